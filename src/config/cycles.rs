@@ -1,0 +1,61 @@
+//! Nothing may be defined in terms of itself.
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+
+use super::value::{Result, Value};
+use crate::model::{Condition, ElementIx, Network};
+
+/// `origins` has the elements and then the named blocks, which is also how the graph is numbered.
+pub fn check(network: &Network, block_ids: &[&str], origins: &[&Value]) -> Result<()> {
+    let first_block = network.elements.len();
+    let mut needs: Vec<(usize, usize)> = Vec::new();
+    for (ix, element) in network.elements.iter().enumerate() {
+        needs.extend(element.depends_on.iter().map(|&other| (ix, other)));
+        for part in element.structure.iter().flat_map(parts) {
+            needs.extend(network.supports(part).into_iter().chain([part]).map(|other| (ix, other)));
+        }
+    }
+    for (block, condition) in network.blocks.iter().enumerate() {
+        condition.walk(&mut |part| {
+            if let Condition::Block(other) = part {
+                needs.push((first_block + block, first_block + other));
+            }
+        });
+    }
+    let graph = DiGraph::<(), (), usize>::from_edges(&needs);
+    let is_cycle = |group: &Vec<_>| group.len() > 1 || graph.contains_edge(group[0], group[0]);
+    let Some(group) = kosaraju_scc(&graph).into_iter().find(is_cycle) else { return Ok(()) };
+
+    let mut walk: Vec<NodeIndex<usize>> = group.iter().min().copied().into_iter().collect();
+    let start = loop {
+        let onward = walk.last().and_then(|&at| graph.neighbors(at).find(|it| group.contains(it)));
+        let next = onward.unwrap_or(walk[0]);
+        let seen = walk.iter().position(|&earlier| earlier == next);
+        walk.push(next);
+        if let Some(start) = seen {
+            break start;
+        }
+    };
+    let name = |at: &NodeIndex<usize>| match at.index().checked_sub(first_block) {
+        Some(block) => format!("{:?}", block_ids[block]),
+        None => format!("{:?}", network[at.index()].id),
+    };
+    let chain = walk[start..].iter().map(name).collect::<Vec<_>>().join(" -> ");
+    Err(origins[walk[start].index()].error(format!("a cycle of dependencies: {chain}")))
+}
+
+fn parts(structure: &Condition) -> Vec<ElementIx> {
+    let mut parts = Vec::new();
+    structure.walk(&mut |part| match part {
+        Condition::Element(element) => parts.push(*element),
+        Condition::Connect(connect) => {
+            parts.extend(&connect.terminals);
+            parts.extend(connect.over.iter().flat_map(|links| links.iter()));
+        }
+        Condition::Path { hops, .. } => parts.extend(hops.iter().flatten()),
+        Condition::SelfHealing { links, .. } => parts.extend(links),
+        Condition::Block(_) | Condition::AtLeast { .. } => {}
+    });
+    parts
+}

@@ -1,0 +1,148 @@
+//! TOML and CSV into `model`, with errors that name the file, line and value.
+
+mod agreement;
+mod classes;
+mod conditions;
+mod csv_file;
+mod cycles;
+mod elements;
+mod maintenance;
+mod network;
+mod rules;
+mod scope;
+mod settings;
+#[cfg(test)]
+mod tests;
+mod toml_file;
+mod value;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use encoding_rs::Encoding;
+
+use self::elements::Section;
+pub use self::settings::Listen;
+use self::value::{Data, Record, Result, Value};
+pub use self::value::Error;
+use crate::model::{Length, Network, Policy, Rule};
+use crate::text;
+
+const SETTINGS: &[&str] = &[
+    "data_dir",
+    "recompute_every",
+    "timezone",
+    "flap_window",
+    "common_cause_window",
+    "suspect_after",
+    "max_clock_skew",
+    "listen",
+    "alerts",
+    "engine",
+    "syslog_rule",
+];
+const NETWORK: &[&str] = &[
+    "inventory",
+    "class",
+    "module",
+    "node",
+    "link",
+    "component",
+    "risk_group",
+    "ring",
+    "block",
+    "service",
+    "maintenance",
+];
+const INVENTORY_FILES: [(&str, Section); 4] = [
+    ("nodes", Section::Node),
+    ("links", Section::Link),
+    ("components", Section::Component),
+    ("risk_groups", Section::RiskGroup),
+];
+
+#[derive(Clone, Debug)]
+pub struct Config {
+    pub data_dir: PathBuf,
+    pub recompute_every: Length,
+    pub listen: Listen,
+    pub policy: Policy,
+    pub network: Arc<Network>,
+    own_rules: Vec<Rule>,
+}
+
+impl Config {
+    pub fn load(path: &Path) -> Result<Self> {
+        Self::parse(&text::read_text(path, None).map_err(Error)?, path)
+    }
+
+    /// `path` names the text in errors, and is what other paths are relative to.
+    pub fn parse(text: &str, path: &Path) -> Result<Self> {
+        let root = toml_file::parse(text, &path.display().to_string())?;
+        let root = root.record(&[SETTINGS, NETWORK])?;
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let rows = root.read("inventory", |files| inventory(files, folder))?;
+        Self::read(root, &rows.unwrap_or_default(), folder)
+    }
+
+    /// A network from inventory files alone, with one service that connects `terminals`, or
+    /// every node if none is given.
+    pub fn from_inventory(
+        links: &Path,
+        nodes: Option<&Path>,
+        terminals: &[String],
+        encoding: Option<&'static Encoding>,
+    ) -> Result<Self> {
+        let mut rows = vec![(Section::Link, csv_file::read(links, Section::Link, encoding)?)];
+        if let Some(nodes) = nodes {
+            rows.push((Section::Node, csv_file::read(nodes, Section::Node, encoding)?));
+        }
+        let file: Arc<str> = links.display().to_string().into();
+        let value = |key: &str, data| Value { file: file.clone(), line: 1, key: key.into(), data };
+        let word = |key, word: &str| value(key, Data::Text(word.to_owned(), Default::default()));
+        let (id, connect) = if terminals.is_empty() {
+            ("all".to_owned(), word("connect", "all"))
+        } else {
+            let names = terminals.iter().map(|name| word("--terminals", name)).collect();
+            let id = if terminals.len() <= 5 { terminals.join(",") } else { "terminals".to_owned() };
+            (id, value("connect", Data::List(names)))
+        };
+        let service = vec![word("id", &id), value("up_when", Data::Table(vec![connect]))];
+        let root = value("", Data::Table(vec![value("service", Data::Table(service))]));
+        Self::read(root.record(&[NETWORK])?, &rows, Path::new(""))
+    }
+
+    fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], folder: &Path) -> Result<Self> {
+        let policy = settings::policy(root)?;
+        let every = root.read("recompute_every", |it| it.length(Length::from_seconds(0.01)))?;
+        Ok(Self {
+            data_dir: folder.join(root.read("data_dir", Value::text)?.unwrap_or("data")),
+            recompute_every: every.unwrap_or(Length::SECOND.times(15)),
+            listen: root.read("listen", Listen::read)?.unwrap_or_else(Listen::usual),
+            network: Arc::new(network::read(root, rows, &policy.timezone)?),
+            own_rules: rules::read(root)?,
+            policy,
+        })
+    }
+
+    /// The config's own syslog rules, then the built-in ones.
+    pub fn syslog_rules(&self) -> Result<Vec<Rule>> {
+        Ok([self.own_rules.clone(), rules::built_in()?].concat())
+    }
+}
+
+fn inventory(value: &Value, folder: &Path) -> Result<Vec<(Section, Vec<Value>)>> {
+    let record = value.record(&[&INVENTORY_FILES.map(|(key, _)| key), &["encoding"]])?;
+    let encoding = record.read("encoding", |label| label.parse(text::parse_encoding))?;
+    let mut rows = Vec::new();
+    for (key, section) in INVENTORY_FILES {
+        for file in record.each(key) {
+            let path = folder.join(file.text()?);
+            if let Err(error) = std::fs::metadata(&path) {
+                return Err(file.error(format!("{}: {error}", path.display())));
+            }
+            rows.push((section, csv_file::read(&path, section, encoding)?));
+        }
+    }
+    Ok(rows)
+}

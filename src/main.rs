@@ -1,0 +1,6 @@
+mod config;
+mod model;
+mod text;
+#[cfg(test)]
+mod testing;
+fn main(){}

@@ -1,0 +1,215 @@
+//! What the journal keeps: reports as received, corrections, and when someone was watching.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::Xxh3;
+
+use super::{Span, Time, Window};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Entry {
+    Report(Report),
+    Correction(Correction),
+    Watch(Watch),
+}
+
+/// Names an entry wherever it is stored, so that storing it twice changes nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct EntryId(pub [u8; 16]);
+
+impl EntryId {
+    /// An id that is the same for the same `parts`. Stored data relies on this derivation.
+    pub fn of(parts: &[&[u8]]) -> Self {
+        let mut hasher = Xxh3::new();
+        for part in parts {
+            hasher.update(&(part.len() as u64).to_le_bytes());
+            hasher.update(part);
+        }
+        Self(hasher.digest128().to_be_bytes())
+    }
+
+    /// As [`Self::of`], led by a time, so that new entries sort together and store quickly.
+    pub fn at(time: Time, parts: &[&[u8]]) -> Self {
+        let mut id = Self::of(parts);
+        id.0[..8].copy_from_slice(&time.0.to_be_bytes());
+        id
+    }
+}
+
+impl fmt::Display for EntryId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:032x}", u128::from_be_bytes(self.0))
+    }
+}
+
+impl FromStr for EntryId {
+    type Err = String;
+    fn from_str(text: &str) -> Result<Self, String> {
+        let number = u128::from_str_radix(text, 16).ok().filter(|_| text.len() == 32);
+        let id = number.map(|number| Self(number.to_be_bytes()));
+        id.ok_or_else(|| format!("{text:?} is not an id; expected 32 hexadecimal digits"))
+    }
+}
+
+impl Serialize for EntryId {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for EntryId {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+    }
+}
+
+/// One statement by one source that something went down or came up.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Report {
+    pub id: EntryId,
+    pub subject: Subject,
+    pub state: State,
+    pub stamp: Stamp,
+    /// `None` for a line of a file.
+    pub received_at: Option<Time>,
+    /// The source's own message counter.
+    pub sequence: Option<u64>,
+    /// Rises with arrival time or line number.
+    pub arrival: i64,
+    /// The feed: "syslog", "grpc", a file's name.
+    pub source: Arc<str>,
+    pub cause: Option<Arc<str>>,
+    /// Names one of several faults that can overlap; the element is up once all have cleared.
+    pub fault: Option<Arc<str>>,
+    /// The message as it came.
+    pub text: Option<Box<str>>,
+}
+
+/// What a report is about, in its source's words.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Subject {
+    Element(Arc<str>),
+    /// A device or one of its interfaces. At least one of `host` and `sender` is given.
+    Device { host: Option<Arc<str>>, sender: Option<Arc<str>>, interface: Option<Arc<str>> },
+}
+
+impl fmt::Display for Subject {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Element(id) => f.write_str(id),
+            Self::Device { host, sender, interface } => {
+                f.write_str(host.as_deref().or(sender.as_deref()).unwrap_or("?"))?;
+                interface.iter().try_for_each(|interface| write!(f, " {interface}"))
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum State {
+    Up,
+    Down,
+    AdminDown,
+    /// A node has booted, so it is up.
+    Restart,
+}
+
+impl State {
+    pub const ALL: [Self; 4] = [Self::Up, Self::Down, Self::AdminDown, Self::Restart];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Up => "up",
+            Self::Down => "down",
+            Self::AdminDown => "admin_down",
+            Self::Restart => "restart",
+        }
+    }
+
+    pub fn is_down(self) -> bool {
+        matches!(self, Self::Down | Self::AdminDown)
+    }
+}
+
+/// The time that a report itself gives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stamp {
+    Exact(Time),
+    /// A wall clock in an unstated zone, held as if that were UTC.
+    Local(Time),
+    Missing,
+}
+
+impl Stamp {
+    /// The stamp, with a wall clock read as UTC.
+    pub fn as_utc(self) -> Option<Time> {
+        match self {
+            Self::Exact(time) | Self::Local(time) => Some(time),
+            Self::Missing => None,
+        }
+    }
+}
+
+/// An operator's change to the record. Reports themselves are never rewritten.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Correction {
+    pub id: EntryId,
+    pub made_at: Time,
+    pub author: String,
+    pub reason: String,
+    pub action: Action,
+}
+
+/// Stored as JSON: a released variant or field keeps its name.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "action", rename_all = "snake_case")]
+pub enum Action {
+    /// Voids an outage (`to` is `None`) or moves it, along with its consequences.
+    Rewrite {
+        /// The time to erase on each element; the outage's own element comes first.
+        erase: Vec<(Arc<str>, Span)>,
+        to: Option<Span>,
+        /// The outage was still open, and is now over.
+        closes: bool,
+    },
+    Annotate { element: Arc<str>, outage: Span, annotation: Annotation },
+    AddWindow { window: Window },
+    /// A new unit took up the element's duty.
+    Install { element: Arc<str>, at: Time, old_unit_failed: bool },
+    /// Takes an earlier correction back.
+    Revoke { correction: EntryId },
+}
+
+/// What is known of an outage beyond its times. `None` leaves a field as it was.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Annotation {
+    pub cause: Option<Arc<str>>,
+    pub ticket: Option<Arc<str>>,
+    pub hardware: Option<bool>,
+}
+
+/// A stretch of observed time, or of one device's silence.
+///
+/// It grows while it lasts: of two entries with one id, the later end holds.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Watch {
+    pub id: EntryId,
+    /// `None`: reports were being taken in. Otherwise the node that was past its heartbeat.
+    pub silent_node: Option<Arc<str>>,
+    pub span: Span,
+}
+
+impl Watch {
+    pub fn observed(span: Span) -> Self {
+        Self { id: EntryId::at(span.start, &[b"observed"]), silent_node: None, span }
+    }
+
+    pub fn silent(node: Arc<str>, span: Span) -> Self {
+        let id = EntryId::at(span.start, &[b"silent", node.as_bytes()]);
+        Self { id, silent_node: Some(node), span }
+    }
+}

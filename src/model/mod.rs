@@ -1,0 +1,34 @@
+//! Checked types shared by every stage. No I/O, no clock.
+
+mod agreement;
+mod condition;
+mod directory;
+mod entry;
+mod figure;
+mod interface;
+mod maintenance;
+mod network;
+mod policy;
+mod rule;
+mod spans;
+mod suggest;
+mod time;
+
+pub use agreement::{Agreement, CreditTier, Period, ServiceHours};
+pub use condition::{Condition, Connect};
+pub use directory::{Directory, Miss};
+pub use entry::{
+    Action, Annotation, Correction, Entry, EntryId, Report, Stamp, State, Subject, Watch,
+};
+pub use figure::{Figure, Life, Probability};
+pub use interface::canonical_interface;
+pub use maintenance::{Repeat, Window};
+pub use network::{
+    BlockIx, Class, Costs, Element, ElementIx, Kind, Link, Network, Node, Port, Repair, Ring,
+    Service,
+};
+pub use policy::{Budget, Policy};
+pub use rule::Rule;
+pub use spans::{Span, Spans};
+pub use suggest::did_you_mean;
+pub use time::{HOURS_PER_YEAR, Length, Time};

@@ -1,0 +1,244 @@
+//! The inventory: elements, how they hang together, and the services over them.
+
+use std::collections::BTreeMap;
+use std::ops::Index;
+use std::sync::Arc;
+
+use jiff::tz::TimeZone;
+use petgraph::unionfind::UnionFind;
+use rustc_hash::FxHashSet;
+
+use super::{Agreement, Condition, Connect, Figure, Length, Life, Probability, Time, Window};
+
+/// An element's place in [`Network::elements`].
+pub type ElementIx = usize;
+/// A condition's place in [`Network::blocks`].
+pub type BlockIx = usize;
+
+/// Every index in here is valid, and nothing depends on itself.
+#[derive(Clone, Debug, Default)]
+pub struct Network {
+    pub elements: Vec<Element>,
+    pub classes: Vec<Class>,
+    /// The conditions of services, rings and reusable blocks.
+    pub blocks: Vec<Condition>,
+    pub rings: Vec<Ring>,
+    pub services: Vec<Service>,
+    pub windows: Vec<Window>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Element {
+    pub id: Arc<str>,
+    /// Earlier ids, whose history belongs to this element.
+    pub aliases: Vec<Arc<str>>,
+    pub kind: Kind,
+    pub class: Option<usize>,
+    /// `None`: no figure was given.
+    pub unavailability: Option<Probability>,
+    pub mttr_hours: f64,
+    pub length_km: Option<f64>,
+    pub depends_on: Vec<ElementIx>,
+    /// For an element built from parts: what they must do for it to work.
+    pub structure: Option<Condition>,
+    /// For a part of a module or a member of a bundle: the whole.
+    pub part_of: Option<ElementIx>,
+    /// The interfaces whose reports speak of this element.
+    pub ports: Vec<Port>,
+    /// False where no feed can report it, so that silence is no evidence.
+    pub monitored: bool,
+    pub installed: Option<Time>,
+    pub retired: Option<Time>,
+    pub labels: BTreeMap<String, String>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Kind {
+    Node(Node),
+    Link(Link),
+    Component,
+    RiskGroup,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Node {
+    pub hosts: Vec<String>,
+    pub timezone: Option<TimeZone>,
+    /// Silence from the device for longer than this makes it unobserved.
+    pub heartbeat: Option<Length>,
+    /// What else must work where a route ends here.
+    pub end_part: Option<ElementIx>,
+    /// What else must work where a route passes through.
+    pub transit_part: Option<ElementIx>,
+    /// Longitude and latitude.
+    pub position: Option<(f64, f64)>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Link {
+    pub ends: [ElementIx; 2],
+    pub directed: bool,
+    pub latency_ms: Option<f64>,
+    pub capacity: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Port {
+    pub node: ElementIx,
+    pub interface: String,
+}
+
+/// The pool that similar elements learn from, and their replacement policy.
+#[derive(Clone, Debug, Default)]
+pub struct Class {
+    pub id: Arc<str>,
+    pub life: Option<Life>,
+    pub repair: Repair,
+    pub costs: Option<Costs>,
+}
+
+/// What the repair of a hardware failure does to a unit's age.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Repair {
+    #[default]
+    Renews,
+    Minimal,
+}
+
+/// Both are positive.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Costs {
+    pub planned: f64,
+    pub failure: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Ring {
+    pub id: Arc<str>,
+    pub nodes: Vec<ElementIx>,
+    /// `links[i]` joins `nodes[i]` to the next node.
+    pub links: Vec<ElementIx>,
+    pub block: BlockIx,
+}
+
+#[derive(Clone, Debug)]
+pub struct Service {
+    pub id: Arc<str>,
+    pub block: BlockIx,
+    pub sla: Option<Agreement>,
+    pub labels: BTreeMap<String, String>,
+}
+
+impl Element {
+    pub const DEFAULT_MTTR_HOURS: f64 = 4.0;
+
+    /// An element of which nothing is known yet.
+    pub fn new(id: Arc<str>, kind: Kind) -> Self {
+        Self {
+            id,
+            aliases: Vec::new(),
+            kind,
+            class: None,
+            unavailability: None,
+            mttr_hours: Self::DEFAULT_MTTR_HOURS,
+            length_km: None,
+            depends_on: Vec::new(),
+            structure: None,
+            part_of: None,
+            ports: Vec::new(),
+            monitored: true,
+            installed: None,
+            retired: None,
+            labels: BTreeMap::new(),
+        }
+    }
+
+    /// The configured figure; an element without one is perfect.
+    pub fn figure(&self) -> Figure {
+        let unavailability = self.unavailability.unwrap_or(Probability::clamped(0.0));
+        Figure { unavailability, mttr_hours: self.mttr_hours }
+    }
+
+    pub fn node(&self) -> Option<&Node> {
+        if let Kind::Node(node) = &self.kind { Some(node) } else { None }
+    }
+
+    pub fn link(&self) -> Option<&Link> {
+        if let Kind::Link(link) = &self.kind { Some(link) } else { None }
+    }
+
+    /// A link's own latency or, without one, that of light in its length of fibre.
+    pub fn latency_ms(&self) -> Option<f64> {
+        const FIBRE_MS_PER_KM: f64 = 0.005;
+        self.link()?.latency_ms.or(self.length_km.map(|km| km * FIBRE_MS_PER_KM))
+    }
+
+    pub fn is_retired(&self, now: Time) -> bool {
+        self.retired.is_some_and(|retired| retired <= now)
+    }
+}
+
+impl Kind {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Node(_) => "node",
+            Self::Link(_) => "link",
+            Self::Component => "component",
+            Self::RiskGroup => "risk_group",
+        }
+    }
+}
+
+impl Network {
+    pub fn links(&self) -> impl Iterator<Item = (ElementIx, &Link)> {
+        self.elements.iter().enumerate().filter_map(|(ix, element)| Some((ix, element.link()?)))
+    }
+
+    /// The links in service that `connect` may use.
+    pub fn usable_links(&self, connect: &Connect) -> Vec<ElementIx> {
+        let in_service = |link: &Link| link.ends.iter().all(|&end| self[end].retired.is_none());
+        match &connect.over {
+            Some(links) => links.to_vec(),
+            None => self
+                .links()
+                .filter(|&(ix, link)| self[ix].retired.is_none() && in_service(link))
+                .map(|(ix, _)| ix)
+                .collect(),
+        }
+    }
+
+    /// Those of `links` that hang together with `node`.
+    pub fn links_within_reach(&self, node: ElementIx, links: &[ElementIx]) -> Vec<ElementIx> {
+        let ends = |ix: ElementIx| self[ix].link().map_or([ix; 2], |link| link.ends);
+        let mut islands = UnionFind::new(self.elements.len());
+        for &link in links {
+            islands.union(ends(link)[0], ends(link)[1]);
+        }
+        links.iter().copied().filter(|&link| islands.equiv(ends(link)[0], node)).collect()
+    }
+
+    /// The id of the element's class or, without one, the name of its kind.
+    pub fn group_of(&self, element: ElementIx) -> &str {
+        self[element].class.map_or(self[element].kind.name(), |class| &self.classes[class].id)
+    }
+
+    /// All that `element` names in `depends_on`, at any depth, with a link's ends as well.
+    pub fn supports(&self, element: ElementIx) -> Vec<ElementIx> {
+        let mut found = vec![element];
+        let mut seen = FxHashSet::from_iter([element]);
+        let mut next = 0;
+        while let Some(&at) = found.get(next) {
+            let ends = self[at].link().into_iter().flat_map(|link| &link.ends);
+            found.extend(self[at].depends_on.iter().chain(ends).filter(|&&it| seen.insert(it)));
+            next += 1;
+        }
+        found.split_off(1)
+    }
+}
+
+impl Index<ElementIx> for Network {
+    type Output = Element;
+    fn index(&self, element: ElementIx) -> &Element {
+        &self.elements[element]
+    }
+}

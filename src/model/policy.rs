@@ -1,0 +1,53 @@
+//! The thresholds that turn reports into outages, and figures into alerts.
+
+use jiff::tz::TimeZone;
+
+use super::Length;
+
+#[derive(Clone, Debug)]
+pub struct Policy {
+    /// Outages less than this far apart are one failure.
+    pub flap_window: Length,
+    /// Drops this close together can have one cause.
+    pub common_cause_window: Length,
+    /// An outage open for longer than this may be a lost `up`.
+    pub suspect_after: Length,
+    /// A stamp without a zone that is further than this from its arrival is not believed.
+    pub max_clock_skew: Length,
+    /// The zone of stamps that give none, for devices that have none configured.
+    pub timezone: TimeZone,
+    /// The breach probability from which an SLA is at risk.
+    pub at_risk_probability: f64,
+    /// The number of drops within an hour from which an element is flapping.
+    pub flapping_drops: usize,
+    pub budget: Budget,
+}
+
+impl Default for Policy {
+    fn default() -> Self {
+        Self {
+            flap_window: Length::MINUTE.times(5),
+            common_cause_window: Length::SECOND.times(30),
+            suspect_after: Length::DAY,
+            max_clock_skew: Length::MINUTE.times(5),
+            timezone: TimeZone::UTC,
+            at_risk_probability: 0.25,
+            flapping_drops: 5,
+            budget: Budget::default(),
+        }
+    }
+}
+
+/// What the engine may spend on one part of a condition before it settles for bounds.
+///
+/// It is counted in states and not in seconds, so that every machine gives the same answer.
+#[derive(Clone, Copy, Debug)]
+pub struct Budget {
+    pub states: usize,
+}
+
+impl Default for Budget {
+    fn default() -> Self {
+        Self { states: 50_000_000 }
+    }
+}
