@@ -1,0 +1,163 @@
+//! A flat arithmetic circuit: probability flows from its sources through slots to three sinks.
+//!
+//! Only sums and products of probabilities occur, so an unavailability of 1e-21 keeps all its
+//! digits. Without joins, the circuit is a decision diagram.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+pub type Slot = u32;
+
+pub const FAILS: Slot = 0;
+pub const WORKS: Slot = 1;
+/// Probability that was not followed to an end: the gap between the bounds.
+pub const UNKNOWN: Slot = 2;
+const SINKS: usize = 3;
+
+/// Several evaluations side by side, which the compiler turns into SIMD.
+pub type Lanes<const L: usize> = [f64; L];
+
+#[derive(Clone, Debug)]
+pub enum Step {
+    /// Each slot sends its probability along its arcs: the first if `input` is up.
+    Branch { input: u32, slots: Range<u32> },
+    /// Each slot sends all of it along both arcs, for an input that another step decides.
+    Guess { slots: Range<u32> },
+    /// Each pair sends the product of two slots to a third.
+    Join { pairs: Range<u32> },
+}
+
+#[derive(Clone, Debug)]
+pub struct Circuit {
+    /// No step sends to a slot that an earlier one reads.
+    pub steps: Vec<Step>,
+    pub arcs: Vec<[Slot; 2]>,
+    pub pairs: Vec<[Slot; 3]>,
+    /// Slots that start with probability 1.
+    pub sources: Vec<Slot>,
+    pub is_exact: bool,
+}
+
+impl Default for Circuit {
+    fn default() -> Self {
+        let (steps, pairs, sources) = Default::default();
+        Self { steps, arcs: vec![[UNKNOWN; 2]; SINKS], pairs, sources, is_exact: true }
+    }
+}
+
+pub fn indices(range: &Range<u32>) -> Range<usize> {
+    range.start as usize..range.end as usize
+}
+
+fn room<const L: usize>(scratch: &mut Vec<f64>, slots: usize) -> &mut [Lanes<L>] {
+    if scratch.len() < slots * L {
+        *scratch = vec![0.0; slots * L];
+    }
+    &mut scratch.as_chunks_mut().0[..slots]
+}
+
+impl Circuit {
+    pub fn size(&self) -> usize {
+        self.arcs.len() + self.pairs.len()
+    }
+
+    /// Makes room for `count` more slots.
+    pub fn grow(&mut self, count: usize) -> Range<u32> {
+        let start = self.arcs.len();
+        self.arcs.resize(start + count, [UNKNOWN; 2]);
+        start as u32..(start + count) as u32
+    }
+
+    /// The probability of failing, given each input's. `pessimistic` counts the unknown as failed.
+    pub fn evaluate<const L: usize>(
+        &self,
+        down: &[Lanes<L>],
+        pessimistic: bool,
+        scratch: &mut Vec<f64>,
+    ) -> Lanes<L> {
+        let values = room::<L>(scratch, self.arcs.len());
+        let unknown = f64::from(u8::from(pessimistic));
+        if !self.pairs.is_empty() {
+            self.forward(down, values);
+            return from_fn(|lane| values[FAILS as usize][lane] + unknown * values[UNKNOWN as usize][lane]);
+        }
+        // A diagram is quicker from the sinks back: each slot is written once.
+        values[..SINKS].copy_from_slice(&[[1.0; L], [0.0; L], [unknown; L]]);
+        for step in self.steps.iter().rev() {
+            let Step::Branch { input, slots } = step else { continue };
+            let (q, p) = (down[*input as usize], down[*input as usize].map(|q| 1.0 - q));
+            for (slot, arcs) in indices(slots).zip(&self.arcs[indices(slots)]) {
+                let [if_up, if_down] = arcs.map(|arc| values[arc as usize]);
+                values[slot] = from_fn(|lane| p[lane] * if_up[lane] + q[lane] * if_down[lane]);
+            }
+        }
+        values[self.sources[0] as usize]
+    }
+
+    fn forward<const L: usize>(&self, down: &[Lanes<L>], mass: &mut [Lanes<L>]) {
+        mass.fill([0.0; L]);
+        self.sources.iter().for_each(|&source| mass[source as usize] = [1.0; L]);
+        let mut send = |from: Slot, by: Result<Lanes<L>, Slot>, to: Slot| {
+            let (from, by) = (mass[from as usize], by.unwrap_or_else(|slot| mass[slot as usize]));
+            let to = &mut mass[to as usize];
+            *to = from_fn(|lane| to[lane] + from[lane] * by[lane]);
+        };
+        for step in &self.steps {
+            let (slots, [p, q]) = match step {
+                Step::Branch { input, slots } => {
+                    let q = down[*input as usize];
+                    (slots, [q.map(|q| 1.0 - q), q])
+                }
+                Step::Guess { slots } => (slots, [[1.0; L]; 2]),
+                Step::Join { pairs } => {
+                    self.pairs[indices(pairs)].iter().for_each(|&[a, b, to]| send(a, Err(b), to));
+                    continue;
+                }
+            };
+            for (slot, &[if_up, if_down]) in slots.clone().zip(&self.arcs[indices(slots)]) {
+                send(slot, Ok(p), if_up);
+                send(slot, Ok(q), if_down);
+            }
+        }
+    }
+
+    /// The derivative of the probability of failing by each input's: one pass each way.
+    pub fn gradient(&self, down: &[Lanes<1>], scratch: &mut Vec<f64>) -> Vec<f64> {
+        let (mass, risk) = room::<1>(scratch, 2 * self.arcs.len()).split_at_mut(self.arcs.len());
+        self.forward(down, mass);
+        let (mass, risk) = (mass.as_flattened(), risk.as_flattened_mut());
+        if !self.pairs.is_empty() {
+            risk.fill(0.0);
+        }
+        risk[..SINKS].copy_from_slice(&[1.0, 0.0, 0.0]);
+        let mut gradient = vec![0.0; down.len()];
+        for step in self.steps.iter().rev() {
+            match step {
+                Step::Branch { input, slots } => {
+                    let [q] = down[*input as usize];
+                    let mut slope = 0.0;
+                    let from = self.arcs[indices(slots)].iter().zip(&mass[indices(slots)]);
+                    for (slot, (arcs, mass)) in indices(slots).zip(from) {
+                        let [if_up, if_down] = arcs.map(|arc| risk[arc as usize]);
+                        risk[slot] = (1.0 - q) * if_up + q * if_down;
+                        slope += mass * (if_down - if_up);
+                    }
+                    gradient[*input as usize] += slope;
+                }
+                Step::Guess { slots } => {
+                    for slot in indices(slots) {
+                        risk[slot] = self.arcs[slot].iter().map(|&arc| risk[arc as usize]).sum();
+                    }
+                }
+                Step::Join { pairs } => {
+                    for pair in &self.pairs[indices(pairs)] {
+                        let [a, b, to] = pair.map(|slot| slot as usize);
+                        risk[a] += risk[to] * mass[b];
+                        risk[b] += risk[to] * mass[a];
+                    }
+                }
+            }
+        }
+        gradient
+    }
+}

@@ -1,0 +1,376 @@
+//! From the model's conditions to gates.
+
+use std::rc::Rc;
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::blocks::{self, Block};
+use super::flow::Flow;
+use super::fold::{Unfolded, fold};
+use super::routes::{Edge, Graph};
+use super::{FALSE, Formula, Gate, GateIx, Goal, TRUE};
+use crate::engine::deep;
+use crate::model::{Condition, Connect, ElementIx, Network};
+
+/// Latencies and capacities are summed as whole billionths, so that 0.1 + 0.2 is within 0.3.
+const WEIGHT_UNIT: f64 = 1e-9;
+/// Capacities are rescaled to keep the largest of them near this many units.
+const HEAVIEST: f64 = 1e14;
+
+/// Gates that must all hold.
+type Terms = Rc<[GateIx]>;
+
+pub struct Lowering<'a> {
+    pub formula: Formula,
+    network: &'a Network,
+    can_fail: &'a dyn Fn(ElementIx) -> bool,
+    terms: Vec<Option<Terms>>,
+    blocks: FxHashMap<usize, GateIx>,
+}
+
+/// Part of the network as a graph; the terminals are its first vertices.
+struct Site {
+    graph: Graph,
+    nodes: IndexSet<ElementIx, FxBuildHasher>,
+    links: Vec<ElementIx>,
+}
+
+impl Site {
+    fn new(
+        network: &Network,
+        terminals: &[ElementIx],
+        links: Vec<ElementIx>,
+        weight: impl Fn(ElementIx) -> u64,
+    ) -> Self {
+        let mut nodes: IndexSet<_, _> = terminals.iter().copied().collect();
+        let edge = |&ix: &ElementIx| {
+            let link = network[ix].link()?;
+            let ends = link.ends.map(|end| nodes.insert_full(end).0);
+            Some(Edge { ends, directed: link.directed, weight: weight(ix) })
+        };
+        let edges = links.iter().filter_map(edge).collect();
+        Self { graph: Graph::new(nodes.len(), edges), nodes, links }
+    }
+
+    fn links_where(&self, keep: impl Fn(Edge) -> bool) -> Vec<ElementIx> {
+        let kept = self.links.iter().zip(&self.graph.edges).filter(|(_, edge)| keep(**edge));
+        kept.map(|(&link, _)| link).collect()
+    }
+}
+
+fn weight(value: f64, unit: f64) -> u64 {
+    (value / unit).round().min(HEAVIEST) as u64
+}
+
+fn capacity(network: &Network, link: ElementIx) -> f64 {
+    network[link].link().and_then(|link| link.capacity).unwrap_or(0.0)
+}
+
+/// A power of ten that resolves `largest` finely, and keeps sums of such values in range.
+fn capacity_unit(largest: f64) -> f64 {
+    10_f64.powf((largest.max(f64::MIN_POSITIVE) / HEAVIEST).log10().ceil() + 1.0)
+}
+
+/// With everything working: the most that the first terminal can send to any one of the others,
+/// and a step that every such flow is a multiple of.
+pub fn largest_flow(network: &Network, connect: &Connect) -> (f64, f64) {
+    let links = network.usable_links(connect);
+    let unit = capacity_unit(links.iter().map(|&link| capacity(network, link)).fold(0.0, f64::max));
+    let site = Site::new(network, &connect.terminals, links, |ix| weight(capacity(network, ix), unit));
+    let flow = |to| Flow::send(&site.graph, [0, to], u64::MAX, |_| true).value;
+    let largest = (1..connect.terminals.len()).map(flow).min().unwrap_or(0);
+    let step = site.graph.edges.iter().fold(0, |mut divisor, edge| {
+        let mut other = edge.weight;
+        while other > 0 {
+            (divisor, other) = (other, divisor % other);
+        }
+        divisor
+    });
+    (largest as f64 * unit, step as f64 * unit)
+}
+
+impl<'a> Lowering<'a> {
+    /// Elements that cannot fail are left out of the formula.
+    pub fn new(network: &'a Network, can_fail: &'a dyn Fn(ElementIx) -> bool) -> Self {
+        let terms = vec![None; network.elements.len()];
+        Self { formula: Formula::default(), network, can_fail, terms, blocks: FxHashMap::default() }
+    }
+
+    pub fn condition(&mut self, condition: &Condition) -> GateIx {
+        deep(|| match condition {
+            Condition::Element(element) => {
+                let ends = self.network[*element].link().map(|link| link.ends);
+                let mut terms = self.role(*element, true);
+                ends.into_iter().flatten().for_each(|end| terms.extend(self.terms(end).iter()));
+                self.formula.all(terms)
+            }
+            Condition::Block(block) => self.blocks.get(block).copied().unwrap_or_else(|| {
+                let gate = self.condition(&self.network.blocks[*block]);
+                *self.blocks.entry(*block).or_insert(gate)
+            }),
+            Condition::AtLeast { count, of } if *count == of.len() => self.series(of),
+            Condition::AtLeast { count, of } => {
+                let inputs = of.iter().map(|part| self.condition(part)).collect();
+                self.formula.at_least(*count, inputs)
+            }
+            Condition::Connect(connect) => self.connect(connect, &[]),
+            Condition::Path { nodes, hops } => self.path(nodes, hops),
+            Condition::SelfHealing { nodes, links } => self.self_healing(nodes, links),
+        })
+    }
+
+    /// What the element needs, but for a link's ends.
+    fn terms(&mut self, element: ElementIx) -> Terms {
+        if let Some(terms) = &self.terms[element] {
+            return terms.clone();
+        }
+        let network = self.network;
+        let mut needed = vec![element];
+        for &other in &network[element].depends_on {
+            needed.push(other);
+            needed.extend(network.supports(other));
+        }
+        let mut terms = Vec::new();
+        for element in needed {
+            if (self.can_fail)(element) {
+                terms.push(self.formula.add(Gate::Element(element)));
+            }
+            if let Some(structure) = &network[element].structure {
+                let gate = self.condition(structure);
+                terms.extend(self.formula.conjuncts(gate));
+            }
+        }
+        terms.sort_unstable();
+        terms.dedup();
+        self.terms[element].insert(terms.into()).clone()
+    }
+
+    /// What a node needs as the end of a route, or to pass one on.
+    fn role(&mut self, node: ElementIx, is_end: bool) -> Vec<GateIx> {
+        let mut terms = self.terms(node).to_vec();
+        let part = self.network[node].node().and_then(|it| if is_end { it.end_part } else { it.transit_part });
+        part.into_iter().for_each(|part| terms.extend(self.terms(part).iter()));
+        terms
+    }
+
+    /// What a series needs anyway is known to work inside its meshes, which keeps them apart.
+    fn series(&mut self, parts: &[Condition]) -> GateIx {
+        let mut terms = Vec::new();
+        for part in parts.iter().filter(|part| !matches!(part, Condition::Connect(_))) {
+            let gate = self.condition(part);
+            terms.extend(self.formula.conjuncts(gate));
+        }
+        for part in parts {
+            if let Condition::Connect(connect) = part {
+                terms.extend(self.ends(connect));
+            }
+        }
+        let mut gates = terms.clone();
+        for part in parts {
+            if let Condition::Connect(connect) = part {
+                gates.push(self.connect(connect, &terms));
+            }
+        }
+        self.formula.all(gates)
+    }
+
+    fn path(&mut self, nodes: &[ElementIx], hops: &[Vec<ElementIx>]) -> GateIx {
+        let mut gates = Vec::new();
+        for (at, &node) in nodes.iter().enumerate() {
+            gates.extend(self.role(node, at == 0 || at == hops.len()));
+        }
+        for links in hops {
+            let choices = links.iter().map(|&link| self.own_gate(link)).collect();
+            gates.push(self.formula.any(choices));
+        }
+        self.formula.all(gates)
+    }
+
+    fn own_gate(&mut self, element: ElementIx) -> GateIx {
+        let terms = self.terms(element).to_vec();
+        self.formula.all(terms)
+    }
+
+    fn self_healing(&mut self, nodes: &[ElementIx], links: &[ElementIx]) -> GateIx {
+        let mut round = Vec::new();
+        for (&node, &link) in nodes.iter().zip(links) {
+            let transit = self.role(node, false);
+            round.extend([self.formula.all(transit), self.own_gate(link)]);
+        }
+        let all_but_span = |span: usize| {
+            let rest = round.iter().cycle().skip(2 * span + 3).take(round.len() - 3);
+            self.formula.all(rest.copied().collect())
+        };
+        let choices = (0..nodes.len()).map(all_but_span).collect();
+        self.formula.any(choices)
+    }
+
+    fn ends(&mut self, connect: &Connect) -> Vec<GateIx> {
+        connect.terminals.iter().flat_map(|&terminal| self.role(terminal, true)).collect()
+    }
+
+    /// Equals the condition wherever the `given` gates hold.
+    fn connect(&mut self, connect: &Connect, given: &[GateIx]) -> GateIx {
+        let mut gates = self.ends(connect);
+        let scope = Scope {
+            given: gates.iter().chain(given).copied().collect(),
+            terminals: connect.terminals.iter().copied().collect(),
+        };
+        let links = self.network.usable_links(connect);
+        let has_limits =
+            connect.k_shortest.is_some() || connect.max_latency_ms.is_some() || connect.demand.is_some();
+        if has_limits {
+            for &other in &connect.terminals[1..] {
+                gates.extend(self.limited([connect.terminals[0], other], links.clone(), connect, &scope));
+            }
+        } else {
+            gates.push(self.reach(&connect.terminals, links, &scope));
+        }
+        self.formula.all(gates)
+    }
+
+    /// Each limit holds on its own, within the k shortest paths if those are asked for.
+    fn limited(
+        &mut self,
+        ends: [ElementIx; 2],
+        mut links: Vec<ElementIx>,
+        connect: &Connect,
+        scope: &Scope,
+    ) -> Vec<GateIx> {
+        let network = self.network;
+        let latency = |link: ElementIx| weight(network[link].latency_ms().unwrap_or(0.0), WEIGHT_UNIT);
+        if let Some(count) = connect.k_shortest {
+            let site = Site::new(network, &ends, links, latency);
+            let mut edges = site.graph.shortest_paths(0, 1, count).concat();
+            edges.sort_unstable();
+            edges.dedup();
+            links = edges.into_iter().map(|edge| site.links[edge]).collect();
+        }
+        let mut gates = Vec::new();
+        if let Some(most) = connect.max_latency_ms {
+            gates.push(self.within(ends, links.clone(), weight(most, WEIGHT_UNIT), &latency, scope));
+        }
+        if let Some(demand) = connect.demand {
+            let unit = capacity_unit(demand);
+            let least = weight(demand, unit);
+            let carried = |link| weight(capacity(network, link), unit).min(least);
+            links.retain(|&link| carried(link) > 0);
+            gates.push(if links.iter().all(|&link| carried(link) == least) {
+                self.reach(&ends, links, scope)
+            } else {
+                self.routed(&Site::new(network, &ends, links, carried), Goal::Carries(least), scope)
+            });
+        } else if gates.is_empty() {
+            gates.push(self.reach(&ends, links, scope));
+        }
+        gates
+    }
+
+    fn within(
+        &mut self,
+        ends: [ElementIx; 2],
+        links: Vec<ElementIx>,
+        most: u64,
+        latency: &dyn Fn(ElementIx) -> u64,
+        scope: &Scope,
+    ) -> GateIx {
+        let site = Site::new(self.network, &ends, links, latency);
+        let [from_source, to_target] = site.graph.distances(0, 1);
+        let links = site.links_where(|Edge { ends: [a, b], directed, weight }| {
+            let fits = |a: usize, b: usize| from_source[a] + weight + to_target[b] <= most;
+            fits(a, b) || (!directed && fits(b, a))
+        });
+        let site = Site::new(self.network, &ends, links, latency);
+        // No loopless path has more edges than this, so a bound above their sum is no bound.
+        let mut weights: Vec<u64> = site.graph.edges.iter().map(|edge| edge.weight).collect();
+        weights.sort_unstable();
+        let longest: u64 = weights.iter().rev().take(site.graph.vertices() - 1).sum();
+        if most > 0 && longest <= most {
+            return self.reach(&ends, site.links, scope);
+        }
+        self.routed(&site, Goal::Within(most), scope)
+    }
+
+    /// The first of `terminals` reaches all others.
+    fn reach(&mut self, terminals: &[ElementIx], links: Vec<ElementIx>, scope: &Scope) -> GateIx {
+        let site = Site::new(self.network, terminals, links, |_| 0);
+        let first: Vec<usize> = (0..terminals.len()).collect();
+        let Some(blocks) = blocks::split(&site.graph, &first) else { return FALSE };
+
+        let mut gates = Vec::new();
+        for block in &blocks {
+            for &gateway in &block.gateways {
+                gates.extend(self.passing(site.nodes[gateway], scope));
+            }
+            if let [bridge] = block.edges[..] {
+                gates.extend(self.terms(site.links[bridge]).iter());
+            }
+        }
+        let mut scope = scope.clone();
+        scope.given.extend(&gates);
+        for block in &blocks {
+            if block.edges.iter().all(|&edge| !site.graph.edges[edge].directed) {
+                gates.push(self.folded(&site, block, Goal::Connected, &scope));
+                continue;
+            }
+            let links: Vec<ElementIx> = block.edges.iter().map(|&edge| site.links[edge]).collect();
+            for &gateway in &block.gateways[1..] {
+                let ends = [block.gateways[0], gateway].map(|vertex| site.nodes[vertex]);
+                gates.push(self.within(ends, links.clone(), 0, &|_| 0, &scope));
+            }
+        }
+        self.formula.all(gates)
+    }
+
+    /// One mesh from the first vertex of `site` to its second.
+    fn routed(&mut self, site: &Site, goal: Goal, scope: &Scope) -> GateIx {
+        let Some(blocks) = blocks::split(&site.graph, &[0, 1]) else { return FALSE };
+        let edges = blocks.into_iter().flat_map(|block| block.edges).collect();
+        self.folded(site, &Block { edges, gateways: vec![0, 1] }, goal, scope)
+    }
+
+    /// What passing through `node` needs, beyond what is given.
+    fn passing(&mut self, node: ElementIx, scope: &Scope) -> Vec<GateIx> {
+        if scope.terminals.contains(&node) {
+            return Vec::new();
+        }
+        let mut terms = self.role(node, false);
+        terms.retain(|term| !scope.given.contains(term));
+        terms
+    }
+
+    fn folded(&mut self, site: &Site, block: &Block, goal: Goal, scope: &Scope) -> GateIx {
+        if block.edges.len() == 1 && goal == Goal::Connected {
+            return TRUE;
+        }
+        let mut vertices: IndexSet<usize, FxBuildHasher> = block.gateways.iter().copied().collect();
+        let mut vertex_terms = vec![Vec::new(); vertices.len()];
+        let mut edges = Vec::with_capacity(block.edges.len());
+        for &ix in &block.edges {
+            let edge = site.graph.edges[ix];
+            let ends = edge.ends.map(|end| {
+                let (vertex, is_new) = vertices.insert_full(end);
+                if is_new {
+                    vertex_terms.push(self.passing(site.nodes[end], scope));
+                }
+                vertex
+            });
+            let is_implied = |term: &GateIx| {
+                scope.given.contains(term) || ends.iter().any(|&end| vertex_terms[end].contains(term))
+            };
+            let terms = self.terms(site.links[ix]).iter().copied().filter(|it| !is_implied(it)).collect();
+            edges.push((Edge { ends, ..edge }, terms));
+        }
+        let terminals = (0..block.gateways.len()).collect();
+        fold(&mut self.formula, Unfolded { goal, terminals, vertex_terms, edges })
+    }
+}
+
+/// What one `connect` can take for granted.
+#[derive(Clone)]
+struct Scope {
+    given: FxHashSet<GateIx>,
+    /// They count with their end figure, even where a route passes through them.
+    terminals: FxHashSet<ElementIx>,
+}

@@ -1,0 +1,75 @@
+//! Conditions and probabilities in; unavailability, importance and cut sets out.
+//!
+//! Elements fail independently, and one that is named in several places is one variable.
+//! Topology changes rarely and probabilities all the time, so conditions are compiled once:
+//!
+//! 1. `logic` turns them into one formula, folding whatever is in series or in parallel;
+//! 2. `plan` orders the edges of each graph that is left;
+//! 3. `build` turns each independent module into a `circuit`, exact or bounding;
+//! 4. `query` evaluates the circuits.
+//!
+//! docs/mathematics.md has the method.
+
+mod build;
+mod circuit;
+mod logic;
+mod module;
+mod plan;
+mod query;
+#[cfg(test)]
+mod tests;
+
+use self::build::Compiler;
+pub use self::logic::largest_flow;
+use self::logic::{Formula, GateIx, Lowering};
+use self::module::{Body, Module, ModuleIx};
+pub use self::query::{Bounds, Checker, Evaluation, MinimalSets, Scratch, SetKind, Timeline};
+use crate::model::{Budget, Condition, ElementIx, Network};
+
+/// A condition's place among those that were compiled.
+pub type Root = usize;
+
+#[derive(Debug)]
+pub struct Engine {
+    formula: Formula,
+    modules: Vec<Module>,
+    roots: Vec<ModuleIx>,
+    budget: Budget,
+}
+
+impl Engine {
+    /// Only the elements that `can_fail` are variables. `expected` holds each element's rough
+    /// unavailability, which decides where bounds are made tight and affects no exact figure.
+    pub fn compile(
+        network: &Network,
+        conditions: &[Condition],
+        can_fail: &dyn Fn(ElementIx) -> bool,
+        expected: &[f64],
+        budget: Budget,
+    ) -> Self {
+        let mut lowering = Lowering::new(network, can_fail);
+        let gates: Vec<GateIx> = conditions.iter().map(|it| lowering.condition(it)).collect();
+        let mut compiler = Compiler::new(lowering.formula, expected, budget);
+        let roots = gates.into_iter().map(|gate| compiler.root(gate)).collect();
+        Self { formula: compiler.formula, modules: compiler.modules, roots, budget }
+    }
+
+    /// Roughly the multiplications of one evaluation.
+    pub fn size(&self) -> usize {
+        let size = |module: &Module| match &module.body {
+            Body::Circuit(circuit) => circuit.size(),
+            _ => 1 + module.inputs.len(),
+        };
+        self.modules.iter().map(size).sum()
+    }
+
+    fn gate(&self, root: Root) -> GateIx {
+        self.modules[self.roots[root]].gate
+    }
+}
+
+/// Runs a recursive step, on a new stack if this one is nearly full: inputs set the depth.
+#[inline]
+fn deep<T>(step: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(128 << 10, 4 << 20, step)
+}

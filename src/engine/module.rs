@@ -1,0 +1,78 @@
+//! An independent part of a condition, and its unavailability from that of its inputs.
+
+use std::array::from_fn;
+
+use super::circuit::{Circuit, Lanes};
+use super::logic::GateIx;
+use crate::model::ElementIx;
+
+/// A module's inputs always have lower indices than the module.
+pub type ModuleIx = usize;
+
+#[derive(Debug)]
+pub struct Module {
+    pub gate: GateIx,
+    pub body: Body,
+    pub inputs: Vec<ModuleIx>,
+    /// False if it, or anything below it, gives only bounds.
+    pub is_exact: bool,
+}
+
+#[derive(Debug)]
+pub enum Body {
+    Element(ElementIx),
+    Series,
+    Parallel,
+    Circuit(Box<Circuit>),
+}
+
+impl Module {
+    pub fn evaluate<const L: usize>(
+        &self,
+        element: impl Fn(ElementIx) -> Lanes<L>,
+        input: impl Fn(ModuleIx) -> Lanes<L>,
+        pessimistic: bool,
+        scratch: &mut Vec<f64>,
+    ) -> Lanes<L> {
+        let inputs = self.inputs.iter().map(|&ix| input(ix));
+        match &self.body {
+            Body::Element(ix) => element(*ix),
+            Body::Series => inputs.fold([0.0; L], |sum, q| from_fn(|it| sum[it] + (1.0 - sum[it]) * q[it])),
+            Body::Parallel => inputs.fold([1.0; L], |all, q| from_fn(|it| all[it] * q[it])),
+            Body::Circuit(circuit) => {
+                let down: Vec<Lanes<L>> = inputs.collect();
+                circuit.evaluate(&down, pessimistic, scratch).map(|q| q.min(1.0))
+            }
+        }
+    }
+
+    /// The derivative of its unavailability by each input's, given every module's in `values`.
+    pub fn gradient(&self, values: &[f64], scratch: &mut Vec<f64>) -> Vec<f64> {
+        let inputs = self.inputs.iter().map(|&ix| values[ix]);
+        match &self.body {
+            Body::Element(_) => Vec::new(),
+            Body::Series => products_of_the_others(inputs.map(|q| 1.0 - q).collect()),
+            Body::Parallel => products_of_the_others(inputs.collect()),
+            Body::Circuit(circuit) => {
+                let down: Vec<Lanes<1>> = inputs.map(|q| [q]).collect();
+                // A failure never helps, so only rounding or pruning can make a slope negative.
+                circuit.gradient(&down, scratch).into_iter().map(|slope| slope.max(0.0)).collect()
+            }
+        }
+    }
+}
+
+/// Without division, since a factor can be zero.
+fn products_of_the_others(factors: Vec<f64>) -> Vec<f64> {
+    let (mut products, mut running) = (Vec::with_capacity(factors.len()), 1.0);
+    for factor in &factors {
+        products.push(running);
+        running *= factor;
+    }
+    running = 1.0;
+    for (product, factor) in products.iter_mut().zip(&factors).rev() {
+        *product *= running;
+        running *= factor;
+    }
+    products
+}

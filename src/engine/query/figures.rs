@@ -1,0 +1,132 @@
+//! Unavailability, and its derivatives.
+
+use crate::engine::circuit::Lanes;
+use crate::engine::module::{Body, ModuleIx};
+use crate::engine::{Engine, Root};
+use crate::model::ElementIx;
+
+/// Far more than rounding can take from a sum of positive products.
+const ROUNDING: f64 = 1e-11;
+
+/// An unavailability: one figure, or proven bounds on it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Bounds {
+    pub lower: f64,
+    pub upper: f64,
+    pub is_exact: bool,
+}
+
+/// Memory that evaluations reuse.
+#[derive(Default)]
+pub struct Scratch(Vec<f64>);
+
+/// Every module's unavailability for one set of probabilities.
+#[derive(Clone, Debug)]
+pub struct Evaluation {
+    pub(super) lower: Vec<f64>,
+    upper: Vec<f64>,
+}
+
+impl Engine {
+    /// `down` is each element's probability of having failed.
+    pub fn evaluate(&self, down: &[f64], scratch: &mut Scratch) -> Evaluation {
+        let mut evaluation = self.blank();
+        self.evaluate_modules(&mut evaluation, 0..self.modules.len(), down, scratch);
+        evaluation
+    }
+
+    /// As [`Self::evaluate`], but good only for `root`.
+    pub fn evaluate_one(&self, root: Root, down: &[f64], scratch: &mut Scratch) -> Evaluation {
+        let mut evaluation = self.blank();
+        self.evaluate_modules(&mut evaluation, self.modules_of(root).into_iter().rev(), down, scratch);
+        evaluation
+    }
+
+    fn blank(&self) -> Evaluation {
+        Evaluation { lower: vec![0.0; self.modules.len()], upper: vec![0.0; self.modules.len()] }
+    }
+
+    fn evaluate_modules(
+        &self,
+        Evaluation { lower, upper }: &mut Evaluation,
+        modules: impl Iterator<Item = ModuleIx>,
+        down: &[f64],
+        scratch: &mut Scratch,
+    ) {
+        for ix in modules {
+            let module = &self.modules[ix];
+            let mut value = |inputs: &[f64], pessimistic| {
+                module.evaluate(|it| [down[it]], |it| [inputs[it]], pessimistic, &mut scratch.0)[0]
+            };
+            lower[ix] = value(lower, false);
+            upper[ix] = if module.is_exact { lower[ix] } else { value(upper, true) };
+        }
+    }
+
+    /// The modules of one condition, each before its inputs. They form a tree.
+    pub(super) fn modules_of(&self, root: Root) -> Vec<ModuleIx> {
+        let mut modules = vec![self.roots[root]];
+        let mut next = 0;
+        while let Some(&module) = modules.get(next) {
+            modules.extend(&self.modules[module].inputs);
+            next += 1;
+        }
+        modules
+    }
+
+    pub fn bounds(&self, root: Root, evaluation: &Evaluation) -> Bounds {
+        let module = self.roots[root];
+        let is_exact = self.modules[module].is_exact;
+        let margin = if is_exact { 0.0 } else { ROUNDING };
+        Bounds {
+            lower: evaluation.lower[module] * (1.0 - margin),
+            upper: (evaluation.upper[module] * (1.0 + margin)).min(1.0),
+            is_exact,
+        }
+    }
+
+    /// Every condition's unavailability, or its upper bound, for several sets of probabilities.
+    pub fn evaluate_many<const L: usize>(&self, down: &[Lanes<L>], scratch: &mut Scratch) -> Vec<Lanes<L>> {
+        let mut values: Vec<Lanes<L>> = Vec::with_capacity(self.modules.len());
+        for module in &self.modules {
+            values.push(module.evaluate(|it| down[it], |it| values[it], true, &mut scratch.0));
+        }
+        self.roots.iter().map(|&root| values[root]).collect()
+    }
+
+    /// For each element of the condition: its unavailability with the element failed, less that
+    /// with the element perfect.
+    pub fn birnbaum(&self, root: Root, evaluation: &Evaluation, scratch: &mut Scratch) -> Vec<(ElementIx, f64)> {
+        let mut importances = Vec::new();
+        let mut pending = vec![(self.roots[root], 1.0)];
+        while let Some((ix, slope)) = pending.pop() {
+            let module = &self.modules[ix];
+            if let Body::Element(element) = module.body {
+                importances.push((element, slope));
+            }
+            let gradient = module.gradient(&evaluation.lower, &mut scratch.0);
+            pending.extend(module.inputs.iter().zip(gradient).map(|(&input, it)| (input, slope * it)));
+        }
+        importances
+    }
+
+    /// How often each condition fails, given how often each element does.
+    pub fn frequencies(&self, evaluation: &Evaluation, of_elements: &[f64], scratch: &mut Scratch) -> Vec<f64> {
+        let mut values: Vec<f64> = Vec::with_capacity(self.modules.len());
+        for module in &self.modules {
+            values.push(if let Body::Element(element) = module.body {
+                of_elements[element]
+            } else {
+                let gradient = module.gradient(&evaluation.lower, &mut scratch.0);
+                module.inputs.iter().zip(gradient).fold(0.0, |sum, (&input, slope)| sum + values[input] * slope)
+            });
+        }
+        self.roots.iter().map(|&root| values[root]).collect()
+    }
+
+    /// The elements that the condition may depend on.
+    pub fn elements(&self, root: Root) -> Vec<ElementIx> {
+        let element = |ix: ModuleIx| if let Body::Element(it) = self.modules[ix].body { Some(it) } else { None };
+        self.modules_of(root).into_iter().filter_map(element).collect()
+    }
+}
