@@ -1,10 +1,14 @@
 //! Helpers for unit tests.
 
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicI64, Ordering};
 
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::model::{Span, Time};
+use crate::ledger::{Books, Ledger};
+use crate::model::{
+    Action, Correction, Entry, EntryId, Length, Report, Span, Stamp, State, Subject, Time, Watch,
+};
 
 /// The same cases on every run.
 pub fn seeded(cases: u32) -> Config {
@@ -35,4 +39,62 @@ pub fn assert_close(actual: f64, expected: f64, relative: f64) {
         (actual - expected).abs() <= relative * expected.abs(),
         "{actual:e} is not within {relative:e} of {expected:e}"
     );
+}
+
+/// Seconds from the start of March 2026, a Sunday.
+pub fn at(seconds: i64) -> Time {
+    time("2026-03-01T00:00Z") + Length::SECOND.times(seconds)
+}
+
+/// A line of an event file. `subject` is an element's id, or `host interface`.
+pub fn report(seconds: i64, subject: &str, state: State) -> Report {
+    static ARRIVAL: AtomicI64 = AtomicI64::new(0);
+    let arrival = ARRIVAL.fetch_add(1, Ordering::Relaxed);
+    Report {
+        id: EntryId::of(&[&arrival.to_le_bytes()]),
+        subject: match subject.split_once(' ') {
+            Some((host, interface)) => Subject::Device {
+                host: Some(host.into()),
+                sender: None,
+                interface: (!interface.is_empty()).then(|| interface.into()),
+            },
+            None => Subject::Element(subject.into()),
+        },
+        state,
+        stamp: Stamp::Exact(at(seconds)),
+        received_at: None,
+        sequence: None,
+        arrival,
+        source: "test".into(),
+        cause: None,
+        fault: None,
+        text: None,
+    }
+}
+
+/// A `down` and an `up`.
+pub fn outage(subject: &str, start: i64, end: i64) -> [Entry; 2] {
+    [report(start, subject, State::Down), report(end, subject, State::Up)].map(Entry::Report)
+}
+
+pub fn observed(start: i64, end: i64) -> Entry {
+    Entry::Watch(Watch::observed(Span::new(at(start), at(end))))
+}
+
+pub fn correction(made_at: i64, action: Action) -> Entry {
+    let id = EntryId::at(at(made_at), &[&serde_json::to_vec(&action).unwrap()]);
+    Entry::Correction(Correction {
+        id,
+        made_at: at(made_at),
+        author: "noc".into(),
+        reason: "test".into(),
+        action,
+    })
+}
+
+pub fn books(toml: &str, entries: &[Entry], now: i64) -> Books {
+    let config = config(toml);
+    let mut ledger = Ledger::new(config.network, config.policy);
+    entries.iter().for_each(|entry| ledger.add(entry));
+    ledger.advance(at(now))
 }

@@ -32,7 +32,9 @@ pub fn read(value: &Value, zone: &TimeZone) -> Result<Agreement> {
         period: record.read("period", period)?.unwrap_or(Period::Month),
         timezone: record.read("timezone", Value::zone)?.unwrap_or_else(|| zone.clone()),
         hours: record.read("hours", hours)?,
-        counts_maintenance: record.read("maintenance", |it| it.choice(&maintenance))?.unwrap_or(false),
+        counts_maintenance: record
+            .read("maintenance", |it| it.choice(&maintenance))?
+            .unwrap_or(false),
         credits: credits(record.each("credits"))?,
     })
 }
@@ -45,7 +47,9 @@ fn period(value: &Value) -> Result<Period> {
         });
     };
     match parse_length(window).map_err(|error| value.error(error))? {
-        length if (Length::HOUR..=Length::DAY.times(366)).contains(&length) => Ok(Period::Rolling(length)),
+        length if (Length::HOUR..=Length::DAY.times(366)).contains(&length) => {
+            Ok(Period::Rolling(length))
+        }
         length => Err(value.error(format!("{length} is out of range; expected 1h to 366d"))),
     }
 }
@@ -59,7 +63,9 @@ fn hours(value: &Value) -> Result<ServiceHours> {
         })
     };
     let days = match record.get("days") {
-        Some(days) if days.items().is_empty() => return Err(days.error("expected at least one day")),
+        Some(days) if days.items().is_empty() => {
+            return Err(days.error("expected at least one day"));
+        }
         Some(days) => days.items().iter().map(|day| day.choice(&DAYS)).collect::<Result<_>>()?,
         None => DAYS.map(|(_, day)| day).to_vec(),
     };

@@ -107,7 +107,11 @@ impl<'a> Reader<'a> {
         if !value.is_table() {
             let mut named = self.named(value)?;
             let count = named.len();
-            return Ok(if count == 1 { named.remove(0) } else { Condition::AtLeast { count, of: named } });
+            return Ok(if count == 1 {
+                named.remove(0)
+            } else {
+                Condition::AtLeast { count, of: named }
+            });
         }
         let any_form = value.record(&[&FORMS, LIMITS, &["of", "between", "self_healing"]])?;
         let form = any_form.one_of(&FORMS)?.ok_or_else(|| {
@@ -128,7 +132,10 @@ impl<'a> Reader<'a> {
             series_or_parallel => {
                 record(&[])?;
                 let of = self.list(form)?;
-                Ok(Condition::AtLeast { count: if series_or_parallel == "all" { of.len() } else { 1 }, of })
+                Ok(Condition::AtLeast {
+                    count: if series_or_parallel == "all" { of.len() } else { 1 },
+                    of,
+                })
             }
         }
     }
@@ -151,9 +158,8 @@ impl<'a> Reader<'a> {
     fn named(&self, value: &Value) -> Result<Vec<Condition>> {
         let name = value.id()?;
         match (self.names.find(self.scope, name), self.blocks.get(name).copied()) {
-            (Some(_), Some(block)) if Some(block) != self.current => Err(value.error(format!(
-                "{name:?} is both an element and a service or block; rename one"
-            ))),
+            (Some(_), Some(block)) if Some(block) != self.current => Err(value
+                .error(format!("{name:?} is both an element and a service or block; rename one"))),
             (Some(elements), _) => Ok(elements.into_iter().map(Condition::Element).collect()),
             (None, Some(block)) => Ok(vec![Condition::Block(block)]),
             (None, None) if self.rings.contains_key(name) => {
@@ -174,7 +180,9 @@ impl<'a> Reader<'a> {
         let mut sorted = nodes.to_vec();
         sorted.sort_unstable();
         match sorted.windows(2).find(|pair| pair[0] == pair[1]) {
-            Some(pair) => Err(list.error(format!("{:?} is listed twice", self.network[pair[0]].id))),
+            Some(pair) => {
+                Err(list.error(format!("{:?} is listed twice", self.network[pair[0]].id)))
+            }
             None if nodes.len() < 2 => Err(list.error("expected at least two nodes")),
             None => Ok(()),
         }
@@ -242,14 +250,19 @@ impl<'a> Reader<'a> {
         let (mut nodes, mut hops, mut picked) = (Vec::new(), Vec::new(), None);
         for item in list.items() {
             let is_link = |found: Vec<ElementIx>| self.network[found[0]].link().is_some();
-            if picked.is_none() && !nodes.is_empty() && is_link(self.names.elements(self.scope, item)?) {
+            if picked.is_none()
+                && !nodes.is_empty()
+                && is_link(self.names.elements(self.scope, item)?)
+            {
                 picked = Some(self.names.link(self.network, self.scope, item)?);
                 continue;
             }
             let to = self.names.node(self.network, self.scope, item)?;
             if let Some(&from) = nodes.last() {
                 let mut links = if from == to { Vec::new() } else { self.links_between(from, to) };
-                let leads_on = |ix| self.network[ix].link().is_some_and(|it| !it.directed || it.ends[0] == from);
+                let leads_on = |ix| {
+                    self.network[ix].link().is_some_and(|it| !it.directed || it.ends[0] == from)
+                };
                 links.retain(|&link| leads_on(link) && picked.is_none_or(|picked| picked == link));
                 if links.is_empty() {
                     let which = picked.map(|link| format!(" {:?}", self.network[link].id));
@@ -287,7 +300,9 @@ impl<'a> Reader<'a> {
         let terminals = self.nodes(between)?;
         self.check_distinct(between, &terminals)?;
         if let Some(&stray) = terminals.iter().find(|node| !nodes.contains(node)) {
-            return Err(between.error(format!("{:?} is not on ring {id:?}", self.network[stray].id)));
+            return Err(
+                between.error(format!("{:?} is not on ring {id:?}", self.network[stray].id))
+            );
         }
         self.connect(record, terminals, Some(links.into()))
     }

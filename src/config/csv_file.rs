@@ -42,8 +42,12 @@ pub fn read(
     let text = text::read_text(path, encoding).map_err(Error)?;
     let required: &[Column] = if section == Section::Link { &ENDS } else { &[ID] };
     let table = Table::parse(&text, &file, required, &[ID]).map_err(Error)?;
-    let meanings: Vec<Meaning> =
-        table.columns.iter().map(|column| meaning(column, section)).collect::<Option<_>>().ok_or_else(|| unknown_column(&table, &file, section))?;
+    let meanings: Vec<Meaning> = table
+        .columns
+        .iter()
+        .map(|column| meaning(column, section))
+        .collect::<Option<_>>()
+        .ok_or_else(|| unknown_column(&table, &file, section))?;
     let is_numeric = |meaning: &Meaning| match meaning {
         Meaning::Key(key) => NUMBERS.contains(&&**key) || DURATIONS.contains(&&**key),
         Meaning::Duration(..) => true,
@@ -65,7 +69,8 @@ pub fn read(
             let (mut fields, mut labels) = (Vec::new(), Vec::new());
             for (column, meaning) in meanings.iter().enumerate() {
                 let cell = row.cell(column);
-                let is_name = matches!(meaning, Meaning::Key(key) if matches!(&**key, "id" | "a" | "b"));
+                let is_name =
+                    matches!(meaning, Meaning::Key(key) if matches!(&**key, "id" | "a" | "b"));
                 if cell.is_empty() || (!is_name && text::is_blank(cell)) {
                     continue;
                 }
@@ -80,7 +85,10 @@ pub fn read(
                     // Data frames number their rows in a first column with no name.
                     Meaning::Unnamed if column == 0 && cell.parse::<u64>().is_ok() => {}
                     Meaning::Unnamed => {
-                        return Err(format!("{file}:{}: the column of {cell:?} has no name", row.line));
+                        return Err(format!(
+                            "{file}:{}: the column of {cell:?} has no name",
+                            row.line
+                        ));
                     }
                 }
             }

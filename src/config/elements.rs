@@ -24,6 +24,7 @@ const COMMON_KEYS: &[&str] = &[
     "length_km",
     "depends_on",
     "installed",
+    "added",
     "retired",
     "labels",
 ];
@@ -95,7 +96,11 @@ pub struct Inventory<'a> {
 
 impl<'a> Inventory<'a> {
     /// `rows` are the records of inventory files.
-    pub fn read(root: Record<'a>, rows: &'a [(Section, Vec<Value>)], zone: &'a TimeZone) -> Result<Self> {
+    pub fn read(
+        root: Record<'a>,
+        rows: &'a [(Section, Vec<Value>)],
+        zone: &'a TimeZone,
+    ) -> Result<Self> {
         let mut this = Self {
             network: Network::default(),
             names: Names::default(),
@@ -212,6 +217,7 @@ impl<'a> Inventory<'a> {
             element.aliases.push(alias.id()?.into());
         }
         element.installed = record.read("installed", |value| value.instant(self.zone))?;
+        element.added = record.read("added", |value| value.instant(self.zone))?;
         element.retired = record.read("retired", |value| value.instant(self.zone))?;
         element.labels = labels(record)?;
         Ok((element, defaults))
@@ -284,7 +290,9 @@ impl<'a> Inventory<'a> {
         let ends = [self.end(scope, record.require("a")?)?, self.end(scope, record.require("b")?)?];
         if ends[0] == ends[1] {
             let node = &self.network[ends[0]].id;
-            return Err(record.require("b")?.error(format!("{node:?} is at both ends of the link")));
+            return Err(record
+                .require("b")?
+                .error(format!("{node:?} is at both ends of the link")));
         }
         let element = &mut self.network.elements[ix];
         for (node, key) in ends.into_iter().zip(["a_interface", "b_interface"]) {
@@ -304,7 +312,8 @@ impl<'a> Inventory<'a> {
             return self.names.node(&self.network, within, value);
         }
         let id = format!("{}{name}", within.prefix).into();
-        let node = Element { part_of: within.owner, ..Element::new(id, Kind::Node(Node::default())) };
+        let node =
+            Element { part_of: within.owner, ..Element::new(id, Kind::Node(Node::default())) };
         self.add(node, value)
     }
 
@@ -364,7 +373,8 @@ impl<'a> Inventory<'a> {
     /// A report must have only one place to land.
     fn check_hosts_and_ports(&self) -> Result<()> {
         let mut claims = FxHashMap::default();
-        let in_service = self.network.elements.iter().enumerate().filter(|(_, it)| it.retired.is_none());
+        let in_service =
+            self.network.elements.iter().enumerate().filter(|(_, it)| it.retired.is_none());
         for (ix, element) in in_service {
             let hosts = element.node().into_iter().flat_map(|node| &node.hosts);
             let hosts = hosts.map(|host| ((None, Directory::canonical_host(host)), host));
@@ -378,7 +388,8 @@ impl<'a> Inventory<'a> {
                 );
                 if let Some(other) = claims.insert(claim, ix).filter(|&other| other != ix) {
                     let (id, place) = (&self.network[other].id, self.origins[other].place());
-                    return Err(self.origins[ix].error(format!("{what} already belongs to {id:?} at {place}")));
+                    return Err(self.origins[ix]
+                        .error(format!("{what} already belongs to {id:?} at {place}")));
                 }
             }
         }
@@ -418,7 +429,8 @@ fn apply(defaults: Defaults, element: &mut Element, origin: &Value) -> Result<()
     element.mttr_hours = defaults.mttr_hours.unwrap_or(Element::DEFAULT_MTTR_HOURS);
     element.monitored = defaults.monitored.unwrap_or(true);
     if let Some(stated) = defaults.own {
-        let missing = || origin.error(format!("{:?} needs length_km for its fit_per_km", element.id));
+        let missing =
+            || origin.error(format!("{:?} needs length_km for its fit_per_km", element.id));
         element.unavailability =
             Some(stated.unavailability(element.mttr_hours, element.length_km).ok_or_else(missing)?);
     }

@@ -23,8 +23,8 @@ use encoding_rs::Encoding;
 
 use self::elements::Section;
 pub use self::settings::Listen;
-use self::value::{Data, Record, Result, Value};
 pub use self::value::Error;
+use self::value::{Data, Record, Result, Value};
 use crate::model::{Length, Network, Policy, Rule};
 use crate::text;
 
@@ -39,6 +39,7 @@ const SETTINGS: &[&str] = &[
     "listen",
     "alerts",
     "engine",
+    "discovery",
     "syslog_rule",
 ];
 const NETWORK: &[&str] = &[
@@ -104,7 +105,8 @@ impl Config {
             ("all".to_owned(), word("connect", "all"))
         } else {
             let names = terminals.iter().map(|name| word("--terminals", name)).collect();
-            let id = if terminals.len() <= 5 { terminals.join(",") } else { "terminals".to_owned() };
+            let id =
+                if terminals.len() <= 5 { terminals.join(",") } else { "terminals".to_owned() };
             (id, value("connect", Data::List(names)))
         };
         let service = vec![word("id", &id), value("up_when", Data::Table(vec![connect]))];

@@ -45,7 +45,13 @@ impl Names {
         self.one(network, scope, value, "link")
     }
 
-    fn one(&self, network: &Network, scope: &Scope, value: &Value, kind: &str) -> Result<ElementIx> {
+    fn one(
+        &self,
+        network: &Network,
+        scope: &Scope,
+        value: &Value,
+        kind: &str,
+    ) -> Result<ElementIx> {
         let name = value.id()?;
         match self.elements(scope, value)?[..] {
             [element] if network[element].kind.name() == kind => Ok(element),

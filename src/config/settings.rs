@@ -2,6 +2,8 @@
 
 use std::net::{Ipv4Addr, SocketAddr};
 
+use regex::RegexBuilder;
+
 use super::value::{Record, Result, Value};
 use crate::model::{Length, Policy};
 
@@ -23,6 +25,17 @@ impl Listen {
             syslog_udp: loopback(5514),
             syslog_tcp: loopback(5514),
         }
+    }
+
+    /// Those that are set, by their keys.
+    pub fn named(&self) -> impl Iterator<Item = (&'static str, SocketAddr)> {
+        let all = [
+            ("grpc", self.grpc),
+            ("http", self.http),
+            ("syslog_udp", self.syslog_udp),
+            ("syslog_tcp", self.syslog_tcp),
+        ];
+        all.into_iter().filter_map(|(key, address)| Some((key, address?)))
     }
 
     pub(super) fn read(value: &Value) -> Result<Self> {
@@ -56,7 +69,9 @@ pub(super) fn policy(root: Record<'_>) -> Result<Policy> {
     ] {
         root.set(key, length, |value| value.length(Length::ZERO))?;
     }
-    if let Some(alerts) = root.read("alerts", |it| it.record(&[&["at_risk_probability", "flapping_drops"]]))? {
+    if let Some(alerts) =
+        root.read("alerts", |it| it.record(&[&["at_risk_probability", "flapping_drops"]]))?
+    {
         alerts.set("at_risk_probability", &mut policy.at_risk_probability, |value| {
             value.number_where("a number above 0, up to 1", |it| it > 0.0 && it <= 1.0)
         })?;
@@ -64,6 +79,18 @@ pub(super) fn policy(root: Record<'_>) -> Result<Policy> {
     }
     if let Some(engine) = root.read("engine", |it| it.record(&[&["max_states"]]))? {
         engine.set("max_states", &mut policy.budget.states, |value| value.count(2_000_000_000))?;
+    }
+    if let Some(table) =
+        root.read("discovery", |it| it.record(&[&["enabled", "max_elements", "ignore"]]))?
+    {
+        let discovery = &mut policy.discovery;
+        discovery.enabled = table.read("enabled", Value::flag)?;
+        table.set("max_elements", &mut discovery.max_elements, |value| value.count(1_000_000))?;
+        for pattern in table.each("ignore") {
+            discovery
+                .ignore
+                .push(pattern.parse(|it| RegexBuilder::new(it).case_insensitive(true).build())?);
+        }
     }
     Ok(policy)
 }

@@ -10,14 +10,19 @@ link = [{ id = "ab", a = "ams", b = "ber" }, { id = "bc", a = "ber", b = "cph" }
 "#;
 
 fn error(toml: &str) -> String {
-    Config::parse(&format!("{}{toml}", TRIANGLE.trim_start()), Path::new("c.toml")).unwrap_err().to_string()
+    Config::parse(&format!("{}{toml}", TRIANGLE.trim_start()), Path::new("c.toml"))
+        .unwrap_err()
+        .to_string()
 }
 
 #[test]
 fn errors_name_the_line_the_value_and_the_remedy() {
     let service = |condition: &str| format!("[[service]]\nid = \"s\"\nup_when = {condition}");
     for (toml, expected) in [
-        ("[[node]]\nid = \"x\"\nmtfb = \"1h\"".into(), ["c.toml:4", "\"mtfb\"", "did you mean \"mtbf\""]),
+        (
+            "[[node]]\nid = \"x\"\nmtfb = \"1h\"".into(),
+            ["c.toml:4", "\"mtfb\"", "did you mean \"mtbf\""],
+        ),
         ("[[node]]\nid = \"x\"\navailability = 99.9".into(), ["c.toml:4", "99.9", "from 0 to 1"]),
         ("[[node]]\nid = \"x\"\nmttr = 4".into(), ["c.toml:4", "mttr", "no unit"]),
         ("[[node]]\nid = \"x\"\nfit = 1\nmtbf = \"1h\"".into(), ["c.toml:5", "fit", "only one of"]),
@@ -26,7 +31,10 @@ fn errors_name_the_line_the_value_and_the_remedy() {
         ("[listen]\nhttp = \"9839\"".into(), ["c.toml:3", "\"9839\"", "127.0.0.1"]),
         ("timezone = \"Europe/Amsterdm\"".into(), ["c.toml:2", "Amsterdm", "Europe/Amsterdam\"?"]),
         ("data_dir = “x”".into(), ["c.toml:2", "“x”", "straight quotes"]),
-        (service("{ connect = [\"ams\", \"cpj\"] }"), ["c.toml:4", "\"cpj\"", "did you mean \"cph\""]),
+        (
+            service("{ connect = [\"ams\", \"cpj\"] }"),
+            ["c.toml:4", "\"cpj\"", "did you mean \"cph\""],
+        ),
         (service("{ connect = [\"ams\", \"ab\"] }"), ["c.toml:4", "\"ab\" is a link", "a node"]),
         (service("{ at_least = 3, of = [\"ab\", \"bc\"] }"), ["c.toml:4", "3", "from 1 to 2"]),
         (service("{ connect = \"all\", demand = 1 }"), ["c.toml:4", "\"ab\"", "needs a capacity"]),

@@ -8,7 +8,8 @@ use super::value::{Data, Error, Result, Value};
 use crate::text::{DecimalMark, printable};
 
 pub fn parse(text: &str, name: &str) -> Result<Value> {
-    let file = File { name: name.into(), breaks: memchr::memchr_iter(b'\n', text.as_bytes()).collect() };
+    let file =
+        File { name: name.into(), breaks: memchr::memchr_iter(b'\n', text.as_bytes()).collect() };
     let table = DeTable::parse(text).map_err(|error| {
         let line = file.line(error.span().map_or(0, |span| span.start));
         let content = text.lines().nth(line - 1).unwrap_or("").trim();
@@ -20,9 +21,8 @@ pub fn parse(text: &str, name: &str) -> Result<Value> {
 
 /// For the slips that a word processor or another locale makes.
 fn hint(line: &str) -> &'static str {
-    let is_decimal_comma = |bytes: &[u8]| {
-        bytes[0].is_ascii_digit() && bytes[1] == b',' && bytes[2].is_ascii_digit()
-    };
+    let is_decimal_comma =
+        |bytes: &[u8]| bytes[0].is_ascii_digit() && bytes[1] == b',' && bytes[2].is_ascii_digit();
     if line.contains(['“', '”', '‘', '’']) {
         "; use straight quotes"
     } else if line.contains('\u{a0}') {
@@ -56,7 +56,10 @@ impl File {
             DeValue::Boolean(flag) => exact(flag.to_string()),
             DeValue::Datetime(time) => exact(time.to_string()),
             DeValue::Array(items) => Data::List(
-                items.iter().map(|it| self.value(key.clone(), it.span().start, it.get_ref())).collect(),
+                items
+                    .iter()
+                    .map(|it| self.value(key.clone(), it.span().start, it.get_ref()))
+                    .collect(),
             ),
             DeValue::Table(table) => {
                 let mut fields: Vec<_> = table.iter().collect();

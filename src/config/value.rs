@@ -187,7 +187,9 @@ impl Value {
         let decimal = Decimal::parse(text, mark).map_err(|error| self.error(error))?;
         match Probability::new(decimal.value()) {
             Some(_) => Ok(decimal),
-            None => Err(self.out_of_range("a number from 0 to 1, or a percentage such as \"99.9%\"")),
+            None => {
+                Err(self.out_of_range("a number from 0 to 1, or a percentage such as \"99.9%\""))
+            }
         }
     }
 
@@ -230,7 +232,11 @@ impl<'a> Record<'a> {
         self.get(key).ok_or_else(|| self.value.error(format!("{key:?} is missing")))
     }
 
-    pub fn read<T>(self, key: &str, read: impl FnOnce(&'a Value) -> Result<T>) -> Result<Option<T>> {
+    pub fn read<T>(
+        self,
+        key: &str,
+        read: impl FnOnce(&'a Value) -> Result<T>,
+    ) -> Result<Option<T>> {
         self.get(key).map(read).transpose()
     }
 

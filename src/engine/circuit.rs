@@ -79,7 +79,9 @@ impl Circuit {
         let unknown = f64::from(u8::from(pessimistic));
         if !self.pairs.is_empty() {
             self.forward(down, values);
-            return from_fn(|lane| values[FAILS as usize][lane] + unknown * values[UNKNOWN as usize][lane]);
+            return from_fn(|lane| {
+                values[FAILS as usize][lane] + unknown * values[UNKNOWN as usize][lane]
+            });
         }
         // A diagram is quicker from the sinks back: each slot is written once.
         values[..SINKS].copy_from_slice(&[[1.0; L], [0.0; L], [unknown; L]]);

@@ -21,7 +21,7 @@ mod tests;
 
 use self::build::Compiler;
 pub use self::logic::largest_flow;
-use self::logic::{Formula, GateIx, Lowering};
+use self::logic::{FALSE, Formula, GateIx, Lowering};
 use self::module::{Body, Module, ModuleIx};
 pub use self::query::{Bounds, Checker, Evaluation, MinimalSets, Scratch, SetKind, Timeline};
 use crate::model::{Budget, Condition, ElementIx, Network};
@@ -66,6 +66,12 @@ impl Engine {
     fn gate(&self, root: Root) -> GateIx {
         self.modules[self.roots[root]].gate
     }
+}
+
+/// The places of those `conditions` that do not hold even with every element working.
+pub fn unreachable_conditions(network: &Network, conditions: &[Condition]) -> Vec<Root> {
+    let mut lowering = Lowering::new(network, &|_| false);
+    (0..conditions.len()).filter(|&root| lowering.condition(&conditions[root]) == FALSE).collect()
 }
 
 /// Runs a recursive step, on a new stack if this one is nearly full: inputs set the depth.

@@ -37,7 +37,9 @@ impl Module {
         let inputs = self.inputs.iter().map(|&ix| input(ix));
         match &self.body {
             Body::Element(ix) => element(*ix),
-            Body::Series => inputs.fold([0.0; L], |sum, q| from_fn(|it| sum[it] + (1.0 - sum[it]) * q[it])),
+            Body::Series => {
+                inputs.fold([0.0; L], |sum, q| from_fn(|it| sum[it] + (1.0 - sum[it]) * q[it]))
+            }
             Body::Parallel => inputs.fold([1.0; L], |all, q| from_fn(|it| all[it] * q[it])),
             Body::Circuit(circuit) => {
                 let down: Vec<Lanes<L>> = inputs.collect();

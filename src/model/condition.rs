@@ -11,12 +11,21 @@ pub enum Condition {
     /// A service or block named elsewhere holds.
     Block(BlockIx),
     /// Series (`count` = all), parallel (`count` = 1) or k of n.
-    AtLeast { count: usize, of: Vec<Condition> },
+    AtLeast {
+        count: usize,
+        of: Vec<Condition>,
+    },
     Connect(Connect),
     /// A fixed route. `hops[i]` holds the links that may carry it from `nodes[i]` to the next.
-    Path { nodes: Vec<ElementIx>, hops: Vec<Vec<ElementIx>> },
+    Path {
+        nodes: Vec<ElementIx>,
+        hops: Vec<Vec<ElementIx>>,
+    },
     /// All that has failed on this ring lies on one span: a link and its two nodes.
-    SelfHealing { nodes: Vec<ElementIx>, links: Vec<ElementIx> },
+    SelfHealing {
+        nodes: Vec<ElementIx>,
+        links: Vec<ElementIx>,
+    },
 }
 
 /// The terminals work, and the first reaches each of the others within the limits given.

@@ -24,6 +24,8 @@ pub enum Miss {
     Host,
     AmbiguousHost,
     Interface { node: ElementIx },
+    Ignored,
+    DiscoveryFull,
 }
 
 impl Directory {
@@ -140,6 +142,8 @@ impl Miss {
             Self::AmbiguousHost => {
                 "this name fits several nodes; add it to the `hosts` of one".to_owned()
             }
+            Self::Ignored => "the interface matches `ignore` in [discovery]".to_owned(),
+            Self::DiscoveryFull => "discovery has reached its `max_elements`".to_owned(),
             Self::Interface { node } => {
                 format!("no link of node {:?} has this interface", network[node].id)
             }

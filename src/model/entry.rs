@@ -93,7 +93,11 @@ pub struct Report {
 pub enum Subject {
     Element(Arc<str>),
     /// A device or one of its interfaces. At least one of `host` and `sender` is given.
-    Device { host: Option<Arc<str>>, sender: Option<Arc<str>>, interface: Option<Arc<str>> },
+    Device {
+        host: Option<Arc<str>>,
+        sender: Option<Arc<str>>,
+        interface: Option<Arc<str>>,
+    },
 }
 
 impl fmt::Display for Subject {
@@ -108,9 +112,10 @@ impl fmt::Display for Subject {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum State {
+    #[default]
     Up,
     Down,
     AdminDown,
@@ -176,12 +181,24 @@ pub enum Action {
         /// The outage was still open, and is now over.
         closes: bool,
     },
-    Annotate { element: Arc<str>, outage: Span, annotation: Annotation },
-    AddWindow { window: Window },
+    Annotate {
+        element: Arc<str>,
+        outage: Span,
+        annotation: Annotation,
+    },
+    AddWindow {
+        window: Window,
+    },
     /// A new unit took up the element's duty.
-    Install { element: Arc<str>, at: Time, old_unit_failed: bool },
+    Install {
+        element: Arc<str>,
+        at: Time,
+        old_unit_failed: bool,
+    },
     /// Takes an earlier correction back.
-    Revoke { correction: EntryId },
+    Revoke {
+        correction: EntryId,
+    },
 }
 
 /// What is known of an outage beyond its times. `None` leaves a field as it was.

@@ -73,14 +73,6 @@ impl Life {
         }
     }
 
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Exponential { .. } => "exponential",
-            Self::Weibull { .. } => "weibull",
-            Self::Lognormal { .. } => "lognormal",
-        }
-    }
-
     pub fn parameters(self) -> Vec<f64> {
         match self {
             Self::Exponential { rate } => vec![rate],

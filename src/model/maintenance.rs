@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use jiff::ToSpan;
 use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;
-use jiff::ToSpan;
 use serde::{Deserialize, Serialize};
 
 use super::{Length, Span, Time};
@@ -81,6 +81,12 @@ impl Window {
         } else {
             Ok(self)
         }
+    }
+
+    /// The occurrence that is open at `time`, or else the next.
+    pub fn next_after(&self, time: Time) -> Option<Span> {
+        let reach = time.max(self.first.start) + Length::DAY.times(40);
+        self.occurrences(Span::new(time, reach)).first().copied()
     }
 
     /// The occurrences that touch `range`, whole and in order.

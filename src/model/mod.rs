@@ -1,6 +1,7 @@
 //! Checked types shared by every stage. No I/O, no clock.
 
 mod agreement;
+mod clock;
 mod condition;
 mod directory;
 mod entry;
@@ -15,6 +16,7 @@ mod suggest;
 mod time;
 
 pub use agreement::{Agreement, CreditTier, Period, ServiceHours};
+pub use clock::event_time;
 pub use condition::{Condition, Connect};
 pub use directory::{Directory, Miss};
 pub use entry::{
@@ -31,4 +33,4 @@ pub use policy::{Budget, Policy};
 pub use rule::Rule;
 pub use spans::{Span, Spans};
 pub use suggest::did_you_mean;
-pub use time::{HOURS_PER_YEAR, Length, Time};
+pub use time::{HOURS_PER_YEAR, Length, MINUTES_PER_YEAR, Time};

@@ -8,7 +8,7 @@ use jiff::tz::TimeZone;
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashSet;
 
-use super::{Agreement, Condition, Connect, Figure, Length, Life, Probability, Time, Window};
+use super::{Agreement, Condition, Connect, Figure, Length, Life, Probability, Span, Time, Window};
 
 /// An element's place in [`Network::elements`].
 pub type ElementIx = usize;
@@ -47,7 +47,10 @@ pub struct Element {
     pub ports: Vec<Port>,
     /// False where no feed can report it, so that silence is no evidence.
     pub monitored: bool,
+    /// When the unit that first served as this element was new.
     pub installed: Option<Time>,
+    /// When the element joined the network, and when it left.
+    pub added: Option<Time>,
     pub retired: Option<Time>,
     pub labels: BTreeMap<String, String>,
 }
@@ -148,6 +151,7 @@ impl Element {
             ports: Vec::new(),
             monitored: true,
             installed: None,
+            added: None,
             retired: None,
             labels: BTreeMap::new(),
         }
@@ -173,8 +177,8 @@ impl Element {
         self.link()?.latency_ms.or(self.length_km.map(|km| km * FIBRE_MS_PER_KM))
     }
 
-    pub fn is_retired(&self, now: Time) -> bool {
-        self.retired.is_some_and(|retired| retired <= now)
+    pub fn in_service(&self) -> Span {
+        Span::new(self.added.unwrap_or(Time::MIN), self.retired.unwrap_or(Time::MAX))
     }
 }
 
@@ -215,6 +219,26 @@ impl Network {
             islands.union(ends(link)[0], ends(link)[1]);
         }
         links.iter().copied().filter(|&link| islands.equiv(ends(link)[0], node)).collect()
+    }
+
+    /// The elements of each class. A node's end or transit part is not a unit of its own.
+    pub fn class_members(&self) -> Vec<Vec<ElementIx>> {
+        let mut members = vec![Vec::new(); self.classes.len()];
+        for (ix, element) in self.elements.iter().enumerate() {
+            let whole = element.part_of.and_then(|whole| self[whole].node());
+            let is_role =
+                whole.is_some_and(|node| [node.end_part, node.transit_part].contains(&Some(ix)));
+            element
+                .class
+                .filter(|_| !is_role)
+                .into_iter()
+                .for_each(|class| members[class].push(ix));
+        }
+        members
+    }
+
+    pub fn ids(&self, elements: &[ElementIx]) -> Vec<String> {
+        elements.iter().map(|&element| self[element].id.to_string()).collect()
     }
 
     /// The id of the element's class or, without one, the name of its kind.

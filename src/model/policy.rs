@@ -1,6 +1,7 @@
 //! The thresholds that turn reports into outages, and figures into alerts.
 
 use jiff::tz::TimeZone;
+use regex::Regex;
 
 use super::Length;
 
@@ -21,6 +22,23 @@ pub struct Policy {
     /// The number of drops within an hour from which an element is flapping.
     pub flapping_drops: usize,
     pub budget: Budget,
+    pub discovery: Discovery,
+}
+
+/// Whether reports that match nothing in the inventory make elements of their own.
+#[derive(Clone, Debug)]
+pub struct Discovery {
+    /// `None`: only while the inventory is empty.
+    pub enabled: Option<bool>,
+    pub max_elements: usize,
+    /// Interfaces that are never made elements.
+    pub ignore: Vec<Regex>,
+}
+
+impl Discovery {
+    pub fn is_on(&self, configured_elements: usize) -> bool {
+        self.enabled.unwrap_or(configured_elements == 0)
+    }
 }
 
 impl Default for Policy {
@@ -34,6 +52,7 @@ impl Default for Policy {
             at_risk_probability: 0.25,
             flapping_drops: 5,
             budget: Budget::default(),
+            discovery: Discovery { enabled: None, max_elements: 20_000, ignore: Vec::new() },
         }
     }
 }

@@ -42,6 +42,11 @@ impl Span {
         Self::new(self.start.max(to.start), self.end.min(to.end))
     }
 
+    /// The least span that holds both.
+    pub fn hull(self, other: Option<Self>) -> Self {
+        other.map_or(self, |other| Self::new(self.start.min(other.start), self.end.max(other.end)))
+    }
+
     pub fn widen(self, margin: Length) -> Self {
         Self::new(self.start - margin, self.end + margin)
     }
@@ -74,6 +79,11 @@ impl Spans {
 
     pub fn contains(&self, time: Time) -> bool {
         self.span_at(time).is_some()
+    }
+
+    /// As [`Self::contains`], counting the end of a span too.
+    pub fn reaches(&self, time: Time) -> bool {
+        self.after(time - Length(1)).first().is_some_and(|span| span.start <= time)
     }
 
     /// The parts of the set inside `range`.
@@ -111,6 +121,10 @@ impl Spans {
 
     pub fn minus(&self, other: &Self) -> Self {
         Self(self.iter().flat_map(|&span| other.gaps(span)).collect())
+    }
+
+    pub fn shrink_to_fit(&mut self) {
+        self.0.shrink_to_fit();
     }
 
     /// Forgets everything from `time` on.

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 /// The year of reliability tables: 365 days.
 pub const HOURS_PER_YEAR: f64 = 8760.0;
+pub const MINUTES_PER_YEAR: f64 = HOURS_PER_YEAR * 60.0;
 
 /// Microseconds since the Unix epoch.
 #[derive(
@@ -96,6 +97,11 @@ impl Length {
 
     pub fn hours(self) -> f64 {
         self.0 as f64 / 3.6e9
+    }
+
+    /// `None` if `whole` is nothing.
+    pub fn share_of(self, whole: Self) -> Option<f64> {
+        (whole > Self::ZERO).then(|| self.0 as f64 / whole.0 as f64)
     }
 
     pub fn abs(self) -> Self {

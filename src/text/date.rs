@@ -76,6 +76,12 @@ static SPELLED: LazyLock<Regex> = LazyLock::new(|| {
     .expect("the pattern is valid")
 });
 
+/// From the first three letters of its English name.
+pub fn month_number(name: &str) -> Option<i8> {
+    let start = name.get(..3)?;
+    (1..).zip(MONTHS).find(|(_, month)| month.eq_ignore_ascii_case(start)).map(|(number, _)| number)
+}
+
 pub fn parse_zone(name: &str) -> Result<TimeZone, String> {
     TimeZone::get(name.trim()).map_err(|_| {
         let known: Vec<String> = jiff::tz::db().available().map(|name| name.to_string()).collect();
@@ -151,10 +157,7 @@ fn spelled(text: &str, order: Option<DateOrder>) -> Result<Stamp, String> {
     let found = SPELLED.captures(&spaced).ok_or_else(invalid)?;
     let field = |name| found.name(name).map_or("", |field| field.as_str());
     let number = |name| field(name).parse::<i32>().ok();
-    let month = |name| {
-        let start = field(name).get(..3)?.to_lowercase();
-        (1..).zip(MONTHS).find(|(_, month)| *month == start).map(|(number, _)| number)
-    };
+    let month = |name| month_number(field(name)).map(i32::from);
     if field("a").len() != 4 && field("c").len() != 4 {
         return Err(format!("{text:?} is ambiguous; write the year with four digits"));
     }
@@ -222,7 +225,11 @@ mod tests {
             "1774364640.0",
             "1774364640000",
         ] {
-            assert_eq!(parse_instant(text, &TimeZone::UTC), Ok(time("2026-03-24T15:04Z")), "{text}");
+            assert_eq!(
+                parse_instant(text, &TimeZone::UTC),
+                Ok(time("2026-03-24T15:04Z")),
+                "{text}"
+            );
         }
     }
 

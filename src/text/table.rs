@@ -46,7 +46,8 @@ impl<'a> Table<'a> {
                 let columns: Vec<String> = cells.iter().flatten().map(rename).collect();
                 let found =
                     required.iter().filter(|names| columns.iter().any(|c| c == names[0])).count();
-                let table = Self { columns, header_line: line, name, text: &text[offset..], delimiter };
+                let table =
+                    Self { columns, header_line: line, name, text: &text[offset..], delimiter };
                 if found == required.len() {
                     return table.without_repeats();
                 }
@@ -161,7 +162,10 @@ impl<'r> Row<'r> {
         let cell = cell.trim_matches(|c: char| c.is_whitespace() || c == '\u{200b}');
         // A quote after a space is not taken as one by the reader; `="007"` keeps a cell as text.
         let quoted = cell.strip_prefix("=\"").or_else(|| cell.strip_prefix('"'));
-        quoted.and_then(|rest| rest.strip_suffix('"')).filter(|it| !it.contains('"')).unwrap_or(cell)
+        quoted
+            .and_then(|rest| rest.strip_suffix('"'))
+            .filter(|it| !it.contains('"'))
+            .unwrap_or(cell)
     }
 }
 

@@ -20,7 +20,12 @@ pub struct Diagrams {
 impl Diagrams {
     pub fn new(steps: usize) -> Self {
         let nodes = vec![(u32::MAX, [FAILS; 2]), (u32::MAX, [WORKS; 2])];
-        Self { nodes, unique: FxHashMap::default(), results: FxHashMap::default(), steps_left: steps }
+        Self {
+            nodes,
+            unique: FxHashMap::default(),
+            results: FxHashMap::default(),
+            steps_left: steps,
+        }
     }
 
     pub fn variable(&mut self, level: u32) -> Option<Node> {
@@ -121,10 +126,14 @@ impl Diagrams {
         for layer in used.chunk_by(|&a, &b| self.nodes[a].0 == self.nodes[b].0) {
             let slots = circuit.grow(layer.len());
             layer.iter().zip(slots.clone()).for_each(|(&node, slot)| slot_of[node] = slot);
-            circuit.steps.push(Step::Branch { input: input_at_level[self.nodes[layer[0]].0 as usize], slots });
+            circuit.steps.push(Step::Branch {
+                input: input_at_level[self.nodes[layer[0]].0 as usize],
+                slots,
+            });
         }
         for node in used {
-            circuit.arcs[slot_of[node] as usize] = self.nodes[node].1.map(|arc| slot_of[arc as usize]);
+            circuit.arcs[slot_of[node] as usize] =
+                self.nodes[node].1.map(|arc| slot_of[arc as usize]);
         }
         circuit.sources.push(slot_of[root as usize]);
         circuit

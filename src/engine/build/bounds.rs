@@ -14,7 +14,13 @@ const FIRST_THRESHOLD: f64 = 1e-3;
 const LAST_THRESHOLD: f64 = 1e-60;
 
 /// `down` holds the inputs' expected unavailabilities, and `floor` what the condition loses anyway.
-pub(super) fn compile(formula: &Formula, task: &Task, is_plain_mesh: bool, down: &[f64], floor: f64) -> Circuit {
+pub(super) fn compile(
+    formula: &Formula,
+    task: &Task,
+    is_plain_mesh: bool,
+    down: &[f64],
+    floor: f64,
+) -> Circuit {
     let lanes: Vec<[f64; 1]> = down.iter().map(|&down| [down]).collect();
     let mut best = Best { circuit: Circuit::default(), gap: f64::INFINITY, down: &lanes, floor };
     best.circuit.sources.push(UNKNOWN);
@@ -46,7 +52,12 @@ pub(super) fn compile(formula: &Formula, task: &Task, is_plain_mesh: bool, down:
                 let per_state = 2 + plan.width() / 32;
                 best.tighten(states / per_state * 2, &mut |threshold, states| {
                     let limits = Limits { states, pruning: Some(Pruning { down, threshold }) };
-                    let circuit = partitions::build(&shape, &plan, &|gate| task.input_of.get(&gate).copied(), limits)?;
+                    let circuit = partitions::build(
+                        &shape,
+                        &plan,
+                        &|gate| task.input_of.get(&gate).copied(),
+                        limits,
+                    )?;
                     let size = circuit.size();
                     Some((circuit, size))
                 });
@@ -68,11 +79,16 @@ struct Best<'a> {
 impl Best<'_> {
     /// Lowers the threshold while `work` lasts. `build` takes a threshold and the work it may
     /// do, and gives the work it did.
-    fn tighten(&mut self, mut work: usize, build: &mut dyn FnMut(f64, usize) -> Option<(Circuit, usize)>) {
+    fn tighten(
+        &mut self,
+        mut work: usize,
+        build: &mut dyn FnMut(f64, usize) -> Option<(Circuit, usize)>,
+    ) {
         let (mut threshold, mut last_work) = (FIRST_THRESHOLD, usize::MAX);
         while self.gap > CLOSE_ENOUGH && threshold > LAST_THRESHOLD {
             let Some((circuit, done)) = build(threshold, work) else { return };
-            let [[lower], [upper]] = [false, true].map(|worst| circuit.evaluate(self.down, worst, &mut Vec::new()));
+            let [[lower], [upper]] =
+                [false, true].map(|worst| circuit.evaluate(self.down, worst, &mut Vec::new()));
             let gap = (upper - lower) / (lower + self.floor).max(f64::MIN_POSITIVE);
             if gap <= self.gap {
                 (self.circuit, self.gap) = (circuit, gap);
@@ -112,8 +128,10 @@ impl Splitter<'_, '_> {
         if !holds {
             return Some(FAILS);
         }
-        let witness = self.probe.witness(self.task.gate).into_iter().map(|gate| self.task.input_of[&gate]);
-        let open: Vec<u32> = witness.filter(|&input| self.decided[input as usize].is_none()).collect();
+        let witness =
+            self.probe.witness(self.task.gate).into_iter().map(|gate| self.task.input_of[&gate]);
+        let open: Vec<u32> =
+            witness.filter(|&input| self.decided[input as usize].is_none()).collect();
         self.work_left = self.work_left.checked_sub(2 * open.len())?;
         let mut first = WORKS;
         let mut previous: Option<Slot> = None;

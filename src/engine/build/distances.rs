@@ -57,7 +57,8 @@ impl Machine for Distances<'_> {
             return Some(true);
         }
         let real = |vertex: &Option<usize>| vertex.filter(|&it| it < self.mesh.graph.vertices());
-        let open = || frontier.open.iter().enumerate().filter_map(|(place, it)| Some((place, real(it)?)));
+        let open =
+            || frontier.open.iter().enumerate().filter_map(|(place, it)| Some((place, real(it)?)));
         for (from, start) in open() {
             for (to, end) in open().filter(|&(to, _)| to != from) {
                 let distance = state[from * n + to];
@@ -73,7 +74,8 @@ impl Machine for Distances<'_> {
                 }
             }
         }
-        let source_is_stuck = frontier.edges_left[0] == 0 && (2..n).all(|to| state[to] == UNREACHABLE);
+        let source_is_stuck =
+            frontier.edges_left[0] == 0 && (2..n).all(|to| state[to] == UNREACHABLE);
         let target_is_stuck =
             frontier.edges_left[1] == 0 && (2..n).all(|from| state[from * n + 1] == UNREACHABLE);
         (source_is_stuck || target_is_stuck).then_some(false)

@@ -17,10 +17,10 @@ use rustc_hash::FxHashMap;
 
 use self::sharing::Sharing;
 use super::circuit::Circuit;
+use super::deep;
 use super::logic::{Formula, Gate, GateIx, Goal};
 use super::module::{Body, Module, ModuleIx};
 use super::plan::Shape;
-use super::deep;
 use crate::model::Budget;
 
 /// A plan's estimate can be this many times too high, so up to here it is worth a try.
@@ -49,10 +49,8 @@ impl<'a> Compiler<'a> {
     pub fn root(&mut self, gate: GateIx) -> ModuleIx {
         if !self.compiled.contains_key(&gate) {
             self.sharing.survey(&self.formula, gate);
-            let lost = self.formula.conjuncts(gate).into_iter().map(|gate| match self.formula[gate] {
-                Gate::Element(element) => self.expected[element],
-                _ => 0.0,
-            });
+            let lost =
+                self.formula.elements_in_series(gate).into_iter().map(|it| self.expected[it]);
             self.floor = lost.fold(0.0, |sum, down| sum + (1.0 - sum) * down);
         }
         self.module(gate)
@@ -93,11 +91,8 @@ impl<'a> Compiler<'a> {
             && inputs.iter().all(|&input| self.sharing.is_private(input));
         let leaves = if is_plain_mesh { inputs } else { self.sharing.leaves(&self.formula, gate) };
         let inputs: Vec<ModuleIx> = leaves.iter().map(|&leaf| self.module(leaf)).collect();
-        let task = Task {
-            gate,
-            input_of: leaves.iter().copied().zip(0..).collect(),
-            budget: self.budget,
-        };
+        let task =
+            Task { gate, input_of: leaves.iter().copied().zip(0..).collect(), budget: self.budget };
         let mut circuit = match (&self.formula[gate], is_plain_mesh) {
             (Gate::Mesh(mesh), true) => connectivity(&Shape::new(mesh), &task),
             _ => tangle::compile(&self.formula, &task),
@@ -114,7 +109,12 @@ impl<'a> Compiler<'a> {
     fn expected_value(&mut self, module: ModuleIx) -> f64 {
         let mut scratch = Vec::new();
         for next in &self.modules[self.values.len().min(module + 1)..=module] {
-            let value = next.evaluate(|ix| [self.expected[ix]], |ix| [self.values[ix]], false, &mut scratch);
+            let value = next.evaluate(
+                |ix| [self.expected[ix]],
+                |ix| [self.values[ix]],
+                false,
+                &mut scratch,
+            );
             self.values.push(value[0]);
         }
         self.values[module]
@@ -132,6 +132,7 @@ struct Task {
 fn connectivity(shape: &Shape<'_>, task: &Task) -> Option<Circuit> {
     let (plan, states) = shape.plan(true);
     let limits = partitions::Limits { states: task.budget.states, pruning: None };
-    (states < OVERESTIMATE * task.budget.states as f64)
-        .then(|| partitions::build(shape, &plan, &|gate| task.input_of.get(&gate).copied(), limits))?
+    (states < OVERESTIMATE * task.budget.states as f64).then(|| {
+        partitions::build(shape, &plan, &|gate| task.input_of.get(&gate).copied(), limits)
+    })?
 }

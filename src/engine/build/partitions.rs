@@ -112,9 +112,11 @@ impl Builder<'_> {
     fn chain<const N: usize>(&mut self, plan: &Plan, is_trunk: bool) -> Option<Table<N>> {
         let first_slot = self.circuit.grow(1).start;
         self.circuit.sources.push(first_slot);
-        let mut table = Table { states: vec![State::EMPTY], first_slot, open: [None; N], mass: vec![1.0] };
+        let mut table =
+            Table { states: vec![State::EMPTY], first_slot, open: [None; N], mass: vec![1.0] };
         let (index, states, leaving) = Default::default();
-        let mut next = Next { index, states, first_slot, leaving, is_trunk, has_all_terminals: false };
+        let mut next =
+            Next { index, states, first_slot, leaving, is_trunk, has_all_terminals: false };
         let mut terminals = 0;
         for (at, op) in plan.ops.iter().enumerate() {
             let mut side = None;
@@ -126,7 +128,8 @@ impl Builder<'_> {
                     side = Some(deep(|| self.chain::<N>(plan, false))?);
                 }
                 &Op::Enter(vertex) => {
-                    let is_own = is_trunk || plan.ops.iter().any(|op| matches!(op, Op::Leave(it) if *it == vertex));
+                    let is_own = is_trunk
+                        || plan.ops.iter().any(|op| matches!(op, Op::Leave(it) if *it == vertex));
                     terminals += usize::from(self.shape.is_terminal[vertex]);
                     self.enter(&mut table, &mut next, vertex, is_own)?;
                     continue;
@@ -174,7 +177,8 @@ impl Builder<'_> {
         }
         // The states stay distinct, so no index is needed.
         let (first, count) = (self.circuit.arcs.len() as Slot, table.states.len() as Slot);
-        let states = table.states.iter().map(|&state| alive(state)).chain(table.states.iter().copied());
+        let states =
+            table.states.iter().map(|&state| alive(state)).chain(table.states.iter().copied());
         (next.states, next.first_slot) = (states.collect(), first);
         for at in 0..count {
             self.circuit.arcs[(table.first_slot + at) as usize] = [first + at, first + count + at];
@@ -188,7 +192,8 @@ impl Builder<'_> {
     }
 
     fn edge<const N: usize>(&mut self, table: &Table<N>, next: &mut Next<N>, edge: usize) {
-        let places: Vec<usize> = self.shape.touches[edge].iter().map(|&it| table.place(Some(it))).collect();
+        let places: Vec<usize> =
+            self.shape.touches[edge].iter().map(|&it| table.place(Some(it))).collect();
         let (a, b, shares) = (places[0], places[1], &places[2..]);
         let input = (self.input_of)(self.shape.mesh.edge_gates[edge]);
         let arcs = &mut self.circuit.arcs[table.first_slot as usize..];
@@ -211,18 +216,28 @@ impl Builder<'_> {
         self.circuit.steps.push(Step::Branch { input: input.unwrap_or(0), slots });
     }
 
-    fn join<const N: usize>(&mut self, table: &Table<N>, side: &Table<N>, next: &mut Next<N>) -> Option<()> {
+    fn join<const N: usize>(
+        &mut self,
+        table: &Table<N>,
+        side: &Table<N>,
+        next: &mut Next<N>,
+    ) -> Option<()> {
         let here = |there: usize| table.place(side.open[there]);
-        let boundary: Vec<[usize; 2]> =
-            (0..N).filter(|&there| side.open[there].is_some()).map(|there| [there, here(there)]).collect();
+        let boundary: Vec<[usize; 2]> = (0..N)
+            .filter(|&there| side.open[there].is_some())
+            .map(|there| [there, here(there)])
+            .collect();
         let life = |state: &State<N>, which: usize| {
-            boundary.iter().fold(0_u32, |mask, places| mask << 1 | u32::from(state.is_alive(places[which])))
+            boundary
+                .iter()
+                .fold(0_u32, |mask, places| mask << 1 | u32::from(state.is_alive(places[which])))
         };
         let mut effects: FxHashMap<u32, Vec<Effect>> = FxHashMap::default();
         for (state, slot) in side.states.iter().zip(side.first_slot..) {
             let is_doomed = state.is_doomed();
             let mut effect = Effect { slot, is_doomed, merges: Vec::new(), marks: Vec::new() };
-            for &[there, place] in boundary.iter().filter(|it| !is_doomed && state.is_alive(it[0])) {
+            for &[there, place] in boundary.iter().filter(|it| !is_doomed && state.is_alive(it[0]))
+            {
                 if state.group(there) != there {
                     effect.merges.push([place, here(state.group(there))]);
                 } else if state.is_marked(there) {
@@ -248,7 +263,8 @@ impl Builder<'_> {
                     effect.merges.iter().for_each(|&[one, other]| joined.merge(one, other));
                     effect.marks.iter().for_each(|&place| joined.mark(place));
                 }
-                let to = if effect.is_doomed && next.is_trunk { FAILS } else { next.slot(joined, true) };
+                let to =
+                    if effect.is_doomed && next.is_trunk { FAILS } else { next.slot(joined, true) };
                 self.circuit.pairs.push([slot, effect.slot, to]);
             }
         }
@@ -271,7 +287,12 @@ impl Builder<'_> {
         (self.circuit.size() <= self.limits.states && !is_hopeless).then_some(())
     }
 
-    fn prune<const N: usize>(&mut self, table: &mut Table<N>, next: &mut Next<N>, pruning: Pruning<'_>) {
+    fn prune<const N: usize>(
+        &mut self,
+        table: &mut Table<N>,
+        next: &mut Next<N>,
+        pruning: Pruning<'_>,
+    ) {
         let Some(&Step::Branch { input, .. }) = self.circuit.steps.last() else { return };
         let down = pruning.down[input as usize];
         let arcs = &mut self.circuit.arcs[table.first_slot as usize..];

@@ -28,8 +28,10 @@ impl Sharing {
         let mut finished = Vec::new();
         self.walk(formula, root, self.clock, &mut finished);
         for gate in finished {
-            let below = formula[gate].inputs().iter().map(|&input| self.times[input as usize].reach);
-            let (first, last) = below.fold((u64::MAX, 0), |all, it| (all.0.min(it.0), all.1.max(it.1)));
+            let below =
+                formula[gate].inputs().iter().map(|&input| self.times[input as usize].reach);
+            let (first, last) =
+                below.fold((u64::MAX, 0), |all, it| (all.0.min(it.0), all.1.max(it.1)));
             let times = &mut self.times[gate as usize];
             times.is_module = times.entered < first && last < times.left;
             times.reach = (first.min(times.entered), last.max(times.last_met));
@@ -58,7 +60,8 @@ impl Sharing {
 
     /// The inputs of a module, in groups that share nothing with one another.
     pub fn independent_groups(&self, inputs: &[GateIx]) -> Vec<Vec<GateIx>> {
-        let (private, mut tied): (Vec<_>, Vec<_>) = inputs.iter().partition(|&&it| self.is_private(it));
+        let (private, mut tied): (Vec<_>, Vec<_>) =
+            inputs.iter().partition(|&&it| self.is_private(it));
         let mut groups: Vec<Vec<GateIx>> = private.into_iter().map(|gate| vec![gate]).collect();
         tied.sort_by_key(|&gate| self.times[gate as usize].reach);
         let mut end = 0;

@@ -47,7 +47,8 @@ impl<const N: usize> State<N> {
     }
 
     fn relabel(&mut self, old: [u8; 2], new: u8) {
-        self.0 = self.0.map(|label| if (label == old[0]) | (label == old[1]) { new } else { label });
+        self.0 =
+            self.0.map(|label| if (label == old[0]) | (label == old[1]) { new } else { label });
     }
 
     /// Joins the groups of two live vertices.
@@ -74,7 +75,8 @@ impl<const N: usize> State<N> {
         if usize::from(label & !MARK) != place {
             return true;
         }
-        let places: [u8; N] = std::array::from_fn(|at| if self.0[at] == label { at as u8 } else { DEAD });
+        let places: [u8; N] =
+            std::array::from_fn(|at| if self.0[at] == label { at as u8 } else { DEAD });
         let heir = places.iter().fold(DEAD, |lowest, &at| lowest.min(at));
         self.relabel([label; 2], heir | (label & MARK));
         heir != DEAD || label & MARK == 0

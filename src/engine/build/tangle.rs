@@ -20,7 +20,8 @@ const WORDS_PER_STATE: usize = 8;
 
 /// `None`: past the budget.
 pub fn compile(formula: &Formula, task: &Task) -> Option<Circuit> {
-    let mut order = Order { formula, task, ranks: FxHashMap::default(), plans: FxHashMap::default(), next: 0 };
+    let mut order =
+        Order { formula, task, ranks: FxHashMap::default(), plans: FxHashMap::default(), next: 0 };
     let mut meshes = order.meshes();
     meshes.sort_by_key(|(gate, mesh)| (std::cmp::Reverse(mesh.inputs.len()), *gate));
     meshes.into_iter().for_each(|(gate, mesh)| order.plan(gate, mesh));
@@ -76,7 +77,9 @@ impl<'a> Order<'a> {
         match self.ranks.get(&gate) {
             Some(rank) => Some(rank.0),
             None if self.task.input_of.contains_key(&gate) => None,
-            None => deep(|| self.formula[gate].inputs().iter().filter_map(|&it| self.known_place(it)).min()),
+            None => deep(|| {
+                self.formula[gate].inputs().iter().filter_map(|&it| self.known_place(it)).min()
+            }),
         }
     }
 
@@ -86,7 +89,8 @@ impl<'a> Order<'a> {
         let own: Vec<_> = mesh.edge_gates.iter().map(|&gate| self.known_place(gate)).collect();
         let follows = own.iter().flatten().count() * 2 > own.len();
         let place = |edge: usize| {
-            let beside = mesh.graph.edges[edge].ends.into_iter().flat_map(|end| mesh.graph.incident(end));
+            let beside =
+                mesh.graph.edges[edge].ends.into_iter().flat_map(|end| mesh.graph.incident(end));
             own[edge].or_else(|| beside.filter_map(|other| own[other]).max())
         };
         let (plan, cost) = if follows {
@@ -173,7 +177,9 @@ impl Tangle<'_> {
             return None;
         }
         match mesh.goal {
-            Goal::Connected => partitions::build(&shape, plan, &input_of, Limits { states, pruning: None }),
+            Goal::Connected => {
+                partitions::build(&shape, plan, &input_of, Limits { states, pruning: None })
+            }
             Goal::Within(most) => {
                 let machine = Distances::new(mesh, places(&shape, plan), most)?;
                 unfold(&shape, plan, &machine, &input_of, words)

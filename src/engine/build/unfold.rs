@@ -27,7 +27,10 @@ pub trait Machine {
 
 /// How many places a machine needs for `plan`.
 pub fn places(shape: &Shape<'_>, plan: &Plan) -> usize {
-    let others = plan.ops.iter().filter(|op| !matches!(op, Op::Enter(it) | Op::Leave(it) if shape.is_terminal[*it]));
+    let others = plan
+        .ops
+        .iter()
+        .filter(|op| !matches!(op, Op::Enter(it) | Op::Leave(it) if shape.is_terminal[*it]));
     2 + Plan { ops: others.cloned().collect() }.width()
 }
 
@@ -40,10 +43,12 @@ pub fn unfold(
     mut words: usize,
 ) -> Option<Circuit> {
     const OVERHEAD_WORDS: usize = 24;
-    let (graph, terminals) = (&shape.mesh.graph, [shape.mesh.terminals[0], shape.mesh.terminals[1]]);
+    let (graph, terminals) =
+        (&shape.mesh.graph, [shape.mesh.terminals[0], shape.mesh.terminals[1]]);
     let mut frontier = Frontier {
         open: vec![None; places(shape, plan)],
-        weight_left: terminals.map(|it| graph.incident(it).map(|edge| graph.edges[edge].weight).sum()),
+        weight_left: terminals
+            .map(|it| graph.incident(it).map(|edge| graph.edges[edge].weight).sum()),
         edges_left: terminals.map(|it| graph.incident(it).len()),
     };
     frontier.open[..2].copy_from_slice(&terminals.map(Some));

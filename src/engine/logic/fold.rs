@@ -53,7 +53,8 @@ pub fn fold(formula: &mut Formula, graph: Unfolded) -> GateIx {
     let mut strands = Vec::with_capacity(edges.len());
     for (edge, mut own) in edges {
         let of_ends = edge.ends.iter().flat_map(|&end| &vertex_terms[end]).copied();
-        let mut shared: Vec<GateIx> = own.iter().copied().chain(of_ends).filter(is_shared).collect();
+        let mut shared: Vec<GateIx> =
+            own.iter().copied().chain(of_ends).filter(is_shared).collect();
         shared.sort_unstable();
         shared.dedup();
         shared.iter().for_each(|&term| *folder.sharers.entry(term).or_default() += 1);
@@ -68,7 +69,9 @@ pub fn fold(formula: &mut Formula, graph: Unfolded) -> GateIx {
     let mut pending: Vec<usize> = (0..vertex_terms.len()).rev().collect();
     while let Some(vertex) = pending.pop() {
         if !is_terminal[vertex] && folder.degree[vertex] == 2 {
-            pending.extend(folder.fold_series(vertex, &mut vertex_terms[vertex]).into_iter().flatten());
+            pending.extend(
+                folder.fold_series(vertex, &mut vertex_terms[vertex]).into_iter().flatten(),
+            );
         }
     }
     folder.finish(&terminals, vertex_terms)
@@ -117,7 +120,8 @@ impl Folder<'_> {
 
     /// Replaces a vertex and its two strands with one strand, and gives that strand's ends.
     fn fold_series(&mut self, vertex: usize, terms: &mut Vec<GateIx>) -> Option<[usize; 2]> {
-        let mut live = self.at[vertex].iter().filter_map(|&ix| Some((ix, self.strands[ix].as_ref()?.edge)));
+        let mut live =
+            self.at[vertex].iter().filter_map(|&ix| Some((ix, self.strands[ix].as_ref()?.edge)));
         let (mut first, mut second) = (live.next()?, live.next()?);
         let enters = |edge: Edge| edge.leaves(edge.other_end(vertex));
         if !enters(first.1) || !second.1.leaves(vertex) {
@@ -158,7 +162,8 @@ impl Folder<'_> {
             }
         }
         let strands: Vec<Strand> = (0..self.strands.len()).filter_map(|ix| self.take(ix)).collect();
-        let mut shared_gates: Vec<GateIx> = strands.iter().flat_map(|it| &it.shared).copied().collect();
+        let mut shared_gates: Vec<GateIx> =
+            strands.iter().flat_map(|it| &it.shared).copied().collect();
         shared_gates.sort_unstable();
         shared_gates.dedup();
         let (mut edges, mut edge_gates, mut edge_shares) = (Vec::new(), Vec::new(), Vec::new());

@@ -18,11 +18,18 @@ pub enum Gate {
     /// The element itself has not failed, whatever it depends on.
     Element(ElementIx),
     /// Sorted inputs, none of them constant, and `1 <= count <= inputs.len()`.
-    AtLeast { count: usize, inputs: Box<[GateIx]> },
+    AtLeast {
+        count: usize,
+        inputs: Box<[GateIx]>,
+    },
     Mesh(Box<Mesh>),
 }
 
 impl Gate {
+    pub fn element(&self) -> Option<ElementIx> {
+        if let Self::Element(element) = self { Some(*element) } else { None }
+    }
+
     pub fn inputs(&self) -> &[GateIx] {
         match self {
             Self::Constant(_) | Self::Element(_) => &[],
@@ -78,7 +85,9 @@ impl Formula {
         let mut flat = Vec::with_capacity(inputs.len());
         for input in inputs {
             match &self[input] {
-                Gate::AtLeast { count, inputs } if *count == if is_series { inputs.len() } else { 1 } => {
+                Gate::AtLeast { count, inputs }
+                    if *count == if is_series { inputs.len() } else { 1 } =>
+                {
                     flat.extend(inputs);
                 }
                 _ => flat.push(input),
@@ -93,6 +102,11 @@ impl Formula {
                 self.add(Gate::AtLeast { count, inputs: flat.into() })
             }
         }
+    }
+
+    /// Elements that `gate` plainly cannot do without.
+    pub fn elements_in_series(&self, gate: GateIx) -> Vec<ElementIx> {
+        self.conjuncts(gate).into_iter().filter_map(|gate| self[gate].element()).collect()
     }
 
     /// The gates that hold together exactly when `gate` does.

@@ -77,7 +77,8 @@ fn capacity_unit(largest: f64) -> f64 {
 pub fn largest_flow(network: &Network, connect: &Connect) -> (f64, f64) {
     let links = network.usable_links(connect);
     let unit = capacity_unit(links.iter().map(|&link| capacity(network, link)).fold(0.0, f64::max));
-    let site = Site::new(network, &connect.terminals, links, |ix| weight(capacity(network, ix), unit));
+    let site =
+        Site::new(network, &connect.terminals, links, |ix| weight(capacity(network, ix), unit));
     let flow = |to| Flow::send(&site.graph, [0, to], u64::MAX, |_| true).value;
     let largest = (1..connect.terminals.len()).map(flow).min().unwrap_or(0);
     let step = site.graph.edges.iter().fold(0, |mut divisor, edge| {
@@ -149,7 +150,9 @@ impl<'a> Lowering<'a> {
     /// What a node needs as the end of a route, or to pass one on.
     fn role(&mut self, node: ElementIx, is_end: bool) -> Vec<GateIx> {
         let mut terms = self.terms(node).to_vec();
-        let part = self.network[node].node().and_then(|it| if is_end { it.end_part } else { it.transit_part });
+        let part = self.network[node]
+            .node()
+            .and_then(|it| if is_end { it.end_part } else { it.transit_part });
         part.into_iter().for_each(|part| terms.extend(self.terms(part).iter()));
         terms
     }
@@ -218,11 +221,17 @@ impl<'a> Lowering<'a> {
             terminals: connect.terminals.iter().copied().collect(),
         };
         let links = self.network.usable_links(connect);
-        let has_limits =
-            connect.k_shortest.is_some() || connect.max_latency_ms.is_some() || connect.demand.is_some();
+        let has_limits = connect.k_shortest.is_some()
+            || connect.max_latency_ms.is_some()
+            || connect.demand.is_some();
         if has_limits {
             for &other in &connect.terminals[1..] {
-                gates.extend(self.limited([connect.terminals[0], other], links.clone(), connect, &scope));
+                gates.extend(self.limited(
+                    [connect.terminals[0], other],
+                    links.clone(),
+                    connect,
+                    &scope,
+                ));
             }
         } else {
             gates.push(self.reach(&connect.terminals, links, &scope));
@@ -239,7 +248,8 @@ impl<'a> Lowering<'a> {
         scope: &Scope,
     ) -> Vec<GateIx> {
         let network = self.network;
-        let latency = |link: ElementIx| weight(network[link].latency_ms().unwrap_or(0.0), WEIGHT_UNIT);
+        let latency =
+            |link: ElementIx| weight(network[link].latency_ms().unwrap_or(0.0), WEIGHT_UNIT);
         if let Some(count) = connect.k_shortest {
             let site = Site::new(network, &ends, links, latency);
             let mut edges = site.graph.shortest_paths(0, 1, count).concat();
@@ -249,7 +259,13 @@ impl<'a> Lowering<'a> {
         }
         let mut gates = Vec::new();
         if let Some(most) = connect.max_latency_ms {
-            gates.push(self.within(ends, links.clone(), weight(most, WEIGHT_UNIT), &latency, scope));
+            gates.push(self.within(
+                ends,
+                links.clone(),
+                weight(most, WEIGHT_UNIT),
+                &latency,
+                scope,
+            ));
         }
         if let Some(demand) = connect.demand {
             let unit = capacity_unit(demand);
@@ -357,9 +373,11 @@ impl<'a> Lowering<'a> {
                 vertex
             });
             let is_implied = |term: &GateIx| {
-                scope.given.contains(term) || ends.iter().any(|&end| vertex_terms[end].contains(term))
+                scope.given.contains(term)
+                    || ends.iter().any(|&end| vertex_terms[end].contains(term))
             };
-            let terms = self.terms(site.links[ix]).iter().copied().filter(|it| !is_implied(it)).collect();
+            let terms =
+                self.terms(site.links[ix]).iter().copied().filter(|it| !is_implied(it)).collect();
             edges.push((Edge { ends, ..edge }, terms));
         }
         let terminals = (0..block.gateways.len()).collect();

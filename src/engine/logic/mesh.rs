@@ -44,7 +44,9 @@ impl Mesh {
         let (graph, from, targets) = (&self.graph, self.terminals[0], &self.terminals[1..]);
         let passable = |edge: usize, at| graph.edges[edge].leaves(at) && usable(edge);
         match self.goal {
-            Goal::Connected => Some(graph.explore(from, targets, passable)?.branches(graph, targets)),
+            Goal::Connected => {
+                Some(graph.explore(from, targets, passable)?.branches(graph, targets))
+            }
             Goal::Within(most) => {
                 let tree = graph.shortest(from, Some(targets[0]), passable);
                 (tree.distance[targets[0]] <= most).then(|| tree.branches(graph, targets))

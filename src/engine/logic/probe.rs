@@ -25,14 +25,16 @@ pub struct Probe<'a> {
 
 impl<'a> Probe<'a> {
     pub fn new(formula: &'a Formula) -> Self {
-        Self { formula, round: 0, visits: vec![Visit::default(); formula.len()], reasons: Vec::new() }
+        Self {
+            formula,
+            round: 0,
+            visits: vec![Visit::default(); formula.len()],
+            reasons: Vec::new(),
+        }
     }
 
     pub fn holds(&mut self, gate: GateIx, mut is_up: impl FnMut(ElementIx) -> bool) -> bool {
-        self.holds_over(gate, |_, gate| match gate {
-            Gate::Element(element) => Some(is_up(*element)),
-            _ => None,
-        })
+        self.holds_over(gate, |_, gate| gate.element().map(&mut is_up))
     }
 
     /// `leaf` gives the state of the gates that are not to be looked into, each at most once.
@@ -62,9 +64,7 @@ impl<'a> Probe<'a> {
 
     /// As [`Self::witness`], after [`Self::holds`].
     pub fn witness_elements(&mut self, gate: GateIx) -> Vec<ElementIx> {
-        let formula = self.formula;
-        let leaves = self.witness(gate).into_iter();
-        leaves.filter_map(|gate| if let Gate::Element(ix) = formula[gate] { Some(ix) } else { None }).collect()
+        self.witness(gate).into_iter().filter_map(|leaf| self.formula[leaf].element()).collect()
     }
 
     fn visit(&mut self, ix: GateIx, leaf: &mut impl FnMut(GateIx, &Gate) -> Option<bool>) -> bool {
@@ -103,10 +103,12 @@ impl<'a> Probe<'a> {
                     seen += 1;
                 }
                 start = self.reasons.len();
-                self.reasons.extend(inputs[..seen].iter().filter(|&&it| self.visits[it as usize].holds));
+                self.reasons
+                    .extend(inputs[..seen].iter().filter(|&&it| self.visits[it as usize].holds));
             }
             Gate::Mesh(mesh) => {
-                let route = mesh.route(|edge| mesh.needs(edge).all(|need| self.visit(need, leaf)))?;
+                let route =
+                    mesh.route(|edge| mesh.needs(edge).all(|need| self.visit(need, leaf)))?;
                 start = self.reasons.len();
                 self.reasons.extend(route.into_iter().flat_map(|edge| mesh.needs(edge)));
             }

@@ -99,7 +99,8 @@ impl Graph {
     ) -> Tree {
         let mut tree = Tree::new(self.vertices(), from);
         let mut heap = BinaryHeap::from([Reverse((0, from))]);
-        while let Some(Reverse((distance, at))) = heap.pop().filter(|next| Some(next.0.1) != until) {
+        while let Some(Reverse((distance, at))) = heap.pop().filter(|next| Some(next.0.1) != until)
+        {
             if distance > tree.distance[at] {
                 continue;
             }
@@ -118,9 +119,8 @@ impl Graph {
     /// Each vertex's distance from `from` and to `to`, with every edge working.
     pub fn distances(&self, from: usize, to: usize) -> [Vec<u64>; 2] {
         let outward = self.shortest(from, None, |edge, at| self.edges[edge].leaves(at));
-        let inward = self.shortest(to, None, |edge, at| {
-            self.edges[edge].leaves(self.edges[edge].other_end(at))
-        });
+        let inward = self
+            .shortest(to, None, |edge, at| self.edges[edge].leaves(self.edges[edge].other_end(at)));
         [outward.distance, inward.distance]
     }
 
@@ -170,7 +170,11 @@ impl Tree {
     }
 
     /// The edges from `vertex` back to the root.
-    pub fn path<'a>(&'a self, graph: &'a Graph, mut vertex: usize) -> impl Iterator<Item = usize> + 'a {
+    pub fn path<'a>(
+        &'a self,
+        graph: &'a Graph,
+        mut vertex: usize,
+    ) -> impl Iterator<Item = usize> + 'a {
         std::iter::from_fn(move || {
             let edge = self.via[vertex]? as usize;
             vertex = graph.edges[edge].other_end(vertex);

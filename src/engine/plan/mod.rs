@@ -40,7 +40,9 @@ impl<'a> Shape<'a> {
     pub fn new(mesh: &'a Mesh) -> Self {
         let real = mesh.graph.vertices();
         let touches: Vec<Vec<usize>> = (mesh.graph.edges.iter().zip(&mesh.edge_shares))
-            .map(|(edge, shares)| edge.ends.into_iter().chain(shares.iter().map(|it| real + it)).collect())
+            .map(|(edge, shares)| {
+                edge.ends.into_iter().chain(shares.iter().map(|it| real + it)).collect()
+            })
             .collect();
         let mut neighbours = vec![Vec::new(); real + mesh.shared_gates.len()];
         for vertices in &touches {
@@ -99,7 +101,8 @@ impl<'a> Shape<'a> {
         let mut is_open = vec![false; self.vertices()];
         let mut ops = Vec::new();
         for &edge in edges {
-            let entering = self.touches[edge].iter().filter(|&&it| !std::mem::replace(&mut is_open[it], true));
+            let entering =
+                self.touches[edge].iter().filter(|&&it| !std::mem::replace(&mut is_open[it], true));
             ops.extend(entering.copied().map(Op::Enter));
             ops.push(Op::Edge(edge));
             for &vertex in &self.touches[edge] {
@@ -144,7 +147,8 @@ impl<'a> Shape<'a> {
                 Op::Edge(_) => total += groupings(open, marks) * lives,
                 Op::Join(side) => {
                     let (side_total, side_groupings) = crate::engine::deep(|| self.cost(side));
-                    total += side_total + groupings(open, marks) * lives * side_groupings * JOIN_SHARE;
+                    total +=
+                        side_total + groupings(open, marks) * lives * side_groupings * JOIN_SHARE;
                     marks += side.count_left(&self.is_terminal);
                 }
             }

@@ -56,7 +56,8 @@ impl<'a> Search<'a> {
         let (before, width) = (self.steps, 1 << (self.round * 3 / 2).min(20));
         if self.round > 0 {
             self.starts.truncate(2);
-            let spread = |n: usize| (mix((self.round * 8 + n) as u64) as usize) % self.shape.vertices();
+            let spread =
+                |n: usize| (mix((self.round * 8 + n) as u64) as usize) % self.shape.vertices();
             self.starts.extend((0..=self.round.min(3)).map(spread));
         }
         let mut found: Vec<_> = std::mem::take(&mut self.starts)
@@ -92,14 +93,18 @@ impl<'a> Search<'a> {
                 }));
             }
             self.steps += moves.len() * 3 + beam.len() * (8 + neighbours.len() / 16);
-            let by_score = |a: &(f64, usize, usize, usize), b: &(f64, usize, usize, usize)| a.0.total_cmp(&b.0);
+            let by_score = |a: &(f64, usize, usize, usize), b: &(f64, usize, usize, usize)| {
+                a.0.total_cmp(&b.0)
+            };
             if moves.len() > 3 * width {
                 moves.select_nth_unstable_by(3 * width, by_score);
                 moves.truncate(3 * width);
             }
             moves.sort_by(by_score);
             seen.clear();
-            moves.retain(|&(_, from, vertex, _)| seen.insert(beam[from].signature ^ mix(vertex as u64)));
+            moves.retain(|&(_, from, vertex, _)| {
+                seen.insert(beam[from].signature ^ mix(vertex as u64))
+            });
             moves.truncate(width);
 
             let mut heirs = vec![0; beam.len()];
@@ -107,8 +112,13 @@ impl<'a> Search<'a> {
             let mut parents: Vec<Option<Prefix>> = beam.drain(..).map(Some).collect();
             for &(score, from, vertex, open) in &moves {
                 heirs[from] -= 1;
-                let prefix = if heirs[from] == 0 { parents[from].take() } else { parents[from].clone() };
-                beam.extend(prefix.map(|prefix| Prefix { score, open, ..prefix.place(neighbours, vertex) }));
+                let prefix =
+                    if heirs[from] == 0 { parents[from].take() } else { parents[from].clone() };
+                beam.extend(prefix.map(|prefix| Prefix {
+                    score,
+                    open,
+                    ..prefix.place(neighbours, vertex)
+                }));
             }
         }
         let order = beam.swap_remove(0).order;
@@ -124,7 +134,8 @@ impl<'a> Search<'a> {
 impl Prefix {
     /// How many vertices would be open, and in the fringe, with `vertex` placed next.
     fn after(&self, neighbours: &[Vec<usize>], vertex: usize) -> (usize, usize) {
-        let (mut open, mut fringe) = (self.open + usize::from(self.waiting[vertex] > 0), self.fringe.len() - 1);
+        let (mut open, mut fringe) =
+            (self.open + usize::from(self.waiting[vertex] > 0), self.fringe.len() - 1);
         for &other in &neighbours[vertex] {
             if self.is_placed[other] {
                 open -= usize::from(self.waiting[other] == 1);

@@ -51,13 +51,17 @@ impl<'a> Search<'a> {
                 return (usize::MAX, 0);
             }
             let missing = |(at, &one): (usize, &usize)| {
-                around[..at].iter().filter(|other| neighbours[one].binary_search(other).is_err()).count()
+                around[..at]
+                    .iter()
+                    .filter(|other| neighbours[one].binary_search(other).is_err())
+                    .count()
             };
             let noise = mix(seed << 32 | vertex as u64);
             let fill: usize = around.iter().enumerate().map(missing).sum();
             (2 * fill + if seed == 1 { around.len() } else { (noise >> 32) as usize % 4 }, noise)
         };
-        let mut keys: Vec<_> = (0..neighbours.len()).map(|vertex| key(&neighbours, vertex)).collect();
+        let mut keys: Vec<_> =
+            (0..neighbours.len()).map(|vertex| key(&neighbours, vertex)).collect();
         let mut heap: BinaryHeap<_> = keys.iter().copied().zip(0..).map(Reverse).collect();
         let mut position = vec![usize::MAX; neighbours.len()];
         let mut order = Vec::new();
@@ -100,7 +104,12 @@ impl<'a> Search<'a> {
 }
 
 impl<'a> Tree<'a> {
-    fn new(shape: &'a Shape<'a>, boundary: Vec<Vec<usize>>, order: &[usize], position: &[usize]) -> Self {
+    fn new(
+        shape: &'a Shape<'a>,
+        boundary: Vec<Vec<usize>>,
+        order: &[usize],
+        position: &[usize],
+    ) -> Self {
         let earliest = |vertices: &[usize]| vertices.iter().copied().min_by_key(|&it| position[it]);
         let mut tree = Self {
             shape,
@@ -129,8 +138,10 @@ impl<'a> Tree<'a> {
         let mut line = vec![top];
         while let Some(&at) = line.last() {
             needs_terminal &= !self.shape.is_terminal[at];
-            let fitting = self.children[at].iter().filter(|&&it| !needs_terminal || self.holds_terminal[it]);
-            let Some(&child) = fitting.max_by_key(|&&it| (self.boundary[it].len(), self.size[it])) else {
+            let fitting =
+                self.children[at].iter().filter(|&&it| !needs_terminal || self.holds_terminal[it]);
+            let Some(&child) = fitting.max_by_key(|&&it| (self.boundary[it].len(), self.size[it]))
+            else {
                 break;
             };
             line.push(child);
@@ -142,9 +153,11 @@ impl<'a> Tree<'a> {
             let mut edges = self.edges[vertex].clone();
             // Whatever opens the fewest vertices goes next, while the table is small.
             while !sides.is_empty() || !edges.is_empty() {
-                let new = |vertices: &[usize]| vertices.iter().filter(|it| !open.contains(*it)).count();
+                let new =
+                    |vertices: &[usize]| vertices.iter().filter(|it| !open.contains(*it)).count();
                 let side = (0..sides.len()).map(|at| (new(&self.boundary[sides[at]]), at)).min();
-                let edge = (0..edges.len()).map(|at| (new(&self.shape.touches[edges[at]]), at)).min();
+                let edge =
+                    (0..edges.len()).map(|at| (new(&self.shape.touches[edges[at]]), at)).min();
                 let (touched, op) = match (side, edge) {
                     (Some((opens, at)), edge) if edge.is_none_or(|edge| opens <= edge.0) => {
                         let side = sides.swap_remove(at);

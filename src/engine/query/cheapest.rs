@@ -25,7 +25,11 @@ impl Search {
                 Step::Guess { slots } => (slots, 0.0),
                 Step::Join { pairs } => {
                     for (pair, &[a, b, to]) in pairs.clone().zip(&circuit.pairs[indices(pairs)]) {
-                        self.offer(to, self.cost[a as usize] + self.cost[b as usize], [number, 2 * pair]);
+                        self.offer(
+                            to,
+                            self.cost[a as usize] + self.cost[b as usize],
+                            [number, 2 * pair],
+                        );
                     }
                     continue;
                 }

@@ -38,7 +38,12 @@ impl Engine {
     /// As [`Self::evaluate`], but good only for `root`.
     pub fn evaluate_one(&self, root: Root, down: &[f64], scratch: &mut Scratch) -> Evaluation {
         let mut evaluation = self.blank();
-        self.evaluate_modules(&mut evaluation, self.modules_of(root).into_iter().rev(), down, scratch);
+        self.evaluate_modules(
+            &mut evaluation,
+            self.modules_of(root).into_iter().rev(),
+            down,
+            scratch,
+        );
         evaluation
     }
 
@@ -86,7 +91,11 @@ impl Engine {
     }
 
     /// Every condition's unavailability, or its upper bound, for several sets of probabilities.
-    pub fn evaluate_many<const L: usize>(&self, down: &[Lanes<L>], scratch: &mut Scratch) -> Vec<Lanes<L>> {
+    pub fn evaluate_many<const L: usize>(
+        &self,
+        down: &[Lanes<L>],
+        scratch: &mut Scratch,
+    ) -> Vec<Lanes<L>> {
         let mut values: Vec<Lanes<L>> = Vec::with_capacity(self.modules.len());
         for module in &self.modules {
             values.push(module.evaluate(|it| down[it], |it| values[it], true, &mut scratch.0));
@@ -96,7 +105,12 @@ impl Engine {
 
     /// For each element of the condition: its unavailability with the element failed, less that
     /// with the element perfect.
-    pub fn birnbaum(&self, root: Root, evaluation: &Evaluation, scratch: &mut Scratch) -> Vec<(ElementIx, f64)> {
+    pub fn birnbaum(
+        &self,
+        root: Root,
+        evaluation: &Evaluation,
+        scratch: &mut Scratch,
+    ) -> Vec<(ElementIx, f64)> {
         let mut importances = Vec::new();
         let mut pending = vec![(self.roots[root], 1.0)];
         while let Some((ix, slope)) = pending.pop() {
@@ -105,28 +119,43 @@ impl Engine {
                 importances.push((element, slope));
             }
             let gradient = module.gradient(&evaluation.lower, &mut scratch.0);
-            pending.extend(module.inputs.iter().zip(gradient).map(|(&input, it)| (input, slope * it)));
+            pending
+                .extend(module.inputs.iter().zip(gradient).map(|(&input, it)| (input, slope * it)));
         }
         importances
     }
 
-    /// How often each condition fails, given how often each element does.
-    pub fn frequencies(&self, evaluation: &Evaluation, of_elements: &[f64], scratch: &mut Scratch) -> Vec<f64> {
-        let mut values: Vec<f64> = Vec::with_capacity(self.modules.len());
-        for module in &self.modules {
-            values.push(if let Body::Element(element) = module.body {
+    /// As [`Self::evaluate`], with how often each condition fails, given how often each element does.
+    pub fn evaluate_with_frequencies(
+        &self,
+        down: &[f64],
+        of_elements: &[f64],
+        scratch: &mut Scratch,
+    ) -> (Evaluation, Vec<f64>) {
+        let mut evaluation = self.blank();
+        let mut frequencies: Vec<f64> = Vec::with_capacity(self.modules.len());
+        for (ix, module) in self.modules.iter().enumerate() {
+            // Both at once, while the circuit is in the cache.
+            self.evaluate_modules(&mut evaluation, ix..=ix, down, scratch);
+            frequencies.push(if let Body::Element(element) = module.body {
                 of_elements[element]
             } else {
                 let gradient = module.gradient(&evaluation.lower, &mut scratch.0);
-                module.inputs.iter().zip(gradient).fold(0.0, |sum, (&input, slope)| sum + values[input] * slope)
+                module
+                    .inputs
+                    .iter()
+                    .zip(gradient)
+                    .fold(0.0, |sum, (&input, slope)| sum + frequencies[input] * slope)
             });
         }
-        self.roots.iter().map(|&root| values[root]).collect()
+        (evaluation, self.roots.iter().map(|&root| frequencies[root]).collect())
     }
 
     /// The elements that the condition may depend on.
     pub fn elements(&self, root: Root) -> Vec<ElementIx> {
-        let element = |ix: ModuleIx| if let Body::Element(it) = self.modules[ix].body { Some(it) } else { None };
+        let element = |ix: ModuleIx| {
+            if let Body::Element(it) = self.modules[ix].body { Some(it) } else { None }
+        };
         self.modules_of(root).into_iter().filter_map(element).collect()
     }
 }

@@ -38,7 +38,13 @@ pub struct MinimalSets {
 type Priced = Vec<(f64, Vec<usize>)>;
 
 impl Engine {
-    pub fn minimal_sets(&self, root: Root, kind: SetKind, down: &[f64], count: usize) -> MinimalSets {
+    pub fn minimal_sets(
+        &self,
+        root: Root,
+        kind: SetKind,
+        down: &[f64],
+        count: usize,
+    ) -> MinimalSets {
         let mut lister = Lister {
             engine: self,
             kind,
@@ -48,22 +54,32 @@ impl Engine {
             visits_left: self.budget.states.max(1 << 20).saturating_mul(VISITS_PER_STATE),
             is_complete: self.modules[self.roots[root]].is_exact,
         };
-        let chance = |element: usize| if kind == SetKind::Cut { down[element] } else { 1.0 - down[element] };
+        let chance =
+            |element: usize| if kind == SetKind::Cut { down[element] } else { 1.0 - down[element] };
         let mut lists: FxHashMap<ModuleIx, Priced> = FxHashMap::default();
         for ix in self.modules_of(root).into_iter().rev() {
             let module = &self.modules[ix];
-            let inputs: Vec<Priced> = module.inputs.iter().filter_map(|it| lists.remove(it)).collect();
+            let inputs: Vec<Priced> =
+                module.inputs.iter().filter_map(|it| lists.remove(it)).collect();
             let list = match (&module.body, kind) {
                 (&Body::Element(element), _) if chance(element) > 0.0 => {
-                    let price = if kind == SetKind::Cut { -down[element].ln() } else { -(-down[element]).ln_1p() };
+                    let price = if kind == SetKind::Cut {
+                        -down[element].ln()
+                    } else {
+                        -(-down[element]).ln_1p()
+                    };
                     vec![(price.abs(), vec![element])]
                 }
                 (Body::Element(_), _) => Vec::new(),
-                (Body::Series, SetKind::Cut) | (Body::Parallel, SetKind::Path) => cheapest(inputs.concat(), count),
+                (Body::Series, SetKind::Cut) | (Body::Parallel, SetKind::Path) => {
+                    cheapest(inputs.concat(), count)
+                }
                 (Body::Series | Body::Parallel, _) => combine(inputs.iter(), count),
                 (Body::Circuit(circuit), _) => {
                     let sets = lister.list(module, circuit, &inputs);
-                    let each = sets.iter().flat_map(|set| combine(set.iter().map(|&it| &inputs[it]), count));
+                    let each = sets
+                        .iter()
+                        .flat_map(|set| combine(set.iter().map(|&it| &inputs[it]), count));
                     cheapest(each.collect(), count)
                 }
             };
@@ -98,10 +114,16 @@ fn combine<'a>(lists: impl Iterator<Item = &'a Priced>, count: usize) -> Priced 
             continue;
         }
         // The i-th of one list with the j-th of the other has i * j unions at least as cheap.
-        let pairs = (1..).zip(&unions).flat_map(|(rank, a)| list.iter().take(count / rank).map(move |b| (a, b)));
+        let pairs = (1..)
+            .zip(&unions)
+            .flat_map(|(rank, a)| list.iter().take(count / rank).map(move |b| (a, b)));
         let mut pairs: Vec<_> = pairs.map(|(a, b)| (a.0 + b.0, &a.1, &b.1)).collect();
         pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
-        unions = pairs.into_iter().take(count).map(|(price, a, b)| (price, [&a[..], b].concat())).collect();
+        unions = pairs
+            .into_iter()
+            .take(count)
+            .map(|(price, a, b)| (price, [&a[..], b].concat()))
+            .collect();
     }
     unions
 }
@@ -126,8 +148,10 @@ struct Region {
 impl Lister<'_> {
     /// The circuit's best minimal sets of inputs, each input priced by its own best set.
     fn list(&mut self, module: &Module, circuit: &Circuit, inputs: &[Priced]) -> Vec<Vec<usize>> {
-        let prices: Vec<f64> = inputs.iter().map(|it| it.first().map_or(f64::INFINITY, |best| best.0)).collect();
-        let input_of = module.inputs.iter().map(|&it| self.engine.modules[it].gate).zip(0..).collect();
+        let prices: Vec<f64> =
+            inputs.iter().map(|it| it.first().map_or(f64::INFINITY, |best| best.0)).collect();
+        let input_of =
+            module.inputs.iter().map(|&it| self.engine.modules[it].gate).zip(0..).collect();
         let sink = if self.kind == SetKind::Cut { FAILS } else { WORKS };
         let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
         // By price, whose bits order as it does; among equals the latest first, to finish sooner.
@@ -142,7 +166,8 @@ impl Lister<'_> {
             && let Some(((price, _), mut region)) = regions.pop_first()
         {
             let Some(set) = region.cheapest.take() else {
-                let Some(left) = self.visits_left.checked_sub(circuit.size() + SEARCH_OVERHEAD) else {
+                let Some(left) = self.visits_left.checked_sub(circuit.size() + SEARCH_OVERHEAD)
+                else {
                     self.is_complete = false;
                     break;
                 };
@@ -155,7 +180,11 @@ impl Lister<'_> {
                     set.sort_unstable();
                     set.dedup();
                     let price = set.iter().fold(0.0, |sum, &input| sum + prices[input]);
-                    add(&mut regions, f64::to_bits(price), Region { cheapest: Some(set), ..region });
+                    add(
+                        &mut regions,
+                        f64::to_bits(price),
+                        Region { cheapest: Some(set), ..region },
+                    );
                 }
                 continue;
             };
@@ -174,7 +203,12 @@ impl Lister<'_> {
     }
 
     /// Drops from a sorted `set` the inputs that it does not need.
-    fn minimal(&mut self, gate: GateIx, input_of: &FxHashMap<GateIx, usize>, mut set: Vec<usize>) -> Vec<usize> {
+    fn minimal(
+        &mut self,
+        gate: GateIx,
+        input_of: &FxHashMap<GateIx, usize>,
+        mut set: Vec<usize>,
+    ) -> Vec<usize> {
         let is_path = self.kind == SetKind::Path;
         for spared in set.clone() {
             let holds = self.probe.holds_over(gate, |leaf, _| {

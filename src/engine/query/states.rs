@@ -39,15 +39,21 @@ impl<'a> Checker<'a> {
     }
 
     /// Elements that keep the condition up while they stay up; `None` if it does not hold.
-    pub fn witness(&mut self, root: Root, is_up: impl FnMut(ElementIx) -> bool) -> Option<Vec<ElementIx>> {
+    pub fn witness(
+        &mut self,
+        root: Root,
+        is_up: impl FnMut(ElementIx) -> bool,
+    ) -> Option<Vec<ElementIx>> {
         self.holds(root, is_up).then(|| self.probe.witness_elements(self.engine.gate(root)))
     }
 
-    /// The working elements whose failure alone would now take the condition down.
+    /// The working elements whose failure alone would now take the condition down, in order.
     pub fn critical(&mut self, root: Root, is_up: impl Fn(ElementIx) -> bool) -> Vec<ElementIx> {
         // Only an element that is in every witness can be.
-        let mut candidates = self.witness(root, &is_up).unwrap_or_default();
-        let mut critical = Vec::new();
+        let Some(mut candidates) = self.witness(root, &is_up) else { return Vec::new() };
+        let mut critical = self.engine.formula.elements_in_series(self.engine.gate(root));
+        critical.sort_unstable();
+        candidates.retain(|element| critical.binary_search(element).is_err());
         while let Some(candidate) = candidates.pop() {
             match self.witness(root, |element| element != candidate && is_up(element)) {
                 Some(mut other) => {
@@ -73,7 +79,9 @@ impl<'a> Checker<'a> {
         }
         down.sort_unstable();
         for spared in down.clone() {
-            if !self.holds(root, |element| element == spared || down.binary_search(&element).is_err()) {
+            if !self
+                .holds(root, |element| element == spared || down.binary_search(&element).is_err())
+            {
                 down.retain(|&element| element != spared);
             }
         }
@@ -83,7 +91,13 @@ impl<'a> Checker<'a> {
     /// Adds to `down` the parts of `range` in which the condition does not hold.
     ///
     /// While a witness stays up nothing else matters, so time jumps to its first failure.
-    pub fn trace(&mut self, root: Root, timeline: &mut impl Timeline, range: Span, down: &mut Spans) {
+    pub fn trace(
+        &mut self,
+        root: Root,
+        timeline: &mut impl Timeline,
+        range: Span,
+        down: &mut Spans,
+    ) {
         if self.witnesses.0 != root {
             self.witnesses = (root, Vec::new());
         }

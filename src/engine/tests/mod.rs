@@ -41,10 +41,13 @@ fn check_figures(network: &Network, condition: &Condition) {
     for &element in &truth.variables {
         let found: f64 = birnbaum.iter().filter(|it| it.0 == element).map(|it| it.1).sum();
         let expected = truth.birnbaum(element, &down);
-        assert!((found - expected).abs() <= 1e-9 * expected + 1e-13, "{found:e} against {expected:e}");
+        assert!(
+            (found - expected).abs() <= 1e-9 * expected + 1e-13,
+            "{found:e} against {expected:e}"
+        );
         frequency += expected * down[element];
     }
-    let found = engine.frequencies(&evaluation, &down, scratch)[0];
+    let found = engine.evaluate_with_frequencies(&down, &down, scratch).1[0];
     assert!((found - frequency).abs() <= 1e-9 * frequency + 1e-13);
 }
 
@@ -136,11 +139,13 @@ fn a_very_long_ladder_needs_no_large_stack() {
     let mut links = link("l0".into(), "r0".into());
     for n in 1..RUNGS {
         links += &link(format!("l{n}"), format!("r{n}"));
-        links += &["l", "r"].map(|side| link(format!("{side}{}", n - 1), format!("{side}{n}"))).concat();
+        links +=
+            &["l", "r"].map(|side| link(format!("{side}{}", n - 1), format!("{side}{n}"))).concat();
     }
     let network = config(&format!("link = [{links}]")).network;
     let terminals = network[0].link().unwrap().ends.into();
-    let engine = compile(&network, &Condition::Connect(Connect { terminals, ..Connect::default() }), 1000);
+    let engine =
+        compile(&network, &Condition::Connect(Connect { terminals, ..Connect::default() }), 1000);
     // A rung beside two rails and the rest: u = (1 - (1 - u) / 4) / 2.
     assert_close(bounds(&engine, &unavailabilities(&network)).upper, 3.0 / 7.0, 1e-12);
     assert!(!Checker::new(&engine).holds(0, |link| link % 3 != 1 && link != 0));

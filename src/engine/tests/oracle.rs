@@ -15,36 +15,48 @@ impl Truth {
         let variables: Vec<_> = (0..network.elements.len()).filter(can_fail).collect();
         let holds = (0..1_usize << variables.len()).map(|mask| {
             let mut failed = vec![false; network.elements.len()];
-            variables.iter().enumerate().for_each(|(at, &element)| failed[element] = mask >> at & 1 == 1);
+            variables
+                .iter()
+                .enumerate()
+                .for_each(|(at, &element)| failed[element] = mask >> at & 1 == 1);
             World { network, failed }.holds(condition)
         });
         Self { holds: holds.collect(), variables }
     }
 
     fn chance(&self, mask: usize, down: &[f64]) -> f64 {
-        let factor = |(at, &element): (usize, &usize)| if mask >> at & 1 == 1 { down[element] } else { 1.0 - down[element] };
+        let factor = |(at, &element): (usize, &usize)| {
+            if mask >> at & 1 == 1 { down[element] } else { 1.0 - down[element] }
+        };
         self.variables.iter().enumerate().map(factor).product()
     }
 
     pub fn unavailability(&self, down: &[f64]) -> f64 {
-        (0..self.holds.len()).filter(|&mask| !self.holds[mask]).map(|mask| self.chance(mask, down)).sum()
+        (0..self.holds.len())
+            .filter(|&mask| !self.holds[mask])
+            .map(|mask| self.chance(mask, down))
+            .sum()
     }
 
     pub fn birnbaum(&self, element: ElementIx, down: &[f64]) -> f64 {
         let bit = 1 << self.variables.iter().position(|&it| it == element).unwrap();
-        let critical = (0..self.holds.len()).filter(|&mask| self.holds[mask] && !self.holds[mask | bit]);
+        let critical =
+            (0..self.holds.len()).filter(|&mask| self.holds[mask] && !self.holds[mask | bit]);
         critical.map(|mask| self.chance(mask, down)).sum::<f64>() / (1.0 - down[element])
     }
 
     pub fn minimal_sets(&self, kind: SetKind, down: &[f64]) -> Vec<(Vec<ElementIx>, f64)> {
         let all = self.holds.len() - 1;
-        let suffices = |mask: usize| if kind == SetKind::Cut { !self.holds[mask] } else { self.holds[all - mask] };
+        let suffices = |mask: usize| {
+            if kind == SetKind::Cut { !self.holds[mask] } else { self.holds[all - mask] }
+        };
         let mut sets = Vec::new();
         for mask in (0..=all).filter(|&mask| suffices(mask)) {
             let members = (0..self.variables.len()).filter(|at| mask >> at & 1 == 1);
             if members.clone().all(|at| !suffices(mask - (1 << at))) {
                 let set: Vec<_> = members.map(|at| self.variables[at]).collect();
-                let chance = |&it: &usize| if kind == SetKind::Cut { down[it] } else { 1.0 - down[it] };
+                let chance =
+                    |&it: &usize| if kind == SetKind::Cut { down[it] } else { 1.0 - down[it] };
                 let probability: f64 = set.iter().map(chance).product();
                 sets.push((set, probability));
             }
@@ -64,19 +76,25 @@ impl World<'_> {
         match condition {
             Condition::Element(element) => self.works(*element) && self.in_role(*element, true),
             Condition::Block(block) => self.holds(&self.network.blocks[*block]),
-            Condition::AtLeast { count, of } => of.iter().filter(|it| self.holds(it)).count() >= *count,
+            Condition::AtLeast { count, of } => {
+                of.iter().filter(|it| self.holds(it)).count() >= *count
+            }
             Condition::Connect(connect) => {
                 connect.terminals.iter().all(|&it| self.in_role(it, true))
                     && connect.terminals[1..].iter().all(|&to| self.reaches(connect, to))
             }
             Condition::Path { nodes, hops } => {
-                nodes.iter().enumerate().all(|(at, &it)| self.in_role(it, at == 0 || at == hops.len()))
+                nodes
+                    .iter()
+                    .enumerate()
+                    .all(|(at, &it)| self.in_role(it, at == 0 || at == hops.len()))
                     && hops.iter().all(|links| links.iter().any(|&link| self.works(link)))
             }
             Condition::SelfHealing { nodes, links } => (0..nodes.len()).any(|span| {
                 let beside = |at: usize| at == span || at == (span + 1) % nodes.len();
                 (0..nodes.len()).all(|at| {
-                    (at == span || self.itself(links[at])) && (beside(at) || self.in_role(nodes[at], false))
+                    (at == span || self.itself(links[at]))
+                        && (beside(at) || self.in_role(nodes[at], false))
                 })
             }),
         }
@@ -90,17 +108,21 @@ impl World<'_> {
     }
 
     fn works(&self, ix: ElementIx) -> bool {
-        self.itself(ix) && self.network[ix].link().is_none_or(|it| it.ends.iter().all(|&end| self.itself(end)))
+        self.itself(ix)
+            && self.network[ix].link().is_none_or(|it| it.ends.iter().all(|&end| self.itself(end)))
     }
 
     fn in_role(&self, ix: ElementIx, is_end: bool) -> bool {
-        let part = self.network[ix].node().and_then(|it| if is_end { it.end_part } else { it.transit_part });
+        let part = self.network[ix]
+            .node()
+            .and_then(|it| if is_end { it.end_part } else { it.transit_part });
         self.itself(ix) && part.is_none_or(|part| self.itself(part))
     }
 
     fn reaches(&self, connect: &Connect, to: ElementIx) -> bool {
         let link = |ix: ElementIx| self.network[ix].link().unwrap();
-        let latency = |path: &Vec<usize>| path.iter().map(|&ix| link(ix).latency_ms.unwrap()).sum::<f64>();
+        let latency =
+            |path: &Vec<usize>| path.iter().map(|&ix| link(ix).latency_ms.unwrap()).sum::<f64>();
         let mut links = self.network.usable_links(connect);
         let from = connect.terminals[0];
         if let Some(count) = connect.k_shortest {
@@ -111,29 +133,42 @@ impl World<'_> {
         let passes = |&node: &usize| self.in_role(node, connect.terminals.contains(&node));
         links.retain(|&ix| self.itself(ix) && link(ix).ends.iter().all(passes));
 
-        let within = |most: f64| self.paths(&links, &mut vec![from], to).iter().any(|it| latency(it) <= most);
+        let within = |most: f64| {
+            self.paths(&links, &mut vec![from], to).iter().any(|it| latency(it) <= most)
+        };
         let nodes = self.network.elements.iter().filter(|it| it.node().is_some()).count();
         let every_cut_carries = |demand: f64| {
-            (0..1_usize << nodes).filter(|side| side >> from & 1 == 1 && side >> to & 1 == 0).all(|side| {
-                let crosses = |&&ix: &&usize| {
-                    let [a, b] = link(ix).ends.map(|end| side >> end & 1 == 1);
-                    a != b && (a || !link(ix).directed)
-                };
-                links.iter().filter(crosses).map(|&ix| link(ix).capacity.unwrap()).sum::<f64>() >= demand
-            })
+            (0..1_usize << nodes).filter(|side| side >> from & 1 == 1 && side >> to & 1 == 0).all(
+                |side| {
+                    let crosses = |&&ix: &&usize| {
+                        let [a, b] = link(ix).ends.map(|end| side >> end & 1 == 1);
+                        a != b && (a || !link(ix).directed)
+                    };
+                    links.iter().filter(crosses).map(|&ix| link(ix).capacity.unwrap()).sum::<f64>()
+                        >= demand
+                },
+            )
         };
         let mut reached = 1_usize << from;
         for _ in 0..nodes {
             for &ix in &links {
                 let [a, b] = link(ix).ends;
-                reached |= (reached >> a & 1) << b | (reached >> b & usize::from(!link(ix).directed)) << a;
+                reached |=
+                    (reached >> a & 1) << b | (reached >> b & usize::from(!link(ix).directed)) << a;
             }
         }
-        reached >> to & 1 == 1 && connect.max_latency_ms.is_none_or(within) && connect.demand.is_none_or(every_cut_carries)
+        reached >> to & 1 == 1
+            && connect.max_latency_ms.is_none_or(within)
+            && connect.demand.is_none_or(every_cut_carries)
     }
 
     /// Every loopless way on from the last of `visited` to `to`.
-    fn paths(&self, links: &[ElementIx], visited: &mut Vec<ElementIx>, to: ElementIx) -> Vec<Vec<ElementIx>> {
+    fn paths(
+        &self,
+        links: &[ElementIx],
+        visited: &mut Vec<ElementIx>,
+        to: ElementIx,
+    ) -> Vec<Vec<ElementIx>> {
         let at = visited[visited.len() - 1];
         if at == to {
             return vec![Vec::new()];
@@ -148,7 +183,11 @@ impl World<'_> {
             };
             if !visited.contains(&next) {
                 visited.push(next);
-                paths.extend(self.paths(links, visited, to).into_iter().map(|rest| [vec![ix], rest].concat()));
+                paths.extend(
+                    self.paths(links, visited, to)
+                        .into_iter()
+                        .map(|rest| [vec![ix], rest].concat()),
+                );
                 visited.pop();
             }
         }

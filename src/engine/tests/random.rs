@@ -34,21 +34,29 @@ pub fn mesh(seed: u64) -> (Network, Condition) {
 }
 
 impl Builder {
-    fn new(seed: u64, nodes: std::ops::Range<usize>, chords: std::ops::Range<usize>, mixed: bool) -> Self {
+    fn new(
+        seed: u64,
+        nodes: std::ops::Range<usize>,
+        chords: std::ops::Range<usize>,
+        mixed: bool,
+    ) -> Self {
         let mut rng = Pcg64Mcg::seed_from_u64(seed);
         let (nodes, chords) = (rng.random_range(nodes), rng.random_range(chords));
         let mut this = Self { rng, network: Network::default(), nodes, components: Vec::new() };
         for _ in 0..nodes {
             this.add(Kind::Node(Node::default()));
         }
-        let directed_share = if mixed { *[0.0, 0.0, 0.4].choose(&mut this.rng).unwrap() } else { 0.0 };
+        let directed_share =
+            if mixed { *[0.0, 0.0, 0.4].choose(&mut this.rng).unwrap() } else { 0.0 };
         for at in 0..nodes + chords {
             let ends = if at < nodes { vec![at, (at + 1) % nodes] } else { this.terminals(2) };
             let link = Link {
                 ends: [ends[0], ends[1]],
                 directed: this.rng.random_bool(directed_share),
                 // No two sets of links have the same latency, so the k shortest are well defined.
-                latency_ms: Some(f64::from(this.rng.random_range(0..4)) + 1e-6 * f64::from(1 << at)),
+                latency_ms: Some(
+                    f64::from(this.rng.random_range(0..4)) + 1e-6 * f64::from(1 << at),
+                ),
                 capacity: Some(f64::from(this.rng.random_range(1..4))),
             };
             this.add(Kind::Link(link));
@@ -78,7 +86,8 @@ impl Builder {
         match self.rng.random_range(0..5) {
             0 | 1 => {
                 if let Kind::Node(node) = &mut self.network.elements[user].kind {
-                    *if ix % 2 == 0 { &mut node.transit_part } else { &mut node.end_part } = Some(ix);
+                    *if ix % 2 == 0 { &mut node.transit_part } else { &mut node.end_part } =
+                        Some(ix);
                 }
                 return;
             }
@@ -123,7 +132,9 @@ impl Builder {
                     terminals,
                     over: rng.random_bool(0.15).then(|| ring.into()),
                     k_shortest: rng.random_bool(0.2).then(|| rng.random_range(1..5)),
-                    max_latency_ms: rng.random_bool(0.25).then(|| f64::from(rng.random_range(2..12)) + 0.5),
+                    max_latency_ms: rng
+                        .random_bool(0.25)
+                        .then(|| f64::from(rng.random_range(2..12)) + 0.5),
                     demand: rng.random_bool(0.25).then(|| f64::from(rng.random_range(1..5))),
                 })
             }

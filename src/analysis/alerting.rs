@@ -1,0 +1,207 @@
+//! The conditions that raise alerts, each with a sentence that a night shift can act on.
+//!
+//! The sentences become label values, so they hold nothing that changes by the second.
+
+use std::sync::Arc;
+
+use super::Outlook;
+use crate::engine::Root;
+use crate::ledger::Charge;
+use crate::model::{ElementIx, HOURS_PER_YEAR, Length, Time};
+use crate::sla::{Alert, AlertKind, Alerts};
+
+/// An alert on a threshold clears only below this share of it.
+const HYSTERESIS: f64 = 0.8;
+const FLAPPING_WITHIN: Length = Length::HOUR;
+const MOST_NAMED: usize = 5;
+
+struct Finder<'a> {
+    outlook: &'a Outlook,
+    earlier: &'a Alerts,
+    found: Vec<Alert>,
+}
+
+pub fn conditions(outlook: &Outlook, earlier: &Alerts) -> Vec<Alert> {
+    let mut finder = Finder { outlook, earlier, found: Vec::new() };
+    let books = &outlook.basis.books;
+    for root in 0..books.network.services.len() {
+        finder.service_state(root);
+        finder.service_level(root);
+    }
+    for element in
+        (0..books.accounts.len()).filter(|&it| books.network[it].in_service().contains(books.now))
+    {
+        finder.element(element);
+    }
+    for due in outlook.replacements() {
+        if let Some((new, date)) = due.dates.filter(|&(_, date)| date <= books.now) {
+            let (id, class) =
+                (&books.network[due.element].id, &books.network.classes[due.class].id);
+            let reason = format!(
+                "{id} was due for replacement on {}: past an age of {}, a unit of class {class} costs more to keep than to replace.",
+                date.timestamp().strftime("%F"),
+                date - new
+            );
+            finder.raise(AlertKind::ReplacementDue, id, reason);
+        }
+    }
+    finder.found
+}
+
+fn minute(time: Time) -> String {
+    time.timestamp().strftime("%F %R UTC").to_string()
+}
+
+impl Finder<'_> {
+    fn raise(&mut self, kind: AlertKind, subject: &Arc<str>, reason: String) {
+        self.found.push(Alert {
+            kind,
+            subject: subject.clone(),
+            reason,
+            since: self.outlook.basis.now(),
+        });
+    }
+
+    fn is_over(&self, kind: AlertKind, subject: &Arc<str>, value: f64, threshold: f64) -> bool {
+        value >= threshold * if self.earlier.holds(kind, subject) { HYSTERESIS } else { 1.0 }
+    }
+
+    fn names(&self, elements: &[ElementIx], last_joint: &str) -> String {
+        let network = &self.outlook.basis.books.network;
+        let mut names: Vec<String> =
+            elements.iter().take(MOST_NAMED).map(|&it| network[it].id.to_string()).collect();
+        if elements.len() > MOST_NAMED {
+            names.push(format!("{} more", elements.len() - MOST_NAMED));
+        }
+        match names.split_last() {
+            Some((last, others)) if !others.is_empty() => {
+                format!("{} {last_joint} {last}", others.join(", "))
+            }
+            _ => names.concat(),
+        }
+    }
+
+    /// What to repair: the elements' own causes, where they are only consequences.
+    fn causes(&self, elements: &[ElementIx]) -> String {
+        let accounts = &self.outlook.basis.books.accounts;
+        let cause =
+            |&element: &ElementIx| match accounts[element].current().map(|outage| outage.charge) {
+                Some(Charge::Consequence { of }) => of as usize,
+                _ => element,
+            };
+        let mut causes: Vec<ElementIx> = elements.iter().map(cause).collect();
+        causes.sort_unstable();
+        causes.dedup();
+        self.names(&causes, "and")
+    }
+
+    fn service_state(&mut self, root: Root) {
+        let (observed, risk) = (&self.outlook.basis, &self.outlook.risks[root]);
+        let (id, record) = (observed.model.id(root), &observed.records[root]);
+        let is_excused = record.planned.contains(observed.now())
+            && observed.sla(root).is_none_or(|it| !it.counts_maintenance);
+        if let Some(outage) = record.down.span_at(observed.now()).filter(|_| !is_excused) {
+            let reason = if risk.culprits.is_empty() {
+                format!(
+                    "{id} is down even with every element working: check its up_when against the inventory."
+                )
+            } else {
+                format!(
+                    "{id} has been down since {}: restore {}.",
+                    minute(outage.start),
+                    self.causes(&risk.culprits)
+                )
+            };
+            self.raise(AlertKind::ServiceDown, id, reason);
+        }
+        if !risk.exposed_to.is_empty() {
+            let reason = format!(
+                "{id} is up but unprotected, with {} down: it goes down if {} fails. Hold any work on those.",
+                self.causes(&risk.weakened_by),
+                self.names(&risk.exposed_to, "or")
+            );
+            self.raise(AlertKind::ProtectionLost, id, reason);
+        }
+    }
+
+    fn service_level(&mut self, root: Root) {
+        let (observed, risk) = (&self.outlook.basis, &self.outlook.risks[root]);
+        let (Some(sla), Some(standing)) = (observed.sla(root), &risk.standing) else { return };
+        let (id, budget) = (observed.model.id(root), standing.budget);
+        let probability = risk.forecast.map_or(0.0, |forecast| forecast.breach_probability);
+        if standing.is_breached() {
+            let reason = format!(
+                "{id} has been down for longer than the {budget} that its SLA allows in this period: tell the account owner."
+            );
+            self.raise(AlertKind::SlaBreached, id, reason);
+        } else if self.is_over(
+            AlertKind::SlaAtRisk,
+            id,
+            probability,
+            observed.policy.at_risk_probability,
+        ) {
+            let why = if !risk.culprits.is_empty() {
+                format!("it is down now: restore {}", self.causes(&risk.culprits))
+            } else if !risk.exposed_to.is_empty() {
+                format!("it is unprotected: restore {}", self.causes(&risk.weakened_by))
+            } else if standing.spent() > Length::ZERO {
+                format!(
+                    "only {} of its {budget} are left: avoid work on its routes",
+                    standing.left()
+                )
+            } else {
+                format!(
+                    "the failures and work to be expected leave little of its {budget}: see its weak points with ninesd explain"
+                )
+            };
+            let percent = (probability * 20.0).round().clamp(1.0, 19.0) * 5.0;
+            let about = if probability > 0.95 { "over" } else { "about" };
+            self.raise(
+                AlertKind::SlaAtRisk,
+                id,
+                format!("{id} has a chance of {about} {percent}% of missing its SLA, as {why}."),
+            );
+        }
+
+        let (expected, allowed) = (risk.long_run.unavailability.lower, sla.allowance.get());
+        if expected > 0.0 && self.is_over(AlertKind::DesignBelowTarget, id, expected, allowed) {
+            let a_year = |share: f64| {
+                Length::from_hours(format!("{:.1e}", share * HOURS_PER_YEAR).parse().unwrap_or(0.0))
+            };
+            let reason = format!(
+                "{id} can be expected to be down {} a year, and its SLA allows {}: it needs more diversity or faster repair.",
+                a_year(expected),
+                a_year(allowed)
+            );
+            self.raise(AlertKind::DesignBelowTarget, id, reason);
+        }
+    }
+
+    fn element(&mut self, element: ElementIx) {
+        let (books, policy) = (&self.outlook.basis.books, &self.outlook.basis.policy);
+        let (id, account) = (&books.network[element].id, &books.accounts[element]);
+        let drops =
+            account.latest_drops.iter().filter(|&&drop| books.now - drop < FLAPPING_WITHIN).count();
+        let least = policy.flapping_drops;
+        if drops >= least || (drops > least / 2 && self.earlier.holds(AlertKind::Flapping, id)) {
+            let reason = format!(
+                "{id} dropped {least} times or more within an hour: check it, or take it out of service."
+            );
+            self.raise(AlertKind::Flapping, id, reason);
+        }
+        if let Some(outage) = account.current().filter(|it| it.is_suspect(policy)) {
+            let reason = format!(
+                "{id} has been down since {}, and its recovery may have been lost: check it, and end the outage with ninesd outage retime.",
+                minute(outage.span.start)
+            );
+            self.raise(AlertKind::SuspectOutage, id, reason);
+        }
+        if let Some(since) = books.silent_since(element).filter(|_| !account.is_down()) {
+            let reason = format!(
+                "{id} has been past its heartbeat since {}, so its failures may go unseen: check its logging.",
+                minute(since)
+            );
+            self.raise(AlertKind::SourceSilent, id, reason);
+        }
+    }
+}

@@ -1,0 +1,254 @@
+//! Builds outlooks. On a large network the simulations take longer than anyone should wait, so
+//! they are done a slice at a time: first for the services that a change has touched, then for
+//! those that have waited longest. Slices are counted in work, since there is no clock here.
+
+use std::sync::Arc;
+
+use super::intervals::Sampling;
+use super::outlook::Risk;
+use super::{Observed, Outlook, alerting};
+use crate::engine::{Checker, Root, Scratch};
+use crate::estimate::{Ageing, Estimates, Evidence};
+use crate::ledger::{Books, Tally};
+use crate::model::{Length, Span, Time};
+use crate::sla::{Alerts, Futures, Prospects, Question, period_at};
+
+/// In looks at a timeline: one slice, one service at most, and all services together.
+const FORECAST_SLICE: usize = 16_000_000;
+const MOST_PER_SERVICE: usize = 4_000_000;
+const ALL_FORECASTS: usize = 400_000_000;
+/// In steps of a circuit.
+const SAMPLING_SLICE: usize = 60_000_000;
+/// Life fits and intervals move slowly; where they are costly they are redone this often.
+const SLOW_FIGURES_EVERY: Length = Length::MINUTE.times(10);
+const FEW_OUTAGES: usize = 200_000;
+/// A service whose unavailability has moved by this share needs a new forecast at once.
+const NOTABLE_CHANGE: f64 = 0.05;
+
+#[derive(Default)]
+pub struct Forecaster {
+    outlook: Option<Outlook>,
+    /// For each condition: when it was last forecast in full, and its risk at the last forecast.
+    forecast_at: Vec<(Option<Time>, Option<Risk>)>,
+    sampling: Option<Sampling>,
+    sampled_at: Option<Time>,
+    aged_at: Option<Time>,
+    alerts: Alerts,
+    scratch: Scratch,
+}
+
+impl Forecaster {
+    /// A new outlook, in which whatever `observed` has changed notably is forecast afresh.
+    pub fn refresh(&mut self, observed: &Arc<Observed>) -> Arc<Outlook> {
+        let earlier =
+            self.outlook.take().filter(|it| Arc::ptr_eq(&it.basis.model, &observed.model));
+        if earlier.is_none() {
+            (self.sampling, self.sampled_at, self.aged_at) = (None, None, None);
+            self.forecast_at = vec![(None, None); observed.model.roots()];
+        }
+        let mut outlook = self.assess(observed, earlier.as_ref());
+        let has_moved = |root: &Root| {
+            self.forecast_at[*root]
+                .1
+                .as_ref()
+                .is_none_or(|then| has_moved(then, &outlook.risks[*root]))
+        };
+        let moved: Vec<Root> = with_sla(observed).filter(has_moved).collect();
+        let is_slow_due =
+            self.sampled_at.is_none_or(|then| (observed.now() - then).abs() >= SLOW_FIGURES_EVERY);
+        if self.sampling.is_none()
+            && (is_slow_due || Sampling::fits_in(&observed.model, SAMPLING_SLICE))
+        {
+            self.sampling =
+                Some(Sampling::new(&observed.model, outlook.estimates.clone(), SAMPLING_SLICE));
+            self.sampled_at = Some(observed.now());
+        }
+        self.forecast(&mut outlook, &moved, Length(1));
+        if Sampling::fits_in(&observed.model, SAMPLING_SLICE) {
+            self.sample(&mut outlook);
+        }
+        self.publish(outlook)
+    }
+
+    /// Does one slice of what is older than `max_age`; `None` if nothing is.
+    pub fn catch_up(&mut self, max_age: Length) -> Option<Arc<Outlook>> {
+        let basis = self.outlook.as_ref()?.basis.clone();
+        if self.sampling.is_none() && self.overdue(&basis, max_age).is_empty() {
+            return None;
+        }
+        let mut outlook = self.outlook.take()?;
+        self.forecast(&mut outlook, &[], max_age);
+        self.sample(&mut outlook);
+        Some(self.publish(outlook))
+    }
+
+    pub fn complete(&mut self, observed: &Arc<Observed>) -> Arc<Outlook> {
+        let first = self.refresh(observed);
+        std::iter::from_fn(|| self.catch_up(Length(1))).last().unwrap_or(first)
+    }
+
+    fn publish(&mut self, mut outlook: Outlook) -> Arc<Outlook> {
+        let holding = alerting::conditions(&outlook, &self.alerts);
+        outlook.alerts =
+            self.alerts.update(holding, outlook.basis.now(), outlook.basis.policy.flap_window);
+        Arc::new(self.outlook.insert(outlook).clone())
+    }
+
+    /// Everything but the simulations, which are carried over from `earlier`.
+    fn assess(&mut self, observed: &Arc<Observed>, earlier: Option<&Outlook>) -> Outlook {
+        let (books, model) = (&observed.books, &*observed.model);
+        let tallies: Arc<[Tally]> =
+            (0..books.accounts.len()).map(|it| books.tally(it, Span::ALWAYS)).collect();
+        let evidence = tallies
+            .iter()
+            .enumerate()
+            .map(|(it, tally)| Evidence::gather(books, it, tally.exposure_hours));
+        let estimates = Arc::new(Estimates::new(&books.network, &evidence.collect::<Vec<_>>()));
+        let figures: Vec<_> = estimates.elements.iter().map(|estimate| estimate.figure).collect();
+        let (evaluation, long_runs) = model.long_run(&figures, &mut self.scratch);
+
+        let is_up = |element| observed.is_element_up(element);
+        let all_up = (0..figures.len()).all(is_up);
+        let down_now = figures
+            .iter()
+            .enumerate()
+            .map(|(it, figure)| if is_up(it) { figure.unavailability.get() } else { 1.0 });
+        let now = (!all_up)
+            .then(|| model.engine.evaluate(&down_now.collect::<Vec<_>>(), &mut self.scratch));
+        let mut checker = Checker::new(&model.engine);
+        let risk = |(root, long_run)| {
+            let mut given_now = model.engine.bounds(root, now.as_ref().unwrap_or(&evaluation));
+            let (mut exposed_to, mut culprits) = (Vec::new(), Vec::new());
+            if !observed.is_up(root) {
+                (given_now.lower, given_now.upper, given_now.is_exact) = (1.0, 1.0, true);
+                culprits = checker.culprits(root, is_up);
+            } else if !all_up {
+                exposed_to = checker.critical(root, is_up);
+                exposed_to
+                    .retain(|element| model.single_points[root].binary_search(element).is_err());
+            }
+            let weakened_by = exposed_to.first().map_or_else(Vec::new, |&next| {
+                let cut = checker.culprits(root, |element| element != next && is_up(element));
+                cut.into_iter().filter(|&element| element != next).collect()
+            });
+            let (credible, forecast) = earlier
+                .map_or((None, None), |it| (it.risks[root].credible, it.risks[root].forecast));
+            Risk {
+                long_run,
+                given_now,
+                credible,
+                exposed_to,
+                weakened_by,
+                culprits,
+                standing: observed.standing(root),
+                forecast,
+            }
+        };
+        Outlook {
+            risks: long_runs.into_iter().enumerate().map(risk).collect(),
+            ageing: self.ageing(books, earlier),
+            basis: observed.clone(),
+            tallies,
+            estimates,
+            alerts: Vec::new(),
+        }
+    }
+
+    fn ageing(&mut self, books: &Books, earlier: Option<&Outlook>) -> Arc<[Ageing]> {
+        let is_costly =
+            books.accounts.iter().map(|account| account.outages.len()).sum::<usize>() > FEW_OUTAGES;
+        let is_recent =
+            self.aged_at.is_some_and(|then| (books.now - then).abs() < SLOW_FIGURES_EVERY);
+        let is_uncorrected =
+            |it: &&Outlook| Arc::ptr_eq(&it.basis.books.corrections, &books.corrections);
+        if let Some(earlier) = earlier.filter(is_uncorrected).filter(|_| is_costly && is_recent) {
+            return earlier.ageing.clone();
+        }
+        self.aged_at = Some(books.now);
+        let classes = books.network.classes.iter().zip(books.network.class_members());
+        classes.map(|(class, members)| Ageing::of(books, class, &members)).collect()
+    }
+
+    /// Oldest first.
+    fn overdue(&self, observed: &Observed, max_age: Length) -> Vec<Root> {
+        let is_overdue = |root: &Root| {
+            self.forecast_at[*root].0.is_none_or(|then| (observed.now() - then).abs() >= max_age)
+        };
+        let mut overdue: Vec<Root> = with_sla(observed).filter(is_overdue).collect();
+        overdue.sort_by_key(|&root| self.forecast_at[root].0);
+        overdue
+    }
+
+    /// All of `urgent` share one slice, however thinly; what they leave goes to the overdue.
+    fn forecast(&mut self, outlook: &mut Outlook, urgent: &[Root], max_age: Length) {
+        let observed = outlook.basis.clone();
+        let full_effort = full_effort(&observed);
+        let urgent_effort = full_effort.min(FORECAST_SLICE / urgent.len().max(1));
+        let prospects = outlook.prospects();
+        let (mut checker, mut futures) =
+            (Checker::new(&observed.model.engine), Futures::new(&prospects));
+        let overdue =
+            self.overdue(&observed, max_age).into_iter().filter(|root| !urgent.contains(root));
+        for (root, effort) in
+            urgent.iter().map(|&it| (it, urgent_effort)).chain(overdue.map(|it| (it, full_effort)))
+        {
+            if futures.work >= FORECAST_SLICE && !urgent.contains(&root) {
+                break;
+            }
+            let risk = &mut outlook.risks[root];
+            let question = observed.sla(root).zip(risk.standing.as_ref());
+            risk.forecast = question.map(|(sla, standing)| {
+                Question { root, sla, standing, effort }.forecast(&mut checker, &mut futures)
+            });
+            self.forecast_at[root] =
+                ((effort == full_effort).then_some(observed.now()), Some(risk.clone()));
+        }
+    }
+
+    fn sample(&mut self, outlook: &mut Outlook) {
+        let Some(sampling) = &mut self.sampling else { return };
+        if let Some(intervals) =
+            sampling.advance(&outlook.basis.model, SAMPLING_SLICE, &mut self.scratch)
+        {
+            outlook
+                .risks
+                .iter_mut()
+                .zip(intervals)
+                .for_each(|(risk, interval)| risk.credible = Some(interval));
+            self.sampling = None;
+        }
+    }
+}
+
+impl Outlook {
+    /// Reaches as far ahead as any SLA looks.
+    pub fn prospects(&self) -> Prospects {
+        let (observed, now) = (&self.basis, self.basis.now());
+        let slas =
+            observed.model.network.services.iter().filter_map(|service| service.sla.as_ref());
+        let horizon =
+            slas.map(|sla| Question::ahead(sla, period_at(sla, now), now).end).fold(now, Time::max);
+        let behaviours =
+            self.estimates.elements.iter().map(|estimate| estimate.behaviour).collect();
+        Prospects::new(&observed.books, behaviours, horizon)
+    }
+}
+
+pub(super) fn full_effort(observed: &Observed) -> usize {
+    MOST_PER_SERVICE.min(ALL_FORECASTS / with_sla(observed).count().max(1))
+}
+
+fn with_sla(observed: &Observed) -> impl Iterator<Item = Root> {
+    (0..observed.model.network.services.len()).filter(|&root| observed.sla(root).is_some())
+}
+
+fn has_moved(then: &Risk, now: &Risk) -> bool {
+    let differs = |a: f64, b: f64| (a - b).abs() > NOTABLE_CHANGE * a.min(b);
+    let standings = then.standing.as_ref().zip(now.standing.as_ref());
+    differs(then.given_now.upper, now.given_now.upper)
+        || differs(then.long_run.unavailability.upper, now.long_run.unavailability.upper)
+        || then.exposed_to != now.exposed_to
+        || standings.is_some_and(|(then, now)| {
+            then.spent() != now.spent() || then.period.end <= now.period.start
+        })
+}

@@ -1,0 +1,31 @@
+//! Runs the stages, and builds the snapshot that everything else reads.
+//!
+//! There are two speeds. The [`Observer`] says what has happened and what is up, quickly. The
+//! [`Forecaster`] turns an observation into estimates, risks and alerts, which takes longer.
+
+mod alerting;
+mod demand;
+mod diversity;
+mod explain;
+mod forecaster;
+mod intervals;
+mod model;
+mod observer;
+mod outlook;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+pub use explain::{Detail, Explanation};
+pub use forecaster::Forecaster;
+pub use model::{LongRun, Model};
+pub use observer::{Observed, Observer};
+pub use outlook::Outlook;
+
+/// Everything known at one moment. `outlook` can be a little older than `observed`.
+#[derive(Clone)]
+pub struct Snapshot {
+    pub observed: Arc<Observed>,
+    pub outlook: Arc<Outlook>,
+}

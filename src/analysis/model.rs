@@ -1,0 +1,123 @@
+//! A network with its services and rings compiled.
+
+use std::sync::Arc;
+
+use crate::engine::{Bounds, Checker, Engine, Evaluation, Root, Scratch};
+use crate::model::{
+    Budget, Condition, ElementIx, Figure, HOURS_PER_YEAR, MINUTES_PER_YEAR, Network,
+};
+
+/// Stands in for a figure that is yet to be learned, where bounds need one to aim at.
+const TYPICAL_UNAVAILABILITY: f64 = 1e-4;
+
+/// The engine's conditions are the services, in order, and then the rings.
+pub struct Model {
+    pub network: Arc<Network>,
+    pub engine: Engine,
+    pub budget: Budget,
+    /// Each condition's single points of failure, in order.
+    pub single_points: Vec<Vec<ElementIx>>,
+}
+
+/// A condition's figures over the long run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LongRun {
+    pub unavailability: Bounds,
+    pub failures_per_year: f64,
+}
+
+impl LongRun {
+    pub fn nines(&self) -> Option<f64> {
+        (self.unavailability.upper > 0.0).then(|| self.unavailability.upper.log10().abs())
+    }
+
+    pub fn minutes_down_per_year(&self) -> f64 {
+        self.unavailability.upper * MINUTES_PER_YEAR
+    }
+
+    pub fn mean_outage_seconds(&self) -> Option<f64> {
+        (self.failures_per_year > 0.0)
+            .then(|| self.unavailability.lower * MINUTES_PER_YEAR * 60.0 / self.failures_per_year)
+    }
+}
+
+impl Model {
+    /// For the configured figures only: an element without one is left out as perfect.
+    pub fn as_configured(network: Arc<Network>, budget: Budget) -> Self {
+        let down = Self::unavailabilities(&Self::configured_figures(&network));
+        Self::compile(network, &|element| down[element] > 0.0, &down, budget)
+    }
+
+    /// For a live network, where any element can be reported down.
+    pub fn live(network: Arc<Network>, budget: Budget) -> Self {
+        let figures = network.elements.iter().map(|element| element.unavailability);
+        let down: Vec<f64> =
+            figures.map(|it| it.map_or(TYPICAL_UNAVAILABILITY, |it| it.get())).collect();
+        Self::compile(network, &|_| true, &down, budget)
+    }
+
+    fn compile(
+        network: Arc<Network>,
+        can_fail: &dyn Fn(ElementIx) -> bool,
+        down: &[f64],
+        budget: Budget,
+    ) -> Self {
+        let blocks = network
+            .services
+            .iter()
+            .map(|it| it.block)
+            .chain(network.rings.iter().map(|it| it.block));
+        let conditions: Vec<Condition> = blocks.map(Condition::Block).collect();
+        let engine = Engine::compile(&network, &conditions, can_fail, down, budget);
+        let mut checker = Checker::new(&engine);
+        let single_points =
+            (0..conditions.len()).map(|root| checker.critical(root, |_| true)).collect();
+        Self { network, engine, budget, single_points }
+    }
+
+    pub fn configured_figures(network: &Network) -> Vec<Figure> {
+        network.elements.iter().map(|element| element.figure()).collect()
+    }
+
+    pub fn unavailabilities(figures: &[Figure]) -> Vec<f64> {
+        figures.iter().map(|figure| figure.unavailability.get()).collect()
+    }
+
+    pub fn roots(&self) -> usize {
+        self.single_points.len()
+    }
+
+    pub fn id(&self, root: Root) -> &Arc<str> {
+        match root.checked_sub(self.network.services.len()) {
+            Some(ring) => &self.network.rings[ring].id,
+            None => &self.network.services[root].id,
+        }
+    }
+
+    pub fn condition(&self, root: Root) -> &Condition {
+        &self.network.blocks[match root.checked_sub(self.network.services.len()) {
+            Some(ring) => self.network.rings[ring].block,
+            None => self.network.services[root].block,
+        }]
+    }
+
+    pub fn long_run(
+        &self,
+        figures: &[Figure],
+        scratch: &mut Scratch,
+    ) -> (Evaluation, Vec<LongRun>) {
+        let per_year: Vec<f64> =
+            figures.iter().map(|figure| figure.frequency() * HOURS_PER_YEAR).collect();
+        let (evaluation, frequencies) = self.engine.evaluate_with_frequencies(
+            &Self::unavailabilities(figures),
+            &per_year,
+            scratch,
+        );
+        let figure = |(root, failures_per_year)| LongRun {
+            unavailability: self.engine.bounds(root, &evaluation),
+            failures_per_year,
+        };
+        let figures = frequencies.into_iter().enumerate().map(figure).collect();
+        (evaluation, figures)
+    }
+}

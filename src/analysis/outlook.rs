@@ -1,0 +1,83 @@
+//! What to expect, as of one observation.
+
+use std::sync::Arc;
+
+use super::{LongRun, Observed};
+use crate::engine::Bounds;
+use crate::estimate::{Ageing, Estimates, Interval};
+use crate::ledger::Tally;
+use crate::model::{ElementIx, Figure, Length, Span, Time};
+use crate::sla::{Alert, Forecast, Standing};
+
+#[derive(Clone)]
+pub struct Outlook {
+    pub basis: Arc<Observed>,
+    /// For each element, over all history.
+    pub tallies: Arc<[Tally]>,
+    pub estimates: Arc<Estimates>,
+    /// One for each service, then each ring.
+    pub risks: Vec<Risk>,
+    /// One for each class.
+    pub ageing: Arc<[Ageing]>,
+    pub alerts: Vec<Alert>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Risk {
+    pub long_run: LongRun,
+    /// With what is down now taken as failed.
+    pub given_now: Bounds,
+    /// Holds the long-run unavailability with 95% probability.
+    pub credible: Option<Interval>,
+    /// Elements whose failure would now take it down, but would not with everything working.
+    pub exposed_to: Vec<ElementIx>,
+    /// The failed elements that leave it so exposed.
+    pub weakened_by: Vec<ElementIx>,
+    /// If it is down: failed elements that alone keep it so.
+    pub culprits: Vec<ElementIx>,
+    pub standing: Option<Standing>,
+    pub forecast: Option<Forecast>,
+}
+
+/// A unit whose class has an advised replacement age.
+#[derive(Clone, Copy, Debug)]
+pub struct Due {
+    pub element: ElementIx,
+    pub class: usize,
+    /// When it was new, and when to replace it; `None` if its age is unknown.
+    pub dates: Option<(Time, Time)>,
+}
+
+impl Outlook {
+    pub fn figures(&self) -> Vec<Figure> {
+        self.estimates.elements.iter().map(|estimate| estimate.figure).collect()
+    }
+
+    pub fn tally(&self, element: ElementIx, range: Span) -> Tally {
+        if range == Span::ALWAYS {
+            self.tallies[element]
+        } else {
+            self.basis.books.tally(element, range)
+        }
+    }
+
+    /// The most urgent first, and those of unknown age last.
+    pub fn replacements(&self) -> Vec<Due> {
+        let books = &self.basis.books;
+        let mut list = Vec::new();
+        for (class, ageing) in self.ageing.iter().enumerate() {
+            let Ok(&age) = ageing.advice.as_ref() else { continue };
+            let units = ageing
+                .units
+                .iter()
+                .filter(|&&(it, _)| books.network[it].in_service().end > books.now);
+            list.extend(units.map(|&(element, new)| Due {
+                element,
+                class,
+                dates: new.map(|new| (new, new + Length::from_hours(age))),
+            }));
+        }
+        list.sort_by_key(|due| (due.dates.map_or(Time(i64::MAX), |(_, due)| due), due.element));
+        list
+    }
+}

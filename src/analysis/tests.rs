@@ -1,0 +1,141 @@
+use std::sync::Arc;
+
+use proptest::prelude::*;
+
+use super::*;
+use crate::ledger::Ledger;
+use crate::model::State::{AdminDown, Down, Up};
+use crate::model::{Entry, Length, Span, State};
+use crate::testing::{at, config, observed, outage, report, seeded};
+
+const DAY: i64 = 86_400;
+/// Two routes from a to z, each of two links.
+const RING: &str = r#"
+class = [{ id = "c", mtbf = "2000h", mttr = "5h" }]
+link = [{ a = "a", b = "n", class = "c" }, { a = "n", b = "z", class = "c" }, { a = "a", b = "s", class = "c" }, { a = "s", b = "z", class = "c" }]
+service = [{ id = "svc", up_when = { connect = ["a", "z"] }, sla = { target = 0.9999 } }]
+"#;
+
+fn observer(toml: &str) -> Observer {
+    let config = config(toml);
+    Observer::new(
+        Arc::new(Model::live(config.network.clone(), config.policy.budget)),
+        Ledger::new(config.network, config.policy),
+    )
+}
+
+fn outlook(toml: &str, entries: &[Entry], now: i64) -> Arc<Outlook> {
+    let mut observer = observer(toml);
+    entries.iter().chain(&[observed(0, now)]).for_each(|entry| observer.ledger.add(entry));
+    Forecaster::default().complete(&observer.observe(at(now)))
+}
+
+fn events(events: &[(i64, &str, State)]) -> Vec<Entry> {
+    events
+        .iter()
+        .map(|&(time, element, state)| Entry::Report(report(time, element, state)))
+        .collect()
+}
+
+fn alerts(outlook: &Outlook) -> Vec<String> {
+    outlook.alerts.iter().map(|alert| format!("{} {}", alert.kind.name(), alert.subject)).collect()
+}
+
+fn risk(outlook: &Outlook) -> f64 {
+    outlook.risks[0].forecast.unwrap().breach_probability
+}
+
+#[test]
+fn a_fault_during_work_on_the_other_side_counts_against_the_sla() {
+    let work = events(&[
+        (100, "a-n", AdminDown),
+        (9000, "a-n", Up),
+        (5000, "s-z", AdminDown),
+        (5500, "s-z", Up),
+    ]);
+    let outlook = outlook(RING, &[&work[..], &outage("s-z", 1000, 1200)].concat(), DAY);
+    let standing = outlook.risks[0].standing.as_ref().unwrap();
+    assert_eq!([standing.spent(), standing.excused].map(Length::seconds), [200.0, 500.0]);
+}
+
+#[test]
+fn work_ahead_raises_the_risk_and_the_same_state_gives_the_same_figure() {
+    let window = |elements| {
+        format!(
+            "{RING}maintenance = [{{ elements = {elements}, start = 2026-03-20T00:00:00Z, end = 2026-03-22T00:00:00Z }}]"
+        )
+    };
+    let calm = risk(&outlook(RING, &[], DAY));
+    assert_eq!(risk(&outlook(RING, &[], DAY)), calm);
+    assert!(risk(&outlook(&window("[\"a-n\"]"), &[], DAY)) > 3.0 * calm);
+    assert!(risk(&outlook(&window("[\"a\"]"), &[], DAY)) <= calm);
+    let counted =
+        window("[\"a\"]").replace("target = 0.9999", "target = 0.9999, maintenance = \"counted\"");
+    assert_eq!(risk(&outlook(&counted, &[], DAY)), 1.0);
+}
+
+#[test]
+fn each_state_raises_its_alerts() {
+    let ring = &RING.replace("0.9999", "0.9995");
+    let flaps: Vec<Entry> =
+        (0..5).flat_map(|n| outage("a-n", DAY - 3000 + n * 400, DAY - 2999 + n * 400)).collect();
+    for (entries, expected) in [
+        (Vec::new(), &[][..]),
+        (events(&[(DAY - 60, "a-n", Down)]), &["protection_lost svc"]),
+        (
+            events(&[(DAY - 60, "a-n", Down), (DAY - 10, "s-z", Down)]),
+            &["service_down svc", "sla_at_risk svc"],
+        ),
+        (events(&[(DAY - 60, "a", AdminDown)]), &[]),
+        (flaps, &["flapping a-n"]),
+    ] {
+        assert_eq!(alerts(&outlook(ring, &entries, DAY)), expected);
+    }
+    let breached = alerts(&outlook(RING, &outage("a", 0, 3000), DAY));
+    assert_eq!(breached, ["sla_breached svc", "design_below_target svc"]);
+    assert!(
+        alerts(&outlook(RING, &events(&[(0, "a-n", Down)]), 2 * DAY))
+            .contains(&"suspect_outage a-n".to_owned())
+    );
+}
+
+#[test]
+fn the_credible_interval_narrows_with_evidence() {
+    let width = |days: i64| {
+        let links = ["a-n", "n-z", "a-s", "s-z"];
+        let outages = (0..days / 20).flat_map(|n| {
+            outage(links[n as usize % 4], n * 20 * DAY, n * 20 * DAY + (3 + n % 5) * 3600)
+        });
+        let risk = outlook(RING, &outages.collect::<Vec<_>>(), days * DAY).risks[0].clone();
+        let interval = risk.credible.unwrap();
+        assert!((interval.lower..interval.upper).contains(&risk.long_run.unavailability.upper));
+        interval.upper / interval.lower
+    };
+    assert!(width(1) > 100.0 && width(4000) < 2.0);
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn service_history_is_the_same_however_it_is_fed(
+        steps in prop::collection::vec((0..600_i64, prop::sample::select(&["a-n", "n-z", "a-s", "s-z", "n"][..]), prop::sample::select(&[Up, Down, AdminDown][..]), 0..40_i64), 0..40),
+    ) {
+        let (mut running, mut fresh, mut now) = (observer(RING), observer(RING), 0);
+        for (time, element, state, wait) in steps {
+            let entry = Entry::Report(report(time, element, state));
+            running.ledger.add(&entry);
+            fresh.ledger.add(&entry);
+            now += wait;
+            running.observe(at(now));
+        }
+        let [running, fresh] = [running, fresh].map(|mut it| it.observe(at(now + 1)));
+        prop_assert_eq!(&running.records, &fresh.records);
+        for second in 0..now {
+            let is_down = |id| fresh.books.accounts[fresh.books.directory.element(id).unwrap()].down.contains(at(second));
+            let cut = |route: [&'static str; 5]| route.into_iter().any(is_down);
+            let expected = cut(["a", "a-n", "n", "n-z", "z"]) && cut(["a", "a-s", "s", "s-z", "z"]);
+            prop_assert_eq!(fresh.records[0].down.length_within(Span::new(at(second), at(second + 1))) > Length::ZERO, expected);
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! `ninesd check`.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::output::Output;
+use super::render::some;
+use crate::config::Config;
+use crate::engine::unreachable_conditions;
+use crate::ingest::syslog::Rules;
+use crate::model::{Condition, Network};
+
+#[derive(Serialize)]
+struct Summary {
+    data_dir: String,
+    listen: BTreeMap<&'static str, String>,
+    /// By kind.
+    elements: BTreeMap<&'static str, usize>,
+    classes: usize,
+    rings: usize,
+    services: usize,
+    warnings: Vec<String>,
+}
+
+pub fn run(config: &Config, out: Output) -> anyhow::Result<()> {
+    Rules::new(config.syslog_rules()?)?;
+    let network = &config.network;
+    let mut elements = BTreeMap::new();
+    network
+        .elements
+        .iter()
+        .for_each(|element| *elements.entry(element.kind.name()).or_default() += 1);
+    let summary = Summary {
+        data_dir: config.data_dir.display().to_string(),
+        listen: config.listen.named().map(|(key, address)| (key, address.to_string())).collect(),
+        elements,
+        classes: network.classes.len(),
+        rings: network.rings.len(),
+        services: network.services.len(),
+        warnings: warnings(network),
+    };
+    out.print(&summary, |page, it| {
+        let counts = it.elements.iter().map(|(&kind, &count)| (kind, count));
+        let counts =
+            counts.chain([("class", it.classes), ("ring", it.rings), ("service", it.services)]);
+        page.line("The config is valid.");
+        page.table(
+            "It has",
+            ["", "count"],
+            counts.map(|(what, count)| [what.to_owned(), count.to_string()]),
+        );
+        page.table(
+            "It listens for",
+            ["", "address"],
+            it.listen.iter().map(|(&key, address)| [key.to_owned(), address.clone()]),
+        );
+        page.heading(format!("Its journal is in {}", it.data_dir));
+        it.warnings.iter().for_each(|warning| page.line(format!("Warning: {warning}.")));
+    })
+}
+
+/// Elements that have no figure, nor parts that could have one.
+pub fn without_figure(network: &Network) -> Vec<String> {
+    let bare =
+        network.elements.iter().filter(|it| it.unavailability.is_none() && it.structure.is_none());
+    bare.map(|element| element.id.to_string()).collect()
+}
+
+fn warnings(network: &Network) -> Vec<String> {
+    let conditions: Vec<Condition> =
+        network.services.iter().map(|it| Condition::Block(it.block)).collect();
+    let never_up = unreachable_conditions(network, &conditions)
+        .into_iter()
+        .map(|it| network.services[it].id.to_string());
+    let deaf = network
+        .links()
+        .filter(|&(link, _)| network[link].ports.is_empty() && network[link].structure.is_none());
+    let lists = [
+        ("these services are down even with every element working", never_up.collect()),
+        (
+            "these elements have no figure, so they count as perfect until they fail",
+            without_figure(network),
+        ),
+        (
+            "these links name no interface, so syslog cannot report on them",
+            deaf.map(|(it, _)| network[it].id.to_string()).collect::<Vec<_>>(),
+        ),
+    ];
+    lists
+        .into_iter()
+        .filter(|(_, ids)| !ids.is_empty())
+        .map(|(what, ids)| format!("{what}: {}", some(&ids, 8)))
+        .collect()
+}

@@ -1,0 +1,283 @@
+//! The commands that list and correct the record.
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Subcommand};
+
+use super::client::{Clock, Remote};
+use super::output::Output;
+use super::render::{self, Page};
+use crate::model::Repeat;
+use crate::proto::correct_request::Action;
+use crate::proto::{self, ListCorrectionsResponse};
+
+/// What every correction needs.
+#[derive(Args)]
+pub struct Signature {
+    /// Why; it is kept with the correction
+    #[arg(long)]
+    reason: String,
+    /// Who makes the correction
+    #[arg(long, env = "USER", default_value = "unknown")]
+    author: String,
+    #[command(flatten)]
+    clock: Clock,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+impl Signature {
+    async fn submit(self, action: Action, out: Output) -> anyhow::Result<()> {
+        let request = proto::CorrectRequest {
+            author: self.author,
+            reason: self.reason,
+            request_id: String::new(),
+            action: Some(action),
+        };
+        out.print(
+            self.remote.corrections().await?.correct(request).await?.get_ref(),
+            render::correction,
+        )
+    }
+}
+
+#[derive(Args)]
+pub struct Chosen {
+    /// The element's id
+    element: String,
+    /// Any instant of the outage [default: the one that is going on]
+    #[arg(long, value_name = "TIME")]
+    at: Option<String>,
+    #[command(flatten)]
+    signature: Signature,
+}
+
+impl Chosen {
+    fn key(&self) -> anyhow::Result<Option<proto::OutageKey>> {
+        Ok(Some(proto::OutageKey {
+            element: self.element.clone(),
+            at: self.signature.clock.read(self.at.as_deref())?,
+        }))
+    }
+}
+
+#[derive(Subcommand)]
+pub enum OutageCommand {
+    /// List outages, with their causes
+    List {
+        /// The elements' ids [default: all]
+        elements: Vec<String>,
+        /// Only outages that last until this time or later
+        #[arg(long, value_name = "TIME")]
+        from: Option<String>,
+        /// Only outages that begin by this time
+        #[arg(long, value_name = "TIME")]
+        until: Option<String>,
+        /// Only those that are going on
+        #[arg(long)]
+        open: bool,
+        /// Show the reports behind each
+        #[arg(long)]
+        reports: bool,
+        /// How many of the latest to list
+        #[arg(long, default_value_t = 100)]
+        limit: u32,
+        #[command(flatten)]
+        clock: Clock,
+        #[command(flatten)]
+        remote: Remote,
+    },
+    /// Take an outage, and its consequences, out of the figures
+    Void(Chosen),
+    /// Move an outage's start or end; an end closes one whose recovery was lost
+    Retime {
+        #[command(flatten)]
+        outage: Chosen,
+        /// The new start
+        #[arg(long, value_name = "TIME")]
+        start: Option<String>,
+        /// The new end
+        #[arg(long, value_name = "TIME")]
+        end: Option<String>,
+    },
+    /// Give an outage a cause code or a ticket, or say if it was hardware
+    Annotate {
+        #[command(flatten)]
+        outage: Chosen,
+        /// The cause code
+        #[arg(long)]
+        cause: Option<String>,
+        /// The ticket's number
+        #[arg(long)]
+        ticket: Option<String>,
+        /// A hardware failure ends a unit's life, in the life fits
+        #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+        hardware: Option<bool>,
+    },
+}
+
+impl OutageCommand {
+    pub async fn run(self, out: Output) -> anyhow::Result<()> {
+        let (action, chosen) = match self {
+            Self::List { elements, from, until, open, reports, limit, clock, remote } => {
+                let span = Some(clock.span(from.as_deref(), until.as_deref())?);
+                let request = proto::ListOutagesRequest {
+                    elements,
+                    span,
+                    only_open: open,
+                    with_reports: reports,
+                    limit,
+                };
+                return out.print(
+                    remote.queries().await?.list_outages(request).await?.get_ref(),
+                    render::outages,
+                );
+            }
+            Self::Void(chosen) => {
+                (Action::VoidOutage(proto::VoidOutage { outage: chosen.key()? }), chosen)
+            }
+            Self::Retime { outage, start, end } => {
+                let proto::TimeSpan { start, end } =
+                    outage.signature.clock.span(start.as_deref(), end.as_deref())?;
+                (
+                    Action::RetimeOutage(proto::RetimeOutage { outage: outage.key()?, start, end }),
+                    outage,
+                )
+            }
+            Self::Annotate { outage, cause, ticket, hardware } => (
+                Action::AnnotateOutage(proto::AnnotateOutage {
+                    outage: outage.key()?,
+                    cause,
+                    ticket,
+                    hardware,
+                }),
+                outage,
+            ),
+        };
+        chosen.signature.submit(action, out).await
+    }
+}
+
+#[derive(Args)]
+pub struct Revoke {
+    /// The id that the list shows
+    id: String,
+    #[command(flatten)]
+    signature: Signature,
+}
+
+impl Revoke {
+    async fn run(self, out: Output) -> anyhow::Result<()> {
+        self.signature.submit(Action::Revoke(self.id), out).await
+    }
+}
+
+async fn list(
+    remote: Remote,
+    out: Output,
+    render: fn(&mut Page, &ListCorrectionsResponse),
+) -> anyhow::Result<()> {
+    out.print(
+        remote.queries().await?.list_corrections(proto::ListCorrectionsRequest {}).await?.get_ref(),
+        render,
+    )
+}
+
+fn repeats() -> impl TypedValueParser<Value = Repeat> {
+    let named = |name: String| {
+        Repeat::NAMES.into_iter().find(|(known, _)| *known == name).map(|it| it.1).ok_or("unknown")
+    };
+    PossibleValuesParser::new(Repeat::NAMES.map(|(name, _)| name)).try_map(named)
+}
+
+#[derive(Subcommand)]
+pub enum MaintenanceCommand {
+    /// List the windows in force
+    List(Remote),
+    /// Add a window, past or future; it covers whatever depends on the elements too
+    Add {
+        /// The elements' ids
+        #[arg(required = true)]
+        elements: Vec<String>,
+        /// When it opens, the first time
+        #[arg(long, value_name = "TIME")]
+        start: String,
+        /// When it closes, the first time
+        #[arg(long, value_name = "TIME")]
+        end: String,
+        /// How it recurs, by the wall clock of --timezone
+        #[arg(long, value_parser = repeats())]
+        repeat: Option<Repeat>,
+        /// When it stops recurring
+        #[arg(long, value_name = "TIME", requires = "repeat")]
+        until: Option<String>,
+        #[command(flatten)]
+        signature: Box<Signature>,
+    },
+    /// Remove a window, past occurrences and all
+    Remove(Revoke),
+}
+
+impl MaintenanceCommand {
+    pub async fn run(self, out: Output) -> anyhow::Result<()> {
+        match self {
+            Self::List(remote) => list(remote, out, render::windows).await,
+            Self::Add { elements, start, end, repeat, until, signature } => {
+                let clock = &signature.clock;
+                let window = proto::MaintenanceWindow {
+                    elements,
+                    first: Some(clock.span(Some(&start), Some(&end))?),
+                    repeat: proto::Repeat::from(repeat).into(),
+                    timezone: clock
+                        .timezone
+                        .as_ref()
+                        .and_then(|zone| zone.iana_name())
+                        .unwrap_or("UTC")
+                        .to_owned(),
+                    until: clock.read(until.as_deref())?,
+                };
+                signature.submit(Action::AddWindow(window), out).await
+            }
+            Self::Remove(revoke) => revoke.run(out).await,
+        }
+    }
+}
+
+#[derive(Subcommand)]
+pub enum CorrectionCommand {
+    /// List every correction, with who made it and why
+    List(Remote),
+    /// Take a correction back
+    Revoke(Revoke),
+}
+
+impl CorrectionCommand {
+    pub async fn run(self, out: Output) -> anyhow::Result<()> {
+        match self {
+            Self::List(remote) => list(remote, out, render::corrections).await,
+            Self::Revoke(revoke) => revoke.run(out).await,
+        }
+    }
+}
+
+#[derive(Args)]
+pub struct Install {
+    /// The element's id
+    element: String,
+    /// When [default: now]
+    #[arg(long, value_name = "TIME")]
+    at: Option<String>,
+    /// The unit before it had failed, and was not merely retired
+    #[arg(long)]
+    after_failure: bool,
+    #[command(flatten)]
+    signature: Signature,
+}
+
+impl Install {
+    pub async fn run(self, out: Output) -> anyhow::Result<()> {
+        let at = self.signature.clock.read(self.at.as_deref())?;
+        let install =
+            proto::RecordInstall { element: self.element, at, old_unit_failed: self.after_failure };
+        self.signature.submit(Action::RecordInstall(install), out).await
+    }
+}

@@ -1,0 +1,65 @@
+//! `ninesd demo`: the real daemon, on an invented carrier.
+
+mod history;
+mod live;
+
+use std::net::{SocketAddr, TcpListener, UdpSocket};
+
+use serde_json::json;
+
+use super::output::Output;
+use crate::config::{Config, Listen};
+use crate::daemon::{Daemon, now};
+use crate::journal::Journal;
+
+const CARRIER: &str = include_str!("../../../config/examples/demo.toml");
+
+pub async fn run(out: Output) -> anyhow::Result<()> {
+    let folder = tempfile::Builder::new().prefix("ninesd-demo-").tempdir()?;
+    let mut config = Config::parse(CARRIER, &folder.path().join("demo.toml"))?;
+    let usual = Listen::usual();
+    let (tcp, udp) =
+        (|address| TcpListener::bind(address).is_ok(), |address| UdpSocket::bind(address).is_ok());
+    config.listen = Listen {
+        grpc: free(usual.grpc, tcp),
+        http: free(usual.http, tcp),
+        syslog_udp: free(usual.syslog_udp, udp),
+        syslog_tcp: free(usual.syslog_tcp, tcp),
+    };
+    Journal::open(&config.data_dir)?.append(&history::invent(&config.network, now())?)?;
+
+    let network = config.network.clone();
+    let daemon = Daemon::start(config).await?;
+    let Listen { grpc: Some(grpc), http: Some(http), syslog_udp: Some(syslog), .. } =
+        daemon.addresses
+    else {
+        anyhow::bail!("a listener did not open");
+    };
+    daemon.shared.published.clone().wait_for(|published| published.snapshot.is_some()).await?;
+    out.print(&json!({ "http": http, "grpc": grpc, "syslog_udp": syslog }), |page, _| {
+        let program = std::env::args().next().unwrap_or_else(|| "ninesd".to_owned());
+        let remote =
+            if Some(grpc) == usual.grpc { String::new() } else { format!(" --grpc {grpc}") };
+        page.line("ninesd is watching an invented carrier, with two years of history.");
+        let places = [
+            ["metrics".to_owned(), format!("http://{http}/metrics")],
+            ["all figures".to_owned(), format!("{program} status{remote}")],
+            ["weak points".to_owned(), format!("{program} explain hospital{remote}")],
+            ["outages".to_owned(), format!("{program} outage list --limit 10{remote}")],
+            ["cut a link".to_owned(), format!("{program} send ash-birch down{remote}")],
+        ];
+        page.table("Where to look", ["", ""], places);
+        page.heading(format!(
+            "Faults now arrive by syslog on {syslog}. Ctrl-C stops the demo and removes its data."
+        ));
+    })?;
+    tokio::select! {
+        outcome = daemon.run() => outcome,
+        Err(error) = live::send_faults(&network, syslog) => Err(error),
+    }
+}
+
+/// The usual address or, if something else has it, any port.
+fn free(usual: Option<SocketAddr>, can_bind: impl Fn(SocketAddr) -> bool) -> Option<SocketAddr> {
+    usual.map(|usual| if can_bind(usual) { usual } else { SocketAddr::new(usual.ip(), 0) })
+}

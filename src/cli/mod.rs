@@ -1,0 +1,156 @@
+//! The commands. Results go to standard output; logs, warnings and progress to standard error.
+
+mod analyze;
+mod check;
+mod client;
+mod correct;
+mod demo;
+mod files;
+mod import;
+mod life;
+mod output;
+mod parse;
+mod query;
+mod render;
+mod replay;
+
+use std::io::IsTerminal;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Args, Parser, Subcommand};
+use tracing_subscriber::filter::{LevelFilter, Targets};
+use tracing_subscriber::prelude::*;
+
+use self::output::Output;
+use crate::config::Config;
+use crate::daemon::Daemon;
+
+/// Network reliability monitor: link and node events in; availability, SLA risk and replacement
+/// times out. `ninesd demo` shows it at work.
+#[derive(Parser)]
+#[command(name = "ninesd", version, max_term_width = 100)]
+struct Cli {
+    /// Print JSON instead of tables
+    #[arg(long, global = true)]
+    json: bool,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the daemon
+    Run(ConfigFile),
+    /// Run the daemon on an invented carrier, with history and live faults
+    Demo,
+    /// Check a config, and say what it holds
+    Check(ConfigFile),
+    /// Work out availability from the configured figures alone
+    Analyze(analyze::Analyze),
+    /// Turn archived events into a report, with no daemon
+    Replay(replay::Replay),
+    /// Show a running daemon's figures
+    Status(query::Status),
+    /// Show a service's weak points, from a running daemon's estimates
+    Explain(query::Explain),
+    /// Send event files or syslog archives to a running daemon
+    Import(import::Import),
+    /// Send one event to a running daemon
+    Send(import::Send),
+    /// List outages, or void, retime or annotate one
+    #[command(subcommand)]
+    Outage(correct::OutageCommand),
+    /// List, add or remove maintenance windows
+    #[command(subcommand)]
+    Maintenance(correct::MaintenanceCommand),
+    /// Record that a new unit took up an element's duty
+    Install(correct::Install),
+    /// List corrections, or take one back
+    #[command(subcommand)]
+    Correction(correct::CorrectionCommand),
+    /// Show what each syslog line on standard input would become
+    Parse(parse::Parse),
+    /// Fit life distributions to a file of lifetimes
+    Fit(life::Fit),
+    /// Work out the best age to replace a unit at
+    Replace(life::Replace),
+    /// Bound a failure rate, from a count and an exposure
+    Rate(life::Rate),
+    /// Test failure times for a trend
+    Trend(life::Trend),
+}
+
+#[derive(Args)]
+struct ConfigFile {
+    /// The config file
+    #[arg(long, short, value_name = "FILE")]
+    config: PathBuf,
+}
+
+impl ConfigFile {
+    fn load(&self) -> anyhow::Result<Config> {
+        Ok(Config::load(&self.config)?)
+    }
+}
+
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    start_logging(matches!(cli.command, Command::Run(_) | Command::Demo));
+    match execute(cli.command, Output::new(cli.json)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {}", output::message(&error));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn execute(command: Command, out: Output) -> anyhow::Result<()> {
+    match command {
+        Command::Run(file) => {
+            let config = file.load()?;
+            block_on(async { Daemon::start(config).await?.run().await })
+        }
+        Command::Demo => block_on(demo::run(out)),
+        Command::Check(file) => check::run(&file.load()?, out),
+        Command::Analyze(command) => command.run(out),
+        Command::Replay(command) => command.run(out),
+        Command::Status(command) => block_on(command.run(out)),
+        Command::Explain(command) => block_on(command.run(out)),
+        Command::Import(command) => block_on(command.run(out)),
+        Command::Send(command) => block_on(command.run(out)),
+        Command::Outage(command) => block_on(command.run(out)),
+        Command::Maintenance(command) => block_on(command.run(out)),
+        Command::Install(command) => block_on(command.run(out)),
+        Command::Correction(command) => block_on(command.run(out)),
+        Command::Parse(command) => command.run(out),
+        Command::Fit(command) => command.run(out),
+        Command::Replace(command) => command.run(out),
+        Command::Rate(command) => command.run(out),
+        Command::Trend(command) => command.run(out),
+    }
+}
+
+fn block_on(work: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let outcome = runtime.block_on(work);
+    // A query that is still being worked out has no one left to answer.
+    runtime.shutdown_background();
+    outcome
+}
+
+/// `RUST_LOG` sets the level, as in `debug` or `warn,ninesd::daemon=info`.
+fn start_logging(with_time: bool) {
+    let wanted = std::env::var("RUST_LOG").ok().and_then(|text| text.parse::<Targets>().ok());
+    let filter = wanted.unwrap_or_else(|| {
+        Targets::new().with_default(LevelFilter::WARN).with_target("ninesd", LevelFilter::INFO)
+    });
+    let format = tracing_subscriber::fmt::layer()
+        .with_writer(std::io::stderr)
+        .with_ansi(std::io::stderr().is_terminal())
+        .with_target(false);
+    let format = if with_time { format.boxed() } else { format.without_time().boxed() };
+    tracing_subscriber::registry().with(format).with(filter).init();
+}

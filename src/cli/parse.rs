@@ -1,0 +1,127 @@
+//! `ninesd parse`.
+
+use std::io::{self, BufRead, BufWriter, IsTerminal, Write};
+use std::net::IpAddr;
+use std::path::PathBuf;
+
+use clap::Args;
+use jiff::tz::TimeZone;
+use serde::Serialize;
+
+use super::import::rules;
+use super::output::Output;
+use crate::daemon::now;
+use crate::ingest::syslog::Rules;
+use crate::ledger::Ledger;
+use crate::model::{State, Subject, Time};
+use crate::proto::Timestamp;
+use crate::text::{parse_instant, printable};
+
+#[derive(Args)]
+pub struct Parse {
+    /// When the lines are taken to arrive [default: now]
+    #[arg(long, value_name = "TIME", value_parser = |text: &str| parse_instant(text, &TimeZone::UTC))]
+    received_at: Option<Time>,
+    /// A config, to use its rules and to show which element each event lands on
+    #[arg(long, short, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// The address that the lines are taken to come from
+    #[arg(long, value_name = "ADDRESS")]
+    sender: Option<IpAddr>,
+}
+
+#[derive(Default, Serialize)]
+struct Line {
+    event: Option<Event>,
+    rule: Option<String>,
+    /// With a config: where it lands, and its time by the clock rules; or why it lands nowhere.
+    element: Option<String>,
+    counted_at: Option<Timestamp>,
+    unmatched_because: Option<String>,
+}
+
+/// As the line itself has it; a time without a zone is shown as UTC.
+#[derive(Serialize)]
+struct Event {
+    host: Option<String>,
+    interface: Option<String>,
+    state: State,
+    time: Option<Timestamp>,
+}
+
+impl Parse {
+    pub fn run(self, out: Output) -> anyhow::Result<()> {
+        let (config, rules) = rules(self.config.as_deref())?;
+        let mut ledger = self.config.is_some().then(|| Ledger::new(config.network, config.policy));
+        let (mut stdout, is_interactive) =
+            (BufWriter::new(io::stdout().lock()), io::stdout().is_terminal());
+        for line in io::stdin().lock().split(b'\n') {
+            let line = self.read(&line?, &rules, ledger.as_mut());
+            let text = if out.is_json() {
+                serde_json::to_string(&line)?
+            } else {
+                printable(&line.describe())
+            };
+            writeln!(stdout, "{text}")?;
+            if is_interactive {
+                stdout.flush()?;
+            }
+        }
+        Ok(stdout.flush()?)
+    }
+
+    fn read(&self, line: &[u8], rules: &Rules, ledger: Option<&mut Ledger>) -> Line {
+        let Some(found) = rules.recognise(line) else { return Line::default() };
+        let (rule, host, interface) =
+            (Some(found.rule.to_owned()), found.host.clone(), found.interface.clone());
+        let sender = self.sender.map(|sender| sender.to_string().into());
+        let report =
+            found.into_report(sender, &"syslog".into(), self.received_at.unwrap_or_else(now), 0);
+        let event = Some(Event {
+            host,
+            interface,
+            state: report.state,
+            time: report.stamp.as_utc().map(Into::into),
+        });
+        let mut line = Line { event, rule, ..Line::default() };
+        let Some(ledger) = ledger else { return line };
+        match ledger.add_report(&report) {
+            Ok(element) => {
+                line.element = Some(ledger.network()[element].id.to_string());
+                line.counted_at = Some(ledger.time_of(&report).into());
+            }
+            Err(_)
+                if matches!(report.subject, Subject::Device { host: None, sender: None, .. }) =>
+            {
+                line.unmatched_because = Some(
+                    "the line names no host, so its sender's address decides; try --sender"
+                        .to_owned(),
+                );
+            }
+            Err(miss) => line.unmatched_because = Some(miss.explain(ledger.network())),
+        }
+        line
+    }
+}
+
+impl Line {
+    fn describe(&self) -> String {
+        let (Some(event), Some(rule)) = (&self.event, &self.rule) else {
+            return "no event".to_owned();
+        };
+        let host = event.host.as_deref().unwrap_or("(the sender)");
+        let interface = event.interface.as_ref().map(|name| format!(" {name}")).unwrap_or_default();
+        let time = event.time.map_or_else(
+            || "on arrival".to_owned(),
+            |time| format!("at {}", super::render::instant(Some(time))),
+        );
+        let landing = match (&self.element, &self.unmatched_because) {
+            (Some(element), _) => {
+                format!("; lands on {element} at {}", super::render::instant(self.counted_at))
+            }
+            (_, Some(reason)) => format!("; lands nowhere: {reason}"),
+            _ => String::new(),
+        };
+        format!("{host}{interface} {} {time}, by rule {rule}{landing}", event.state.name())
+    }
+}

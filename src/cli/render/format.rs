@@ -1,0 +1,92 @@
+//! Figures for people.
+
+use crate::model::{Length, Time};
+use crate::proto;
+
+pub fn or_dash<T>(value: Option<T>, format: impl FnOnce(T) -> String) -> String {
+    value.map_or_else(|| "-".to_owned(), format)
+}
+
+pub fn text(value: &Option<String>) -> String {
+    or_dash(value.as_deref(), str::to_owned)
+}
+
+/// To `digits` significant digits, in scientific form only if it is very large or small.
+pub fn digits(value: f64, digits: usize) -> String {
+    let scientific = format!("{value:.*e}", digits - 1);
+    match value.abs() {
+        0.0 => "0".to_owned(),
+        1e-3..1e9 => scientific.parse::<f64>().unwrap_or(value).to_string(),
+        _ => scientific,
+    }
+}
+
+pub fn number(value: f64) -> String {
+    digits(value, 3)
+}
+
+pub fn duration(seconds: f64) -> String {
+    Length::from_seconds(seconds).to_string()
+}
+
+pub fn percent(share: f64) -> String {
+    let shown = format!("{:.1}", share * 100.0);
+    match shown.as_str() {
+        "0.0" if share > 0.0 => "<0.1%".to_owned(),
+        "100.0" if share < 1.0 => ">99.9%".to_owned(),
+        _ => format!("{shown}%"),
+    }
+}
+
+/// With enough places to show two digits past the nines, and never rounded up.
+pub fn availability(share: f64) -> String {
+    if share >= 1.0 {
+        return "100%".to_owned();
+    }
+    let places = (-(1.0 - share).log10()).ceil().clamp(2.0, 10.0) as i32;
+    let scale = 10_f64.powi(places);
+    format!("{:.*}%", places as usize, (share * 100.0 * scale + 1e-6).floor() / scale)
+}
+
+/// A bounded figure is shown as both of its bounds.
+pub fn unavailability(exact: bool, lower: f64, upper: f64) -> String {
+    // Widened by more than printing can round away.
+    let (low, high) = (lower * (1.0 - 5e-5), (upper * (1.0 + 5e-5)).min(1.0));
+    if exact { format!("{upper:.4e}") } else { format!("{low:.4e} to {high:.4e} (bounds)") }
+}
+
+/// Marks a figure that follows from an upper bound.
+pub fn at_worst(exact: bool, sign: &str, figure: String) -> String {
+    if exact { figure } else { format!("{sign}{figure}") }
+}
+
+pub fn interval(interval: &proto::Interval, significant: usize) -> String {
+    let upper =
+        interval.upper.map_or_else(|| "infinity".to_owned(), |upper| digits(upper, significant));
+    format!("{} to {upper}", digits(interval.lower, significant))
+}
+
+fn formatted(time: Option<proto::Timestamp>, pattern: &str) -> String {
+    let time = time.map(|time| Time(time.seconds.saturating_mul(1_000_000)));
+    or_dash(time, |time| time.timestamp().strftime(pattern).to_string())
+}
+
+pub fn instant(time: Option<proto::Timestamp>) -> String {
+    formatted(time, "%FT%TZ")
+}
+
+pub fn date(time: Option<proto::Timestamp>) -> String {
+    formatted(time, "%F")
+}
+
+pub fn state(state: proto::State) -> String {
+    or_dash(state.known(), |state| state.name().to_owned())
+}
+
+/// The first few of a list.
+pub fn some(names: &[String], most: usize) -> String {
+    match names.len().saturating_sub(most) {
+        0 => names.join(", "),
+        more => format!("{}, and {more} more", names[..most].join(", ")),
+    }
+}

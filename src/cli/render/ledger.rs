@@ -1,0 +1,95 @@
+//! Outages, windows and corrections.
+
+use super::{Page, duration, instant, or_dash, some, state, text};
+use crate::proto;
+
+pub fn outages(page: &mut Page, list: &proto::ListOutagesResponse) {
+    let rows = list.outages.iter().map(|it| {
+        let charge = match it.charge() {
+            proto::Charge::Consequence => format!("caused by {}", text(&it.caused_by)),
+            proto::Charge::Planned => "planned".to_owned(),
+            _ => "failure".to_owned(),
+        };
+        let drops = format!("{} drops", it.drops);
+        let notes = [
+            (it.drops > 1, drops.as_str()),
+            (it.inferred, "inferred"),
+            (it.suspect, "suspect"),
+            (it.hardware, "hardware"),
+        ];
+        let notes =
+            notes.iter().filter(|note| note.0).map(|note| note.1).collect::<Vec<_>>().join(", ");
+        let end = if it.end.is_some() { instant(it.end) } else { "still down".to_owned() };
+        [
+            it.element.clone(),
+            instant(it.start),
+            end,
+            duration(it.downtime_seconds),
+            charge,
+            text(&it.cause),
+            text(&it.ticket),
+            notes,
+        ]
+    });
+    let title = format!("Outages (the latest {} of {})", list.outages.len(), list.total);
+    page.table(
+        &title,
+        ["element", "start", "end", "downtime", "charged as", "cause", "ticket", ""],
+        rows,
+    );
+    for outage in &list.outages {
+        let rows = outage.reports.iter().map(|it| {
+            [
+                instant(it.time),
+                it.subject.clone(),
+                state(it.state()),
+                it.source.clone(),
+                text(&it.text),
+            ]
+        });
+        page.table(
+            &format!("Reports behind {} at {}", outage.element, instant(outage.start)),
+            ["time", "subject", "state", "source", "text"],
+            rows,
+        );
+    }
+    if list.total == 0 {
+        page.line("No outages.");
+    }
+}
+
+pub fn correction(page: &mut Page, correction: &proto::Correction) {
+    page.line(format!("Stored correction {}, which {}.", correction.id, correction.summary));
+}
+
+pub fn corrections(page: &mut Page, list: &proto::ListCorrectionsResponse) {
+    let rows = list.corrections.iter().map(|it| {
+        let summary = format!("{}{}", if it.revoked { "(taken back) " } else { "" }, it.summary);
+        [it.id.clone(), instant(it.made_at), it.author.clone(), summary, it.reason.clone()]
+    });
+    page.table("Corrections", ["id", "made", "by", "what", "why"], rows);
+    if list.corrections.is_empty() {
+        page.line("No corrections.");
+    }
+}
+
+pub fn windows(page: &mut Page, list: &proto::ListCorrectionsResponse) {
+    let rows = list.windows.iter().filter_map(|it| {
+        let window = it.window.as_ref()?;
+        let repeat =
+            or_dash(window.repeat().known(), |(name, _)| format!("{name} in {}", window.timezone));
+        let id = it.id.clone().unwrap_or_else(|| "(in the config)".to_owned());
+        Some([
+            id,
+            some(&window.elements, 6),
+            instant(window.first?.start),
+            instant(window.first?.end),
+            repeat,
+            instant(it.next_start),
+        ])
+    });
+    page.table("Maintenance windows", ["id", "elements", "start", "end", "repeats", "next"], rows);
+    if list.windows.is_empty() {
+        page.line("No maintenance windows.");
+    }
+}

@@ -1,0 +1,91 @@
+//! Life fits, replacement advice and trends.
+
+use super::{Page, digits, duration, interval, number, or_dash, percent, text};
+use crate::proto;
+
+pub fn fits(page: &mut Page, fits: &[proto::LifeFit]) {
+    let mut rows = Vec::new();
+    for fit in fits {
+        let names: &[&str] = match fit.distribution.as_str() {
+            "exponential" => &["rate per hour"],
+            "weibull" => &["scale in hours", "shape"],
+            _ => &["mu", "sigma"],
+        };
+        for (at, ((name, &value), bounds)) in
+            names.iter().zip(&fit.parameters).zip(&fit.bounds).enumerate()
+        {
+            let once = |cell: String| if at == 0 { cell } else { String::new() };
+            rows.push([
+                once(fit.distribution.clone()),
+                (*name).to_owned(),
+                digits(value, 6),
+                interval(bounds, 4),
+                or_dash(fit.profile_bounds.as_ref().filter(|_| at == 1), |it| interval(it, 4)),
+                once(or_dash(fit.log_likelihood, |it| format!("{it:.3}"))),
+                once(or_dash(fit.aicc, |it| format!("{it:.2}"))),
+            ]);
+        }
+    }
+    let header = [
+        "distribution",
+        "parameter",
+        "estimate",
+        "95% Wald",
+        "95% profile",
+        "log-likelihood",
+        "AICc",
+    ];
+    page.table("Fits (the lowest AICc is best)", header, rows);
+    for fit in fits.iter().filter(|fit| fit.reason.is_some()) {
+        page.line(format!("No {} fit: {}.", fit.distribution, text(&fit.reason)));
+    }
+}
+
+pub(super) fn advice(replacement: &proto::Replacement) -> String {
+    let Some(hours) = replacement.optimal_hours else {
+        return format!("none: {}", text(&replacement.reason));
+    };
+    let saving =
+        replacement.saving_fraction.map(|saving| format!(", which saves {}", percent(saving)));
+    let cost = or_dash(replacement.cost_per_hour, number);
+    format!(
+        "replace at {}, for {cost} an hour{}",
+        duration(hours * 3600.0),
+        saving.unwrap_or_default()
+    )
+}
+
+pub fn replacement(page: &mut Page, it: &proto::Replacement) {
+    match it.optimal_hours {
+        Some(hours) => page.line(format!(
+            "Replace at an age of {} hours ({}).",
+            digits(hours, 8),
+            duration(hours * 3600.0)
+        )),
+        None => page.line(format!("Run to failure: {}.", text(&it.reason))),
+    }
+    page.line(format!("That costs {} an hour.", or_dash(it.cost_per_hour, |cost| digits(cost, 6))));
+    if let (Some(_), Some(cost), Some(saving)) =
+        (it.optimal_hours, it.run_to_failure_cost_per_hour, it.saving_fraction)
+    {
+        page.line(format!(
+            "Running to failure costs {}, so it saves {}.",
+            digits(cost, 6),
+            percent(saving)
+        ));
+    }
+}
+
+pub fn trend(page: &mut Page, it: &proto::Trend) {
+    let crow = format!(
+        "beta {} ({} unbiased), lambda {}",
+        digits(it.crow_beta, 4),
+        digits(it.crow_beta_unbiased, 4),
+        digits(it.crow_lambda, 4)
+    );
+    let rows = [
+        ["Laplace".to_owned(), format!("U {}", digits(it.laplace_u, 4)), number(it.laplace_p)],
+        ["Crow-AMSAA".to_owned(), crow, number(it.crow_p)],
+    ];
+    page.table(&format!("Trend: {}", it.verdict), ["test", "statistic", "p"], rows);
+}

@@ -1,0 +1,57 @@
+//! Results as text for a terminal.
+
+mod explanation;
+mod format;
+mod ledger;
+mod life;
+mod status;
+
+use comfy_table::{Table, presets};
+
+pub use self::explanation::explanations;
+pub use self::format::*;
+pub use self::ledger::{correction, corrections, outages, windows};
+pub use self::life::{fits, replacement, trend};
+pub use self::status::status;
+use crate::text::printable;
+
+/// Everything that is written through it is made printable.
+#[derive(Default)]
+pub struct Page(String);
+
+impl Page {
+    pub fn line(&mut self, text: impl AsRef<str>) {
+        self.0.extend(text.as_ref().split_inclusive(' ').map(printable));
+        self.0.push('\n');
+    }
+
+    pub fn heading(&mut self, text: impl AsRef<str>) {
+        if !self.0.is_empty() {
+            self.0.push('\n');
+        }
+        self.line(text);
+    }
+
+    /// A table without rows is left out, title and all.
+    pub fn table<const N: usize>(
+        &mut self,
+        title: &str,
+        header: [&str; N],
+        rows: impl IntoIterator<Item = [String; N]>,
+    ) {
+        let mut table = Table::new();
+        table.load_style(presets::NOTHING);
+        if header.iter().any(|name| !name.is_empty()) {
+            table.set_header(header);
+        }
+        table.add_rows(rows.into_iter().map(|row| row.map(|cell| printable(&cell))));
+        if !table.is_empty() {
+            self.heading(title);
+            table.lines().for_each(|line| self.0.extend([" ", line.trim_end(), "\n"]));
+        }
+    }
+
+    pub fn into_text(self) -> String {
+        self.0
+    }
+}

@@ -1,0 +1,142 @@
+//! Whether a class wears out, and whether that is sure enough to replace its units early.
+
+use super::lives::lifetimes;
+use super::{Family, Fit, Lifetime, Replacement, Trend, optimal_replacement};
+use crate::ledger::Books;
+use crate::model::{Class, ElementIx, Life, Span, Time};
+
+/// Without these gates, fits often advise replacing equipment that does not age.
+const LEAST_FAILURES: usize = 10;
+const LEAST_SAVING: f64 = 0.05;
+
+/// Where on the bathtub curve a class is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Phase {
+    Unknown,
+    Early,
+    Chance,
+    WearOut,
+}
+
+impl Phase {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Unknown => "unknown",
+            Self::Early => "early",
+            Self::Chance => "chance",
+            Self::WearOut => "wear_out",
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Ageing {
+    pub lives: Vec<Lifetime>,
+    /// In the order of [`Family::ALL`].
+    pub fits: [Result<Fit, &'static str>; 3],
+    /// The configured life, or else the fitted Weibull.
+    pub life: Option<Life>,
+    pub phase: Phase,
+    /// Of all the members' failures, against their summed observed time.
+    pub trend: Option<Trend>,
+    /// The best policy for `life`, whether or not it is advised.
+    pub replacement: Option<Replacement>,
+    /// The age to replace at, or why none is advised.
+    pub advice: Result<f64, String>,
+    /// When each member's unit was new.
+    pub units: Vec<(ElementIx, Option<Time>)>,
+}
+
+impl Ageing {
+    pub fn of(books: &Books, class: &Class, members: &[ElementIx]) -> Self {
+        let mut lives = Vec::new();
+        let units =
+            members.iter().map(|&member| (member, lifetimes(books, member, &mut lives))).collect();
+        let fits = Family::ALL.map(|family| family.fit(&lives));
+        let weibull = fits[Family::Weibull as usize].as_ref();
+        let failures = lives.iter().filter(|life| life.failed).count();
+        let life = class.life.or(weibull.ok().map(|fit| fit.life));
+        let shapes =
+            weibull.ok().and_then(|fit| fit.profile).filter(|_| failures >= LEAST_FAILURES);
+        let phase = match (class.life, shapes) {
+            (Some(Life::Weibull { shape, .. }), _) => phase(shape, shape),
+            (None, Some(shapes)) => phase(shapes.lower, shapes.upper),
+            _ => Phase::Unknown,
+        };
+        let replacement = life
+            .zip(class.costs)
+            .map(|(life, costs)| optimal_replacement(life, costs, class.repair));
+
+        let advise = || {
+            class.costs.ok_or("the class has no planned_cost and failure_cost")?;
+            let is_fitted = class.life.is_none();
+            if is_fitted && failures < LEAST_FAILURES {
+                return Err(format!(
+                    "too few hardware failures of units of known age: {failures} of the {LEAST_FAILURES} needed"
+                ));
+            }
+            if is_fitted && phase != Phase::WearOut {
+                let lower = weibull
+                    .map_err(|reason| format!("no life fits: {reason}"))?
+                    .profile
+                    .map_or(0.0, |it| it.lower);
+                return Err(format!(
+                    "wear-out is not shown: the Weibull shape may be as low as {lower:.2}, and must be above 1"
+                ));
+            }
+            let replacement = replacement.as_ref().ok_or("no life fits")?;
+            let age = replacement.age?;
+            match replacement.saving().filter(|&saving| is_fitted && saving <= LEAST_SAVING) {
+                Some(saving) => {
+                    Err(format!("it would save only {:.1}%, and must save over 5%", 100.0 * saving))
+                }
+                None => Ok(age),
+            }
+        };
+        let advice = advise();
+        Self {
+            trend: Trend::of(books, members),
+            lives,
+            fits,
+            life,
+            phase,
+            replacement,
+            advice,
+            units,
+        }
+    }
+}
+
+fn phase(lowest_shape: f64, highest_shape: f64) -> Phase {
+    if lowest_shape > 1.0 {
+        Phase::WearOut
+    } else if highest_shape < 1.0 {
+        Phase::Early
+    } else {
+        Phase::Chance
+    }
+}
+
+impl Trend {
+    /// On a clock that runs once for each element being observed, so that neither a gap in
+    /// coverage nor a growing class looks like a trend.
+    pub fn of(books: &Books, elements: &[ElementIx]) -> Option<Self> {
+        // The change in the number observed; zero marks a failure.
+        let mut events: Vec<(Time, i32)> = Vec::new();
+        for &element in elements {
+            let observed = books.observed(element);
+            let spans = observed.within(Span::new(Time::MIN, books.now));
+            events.extend(spans.flat_map(|span| [(span.start, 1), (span.end, -1)]));
+            let starts = books.accounts[element].failures().map(|failure| failure.span.start);
+            events.extend(starts.filter(|&start| observed.reaches(start)).map(|start| (start, 0)));
+        }
+        events.sort_unstable();
+        let (mut clock, mut watching, mut last, mut times) = (0.0, 0, Time::MIN, Vec::new());
+        for (time, change) in events {
+            clock += f64::from(watching) * (time - last).hours();
+            (watching, last) = (watching + change, time);
+            times.extend((change == 0 && clock > 0.0).then_some(clock));
+        }
+        Self::test(&times, Some(clock)).ok()
+    }
+}

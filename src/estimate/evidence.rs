@@ -1,0 +1,76 @@
+//! What one element's history says, as the sums that the estimators need.
+
+use super::Repairs;
+use crate::ledger::Books;
+use crate::model::{ElementIx, Length};
+
+/// An outage is brief if it is shorter than this, and than a twentieth of the configured MTTR.
+const LONGEST_BRIEF: Length = Length::MINUTE;
+
+/// Brief outages are kept apart from lasting ones. They have other causes, no datasheet counts
+/// them, and one distribution fitted to both describes neither.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Evidence {
+    pub exposure_hours: f64,
+    /// Failures that began in observed time.
+    pub lasting: f64,
+    pub brief: f64,
+    pub brief_hours: f64,
+    /// The lasting failures that are over, observed or not.
+    pub repairs: Sample,
+    /// How long the failure that is going on has lasted.
+    pub open_hours: Option<f64>,
+}
+
+/// Repair times, with their logarithms measured from that of the configured median.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Sample {
+    pub count: f64,
+    pub hours: f64,
+    pub logs: f64,
+    pub squared_logs: f64,
+}
+
+impl Sample {
+    pub fn add(&mut self, other: Self, weight: f64) {
+        self.count += weight * other.count;
+        self.hours += weight * other.hours;
+        self.logs += weight * other.logs;
+        self.squared_logs += weight * other.squared_logs;
+    }
+
+    /// The squared deviations of the logarithms from their mean, and their degrees of freedom.
+    pub fn scatter(self) -> (f64, f64) {
+        if self.count <= 1.0 {
+            return (0.0, 0.0);
+        }
+        ((self.squared_logs - self.logs * self.logs / self.count).max(0.0), self.count - 1.0)
+    }
+}
+
+impl Evidence {
+    pub fn gather(books: &Books, element: ElementIx, exposure_hours: f64) -> Self {
+        let mttr_hours = books.network[element].mttr_hours;
+        let longest_brief = LONGEST_BRIEF.hours().min(mttr_hours / 20.0);
+        let (observed, centre) = (books.observed(element), Repairs::configured(mttr_hours).mu);
+        let mut evidence = Self { exposure_hours, ..Self::default() };
+        for failure in books.accounts[element].failures() {
+            let hours = failure.downtime.hours();
+            let seen = f64::from(u8::from(observed.reaches(failure.span.start)));
+            if failure.is_open {
+                evidence.lasting += seen;
+                evidence.open_hours = Some(hours);
+            } else if hours < longest_brief {
+                evidence.brief += seen;
+                evidence.brief_hours += seen * hours;
+            } else {
+                let log = hours.ln() - centre;
+                evidence.lasting += seen;
+                evidence
+                    .repairs
+                    .add(Sample { count: 1.0, hours, logs: log, squared_logs: log * log }, 1.0);
+            }
+        }
+        evidence
+    }
+}

@@ -1,0 +1,61 @@
+//! The lives of the units that have served as an element.
+//!
+//! A life ends with a replacement or a hardware failure, never with any other outage. A unit of
+//! unknown age tells nothing about ageing, and is left out.
+
+use super::Lifetime;
+use crate::ledger::Books;
+use crate::model::{ElementIx, Length, Repair, Span, Time};
+
+/// A replacement this soon after a hardware failure is that failure's repair.
+const REPAIR_DELAY: Length = Length::DAY.times(7);
+
+/// Adds a row for each stretch in which a unit was watched, and gives when the present one was new.
+pub(super) fn lifetimes(
+    books: &Books,
+    element: ElementIx,
+    rows: &mut Vec<Lifetime>,
+) -> Option<Time> {
+    let class = books.network[element].class.map(|class| &books.network.classes[class]);
+    let renews = class.is_none_or(|class| class.repair == Repair::Renews);
+    let hardware: Vec<Span> = books.accounts[element]
+        .failures()
+        .filter(|it| it.is_hardware())
+        .map(|it| it.span)
+        .collect();
+
+    // When a stretch ends, whether by a failure, and when a new unit then starts.
+    let mut events: Vec<(Time, bool, Option<Time>)> =
+        hardware.iter().map(|span| (span.start, true, renews.then_some(span.end))).collect();
+    events.extend(books.network[element].installed.map(|at| (at, false, Some(at))));
+    for install in books.corrections.installs(element) {
+        let repairs = |failure: &Span| {
+            failure.start <= install.at && install.at <= failure.end + REPAIR_DELAY
+        };
+        events.push((
+            install.at,
+            install.old_unit_failed && !hardware.iter().any(repairs),
+            Some(install.at),
+        ));
+    }
+    events.retain(|&(at, ..)| at <= books.now);
+    events.sort_by_key(|&(at, failed, _)| (at, !failed));
+    events.push((books.now, false, None));
+
+    let observed = books.observed(element);
+    let (mut born, mut since) = (None::<Time>, Time::MIN);
+    for (at, failed, renewed) in events {
+        if let Some(born) = born {
+            let age = |time: Time| (time - born).hours();
+            let watched = observed.within(Span::new(since, at));
+            rows.extend(watched.map(|it| Lifetime {
+                entry: age(it.start),
+                end: age(it.end),
+                failed: failed && it.end == at,
+            }));
+        }
+        born = renewed.or(born);
+        since = renewed.unwrap_or(at);
+    }
+    born
+}

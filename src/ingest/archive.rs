@@ -1,0 +1,122 @@
+//! Reads a file of events: CSV or syslog, plain or gzip, told apart by content.
+
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+
+use encoding_rs::Encoding;
+use flate2::bufread::MultiGzDecoder;
+
+use super::syslog::{LONGEST_MESSAGE, RawStamp, Rules};
+use super::{Submitted, Usage, event_csv, years};
+use crate::model::{Span, Stamp};
+use crate::text::{self, DateOrder};
+
+const SNIFFED_BYTES: u64 = 16 * 1024;
+
+pub struct ArchiveReader<'a> {
+    pub rules: &'a Rules,
+    pub encoding: Option<&'static Encoding>,
+    pub date_order: Option<DateOrder>,
+    /// When the events are expected to be from, for stamps without a year.
+    pub range: Span,
+}
+
+/// Each with its line number, and each with a stamp.
+pub type Events = Vec<(usize, Submitted)>;
+
+impl ArchiveReader<'_> {
+    /// Errors begin with `name`.
+    pub fn read(&self, input: impl Read, name: &str, usage: &mut Usage) -> Result<Events, String> {
+        let failed = |error: io::Error| format!("{name}: {error}");
+        let mut input = BufReader::with_capacity(1 << 16, input);
+        let is_gzip = input.fill_buf().map_err(failed)?.starts_with(b"\x1f\x8b");
+        let mut input: Box<dyn Read + '_> =
+            if is_gzip { Box::new(MultiGzDecoder::new(input)) } else { Box::new(input) };
+        let mut start = Vec::new();
+        input.by_ref().take(SNIFFED_BYTES).read_to_end(&mut start).map_err(failed)?;
+        let packings: [(&[u8], &str); 4] = [
+            (b"BZh", "bzip2"),
+            (b"\xfd7zXZ", "xz"),
+            (b"\x28\xb5\x2f\xfd", "zstd"),
+            (b"PK\x03\x04", "zip, or a workbook"),
+        ];
+        if let Some((_, packing)) = packings.iter().find(|(magic, _)| start.starts_with(magic)) {
+            return Err(format!(
+                "{name}: this is {packing}; expected CSV or syslog, plain or gzip"
+            ));
+        }
+
+        let has_header =
+            event_csv::is_event_csv(&String::from_utf8_lossy(&start).replace('\r', "\n"));
+        let is_csv_by_name = name.trim_end_matches(".gz").to_lowercase().ends_with(".csv");
+        if !has_header && !is_csv_by_name && !text::is_utf16(&start) {
+            let lines = BufReader::with_capacity(1 << 16, Cursor::new(start).chain(input));
+            return self.read_syslog(lines, name, usage).map_err(failed);
+        }
+        input.read_to_end(&mut start).map_err(failed)?;
+        let text = text::decode(&start, name, self.encoding)?;
+        drop(start);
+        if is_csv_by_name || event_csv::is_event_csv(&text) {
+            event_csv::read(&text, name, self.date_order, usage)
+        } else {
+            self.read_syslog(text.as_bytes(), name, usage).map_err(failed)
+        }
+    }
+
+    fn read_syslog(
+        &self,
+        mut input: impl BufRead,
+        name: &str,
+        usage: &mut Usage,
+    ) -> io::Result<Events> {
+        let mut events = Events::new();
+        let mut yearless: Vec<(usize, RawStamp)> = Vec::new();
+        let mut line = Vec::new();
+        for number in 1.. {
+            line.clear();
+            if input.by_ref().take(LONGEST_MESSAGE as u64 + 1).read_until(b'\n', &mut line)? == 0 {
+                break;
+            }
+            if line.trim_ascii().is_empty() {
+                continue;
+            }
+            usage.lines += 1;
+            let example =
+                || format!("{name}:{number}: {}", String::from_utf8_lossy(line.trim_ascii()));
+            if line.len() > LONGEST_MESSAGE && !line.ends_with(b"\n") {
+                usage.reject("a line that is too long", example);
+                input.skip_until(b'\n')?;
+                continue;
+            }
+            let Some(found) = self.rules.recognise(&line) else {
+                usage.pass_over("no link or node event");
+                continue;
+            };
+            let (Some(host), Some(raw)) = (found.host, found.stamp) else {
+                usage.reject("an event without a host or a trustworthy time", example);
+                continue;
+            };
+            let stamp = raw.year.and_then(|year| raw.in_year(year));
+            let event = Submitted {
+                host,
+                interface: found.interface.unwrap_or_default(),
+                sequence: found.sequence,
+                text: found.text,
+                ..Submitted::new(found.state, stamp.unwrap_or(Stamp::Missing))
+            };
+            yearless.extend(raw.year.is_none().then_some((events.len(), raw)));
+            events.push((number, event));
+        }
+        let stamps: Vec<RawStamp> = yearless.iter().map(|&(_, raw)| raw).collect();
+        for ((at, raw), year) in yearless.into_iter().zip(years::place(&stamps, self.range)) {
+            events[at].1.stamp = raw.in_year(year).unwrap_or(Stamp::Missing);
+        }
+        let impossible: Vec<_> =
+            events.extract_if(.., |(_, event)| event.stamp == Stamp::Missing).collect();
+        for (number, event) in impossible {
+            usage.reject("a date that does not exist", || {
+                format!("{name}:{number}: {}", event.text)
+            });
+        }
+        Ok(events)
+    }
+}

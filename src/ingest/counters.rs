@@ -1,0 +1,71 @@
+//! What came in, and what became of it.
+
+use prometheus::core::Collector;
+use prometheus::{IntCounter, IntCounterVec, IntGauge, Opts};
+
+#[derive(Clone)]
+pub struct Counters {
+    /// By transport.
+    pub syslog_messages: IntCounterVec,
+    /// By feed and reason.
+    rejected: IntCounterVec,
+    pub stored: IntCounter,
+    pub duplicates: IntCounter,
+    pub journal_errors: IntCounter,
+    pub connections: IntGauge,
+}
+
+impl Counters {
+    pub fn new() -> prometheus::Result<Self> {
+        let family = |name, help, labels| IntCounterVec::new(Opts::new(name, help), labels);
+        let counters = Self {
+            syslog_messages: family(
+                "ninesd_syslog_messages_total",
+                "Syslog messages read, events or not.",
+                &["transport"],
+            )?,
+            rejected: family(
+                "ninesd_input_rejected_total",
+                "Messages, events and connections that were refused or dropped.",
+                &["feed", "reason"],
+            )?,
+            stored: IntCounter::new(
+                "ninesd_events_stored_total",
+                "Events made durable since the start.",
+            )?,
+            duplicates: IntCounter::new(
+                "ninesd_events_duplicate_total",
+                "Events that were stored already.",
+            )?,
+            journal_errors: IntCounter::new("ninesd_journal_errors_total", "Commits that failed.")?,
+            connections: IntGauge::new("ninesd_syslog_connections", "Open syslog connections.")?,
+        };
+        // A counter that first appears at 1 shows no increase.
+        for transport in ["udp", "tcp"] {
+            counters.syslog_messages.with_label_values(&[transport]);
+        }
+        for (feed, reason) in
+            [("grpc", "invalid"), ("syslog", "too_long"), ("syslog", "kernel_dropped")]
+        {
+            counters.reject(feed, reason, 0);
+        }
+        Ok(counters)
+    }
+
+    pub fn reject(&self, feed: &'static str, reason: &'static str, count: u64) {
+        self.rejected.with_label_values(&[feed, reason]).inc_by(count);
+    }
+
+    pub fn collectors(&self) -> Vec<Box<dyn Collector>> {
+        let Self { syslog_messages, rejected, stored, duplicates, journal_errors, connections } =
+            self.clone();
+        vec![
+            Box::new(syslog_messages),
+            Box::new(rejected),
+            Box::new(stored),
+            Box::new(duplicates),
+            Box::new(journal_errors),
+            Box::new(connections),
+        ]
+    }
+}

@@ -1,0 +1,93 @@
+//! Event files: `time,element,state[,cause]`, or `host` and `interface` in place of `element`.
+
+use super::archive::Events;
+use super::{Submitted, Usage};
+use crate::text::{self, Column, DateOrder, Row, Table};
+
+const REQUIRED: [Column; 2] = [
+    &["time", "timestamp", "time_stamp", "datetime", "date_time", "event_time", "time_utc"],
+    &["state", "status"],
+];
+const OPTIONAL: [Column; 6] = [
+    &["element", "element_id"],
+    &["host", "hostname", "device"],
+    &["interface", "port", "if_name"],
+    &["cause", "cause_code", "reason"],
+    &["fault"],
+    &["date"],
+];
+
+/// Whether the start of a file has the header of an event file.
+pub fn is_event_csv(start: &str) -> bool {
+    // A header with a slip in it is to be reported as that, and not read as syslog.
+    let has = |columns: &[Column]| Table::parse(start, "", columns, &[]).is_ok();
+    has(&REQUIRED) || has(&[REQUIRED[0], OPTIONAL[0]]) || has(&[REQUIRED[1], OPTIONAL[0]])
+}
+
+pub fn read(
+    text: &str,
+    name: &str,
+    order: Option<DateOrder>,
+    usage: &mut Usage,
+) -> Result<Events, String> {
+    let table = Table::parse(text, name, &REQUIRED, &OPTIONAL)?;
+    let [time, state, element, host, interface, cause, fault, date] =
+        ["time", "state", "element", "host", "interface", "cause", "fault", "date"]
+            .map(|it| table.column(it));
+    if element.or(host).is_none() {
+        return Err(format!(
+            "{name}:{}: the header has no column \"element\", nor \"host\"",
+            table.header_line
+        ));
+    }
+    let cell = |row: &Row<'_>, column: Option<usize>| {
+        column.map_or("", |column| row.cell(column)).to_owned()
+    };
+    let optional = |row: &Row<'_>, column| {
+        Some(cell(row, column)).filter(|it| !text::is_blank(it)).unwrap_or_default()
+    };
+    let moment = |row: &Row<'_>| match cell(row, time) {
+        clock if clock.len() <= 14 && date.is_some() => format!("{} {clock}", cell(row, date)),
+        moment => moment,
+    };
+    let order = order.or_else(|| {
+        let mut dates = Vec::new();
+        table.for_each_row(|row| {
+            dates
+                .extend(row.ok().map(|row| moment(&row)).filter(|it| it.find(['/', '-']) < Some(3)))
+        });
+        DateOrder::detect(dates.iter().map(String::as_str))
+    });
+
+    let (mut events, mut fatal) = (Events::new(), None);
+    table.for_each_row(|row| {
+        usage.lines += 1;
+        let event = row.map_err(|error| ("a damaged row", error)).and_then(|row| {
+            let at = |reason, error: String| (reason, format!("{name}:{}: {error}", row.line));
+            let stamp =
+                text::parse_stamp(&moment(&row), order).map_err(|error| at("a bad time", error))?;
+            let state =
+                text::parse_state(&cell(&row, state)).map_err(|error| at("a bad state", error))?;
+            let mut event =
+                Submitted { element: cell(&row, element), ..Submitted::new(state, stamp) };
+            if event.element.is_empty() {
+                (event.host, event.interface) = (cell(&row, host), optional(&row, interface));
+            }
+            (event.cause, event.fault) = (optional(&row, cause), optional(&row, fault));
+            event.check().map_err(|error| at("a bad subject", error))?;
+            Ok((row.line, event))
+        });
+        match event {
+            Ok(event) => events.push(event),
+            // Skipping such rows would leave a part of the file that looks like the whole.
+            Err((_, error)) if error.contains("day or the month") => {
+                fatal.get_or_insert(format!("{error}, or give --date-order"));
+            }
+            Err((_, error)) if error.contains("quote is not closed") => {
+                drop(fatal.get_or_insert(error))
+            }
+            Err((reason, error)) => usage.reject(reason, || error),
+        }
+    });
+    fatal.map_or(Ok(events), Err)
+}

@@ -1,0 +1,94 @@
+//! The one way into the journal, which every listener shares.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering};
+
+use tokio::sync::{mpsc, oneshot, watch};
+
+use super::{Counters, Liveness};
+use crate::model::{Directory, Entry, Network, Policy, Time};
+
+pub struct Batch {
+    pub entries: Vec<Entry>,
+    /// `None`: the sender cannot be told, and will not retry.
+    pub reply: Option<oneshot::Sender<Result<Receipt, StoreError>>>,
+}
+
+/// How many reports of a batch were new, and how many were there already.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Receipt {
+    pub stored: u32,
+    pub duplicates: u32,
+}
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum StoreError {
+    #[error("the daemon is shutting down; nothing was stored")]
+    Closed,
+    #[error("the journal cannot be written, and nothing was stored: {0}")]
+    Failed(String),
+}
+
+/// What listeners need to know of the config.
+pub struct Inventory {
+    pub network: Arc<Network>,
+    pub directory: Directory,
+    pub policy: Policy,
+    pub rules: super::syslog::Rules,
+    pub liveness: Liveness,
+}
+
+#[derive(Clone)]
+pub struct Intake {
+    queue: mpsc::Sender<Batch>,
+    inventory: watch::Receiver<Arc<Inventory>>,
+    last_arrival: Arc<AtomicI64>,
+    pub counters: Counters,
+}
+
+impl Intake {
+    pub fn new(
+        queue: mpsc::Sender<Batch>,
+        inventory: watch::Receiver<Arc<Inventory>>,
+        counters: Counters,
+    ) -> Self {
+        Self { queue, inventory, last_arrival: Arc::default(), counters }
+    }
+
+    pub fn inventory(&self) -> Arc<Inventory> {
+        self.inventory.borrow().clone()
+    }
+
+    pub fn now(&self) -> Time {
+        jiff::Timestamp::now().into()
+    }
+
+    /// The first of `count` arrival numbers, which follow the clock but never repeat or go back.
+    pub fn arrivals(&self, now: Time, count: usize) -> i64 {
+        let first = |last: i64| now.0.max(last + 1);
+        first(
+            self.last_arrival
+                .update(Ordering::Relaxed, Ordering::Relaxed, |last| first(last) + count as i64),
+        )
+    }
+
+    /// Waits while the queue is full, which is what slows a sender down.
+    pub async fn send(&self, entries: Vec<Entry>) -> Result<(), StoreError> {
+        self.queue.send(Batch { entries, reply: None }).await.map_err(|_| StoreError::Closed)
+    }
+
+    /// Queues `entries`; the future that it gives is done once they are on disk.
+    pub async fn queue(
+        &self,
+        entries: Vec<Entry>,
+    ) -> impl Future<Output = Result<Receipt, StoreError>> + use<> {
+        let (reply, outcome) = oneshot::channel();
+        // If the queue is closed the reply is dropped, which the receiver sees.
+        self.queue.send(Batch { entries, reply: Some(reply) }).await.ok();
+        async { outcome.await.unwrap_or(Err(StoreError::Closed)) }
+    }
+
+    pub async fn store(&self, entries: Vec<Entry>) -> Result<Receipt, StoreError> {
+        self.queue(entries).await.await
+    }
+}

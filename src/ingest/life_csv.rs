@@ -1,0 +1,53 @@
+//! Life data: `entry_hours,time_hours,failed`.
+
+use crate::text::{self, Column, Decimal, Table};
+
+const REQUIRED: [Column; 2] = [&["time_hours", "time_h", "age_hours"], &["failed"]];
+const ENTRY: Column = &["entry_hours", "entry_h"];
+
+/// Each unit's age when watching began and when it ended, and whether it had then failed.
+pub fn read_lives(text: &str, name: &str) -> Result<Vec<(f64, f64, bool)>, String> {
+    let table = Table::parse(text, name, &REQUIRED, &[ENTRY])?;
+    let (entry, [time, failed]) =
+        (table.column(ENTRY[0]), REQUIRED.map(|it| table.column(it[0]).unwrap_or(0)));
+    // Reading on without it would silently ignore the truncation.
+    if let Some(odd) = table.columns.iter().find(|it| {
+        entry.is_none() && (it.starts_with("ent") || it.ends_with("_hours")) && *it != "time_hours"
+    }) {
+        return Err(format!(
+            "{name}:{}: unknown column {odd:?}; did you mean \"entry_hours\"?",
+            table.header_line
+        ));
+    }
+    let mark = table.decimal_mark(&entry.into_iter().chain([time]).collect::<Vec<_>>());
+    let mut lives = Vec::new();
+    table.try_for_each_row(|row| {
+        let at = |column: usize, error: String| {
+            format!("{name}:{}: {}: {error}", row.line, table.columns[column])
+        };
+        let hours = |column| match Decimal::parse_value(row.cell(column), mark) {
+            Ok(hours) if hours >= 0.0 => Ok(hours),
+            Ok(hours) => Err(at(column, format!("{hours} is negative"))),
+            Err(error) => Err(at(column, error)),
+        };
+        let entered =
+            entry.filter(|&column| !text::is_blank(row.cell(column))).map_or(Ok(0.0), hours)?;
+        let ended = hours(time)?;
+        if ended < entered {
+            return Err(at(
+                time,
+                format!("{ended} is before the entry at {entered}; both are ages"),
+            ));
+        }
+        lives.push((
+            entered,
+            ended,
+            text::parse_flag(row.cell(failed)).map_err(|error| at(failed, error))?,
+        ));
+        Ok(())
+    })?;
+    if lives.is_empty() {
+        return Err(format!("{name}: there are no rows under the header"));
+    }
+    Ok(lives)
+}

@@ -1,0 +1,242 @@
+//! Events that name their fields, from gRPC or JSON, checked and made into reports.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::{Intake, Receipt, StoreError};
+use crate::model::{
+    Entry, EntryId, Miss, Report, Span, Stamp, State, Subject, Time, Watch, event_time,
+};
+use crate::text::printable;
+
+pub const MOST_EVENTS: usize = 50_000;
+const LONGEST_NAME: usize = 256;
+const LONGEST_TEXT: usize = 64 * 1024;
+/// Looking for a near name costs a pass over all names.
+const MOST_HINTS: usize = 10;
+
+/// An event as a sender gives it; an empty string is a field left out.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Submitted {
+    pub id: String,
+    pub element: String,
+    pub host: String,
+    pub interface: String,
+    pub state: State,
+    pub stamp: Stamp,
+    pub sequence: Option<u64>,
+    pub cause: String,
+    pub fault: String,
+    pub text: String,
+}
+
+pub struct Submission {
+    pub feed: &'static str,
+    pub source: String,
+    /// An error is an event that could not even be read.
+    pub events: Vec<Result<Submitted, String>>,
+    pub is_archive: bool,
+    pub covers: Option<Span>,
+}
+
+/// Each remark is an event's place, and a reason.
+#[derive(Debug, Default)]
+pub struct Outcome {
+    pub receipt: Receipt,
+    /// From the first event to the last.
+    pub span: Option<Span>,
+    pub rejected: Vec<(usize, String)>,
+    pub unmatched: Vec<(usize, String)>,
+}
+
+impl Submitted {
+    pub fn new(state: State, stamp: Stamp) -> Self {
+        let [id, element, host, interface, cause, fault, text] = Default::default();
+        Self { id, element, host, interface, state, stamp, sequence: None, cause, fault, text }
+    }
+
+    /// The same for the same event, whichever file or request it comes in.
+    pub fn content_id(&self, time: Time) -> EntryId {
+        let sequence = self.sequence.map(u64::to_le_bytes);
+        let sequence = sequence.as_ref().map_or(&[][..], |bytes| bytes);
+        let texts = [
+            &self.element,
+            &self.host,
+            &self.interface,
+            self.state.name(),
+            &self.cause,
+            &self.fault,
+        ];
+        let [a, b, c, d, e, f] = texts.map(str::as_bytes);
+        EntryId::at(time, &[a, b, c, d, e, f, sequence])
+    }
+
+    pub fn check(&self) -> Result<(), String> {
+        let names = [
+            ("id", &self.id),
+            ("element", &self.element),
+            ("host", &self.host),
+            ("interface", &self.interface),
+            ("fault", &self.fault),
+        ];
+        for (field, name) in names {
+            check_name(field, name)?;
+        }
+        if self.text.len().max(self.cause.len()) > LONGEST_TEXT {
+            return Err(format!("the text or the cause is longer than {LONGEST_TEXT} bytes"));
+        }
+        match (self.element.is_empty(), self.host.is_empty(), self.interface.is_empty()) {
+            (true, true, _) => Err("it has neither an element nor a host".to_owned()),
+            (false, false, _) | (false, _, false) => {
+                Err("it has an element, and also a host or an interface".to_owned())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn into_report(
+        self,
+        id: EntryId,
+        source: &Arc<str>,
+        received_at: Option<Time>,
+        arrival: i64,
+    ) -> Report {
+        let given = |text: String| (!text.is_empty()).then(|| Arc::<str>::from(text));
+        Report {
+            id,
+            subject: match given(self.element) {
+                Some(element) => Subject::Element(element),
+                None => Subject::Device {
+                    host: given(self.host),
+                    sender: None,
+                    interface: given(self.interface),
+                },
+            },
+            state: self.state,
+            stamp: self.stamp,
+            received_at,
+            sequence: self.sequence,
+            arrival,
+            source: source.clone(),
+            cause: given(self.cause),
+            fault: given(self.fault),
+            text: (!self.text.is_empty()).then(|| self.text.into()),
+        }
+    }
+}
+
+fn check_name(field: &str, name: &str) -> Result<(), String> {
+    if name.len() > LONGEST_NAME || name.contains(char::is_control) {
+        return Err(format!(
+            "the {field} \"{}\" is not a name of up to {LONGEST_NAME} bytes on one line",
+            printable(name)
+        ));
+    }
+    Ok(())
+}
+
+/// Gives ids by content. Down, up and down again within one stamp are three events, not two; but
+/// a plain repeat is the same event.
+#[derive(Default)]
+pub struct ContentIds {
+    /// For each subject and stamp: its last state, and how often that has changed.
+    seen: FxHashMap<EntryId, (State, u32)>,
+}
+
+impl ContentIds {
+    pub fn id(&mut self, event: &Submitted, time: Time) -> EntryId {
+        let place = [&event.element, &event.host, &event.interface].map(|name| name.as_bytes());
+        let (last, changes) =
+            self.seen.entry(EntryId::at(time, &place)).or_insert((event.state, 0));
+        *changes += u32::from(std::mem::replace(last, event.state) != event.state);
+        match (event.content_id(time), *changes / 2) {
+            (id, 0) => id,
+            (id, round) => EntryId::at(time, &[&id.0, &round.to_le_bytes()]),
+        }
+    }
+}
+
+impl Submission {
+    /// Queues what is good; the future that it gives is done once that is on disk. An error
+    /// refuses the whole submission.
+    pub async fn queue(
+        self,
+        intake: &Intake,
+    ) -> Result<impl Future<Output = Result<Outcome, StoreError>> + use<>, String> {
+        let feed = self.feed;
+        let (entries, outcome) =
+            self.sort(intake).inspect_err(|_| intake.counters.reject(feed, "bad_request", 1))?;
+        intake.counters.reject(feed, "invalid", outcome.rejected.len() as u64);
+        let stored = intake.queue(entries).await;
+        Ok(async move { Ok(Outcome { receipt: stored.await?, ..outcome }) })
+    }
+
+    fn sort(self, intake: &Intake) -> Result<(Vec<Entry>, Outcome), String> {
+        if self.events.len() > MOST_EVENTS {
+            return Err(format!(
+                "{} events in one request; the most is {MOST_EVENTS}",
+                self.events.len()
+            ));
+        }
+        check_name("source", &self.source)?;
+        let source: Arc<str> =
+            if self.source.is_empty() { self.feed.into() } else { self.source.into() };
+        let (now, inventory) = (intake.now(), intake.inventory());
+        let first_arrival = intake.arrivals(now, self.events.len());
+        let (mut entries, mut outcome, mut ids) =
+            (Vec::new(), Outcome::default(), ContentIds::default());
+        for ((index, event), arrival) in self.events.into_iter().enumerate().zip(first_arrival..) {
+            let report = event.and_then(|event| {
+                event.check()?;
+                let id = match (event.stamp.as_utc(), event.id.as_str()) {
+                    (None, _) if self.is_archive => {
+                        return Err("an event from an archive needs a time".to_owned());
+                    }
+                    (None, "") => event.content_id(Time(arrival)),
+                    (Some(time), "") => ids.id(&event, time),
+                    (_, id) => EntryId::of(&[source.as_bytes(), id.as_bytes()]),
+                };
+                Ok(event.into_report(id, &source, (!self.is_archive).then_some(now), arrival))
+            });
+            let report = match report {
+                Ok(report) => report,
+                Err(reason) => {
+                    outcome.rejected.push((index, reason));
+                    continue;
+                }
+            };
+            let landing = inventory.directory.resolve(&report.subject);
+            if let (Ok((_, Some(node))) | Err(Miss::Interface { node }), false) =
+                (landing, self.is_archive)
+            {
+                inventory.liveness.hear(node, now);
+            }
+            if let Err(miss) = landing
+                && !inventory.policy.discovery.is_on(inventory.network.elements.len())
+            {
+                let is_hinted = outcome.rejected.len() + outcome.unmatched.len() < MOST_HINTS;
+                let reason = match &report.subject {
+                    Subject::Element(id) if is_hinted => {
+                        inventory.directory.require(id).err().unwrap_or_default()
+                    }
+                    subject => format!("{subject}: {}", miss.explain(&inventory.network)),
+                };
+                if miss == Miss::Element && !self.is_archive {
+                    outcome.rejected.push((index, reason));
+                    continue;
+                }
+                outcome.unmatched.push((index, reason));
+            }
+            let time =
+                event_time(&report, &inventory.network, &inventory.directory, &inventory.policy);
+            outcome.span = Some(Span::new(time, time).hull(outcome.span));
+            entries.push(Entry::Report(report));
+        }
+        let covered = self.covers.map(|span| span.clip(Span::new(Time::MIN, now)));
+        entries.extend(
+            covered.filter(|span| !span.is_empty()).map(|span| Entry::Watch(Watch::observed(span))),
+        );
+        Ok((entries, outcome))
+    }
+}

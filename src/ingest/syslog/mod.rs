@@ -1,0 +1,16 @@
+//! Syslog: framing, headers, the rules that know an event, and the listeners.
+
+mod framing;
+mod header;
+mod listen;
+mod rules;
+mod stamp;
+#[cfg(test)]
+mod tests;
+
+pub use listen::{bind_udp, serve_stream, serve_udp};
+pub use rules::{Recognised, Rules};
+pub use stamp::RawStamp;
+
+/// In bytes; the most that a UDP datagram holds.
+pub const LONGEST_MESSAGE: usize = 65_536;

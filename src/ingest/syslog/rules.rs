@@ -1,0 +1,101 @@
+//! Tells whether a syslog line is an event.
+
+use aho_corasick::{AhoCorasick, AhoCorasickKind};
+
+use super::header;
+use super::stamp::RawStamp;
+use crate::model::{Rule, State};
+use crate::text::parse_state;
+
+const LONGEST_INTERFACE: usize = 200;
+
+pub struct Rules {
+    rules: Vec<Rule>,
+    keywords: AhoCorasick,
+    /// The rule of each keyword.
+    owners: Vec<usize>,
+    /// Rules without keywords, which every line must be tried on.
+    always: Vec<usize>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Recognised<'a> {
+    pub rule: &'a str,
+    pub host: Option<String>,
+    pub interface: Option<String>,
+    pub state: State,
+    pub stamp: Option<RawStamp>,
+    pub sequence: Option<u64>,
+    /// The whole line.
+    pub text: String,
+}
+
+impl Rules {
+    /// The first rule that matches decides.
+    pub fn new(rules: Vec<Rule>) -> Result<Self, aho_corasick::BuildError> {
+        let keywords = rules
+            .iter()
+            .enumerate()
+            .flat_map(|(at, rule)| rule.keywords.iter().map(move |it| (at, it)));
+        let (owners, keywords): (Vec<usize>, Vec<&String>) = keywords.unzip();
+        let keywords = AhoCorasick::builder().kind(Some(AhoCorasickKind::DFA)).build(keywords)?;
+        let always = (0..rules.len()).filter(|&at| rules[at].keywords.is_empty()).collect();
+        Ok(Self { rules, keywords, owners, always })
+    }
+
+    /// Bytes that are not UTF-8 are read as U+FFFD.
+    pub fn recognise(&self, line: &[u8]) -> Option<Recognised<'_>> {
+        let mut candidates = self.always.clone();
+        candidates
+            .extend(self.keywords.find_overlapping_iter(line).map(|it| self.owners[it.pattern()]));
+        if candidates.is_empty() {
+            return None;
+        }
+        candidates.sort_unstable();
+        candidates.dedup();
+
+        let line = String::from_utf8_lossy(line);
+        let message = header::parse(&line);
+        let texts = [message.untagged(), Some(&message.text)];
+        for rule in candidates.into_iter().map(|at| &self.rules[at]) {
+            let Some(found) = texts.iter().flatten().find_map(|text| rule.pattern.captures(text))
+            else {
+                continue;
+            };
+            if rule.ignore {
+                return None;
+            }
+            let part = |name| {
+                found.name(name).map(|part| part.as_str().trim()).filter(|part| !part.is_empty())
+            };
+            let Some(state) = rule.state.or_else(|| parse_state(part("state")?).ok()) else {
+                continue;
+            };
+            let is_name =
+                |name: &str| name.len() <= LONGEST_INTERFACE && !name.contains(char::is_control);
+            // A rule for interfaces that finds none must not fail the whole node.
+            let has_interfaces = rule.pattern.capture_names().any(|name| name == Some("interface"));
+            if has_interfaces && !part("interface").is_some_and(is_name) {
+                continue;
+            }
+            return Some(Recognised {
+                rule: &rule.name,
+                host: part("host")
+                    .filter(|host| is_name(host))
+                    .or(message.host.as_deref())
+                    .map(str::to_owned),
+                interface: part("interface").map(str::to_owned),
+                state,
+                stamp: message.stamp,
+                sequence: message.sequence,
+                text: line.trim_end_matches(['\0', '\r', '\n']).to_owned(),
+            });
+        }
+        None
+    }
+
+    /// The host that any line names.
+    pub fn host(line: &[u8]) -> Option<String> {
+        header::parse(&String::from_utf8_lossy(line)).host.map(Into::into)
+    }
+}

@@ -1,0 +1,178 @@
+use std::sync::LazyLock;
+
+use proptest::prelude::*;
+use serde_json::Value;
+
+use super::framing::{Frame, Framer};
+use super::*;
+use crate::model::State;
+use crate::testing::{config, data, seeded, time};
+
+static RULES: LazyLock<Rules> =
+    LazyLock::new(|| Rules::new(config("").syslog_rules().unwrap()).unwrap());
+static CASES: LazyLock<Vec<Value>> = LazyLock::new(|| {
+    let text = std::fs::read_to_string(data("syslog-cases.jsonl")).unwrap();
+    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+});
+
+type Event = (Option<String>, Option<String>, String, Option<i64>);
+
+fn event(line: &str, received_at: &str) -> Option<Event> {
+    let found = RULES.recognise(line.as_bytes())?;
+    let millis =
+        found.stamp.and_then(|stamp| stamp.near(time(received_at)).as_utc()).map(|it| it.0 / 1000);
+    Some((found.host, found.interface, found.state.name().to_owned(), millis))
+}
+
+fn expected(case: &Value) -> Option<Event> {
+    let field = |name: &str| case["expect"][name].as_str().map(str::to_owned);
+    Some((
+        field("host"),
+        field("interface"),
+        field("state")?,
+        field("time").map(|it| time(&it).0 / 1000),
+    ))
+}
+
+#[test]
+fn every_case_of_the_corpus_is_read_right() {
+    let wrong = CASES.iter().filter_map(|case| {
+        let line = case["line"].as_str().unwrap();
+        let found = event(line, case["received_at"].as_str().unwrap());
+        (found != expected(case)).then(|| format!("{line}\n  {found:?}\n  {:?}\n", expected(case)))
+    });
+    assert_eq!(wrong.collect::<String>(), "");
+    assert_eq!(CASES.len(), 150);
+}
+
+/// Each message of the corpus, under each header that any device or relay writes.
+#[test]
+fn any_header_goes_with_any_message() {
+    let (noon, relay) = ("2026-06-05T12:00:00Z", "<13>Jun  5 12:00:07 192.0.2.9");
+    let plain = [
+        "<13>Jun  5 12:00:00 r1.example.net ",
+        "Jun 05 12:00:00 r1.example.net ",
+        "<13> Jun  5 2026 12:00:00 r1.example.net ",
+        "<13>Jun  5 12:00:00 2026 r1.example.net ",
+        "<13>2026 Jun  5 12:00:00.000 r1.example.net ",
+        "2026-06-05T14:00:00.000000+02:00 r1.example.net ",
+        "<13>2026-6-5 20:00:00+08:00 r1.example.net ",
+        "<13>1 2026-06-05T12:00:00Z r1.example.net - - - [a b=\"]\\\"\"][c] \u{feff}",
+        &format!("{relay} Jun  5 12:00:00 r1.example.net "),
+    ];
+    let cisco = [
+        "<13>7: r1.example.net: Jun  5 12:00:00: ",
+        "<13>: r1.example.net: 2026 Jun  5 14:00:00 CEST: ",
+        "r1.example.net: 000007: .Jun  5 2026 05:00:00.000 PDT: ",
+        "<13>7: r1.example.net RP/0/RP0/CPU0:Jun  5 18:00:00.000 +06 : ",
+        "<13>Jun  5 2026 12:00:00 r1.example.net : ",
+        "<13>Jun  5 12:00:00 192.0.2.9 7: r1.example.net: 3y8w: ",
+        "<13>Jun  5 12:00:00 192.0.2.9 r1.example.net: Jun  5 17:30:00 IST: ",
+        &format!("{relay} 7: r1.example.net: Jun  5 12:00:00.000 UTC: "),
+        "<13>1 2026-06-05T12:00:07Z 192.0.2.9 7 - - -  r1.example.net: Jun  5 12:00:00: ",
+        "<13>1 2026-06-05T12:00:07Z 192.0.2.9 r1.example.net - - -  Jun  5 12:00:00: ",
+    ];
+    let mut wrong = String::new();
+    for case in CASES.iter().filter(|case| {
+        !["fortigate", "paloalto"]
+            .iter()
+            .any(|it| case["platform"].as_str().unwrap().replace('-', "").contains(it))
+    }) {
+        let message = header::parse(case["line"].as_str().unwrap()).text;
+        let is_cisco = case["platform"].as_str().unwrap().starts_with("cisco");
+        for header in plain.iter().chain(cisco.iter().filter(|_| is_cisco)) {
+            let line = format!("{header}{message}");
+            let wanted = expected(case).map(|it| {
+                (Some("r1.example.net".to_owned()), it.1, it.2, Some(time(noon).0 / 1000))
+            });
+            if event(&line, noon) != wanted {
+                wrong += &format!("{line}\n  {:?}\n", event(&line, noon));
+            }
+        }
+    }
+    assert!(wrong.is_empty(), "{wrong}");
+}
+
+#[test]
+fn a_users_rules_come_first() {
+    let toml = r#"syslog_rule = [
+        { name = "mute", pattern = 'Interface Vlan', ignore = true },
+        { name = "radio", keywords = ["RSL"], pattern = '^RSL alarm on (?<interface>\S+) raised', state = "down" },
+    ]"#;
+    let rules = Rules::new(config(toml).syslog_rules().unwrap()).unwrap();
+    let found =
+        rules.recognise(b"<13>Jun  5 12:00:00 mw1 odu[3]: RSL alarm on rf1 raised \xff").unwrap();
+    assert_eq!(
+        (found.rule, found.interface.as_deref(), found.state),
+        ("radio", Some("rf1"), State::Down)
+    );
+    assert_eq!(rules.recognise(b"%LINK-3-UPDOWN: Interface Vlan1, changed state to up"), None);
+}
+
+/// Feeds `stream` in pieces of `size`; a frame that is too long shows as `!`.
+fn frames(stream: &[u8], size: usize) -> Vec<Vec<u8>> {
+    let (mut framer, mut buffer, mut frames) = (Framer::default(), Vec::new(), Vec::new());
+    for piece in stream.chunks(size).chain([&[][..]]) {
+        buffer.extend(piece);
+        let taken = framer.split(&buffer, piece.is_empty(), |frame| {
+            frames.push(if let Frame::Message(message) = frame {
+                message.to_vec()
+            } else {
+                b"!".to_vec()
+            });
+        });
+        buffer.drain(..taken);
+        assert!(buffer.len() <= LONGEST_MESSAGE + 10);
+    }
+    frames
+}
+
+#[test]
+fn framing_is_detected_and_survives_any_split() {
+    let long = "x".repeat(LONGEST_MESSAGE + 1);
+    for (stream, expected) in [
+        ("<1>a\n<2>b\r\n\n<3>c".to_owned(), vec!["<1>a", "<2>b\r", "<3>c"]),
+        ("<1>a\0<2>b\n\0".to_owned(), vec!["<1>a", "<2>b"]),
+        ("6 <1>a\nb4 <2>c\n9 <3>cut".to_owned(), vec!["<1>a\nb", "<2>c"]),
+        ("2026 Jun a\n4 <1>b\n".to_owned(), vec!["2026 Jun a", "4 <1>b"]),
+        ("4 <1>ajunk\n4 <2>b".to_owned(), vec!["<1>a", "junk", "<2>b"]),
+        (format!("<1>{long}\n<2>b\n"), vec!["!", "<2>b"]),
+        (format!("{} <{long}4 <2>b", long.len() + 1), vec!["!", "<2>b"]),
+    ] {
+        for size in
+            [1, 2, 3, 1000, 1 << 20].into_iter().filter(|&size| size > 3 || stream.len() < 99)
+        {
+            assert_eq!(
+                frames(stream.as_bytes(), size),
+                expected.iter().map(|it| it.as_bytes()).collect::<Vec<_>>()
+            );
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(5000))]
+
+    #[test]
+    fn no_damage_to_a_line_panics(
+        case: prop::sample::Index,
+        edits in prop::collection::vec((0..70_usize, "[-0-9 :.*+\\[\\]\"\\\\<>%/é€\0TZ]{0,3}", 0..5_usize), 1..5),
+        stray: Option<(prop::sample::Index, u8)>,
+    ) {
+        let mut line = case.get(&CASES)["line"].as_str().unwrap().as_bytes().to_vec();
+        for (at, new, removed) in edits {
+            line.splice(at.min(line.len())..(at + removed).min(line.len()), new.bytes());
+        }
+        if let Some((at, byte)) = stray {
+            line.insert(at.index(line.len() + 1), byte);
+        }
+        let stamp = RULES.recognise(&line).and_then(|found| found.stamp);
+        prop_assert!(stamp.and_then(|it| it.near(time("2026-01-01T00:00Z")).as_utc()).is_none_or(|it| it.0 > 0));
+        prop_assert!(Rules::host(&line).is_none_or(|host| !host.contains(' ')));
+    }
+
+    #[test]
+    fn how_a_stream_is_split_changes_nothing(stream in "([0-9]{1,2} <?|\n|\0|[a-z<]{1,9}){0,20}", size in 1..9_usize) {
+        prop_assert_eq!(frames(stream.as_bytes(), size), frames(stream.as_bytes(), 1000));
+    }
+}

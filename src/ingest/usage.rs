@@ -1,0 +1,52 @@
+//! What became of the lines of some files.
+
+use serde::Serialize;
+
+use crate::text::printable;
+
+#[derive(Default, Serialize)]
+pub struct Usage {
+    pub lines: u64,
+    pub used: u64,
+    skipped: Vec<Skipped>,
+}
+
+#[derive(Serialize)]
+struct Skipped {
+    reason: &'static str,
+    lines: u64,
+    /// The first of them, with its file and line; only where something is wrong with them.
+    example: Option<String>,
+}
+
+impl Usage {
+    /// Counts a line that is nobody's mistake, as most of any syslog archive is no event.
+    pub fn pass_over(&mut self, reason: &'static str) {
+        self.count(reason, || None);
+    }
+
+    pub fn reject(&mut self, reason: &'static str, example: impl FnOnce() -> String) {
+        self.count(reason, || Some(printable(&example())));
+    }
+
+    fn count(&mut self, reason: &'static str, example: impl FnOnce() -> Option<String>) {
+        match self.skipped.iter_mut().find(|skipped| skipped.reason == reason) {
+            Some(skipped) => skipped.lines += 1,
+            None => self.skipped.push(Skipped { reason, lines: 1, example: example() }),
+        }
+    }
+
+    pub fn has_rejections(&self) -> bool {
+        self.skipped.iter().any(|skipped| skipped.example.is_some())
+    }
+
+    pub fn log(&self) {
+        for Skipped { reason, lines, example } in &self.skipped {
+            let count = format!("{lines} of {} lines not used, for {reason}", self.lines);
+            match example {
+                Some(example) => tracing::warn!("{count}; the first is {example}"),
+                None => tracing::info!("{count}"),
+            }
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! Entries to rows and back.
+
+use std::sync::Arc;
+
+use rusqlite::types::Type;
+use rusqlite::{Connection, Error, OptionalExtension, Result, Row, params};
+
+use crate::model::{Correction, Entry, EntryId, Report, Span, Stamp, State, Subject, Time, Watch};
+
+const REPORT_COLUMNS: &str = "id, element, host, sender, interface, state, stamp, stamp_is_local,
+    received_at, sequence, arrival, source, cause, fault";
+
+pub fn insert<'a>(
+    connection: &Connection,
+    entries: impl IntoIterator<Item = &'a Entry>,
+) -> Result<Vec<bool>> {
+    let mut reports = connection.prepare(&format!(
+        "INSERT INTO reports ({REPORT_COLUMNS}, text) VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?) ON CONFLICT DO NOTHING"
+    ))?;
+    let mut corrections = connection.prepare(
+        "INSERT INTO corrections (id, made_at, author, reason, action) VALUES (?,?,?,?,?) ON CONFLICT DO NOTHING",
+    )?;
+    let mut watches = connection.prepare(
+        "INSERT INTO watches (id, silent_node, start, end) VALUES (?,?,?,?)
+         ON CONFLICT DO UPDATE SET end = excluded.end WHERE excluded.end > watches.end",
+    )?;
+    let insert = |entry: &Entry| match entry {
+        Entry::Report(report) => {
+            let (element, [host, sender, interface]) = match &report.subject {
+                Subject::Element(id) => (Some(id), [&None; 3]),
+                Subject::Device { host, sender, interface } => (None, [host, sender, interface]),
+            };
+            reports.execute(params![
+                report.id.0,
+                element,
+                host,
+                sender,
+                interface,
+                report.state.name(),
+                report.stamp.as_utc().map(|time| time.0),
+                matches!(report.stamp, Stamp::Local(_)),
+                report.received_at.map(|time| time.0),
+                report.sequence.map(u64::cast_signed),
+                report.arrival,
+                report.source,
+                report.cause,
+                report.fault,
+                report.text,
+            ])
+        }
+        Entry::Correction(Correction { id, made_at, author, reason, action }) => {
+            let action = serde_json::to_string(action)
+                .map_err(|error| Error::ToSqlConversionFailure(error.into()))?;
+            corrections.execute(params![id.0, made_at.0, author, reason, action])
+        }
+        Entry::Watch(Watch { id, silent_node, span }) => {
+            watches.execute(params![id.0, silent_node, span.start.0, span.end.0])
+        }
+    };
+    entries.into_iter().map(insert).map(|changed| Ok(changed? > 0)).collect()
+}
+
+pub fn for_each(
+    connection: &Connection,
+    with_text: bool,
+    mut visit: impl FnMut(Entry),
+) -> Result<()> {
+    let text = if with_text { "text" } else { "NULL" };
+    let tables: [(&str, fn(&Row<'_>) -> Result<Entry>); 3] = [
+        ("SELECT id, silent_node, start, end FROM watches", read_watch),
+        ("SELECT id, made_at, author, reason, action FROM corrections", read_correction),
+        (&format!("SELECT {REPORT_COLUMNS}, {text} FROM reports"), |row| {
+            read_report(row).map(Entry::Report)
+        }),
+    ];
+    for (query, read) in tables {
+        for entry in connection.prepare(query)?.query_map([], read)? {
+            visit(entry?);
+        }
+    }
+    Ok(())
+}
+
+pub fn report(connection: &Connection, id: EntryId) -> Result<Option<Report>> {
+    let query = format!("SELECT {REPORT_COLUMNS}, text FROM reports WHERE id = ?");
+    connection.query_row(&query, [id.0], read_report).optional()
+}
+
+fn unreadable(column: usize, error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Error {
+    Error::FromSqlConversionFailure(column, Type::Text, error.into())
+}
+
+fn read_report(row: &Row<'_>) -> Result<Report> {
+    let state = row.get_ref(5)?.as_str().map_err(|error| unreadable(5, error))?;
+    Ok(Report {
+        id: EntryId(row.get(0)?),
+        subject: match row.get::<_, Option<Arc<str>>>(1)? {
+            Some(id) => Subject::Element(id),
+            None => {
+                Subject::Device { host: row.get(2)?, sender: row.get(3)?, interface: row.get(4)? }
+            }
+        },
+        state: State::ALL
+            .into_iter()
+            .find(|it| it.name() == state)
+            .ok_or_else(|| unreadable(5, "unknown state"))?,
+        stamp: match (row.get(6)?, row.get(7)?) {
+            (None, _) => Stamp::Missing,
+            (Some(time), false) => Stamp::Exact(Time(time)),
+            (Some(time), true) => Stamp::Local(Time(time)),
+        },
+        received_at: row.get::<_, Option<i64>>(8)?.map(Time),
+        sequence: row.get::<_, Option<i64>>(9)?.map(i64::cast_unsigned),
+        arrival: row.get(10)?,
+        source: row.get(11)?,
+        cause: row.get(12)?,
+        fault: row.get(13)?,
+        text: row.get(14)?,
+    })
+}
+
+fn read_correction(row: &Row<'_>) -> Result<Entry> {
+    Ok(Entry::Correction(Correction {
+        id: EntryId(row.get(0)?),
+        made_at: Time(row.get(1)?),
+        author: row.get(2)?,
+        reason: row.get(3)?,
+        action: serde_json::from_str(&row.get::<_, String>(4)?)
+            .map_err(|error| unreadable(4, error))?,
+    }))
+}
+
+fn read_watch(row: &Row<'_>) -> Result<Entry> {
+    let span = Span::new(Time(row.get(2)?), Time(row.get(3)?));
+    Ok(Entry::Watch(Watch { id: EntryId(row.get(0)?), silent_node: row.get(1)?, span }))
+}

@@ -1,0 +1,108 @@
+use jiff::tz::TimeZone;
+
+use super::*;
+use crate::model::{Action, Annotation, Repeat, Span, Stamp, State, Subject, Window};
+use crate::testing::{at, correction, data, observed, report};
+
+/// One of every kind of entry, with every field in use.
+fn one_of_each() -> Vec<Entry> {
+    let span = Span::new(at(10), at(20));
+    let full = Report {
+        id: EntryId::at(at(1), &[b"full"]),
+        subject: Subject::Device {
+            host: Some("r1".into()),
+            sender: Some("::1".into()),
+            interface: Some("Te0/1".into()),
+        },
+        state: State::AdminDown,
+        stamp: Stamp::Local(at(1)),
+        received_at: Some(at(2)),
+        sequence: Some(u64::MAX),
+        arrival: 7,
+        source: "syslog".into(),
+        cause: Some("dig".into()),
+        fault: Some("los".into()),
+        text: Some("'); DROP TABLE reports; -- \0é".into()),
+    };
+    let plain =
+        Report { id: EntryId::at(at(3), &[b"plain"]), arrival: 8, ..report(3, "ab", State::Up) };
+    let timezone = TimeZone::get("Europe/Oslo").unwrap();
+    let window = Window {
+        elements: vec!["ab".into()],
+        first: span,
+        repeat: Some(Repeat::MonthlyWeekday),
+        timezone,
+        until: Some(at(99)),
+    };
+    let annotation =
+        Annotation { cause: Some("dig".into()), ticket: Some("T-1".into()), hardware: Some(false) };
+    let actions = [
+        Action::Rewrite { erase: vec![("ab".into(), span)], to: Some(span), closes: true },
+        Action::Annotate { element: "ab".into(), outage: span, annotation },
+        Action::AddWindow { window },
+        Action::Install { element: "ab".into(), at: at(5), old_unit_failed: true },
+        Action::Revoke { correction: full.id },
+    ];
+    let watches = [observed(0, 100), Entry::Watch(crate::model::Watch::silent("a".into(), span))];
+    let corrections = (0..).zip(actions).map(|(n, action)| correction(n, action));
+    watches.into_iter().chain(corrections).chain([full, plain].map(Entry::Report)).collect()
+}
+
+fn contents(data_dir: &Path) -> Vec<Entry> {
+    let mut entries = Vec::new();
+    Reader::open(data_dir).unwrap().for_each(true, |entry| entries.push(entry)).unwrap();
+    entries
+}
+
+#[test]
+fn entries_come_back_whole_and_are_stored_once() {
+    let (folder, entries) = (tempfile::tempdir().unwrap(), one_of_each());
+    assert!(
+        Journal::open(folder.path())
+            .unwrap()
+            .append(&entries)
+            .unwrap()
+            .into_iter()
+            .all(|is_new| is_new)
+    );
+    let mut journal = Journal::open(folder.path()).unwrap();
+    assert!(journal.append(&entries).unwrap().into_iter().all(|is_new| !is_new));
+    assert_eq!(contents(folder.path()), entries);
+    assert_eq!(journal.append(&[observed(0, 50), observed(0, 200)]).unwrap(), [false, true]);
+    assert_eq!(contents(folder.path())[0], observed(0, 200));
+}
+
+/// `tests/data/journals` has a journal of each released schema, which holds `one_of_each`.
+#[test]
+fn every_released_schema_opens_whole() {
+    for version in 1..=MIGRATIONS.len() {
+        let (folder, fixture) =
+            (tempfile::tempdir().unwrap(), data(&format!("journals/{version}.sqlite")));
+        if std::env::var_os("WRITE_FIXTURE").is_some() && !fixture.exists() {
+            Journal::open(folder.path()).unwrap().append(&one_of_each()).unwrap();
+            std::fs::copy(folder.path().join(FILE_NAME), &fixture).unwrap();
+        }
+        std::fs::copy(fixture, folder.path().join(FILE_NAME)).unwrap();
+        let _journal = Journal::open(folder.path()).unwrap();
+        assert_eq!(contents(folder.path()), one_of_each());
+    }
+}
+
+#[test]
+fn a_newer_foreign_or_damaged_database_is_refused_untouched() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join(FILE_NAME);
+    let refusal = || {
+        let before = std::fs::read(&path).unwrap();
+        let error = Journal::open(folder.path()).err().unwrap();
+        assert_eq!(std::fs::read(&path).unwrap(), before);
+        error
+    };
+    drop(Journal::open(folder.path()).unwrap());
+    Connection::open(&path).unwrap().execute_batch("PRAGMA user_version = 99").unwrap();
+    assert!(matches!(refusal(), Error::NewerSchema { found: 99, .. }));
+    Connection::open(&path).unwrap().execute_batch("PRAGMA application_id = 1").unwrap();
+    assert!(matches!(refusal(), Error::Foreign(_)));
+    std::fs::write(&path, [7; 8192]).unwrap();
+    assert!(matches!(refusal(), Error::Damaged(..)));
+}

@@ -1,0 +1,141 @@
+//! `ninesd.v1.Corrections`.
+
+use tonic::{Request, Response, Status};
+
+use crate::analysis::Observed;
+use crate::ledger::{Books, Outage};
+use crate::model::{Action, Annotation, Correction, ElementIx, Entry, EntryId, Time, Window};
+use crate::proto::correct_request::Action as Requested;
+use crate::proto::corrections_server::Corrections;
+use crate::proto::{self, CorrectRequest};
+use crate::serve::{Shared, view};
+use crate::text::parse_zone;
+
+const LONGEST_NOTE: usize = 4096;
+
+#[tonic::async_trait]
+impl Corrections for Shared {
+    async fn correct(
+        &self,
+        request: Request<CorrectRequest>,
+    ) -> Result<Response<proto::Correction>, Status> {
+        let CorrectRequest { author, reason, request_id, action } = request.into_inner();
+        for (field, text) in [("author", &author), ("reason", &reason)] {
+            if text.trim().is_empty() || text.len() > LONGEST_NOTE {
+                return Err(Status::invalid_argument(format!(
+                    "the {field} must have 1 to {LONGEST_NOTE} bytes"
+                )));
+            }
+        }
+        let (outlook, made_at) = (self.outlook().await?, self.intake.now());
+        let id = match request_id.as_str() {
+            "" => EntryId::at(
+                Time(self.intake.arrivals(made_at, 0)),
+                &[author.as_bytes(), reason.as_bytes()],
+            ),
+            given => EntryId::of(&[b"correction", given.as_bytes()]),
+        };
+        if let Some((earlier, revoked)) =
+            outlook.basis.books.corrections.all().find(|(it, _)| it.id == id)
+        {
+            return Ok(Response::new(view::correction(earlier, revoked)));
+        }
+        let requested =
+            action.ok_or_else(|| Status::invalid_argument("the request has no action"))?;
+        let correction =
+            Correction { id, made_at, author, reason, action: resolve(&outlook.basis, requested)? };
+        let answer = view::correction(&correction, false);
+        self.intake.store(vec![Entry::Correction(correction)]).await?;
+        tracing::info!(author = ?answer.author, summary = ?answer.summary, "correction");
+        Ok(Response::new(answer))
+    }
+}
+
+pub(super) fn time(time: Option<proto::Timestamp>) -> Result<Option<Time>, Status> {
+    time.map(Time::try_from).transpose().map_err(Status::invalid_argument)
+}
+
+pub(super) fn element(books: &Books, id: &str) -> Result<ElementIx, Status> {
+    books.directory.require(id).map_err(Status::not_found)
+}
+
+fn outage(books: &Books, key: Option<proto::OutageKey>) -> Result<(ElementIx, &Outage), Status> {
+    let key = key.ok_or_else(|| Status::invalid_argument("the request names no outage"))?;
+    let element = element(books, &key.element)?;
+    Ok((element, books.find_outage(element, time(key.at)?).map_err(Status::not_found)?))
+}
+
+fn resolve(observed: &Observed, requested: Requested) -> Result<Action, Status> {
+    let books = &observed.books;
+    Ok(match requested {
+        Requested::VoidOutage(void) => {
+            let (element, outage) = outage(books, void.outage)?;
+            books.void(element, outage)
+        }
+        Requested::RetimeOutage(retime) => {
+            let (element, outage) = outage(books, retime.outage)?;
+            books
+                .retime(element, outage, time(retime.start)?, time(retime.end)?)
+                .map_err(Status::invalid_argument)?
+        }
+        Requested::AnnotateOutage(notes) => {
+            let (element, outage) = outage(books, notes.outage)?;
+            let is_too_long =
+                notes.cause.iter().chain(&notes.ticket).any(|note| note.len() > LONGEST_NOTE);
+            let annotation = Annotation {
+                cause: notes.cause.map(Into::into),
+                ticket: notes.ticket.map(Into::into),
+                hardware: notes.hardware,
+            };
+            if annotation == Annotation::default() || is_too_long {
+                return Err(Status::invalid_argument(format!(
+                    "give a cause or a ticket of up to {LONGEST_NOTE} bytes, or say if it was hardware"
+                )));
+            }
+            Action::Annotate {
+                element: books.network[element].id.clone(),
+                outage: outage.span,
+                annotation,
+            }
+        }
+        Requested::AddWindow(requested) => {
+            Action::AddWindow { window: window(observed, requested)? }
+        }
+        Requested::RecordInstall(install) => Action::Install {
+            element: books.network[element(books, &install.element)?].id.clone(),
+            at: time(install.at)?.unwrap_or(books.now),
+            old_unit_failed: install.old_unit_failed,
+        },
+        Requested::Revoke(id) => {
+            let correction: EntryId = id.parse().map_err(Status::invalid_argument)?;
+            match books.corrections.all().find(|(it, _)| it.id == correction) {
+                Some((_, false)) => Action::Revoke { correction },
+                Some((_, true)) => {
+                    return Err(Status::failed_precondition(format!(
+                        "{id} has been taken back already"
+                    )));
+                }
+                None => return Err(Status::not_found(format!("no correction has the id {id}"))),
+            }
+        }
+    })
+}
+
+fn window(observed: &Observed, requested: proto::MaintenanceWindow) -> Result<Window, Status> {
+    let books = &observed.books;
+    let elements =
+        requested.elements.iter().map(|id| Ok(books.network[element(books, id)?].id.clone()));
+    let repeat = proto::Repeat::try_from(requested.repeat)
+        .map_err(|error| Status::invalid_argument(format!("repeat: {error}")))?;
+    let window = Window {
+        elements: elements.collect::<Result<_, Status>>()?,
+        first: requested.first.unwrap_or_default().closed().map_err(Status::invalid_argument)?,
+        repeat: repeat.known().map(|(_, repeat)| repeat),
+        timezone: match requested.timezone.as_str() {
+            "" => observed.policy.timezone.clone(),
+            name => parse_zone(name).map_err(Status::invalid_argument)?,
+        },
+        until: time(requested.until)?,
+    };
+    window.checked().map_err(Status::invalid_argument)
+}

@@ -1,0 +1,75 @@
+//! Answers from the snapshot: gRPC, metrics and HTTP.
+
+pub mod grpc;
+pub mod http;
+mod metrics;
+pub mod view;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::watch;
+use tokio_util::sync::CancellationToken;
+
+use crate::analysis::{Outlook, Snapshot};
+use crate::ingest::Intake;
+use crate::model::Length;
+
+/// How long a query waits for a daemon that is starting, or catching up.
+const PATIENCE: Duration = Duration::from_secs(120);
+/// An outlook older than this is made anew for a query, since open outages count up to now.
+const FRESH: Length = Length::SECOND;
+
+/// What the daemon has last made known.
+#[derive(Clone, Default)]
+pub struct Published {
+    /// `None` until the first one stands.
+    pub snapshot: Option<Snapshot>,
+    /// The number of the last change that the outlook takes in.
+    pub seen: u64,
+    pub recompute_seconds: f64,
+    /// Why the daemon cannot do its job.
+    pub fault: Option<String>,
+}
+
+/// Numbers the changes on their way to the analysis.
+pub trait Changes: Send + Sync {
+    /// The number of the last one that was acknowledged.
+    fn latest(&self) -> u64;
+    /// Asks for a recompute, and gives the number that it will have seen.
+    fn nudge(&self) -> u64;
+}
+
+/// All that the servers may touch.
+#[derive(Clone)]
+pub struct Shared {
+    pub published: watch::Receiver<Published>,
+    pub changes: Arc<dyn Changes>,
+    pub intake: Intake,
+    pub data_dir: PathBuf,
+    pub stop: CancellationToken,
+}
+
+impl Shared {
+    fn snapshot(&self) -> Option<Snapshot> {
+        self.published.borrow().snapshot.clone()
+    }
+
+    /// An outlook that takes in all that has been acknowledged.
+    async fn fresh(&self) -> Option<Arc<Outlook>> {
+        let is_recent = self
+            .snapshot()
+            .is_none_or(|it| (self.intake.now() - it.outlook.basis.now()).abs() < FRESH);
+        let wanted = if is_recent { self.changes.latest() } else { self.changes.nudge() };
+        let mut published = self.published.clone();
+        let caught_up = published.wait_for(|it| it.snapshot.is_some() && it.seen >= wanted);
+        let caught_up = self
+            .stop
+            .run_until_cancelled(tokio::time::timeout(PATIENCE, caught_up))
+            .await?
+            .ok()?
+            .ok()?;
+        caught_up.snapshot.as_ref().map(|snapshot| snapshot.outlook.clone())
+    }
+}

@@ -1,0 +1,110 @@
+//! Classes, their life fits and their replacement.
+
+use super::elements::{failure_rate, repair_times};
+use crate::analysis::Outlook;
+use crate::estimate::{Family, Fit, Replacement, Trend};
+use crate::ledger::Tally;
+use crate::model::{HOURS_PER_YEAR, Span};
+use crate::proto;
+
+pub fn classes(outlook: &Outlook, range: Span) -> Vec<proto::Class> {
+    let (books, estimates) = (&outlook.basis.books, &outlook.estimates.elements);
+    let network = &books.network;
+    let each = network.classes.iter().zip(network.class_members()).zip(outlook.ageing.iter());
+    each.map(|((class, members), ageing)| {
+        let tallies: Vec<Tally> =
+            members.iter().map(|&member| outlook.tally(member, range)).collect();
+        let total: Tally = tallies.iter().copied().sum();
+        let km_hours = members
+            .iter()
+            .zip(&tallies)
+            .map(|(&it, tally)| Some(network[it].length_km? * tally.exposure_hours));
+        let mean_km = km_hours.sum::<Option<f64>>().map(|km_hours| km_hours / total.exposure_hours);
+        let rates = members.iter().map(|&member| estimates[member].figure.rate() * HOURS_PER_YEAR);
+        let lemons = members.iter().filter(|&&member| estimates[member].behaviour.is_lemon());
+        proto::Class {
+            id: class.id.to_string(),
+            members: members.len() as u64,
+            failures: total.failures,
+            downtime_seconds: total.downtime.seconds(),
+            mttr_seconds: total.mttr_seconds(),
+            mtbf_seconds: total.mtbf_seconds(),
+            observed_rate: failure_rate(&total, mean_km),
+            repair_times: repair_times(books, &members, range),
+            estimated_failures_per_year: rates
+                .fold(0.0, |sum, rate| sum + rate / members.len() as f64),
+            lemons: lemons.map(|&member| network[member].id.to_string()).collect(),
+            fits: Family::ALL
+                .into_iter()
+                .zip(&ageing.fits)
+                .map(|(family, fit)| life_fit(family, fit))
+                .collect(),
+            phase: ageing.phase.name().to_owned(),
+            trend: ageing.trend.as_ref().map(trend),
+            replacement: Some(match (&ageing.advice, &ageing.replacement) {
+                (Ok(_), Some(advised)) => replacement(advised),
+                (advice, _) => {
+                    proto::Replacement { reason: advice.clone().err(), ..Default::default() }
+                }
+            }),
+        }
+    })
+    .collect()
+}
+
+pub fn life_fit(family: Family, fit: &Result<Fit, &'static str>) -> proto::LifeFit {
+    let distribution = family.name().to_owned();
+    match fit {
+        Err(reason) => proto::LifeFit {
+            distribution,
+            reason: Some((*reason).to_owned()),
+            ..Default::default()
+        },
+        Ok(fit) => proto::LifeFit {
+            distribution,
+            parameters: fit.life.parameters(),
+            reason: None,
+            log_likelihood: Some(fit.log_likelihood),
+            aicc: fit.aicc,
+            bounds: fit.bounds.iter().map(|&bounds| bounds.into()).collect(),
+            profile_bounds: fit.profile.map(Into::into),
+        },
+    }
+}
+
+pub fn trend(trend: &Trend) -> proto::Trend {
+    proto::Trend {
+        verdict: trend.verdict().to_owned(),
+        laplace_u: trend.laplace_u,
+        laplace_p: trend.laplace_p,
+        crow_beta: trend.crow_beta,
+        crow_lambda: trend.crow_lambda,
+        crow_beta_unbiased: trend.crow_beta_unbiased,
+        chi_squared: trend.chi_squared,
+        degrees_of_freedom: trend.degrees as u64,
+        crow_p: trend.crow_p,
+    }
+}
+
+pub fn replacement(replacement: &Replacement) -> proto::Replacement {
+    proto::Replacement {
+        optimal_hours: replacement.age.ok(),
+        reason: replacement.age.err().map(str::to_owned),
+        cost_per_hour: Some(replacement.cost_per_hour),
+        run_to_failure_cost_per_hour: replacement.run_to_failure_cost,
+        saving_fraction: replacement.saving(),
+    }
+}
+
+pub fn replacements(outlook: &Outlook) -> Vec<proto::DueReplacement> {
+    let books = &outlook.basis.books;
+    let units = outlook.replacements().into_iter().map(|unit| proto::DueReplacement {
+        element: books.network[unit.element].id.to_string(),
+        class: books.network.classes[unit.class].id.to_string(),
+        installed: unit.dates.map(|(new, _)| new.into()),
+        age_seconds: unit.dates.map(|(new, _)| (books.now - new).seconds()),
+        due: unit.dates.map(|(_, due)| due.into()),
+        overdue: unit.dates.is_some_and(|(_, due)| due <= books.now),
+    });
+    units.collect()
+}

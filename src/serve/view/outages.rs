@@ -1,0 +1,154 @@
+//! Outages, their reports and causes, and corrections.
+
+use std::collections::BTreeMap;
+
+use crate::analysis::Observed;
+use crate::ledger::{Books, Charge, Outage};
+use crate::model::{Action, Correction, ElementIx, Length, Report, Span, Time, Window};
+use crate::proto;
+
+pub fn outage(observed: &Observed, element: ElementIx, outage: &Outage) -> proto::Outage {
+    let network = &observed.books.network;
+    let (charge, caused_by) = match outage.charge {
+        Charge::Failure => (proto::Charge::Failure, None),
+        Charge::Planned => (proto::Charge::Planned, None),
+        Charge::Consequence { of } => {
+            (proto::Charge::Consequence, Some(network[of as usize].id.to_string()))
+        }
+    };
+    proto::Outage {
+        element: network[element].id.to_string(),
+        start: Some(outage.span.start.into()),
+        end: (!outage.is_open).then(|| outage.span.end.into()),
+        downtime_seconds: outage.downtime.seconds(),
+        drops: outage.drops,
+        charge: charge.into(),
+        caused_by,
+        inferred: outage.is_inferred,
+        suspect: outage.is_suspect(&observed.policy),
+        cause: outage.cause().map(ToString::to_string),
+        ticket: outage.annotation.as_ref().and_then(|it| it.ticket.as_deref()).map(str::to_owned),
+        hardware: outage.is_hardware(),
+        reports: Vec::new(),
+    }
+}
+
+pub fn report(report: &Report, time: Time) -> proto::Report {
+    proto::Report {
+        id: report.id.to_string(),
+        subject: report.subject.to_string(),
+        state: proto::State::from(report.state).into(),
+        time: Some(time.into()),
+        received_at: report.received_at.map(Into::into),
+        source: report.source.to_string(),
+        text: report.text.as_deref().map(str::to_owned),
+    }
+}
+
+pub(super) fn causes(books: &Books, range: Span) -> Vec<proto::Cause> {
+    let mut totals: BTreeMap<Option<&str>, (u64, Length)> = BTreeMap::new();
+    for account in &books.accounts {
+        for failure in account
+            .failures()
+            .filter(|it| range.contains(it.span.start) || it.span.contains(range.start))
+        {
+            let total = totals.entry(failure.cause().map(|cause| &**cause)).or_default();
+            total.0 += u64::from(range.contains(failure.span.start));
+            total.1 += account.own.length_within(failure.span.clip(range));
+        }
+    }
+    let mut ranked: Vec<_> = totals.into_iter().collect();
+    ranked.sort_by_key(|&(_, (failures, downtime))| std::cmp::Reverse((downtime, failures)));
+    let cause = |(cause, (failures, downtime)): (Option<&str>, (u64, Length))| proto::Cause {
+        cause: cause.map(str::to_owned),
+        failures,
+        downtime_seconds: downtime.seconds(),
+    };
+    ranked.into_iter().map(cause).collect()
+}
+
+pub fn correction(correction: &Correction, revoked: bool) -> proto::Correction {
+    proto::Correction {
+        id: correction.id.to_string(),
+        made_at: Some(correction.made_at.into()),
+        author: correction.author.clone(),
+        reason: correction.reason.clone(),
+        summary: summary(&correction.action),
+        revoked,
+    }
+}
+
+fn summary(action: &Action) -> String {
+    match action {
+        Action::Rewrite { erase, to, .. } => {
+            let outage = erase.first().map(|(element, span)| {
+                format!("the outage of {element} that began at {}", span.start)
+            });
+            let others = (erase.len() > 1)
+                .then(|| format!(", with {} of its consequences", erase.len() - 1));
+            let [outage, others] = [outage, others].map(Option::unwrap_or_default);
+            match to {
+                Some(to) => {
+                    format!("moves {outage} to between {} and {}{others}", to.start, to.end)
+                }
+                None => format!("voids {outage}{others}"),
+            }
+        }
+        Action::Annotate { element, outage, annotation } => {
+            let notes = [
+                annotation.cause.as_ref().map(|cause| format!("cause {cause}")),
+                annotation.ticket.as_ref().map(|ticket| format!("ticket {ticket}")),
+                annotation
+                    .hardware
+                    .map(|it| if it { "hardware" } else { "not hardware" }.to_owned()),
+            ];
+            let notes = notes.into_iter().flatten().collect::<Vec<_>>().join(", ");
+            format!("notes on the outage of {element} that began at {}: {notes}", outage.start)
+        }
+        Action::AddWindow { window } => {
+            let repeat =
+                proto::Repeat::from(window.repeat).known().map(|(name, _)| format!(", {name}"));
+            let (elements, Span { start, end }) = (window.elements.join(", "), window.first);
+            format!("plans work on {elements} from {start} to {end}{}", repeat.unwrap_or_default())
+        }
+        Action::Install { element, at, old_unit_failed } => {
+            format!(
+                "records a new unit as {element} at {at}{}",
+                if *old_unit_failed { ", the old one having failed" } else { "" }
+            )
+        }
+        Action::Revoke { correction } => format!("takes back {correction}"),
+    }
+}
+
+pub fn corrections(books: &Books) -> proto::ListCorrectionsResponse {
+    let added =
+        books.corrections.all().filter_map(|(correction, revoked)| match &correction.action {
+            Action::AddWindow { window } if !revoked => {
+                Some((Some(correction.id.to_string()), window))
+            }
+            _ => None,
+        });
+    let scheduled = |(id, window): (Option<String>, &Window)| proto::ScheduledWindow {
+        id,
+        window: Some(proto::MaintenanceWindow {
+            elements: window.elements.iter().map(ToString::to_string).collect(),
+            first: Some(window.first.into()),
+            repeat: proto::Repeat::from(window.repeat).into(),
+            timezone: window.timezone.iana_name().unwrap_or("UTC").to_owned(),
+            until: window.until.map(Into::into),
+        }),
+        next_start: window.next_after(books.now).map(|next| next.start.into()),
+    };
+    proto::ListCorrectionsResponse {
+        corrections: books.corrections.all().map(|(it, revoked)| correction(it, revoked)).collect(),
+        windows: books
+            .network
+            .windows
+            .iter()
+            .map(|window| (None, window))
+            .chain(added)
+            .map(scheduled)
+            .collect(),
+    }
+}

@@ -1,0 +1,79 @@
+//! Services, rings and alerts.
+
+use crate::analysis::Outlook;
+use crate::engine::Root;
+use crate::model::{Agreement, Length, Span, Spans};
+use crate::proto;
+use crate::sla::Standing;
+
+pub fn service(outlook: &Outlook, root: Root, range: Span) -> proto::Service {
+    let (observed, risk) = (&outlook.basis, &outlook.risks[root]);
+    let (network, record) = (&observed.books.network, &observed.records[root]);
+    let range = range.clip(observed.books.history());
+    let down: Spans = record.down.within(range).collect();
+    let known = observed.watched(root).within(range).collect::<Spans>().union(&down).length();
+    let figure = risk.long_run.unavailability;
+    let sla = observed.sla(root).zip(risk.standing.as_ref()).zip(risk.forecast);
+    proto::Service {
+        id: observed.model.id(root).to_string(),
+        up: observed.is_up(root),
+        unavailability: figure.upper,
+        exact: figure.is_exact,
+        lower: figure.lower,
+        upper: figure.upper,
+        credible: risk.credible.map(Into::into),
+        nines: risk.long_run.nines(),
+        minutes_down_per_year: risk.long_run.minutes_down_per_year(),
+        failures_per_year: risk.long_run.failures_per_year,
+        mean_outage_seconds: risk.long_run.mean_outage_seconds(),
+        given_now: Some(risk.given_now.into()),
+        downtime_seconds: down.length().seconds(),
+        planned_downtime_seconds: record.planned.length_within(range).seconds(),
+        outages: down.len() as u64,
+        availability: (known - down.length()).share_of(known),
+        coverage: known.share_of(range.length()),
+        breach_probability: risk.forecast.map(|forecast| forecast.breach_probability),
+        sla: sla.map(|((sla, standing), forecast)| proto::Sla {
+            target: sla.target(),
+            current: Some(sla_period(sla, standing)),
+            standard_error: forecast.standard_error,
+            runs: forecast.runs,
+            expected_downtime_seconds: forecast.expected_downtime.seconds(),
+            expected_credit: forecast.expected_credit,
+        }),
+        down_because: network.ids(&risk.culprits),
+        exposed_to: network.ids(&risk.exposed_to),
+        labels: network
+            .services
+            .get(root)
+            .map(|service| service.labels.clone())
+            .unwrap_or_default(),
+    }
+}
+
+pub fn sla_period(sla: &Agreement, standing: &Standing) -> proto::SlaPeriod {
+    let [budget_seconds, spent_seconds, remaining_seconds, excused_seconds] =
+        [standing.budget, standing.spent(), standing.left(), standing.excused].map(Length::seconds);
+    proto::SlaPeriod {
+        span: Some(standing.period.into()),
+        budget_seconds,
+        spent_seconds,
+        remaining_seconds,
+        excused_seconds,
+        availability: standing.availability,
+        coverage: standing.coverage,
+        breached: standing.is_breached(),
+        credit: standing.credit(sla, standing.spent()),
+    }
+}
+
+pub fn alerts(outlook: &Outlook) -> Vec<proto::Alert> {
+    let alerts = outlook.alerts.iter().map(|alert| proto::Alert {
+        kind: alert.kind.name().to_owned(),
+        subject: alert.subject.to_string(),
+        severity: alert.kind.severity().name().to_owned(),
+        reason: alert.reason.clone(),
+        since: Some(alert.since.into()),
+    });
+    alerts.collect()
+}

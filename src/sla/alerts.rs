@@ -1,0 +1,123 @@
+//! Which alerts are active, and since when. One that comes back soon after clearing is then
+//! held, so that it does not chatter.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::model::{Length, Time};
+
+/// In order of urgency.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum AlertKind {
+    ServiceDown,
+    SlaBreached,
+    SlaAtRisk,
+    ProtectionLost,
+    SourceSilent,
+    Flapping,
+    SuspectOutage,
+    DesignBelowTarget,
+    ReplacementDue,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Severity {
+    Critical,
+    Warning,
+    Info,
+}
+
+impl AlertKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::ServiceDown => "service_down",
+            Self::SlaBreached => "sla_breached",
+            Self::SlaAtRisk => "sla_at_risk",
+            Self::ProtectionLost => "protection_lost",
+            Self::SourceSilent => "source_silent",
+            Self::Flapping => "flapping",
+            Self::SuspectOutage => "suspect_outage",
+            Self::DesignBelowTarget => "design_below_target",
+            Self::ReplacementDue => "replacement_due",
+        }
+    }
+
+    pub fn severity(self) -> Severity {
+        match self {
+            Self::ServiceDown | Self::SlaBreached => Severity::Critical,
+            Self::DesignBelowTarget | Self::ReplacementDue => Severity::Info,
+            _ => Severity::Warning,
+        }
+    }
+
+    /// Otherwise it is about an element.
+    pub fn is_about_a_service(self) -> bool {
+        self <= Self::ProtectionLost || self == Self::DesignBelowTarget
+    }
+}
+
+impl Severity {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Critical => "critical",
+            Self::Warning => "warning",
+            Self::Info => "info",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Alert {
+    pub kind: AlertKind,
+    /// A service's or an element's id.
+    pub subject: Arc<str>,
+    pub reason: String,
+    pub since: Time,
+}
+
+struct Tracked {
+    alert: Alert,
+    /// When its condition stopped holding.
+    eased: Option<Time>,
+    has_returned: bool,
+}
+
+#[derive(Default)]
+pub struct Alerts {
+    tracked: BTreeMap<(AlertKind, Arc<str>), Tracked>,
+}
+
+impl Alerts {
+    /// Whether the alert's condition held at the last update; for thresholds with hysteresis.
+    pub fn holds(&self, kind: AlertKind, subject: &Arc<str>) -> bool {
+        self.tracked.get(&(kind, subject.clone())).is_some_and(|tracked| tracked.eased.is_none())
+    }
+
+    /// Takes the conditions that hold now, and gives the active alerts, most urgent first.
+    pub fn update(&mut self, holding: Vec<Alert>, now: Time, hold: Length) -> Vec<Alert> {
+        let mut earlier = std::mem::take(&mut self.tracked);
+        earlier.retain(|_, tracked| tracked.eased.is_none_or(|eased| now - eased < hold));
+        for mut alert in holding {
+            let key = (alert.kind, alert.subject.clone());
+            let before = earlier.remove(&key);
+            if let Some(before) = before.as_ref().filter(|it| it.eased.is_none() || it.has_returned)
+            {
+                alert.since = before.alert.since;
+            }
+            let has_returned = before.is_some_and(|it| it.has_returned || it.eased.is_some());
+            self.tracked.insert(key, Tracked { alert, eased: None, has_returned });
+        }
+        for (key, mut tracked) in earlier {
+            if tracked.eased.is_none() {
+                tracked.eased = Some(now);
+                tracked
+                    .alert
+                    .reason
+                    .insert_str(0, "Clear for now, but it keeps coming back. Last: ");
+            }
+            self.tracked.insert(key, tracked);
+        }
+        let active = self.tracked.values().filter(|it| it.eased.is_none() || it.has_returned);
+        active.map(|tracked| tracked.alert.clone()).collect()
+    }
+}

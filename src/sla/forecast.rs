@@ -1,0 +1,104 @@
+//! The chance of a breach, by simulating the rest of the period from the present state.
+
+use super::{Futures, Standing, service_hours};
+use crate::engine::{Checker, Root};
+use crate::model::{Agreement, Length, Period, Span, Spans, Time};
+
+const RUNS_PER_BATCH: u64 = 16;
+const LEAST_RUNS: u64 = 20_000;
+const MOST_RUNS: u64 = 400_000;
+/// Simulation stops once the standard error is within this, plus a share of the probability.
+const ENOUGH: (f64, f64) = (1e-4, 0.005);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Forecast {
+    pub breach_probability: f64,
+    pub standard_error: f64,
+    /// At the end of the period, with what is spent already; for a rolling window, at its worst.
+    pub expected_downtime: Length,
+    pub expected_credit: f64,
+    pub runs: u64,
+}
+
+pub struct Question<'a> {
+    pub root: Root,
+    pub sla: &'a Agreement,
+    pub standing: &'a Standing,
+    /// In looks at a timeline.
+    pub effort: usize,
+}
+
+impl Question<'_> {
+    /// What is left of a calendar period; for a rolling window, one window's length.
+    pub fn ahead(sla: &Agreement, period: Span, now: Time) -> Span {
+        Span::new(
+            now,
+            if let Period::Rolling(length) = sla.period { now + length } else { period.end },
+        )
+    }
+
+    pub fn forecast(&self, checker: &mut Checker<'_>, futures: &mut Futures<'_>) -> Forecast {
+        let (prospects, standing) = (futures.prospects, self.standing);
+        let ahead = Self::ahead(self.sla, standing.period, prospects.now);
+        let mut counts = service_hours(self.sla, ahead);
+        if !self.sla.counts_maintenance && checker.holds(self.root, |_| true) {
+            let mut excused = Spans::default();
+            checker.trace(
+                self.root,
+                &mut |element| prospects.planned(element),
+                ahead,
+                &mut excused,
+            );
+            counts = counts.minus(&excused);
+        }
+
+        let (spent, limit) = (standing.spent(), futures.work + self.effort);
+        let (mut runs, mut breaches, mut seconds, mut credit) = (0, 0, 0.0, 0.0);
+        let mut down = Spans::default();
+        loop {
+            for run in runs..runs + RUNS_PER_BATCH {
+                futures.select(run, ahead.end);
+                down.truncate(ahead.start);
+                checker.trace(self.root, futures, ahead, &mut down);
+                let total = match self.sla.period {
+                    _ if down.is_empty() => spent,
+                    Period::Rolling(length) => {
+                        worst_window(&standing.counted, &down.intersect(&counts), length)
+                    }
+                    _ => spent + down.iter().map(|&span| counts.length_within(span)).sum(),
+                };
+                breaches += u64::from(total > standing.budget);
+                seconds += total.seconds();
+                credit += standing.credit(self.sla, total);
+            }
+            runs += RUNS_PER_BATCH;
+            futures.work += RUNS_PER_BATCH as usize;
+
+            let probability = breaches as f64 / runs as f64;
+            // With no hit, or no miss, the plain formula would claim certainty.
+            let cautious = (breaches as f64 + 0.5) / (runs as f64 + 1.0);
+            let is_certain = standing.is_breached() || spent + counts.length() <= standing.budget;
+            let error =
+                if is_certain { 0.0 } else { (cautious * (1.0 - cautious) / runs as f64).sqrt() };
+            let is_enough = runs >= LEAST_RUNS && error <= ENOUGH.0 + ENOUGH.1 * probability;
+            if is_enough || runs >= MOST_RUNS || futures.work >= limit {
+                return Forecast {
+                    breach_probability: probability,
+                    standard_error: error,
+                    expected_downtime: Length::from_seconds(seconds / runs as f64),
+                    expected_credit: credit / runs as f64,
+                    runs,
+                };
+            }
+        }
+    }
+}
+
+/// The most downtime in any window from now on. That is now, or where an outage ends.
+fn worst_window(past: &Spans, future: &Spans, length: Length) -> Length {
+    let in_window = |span: &Span| {
+        let window = Span::new(span.end - length, span.end);
+        past.length_within(window) + future.length_within(window)
+    };
+    future.iter().map(in_window).fold(past.length(), Length::max)
+}

@@ -1,0 +1,250 @@
+//! Possible futures of the elements, drawn only as far as anyone looks.
+//!
+//! Each element has its own random stream in each run. So the same state gives the same figure,
+//! and two forecasts differ only through the elements that differ.
+
+use rand::RngExt;
+use rand_distr::Exp1;
+use rand_pcg::Pcg64Mcg;
+use rustc_hash::FxHashMap;
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::engine::Timeline;
+use crate::estimate::{Behaviour, Process};
+use crate::ledger::{Books, Charge};
+use crate::model::{ElementIx, Length, Span, Spans, Time};
+
+/// A shutdown outside any window is taken to last as long again, and at least this.
+const SHORTEST_SHUTDOWN: Length = Length::HOUR;
+/// What drawing one outage costs, in looks at a timeline.
+const WORK_PER_OUTAGE: usize = 8;
+
+/// All that is known at one instant of how the elements will fare.
+#[derive(Clone)]
+pub struct Prospects {
+    pub now: Time,
+    pub behaviours: Vec<Behaviour>,
+    /// For each failure under way, the hours that it has lasted.
+    pub failed: FxHashMap<ElementIx, f64>,
+    /// Work under way and ahead. An element is taken to be down for the whole of its window.
+    pub planned: FxHashMap<ElementIx, Spans>,
+    seeds: Vec<u64>,
+}
+
+impl Prospects {
+    /// Takes in the windows up to `horizon`.
+    pub fn new(books: &Books, behaviours: Vec<Behaviour>, horizon: Time) -> Self {
+        let (now, ahead) = (books.now, Span::new(books.now, horizon));
+        let seeds =
+            books.network.elements.iter().map(|element| xxh3_64(element.id.as_bytes())).collect();
+        let mut this = Self {
+            now,
+            behaviours,
+            failed: FxHashMap::default(),
+            planned: FxHashMap::default(),
+            seeds,
+        };
+        for window in books.corrections.windows() {
+            let spans: Spans =
+                window.occurrences(ahead).into_iter().map(|span| span.clip(ahead)).collect();
+            for element in window.elements.iter().filter_map(|id| books.directory.element(id)) {
+                this.plan(element, &spans);
+            }
+        }
+        for (element, account) in books.accounts.iter().enumerate() {
+            // A consequence ends with its cause, which the condition itself sees to.
+            match account.current().map(|outage| (outage.charge, outage.downtime)) {
+                Some((Charge::Failure, lasted)) => {
+                    drop(this.failed.insert(element, lasted.hours()))
+                }
+                Some((Charge::Planned, lasted)) => {
+                    let window =
+                        books.corrections.planned(element, Span::new(now, now)).span_at(now);
+                    let end =
+                        window.map_or(now + lasted.max(SHORTEST_SHUTDOWN), |window| window.end);
+                    this.plan(element, &Span::new(now, end).into());
+                }
+                Some((Charge::Consequence { .. }, _)) | None => {}
+            }
+        }
+        this
+    }
+
+    pub fn plan(&mut self, element: ElementIx, spans: &Spans) {
+        let planned = self.planned.entry(element).or_default();
+        *planned = planned.union(spans);
+    }
+
+    pub fn planned(&self, element: ElementIx) -> &Spans {
+        static NONE: Spans = Spans::NONE;
+        self.planned.get(&element).unwrap_or(&NONE)
+    }
+}
+
+#[derive(Clone, Default)]
+struct Drawn {
+    /// The horizon that `quiet` is for.
+    end: Option<Time>,
+    /// A first random word below this means that nothing happens to the element at all.
+    quiet: u64,
+    run: Option<u64>,
+    down: Spans,
+}
+
+pub struct Futures<'a> {
+    pub prospects: &'a Prospects,
+    drawn: Vec<Drawn>,
+    end: Time,
+    run: u64,
+    /// Looks at a timeline so far, which is what a forecast's effort is counted in.
+    pub work: usize,
+}
+
+impl<'a> Futures<'a> {
+    pub fn new(prospects: &'a Prospects) -> Self {
+        let drawn = vec![Drawn::default(); prospects.behaviours.len()];
+        Self { prospects, drawn, end: prospects.now, run: 0, work: 0 }
+    }
+
+    /// Turns to future number `run`, as far as `end`.
+    pub fn select(&mut self, run: u64, end: Time) {
+        (self.run, self.end) = (run, end);
+    }
+
+    fn draw(&mut self, element: ElementIx, word: u64) -> Spans {
+        let (behaviour, now) = (&self.prospects.behaviours[element], self.prospects.now);
+        let (lasted, planned) =
+            (self.prospects.failed.get(&element), self.prospects.planned(element));
+        let horizon = (self.end - now).hours();
+        let mut rng = Pcg64Mcg::new(u128::from(word) << 64 | u128::from(scramble(word)));
+        let must_fail = lasted.is_none() && planned.is_empty();
+        let mut down = planned.to_vec();
+        let mut add = |start: f64, hours: f64| {
+            let start = now + Length::from_hours(start);
+            down.push(Span::new(start, start + Length::from_hours(hours)));
+            down.len()
+        };
+        let repaired = lasted.map_or(0.0, |&lasted| remaining_repair(behaviour, lasted, &mut rng));
+        let before = add(0.0, repaired);
+
+        let firsts = first_failures(behaviour, horizon, must_fail, &mut rng);
+        let mut count = before;
+        for (is_brief, (mut process, mut wait)) in [false, true].into_iter().zip(firsts) {
+            let mut at = repaired;
+            while at + wait < horizon {
+                let hours = if is_brief {
+                    behaviour.brief_hours * rng.sample::<f64, _>(Exp1)
+                } else {
+                    behaviour.repairs.draw(0.0, &mut rng)
+                };
+                count = add(at + wait, hours);
+                at += wait + hours;
+                // Each failure is evidence for the next, as if the rate had been drawn first.
+                process = Process { failures: process.failures + 1.0, hours: process.hours + wait };
+                wait = waiting_time(process, rng.sample(Exp1));
+            }
+        }
+        self.work += WORK_PER_OUTAGE * count;
+        down.into_iter().collect()
+    }
+}
+
+impl Timeline for Futures<'_> {
+    fn state(&mut self, element: ElementIx, time: Time) -> (bool, Time) {
+        self.work += 1;
+        if self.drawn[element].end != Some(self.end) {
+            let prospects = self.prospects;
+            let is_plain =
+                !prospects.failed.contains_key(&element) && prospects.planned(element).is_empty();
+            let chance =
+                quiet_chances(&prospects.behaviours[element], (self.end - prospects.now).hours());
+            let quiet = if is_plain { (chance.all * u64::MAX as f64) as u64 } else { 0 };
+            self.drawn[element] = Drawn { end: Some(self.end), quiet, ..Drawn::default() };
+        }
+        let word = scramble(self.prospects.seeds[element] ^ scramble(self.run));
+        if word <= self.drawn[element].quiet {
+            return (true, Time::MAX);
+        }
+        if self.drawn[element].run != Some(self.run) {
+            self.drawn[element].down = self.draw(element, word);
+            self.drawn[element].run = Some(self.run);
+        }
+        (|_| &self.drawn[element].down).state(element, time)
+    }
+}
+
+/// The finaliser of SplitMix64.
+fn scramble(word: u64) -> u64 {
+    let word = word.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let word = (word ^ (word >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let word = (word ^ (word >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    word ^ (word >> 31)
+}
+
+/// The time to the next failure when the rate is Gamma distributed, from a unit exponential.
+fn waiting_time(process: Process, exponential: f64) -> f64 {
+    if process.failures > 0.0 {
+        process.hours * (exponential / process.failures).exp_m1()
+    } else {
+        f64::INFINITY
+    }
+}
+
+/// The chances of no failure within a horizon.
+struct Quiet {
+    ordinary: f64,
+    lemon: f64,
+    lasting: f64,
+    brief: f64,
+    all: f64,
+}
+
+fn quiet_chances(behaviour: &Behaviour, horizon: f64) -> Quiet {
+    let [ordinary, lemon, brief] =
+        [behaviour.ordinary, behaviour.lemon, behaviour.brief].map(|process| {
+            if process.failures > 0.0 {
+                (-process.failures * (horizon / process.hours).ln_1p()).exp()
+            } else {
+                1.0
+            }
+        });
+    let lasting = ordinary + behaviour.lemon_probability * (lemon - ordinary);
+    Quiet { ordinary, lemon, lasting, brief, all: lasting * brief }
+}
+
+/// The lasting and the brief process, each with its first failure; given, if `must_fail`, that
+/// there is one within the horizon.
+fn first_failures(
+    behaviour: &Behaviour,
+    horizon: f64,
+    must_fail: bool,
+    rng: &mut Pcg64Mcg,
+) -> [(Process, f64); 2] {
+    // A uniform draw above the chance of quiet gives a failure within the horizon.
+    let first = |process: Process, least: f64, rng: &mut Pcg64Mcg| {
+        (process, waiting_time(process, -(1.0 - (1.0 - least) * rng.random::<f64>()).ln()))
+    };
+    if !must_fail {
+        return [first(behaviour.pick_lasting(rng), 0.0, rng), first(behaviour.brief, 0.0, rng)];
+    }
+    let quiet = quiet_chances(behaviour, horizon);
+    let pick = rng.random::<f64>() * (1.0 - quiet.all);
+    if pick < behaviour.lemon_probability * (1.0 - quiet.lemon) {
+        [first(behaviour.lemon, quiet.lemon, rng), first(behaviour.brief, 0.0, rng)]
+    } else if pick < 1.0 - quiet.lasting {
+        [first(behaviour.ordinary, quiet.ordinary, rng), first(behaviour.brief, 0.0, rng)]
+    } else {
+        [(behaviour.ordinary, f64::INFINITY), first(behaviour.brief, quiet.brief, rng)]
+    }
+}
+
+/// The hours still to go for an outage that has lasted `hours`; it may yet prove a brief one.
+fn remaining_repair(behaviour: &Behaviour, hours: f64, rng: &mut Pcg64Mcg) -> f64 {
+    let lasting = behaviour.lasting_rate() * behaviour.repairs.survival(hours);
+    let brief = behaviour.brief.rate() * (-hours / behaviour.brief_hours.max(1e-9)).exp();
+    if rng.random::<f64>() * (brief + lasting) < brief {
+        behaviour.brief_hours * rng.sample::<f64, _>(Exp1)
+    } else {
+        behaviour.repairs.draw(hours, rng) - hours
+    }
+}

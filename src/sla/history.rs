@@ -1,0 +1,83 @@
+//! When each service was down: its condition, evaluated on the elements' states over time.
+
+use std::sync::Arc;
+
+use crate::engine::{Checker, Engine, Root};
+use crate::ledger::{Account, Books};
+use crate::model::{Agreement, ElementIx, Length, Span, Spans, Time};
+
+/// Both sets reach just past now if they hold now.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Record {
+    /// For any reason.
+    pub down: Spans,
+    /// When planned work alone would have had it down. A fault on one side of a ring, during
+    /// work on the other, is not in here.
+    pub planned: Spans,
+}
+
+impl Record {
+    /// The downtime that `sla` counts, before service hours.
+    pub fn counted(&self, sla: &Agreement, range: Span) -> Spans {
+        let down: Spans = self.down.within(range).collect();
+        if sla.counts_maintenance { down } else { down.minus(&self.planned) }
+    }
+}
+
+#[derive(Default)]
+pub struct History {
+    records: Vec<Arc<Record>>,
+    accounts: Vec<Arc<Account>>,
+    traced_to: Option<Time>,
+}
+
+impl History {
+    /// A record for each of the first `roots` conditions. Only the time since the earliest
+    /// change is traced again.
+    pub fn update(&mut self, engine: &Engine, roots: usize, books: &Books) -> Vec<Arc<Record>> {
+        let changed =
+            self.accounts.iter().zip(&books.accounts).filter(|(old, new)| !Arc::ptr_eq(old, new));
+        let differences = changed.flat_map(|(old, new)| {
+            [old.down.first_difference(&new.down), old.planned.first_difference(&new.planned)]
+        });
+        let from = differences
+            .flatten()
+            .fold(self.traced_to.unwrap_or(Time::MIN).min(books.now), Time::min);
+        let range = Span::new(from, books.now + Length(1));
+
+        let mut checker = Checker::new(engine);
+        self.records.resize_with(roots, Arc::default);
+        for (root, record) in self.records.iter_mut().enumerate() {
+            let recent = trace(&mut checker, root, books, range);
+            if !recent.down.is_empty() || !record.down.after(from).is_empty() {
+                let record = Arc::make_mut(record);
+                for (spans, recent) in
+                    [(&mut record.down, recent.down), (&mut record.planned, recent.planned)]
+                {
+                    spans.truncate(from);
+                    recent.iter().for_each(|&span| spans.push(span));
+                }
+            }
+        }
+        self.accounts.clone_from(&books.accounts);
+        self.traced_to = Some(books.now);
+        self.records.clone()
+    }
+}
+
+fn trace(checker: &mut Checker<'_>, root: Root, books: &Books, range: Span) -> Record {
+    let Record { mut down, mut planned } = Record::default();
+    checker.trace(root, &mut |element: ElementIx| &books.accounts[element].down, range, &mut down);
+    // A service that is down with everything working is not down by plan.
+    if !down.is_empty() && checker.holds(root, |_| true) {
+        for &span in down.iter() {
+            checker.trace(
+                root,
+                &mut |element: ElementIx| &books.accounts[element].planned,
+                span,
+                &mut planned,
+            );
+        }
+    }
+    Record { down, planned }
+}

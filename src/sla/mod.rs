@@ -1,0 +1,17 @@
+//! Services' downtime, their SLA periods and budgets, the forecast of a breach, and alerts.
+
+mod alerts;
+mod forecast;
+mod future;
+mod history;
+mod period;
+mod standing;
+#[cfg(test)]
+mod tests;
+
+pub use alerts::{Alert, AlertKind, Alerts};
+pub use forecast::{Forecast, Question};
+pub use future::{Futures, Prospects};
+pub use history::{History, Record};
+pub use period::{period_at, service_hours};
+pub use standing::Standing;

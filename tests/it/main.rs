@@ -1,0 +1,15 @@
+//! Tests that drive the built binary. Those in `system` need Debian programs or the reference
+//! data, so they are ignored here and run by `tests/system.sh`.
+
+mod corrections;
+mod daemon;
+mod demo;
+mod grpc;
+mod life;
+#[allow(dead_code, reason = "the tests use only the client side")]
+#[path = "../../src/proto.rs"]
+mod proto;
+mod published;
+mod replay;
+mod support;
+mod system;
