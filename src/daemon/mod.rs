@@ -62,9 +62,20 @@ fn inventory(config: &Config, started: Time) -> anyhow::Result<Arc<Inventory>> {
     }))
 }
 
+/// A dead task must not leave a daemon that looks alive.
+fn exit_on_panic() {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        tracing::error!("a task has died; exiting");
+        std::process::exit(70);
+    }));
+}
+
 impl Daemon {
     /// Takes events in as soon as it returns; the figures follow when the history is read.
     pub async fn start(config: Config) -> anyhow::Result<Self> {
+        exit_on_panic();
         let signals = [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
         let journal = Journal::open(&config.data_dir)?;
         let history = journal::Reader::open(&config.data_dir)?;
