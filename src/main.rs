@@ -5,12 +5,13 @@
 //! ```
 //!
 //! `model`, `engine`, `ledger`, `estimate`, `sla` and `analysis` have no I/O and no clock, so the
-//! daemon, `replay` and the tests share one code path. `config` and `text` read files; `daemon`
-//! and `cli` put it all together. The crate exports nothing.
+//! daemon, `replay` and the tests share one code path. `config`, `convert` and `text` read files;
+//! `daemon` and `cli` put it all together. The crate exports nothing.
 
 mod analysis;
 mod cli;
 mod config;
+mod convert;
 mod daemon;
 mod engine;
 mod estimate;

@@ -4,7 +4,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-tests/install.sh prometheus
+tests/install.sh bsdutils curl openssl prometheus prometheus-alertmanager rsyslog snmp
 
 skipped=()
 if [ ! -d ../shared/reference ]; then

@@ -1,51 +1,107 @@
 //! The connection to a running daemon.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use clap::Args;
 use jiff::tz::TimeZone;
-use tonic::transport::Channel;
+use tonic::metadata::AsciiMetadataValue;
+use tonic::service::Interceptor;
+use tonic::service::interceptor::InterceptedService;
+use tonic::transport::{Certificate, Channel, ClientTlsConfig, Identity};
 
 use crate::proto;
 use crate::proto::corrections_client::CorrectionsClient;
 use crate::proto::events_client::EventsClient;
 use crate::proto::queries_client::QueriesClient;
-use crate::text::{parse_instant, parse_zone};
+use crate::text::{parse_instant, parse_zone, read_text};
 
 const CONNECT_PATIENCE: Duration = Duration::from_secs(10);
+
+pub type Connection = InterceptedService<Channel, Credentials>;
+pub type Queries = QueriesClient<Connection>;
 
 #[derive(Args)]
 pub struct Remote {
     /// The daemon's gRPC address
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:50051", env = "NINESD_GRPC")]
     grpc: String,
+    /// A file that holds your token
+    #[arg(long, value_name = "FILE", env = "NINESD_TOKEN_FILE")]
+    token_file: Option<PathBuf>,
+    /// Use TLS, and trust this authority (PEM)
+    #[arg(long, value_name = "FILE", env = "NINESD_TLS_CA")]
+    tls_ca: Option<PathBuf>,
+    /// Your certificate, for mutual TLS (PEM)
+    #[arg(long, value_name = "FILE", env = "NINESD_TLS_CERTIFICATE", requires_all = ["tls_ca", "tls_key"])]
+    tls_certificate: Option<PathBuf>,
+    /// Its key (PEM)
+    #[arg(long, value_name = "FILE", env = "NINESD_TLS_KEY", requires = "tls_certificate")]
+    tls_key: Option<PathBuf>,
+}
+
+#[derive(Clone)]
+pub struct Credentials(Option<AsciiMetadataValue>);
+
+impl Interceptor for Credentials {
+    fn call(
+        &mut self,
+        mut request: tonic::Request<()>,
+    ) -> Result<tonic::Request<()>, tonic::Status> {
+        if let Some(value) = &self.0 {
+            request.metadata_mut().insert("authorization", value.clone());
+        }
+        Ok(request)
+    }
+}
+
+fn read(path: &Option<PathBuf>) -> anyhow::Result<Option<String>> {
+    path.as_ref().map(|path| read_text(path, None)).transpose().map_err(anyhow::Error::msg)
 }
 
 impl Remote {
-    async fn channel(&self) -> anyhow::Result<Channel> {
-        let uri = if self.grpc.contains("://") {
-            self.grpc.clone()
-        } else {
-            format!("http://{}", self.grpc)
+    async fn connect(&self) -> anyhow::Result<Connection> {
+        let (scheme, address) = self.grpc.split_once("://").unwrap_or(("http", &self.grpc));
+        ensure!(scheme == "http" || self.tls_ca.is_some(), "--grpc: {scheme} needs --tls-ca");
+        let scheme = if self.tls_ca.is_some() { "https" } else { "http" };
+        let mut endpoint = Channel::from_shared(format!("{scheme}://{address}"))
+            .with_context(|| format!("--grpc: {:?} is not an address", self.grpc))?
+            .connect_timeout(CONNECT_PATIENCE)
+            .http2_keep_alive_interval(CONNECT_PATIENCE);
+        if let Some(authority) = read(&self.tls_ca)? {
+            let mut tls = ClientTlsConfig::new().ca_certificate(Certificate::from_pem(authority));
+            if let Some((certificate, key)) = read(&self.tls_certificate)?.zip(read(&self.tls_key)?)
+            {
+                tls = tls.identity(Identity::from_pem(certificate, key));
+            }
+            endpoint = endpoint.tls_config(tls).context("the TLS files cannot be used")?;
+        }
+        // The holder's name may stand before the token, as in the daemon's own file.
+        let header = |text: String| {
+            format!("Bearer {}", text.split_whitespace().last().unwrap_or("")).parse()
         };
-        let endpoint = Channel::from_shared(uri)
-            .with_context(|| format!("--grpc: {:?} is not an address", self.grpc))?;
-        let endpoint =
-            endpoint.connect_timeout(CONNECT_PATIENCE).http2_keep_alive_interval(CONNECT_PATIENCE);
-        endpoint.connect().await.with_context(|| format!("cannot reach ninesd at {}", self.grpc))
+        let token = read(&self.token_file)?
+            .map(header)
+            .transpose()
+            .context("--token-file: the token is not ASCII")?;
+        let channel = endpoint
+            .connect()
+            .await
+            .with_context(|| format!("cannot reach ninesd at {}", self.grpc))?;
+        Ok(InterceptedService::new(channel, Credentials(token)))
     }
 
-    pub async fn queries(&self) -> anyhow::Result<QueriesClient<Channel>> {
-        Ok(QueriesClient::new(self.channel().await?).max_decoding_message_size(usize::MAX))
+    pub async fn queries(&self) -> anyhow::Result<Queries> {
+        Ok(QueriesClient::new(self.connect().await?).max_decoding_message_size(usize::MAX))
     }
 
-    pub async fn events(&self) -> anyhow::Result<EventsClient<Channel>> {
-        Ok(EventsClient::new(self.channel().await?).max_decoding_message_size(usize::MAX))
+    pub async fn events(&self) -> anyhow::Result<EventsClient<Connection>> {
+        Ok(EventsClient::new(self.connect().await?).max_decoding_message_size(usize::MAX))
     }
 
-    pub async fn corrections(&self) -> anyhow::Result<CorrectionsClient<Channel>> {
-        Ok(CorrectionsClient::new(self.channel().await?))
+    pub async fn corrections(&self) -> anyhow::Result<CorrectionsClient<Connection>> {
+        Ok(CorrectionsClient::new(self.connect().await?))
     }
 }
 

@@ -3,6 +3,7 @@
 mod analyze;
 mod check;
 mod client;
+mod convert;
 mod correct;
 mod demo;
 mod files;
@@ -71,6 +72,8 @@ enum Command {
     Correction(correct::CorrectionCommand),
     /// Show what each syslog line on standard input would become
     Parse(parse::Parse),
+    /// Write another tool's inventory as CSV files for ninesd
+    Convert(convert::Convert),
     /// Fit life distributions to a file of lifetimes
     Fit(life::Fit),
     /// Work out the best age to replace a unit at
@@ -126,6 +129,7 @@ fn execute(command: Command, out: Output) -> anyhow::Result<()> {
         Command::Install(command) => block_on(command.run(out)),
         Command::Correction(command) => block_on(command.run(out)),
         Command::Parse(command) => command.run(out),
+        Command::Convert(command) => command.run(out),
         Command::Fit(command) => command.run(out),
         Command::Replace(command) => command.run(out),
         Command::Rate(command) => command.run(out),

@@ -6,10 +6,12 @@ mod conditions;
 mod csv_file;
 mod cycles;
 mod elements;
+mod feeds;
 mod maintenance;
 mod network;
 mod rules;
 mod scope;
+mod security;
 mod settings;
 #[cfg(test)]
 mod tests;
@@ -22,10 +24,12 @@ use std::sync::Arc;
 use encoding_rs::Encoding;
 
 use self::elements::Section;
+pub use self::security::{Security, Token};
+use self::settings::Limits;
 pub use self::settings::Listen;
 pub use self::value::Error;
 use self::value::{Data, Record, Result, Value};
-use crate::model::{Length, Network, Policy, Rule};
+use crate::model::{Feeds, Length, Network, Policy, Rule};
 use crate::text;
 
 const SETTINGS: &[&str] = &[
@@ -41,6 +45,12 @@ const SETTINGS: &[&str] = &[
     "engine",
     "discovery",
     "syslog_rule",
+    "allow",
+    "snmp",
+    "alertmanager",
+    "limits",
+    "tls",
+    "auth",
 ];
 const NETWORK: &[&str] = &[
     "inventory",
@@ -67,6 +77,9 @@ pub struct Config {
     pub data_dir: PathBuf,
     pub recompute_every: Length,
     pub listen: Listen,
+    pub limits: Limits,
+    pub feeds: Feeds,
+    pub security: Security,
     pub policy: Policy,
     pub network: Arc<Network>,
     own_rules: Vec<Rule>,
@@ -117,12 +130,18 @@ impl Config {
     fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], folder: &Path) -> Result<Self> {
         let policy = settings::policy(root)?;
         let every = root.read("recompute_every", |it| it.length(Length::from_seconds(0.01)))?;
+        let (feeds, security) = (feeds::read(root, folder)?, Security::read(root, folder)?);
         Ok(Self {
             data_dir: folder.join(root.read("data_dir", Value::text)?.unwrap_or("data")),
             recompute_every: every.unwrap_or(Length::SECOND.times(15)),
-            listen: root.read("listen", Listen::read)?.unwrap_or_else(Listen::usual),
+            listen: root
+                .read("listen", |it| Listen::read(it, &security, &feeds))?
+                .unwrap_or_else(Listen::usual),
+            limits: Limits::read(root)?,
             network: Arc::new(network::read(root, rows, &policy.timezone)?),
             own_rules: rules::read(root)?,
+            feeds,
+            security,
             policy,
         })
     }

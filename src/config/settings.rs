@@ -4,8 +4,9 @@ use std::net::{Ipv4Addr, SocketAddr};
 
 use regex::RegexBuilder;
 
+use super::Security;
 use super::value::{Record, Result, Value};
-use crate::model::{Length, Policy};
+use crate::model::{Feeds, Length, Policy};
 
 /// Where to listen. `None`: not at all.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -14,6 +15,8 @@ pub struct Listen {
     pub http: Option<SocketAddr>,
     pub syslog_udp: Option<SocketAddr>,
     pub syslog_tcp: Option<SocketAddr>,
+    pub syslog_tls: Option<SocketAddr>,
+    pub snmp: Option<SocketAddr>,
 }
 
 impl Listen {
@@ -24,28 +27,56 @@ impl Listen {
             http: loopback(9839),
             syslog_udp: loopback(5514),
             syslog_tcp: loopback(5514),
+            ..Self::default()
         }
+    }
+
+    /// Each with its key.
+    pub fn slots(&mut self) -> [(&'static str, &mut Option<SocketAddr>); 6] {
+        [
+            ("grpc", &mut self.grpc),
+            ("http", &mut self.http),
+            ("syslog_udp", &mut self.syslog_udp),
+            ("syslog_tcp", &mut self.syslog_tcp),
+            ("syslog_tls", &mut self.syslog_tls),
+            ("snmp", &mut self.snmp),
+        ]
     }
 
     /// Those that are set, by their keys.
     pub fn named(&self) -> impl Iterator<Item = (&'static str, SocketAddr)> {
-        let all = [
-            ("grpc", self.grpc),
-            ("http", self.http),
-            ("syslog_udp", self.syslog_udp),
-            ("syslog_tcp", self.syslog_tcp),
-        ];
+        let all = self.clone().slots().map(|(key, slot)| (key, *slot));
         all.into_iter().filter_map(|(key, address)| Some((key, address?)))
     }
 
-    pub(super) fn read(value: &Value) -> Result<Self> {
-        let record = value.record(&[&["grpc", "http", "syslog_udp", "syslog_tcp"]])?;
-        Ok(Self {
-            grpc: record.read("grpc", address)?,
-            http: record.read("http", address)?,
-            syslog_udp: record.read("syslog_udp", address)?,
-            syslog_tcp: record.read("syslog_tcp", address)?,
-        })
+    pub(super) fn read(value: &Value, security: &Security, feeds: &Feeds) -> Result<Self> {
+        let mut listen = Self::default();
+        let record = value.record(&[&listen.slots().map(|(key, _)| key)])?;
+        for (key, slot) in listen.slots() {
+            *slot = record.read(key, address)?;
+        }
+        security.check(record, &listen, feeds).map(|()| listen)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    /// For each listener.
+    pub connections: usize,
+    /// Of a syslog connection. A quiet device may have nothing to say for days.
+    pub idle_timeout: Length,
+}
+
+impl Limits {
+    pub(super) fn read(root: Record<'_>) -> Result<Self> {
+        let mut limits = Self { connections: 10_000, idle_timeout: Length::DAY.times(7) };
+        if let Some(table) =
+            root.read("limits", |it| it.record(&[&["connections", "idle_timeout"]]))?
+        {
+            table.set("connections", &mut limits.connections, |it| it.count(1_000_000))?;
+            table.set("idle_timeout", &mut limits.idle_timeout, |it| it.length(Length::SECOND))?;
+        }
+        Ok(limits)
     }
 }
 

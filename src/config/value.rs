@@ -1,6 +1,7 @@
 //! A value from TOML or CSV that knows where it was written, and reads itself as a checked type.
 
 use std::fmt::Display;
+use std::path::Path;
 use std::sync::Arc;
 
 use jiff::tz::TimeZone;
@@ -131,6 +132,15 @@ impl Value {
             )));
         }
         Ok(id)
+    }
+
+    pub fn ids(&self) -> Result<Vec<String>> {
+        self.items().iter().map(|item| Ok(item.id()?.to_owned())).collect()
+    }
+
+    /// The content of the file that this names.
+    pub fn file_text(&self, folder: &Path) -> Result<String> {
+        text::read_text(&folder.join(self.text()?), None).map_err(|error| self.error(error))
     }
 
     pub fn flag(&self) -> Result<bool> {

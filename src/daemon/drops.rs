@@ -1,40 +1,33 @@
 //! Counts the datagrams that Linux drops because a socket's buffer is full.
 
-use std::os::fd::AsRawFd;
-use std::os::unix::fs::MetadataExt;
+use std::net::SocketAddr;
 use std::time::Duration;
-
-use tokio::net::UdpSocket;
 
 use crate::ingest::Counters;
 
 const EVERY: Duration = Duration::from_secs(1);
 
 /// Ends at once on a system without `/proc`.
-pub fn count(
-    socket: &UdpSocket,
-    feed: &'static str,
-    counters: Counters,
-) -> impl Future<Output = Option<()>> + use<> {
-    let inode = std::fs::metadata(format!("/proc/self/fd/{}", socket.as_raw_fd()))
-        .map(|it| it.ino().to_string());
-    let table = if socket.local_addr().is_ok_and(|it| it.is_ipv6()) {
-        "/proc/self/net/udp6"
-    } else {
-        "/proc/self/net/udp"
+pub async fn count(address: SocketAddr, feed: &'static str, counters: Counters) -> Option<()> {
+    let (table, octets) = match address {
+        SocketAddr::V4(it) => ("/proc/self/net/udp", it.ip().octets().to_vec()),
+        SocketAddr::V6(it) => ("/proc/self/net/udp6", it.ip().octets().to_vec()),
     };
-    async move {
-        let (inode, mut counted) = (inode.ok()?, 0);
-        loop {
-            tokio::time::sleep(EVERY).await;
-            let rows = std::fs::read_to_string(table).ok()?;
-            let row = rows.lines().find(|row| row.split_whitespace().nth(9) == Some(&inode));
-            if let Some(drops) =
-                row.and_then(|row| row.split_whitespace().last()?.parse::<u32>().ok())
-            {
-                counters.reject(feed, "kernel_dropped", drops.wrapping_sub(counted).into());
-                counted = drops;
-            }
+    // The table shows an address as words in the machine's own byte order.
+    let words =
+        octets.as_chunks().0.iter().map(|&word| format!("{:08X}", u32::from_ne_bytes(word)));
+    let (local, mut counted) = (format!("{}:{:04X}", words.collect::<String>(), address.port()), 0);
+    loop {
+        tokio::time::sleep(EVERY).await;
+        let rows = match std::fs::read_to_string(table) {
+            Err(error) if error.kind() == std::io::ErrorKind::NotFound => return None,
+            rows => rows.unwrap_or_default(),
+        };
+        let row = rows.lines().find(|row| row.split_whitespace().nth(1) == Some(&local));
+        if let Some(drops) = row.and_then(|row| row.split_whitespace().last()?.parse::<u32>().ok())
+        {
+            counters.reject(feed, "kernel_dropped", drops.wrapping_sub(counted).into());
+            counted = drops;
         }
     }
 }

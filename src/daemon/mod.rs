@@ -22,7 +22,6 @@ use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
-use self::listeners::Listeners;
 use self::writer::Writer;
 use crate::config::{Config, Listen};
 use crate::ingest::syslog::Rules;
@@ -57,6 +56,7 @@ fn inventory(config: &Config, started: Time) -> anyhow::Result<Arc<Inventory>> {
         network: config.network.clone(),
         directory: Directory::new(&config.network),
         policy: config.policy.clone(),
+        feeds: config.feeds.clone(),
         rules: Rules::new(config.syslog_rules()?)?,
         liveness: Liveness::new(&config.network, started),
     }))
@@ -79,7 +79,6 @@ impl Daemon {
         let signals = [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
         let journal = Journal::open(&config.data_dir)?;
         let history = journal::Reader::open(&config.data_dir)?;
-        let bound = Listeners::bind(&config.listen).await?;
 
         let (_, inventory) = watch::channel(inventory(&config, now())?);
         let (publisher, published) = watch::channel(Published::default());
@@ -99,11 +98,11 @@ impl Daemon {
             published,
             changes,
             intake: Intake::new(queue, inventory, counters),
-            data_dir: config.data_dir.clone(),
+            config: watch::channel(Arc::new(config)).1,
             stop: CancellationToken::new(),
         };
-        let addresses = bound.addresses()?;
-        let listeners = bound.serve(&shared);
+        let (addresses, listeners) =
+            listeners::open(&shared).await.inspect_err(|_| finish_writing.cancel())?;
         Ok(Self { addresses, shared, listeners, failures, writer, finish_writing, signals })
     }
 

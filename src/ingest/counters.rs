@@ -1,7 +1,7 @@
 //! What came in, and what became of it.
 
 use prometheus::core::Collector;
-use prometheus::{IntCounter, IntCounterVec, IntGauge, Opts};
+use prometheus::{IntCounter, IntCounterVec, IntGaugeVec, Opts};
 
 #[derive(Clone)]
 pub struct Counters {
@@ -12,7 +12,9 @@ pub struct Counters {
     pub stored: IntCounter,
     pub duplicates: IntCounter,
     pub journal_errors: IntCounter,
-    pub connections: IntGauge,
+    pub snmp_notifications: IntCounter,
+    /// By listener.
+    pub connections: IntGaugeVec,
 }
 
 impl Counters {
@@ -38,10 +40,17 @@ impl Counters {
                 "Events that were stored already.",
             )?,
             journal_errors: IntCounter::new("ninesd_journal_errors_total", "Commits that failed.")?,
-            connections: IntGauge::new("ninesd_syslog_connections", "Open syslog connections.")?,
+            snmp_notifications: IntCounter::new(
+                "ninesd_snmp_notifications_total",
+                "Traps and informs read, events or not.",
+            )?,
+            connections: IntGaugeVec::new(
+                Opts::new("ninesd_connections", "Open connections."),
+                &["listener"],
+            )?,
         };
         // A counter that first appears at 1 shows no increase.
-        for transport in ["udp", "tcp"] {
+        for transport in ["udp", "tcp", "tls"] {
             counters.syslog_messages.with_label_values(&[transport]);
         }
         for (feed, reason) in
@@ -57,14 +66,22 @@ impl Counters {
     }
 
     pub fn collectors(&self) -> Vec<Box<dyn Collector>> {
-        let Self { syslog_messages, rejected, stored, duplicates, journal_errors, connections } =
-            self.clone();
+        let Self {
+            syslog_messages,
+            rejected,
+            stored,
+            duplicates,
+            journal_errors,
+            snmp_notifications,
+            connections,
+        } = self.clone();
         vec![
             Box::new(syslog_messages),
             Box::new(rejected),
             Box::new(stored),
             Box::new(duplicates),
             Box::new(journal_errors),
+            Box::new(snmp_notifications),
             Box::new(connections),
         ]
     }

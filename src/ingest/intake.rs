@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicI64, Ordering};
 use tokio::sync::{mpsc, oneshot, watch};
 
 use super::{Counters, Liveness};
-use crate::model::{Directory, Entry, Network, Policy, Time};
+use crate::model::{Directory, Entry, Feeds, Network, Policy, Time};
 
 pub struct Batch {
     pub entries: Vec<Entry>,
@@ -34,6 +34,7 @@ pub struct Inventory {
     pub network: Arc<Network>,
     pub directory: Directory,
     pub policy: Policy,
+    pub feeds: Feeds,
     pub rules: super::syslog::Rules,
     pub liveness: Liveness,
 }

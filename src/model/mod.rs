@@ -5,6 +5,7 @@ mod clock;
 mod condition;
 mod directory;
 mod entry;
+mod feeds;
 mod figure;
 mod interface;
 mod maintenance;
@@ -22,6 +23,7 @@ pub use directory::{Directory, Miss};
 pub use entry::{
     Action, Annotation, Correction, Entry, EntryId, Report, Stamp, State, Subject, Watch,
 };
+pub use feeds::{AlertLabels, Feeds, Secret, Snmp, SnmpUser, Sources};
 pub use figure::{Figure, Life, Probability};
 pub use interface::canonical_interface;
 pub use maintenance::{Repeat, Window};

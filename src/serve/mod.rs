@@ -1,11 +1,12 @@
 //! Answers from the snapshot: gRPC, metrics and HTTP.
 
+pub mod accept;
+mod access;
 pub mod grpc;
 pub mod http;
 mod metrics;
 pub mod view;
 
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -13,6 +14,7 @@ use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 
 use crate::analysis::{Outlook, Snapshot};
+use crate::config::Config;
 use crate::ingest::Intake;
 use crate::model::Length;
 
@@ -47,11 +49,16 @@ pub struct Shared {
     pub published: watch::Receiver<Published>,
     pub changes: Arc<dyn Changes>,
     pub intake: Intake,
-    pub data_dir: PathBuf,
+    /// A reload replaces it.
+    pub config: watch::Receiver<Arc<Config>>,
     pub stop: CancellationToken,
 }
 
 impl Shared {
+    pub fn config(&self) -> Arc<Config> {
+        self.config.borrow().clone()
+    }
+
     fn snapshot(&self) -> Option<Snapshot> {
         self.published.borrow().snapshot.clone()
     }

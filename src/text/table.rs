@@ -162,11 +162,22 @@ impl<'r> Row<'r> {
         let cell = cell.trim_matches(|c: char| c.is_whitespace() || c == '\u{200b}');
         // A quote after a space is not taken as one by the reader; `="007"` keeps a cell as text.
         let quoted = cell.strip_prefix("=\"").or_else(|| cell.strip_prefix('"'));
-        quoted
+        let cell = quoted
             .and_then(|rest| rest.strip_suffix('"'))
             .filter(|it| !it.contains('"'))
-            .unwrap_or(cell)
+            .unwrap_or(cell);
+        cell.strip_prefix('\'').filter(|rest| is_formula(rest)).unwrap_or(cell)
     }
+}
+
+fn is_formula(text: &str) -> bool {
+    text.trim_start().starts_with(['=', '+', '-', '@'])
+        && !text.parse::<f64>().is_ok_and(f64::is_finite)
+}
+
+/// A spreadsheet shows the result as text, and [`Row::cell`] reads it as it was.
+pub fn spreadsheet_safe(text: &str) -> String {
+    if is_formula(text) { format!("'{text}") } else { text.to_owned() }
 }
 
 fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {

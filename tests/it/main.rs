@@ -4,6 +4,7 @@
 mod corrections;
 mod daemon;
 mod demo;
+mod feeds;
 mod grpc;
 mod life;
 #[allow(dead_code, reason = "the tests use only the client side")]
@@ -11,5 +12,6 @@ mod life;
 mod proto;
 mod published;
 mod replay;
+mod security;
 mod support;
 mod system;

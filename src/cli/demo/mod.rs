@@ -25,6 +25,7 @@ pub async fn run(out: Output) -> anyhow::Result<()> {
         http: free(usual.http, tcp),
         syslog_udp: free(usual.syslog_udp, udp),
         syslog_tcp: free(usual.syslog_tcp, tcp),
+        ..Listen::default()
     };
     Journal::open(&config.data_dir)?.append(&history::invent(&config.network, now())?)?;
 

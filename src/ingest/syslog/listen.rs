@@ -127,7 +127,11 @@ pub async fn serve_udp(socket: UdpSocket, intake: Intake, stop: CancellationToke
         while datagrams < DATAGRAMS_PER_BATCH
             && let Ok((length, sender)) = socket.try_recv_from(&mut datagram)
         {
-            reader.read(&datagram[..length], sender.ip());
+            if reader.inventory.feeds.syslog_sources.allow(sender.ip()) {
+                reader.read(&datagram[..length], sender.ip());
+            } else {
+                intake.counters.reject("syslog", "not_allowed", 1);
+            }
             datagrams += 1;
         }
         let is_open = reader.finish(&read).await;

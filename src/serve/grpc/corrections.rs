@@ -8,6 +8,7 @@ use crate::model::{Action, Annotation, Correction, ElementIx, Entry, EntryId, Ti
 use crate::proto::correct_request::Action as Requested;
 use crate::proto::corrections_server::Corrections;
 use crate::proto::{self, CorrectRequest};
+use crate::serve::access::Holder;
 use crate::serve::{Shared, view};
 use crate::text::parse_zone;
 
@@ -19,6 +20,7 @@ impl Corrections for Shared {
         &self,
         request: Request<CorrectRequest>,
     ) -> Result<Response<proto::Correction>, Status> {
+        let holder = request.extensions().get::<Option<Holder>>().cloned().flatten();
         let CorrectRequest { author, reason, request_id, action } = request.into_inner();
         for (field, text) in [("author", &author), ("reason", &reason)] {
             if text.trim().is_empty() || text.len() > LONGEST_NOTE {
@@ -27,6 +29,11 @@ impl Corrections for Shared {
                 )));
             }
         }
+        // A caller can claim any name, so the token's is put on record beside it.
+        let author = match holder {
+            Some(Holder(name)) => format!("{author} (token of {name})"),
+            None => author,
+        };
         let (outlook, made_at) = (self.outlook().await?, self.intake.now());
         let id = match request_id.as_str() {
             "" => EntryId::at(

@@ -7,15 +7,20 @@ mod queries;
 use std::sync::Arc;
 use std::time::Duration;
 
+use axum::middleware;
+use hyper::server::conn::http2;
+use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
+use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::net::TcpListener;
 use tonic::Status;
 use tonic::server::NamedService;
-use tonic::transport::Server;
-use tonic::transport::server::TcpIncoming;
+use tonic::service::Routes;
 use tonic_health::ServingStatus;
 use tonic_health::server::HealthReporter;
 
-use super::Shared;
+use super::accept::{Door, accept};
+use super::{Shared, access};
 use crate::analysis::Outlook;
 use crate::ingest::StoreError;
 use crate::proto::DESCRIPTORS;
@@ -33,22 +38,38 @@ pub async fn serve(listener: TcpListener, shared: Shared) -> anyhow::Result<()> 
             .register_encoded_file_descriptor_set(DESCRIPTORS)
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
-    let server = Server::builder()
-        .http2_keepalive_interval(Some(KEEPALIVE))
-        .add_service(health)
+    let routes = Routes::new(health)
         .add_service(reflection().build_v1()?)
         .add_service(reflection().build_v1alpha()?)
         .add_service(EventsServer::new(shared.clone()).max_decoding_message_size(LARGEST_REQUEST))
         .add_service(CorrectionsServer::new(shared.clone()))
-        .add_service(QueriesServer::new(shared.clone()))
-        .serve_with_incoming_shutdown(
-            TcpIncoming::from(listener).with_nodelay(Some(true)),
-            shared.stop.cancelled(),
-        );
+        .add_service(QueriesServer::new(shared.clone()));
+    let guard = middleware::from_fn_with_state((shared.clone(), Door::Grpc), access::guard);
+    let (router, stop) = (routes.prepare().into_axum_router().layer(guard), shared.stop.clone());
+    let serve = move |stream, _| {
+        let (service, stop) = (TowerToHyperService::new(router.clone()), stop.clone());
+        async move {
+            // The pings that find a dead peer begin only once it has spoken.
+            let mut stream = BufReader::new(stream);
+            let greeting =
+                stop.run_until_cancelled(tokio::time::timeout(KEEPALIVE, stream.fill_buf()));
+            if !matches!(greeting.await, Some(Ok(Ok(_)))) {
+                return;
+            }
+            let mut builder = http2::Builder::new(TokioExecutor::new());
+            builder.timer(TokioTimer::new()).keep_alive_interval(KEEPALIVE);
+            let mut connection =
+                std::pin::pin!(builder.serve_connection(TokioIo::new(stream), service));
+            if stop.run_until_cancelled(connection.as_mut()).await.is_none() {
+                connection.as_mut().graceful_shutdown();
+                connection.await.ok();
+            }
+        }
+    };
     tokio::select! {
         biased;
         () = report_health(&shared, reporter) => Ok(()),
-        outcome = server => Ok(outcome?),
+        () = accept(listener, Door::Grpc, &shared, serve) => Ok(()),
     }
 }
 

@@ -169,7 +169,7 @@ impl Queries for Shared {
         &self,
         request: Request<proto::ListOutagesRequest>,
     ) -> Answer<proto::ListOutagesResponse> {
-        let (request, data_dir) = (request.into_inner(), self.data_dir.clone());
+        let (request, data_dir) = (request.into_inner(), self.config().data_dir.clone());
         let range =
             request.span.unwrap_or_default().open_ended().map_err(Status::invalid_argument)?;
         let limit = if request.limit == 0 {

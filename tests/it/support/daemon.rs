@@ -24,7 +24,7 @@ ring = [{ id = "west", nodes = ["ams", "ber", "fra", "par"] }]
 service = [{ id = "bank", up_when = { ring = "west", between = ["ams", "fra"] }, sla = { target = 0.9999, period = "rolling 30d" } }]
 "#;
 
-const LISTEN: &str = r#"listen = { grpc = "127.0.0.1:0", http = "127.0.0.1:0", syslog_udp = "127.0.0.1:0", syslog_tcp = "127.0.0.1:0" }"#;
+const LISTEN: &str = r#"listen = { grpc = "127.0.0.1:0", http = "127.0.0.1:0", syslog_udp = "127.0.0.1:0", syslog_tcp = "127.0.0.1:0", snmp = "127.0.0.1:0" }"#;
 
 /// A child whose output goes to a file, and which is killed when dropped.
 pub struct Process {
@@ -88,7 +88,7 @@ impl Daemon {
         Self::start_in(folder)
     }
 
-    /// A config that has no `listen` of its own gets the usual four listeners.
+    /// A config that has no `listen` of its own gets all listeners but the TLS one.
     pub fn write_config(folder: &Folder, config: &str) -> String {
         folder.write(
             "ninesd.toml",
@@ -144,6 +144,17 @@ impl Daemon {
             .connect()
             .await
             .unwrap()
+    }
+
+    pub fn post(&self, path: &str, headers: &[&str], body: &str) -> (u16, String) {
+        super::http(self.address("http"), &format!("POST {path}"), headers, body).unwrap()
+    }
+
+    #[track_caller]
+    pub fn await_state(&self, element: &str, state: &str) {
+        eventually(&format!("{element} to be {state}"), || {
+            (self.element(element)["state"] == state).then_some(())
+        });
     }
 
     pub fn metrics(&self) -> String {

@@ -130,6 +130,25 @@ impl Folder {
         Self(tempfile::tempdir().unwrap())
     }
 
+    /// Writes `ca.pem`, and `server` and `client` as `.pem` and `.key`, signed by it.
+    pub fn with_certificates() -> Self {
+        use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
+        let (folder, mut authority) = (Self::new(), CertificateParams::default());
+        authority.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
+        authority.distinguished_name.push(DnType::CommonName, "test authority");
+        let issuer = CertifiedIssuer::self_signed(authority, KeyPair::generate().unwrap()).unwrap();
+        folder.write("ca.pem", issuer.pem());
+        for name in ["server", "client"] {
+            let (key, names) = (KeyPair::generate().unwrap(), ["127.0.0.1".to_owned()]);
+            folder.write(
+                &format!("{name}.pem"),
+                CertificateParams::new(names).unwrap().signed_by(&key, &issuer).unwrap().pem(),
+            );
+            folder.write(&format!("{name}.key"), key.serialize_pem());
+        }
+        folder
+    }
+
     pub fn path(&self, name: &str) -> String {
         text(&self.0.path().join(name)).to_owned()
     }

@@ -1,5 +1,6 @@
 //! Tests against real programs from Debian, and against the reference data.
 
+mod feeds;
 mod prometheus;
 mod reference;
 

@@ -1,0 +1,103 @@
+//! What GraphML, GML and node-link JSON have in common: nodes and edges with named attributes.
+
+use std::collections::HashMap;
+
+use indexmap::IndexSet;
+
+use super::{Converted, Row, gml, graphml, node_link, unique};
+
+const EARTH_RADIUS_KM: f64 = 6371.0;
+/// Each is our column, then the attributes that give it.
+const SHARED: [&[&str]; 6] =
+    [&["availability"], &["unavailability"], &["mtbf"], &["mttr"], &["fit"], &["class"]];
+const OF_NODES: [&[&str]; 3] =
+    [&["longitude", "lon", "lng"], &["latitude", "lat"], &["hosts", "hostname"]];
+const OF_EDGES: [&[&str]; 6] = [
+    &["length_km", "dist", "distance_km"],
+    &["latency_ms"],
+    &["capacity", "linkspeedraw"],
+    &["fit_per_km"],
+    &["a_interface"],
+    &["b_interface"],
+];
+
+/// Attribute names are in lower case. A node has `id`; an edge has `source` and `target`.
+pub type Attributes = HashMap<String, String>;
+
+#[derive(Default)]
+pub struct Graph {
+    pub directed: bool,
+    pub nodes: Vec<Attributes>,
+    pub edges: Vec<Attributes>,
+}
+
+/// The format is told from the content.
+pub fn read_graph(text: &str) -> Result<Converted, String> {
+    let graph = match text.trim_start().chars().next() {
+        Some('<') => graphml::read(text)?,
+        Some('{') => node_link::read(text)?,
+        _ => gml::read(text)?,
+    };
+    let first = |attributes: &Attributes, names: &[&str]| {
+        names
+            .iter()
+            .find_map(|&name| attributes.get(name).filter(|it| !it.trim().is_empty()))
+            .cloned()
+            .unwrap_or_default()
+    };
+    let columns = |attributes: &Attributes, own: &[&[&'static str]]| -> Row {
+        own.iter().chain(&SHARED).map(|names| (names[0], first(attributes, names))).collect()
+    };
+    let (mut converted, mut taken, mut places) =
+        (Converted::default(), IndexSet::new(), HashMap::new());
+    for node in &graph.nodes {
+        let key = node.get("id").filter(|id| !id.trim().is_empty()).ok_or("a node has no id")?;
+        let mut row = columns(node, &OF_NODES);
+        row.shift_insert(0, "id", unique(&mut taken, &first(node, &["label", "name", "id"])));
+        if places.insert(key, converted.nodes.len()).is_some() {
+            return Err(format!("two nodes have the id {key:?}"));
+        }
+        converted.nodes.push(row);
+    }
+    let mut measured = 0;
+    for edge in &graph.edges {
+        let end = |side: &str| {
+            let key = edge.get(side).ok_or(format!("an edge has no {side}"))?;
+            places
+                .get(key)
+                .map(|&at| &converted.nodes[at])
+                .ok_or(format!("an edge names the node {key:?}, which is not there"))
+        };
+        let (a, b) = (end("source")?, end("target")?);
+        let mut row: Row = [("a", a["id"].clone()), ("b", b["id"].clone())].into();
+        row.extend(columns(edge, &OF_EDGES));
+        if let Some(km) = great_circle_km(a, b).filter(|_| row["length_km"].is_empty()) {
+            row["length_km"] = format!("{km:.2}");
+            measured += 1;
+        }
+        let directed = edge
+            .get("directed")
+            .map_or(graph.directed, |flag| matches!(flag.as_str(), "true" | "1"));
+        row.insert("directed", if directed { "true" } else { "" }.to_owned());
+        converted.add_link(&mut taken, &first(edge, &["id"]), row);
+    }
+    if measured > 0 {
+        converted.notes.push(format!("{measured} links have the great-circle distance as their length; real routes are longer"));
+    }
+    if converted.nodes.is_empty() {
+        Err("the graph has no nodes".to_owned())
+    } else {
+        Ok(converted)
+    }
+}
+
+fn great_circle_km(a: &Row, b: &Row) -> Option<f64> {
+    let angle = |row: &Row, column: &str, most: f64| {
+        row[column].parse::<f64>().ok().filter(|it| it.abs() <= most).map(f64::to_radians)
+    };
+    let (lat_a, lat_b) = (angle(a, "latitude", 90.0)?, angle(b, "latitude", 90.0)?);
+    let across = angle(a, "longitude", 180.0)? - angle(b, "longitude", 180.0)?;
+    let haversine = ((lat_a - lat_b) / 2.0).sin().powi(2)
+        + lat_a.cos() * lat_b.cos() * (across / 2.0).sin().powi(2);
+    Some(2.0 * EARTH_RADIUS_KM * haversine.sqrt().min(1.0).asin())
+}

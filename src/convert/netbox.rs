@@ -1,0 +1,220 @@
+//! NetBox's CSV exports ("Export, All Data") of devices, cables and circuits.
+
+use std::collections::{BTreeMap, HashMap};
+
+use indexmap::IndexSet;
+
+use super::{Converted, Row};
+use crate::text::{Column, Decimal, DecimalMark, Table, is_blank};
+
+const DEVICE: [Column; 1] = [&["name"]];
+const CABLE: [Column; 4] = [
+    &["device_a", "side_a", "side_a_device"],
+    &["termination_a", "side_a_name"],
+    &["device_b", "side_b", "side_b_device"],
+    &["termination_b", "side_b_name"],
+];
+const CIRCUIT: [Column; 1] = [&["circuit_id", "cid"]];
+const NOT_IN_SERVICE: [&str; 6] =
+    ["planned", "staged", "inventory", "provisioning", "decommissioned", "deprovisioning"];
+const KM_PER_UNIT: [(&[&str], f64); 6] = [
+    (&["km", "kilometers"], 1.0),
+    (&["m", "meters"], 1e-3),
+    (&["cm", "centimeters"], 1e-5),
+    (&["mi", "miles"], 1.609_344),
+    (&["ft", "feet"], 3.048e-4),
+    (&["in", "inches"], 2.54e-5),
+];
+
+type Record = HashMap<String, String>;
+
+/// A device and its interface.
+type End = (String, String);
+
+#[derive(Default)]
+pub struct NetBox {
+    devices: Vec<Record>,
+    cables: Vec<Record>,
+    circuits: Vec<Record>,
+}
+
+fn field<'a>(record: &'a Record, names: &[&str]) -> &'a str {
+    names.iter().find_map(|&name| record.get(name)).map_or("", String::as_str)
+}
+
+impl NetBox {
+    /// Takes in one export, and tells its kind from its columns.
+    pub fn add(&mut self, text: &str, name: &str) -> Result<(), String> {
+        let kinds: [(&[Column], _); 3] = [
+            (&CIRCUIT, &mut self.circuits),
+            (&CABLE, &mut self.cables),
+            (&DEVICE, &mut self.devices),
+        ];
+        let found = kinds.into_iter().find_map(|(required, records)| {
+            Some((Table::parse(text, name, required, &[]).ok()?, records))
+        });
+        let (table, records) = found.ok_or(format!(
+            "{name}: this is no NetBox export of devices (Name), cables (Device A, Termination A, Device B, Termination B) \
+             or circuits (Circuit ID); export with \"All Data\""
+        ))?;
+        table.try_for_each_row(|row| {
+            let cells = table
+                .columns
+                .iter()
+                .enumerate()
+                .map(|(at, column)| (column.clone(), row.cell(at).to_owned()));
+            records.push(cells.filter(|(_, cell)| !is_blank(cell)).collect());
+            Ok(())
+        })
+    }
+
+    pub fn convert(mut self) -> Converted {
+        let (mut converted, mut taken) = (Converted::default(), IndexSet::new());
+        for (what, records) in [
+            ("devices", &mut self.devices),
+            ("cables", &mut self.cables),
+            ("circuits", &mut self.circuits),
+        ] {
+            let idle = records
+                .extract_if(.., |it| {
+                    NOT_IN_SERVICE.contains(&&*field(it, &["status"]).to_lowercase())
+                })
+                .count();
+            converted.notes.extend(
+                (idle > 0).then(|| format!("left out {idle} {what} that are not in service")),
+            );
+        }
+        for device in &self.devices {
+            let name = field(device, &["name"]);
+            if name.is_empty() || !taken.insert(name.to_owned()) {
+                converted.notes.push(format!(
+                    "left out device {} {name:?}, whose name is missing or taken",
+                    field(device, &["id"])
+                ));
+                continue;
+            }
+            let addresses = ["ip_address", "ipv4_address", "ipv6_address"]
+                .map(|it| field(device, &[it]).split('/').next().unwrap_or(""));
+            let hosts: IndexSet<&str> = addresses.into_iter().filter(|it| !it.is_empty()).collect();
+            let mut row: Row =
+                [("id", name.to_owned()), ("hosts", Vec::from_iter(hosts).join(";"))].into();
+            let others = [
+                ("longitude", "longitude"),
+                ("latitude", "latitude"),
+                ("label_site", "site"),
+                ("label_role", "role"),
+                ("label_model", "type"),
+            ];
+            row.extend(others.map(|(ours, theirs)| (ours, field(device, &[theirs]).to_owned())));
+            converted.nodes.push(row);
+        }
+        let terminations = self.add_cables(&mut converted, &mut taken);
+        self.add_circuits(&mut converted, &mut taken, terminations);
+        converted
+    }
+
+    /// Gives the devices that are cabled to each circuit.
+    fn add_cables(
+        &self,
+        converted: &mut Converted,
+        taken: &mut IndexSet<String>,
+    ) -> BTreeMap<String, Vec<End>> {
+        let is_circuit =
+            |name: &str| self.circuits.iter().any(|it| field(it, &["circuit_id"]) == name);
+        let mut terminations: BTreeMap<String, Vec<End>> = BTreeMap::new();
+        for cable in &self.cables {
+            let [a, b] = [["device_a", "termination_a"], ["device_b", "termination_b"]]
+                .map(|it| it.map(|it| field(cable, &[it]).to_owned()).into());
+            let circuit = |(device, port): &End| match port.rsplit_once(": Termination ") {
+                Some((circuit, _)) => Some(circuit.to_owned()),
+                None => is_circuit(device).then(|| device.clone()),
+            };
+            let id = field(cable, &["id"]);
+            match (circuit(&a), circuit(&b)) {
+                (Some(circuit), None) => terminations.entry(circuit).or_default().push(b),
+                (None, Some(circuit)) => terminations.entry(circuit).or_default().push(a),
+                (None, None) if [&a, &b].iter().all(|(device, port)| !device.is_empty() && !device.contains(',') && !port.contains(',')) => {
+                    let mut row = link(a, b);
+                    row.insert("length_km", kilometres(field(cable, &["length"]), field(cable, &["length_unit"]), converted));
+                    row.insert("description", field(cable, &["label"]).to_owned());
+                    converted.add_link(taken, &if id.is_empty() { String::new() } else { format!("cable-{id}") }, row);
+                }
+                _ => converted.notes.push(format!("left out cable {id}, which does not join one port of a device to one of another")),
+            }
+        }
+        terminations
+    }
+
+    fn add_circuits(
+        &self,
+        converted: &mut Converted,
+        taken: &mut IndexSet<String>,
+        mut terminations: BTreeMap<String, Vec<End>>,
+    ) {
+        for circuit in &self.circuits {
+            let id = field(circuit, &["circuit_id"]);
+            let mut ends = terminations.remove(id).unwrap_or_default();
+            // An end without a cable is the site's only device, or else the site itself.
+            for site in ["side_a", "side_z"]
+                .map(|side| field(circuit, &[side]))
+                .into_iter()
+                .filter(|site| !site.is_empty())
+            {
+                let here = self.devices.iter().filter(|device| field(device, &["site"]) == site);
+                let here: Vec<&str> = here.map(|device| field(device, &["name"])).collect();
+                if ends.len() < 2 && !ends.iter().any(|(device, _)| here.contains(&device.as_str()))
+                {
+                    let node = if let [only] = here[..] { only } else { site };
+                    converted.notes.push(format!("circuit {id} has no cable at {site}, so it ends on {node:?}, with no interface"));
+                    ends.push((node.to_owned(), String::new()));
+                }
+            }
+            let Ok([a, b]) = <[End; 2]>::try_from(ends) else {
+                converted
+                    .notes
+                    .push(format!("left out circuit {id}, which does not have two ends"));
+                continue;
+            };
+            let mut row = link(a, b);
+            row.insert("length_km", kilometres(field(circuit, &["distance"]), "", converted));
+            let kbps = field(circuit, &["commit_rate", "commit_rate_kbps"]).parse::<f64>().ok();
+            row.insert(
+                "capacity",
+                kbps.map(|kbps| (kbps / 1000.0).to_string()).unwrap_or_default(),
+            );
+            row.insert("label_provider", field(circuit, &["provider"]).to_owned());
+            converted.add_link(taken, id, row);
+        }
+        for (id, ends) in terminations {
+            match <[End; 2]>::try_from(ends) {
+                Ok([a, b]) => converted.add_link(taken, &id, link(a, b)),
+                Err(_) => converted
+                    .notes
+                    .push(format!("left out circuit {id}, which is not cabled at both ends")),
+            }
+        }
+    }
+}
+
+fn link(a: End, b: End) -> Row {
+    [("a", a.0), ("b", b.0), ("a_interface", a.1), ("b_interface", b.1)].into()
+}
+
+/// From `12.5 km`, or a number and its unit apart.
+fn kilometres(length: &str, unit: &str, converted: &mut Converted) -> String {
+    let (number, own_unit) =
+        length.split_at(length.find(char::is_alphabetic).unwrap_or(length.len()));
+    let unit = if own_unit.is_empty() { unit } else { own_unit }.trim().to_lowercase();
+    let scale =
+        KM_PER_UNIT.iter().find(|(names, _)| names.contains(&&*unit)).map(|&(_, scale)| scale);
+    match (Decimal::parse_value(number.trim(), DecimalMark::default()), scale) {
+        (Ok(value), Some(scale)) => ((value * scale * 1e6).round() / 1e6).to_string(),
+        _ if length.is_empty() => String::new(),
+        _ => {
+            converted
+                .notes
+                .push(format!("left out the length {length:?}, which is no number with a unit"));
+            String::new()
+        }
+    }
+}

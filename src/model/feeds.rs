@@ -1,0 +1,88 @@
+//! How the feeds other than syslog's text are read, and who may send.
+
+use std::fmt;
+use std::net::IpAddr;
+
+use ipnet::IpNet;
+use subtle::ConstantTimeEq;
+
+#[derive(Clone, Debug, Default)]
+pub struct Feeds {
+    pub syslog_sources: Sources,
+    pub snmp_sources: Sources,
+    pub snmp: Snmp,
+    pub alertmanager: AlertLabels,
+}
+
+/// The addresses that may send; `None` is any.
+#[derive(Clone, Debug, Default)]
+pub struct Sources(pub Option<Vec<IpNet>>);
+
+impl Sources {
+    pub fn allow(&self, sender: IpAddr) -> bool {
+        self.0
+            .as_ref()
+            .is_none_or(|networks| networks.iter().any(|it| it.contains(&sender.to_canonical())))
+    }
+}
+
+/// With neither communities nor users, any v1 or v2c trap is taken.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Snmp {
+    pub communities: Vec<Secret>,
+    pub users: Vec<SnmpUser>,
+}
+
+/// Each protocol is its name and its password.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SnmpUser {
+    pub name: String,
+    pub authentication: (String, Secret),
+    pub privacy: Option<(String, Secret)>,
+}
+
+/// Which labels of an alert say what it is about; in each list, the first that it has.
+#[derive(Clone, Debug)]
+pub struct AlertLabels {
+    pub element: Vec<String>,
+    pub host: Vec<String>,
+    pub interface: Vec<String>,
+    pub cause: Vec<String>,
+    /// The alerts that mean "down"; empty is all that are sent.
+    pub alert_names: Vec<String>,
+}
+
+impl Default for AlertLabels {
+    fn default() -> Self {
+        let names = |names: &[&str]| names.iter().map(|&name| name.to_owned()).collect();
+        Self {
+            element: names(&["element"]),
+            host: names(&["host", "hostname", "instance"]),
+            interface: names(&["interface", "ifName", "ifDescr", "device"]),
+            cause: names(&["cause"]),
+            alert_names: Vec::new(),
+        }
+    }
+}
+
+/// Never printed, and compared in constant time.
+#[derive(Clone)]
+pub struct Secret(pub String);
+
+impl Secret {
+    pub fn matches(&self, given: &[u8]) -> bool {
+        self.0.as_bytes().ct_eq(given).into()
+    }
+}
+
+impl PartialEq for Secret {
+    fn eq(&self, other: &Self) -> bool {
+        self.matches(other.0.as_bytes())
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("(secret)")
+    }
+}

@@ -1,0 +1,121 @@
+//! Takes TCP connections for every listener: allow-list, limit, keepalive and TLS.
+
+use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
+use std::time::Duration;
+
+use rustls::ServerConfig;
+use socket2::{SockRef, TcpKeepalive};
+use tokio::net::{TcpListener, TcpStream};
+use tokio_rustls::TlsAcceptor;
+use tokio_rustls::server::TlsStream;
+use tokio_util::either::Either;
+use tokio_util::task::TaskTracker;
+
+use super::Shared;
+use crate::config::Config;
+
+/// After a failed accept, as when the process is out of file descriptors.
+const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+const LONGEST_HANDSHAKE: Duration = Duration::from_secs(20);
+/// A peer that is gone, or takes none of what is sent to it, is let go after about this long.
+const PEER_PATIENCE: Duration = Duration::from_secs(120);
+
+pub type Stream = Either<TcpStream, Box<TlsStream<TcpStream>>>;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Door {
+    Grpc,
+    Http,
+    SyslogTcp,
+    SyslogTls,
+}
+
+impl Door {
+    /// Its key in `[listen]`, and its feed.
+    fn names(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Grpc => ("grpc", "grpc"),
+            Self::Http => ("http", "http"),
+            Self::SyslogTcp => ("syslog_tcp", "syslog"),
+            Self::SyslogTls => ("syslog_tls", "syslog"),
+        }
+    }
+
+    pub fn tls(self, config: &Config) -> Option<&Arc<ServerConfig>> {
+        match self {
+            Self::Grpc => config.security.grpc_tls.as_ref(),
+            Self::Http => config.security.http_tls.as_ref(),
+            Self::SyslogTcp => None,
+            Self::SyslogTls => config.security.syslog_tls.as_ref(),
+        }
+    }
+
+    fn admits(self, config: &Config, peer: IpAddr) -> bool {
+        matches!(self, Self::Grpc | Self::Http) || config.feeds.syslog_sources.allow(peer)
+    }
+}
+
+/// Runs until `shared.stop`, and then until every connection has been served.
+pub async fn accept<Served: Future<Output = ()> + Send + 'static>(
+    listener: TcpListener,
+    door: Door,
+    shared: &Shared,
+    serve: impl Fn(Stream, SocketAddr) -> Served + Clone + Send + 'static,
+) {
+    let ((key, feed), counters) = (door.names(), &shared.intake.counters);
+    let (connections, open) = (TaskTracker::new(), counters.connections.with_label_values(&[key]));
+    loop {
+        // Connections that are already waiting at shutdown may hold messages too.
+        let accepted = tokio::select! {
+            biased;
+            accepted = listener.accept() => accepted,
+            () = shared.stop.cancelled() => break,
+        };
+        let config = shared.config();
+        match accepted {
+            Ok((_, peer)) if !door.admits(&config, peer.ip()) => {
+                counters.reject(feed, "not_allowed", 1)
+            }
+            Ok(_) if connections.len() >= config.limits.connections => {
+                counters.reject(feed, "too_many_connections", 1)
+            }
+            Ok((stream, peer)) => {
+                let (tls, serve, counters, open) =
+                    (door.tls(&config).cloned(), serve.clone(), counters.clone(), open.clone());
+                open.inc();
+                connections.spawn(async move {
+                    match secure(stream, tls).await {
+                        Ok(stream) => serve(stream, peer).await,
+                        // A port check connects and leaves.
+                        Err(error) if error.kind() == std::io::ErrorKind::UnexpectedEof => {}
+                        Err(error) => {
+                            tracing::debug!("{key}: no TLS with {peer}: {error}");
+                            counters.reject(feed, "tls_failed", 1);
+                        }
+                    }
+                    open.dec();
+                });
+            }
+            Err(error) => {
+                tracing::warn!("{key}: cannot accept a connection: {error}");
+                counters.reject(feed, "accept_failed", 1);
+                tokio::time::sleep(ACCEPT_PAUSE).await;
+            }
+        }
+    }
+    connections.close();
+    connections.wait().await;
+}
+
+async fn secure(stream: TcpStream, tls: Option<Arc<ServerConfig>>) -> std::io::Result<Stream> {
+    // These fail only on a connection that has ended, which the first read then shows.
+    let socket = SockRef::from(&stream);
+    socket.set_tcp_nodelay(true).ok();
+    socket.set_tcp_keepalive(&TcpKeepalive::new().with_time(PEER_PATIENCE)).ok();
+    #[cfg(target_os = "linux")]
+    socket.set_tcp_user_timeout(Some(PEER_PATIENCE)).ok();
+    let Some(tls) = tls else { return Ok(Either::Left(stream)) };
+    let handshake = tokio::time::timeout(LONGEST_HANDSHAKE, TlsAcceptor::from(tls).accept(stream));
+    Ok(Either::Right(Box::new(handshake.await??)))
+}

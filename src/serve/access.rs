@@ -1,0 +1,123 @@
+//! Who may read, and who may write, over gRPC and HTTP.
+
+use axum::extract::{Request, State};
+use axum::http::{Method, StatusCode, header};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use base64::prelude::{BASE64_STANDARD, Engine};
+
+use super::Shared;
+use super::accept::Door;
+use crate::config::{Config, Token};
+
+/// The name that goes with a request's token.
+#[derive(Clone)]
+pub struct Holder(pub String);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Need {
+    Nothing,
+    Read,
+    Write,
+}
+
+enum Denial {
+    Unknown,
+    Forbidden(&'static str),
+}
+
+/// What is not known to be a read is a write, so that a new route starts out guarded.
+fn need(door: Door, request: &Request) -> Need {
+    let path = request.uri().path();
+    if ["/-/healthy", "/-/ready"].contains(&path) || path.starts_with("/grpc.health.v1.Health/") {
+        return Need::Nothing;
+    }
+    let is_read = match door {
+        Door::Grpc => {
+            path.starts_with("/ninesd.v1.Queries/") || path.starts_with("/grpc.reflection.")
+        }
+        _ => [Method::GET, Method::HEAD].contains(request.method()),
+    };
+    if is_read { Need::Read } else { Need::Write }
+}
+
+/// A bearer token or, as browsers and some webhooks send it, a basic password.
+fn presented(request: &Request) -> Option<Vec<u8>> {
+    let (scheme, value) =
+        request.headers().get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
+    if !scheme.eq_ignore_ascii_case("basic") {
+        return scheme.eq_ignore_ascii_case("bearer").then(|| value.trim().into());
+    }
+    let mut pair = BASE64_STANDARD.decode(value.trim()).ok()?;
+    Some(pair.split_off(pair.iter().position(|&byte| byte == b':')? + 1))
+}
+
+fn judge(
+    config: &Config,
+    door: Door,
+    need: Need,
+    given: Option<&[u8]>,
+) -> Result<Option<Holder>, Denial> {
+    let security = &config.security;
+    // Every token is compared, so the time taken does not tell which one matched.
+    let holder = |tokens: &Option<Vec<Token>>| {
+        let matching = tokens
+            .iter()
+            .flatten()
+            .filter(|token| given.is_some_and(|it| token.secret.matches(it)));
+        matching.fold(None, |_, token| Some(Holder(token.name.clone())))
+    };
+    let (reader, writer) = (holder(&security.read_tokens), holder(&security.write_tokens));
+    let address = if door == Door::Grpc { config.listen.grpc } else { config.listen.http };
+    let is_local = address.is_some_and(|it| it.ip().to_canonical().is_loopback());
+    match need {
+        _ if writer.is_some() => Ok(writer),
+        Need::Nothing => Ok(None),
+        Need::Read if security.read_tokens.is_none() || reader.is_some() => Ok(reader),
+        Need::Read => Err(Denial::Unknown),
+        Need::Write if reader.is_some() => Err(Denial::Forbidden("this token may only read")),
+        Need::Write if security.write_tokens.is_some() || security.read_tokens.is_some() => {
+            Err(Denial::Unknown)
+        }
+        Need::Write if is_local || security.guards_writes(door.tls(config)) => Ok(None),
+        Need::Write => {
+            Err(Denial::Forbidden("this listener takes no events until [auth] has write_tokens"))
+        }
+    }
+}
+
+pub async fn guard(
+    State((shared, door)): State<(Shared, Door)>,
+    mut request: Request,
+    next: Next,
+) -> Response {
+    const UNKNOWN: &str = "this needs a valid token";
+    let need = need(door, &request);
+    let denial = match judge(&shared.config(), door, need, presented(&request).as_deref()) {
+        Ok(holder) => {
+            request.extensions_mut().insert(holder);
+            return next.run(request).await;
+        }
+        Err(denial) => denial,
+    };
+    if need == Need::Write {
+        shared.intake.counters.reject(
+            if door == Door::Grpc { "grpc" } else { "http" },
+            "bad_credentials",
+            1,
+        );
+    }
+    match (door, denial) {
+        (Door::Grpc, Denial::Unknown) => tonic::Status::unauthenticated(UNKNOWN).into_http(),
+        (Door::Grpc, Denial::Forbidden(reason)) => {
+            tonic::Status::permission_denied(reason).into_http()
+        }
+        (_, Denial::Unknown) => (
+            StatusCode::UNAUTHORIZED,
+            [(header::WWW_AUTHENTICATE, "Basic realm=\"ninesd\"")],
+            UNKNOWN,
+        )
+            .into_response(),
+        (_, Denial::Forbidden(reason)) => (StatusCode::FORBIDDEN, reason).into_response(),
+    }
+}

@@ -1,0 +1,76 @@
+//! Events over HTTP. As over gRPC, an answer of 200 means that they are on disk.
+
+use axum::extract::{Request, State};
+use axum::http::{StatusCode, header};
+use axum::response::Response;
+
+use super::{REQUEST_PATIENCE, json, json_error};
+use crate::ingest::{Submission, Submitted, json as formats};
+use crate::proto::SubmitResponse;
+use crate::serve::Shared;
+
+const LARGEST_BODY: usize = 8 << 20;
+
+pub async fn plain(State(shared): State<Shared>, request: Request) -> Response {
+    submit(&shared, "json", request, formats::plain).await
+}
+
+pub async fn alertmanager(State(shared): State<Shared>, request: Request) -> Response {
+    let config = shared.config();
+    submit(&shared, "alertmanager", request, |body| {
+        formats::alertmanager(body, &config.feeds.alertmanager)
+    })
+    .await
+}
+
+async fn submit(
+    shared: &Shared,
+    feed: &'static str,
+    request: Request,
+    read: impl FnOnce(&[u8]) -> Result<Vec<Result<Submitted, String>>, String>,
+) -> Response {
+    let refuse = |status, reason, error: &str| {
+        shared.intake.counters.reject(feed, reason, 1);
+        json_error(status, error)
+    };
+    // Otherwise any page that an operator opens could post to the loopback address.
+    if request.headers().contains_key(header::ORIGIN) {
+        return refuse(StatusCode::FORBIDDEN, "not_allowed", "events are not taken from a browser");
+    }
+    let body = match tokio::time::timeout(
+        REQUEST_PATIENCE,
+        axum::body::to_bytes(request.into_body(), LARGEST_BODY),
+    )
+    .await
+    {
+        Ok(Ok(body)) => body,
+        Ok(Err(_)) => {
+            return refuse(
+                StatusCode::PAYLOAD_TOO_LARGE,
+                "too_long",
+                &format!("the body is cut short, or longer than {LARGEST_BODY} bytes"),
+            );
+        }
+        Err(_) => {
+            return refuse(StatusCode::REQUEST_TIMEOUT, "cut_short", "the body came too slowly");
+        }
+    };
+    let events = match read(&body) {
+        Ok(events) => events,
+        Err(error) => return refuse(StatusCode::BAD_REQUEST, "bad_request", &error),
+    };
+    let submission =
+        Submission { feed, source: String::new(), events, is_archive: false, covers: None };
+    let stored = match submission.queue(&shared.intake).await {
+        Ok(stored) => stored.await,
+        Err(error) => return json_error(StatusCode::BAD_REQUEST, &error),
+    };
+    match stored {
+        Ok(outcome) if outcome.rejected.is_empty() => {
+            json(StatusCode::OK, &SubmitResponse::from(outcome))
+        }
+        // The rest are stored, but a sender that looks only at the status must learn of these.
+        Ok(outcome) => json(StatusCode::UNPROCESSABLE_ENTITY, &SubmitResponse::from(outcome)),
+        Err(error) => json_error(StatusCode::SERVICE_UNAVAILABLE, &error.to_string()),
+    }
+}

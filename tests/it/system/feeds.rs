@@ -1,0 +1,206 @@
+//! Debian's own senders: logger, rsyslog, snmptrap, Alertmanager, OpenSSL and curl.
+
+use std::net::{TcpStream, UdpSocket};
+use std::process::Command;
+
+use serde_json::json;
+
+use super::{free_address, succeed};
+use crate::support::{Daemon, Folder, Process, RING, eventually, http, stamp};
+
+const JUNOS: &str =
+    "SNMP_TRAP_LINK_DOWN: ifIndex 5, ifAdminStatus up(1), ifOperStatus down(2), ifName";
+
+#[test]
+#[ignore = "needs Debian's logger"]
+fn logger_is_understood_in_each_of_its_forms() {
+    let daemon = Daemon::start("");
+    let forms = [&["--udp"][..], &["--tcp"], &["--tcp", "--octet-count"]];
+    for (slot, header) in ["--rfc3164", "--rfc5424"].into_iter().enumerate() {
+        for (port, form) in forms.into_iter().enumerate() {
+            let address = daemon.address(if port == 0 { "syslog_udp" } else { "syslog_tcp" });
+            let target = [
+                "--server",
+                "127.0.0.1",
+                "--port",
+                &address.port().to_string(),
+                "--tag",
+                "mib2d",
+                header,
+            ];
+            succeed(
+                Command::new("logger")
+                    .args(target)
+                    .args(form)
+                    .arg(format!("{JUNOS} xe-0/{slot}/{port}")),
+            );
+        }
+    }
+    daemon.await_metric("ninesd_element_failures", 6.0);
+}
+
+#[test]
+#[ignore = "needs Debian's rsyslog"]
+fn a_device_keeps_its_name_behind_an_rsyslog_relay() {
+    let (daemon, relay) = (Daemon::start(RING), free_address());
+    let config = format!(
+        r#"module(load="imudp") module(load="imtcp")
+           input(type="imudp" address="127.0.0.1" port="{0}") input(type="imtcp" address="127.0.0.1" port="{0}")
+           action(type="omfwd" target="127.0.0.1" port="{1}" protocol="tcp" TCP_Framing="octet-counted" template="RSYSLOG_SyslogProtocol23Format")
+           action(type="omfwd" target="127.0.0.1" port="{2}" protocol="udp")"#,
+        relay.port(),
+        daemon.address("syslog_tcp").port(),
+        daemon.address("syslog_udp").port()
+    );
+    let args = [
+        "-n",
+        "-i",
+        &daemon.folder.path("pid"),
+        "-f",
+        &daemon.folder.write("rsyslog.conf", config),
+    ];
+    let _rsyslog = Process::start(
+        Command::new("/usr/sbin/rsyslogd").args(args),
+        daemon.folder.path("rsyslog.log"),
+    );
+    eventually("rsyslog", || TcpStream::connect(relay).ok());
+    let now = stamp(0).strftime("%b %e %T");
+    for line in [
+        format!("<28>{now} ber mib2d[1]: {JUNOS} xe-0/0/1"),
+        format!(
+            "<187>7: ams1.example.net: {now}.123 UTC: %LINK-3-UPDOWN: Interface Te0/2, changed state to down"
+        ),
+    ] {
+        UdpSocket::bind("127.0.0.1:0").unwrap().send_to(line.as_bytes(), relay).unwrap();
+    }
+    daemon.await_metric("ninesd_events_stored_total", 4.0);
+    assert_eq!(daemon.service("bank")["up"], false);
+    assert_eq!(daemon.json(&["status"])["unmatched"], json!([]));
+}
+
+#[test]
+#[ignore = "needs Debian's snmp"]
+fn traps_and_informs_of_each_version_change_the_state() {
+    let folder = Folder::new();
+    folder.write("auth", "auth-secret\n");
+    folder.write("privacy", "privacy-secret\n");
+    let user = r#"{ name = "noc", auth = "sha-256", auth_password_file = "auth", privacy = "aes", privacy_password_file = "privacy" }"#;
+    Daemon::write_config(
+        &folder,
+        &format!("{RING}snmp = {{ communities = [\"secret\"], user = [{user}] }}"),
+    );
+    let daemon = Daemon::start_in(folder);
+    let send = |program: &str, security: &str, trap: &str| {
+        let mut command = Command::new(program);
+        command
+            .env("MIBS", "")
+            .env("SNMP_PERSISTENT_DIR", daemon.folder.path("snmp"))
+            .args(security.split(' '));
+        command.arg(daemon.address("snmp").to_string()).args(trap.split(' '));
+        succeed(command.args([
+            ".1.3.6.1.2.1.2.2.1.1.7",
+            "i",
+            "7",
+            ".1.3.6.1.2.1.2.2.1.2.7",
+            "s",
+            "GigabitEthernet0/1",
+        ]));
+    };
+    let v3 = "-v 3 -u noc -l authPriv -a SHA-256 -A auth-secret -x AES -X privacy-secret";
+    let [cold_start, down, up] = [1, 3, 4].map(|number| format!("99 .1.3.6.1.6.3.1.1.5.{number}"));
+    for (program, security, trap, state) in [
+        ("snmptrap", "-v 1 -c secret", ".1.3.6.1.4.1.9 127.0.0.1 2 0 99", "down"),
+        ("snmptrap", "-v 2c -c secret", &up, "up"),
+        (
+            "snmpinform",
+            "-v 2c -c secret",
+            &format!("{down} .1.3.6.1.2.1.2.2.1.7.7 i 2"),
+            "admin_down",
+        ),
+        ("snmptrap", &format!("{v3} -e 0x8000000001020304"), &up, "up"),
+        ("snmpinform", v3, &down, "down"),
+    ] {
+        send(program, security, trap);
+        daemon.await_state("ber-fra", state);
+    }
+    send("snmptrap", "-v 2c -c guess", &up);
+    send("snmptrap", "-v 3 -u noc -l noAuthNoPriv -e 0x8000000001020304", &up);
+    daemon
+        .await_metric("ninesd_input_rejected_total{feed=\"snmp\",reason=\"bad_credentials\"", 2.0);
+    assert_eq!(daemon.element("ber-fra")["state"], "down");
+    daemon.json(&["send", "fra", "down"]);
+    send("snmptrap", "-v 2c -c secret", &cold_start);
+    daemon.await_state("fra", "up");
+}
+
+#[test]
+#[ignore = "needs Debian's prometheus-alertmanager"]
+fn an_alert_from_alertmanager_is_an_outage_from_its_start_to_its_end() {
+    let (daemon, address) = (
+        Daemon::start(&format!("{RING}alertmanager = {{ element_labels = [\"circuit\"] }}")),
+        free_address(),
+    );
+    let config = json!({
+        "route": { "receiver": "ninesd", "group_wait": "0s", "group_interval": "1s" },
+        "receivers": [{ "name": "ninesd", "webhook_configs": [{ "url": format!("http://{}/api/v1/alertmanager", daemon.address("http")) }] }],
+    });
+    let mut command = Command::new("prometheus-alertmanager");
+    command.arg(format!(
+        "--config.file={}",
+        daemon.folder.write("alertmanager.yml", config.to_string())
+    ));
+    command.args([
+        format!("--storage.path={}", daemon.folder.path("alerts")),
+        format!("--web.listen-address={address}"),
+    ]);
+    let _alertmanager = Process::start(
+        command.arg("--cluster.listen-address="),
+        daemon.folder.path("alertmanager.log"),
+    );
+    for (ends_ago, state) in [(-3600, "down"), (1, "up")] {
+        let labels = json!({ "alertname": "CircuitDown", "circuit": "fra-par" });
+        let alerts = json!([{ "labels": labels, "startsAt": stamp(61).to_string(), "endsAt": stamp(ends_ago).to_string() }]);
+        let post = || {
+            http(
+                address,
+                "POST /api/v2/alerts",
+                &["Content-Type: application/json"],
+                &alerts.to_string(),
+            )
+        };
+        assert_eq!(eventually("Alertmanager", post).0, 200);
+        daemon.await_state("fra-par", state);
+    }
+    assert_eq!(daemon.element("fra-par")["downtime_seconds"], 60.0);
+}
+
+#[test]
+#[ignore = "needs Debian's openssl and curl"]
+fn syslog_and_http_speak_tls_with_other_implementations() {
+    let folder = Folder::with_certificates();
+    let settings = r#"listen = { grpc = "127.0.0.1:0", http = "127.0.0.1:0", syslog_tls = "127.0.0.1:0" }
+        tls = { certificate = "server.pem", key = "server.key", client_ca = "ca.pem", grpc = false }"#;
+    Daemon::write_config(&folder, &format!("{RING}{settings}"));
+    let daemon = Daemon::start_in(folder);
+    let line = format!("<28>1 - ber mib2d - - - {JUNOS} xe-0/0/1");
+    let frame = std::fs::File::open(daemon.folder.write("frame", format!("{} {line}", line.len())))
+        .unwrap();
+    let connect = format!(
+        "s_client -verify_return_error -CAfile ca.pem -cert client.pem -key client.key -connect {}",
+        daemon.address("syslog_tls")
+    );
+    succeed(
+        Command::new("openssl")
+            .args(connect.split(' '))
+            .stdin(frame)
+            .current_dir(daemon.folder.path("")),
+    );
+    daemon.await_state("ams-ber", "down");
+    let fetch = format!(
+        "-sf --noproxy * --cacert ca.pem --cert client.pem --key client.key https://{}/metrics",
+        daemon.address("http")
+    );
+    let metrics =
+        succeed(Command::new("curl").args(fetch.split(' ')).current_dir(daemon.folder.path("")));
+    assert!(metrics.contains("ninesd_syslog_messages_total{transport=\"tls\"} 1"));
+}
