@@ -1,5 +1,6 @@
 //! Benchmarks of the release binary: `cargo bench -- NAME...`. docs/performance.md has the results.
 
+mod backtest;
 mod engine;
 mod life;
 #[allow(dead_code, reason = "the benchmarks use only the client side")]
@@ -10,8 +11,12 @@ mod proto;
 mod support;
 mod tools;
 
-const BENCHMARKS: &[(&str, fn())] =
-    &[("engine", engine::beside_graphillion), ("bounds", engine::bounds), ("fit", life::fit)];
+const BENCHMARKS: &[(&str, fn())] = &[
+    ("engine", engine::beside_graphillion),
+    ("bounds", engine::bounds),
+    ("fit", life::fit),
+    ("backtest", backtest::run),
+];
 
 fn main() {
     let wanted: Vec<String> =

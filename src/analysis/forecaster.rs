@@ -8,7 +8,7 @@ use super::intervals::Sampling;
 use super::outlook::Risk;
 use super::{Observed, Outlook, alerting};
 use crate::engine::{Checker, Root, Scratch};
-use crate::estimate::{Ageing, Estimates, Evidence};
+use crate::estimate::{Ageing, Behaviour, Estimates, Evidence};
 use crate::ledger::{Books, Tally};
 use crate::model::{Length, Span, Time};
 use crate::sla::{Alerts, Futures, Prospects, Question, period_at};
@@ -223,13 +223,18 @@ impl Forecaster {
 impl Outlook {
     /// Reaches as far ahead as any SLA looks.
     pub fn prospects(&self) -> Prospects {
+        self.prospects_with(
+            self.estimates.elements.iter().map(|estimate| estimate.behaviour).collect(),
+        )
+    }
+
+    pub fn prospects_with(&self, behaviours: Vec<Behaviour>) -> Prospects {
         let (observed, now) = (&self.basis, self.basis.now());
         let slas =
             observed.model.network.services.iter().filter_map(|service| service.sla.as_ref());
         let horizon =
             slas.map(|sla| Question::ahead(sla, period_at(sla, now), now).end).fold(now, Time::max);
-        let behaviours =
-            self.estimates.elements.iter().map(|estimate| estimate.behaviour).collect();
+
         Prospects::new(&observed.books, behaviours, horizon)
     }
 }

@@ -4,6 +4,7 @@
 //! [`Forecaster`] turns an observation into estimates, risks and alerts, which takes longer.
 
 mod alerting;
+mod decide;
 mod demand;
 mod diversity;
 mod explain;
@@ -12,11 +13,13 @@ mod intervals;
 mod model;
 mod observer;
 mod outlook;
+mod statement;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 
+pub use decide::{Change, Costing, NewFigure, NewLink, Prospect, Saving, Upgrade};
 pub use explain::{Detail, Explanation};
 pub use forecaster::Forecaster;
 pub use model::{LongRun, Model};

@@ -10,10 +10,15 @@ use crate::model::{
 /// Stands in for a figure that is yet to be learned, where bounds need one to aim at.
 const TYPICAL_UNAVAILABILITY: f64 = 1e-4;
 
+/// Whether a condition holds is a graph search, which needs no exact circuit.
+const STATES_ONLY: Budget = Budget { states: 1000 };
+
 /// The engine's conditions are the services, in order, and then the rings.
 pub struct Model {
     pub network: Arc<Network>,
     pub engine: Engine,
+    /// With the retired elements too, if there are any.
+    past: Option<Engine>,
     pub budget: Budget,
     /// Each condition's single points of failure, in order.
     pub single_points: Vec<Vec<ElementIx>>,
@@ -72,7 +77,17 @@ impl Model {
         let mut checker = Checker::new(&engine);
         let single_points =
             (0..conditions.len()).map(|root| checker.critical(root, |_| true)).collect();
-        Self { network, engine, budget, single_points }
+        let past = network.elements.iter().any(|element| element.retired.is_some()).then(|| {
+            let mut whole = Network::clone(&network);
+            whole.elements.iter_mut().for_each(|element| element.retired = None);
+            Engine::compile(&whole, &conditions, can_fail, down, STATES_ONLY)
+        });
+        Self { network, engine, past, budget, single_points }
+    }
+
+    /// For asking whether a condition held at some time, and not for probabilities.
+    pub fn past(&self) -> &Engine {
+        self.past.as_ref().unwrap_or(&self.engine)
     }
 
     pub fn configured_figures(network: &Network) -> Vec<Figure> {

@@ -37,7 +37,7 @@ impl Observer {
 
     pub fn observe(&mut self, now: Time) -> Arc<Observed> {
         let books = self.ledger.advance(now);
-        let records = self.history.update(&self.model.engine, self.model.roots(), &books);
+        let records = self.history.update(self.model.past(), self.model.roots(), &books);
         Arc::new(Observed {
             books,
             model: self.model.clone(),

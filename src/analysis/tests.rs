@@ -24,7 +24,7 @@ fn observer(toml: &str) -> Observer {
     )
 }
 
-fn outlook(toml: &str, entries: &[Entry], now: i64) -> Arc<Outlook> {
+pub fn outlook(toml: &str, entries: &[Entry], now: i64) -> Arc<Outlook> {
     let mut observer = observer(toml);
     entries.iter().chain(&[observed(0, now)]).for_each(|entry| observer.ledger.add(entry));
     Forecaster::default().complete(&observer.observe(at(now)))
@@ -76,20 +76,22 @@ fn work_ahead_raises_the_risk_and_the_same_state_gives_the_same_figure() {
 
 #[test]
 fn each_state_raises_its_alerts() {
+    // After a quiet spell, so that a few faults do not make the design itself look poor.
+    const NOW: i64 = 366 * DAY;
     let ring = &RING.replace("0.9999", "0.9995");
     let flaps: Vec<Entry> =
-        (0..5).flat_map(|n| outage("a-n", DAY - 3000 + n * 400, DAY - 2999 + n * 400)).collect();
+        (0..5).flat_map(|n| outage("a-n", NOW - 3000 + n * 400, NOW - 2999 + n * 400)).collect();
     for (entries, expected) in [
         (Vec::new(), &[][..]),
-        (events(&[(DAY - 60, "a-n", Down)]), &["protection_lost svc"]),
+        (events(&[(NOW - 60, "a-n", Down)]), &["protection_lost svc"]),
         (
-            events(&[(DAY - 60, "a-n", Down), (DAY - 10, "s-z", Down)]),
+            events(&[(NOW - 60, "a-n", Down), (NOW - 10, "s-z", Down)]),
             &["service_down svc", "sla_at_risk svc"],
         ),
-        (events(&[(DAY - 60, "a", AdminDown)]), &[]),
+        (events(&[(NOW - 60, "a", AdminDown)]), &[]),
         (flaps, &["flapping a-n"]),
     ] {
-        assert_eq!(alerts(&outlook(ring, &entries, DAY)), expected);
+        assert_eq!(alerts(&outlook(ring, &entries, NOW)), expected);
     }
     let breached = alerts(&outlook(RING, &outage("a", 0, 3000), DAY));
     assert_eq!(breached, ["sla_breached svc", "design_below_target svc"]);
@@ -138,4 +140,19 @@ proptest! {
             prop_assert_eq!(fresh.records[0].down.length_within(Span::new(at(second), at(second + 1))) > Length::ZERO, expected);
         }
     }
+}
+
+#[test]
+fn past_downtime_is_judged_by_the_links_that_were_there() {
+    let toml = format!(
+        r#"link = [{{ id = "old", a = "a", b = "z", retired = "{}" }}, {{ id = "main", a = "a", b = "z" }},
+                   {{ id = "new", a = "a", b = "z", added = "{}" }}]
+           service = [{{ id = "any", up_when = {{ connect = ["a", "z"] }} }}, {{ id = "later", up_when = "new" }}]"#,
+        at(10_000),
+        at(20_000)
+    );
+    let entries = [5000, 15_000, 25_000].map(|start| outage("main", start, start + 600)).concat();
+    let records = &outlook(&toml, &entries, DAY).basis.records;
+    assert_eq!(records[0].down[..], [Span::new(at(15_000), at(15_600))]);
+    assert!(records[1].down.is_empty());
 }

@@ -11,11 +11,12 @@ use tonic::service::Interceptor;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::{Certificate, Channel, ClientTlsConfig, Identity};
 
+use crate::model::Span;
 use crate::proto;
 use crate::proto::corrections_client::CorrectionsClient;
 use crate::proto::events_client::EventsClient;
 use crate::proto::queries_client::QueriesClient;
-use crate::text::{parse_instant, parse_zone, read_text};
+use crate::text::{next_occurrence, parse_instant, parse_zone, read_text};
 
 const CONNECT_PATIENCE: Duration = Duration::from_secs(10);
 
@@ -120,6 +121,18 @@ impl Clock {
             _ => parse_instant(text, self.timezone.as_ref().unwrap_or(&TimeZone::UTC)),
         };
         Ok(text.map(time).transpose().map_err(anyhow::Error::msg)?.map(Into::into))
+    }
+
+    /// As [`Self::span`]; a time of day, perhaps after a weekday, is the next such.
+    pub fn ahead(&self, start: &str, end: &str) -> anyhow::Result<proto::TimeSpan> {
+        let zone = &self.timezone.clone().unwrap_or(TimeZone::UTC);
+        let read = |text: &str, after| match next_occurrence(text, after, zone) {
+            Some(time) => Ok(time),
+            None if text == "now" => Ok(crate::daemon::now()),
+            None => parse_instant(text, zone).map_err(anyhow::Error::msg),
+        };
+        let start = read(start, crate::daemon::now())?;
+        Ok(Span { start, end: read(end, start)? }.into())
     }
 
     pub fn span(&self, start: Option<&str>, end: Option<&str>) -> anyhow::Result<proto::TimeSpan> {

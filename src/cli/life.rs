@@ -19,7 +19,7 @@ fn number(text: &str) -> Result<f64, String> {
     Decimal::parse_value(text, DecimalMark::default())
 }
 
-fn positive(text: &str) -> Result<f64, String> {
+pub fn positive(text: &str) -> Result<f64, String> {
     Some(number(text)?)
         .filter(|value| (1e-100..1e100).contains(value))
         .ok_or_else(|| "expected a number above 0".to_owned())

@@ -1,10 +1,12 @@
 //! The commands. Results go to standard output; logs, warnings and progress to standard error.
 
 mod analyze;
+mod changes;
 mod check;
 mod client;
 mod convert;
 mod correct;
+mod decide;
 mod demo;
 mod files;
 mod import;
@@ -14,6 +16,8 @@ mod parse;
 mod query;
 mod render;
 mod replay;
+mod report;
+mod source;
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
@@ -55,6 +59,16 @@ enum Command {
     Status(query::Status),
     /// Show a service's weak points, from a running daemon's estimates
     Explain(query::Explain),
+    /// Print SLA statements, with each outage and its root cause
+    Report(report::Report),
+    /// Show each service before and after a failure or a change
+    WhatIf(decide::WhatIf),
+    /// Say whether it is safe to take elements down for a while
+    CheckWork(decide::CheckWork),
+    /// List what each element takes down, how often, and at what cost
+    FailureModes(decide::FailureModes),
+    /// Rank upgrades by what they save for their cost
+    Upgrades(decide::Upgrades),
     /// Send event files or syslog archives to a running daemon
     Import(import::Import),
     /// Send one event to a running daemon
@@ -122,6 +136,11 @@ fn execute(command: Command, out: Output) -> anyhow::Result<()> {
         Command::Replay(command) => command.run(out),
         Command::Status(command) => block_on(command.run(out)),
         Command::Explain(command) => block_on(command.run(out)),
+        Command::Report(command) => block_on(command.run(out)),
+        Command::WhatIf(command) => block_on(command.run(out)),
+        Command::CheckWork(command) => block_on(command.run(out)),
+        Command::FailureModes(command) => block_on(command.run(out)),
+        Command::Upgrades(command) => block_on(command.run(out)),
         Command::Import(command) => block_on(command.run(out)),
         Command::Send(command) => block_on(command.run(out)),
         Command::Outage(command) => block_on(command.run(out)),

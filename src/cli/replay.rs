@@ -1,18 +1,20 @@
 //! `ninesd replay`.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{anyhow, ensure};
 use clap::Args;
+use jiff::tz::TimeZone;
 use serde::Serialize;
 
 use super::files::EventFiles;
 use super::output::Output;
 use super::{ConfigFile, render};
-use crate::analysis::{Forecaster, Model, Observer, Outlook};
-use crate::ingest::ContentIds;
-use crate::ingest::Usage;
+use crate::analysis::{Forecaster, Model, Observed, Observer};
+use crate::config::Config;
 use crate::ingest::syslog::Rules;
+use crate::ingest::{ContentIds, Usage};
 use crate::ledger::Ledger;
 use crate::model::{Entry, Span, Watch};
 use crate::proto;
@@ -21,18 +23,6 @@ use crate::text::parse_instant;
 
 #[derive(Args)]
 pub struct Replay {
-    #[command(flatten)]
-    history: History,
-    /// List every element, and not only the worst
-    #[arg(long)]
-    all: bool,
-    /// List every outage too
-    #[arg(long)]
-    outages: bool,
-}
-
-#[derive(Args)]
-pub struct History {
     #[command(flatten)]
     config: ConfigFile,
     /// The start of the time that the files cover
@@ -43,6 +33,12 @@ pub struct History {
     until: String,
     #[command(flatten)]
     files: EventFiles,
+    /// List every element, and not only the worst
+    #[arg(long)]
+    all: bool,
+    /// List every outage too
+    #[arg(long)]
+    outages: bool,
 }
 
 #[derive(Serialize)]
@@ -54,59 +50,57 @@ struct Report {
     input: Usage,
 }
 
-impl History {
-    pub fn analyse(&self) -> anyhow::Result<(Arc<Outlook>, Span, Usage)> {
-        let config = self.config.load()?;
-        let instant = |flag, text| {
-            parse_instant(text, &config.policy.timezone).map_err(|error| anyhow!("{flag}: {error}"))
-        };
-        let range =
-            Span { start: instant("--from", &self.from)?, end: instant("--until", &self.until)? };
-        ensure!(!range.is_empty(), "--until ({}) is not after --from ({})", range.end, range.start);
+/// The files' events, as things stood at `until`. Those two times are read in `zone`, or the config's.
+pub fn analyse(
+    config: &Path,
+    [from, until]: [&str; 2],
+    zone: Option<&TimeZone>,
+    files: &EventFiles,
+) -> anyhow::Result<(Arc<Observed>, Span, Usage)> {
+    let config = Config::load(config)?;
+    let instant = |flag, text| {
+        parse_instant(text, zone.unwrap_or(&config.policy.timezone))
+            .map_err(|error| anyhow!("{flag}: {error}"))
+    };
+    let range = Span { start: instant("--from", from)?, end: instant("--until", until)? };
+    ensure!(!range.is_empty(), "--until ({}) is not after --from ({})", range.end, range.start);
 
-        let rules = Rules::new(config.syslog_rules()?)?;
-        let mut ledger = Ledger::new(config.network.clone(), config.policy.clone());
-        ledger.add(&Entry::Watch(Watch::observed(range)));
-        let (mut files, mut usage, mut arrival, mut events_read) =
-            (self.files.read(&rules, range)?, Usage::default(), 0, 0);
-        let source = "file".into();
-        while let Some((name, events)) = files.next(&mut usage)? {
-            let mut ids = ContentIds::default();
-            events_read += events.len();
-            for (line, event) in events {
-                arrival += 1;
-                let id = ids.id(&event, event.stamp.as_utc().unwrap_or_default());
-                let report = event.into_report(id, &source, None, arrival);
-                if ledger.time_of(&report) >= range.end {
-                    usage.pass_over("a time at or after --until");
-                } else if let Err(miss) = ledger.add_report(&report) {
-                    usage.reject("no matching element", || {
-                        format!(
-                            "{name}:{line}: {}: {}",
-                            report.subject,
-                            miss.explain(&config.network)
-                        )
-                    });
-                } else {
-                    usage.used += 1;
-                }
+    let rules = Rules::new(config.syslog_rules()?)?;
+    let mut ledger = Ledger::new(config.network.clone(), config.policy.clone());
+    ledger.add(&Entry::Watch(Watch::observed(range)));
+    let (mut files, mut usage, mut arrival, mut events_read) =
+        (files.read(&rules, range)?, Usage::default(), 0, 0);
+    let source = "file".into();
+    while let Some((name, events)) = files.next(&mut usage)? {
+        let mut ids = ContentIds::default();
+        events_read += events.len();
+        for (line, event) in events {
+            arrival += 1;
+            let id = ids.id(&event, event.stamp.as_utc().unwrap_or_default());
+            let report = event.into_report(id, &source, None, arrival);
+            if ledger.time_of(&report) >= range.end {
+                usage.pass_over("a time at or after --until");
+            } else if let Err(miss) = ledger.add_report(&report) {
+                usage.reject("no matching element", || {
+                    format!("{name}:{line}: {}: {}", report.subject, miss.explain(&config.network))
+                });
+            } else {
+                usage.used += 1;
             }
         }
-        usage.log();
-        ensure!(events_read > 0 || !usage.has_rejections(), "none of the lines could be used");
-
-        let model = Arc::new(Model::live(config.network.clone(), config.policy.budget));
-        Ok((
-            Forecaster::default().complete(&Observer::new(model, ledger).observe(range.end)),
-            range,
-            usage,
-        ))
     }
+    usage.log();
+    ensure!(events_read > 0 || !usage.has_rejections(), "none of the lines could be used");
+
+    let model = Arc::new(Model::live(config.network.clone(), config.policy.budget));
+    Ok((Observer::new(model, ledger).observe(range.end), range, usage))
 }
 
 impl Replay {
     pub fn run(self, out: Output) -> anyhow::Result<()> {
-        let (outlook, range, input) = self.history.analyse()?;
+        let (observed, range, input) =
+            analyse(&self.config.config, [&self.from, &self.until], None, &self.files)?;
+        let outlook = Forecaster::default().complete(&observed);
         let outages = self.outages.then(|| {
             let (observed, elements) = (&outlook.basis, 0..outlook.basis.books.accounts.len());
             observed

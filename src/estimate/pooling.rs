@@ -74,6 +74,37 @@ pub struct Estimates {
 }
 
 impl Behaviour {
+    /// As uncertain as an element of which only this figure is known.
+    pub fn of(figure: Figure) -> Self {
+        let rate = figure.rate();
+        let none = Process::default();
+        Self {
+            ordinary: if rate > 0.0 {
+                Process { failures: 1.0, hours: rate.recip() }
+            } else {
+                none
+            },
+            lemon: none,
+            lemon_probability: 0.0,
+            repairs: Repairs::configured(figure.mttr_hours),
+            brief: none,
+            brief_hours: 0.0,
+        }
+    }
+
+    /// With its rates and repair times scaled as its figure is from `old` to `new`.
+    pub fn changed(mut self, old: Figure, new: Figure) -> Self {
+        if old.rate() == 0.0 || new.rate() == 0.0 {
+            return Self::of(new);
+        }
+        for process in [&mut self.ordinary, &mut self.lemon, &mut self.brief] {
+            process.hours *= old.rate() / new.rate();
+        }
+        self.repairs.mu += (new.mttr_hours / old.mttr_hours).ln();
+        self.brief_hours *= new.mttr_hours / old.mttr_hours;
+        self
+    }
+
     /// It fails far more often than its class, beyond reasonable doubt.
     pub fn is_lemon(&self) -> bool {
         self.lemon_probability > 0.95

@@ -84,7 +84,7 @@ pub fn read(
                 fatal.get_or_insert(format!("{error}, or give --date-order"));
             }
             Err((_, error)) if error.contains("quote is not closed") => {
-                drop(fatal.get_or_insert(error))
+                fatal.get_or_insert(error);
             }
             Err((reason, error)) => usage.reject(reason, || error),
         }

@@ -27,6 +27,9 @@ pub struct Figure {
 }
 
 impl Figure {
+    pub const DOWN_FOR_GOOD: Self =
+        Self { unavailability: Probability(1.0), mttr_hours: f64::INFINITY };
+
     /// From failures per hour of up time.
     pub fn from_rate(rate: f64, mttr_hours: f64) -> Self {
         let odds = (rate * mttr_hours).min(f64::MAX);

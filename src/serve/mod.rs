@@ -2,6 +2,7 @@
 
 pub mod accept;
 mod access;
+pub mod decisions;
 pub mod grpc;
 pub mod http;
 mod metrics;

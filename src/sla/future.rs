@@ -28,6 +28,8 @@ pub struct Prospects {
     pub failed: FxHashMap<ElementIx, f64>,
     /// Work under way and ahead. An element is taken to be down for the whole of its window.
     pub planned: FxHashMap<ElementIx, Spans>,
+    /// Elements that are gone for good, with no excuse.
+    pub lost: Vec<ElementIx>,
     seeds: Vec<u64>,
 }
 
@@ -35,13 +37,15 @@ impl Prospects {
     /// Takes in the windows up to `horizon`.
     pub fn new(books: &Books, behaviours: Vec<Behaviour>, horizon: Time) -> Self {
         let (now, ahead) = (books.now, Span::new(books.now, horizon));
-        let seeds =
-            books.network.elements.iter().map(|element| xxh3_64(element.id.as_bytes())).collect();
+        let known = books.network.elements.iter().map(|element| xxh3_64(element.id.as_bytes()));
+        // The rest are elements that a what-if adds.
+        let seeds = known.chain(0..).take(behaviours.len()).collect();
         let mut this = Self {
             now,
             behaviours,
             failed: FxHashMap::default(),
             planned: FxHashMap::default(),
+            lost: Vec::new(),
             seeds,
         };
         for window in books.corrections.windows() {
@@ -55,7 +59,7 @@ impl Prospects {
             // A consequence ends with its cause, which the condition itself sees to.
             match account.current().map(|outage| (outage.charge, outage.downtime)) {
                 Some((Charge::Failure, lasted)) => {
-                    drop(this.failed.insert(element, lasted.hours()))
+                    this.failed.insert(element, lasted.hours());
                 }
                 Some((Charge::Planned, lasted)) => {
                     let window =
@@ -152,6 +156,9 @@ impl<'a> Futures<'a> {
 impl Timeline for Futures<'_> {
     fn state(&mut self, element: ElementIx, time: Time) -> (bool, Time) {
         self.work += 1;
+        if self.prospects.lost.contains(&element) {
+            return (false, Time::MAX);
+        }
         if self.drawn[element].end != Some(self.end) {
             let prospects = self.prospects;
             let is_plain =

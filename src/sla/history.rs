@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::engine::{Checker, Engine, Root};
+use crate::engine::{Checker, Engine, Root, Timeline};
 use crate::ledger::{Account, Books};
 use crate::model::{Agreement, ElementIx, Length, Span, Spans, Time};
 
@@ -65,18 +65,33 @@ impl History {
     }
 }
 
+/// Some spans of each account, and also the time before an element was added or after it left.
+struct InService<'a>(&'a Books, fn(&Account) -> &Spans);
+
+impl Timeline for InService<'_> {
+    fn state(&mut self, element: ElementIx, time: Time) -> (bool, Time) {
+        let Self(books, spans) = self;
+        let service = books.network[element].in_service();
+        if !service.contains(time) {
+            return (false, if time < service.start { service.start } else { Time::MAX });
+        }
+        let (is_up, until) = (|_| spans(&books.accounts[element])).state(element, time);
+        (is_up, if is_up { until.min(service.end) } else { until })
+    }
+}
+
 fn trace(checker: &mut Checker<'_>, root: Root, books: &Books, range: Span) -> Record {
+    static NEVER: Spans = Spans::NONE;
     let Record { mut down, mut planned } = Record::default();
-    checker.trace(root, &mut |element: ElementIx| &books.accounts[element].down, range, &mut down);
+    checker.trace(root, &mut InService(books, |it| &it.down), range, &mut down);
     // A service that is down with everything working is not down by plan.
     if !down.is_empty() && checker.holds(root, |_| true) {
+        // While the network of the time could not carry it at all, it did not exist.
+        let mut unbuilt = Spans::default();
+        checker.trace(root, &mut InService(books, |_| &NEVER), range, &mut unbuilt);
+        down = down.minus(&unbuilt);
         for &span in down.iter() {
-            checker.trace(
-                root,
-                &mut |element: ElementIx| &books.accounts[element].planned,
-                span,
-                &mut planned,
-            );
+            checker.trace(root, &mut InService(books, |it| &it.planned), span, &mut planned);
         }
     }
     Record { down, planned }

@@ -1,6 +1,7 @@
 //! Services' downtime, their SLA periods and budgets, the forecast of a breach, and alerts.
 
 mod alerts;
+mod credits;
 mod forecast;
 mod future;
 mod history;
@@ -10,6 +11,7 @@ mod standing;
 mod tests;
 
 pub use alerts::{Alert, AlertKind, Alerts};
+pub use credits::credit_per_year;
 pub use forecast::{Forecast, Question};
 pub use future::{Futures, Prospects};
 pub use history::{History, Record};

@@ -201,6 +201,21 @@ fn spelled(text: &str, order: Option<DateOrder>) -> Result<Stamp, String> {
     }
 }
 
+/// Reads `02:00` or `tuesday 02:00` as the first such time later than `after`.
+pub fn next_occurrence(text: &str, after: Time, zone: &TimeZone) -> Option<Time> {
+    let (day, clock) = text.trim().rsplit_once(' ').unwrap_or(("", text.trim()));
+    let (day, clock) = (day.to_lowercase(), jiff::civil::Time::strptime("%H:%M", clock).ok()?);
+    let is_named = |date: &jiff::civil::Date| {
+        day.is_empty()
+            || ["%A", "%a"].iter().any(|form| date.strftime(form).to_string().to_lowercase() == day)
+    };
+    let dates = after.wall(zone).date().series(jiff::Span::new().days(1)).take(8);
+    dates
+        .filter(is_named)
+        .map(|date| Time::from_wall(date.to_datetime(clock), zone))
+        .find(|&time| time > after)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

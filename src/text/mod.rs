@@ -7,7 +7,9 @@ mod number;
 mod quantity;
 mod table;
 
-pub use date::{DateOrder, month_number, parse_instant, parse_stamp, parse_zone, zone_offset};
+pub use date::{
+    DateOrder, month_number, next_occurrence, parse_instant, parse_stamp, parse_zone, zone_offset,
+};
 pub use decode::{decode, is_utf16, parse_encoding, read_text};
 pub use number::{Decimal, DecimalMark};
 pub use quantity::{is_blank, parse_flag, parse_hours, parse_length, parse_state};

@@ -41,20 +41,6 @@ pub fn fits(page: &mut Page, fits: &[proto::LifeFit]) {
     }
 }
 
-pub(super) fn advice(replacement: &proto::Replacement) -> String {
-    let Some(hours) = replacement.optimal_hours else {
-        return format!("none: {}", text(&replacement.reason));
-    };
-    let saving =
-        replacement.saving_fraction.map(|saving| format!(", which saves {}", percent(saving)));
-    let cost = or_dash(replacement.cost_per_hour, number);
-    format!(
-        "replace at {}, for {cost} an hour{}",
-        duration(hours * 3600.0),
-        saving.unwrap_or_default()
-    )
-}
-
 pub fn replacement(page: &mut Page, it: &proto::Replacement) {
     match it.optimal_hours {
         Some(hours) => page.line(format!(

@@ -1,18 +1,21 @@
 //! Results as text for a terminal.
 
+mod decisions;
 mod explanation;
-mod format;
 mod ledger;
 mod life;
+mod statement;
 mod status;
 
 use comfy_table::{Table, presets};
 
+pub use self::decisions::{failure_modes, upgrades, what_if, work};
 pub use self::explanation::explanations;
-pub use self::format::*;
 pub use self::ledger::{correction, corrections, outages, windows};
 pub use self::life::{fits, replacement, trend};
+pub use self::statement::{statements, statements_csv, statements_html};
 pub use self::status::status;
+pub use crate::serve::view::format::*;
 use crate::text::printable;
 
 /// Everything that is written through it is made printable.

@@ -223,7 +223,7 @@ fn classes(page: &mut Page, classes: &[proto::Class]) {
         rows,
     );
     let rows = classes.iter().filter_map(|it| {
-        Some([it.id.clone(), it.phase.clone(), super::life::advice(it.replacement.as_ref()?)])
+        Some([it.id.clone(), it.phase.clone(), super::advice(it.replacement.as_ref()?)])
     });
     page.table("Replacement", ["class", "phase", "advice"], rows);
 }

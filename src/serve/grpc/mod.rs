@@ -19,6 +19,7 @@ use tonic::service::Routes;
 use tonic_health::ServingStatus;
 use tonic_health::server::HealthReporter;
 
+pub use self::queries::services;
 use super::accept::{Door, accept};
 use super::{Shared, access};
 use crate::analysis::Outlook;

@@ -14,7 +14,7 @@ use crate::model::{ElementIx, Span, did_you_mean};
 use crate::proto::explain_request::Subject;
 use crate::proto::queries_server::Queries;
 use crate::proto::{self, ListAlertsResponse};
-use crate::serve::{Shared, view};
+use crate::serve::{Shared, decisions, view};
 
 const LARGEST_PAGE: usize = 5000;
 const OUTAGES: Range<usize> = 100..100_000;
@@ -24,7 +24,7 @@ const MOST_SETS: u32 = 10_000;
 type Answer<T> = Result<Response<T>, Status>;
 
 /// The services with these ids; all of them if there are none.
-pub(super) fn services(model: &Model, ids: &[String]) -> Result<Vec<Root>, Status> {
+pub fn services(model: &Model, ids: &[String]) -> Result<Vec<Root>, Status> {
     roots(model, 0..model.network.services.len(), "service", ids)
 }
 
@@ -202,6 +202,50 @@ impl Queries for Shared {
                 outages.push(shown);
             }
             Ok(proto::ListOutagesResponse { outages, total: found.len() as u64 })
+        })
+        .await
+    }
+
+    async fn what_if(
+        &self,
+        request: Request<proto::WhatIfRequest>,
+    ) -> Answer<proto::WhatIfResponse> {
+        self.answer(|outlook| decisions::what_if(outlook, request.into_inner())).await
+    }
+
+    async fn check_work(
+        &self,
+        request: Request<proto::CheckWorkRequest>,
+    ) -> Answer<proto::CheckWorkResponse> {
+        self.answer(|outlook| decisions::check_work(outlook, request.into_inner())).await
+    }
+
+    async fn list_failure_modes(
+        &self,
+        request: Request<proto::ListFailureModesRequest>,
+    ) -> Answer<proto::ListFailureModesResponse> {
+        self.answer(|outlook| decisions::failure_modes(outlook, request.into_inner())).await
+    }
+
+    async fn rank_upgrades(
+        &self,
+        request: Request<proto::RankUpgradesRequest>,
+    ) -> Answer<proto::RankUpgradesResponse> {
+        self.answer(|outlook| decisions::rank_upgrades(outlook, request.into_inner())).await
+    }
+
+    async fn list_statements(
+        &self,
+        request: Request<proto::ListStatementsRequest>,
+    ) -> Answer<proto::ListStatementsResponse> {
+        let request = request.into_inner();
+        let range =
+            request.span.unwrap_or_default().open_ended().map_err(Status::invalid_argument)?;
+        self.answer(move |outlook| {
+            services(&outlook.basis.model, &request.services)?;
+            Ok(proto::ListStatementsResponse {
+                statements: view::statements(&outlook.basis, &request.services, range, |_| true),
+            })
         })
         .await
     }

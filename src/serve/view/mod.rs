@@ -3,8 +3,10 @@
 mod classes;
 mod elements;
 mod explanation;
+pub mod format;
 mod outages;
 mod services;
+mod statements;
 mod values;
 
 pub use self::classes::{classes, life_fit, replacement, replacements, trend};
@@ -12,6 +14,7 @@ pub use self::elements::{element, unmatched};
 pub use self::explanation::explanation;
 pub use self::outages::{correction, corrections, outage, report};
 pub use self::services::{alerts, service, sla_period};
+pub use self::statements::{service_outage, statements};
 use crate::analysis::Outlook;
 use crate::model::Span;
 use crate::proto;

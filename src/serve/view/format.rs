@@ -90,3 +90,17 @@ pub fn some(names: &[String], most: usize) -> String {
         more => format!("{}, and {more} more", names[..most].join(", ")),
     }
 }
+
+pub fn advice(replacement: &proto::Replacement) -> String {
+    let Some(hours) = replacement.optimal_hours else {
+        return format!("none: {}", text(&replacement.reason));
+    };
+    let saving =
+        replacement.saving_fraction.map(|saving| format!(", which saves {}", percent(saving)));
+    let cost = or_dash(replacement.cost_per_hour, number);
+    format!(
+        "replace at {}, for {cost} an hour{}",
+        duration(hours * 3600.0),
+        saving.unwrap_or_default()
+    )
+}

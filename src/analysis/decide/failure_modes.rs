@@ -1,0 +1,49 @@
+//! What each element's failure takes down, how often, and at what cost.
+
+use super::world::{Losses, World};
+use crate::analysis::{Model, Outlook};
+use crate::engine::{Root, Scratch};
+use crate::model::ElementIx;
+
+#[derive(Clone, Default)]
+pub struct FailureMode {
+    pub element: ElementIx,
+    pub takes_down: Vec<Root>,
+    /// The unavailability that all services together would lose if it never failed.
+    pub harm: f64,
+    /// Each service's credits are split among its elements by their harm to it.
+    pub credit_per_year: f64,
+}
+
+impl Outlook {
+    /// The costliest first; elements that no service needs are left out.
+    pub fn failure_modes(&self) -> Vec<FailureMode> {
+        let (world, scratch) = (World::of(self), &mut Scratch::default());
+        world.failure_modes(&world.losses(self.basis.now(), scratch), scratch)
+    }
+}
+
+impl World {
+    pub(super) fn failure_modes(&self, losses: &Losses, scratch: &mut Scratch) -> Vec<FailureMode> {
+        let down = Model::unavailabilities(&self.figures);
+        let mut modes: Vec<_> = (0..down.len())
+            .map(|element| FailureMode { element, ..FailureMode::default() })
+            .collect();
+        for (root, &(_, credit)) in losses.each.iter().enumerate() {
+            self.model.single_points[root]
+                .iter()
+                .for_each(|&element| modes[element].takes_down.push(root));
+            let slopes = self.model.engine.birnbaum(root, &losses.evaluation, scratch);
+            let total: f64 = slopes.iter().map(|&(element, slope)| slope * down[element]).sum();
+            for (element, slope) in slopes.into_iter().filter(|_| total > 0.0) {
+                modes[element].harm += slope * down[element];
+                modes[element].credit_per_year += credit * slope * down[element] / total;
+            }
+        }
+        modes.retain(|mode| mode.harm > 0.0 || !mode.takes_down.is_empty());
+        modes.sort_by(|a, b| {
+            b.credit_per_year.total_cmp(&a.credit_per_year).then(b.harm.total_cmp(&a.harm))
+        });
+        modes
+    }
+}

@@ -1,0 +1,86 @@
+//! Each service before and after some changes.
+
+use super::world::{Change, World};
+use crate::analysis::{Model, Outlook};
+use crate::engine::{Bounds, Checker, Root, Scratch};
+use crate::sla::{Forecast, Futures, Prospects, Question};
+
+/// In looks at a timeline: for all the services of one question, and for one of them.
+const EFFORT: (usize, usize) = (100_000_000, 4_000_000);
+/// A smaller share of a service's unavailability is no difference to speak of.
+pub(super) const NOTICEABLE: f64 = 1e-4;
+
+pub struct Prospect {
+    pub is_up: bool,
+    pub long_run: Bounds,
+    pub single_points: Vec<String>,
+    pub forecast: Option<Forecast>,
+}
+
+impl Outlook {
+    /// The services that the changes make a difference to, the largest difference first.
+    pub fn what_if(&self, changes: &[Change]) -> Result<Vec<(Root, [Prospect; 2])>, String> {
+        let before = World::of(self);
+        let worlds = [before.clone(), before.changed(changes, self)?];
+        let [before, after] = worlds.each_ref().map(|world| self.prospects_in(world));
+        let gap =
+            |[before, after]: &[Prospect; 2]| (after.long_run.upper - before.long_run.upper).abs();
+        let mut affected: Vec<(Root, [Prospect; 2])> =
+            before.into_iter().zip(after).map(Into::into).enumerate().collect();
+        affected.retain(|(_, both @ [before, after])| {
+            gap(both) > NOTICEABLE * before.long_run.upper
+                || before.is_up != after.is_up
+                || before.single_points != after.single_points
+        });
+        affected.sort_by(|a, b| gap(&b.1).total_cmp(&gap(&a.1)));
+
+        let roots: Vec<Root> = affected.iter().map(|&(root, _)| root).collect();
+        for (side, world) in worlds.iter().enumerate() {
+            let mut prospects = self.prospects_with(world.behaviours.clone());
+            for &element in &world.failed {
+                prospects.failed.entry(element).or_insert(0.0);
+            }
+            prospects.lost.clone_from(&world.removed);
+            for ((_, both), forecast) in
+                affected.iter_mut().zip(self.forecasts(&world.model, &prospects, &roots))
+            {
+                both[side].forecast = forecast;
+            }
+        }
+        Ok(affected)
+    }
+
+    fn prospects_in(&self, world: &World) -> Vec<Prospect> {
+        let engine = &world.model.engine;
+        let evaluation = engine
+            .evaluate(&Model::unavailabilities(&world.long_run_figures()), &mut Scratch::default());
+        let is_up_now = |element| {
+            element >= self.basis.books.accounts.len() || self.basis.is_element_up(element)
+        };
+        let mut checker = Checker::new(engine);
+        let prospect = |root| Prospect {
+            is_up: checker.holds(root, |element| !world.is_gone(element) && is_up_now(element)),
+            long_run: engine.bounds(root, &evaluation),
+            single_points: world
+                .network
+                .ids(&checker.critical(root, |element| !world.is_gone(element))),
+            forecast: None,
+        };
+        (0..world.network.services.len()).map(prospect).collect()
+    }
+
+    pub(super) fn forecasts(
+        &self,
+        model: &Model,
+        prospects: &Prospects,
+        roots: &[Root],
+    ) -> Vec<Option<Forecast>> {
+        let effort = (EFFORT.0 / roots.len().max(1)).min(EFFORT.1);
+        let (mut checker, mut futures) = (Checker::new(&model.engine), Futures::new(prospects));
+        let forecast = |&root: &Root| {
+            let (sla, standing) = (self.basis.sla(root)?, self.risks[root].standing.as_ref()?);
+            Some(Question { root, sla, standing, effort }.forecast(&mut checker, &mut futures))
+        };
+        roots.iter().map(forecast).collect()
+    }
+}

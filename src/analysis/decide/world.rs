@@ -1,0 +1,221 @@
+//! The network as it is, or as it would be after some changes.
+
+use std::sync::Arc;
+
+use crate::analysis::{Model, Outlook};
+use crate::engine::{Evaluation, Scratch};
+use crate::estimate::Behaviour;
+use crate::model::{
+    Condition, Element, ElementIx, Figure, HOURS_PER_YEAR, Kind, Link, Network, Probability, Time,
+};
+use crate::sla::credit_per_year;
+
+#[derive(Clone, Debug)]
+pub enum Change {
+    /// It fails now, and is repaired as usual.
+    Fail(ElementIx),
+    Remove(ElementIx),
+    Improve(ElementIx, NewFigure),
+    /// Multiplies the failure rate and the repair time.
+    Scale {
+        element: ElementIx,
+        rate: f64,
+        repair: f64,
+    },
+    Add(NewLink),
+    /// `element` gets a copy of `from` to itself.
+    Separate {
+        element: ElementIx,
+        from: ElementIx,
+    },
+}
+
+/// What is `None` stays as it is.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct NewFigure {
+    pub mtbf_hours: Option<f64>,
+    pub mttr_hours: Option<f64>,
+    pub unavailability: Option<Probability>,
+}
+
+#[derive(Clone, Debug)]
+pub struct NewLink {
+    pub link: Link,
+    pub length_km: Option<f64>,
+    pub like: Option<ElementIx>,
+    pub figure: NewFigure,
+}
+
+#[derive(Clone)]
+pub struct World {
+    pub model: Arc<Model>,
+    /// The model's, with the discovered elements.
+    pub network: Arc<Network>,
+    pub figures: Vec<Figure>,
+    pub behaviours: Vec<Behaviour>,
+    pub failed: Vec<ElementIx>,
+    pub removed: Vec<ElementIx>,
+}
+
+/// What all services lose in a year.
+#[derive(Clone)]
+pub struct Losses {
+    pub evaluation: Evaluation,
+    /// For each service: its unavailability, and its credits.
+    pub each: Vec<(f64, f64)>,
+}
+
+impl NewFigure {
+    fn over(self, old: Figure) -> Figure {
+        let mttr_hours = self.mttr_hours.unwrap_or(old.mttr_hours);
+        match self.unavailability {
+            Some(unavailability) => Figure { unavailability, mttr_hours },
+            None => Figure::from_rate(self.mtbf_hours.map_or(old.rate(), f64::recip), mttr_hours),
+        }
+    }
+}
+
+impl World {
+    pub fn of(outlook: &Outlook) -> Self {
+        Self {
+            model: outlook.basis.model.clone(),
+            network: outlook.basis.books.network.clone(),
+            figures: outlook.figures(),
+            behaviours: outlook
+                .estimates
+                .elements
+                .iter()
+                .map(|estimate| estimate.behaviour)
+                .collect(),
+            failed: Vec::new(),
+            removed: Vec::new(),
+        }
+    }
+
+    pub fn changed(&self, changes: &[Change], outlook: &Outlook) -> Result<Self, String> {
+        let mut world = self.clone();
+        for change in changes {
+            world.apply(change, outlook)?;
+        }
+        if !Arc::ptr_eq(&world.network, &self.network) {
+            world.model = Arc::new(Model::live(world.network.clone(), self.model.budget));
+        }
+        Ok(world)
+    }
+
+    fn apply(&mut self, change: &Change, outlook: &Outlook) -> Result<(), String> {
+        match *change {
+            Change::Fail(element) => self.failed.push(element),
+            Change::Remove(element) => self.removed.push(element),
+            Change::Improve(element, new) => self.set(element, new.over(self.figures[element])),
+            Change::Scale { element, rate, repair } => {
+                let old = self.figures[element];
+                self.set(element, Figure::from_rate(old.rate() * rate, old.mttr_hours * repair));
+            }
+            Change::Add(ref new) => self.add_link(new, outlook)?,
+            Change::Separate { element, from } => {
+                let (id, shared) = (&self.network[element].id, &self.network[from]);
+                let place = self.network[element].depends_on.iter().position(|&it| it == from);
+                let place = place
+                    .ok_or_else(|| format!("{id} does not have {} in its depends_on", shared.id))?;
+                let copy = Element::new(format!("{} of {id}", shared.id).into(), Kind::Component);
+                let copy = self.add(copy, self.figures[from], self.behaviours[from]);
+                Arc::make_mut(&mut self.network).elements[element].depends_on[place] = copy;
+            }
+        }
+        Ok(())
+    }
+
+    fn set(&mut self, element: ElementIx, figure: Figure) {
+        self.behaviours[element] = self.behaviours[element].changed(self.figures[element], figure);
+        self.figures[element] = figure;
+    }
+
+    fn add(&mut self, element: Element, figure: Figure, behaviour: Behaviour) -> ElementIx {
+        let element = Element { unavailability: Some(figure.unavailability), ..element };
+        Arc::make_mut(&mut self.network).elements.push(element);
+        self.figures.push(figure);
+        self.behaviours.push(behaviour);
+        self.figures.len() - 1
+    }
+
+    fn add_link(&mut self, new: &NewLink, outlook: &Outlook) -> Result<(), String> {
+        let [a, b] = new.link.ends.map(|end| &self.network[end]);
+        if a.node().is_none() || b.node().is_none() || a.id == b.id {
+            return Err(format!("a link needs two different nodes, and not {} and {}", a.id, b.id));
+        }
+        let mut element = Element {
+            length_km: new.length_km,
+            ..Element::new(format!("new {}-{}", a.id, b.id).into(), Kind::Component)
+        };
+        let (mut link, mut figure) = (new.link.clone(), element.figure());
+        if let Some(like) = new.like {
+            let (model, estimate) = (&self.network[like], &outlook.estimates.elements[like]);
+            let longer = new
+                .length_km
+                .zip(model.length_km.filter(|&km| km > 0.0))
+                .map_or(1.0, |(new, old)| new / old);
+            figure = Figure::from_rate(estimate.class_rate * longer, estimate.figure.mttr_hours);
+            link.capacity = link.capacity.or(model.link().and_then(|it| it.capacity));
+            link.latency_ms = link.latency_ms.or(model.latency_ms().map(|ms| ms * longer));
+        } else if new.figure.mtbf_hours.is_none() && new.figure.unavailability.is_none() {
+            return Err("a new link needs a figure: mtbf, availability, or a link that it is like"
+                .to_owned());
+        }
+        let has_latency = link.latency_ms.or(new.length_km).is_some();
+        let mut lacking = None;
+        for block in &self.network.blocks {
+            block.walk(&mut |part| {
+                if let Condition::Connect(connect) = part
+                    && connect.over.is_none()
+                {
+                    let is_timed = connect.max_latency_ms.is_some() || connect.k_shortest.is_some();
+                    lacking =
+                        lacking.or((is_timed && !has_latency).then_some("latency_ms or length_km"));
+                    lacking = lacking.or((connect.demand.is_some() && link.capacity.is_none())
+                        .then_some("a capacity"));
+                }
+            });
+        }
+        if let Some(lacking) = lacking {
+            return Err(format!("a service has limits, so a new link needs {lacking}"));
+        }
+        element.kind = Kind::Link(link);
+        let figure = new.figure.over(figure);
+        self.add(element, figure, Behaviour::of(figure));
+        Ok(())
+    }
+
+    pub fn is_gone(&self, element: ElementIx) -> bool {
+        self.failed.contains(&element) || self.removed.contains(&element)
+    }
+
+    /// With what has failed or is removed down for good.
+    pub fn long_run_figures(&self) -> Vec<Figure> {
+        let figure =
+            |(element, &figure)| if self.is_gone(element) { Figure::DOWN_FOR_GOOD } else { figure };
+        self.figures.iter().enumerate().map(figure).collect()
+    }
+
+    /// Blips seldom cost a credit, and would make outages look short, so they are not counted.
+    pub fn losses(&self, now: Time, scratch: &mut Scratch) -> Losses {
+        let (engine, down) =
+            (&self.model.engine, Model::unavailabilities(&self.long_run_figures()));
+        let lasting = |(behaviour, down): (&Behaviour, &f64)| {
+            behaviour.lasting_rate() * (1.0 - down) * HOURS_PER_YEAR
+        };
+        let per_year: Vec<f64> = self.behaviours.iter().zip(&down).map(lasting).collect();
+        let (evaluation, outages) = engine.evaluate_with_frequencies(&down, &per_year, scratch);
+        let each = self.network.services.iter().zip(outages).enumerate().map(
+            |(root, (service, outages))| {
+                let down = engine.bounds(root, &evaluation).upper;
+                let credit = service
+                    .sla
+                    .as_ref()
+                    .map(|sla| credit_per_year(sla, now, outages, down * HOURS_PER_YEAR / outages));
+                (down, credit.unwrap_or(0.0))
+            },
+        );
+        Losses { each: each.collect(), evaluation }
+    }
+}

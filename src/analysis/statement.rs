@@ -1,0 +1,61 @@
+//! A service's past SLA periods, with each outage traced to its root causes.
+
+use super::Observed;
+use crate::engine::{Checker, Root};
+use crate::ledger::{Charge, Outage};
+use crate::model::{ElementIx, Length, Period, Span, Time};
+use crate::sla::{Standing, period_at};
+
+impl Observed {
+    /// The periods since history began that overlap `range`, oldest first. Rolling windows are
+    /// laid end to end, back from now or from the end of the range.
+    pub fn standings(&self, root: Root, range: Span) -> Vec<Standing> {
+        let Some(sla) = self.sla(root) else { return Vec::new() };
+        let is_rolling = matches!(sla.period, Period::Rolling(_));
+        let before = |time: Time| if is_rolling { time } else { time - Length(1) };
+        let first = range.start.max(self.books.history().start);
+        let mut period = period_at(sla, self.now().min(before(range.end)));
+        let mut standings = Vec::new();
+        while period.end > first || (standings.is_empty() && range.contains(self.now())) {
+            standings.push(self.standing_in(root, sla, period));
+            period = period_at(sla, before(period.start));
+        }
+        standings.reverse();
+        standings
+    }
+
+    /// The outages that together had the service down at `time`.
+    pub fn root_causes(
+        &self,
+        checker: &mut Checker<'_>,
+        root: Root,
+        time: Time,
+    ) -> Vec<(ElementIx, &Outage)> {
+        let accounts = &self.books.accounts;
+        let near = |element: ElementIx, margin: Length| {
+            let outages = accounts[element].outages.iter().rev();
+            outages
+                .filter(|it| it.span.widen(margin).contains(time) || it.span.start == time)
+                .min_by_key(|it| !it.span.contains(time))
+                .map(|it| (element, it))
+        };
+        let is_up = |element: ElementIx| {
+            !accounts[element].down.contains(time)
+                && self.books.network[element].in_service().contains(time)
+        };
+        let mut causes = Vec::new();
+        for culprit in
+            checker.culprits(root, is_up).into_iter().filter_map(|it| near(it, Length(1)))
+        {
+            let cause = match culprit.1.charge {
+                Charge::Consequence { of } => {
+                    near(of as usize, self.policy.common_cause_window + Length(1))
+                }
+                _ => None,
+            };
+            let cause = cause.unwrap_or(culprit);
+            causes.extend((!causes.contains(&cause)).then_some(cause));
+        }
+        causes
+    }
+}

@@ -1,0 +1,84 @@
+//! `ninesd report`: a statement for each service and SLA period.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::{Context, ensure};
+use clap::{Args, ValueEnum};
+
+use super::client::{Clock, Remote};
+use super::files::EventFiles;
+use super::output::Output;
+use super::render;
+use super::replay::analyse;
+use crate::proto;
+use crate::serve::{grpc::services, view};
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Format {
+    Table,
+    Csv,
+    Json,
+    Html,
+}
+
+#[derive(Args)]
+#[command(mut_arg("files", |files| files.required(false).requires("config")))]
+pub struct Report {
+    /// Only this service; may be repeated
+    #[arg(long, value_name = "ID")]
+    service: Vec<String>,
+    /// Only periods that last past this time
+    #[arg(long, value_name = "TIME")]
+    from: Option<String>,
+    /// Only periods that begin before this time
+    #[arg(long, value_name = "TIME")]
+    until: Option<String>,
+    #[arg(long, value_enum, default_value = "table")]
+    format: Format,
+    /// With no daemon: replay the files, which cover --from to --until, under this config
+    #[arg(long, short, value_name = "FILE", requires_all = ["from", "until", "files"])]
+    config: Option<PathBuf>,
+    #[command(flatten)]
+    files: EventFiles,
+    #[command(flatten)]
+    clock: Clock,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+impl Report {
+    pub async fn run(self, out: Output) -> anyhow::Result<()> {
+        let list = if let Some(config) = &self.config {
+            let [from, until] = [&self.from, &self.until].map(|it| it.as_deref().unwrap_or(""));
+            let (observed, range, _) =
+                analyse(config, [from, until], self.clock.timezone.as_ref(), &self.files)?;
+            services(&observed.model, &self.service)?;
+            proto::ListStatementsResponse {
+                statements: view::statements(&observed, &self.service, range, |_| true),
+            }
+        } else {
+            let span = Some(self.clock.span(self.from.as_deref(), self.until.as_deref())?);
+            self.remote
+                .queries()
+                .await?
+                .list_statements(proto::ListStatementsRequest { services: self.service, span })
+                .await?
+                .into_inner()
+        };
+        ensure!(!list.statements.is_empty(), "no service asked for has an SLA period in that time");
+        let text = match self.format {
+            Format::Csv if !out.is_json() => {
+                render::statements_csv(&list.statements).context("writing CSV")?
+            }
+            Format::Html if !out.is_json() => {
+                render::statements_html(&list.statements).into_bytes()
+            }
+            format => {
+                return Output::new(out.is_json() || format == Format::Json)
+                    .print(&list, |page, it| render::statements(page, &it.statements));
+            }
+        };
+        Ok(std::io::stdout().write_all(&text)?)
+    }
+}

@@ -1,0 +1,72 @@
+//! A statement for each service and SLA period.
+
+use crate::analysis::Observed;
+use crate::engine::{Checker, Root};
+use crate::model::Span;
+use crate::proto;
+use crate::sla::Standing;
+
+/// Of those `services` that `observed` has, or of all if none is named: the periods in `range`
+/// that `keep` accepts.
+pub fn statements(
+    observed: &Observed,
+    services: &[String],
+    range: Span,
+    keep: impl Fn(Span) -> bool,
+) -> Vec<proto::Statement> {
+    let (all, mut checker) =
+        (&observed.model.network.services, Checker::new(observed.model.past()));
+    let mut statements = Vec::new();
+    for root in (0..all.len())
+        .filter(|&root| services.is_empty() || services.iter().any(|id| **id == *all[root].id))
+    {
+        let standings =
+            observed.standings(root, range).into_iter().filter(|standing| keep(standing.period));
+        statements.extend(
+            standings.filter_map(|standing| statement(observed, &mut checker, root, &standing)),
+        );
+    }
+    statements
+}
+
+fn statement(
+    observed: &Observed,
+    checker: &mut Checker<'_>,
+    root: Root,
+    standing: &Standing,
+) -> Option<proto::Statement> {
+    let (service, sla) = (&observed.model.network.services[root], observed.sla(root)?);
+    let outages = observed.records[root]
+        .down
+        .within(standing.period.clip(observed.books.history()))
+        .map(|span| service_outage(observed, checker, root, span, Some(standing)));
+    Some(proto::Statement {
+        service: service.id.to_string(),
+        labels: service.labels.clone(),
+        target: sla.target(),
+        timezone: sla.timezone.iana_name().unwrap_or("UTC").to_owned(),
+        closed: standing.period.end <= observed.now()
+            && standing.period != observed.standing(root)?.period,
+        period: Some(super::sla_period(sla, standing)),
+        outages: outages.collect(),
+    })
+}
+
+pub fn service_outage(
+    observed: &Observed,
+    checker: &mut Checker<'_>,
+    root: Root,
+    span: Span,
+    standing: Option<&Standing>,
+) -> proto::ServiceOutage {
+    let causes = observed.root_causes(checker, root, span.start).into_iter();
+    proto::ServiceOutage {
+        start: Some(span.start.into()),
+        end: (span.end < observed.now() || observed.is_up(root)).then(|| span.end.into()),
+        downtime_seconds: span.length().seconds(),
+        counted_seconds: standing.map_or(0.0, |it| it.counted.length_within(span).seconds()),
+        root_causes: causes
+            .map(|(element, outage)| super::outage(observed, element, outage))
+            .collect(),
+    }
+}

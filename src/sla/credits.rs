@@ -1,0 +1,54 @@
+//! What an SLA can be expected to cost in a year, from how often and how long its service fails.
+//!
+//! Outages are taken as Poisson with lognormal lengths, and a sum of them as lognormal with the
+//! same mean and variance. That is rough, but smooth and quick, which comparing many upgrades
+//! needs. The forecast of the running period does not use it.
+
+use super::{period_at, service_hours};
+use crate::estimate::Repairs;
+use crate::model::{Agreement, HOURS_PER_YEAR, Time};
+
+/// From here on the count of outages is folded into the variance of their sum.
+const MANY_OUTAGES: f64 = 50.0;
+
+pub fn credit_per_year(sla: &Agreement, now: Time, outages_per_year: f64, mean_hours: f64) -> f64 {
+    if sla.credits.is_empty() || outages_per_year <= 0.0 || mean_hours <= 0.0 {
+        return 0.0;
+    }
+    let period = period_at(sla, now);
+    let hours = service_hours(sla, period).length().hours();
+    let (mut expected, mut milder) = (0.0, 0.0);
+    for tier in &sla.credits {
+        let chance = chance_of_more(
+            hours * tier.allowance.get(),
+            outages_per_year * hours / HOURS_PER_YEAR,
+            mean_hours,
+        );
+        expected += (tier.credit - milder) * chance;
+        milder = tier.credit;
+    }
+    expected * HOURS_PER_YEAR / period.length().hours()
+}
+
+/// That a Poisson number of outages, `count` on average, last more than `budget` together.
+fn chance_of_more(budget: f64, count: f64, mean_hours: f64) -> f64 {
+    let squared_variation = Repairs::configured(mean_hours).sigma.powi(2).exp_m1();
+    let beyond = |outages: f64, squared_variation: f64| {
+        let variance = (squared_variation / outages).ln_1p();
+        Repairs {
+            mu: (outages * mean_hours).ln() - variance / 2.0,
+            sigma: variance.sqrt(),
+            weight: 0.0,
+        }
+        .survival(budget)
+    };
+    if count > MANY_OUTAGES {
+        return beyond(count, 1.0 + squared_variation);
+    }
+    let mut chance = (-count).exp();
+    let terms = (1..=(3.0 * MANY_OUTAGES) as u32).map(f64::from).map(|outages| {
+        chance *= count / outages;
+        chance * beyond(outages, squared_variation)
+    });
+    terms.take(10 + 3 * count as usize).sum()
+}
