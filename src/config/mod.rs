@@ -49,6 +49,7 @@ const SETTINGS: &[&str] = &[
     "snmp",
     "alertmanager",
     "limits",
+    "metrics",
     "tls",
     "auth",
 ];
@@ -78,6 +79,8 @@ pub struct Config {
     pub recompute_every: Length,
     pub listen: Listen,
     pub limits: Limits,
+    /// The classes, or kinds, whose elements have series of their own; `None` is all.
+    pub element_classes: Option<Vec<String>>,
     pub feeds: Feeds,
     pub security: Security,
     pub policy: Policy,
@@ -131,6 +134,7 @@ impl Config {
         let policy = settings::policy(root)?;
         let every = root.read("recompute_every", |it| it.length(Length::from_seconds(0.01)))?;
         let (feeds, security) = (feeds::read(root, folder)?, Security::read(root, folder)?);
+        let network = Arc::new(network::read(root, rows, &policy.timezone)?);
         Ok(Self {
             data_dir: folder.join(root.read("data_dir", Value::text)?.unwrap_or("data")),
             recompute_every: every.unwrap_or(Length::SECOND.times(15)),
@@ -138,7 +142,10 @@ impl Config {
                 .read("listen", |it| Listen::read(it, &security, &feeds))?
                 .unwrap_or_else(Listen::usual),
             limits: Limits::read(root)?,
-            network: Arc::new(network::read(root, rows, &policy.timezone)?),
+            element_classes: root
+                .read("metrics", |it| settings::element_classes(it, &network))?
+                .flatten(),
+            network,
             own_rules: rules::read(root)?,
             feeds,
             security,

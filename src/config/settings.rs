@@ -6,7 +6,7 @@ use regex::RegexBuilder;
 
 use super::Security;
 use super::value::{Record, Result, Value};
-use crate::model::{Feeds, Length, Policy};
+use crate::model::{Feeds, Length, Network, Policy};
 
 /// Where to listen. `None`: not at all.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -124,4 +124,14 @@ pub(super) fn policy(root: Record<'_>) -> Result<Policy> {
         }
     }
     Ok(policy)
+}
+
+pub(super) fn element_classes(table: &Value, network: &Network) -> Result<Option<Vec<String>>> {
+    let classes = network.classes.iter().map(|class| &*class.id);
+    let groups: Vec<(&str, &str)> =
+        classes.chain(["node", "link", "component", "risk_group"]).map(|it| (it, it)).collect();
+    let group = |item: &Value| item.choice(&groups).map(str::to_owned);
+    table
+        .record(&[&["element_classes"]])?
+        .read("element_classes", |list| list.items().iter().map(group).collect())
 }

@@ -4,6 +4,7 @@
 
 mod ageing;
 mod bounds;
+mod curves;
 mod evidence;
 mod fit;
 mod lives;
@@ -17,6 +18,7 @@ mod trend;
 
 pub use ageing::Ageing;
 pub use bounds::{Interval, RateBounds, quantile};
+pub use curves::{cost_per_hour_at, observed_survival, survival};
 pub use evidence::Evidence;
 pub use fit::{Family, Fit, Lifetime};
 pub use pooling::{Behaviour, Estimates, Process};

@@ -59,11 +59,17 @@ pub fn optimal_replacement(life: Life, costs: Costs, repair: Repair) -> Replacem
 }
 
 /// A life at one age.
-struct AtAge {
+pub(super) struct AtAge {
     hours: f64,
     failed: f64,
     hazard: f64,
     mean_life: f64,
+}
+
+impl AtAge {
+    pub(super) fn cost_per_hour(&self, costs: Costs) -> f64 {
+        (costs.planned + (costs.failure - costs.planned) * self.failed) / self.mean_life
+    }
 }
 
 fn age_replacement(life: Life, costs: Costs) -> Replacement {
@@ -87,8 +93,7 @@ fn age_replacement(life: Life, costs: Costs) -> Replacement {
         at.hazard * at.mean_life - at.failed - wanted
     };
     let best = root(balance, range, 1e-14).map(|place| at_age(life, place));
-    let cost =
-        |at: &AtAge| (costs.planned + (costs.failure - costs.planned) * at.failed) / at.mean_life;
+    let cost = |at: &AtAge| at.cost_per_hour(costs);
     match best.filter(|best| cost(best) < run_to_failure * (1.0 - NEGLIGIBLE)) {
         Some(best) => Replacement {
             age: Ok(best.hours),
@@ -108,7 +113,7 @@ fn mean(life: Life) -> f64 {
 }
 
 /// `place` is the standardised logarithm of the age.
-fn at_age(life: Life, place: f64) -> AtAge {
+pub(super) fn at_age(life: Life, place: f64) -> AtAge {
     match life {
         Life::Exponential { rate } => {
             at_age(Life::Weibull { scale: rate.recip(), shape: 1.0 }, place)

@@ -51,6 +51,7 @@ pub struct Ledger {
     corrections: Arc<Corrections>,
     coverage: Arc<Coverage>,
     unmatched: Arc<Unmatched>,
+    last_reported: Vec<Option<Time>>,
     reported: Vec<Reported>,
     candidates: Vec<Vec<Candidate>>,
     inferred: Vec<Vec<Spell>>,
@@ -91,6 +92,8 @@ pub struct Books {
     pub corrections: Arc<Corrections>,
     pub coverage: Arc<Coverage>,
     pub unmatched: Arc<Unmatched>,
+    /// For each node, the time of the latest report that came from it.
+    pub last_reported: Vec<Option<Time>>,
     marks: Vec<Arc<Vec<Mark>>>,
 }
 
@@ -106,6 +109,7 @@ impl Ledger {
             corrections: Arc::default(),
             coverage: Arc::default(),
             unmatched: Arc::default(),
+            last_reported: Vec::new(),
             reported: Vec::new(),
             candidates: Vec::new(),
             inferred: Vec::new(),
@@ -130,6 +134,7 @@ impl Ledger {
     fn make_room(&mut self) {
         let count = self.network.elements.len();
         self.marks.resize(count);
+        self.last_reported.resize(count, None);
         self.reported.resize_with(count, Reported::default);
         self.candidates.resize_with(count, Vec::new);
         self.inferred.resize_with(count, Vec::new);
@@ -159,6 +164,9 @@ impl Ledger {
             Ok((element, reporter)) => {
                 self.marks.add(element, reporter, time, report);
                 self.stale.insert(element);
+                if let Some(node) = reporter {
+                    self.last_reported[node] = self.last_reported[node].max(Some(time));
+                }
             }
             Err(miss) => {
                 let unmatched = Arc::make_mut(&mut self.unmatched);
@@ -240,6 +248,7 @@ impl Ledger {
             corrections: self.corrections.clone(),
             coverage: self.coverage.clone(),
             unmatched: self.unmatched.clone(),
+            last_reported: self.last_reported.clone(),
             marks: self.marks.share(),
         }
     }

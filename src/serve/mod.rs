@@ -7,6 +7,7 @@ pub mod grpc;
 pub mod http;
 mod metrics;
 pub mod view;
+mod web;
 
 use std::sync::Arc;
 use std::time::Duration;

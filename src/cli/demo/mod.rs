@@ -43,6 +43,7 @@ pub async fn run(out: Output) -> anyhow::Result<()> {
             if Some(grpc) == usual.grpc { String::new() } else { format!(" --grpc {grpc}") };
         page.line("ninesd is watching an invented carrier, with two years of history.");
         let places = [
+            ["web page".to_owned(), format!("http://{http}/")],
             ["metrics".to_owned(), format!("http://{http}/metrics")],
             ["all figures".to_owned(), format!("{program} status{remote}")],
             ["weak points".to_owned(), format!("{program} explain hospital{remote}")],

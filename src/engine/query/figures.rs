@@ -150,12 +150,4 @@ impl Engine {
         }
         (evaluation, self.roots.iter().map(|&root| frequencies[root]).collect())
     }
-
-    /// The elements that the condition may depend on.
-    pub fn elements(&self, root: Root) -> Vec<ElementIx> {
-        let element = |ix: ModuleIx| {
-            if let Body::Element(it) = self.modules[ix].body { Some(it) } else { None }
-        };
-        self.modules_of(root).into_iter().filter_map(element).collect()
-    }
 }

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use axum::extract::State;
 use axum::http::{HeaderValue, StatusCode, header};
+use axum::middleware;
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
-use axum::{Router, middleware};
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
@@ -16,14 +16,14 @@ use serde::Serialize;
 use tokio::net::TcpListener;
 
 use super::accept::{Door, accept};
-use super::{Shared, access, metrics};
+use super::{Shared, access, metrics, web};
 
 /// How long a connection may take over a request's head, or its body, or stand idle.
 const REQUEST_PATIENCE: Duration = Duration::from_secs(90);
 const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'";
 
 pub async fn serve(listener: TcpListener, shared: Shared) -> anyhow::Result<()> {
-    let router = Router::new()
+    let router = web::router()
         .route("/metrics", get(scrape))
         .route("/-/healthy", get(healthy))
         .route("/-/ready", get(ready))

@@ -12,9 +12,15 @@ pub(super) fn write(
     page: &mut Page,
     Snapshot { observed, outlook }: &Snapshot,
     inventory: &Inventory,
+    groups: Option<&[String]>,
 ) {
     let (books, network) = (&observed.books, &*observed.books.network);
-    let is_shown = |ix: ElementIx| network[ix].in_service().end > books.now;
+    let is_shown = |ix: ElementIx| {
+        let is_wanted =
+            |group: &String| group == network.group_of(ix) || group == network[ix].kind.name();
+        network[ix].in_service().end > books.now
+            && groups.is_none_or(|groups| groups.iter().any(is_wanted))
+    };
     let elements: Vec<(&str, ElementIx)> = (0..network.elements.len())
         .filter(|&it| is_shown(it))
         .map(|it| (&*network[it].id, it))
@@ -66,7 +72,9 @@ pub(super) fn write(
         outlook.estimates.elements.get(it)?.behaviour.is_lemon().then_some(1.0)
     });
     each("last_heard_timestamp_seconds", "When a node last sent anything that was read.", &|it| {
-        Some(inventory.liveness.last_heard(it)?.seconds())
+        Some(
+            inventory.liveness.last_heard(inventory.directory.element(&network[it].id)?)?.seconds(),
+        )
     });
 
     let units: Vec<_> =

@@ -102,7 +102,12 @@ pub fn render(shared: &Shared) -> prometheus::Result<Vec<u8>> {
             snapshot.observed.books.unmatched.reports as f64,
         );
         services::write(&mut page, snapshot);
-        elements::write(&mut page, snapshot, &shared.intake.inventory());
+        elements::write(
+            &mut page,
+            snapshot,
+            &shared.intake.inventory(),
+            shared.config().element_classes.as_deref(),
+        );
     }
     page.outcome.map(|()| page.text)
 }

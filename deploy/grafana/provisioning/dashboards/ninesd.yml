@@ -1,0 +1,7 @@
+apiVersion: 1
+providers:
+  - name: ninesd
+    folder: ninesd
+    type: file
+    options:
+      path: /var/lib/grafana/dashboards/ninesd

@@ -1,0 +1,126 @@
+//! The classes with the replacement list, and one class.
+
+use maud::{Markup, html};
+use serde::Serialize;
+
+use crate::model::{Span, did_you_mean};
+use crate::proto;
+use crate::serve::view;
+use crate::serve::view::format::{advice, duration, interval, number, or_dash};
+use crate::serve::web::parts::{self, link, links, panel, plain, table, tile};
+use crate::serve::web::{Context, View, charts};
+
+#[derive(Serialize)]
+pub struct Classes {
+    classes: Vec<proto::Class>,
+    /// One page, the most urgent first.
+    replacements: Vec<proto::DueReplacement>,
+    total_replacements: usize,
+}
+
+impl View for Classes {
+    const NAME: &'static str = "classes";
+
+    fn gather(context: &Context<'_>) -> Result<Self, String> {
+        let (replacements, total_replacements) =
+            parts::page_of(context, view::replacements(context.outlook));
+        Ok(Self {
+            classes: view::classes(context.outlook, Span::ALWAYS),
+            replacements,
+            total_replacements,
+        })
+    }
+
+    fn title(&self) -> String {
+        "Classes".to_owned()
+    }
+
+    fn render(&self, context: &Context<'_>) -> Markup {
+        let rows = self.classes.iter().map(|it| {
+            [
+                link("class", &it.id),
+                plain(it.members),
+                plain(it.failures),
+                plain(or_dash(it.observed_rate, |rate| number(rate.per_year))),
+                plain(or_dash(it.mttr_seconds, duration)),
+                plain(it.phase.replace('_', "-")),
+                html! { span.wrap { (or_dash(it.replacement.as_ref(), advice)) } },
+            ]
+        });
+        html! {
+            h1.unseen { "Classes" }
+            (panel("Classes", table(["Class", "Members", "Failures", "A year, each", "MTTR", "Phase", "Replacement"], rows, "The config has no [[class]].")))
+            (panel("Units to replace, the most urgent first", html! { (parts::replacements(&self.replacements)) (parts::pager(context, self.total_replacements)) }))
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub struct Class {
+    #[serde(skip)]
+    ix: usize,
+    class: proto::Class,
+    /// One page, the most urgent first.
+    replacements: Vec<proto::DueReplacement>,
+    total_replacements: usize,
+}
+
+impl View for Class {
+    const NAME: &'static str = "class";
+
+    fn gather(context: &Context<'_>) -> Result<Self, String> {
+        let (id, mut classes) = (&context.params.id, view::classes(context.outlook, Span::ALWAYS));
+        let ix = classes.iter().position(|class| class.id == *id);
+        let ix = ix.ok_or_else(|| {
+            format!(
+                "no class has the id {id:?}{}",
+                did_you_mean(id, classes.iter().map(|it| it.id.as_str()))
+            )
+        })?;
+        let own = view::replacements(context.outlook).into_iter().filter(|unit| unit.class == *id);
+        let (replacements, total_replacements) = parts::page_of(context, own.collect());
+        Ok(Self { ix, class: classes.swap_remove(ix), replacements, total_replacements })
+    }
+
+    fn title(&self) -> String {
+        self.class.id.clone()
+    }
+
+    fn render(&self, context: &Context<'_>) -> Markup {
+        let (it, books) = (&self.class, &context.outlook.basis.books);
+        let (ageing, class) = (&context.outlook.ageing[self.ix], &books.network.classes[self.ix]);
+        let weibull = it.fits.iter().find(|fit| fit.distribution == "weibull");
+        let shape = weibull.and_then(|fit| {
+            Some(format!(
+                "shape {}; 95%: {}",
+                number(*fit.parameters.get(1)?),
+                interval(&fit.profile_bounds?, 2)
+            ))
+        });
+        let rate = or_dash(it.observed_rate, |rate| {
+            format!(
+                "{} a year each; 95%: {}",
+                number(rate.per_year),
+                or_dash(rate.per_year_bounds, |it| interval(&it, 2))
+            )
+        });
+        let age = it.replacement.as_ref().and_then(|it| it.optimal_hours);
+        html! {
+            h1 { (it.id) span.aside { "a class of " a href=(parts::address("elements", "q", &it.id)) { (it.members) " elements" } } }
+            @if !it.lemons.is_empty() { p.notice { "These fail far more than the rest: " (links("element", &it.lemons, 12)) } }
+            div.tiles {
+                (tile("Failures", plain(it.failures), &rate))
+                (tile("MTTR", plain(or_dash(it.mttr_seconds, duration)), &or_dash(it.repair_times, |it| format!("median {}; 90% within {}", duration(it.median_seconds), duration(it.p90_seconds)))))
+                (tile("Phase", plain(it.phase.replace('_', "-")), &shape.unwrap_or_else(|| "no Weibull fit".to_owned())))
+                (tile("Trend", plain(or_dash(it.trend.as_ref(), |it| it.verdict.clone())), &or_dash(it.trend.as_ref(), |it| format!("Laplace p = {}", number(it.laplace_p)))))
+                (tile("Replace at", plain(or_dash(age, |hours| duration(hours * 3600.0))), if age.is_some() { "of age" } else { "not advised" }))
+            }
+            div.columns {
+                (panel("Survival", charts::survival_curves(ageing, class)))
+                (panel("Cost of replacing", charts::cost_curve(ageing, class)))
+                (panel("Repair times", charts::repair_times(books, &books.network.class_members()[self.ix])))
+                (panel("Units to replace", html! { (parts::replacements(&self.replacements)) (parts::pager(context, self.total_replacements)) }))
+            }
+        }
+    }
+}

@@ -1,0 +1,151 @@
+//! One service: its budget, its figures, its weak points and its outages.
+
+use maud::{Markup, html};
+use serde::Serialize;
+
+use crate::analysis::Detail;
+use crate::engine::{Checker, Root};
+use crate::model::{MINUTES_PER_YEAR, Span};
+use crate::proto;
+use crate::serve::grpc::services;
+use crate::serve::view;
+use crate::serve::view::format::{
+    at_worst, availability, digits, duration, number, or_dash, percent,
+};
+use crate::serve::web::parts::{self, Tone, badge, link, links, panel, plain, table, tile};
+use crate::serve::web::{Context, View, charts};
+use crate::sla::Question;
+
+const LISTED: usize = 10;
+
+#[derive(Serialize)]
+pub struct Service {
+    #[serde(skip)]
+    root: Root,
+    service: proto::Service,
+    explanation: proto::Explanation,
+    /// The latest first.
+    outages: Vec<proto::ServiceOutage>,
+}
+
+impl View for Service {
+    const NAME: &'static str = "service";
+
+    fn gather(context: &Context<'_>) -> Result<Self, String> {
+        let (outlook, observed) = (context.outlook, &context.outlook.basis);
+        let root = services(&observed.model, std::slice::from_ref(&context.params.id))
+            .map_err(|it| it.message().to_owned())?[0];
+        let (long_run, mut found) = outlook.explain(
+            root,
+            false,
+            Detail { importance: true, cut_sets: LISTED, ..Detail::default() },
+        );
+        found.importance.truncate(LISTED);
+        let mut checker = Checker::new(observed.model.past());
+        let spans = observed.records[root]
+            .down
+            .iter()
+            .rev()
+            .take(2 * LISTED)
+            .map(|span| span.clip(observed.books.history()));
+        let standing = outlook.risks[root].standing.as_ref();
+        Ok(Self {
+            root,
+            service: view::service(outlook, root, Span::ALWAYS),
+            explanation: view::explanation(&observed.model, root, long_run, &found),
+            outages: spans
+                .map(|span| view::service_outage(observed, &mut checker, root, span, standing))
+                .collect(),
+        })
+    }
+
+    fn title(&self) -> String {
+        self.service.id.clone()
+    }
+
+    fn render(&self, context: &Context<'_>) -> Markup {
+        let (it, explanation) = (&self.service, &self.explanation);
+        let caveat = if it.exact && !explanation.sets_incomplete { "" } else { " (approximate)" };
+        let cuts = explanation.cut_sets.iter().map(|set| {
+            [links("element", &set.elements, 8), plain(number(set.probability * MINUTES_PER_YEAR))]
+        });
+        let important = explanation.importance.iter().map(|it| {
+            [
+                link("element", &it.element),
+                html! { (parts::bar(it.criticality, Tone::Quiet)) (percent(it.criticality)) },
+                plain(number(it.risk_reduction * MINUTES_PER_YEAR)),
+            ]
+        });
+        let outages = self.outages.iter().map(|it| {
+            let causes = html! {
+                @for (at, cause) in it.root_causes.iter().enumerate() {
+                    @if at > 0 { " and " }
+                    (link("element", &cause.element)) @if let Some(cause) = &cause.cause { " (" (cause) ")" }
+                    @if cause.charge() == proto::Charge::Planned { " (planned)" }
+                }
+            };
+            [plain(parts::when(it.start)), html! { (duration(it.downtime_seconds)) @if it.end.is_none() { " so far" } }, causes]
+        });
+        html! {
+            h1 { (it.id) " " (parts::service_state(it)) span.aside { (it.labels.values().cloned().collect::<Vec<_>>().join(", ")) } }
+            p { a href=(parts::address("map", "service", &it.id)) { "Show its routes and weak points on the map" } }
+            @if !it.down_because.is_empty() { p.notice { (badge(Tone::Bad, "down")) " because of " (links("element", &it.down_because, 10)) } }
+            @if !it.exposed_to.is_empty() { p.notice { (badge(Tone::Warning, "unprotected")) " It goes down if one of these fails: " (links("element", &it.exposed_to, 10)) } }
+            @for risk in &explanation.shared_risks {
+                p.notice { (badge(Tone::Warning, "shared risk")) " Its routes share " (link("element", &risk.element)) ", which costs " (number(risk.minutes_down_per_year)) " minutes a year." }
+            }
+            div.tiles { (self.tiles(context)) }
+            div.columns {
+                (panel("Budget", self.burn_down(context)))
+                (panel(&format!("Most important elements{caveat}"), table(["Element", "Decisive in", "Min a year"], important, "Nothing that it needs can fail.")))
+                (panel(&format!("Likeliest cut sets{caveat}"), table(["Down together", "Min a year"], cuts, "Nothing that it needs can fail.")))
+                (panel("Outages", table(["Began", "Lasted", "Root cause"], outages, "It has not been down.")))
+            }
+        }
+    }
+}
+
+impl Service {
+    fn tiles(&self, context: &Context<'_>) -> Markup {
+        let it = &self.service;
+        let interval = or_dash(it.credible, |it| {
+            format!(
+                "95%: {} to {}",
+                availability(1.0 - it.upper.unwrap_or(1.0)),
+                availability(1.0 - it.lower)
+            )
+        });
+        let expected = if it.exact {
+            availability(1.0 - it.upper)
+        } else {
+            format!("{} to {} (bounds)", availability(1.0 - it.upper), availability(1.0 - it.lower))
+        };
+        let outages = format!(
+            "{} outages, of {} each",
+            number(it.failures_per_year),
+            or_dash(it.mean_outage_seconds, duration)
+        );
+        html! {
+            @if let Some((sla, period)) = it.sla.and_then(|sla| Some((sla, sla.current?))) {
+                (tile("Breach risk", parts::risk(context, it), &format!("± {}; expected credit {}", digits(100.0 * sla.standard_error, 1), number(sla.expected_credit))))
+                (tile("Budget left", plain(duration(period.remaining_seconds)), &format!("of {}, for {}%", duration(period.budget_seconds), digits(100.0 * sla.target, 12))))
+            }
+            (tile("Long-run availability", plain(expected), &interval))
+            (tile("Expected downtime", plain(at_worst(it.exact, "under ", format!("{} min a year", number(it.minutes_down_per_year)))), &outages))
+            (tile("Observed availability", plain(or_dash(it.availability, availability)), &format!("all history; {} observed", or_dash(it.coverage, percent))))
+        }
+    }
+
+    fn burn_down(&self, context: &Context<'_>) -> Markup {
+        let (observed, risk) = (&context.outlook.basis, &context.outlook.risks[self.root]);
+        match observed.sla(self.root).zip(risk.standing.as_ref()) {
+            Some((sla, standing)) => charts::burn_down(
+                standing,
+                risk.forecast,
+                observed.now(),
+                Question::ahead(sla, standing.period, observed.now()),
+            ),
+            None => html! { p.empty { "It has no SLA." } },
+        }
+    }
+}

@@ -1,0 +1,209 @@
+//! Pieces that several views share. All text goes through `maud`, which escapes it.
+
+use std::fmt::Write;
+
+use maud::{Markup, html};
+
+use super::{Context, Params};
+use crate::proto;
+use crate::serve::view::format::{date, duration, or_dash, percent, text};
+
+pub const ROWS: usize = 50;
+
+/// For a value in a query.
+fn encoded(text: &str) -> String {
+    text.bytes().fold(String::new(), |mut out, byte| {
+        if byte.is_ascii_alphanumeric() || b"-_.~/".contains(&byte) {
+            out.push(byte.into());
+        } else {
+            write!(out, "%{byte:02X}").ok();
+        }
+        out
+    })
+}
+
+pub fn address(view: &str, key: &str, value: &str) -> String {
+    format!("/{view}?{key}={}", encoded(value))
+}
+
+pub(super) fn query(params: Option<&Params>) -> String {
+    let Some(Params { id, q, service, element, page }) = params else { return String::new() };
+    let page = if *page > 0 { page.to_string() } else { String::new() };
+    let given = [("id", id), ("q", q), ("service", service), ("element", element), ("page", &page)]
+        .into_iter()
+        .filter(|it| !it.1.is_empty());
+    given
+        .enumerate()
+        .map(|(at, (key, value))| {
+            format!("{}{key}={}", if at == 0 { '?' } else { '&' }, encoded(value))
+        })
+        .collect()
+}
+
+pub fn link(view: &str, id: &str) -> Markup {
+    html! { a href=(address(view, "id", id)) { (id) } }
+}
+
+pub fn links(view: &str, ids: &[String], most: usize) -> Markup {
+    html! {
+        @for (at, id) in ids.iter().take(most).enumerate() { @if at > 0 { ", " } (link(view, id)) }
+        @if ids.len() > most { ", and " (ids.len() - most) " more" }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Tone {
+    Good,
+    Warning,
+    Bad,
+    Quiet,
+}
+
+impl Tone {
+    pub fn class(self) -> &'static str {
+        ["good", "warning", "bad", "quiet"][self as usize]
+    }
+}
+
+/// A sign and a word, so that colour is never all there is.
+pub fn badge(tone: Tone, word: &str) -> Markup {
+    html! { span.badge.(tone.class()) { (["✓", "▲", "✕", "○"][tone as usize]) " " (word) } }
+}
+
+pub fn service_state(service: &proto::Service) -> Markup {
+    match (service.up, service.exposed_to.is_empty()) {
+        (false, _) => badge(Tone::Bad, "down"),
+        (true, false) => badge(Tone::Warning, "unprotected"),
+        (true, true) => badge(Tone::Good, "up"),
+    }
+}
+
+pub fn element_state(element: &proto::Element) -> Markup {
+    match element.state() {
+        _ if element.retired => badge(Tone::Quiet, "retired"),
+        proto::State::Down if element.suspect => badge(Tone::Bad, "down, suspect"),
+        proto::State::Down => badge(Tone::Bad, "down"),
+        proto::State::AdminDown => badge(Tone::Warning, "shut down"),
+        _ if element.last_report.is_none() => badge(Tone::Quiet, "no reports"),
+        _ => badge(Tone::Good, "up"),
+    }
+}
+
+pub fn when(time: Option<proto::Timestamp>) -> String {
+    crate::serve::view::format::instant(time).replace('T', " ").replace('Z', "")
+}
+
+pub fn bar(share: f64, tone: Tone) -> Markup {
+    html! {
+        svg.bar viewBox="0 0 100 10" preserveAspectRatio="none" aria-hidden="true" {
+            rect.track width="100" height="10" {}
+            rect.(tone.class()) width=(format!("{:.1}", 100.0 * share.clamp(0.0, 1.0))) height="10" {}
+        }
+    }
+}
+
+pub fn budget(period: &proto::SlaPeriod) -> Markup {
+    let left = period.remaining_seconds / period.budget_seconds.max(1e-9);
+    html! {
+        (bar(left, if left < 0.25 { Tone::Warning } else { Tone::Good }))
+        @if period.breached { (duration(-period.remaining_seconds)) " over" } @else { (duration(period.remaining_seconds)) " of " (duration(period.budget_seconds)) }
+    }
+}
+
+pub(super) fn risk(context: &Context<'_>, service: &proto::Service) -> Markup {
+    match service.breach_probability {
+        _ if service.sla.and_then(|sla| sla.current).is_some_and(|it| it.breached) => {
+            badge(Tone::Bad, "breached")
+        }
+        Some(risk) if risk >= context.outlook.basis.policy.at_risk_probability => {
+            badge(Tone::Warning, &percent(risk))
+        }
+        risk => html! { (or_dash(risk, percent)) },
+    }
+}
+
+pub fn tile(name: &str, value: Markup, note: &str) -> Markup {
+    html! { div.tile { div.name { (name) } div.value { (value) } div.note { (note) } } }
+}
+
+pub fn plain(text: impl maud::Render) -> Markup {
+    html! { (text) }
+}
+
+pub fn table<const N: usize>(
+    header: [&str; N],
+    rows: impl IntoIterator<Item = [Markup; N]>,
+    if_empty: &str,
+) -> Markup {
+    let mut rows = rows.into_iter().peekable();
+    html! {
+        @if rows.peek().is_none() { p.empty { (if_empty) } } @else {
+            div.scroll { table {
+                thead { tr { @for name in header { th scope="col" { (name) } } } }
+                tbody { @for row in rows { tr { @for cell in row { td { (cell) } } } } }
+            } }
+        }
+    }
+}
+
+pub fn panel(title: &str, body: Markup) -> Markup {
+    html! { section { h2 { (title) } (body) } }
+}
+
+/// One page of a long list.
+pub(super) fn page_of<T>(context: &Context<'_>, all: Vec<T>) -> (Vec<T>, usize) {
+    let total = all.len();
+    (all.into_iter().skip(context.params.page.saturating_mul(ROWS)).take(ROWS).collect(), total)
+}
+
+pub(super) fn pager(context: &Context<'_>, total: usize) -> Markup {
+    let (page, to) = (context.params.page.min(total / ROWS), |page| {
+        query(Some(&Params { page, ..context.params.clone() }))
+    });
+    html! {
+        @if total > ROWS {
+            p.pager {
+                (page * ROWS + 1) " to " (total.min((page + 1) * ROWS)) " of " (total)
+                @if page > 0 { a href=(if to(page - 1).is_empty() { "?".to_owned() } else { to(page - 1) }) { "Previous" } }
+                @if (page + 1) * ROWS < total { a href=(to(page + 1)) { "Next" } }
+            }
+        }
+    }
+}
+
+pub fn charge(outage: &proto::Outage) -> Markup {
+    html! {
+        @match (outage.charge(), &outage.caused_by) {
+            (_, Some(cause)) => { "caused by " (link("element", cause)) }
+            (proto::Charge::Planned, _) => "planned",
+            _ => { "failure" @if outage.inferred { ", inferred" } @if outage.drops > 1 { ", " (outage.drops) " drops" } }
+        }
+    }
+}
+
+pub fn outages(outages: &[proto::Outage], if_empty: &str) -> Markup {
+    let rows = outages.iter().map(|it| {
+        let length = html! { (duration(it.downtime_seconds)) @if it.end.is_none() { " so far" } };
+        [
+            link("element", &it.element),
+            plain(when(it.start)),
+            length,
+            charge(it),
+            plain(text(&it.cause)),
+        ]
+    });
+    table(["Element", "Began", "Down for", "Charged as", "Cause"], rows, if_empty)
+}
+
+pub fn replacements(units: &[proto::DueReplacement]) -> Markup {
+    let rows = units.iter().map(|it| {
+        let due = html! { (date(it.due)) @if it.overdue { " " (badge(Tone::Warning, "overdue")) } };
+        [
+            link("element", &it.element),
+            link("class", &it.class),
+            plain(it.age_seconds.map_or("unknown".to_owned(), duration)),
+            due,
+        ]
+    });
+    table(["Unit", "Class", "Age", "Due"], rows, "No replacement is advised.")
+}
