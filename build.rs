@@ -3,7 +3,7 @@
 use std::error::Error;
 use std::path::PathBuf;
 
-const FILES: [&str; 3] = ["events", "corrections", "queries"];
+const FILES: [&str; 4] = ["admin", "events", "corrections", "queries"];
 
 /// Fields whose JSON form differs from what serde derives, with the function that writes it.
 const JSON_FORMS: [(&str, &str); 7] = [

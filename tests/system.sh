@@ -4,7 +4,8 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-tests/install.sh bsdutils curl openssl prometheus prometheus-alertmanager rsyslog snmp
+tests/install.sh bsdutils chromium-driver curl fakeroot fonts-dejavu-core libfaketime nats-server \
+    openssl prometheus prometheus-alertmanager rsyslog snmp systemd
 
 skipped=()
 if [ ! -d ../shared/reference ]; then

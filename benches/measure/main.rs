@@ -2,10 +2,12 @@
 
 mod backtest;
 mod engine;
+mod ingest;
 mod life;
 #[allow(dead_code, reason = "the benchmarks use only the client side")]
 #[path = "../../src/proto.rs"]
 mod proto;
+mod scale;
 #[allow(dead_code, unused_imports, reason = "shared with the tests")]
 #[path = "../../tests/it/support/mod.rs"]
 mod support;
@@ -16,6 +18,11 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("bounds", engine::bounds),
     ("fit", life::fit),
     ("backtest", backtest::run),
+    ("ingest", ingest::beside_rsyslog),
+    ("nats", ingest::through_nats),
+    ("soak", ingest::soak),
+    ("scale", || scale::run(1000)),
+    ("scale10", || scale::run(10_000)),
 ];
 
 fn main() {

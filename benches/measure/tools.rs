@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use serde_json::Value;
 
-use crate::support::project;
+use crate::support::{Process, project};
 
 pub fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     let started = Instant::now();
@@ -29,6 +29,13 @@ pub fn reference(path: &str) -> Option<PathBuf> {
         println!("SKIPPED: there is no {}", path.display());
     }
     path.exists().then_some(path)
+}
+
+/// `field` is `VmRSS`, or `VmHWM` for its peak.
+pub fn megabytes(process: &Process, field: &str) -> f64 {
+    let status = std::fs::read_to_string(format!("/proc/{}/status", process.id())).unwrap();
+    let line = status.lines().find(|line| line.starts_with(field)).unwrap();
+    line.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap() / 1024.0
 }
 
 pub fn install(packages: &[&str]) {

@@ -125,7 +125,7 @@ tests:
         exp_alerts:
           - exp_labels: { instance: a, severity: critical }
             exp_annotations:
-              summary: "ninesd on a cannot store events"
+              summary: "ninesd on a is unhealthy"
               description: Its /-/healthy page and its log say why. A full disk is the usual cause.
 
   - name: NinesdFiguresStale
@@ -157,3 +157,78 @@ tests:
             exp_annotations:
               summary: "ninesd on a is dropping syslog input: kernel_dropped"
               description: Events may be missing from the figures. The runbook says what each reason means.
+
+  - name: NinesdReloadFailed
+    interval: 1m
+    input_series:
+      - series: 'ninesd_config_last_reload_successful{instance="a"}'
+        values: 1 1 0x20
+    alert_rule_test:
+      - { alertname: NinesdReloadFailed, eval_time: 1m, exp_alerts: [] }
+      - alertname: NinesdReloadFailed
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: { instance: a, severity: warning }
+            exp_annotations:
+              summary: "ninesd on a refused its new config"
+              description: The old one is in force, and a restart would fail or differ. Its log says why.
+
+  - name: NinesdNatsUnreachable
+    interval: 1m
+    input_series:
+      - series: 'ninesd_nats_connected{instance="a"}'
+        values: 1 1 0x20
+    alert_rule_test:
+      - { alertname: NinesdNatsUnreachable, eval_time: 1m, exp_alerts: [] }
+      - alertname: NinesdNatsUnreachable
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: { instance: a, severity: warning }
+            exp_annotations:
+              summary: "ninesd on a cannot reach the stream"
+              description: Its events wait on its disk. Check the network and the NATS servers.
+
+  - name: NinesdNatsLag
+    interval: 1m
+    input_series:
+      - series: 'ninesd_nats_lag_messages{instance="a"}'
+        values: 0 0 500x20
+    alert_rule_test:
+      - { alertname: NinesdNatsLag, eval_time: 1m, exp_alerts: [] }
+      - alertname: NinesdNatsLag
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: { instance: a, severity: warning }
+            exp_annotations:
+              summary: "ninesd on a is behind the stream"
+              description: Its figures are late. Check its disk and its line to the NATS servers.
+
+  - name: NinesdNatsMissed
+    interval: 1m
+    input_series:
+      - series: 'ninesd_nats_missed_messages{instance="a"}'
+        values: 0 0 3x20
+    alert_rule_test:
+      - { alertname: NinesdNatsMissed, eval_time: 1m, exp_alerts: [] }
+      - alertname: NinesdNatsMissed
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: { instance: a, severity: critical }
+            exp_annotations:
+              summary: "ninesd on a lacks events for good"
+              description: Do not rely on its figures. Restore a recent backup from another analyser.
+
+  - name: NinesdCollectorSilent
+    interval: 1m
+    input_series:
+      - series: 'ninesd_collector_last_heard_timestamp_seconds{instance="a",collector="north"}'
+        values: 0x20
+    alert_rule_test:
+      - { alertname: NinesdCollectorSilent, eval_time: 1m, exp_alerts: [] }
+      - alertname: NinesdCollectorSilent
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: { collector: north, severity: warning }
+            exp_annotations:
+              summary: "The collector north has gone silent"
+              description: Outages at its site go unseen until it is back. Check its process and its uplink.

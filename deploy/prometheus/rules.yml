@@ -94,7 +94,7 @@ groups:
         labels:
           severity: critical
         annotations:
-          summary: "ninesd on {{ $labels.instance }} cannot store events"
+          summary: "ninesd on {{ $labels.instance }} is unhealthy"
           description: Its /-/healthy page and its log say why. A full disk is the usual cause.
       - alert: NinesdFiguresStale
         expr: time() - ninesd_recompute_timestamp_seconds > 600
@@ -111,3 +111,41 @@ groups:
         annotations:
           summary: "ninesd on {{ $labels.instance }} is dropping {{ $labels.feed }} input: {{ $labels.reason }}"
           description: Events may be missing from the figures. The runbook says what each reason means.
+      - alert: NinesdReloadFailed
+        expr: ninesd_config_last_reload_successful == 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "ninesd on {{ $labels.instance }} refused its new config"
+          description: The old one is in force, and a restart would fail or differ. Its log says why.
+      - alert: NinesdNatsUnreachable
+        expr: ninesd_nats_connected == 0 or ninesd_nats_reading == 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "ninesd on {{ $labels.instance }} cannot reach the stream"
+          description: Its events wait on its disk. Check the network and the NATS servers.
+      - alert: NinesdNatsLag
+        expr: ninesd_nats_lag_messages > 100
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "ninesd on {{ $labels.instance }} is behind the stream"
+          description: Its figures are late. Check its disk and its line to the NATS servers.
+      - alert: NinesdNatsMissed
+        expr: ninesd_nats_missed_messages > 0
+        labels:
+          severity: critical
+        annotations:
+          summary: "ninesd on {{ $labels.instance }} lacks events for good"
+          description: Do not rely on its figures. Restore a recent backup from another analyser.
+      - alert: NinesdCollectorSilent
+        expr: time() - max by (collector) (ninesd_collector_last_heard_timestamp_seconds) > 120 < 86400
+        labels:
+          severity: warning
+        annotations:
+          summary: "The collector {{ $labels.collector }} has gone silent"
+          description: Outages at its site go unseen until it is back. Check its process and its uplink.

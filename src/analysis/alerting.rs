@@ -198,7 +198,7 @@ impl Finder<'_> {
         }
         if let Some(since) = books.silent_since(element).filter(|_| !account.is_down()) {
             let reason = format!(
-                "{id} has been past its heartbeat since {}, so its failures may go unseen: check its logging.",
+                "{id} has been silent since {}, so its failures may go unseen: check its logging, and its collector if it has one.",
                 minute(since)
             );
             self.raise(AlertKind::SourceSilent, id, reason);

@@ -10,9 +10,6 @@ use crate::model::{
 /// Stands in for a figure that is yet to be learned, where bounds need one to aim at.
 const TYPICAL_UNAVAILABILITY: f64 = 1e-4;
 
-/// Whether a condition holds is a graph search, which needs no exact circuit.
-const STATES_ONLY: Budget = Budget { states: 1000 };
-
 /// The engine's conditions are the services, in order, and then the rings.
 pub struct Model {
     pub network: Arc<Network>,
@@ -47,6 +44,9 @@ impl LongRun {
 }
 
 impl Model {
+    /// Whether a condition holds is a graph search, which needs no exact circuit.
+    pub const STATES_ONLY: Budget = Budget { states: 1000 };
+
     /// For the configured figures only: an element without one is left out as perfect.
     pub fn as_configured(network: Arc<Network>, budget: Budget) -> Self {
         let down = Self::unavailabilities(&Self::configured_figures(&network));
@@ -80,7 +80,7 @@ impl Model {
         let past = network.elements.iter().any(|element| element.retired.is_some()).then(|| {
             let mut whole = Network::clone(&network);
             whole.elements.iter_mut().for_each(|element| element.retired = None);
-            Engine::compile(&whole, &conditions, can_fail, down, STATES_ONLY)
+            Engine::compile(&whole, &conditions, can_fail, down, Self::STATES_ONLY)
         });
         Self { network, engine, past, budget, single_points }
     }

@@ -13,6 +13,7 @@ use tonic::transport::{Certificate, Channel, ClientTlsConfig, Identity};
 
 use crate::model::Span;
 use crate::proto;
+use crate::proto::admin_client::AdminClient;
 use crate::proto::corrections_client::CorrectionsClient;
 use crate::proto::events_client::EventsClient;
 use crate::proto::queries_client::QueriesClient;
@@ -99,6 +100,10 @@ impl Remote {
 
     pub async fn events(&self) -> anyhow::Result<EventsClient<Connection>> {
         Ok(EventsClient::new(self.connect().await?).max_decoding_message_size(usize::MAX))
+    }
+
+    pub async fn admin(&self) -> anyhow::Result<AdminClient<Connection>> {
+        Ok(AdminClient::new(self.connect().await?))
     }
 
     pub async fn corrections(&self) -> anyhow::Result<CorrectionsClient<Connection>> {

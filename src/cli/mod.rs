@@ -11,6 +11,7 @@ mod demo;
 mod files;
 mod import;
 mod life;
+mod operate;
 mod output;
 mod parse;
 mod query;
@@ -19,17 +20,19 @@ mod replay;
 mod report;
 mod source;
 
-use std::io::IsTerminal;
+use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Args, Parser, Subcommand};
+use anyhow::Context;
+use clap::{Args, CommandFactory, Parser, Subcommand};
 use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::prelude::*;
 
 use self::output::Output;
 use crate::config::Config;
 use crate::daemon::Daemon;
+use crate::serve::Role;
 
 /// Network reliability monitor: link and node events in; availability, SLA risk and replacement
 /// times out. `ninesd demo` shows it at work.
@@ -47,6 +50,8 @@ struct Cli {
 enum Command {
     /// Run the daemon
     Run(ConfigFile),
+    /// Run the listeners alone, and publish what they take in to NATS
+    Collect(ConfigFile),
     /// Run the daemon on an invented carrier, with history and live faults
     Demo,
     /// Check a config, and say what it holds
@@ -96,6 +101,18 @@ enum Command {
     Rate(life::Rate),
     /// Test failure times for a trend
     Trend(life::Trend),
+    /// Have a running daemon read its config again
+    Reload(client::Remote),
+    /// Copy the journal to a file, while the daemon runs or not
+    Backup(operate::Backup),
+    /// Put a backup in place, while the daemon is stopped
+    Restore(operate::Restore),
+    /// Print the whole journal as lines of JSON
+    Export(ConfigFile),
+    /// Print the script that completes commands in a shell
+    Completions { shell: clap_complete::Shell },
+    /// Write the man pages into a folder
+    Manual { folder: PathBuf },
 }
 
 #[derive(Args)]
@@ -113,7 +130,7 @@ impl ConfigFile {
 
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    start_logging(matches!(cli.command, Command::Run(_) | Command::Demo));
+    start_logging(matches!(cli.command, Command::Run(_) | Command::Collect(_) | Command::Demo));
     match execute(cli.command, Output::new(cli.json)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,
@@ -126,10 +143,8 @@ pub fn main() -> ExitCode {
 
 fn execute(command: Command, out: Output) -> anyhow::Result<()> {
     match command {
-        Command::Run(file) => {
-            let config = file.load()?;
-            block_on(async { Daemon::start(config).await?.run().await })
-        }
+        Command::Run(file) => serve(&file, Role::Analyser),
+        Command::Collect(file) => serve(&file, Role::Collector),
         Command::Demo => block_on(demo::run(out)),
         Command::Check(file) => check::run(&file.load()?, out),
         Command::Analyze(command) => command.run(out),
@@ -153,7 +168,24 @@ fn execute(command: Command, out: Output) -> anyhow::Result<()> {
         Command::Replace(command) => command.run(out),
         Command::Rate(command) => command.run(out),
         Command::Trend(command) => command.run(out),
+        Command::Reload(remote) => block_on(operate::reload(remote, out)),
+        Command::Backup(command) => command.run(out),
+        Command::Restore(command) => command.run(out),
+        Command::Export(file) => operate::export(&file),
+        Command::Completions { shell } => {
+            // The generator would panic on a closed pipe.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "ninesd", &mut script);
+            Ok(std::io::stdout().write_all(&script)?)
+        }
+        Command::Manual { folder } => std::fs::create_dir_all(&folder)
+            .and_then(|()| clap_mangen::generate_to(Cli::command(), &folder))
+            .with_context(|| folder.display().to_string()),
     }
+}
+
+fn serve(file: &ConfigFile, role: Role) -> anyhow::Result<()> {
+    block_on(async { Daemon::from_file(&file.config, role).await?.run().await })
 }
 
 fn block_on(work: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {

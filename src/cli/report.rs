@@ -36,6 +36,9 @@ pub struct Report {
     until: Option<String>,
     #[arg(long, value_enum, default_value = "table")]
     format: Format,
+    /// Work closed periods out under today's config, and not under that of their time
+    #[arg(long)]
+    current_topology: bool,
     /// With no daemon: replay the files, which cover --from to --until, under this config
     #[arg(long, short, value_name = "FILE", requires_all = ["from", "until", "files"])]
     config: Option<PathBuf>,
@@ -62,7 +65,11 @@ impl Report {
             self.remote
                 .queries()
                 .await?
-                .list_statements(proto::ListStatementsRequest { services: self.service, span })
+                .list_statements(proto::ListStatementsRequest {
+                    services: self.service,
+                    span,
+                    current_topology: self.current_topology,
+                })
                 .await?
                 .into_inner()
         };

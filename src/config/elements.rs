@@ -28,7 +28,8 @@ const COMMON_KEYS: &[&str] = &[
     "retired",
     "labels",
 ];
-const NODE_KEYS: &[&str] = &["hosts", "timezone", "heartbeat", "longitude", "latitude"];
+const NODE_KEYS: &[&str] =
+    &["hosts", "timezone", "heartbeat", "collector", "longitude", "latitude"];
 const LINK_KEYS: &[&str] = &[
     "a",
     "b",
@@ -48,7 +49,8 @@ const MOST_ELEMENTS: usize = 2_000_000;
 const MOST_COPIES: usize = 10_000;
 const DEEPEST_MODULE: usize = 32;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Section {
     Node,
     Link,
@@ -410,6 +412,7 @@ fn kind(section: Section, record: Record<'_>, defaults: Defaults) -> Result<Kind
                 hosts,
                 timezone: record.read("timezone", Value::zone)?,
                 heartbeat: defaults.heartbeat,
+                collector: record.read("collector", Value::id)?.map(Into::into),
                 position: longitude.zip(record.read("latitude", Value::number)?),
                 ..Node::default()
             })

@@ -8,6 +8,7 @@ mod cycles;
 mod elements;
 mod feeds;
 mod maintenance;
+mod nats;
 mod network;
 mod rules;
 mod scope;
@@ -16,6 +17,7 @@ mod settings;
 #[cfg(test)]
 mod tests;
 mod toml_file;
+mod topology;
 mod value;
 
 use std::path::{Path, PathBuf};
@@ -24,9 +26,11 @@ use std::sync::Arc;
 use encoding_rs::Encoding;
 
 use self::elements::Section;
+pub use self::nats::Nats;
 pub use self::security::{Security, Token};
 use self::settings::Limits;
 pub use self::settings::Listen;
+pub use self::topology::inflate;
 pub use self::value::Error;
 use self::value::{Data, Record, Result, Value};
 use crate::model::{Feeds, Length, Network, Policy, Rule};
@@ -50,6 +54,8 @@ const SETTINGS: &[&str] = &[
     "alertmanager",
     "limits",
     "metrics",
+    "retention",
+    "nats",
     "tls",
     "auth",
 ];
@@ -73,12 +79,18 @@ const INVENTORY_FILES: [(&str, Section); 4] = [
     ("risk_groups", Section::RiskGroup),
 ];
 
+/// Those of one inventory file.
+type Rows = (Section, Vec<Value>);
+
 #[derive(Clone, Debug)]
 pub struct Config {
     pub data_dir: PathBuf,
     pub recompute_every: Length,
     pub listen: Listen,
+    pub nats: Option<Nats>,
     pub limits: Limits,
+    /// How long reports keep their text; `None` is for ever.
+    pub keep_text: Option<Length>,
     /// The classes, or kinds, whose elements have series of their own; `None` is all.
     pub element_classes: Option<Vec<String>>,
     pub feeds: Feeds,
@@ -95,11 +107,12 @@ impl Config {
 
     /// `path` names the text in errors, and is what other paths are relative to.
     pub fn parse(text: &str, path: &Path) -> Result<Self> {
-        let root = toml_file::parse(text, &path.display().to_string())?;
-        let root = root.record(&[SETTINGS, NETWORK])?;
-        let folder = path.parent().unwrap_or(Path::new(""));
-        let rows = root.read("inventory", |files| inventory(files, folder))?;
-        Self::read(root, &rows.unwrap_or_default(), folder)
+        let (root, rows) = parts(text, path)?;
+        Self::from_parts(&root, &rows, path)
+    }
+
+    fn from_parts(root: &Value, rows: &[Rows], path: &Path) -> Result<Self> {
+        Self::read(root.record(&[SETTINGS, NETWORK])?, rows, folder_of(path))
     }
 
     /// A network from inventory files alone, with one service that connects `terminals`, or
@@ -130,11 +143,15 @@ impl Config {
         Self::read(root.record(&[NETWORK])?, &rows, Path::new(""))
     }
 
-    fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], folder: &Path) -> Result<Self> {
+    fn read(root: Record<'_>, rows: &[Rows], folder: &Path) -> Result<Self> {
         let policy = settings::policy(root)?;
         let every = root.read("recompute_every", |it| it.length(Length::from_seconds(0.01)))?;
         let (feeds, security) = (feeds::read(root, folder)?, Security::read(root, folder)?);
-        let network = Arc::new(network::read(root, rows, &policy.timezone)?);
+        let mut network = network::read(root, rows, &policy.timezone)?;
+        let nats = root.read("nats", |it| Nats::read(it, folder, &network))?;
+        network
+            .services
+            .retain(|service| nats.as_ref().is_none_or(|it| it.shard.holds(&service.id)));
         Ok(Self {
             data_dir: folder.join(root.read("data_dir", Value::text)?.unwrap_or("data")),
             recompute_every: every.unwrap_or(Length::SECOND.times(15)),
@@ -142,10 +159,14 @@ impl Config {
                 .read("listen", |it| Listen::read(it, &security, &feeds))?
                 .unwrap_or_else(Listen::usual),
             limits: Limits::read(root)?,
+            keep_text: root.read("retention", |it| {
+                it.record(&[&["text"]])?.require("text")?.length(Length::HOUR)
+            })?,
             element_classes: root
                 .read("metrics", |it| settings::element_classes(it, &network))?
                 .flatten(),
-            network,
+            network: Arc::new(network),
+            nats,
             own_rules: rules::read(root)?,
             feeds,
             security,
@@ -159,7 +180,20 @@ impl Config {
     }
 }
 
-fn inventory(value: &Value, folder: &Path) -> Result<Vec<(Section, Vec<Value>)>> {
+fn folder_of(path: &Path) -> &Path {
+    path.parent().unwrap_or(Path::new(""))
+}
+
+/// The TOML, and the rows of the files that it names.
+fn parts(text: &str, path: &Path) -> Result<(Value, Vec<Rows>)> {
+    let root = toml_file::parse(text, &path.display().to_string())?;
+    let rows = root
+        .record(&[SETTINGS, NETWORK])?
+        .read("inventory", |files| inventory(files, folder_of(path)))?;
+    Ok((root, rows.unwrap_or_default()))
+}
+
+fn inventory(value: &Value, folder: &Path) -> Result<Vec<Rows>> {
     let record = value.record(&[&INVENTORY_FILES.map(|(key, _)| key), &["encoding"]])?;
     let encoding = record.read("encoding", |label| label.parse(text::parse_encoding))?;
     let mut rows = Vec::new();

@@ -42,7 +42,7 @@ pub fn read(text: &str) -> Result<Graph, String> {
             ("[", _) => path.push(key),
             (value, 1) if key == "directed" => graph.directed = value == "1",
             (value, 2) => {
-                drop(item.entry(key).or_insert_with(|| unescape(value.trim_matches('"'))))
+                item.entry(key).or_insert_with(|| unescape(value.trim_matches('"')));
             }
             _ => {}
         }

@@ -23,37 +23,60 @@ const DEBOUNCE: Duration = Duration::from_millis(20);
 /// While something is down, time alone changes the figures.
 const WHILE_DOWN: Duration = Duration::from_secs(5);
 
-struct Update {
-    entries: Vec<Entry>,
-    /// The observed time that is going on.
-    watching: Option<Span>,
-    /// Set if a recompute is due.
-    number: Option<u64>,
+enum Message {
+    /// With the observed time that is going on.
+    Entries(Vec<Entry>, Option<Watch>),
+    /// From here on, entries are also kept for an observer that is being built.
+    Hold,
+    /// That observer takes over; `None` if it could not be built.
+    Swap(Option<Box<Observer>>),
+    /// A recompute is due, and has this number.
+    Due(u64),
 }
 
 /// The way into the observer.
-pub struct Feed(Mutex<(u64, mpsc::Sender<Update>)>);
+pub struct Feed(Mutex<(u64, mpsc::Sender<Message>)>);
 
 impl Feed {
+    /// For a process without an analysis.
+    pub fn to_nowhere() -> Arc<Self> {
+        Arc::new(Self(Mutex::new((0, mpsc::channel().0))))
+    }
+
+    /// Gives the number of the last recompute that has been asked for.
+    fn post(&self, message: Option<Message>, is_due: bool) -> u64 {
+        let (number, sender) = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        *number += u64::from(is_due);
+        for message in message.into_iter().chain(is_due.then_some(Message::Due(*number))) {
+            // If the observer is gone, the daemon is on its way out.
+            sender.send(message).ok();
+        }
+        *number
+    }
+
     /// `news` call for a recompute; `routine` entries wait for the next one.
-    pub fn send(&self, mut news: Vec<Entry>, routine: Vec<Entry>, watching: Option<Span>) -> u64 {
-        let mut feed = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let is_due = !news.is_empty() || watching.is_none();
-        feed.0 += u64::from(is_due);
+    pub fn send(&self, mut news: Vec<Entry>, routine: Vec<Entry>, watching: Option<Watch>) {
+        let is_due = !news.is_empty();
         news.extend(routine);
-        // If the observer is gone, the daemon is on its way out.
-        feed.1.send(Update { entries: news, watching, number: is_due.then_some(feed.0) }).ok();
-        feed.0
+        self.post(Some(Message::Entries(news, watching)), is_due);
+    }
+
+    pub fn hold(&self) {
+        self.post(Some(Message::Hold), false);
+    }
+
+    pub fn swap(&self, observer: Option<Observer>) {
+        self.post(Some(Message::Swap(observer.map(Box::new))), true);
     }
 }
 
 impl Changes for Feed {
     fn latest(&self) -> u64 {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).0
+        self.post(None, false)
     }
 
     fn nudge(&self) -> u64 {
-        self.send(Vec::new(), Vec::new(), None)
+        self.post(None, true)
     }
 }
 
@@ -86,7 +109,7 @@ impl Latest {
 }
 
 pub fn start(
-    config: &Config,
+    config: watch::Receiver<Arc<Config>>,
     history: journal::Reader,
     inventory: watch::Receiver<Arc<Inventory>>,
     publisher: watch::Sender<Published>,
@@ -94,26 +117,25 @@ pub fn start(
 ) -> std::io::Result<Arc<Feed>> {
     let (updates, received) = mpsc::channel();
     let latest = Arc::new(Latest::default());
-    let every = config.recompute_every;
     let watcher = Watcher {
         inventory,
         publisher: publisher.clone(),
         observations: latest.clone(),
-        every: every.into(),
+        config: config.clone(),
     };
-    let config = config.clone();
-    thread::Builder::new().name("observer".into()).spawn(move || match load(&config, history) {
+    let first = config.borrow().clone();
+    thread::Builder::new().name("observer".into()).spawn(move || match load(&first, history) {
         Ok(observer) => watcher.run(observer, &received),
         Err(error) => drop(failed.send(error)),
     })?;
     thread::Builder::new()
         .name("forecaster".into())
-        .spawn(move || forecast(&latest, &publisher, every))?;
+        .spawn(move || forecast(&latest, &publisher, &config))?;
     Ok(Arc::new(Feed(Mutex::new((0, updates)))))
 }
 
 /// Compiles the network while the history is read.
-fn load(config: &Config, history: journal::Reader) -> anyhow::Result<Observer> {
+pub fn load(config: &Config, history: journal::Reader) -> anyhow::Result<Observer> {
     let started = Instant::now();
     let mut ledger = Ledger::new(config.network.clone(), config.policy.clone());
     let mut entries = 0_u64;
@@ -142,33 +164,54 @@ struct Watcher {
     inventory: watch::Receiver<Arc<Inventory>>,
     publisher: watch::Sender<Published>,
     observations: Arc<Latest>,
-    every: Duration,
+    config: watch::Receiver<Arc<Config>>,
 }
 
 impl Watcher {
-    fn run(self, mut observer: Observer, updates: &Receiver<Update>) {
+    fn run(self, mut observer: Observer, updates: &Receiver<Message>) {
         let (mut seen, mut watching, mut due) = (0, None, Instant::now() + DEBOUNCE);
+        let mut held: Option<Vec<Entry>> = None;
         loop {
+            let every = Duration::from(self.config.borrow().recompute_every);
             match updates.recv_timeout(due.saturating_duration_since(Instant::now())) {
-                Ok(update) => {
-                    update.entries.iter().for_each(|entry| observer.ledger.add(entry));
-                    watching = update.watching.or(watching);
-                    if let Some(number) = update.number {
-                        (seen, due) = (number, due.min(Instant::now() + DEBOUNCE));
+                Ok(message) => {
+                    match message {
+                        Message::Entries(entries, watch) => {
+                            entries.iter().for_each(|entry| observer.ledger.add(entry));
+                            watching = watch;
+                            if let Some(held) = &mut held {
+                                held.extend(entries);
+                            }
+                        }
+                        Message::Hold => held = Some(Vec::new()),
+                        Message::Swap(None) => held = None,
+                        Message::Swap(Some(next)) => {
+                            observer = *next;
+                            held.take()
+                                .iter()
+                                .flatten()
+                                .for_each(|entry| observer.ledger.add(entry));
+                        }
+                        Message::Due(number) => {
+                            (seen, due) = (number, due.min(Instant::now() + DEBOUNCE))
+                        }
                     }
                     // Catching up comes first, but not for ever.
-                    if due.elapsed() < self.every {
+                    if due.elapsed() < every {
                         continue;
                     }
                 }
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return,
             }
-            let observed = self.observe(&mut observer, watching);
+            let observed = self.observe(&mut observer, watching.as_ref());
             let any_down = observed.books.accounts.iter().any(|account| account.is_down());
-            due = Instant::now() + if any_down { self.every.min(WHILE_DOWN) } else { self.every };
+            due = Instant::now() + if any_down { every.min(WHILE_DOWN) } else { every };
             self.publisher.send_modify(|published| {
-                if let Some(snapshot) = &mut published.snapshot {
+                // After a reload, the old outlook does not fit the new network.
+                if let Some(snapshot) = &mut published.snapshot
+                    && Arc::ptr_eq(&snapshot.observed.model, &observed.model)
+                {
                     snapshot.observed = observed.clone();
                 }
             });
@@ -178,26 +221,34 @@ impl Watcher {
 
     /// Observed time and silences reach the journal only now and then, so they are brought up
     /// to this instant first.
-    fn observe(&self, observer: &mut Observer, watching: Option<Span>) -> Arc<Observed> {
+    fn observe(&self, observer: &mut Observer, watching: Option<&Watch>) -> Arc<Observed> {
         let (now, inventory) = (now(), self.inventory.borrow().clone());
-        let is_current =
-            |span: &Span| now - span.end < Length::from_seconds(2.0 * HEARTBEAT.as_secs_f64());
+        let is_current = |watch: &&Watch| {
+            now - watch.span.end < Length::from_seconds(2.0 * HEARTBEAT.as_secs_f64())
+        };
         let mut watches = inventory.liveness.silences(&inventory.network, now);
         watches.extend(
-            watching.filter(is_current).map(|span| Watch::observed(Span::new(span.start, now))),
+            watching
+                .filter(is_current)
+                .map(|watch| Watch { span: Span::new(watch.span.start, now), ..watch.clone() }),
         );
         watches.into_iter().for_each(|watch| observer.ledger.add(&Entry::Watch(watch)));
         observer.observe(now)
     }
 }
 
-fn forecast(observations: &Latest, publisher: &watch::Sender<Published>, every: Length) {
+fn forecast(
+    observations: &Latest,
+    publisher: &watch::Sender<Published>,
+    config: &watch::Receiver<Arc<Config>>,
+) {
     let publish = |outlook: Arc<Outlook>, update: &dyn Fn(&mut Published)| {
         publisher.send_modify(|published| {
             let newer = published.snapshot.take().map(|snapshot| snapshot.observed);
-            if newer.is_none() {
+            if !std::mem::replace(&mut published.is_ready, true) {
                 tracing::info!("ready");
             }
+            let newer = newer.filter(|it| Arc::ptr_eq(&it.model, &outlook.basis.model));
             published.snapshot = Some(Snapshot {
                 observed: newer.unwrap_or_else(|| outlook.basis.clone()),
                 outlook,
@@ -216,6 +267,7 @@ fn forecast(observations: &Latest, publisher: &watch::Sender<Published>, every: 
             (published.seen, published.recompute_seconds) = (seen, seconds)
         });
         drop(observed);
+        let every = config.borrow().recompute_every;
         // One slice at least, so that a stream of events cannot starve the rest.
         while next.is_none()
             && let Some(outlook) = forecaster.catch_up(every)

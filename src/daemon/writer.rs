@@ -10,8 +10,10 @@ use tokio_util::sync::CancellationToken;
 
 use super::now;
 use super::pipeline::Feed;
+use super::relay::Relay;
+use super::store::Store;
 use crate::ingest::{Batch, Counters, Inventory, Receipt, StoreError};
-use crate::journal::Journal;
+use crate::journal::Route;
 use crate::model::{Entry, Length, Span, Time, Watch};
 use crate::serve::Published;
 
@@ -19,6 +21,8 @@ use crate::serve::Published;
 pub const HEARTBEAT: Duration = Duration::from_secs(5);
 /// If the clock moves this much more or less than time passed, it was set, or the machine slept.
 const CLOCK_STEP: Length = Length::SECOND.times(10);
+/// Long enough for a health check and its alert to see it.
+const UNWELL_AFTER_STEP: Duration = Duration::from_secs(180);
 /// A writer that stood still for longer was not taking reports in.
 const LONGEST_STALL: Duration = Duration::from_secs(60);
 const ENTRIES_PER_COMMIT: usize = 50_000;
@@ -26,7 +30,8 @@ const ENTRIES_PER_COMMIT: usize = 50_000;
 const MOST_HELD: usize = 200_000;
 
 pub struct Writer {
-    journal: Journal,
+    store: Store,
+    relay: Option<Relay>,
     feed: Arc<Feed>,
     inventory: watch::Receiver<Arc<Inventory>>,
     counters: Counters,
@@ -34,17 +39,30 @@ pub struct Writer {
     /// The observed time that is going on, and when it was last put on record.
     watching: Option<(Span, Instant)>,
     held: Vec<Entry>,
+    /// When the clock was last found to have been set, and by how much.
+    stepped: Option<(Instant, Length)>,
 }
 
 impl Writer {
     pub fn new(
-        journal: Journal,
+        store: Store,
+        relay: Option<Relay>,
         feed: Arc<Feed>,
         inventory: watch::Receiver<Arc<Inventory>>,
         counters: Counters,
         publisher: watch::Sender<Published>,
     ) -> Self {
-        Self { journal, feed, inventory, counters, publisher, watching: None, held: Vec::new() }
+        Self {
+            store,
+            relay,
+            stepped: None,
+            feed,
+            inventory,
+            counters,
+            publisher,
+            watching: None,
+            held: Vec::new(),
+        }
     }
 
     /// Runs until `finish`, and then stores what is still queued.
@@ -63,8 +81,9 @@ impl Writer {
                 size += batch.entries.len();
                 group.push(batch);
             }
-            let outcome = self.commit(std::mem::take(&mut group));
-            if batches.is_closed() && batches.is_empty() {
+            let is_last = batches.is_closed() && batches.is_empty();
+            let outcome = self.commit(std::mem::take(&mut group), is_last);
+            if is_last {
                 return if self.held.is_empty() { Ok(()) } else { Ok(outcome?) };
             }
             let next = runtime.block_on(finish.run_until_cancelled(async {
@@ -78,35 +97,62 @@ impl Writer {
     }
 
     /// The observed time up to `now`, which starts afresh after any break.
-    fn observed(&self, now: Time) -> Span {
+    fn observed(&mut self, now: Time) -> Span {
         let Some((span, recorded)) = self.watching else { return Span::new(now, now) };
         let step = now - span.end - Length::from_seconds(recorded.elapsed().as_secs_f64());
         if step.abs() > CLOCK_STEP {
-            tracing::error!(
-                "the clock has moved by {step}; the time that it skipped counts as unobserved"
-            );
+            (self.stepped, self.watching) = (Some((Instant::now(), step)), None);
         }
         let is_unbroken = step.abs() <= CLOCK_STEP && recorded.elapsed() <= LONGEST_STALL;
         Span::new(if is_unbroken { span.start } else { now }, now)
     }
 
-    fn commit(&mut self, mut group: Vec<Batch>) -> Result<(), StoreError> {
+    fn commit(&mut self, mut group: Vec<Batch>, is_last: bool) -> Result<(), StoreError> {
         let (now, started, inventory) = (now(), Instant::now(), self.inventory.borrow().clone());
         let observed = self.observed(now);
-        let mut watches = inventory.liveness.silences(&inventory.network, now);
-        watches.push(Watch::observed(observed));
-        group.insert(0, Batch { entries: std::mem::take(&mut self.held), reply: None });
+        let (watch, is_due, route) = match &mut self.relay {
+            None => (Some(Watch::observed(observed)), true, Route::Journal),
+            Some(relay) => {
+                let is_live =
+                    |entry: &Entry| matches!(entry, Entry::Report(it) if it.received_at.is_some());
+                relay.is_listening |=
+                    group.iter().any(|it| !it.is_from_stream && it.entries.iter().any(is_live));
+                let watch =
+                    relay.is_listening.then(|| Watch::observed_by(relay.name.clone(), observed));
+                (watch, relay.takes_heartbeat(is_last), relay.route)
+            }
+        };
+        let silences = is_due.then(|| inventory.liveness.silences(&inventory.network, now));
+        let watches = silences.into_iter().flatten().chain(watch.clone().filter(|_| is_due));
+        group.insert(
+            0,
+            Batch { entries: std::mem::take(&mut self.held), reply: None, is_from_stream: false },
+        );
 
-        let watches: Vec<Entry> = watches.into_iter().map(Entry::Watch).collect();
-        let outcome =
-            self.journal.append(group.iter().flat_map(|batch| &batch.entries).chain(&watches));
+        let watches: Vec<Entry> = watches.map(Entry::Watch).collect();
+        let parts = group
+            .iter()
+            .map(|it| (&it.entries, if it.is_from_stream { Route::Journal } else { route }));
+        let routed = parts
+            .chain([(&watches, route)])
+            .flat_map(|(entries, route)| entries.iter().map(move |it| (it, route)));
+        let outcome = self.store.lock().dispatch(&routed.collect::<Vec<_>>());
+        let stepped = self.stepped.filter(|(when, _)| when.elapsed() < UNWELL_AFTER_STEP);
+        let stepped = stepped.map(|(_, step)| {
+            format!("the clock has moved by {step}; any time that it skipped counts as unobserved")
+        });
         self.set_fault(
-            outcome.as_ref().err().map(|error| format!("the journal cannot be written: {error}")),
+            outcome
+                .as_ref()
+                .err()
+                .map(|error| format!("the journal cannot be written: {error}"))
+                .or(stepped),
         );
         match outcome {
             Ok(is_new) => {
-                self.watching = Some((observed, started));
-                self.acknowledge(group, is_new, watches, observed);
+                self.watching = watch.as_ref().map(|_| (observed, started));
+                self.relay.iter().for_each(|relay| relay.posted.notify_one());
+                self.acknowledge(group, is_new, watches, watch);
                 Ok(())
             }
             Err(error) => {
@@ -121,24 +167,30 @@ impl Writer {
         &mut self,
         group: Vec<Batch>,
         is_new: Vec<bool>,
-        watches: Vec<Entry>,
-        observed: Span,
+        mut watches: Vec<Entry>,
+        watch: Option<Watch>,
     ) {
         let (mut is_new, mut news, mut replies) = (is_new.into_iter(), Vec::new(), Vec::new());
-        for Batch { entries, reply } in group {
+        for Batch { entries, reply, is_from_stream } in group {
             let mut receipt = Receipt::default();
             for (entry, is_new) in entries.into_iter().zip(&mut is_new) {
                 if matches!(entry, Entry::Report(_)) {
                     *if is_new { &mut receipt.stored } else { &mut receipt.duplicates } += 1;
                 }
-                news.extend(is_new.then_some(entry));
+                let is_heartbeat = matches!(&entry, Entry::Watch(it) if it.collector.is_some());
+                if is_heartbeat { &mut watches } else { &mut news }.extend(is_new.then_some(entry));
             }
             self.counters.stored.inc_by(receipt.stored.into());
-            self.counters.duplicates.inc_by(receipt.duplicates.into());
+            // What was taken in here comes back from the stream.
+            self.counters.duplicates.inc_by(if is_from_stream {
+                0
+            } else {
+                receipt.duplicates.into()
+            });
             replies.extend(reply.map(|reply| (reply, receipt)));
         }
         // The analysis hears first, so that a query after an acknowledgement waits for it.
-        self.feed.send(news, watches, Some(observed));
+        self.feed.send(news, watches, watch);
         for (reply, receipt) in replies {
             reply.send(Ok(receipt)).ok();
         }
@@ -146,7 +198,7 @@ impl Writer {
 
     fn refuse(&mut self, group: Vec<Batch>, error: &StoreError) {
         self.counters.journal_errors.inc();
-        for Batch { entries, reply } in group {
+        for Batch { entries, reply, .. } in group {
             match reply {
                 Some(reply) => drop(reply.send(Err(error.clone()))),
                 None => self.held.extend(entries),
@@ -166,7 +218,7 @@ impl Writer {
             let has_changed = published.fault != fault;
             match &fault {
                 Some(fault) if has_changed => tracing::error!("{fault}"),
-                None if has_changed => tracing::info!("the journal can be written again"),
+                None if has_changed => tracing::info!("healthy again"),
                 _ => {}
             }
             published.fault = fault;

@@ -12,6 +12,8 @@ pub struct Batch {
     pub entries: Vec<Entry>,
     /// `None`: the sender cannot be told, and will not retry.
     pub reply: Option<oneshot::Sender<Result<Receipt, StoreError>>>,
+    /// Another process took them in, so they are not published again.
+    pub is_from_stream: bool,
 }
 
 /// How many reports of a batch were new, and how many were there already.
@@ -75,7 +77,10 @@ impl Intake {
 
     /// Waits while the queue is full, which is what slows a sender down.
     pub async fn send(&self, entries: Vec<Entry>) -> Result<(), StoreError> {
-        self.queue.send(Batch { entries, reply: None }).await.map_err(|_| StoreError::Closed)
+        self.queue
+            .send(Batch { entries, reply: None, is_from_stream: false })
+            .await
+            .map_err(|_| StoreError::Closed)
     }
 
     /// Queues `entries`; the future that it gives is done once they are on disk.
@@ -83,13 +88,25 @@ impl Intake {
         &self,
         entries: Vec<Entry>,
     ) -> impl Future<Output = Result<Receipt, StoreError>> + use<> {
+        self.enqueue(entries, false).await
+    }
+
+    async fn enqueue(
+        &self,
+        entries: Vec<Entry>,
+        is_from_stream: bool,
+    ) -> impl Future<Output = Result<Receipt, StoreError>> + use<> {
         let (reply, outcome) = oneshot::channel();
         // If the queue is closed the reply is dropped, which the receiver sees.
-        self.queue.send(Batch { entries, reply: Some(reply) }).await.ok();
+        self.queue.send(Batch { entries, reply: Some(reply), is_from_stream }).await.ok();
         async { outcome.await.unwrap_or(Err(StoreError::Closed)) }
     }
 
     pub async fn store(&self, entries: Vec<Entry>) -> Result<Receipt, StoreError> {
         self.queue(entries).await.await
+    }
+
+    pub async fn store_from_stream(&self, entries: Vec<Entry>) -> Result<Receipt, StoreError> {
+        self.enqueue(entries, true).await.await
     }
 }

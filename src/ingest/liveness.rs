@@ -2,23 +2,52 @@
 
 use std::sync::atomic::{AtomicI64, Ordering};
 
+use super::Inventory;
 use crate::model::{Element, ElementIx, Length, Network, Span, Time, Watch};
 
 pub struct Liveness {
-    started: Time,
+    /// Since when this process has been listening.
+    started: AtomicI64,
     heartbeats: Vec<(ElementIx, Length)>,
     /// By element; zero: not since the start.
     heard: Vec<AtomicI64>,
 }
 
 impl Liveness {
-    pub fn new(network: &Network, started: Time) -> Self {
-        let heartbeat =
-            |(ix, element): (ElementIx, &Element)| Some((ix, element.node()?.heartbeat?));
+    /// A process with a collector's name judges only that collector's nodes.
+    pub fn new(network: &Network, started: Time, collector: Option<&str>) -> Self {
+        let heartbeat = |(ix, element): (ElementIx, &Element)| {
+            let node = element
+                .node()
+                .filter(|it| collector.is_none() || it.collector.as_deref() == collector)?;
+            Some((ix, node.heartbeat?))
+        };
         Self {
-            started,
+            started: AtomicI64::new(started.0),
             heartbeats: network.elements.iter().enumerate().filter_map(heartbeat).collect(),
             heard: network.elements.iter().map(|_| AtomicI64::new(0)).collect(),
+        }
+    }
+
+    /// Takes over what was heard under an earlier config, so that a reload ends no silence.
+    pub fn carry_over(&self, network: &Network, earlier: &Inventory) {
+        let started = Time(earlier.liveness.started.load(Ordering::Relaxed));
+        let now = Time(self.started.swap(started.0, Ordering::Relaxed));
+        for (node, element) in
+            network.elements.iter().enumerate().filter(|(_, it)| it.node().is_some())
+        {
+            match earlier.directory.element(&element.id) {
+                Some(old) => earlier
+                    .liveness
+                    .last_heard(old)
+                    .into_iter()
+                    .for_each(|time| self.hear(node, time)),
+                // A new node has had no chance to be heard.
+                None if element.node().is_some_and(|it| it.heartbeat.is_some()) => {
+                    self.hear(node, now)
+                }
+                None => {}
+            }
         }
     }
 
@@ -38,7 +67,9 @@ impl Liveness {
     /// The silences that are going on.
     pub fn silences(&self, network: &Network, now: Time) -> Vec<Watch> {
         let silence = |&(node, heartbeat): &(ElementIx, Length)| {
-            let overdue = self.last_heard(node).unwrap_or(self.started) + heartbeat;
+            let overdue =
+                self.last_heard(node).unwrap_or(Time(self.started.load(Ordering::Relaxed)))
+                    + heartbeat;
             (overdue < now)
                 .then(|| Watch::silent(network[node].id.clone(), Span::new(overdue, now)))
         };

@@ -5,8 +5,10 @@
 //! A released migration is never edited: a change is a new file.
 
 mod rows;
+mod stream;
 #[cfg(test)]
 mod tests;
+mod upkeep;
 
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
@@ -15,7 +17,9 @@ use std::time::Duration;
 use rusqlite::{Connection, ErrorCode, OpenFlags, TransactionBehavior};
 use rusqlite_migration::{M, Migrations};
 
-use crate::model::{Entry, EntryId, Report};
+pub use self::stream::{Position, Route};
+pub use self::upkeep::{back_up, restore};
+use crate::model::{Entry, EntryId, Report, Time};
 
 const FILE_NAME: &str = "journal.sqlite";
 const MIGRATIONS: [M<'static>; 1] = [M::up(include_str!("schema/1.sql"))];
@@ -89,13 +93,36 @@ impl Journal {
         &mut self,
         entries: impl IntoIterator<Item = &'a Entry>,
     ) -> Result<Vec<bool>> {
-        let append = || {
+        self.dispatch(&entries.into_iter().map(|entry| (entry, Route::Journal)).collect::<Vec<_>>())
+    }
+
+    /// As [`Self::append`], each by its route. What goes only to the outbox counts as new.
+    pub fn dispatch(&mut self, entries: &[(&Entry, Route)]) -> Result<Vec<bool>> {
+        let all_but = |skipped| {
+            entries.iter().filter(move |(_, route)| *route != skipped).map(|&(entry, _)| entry)
+        };
+        let mut dispatch = || {
             let transaction =
                 self.connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
-            let is_new = rows::insert(&transaction, entries)?;
-            transaction.commit().map(|()| is_new)
+            let mut is_new = rows::insert(&transaction, all_but(Route::Outbox))?.into_iter();
+            stream::post(&transaction, all_but(Route::Journal))?;
+            transaction.commit()?;
+            Ok(entries
+                .iter()
+                .map(|&(_, route)| route == Route::Outbox || is_new.next() == Some(true))
+                .collect())
         };
-        append().map_err(|error| describe(&self.path, error))
+        dispatch().map_err(|error| describe(&self.path, error))
+    }
+
+    /// Does nothing if it is the one in force.
+    pub fn record_topology(&mut self, since: Time, config: &[u8]) -> Result<()> {
+        let insert = "INSERT INTO topologies (since, config) SELECT ?1, ?2
+                      WHERE ?2 IS NOT (SELECT config FROM topologies ORDER BY number DESC LIMIT 1)";
+        self.connection
+            .execute(insert, (since.0, config))
+            .map(drop)
+            .map_err(|error| describe(&self.path, error))
     }
 }
 
@@ -140,6 +167,18 @@ impl Reader {
     pub fn for_each(&self, with_text: bool, visit: impl FnMut(Entry)) -> Result<()> {
         rows::for_each(&self.connection, with_text, visit)
             .map_err(|error| describe(&self.path, error))
+    }
+
+    /// Oldest first, each with the time from which it was in force.
+    pub fn topologies(&self) -> Result<Vec<(Time, Vec<u8>)>> {
+        let read = || {
+            let mut query =
+                self.connection.prepare("SELECT since, config FROM topologies ORDER BY number")?;
+            query
+                .query_map([], |row| Ok((Time(row.get(0)?), row.get(1)?)))?
+                .collect::<rusqlite::Result<_>>()
+        };
+        read().map_err(|error| describe(&self.path, error))
     }
 
     pub fn report(&self, id: EntryId) -> Result<Option<Report>> {

@@ -21,7 +21,7 @@ pub fn insert<'a>(
         "INSERT INTO corrections (id, made_at, author, reason, action) VALUES (?,?,?,?,?) ON CONFLICT DO NOTHING",
     )?;
     let mut watches = connection.prepare(
-        "INSERT INTO watches (id, silent_node, start, end) VALUES (?,?,?,?)
+        "INSERT INTO watches (id, silent_node, start, end, collector) VALUES (?,?,?,?,?)
          ON CONFLICT DO UPDATE SET end = excluded.end WHERE excluded.end > watches.end",
     )?;
     let insert = |entry: &Entry| match entry {
@@ -53,8 +53,8 @@ pub fn insert<'a>(
                 .map_err(|error| Error::ToSqlConversionFailure(error.into()))?;
             corrections.execute(params![id.0, made_at.0, author, reason, action])
         }
-        Entry::Watch(Watch { id, silent_node, span }) => {
-            watches.execute(params![id.0, silent_node, span.start.0, span.end.0])
+        Entry::Watch(Watch { id, collector, silent_node, span }) => {
+            watches.execute(params![id.0, silent_node, span.start.0, span.end.0, collector])
         }
     };
     entries.into_iter().map(insert).map(|changed| Ok(changed? > 0)).collect()
@@ -66,8 +66,9 @@ pub fn for_each(
     mut visit: impl FnMut(Entry),
 ) -> Result<()> {
     let text = if with_text { "text" } else { "NULL" };
-    let tables: [(&str, fn(&Row<'_>) -> Result<Entry>); 3] = [
-        ("SELECT id, silent_node, start, end FROM watches", read_watch),
+    type Read = fn(&Row<'_>) -> Result<Entry>;
+    let tables: [(&str, Read); 3] = [
+        ("SELECT id, silent_node, start, end, collector FROM watches", read_watch),
         ("SELECT id, made_at, author, reason, action FROM corrections", read_correction),
         (&format!("SELECT {REPORT_COLUMNS}, {text} FROM reports"), |row| {
             read_report(row).map(Entry::Report)
@@ -84,6 +85,12 @@ pub fn for_each(
 pub fn report(connection: &Connection, id: EntryId) -> Result<Option<Report>> {
     let query = format!("SELECT {REPORT_COLUMNS}, text FROM reports WHERE id = ?");
     connection.query_row(&query, [id.0], read_report).optional()
+}
+
+pub fn reports_after(connection: &Connection, id: EntryId, most: usize) -> Result<Vec<Report>> {
+    let query =
+        format!("SELECT {REPORT_COLUMNS}, text FROM reports WHERE id > ? ORDER BY id LIMIT {most}");
+    connection.prepare(&query)?.query_map([id.0], read_report)?.collect()
 }
 
 fn unreadable(column: usize, error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Error {
@@ -132,5 +139,10 @@ fn read_correction(row: &Row<'_>) -> Result<Entry> {
 
 fn read_watch(row: &Row<'_>) -> Result<Entry> {
     let span = Span::new(Time(row.get(2)?), Time(row.get(3)?));
-    Ok(Entry::Watch(Watch { id: EntryId(row.get(0)?), silent_node: row.get(1)?, span }))
+    Ok(Entry::Watch(Watch {
+        id: EntryId(row.get(0)?),
+        collector: row.get(4)?,
+        silent_node: row.get(1)?,
+        span,
+    }))
 }

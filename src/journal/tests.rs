@@ -1,7 +1,8 @@
 use jiff::tz::TimeZone;
 
 use super::*;
-use crate::model::{Action, Annotation, Repeat, Span, Stamp, State, Subject, Window};
+use crate::config::Config;
+use crate::model::{Action, Annotation, Repeat, Span, Stamp, State, Subject, Watch, Window};
 use crate::testing::{at, correction, data, observed, report};
 
 /// One of every kind of entry, with every field in use.
@@ -43,7 +44,12 @@ fn one_of_each() -> Vec<Entry> {
         Action::Install { element: "ab".into(), at: at(5), old_unit_failed: true },
         Action::Revoke { correction: full.id },
     ];
-    let watches = [observed(0, 100), Entry::Watch(crate::model::Watch::silent("a".into(), span))];
+    let later = Span::new(at(15), at(30));
+    let watches = [
+        observed(0, 100),
+        Entry::Watch(Watch::silent("a".into(), span)),
+        Entry::Watch(Watch::observed_by("north".into(), later)),
+    ];
     let corrections = (0..).zip(actions).map(|(n, action)| correction(n, action));
     watches.into_iter().chain(corrections).chain([full, plain].map(Entry::Report)).collect()
 }
@@ -72,19 +78,39 @@ fn entries_come_back_whole_and_are_stored_once() {
     assert_eq!(contents(folder.path())[0], observed(0, 200));
 }
 
-/// `tests/data/journals` has a journal of each released schema, which holds `one_of_each`.
+/// `tests/data/journals` has a journal of each released schema, which holds `one_of_each` and
+/// a row of each other table. With `WRITE_FIXTURE` set, this writes the one that is missing.
 #[test]
 fn every_released_schema_opens_whole() {
+    let rings = Path::new(env!("CARGO_MANIFEST_DIR")).join("config/examples/rings/rings.toml");
+    let position = Position { sequence: 5, fingerprint: u64::MAX, missed: 1 };
     for version in 1..=MIGRATIONS.len() {
         let (folder, fixture) =
             (tempfile::tempdir().unwrap(), data(&format!("journals/{version}.sqlite")));
         if std::env::var_os("WRITE_FIXTURE").is_some() && !fixture.exists() {
-            Journal::open(folder.path()).unwrap().append(&one_of_each()).unwrap();
+            let mut journal = Journal::open(folder.path()).unwrap();
+            journal
+                .dispatch(&one_of_each().iter().map(|it| (it, Route::Both)).collect::<Vec<_>>())
+                .unwrap();
+            journal.record_topology(at(4), &Config::load_with_topology(&rings).unwrap().1).unwrap();
+            journal.set_position("NINESD", position).unwrap();
+            drop(journal);
             std::fs::copy(folder.path().join(FILE_NAME), &fixture).unwrap();
         }
         std::fs::copy(fixture, folder.path().join(FILE_NAME)).unwrap();
-        let _journal = Journal::open(folder.path()).unwrap();
+        let journal = Journal::open(folder.path()).unwrap();
         assert_eq!(contents(folder.path()), one_of_each());
+        assert_eq!(journal.position("NINESD").unwrap(), position);
+        let message = &journal.outbox(1).unwrap()[0].1;
+        let waiting: Vec<Entry> = serde_json::Deserializer::from_slice(message)
+            .into_iter()
+            .map(|it| it.unwrap())
+            .collect();
+        assert_eq!(waiting, one_of_each());
+        let (since, stored) = &Reader::open(folder.path()).unwrap().topologies().unwrap()[0];
+        let [then, now] = [Config::from_topology(stored), Config::load(&rings)]
+            .map(|it| format!("{:?}", it.unwrap().network));
+        assert!(*since == at(4) && then == now);
     }
 }
 

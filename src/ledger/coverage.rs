@@ -2,17 +2,22 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
 use super::Books;
-use crate::model::{Directory, ElementIx, EntryId, Spans, Time, Watch};
+use crate::model::{Directory, ElementIx, EntryId, Length, Network, Span, Spans, Time, Watch};
+
+/// How far behind a collector's last word may be while it is still taken to hold.
+const HEARTBEAT_DELAY: Length = Length::SECOND.times(15);
 
 #[derive(Clone, Default)]
 pub struct Coverage {
     watches: BTreeMap<EntryId, Watch>,
     observed: Spans,
     silent: FxHashMap<ElementIx, Spans>,
+    collectors: BTreeMap<Arc<str>, Spans>,
 }
 
 impl Coverage {
@@ -21,16 +26,47 @@ impl Coverage {
         known.span.end = known.span.end.max(watch.span.end);
     }
 
-    pub(super) fn index(&mut self, directory: &Directory) {
-        (self.observed, self.silent) = Default::default();
+    pub(super) fn index(&mut self, network: &Network, directory: &Directory) {
+        (self.observed, self.silent, self.collectors) = Default::default();
+        let mut by_everyone = Spans::default();
         // Ids begin with the start time, so the spans come in order.
         for watch in self.watches.values() {
             match watch.silent_node.as_deref().map(|id| directory.element(id)) {
-                None => self.observed.push(watch.span),
+                None => {
+                    self.observed.push(watch.span);
+                    let own = watch
+                        .collector
+                        .clone()
+                        .map(|name| self.collectors.entry(name).or_default());
+                    own.unwrap_or(&mut by_everyone).push(watch.span);
+                }
                 Some(Some(node)) => self.silent.entry(node).or_default().push(watch.span),
                 Some(None) => {}
             }
         }
+        if self.collectors.is_empty() {
+            return;
+        }
+        let (shared_out, mut absences) = (self.observed.minus(&by_everyone), BTreeMap::new());
+        let collector = |node: ElementIx| Some((node, network[node].node()?.collector.as_ref()?));
+        for (node, name) in (0..network.elements.len()).filter_map(collector) {
+            let absent = absences.entry(name).or_insert_with(|| {
+                let mut present = self.collectors.get(name).cloned().unwrap_or_default();
+                let latest = present.last().map(|span| span.end);
+                latest
+                    .into_iter()
+                    .for_each(|end| present.push(Span::new(end, end + HEARTBEAT_DELAY)));
+                shared_out.minus(&present)
+            });
+            if !absent.is_empty() {
+                self.silent.insert(node, self.silent(node).union(absent));
+            }
+        }
+    }
+
+    /// Each collector, and up to when it is known to have been listening.
+    pub fn collectors(&self) -> impl Iterator<Item = (&str, Time)> {
+        self.collectors.iter().filter_map(|(name, spans)| Some((&**name, spans.last()?.end)))
     }
 
     /// When reports were being taken in at all.
@@ -42,7 +78,7 @@ impl Coverage {
         self.observed.first().map(|span| span.start)
     }
 
-    /// When a node was past its heartbeat.
+    /// When a node was past its heartbeat, or its collector was not listening.
     pub fn silent(&self, node: ElementIx) -> &Spans {
         static NEVER: Spans = Spans::NONE;
         self.silent.get(&node).unwrap_or(&NEVER)
@@ -53,7 +89,9 @@ impl Books {
     /// Since when a node has been past its heartbeat, if it is.
     pub fn silent_since(&self, node: ElementIx) -> Option<Time> {
         let latest = self.coverage.silent(node).last()?;
-        (latest.end >= self.now).then_some(latest.start)
+        let delay =
+            if self.coverage.collectors.is_empty() { Length::ZERO } else { HEARTBEAT_DELAY };
+        (latest.end + delay >= self.now).then_some(latest.start)
     }
 
     /// When the element was in service, and some device that reports on it could be heard.

@@ -207,7 +207,7 @@ impl Ledger {
             self.stale.extend(everything);
         }
         self.now = now;
-        Arc::make_mut(&mut self.coverage).index(&self.directory);
+        Arc::make_mut(&mut self.coverage).index(&self.network, &self.directory);
 
         let mut changed = std::mem::take(&mut self.stale);
         for &element in &changed {

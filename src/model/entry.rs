@@ -9,11 +9,37 @@ use xxhash_rust::xxh3::Xxh3;
 
 use super::{Span, Time, Window};
 
-#[derive(Clone, Debug, PartialEq)]
+/// Exported and sent as JSON: here and below, a released variant or field keeps its name.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Entry {
     Report(Report),
     Correction(Correction),
     Watch(Watch),
+}
+
+impl Entry {
+    /// Whether its times are in the range that arithmetic on them relies on.
+    pub fn is_plausible(&self) -> bool {
+        let (times, spans) = match self {
+            Self::Report(it) => (vec![it.stamp.as_utc(), it.received_at], Vec::new()),
+            Self::Watch(it) => (Vec::new(), vec![it.span]),
+            Self::Correction(it) => match &it.action {
+                Action::Rewrite { erase, to, .. } => {
+                    (vec![Some(it.made_at)], erase.iter().map(|it| it.1).chain(*to).collect())
+                }
+                Action::Annotate { outage, .. } => (vec![Some(it.made_at)], vec![*outage]),
+                Action::AddWindow { window } if window.clone().checked().is_err() => return false,
+                Action::AddWindow { window } => {
+                    (vec![Some(it.made_at), window.until], vec![window.first])
+                }
+                Action::Install { at, .. } => (vec![Some(it.made_at), Some(*at)], Vec::new()),
+                Action::Revoke { .. } => (vec![Some(it.made_at)], Vec::new()),
+            },
+        };
+        let ends = spans.iter().flat_map(|span| [span.start, span.end]);
+        times.into_iter().flatten().chain(ends).all(|time| (Time::MIN..=Time::MAX).contains(&time))
+    }
 }
 
 /// Names an entry wherever it is stored, so that storing it twice changes nothing.
@@ -67,7 +93,7 @@ impl<'de> Deserialize<'de> for EntryId {
 }
 
 /// One statement by one source that something went down or came up.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Report {
     pub id: EntryId,
     pub subject: Subject,
@@ -89,7 +115,8 @@ pub struct Report {
 }
 
 /// What a report is about, in its source's words.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Subject {
     Element(Arc<str>),
     /// A device or one of its interfaces. At least one of `host` and `sender` is given.
@@ -112,7 +139,9 @@ impl fmt::Display for Subject {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 #[serde(rename_all = "snake_case")]
 pub enum State {
     #[default]
@@ -141,7 +170,8 @@ impl State {
 }
 
 /// The time that a report itself gives.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Stamp {
     Exact(Time),
     /// A wall clock in an unstated zone, held as if that were UTC.
@@ -160,7 +190,7 @@ impl Stamp {
 }
 
 /// An operator's change to the record. Reports themselves are never rewritten.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Correction {
     pub id: EntryId,
     pub made_at: Time,
@@ -169,7 +199,6 @@ pub struct Correction {
     pub action: Action,
 }
 
-/// Stored as JSON: a released variant or field keeps its name.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "action", rename_all = "snake_case")]
 pub enum Action {
@@ -212,9 +241,11 @@ pub struct Annotation {
 /// A stretch of observed time, or of one device's silence.
 ///
 /// It grows while it lasts: of two entries with one id, the later end holds.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Watch {
     pub id: EntryId,
+    /// Who was listening. `None`: a lone process or an import, which stand for everyone.
+    pub collector: Option<Arc<str>>,
     /// `None`: reports were being taken in. Otherwise the node that was past its heartbeat.
     pub silent_node: Option<Arc<str>>,
     pub span: Span,
@@ -222,11 +253,21 @@ pub struct Watch {
 
 impl Watch {
     pub fn observed(span: Span) -> Self {
-        Self { id: EntryId::at(span.start, &[b"observed"]), silent_node: None, span }
+        Self {
+            id: EntryId::at(span.start, &[b"observed"]),
+            collector: None,
+            silent_node: None,
+            span,
+        }
+    }
+
+    pub fn observed_by(collector: Arc<str>, span: Span) -> Self {
+        let id = EntryId::at(span.start, &[b"observed", collector.as_bytes()]);
+        Self { id, collector: Some(collector), silent_node: None, span }
     }
 
     pub fn silent(node: Arc<str>, span: Span) -> Self {
         let id = EntryId::at(span.start, &[b"silent", node.as_bytes()]);
-        Self { id, silent_node: Some(node), span }
+        Self { id, collector: None, silent_node: Some(node), span }
     }
 }

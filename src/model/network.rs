@@ -69,6 +69,8 @@ pub struct Node {
     pub timezone: Option<TimeZone>,
     /// Silence from the device for longer than this makes it unobserved.
     pub heartbeat: Option<Length>,
+    /// The name of the collector that hears it; while that is not listening, it is unobserved.
+    pub collector: Option<Arc<str>>,
     /// What else must work where a route ends here.
     pub end_part: Option<ElementIx>,
     /// What else must work where a route passes through.

@@ -6,13 +6,14 @@ pub mod decisions;
 pub mod grpc;
 pub mod http;
 mod metrics;
+mod past;
 pub mod view;
 mod web;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::watch;
+use tokio::sync::{mpsc, oneshot, watch};
 use tokio_util::sync::CancellationToken;
 
 use crate::analysis::{Outlook, Snapshot};
@@ -33,6 +34,9 @@ pub struct Published {
     /// The number of the last change that the outlook takes in.
     pub seen: u64,
     pub recompute_seconds: f64,
+    pub is_ready: bool,
+    /// The last try to reload the config did.
+    pub reload_failed: bool,
     /// Why the daemon cannot do its job.
     pub fault: Option<String>,
 }
@@ -45,14 +49,28 @@ pub trait Changes: Send + Sync {
     fn nudge(&self) -> u64;
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Analyser,
+    /// Takes events in and publishes them, and has no figures.
+    Collector,
+}
+
+/// A request to reload the config: where to say how it went.
+pub type Reload = oneshot::Sender<Result<(), String>>;
+
 /// All that the servers may touch.
 #[derive(Clone)]
 pub struct Shared {
+    pub role: Role,
+    /// Metrics of the parts that not every process has.
+    pub registry: prometheus::Registry,
     pub published: watch::Receiver<Published>,
     pub changes: Arc<dyn Changes>,
     pub intake: Intake,
     /// A reload replaces it.
     pub config: watch::Receiver<Arc<Config>>,
+    pub reloads: mpsc::Sender<Reload>,
     pub stop: CancellationToken,
 }
 
@@ -66,7 +84,10 @@ impl Shared {
     }
 
     /// An outlook that takes in all that has been acknowledged.
-    async fn fresh(&self) -> Option<Arc<Outlook>> {
+    pub async fn fresh(&self) -> Option<Arc<Outlook>> {
+        if self.role == Role::Collector {
+            return None;
+        }
         let is_recent = self
             .snapshot()
             .is_none_or(|it| (self.intake.now() - it.outlook.basis.now()).abs() < FRESH);

@@ -1,7 +1,8 @@
 //! Numbers with either decimal mark, digit groups and percent signs.
 
 /// What a file's other numbers say about `1,234` and `1.234`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum DecimalMark {
     /// `1.234` is a fraction; `1,234` could be either.
     #[default]

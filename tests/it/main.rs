@@ -7,11 +7,14 @@ mod demo;
 mod feeds;
 mod grpc;
 mod life;
+mod operation;
 #[allow(dead_code, reason = "the tests use only the client side")]
 #[path = "../../src/proto.rs"]
 mod proto;
 mod published;
 mod replay;
 mod security;
+mod sla;
 mod support;
 mod system;
+mod web;

@@ -87,7 +87,12 @@ fn mutual_tls_admits_only_clients_with_a_certificate() {
         ])["services"]
             .is_array()
     );
-    daemon.await_metric("ninesd_input_rejected_total{feed=\"grpc\",reason=\"tls_failed\"", 2.0);
+    assert!(
+        daemon.metric("ninesd_input_rejected_total{feed=\"grpc\",reason=\"tls_failed\"")
+            >= Some(2.0),
+        "{}",
+        daemon.metrics()
+    );
 }
 
 #[test]

@@ -87,8 +87,9 @@ fn work_on_one_link_is_risky_and_beside_other_work_is_an_outage() {
 #[test]
 fn failure_modes_share_out_the_credits() {
     let modes = calm().failure_modes();
-    assert_eq!((modes[0].element, &modes[0].takes_down[..]), (DUCT, &[0][..]));
-    assert_close(modes[0].harm, 1e-4 * (1.0 - 1e-4), 1e-9);
+    let duct = modes.iter().find(|mode| mode.element == DUCT).unwrap();
+    assert_eq!(duct.takes_down, [0]);
+    assert_close(duct.harm, 1e-4 * (1.0 - 1e-4), 1e-9);
     // Outages come 0.26 times a year, and nearly all outlast the four minutes of a month.
     assert_close(modes.iter().map(|mode| mode.credit_per_year).sum(), 1000.0 * 8760.0 * 3e-5, 0.03);
 }

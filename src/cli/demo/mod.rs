@@ -6,11 +6,13 @@ mod live;
 use std::net::{SocketAddr, TcpListener, UdpSocket};
 
 use serde_json::json;
+use tokio::signal::unix::{SignalKind, signal};
 
 use super::output::Output;
 use crate::config::{Config, Listen};
 use crate::daemon::{Daemon, now};
 use crate::journal::Journal;
+use crate::serve::Role;
 
 const CARRIER: &str = include_str!("../../../config/examples/demo.toml");
 
@@ -30,7 +32,7 @@ pub async fn run(out: Output) -> anyhow::Result<()> {
     Journal::open(&config.data_dir)?.append(&history::invent(&config.network, now())?)?;
 
     let network = config.network.clone();
-    let daemon = Daemon::start(config).await?;
+    let daemon = Daemon::start(config, Role::Analyser, None).await?;
     let Listen { grpc: Some(grpc), http: Some(http), syslog_udp: Some(syslog), .. } =
         daemon.addresses
     else {
@@ -55,10 +57,13 @@ pub async fn run(out: Output) -> anyhow::Result<()> {
             "Faults now arrive by syslog on {syslog}. Ctrl-C stops the demo and removes its data."
         ));
     })?;
+    let mut hang_up = signal(SignalKind::hangup())?;
     tokio::select! {
-        outcome = daemon.run() => outcome,
-        Err(error) = live::send_faults(&network, syslog) => Err(error),
-    }
+            outcome = daemon.run() => outcome,
+    // A closed terminal ends the demo, which has no config to reload.
+    _ = hang_up.recv() => Ok(()),
+            Err(error) = live::send_faults(&network, syslog) => Err(error),
+        }
 }
 
 /// The usual address or, if something else has it, any port.

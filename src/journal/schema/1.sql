@@ -2,7 +2,8 @@
 -- is stored.
 PRAGMA application_id = 0x6e696e65;
 
--- Never updated. A report names an element, or a host or sender with perhaps an interface.
+-- Never updated, but that retention drops the text. A report names an element, or a host or sender with
+-- perhaps an interface.
 CREATE TABLE reports (
     id BLOB PRIMARY KEY,
     element TEXT,
@@ -35,7 +36,30 @@ CREATE TABLE corrections (
 -- Observed time or, with a node, its silence. The end only ever moves later.
 CREATE TABLE watches (
     id BLOB PRIMARY KEY,
+    -- Who was listening; null for a lone process or an import, which stand for everyone.
+    collector TEXT,
     silent_node TEXT,
     start INTEGER NOT NULL,
     end INTEGER NOT NULL
 ) STRICT, WITHOUT ROWID;
+
+-- Each config that has been in force, as config/topology.rs writes it.
+CREATE TABLE topologies (
+    number INTEGER PRIMARY KEY,
+    since INTEGER NOT NULL,
+    config BLOB NOT NULL
+) STRICT;
+
+-- Messages that wait to be published to NATS: lines of JSON, an entry on each.
+CREATE TABLE outbox (
+    number INTEGER PRIMARY KEY,
+    message BLOB NOT NULL
+) STRICT;
+
+-- How far each stream has been read.
+CREATE TABLE positions (
+    stream TEXT PRIMARY KEY,
+    sequence INTEGER NOT NULL,
+    fingerprint INTEGER NOT NULL,
+    missed INTEGER NOT NULL
+) STRICT;

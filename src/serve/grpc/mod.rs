@@ -1,5 +1,6 @@
-//! The gRPC server: our three services, with health and reflection.
+//! The gRPC server: our services, with health and reflection.
 
+mod admin;
 mod corrections;
 mod events;
 mod queries;
@@ -21,10 +22,11 @@ use tonic_health::server::HealthReporter;
 
 pub use self::queries::services;
 use super::accept::{Door, accept};
-use super::{Shared, access};
+use super::{Role, Shared, access};
 use crate::analysis::Outlook;
 use crate::ingest::StoreError;
 use crate::proto::DESCRIPTORS;
+use crate::proto::admin_server::AdminServer;
 use crate::proto::corrections_server::CorrectionsServer;
 use crate::proto::events_server::EventsServer;
 use crate::proto::queries_server::QueriesServer;
@@ -43,6 +45,7 @@ pub async fn serve(listener: TcpListener, shared: Shared) -> anyhow::Result<()> 
         .add_service(reflection().build_v1()?)
         .add_service(reflection().build_v1alpha()?)
         .add_service(EventsServer::new(shared.clone()).max_decoding_message_size(LARGEST_REQUEST))
+        .add_service(AdminServer::new(shared.clone()))
         .add_service(CorrectionsServer::new(shared.clone()))
         .add_service(QueriesServer::new(shared.clone()));
     let guard = middleware::from_fn_with_state((shared.clone(), Door::Grpc), access::guard);
@@ -79,14 +82,18 @@ async fn report_health(shared: &Shared, reporter: HealthReporter) {
     let mut published = shared.published.clone();
     let mut last = None;
     loop {
-        let state = (published.borrow_and_update().fault.is_none(), shared.snapshot().is_some());
+        let state = {
+            let it = published.borrow_and_update();
+            (it.fault.is_none(), it.is_ready)
+        };
         let (stores, is_ready) = state;
+        let has_figures = is_ready && shared.role == Role::Analyser;
         if last.replace(state) != Some(state) {
             for (name, serves) in [
                 ("", stores && is_ready),
                 (EventsServer::<Shared>::NAME, stores),
-                (CorrectionsServer::<Shared>::NAME, stores && is_ready),
-                (QueriesServer::<Shared>::NAME, is_ready),
+                (CorrectionsServer::<Shared>::NAME, stores && has_figures),
+                (QueriesServer::<Shared>::NAME, has_figures),
             ] {
                 let status =
                     if serves { ServingStatus::Serving } else { ServingStatus::NotServing };
@@ -107,6 +114,11 @@ impl From<StoreError> for Status {
 
 impl Shared {
     async fn outlook(&self) -> Result<Arc<Outlook>, Status> {
+        if self.role == Role::Collector {
+            return Err(Status::failed_precondition(
+                "this is a collector, which has no figures; ask an analyser",
+            ));
+        }
         self.fresh()
             .await
             .ok_or_else(|| Status::unavailable("the figures are not ready; try again"))

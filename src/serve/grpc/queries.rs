@@ -14,7 +14,7 @@ use crate::model::{ElementIx, Span, did_you_mean};
 use crate::proto::explain_request::Subject;
 use crate::proto::queries_server::Queries;
 use crate::proto::{self, ListAlertsResponse};
-use crate::serve::{Shared, decisions, view};
+use crate::serve::{Shared, decisions, past, view};
 
 const LARGEST_PAGE: usize = 5000;
 const OUTAGES: Range<usize> = 100..100_000;
@@ -241,11 +241,22 @@ impl Queries for Shared {
         let request = request.into_inner();
         let range =
             request.span.unwrap_or_default().open_ended().map_err(Status::invalid_argument)?;
+        let config = self.config();
         self.answer(move |outlook| {
-            services(&outlook.basis.model, &request.services)?;
-            Ok(proto::ListStatementsResponse {
-                statements: view::statements(&outlook.basis, &request.services, range, |_| true),
-            })
+            let statements = if request.current_topology {
+                view::statements(&outlook.basis, &request.services, range, |_| true)
+            } else {
+                past::statements(&outlook.basis, &config, &request.services, range)
+                    .map_err(|error| Status::internal(format!("{error:#}")))?
+            };
+            // A service that is gone still has its past.
+            let without: Vec<String> = request
+                .services
+                .into_iter()
+                .filter(|id| statements.iter().all(|it| it.service != *id))
+                .collect();
+            services(&outlook.basis.model, &without)?;
+            Ok(proto::ListStatementsResponse { statements })
         })
         .await
     }

@@ -16,14 +16,23 @@ use serde::Serialize;
 use tokio::net::TcpListener;
 
 use super::accept::{Door, accept};
-use super::{Shared, access, metrics, web};
+use super::{Role, Shared, access, metrics, web};
 
 /// How long a connection may take over a request's head, or its body, or stand idle.
 const REQUEST_PATIENCE: Duration = Duration::from_secs(90);
 const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'";
 
 pub async fn serve(listener: TcpListener, shared: Shared) -> anyhow::Result<()> {
-    let router = web::router()
+    let pages = match shared.role {
+        Role::Analyser => web::router(),
+        Role::Collector => axum::Router::new().route(
+            "/",
+            get(
+                async || "This is a ninesd collector: see /metrics. An analyser has the figures.\n",
+            ),
+        ),
+    };
+    let router = pages
         .route("/metrics", get(scrape))
         .route("/-/healthy", get(healthy))
         .route("/-/ready", get(ready))
@@ -90,9 +99,9 @@ async fn healthy(State(shared): State<Shared>) -> (StatusCode, String) {
 }
 
 async fn ready(State(shared): State<Shared>) -> (StatusCode, &'static str) {
-    match shared.snapshot() {
+    match shared.published.borrow().is_ready {
         _ if shared.stop.is_cancelled() => (StatusCode::SERVICE_UNAVAILABLE, "shutting down\n"),
-        Some(_) => (StatusCode::OK, "ready\n"),
-        None => (StatusCode::SERVICE_UNAVAILABLE, "starting\n"),
+        true => (StatusCode::OK, "ready\n"),
+        false => (StatusCode::SERVICE_UNAVAILABLE, "starting\n"),
     }
 }

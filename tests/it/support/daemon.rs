@@ -26,6 +26,8 @@ service = [{ id = "bank", up_when = { ring = "west", between = ["ams", "fra"] },
 
 const LISTEN: &str = r#"listen = { grpc = "127.0.0.1:0", http = "127.0.0.1:0", syslog_udp = "127.0.0.1:0", syslog_tcp = "127.0.0.1:0", snmp = "127.0.0.1:0" }"#;
 
+const COLLECTOR_MARK: &str = "is-collector";
+
 /// A child whose output goes to a file, and which is killed when dropped.
 pub struct Process {
     child: Child,
@@ -50,6 +52,10 @@ impl Process {
             assert!(!log.starts_with("error:"), "{log}");
             Some(log.split_once(before)?.1.split_once(['\n', ' ', '"'])?.0.to_owned())
         })
+    }
+
+    pub fn id(&self) -> u32 {
+        self.child.id()
     }
 
     pub fn signal(&self, name: &str) {
@@ -100,13 +106,22 @@ impl Daemon {
         )
     }
 
+    pub fn collector(config: &str) -> Self {
+        let folder = Folder::new();
+        Self::write_config(&folder, config);
+        folder.write(COLLECTOR_MARK, "");
+        Self::start_in(folder)
+    }
+
     pub fn start_in(folder: Folder) -> Self {
         Self { process: Self::spawn(&folder), folder }
     }
 
     fn spawn(folder: &Folder) -> Process {
+        let role =
+            if std::fs::exists(folder.path(COLLECTOR_MARK)).unwrap() { "collect" } else { "run" };
         Process::start(
-            command().args(["run", "--config", &folder.path("ninesd.toml")]),
+            command().args([role, "--config", &folder.path("ninesd.toml")]),
             folder.path("log"),
         )
     }
@@ -205,4 +220,22 @@ pub fn event(element: &str, state: proto::State, seconds_ago: i64) -> proto::Eve
         time,
         ..proto::Event::default()
     }
+}
+
+fn numbered_ago(number: u64) -> i64 {
+    400 * (1 + number.cast_signed())
+}
+
+pub fn numbered_start(number: u64) -> jiff::Timestamp {
+    stamp(numbered_ago(number))
+}
+
+/// A second's outage, far enough from the others to be a failure of its own.
+pub fn numbered_outage(element: &str, number: u64) -> proto::SubmitRequest {
+    let events =
+        [(proto::State::Down, 0), (proto::State::Up, 1)].map(|(state, after)| proto::Event {
+            sequence: Some(number),
+            ..event(element, state, numbered_ago(number) - after)
+        });
+    proto::SubmitRequest { events: events.into(), ..proto::SubmitRequest::default() }
 }

@@ -1,20 +1,23 @@
 //! Running the binary, and reading what it prints.
 
+mod cluster;
 mod daemon;
 
 use std::collections::HashMap;
 use std::io::{Read, Write};
-use std::net::{SocketAddr, TcpStream};
+use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-pub use self::daemon::{Daemon, Process, RING, event, stamp};
+pub use self::cluster::{Cluster, nats_server, nats_table};
+pub use self::daemon::{Daemon, Process, RING, event, numbered_outage, numbered_start, stamp};
 
 /// Only a failing test waits this long.
-pub const PATIENCE: Duration = Duration::from_secs(90);
+pub const PATIENCE: Duration = Duration::from_secs(60);
 
 pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
@@ -120,6 +123,15 @@ pub fn http(
 
 pub fn get(address: SocketAddr, path: &str) -> Option<(u16, String)> {
     http(address, &format!("GET {path}"), &[], "")
+}
+
+/// For programs that cannot say which port they took, or must keep it over a restart. It lies
+/// below the ports that the system hands out, so no connection takes it meanwhile.
+pub fn free_address() -> SocketAddr {
+    static TAKEN: AtomicU32 = AtomicU32::new(0);
+    let port =
+        || 10_000 + (std::process::id() % 200 * 100 + TAKEN.fetch_add(1, Ordering::Relaxed)) as u16;
+    eventually("a free port", || TcpListener::bind(("127.0.0.1", port())).ok()?.local_addr().ok())
 }
 
 /// A temporary folder.

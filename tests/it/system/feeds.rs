@@ -5,8 +5,8 @@ use std::process::Command;
 
 use serde_json::json;
 
-use super::{free_address, succeed};
-use crate::support::{Daemon, Folder, Process, RING, eventually, http, stamp};
+use super::succeed;
+use crate::support::{Daemon, Folder, Process, RING, eventually, free_address, http, stamp};
 
 const JUNOS: &str =
     "SNMP_TRAP_LINK_DOWN: ifIndex 5, ifAdminStatus up(1), ifOperStatus down(2), ifName";

@@ -1,16 +1,14 @@
 //! Tests against real programs from Debian, and against the reference data.
 
+mod faults;
 mod feeds;
+mod nats;
+mod packaging;
 mod prometheus;
 mod reference;
+mod web;
 
-use std::net::{SocketAddr, TcpListener};
 use std::process::Command;
-
-/// For programs that cannot say which port they took.
-fn free_address() -> SocketAddr {
-    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap()
-}
 
 #[track_caller]
 fn succeed(command: &mut Command) -> String {

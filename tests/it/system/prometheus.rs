@@ -5,11 +5,13 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use super::{free_address, succeed};
+use super::succeed;
 use crate::daemon::cisco;
 use crate::proto::queries_client::QueriesClient;
 use crate::proto::{ListAlertsRequest, ListServicesRequest};
-use crate::support::{Daemon, Process, RING, assert_close, eventually, get, http, project, text};
+use crate::support::{
+    Daemon, Process, RING, assert_close, eventually, free_address, get, http, project, text,
+};
 
 pub struct Prometheus {
     address: SocketAddr,

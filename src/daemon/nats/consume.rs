@@ -1,0 +1,179 @@
+//! Reads the stream into the journal.
+//!
+//! The position is kept in the journal and not by the server, so a backup carries it along, and
+//! an analyser needs no name.
+
+use std::time::Duration;
+
+use anyhow::{Context, anyhow, bail, ensure};
+use async_nats::jetstream::Message;
+use async_nats::jetstream::consumer::{AckPolicy, DeliverPolicy, pull};
+use prometheus::IntGauge;
+use tokio_stream::StreamExt;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::{Link, Trouble, gauge};
+use crate::ingest::Intake;
+use crate::journal::Position;
+use crate::model::Entry;
+use crate::serve::Shared;
+
+const MESSAGES_PER_COMMIT: usize = 64;
+const GATHERING: Duration = Duration::from_millis(5);
+const SERVER_HEARTBEAT: Duration = Duration::from_secs(2);
+const PULL_EXPIRY: Duration = Duration::from_secs(10);
+/// Collectors speak every few seconds, so after this a new consumer is worth a try.
+const LONGEST_SILENCE: Duration = Duration::from_secs(20);
+
+pub struct Consumer {
+    link: Link,
+    intake: Intake,
+    position: Position,
+    trouble: Trouble,
+    reading: IntGauge,
+    lag: IntGauge,
+    missed: IntGauge,
+}
+
+impl Consumer {
+    pub(super) async fn new(link: Link, shared: &Shared) -> anyhow::Result<Self> {
+        let stream = link.settings.stream.clone();
+        let position = link.store.with(move |journal| journal.position(&stream)).await?;
+        let this = Self {
+            link,
+            intake: shared.intake.clone(),
+            position,
+            trouble: Trouble::default(),
+            reading: gauge(&shared.registry, "reading", "1 while the stream is being read.")?,
+            lag: gauge(
+                &shared.registry,
+                "lag_messages",
+                "Messages of the stream that are yet to be stored.",
+            )?,
+            missed: gauge(
+                &shared.registry,
+                "missed_messages",
+                "Messages that this journal lacks for good.",
+            )?,
+        };
+        this.missed.set(position.missed.cast_signed());
+        Ok(this)
+    }
+
+    pub async fn run(mut self) {
+        loop {
+            if let Err(error) = self.follow().await {
+                self.reading.set(0);
+                self.trouble.pause_after("read from NATS", &error).await;
+            }
+        }
+    }
+
+    /// Starts at the last message that it has, to see that the stream is still the same one.
+    async fn follow(&mut self) -> anyhow::Result<()> {
+        let stream = self.link.stream().await?;
+        let state = &stream.cached_info().state;
+        if state.last_sequence < self.position.sequence {
+            return self.start_over().await;
+        }
+        if state.first_sequence > self.position.sequence + 1 {
+            let gone = state.first_sequence - 1;
+            self.save(Position {
+                sequence: gone,
+                fingerprint: 0,
+                missed: self.position.missed + lament(self.position.sequence, gone),
+            })
+            .await?;
+        }
+        self.lag.set((state.last_sequence.saturating_sub(self.position.sequence)).cast_signed());
+        let config = pull::Config {
+            deliver_policy: DeliverPolicy::ByStartSequence {
+                start_sequence: self.position.sequence.max(1),
+            },
+            ack_policy: AckPolicy::None,
+            inactive_threshold: 2 * LONGEST_SILENCE,
+            num_replicas: 1,
+            memory_storage: true,
+            ..pull::Config::default()
+        };
+        let consumer = stream.create_consumer(config).await?;
+        let pulls = consumer
+            .stream()
+            .max_messages_per_batch(MESSAGES_PER_COMMIT)
+            .heartbeat(SERVER_HEARTBEAT)
+            .expires(PULL_EXPIRY);
+        let mut groups =
+            std::pin::pin!(pulls.messages().await?.chunks_timeout(MESSAGES_PER_COMMIT, GATHERING));
+        self.reading.set(1);
+        let mut delivered = 0;
+        while let Ok(group) = tokio::time::timeout(LONGEST_SILENCE, groups.next()).await {
+            let messages: Vec<Message> =
+                group.context("the subscription ended")?.into_iter().collect::<Result<_, _>>()?;
+            self.take(&messages, &mut delivered).await?;
+            self.trouble = Trouble::default();
+        }
+        Ok(())
+    }
+
+    async fn take(&mut self, messages: &[Message], delivered: &mut u64) -> anyhow::Result<()> {
+        let (mut position, mut entries, mut pending) = (self.position, Vec::new(), 0);
+        for message in messages {
+            let info = message.info().map_err(|error| anyhow!(error))?;
+            let (sequence, fingerprint) = (info.stream_sequence, xxh3_64(&message.payload));
+            *delivered += 1;
+            ensure!(info.consumer_sequence == *delivered, "a message was lost on the way");
+            pending = info.pending;
+            if sequence == position.sequence && fingerprint != position.fingerprint {
+                return self.start_over().await;
+            }
+            if sequence <= position.sequence {
+                continue;
+            }
+            let mut missed = position.missed + lament(position.sequence, sequence - 1);
+            let lines =
+                message.payload.split(|&byte| byte == b'\n').filter(|line| !line.is_empty());
+            let read: Vec<Option<Entry>> = lines
+                .map(|line| serde_json::from_slice(line).ok().filter(Entry::is_plausible))
+                .collect();
+            if read.contains(&None) {
+                tracing::error!(
+                    "message {sequence} of the stream holds something that this ninesd cannot read"
+                );
+                missed += 1;
+            }
+            entries.extend(read.into_iter().flatten());
+            position = Position { sequence, fingerprint, missed };
+        }
+        self.intake.store_from_stream(entries).await?;
+        self.save(position).await?;
+        self.lag.set(pending.cast_signed());
+        Ok(())
+    }
+
+    async fn start_over(&mut self) -> anyhow::Result<()> {
+        tracing::error!(
+            "the stream has been replaced, and what was unread in the old one is lost; reading the new one from its start"
+        );
+        self.save(Position { missed: self.position.missed + 1, ..Position::default() }).await?;
+        bail!("the stream has been replaced")
+    }
+
+    async fn save(&mut self, position: Position) -> anyhow::Result<()> {
+        let stream = self.link.settings.stream.clone();
+        self.link.store.with(move |journal| journal.set_position(&stream, position)).await?;
+        self.missed.set(position.missed.cast_signed());
+        self.position = position;
+        Ok(())
+    }
+}
+
+/// Counts the messages after `had`, up to `gone`, and says so if there are any.
+fn lament(had: u64, gone: u64) -> u64 {
+    if gone > had {
+        tracing::error!(
+            "the stream no longer holds messages {} to {gone}, so the figures here lack their events; restore a recent backup from another analyser",
+            had + 1
+        );
+    }
+    gone.saturating_sub(had)
+}

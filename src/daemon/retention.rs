@@ -1,0 +1,38 @@
+//! Drops the text of old reports: at the start, after a reload, and daily.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::watch;
+
+use super::now;
+use super::store::Store;
+use crate::config::Config;
+use crate::model::{EntryId, Length};
+
+/// Lets the writer have its turn.
+const PAUSE: Duration = Duration::from_millis(10);
+
+pub async fn run(store: Store, mut config: watch::Receiver<Arc<Config>>) {
+    loop {
+        let keep = config.borrow_and_update().keep_text;
+        if let Some(keep) = keep
+            && let Err(error) = pass(&store, keep).await
+        {
+            tracing::warn!("cannot drop the text of old reports: {error:#}");
+        }
+        if let Ok(Err(_)) = tokio::time::timeout(Length::DAY.into(), config.changed()).await {
+            return;
+        }
+    }
+}
+
+async fn pass(store: &Store, keep: Length) -> anyhow::Result<()> {
+    let (horizon, mut next) = (now() - keep, Some(EntryId([0; 16])));
+    while let Some(after) = next {
+        next = store.with(move |journal| journal.forget_text(horizon, after)).await?;
+        tokio::time::sleep(PAUSE).await;
+    }
+    tracing::info!("dropped the text of reports from before {horizon}");
+    Ok(())
+}

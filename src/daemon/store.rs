@@ -1,0 +1,27 @@
+//! The journal, shared by the writer and the tasks that need it now and then.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use crate::journal::{self, Journal};
+
+#[derive(Clone)]
+pub struct Store(Arc<Mutex<Journal>>);
+
+impl Store {
+    pub fn new(journal: Journal) -> Self {
+        Self(Arc::new(Mutex::new(journal)))
+    }
+
+    pub fn lock(&self) -> MutexGuard<'_, Journal> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Waits for the disk beside the listeners, and not on their threads.
+    pub async fn with<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Journal) -> journal::Result<T> + Send + 'static,
+    ) -> anyhow::Result<T> {
+        let store = self.clone();
+        Ok(tokio::task::spawn_blocking(move || work(&mut store.lock())).await??)
+    }
+}
