@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Runs the tests that need Debian programs or the reference data, against the release binary.
-# It installs the programs that are missing. Arguments go to the test runner.
+# Runs the tests that need Debian programs or the reference data.
+# It installs the programs that are missing. Arguments go to the test runner, and
+# PROFILE=release tests the release binary.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -12,4 +13,4 @@ if [ ! -d ../shared/reference ]; then
     echo "SKIPPED: the tests in system::reference, as there is no ../shared/reference" >&2
     skipped=(--skip system::reference)
 fi
-cargo test --locked --release --test it -- --ignored "${skipped[@]}" "$@"
+cargo test --locked --profile "${PROFILE:-test}" --test it -- --ignored "${skipped[@]}" "$@"

@@ -68,6 +68,10 @@ impl Finder<'_> {
 
     fn names(&self, elements: &[ElementIx], last_joint: &str) -> String {
         let network = &self.outlook.basis.books.network;
+        let is_in_listed_whole =
+            |it: &ElementIx| network[*it].part_of.is_some_and(|whole| elements.contains(&whole));
+        let elements: Vec<ElementIx> =
+            elements.iter().copied().filter(|it| !is_in_listed_whole(it)).collect();
         let mut names: Vec<String> =
             elements.iter().take(MOST_NAMED).map(|&it| network[it].id.to_string()).collect();
         if elements.len() > MOST_NAMED {
@@ -165,13 +169,16 @@ impl Finder<'_> {
 
         let (expected, allowed) = (risk.long_run.unavailability.lower, sla.allowance.get());
         if expected > 0.0 && self.is_over(AlertKind::DesignBelowTarget, id, expected, allowed) {
-            let a_year = |share: f64| {
-                Length::from_hours(format!("{:.1e}", share * HOURS_PER_YEAR).parse().unwrap_or(0.0))
+            let rounded = |share: f64| format!("{:.1e}", share).parse::<f64>().unwrap_or(share);
+            let (allowance, times) =
+                (Length::from_hours(allowed * HOURS_PER_YEAR), rounded(expected / allowed));
+            let how_much = match times {
+                ..=1.0 => "nearly all of".to_owned(),
+                f64::INFINITY => "more than".to_owned(),
+                _ => format!("about {times} times"),
             };
             let reason = format!(
-                "{id} can be expected to be down {} a year, and its SLA allows {}: it needs more diversity or faster repair.",
-                a_year(expected),
-                a_year(allowed)
+                "{id} can be expected to be down for {how_much} the {allowance} a year that its SLA allows: it needs more diversity or faster repair."
             );
             self.raise(AlertKind::DesignBelowTarget, id, reason);
         }

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use crate::engine::{Bounds, Checker, Engine, Evaluation, Root, Scratch};
 use crate::model::{
-    Budget, Condition, ElementIx, Figure, HOURS_PER_YEAR, MINUTES_PER_YEAR, Network,
+    Budget, Condition, ElementIx, Figure, HOURS_PER_YEAR, Kind, MINUTES_PER_YEAR, Network,
+    Succession,
 };
 
 /// Stands in for a figure that is yet to be learned, where bounds need one to aim at.
@@ -80,7 +81,13 @@ impl Model {
         let past = network.elements.iter().any(|element| element.retired.is_some()).then(|| {
             let mut whole = Network::clone(&network);
             whole.elements.iter_mut().for_each(|element| element.retired = None);
-            Engine::compile(&whole, &conditions, can_fail, down, Self::STATES_ONLY)
+            // These live on in the links that replaced them, so they must not carry a second load.
+            for link in Succession::of(&network).replaced() {
+                if let Kind::Link(link) = &mut whole.elements[link].kind {
+                    link.capacity = link.capacity.map(|_| 0.0);
+                }
+            }
+            Engine::compile(&whole, &conditions, &|_| true, down, Self::STATES_ONLY)
         });
         Self { network, engine, past, budget, single_points }
     }

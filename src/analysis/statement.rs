@@ -1,10 +1,10 @@
 //! A service's past SLA periods, with each outage traced to its root causes.
 
 use super::Observed;
-use crate::engine::{Checker, Root};
+use crate::engine::{Checker, Root, Timeline};
 use crate::ledger::{Charge, Outage};
 use crate::model::{ElementIx, Length, Period, Span, Time};
-use crate::sla::{Standing, period_at};
+use crate::sla::{InService, Standing, period_at};
 
 impl Observed {
     /// The periods since history began that overlap `range`, oldest first. Rolling windows are
@@ -24,13 +24,14 @@ impl Observed {
         standings
     }
 
-    /// The outages that together had the service down at `time`.
+    /// The outages that together began `span`, and then any failure of theirs that prolonged it.
     pub fn root_causes(
         &self,
         checker: &mut Checker<'_>,
         root: Root,
-        time: Time,
+        span: Span,
     ) -> Vec<(ElementIx, &Outage)> {
+        let (books, time) = (&self.books, span.start);
         let accounts = &self.books.accounts;
         let near = |element: ElementIx, margin: Length| {
             let outages = accounts[element].outages.iter().rev();
@@ -39,14 +40,13 @@ impl Observed {
                 .min_by_key(|it| !it.span.contains(time))
                 .map(|it| (element, it))
         };
-        let is_up = |element: ElementIx| {
-            !accounts[element].down.contains(time)
-                && self.books.network[element].in_service().contains(time)
-        };
+        let is_up = |element| InService(books, |it| &it.down).state(element, time).0;
+        let culprits = checker
+            .culprits(root, is_up)
+            .into_iter()
+            .map(|it| books.succession.holder(&books.network, it, time));
         let mut causes = Vec::new();
-        for culprit in
-            checker.culprits(root, is_up).into_iter().filter_map(|it| near(it, Length(1)))
-        {
+        for culprit in culprits.filter_map(|it| near(it, Length(1))) {
             let cause = match culprit.1.charge {
                 Charge::Consequence { of } => {
                     near(of as usize, self.policy.common_cause_window + Length(1))
@@ -56,6 +56,12 @@ impl Observed {
             let cause = cause.unwrap_or(culprit);
             causes.extend((!causes.contains(&cause)).then_some(cause));
         }
+        let planned: Vec<ElementIx> =
+            causes.iter().filter(|it| it.1.charge == Charge::Planned).map(|it| it.0).collect();
+        let overruns = books.outages(planned, span).into_iter();
+        causes.extend(overruns.filter(|(_, it)| {
+            it.charge == Charge::Failure && it.span.start > time && it.span.start < span.end
+        }));
         causes
     }
 }

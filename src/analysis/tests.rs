@@ -156,3 +156,40 @@ fn past_downtime_is_judged_by_the_links_that_were_there() {
     assert_eq!(records[0].down[..], [Span::new(at(15_000), at(15_600))]);
     assert!(records[1].down.is_empty());
 }
+
+#[test]
+fn the_one_that_failed_is_rated_worse_than_its_quiet_classmates() {
+    let outlook =
+        outlook(&RING.replace("2000h", "200000h"), &outage("a-n", DAY, DAY + 3600), 100 * DAY);
+    let rate = |id| outlook.figures()[outlook.basis.books.directory.element(id).unwrap()].rate();
+    assert!(rate("a-n") > 1.9 * rate("a-s"));
+}
+
+#[test]
+fn a_link_stands_for_the_one_that_it_replaced_in_rings_and_paths() {
+    let toml = format!(
+        r#"risk_group = [{{ id = "duct", added = "{0}" }}]
+           link = [{{ id = "old", a = "a", b = "b", retired = "{0}" }}, {{ id = "new", a = "b", b = "a", added = "{0}" }},
+                   {{ a = "b", b = "c", depends_on = ["duct"] }}, {{ a = "c", b = "a" }}]
+           ring = [{{ id = "r", nodes = ["a", "b", "c"] }}]
+           service = [{{ id = "ring", up_when = {{ ring = "r", between = ["a", "c"] }} }}, {{ id = "path", up_when = {{ path = ["a", "b", "c"] }} }},
+                      {{ id = "healing", up_when = {{ ring = "r", self_healing = true }} }}]"#,
+        at(20_000)
+    );
+    let entries = [("c-a", 1000), ("old", 5000), ("new", 25_000)]
+        .map(|(id, start)| outage(id, start, start + 600))
+        .concat();
+    let outlook = outlook(&toml, &entries, DAY);
+    let (observed, records) = (&outlook.basis, &outlook.basis.records);
+    assert!(records[0].down.is_empty() && records[2].down.is_empty());
+    assert_eq!(
+        records[1].down[..],
+        [5000, 25_000].map(|start| Span::new(at(start), at(start + 600)))
+    );
+    let causes = observed.root_causes(
+        &mut crate::engine::Checker::new(observed.model.past()),
+        1,
+        records[1].down[0],
+    );
+    assert_eq!(&*observed.books.network[causes[0].0].id, "old");
+}

@@ -107,8 +107,11 @@ pub fn read_candidates(path: &Path) -> Result<Vec<proto::Upgrade>, String> {
     table.try_for_each_row(|row| {
         let cells =
             table.columns.iter().enumerate().map(|(at, column)| (column.as_str(), row.cell(at)));
-        let mut fields: BTreeMap<&str, &str> =
-            cells.filter(|(column, cell)| !column.is_empty() && !text::is_blank(cell)).collect();
+        let mut fields: BTreeMap<&str, &str> = cells
+            .filter(|(column, cell)| {
+                !column.is_empty() && !text::is_remark(column) && !text::is_blank(cell)
+            })
+            .collect();
         let [name, cost, action] =
             ["name", "cost", "action"].map(|key| fields.remove(key).unwrap_or(""));
         let at = |error: String| format!("{file}:{}: {error}", row.line);

@@ -9,7 +9,7 @@ use super::render::some;
 use crate::config::Config;
 use crate::engine::unreachable_conditions;
 use crate::ingest::syslog::Rules;
-use crate::model::{Condition, Network};
+use crate::model::{Agreement, Condition, Network};
 
 #[derive(Serialize)]
 struct Summary {
@@ -76,7 +76,16 @@ fn warnings(network: &Network) -> Vec<String> {
     let deaf = network
         .links()
         .filter(|&(link, _)| network[link].ports.is_empty() && network[link].structure.is_none());
+    let has_odd_tiers = |sla: &Agreement| {
+        sla.credits.windows(2).any(|pair| pair[1].credit < pair[0].credit)
+            || sla.credits.first().is_some_and(|tier| tier.allowance < sla.allowance)
+    };
+    let odd = network.services.iter().filter(|it| it.sla.as_ref().is_some_and(has_odd_tiers));
     let lists = [
+        (
+            "these services have a credit tier above their target, or a worse tier that pays less",
+            odd.map(|it| it.id.to_string()).collect(),
+        ),
         ("these services are down even with every element working", never_up.collect()),
         (
             "these elements have no figure, so they count as perfect until they fail",

@@ -130,7 +130,11 @@ impl Import {
                 .then_some(covers);
         if summary.covers.is_some() {
             client
-                .submit(SubmitRequest { covers: summary.covers, ..SubmitRequest::default() })
+                .submit(SubmitRequest {
+                    covers: summary.covers,
+                    source: "import".to_owned(),
+                    ..SubmitRequest::default()
+                })
                 .await?;
         }
         out.print(&summary, |page, it| {
@@ -140,7 +144,7 @@ impl Import {
             ));
             if let Some(span) = it.covers {
                 page.line(format!(
-                    "The time from {} to {} now counts as observed, for all elements.",
+                    "The time from {} to {} now counts as observed, for all elements; `ninesd correction` can take that back.",
                     instant(span.start),
                     instant(span.end)
                 ));

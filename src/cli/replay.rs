@@ -1,6 +1,5 @@
 //! `ninesd replay`.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{anyhow, ensure};
@@ -52,12 +51,11 @@ struct Report {
 
 /// The files' events, as things stood at `until`. Those two times are read in `zone`, or the config's.
 pub fn analyse(
-    config: &Path,
+    config: Config,
     [from, until]: [&str; 2],
     zone: Option<&TimeZone>,
     files: &EventFiles,
 ) -> anyhow::Result<(Arc<Observed>, Span, Usage)> {
-    let config = Config::load(config)?;
     let instant = |flag, text| {
         parse_instant(text, zone.unwrap_or(&config.policy.timezone))
             .map_err(|error| anyhow!("{flag}: {error}"))
@@ -99,7 +97,7 @@ pub fn analyse(
 impl Replay {
     pub fn run(self, out: Output) -> anyhow::Result<()> {
         let (observed, range, input) =
-            analyse(&self.config.config, [&self.from, &self.until], None, &self.files)?;
+            analyse(self.config.load()?, [&self.from, &self.until], None, &self.files)?;
         let outlook = Forecaster::default().complete(&observed);
         let outages = self.outages.then(|| {
             let (observed, elements) = (&outlook.basis, 0..outlook.basis.books.accounts.len());

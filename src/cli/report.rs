@@ -5,14 +5,18 @@ use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 use clap::{Args, ValueEnum};
+use jiff::tz::TimeZone;
 
 use super::client::{Clock, Remote};
 use super::files::EventFiles;
 use super::output::Output;
 use super::render;
 use super::replay::analyse;
+use crate::config::Config;
+use crate::model::{Span, Time};
 use crate::proto;
 use crate::serve::{grpc::services, view};
+use crate::text::{parse_instant, parse_zone};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Format {
@@ -51,11 +55,35 @@ pub struct Report {
 }
 
 impl Report {
+    /// Without `--timezone`, `--until 2026-11-01` means that midnight where the SLA is.
+    fn is_asked_for(&self, statement: &proto::Statement) -> bool {
+        let zone = self
+            .clock
+            .timezone
+            .clone()
+            .or_else(|| parse_zone(&statement.timezone).ok())
+            .unwrap_or(TimeZone::UTC);
+        let bound = |text: &Option<String>| parse_instant(text.as_deref()?, &zone).ok();
+        let asked = Span::new(
+            bound(&self.from).unwrap_or(Time::MIN),
+            bound(&self.until).unwrap_or(Time::MAX),
+        );
+        let period = statement.period.and_then(|it| it.span?.closed().ok());
+        period.is_none_or(|period| !period.clip(asked).is_empty())
+    }
+
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
-        let list = if let Some(config) = &self.config {
+        let mut list = if let Some(config) = &self.config {
+            let config = Config::load(config)?;
+            let chosen = config.network.services.iter().filter(|it| {
+                self.service.is_empty() || self.service.iter().any(|id| **id == *it.id)
+            });
+            let zone =
+                self.clock.timezone.clone().or_else(|| {
+                    chosen.filter_map(|it| Some(it.sla.as_ref()?.timezone.clone())).next()
+                });
             let [from, until] = [&self.from, &self.until].map(|it| it.as_deref().unwrap_or(""));
-            let (observed, range, _) =
-                analyse(config, [from, until], self.clock.timezone.as_ref(), &self.files)?;
+            let (observed, range, _) = analyse(config, [from, until], zone.as_ref(), &self.files)?;
             services(&observed.model, &self.service)?;
             proto::ListStatementsResponse {
                 statements: view::statements(&observed, &self.service, range, |_| true),
@@ -66,13 +94,14 @@ impl Report {
                 .queries()
                 .await?
                 .list_statements(proto::ListStatementsRequest {
-                    services: self.service,
+                    services: self.service.clone(),
                     span,
                     current_topology: self.current_topology,
                 })
                 .await?
                 .into_inner()
         };
+        list.statements.retain(|statement| self.is_asked_for(statement));
         ensure!(!list.statements.is_empty(), "no service asked for has an SLA period in that time");
         let text = match self.format {
             Format::Csv if !out.is_json() => {

@@ -78,6 +78,10 @@ impl<'a> Reader<'a> {
             let to = nodes[(at + 1) % nodes.len()];
             let mut fitting = self.links_between(from, to);
             fitting.retain(|link| !links.contains(link));
+            // With only a retired link here, the ring is now open.
+            if fitting.iter().any(|&link| self.network[link].retired.is_none()) {
+                fitting.retain(|&link| self.network[link].retired.is_none());
+            }
             if fitting.len() > 1 {
                 fitting.retain(|link| given.as_ref().is_none_or(|given| given.contains(link)));
             }
@@ -93,7 +97,11 @@ impl<'a> Reader<'a> {
                 }
             });
         }
-        if let Some(&stray) = given.iter().flatten().find(|link| !links.contains(link)) {
+        if let Some(&stray) = given
+            .iter()
+            .flatten()
+            .find(|&&link| !links.contains(&link) && self.network[link].retired.is_none())
+        {
             let stray = &self.network[stray].id;
             return Err(record.require("links")?.error(format!("{stray:?} is not on the ring")));
         }
@@ -236,12 +244,10 @@ impl<'a> Reader<'a> {
         Ok(Condition::Connect(connect))
     }
 
-    /// Links that are in service, whichever way they point.
+    /// Whichever way they point; retired ones too.
     fn links_between(&self, from: ElementIx, to: ElementIx) -> Vec<ElementIx> {
-        let joins = |&ix: &ElementIx| {
-            let element = &self.network[ix];
-            element.retired.is_none() && element.link().is_some_and(|link| link.ends.contains(&to))
-        };
+        let joins =
+            |&ix: &ElementIx| self.network[ix].link().is_some_and(|link| link.ends.contains(&to));
         self.links_at[from].iter().copied().filter(joins).collect()
     }
 

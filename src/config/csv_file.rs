@@ -30,6 +30,7 @@ enum Meaning {
     /// `mttr_hours` or `MTTR (h)`: the key, and the unit that its cells leave out.
     Duration(Arc<str>, String),
     Label(Arc<str>),
+    Remark,
     Unnamed,
 }
 
@@ -51,7 +52,7 @@ pub fn read(
     let is_numeric = |meaning: &Meaning| match meaning {
         Meaning::Key(key) => NUMBERS.contains(&&**key) || DURATIONS.contains(&&**key),
         Meaning::Duration(..) => true,
-        Meaning::Label(_) | Meaning::Unnamed => false,
+        Meaning::Label(_) | Meaning::Remark | Meaning::Unnamed => false,
     };
     let numeric: Vec<usize> = (0..meanings.len()).filter(|&at| is_numeric(&meanings[at])).collect();
     let mark = table.decimal_mark(&numeric);
@@ -82,6 +83,7 @@ pub fn read(
                     }
                     Meaning::Duration(key, unit) => fields.push(value(key, data(unit))),
                     Meaning::Label(name) => labels.push(value(name, data(""))),
+                    Meaning::Remark => {}
                     // Data frames number their rows in a first column with no name.
                     Meaning::Unnamed if column == 0 && cell.parse::<u64>().is_ok() => {}
                     Meaning::Unnamed => {
@@ -105,6 +107,9 @@ pub fn read(
 fn meaning(column: &str, section: Section) -> Option<Meaning> {
     if column.is_empty() {
         return Some(Meaning::Unnamed);
+    }
+    if text::is_remark(column) {
+        return Some(Meaning::Remark);
     }
     if let Some(name) = column.strip_prefix(LABEL_PREFIX) {
         return Some(Meaning::Label(name.into()));

@@ -53,7 +53,12 @@ pub fn read_graph(text: &str) -> Result<Converted, String> {
     for node in &graph.nodes {
         let key = node.get("id").filter(|id| !id.trim().is_empty()).ok_or("a node has no id")?;
         let mut row = columns(node, &OF_NODES);
-        row.shift_insert(0, "id", unique(&mut taken, &first(node, &["label", "name", "id"])));
+        let name = first(node, &["label", "name", "id"]);
+        let id = unique(&mut taken, &name);
+        converted
+            .notes
+            .extend((id != name.trim()).then(|| format!("node {key}, {name:?}, is named {id:?}")));
+        row.shift_insert(0, "id", id);
         if places.insert(key, converted.nodes.len()).is_some() {
             return Err(format!("two nodes have the id {key:?}"));
         }

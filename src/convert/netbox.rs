@@ -15,6 +15,7 @@ const CABLE: [Column; 4] = [
     &["termination_b", "side_b_name"],
 ];
 const CIRCUIT: [Column; 1] = [&["circuit_id", "cid"]];
+const LENGTHS: [&str; 2] = ["length", "distance"];
 const NOT_IN_SERVICE: [&str; 6] =
     ["planned", "staged", "inventory", "provisioning", "decommissioned", "deprovisioning"];
 const KM_PER_UNIT: [(&[&str], f64); 6] = [
@@ -57,13 +58,24 @@ impl NetBox {
             "{name}: this is no NetBox export of devices (Name), cables (Device A, Termination A, Device B, Termination B) \
              or circuits (Circuit ID); export with \"All Data\""
         ))?;
+        let lengths: Vec<usize> = LENGTHS.iter().filter_map(|it| table.column(it)).collect();
+        let mark = table.decimal_mark(&lengths);
         table.try_for_each_row(|row| {
             let cells = table
                 .columns
                 .iter()
                 .enumerate()
                 .map(|(at, column)| (column.clone(), row.cell(at).to_owned()));
-            records.push(cells.filter(|(_, cell)| !is_blank(cell)).collect());
+            let mut record: Record = cells.filter(|(_, cell)| !is_blank(cell)).collect();
+            for (column, cell) in
+                record.iter_mut().filter(|(column, _)| LENGTHS.contains(&column.as_str()))
+            {
+                let (number, unit) = split_unit(cell);
+                let value = Decimal::parse_value(number, mark)
+                    .map_err(|error| format!("{name}:{}: {column}: {error}", row.line))?;
+                *cell = format!("{value}{unit}");
+            }
+            records.push(record);
             Ok(())
         })
     }
@@ -200,14 +212,18 @@ fn link(a: End, b: End) -> Row {
     [("a", a.0), ("b", b.0), ("a_interface", a.1), ("b_interface", b.1)].into()
 }
 
+fn split_unit(length: &str) -> (&str, &str) {
+    let (number, unit) = length.split_at(length.trim_end_matches(char::is_alphabetic).len());
+    (number.trim(), unit)
+}
+
 /// From `12.5 km`, or a number and its unit apart.
 fn kilometres(length: &str, unit: &str, converted: &mut Converted) -> String {
-    let (number, own_unit) =
-        length.split_at(length.find(char::is_alphabetic).unwrap_or(length.len()));
+    let (number, own_unit) = split_unit(length);
     let unit = if own_unit.is_empty() { unit } else { own_unit }.trim().to_lowercase();
     let scale =
         KM_PER_UNIT.iter().find(|(names, _)| names.contains(&&*unit)).map(|&(_, scale)| scale);
-    match (Decimal::parse_value(number.trim(), DecimalMark::default()), scale) {
+    match (Decimal::parse_value(number, DecimalMark::Point), scale) {
         (Ok(value), Some(scale)) => ((value * scale * 1e6).round() / 1e6).to_string(),
         _ if length.is_empty() => String::new(),
         _ => {

@@ -20,6 +20,10 @@ use crate::serve::{Changes, Published};
 
 /// Both ends of a link, and both layers, report within moments of one another.
 const DEBOUNCE: Duration = Duration::from_millis(20);
+/// With this many entries new, storing them comes first: recomputes take a tenth of the time.
+const STORM: usize = 2000;
+const MOST_PASSED_OVER: u32 = 3;
+const LONGEST_REST: Duration = Duration::from_secs(2);
 /// While something is down, time alone changes the figures.
 const WHILE_DOWN: Duration = Duration::from_secs(5);
 
@@ -171,6 +175,7 @@ impl Watcher {
     fn run(self, mut observer: Observer, updates: &Receiver<Message>) {
         let (mut seen, mut watching, mut due) = (0, None, Instant::now() + DEBOUNCE);
         let mut held: Option<Vec<Entry>> = None;
+        let (mut news, mut rested) = (0, Instant::now());
         loop {
             let every = Duration::from(self.config.borrow().recompute_every);
             match updates.recv_timeout(due.saturating_duration_since(Instant::now())) {
@@ -178,7 +183,7 @@ impl Watcher {
                     match message {
                         Message::Entries(entries, watch) => {
                             entries.iter().for_each(|entry| observer.ledger.add(entry));
-                            watching = watch;
+                            (watching, news) = (watch, news + entries.len());
                             if let Some(held) = &mut held {
                                 held.extend(entries);
                             }
@@ -193,7 +198,7 @@ impl Watcher {
                                 .for_each(|entry| observer.ledger.add(entry));
                         }
                         Message::Due(number) => {
-                            (seen, due) = (number, due.min(Instant::now() + DEBOUNCE))
+                            (seen, due) = (number, due.min(rested.max(Instant::now() + DEBOUNCE)))
                         }
                     }
                     // Catching up comes first, but not for ever.
@@ -204,7 +209,14 @@ impl Watcher {
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return,
             }
+            let started = Instant::now();
             let observed = self.observe(&mut observer, watching.as_ref());
+            let rest = if std::mem::take(&mut news) >= STORM {
+                (9 * started.elapsed()).min(LONGEST_REST)
+            } else {
+                Duration::ZERO
+            };
+            rested = Instant::now() + rest;
             let any_down = observed.books.accounts.iter().any(|account| account.is_down());
             due = Instant::now() + if any_down { every.min(WHILE_DOWN) } else { every };
             self.publisher.send_modify(|published| {
@@ -257,7 +269,7 @@ fn forecast(
         });
     };
     let mut forecaster = Forecaster::default();
-    let mut next = None;
+    let (mut next, mut passed_over) = (None, 0);
     loop {
         let (observed, seen) = next.take().unwrap_or_else(|| observations.wait());
         let started = Instant::now();
@@ -268,7 +280,11 @@ fn forecast(
         });
         drop(observed);
         let every = config.borrow().recompute_every;
-        // One slice at least, so that a stream of events cannot starve the rest.
+        // News come first, but a stream of them must not starve the rest.
+        if passed_over < MOST_PASSED_OVER {
+            next = observations.take();
+        }
+        passed_over = if next.is_some() { passed_over + 1 } else { 0 };
         while next.is_none()
             && let Some(outlook) = forecaster.catch_up(every)
         {

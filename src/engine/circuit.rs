@@ -27,12 +27,13 @@ pub enum Step {
     Join { pairs: Range<u32> },
 }
 
+/// `S` is what a slot's number is kept in.
 #[derive(Clone, Debug)]
-pub struct Circuit {
+pub struct Circuit<S = Slot> {
     /// No step sends to a slot that an earlier one reads.
     pub steps: Vec<Step>,
-    pub arcs: Vec<[Slot; 2]>,
-    pub pairs: Vec<[Slot; 3]>,
+    pub arcs: Vec<[S; 2]>,
+    pub pairs: Vec<[S; 3]>,
     /// Slots that start with probability 1.
     pub sources: Vec<Slot>,
     pub is_exact: bool,
@@ -57,15 +58,32 @@ fn room<const L: usize>(scratch: &mut Vec<f64>, slots: usize) -> &mut [Lanes<L>]
 }
 
 impl Circuit {
-    pub fn size(&self) -> usize {
-        self.arcs.len() + self.pairs.len()
-    }
-
     /// Makes room for `count` more slots.
     pub fn grow(&mut self, count: usize) -> Range<u32> {
         let start = self.arcs.len();
         self.arcs.resize(start + count, [UNKNOWN; 2]);
         start as u32..(start + count) as u32
+    }
+
+    /// In half the memory, if it has few enough slots.
+    pub fn narrowed(&self) -> Option<Circuit<u16>> {
+        u16::try_from(self.arcs.len()).ok().map(|_| self.map(|slot| slot as u16))
+    }
+}
+
+impl<S: Copy + Into<Slot>> Circuit<S> {
+    pub fn size(&self) -> usize {
+        self.arcs.len() + self.pairs.len()
+    }
+
+    pub fn map<T>(&self, convert: impl Fn(Slot) -> T) -> Circuit<T> {
+        Circuit {
+            steps: self.steps.clone(),
+            arcs: self.arcs.iter().map(|arcs| arcs.map(|slot| convert(slot.into()))).collect(),
+            pairs: self.pairs.iter().map(|pair| pair.map(|slot| convert(slot.into()))).collect(),
+            sources: self.sources.clone(),
+            is_exact: self.is_exact,
+        }
     }
 
     /// The probability of failing, given each input's. `pessimistic` counts the unknown as failed.
@@ -89,7 +107,7 @@ impl Circuit {
             let Step::Branch { input, slots } = step else { continue };
             let (q, p) = (down[*input as usize], down[*input as usize].map(|q| 1.0 - q));
             for (slot, arcs) in indices(slots).zip(&self.arcs[indices(slots)]) {
-                let [if_up, if_down] = arcs.map(|arc| values[arc as usize]);
+                let [if_up, if_down] = arcs.map(|arc| values[arc.into() as usize]);
                 values[slot] = from_fn(|lane| p[lane] * if_up[lane] + q[lane] * if_down[lane]);
             }
         }
@@ -112,19 +130,21 @@ impl Circuit {
                 }
                 Step::Guess { slots } => (slots, [[1.0; L]; 2]),
                 Step::Join { pairs } => {
-                    self.pairs[indices(pairs)].iter().for_each(|&[a, b, to]| send(a, Err(b), to));
+                    self.pairs[indices(pairs)]
+                        .iter()
+                        .for_each(|&[a, b, to]| send(a.into(), Err(b.into()), to.into()));
                     continue;
                 }
             };
             for (slot, &[if_up, if_down]) in slots.clone().zip(&self.arcs[indices(slots)]) {
-                send(slot, Ok(p), if_up);
-                send(slot, Ok(q), if_down);
+                send(slot, Ok(p), if_up.into());
+                send(slot, Ok(q), if_down.into());
             }
         }
     }
 
-    /// The derivative of the probability of failing by each input's: one pass each way.
-    pub fn gradient(&self, down: &[Lanes<1>], scratch: &mut Vec<f64>) -> Vec<f64> {
+    /// The probability of failing, and its derivative by each input's: one pass each way.
+    pub fn gradient(&self, down: &[Lanes<1>], scratch: &mut Vec<f64>) -> (f64, Vec<f64>) {
         let (mass, risk) = room::<1>(scratch, 2 * self.arcs.len()).split_at_mut(self.arcs.len());
         self.forward(down, mass);
         let (mass, risk) = (mass.as_flattened(), risk.as_flattened_mut());
@@ -140,7 +160,7 @@ impl Circuit {
                     let mut slope = 0.0;
                     let from = self.arcs[indices(slots)].iter().zip(&mass[indices(slots)]);
                     for (slot, (arcs, mass)) in indices(slots).zip(from) {
-                        let [if_up, if_down] = arcs.map(|arc| risk[arc as usize]);
+                        let [if_up, if_down] = arcs.map(|arc| risk[arc.into() as usize]);
                         risk[slot] = (1.0 - q) * if_up + q * if_down;
                         slope += mass * (if_down - if_up);
                     }
@@ -148,18 +168,19 @@ impl Circuit {
                 }
                 Step::Guess { slots } => {
                     for slot in indices(slots) {
-                        risk[slot] = self.arcs[slot].iter().map(|&arc| risk[arc as usize]).sum();
+                        risk[slot] =
+                            self.arcs[slot].iter().map(|&arc| risk[arc.into() as usize]).sum();
                     }
                 }
                 Step::Join { pairs } => {
                     for pair in &self.pairs[indices(pairs)] {
-                        let [a, b, to] = pair.map(|slot| slot as usize);
+                        let [a, b, to] = pair.map(|slot| slot.into() as usize);
                         risk[a] += risk[to] * mass[b];
                         risk[b] += risk[to] * mass[a];
                     }
                 }
             }
         }
-        gradient
+        (mass[FAILS as usize], gradient)
     }
 }

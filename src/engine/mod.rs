@@ -48,8 +48,13 @@ impl Engine {
         budget: Budget,
     ) -> Self {
         let mut lowering = Lowering::new(network, can_fail);
+        if conditions.len() > 1 {
+            lowering.find_chains();
+        }
         let gates: Vec<GateIx> = conditions.iter().map(|it| lowering.condition(it)).collect();
-        let mut compiler = Compiler::new(lowering.formula, expected, budget);
+        let chains = lowering.chain_gates();
+        let mut compiler = Compiler::new(lowering.formula, expected, budget, conditions.len() > 1);
+        chains.into_iter().for_each(|gate| compiler.seal(gate));
         let roots = gates.into_iter().map(|gate| compiler.root(gate)).collect();
         Self { formula: compiler.formula, modules: compiler.modules, roots, budget }
     }
@@ -58,6 +63,7 @@ impl Engine {
     pub fn size(&self) -> usize {
         let size = |module: &Module| match &module.body {
             Body::Circuit(circuit) => circuit.size(),
+            Body::Narrow(circuit) => circuit.size(),
             _ => 1 + module.inputs.len(),
         };
         self.modules.iter().map(size).sum()
@@ -71,6 +77,7 @@ impl Engine {
 /// The places of those `conditions` that do not hold even with every element working.
 pub fn unreachable_conditions(network: &Network, conditions: &[Condition]) -> Vec<Root> {
     let mut lowering = Lowering::new(network, &|_| false);
+    lowering.find_chains();
     (0..conditions.len()).filter(|&root| lowering.condition(&conditions[root]) == FALSE).collect()
 }
 

@@ -24,6 +24,7 @@ pub enum Body {
     Series,
     Parallel,
     Circuit(Box<Circuit>),
+    Narrow(Box<Circuit<u16>>),
 }
 
 impl Module {
@@ -41,26 +42,31 @@ impl Module {
                 inputs.fold([0.0; L], |sum, q| from_fn(|it| sum[it] + (1.0 - sum[it]) * q[it]))
             }
             Body::Parallel => inputs.fold([1.0; L], |all, q| from_fn(|it| all[it] * q[it])),
-            Body::Circuit(circuit) => {
-                let down: Vec<Lanes<L>> = inputs.collect();
-                circuit.evaluate(&down, pessimistic, scratch).map(|q| q.min(1.0))
-            }
+            Body::Circuit(circuit) => circuit
+                .evaluate(&inputs.collect::<Vec<_>>(), pessimistic, scratch)
+                .map(|q| q.min(1.0)),
+            Body::Narrow(circuit) => circuit
+                .evaluate(&inputs.collect::<Vec<_>>(), pessimistic, scratch)
+                .map(|q| q.min(1.0)),
         }
     }
 
-    /// The derivative of its unavailability by each input's, given every module's in `values`.
-    pub fn gradient(&self, values: &[f64], scratch: &mut Vec<f64>) -> Vec<f64> {
+    /// The derivative of its unavailability by each input's, given every module's in `values`;
+    /// and for a circuit, which finds it on the way, that unavailability's lower bound.
+    pub fn gradient(&self, values: &[f64], scratch: &mut Vec<f64>) -> (Option<f64>, Vec<f64>) {
         let inputs = self.inputs.iter().map(|&ix| values[ix]);
-        match &self.body {
-            Body::Element(_) => Vec::new(),
-            Body::Series => products_of_the_others(inputs.map(|q| 1.0 - q).collect()),
-            Body::Parallel => products_of_the_others(inputs.collect()),
-            Body::Circuit(circuit) => {
-                let down: Vec<Lanes<1>> = inputs.map(|q| [q]).collect();
-                // A failure never helps, so only rounding or pruning can make a slope negative.
-                circuit.gradient(&down, scratch).into_iter().map(|slope| slope.max(0.0)).collect()
+        let down = || inputs.clone().map(|q| [q]).collect::<Vec<_>>();
+        let (value, slopes) = match &self.body {
+            Body::Element(_) => return (None, Vec::new()),
+            Body::Series => {
+                return (None, products_of_the_others(inputs.map(|q| 1.0 - q).collect()));
             }
-        }
+            Body::Parallel => return (None, products_of_the_others(inputs.collect())),
+            Body::Circuit(circuit) => circuit.gradient(&down(), scratch),
+            Body::Narrow(circuit) => circuit.gradient(&down(), scratch),
+        };
+        // A failure never helps, so only rounding or pruning can make a slope negative.
+        (Some(value.min(1.0)), slopes.into_iter().map(|slope| slope.max(0.0)).collect())
     }
 }
 

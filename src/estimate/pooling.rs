@@ -2,7 +2,7 @@
 //!
 //! A class's rates are its members' configured ones times one factor, which starts from half a
 //! failure at the datasheet figure. An element's rate has a Gamma prior of shape 1 around what
-//! its classmates show. With a small prior chance it is instead a *lemon*, whose rate may be
+//! its class shows. With a small prior chance it is instead a *lemon*, whose rate may be
 //! anything higher; a lemon goes by its own history, and does not count against its class.
 
 use std::collections::BTreeMap;
@@ -59,7 +59,7 @@ pub struct Estimate {
     pub figure: Figure,
     pub behaviour: Behaviour,
     lasting_mttr_hours: f64,
-    /// The rate that its classmates suggest for it.
+    /// The rate that its class suggests for it.
     pub class_rate: f64,
     /// The part of `ordinary.hours` that is its own exposure.
     exposure_hours: f64,
@@ -233,7 +233,7 @@ impl<'a> Pool<'a> {
         }
     }
 
-    /// Leaves the member itself out, so that its history counts once.
+    /// What the others suggest for it.
     fn class_rate(&self, Member { evidence, base_rate, kinship }: &Member<'_>) -> f64 {
         let failures = self.failures - kinship * evidence.lasting;
         let expected = self.expected - kinship * evidence.exposure_hours * base_rate;
@@ -255,7 +255,12 @@ impl<'a> Pool<'a> {
 
     fn estimate(&self, at: usize, configured: Figure, pool: usize) -> Estimate {
         let member @ &Member { evidence, kinship, .. } = &self.members[at];
-        let class_rate = if self.is_blank { 0.0 } else { self.class_rate(member) };
+        let class_rate = match self.members.len() {
+            _ if self.is_blank => 0.0,
+            1 => self.class_rate(member),
+            // With itself left out, the one that failed could rank below classmates that never did.
+            _ => member.base_rate * self.failures / self.expected,
+        };
         let settled =
             |failures| Process { failures, hours: evidence.exposure_hours + SETTLING_HOURS };
         let ordinary = if self.is_blank {

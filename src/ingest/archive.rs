@@ -48,7 +48,8 @@ impl ArchiveReader<'_> {
         let has_header =
             event_csv::is_event_csv(&String::from_utf8_lossy(&start).replace('\r', "\n"));
         let is_csv_by_name = name.trim_end_matches(".gz").to_lowercase().ends_with(".csv");
-        if !has_header && !is_csv_by_name && !text::is_utf16(&start) {
+        let ends_lines_with_cr = start.contains(&b'\r') && !start.trim_ascii_end().contains(&b'\n');
+        if !has_header && !is_csv_by_name && !ends_lines_with_cr && !text::is_utf16(&start) {
             let lines = BufReader::with_capacity(1 << 16, Cursor::new(start).chain(input));
             return self.read_syslog(lines, name, usage).map_err(failed);
         }

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Intake, Receipt, StoreError};
 use crate::model::{
-    Entry, EntryId, Miss, Report, Span, Stamp, State, Subject, Time, Watch, event_time,
+    Action, Correction, Entry, EntryId, Miss, Report, Span, Stamp, State, Subject, Time, event_time,
 };
 use crate::text::printable;
 
@@ -234,9 +234,15 @@ impl Submission {
             entries.push(Entry::Report(report));
         }
         let covered = self.covers.map(|span| span.clip(Span::new(Time::MIN, now)));
-        entries.extend(
-            covered.filter(|span| !span.is_empty()).map(|span| Entry::Watch(Watch::observed(span))),
-        );
+        entries.extend(covered.filter(|span| !span.is_empty()).map(|span| {
+            Entry::Correction(Correction {
+                id: EntryId::at(Time(first_arrival), &[b"covers"]),
+                made_at: now,
+                author: source.to_string(),
+                reason: "all its events were given".to_owned(),
+                action: Action::Observe { span },
+            })
+        }));
         Ok((entries, outcome))
     }
 }

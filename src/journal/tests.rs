@@ -42,6 +42,7 @@ fn one_of_each() -> Vec<Entry> {
         Action::Annotate { element: "ab".into(), outage: span, annotation },
         Action::AddWindow { window },
         Action::Install { element: "ab".into(), at: at(5), old_unit_failed: true },
+        Action::Observe { span },
         Action::Revoke { correction: full.id },
     ];
     let later = Span::new(at(15), at(30));

@@ -21,12 +21,18 @@ pub fn back_up(data_dir: &Path, target: &Path) -> Result<()> {
 
 /// A journal that is there already is moved into the folder `aside`, or without one is an error.
 pub fn restore(backup: &Path, data_dir: &Path, aside: Option<&Path>) -> Result<()> {
-    let (connection, _lock) = (open_ours(backup)?, lock(data_dir)?);
+    let unusable = |error| match error {
+        Error::Damaged(path, why) => {
+            Error::Other(path, format!("this is no backup, or a damaged one ({why})"))
+        }
+        other => other,
+    };
+    let (connection, _lock) = (open_ours(backup).map_err(unusable)?, lock(data_dir)?);
     let verdict =
         connection.query_row("PRAGMA integrity_check(1)", [], |row| row.get::<_, String>(0));
-    match verdict.map_err(|error| describe(backup, error))? {
+    match verdict.map_err(|error| unusable(describe(backup, error)))? {
         verdict if verdict == "ok" => {}
-        verdict => return Err(Error::Damaged(backup.into(), verdict)),
+        verdict => return Err(unusable(Error::Damaged(backup.into(), verdict))),
     }
     let names = ["", "-wal", "-shm"].map(|suffix| format!("{FILE_NAME}{suffix}"));
     for name in names.iter().filter(|name| data_dir.join(name).exists()) {

@@ -203,7 +203,7 @@ impl Ledger {
     /// The first cause that its reports give, under whatever operators have added.
     fn annotation(&self, element: ElementIx, outage: &Outage) -> Option<Arc<Annotation>> {
         let links = self.relations.members[element].iter().copied().filter(|_| outage.is_inferred);
-        let mut marks = [element].into_iter().chain(links).flat_map(|it| {
+        let marks = [element].into_iter().chain(links).flat_map(|it| {
             // Of the reports at either end, only a drop at the start and a recovery at the end
             // belong to this outage.
             let marks = self.marks.within(it, outage.span).iter();
@@ -214,7 +214,14 @@ impl Ledger {
                     || outage.is_open
             })
         });
-        let cause = marks.find_map(|mark| self.marks.context(mark).cause.clone());
+        // A retimed outage keeps the cause that it had, whose report may now lie outside it.
+        let moved = self
+            .corrections
+            .edits(element)
+            .iter()
+            .filter(|edit| edit.put.is_some_and(|put| put.touches(outage.span)));
+        let former = moved.flat_map(|edit| self.marks.within(element, edit.erase));
+        let cause = marks.chain(former).find_map(|mark| self.marks.context(mark).cause.clone());
         let mut annotation = Annotation { cause, ..Annotation::default() };
         for added in self.corrections.annotations(element, outage.span) {
             annotation.cause = added.cause.clone().or(annotation.cause);

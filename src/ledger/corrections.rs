@@ -16,6 +16,7 @@ pub struct Corrections {
     all: BTreeMap<(Time, EntryId), Correction>,
     revoked: FxHashSet<EntryId>,
     windows: Vec<Window>,
+    observed: Spans,
     of_element: FxHashMap<ElementIx, OfElement>,
 }
 
@@ -60,6 +61,7 @@ impl Corrections {
                 self.revoked.insert(earlier);
             }
         }
+        self.observed = Spans::default();
         self.windows = network.windows.clone();
         let mut of_element: FxHashMap<ElementIx, OfElement> = FxHashMap::default();
         for correction in self.all.values().filter(|it| !self.revoked.contains(&it.id)) {
@@ -97,6 +99,7 @@ impl Corrections {
                     }
                 }
                 Action::AddWindow { window } => self.windows.push(window.clone()),
+                Action::Observe { span } => self.observed = self.observed.union(&(*span).into()),
                 Action::Revoke { .. } => {}
             }
         }
@@ -126,6 +129,11 @@ impl Corrections {
     pub fn planned(&self, element: ElementIx, range: Span) -> Spans {
         let windows = self.of_element.get(&element).map_or(&[][..], |own| &own.windows);
         windows.iter().flat_map(|&at| self.windows[at].occurrences(range)).collect()
+    }
+
+    /// What imports have covered.
+    pub(super) fn observed(&self) -> &Spans {
+        &self.observed
     }
 
     pub fn installs(&self, element: ElementIx) -> &[Install] {

@@ -26,7 +26,7 @@ impl Coverage {
         known.span.end = known.span.end.max(watch.span.end);
     }
 
-    pub(super) fn index(&mut self, network: &Network, directory: &Directory) {
+    pub(super) fn index(&mut self, network: &Network, directory: &Directory, imported: &Spans) {
         (self.observed, self.silent, self.collectors) = Default::default();
         let mut by_everyone = Spans::default();
         // Ids begin with the start time, so the spans come in order.
@@ -44,6 +44,7 @@ impl Coverage {
                 Some(None) => {}
             }
         }
+        (self.observed, by_everyone) = (self.observed.union(imported), by_everyone.union(imported));
         if self.collectors.is_empty() {
             return;
         }

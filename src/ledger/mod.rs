@@ -34,7 +34,8 @@ pub use self::outage::{Account, Charge, Outage, Tally};
 use self::relations::Relations;
 use self::spells::{Reported, Spell};
 use crate::model::{
-    Directory, ElementIx, Entry, Miss, Network, Policy, Report, State, Subject, Time, event_time,
+    Directory, ElementIx, Entry, Miss, Network, Policy, Report, State, Subject, Succession, Time,
+    event_time,
 };
 
 /// Further subjects are only counted; their reports stay in the journal all the same.
@@ -43,6 +44,7 @@ const MOST_UNMATCHED_SUBJECTS: usize = 10_000;
 pub struct Ledger {
     network: Arc<Network>,
     directory: Arc<Directory>,
+    succession: Arc<Succession>,
     policy: Policy,
     /// How many elements the config gave; the rest were discovered.
     configured: usize,
@@ -86,6 +88,7 @@ pub struct Books {
     start: Time,
     pub network: Arc<Network>,
     pub directory: Arc<Directory>,
+    pub succession: Arc<Succession>,
     /// Elements from here on were discovered.
     pub configured: usize,
     pub accounts: Vec<Arc<Account>>,
@@ -101,6 +104,7 @@ impl Ledger {
     pub fn new(network: Arc<Network>, policy: Policy) -> Self {
         let mut ledger = Self {
             directory: Arc::new(Directory::new(&network)),
+            succession: Arc::new(Succession::of(&network)),
             configured: network.elements.len(),
             relations: Relations::new(&network),
             network,
@@ -160,6 +164,13 @@ impl Ledger {
             .resolve(&report.subject)
             .or_else(|miss| self.discover(&report.subject, miss));
         let time = self.time_of(report);
+        // A port's older reports are about the link that it had then.
+        let found = found.map(|(element, reporter)| match &report.subject {
+            Subject::Device { .. } => {
+                (self.succession.holder(&self.network, element, time), reporter)
+            }
+            Subject::Element(_) => (element, reporter),
+        });
         match found {
             Ok((element, reporter)) => {
                 self.marks.add(element, reporter, time, report);
@@ -207,7 +218,11 @@ impl Ledger {
             self.stale.extend(everything);
         }
         self.now = now;
-        Arc::make_mut(&mut self.coverage).index(&self.network, &self.directory);
+        Arc::make_mut(&mut self.coverage).index(
+            &self.network,
+            &self.directory,
+            self.corrections.observed(),
+        );
 
         let mut changed = std::mem::take(&mut self.stale);
         for &element in &changed {
@@ -243,6 +258,7 @@ impl Ledger {
             start: first_outages.chain(self.coverage.start()).fold(now, Time::min),
             network: self.network.clone(),
             directory: self.directory.clone(),
+            succession: self.succession.clone(),
             configured: self.configured,
             accounts: self.accounts.clone(),
             corrections: self.corrections.clone(),

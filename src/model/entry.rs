@@ -28,7 +28,9 @@ impl Entry {
                 Action::Rewrite { erase, to, .. } => {
                     (vec![Some(it.made_at)], erase.iter().map(|it| it.1).chain(*to).collect())
                 }
-                Action::Annotate { outage, .. } => (vec![Some(it.made_at)], vec![*outage]),
+                Action::Annotate { outage, .. } | Action::Observe { span: outage } => {
+                    (vec![Some(it.made_at)], vec![*outage])
+                }
                 Action::AddWindow { window } if window.clone().checked().is_err() => return false,
                 Action::AddWindow { window } => {
                     (vec![Some(it.made_at), window.until], vec![window.first])
@@ -61,6 +63,13 @@ impl EntryId {
     pub fn at(time: Time, parts: &[&[u8]]) -> Self {
         let mut id = Self::of(parts);
         id.0[..8].copy_from_slice(&time.0.to_be_bytes());
+        id
+    }
+
+    /// As [`Self::at`], then led by the sender's counter, since a storm has many in one second.
+    pub fn numbered(time: Time, number: u64, parts: &[&[u8]]) -> Self {
+        let mut id = Self::at(time, parts);
+        id.0[8..11].copy_from_slice(&number.to_be_bytes()[5..]);
         id
     }
 }
@@ -224,6 +233,10 @@ pub enum Action {
         at: Time,
         old_unit_failed: bool,
     },
+    /// Every event of this time has been imported.
+    Observe {
+        span: Span,
+    },
     /// Takes an earlier correction back.
     Revoke {
         correction: EntryId,
@@ -244,7 +257,7 @@ pub struct Annotation {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Watch {
     pub id: EntryId,
-    /// Who was listening. `None`: a lone process or an import, which stand for everyone.
+    /// Who was listening. `None`: a lone process, which stands for everyone.
     pub collector: Option<Arc<str>>,
     /// `None`: reports were being taken in. Otherwise the node that was past its heartbeat.
     pub silent_node: Option<Arc<str>>,

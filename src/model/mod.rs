@@ -13,6 +13,7 @@ mod network;
 mod policy;
 mod rule;
 mod spans;
+mod succession;
 mod suggest;
 mod time;
 
@@ -34,5 +35,6 @@ pub use network::{
 pub use policy::{Budget, Policy};
 pub use rule::Rule;
 pub use spans::{Span, Spans};
+pub use succession::Succession;
 pub use suggest::did_you_mean;
 pub use time::{HOURS_PER_YEAR, Length, MINUTES_PER_YEAR, Time};

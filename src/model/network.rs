@@ -202,14 +202,13 @@ impl Network {
 
     /// The links in service that `connect` may use.
     pub fn usable_links(&self, connect: &Connect) -> Vec<ElementIx> {
-        let in_service = |link: &Link| link.ends.iter().all(|&end| self[end].retired.is_none());
+        let is_usable = |&ix: &ElementIx| {
+            let ends = self[ix].link().into_iter().flat_map(|link| link.ends);
+            ends.chain([ix]).all(|it| self[it].retired.is_none())
+        };
         match &connect.over {
-            Some(links) => links.to_vec(),
-            None => self
-                .links()
-                .filter(|&(ix, link)| self[ix].retired.is_none() && in_service(link))
-                .map(|(ix, _)| ix)
-                .collect(),
+            Some(links) => links.iter().copied().filter(is_usable).collect(),
+            None => self.links().map(|(ix, _)| ix).filter(is_usable).collect(),
         }
     }
 

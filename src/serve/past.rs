@@ -8,8 +8,8 @@ use super::view;
 use crate::analysis::{Model, Observed, Observer};
 use crate::config::Config;
 use crate::journal::Reader;
-use crate::ledger::Ledger;
-use crate::model::{Service, Span, Time};
+use crate::ledger::{Books, Ledger};
+use crate::model::{Directory, Network, Service, Span, Time};
 use crate::proto::Statement;
 use crate::sla::period_at;
 
@@ -32,7 +32,8 @@ pub fn statements(
         if reign.end <= range.start {
             continue;
         }
-        let Config { network, policy, .. } = Config::from_topology(topology)?;
+        let Config { mut network, policy, .. } = Config::from_topology(topology)?;
+        add_later_names(Arc::make_mut(&mut network), &observed.books);
         let saw_a_close = |service: &Service| {
             let first = reign.start.max(range.start).max(observed.books.history().start);
             service.sla.as_ref().is_some_and(|sla| period_at(sla, first).end <= reign.end)
@@ -52,4 +53,20 @@ pub fn statements(
     statements.retain(|it| config.nats.as_ref().is_none_or(|nats| nats.shard.holds(&it.service)));
     statements.sort_by(|a, b| a.service.cmp(&b.service));
     Ok(statements)
+}
+
+/// Later reports and corrections name an element as it is called today.
+fn add_later_names(network: &mut Network, today: &Books) {
+    let then = Directory::new(network);
+    for element in &mut network.elements {
+        if let Some(now) = today.directory.element(&element.id).map(|it| &today.network[it]) {
+            element.aliases.extend(
+                now.aliases
+                    .iter()
+                    .chain([&now.id])
+                    .filter(|name| then.element(name).is_none())
+                    .cloned(),
+            );
+        }
+    }
 }

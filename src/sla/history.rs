@@ -65,18 +65,28 @@ impl History {
     }
 }
 
-/// Some spans of each account, and also the time before an element was added or after it left.
-struct InService<'a>(&'a Books, fn(&Account) -> &Spans);
+/// Some spans of each account, and also the time in which the element was not in the network.
+/// A link stands for those that it replaced.
+pub struct InService<'a>(pub &'a Books, pub fn(&Account) -> &Spans);
 
 impl Timeline for InService<'_> {
     fn state(&mut self, element: ElementIx, time: Time) -> (bool, Time) {
-        let Self(books, spans) = self;
-        let service = books.network[element].in_service();
-        if !service.contains(time) {
-            return (false, if time < service.start { service.start } else { Time::MAX });
+        let Self(books, spans) = *self;
+        let (mut is_up, mut until) = (false, Time::MAX);
+        for member in books.succession.line(element) {
+            let service = books.network[member].in_service();
+            let own = if service.contains(time) {
+                let (is_up, until) = (|_| spans(&books.accounts[member])).state(member, time);
+                (is_up, until.min(service.end))
+            } else {
+                (
+                    books.succession.is_support(member),
+                    if time < service.start { service.start } else { Time::MAX },
+                )
+            };
+            (is_up, until) = (is_up || own.0, until.min(own.1));
         }
-        let (is_up, until) = (|_| spans(&books.accounts[element])).state(element, time);
-        (is_up, if is_up { until.min(service.end) } else { until })
+        (is_up, until)
     }
 }
 

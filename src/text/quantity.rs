@@ -57,6 +57,9 @@ pub fn parse_length(text: &str) -> Result<Length, String> {
 /// Reads `4h`, `1h 30m`, `1.5 days`, `PT4H` or `04:00:00`. Only zero needs no unit.
 pub fn parse_hours(text: &str, mark: DecimalMark) -> Result<f64, String> {
     let expected = || format!("{text:?} is not a duration; expected one such as 90s, 4h or 1.5d");
+    if text.trim().strip_suffix('M').is_some_and(|number| number.trim().parse::<f64>().is_ok()) {
+        return Err(format!("{text:?} is ambiguous; write min for minutes, or mo for months"));
+    }
     let lower = text.trim().to_lowercase();
     if lower.contains(':') {
         return clock_hours(&lower).ok_or_else(expected);

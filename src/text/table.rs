@@ -170,6 +170,11 @@ impl<'r> Row<'r> {
     }
 }
 
+/// A column of free text, which no figure could be in.
+pub fn is_remark(column: &str) -> bool {
+    ["remark", "note", "comment"].contains(&column.trim_end_matches('s'))
+}
+
 fn is_formula(text: &str) -> bool {
     text.trim_start().starts_with(['=', '+', '-', '@'])
         && !text.parse::<f64>().is_ok_and(f64::is_finite)

@@ -130,3 +130,32 @@ fn a_correction_that_makes_no_sense_is_refused() {
         assert!(message.contains(expected), "{message}");
     }
 }
+
+#[test]
+fn an_imports_span_can_be_taken_back_and_a_retimed_outage_keeps_its_cause() {
+    let daemon = Daemon::start(RING);
+    let events = format!(
+        "time,element,state,cause\n{},ams-ber,down,digger\n{},ams-ber,up,\n",
+        stamp(9000),
+        stamp(1000)
+    );
+    daemon.json(&["import", "--from", "2016-01-01", &daemon.folder.write("events.csv", events)]);
+    let coverage = || daemon.element("fra-par")["coverage"].as_f64().unwrap();
+    assert!(coverage() > 0.99);
+    let list = daemon.json(&["correction", "list"]);
+    correct(&daemon, &["correction", "revoke", list["corrections"][0]["id"].as_str().unwrap()]);
+    assert!(coverage() < 0.1);
+    correct(
+        &daemon,
+        &[
+            "outage",
+            "retime",
+            "ams-ber",
+            "--at",
+            &stamp(9000).to_string(),
+            "--start",
+            &stamp(8000).to_string(),
+        ],
+    );
+    assert_eq!(daemon.json(&["outage", "list"])["outages"][0]["cause"], "digger");
+}

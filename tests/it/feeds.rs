@@ -101,6 +101,21 @@ fn senders_that_are_not_listed_are_counted_and_ignored() {
 }
 
 #[test]
+fn lengths_follow_a_files_own_decimal_mark_and_remarks_are_passed_over() {
+    let folder = Folder::new();
+    let cables = "ID;Device A;Termination A;Device B;Termination B;Length;Length unit\n1;a;x;b;x;12,5;km\n2;b;y;c;y;1.500;m\n";
+    json(&["convert", &folder.write("cables.csv", cables), "--out", &folder.path("")]);
+    let links = std::fs::read_to_string(folder.path("links.csv")).unwrap();
+    assert!(links.contains(",12.5\n") && links.ends_with(",1.5\n"), "{links}");
+    let report = json(&[
+        "analyze",
+        "--links",
+        &folder.write("own.csv", "a,b,availability,Remarks\nx,y,0.75,leased\n"),
+    ]);
+    assert_eq!(report["services"][0]["unavailability"], 0.25);
+}
+
+#[test]
 fn a_converted_graph_can_be_analysed_and_its_names_stay_text() {
     let folder = Folder::new();
     let gml = r#"graph [ node [ id 0 label "=A1" ] node [ id 1 label "Köln" ] edge [ source 0 target 1 length_km 100 ] ]"#;

@@ -80,7 +80,7 @@ fn a_closed_period_keeps_its_topology_but_takes_corrections() {
         )
     };
     let (weeks, before) = spent(&daemon, &[]);
-    daemon.folder.write("links.csv", "id,a,b\nx,a,z\ny,a,z\n");
+    daemon.folder.write("links.csv", "id,a,b,aliases\nrenamed,a,z,x\ny,a,z,\n");
     daemon.json(&["reload"]);
     daemon.restart();
     assert_eq!(

@@ -98,6 +98,7 @@ Mar 20 23:00:00 ams1.example.net 2: %LINK-3-UPDOWN: Interface TenGigE0/1, change
         ("events.txt", utf16),
         ("events", doubled_and_reversed.into()),
         ("messages", syslog.into()),
+        ("messages.cr", syslog.replace('\n', "\r").into()),
     ] {
         assert_eq!(figures(&replay(name, content)), expected(), "{name}");
     }

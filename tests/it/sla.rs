@@ -69,7 +69,7 @@ fn work_is_judged_against_what_is_down() {
     let tuesday = effect("Tuesday 02:00", "04:00");
     assert_eq!(
         (&tuesday["drops"], &tuesday["exposed_to"]),
-        (&json!(false), &json!(["par", "fra-par", "par-ams"]))
+        (&json!(false), &json!(["fra-par", "par-ams", "par"]))
     );
     daemon.json(&["send", "fra-par", "down"]);
     assert_eq!(effect("now", "04:00")["drops"], true);
@@ -83,7 +83,7 @@ fn work_is_judged_against_what_is_down() {
 #[test]
 fn a_candidate_link_saves_what_the_what_if_says() {
     let folder = Folder::new();
-    let config = folder.write("ninesd.toml", RING);
+    let config = folder.write("ninesd.toml", RING.replace("ring = \"west\", between", "connect"));
     let ask = |args: &[&str]| json(&[args, &["--config", &config]].concat());
     let change = &ask(&["what-if", "--add-link", "a=ams,b=fra,availability=0.99"])["services"][0];
     let minutes = |side: &Value| number(&side["minutes_down_per_year"]);

@@ -12,6 +12,7 @@ fn every_view_has_a_page_and_json_in_which_text_stays_text() {
     daemon.json(&["send", "<img src=x>", "down", "--cause", "<img src=x>"]);
     daemon.await_metric("ninesd_unmatched_reports", 1.0);
     daemon.json(&["status"]);
+    assert_eq!(daemon.metric(r#"ninesd_element_info{element="<img src=x>",kind="component",class="fibre",site="\"><img"#), Some(1.0));
     let address = daemon.address("http");
     for view in [
         "overview",

@@ -1,6 +1,6 @@
 //! What-ifs, work checks, failure modes and upgrades.
 
-use super::{Page, at_worst, duration, instant, number, or_dash, percent, some};
+use super::{Page, at_worst, duration, instant, money, number, or_dash, percent, some, wholes};
 use crate::proto;
 
 fn change(both: [String; 2]) -> String {
@@ -32,7 +32,7 @@ pub fn what_if(page: &mut Page, answer: &proto::WhatIfResponse) {
                 )
             })),
             change(both.map(|it| or_dash(it.breach_probability, percent))),
-            change(both.map(|it| or_dash(it.expected_credit, number))),
+            change(both.map(|it| or_dash(it.expected_credit, money))),
             some(&[lacking(after, before, '+'), lacking(before, after, '-')].concat(), 5),
         ])
     });
@@ -67,7 +67,7 @@ pub fn work(page: &mut Page, answer: &proto::CheckWorkResponse, span: proto::Tim
     let rows = answer.services.iter().map(|it| {
         let effect = match (it.drops, it.exposed_to.is_empty()) {
             (true, _) => "DROPS".to_owned(),
-            (false, false) => format!("needs {}", some(&it.exposed_to, 4)),
+            (false, false) => format!("needs {}", some(&wholes(&it.exposed_to), 4)),
             (false, true) => "stays protected".to_owned(),
         };
         [
@@ -90,8 +90,8 @@ pub fn work(page: &mut Page, answer: &proto::CheckWorkResponse, span: proto::Tim
 
 pub fn failure_modes(page: &mut Page, answer: &proto::ListFailureModesResponse) {
     let rows = answer.modes.iter().map(|it| {
-        let [rate, minutes, credit] =
-            [it.failures_per_year, it.service_minutes_per_year, it.credit_per_year].map(number);
+        let [rate, minutes] = [it.failures_per_year, it.service_minutes_per_year].map(number);
+        let credit = money(it.credit_per_year);
         [
             it.element.clone(),
             rate,
@@ -132,9 +132,8 @@ pub fn upgrades(page: &mut Page, answer: &proto::RankUpgradesResponse) {
         ("A good set within the budget, each on top of those before", &answer.chosen),
     ] {
         let rows = list.iter().map(|it| {
-            let [minutes, credit, ratio] =
-                [it.minutes_saved_per_year, it.credit_saved_per_year, it.saved_per_cost]
-                    .map(number);
+            let [minutes, ratio] = [it.minutes_saved_per_year, it.saved_per_cost].map(number);
+            let credit = money(it.credit_saved_per_year);
             [it.name.clone(), it.cost.to_string(), minutes, credit, ratio]
         });
         page.table(

@@ -76,8 +76,16 @@ pub fn corrections(page: &mut Page, list: &proto::ListCorrectionsResponse) {
 pub fn windows(page: &mut Page, list: &proto::ListCorrectionsResponse) {
     let rows = list.windows.iter().filter_map(|it| {
         let window = it.window.as_ref()?;
-        let repeat =
-            or_dash(window.repeat().known(), |(name, _)| format!("{name} in {}", window.timezone));
+        let repeat = or_dash(window.repeat().known(), |(name, _)| {
+            format!(
+                "{name} in {}{}",
+                window.timezone,
+                window
+                    .until
+                    .map(|end| format!(", until {}", instant(Some(end))))
+                    .unwrap_or_default()
+            )
+        });
         let id = it.id.clone().unwrap_or_else(|| "(in the config)".to_owned());
         Some([
             id,

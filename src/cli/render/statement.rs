@@ -25,7 +25,12 @@ fn subtitle(it: &Statement) -> String {
     let [start, end] = [span.start, span.end].map(|time| local(it, time, "%F %R"));
     let labels: String =
         it.labels.iter().map(|(name, value)| format!("; {name}: {value}")).collect();
-    format!("{start} to {end}, {}{labels}", it.timezone)
+    let cut = if it.closed {
+        String::new()
+    } else {
+        format!("; still open, and counted up to {}", local(it, it.as_of, "%F %R"))
+    };
+    format!("{start} to {end}, {}{cut}{labels}", it.timezone)
 }
 
 fn verdict(it: &Statement) -> &'static str {
@@ -37,7 +42,7 @@ fn verdict(it: &Statement) -> &'static str {
             "met, as far as observed"
         }
         (false, true) => "met",
-        (false, false) => "met so far",
+        (false, false) => "within its budget so far",
     }
 }
 
@@ -50,11 +55,14 @@ fn summary(it: &Statement) -> [[String; 2]; 8] {
     [
         ("Result", verdict(it).to_owned()),
         ("Target", format!("{}%", digits(it.target * 100.0, 12))),
-        ("Availability", or_dash(period.availability, availability)),
+        (
+            if it.closed { "Availability" } else { "Availability so far" },
+            or_dash(period.availability, availability),
+        ),
         ("Time observed", or_dash(period.coverage, percent)),
         ("Downtime allowed", minutes(period.budget_seconds)),
         ("Downtime counted", minutes(period.spent_seconds)),
-        ("Downtime not counted", minutes(period.excused_seconds)),
+        ("Planned, or outside hours", minutes(period.excused_seconds)),
         ("Credit", period.credit.to_string()),
     ]
     .map(|(name, value)| [name.to_owned(), value])
@@ -62,7 +70,10 @@ fn summary(it: &Statement) -> [[String; 2]; 8] {
 
 fn causes(outage: &proto::ServiceOutage) -> String {
     let cause = |it: &proto::Outage| {
-        let planned = (it.charge() == proto::Charge::Planned).then_some("planned work");
+        let is_planned = |it: &proto::Outage| it.charge() == proto::Charge::Planned;
+        let is_overrun =
+            outage.root_causes.iter().any(|other| other.element == it.element && is_planned(other));
+        let planned = is_overrun.then_some(if is_planned(it) { "planned work" } else { "overrun" });
         let notes: Vec<&str> =
             [planned, it.cause.as_deref(), it.ticket.as_deref()].into_iter().flatten().collect();
         if notes.is_empty() {

@@ -9,6 +9,7 @@ mod cuts;
 mod distances;
 mod partitions;
 mod sharing;
+mod shrink;
 mod state;
 mod tangle;
 mod unfold;
@@ -26,12 +27,16 @@ use crate::model::Budget;
 /// A plan's estimate can be this many times too high, so up to here it is worth a try.
 const OVERESTIMATE: f64 = 30.0;
 
+const SMALL: usize = 4096;
+
 pub struct Compiler<'a> {
     pub formula: Formula,
     pub modules: Vec<Module>,
     /// Each element's unavailability; it only steers where bounds are made tight.
     expected: &'a [f64],
     budget: Budget,
+    /// For one large circuit that is evaluated once, shrinking takes longer than it saves.
+    keeps_many: bool,
     compiled: FxHashMap<GateIx, ModuleIx>,
     sharing: Sharing,
     /// Each module's unavailability under `expected`, as far as it has been needed.
@@ -41,9 +46,19 @@ pub struct Compiler<'a> {
 }
 
 impl<'a> Compiler<'a> {
-    pub fn new(formula: Formula, expected: &'a [f64], budget: Budget) -> Self {
+    pub fn new(formula: Formula, expected: &'a [f64], budget: Budget, keeps_many: bool) -> Self {
         let (modules, compiled, sharing, values) = Default::default();
-        Self { formula, modules, expected, budget, compiled, sharing, values, floor: 0.0 }
+        Self {
+            formula,
+            modules,
+            expected,
+            budget,
+            keeps_many,
+            compiled,
+            sharing,
+            values,
+            floor: 0.0,
+        }
     }
 
     pub fn root(&mut self, gate: GateIx) -> ModuleIx {
@@ -54,6 +69,12 @@ impl<'a> Compiler<'a> {
             self.floor = lost.fold(0.0, |sum, down| sum + (1.0 - sum) * down);
         }
         self.module(gate)
+    }
+
+    /// Compiles a gate that many conditions use whole, so that they need not look into it.
+    pub fn seal(&mut self, gate: GateIx) {
+        self.root(gate);
+        self.sharing.seal(&self.formula, gate);
     }
 
     fn module(&mut self, gate: GateIx) -> ModuleIx {
@@ -101,9 +122,15 @@ impl<'a> Compiler<'a> {
             let down: Vec<f64> = inputs.iter().map(|&input| self.expected_value(input)).collect();
             bounds::compile(&self.formula, &task, is_plain_mesh, &down, self.floor)
         });
+        if self.keeps_many || circuit.size() < SMALL {
+            shrink::shrink(&mut circuit);
+        }
         circuit.arcs.shrink_to_fit();
         circuit.pairs.shrink_to_fit();
-        (Body::Circuit(Box::new(circuit)), inputs)
+        match circuit.is_exact.then(|| circuit.narrowed()).flatten().filter(|_| self.keeps_many) {
+            Some(narrow) => (Body::Narrow(Box::new(narrow)), inputs),
+            None => (Body::Circuit(Box::new(circuit)), inputs),
+        }
     }
 
     fn expected_value(&mut self, module: ModuleIx) -> f64 {

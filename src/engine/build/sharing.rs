@@ -1,7 +1,7 @@
 //! Which gates of a condition share inputs, from the times at which one depth-first walk meets
 //! them (Dutuit and Rauzy's test for modules).
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::engine::deep;
 use crate::engine::logic::{Formula, GateIx};
@@ -20,16 +20,44 @@ struct Times {
 pub struct Sharing {
     times: Vec<Times>,
     clock: u64,
+    /// For each gate: the sealed gate that it is, or lies within.
+    owners: FxHashMap<GateIx, GateIx>,
 }
 
 impl Sharing {
+    /// A survey takes a sealed gate as a leaf, unless it also meets something within it.
+    pub fn seal(&mut self, formula: &Formula, gate: GateIx) {
+        let (mut within, mut pending) = (FxHashSet::default(), vec![gate]);
+        while let Some(next) = pending.pop() {
+            if within.insert(next) {
+                pending.extend(formula[next].inputs());
+            }
+        }
+        if within.iter().all(|inner| !self.owners.contains_key(inner)) {
+            self.owners.extend(within.into_iter().map(|inner| (inner, gate)));
+        }
+    }
+
     pub fn survey(&mut self, formula: &Formula, root: GateIx) {
         self.times.resize(formula.len(), Times::default());
         let mut finished = Vec::new();
-        self.walk(formula, root, self.clock, &mut finished);
+        let began = self.clock;
+        self.walk(formula, root, (began, true), &mut finished);
+        let is_inside_one_met = |gate: &GateIx| {
+            self.owners
+                .get(gate)
+                .is_some_and(|&owner| owner != *gate && self.times[owner as usize].entered > began)
+        };
+        let heeds_seals = !finished.iter().any(is_inside_one_met);
+        if !heeds_seals {
+            finished.clear();
+            self.walk(formula, root, (self.clock, false), &mut finished);
+        }
         for gate in finished {
-            let below =
-                formula[gate].inputs().iter().map(|&input| self.times[input as usize].reach);
+            let below = self
+                .inputs(formula, gate, heeds_seals)
+                .iter()
+                .map(|&input| self.times[input as usize].reach);
             let (first, last) =
                 below.fold((u64::MAX, 0), |all, it| (all.0.min(it.0), all.1.max(it.1)));
             let times = &mut self.times[gate as usize];
@@ -38,12 +66,26 @@ impl Sharing {
         }
     }
 
-    fn walk(&mut self, formula: &Formula, gate: GateIx, began: u64, finished: &mut Vec<GateIx>) {
+    fn inputs<'a>(&self, formula: &'a Formula, gate: GateIx, heeds_seals: bool) -> &'a [GateIx] {
+        if heeds_seals && self.owners.get(&gate) == Some(&gate) {
+            &[]
+        } else {
+            formula[gate].inputs()
+        }
+    }
+
+    fn walk(
+        &mut self,
+        formula: &Formula,
+        gate: GateIx,
+        (began, heeds_seals): (u64, bool),
+        finished: &mut Vec<GateIx>,
+    ) {
         self.clock += 1;
         if self.times[gate as usize].entered <= began {
             self.times[gate as usize].entered = self.clock;
-            for &input in formula[gate].inputs() {
-                deep(|| self.walk(formula, input, began, finished));
+            for &input in self.inputs(formula, gate, heeds_seals) {
+                deep(|| self.walk(formula, input, (began, heeds_seals), finished));
             }
             self.clock += 1;
             self.times[gate as usize].left = self.clock;

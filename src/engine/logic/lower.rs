@@ -6,17 +6,13 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::blocks::{self, Block};
-use super::flow::Flow;
+use super::chains::Chains;
 use super::fold::{Unfolded, fold};
-use super::routes::{Edge, Graph};
+use super::routes::Edge;
+use super::site::{Site, WEIGHT_UNIT, capacity, capacity_unit, weight};
 use super::{FALSE, Formula, Gate, GateIx, Goal, TRUE};
 use crate::engine::deep;
-use crate::model::{Condition, Connect, ElementIx, Network};
-
-/// Latencies and capacities are summed as whole billionths, so that 0.1 + 0.2 is within 0.3.
-const WEIGHT_UNIT: f64 = 1e-9;
-/// Capacities are rescaled to keep the largest of them near this many units.
-const HEAVIEST: f64 = 1e14;
+use crate::model::{Condition, Connect, ElementIx, Kind, Network};
 
 /// Gates that must all hold.
 type Terms = Rc<[GateIx]>;
@@ -27,79 +23,79 @@ pub struct Lowering<'a> {
     can_fail: &'a dyn Fn(ElementIx) -> bool,
     terms: Vec<Option<Terms>>,
     blocks: FxHashMap<usize, GateIx>,
-}
-
-/// Part of the network as a graph; the terminals are its first vertices.
-struct Site {
-    graph: Graph,
-    nodes: IndexSet<ElementIx, FxBuildHasher>,
-    links: Vec<ElementIx>,
-}
-
-impl Site {
-    fn new(
-        network: &Network,
-        terminals: &[ElementIx],
-        links: Vec<ElementIx>,
-        weight: impl Fn(ElementIx) -> u64,
-    ) -> Self {
-        let mut nodes: IndexSet<_, _> = terminals.iter().copied().collect();
-        let edge = |&ix: &ElementIx| {
-            let link = network[ix].link()?;
-            let ends = link.ends.map(|end| nodes.insert_full(end).0);
-            Some(Edge { ends, directed: link.directed, weight: weight(ix) })
-        };
-        let edges = links.iter().filter_map(edge).collect();
-        Self { graph: Graph::new(nodes.len(), edges), nodes, links }
-    }
-
-    fn links_where(&self, keep: impl Fn(Edge) -> bool) -> Vec<ElementIx> {
-        let kept = self.links.iter().zip(&self.graph.edges).filter(|(_, edge)| keep(**edge));
-        kept.map(|(&link, _)| link).collect()
-    }
-}
-
-fn weight(value: f64, unit: f64) -> u64 {
-    (value / unit).round().min(HEAVIEST) as u64
-}
-
-fn capacity(network: &Network, link: ElementIx) -> f64 {
-    network[link].link().and_then(|link| link.capacity).unwrap_or(0.0)
-}
-
-/// A power of ten that resolves `largest` finely, and keeps sums of such values in range.
-fn capacity_unit(largest: f64) -> f64 {
-    10_f64.powf((largest.max(f64::MIN_POSITIVE) / HEAVIEST).log10().ceil() + 1.0)
-}
-
-/// With everything working: the most that the first terminal can send to any one of the others,
-/// and a step that every such flow is a multiple of.
-pub fn largest_flow(network: &Network, connect: &Connect) -> (f64, f64) {
-    let links = network.usable_links(connect);
-    let unit = capacity_unit(links.iter().map(|&link| capacity(network, link)).fold(0.0, f64::max));
-    let site =
-        Site::new(network, &connect.terminals, links, |ix| weight(capacity(network, ix), unit));
-    let flow = |to| Flow::send(&site.graph, [0, to], u64::MAX, |_| true).value;
-    let largest = (1..connect.terminals.len()).map(flow).min().unwrap_or(0);
-    let step = site.graph.edges.iter().fold(0, |mut divisor, edge| {
-        let mut other = edge.weight;
-        while other > 0 {
-            (divisor, other) = (other, divisor % other);
-        }
-        divisor
-    });
-    (largest as f64 * unit, step as f64 * unit)
+    chains: Option<Rc<Chains>>,
 }
 
 impl<'a> Lowering<'a> {
     /// Elements that cannot fail are left out of the formula.
     pub fn new(network: &'a Network, can_fail: &'a dyn Fn(ElementIx) -> bool) -> Self {
         let terms = vec![None; network.elements.len()];
-        Self { formula: Formula::default(), network, can_fail, terms, blocks: FxHashMap::default() }
+        Self {
+            formula: Formula::default(),
+            network,
+            can_fail,
+            terms,
+            blocks: FxHashMap::default(),
+            chains: None,
+        }
+    }
+
+    /// Worth its time before several conditions.
+    pub fn find_chains(&mut self) {
+        let (network, links) = (self.network, self.network.usable_links(&Connect::default()));
+        if network.links().any(|(_, link)| link.directed) {
+            return;
+        }
+        let needs = |ix: ElementIx| match network[ix].kind {
+            Kind::Link(_) => self.terms(ix).to_vec(),
+            Kind::Node(_) => self.role(ix, false),
+            Kind::Component | Kind::RiskGroup => Vec::new(),
+        };
+        let needs: Vec<Vec<GateIx>> = (0..network.elements.len()).map(needs).collect();
+        self.chains =
+            Some(Rc::new(Chains::find(network, &links, &needs, |gates| self.formula.all(gates))));
+    }
+
+    pub fn chain_gates(&self) -> Vec<GateIx> {
+        self.chains
+            .iter()
+            .flat_map(|it| it.bundles.values().flatten())
+            .map(|chain| chain.gate)
+            .collect()
+    }
+
+    /// The whole network, in which the chains that hold no terminal are one edge for each two ends.
+    fn chained_site(&mut self, chains: &Chains, terminals: &[ElementIx], scope: &Scope) -> Site {
+        let (mut links, mut bundles) = (chains.loose.clone(), Vec::new());
+        let holding: FxHashSet<ElementIx> = scope
+            .terminals
+            .iter()
+            .filter_map(|node| chains.first_link_of.get(node).copied())
+            .collect();
+        for (&ends, bundle) in &chains.bundles {
+            let (open, closed): (Vec<_>, Vec<_>) =
+                bundle.iter().partition(|chain| holding.contains(&chain.links[0]));
+            links.extend(open.into_iter().flat_map(|chain| &chain.links));
+            if ends[0] != ends[1] && !closed.is_empty() {
+                bundles.push((
+                    ends,
+                    self.formula.any(closed.into_iter().map(|chain| chain.gate).collect()),
+                ));
+            }
+        }
+        Site::with_bundles(self.network, terminals, links, &bundles, |_| 0)
+    }
+
+    fn edge_terms(&mut self, site: &Site, edge: usize) -> Terms {
+        match edge.checked_sub(site.links.len()) {
+            Some(bundle) => self.formula.conjuncts(site.bundles[bundle]).into(),
+            None => self.terms(site.links[edge]),
+        }
     }
 
     pub fn condition(&mut self, condition: &Condition) -> GateIx {
         deep(|| match condition {
+            Condition::Element(element) if self.network[*element].retired.is_some() => FALSE,
             Condition::Element(element) => {
                 let ends = self.network[*element].link().map(|link| link.ends);
                 let mut terms = self.role(*element, true);
@@ -191,6 +187,9 @@ impl<'a> Lowering<'a> {
     }
 
     fn own_gate(&mut self, element: ElementIx) -> GateIx {
+        if self.network[element].retired.is_some() {
+            return FALSE;
+        }
         let terms = self.terms(element).to_vec();
         self.formula.all(terms)
     }
@@ -220,21 +219,19 @@ impl<'a> Lowering<'a> {
             given: gates.iter().chain(given).copied().collect(),
             terminals: connect.terminals.iter().copied().collect(),
         };
-        let links = self.network.usable_links(connect);
+        let links = || self.network.usable_links(connect);
         let has_limits = connect.k_shortest.is_some()
             || connect.max_latency_ms.is_some()
             || connect.demand.is_some();
         if has_limits {
             for &other in &connect.terminals[1..] {
-                gates.extend(self.limited(
-                    [connect.terminals[0], other],
-                    links.clone(),
-                    connect,
-                    &scope,
-                ));
+                gates.extend(self.limited([connect.terminals[0], other], links(), connect, &scope));
             }
+        } else if let Some(chains) = self.chains.clone().filter(|_| connect.over.is_none()) {
+            let site = self.chained_site(&chains, &connect.terminals, &scope);
+            gates.push(self.reach_in(&site, connect.terminals.len(), &scope));
         } else {
-            gates.push(self.reach(&connect.terminals, links, &scope));
+            gates.push(self.reach(&connect.terminals, links(), &scope));
         }
         self.formula.all(gates)
     }
@@ -310,8 +307,11 @@ impl<'a> Lowering<'a> {
 
     /// The first of `terminals` reaches all others.
     fn reach(&mut self, terminals: &[ElementIx], links: Vec<ElementIx>, scope: &Scope) -> GateIx {
-        let site = Site::new(self.network, terminals, links, |_| 0);
-        let first: Vec<usize> = (0..terminals.len()).collect();
+        self.reach_in(&Site::new(self.network, terminals, links, |_| 0), terminals.len(), scope)
+    }
+
+    fn reach_in(&mut self, site: &Site, terminals: usize, scope: &Scope) -> GateIx {
+        let first: Vec<usize> = (0..terminals).collect();
         let Some(blocks) = blocks::split(&site.graph, &first) else { return FALSE };
 
         let mut gates = Vec::new();
@@ -320,14 +320,14 @@ impl<'a> Lowering<'a> {
                 gates.extend(self.passing(site.nodes[gateway], scope));
             }
             if let [bridge] = block.edges[..] {
-                gates.extend(self.terms(site.links[bridge]).iter());
+                gates.extend(self.edge_terms(site, bridge).iter());
             }
         }
         let mut scope = scope.clone();
         scope.given.extend(&gates);
         for block in &blocks {
             if block.edges.iter().all(|&edge| !site.graph.edges[edge].directed) {
-                gates.push(self.folded(&site, block, Goal::Connected, &scope));
+                gates.push(self.folded(site, block, Goal::Connected, &scope));
                 continue;
             }
             let links: Vec<ElementIx> = block.edges.iter().map(|&edge| site.links[edge]).collect();
@@ -377,7 +377,7 @@ impl<'a> Lowering<'a> {
                     || ends.iter().any(|&end| vertex_terms[end].contains(term))
             };
             let terms =
-                self.terms(site.links[ix]).iter().copied().filter(|it| !is_implied(it)).collect();
+                self.edge_terms(site, ix).iter().copied().filter(|it| !is_implied(it)).collect();
             edges.push((Edge { ends, ..edge }, terms));
         }
         let terminals = (0..block.gateways.len()).collect();

@@ -2,6 +2,7 @@
 //! it holds whatever the elements' probabilities and however they are shared.
 
 mod blocks;
+mod chains;
 mod flow;
 mod fold;
 mod formula;
@@ -9,9 +10,11 @@ mod lower;
 mod mesh;
 mod probe;
 mod routes;
+mod site;
 
 pub use formula::{FALSE, Formula, Gate, GateIx, TRUE};
-pub use lower::{Lowering, largest_flow};
+pub use lower::Lowering;
 pub use mesh::{Goal, Mesh};
 pub use probe::Probe;
 pub use routes::UNREACHABLE;
+pub use site::largest_flow;

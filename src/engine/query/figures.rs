@@ -118,7 +118,7 @@ impl Engine {
             if let Body::Element(element) = module.body {
                 importances.push((element, slope));
             }
-            let gradient = module.gradient(&evaluation.lower, &mut scratch.0);
+            let (_, gradient) = module.gradient(&evaluation.lower, &mut scratch.0);
             pending
                 .extend(module.inputs.iter().zip(gradient).map(|(&input, it)| (input, slope * it)));
         }
@@ -135,12 +135,14 @@ impl Engine {
         let mut evaluation = self.blank();
         let mut frequencies: Vec<f64> = Vec::with_capacity(self.modules.len());
         for (ix, module) in self.modules.iter().enumerate() {
-            // Both at once, while the circuit is in the cache.
-            self.evaluate_modules(&mut evaluation, ix..=ix, down, scratch);
+            let (value, gradient) = module.gradient(&evaluation.lower, &mut scratch.0);
+            match value.filter(|_| module.is_exact) {
+                Some(value) => (evaluation.lower[ix], evaluation.upper[ix]) = (value, value),
+                None => self.evaluate_modules(&mut evaluation, ix..=ix, down, scratch),
+            }
             frequencies.push(if let Body::Element(element) = module.body {
                 of_elements[element]
             } else {
-                let gradient = module.gradient(&evaluation.lower, &mut scratch.0);
                 module
                     .inputs
                     .iter()

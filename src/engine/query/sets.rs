@@ -61,6 +61,12 @@ impl Engine {
             let module = &self.modules[ix];
             let inputs: Vec<Priced> =
                 module.inputs.iter().filter_map(|it| lists.remove(it)).collect();
+            let mut of_circuit = |circuit: &Circuit| {
+                let sets = lister.list(module, circuit, &inputs);
+                let each =
+                    sets.iter().flat_map(|set| combine(set.iter().map(|&it| &inputs[it]), count));
+                cheapest(each.collect(), count)
+            };
             let list = match (&module.body, kind) {
                 (&Body::Element(element), _) if chance(element) > 0.0 => {
                     let price = if kind == SetKind::Cut {
@@ -75,13 +81,8 @@ impl Engine {
                     cheapest(inputs.concat(), count)
                 }
                 (Body::Series | Body::Parallel, _) => combine(inputs.iter(), count),
-                (Body::Circuit(circuit), _) => {
-                    let sets = lister.list(module, circuit, &inputs);
-                    let each = sets
-                        .iter()
-                        .flat_map(|set| combine(set.iter().map(|&it| &inputs[it]), count));
-                    cheapest(each.collect(), count)
-                }
+                (Body::Circuit(circuit), _) => of_circuit(circuit),
+                (Body::Narrow(circuit), _) => of_circuit(&circuit.map(|slot| slot)),
             };
             lists.insert(ix, list);
         }

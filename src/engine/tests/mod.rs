@@ -17,7 +17,9 @@ fn unavailabilities(network: &Network) -> Vec<f64> {
 fn compile(network: &Network, condition: &Condition, states: usize) -> Engine {
     let down = unavailabilities(network);
     let can_fail = |element| down[element] > 0.0;
-    Engine::compile(network, std::slice::from_ref(condition), &can_fail, &down, Budget { states })
+    // Several conditions take another way through the engine, so half of the models get a second.
+    let conditions = vec![condition.clone(); 1 + network.elements.len() % 2];
+    Engine::compile(network, &conditions, &can_fail, &down, Budget { states })
 }
 
 fn bounds(engine: &Engine, down: &[f64]) -> Bounds {

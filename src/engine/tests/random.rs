@@ -86,8 +86,11 @@ impl Builder {
         match self.rng.random_range(0..5) {
             0 | 1 => {
                 if let Kind::Node(node) = &mut self.network.elements[user].kind {
-                    *if ix % 2 == 0 { &mut node.transit_part } else { &mut node.end_part } =
-                        Some(ix);
+                    *if ix.is_multiple_of(2) {
+                        &mut node.transit_part
+                    } else {
+                        &mut node.end_part
+                    } = Some(ix);
                 }
                 return;
             }

@@ -85,7 +85,11 @@ impl Recognised<'_> {
         let time = stamp.as_utc().filter(|_| self.sequence.is_some()).unwrap_or(Time(arrival));
         let origin = self.host.as_deref().or(sender.as_deref()).unwrap_or("");
         Report {
-            id: EntryId::at(time, &[origin.as_bytes(), self.text.as_bytes()]),
+            id: EntryId::numbered(
+                time,
+                self.sequence.unwrap_or(0),
+                &[origin.as_bytes(), self.text.as_bytes()],
+            ),
             subject: Subject::Device {
                 host: self.host.map(Into::into),
                 sender,

@@ -36,7 +36,7 @@ CREATE TABLE corrections (
 -- Observed time or, with a node, its silence. The end only ever moves later.
 CREATE TABLE watches (
     id BLOB PRIMARY KEY,
-    -- Who was listening; null for a lone process or an import, which stand for everyone.
+    -- Who was listening; null for a lone process, which stands for everyone.
     collector TEXT,
     silent_node TEXT,
     start INTEGER NOT NULL,

@@ -4,14 +4,13 @@
 mod elements;
 mod services;
 
-use prometheus::proto::{Gauge, LabelPair, Metric, MetricFamily, MetricType};
+use prometheus::proto::MetricFamily;
 use prometheus::{Encoder, TextEncoder};
 
 use super::Shared;
 
 type Labels<'a> = Vec<(&'a str, &'a str)>;
 
-/// Encodes one family at a time, so that a large network needs little memory.
 struct Page {
     text: Vec<u8>,
     outcome: prometheus::Result<()>,
@@ -24,35 +23,34 @@ impl Page {
         }
     }
 
-    fn gauges<'a>(
+    /// Written here, since the library's messages take ten times as long on a large network.
+    fn gauges<'a, L: AsRef<[(&'a str, &'a str)]>>(
         &mut self,
         name: &str,
         help: &str,
-        series: impl IntoIterator<Item = (Labels<'a>, f64)>,
+        series: impl IntoIterator<Item = (L, f64)>,
     ) {
-        let label = |(name, value): (&str, &str)| {
-            let mut pair = LabelPair::default();
-            pair.set_name(name.to_owned());
-            pair.set_value(value.to_owned());
-            pair
-        };
-        let metric = |(labels, value): (Labels<'_>, f64)| {
-            let (mut metric, mut gauge) =
-                (Metric::from_label(labels.into_iter().map(label).collect()), Gauge::default());
-            gauge.set_value(value);
-            metric.set_gauge(gauge);
-            metric
-        };
-        let mut family = MetricFamily::default();
-        family.set_name(format!("ninesd_{name}"));
-        family.set_help(help.to_owned());
-        family.set_field_type(MetricType::GAUGE);
-        family.set_metric(series.into_iter().map(metric).collect());
-        self.family(family);
+        let mut head = Some(format!("# HELP ninesd_{name} {help}\n# TYPE ninesd_{name} gauge\n"));
+        for (labels, value) in series {
+            let text = &mut self.text;
+            text.extend(head.take().unwrap_or_default().as_bytes());
+            text.extend(b"ninesd_");
+            text.extend(name.as_bytes());
+            for (at, (label, content)) in labels.as_ref().iter().enumerate() {
+                text.push(if at == 0 { b'{' } else { b',' });
+                text.extend(label.as_bytes());
+                text.extend(b"=\"");
+                write_escaped(text, content);
+                text.push(b'"');
+            }
+            text.extend(if labels.as_ref().is_empty() { &b" "[..] } else { b"} " });
+            write_number(text, value);
+            text.push(b'\n');
+        }
     }
 
     fn gauge(&mut self, name: &str, help: &str, value: f64) {
-        self.gauges(name, help, [(Vec::new(), value)]);
+        self.gauges(name, help, [([], value)]);
     }
 
     /// A series for each of `subjects` that has a value, under one label.
@@ -66,8 +64,29 @@ impl Page {
         self.gauges(
             name,
             help,
-            subjects.iter().filter_map(|&(id, subject)| Some((vec![(label, id)], value(subject)?))),
+            subjects.iter().filter_map(|&(id, subject)| Some(([(label, id)], value(subject)?))),
         );
+    }
+}
+
+fn write_escaped(text: &mut Vec<u8>, mut content: &str) {
+    while let Some(at) = memchr::memchr3(b'\\', b'"', b'\n', content.as_bytes()) {
+        let special = content.as_bytes()[at];
+        text.extend(&content.as_bytes()[..at]);
+        text.extend([b'\\', if special == b'\n' { b'n' } else { special }]);
+        content = &content[at + 1..];
+    }
+    text.extend(content.as_bytes());
+}
+
+/// JSON's numbers are Prometheus's too, and its writer is quick. Writing to memory cannot fail.
+fn write_number(text: &mut Vec<u8>, value: f64) {
+    match value {
+        _ if value as i64 as f64 == value => {
+            serde_json::to_writer(text, &(value as i64)).unwrap_or(())
+        }
+        _ if value.is_finite() => serde_json::to_writer(text, &value).unwrap_or(()),
+        _ => text.extend(format!("{value:+}").replace("inf", "Inf").as_bytes()),
     }
 }
 

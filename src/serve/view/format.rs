@@ -1,5 +1,7 @@
 //! Figures for people.
 
+use std::collections::BTreeSet;
+
 use crate::model::{Length, Time};
 use crate::proto;
 
@@ -23,6 +25,10 @@ pub fn digits(value: f64, digits: usize) -> String {
 
 pub fn number(value: f64) -> String {
     digits(value, 3)
+}
+
+pub fn money(amount: f64) -> String {
+    number((amount * 100.0).round() / 100.0)
 }
 
 pub fn duration(seconds: f64) -> String {
@@ -81,6 +87,13 @@ pub fn date(time: Option<proto::Timestamp>) -> String {
 
 pub fn state(state: proto::State) -> String {
     or_dash(state.known(), |state| state.name().to_owned())
+}
+
+/// Leaves out a part whose whole is listed too.
+pub fn wholes(ids: &[String]) -> Vec<String> {
+    let listed: BTreeSet<&str> = ids.iter().map(String::as_str).collect();
+    let is_part = |id: &str| id.rsplit_once('/').is_some_and(|(whole, _)| listed.contains(whole));
+    ids.iter().filter(|id| !is_part(id)).cloned().collect()
 }
 
 /// The first few of a list.

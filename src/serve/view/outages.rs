@@ -117,6 +117,9 @@ fn summary(action: &Action) -> String {
                 if *old_unit_failed { ", the old one having failed" } else { "" }
             )
         }
+        Action::Observe { span } => {
+            format!("counts the time from {} to {} as observed", span.start, span.end)
+        }
         Action::Revoke { correction } => format!("takes back {correction}"),
     }
 }

@@ -47,6 +47,7 @@ fn statement(
         timezone: sla.timezone.iana_name().unwrap_or("UTC").to_owned(),
         closed: standing.period.end <= observed.now()
             && standing.period != observed.standing(root)?.period,
+        as_of: Some(observed.now().into()),
         period: Some(super::sla_period(sla, standing)),
         outages: outages.collect(),
     })
@@ -59,7 +60,7 @@ pub fn service_outage(
     span: Span,
     standing: Option<&Standing>,
 ) -> proto::ServiceOutage {
-    let causes = observed.root_causes(checker, root, span.start).into_iter();
+    let causes = observed.root_causes(checker, root, span).into_iter();
     proto::ServiceOutage {
         start: Some(span.start.into()),
         end: (span.end < observed.now() || observed.is_up(root)).then(|| span.end.into()),

@@ -50,7 +50,7 @@ pub fn timeline(books: &Books, element: ElementIx) -> Markup {
     let shown = &outages[outages.len().saturating_sub(MOST_BLOCKS)..];
     let start =
         if shown.len() < outages.len() { shown[0].span.start } else { books.history().start };
-    let lanes = ["unseen", "caused", "planned", "failure"];
+    let lanes = ["unseen", "knock-on", "planned", "failure"];
     let ticks =
         (0..).zip(lanes).map(|(lane, name)| (f64::from(lane) + 0.5, name.to_owned())).collect();
     let mut plot = Plot::new(

@@ -229,7 +229,7 @@ fn a_late_analyser_learns_what_was_observed_and_says_what_is_gone() {
     let _server = nats_server(&folder, "only", &format!("listen: \"{address}\""));
     let mut collector = Daemon::collector(&nats_table(&[address], "name = \"north\""));
     collector.await_metric("ninesd_nats_connected", 1.0);
-    collector.json(&["send", "--host", "r1", "up"]);
+    collector.json(&["send", "r1", "up"]);
     std::thread::sleep(Duration::from_secs(1));
     collector.process.signal("TERM");
     assert!(collector.process.wait().success());

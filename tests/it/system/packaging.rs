@@ -3,7 +3,27 @@
 use std::process::Command;
 
 use super::succeed;
-use crate::support::{Daemon, Folder, Process, project};
+use crate::support::{Daemon, Folder, Process, json, project, text};
+
+#[test]
+#[ignore = "needs Debian's prometheus and prometheus-alertmanager"]
+fn the_configs_for_containers_are_valid() {
+    let folder = Folder::new();
+    let manifest = std::fs::read_to_string(project("deploy/kubernetes/ninesd.yml")).unwrap();
+    let embedded = manifest.split_once("ninesd.toml: |").unwrap().1.split_once("---").unwrap().0;
+    for config in
+        [&folder.write("ninesd.toml", embedded), text(&project("deploy/docker/ninesd.toml"))]
+    {
+        assert_eq!(json(&["check", "--config", config])["data_dir"], "/var/lib/ninesd");
+    }
+    let docker = project("deploy/docker");
+    succeed(
+        Command::new("promtool")
+            .args(["check", "config", "--syntax-only", "prometheus.yml"])
+            .current_dir(&docker),
+    );
+    succeed(Command::new("amtool").args(["check-config", "alertmanager.yml"]).current_dir(&docker));
+}
 
 /// Installs under a root of its own, so the machine stays as it is.
 #[test]

@@ -10,6 +10,7 @@ use crate::analysis::Observed;
 use crate::engine::{Checker, Root};
 use crate::model::{ElementIx, Kind, Network};
 use crate::serve::grpc::services;
+use crate::serve::view::format::wholes;
 use crate::serve::web::parts::{self, Tone, badge, link, links};
 use crate::serve::web::placement::{Point, place};
 use crate::serve::web::{Context, View};
@@ -220,7 +221,7 @@ impl View for Map {
                         span.aside { (self.nodes.len()) " of " (self.total_nodes) " nodes are shown. Choose a service, or search for an element, to see its part." }
                     }
                 }
-                @if !self.weak_points.is_empty() { p { (badge(Tone::Warning, "weak points")) " " (links("element", &self.weak_points, 16)) } }
+                @if !self.weak_points.is_empty() { p { (badge(Tone::Warning, "weak points")) " " (links("element", &wholes(&self.weak_points), 16)) } }
                 @if self.nodes.is_empty() { p.empty { "There are no nodes yet." } } @else { (self.drawing()) }
                 p.legend {
                     (sample("link", "up")) (sample("link down", "✕ down"))
@@ -239,7 +240,8 @@ impl Map {
             let ends = [link.ends[0].min(link.ends[1]), link.ends[0].max(link.ends[1])];
             let earlier = *parallels.entry(ends).and_modify(|count| *count += 1).or_default();
             let [a, b] = ends.map(|end| self.nodes[end].at);
-            let bend = f64::from(earlier.div_ceil(2)) * if earlier % 2 == 0 { -14.0 } else { 14.0 }
+            let bend = f64::from(earlier.div_ceil(2))
+                * if earlier.is_multiple_of(2) { -14.0 } else { 14.0 }
                 / (b.0 - a.0).hypot(b.1 - a.1).max(1.0);
             let (middle, aside) =
                 ((a.0.midpoint(b.0), a.1.midpoint(b.1)), ((a.1 - b.1) * bend, (b.0 - a.0) * bend));

@@ -10,7 +10,7 @@ use crate::proto;
 use crate::serve::grpc::services;
 use crate::serve::view;
 use crate::serve::view::format::{
-    at_worst, availability, digits, duration, number, or_dash, percent,
+    at_worst, availability, digits, duration, money, number, or_dash, percent, wholes,
 };
 use crate::serve::web::parts::{self, Tone, badge, link, links, panel, plain, table, tile};
 use crate::serve::web::{Context, View, charts};
@@ -90,7 +90,7 @@ impl View for Service {
             h1 { (it.id) " " (parts::service_state(it)) span.aside { (it.labels.values().cloned().collect::<Vec<_>>().join(", ")) } }
             p { a href=(parts::address("map", "service", &it.id)) { "Show its routes and weak points on the map" } }
             @if !it.down_because.is_empty() { p.notice { (badge(Tone::Bad, "down")) " because of " (links("element", &it.down_because, 10)) } }
-            @if !it.exposed_to.is_empty() { p.notice { (badge(Tone::Warning, "unprotected")) " It goes down if one of these fails: " (links("element", &it.exposed_to, 10)) } }
+            @if !it.exposed_to.is_empty() { p.notice { (badge(Tone::Warning, "unprotected")) " It goes down if one of these fails: " (links("element", &wholes(&it.exposed_to), 10)) } }
             @for risk in &explanation.shared_risks {
                 p.notice { (badge(Tone::Warning, "shared risk")) " Its routes share " (link("element", &risk.element)) ", which costs " (number(risk.minutes_down_per_year)) " minutes a year." }
             }
@@ -127,7 +127,7 @@ impl Service {
         );
         html! {
             @if let Some((sla, period)) = it.sla.and_then(|sla| Some((sla, sla.current?))) {
-                (tile("Breach risk", parts::risk(context, it), &format!("± {}; expected credit {}", digits(100.0 * sla.standard_error, 1), number(sla.expected_credit))))
+                (tile("Breach risk", parts::risk(context, it), &format!("± {} points; expected credit {}", digits(100.0 * sla.standard_error, 1), money(sla.expected_credit))))
                 (tile("Budget left", plain(duration(period.remaining_seconds)), &format!("of {}, for {}%", duration(period.budget_seconds), digits(100.0 * sla.target, 12))))
             }
             (tile("Long-run availability", plain(expected), &interval))
