@@ -141,10 +141,21 @@ pub fn run(rings: usize) {
         "restart: takes events after {taking:.2} s, ready after {:.1} s",
         started.elapsed().as_secs_f64()
     );
-    let forecast = seconds_until(|| {
-        daemon.metrics().matches("\nninesd_sla_breach_probability{").count() == rings
+    // The first forecasts are rough, and each is then made again in full.
+    let errors = || {
+        let metrics = daemon.metrics();
+        let lines = metrics
+            .lines()
+            .filter(|line| line.starts_with("ninesd_sla_breach_probability_standard_error{"));
+        lines.map(str::to_owned).collect::<Vec<_>>()
+    };
+    let rough = errors();
+    assert_eq!(rough.len(), rings);
+    let refined = seconds_until(|| {
+        std::thread::sleep(Duration::from_millis(300));
+        errors().iter().zip(&rough).filter(|(now, first)| now == first).count() * 20 < rings
     });
-    println!("every SLA has a forecast {forecast:.1} s later");
+    println!("every SLA has a forecast by then, and 95% have a full one {refined:.1} s later");
 
     let (mut delays, mut recomputes, mut refreshes) = (Vec::new(), Vec::new(), Vec::new());
     for round in 0..if rings > 1000 { 20 } else { 200 } {

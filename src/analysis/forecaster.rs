@@ -21,6 +21,7 @@ const ALL_FORECASTS: usize = 400_000_000;
 const SAMPLING_SLICE: usize = 60_000_000;
 /// Life fits and intervals move slowly; where they are costly they are redone this often.
 const SLOW_FIGURES_EVERY: Length = Length::MINUTE.times(10);
+const FEW_SERVICES: usize = 100;
 const FEW_OUTAGES: usize = 200_000;
 /// A service whose unavailability has moved by this share needs a new forecast at once.
 const NOTABLE_CHANGE: f64 = 0.05;
@@ -63,7 +64,9 @@ impl Forecaster {
                 Some(Sampling::new(&observed.model, outlook.estimates.clone(), SAMPLING_SLICE));
             self.sampled_at = Some(observed.now());
         }
-        self.forecast(&mut outlook, &moved, Length(1));
+        // With many services, the rest wait for `catch_up`, so that the news get out sooner.
+        let is_small = with_sla(observed).count() <= FEW_SERVICES;
+        self.forecast(&mut outlook, &moved, is_small.then_some(Length(1)));
         if Sampling::fits_in(&observed.model, SAMPLING_SLICE) {
             self.sample(&mut outlook);
         }
@@ -77,7 +80,7 @@ impl Forecaster {
             return None;
         }
         let mut outlook = self.outlook.take()?;
-        self.forecast(&mut outlook, &[], max_age);
+        self.forecast(&mut outlook, &[], Some(max_age));
         self.sample(&mut outlook);
         Some(self.publish(outlook))
     }
@@ -180,15 +183,18 @@ impl Forecaster {
     }
 
     /// All of `urgent` share one slice, however thinly; what they leave goes to the overdue.
-    fn forecast(&mut self, outlook: &mut Outlook, urgent: &[Root], max_age: Length) {
+    fn forecast(&mut self, outlook: &mut Outlook, urgent: &[Root], max_age: Option<Length>) {
         let observed = outlook.basis.clone();
         let full_effort = full_effort(&observed);
         let urgent_effort = full_effort.min(FORECAST_SLICE / urgent.len().max(1));
         let prospects = outlook.prospects();
         let (mut checker, mut futures) =
             (Checker::new(&observed.model.engine), Futures::new(&prospects));
-        let overdue =
-            self.overdue(&observed, max_age).into_iter().filter(|root| !urgent.contains(root));
+        let overdue = max_age
+            .map(|age| self.overdue(&observed, age))
+            .into_iter()
+            .flatten()
+            .filter(|root| !urgent.contains(root));
         for (root, effort) in
             urgent.iter().map(|&it| (it, urgent_effort)).chain(overdue.map(|it| (it, full_effort)))
         {

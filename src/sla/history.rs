@@ -29,6 +29,8 @@ pub struct History {
     records: Vec<Arc<Record>>,
     accounts: Vec<Arc<Account>>,
     traced_to: Option<Time>,
+    /// For each condition: elements that keep it up, as last found.
+    witnesses: Vec<Option<Vec<ElementIx>>>,
 }
 
 impl History {
@@ -47,8 +49,21 @@ impl History {
 
         let mut checker = Checker::new(engine);
         self.records.resize_with(roots, Arc::default);
+        self.witnesses.resize(roots, None);
+        let states = || InService(books, |it| &it.down);
+        let is_steady =
+            |element| matches!(states().state(element, from), (true, until) if until >= range.end);
+        let steady: Vec<bool> = (0..books.accounts.len()).map(is_steady).collect();
         for (root, record) in self.records.iter_mut().enumerate() {
-            let recent = trace(&mut checker, root, books, range);
+            let witness = &mut self.witnesses[root];
+            let recent =
+                if witness.as_ref().is_some_and(|it| it.iter().all(|&element| steady[element])) {
+                    Record::default()
+                } else {
+                    *witness =
+                        checker.witness(root, |element| states().state(element, books.now).0);
+                    trace(&mut checker, root, books, range)
+                };
             if !recent.down.is_empty() || !record.down.after(from).is_empty() {
                 let record = Arc::make_mut(record);
                 for (spans, recent) in
