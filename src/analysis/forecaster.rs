@@ -81,7 +81,10 @@ impl Forecaster {
         }
         let mut outlook = self.outlook.take()?;
         self.forecast(&mut outlook, &[], Some(max_age));
-        self.sample(&mut outlook);
+        // Intervals wait until no forecast is a rough one.
+        if with_sla(&basis).all(|root| self.forecast_at[root].0.is_some()) {
+            self.sample(&mut outlook);
+        }
         Some(self.publish(outlook))
     }
 

@@ -10,6 +10,7 @@ use crate::engine::plan::Shape;
 
 /// Bounds this close, relative to the figure, are not worth tightening.
 const CLOSE_ENOUGH: f64 = 1e-4;
+const WORTH_A_SECOND_METHOD: f64 = 1e-3;
 const FIRST_THRESHOLD: f64 = 1e-3;
 const LAST_THRESHOLD: f64 = 1e-60;
 
@@ -46,10 +47,11 @@ pub(super) fn compile(
         Gate::Mesh(mesh) if is_plain_mesh => {
             // Splitting is quick where routes are short; pruning copes with long ones.
             best.tighten(states / 2, &mut split);
-            if best.gap > CLOSE_ENOUGH {
+            if best.gap > WORTH_A_SECOND_METHOD {
                 let shape = Shape::new(mesh);
                 let (plan, _) = shape.plan(false);
-                let per_state = 2 + plan.width() / 32;
+                // A wide state takes longer to hash, and fewer fit in the cache.
+                let per_state = 2 + 5 * (plan.width() / 32);
                 best.tighten(states / per_state * 2, &mut |threshold, states| {
                     let limits = Limits { states, pruning: Some(Pruning { down, threshold }) };
                     let circuit = partitions::build(
