@@ -6,6 +6,8 @@ mod decode;
 mod number;
 mod quantity;
 mod table;
+#[cfg(test)]
+mod tests;
 
 pub use date::{
     DateOrder, month_number, next_occurrence, parse_instant, parse_stamp, parse_zone, zone_offset,
