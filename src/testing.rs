@@ -61,6 +61,7 @@ pub fn report(seconds: i64, subject: &str, state: State) -> Report {
             None => Subject::Element(subject.into()),
         },
         state,
+        layer: None,
         stamp: Stamp::Exact(at(seconds)),
         received_at: None,
         sequence: None,

@@ -15,7 +15,7 @@ use crate::daemon::now;
 use crate::ingest::Submitted;
 use crate::ingest::Usage;
 use crate::ingest::syslog::Rules;
-use crate::model::{Length, Span, Stamp, State, Time};
+use crate::model::{Layer, Length, Span, Stamp, State, Time};
 use crate::proto::{self, SubmitRequest};
 use crate::text::{parse_state, printable};
 
@@ -187,6 +187,7 @@ impl Import {
             host,
             interface,
             state,
+            layer,
             mut stamp,
             sequence,
             cause,
@@ -205,6 +206,7 @@ impl Import {
             host,
             interface,
             state,
+            layer: layer.map_or("", Layer::name).to_owned(),
             time,
             time_is_local,
             sequence,

@@ -13,7 +13,7 @@ use super::output::Output;
 use crate::daemon::now;
 use crate::ingest::syslog::Rules;
 use crate::ledger::Ledger;
-use crate::model::{State, Subject, Time};
+use crate::model::{Layer, State, Subject, Time};
 use crate::proto::Timestamp;
 use crate::text::{parse_instant, printable};
 
@@ -32,7 +32,10 @@ pub struct Parse {
 
 #[derive(Default, Serialize)]
 struct Line {
+    /// Only for a line that gives a port's or a node's own state.
     event: Option<Event>,
+    /// For every line that is taken, adjacencies and notices included.
+    witness: Option<Witness>,
     rule: Option<String>,
     /// With a config: where it lands, and its time by the clock rules; or why it lands nowhere.
     element: Option<String>,
@@ -41,12 +44,20 @@ struct Line {
 }
 
 /// As the line itself has it; a time without a zone is shown as UTC.
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 struct Event {
     host: Option<String>,
     interface: Option<String>,
     state: State,
     time: Option<Timestamp>,
+}
+
+#[derive(Serialize)]
+struct Witness {
+    #[serde(flatten)]
+    event: Event,
+    layer: Option<Layer>,
+    cause: Option<String>,
 }
 
 impl Parse {
@@ -74,16 +85,22 @@ impl Parse {
         let Some(found) = rules.recognise(line) else { return Line::default() };
         let (rule, host, interface) =
             (Some(found.rule.to_owned()), found.host.clone(), found.interface.clone());
+        let (is_state_change, cause) = (found.is_state_change(), found.cause.map(str::to_owned));
         let sender = self.sender.map(|sender| sender.to_string().into());
         let report =
             found.into_report(sender, &"syslog".into(), self.received_at.unwrap_or_else(now), 0);
-        let event = Some(Event {
+        let event = Event {
             host,
             interface,
             state: report.state,
             time: report.stamp.as_utc().map(Into::into),
-        });
-        let mut line = Line { event, rule, ..Line::default() };
+        };
+        let mut line = Line {
+            event: is_state_change.then(|| event.clone()),
+            witness: Some(Witness { event, layer: report.layer, cause }),
+            rule,
+            ..Line::default()
+        };
         let Some(ledger) = ledger else { return line };
         match ledger.add_report(&report) {
             Ok(element) => {
@@ -106,7 +123,7 @@ impl Parse {
 
 impl Line {
     fn describe(&self) -> String {
-        let (Some(event), Some(rule)) = (&self.event, &self.rule) else {
+        let (Some(Witness { event, layer, .. }), Some(rule)) = (&self.witness, &self.rule) else {
             return "no event".to_owned();
         };
         let host = event.host.as_deref().unwrap_or("(the sender)");
@@ -122,6 +139,7 @@ impl Line {
             (_, Some(reason)) => format!("; lands nowhere: {reason}"),
             _ => String::new(),
         };
-        format!("{host}{interface} {} {time}, by rule {rule}{landing}", event.state.name())
+        let layer = layer.map(|layer| format!(" ({})", layer.name())).unwrap_or_default();
+        format!("{host}{interface} {}{layer} {time}, by rule {rule}{landing}", event.state.name())
     }
 }

@@ -5,7 +5,7 @@ use regex::RegexBuilder;
 use super::toml_file;
 use super::value::{Record, Result, Value};
 use crate::model::Rule;
-use crate::text::parse_state;
+use crate::text::{parse_layer, parse_state};
 
 const BUILT_IN: &str = include_str!("../../config/syslog-rules.toml");
 const CAPTURES: [&str; 3] = ["interface", "state", "host"];
@@ -19,7 +19,8 @@ pub fn read(root: Record<'_>) -> Result<Vec<Rule>> {
 }
 
 fn rule(value: &Value) -> Result<Rule> {
-    let record = value.record(&[&["name", "keywords", "pattern", "state", "ignore"]])?;
+    let record =
+        value.record(&[&["name", "keywords", "pattern", "state", "layer", "cause", "ignore"]])?;
     let written = record.require("pattern")?;
     let rule = Rule {
         name: record.require("name")?.id()?.to_owned(),
@@ -28,6 +29,8 @@ fn rule(value: &Value) -> Result<Rule> {
             .collect::<Result<_>>()?,
         pattern: written.parse(|pattern| RegexBuilder::new(pattern).build())?,
         state: record.read("state", |state| state.parse(parse_state))?,
+        layer: record.read("layer", |layer| layer.parse(parse_layer))?,
+        cause: record.read("cause", |cause| cause.text().map(str::to_owned))?,
         ignore: record.read("ignore", Value::flag)?.unwrap_or(false),
     };
     let captures = || rule.pattern.capture_names().flatten();

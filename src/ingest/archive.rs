@@ -100,6 +100,8 @@ impl ArchiveReader<'_> {
             let event = Submitted {
                 host,
                 interface: found.interface.unwrap_or_default(),
+                layer: found.layer,
+                cause: found.cause.unwrap_or_default().to_owned(),
                 sequence: found.sequence,
                 text: found.text,
                 ..Submitted::new(found.state, stamp.unwrap_or(Stamp::Missing))

@@ -8,12 +8,13 @@ const REQUIRED: [Column; 2] = [
     &["time", "timestamp", "time_stamp", "datetime", "date_time", "event_time", "time_utc"],
     &["state", "status"],
 ];
-const OPTIONAL: [Column; 6] = [
+const OPTIONAL: [Column; 7] = [
     &["element", "element_id"],
     &["host", "hostname", "device"],
     &["interface", "port", "if_name"],
     &["cause", "cause_code", "reason"],
     &["fault"],
+    &["layer"],
     &["date"],
 ];
 
@@ -31,8 +32,8 @@ pub fn read(
     usage: &mut Usage,
 ) -> Result<Events, String> {
     let table = Table::parse(text, name, &REQUIRED, &OPTIONAL)?;
-    let [time, state, element, host, interface, cause, fault, date] =
-        ["time", "state", "element", "host", "interface", "cause", "fault", "date"]
+    let [time, state, element, host, interface, cause, fault, layer, date] =
+        ["time", "state", "element", "host", "interface", "cause", "fault", "layer", "date"]
             .map(|it| table.column(it));
     if element.or(host).is_none() {
         return Err(format!(
@@ -74,6 +75,9 @@ pub fn read(
                 (event.host, event.interface) = (cell(&row, host), optional(&row, interface));
             }
             (event.cause, event.fault) = (optional(&row, cause), optional(&row, fault));
+            let layer = Some(optional(&row, layer)).filter(|name| !name.is_empty());
+            let layer = layer.map(|name| text::parse_layer(&name)).transpose();
+            event.layer = layer.map_err(|error| at("a bad layer", error))?;
             event.check().map_err(|error| at("a bad subject", error))?;
             Ok((row.line, event))
         });

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::Submitted;
 use crate::model::{AlertLabels, Stamp, State};
-use crate::text::{parse_stamp, parse_state};
+use crate::text::{parse_layer, parse_stamp, parse_state};
 
 type Events = Vec<Result<Submitted, String>>;
 
@@ -19,6 +19,7 @@ struct Plain {
     host: Option<String>,
     interface: Option<String>,
     state: String,
+    layer: Option<String>,
     time: Option<Value>,
     sequence: Option<u64>,
     cause: Option<String>,
@@ -58,6 +59,7 @@ fn plain_event(value: Value) -> Result<Submitted, String> {
         host,
         interface,
         state: parse_state(&event.state)?,
+        layer: event.layer.as_deref().map(parse_layer).transpose()?,
         stamp,
         sequence: event.sequence,
         cause,

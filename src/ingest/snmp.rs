@@ -228,6 +228,7 @@ fn report(notification: &Notification, sender: IpAddr, intake: &Intake) -> Optio
         id: EntryId::at(Time(arrival), &[text.as_bytes()]),
         subject,
         state,
+        layer: None,
         stamp: Stamp::Missing,
         received_at: Some(now),
         sequence: None,

@@ -6,7 +6,8 @@ use rustc_hash::FxHashMap;
 
 use super::{Intake, Receipt, StoreError};
 use crate::model::{
-    Action, Correction, Entry, EntryId, Miss, Report, Span, Stamp, State, Subject, Time, event_time,
+    Action, Correction, Entry, EntryId, Layer, Miss, Report, Span, Stamp, State, Subject, Time,
+    event_time,
 };
 use crate::text::printable;
 
@@ -24,6 +25,7 @@ pub struct Submitted {
     pub host: String,
     pub interface: String,
     pub state: State,
+    pub layer: Option<Layer>,
     pub stamp: Stamp,
     pub sequence: Option<u64>,
     pub cause: String,
@@ -53,7 +55,8 @@ pub struct Outcome {
 impl Submitted {
     pub fn new(state: State, stamp: Stamp) -> Self {
         let [id, element, host, interface, cause, fault, text] = Default::default();
-        Self { id, element, host, interface, state, stamp, sequence: None, cause, fault, text }
+        let (layer, sequence) = (None, None);
+        Self { id, element, host, interface, state, layer, stamp, sequence, cause, fault, text }
     }
 
     /// The same for the same event, whichever file or request it comes in.
@@ -69,7 +72,14 @@ impl Submitted {
             &self.fault,
         ];
         let [a, b, c, d, e, f] = texts.map(str::as_bytes);
-        EntryId::at(time, &[a, b, c, d, e, f, sequence])
+        let mut parts = vec![a, b, c, d, e, f, sequence];
+        // A physical event keeps the id that it had before reports had layers.
+        parts.extend(self.upper_layer().map(|layer| layer.name().as_bytes()));
+        EntryId::at(time, &parts)
+    }
+
+    fn upper_layer(&self) -> Option<Layer> {
+        self.layer.filter(|&layer| layer != Layer::Physical)
     }
 
     pub fn check(&self) -> Result<(), String> {
@@ -114,6 +124,7 @@ impl Submitted {
                 },
             },
             state: self.state,
+            layer: self.layer.or_else(|| Layer::named_in(&self.text)),
             stamp: self.stamp,
             received_at,
             sequence: self.sequence,
@@ -140,13 +151,14 @@ fn check_name(field: &str, name: &str) -> Result<(), String> {
 /// a plain repeat is the same event.
 #[derive(Default)]
 pub struct ContentIds {
-    /// For each subject and stamp: its last state, and how often that has changed.
+    /// For each subject, layer and stamp: its last state, and how often that has changed.
     seen: FxHashMap<EntryId, (State, u32)>,
 }
 
 impl ContentIds {
     pub fn id(&mut self, event: &Submitted, time: Time) -> EntryId {
-        let place = [&event.element, &event.host, &event.interface].map(|name| name.as_bytes());
+        let layer = event.upper_layer().map_or("", Layer::name);
+        let place = [&event.element, &event.host, &event.interface, layer].map(str::as_bytes);
         let (last, changes) =
             self.seen.entry(EntryId::at(time, &place)).or_insert((event.state, 0));
         *changes += u32::from(std::mem::replace(last, event.state) != event.state);

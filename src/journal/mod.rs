@@ -22,7 +22,8 @@ pub use self::upkeep::{back_up, restore};
 use crate::model::{Entry, EntryId, Report, Time};
 
 const FILE_NAME: &str = "journal.sqlite";
-const MIGRATIONS: [M<'static>; 1] = [M::up(include_str!("schema/1.sql"))];
+const MIGRATIONS: [M<'static>; 2] =
+    [M::up(include_str!("schema/1.sql")), M::up(include_str!("schema/2.sql"))];
 /// "nine", which marks the file as ours.
 const APPLICATION_ID: i32 = 0x6e69_6e65;
 const LOCK_PATIENCE: Duration = Duration::from_secs(2);

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use rusqlite::types::Type;
 use rusqlite::{Connection, Error, OptionalExtension, Result, Row, params};
 
-use crate::model::{Correction, Entry, EntryId, Report, Span, Stamp, State, Subject, Time, Watch};
+use crate::model::{
+    Correction, Entry, EntryId, Layer, Report, Span, Stamp, State, Subject, Time, Watch,
+};
 
 const REPORT_COLUMNS: &str = "id, element, host, sender, interface, state, stamp, stamp_is_local,
     received_at, sequence, arrival, source, cause, fault";
@@ -15,7 +17,7 @@ pub fn insert<'a>(
     entries: impl IntoIterator<Item = &'a Entry>,
 ) -> Result<Vec<bool>> {
     let mut reports = connection.prepare(&format!(
-        "INSERT INTO reports ({REPORT_COLUMNS}, text) VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?) ON CONFLICT DO NOTHING"
+        "INSERT INTO reports ({REPORT_COLUMNS}, layer, text) VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?) ON CONFLICT DO NOTHING"
     ))?;
     let mut corrections = connection.prepare(
         "INSERT INTO corrections (id, made_at, author, reason, action) VALUES (?,?,?,?,?) ON CONFLICT DO NOTHING",
@@ -45,6 +47,7 @@ pub fn insert<'a>(
                 report.source,
                 report.cause,
                 report.fault,
+                report.layer.map(Layer::name),
                 report.text,
             ])
         }
@@ -66,11 +69,14 @@ pub fn for_each(
     mut visit: impl FnMut(Entry),
 ) -> Result<()> {
     let text = if with_text { "text" } else { "NULL" };
+    // A reader may meet a journal that no daemon has migrated yet.
+    let version: u32 = connection.query_row("PRAGMA user_version", [], |row| row.get(0))?;
+    let layer = if version == 1 { "NULL" } else { "layer" };
     type Read = fn(&Row<'_>) -> Result<Entry>;
     let tables: [(&str, Read); 3] = [
         ("SELECT id, silent_node, start, end, collector FROM watches", read_watch),
         ("SELECT id, made_at, author, reason, action FROM corrections", read_correction),
-        (&format!("SELECT {REPORT_COLUMNS}, {text} FROM reports"), |row| {
+        (&format!("SELECT {REPORT_COLUMNS}, {layer}, {text} FROM reports"), |row| {
             read_report(row).map(Entry::Report)
         }),
     ];
@@ -83,13 +89,14 @@ pub fn for_each(
 }
 
 pub fn report(connection: &Connection, id: EntryId) -> Result<Option<Report>> {
-    let query = format!("SELECT {REPORT_COLUMNS}, text FROM reports WHERE id = ?");
+    let query = format!("SELECT {REPORT_COLUMNS}, layer, text FROM reports WHERE id = ?");
     connection.query_row(&query, [id.0], read_report).optional()
 }
 
 pub fn reports_after(connection: &Connection, id: EntryId, most: usize) -> Result<Vec<Report>> {
-    let query =
-        format!("SELECT {REPORT_COLUMNS}, text FROM reports WHERE id > ? ORDER BY id LIMIT {most}");
+    let query = format!(
+        "SELECT {REPORT_COLUMNS}, layer, text FROM reports WHERE id > ? ORDER BY id LIMIT {most}"
+    );
     connection.prepare(&query)?.query_map([id.0], read_report)?.collect()
 }
 
@@ -122,8 +129,15 @@ fn read_report(row: &Row<'_>) -> Result<Report> {
         source: row.get(11)?,
         cause: row.get(12)?,
         fault: row.get(13)?,
-        text: row.get(14)?,
+        layer: read_layer(row, 14)?,
+        text: row.get(15)?,
     })
+}
+
+fn read_layer(row: &Row<'_>, column: usize) -> Result<Option<Layer>> {
+    let name = row.get_ref(column)?.as_str_or_null().map_err(|error| unreadable(column, error))?;
+    let layer = |name| Layer::ALL.into_iter().find(|layer| layer.name() == name);
+    name.map(|name| layer(name).ok_or_else(|| unreadable(column, "unknown layer"))).transpose()
 }
 
 fn read_correction(row: &Row<'_>) -> Result<Entry> {

@@ -16,6 +16,7 @@ fn one_of_each() -> Vec<Entry> {
             interface: Some("Te0/1".into()),
         },
         state: State::AdminDown,
+        layer: None,
         stamp: Stamp::Local(at(1)),
         received_at: Some(at(2)),
         sequence: Some(u64::MAX),

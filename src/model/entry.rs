@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{Span, Time, Window};
+use super::{Layer, Span, Time, Window};
 
 /// Exported and sent as JSON: here and below, a released variant or field keeps its name.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -107,6 +107,8 @@ pub struct Report {
     pub id: EntryId,
     pub subject: Subject,
     pub state: State,
+    /// `None`: the source names no layer, and speaks of the port or element as a whole.
+    pub layer: Option<Layer>,
     pub stamp: Stamp,
     /// `None` for a line of a file.
     pub received_at: Option<Time>,

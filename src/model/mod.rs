@@ -8,6 +8,7 @@ mod entry;
 mod feeds;
 mod figure;
 mod interface;
+mod layer;
 mod maintenance;
 mod network;
 mod policy;
@@ -27,6 +28,7 @@ pub use entry::{
 pub use feeds::{AlertLabels, Feeds, Secret, Snmp, SnmpUser, Sources};
 pub use figure::{Figure, Life, Probability};
 pub use interface::canonical_interface;
+pub use layer::Layer;
 pub use maintenance::{Repeat, Window};
 pub use network::{
     BlockIx, Class, Costs, Element, ElementIx, Kind, Link, Network, Node, Port, Repair, Ring,

@@ -2,7 +2,7 @@
 
 use regex::Regex;
 
-use super::State;
+use super::{Layer, State};
 
 #[derive(Clone, Debug)]
 pub struct Rule {
@@ -13,6 +13,9 @@ pub struct Rule {
     pub pattern: Regex,
     /// `None`: the `state` that the pattern captures.
     pub state: Option<State>,
+    pub layer: Option<Layer>,
+    /// The cause code that a match gives its outage.
+    pub cause: Option<String>,
     /// A match is no event, and no later rule is tried.
     pub ignore: bool,
 }

@@ -14,7 +14,7 @@ pub use date::{
 };
 pub use decode::{decode, is_utf16, parse_encoding, read_text};
 pub use number::{Decimal, DecimalMark};
-pub use quantity::{is_blank, parse_flag, parse_hours, parse_length, parse_state};
+pub use quantity::{is_blank, parse_flag, parse_hours, parse_layer, parse_length, parse_state};
 pub use table::{Column, Row, Table, is_remark, spreadsheet_safe};
 
 /// Text from outside, made safe for a terminal or a log line, and cut to a readable length.

@@ -1,7 +1,7 @@
 //! Durations, states and flags in their usual spellings.
 
 use super::{Decimal, DecimalMark};
-use crate::model::{HOURS_PER_YEAR, Length, State, did_you_mean};
+use crate::model::{HOURS_PER_YEAR, Layer, Length, State, did_you_mean};
 
 const UNITS: &[(f64, &[&str])] = &[
     (1.0 / 3.6e6, &["ms", "msec", "millisecond", "milliseconds"]),
@@ -47,6 +47,21 @@ pub fn parse_state(text: &str) -> Result<State, String> {
     found.map(|&(state, _)| state).ok_or_else(|| {
         let hint = did_you_mean(text, State::ALL.map(State::name));
         format!("{text:?} is not a state; expected up, down, admin_down or restart{hint}")
+    })
+}
+
+pub fn parse_layer(text: &str) -> Result<Layer, String> {
+    let word: String = text.chars().filter(|c| c.is_alphanumeric()).collect();
+    let word = word.to_lowercase();
+    let name = match word.as_str() {
+        "lineprotocol" => "protocol",
+        "routing" | "routingadjacency" => "adjacency",
+        other => other,
+    };
+    Layer::ALL.into_iter().find(|layer| layer.name() == name).ok_or_else(|| {
+        let names = Layer::ALL.map(Layer::name);
+        let hint = did_you_mean(text, names);
+        format!("{text:?} is not a layer; expected one of {}{hint}", names.join(", "))
     })
 }
 

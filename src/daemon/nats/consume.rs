@@ -15,7 +15,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::{Link, Trouble, gauge};
 use crate::ingest::Intake;
 use crate::journal::Position;
-use crate::model::Entry;
+use crate::model::{Entry, Layer};
 use crate::serve::Shared;
 
 const MESSAGES_PER_COMMIT: usize = 64;
@@ -132,9 +132,7 @@ impl Consumer {
             let mut missed = position.missed + lament(position.sequence, sequence - 1);
             let lines =
                 message.payload.split(|&byte| byte == b'\n').filter(|line| !line.is_empty());
-            let read: Vec<Option<Entry>> = lines
-                .map(|line| serde_json::from_slice(line).ok().filter(Entry::is_plausible))
-                .collect();
+            let read: Vec<Option<Entry>> = lines.map(read_entry).collect();
             if read.contains(&None) {
                 tracing::error!(
                     "message {sequence} of the stream holds something that this ninesd cannot read"
@@ -176,4 +174,13 @@ fn lament(had: u64, gone: u64) -> u64 {
         );
     }
     gone.saturating_sub(had)
+}
+
+fn read_entry(line: &[u8]) -> Option<Entry> {
+    let mut entry = serde_json::from_slice(line).ok().filter(Entry::is_plausible)?;
+    // A message of schema 1 must give the layer that the journal's migration gives.
+    if let Entry::Report(report) = &mut entry {
+        report.layer = report.layer.or_else(|| Layer::named_in(report.text.as_deref()?));
+    }
+    Some(entry)
 }

@@ -13,6 +13,8 @@ use crate::text::zone_offset;
 pub struct Message<'a> {
     pub host: Option<Cow<'a, str>>,
     pub stamp: Option<RawStamp>,
+    /// The sender says that its clock is not synchronised.
+    pub is_unsynced: bool,
     pub sequence: Option<u64>,
     /// From the process tag on.
     pub text: Cow<'a, str>,
@@ -83,6 +85,7 @@ fn structured<'a>(line: &'a str, message: &mut Message<'a>) -> Option<String> {
     let rest = fields.next().unwrap_or("");
     let (data, text) = rest.split_at(structured_data_length(rest));
     let text = text.trim_start_matches([' ', '\u{feff}']);
+    message.is_unsynced = data.contains("isSynced=\"0\"");
     if is_host(host) {
         message.host = Some(host.into());
     } else if is_year(host) {

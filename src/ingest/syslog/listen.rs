@@ -15,7 +15,7 @@ use tokio_util::sync::CancellationToken;
 use super::framing::{Frame, Framer};
 use super::{LONGEST_MESSAGE, Recognised, Rules};
 use crate::ingest::{Intake, Inventory};
-use crate::model::{Entry, EntryId, Report, Stamp, Subject, Time};
+use crate::model::{Entry, EntryId, Length, Report, Stamp, Subject, Time};
 
 /// Asked of the kernel, to ride out a burst; it grants up to `net.core.rmem_max`.
 const RECEIVE_BUFFER: usize = 16 << 20;
@@ -24,6 +24,8 @@ const READ_SIZE: usize = 128 * 1024;
 /// On shutdown, a connection is read until it pauses this long, for at most `LONGEST_DRAIN`.
 const DRAIN_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_DRAIN: Duration = Duration::from_secs(2);
+/// Many hosts with a right clock call it unsynchronised, so their stamps are kept while this near.
+const UNSYNCED_TOLERANCE: Length = Length::MINUTE;
 
 /// Turns messages that arrived together into entries.
 struct Reader<'a> {
@@ -81,6 +83,9 @@ impl Recognised<'_> {
         arrival: i64,
     ) -> Report {
         let stamp = self.stamp.map_or(Stamp::Missing, |stamp| stamp.near(now));
+        let is_stale = |time: Time| (now - time).abs() > UNSYNCED_TOLERANCE;
+        let is_wrong = self.is_unsynced && stamp.as_utc().is_some_and(is_stale);
+        let stamp = if is_wrong { Stamp::Missing } else { stamp };
         // Only a counter makes a line unique: a port can drop twice within a second.
         let time = stamp.as_utc().filter(|_| self.sequence.is_some()).unwrap_or(Time(arrival));
         let origin = self.host.as_deref().or(sender.as_deref()).unwrap_or("");
@@ -96,12 +101,13 @@ impl Recognised<'_> {
                 interface: self.interface.map(Into::into),
             },
             state: self.state,
+            layer: self.layer,
             stamp,
             received_at: Some(now),
             sequence: self.sequence,
             arrival,
             source: source.clone(),
-            cause: None,
+            cause: self.cause.map(Into::into),
             fault: None,
             text: Some(self.text.into()),
         }

@@ -4,7 +4,7 @@ use aho_corasick::{AhoCorasick, AhoCorasickKind};
 
 use super::header;
 use super::stamp::RawStamp;
-use crate::model::{Rule, State};
+use crate::model::{Layer, Rule, State};
 use crate::text::parse_state;
 
 const LONGEST_INTERFACE: usize = 200;
@@ -24,10 +24,23 @@ pub struct Recognised<'a> {
     pub host: Option<String>,
     pub interface: Option<String>,
     pub state: State,
+    pub layer: Option<Layer>,
+    pub cause: Option<&'a str>,
     pub stamp: Option<RawStamp>,
+    /// The sender says that its clock is not synchronised.
+    pub is_unsynced: bool,
     pub sequence: Option<u64>,
     /// The whole line.
     pub text: String,
+}
+
+impl Recognised<'_> {
+    /// Whether the line gives a port's or a node's own state. An adjacency, or a notice of a
+    /// cause such as err-disable, only bears witness to it.
+    pub fn is_state_change(&self) -> bool {
+        let is_notice = self.cause.is_some() && self.interface.is_some();
+        !is_notice && !self.layer.is_some_and(Layer::is_adjacency)
+    }
 }
 
 impl Rules {
@@ -86,7 +99,10 @@ impl Rules {
                     .map(str::to_owned),
                 interface: part("interface").map(str::to_owned),
                 state,
+                layer: rule.layer.or_else(|| Layer::named_in(&line)),
+                cause: rule.cause.as_deref(),
                 stamp: message.stamp,
+                is_unsynced: message.is_unsynced,
                 sequence: message.sequence,
                 text: line.trim_end_matches(['\0', '\r', '\n']).to_owned(),
             });

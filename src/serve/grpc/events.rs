@@ -12,6 +12,7 @@ use crate::model::{Stamp, Time};
 use crate::proto::events_server::Events;
 use crate::proto::{self, HeartbeatRequest, HeartbeatResponse, SubmitRequest, SubmitResponse};
 use crate::serve::Shared;
+use crate::text::parse_layer;
 
 /// Requests of one stream that may wait for the disk together.
 const IN_FLIGHT: usize = 64;
@@ -44,8 +45,21 @@ fn submitted(event: proto::Event) -> Result<Submitted, String> {
         Some(time) if event.time_is_local => Stamp::Local(time),
         Some(time) => Stamp::Exact(time),
     };
+    let layer = (!event.layer.is_empty()).then(|| parse_layer(&event.layer)).transpose()?;
     let proto::Event { id, element, host, interface, sequence, cause, fault, text, .. } = event;
-    Ok(Submitted { id, element, host, interface, state, stamp, sequence, cause, fault, text })
+    Ok(Submitted {
+        id,
+        element,
+        host,
+        interface,
+        state,
+        layer,
+        stamp,
+        sequence,
+        cause,
+        fault,
+        text,
+    })
 }
 
 #[tonic::async_trait]
