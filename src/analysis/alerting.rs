@@ -134,8 +134,13 @@ impl Finder<'_> {
         let (id, budget) = (observed.model.id(root), standing.budget);
         let probability = risk.forecast.map_or(0.0, |forecast| forecast.breach_probability);
         if standing.is_breached() {
+            let (has, advice) = if standing.least > budget {
+                ("has", "tell the account owner")
+            } else {
+                ("has likely", "that is not settled, so see ninesd review")
+            };
             let reason = format!(
-                "{id} has been down for longer than the {budget} that its SLA allows in this period: tell the account owner."
+                "{id} {has} been down for longer than the {budget} that its SLA allows in this period: {advice}."
             );
             self.raise(AlertKind::SlaBreached, id, reason);
         } else if self.is_over(

@@ -13,6 +13,7 @@ mod intervals;
 mod model;
 mod observer;
 mod outlook;
+mod review;
 mod statement;
 #[cfg(test)]
 mod tests;
@@ -25,6 +26,7 @@ pub use forecaster::Forecaster;
 pub use model::{LongRun, Model};
 pub use observer::{Observed, Observer};
 pub use outlook::Outlook;
+pub use review::{Concern, ReviewItem};
 
 /// Everything known at one moment. `outlook` can be a little older than `observed`.
 #[derive(Clone)]

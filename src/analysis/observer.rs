@@ -60,6 +60,12 @@ impl Observed {
         !self.records[root].down.contains(self.now())
     }
 
+    /// Whether [`Self::is_up`] is only the likeliest reading.
+    pub fn is_state_uncertain(&self, root: Root) -> bool {
+        let Record { maybe_up, maybe_down, blind, .. } = &*self.records[root];
+        [maybe_up, maybe_down, blind].iter().any(|spans| spans.contains(self.now()))
+    }
+
     /// When an outage of the service would have been seen: reports were being taken in, and no
     /// single point of failure was past its heartbeat.
     pub fn watched(&self, root: Root) -> Cow<'_, Spans> {

@@ -1,10 +1,10 @@
 //! A service's past SLA periods, with each outage traced to its root causes.
 
 use super::Observed;
-use crate::engine::{Checker, Root, Timeline};
+use crate::engine::{Checker, Root};
 use crate::ledger::{Charge, Outage};
 use crate::model::{ElementIx, Length, Period, Span, Time};
-use crate::sla::{InService, Standing, period_at};
+use crate::sla::{Reading, Standing, period_at};
 
 impl Observed {
     /// The periods since history began that overlap `range`, oldest first. Rolling windows are
@@ -40,11 +40,7 @@ impl Observed {
                 .min_by_key(|it| !it.span.contains(time))
                 .map(|it| (element, it))
         };
-        let is_up = |element| InService(books, |it| &it.down).state(element, time).0;
-        let culprits = checker
-            .culprits(root, is_up)
-            .into_iter()
-            .map(|it| books.succession.holder(&books.network, it, time));
+        let culprits = self.culprits(checker, root, Reading::Likeliest, time);
         let mut causes = Vec::new();
         for culprit in culprits.filter_map(|it| near(it, Length(1))) {
             let cause = match culprit.1.charge {
@@ -60,7 +56,9 @@ impl Observed {
             causes.iter().filter(|it| it.1.charge == Charge::Planned).map(|it| it.0).collect();
         let overruns = books.outages(planned, span).into_iter();
         causes.extend(overruns.filter(|(_, it)| {
-            it.charge == Charge::Failure && it.span.start > time && it.span.start < span.end
+            matches!(it.charge, Charge::Failure | Charge::Shutdown)
+                && it.span.start > time
+                && it.span.start < span.end
         }));
         causes
     }

@@ -53,9 +53,46 @@ fn a_fault_during_work_on_the_other_side_counts_against_the_sla() {
         (5000, "s-z", AdminDown),
         (5500, "s-z", Up),
     ]);
-    let outlook = outlook(RING, &[&work[..], &outage("s-z", 1000, 1200)].concat(), DAY);
-    let standing = outlook.risks[0].standing.as_ref().unwrap();
-    assert_eq!([standing.spent(), standing.excused].map(Length::seconds), [200.0, 500.0]);
+    let entries = [&work[..], &outage("s-z", 1000, 1200)].concat();
+    let spent_and_excused = |toml: &str| {
+        let standing = outlook(toml, &entries, DAY).risks[0].standing.clone().unwrap();
+        [standing.spent(), standing.excused].map(Length::seconds)
+    };
+    let window = r#"maintenance = [{ elements = ["a-n", "s-z"], start = "2026-03-01 00:00", end = "2026-03-01 00:05" }]"#;
+    assert_eq!(spent_and_excused(RING), [700.0, 0.0]);
+    assert_eq!(spent_and_excused(&excusing_shutdowns(RING)), [200.0, 500.0]);
+    // The shutdown of a-n began in a window and overran it, which is never excused.
+    assert_eq!(spent_and_excused(&(excusing_shutdowns(RING) + window)), [700.0, 0.0]);
+}
+
+fn excusing_shutdowns(toml: &str) -> String {
+    toml.replace("sla = { ", "sla = { shutdowns = \"excused\", ")
+}
+
+#[test]
+fn work_does_not_excuse_another_elements_fault_that_was_already_there() {
+    let toml = r#"
+        component = [{ id = "x" }, { id = "y" }]
+        service = [{ id = "svc", up_when = { all = ["x", "y"] }, sla = { target = 0.999 } }]
+        maintenance = [{ elements = ["y"], start = "2026-03-01 01:00", end = "2026-03-01 03:00" }]"#;
+    let entries = [outage("x", 1000, 5000), outage("y", 4000, 6000)].concat();
+    let standing = outlook(toml, &entries, DAY).risks[0].standing.clone().unwrap();
+    assert_eq!([standing.spent(), standing.excused].map(Length::seconds), [4000.0, 1000.0]);
+}
+
+#[test]
+fn a_doubt_counts_only_where_the_other_side_is_down_too() {
+    let lost_up =
+        events(&[(1000, "a-n", Down), (5 * DAY, "a-n", Down), (5 * DAY + 600, "a-n", Up)]);
+    let standing = |other: &[Entry]| {
+        let outlook = outlook(RING, &[&lost_up[..], other].concat(), 9 * DAY);
+        let standing = outlook.risks[0].standing.clone().unwrap();
+        let is_settled = standing.is_settled(outlook.basis.sla(0).unwrap());
+        ([standing.least, standing.spent(), standing.most].map(Length::seconds), is_settled)
+    };
+    assert_eq!(standing(&[]), ([0.0; 3], true));
+    assert_eq!(standing(&outage("s-z", DAY, DAY + 100)), ([0.0, 0.0, 100.0], true));
+    assert_eq!(standing(&outage("s-z", 1500, 9000)), ([0.0, 100.0, 7500.0], false));
 }
 
 #[test]
@@ -88,11 +125,13 @@ fn each_state_raises_its_alerts() {
             events(&[(NOW - 60, "a-n", Down), (NOW - 10, "s-z", Down)]),
             &["service_down svc", "sla_at_risk svc"],
         ),
-        (events(&[(NOW - 60, "a", AdminDown)]), &[]),
+        (events(&[(NOW - 60, "a", AdminDown)]), &["service_down svc", "sla_at_risk svc"]),
         (flaps, &["flapping a-n"]),
     ] {
         assert_eq!(alerts(&outlook(ring, &entries, NOW)), expected);
     }
+    let shut = events(&[(NOW - 60, "a", AdminDown)]);
+    assert_eq!(alerts(&outlook(&excusing_shutdowns(ring), &shut, NOW)), [""; 0]);
     let breached = alerts(&outlook(RING, &outage("a", 0, 3000), DAY));
     assert_eq!(breached, ["sla_breached svc", "design_below_target svc"]);
     assert!(

@@ -15,13 +15,13 @@ use crate::model::Span;
 use crate::proto;
 use crate::proto::admin_client::AdminClient;
 use crate::proto::corrections_client::CorrectionsClient;
-use crate::proto::events_client::EventsClient;
 use crate::proto::queries_client::QueriesClient;
 use crate::text::{next_occurrence, parse_instant, parse_zone, read_text};
 
 const CONNECT_PATIENCE: Duration = Duration::from_secs(10);
 
 pub type Connection = InterceptedService<Channel, Credentials>;
+pub type EventsClient = proto::events_client::EventsClient<Connection>;
 pub type Queries = QueriesClient<Connection>;
 
 #[derive(Args)]
@@ -98,7 +98,7 @@ impl Remote {
         Ok(QueriesClient::new(self.connect().await?).max_decoding_message_size(usize::MAX))
     }
 
-    pub async fn events(&self) -> anyhow::Result<EventsClient<Connection>> {
+    pub async fn events(&self) -> anyhow::Result<EventsClient> {
         Ok(EventsClient::new(self.connect().await?).max_decoding_message_size(usize::MAX))
     }
 

@@ -86,9 +86,15 @@ pub enum OutageCommand {
         #[command(flatten)]
         remote: Remote,
     },
-    /// Take an outage, and its consequences, out of the figures
-    Void(Chosen),
-    /// Move an outage's start or end; an end closes one whose recovery was lost
+    /// Take an outage out of the figures
+    Void {
+        #[command(flatten)]
+        outage: Chosen,
+        /// Also the outages of other elements that are charged to it
+        #[arg(long)]
+        with_consequences: bool,
+    },
+    /// Move an outage's start or end, or confirm them; an end closes one whose recovery was lost
     Retime {
         #[command(flatten)]
         outage: Chosen,
@@ -98,6 +104,22 @@ pub enum OutageCommand {
         /// The new end
         #[arg(long, value_name = "TIME")]
         end: Option<String>,
+        /// Also the outages of other elements that are charged to it and lasted as long
+        #[arg(long)]
+        with_consequences: bool,
+    },
+    /// Make two outages of one, where the element was up in between
+    Split {
+        /// The element's id
+        element: String,
+        /// When it came up
+        #[arg(long, value_name = "TIME")]
+        up: String,
+        /// When it went down again
+        #[arg(long, value_name = "TIME")]
+        down: String,
+        #[command(flatten)]
+        signature: Signature,
     },
     /// Give an outage a cause code or a ticket, or say if it was hardware
     Annotate {
@@ -132,14 +154,26 @@ impl OutageCommand {
                     render::outages,
                 );
             }
-            Self::Void(chosen) => {
-                (Action::VoidOutage(proto::VoidOutage { outage: chosen.key()? }), chosen)
+            Self::Split { element, up, down, signature } => {
+                let up = Some(signature.clock.span(Some(&up), Some(&down))?);
+                return signature
+                    .submit(Action::SplitOutage(proto::SplitOutage { element, up }), out)
+                    .await;
             }
-            Self::Retime { outage, start, end } => {
+            Self::Void { outage, with_consequences } => (
+                Action::VoidOutage(proto::VoidOutage { outage: outage.key()?, with_consequences }),
+                outage,
+            ),
+            Self::Retime { outage, start, end, with_consequences } => {
                 let proto::TimeSpan { start, end } =
                     outage.signature.clock.span(start.as_deref(), end.as_deref())?;
                 (
-                    Action::RetimeOutage(proto::RetimeOutage { outage: outage.key()?, start, end }),
+                    Action::RetimeOutage(proto::RetimeOutage {
+                        outage: outage.key()?,
+                        start,
+                        end,
+                        with_consequences,
+                    }),
                     outage,
                 )
             }

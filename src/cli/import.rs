@@ -1,26 +1,26 @@
 //! `ninesd import` and `ninesd send`.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{bail, ensure};
 use clap::Args;
+use jiff::tz::TimeZone;
 use serde::Serialize;
 
-use super::client::{Clock, Remote};
+use super::batches::{Batches, Line};
+use super::client::{Clock, EventsClient, Remote};
 use super::files::EventFiles;
 use super::output::Output;
 use super::render::instant;
 use crate::config::Config;
 use crate::daemon::now;
-use crate::ingest::Submitted;
-use crate::ingest::Usage;
 use crate::ingest::syslog::Rules;
+use crate::ingest::{Events, Submitted, Usage};
 use crate::model::{Layer, Length, Span, Stamp, State, Time};
 use crate::proto::{self, SubmitRequest};
 use crate::text::{parse_state, printable};
-
-/// A request is sent once it has this many events or bytes, at the next change of stamp.
-const BATCH: (usize, usize) = (10_000, 4 << 20);
 
 #[derive(Args)]
 pub struct Import {
@@ -52,6 +52,9 @@ struct Summary {
     unmatched: u64,
     covers: Option<proto::TimeSpan>,
     input: Usage,
+    /// From the first event to the last.
+    #[serde(skip)]
+    seen: Option<Span>,
 }
 
 pub fn rules(config: Option<&Path>) -> anyhow::Result<(Config, Rules)> {
@@ -69,47 +72,24 @@ impl Import {
             .map_err(anyhow::Error::msg)?
             .clip(Span::new(Time(0), now() + Length::DAY));
         let mut client = self.remote.events().await?;
-        let (mut files, mut summary, mut seen) =
-            (self.files.read(&rules, range)?, Summary::default(), None);
+        let (mut files, mut summary) = (self.files.read(&rules, range)?, Summary::default());
+        let mut batches = Batches::default();
         while let Some((name, mut events)) = files.next(&mut summary.input)? {
-            // Events with one stamp are told apart by their order, so they must travel together.
-            events.sort_by_key(|(_, event)| event.stamp.as_utc());
-            let mut events = events.into_iter().peekable();
-            while events.peek().is_some() {
-                let (lines, batch) = self.next_batch(&mut events);
-                let request = SubmitRequest {
-                    events: batch,
-                    source: "import".to_owned(),
-                    is_archive: true,
-                    covers: None,
-                };
-                let response = client.submit(request).await?.into_inner();
-                let place = |remark: &proto::Remark| {
-                    format!(
-                        "{name}:{}: {}",
-                        lines.get(remark.index as usize).unwrap_or(&0),
-                        remark.reason
-                    )
-                };
-                response.rejected.iter().for_each(|remark| {
-                    summary.input.reject("a refusal by the daemon", || place(remark))
-                });
-                if let Some(first) = response.unmatched.first().filter(|_| summary.unmatched == 0) {
-                    tracing::warn!(
-                        "stored, but on no element until the inventory names it: {}",
-                        printable(&place(first))
-                    );
+            if let Some(zone) = &self.clock.timezone {
+                give_zone(&mut events, zone);
+            }
+            let file: Arc<str> = name.into();
+            for (number, event) in events {
+                batches.add(Line { file: file.clone(), number, event });
+                for batch in batches.take_full() {
+                    submit(&mut client, batch, &mut summary).await?;
                 }
-                summary.stored += u64::from(response.stored);
-                summary.duplicates += u64::from(response.duplicates);
-                summary.unmatched += response.unmatched.len() as u64;
-                seen = response
-                    .span
-                    .and_then(|span| span.closed().ok())
-                    .map(|span| span.hull(seen))
-                    .or(seen);
             }
         }
+        for batch in batches.finish() {
+            submit(&mut client, batch, &mut summary).await?;
+        }
+        let seen = summary.seen;
         summary.input.used = summary.stored + summary.duplicates;
         summary.input.log();
         if let Some(last) = seen.map(|span| span.end).filter(|&last| last > now() + Length::MINUTE)
@@ -160,60 +140,84 @@ impl Import {
         );
         Ok(())
     }
+}
 
-    fn next_batch(
-        &self,
-        events: &mut std::iter::Peekable<impl Iterator<Item = (usize, Submitted)>>,
-    ) -> (Vec<usize>, Vec<proto::Event>) {
-        let (mut lines, mut batch, mut bytes, mut last) =
-            (Vec::new(), Vec::new(), 0, Stamp::Missing);
-        let fill = |count: usize, bytes: usize| (count / BATCH.0).max(bytes / BATCH.1);
-        while let Some((line, event)) = events
-            .next_if(|(_, next)| fill(lines.len(), bytes) < if next.stamp == last { 4 } else { 1 })
-        {
-            (last, bytes) =
-                (event.stamp, bytes + event.text.len() + event.cause.len() + event.element.len());
-            lines.push(line);
-            batch.push(self.message(event));
-        }
-        (lines, batch)
+async fn submit(
+    client: &mut EventsClient,
+    batch: Vec<Line>,
+    summary: &mut Summary,
+) -> anyhow::Result<()> {
+    let (places, events): (Vec<_>, Vec<_>) =
+        batch.into_iter().map(|line| ((line.file, line.number), message(line.event))).unzip();
+    let request =
+        SubmitRequest { events, source: "import".to_owned(), is_archive: true, covers: None };
+    let response = client.submit(request).await?.into_inner();
+    let place = |remark: &proto::Remark| match places.get(remark.index as usize) {
+        Some((file, number)) => format!("{file}:{number}: {}", remark.reason),
+        None => remark.reason.clone(),
+    };
+    for remark in &response.rejected {
+        summary.input.reject("a refusal by the daemon", || place(remark));
     }
+    if let Some(first) = response.unmatched.first().filter(|_| summary.unmatched == 0) {
+        let first = printable(&place(first));
+        tracing::warn!("stored, but on no element until the inventory names it: {first}");
+    }
+    summary.stored += u64::from(response.stored);
+    summary.duplicates += u64::from(response.duplicates);
+    summary.unmatched += response.unmatched.len() as u64;
+    if let Some(span) = response.span.and_then(|span| span.closed().ok()) {
+        summary.seen = Some(span.hull(summary.seen));
+    }
+    Ok(())
+}
 
-    /// Without `--timezone`, a stamp that has no zone is left for the daemon to read.
-    fn message(&self, event: Submitted) -> proto::Event {
-        let Submitted {
-            id,
-            element,
-            host,
-            interface,
-            state,
-            layer,
-            mut stamp,
-            sequence,
-            cause,
-            fault,
-            text,
-        } = event;
-        if let (Stamp::Local(wall), Some(zone)) = (stamp, &self.clock.timezone) {
-            stamp = Stamp::Exact(Time::from_wall(wall.wall(&jiff::tz::TimeZone::UTC), zone));
+/// Reads the stamps that have no zone in `zone`. In a repeated hour, a step back in one subject's
+/// stamps shows that the second pass has begun.
+fn give_zone(events: &mut Events, zone: &TimeZone) {
+    let mut latest: HashMap<[String; 3], Time> = HashMap::new();
+    for (_, event) in events {
+        let Stamp::Local(wall) = event.stamp else { continue };
+        let [mut time, later] = Time::both_from_wall(wall.wall(&TimeZone::UTC), zone);
+        if time != later {
+            let subject = [&event.element, &event.host, &event.interface].map(String::clone);
+            let last = latest.entry(subject).or_insert(time);
+            let has_turned = (Length::MINUTE..Length::DAY).contains(&(*last - time));
+            time = if has_turned { later } else { time };
+            *last = time;
         }
-        let (time, time_is_local) =
-            (stamp.as_utc().map(Into::into), matches!(stamp, Stamp::Local(_)));
-        let state = proto::State::from(state).into();
-        proto::Event {
-            id,
-            element,
-            host,
-            interface,
-            state,
-            layer: layer.map_or("", Layer::name).to_owned(),
-            time,
-            time_is_local,
-            sequence,
-            cause,
-            fault,
-            text,
-        }
+        event.stamp = Stamp::Exact(time);
+    }
+}
+
+/// A stamp that has no zone is left for the daemon to read.
+fn message(event: Submitted) -> proto::Event {
+    let Submitted {
+        id,
+        element,
+        host,
+        interface,
+        state,
+        layer,
+        stamp,
+        sequence,
+        cause,
+        fault,
+        text,
+    } = event;
+    proto::Event {
+        id,
+        element,
+        host,
+        interface,
+        state: proto::State::from(state).into(),
+        layer: layer.map_or("", Layer::name).to_owned(),
+        time: stamp.as_utc().map(Into::into),
+        time_is_local: matches!(stamp, Stamp::Local(_)),
+        sequence,
+        cause,
+        fault,
+        text,
     }
 }
 

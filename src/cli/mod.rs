@@ -1,6 +1,7 @@
 //! The commands. Results go to standard output; logs, warnings and progress to standard error.
 
 mod analyze;
+mod batches;
 mod changes;
 mod check;
 mod client;
@@ -18,6 +19,7 @@ mod query;
 mod render;
 mod replay;
 mod report;
+mod review;
 mod source;
 
 use std::io::{IsTerminal, Write};
@@ -66,6 +68,8 @@ enum Command {
     Explain(query::Explain),
     /// Print SLA statements, with each outage and its root cause
     Report(report::Report),
+    /// List the doubts that need a person, the costliest first
+    Review(review::Review),
     /// Show each service before and after a failure or a change
     WhatIf(decide::WhatIf),
     /// Say whether it is safe to take elements down for a while
@@ -78,7 +82,7 @@ enum Command {
     Import(import::Import),
     /// Send one event to a running daemon
     Send(import::Send),
-    /// List outages, or void, retime or annotate one
+    /// List outages, or void, retime, split or annotate one
     #[command(subcommand)]
     Outage(correct::OutageCommand),
     /// List, add or remove maintenance windows
@@ -152,6 +156,7 @@ fn execute(command: Command, out: Output) -> anyhow::Result<()> {
         Command::Status(command) => block_on(command.run(out)),
         Command::Explain(command) => block_on(command.run(out)),
         Command::Report(command) => block_on(command.run(out)),
+        Command::Review(command) => block_on(command.run(out)),
         Command::WhatIf(command) => block_on(command.run(out)),
         Command::CheckWork(command) => block_on(command.run(out)),
         Command::FailureModes(command) => block_on(command.run(out)),

@@ -37,7 +37,7 @@ struct Line {
     /// For every line that is taken, adjacencies and notices included.
     witness: Option<Witness>,
     rule: Option<String>,
-    /// With a config: where it lands, and its time by the clock rules; or why it lands nowhere.
+    /// With a config: where it lands, and its time if its stamp is believed; or why it lands nowhere.
     element: Option<String>,
     counted_at: Option<Timestamp>,
     unmatched_because: Option<String>,
@@ -105,7 +105,7 @@ impl Parse {
         match ledger.add_report(&report) {
             Ok(element) => {
                 line.element = Some(ledger.network()[element].id.to_string());
-                line.counted_at = Some(ledger.time_of(&report).into());
+                line.counted_at = Some(ledger.face_time(&report).into());
             }
             Err(_)
                 if matches!(report.subject, Subject::Device { host: None, sender: None, .. }) =>

@@ -15,7 +15,7 @@ use crate::config::Config;
 use crate::ingest::syslog::Rules;
 use crate::ingest::{ContentIds, Usage};
 use crate::ledger::Ledger;
-use crate::model::{Entry, Span, Watch};
+use crate::model::{self, Entry, Span, Watch};
 use crate::proto;
 use crate::serve::view;
 use crate::text::parse_instant;
@@ -50,11 +50,13 @@ struct Report {
 }
 
 /// The files' events, as things stood at `until`. Those two times are read in `zone`, or the config's.
+/// `keep` is given each report.
 pub fn analyse(
     config: Config,
     [from, until]: [&str; 2],
     zone: Option<&TimeZone>,
     files: &EventFiles,
+    mut keep: impl FnMut(model::Report),
 ) -> anyhow::Result<(Arc<Observed>, Span, Usage)> {
     let instant = |flag, text| {
         parse_instant(text, zone.unwrap_or(&config.policy.timezone))
@@ -76,7 +78,7 @@ pub fn analyse(
             arrival += 1;
             let id = ids.id(&event, event.stamp.as_utc().unwrap_or_default());
             let report = event.into_report(id, &source, None, arrival);
-            if ledger.time_of(&report) >= range.end {
+            if ledger.face_time(&report) >= range.end {
                 usage.pass_over("a time at or after --until");
             } else if let Err(miss) = ledger.add_report(&report) {
                 usage.reject("no matching element", || {
@@ -85,6 +87,7 @@ pub fn analyse(
             } else {
                 usage.used += 1;
             }
+            keep(report);
         }
     }
     usage.log();
@@ -97,7 +100,7 @@ pub fn analyse(
 impl Replay {
     pub fn run(self, out: Output) -> anyhow::Result<()> {
         let (observed, range, input) =
-            analyse(self.config.load()?, [&self.from, &self.until], None, &self.files)?;
+            analyse(self.config.load()?, [&self.from, &self.until], None, &self.files, drop)?;
         let outlook = Forecaster::default().complete(&observed);
         let outages = self.outages.then(|| {
             let (observed, elements) = (&outlook.basis, 0..outlook.basis.books.accounts.len());

@@ -75,15 +75,11 @@ impl Report {
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
         let mut list = if let Some(config) = &self.config {
             let config = Config::load(config)?;
-            let chosen = config.network.services.iter().filter(|it| {
-                self.service.is_empty() || self.service.iter().any(|id| **id == *it.id)
-            });
             let zone =
-                self.clock.timezone.clone().or_else(|| {
-                    chosen.filter_map(|it| Some(it.sla.as_ref()?.timezone.clone())).next()
-                });
+                self.clock.timezone.clone().or_else(|| config.network.sla_zone(&self.service));
             let [from, until] = [&self.from, &self.until].map(|it| it.as_deref().unwrap_or(""));
-            let (observed, range, _) = analyse(config, [from, until], zone.as_ref(), &self.files)?;
+            let (observed, range, _) =
+                analyse(config, [from, until], zone.as_ref(), &self.files, drop)?;
             services(&observed.model, &self.service)?;
             proto::ListStatementsResponse {
                 statements: view::statements(&observed, &self.service, range, |_| true),

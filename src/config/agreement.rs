@@ -24,9 +24,17 @@ const DAYS: [(&str, Weekday); 7] = [
 ];
 
 pub fn read(value: &Value, zone: &TimeZone) -> Result<Agreement> {
-    let record =
-        value.record(&[&["target", "period", "timezone", "hours", "maintenance", "credits"]])?;
+    let record = value.record(&[&[
+        "target",
+        "period",
+        "timezone",
+        "hours",
+        "maintenance",
+        "shutdowns",
+        "credits",
+    ]])?;
     let maintenance = [("excluded", false), ("counted", true)];
+    let shutdowns = [("counted", false), ("excused", true)];
     Ok(Agreement {
         allowance: record.require("target")?.complement()?,
         period: record.read("period", period)?.unwrap_or(Period::Month),
@@ -35,6 +43,7 @@ pub fn read(value: &Value, zone: &TimeZone) -> Result<Agreement> {
         counts_maintenance: record
             .read("maintenance", |it| it.choice(&maintenance))?
             .unwrap_or(false),
+        excuses_shutdowns: record.read("shutdowns", |it| it.choice(&shutdowns))?.unwrap_or(false),
         credits: credits(record.each("credits"))?,
     })
 }

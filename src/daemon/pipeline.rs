@@ -260,7 +260,10 @@ fn forecast(
             if !std::mem::replace(&mut published.is_ready, true) {
                 tracing::info!("ready");
             }
-            let newer = newer.filter(|it| Arc::ptr_eq(&it.model, &outlook.basis.model));
+            // The observer cannot publish before the first outlook, so its latest may be this one's.
+            let newer = newer.filter(|it| {
+                Arc::ptr_eq(&it.model, &outlook.basis.model) && it.now() > outlook.basis.now()
+            });
             published.snapshot = Some(Snapshot {
                 observed: newer.unwrap_or_else(|| outlook.basis.clone()),
                 outlook,

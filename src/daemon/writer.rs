@@ -13,7 +13,7 @@ use super::pipeline::Feed;
 use super::relay::Relay;
 use super::store::Store;
 use crate::ingest::{Batch, Counters, Inventory, Receipt, StoreError};
-use crate::journal::Route;
+use crate::journal::{self, Route};
 use crate::model::{Entry, Length, Span, Time, Watch};
 use crate::serve::Published;
 
@@ -137,6 +137,7 @@ impl Writer {
             .chain([(&watches, route)])
             .flat_map(|(entries, route)| entries.iter().map(move |it| (it, route)));
         let outcome = self.store.lock().dispatch(&routed.collect::<Vec<_>>());
+        let outcome = outcome.and_then(|is_new| self.store_repeats(&mut group, is_new));
         let stepped = self.stepped.filter(|(when, _)| when.elapsed() < UNWELL_AFTER_STEP);
         let stepped = stepped.map(|(_, step)| {
             format!("the clock has moved by {step}; any time that it skipped counts as unobserved")
@@ -161,6 +162,20 @@ impl Writer {
                 Err(error)
             }
         }
+    }
+
+    fn store_repeats(
+        &self,
+        group: &mut [Batch],
+        mut is_new: Vec<bool>,
+    ) -> journal::Result<Vec<bool>> {
+        let (mut journal, mut first) = (self.store.lock(), 0);
+        for Batch { entries, .. } in group {
+            let own = first..first + entries.len();
+            first = own.end;
+            journal.store_repeats(entries, &mut is_new[own])?;
+        }
+        Ok(is_new)
     }
 
     fn acknowledge(

@@ -9,7 +9,7 @@ const LONGEST_BRIEF: Length = Length::MINUTE;
 
 /// Brief outages are kept apart from lasting ones. They have other causes, no datasheet counts
 /// them, and one distribution fitted to both describes neither.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Evidence {
     pub exposure_hours: f64,
     /// Failures that began in observed time.
@@ -18,8 +18,8 @@ pub struct Evidence {
     pub brief_hours: f64,
     /// The lasting failures that are over, observed or not.
     pub repairs: Sample,
-    /// How long the failure that is going on has lasted.
-    pub open_hours: Option<f64>,
+    /// For each failure that is going on or of uncertain length: how long it lasted at least.
+    pub censored_hours: Vec<f64>,
 }
 
 /// Repair times, with their logarithms measured from that of the configured median.
@@ -54,12 +54,17 @@ impl Evidence {
         let longest_brief = LONGEST_BRIEF.hours().min(mttr_hours / 20.0);
         let (observed, centre) = (books.observed(element), Repairs::configured(mttr_hours).mu);
         let mut evidence = Self { exposure_hours, ..Self::default() };
-        for failure in books.accounts[element].failures() {
+        let account = &books.accounts[element];
+        for failure in account.failures() {
             let hours = failure.downtime.hours();
             let seen = f64::from(u8::from(observed.reaches(failure.span.start)));
             if failure.is_open {
                 evidence.lasting += seen;
-                evidence.open_hours = Some(hours);
+                evidence.censored_hours.push(hours);
+            } else if failure.is_uncertain {
+                evidence.lasting += seen;
+                let [least, _] = account.downtime_bounds(failure, books.now);
+                evidence.censored_hours.push(least.hours());
             } else if hours < longest_brief {
                 evidence.brief += seen;
                 evidence.brief_hours += seen * hours;

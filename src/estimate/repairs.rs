@@ -93,8 +93,8 @@ impl Repairs {
             PRIOR_WEIGHT + kinship * classmates.capped.count.clamp(0.0, MOST_CLASS_WEIGHT);
         let mut own = evidence.repairs;
         let mut fitted = prior.updated(configured.mu, own, own);
-        if let Some(open) = evidence.open_hours.filter(|&open| open > 0.0) {
-            // A repair still under way counts as what it can be expected to take in all.
+        for &open in evidence.censored_hours.iter().filter(|&&hours| hours > 0.0) {
+            // A repair whose end is not known counts as what it can be expected to take in all.
             let z = (open.ln() - fitted.mu) / fitted.sigma;
             let tail = beyond(z);
             let log = fitted.mu + fitted.sigma * tail.hazard - configured.mu;

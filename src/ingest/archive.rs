@@ -7,7 +7,7 @@ use flate2::bufread::MultiGzDecoder;
 
 use super::syslog::{LONGEST_MESSAGE, RawStamp, Rules};
 use super::{Submitted, Usage, event_csv, years};
-use crate::model::{Span, Stamp};
+use crate::model::{Length, Span, Stamp};
 use crate::text::{self, DateOrder};
 
 const SNIFFED_BYTES: u64 = 16 * 1024;
@@ -24,8 +24,21 @@ pub struct ArchiveReader<'a> {
 pub type Events = Vec<(usize, Submitted)>;
 
 impl ArchiveReader<'_> {
-    /// Errors begin with `name`.
+    /// In the order of the lines, or the reverse if the newest comes first. Errors begin with `name`.
     pub fn read(&self, input: impl Read, name: &str, usage: &mut Usage) -> Result<Events, String> {
+        let mut events = self.read_lines(input, name, usage)?;
+        if is_newest_first(&events) {
+            events.reverse();
+        }
+        Ok(events)
+    }
+
+    fn read_lines(
+        &self,
+        input: impl Read,
+        name: &str,
+        usage: &mut Usage,
+    ) -> Result<Events, String> {
         let failed = |error: io::Error| format!("{name}: {error}");
         let mut input = BufReader::with_capacity(1 << 16, input);
         let is_gzip = input.fill_buf().map_err(failed)?.starts_with(b"\x1f\x8b");
@@ -122,4 +135,21 @@ impl ArchiveReader<'_> {
         }
         Ok(events)
     }
+}
+
+/// The order of the lines decides within one stamp and in a repeated hour, so it must run forward.
+fn is_newest_first(events: &Events) -> bool {
+    let steps = || {
+        let step = |pair: &[(usize, Submitted)]| {
+            Some(pair[1].1.stamp.as_utc()? - pair[0].1.stamp.as_utc()?)
+        };
+        events.windows(2).filter_map(step)
+    };
+    // A repeated hour steps back by less than an hour, and a file that is sorted by something else
+    // also steps forward by more.
+    let is_long = |step: &Length| step.abs() > Length::HOUR;
+    let (back, forward): (Vec<Length>, Vec<Length>) =
+        steps().filter(is_long).partition(|&step| step < Length::ZERO);
+    let short_steps: i64 = steps().filter(|step| !is_long(step)).map(|step| step.0.signum()).sum();
+    !back.is_empty() && forward.is_empty() && short_steps <= 0
 }

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::Submitted;
-use crate::model::{AlertLabels, Stamp, State};
+use crate::model::{AlertLabels, EntryId, Stamp, State};
 use crate::text::{parse_layer, parse_stamp, parse_state};
 
 type Events = Vec<Result<Submitted, String>>;
@@ -111,7 +111,7 @@ pub fn alertmanager(body: &[u8], labels: &AlertLabels) -> Result<Events, String>
             }
             Ok(Submitted {
                 cause: label(&labels.cause),
-                fault: name.clone(),
+                fault: fault_name(&name, &alert.labels),
                 text: format!("{:?}", alert.labels),
                 ..event
             })
@@ -120,6 +120,13 @@ pub fn alertmanager(body: &[u8], labels: &AlertLabels) -> Result<Events, String>
         events.extend((alert.status == "resolved").then(|| event(State::Up, &alert.ends_at)));
     }
     Ok(events)
+}
+
+/// An alert is its whole set of labels, so two with one name are two faults.
+fn fault_name(name: &str, labels: &BTreeMap<String, String>) -> String {
+    let parts: Vec<&[u8]> =
+        labels.iter().flat_map(|(name, value)| [name.as_bytes(), value.as_bytes()]).collect();
+    format!("{name}#{}", &EntryId::of(&parts).to_string()[..12])
 }
 
 /// An `instance` is usually `host:port`.

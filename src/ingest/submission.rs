@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 
 use super::{Intake, Receipt, StoreError};
 use crate::model::{
-    Action, Correction, Entry, EntryId, Layer, Miss, Report, Span, Stamp, State, Subject, Time,
-    event_time,
+    Action, Correction, Entry, EntryId, Layer, Miss, Report, ReportTimes, Span, Stamp, State,
+    Subject, Time,
 };
 use crate::text::printable;
 
@@ -199,15 +199,22 @@ impl Submission {
         let (mut entries, mut outcome, mut ids) =
             (Vec::new(), Outcome::default(), ContentIds::default());
         for ((index, event), arrival) in self.events.into_iter().enumerate().zip(first_arrival..) {
-            let report = event.and_then(|event| {
+            let report = event.and_then(|mut event| {
                 event.check()?;
+                if !self.is_archive && event.stamp.is_from_unset_clock() {
+                    event.stamp = Stamp::Missing;
+                }
                 let id = match (event.stamp.as_utc(), event.id.as_str()) {
                     (None, _) if self.is_archive => {
                         return Err("an event from an archive needs a time".to_owned());
                     }
                     (None, "") => event.content_id(Time(arrival)),
                     (Some(time), "") => ids.id(&event, time),
-                    (_, id) => EntryId::of(&[source.as_bytes(), id.as_bytes()]),
+                    // Senders reuse ids: two may count from 1, or give an `up` the id of its `down`.
+                    (time, id) => {
+                        let content = event.content_id(time.unwrap_or_default());
+                        EntryId::of(&[source.as_bytes(), id.as_bytes(), &content.0])
+                    }
                 };
                 Ok(event.into_report(id, &source, (!self.is_archive).then_some(now), arrival))
             });
@@ -218,7 +225,7 @@ impl Submission {
                     continue;
                 }
             };
-            let landing = inventory.directory.resolve(&report.subject);
+            let landing = inventory.directory.resolve_report(&report);
             if let (Ok((_, Some(node))) | Err(Miss::Interface { node }), false) =
                 (landing, self.is_archive)
             {
@@ -240,8 +247,9 @@ impl Submission {
                 }
                 outcome.unmatched.push((index, reason));
             }
-            let time =
-                event_time(&report, &inventory.network, &inventory.directory, &inventory.policy);
+            let zone = inventory.network.zone_of(inventory.directory.sender(&report.subject));
+            let time = ReportTimes::of(&report, zone.unwrap_or(&inventory.policy.timezone))
+                .at_face_value();
             outcome.span = Some(Span::new(time, time).hull(outcome.span));
             entries.push(Entry::Report(report));
         }

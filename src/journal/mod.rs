@@ -4,6 +4,7 @@
 //! power cut. `PRAGMA user_version` counts the migrations in `schema/` that have been applied.
 //! A released migration is never edited: a change is a new file.
 
+mod repeats;
 mod rows;
 mod stream;
 #[cfg(test)]

@@ -100,6 +100,14 @@ pub fn reports_after(connection: &Connection, id: EntryId, most: usize) -> Resul
     connection.prepare(&query)?.query_map([id.0], read_report)?.collect()
 }
 
+/// Those whose ids begin with `time`, without their text.
+pub fn reports_led_by(connection: &Connection, time: Time) -> Result<Vec<Report>> {
+    let query =
+        format!("SELECT {REPORT_COLUMNS}, layer, NULL FROM reports WHERE id >= ? AND id < ?");
+    let bounds = [time.0, time.0 + 1].map(i64::to_be_bytes);
+    connection.prepare_cached(&query)?.query_map(bounds, read_report)?.collect()
+}
+
 fn unreadable(column: usize, error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Error {
     Error::FromSqlConversionFailure(column, Type::Text, error.into())
 }

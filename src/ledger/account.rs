@@ -1,4 +1,4 @@
-//! Splits each spell into consequence, planned work and failure, and merges flaps.
+//! Splits each spell into consequence, planned work, shutdown and failure, and merges flaps.
 
 use std::sync::Arc;
 
@@ -7,11 +7,18 @@ use super::outage::{Account, Charge, Outage};
 use super::spells::{Spell, touching};
 use crate::model::{Annotation, ElementIx, Length, Span, Spans, State, Time};
 
+/// A shutdown this long before a window is that window's work, begun early.
+const EARLY_START: Length = Length::HOUR;
+
 /// One element's account in the making. Open spans end at `horizon`, just past now, so that
 /// what holds at this instant is inside them.
 struct Draft {
     account: Account,
+    /// Inside a window that excuses it.
     planned: Vec<Span>,
+    shut: Vec<Span>,
+    /// The part of `shut` that did not begin in a window.
+    shut_without_window: Vec<Span>,
     last_failure: Option<usize>,
     now: Time,
     horizon: Time,
@@ -27,20 +34,22 @@ impl Draft {
             charge,
             is_open: span.end == self.horizon,
             is_inferred: spell.is_inferred,
+            is_uncertain: false,
             annotation: None,
         });
     }
 
-    /// `continues`: planned work interrupted the failure before this piece.
-    fn record_failure(&mut self, span: Span, spell: &Spell, continues: bool, flap_window: Length) {
+    /// `continues`: a shutdown interrupted the failure before this piece. `is_flap`: it is a new
+    /// drop of the last failure.
+    fn record_failure(&mut self, span: Span, spell: &Spell, continues: bool, is_flap: bool) {
         let past = Span::new(span.start, span.end.min(self.now));
         self.account.own.push(past);
         if !continues {
             self.account.latest_drops.push(span.start);
         }
-        let earlier = self.last_failure.map(|at| &mut self.account.outages[at]);
-        match earlier.filter(|earlier| continues || span.start - earlier.span.end < flap_window) {
-            Some(earlier) => {
+        match self.last_failure.filter(|_| continues || is_flap) {
+            Some(at) => {
+                let earlier = &mut self.account.outages[at];
                 earlier.span.end = past.end;
                 earlier.downtime += past.length();
                 earlier.drops += u32::from(!continues);
@@ -57,79 +66,110 @@ impl Draft {
 impl Ledger {
     pub(super) fn account(&self, element: ElementIx) -> Account {
         let (now, horizon) = (self.now, self.now + Length(1));
-        let mut draft = Draft {
-            account: Account::default(),
-            planned: Vec::new(),
-            last_failure: None,
-            now,
-            horizon,
-        };
+        let (account, planned, shut, shut_without_window) = Default::default();
+        let mut draft =
+            Draft { account, planned, shut, shut_without_window, last_failure: None, now, horizon };
         let spells = self.spells(element);
+        let is_node = self.network[element].node().is_some();
         draft.account.outages.reserve_exact(spells.len());
         for spell in spells.iter().filter(|spell| spell.span.start <= now) {
             let span = Span::new(spell.span.start, spell.span.end.min(horizon));
-            draft.account.down.push(span);
-            let mut own = span;
-            if let Some((cause, back)) = self.cause_of(element, span) {
-                let outlasts = span.end.min(now) > back + self.policy.common_cause_window;
-                own.start = if outlasts { back.max(span.start) } else { span.end };
-                let caused = Span::new(span.start, own.start);
-                if !outlasts || !caused.is_empty() {
-                    draft.planned.extend(self.planned_within(element, caused, true).iter());
-                    draft.record(caused, Charge::Consequence { of: cause as u32 }, spell);
-                }
-                if !outlasts {
-                    continue;
-                }
+            // Its links are down for it, and what else hangs on the node is not.
+            if !(is_node && spell.is_inferred && spell.is_routing_only) {
+                draft.account.down.push(span);
             }
-            self.charge_own(element, own, spell, &mut draft);
+            self.charge(element, span, spell, &mut draft);
         }
 
-        let Draft { mut account, planned, .. } = draft;
+        let Draft { mut account, mut planned, shut, shut_without_window, .. } = draft;
+        account.outages.sort_by_key(|outage| outage.span.start);
+        self.add_uncertainty(element, &spells, &mut account, &mut planned);
         account.planned = planned.into_iter().collect();
-        let reported = &self.reported[element];
-        account.state = match (account.down.contains(now), reported.shut.contains(now)) {
-            (false, _) => State::Up,
-            (true, false) => State::Down,
-            (true, true) => State::AdminDown,
-        };
-        for spans in [&mut account.down, &mut account.planned] {
+        account.deliberate = account.planned.iter().chain(&shut).copied().collect();
+        account.planned_or_shut =
+            account.planned.iter().chain(&shut_without_window).copied().collect();
+        account.state =
+            match (account.down.contains(now), self.reported[element].shut.contains(now)) {
+                (false, _) => State::Up,
+                (true, false) => State::Down,
+                (true, true) => State::AdminDown,
+            };
+        for spans in account.timelines_mut() {
             if spans.contains(now) {
                 spans.push(Span::new(now, Time::MAX));
             }
             spans.shrink_to_fit();
         }
         account.own.shrink_to_fit();
-        account.outages.sort_by_key(|outage| outage.span.start);
         account
             .outages
             .iter_mut()
             .for_each(|outage| outage.annotation = self.annotation(element, outage));
-        account.last_report =
-            self.marks.within(element, Span::new(Time::MIN, now)).last().map(|it| it.time);
+        account.last_report = self.marks[element].last_time(now);
         account.totals = (account.failures().count() as u64, account.own.length());
-        account.restarts = reported.restarts.len();
+        account.mttr_seconds = super::outage::mean_repair_seconds(account.failures());
+        account.restarts = self.restarts[element].len();
+        account.is_blind = self.relations.is_blind(&self.network, element);
         account.latest_drops =
             account.latest_drops.iter().rev().take(self.policy.flapping_drops).copied().collect();
         account
     }
 
-    fn charge_own(&self, element: ElementIx, own: Span, spell: &Spell, draft: &mut Draft) {
-        let flap_window = self.policy.flap_window;
+    /// `span` is the spell up to the horizon.
+    fn charge(&self, element: ElementIx, span: Span, spell: &Spell, draft: &mut Draft) {
+        let is_flap = |start: Time| {
+            let last = draft.last_failure.map(|at| draft.account.outages[at].span.end);
+            last.is_some_and(|end| {
+                let mut splits = self.corrections.splits(element);
+                start - end < self.policy.flap_window
+                    && !splits.any(|up| end <= up.start && up.end <= start)
+            })
+        };
+        // A fault that flaps on into a window was there before it.
+        let is_old_fault = !spell.is_shutdown && is_flap(span.start);
+        let window = self.window_of(element, spell).filter(|_| !is_old_fault);
+        let planned = window.map(|window| span.clip(window)).filter(|it| it.touches(span));
+
+        let mut own = span;
+        let mut consequence = None;
+        if let Some((cause, back)) = self.cause_of(element, span) {
+            let outlasts = span.end.min(self.now) > back + self.policy.common_cause_window;
+            own.start = if outlasts { back.max(span.start) } else { span.end };
+            let caused = Span::new(span.start, own.start);
+            consequence = (!outlasts || !caused.is_empty()).then_some((caused, cause, outlasts));
+        }
+        let is_flap = is_flap(own.start);
+        draft.planned.extend(planned);
+        if let Some((caused, cause, outlasts)) = consequence {
+            self.note_shutdowns(element, caused, true, draft);
+            draft.record(caused, Charge::Consequence { of: cause as u32 }, spell);
+            if !outlasts {
+                return;
+            }
+        }
         if own.is_empty() {
-            if spell.is_shutdown || self.corrections.planned(element, own).contains(own.start) {
-                draft.record(own, Charge::Planned, spell);
-            } else {
-                draft.record_failure(own, spell, false, flap_window);
+            match planned {
+                Some(_) => draft.record(own, Charge::Planned, spell),
+                None if spell.is_shutdown => draft.record(own, Charge::Shutdown, spell),
+                None => draft.record_failure(own, spell, false, is_flap),
             }
             return;
         }
-        let planned = self.planned_within(element, own, false);
+        let planned: Spans = planned.map(|planned| planned.clip(own)).into_iter().collect();
+        let shut = self.note_shutdowns(element, own, false, draft);
         planned.iter().for_each(|&span| draft.record(span, Charge::Planned, spell));
-        draft.planned.extend(planned.iter());
-        for (at, span) in planned.gaps(own).enumerate() {
-            draft.record_failure(span, spell, at > 0, flap_window);
+        shut.minus(&planned).iter().for_each(|&span| draft.record(span, Charge::Shutdown, spell));
+        for (at, span) in planned.union(&shut).gaps(own).enumerate() {
+            draft.record_failure(span, spell, at > 0, is_flap && span.start == own.start);
         }
+    }
+
+    /// The window in which the spell began.
+    fn window_of(&self, element: ElementIx, spell: &Spell) -> Option<Span> {
+        let (start, end) = (spell.span.start, spell.span.end.min(self.now));
+        let latest = if spell.is_shutdown { end.min(start + EARLY_START) } else { start };
+        let windows = self.corrections.planned(element, Span::new(start, end.max(latest)));
+        windows.after(start).first().copied().filter(|window| window.start <= latest)
     }
 
     /// What `element` dropped along with, and when the last such cause was back.
@@ -181,23 +221,31 @@ impl Ledger {
         self.relations.dependents[whole].iter().copied().find(dropped).unwrap_or(whole)
     }
 
-    /// The parts of `span` inside a window or a shutdown; for a consequence, its causes' too.
-    /// A shutdown that begins in a window is that window's work, and can overrun it.
-    fn planned_within(&self, element: ElementIx, span: Span, is_consequence: bool) -> Spans {
-        let window = self.policy.common_cause_window;
-        let mut planned: Vec<Span> = self.corrections.planned(element, span).within(span).collect();
+    /// Notes the parts of `span` in which the element was shut down or, for a consequence, one of
+    /// its causes was, and gives them.
+    fn note_shutdowns(
+        &self,
+        element: ElementIx,
+        span: Span,
+        is_consequence: bool,
+        draft: &mut Draft,
+    ) -> Spans {
+        let first = draft.shut.len();
         let causes = self.relations.supports[element].iter().copied().chain(self.wholes(element));
         for shut_element in causes.filter(|_| is_consequence).chain([element]) {
-            let margin = if shut_element == element { Length::ZERO } else { window };
+            let is_own = shut_element == element;
+            let margin = if is_own { Length::ZERO } else { self.policy.common_cause_window };
             let near = self.reported[shut_element].shut.after(span.start - margin).iter();
             for &shut in near.take_while(|shut| shut.start - margin < span.end) {
+                let part = shut.widen(margin).clip(span);
+                draft.shut.push(part);
                 let opening = Span::new(shut.start, shut.start);
                 if !self.corrections.planned(shut_element, opening).contains(shut.start) {
-                    planned.push(shut.widen(margin).clip(span));
+                    draft.shut_without_window.push(part);
                 }
             }
         }
-        planned.into_iter().collect()
+        draft.shut[first..].iter().copied().collect()
     }
 
     /// The first cause that its reports give, under whatever operators have added.
@@ -206,7 +254,7 @@ impl Ledger {
         let marks = [element].into_iter().chain(links).flat_map(|it| {
             // Of the reports at either end, only a drop at the start and a recovery at the end
             // belong to this outage.
-            let marks = self.marks.within(it, outage.span).iter();
+            let marks = self.marks[it].within(outage.span);
             marks.filter(|mark| {
                 outage.span.is_empty()
                     || mark.time
@@ -217,11 +265,10 @@ impl Ledger {
         // A retimed outage keeps the cause that it had, whose report may now lie outside it.
         let moved = self
             .corrections
-            .edits(element)
-            .iter()
+            .rewrites(element)
             .filter(|edit| edit.put.is_some_and(|put| put.touches(outage.span)));
-        let former = moved.flat_map(|edit| self.marks.within(element, edit.erase));
-        let cause = marks.chain(former).find_map(|mark| self.marks.context(mark).cause.clone());
+        let former = moved.flat_map(|edit| self.marks[element].within(edit.erase));
+        let cause = marks.chain(former).find_map(|mark| self.contexts.of(mark).cause.clone());
         let mut annotation = Annotation { cause, ..Annotation::default() };
         for added in self.corrections.annotations(element, outage.span) {
             annotation.cause = added.cause.clone().or(annotation.cause);

@@ -1,28 +1,59 @@
 //! From an operator's view of an outage to the correction that changes it.
 
-use super::marks::within;
+use std::borrow::Cow;
+use std::sync::Arc;
+
 use super::{Books, Charge, Outage};
-use crate::model::{Action, ElementIx, EntryId, Length, Span, Time};
+use crate::model::{Action, ElementIx, Length, Span, Time};
 
 impl Books {
     /// The outage at `at`, give or take its fraction of a second; without `at`, the open one.
-    pub fn find_outage(&self, element: ElementIx, at: Option<Time>) -> Result<&Outage, String> {
+    /// An outage that is in doubt and not counted is found too, with no length.
+    pub fn find_outage(
+        &self,
+        element: ElementIx,
+        at: Option<Time>,
+    ) -> Result<Cow<'_, Outage>, String> {
         let (id, account) = (&self.network[element].id, &self.accounts[element]);
         let Some(at) = at else {
-            return account.current().ok_or_else(|| format!("{id} is up; say when the outage was"));
+            let disputed = || self.disputed_outage(element);
+            let outage = account.current().or_else(disputed).map(Cow::Borrowed);
+            return outage.ok_or_else(|| format!("{id} is up; say when the outage was"));
         };
-        let near = account
-            .outages
-            .iter()
-            .filter(|it| it.span.touches(Span::new(at, at + Length::SECOND - Length(1))));
-        near.min_by_key(|it| {
+        let second = Span::new(at, at + Length::SECOND - Length(1));
+        let near = account.outages.iter().filter(|it| it.span.touches(second));
+        let counted = near.min_by_key(|it| {
             (it.span.end <= at && !it.span.is_empty(), it.charge != Charge::Failure)
-        })
-        .ok_or_else(|| {
-            let nearest = account.outages.iter().min_by_key(|it| (it.span.start - at).abs());
-            let hint = nearest.map(|it| format!("; its nearest outage began at {}", it.span.start));
-            format!("{id} was up at {at}{}", hint.unwrap_or_default())
-        })
+        });
+        if let Some(outage) = counted {
+            return Ok(Cow::Borrowed(outage));
+        }
+        let doubts = account.doubts.iter().filter(|doubt| doubt.span.touches(second));
+        if let Some(doubt) = doubts.min_by_key(|doubt| !doubt.outage.touches(second)) {
+            let counted = account.outages.iter().rfind(|it| it.span.touches(doubt.outage));
+            return Ok(counted.map(Cow::Borrowed).unwrap_or(Cow::Owned(Outage {
+                span: Span::new(doubt.outage.start, doubt.outage.start),
+                downtime: Length::ZERO,
+                drops: 0,
+                charge: Charge::Failure,
+                is_open: false,
+                is_inferred: false,
+                is_uncertain: true,
+                annotation: None,
+            })));
+        }
+        let nearest = account.outages.iter().min_by_key(|it| (it.span.start - at).abs());
+        let hint = nearest.map(|it| format!("; its nearest outage began at {}", it.span.start));
+        Err(format!("{id} was up at {at}{}", hint.unwrap_or_default()))
+    }
+
+    /// The outage in which a witness said `down` and never took it back.
+    pub fn disputed_outage(&self, element: ElementIx) -> Option<&Outage> {
+        let account = &self.accounts[element];
+        let dispute = account.dispute?;
+        let began = account.outages.iter().rfind(|outage| outage.span.start <= dispute.down_at)?;
+        let whole = self.with_all_parts(element, began).span;
+        account.outages.iter().rfind(|outage| outage.span.end == whole.end)
     }
 
     /// Those of `elements` that touch `range`, oldest first.
@@ -41,7 +72,7 @@ impl Books {
     }
 
     /// The outages of other elements that are charged to this one.
-    fn consequences<'a>(
+    pub(super) fn consequences<'a>(
         &'a self,
         element: ElementIx,
         outage: &'a Outage,
@@ -57,8 +88,10 @@ impl Books {
         })
     }
 
-    pub fn void(&self, element: ElementIx, outage: &Outage) -> Action {
-        self.rewrite(element, outage, None, outage.is_open)
+    pub fn void(&self, element: ElementIx, outage: &Outage, with_consequences: bool) -> Action {
+        let closes = self.is_end_unknown(element, outage);
+        let erase = self.affected(element, outage, |_| with_consequences);
+        Action::Rewrite { erase, to: None, closes }
     }
 
     /// What is not given stays as it is. An outage that flapped becomes an unbroken one.
@@ -66,53 +99,86 @@ impl Books {
         &self,
         element: ElementIx,
         outage: &Outage,
-        start: Option<Time>,
-        end: Option<Time>,
+        [start, end]: [Option<Time>; 2],
+        with_consequences: bool,
     ) -> Result<Action, String> {
+        let outage = &self.with_all_parts(element, outage);
         let to =
             Span { start: start.unwrap_or(outage.span.start), end: end.unwrap_or(outage.span.end) };
+        // The correction makes both ends certain, so neither may be left a guess.
+        let doubts = self.accounts[element].doubts_of(outage);
+        let mut unknown = doubts.map(|doubt| doubt.reason.unknown_ends());
+        let is_missing = |[no_start, no_end]: &[bool; 2]| {
+            (*no_start && start.is_none()) || (*no_end && end.is_none())
+        };
         if start.or(end).is_none() {
             Err("give a new start, a new end, or both".to_owned())
+        } else if let Some([is_start, _]) = unknown.find(is_missing) {
+            let which = if is_start { "start" } else { "end" };
+            Err(format!("the {which} of this outage is only a guess, so give that too"))
         } else if to.end < to.start {
             Err(format!("the outage would end at {}, before its start at {}", to.end, to.start))
         } else if to.end > self.now + Length::MINUTE {
             Err(format!("the new end, {}, is in the future", to.end))
         } else {
-            Ok(self.rewrite(element, outage, Some(to), outage.is_open && end.is_some()))
+            // Only a consequence that lasted as long as its cause moves with it.
+            let follows =
+                |it: &Outage| with_consequences && it.span.end + Length::MINUTE >= outage.span.end;
+            let closes = end.is_some() && self.is_end_unknown(element, outage);
+            Ok(Action::Rewrite {
+                erase: self.affected(element, outage, follows),
+                to: Some(to),
+                closes,
+            })
         }
     }
 
-    fn rewrite(
+    /// Makes two outages of one, with the element up between them.
+    pub fn split(&self, element: ElementIx, up: Span) -> Result<Action, String> {
+        let outage = self.find_outage(element, Some(up.start))?;
+        let Span { start, end } = self.with_all_parts(element, &outage).span;
+        if up.is_empty() {
+            Err(format!("it must go down again after it came up at {}", up.start))
+        } else if up.start <= start || up.end >= end {
+            Err(format!(
+                "the time that it was up must lie inside the outage, which lasted from {start} to {end}"
+            ))
+        } else {
+            Ok(Action::Split { element: self.network[element].id.clone(), up })
+        }
+    }
+
+    /// One time down can be listed in parts, such as planned work and its overrun.
+    fn with_all_parts(&self, element: ElementIx, outage: &Outage) -> Outage {
+        let mut whole = outage.clone();
+        let outages = &self.accounts[element].outages;
+        for part in outages.iter().chain(outages.iter().rev()) {
+            if part.span.touches(whole.span) && part.charge != outage.charge {
+                whole.span = whole.span.hull(Some(part.span));
+                whole.is_open |= part.is_open;
+                whole.is_uncertain |= part.is_uncertain;
+            }
+        }
+        whole
+    }
+
+    fn is_end_unknown(&self, element: ElementIx, outage: &Outage) -> bool {
+        let account = &self.accounts[element];
+        let may_go_on = account.doubts_of(outage).any(|doubt| doubt.span.end > outage.span.end);
+        outage.is_open
+            || may_go_on
+            || self.disputed_outage(element).is_some_and(|it| it.span.end == outage.span.end)
+    }
+
+    /// The outage, and then those of its consequences that `follows` accepts.
+    fn affected(
         &self,
         element: ElementIx,
         outage: &Outage,
-        to: Option<Span>,
-        closes: bool,
-    ) -> Action {
-        // Only a consequence that lasted as long as its cause moves with it.
-        let follows = |it: &(ElementIx, &Outage)| {
-            to.is_none() || it.1.span.end + Length::MINUTE >= outage.span.end
-        };
-        let affected = [(element, outage)]
-            .into_iter()
-            .chain(self.consequences(element, outage).filter(follows));
-        let erase = affected
-            .map(|(element, outage)| (self.network[element].id.clone(), outage.span))
-            .collect();
-        Action::Rewrite { erase, to, closes }
-    }
-
-    /// The reports behind an outage, in order, with their times; for an inferred one, its links'.
-    pub fn reports_behind(&self, element: ElementIx, outage: &Outage) -> Vec<(Time, EntryId)> {
-        let mut sources = vec![(element, outage)];
-        if outage.is_inferred {
-            sources.extend(self.consequences(element, outage));
-        }
-        let marks = sources
-            .into_iter()
-            .flat_map(|(element, outage)| within(&self.marks[element], outage.span));
-        let mut reports: Vec<_> = marks.map(|mark| (mark.time, mark.id)).collect();
-        reports.sort_by_key(|&(time, _)| time);
-        reports
+        follows: impl Fn(&Outage) -> bool,
+    ) -> Vec<(Arc<str>, Span)> {
+        let consequences = self.consequences(element, outage).filter(|(_, it)| follows(it));
+        let all = [(element, outage)].into_iter().chain(consequences);
+        all.map(|(element, outage)| (self.network[element].id.clone(), outage.span)).collect()
     }
 }

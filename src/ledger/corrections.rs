@@ -29,10 +29,17 @@ struct OfElement {
 }
 
 #[derive(Clone, Copy)]
-pub struct Edit {
+pub enum Edit {
+    Rewrite(Rewrite),
+    Split { up: Span },
+}
+
+#[derive(Clone, Copy)]
+pub struct Rewrite {
     pub erase: Span,
     pub put: Option<Span>,
     pub closes: bool,
+    pub made_at: Time,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -71,13 +78,24 @@ impl Corrections {
                         erase.iter().filter_map(|(id, span)| Some((directory.element(id)?, *span)))
                     {
                         let own = of_element.entry(element).or_default();
-                        own.edits.push(Edit { erase: span, put: *to, closes: *closes });
+                        let (put, closes, made_at) = (*to, *closes, correction.made_at);
+                        own.edits.push(Edit::Rewrite(Rewrite {
+                            erase: span,
+                            put,
+                            closes,
+                            made_at,
+                        }));
                         // Notes move with their outage.
                         for (noted, _) in
                             own.annotations.iter_mut().filter(|it| belongs(it.0, span))
                         {
                             *noted = to.unwrap_or(*noted);
                         }
+                    }
+                }
+                Action::Split { element, up } => {
+                    if let Some(element) = directory.element(element) {
+                        of_element.entry(element).or_default().edits.push(Edit::Split { up: *up });
                     }
                 }
                 Action::Annotate { element, outage, annotation } => {
@@ -142,6 +160,27 @@ impl Corrections {
 
     pub(super) fn edits(&self, element: ElementIx) -> &[Edit] {
         self.of_element.get(&element).map_or(&[], |own| &own.edits)
+    }
+
+    pub(super) fn rewrites(&self, element: ElementIx) -> impl Iterator<Item = &Rewrite> {
+        self.edits(element).iter().filter_map(|edit| match edit {
+            Edit::Rewrite(rewrite) => Some(rewrite),
+            Edit::Split { .. } => None,
+        })
+    }
+
+    /// The times at which operators have put the element up, within what was one outage.
+    pub(super) fn splits(&self, element: ElementIx) -> impl Iterator<Item = Span> {
+        self.edits(element).iter().filter_map(|edit| match edit {
+            Edit::Rewrite(_) => None,
+            Edit::Split { up } => Some(*up),
+        })
+    }
+
+    /// The times at which operators ended an outage whose end was not known.
+    pub(super) fn closings(&self, element: ElementIx) -> Vec<Time> {
+        let closing = self.rewrites(element).filter(|rewrite| rewrite.closes);
+        closing.map(|rewrite| rewrite.erase.end).collect()
     }
 
     pub(super) fn annotations(

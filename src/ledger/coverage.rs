@@ -26,7 +26,21 @@ impl Coverage {
         known.span.end = known.span.end.max(watch.span.end);
     }
 
-    pub(super) fn index(&mut self, network: &Network, directory: &Directory, imported: &Spans) {
+    /// Says whether the observed time has changed other than by going on.
+    pub(super) fn index(
+        &mut self,
+        network: &Network,
+        directory: &Directory,
+        imported: &Spans,
+    ) -> bool {
+        let before = std::mem::take(&mut self.observed);
+        self.arrange(network, directory, imported);
+        let old_end = before.last().map(|span| span.end);
+        let difference = before.first_difference(&self.observed);
+        difference.is_some() && (difference != old_end || before.len() != self.observed.len())
+    }
+
+    fn arrange(&mut self, network: &Network, directory: &Directory, imported: &Spans) {
         (self.observed, self.silent, self.collectors) = Default::default();
         let mut by_everyone = Spans::default();
         // Ids begin with the start time, so the spans come in order.

@@ -4,11 +4,13 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use super::Ledger;
+use super::marks::Mark;
 use super::spells::{Spell, touching};
-use crate::model::{ElementIx, Kind, Length, Span, Time};
+use super::weigh::{LONGEST_BOOT, RESTART_REPORT_DELAY};
+use crate::model::{ElementIx, Kind, Length, Span, Spans, Time};
 
-/// A node can report its restart this long after its first link is back.
-const RESTART_REPORT_DELAY: Length = Length::MINUTE.times(5);
+/// A node that is booting can log this long before it reports its restart, or a link is back.
+const BOOT_LOGS: Length = Length::MINUTE.times(5);
 
 /// A time when all the links of a node or risk group dropped together.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,6 +20,8 @@ pub struct Candidate {
     last_drop: Time,
     links: usize,
     restarted: bool,
+    /// The node lost only its adjacencies, and reported that itself.
+    is_routing_only: bool,
 }
 
 impl Ledger {
@@ -43,7 +47,11 @@ impl Ledger {
             let mut spells: Vec<Spell> = Vec::new();
             for candidate in self.candidates[owner].iter().filter(|it| self.stands(owner, it)) {
                 if spells.last().is_none_or(|last| last.span.end <= candidate.span.start) {
-                    spells.push(Spell { is_inferred: true, ..Spell::fault(candidate.span) });
+                    let (is_inferred, is_routing_only) = (true, candidate.is_routing_only);
+                    let spell = |span| Spell { is_inferred, is_routing_only, ..Spell::fault(span) };
+                    let ups: Spans = self.corrections.splits(owner).collect();
+                    spells.extend(ups.gaps(candidate.span).map(spell));
+                    spells.extend(candidate.span.is_empty().then(|| spell(candidate.span)));
                 }
             }
             if spells != self.inferred[owner] {
@@ -54,13 +62,13 @@ impl Ledger {
         changed
     }
 
-    fn links_at(&self, owner: ElementIx, time: Time) -> impl Iterator<Item = ElementIx> {
+    pub(super) fn links_at(&self, owner: ElementIx, time: Time) -> impl Iterator<Item = ElementIx> {
         let members = self.relations.members[owner].iter().copied();
         members.filter(move |&link| self.network[link].in_service().contains(time))
     }
 
     /// The fault that has `link` down at `time`, if it began within the window.
-    fn fresh_drop(&self, link: ElementIx, time: Time) -> Option<Span> {
+    fn fresh_drop(&self, link: ElementIx, time: Time) -> Option<&Spell> {
         let Span { start, .. } = Span::new(time, time).widen(self.policy.common_cause_window);
         let reported = &self.reported[link];
         let spells = [&reported.spells, &reported.broken]
@@ -70,7 +78,7 @@ impl Ledger {
                 && spell.span.start >= start
                 && (spell.span.end > time || spell.span.is_empty())
         };
-        spells.into_iter().flatten().find(is_fresh).map(|spell| spell.span)
+        spells.into_iter().flatten().find(is_fresh)
     }
 
     fn find_candidates(&self, owner: ElementIx) -> Vec<Candidate> {
@@ -86,25 +94,110 @@ impl Ledger {
     }
 
     fn candidate(&self, owner: ElementIx, last_drop: Time) -> Option<Candidate> {
-        let (mut span, mut links) = (Span::new(last_drop, Time::MAX), 0);
+        let (mut start, mut links, mut are_ports_up) = (last_drop, 0, true);
+        let (mut known_end, mut guessed_end) = (None, Time::MAX);
         for link in self.links_at(owner, last_drop) {
-            let down = self.fresh_drop(link, last_drop)?;
-            span = Span::new(span.start.min(down.start), span.end.min(down.end));
-            links += 1;
+            let Spell { span, is_routing_only, .. } = *self.fresh_drop(link, last_drop)?;
+            if self.reported[link].maybe_up.contains(span.end - Length(1)) {
+                guessed_end = guessed_end.min(span.end);
+            } else {
+                known_end = Some(span.end.min(known_end.unwrap_or(Time::MAX)));
+            }
+            (start, links) = (start.min(span.start), links + 1);
+            are_ports_up &= is_routing_only;
         }
-        let restarts = &self.reported[owner].restarts;
-        let restart = restarts.get(restarts.partition_point(|&restart| restart < span.start));
-        let restarted = restart.is_some_and(|&restart| restart <= span.end + RESTART_REPORT_DELAY);
+        let mut span = Span::new(start, known_end.unwrap_or(guessed_end));
+        let restart = self.restart_that_fits(owner, span);
+        if links < if restart.is_some() { 1 } else { 2 } {
+            return None;
+        }
         // A node that says it has restarted is up, whatever its links do next.
-        if let Some(&restart) = restart.filter(|_| span.end == Time::MAX) {
+        if let Some(restart) = restart.filter(|_| span.end == Time::MAX) {
             span.end = restart.max(last_drop);
         }
-        (links >= if restarted { 1 } else { 2 }).then_some(Candidate {
+        let was_running = self.was_running(owner, span, last_drop, restart);
+        let is_voided = self.corrections.rewrites(owner).any(|it| it.erase.overlaps(span));
+        let is_suspect = !was_running || (are_ports_up && links >= 2);
+        (is_suspect && !is_voided).then_some(Candidate {
             span,
             last_drop,
             links,
-            restarted,
+            restarted: restart.is_some(),
+            is_routing_only: was_running,
         })
+    }
+
+    /// The restart with which links that were down for `span` came back.
+    pub(super) fn restart_that_fits(&self, node: ElementIx, span: Span) -> Option<Time> {
+        let restarts = &self.restarts[node];
+        let until = restarts.partition_point(|&at| at <= span.end + RESTART_REPORT_DELAY);
+        let fits = |&at: &Time| at >= span.start && span.end.min(self.now) - at <= LONGEST_BOOT;
+        restarts[..until].last().copied().filter(fits)
+    }
+
+    /// Whether the node reported while its links were down for `span`, and so was not dead.
+    fn was_running(
+        &self,
+        node: ElementIx,
+        span: Span,
+        last_drop: Time,
+        restart: Option<Time>,
+    ) -> bool {
+        // A node that is told to reload says that its ports go down, and is soon back.
+        if restart.is_some_and(|restart| restart - span.start <= LONGEST_BOOT) {
+            return false;
+        }
+        let drops = Span::new(span.start, last_drop).widen(self.policy.common_cause_window);
+        let back = restart.map_or(span.end, |restart| restart.min(span.end));
+        let until = if back == Time::MAX { self.now } else { self.now.min(back - BOOT_LOGS) };
+        let is_own_drop = |mark: &Mark| mark.state.is_down() && self.is_from(node, mark);
+        let reported_drop = (self.relations.members[node].iter()).any(|&link| {
+            let during = Span::new(span.start, drops.end.min(back).min(self.now));
+            self.marks[link].within(during).any(is_own_drop)
+        });
+        let earlier_restart = self.restarts[node]
+            .iter()
+            .any(|&at| span.start <= at && at + LONGEST_BOOT < back.min(self.now));
+        reported_drop
+            || earlier_restart
+            || (drops.end < until && self.last_heard(node, Span::new(drops.end, until)).is_some())
+    }
+
+    /// An alert about a port can fire, and resolve, while the port's node is dead.
+    fn is_from(&self, node: ElementIx, mark: &Mark) -> bool {
+        let witness = &self.contexts.of(mark).witness;
+        witness.viewpoint.port == Some(node) && !witness.is_named()
+    }
+
+    /// The last time within `span` that the node reported on one of its ports.
+    pub(super) fn last_heard(&self, node: ElementIx, span: Span) -> Option<Time> {
+        let marks = self.relations.members[node].iter().filter_map(|&link| {
+            self.marks[link].within(span).rev().find(|mark| self.is_from(node, mark))
+        });
+        let stray = self.stray_reports[node].range(span.start..=span.end).next_back();
+        marks.map(|mark| mark.time).chain(stray.copied()).max()
+    }
+
+    /// The first time within `span` that the node reported, or one of its links came up.
+    pub(super) fn first_sign_of_life(&self, node: ElementIx, span: Span) -> Option<Time> {
+        let is_sign = |mark: &&Mark| {
+            let is_unnamed = !self.contexts.of(mark).witness.is_named();
+            is_unnamed && (!mark.state.is_down() || self.is_from(node, mark))
+        };
+        let links = self.relations.members[node].iter();
+        let marks = links.filter_map(|&link| self.marks[link].within(span).find(is_sign));
+        let stray = self.stray_reports[node].range(span.start..=span.end).next();
+        marks.map(|mark| mark.time).chain(stray.copied()).min()
+    }
+
+    /// Takes note that `node` reported on a port that nothing names.
+    pub(super) fn hear_from(&mut self, node: ElementIx, time: Time) {
+        self.stray_reports[node].insert(time);
+        let is_doubted = |candidate: &Candidate| candidate.span.contains(time);
+        let is_used = self.reported[node].depends_on_links || !self.restarts[node].is_empty();
+        if is_used || time > self.now || self.candidates[node].iter().any(is_doubted) {
+            self.stale.insert(node);
+        }
     }
 
     /// Whether a candidate is the best explanation of its drops.
@@ -117,8 +210,9 @@ impl Ledger {
         let is_planned =
             |element| self.corrections.planned(element, instant).contains(instant.start);
         let is_explained = |link: ElementIx| {
-            let dropped =
-                self.fresh_drop(link, candidate.last_drop).map_or(instant.start, |it| it.start);
+            let dropped = self
+                .fresh_drop(link, candidate.last_drop)
+                .map_or(instant.start, |it| it.span.start);
             let near = Span::new(dropped, dropped).widen(self.policy.common_cause_window);
             let mut others = self.relations.supports[link].iter().filter(|&&other| other != owner);
             (is_planned(link) && !is_planned(owner))

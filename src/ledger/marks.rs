@@ -5,13 +5,19 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use crate::model::{ElementIx, EntryId, Report, Span, State, Time};
+use super::witness::Witness;
+use crate::model::{ElementIx, EntryId, Layer, Report, Span, State, Subject, Time, Timing};
 
 #[derive(Clone, Copy)]
 pub struct Mark {
+    /// When it happened, by the clock rules.
     pub time: Time,
+    /// The report's own time.
+    pub stamp: Time,
+    /// The other time that its [`Timing`] speaks of.
+    pub second_time: Time,
     pub state: State,
-    arrival: i64,
+    pub arrival: i64,
     /// Zero: none.
     sequence: u64,
     pub id: EntryId,
@@ -19,12 +25,44 @@ pub struct Mark {
 }
 
 /// What many reports have in common.
-#[derive(PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Context {
-    /// The feed, and the device that spoke through it.
-    pub voice: (Arc<str>, Option<ElementIx>),
+    pub witness: Witness,
+    /// As the report has it. A report with a layer tells of a change; one without may be a reminder.
+    pub layer: Option<Layer>,
+    pub timing: Timing,
+    /// The element whose clock stamped it.
+    pub clock: ElementIx,
+    pub source: Arc<str>,
     pub cause: Option<Arc<str>>,
-    pub fault: Option<Arc<str>>,
+    pub via: Via,
+}
+
+/// How a report came to land on its element.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Via {
+    Inventory,
+    /// The subject is kept, since later names can change which element it is.
+    Discovery(Subject),
+    /// It is about an adjacency on this subinterface of the element's port.
+    Subinterface(Arc<str>),
+    /// It is about this port, which nothing names, and which the element's port may be a typo of.
+    NearMiss(Arc<str>),
+}
+
+impl Mark {
+    pub fn new(report: &Report, stamp: Time, second_time: Time) -> Self {
+        Self {
+            time: stamp,
+            stamp,
+            second_time,
+            state: report.state,
+            arrival: report.arrival,
+            sequence: report.sequence.map_or(0, |sequence| sequence.saturating_add(1)),
+            id: report.id,
+            context: 0,
+        }
+    }
 }
 
 /// Those in `span`, counting its end.
@@ -34,75 +72,116 @@ pub fn within(marks: &[Mark], span: Span) -> &[Mark] {
 }
 
 #[derive(Default)]
+pub struct Contexts(IndexSet<Context, FxBuildHasher>);
+
+impl Contexts {
+    pub fn attach(&mut self, mark: Mark, context: Context) -> Mark {
+        Mark { context: self.0.insert_full(context).0 as u32, ..mark }
+    }
+
+    pub fn of(&self, mark: &Mark) -> &Context {
+        &self.0[mark.context as usize]
+    }
+
+    /// By time, and without duplicates. Within one stamp each witness's reports go by arrival,
+    /// except that a source's own counter orders them.
+    pub fn sort(&self, marks: &mut Vec<Mark>) {
+        marks.sort_by_key(|mark| mark.time);
+        for tied in marks.chunk_by_mut(|a, b| a.time == b.time) {
+            tied.sort_unstable_by_key(|mark| (mark.id, mark.arrival));
+        }
+        marks.dedup_by_key(|mark| (mark.time, mark.id));
+        for tied in marks.chunk_by_mut(|a, b| a.time == b.time).filter(|tied| tied.len() > 1) {
+            tied.sort_unstable_by_key(|mark| (&self.of(mark).witness, mark.arrival, mark.id));
+            let counter = |mark: &Mark| (&self.of(mark).witness, &self.of(mark).source);
+            let mut places: Vec<usize> =
+                (0..tied.len()).filter(|&at| tied[at].sequence > 0).collect();
+            places.sort_by_key(|&at| counter(&tied[at]));
+            let mut counted: Vec<Mark> = places.iter().map(|&at| tied[at]).collect();
+            counted.sort_by_key(|mark| (counter(mark), mark.sequence));
+            places.into_iter().zip(counted).for_each(|(at, mark)| tied[at] = mark);
+        }
+    }
+}
+
+/// One list of marks. It is shared with snapshots, and copied when it changes.
+#[derive(Clone, Default)]
+pub struct MarkList {
+    pub marks: Arc<Vec<Mark>>,
+    /// The same marks at their other plausible times, if a clock leaves any open.
+    pub other_times: Option<Arc<Vec<Mark>>>,
+}
+
+impl MarkList {
+    pub fn push(&mut self, mark: Mark) {
+        let marks = Arc::make_mut(&mut self.marks);
+        // These lists are most of the daemon's memory, so they grow by an eighth, not twofold.
+        if marks.len() == marks.capacity() {
+            marks.reserve_exact(4 + marks.len() / 8);
+        }
+        marks.push(mark);
+    }
+
+    pub fn within(&self, span: Span) -> &[Mark] {
+        within(&self.marks, span)
+    }
+}
+
+/// All the reports that bear on one element.
+#[derive(Clone, Default)]
 pub struct Marks {
-    lists: Vec<Arc<Vec<Mark>>>,
-    /// How much of each list is in order.
-    sorted: Vec<usize>,
-    contexts: IndexSet<Context, FxBuildHasher>,
+    pub direct: MarkList,
+    /// Few elements have any.
+    indirect: Option<Box<IndirectMarks>>,
+}
+
+#[derive(Clone, Default)]
+pub struct IndirectMarks {
+    pub subinterfaces: MarkList,
+    pub near_misses: MarkList,
 }
 
 impl Marks {
-    pub fn resize(&mut self, elements: usize) {
-        self.lists.resize_with(elements, Arc::default);
-        self.sorted.resize(elements, 0);
+    pub fn push(&mut self, mark: Mark, via: &Via) {
+        let list = match via {
+            Via::Inventory | Via::Discovery(_) => &mut self.direct,
+            Via::Subinterface(_) => &mut self.indirect.get_or_insert_default().subinterfaces,
+            Via::NearMiss(_) => &mut self.indirect.get_or_insert_default().near_misses,
+        };
+        list.push(mark);
     }
 
-    pub fn add(
-        &mut self,
-        element: ElementIx,
-        reporter: Option<ElementIx>,
-        time: Time,
-        report: &Report,
-    ) {
-        let Report { id, state, arrival, sequence, .. } = *report;
-        let voice = (report.source.clone(), reporter);
-        let context = Context { voice, cause: report.cause.clone(), fault: report.fault.clone() };
-        let context = self.contexts.insert_full(context).0 as u32;
-        let sequence = sequence.map_or(0, |sequence| sequence.saturating_add(1));
-        let list = Arc::make_mut(&mut self.lists[element]);
-        // These lists are most of the daemon's memory, so they grow by an eighth, not twofold.
-        if list.len() == list.capacity() {
-            list.reserve_exact(4 + list.len() / 8);
-        }
-        list.push(Mark { time, state, arrival, sequence, id, context });
+    pub fn indirect(&self) -> Option<&IndirectMarks> {
+        self.indirect.as_deref()
     }
 
-    pub fn of(&self, element: ElementIx) -> &[Mark] {
-        &self.lists[element]
+    pub fn lists(&self) -> impl Iterator<Item = &MarkList> {
+        let indirect = self.indirect.iter();
+        std::iter::once(&self.direct)
+            .chain(indirect.flat_map(|lists| [&lists.subinterfaces, &lists.near_misses]))
     }
 
-    pub fn within(&self, element: ElementIx, span: Span) -> &[Mark] {
-        within(self.of(element), span)
+    pub fn lists_mut(&mut self) -> impl Iterator<Item = &mut MarkList> {
+        let indirect = self.indirect.iter_mut();
+        std::iter::once(&mut self.direct)
+            .chain(indirect.flat_map(|lists| [&mut lists.subinterfaces, &mut lists.near_misses]))
     }
 
-    pub fn share(&self) -> Vec<Arc<Vec<Mark>>> {
-        self.lists.clone()
+    /// The element's own reports in `span`: the direct ones, then those of its subinterfaces.
+    pub fn within(&self, span: Span) -> impl DoubleEndedIterator<Item = &Mark> {
+        let indirect = self.indirect().map_or(&[][..], |lists| lists.subinterfaces.within(span));
+        self.direct.within(span).iter().chain(indirect)
     }
 
-    pub fn context(&self, mark: &Mark) -> &Context {
-        &self.contexts[mark.context as usize]
+    /// The time of its latest own report up to `now`.
+    pub fn last_time(&self, now: Time) -> Option<Time> {
+        let lists = self.indirect().map(|lists| &lists.subinterfaces).into_iter();
+        let past = Span::new(Time::MIN, now);
+        lists.chain([&self.direct]).filter_map(|list| Some(list.within(past).last()?.time)).max()
     }
 
-    /// By time; within one stamp by arrival, except that a source's own counter orders its reports.
-    pub fn sort(&mut self, element: ElementIx) {
-        let (list, sorted) = (&mut self.lists[element], self.sorted[element]);
-        let Some(earliest) = list[sorted..].iter().map(|mark| mark.time).min() else { return };
-        let list = Arc::make_mut(list);
-        let untouched = list[..sorted].partition_point(|mark| mark.time < earliest);
-        let mut tail: Vec<Mark> = list.drain(untouched..).collect();
-        tail.sort_unstable_by_key(|mark| (mark.time, mark.id, mark.arrival));
-        tail.dedup_by_key(|mark| (mark.time, mark.id));
-        for tied in tail.chunk_by_mut(|a, b| a.time == b.time).filter(|tied| tied.len() > 1) {
-            tied.sort_unstable_by_key(|mark| (mark.arrival, mark.id));
-            let voice = |mark: &Mark| &self.contexts[mark.context as usize].voice;
-            let mut places: Vec<usize> =
-                (0..tied.len()).filter(|&at| tied[at].sequence > 0).collect();
-            places.sort_by_key(|&at| voice(&tied[at]));
-            let mut counted: Vec<Mark> = places.iter().map(|&at| tied[at]).collect();
-            counted.sort_by_key(|mark| (voice(mark), mark.sequence));
-            places.into_iter().zip(counted).for_each(|(at, mark)| tied[at] = mark);
-        }
-        list.append(&mut tail);
-        self.sorted[element] = list.len();
+    pub fn is_never_heard(&self) -> bool {
+        self.direct.marks.is_empty()
+            && self.indirect().is_none_or(|lists| lists.subinterfaces.marks.is_empty())
     }
 }

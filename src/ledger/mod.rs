@@ -1,83 +1,106 @@
 //! Reports in; outages, charged to their cause, out.
 //!
 //! The result depends only on the *set* of entries, the config and the time: not on the order of
-//! arrival, duplicates or batching. Each element goes through three stages, and an update
+//! arrival, duplicates or batching. Each element goes through these stages, and an update
 //! repeats a stage only where its inputs changed:
 //!
-//! 1. `spells`: its own reports and corrections give the times it was down;
-//! 2. `inference`: links that drop together give spells to their node or risk group;
-//! 3. `account`: each spell is split into consequence, planned work and failure.
+//! 1. `landing`: a report finds its element, and gets its time from `clocks`, `repeated_hour`
+//!    and `skew`;
+//! 2. `witness`: each witness's reports become its claims;
+//! 3. `weigh`: the claims are weighed against one another, which gives the likeliest, the least
+//!    and the most time down. `edits` applies the corrections, and `spells` joins the result;
+//! 4. `inference`: links that drop together give spells to their node or risk group;
+//! 5. `account`: each spell is split into consequence, planned work, shutdown and failure.
 //!
 //! docs/ledger.md has the rules.
 
 mod account;
 mod amend;
+mod clocks;
 mod corrections;
 mod coverage;
 mod discovery;
+mod doubt;
+mod edits;
+mod evidence;
 mod inference;
+mod landing;
 mod marks;
 mod outage;
+mod ports;
 mod relations;
+mod repeated_hour;
+mod shutdowns;
+mod skew;
 mod spells;
 #[cfg(test)]
 mod tests;
+mod uncertainty;
+mod weigh;
+mod witness;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+pub use self::clocks::ClockFault;
+use self::clocks::Clocks;
 pub use self::corrections::Corrections;
 pub use self::coverage::Coverage;
+use self::discovery::Discovered;
+pub use self::doubt::{Dispute, Doubt, Reason};
 use self::inference::Candidate;
-use self::marks::{Mark, Marks};
+use self::landing::Unmatched;
+use self::marks::{Contexts, Marks};
 pub use self::outage::{Account, Charge, Outage, Tally};
+pub use self::ports::LikelyTypo;
+use self::ports::StrayPorts;
 use self::relations::Relations;
+pub use self::skew::Skew;
 use self::spells::{Reported, Spell};
+use self::weigh::LONGEST_BOOT;
 use crate::model::{
-    Directory, ElementIx, Entry, Miss, Network, Policy, Report, State, Subject, Succession, Time,
-    event_time,
+    Directory, ElementIx, Entry, Length, Network, Policy, Report, ReportTimes, Span, State,
+    Succession, Time,
 };
-
-/// Further subjects are only counted; their reports stay in the journal all the same.
-const MOST_UNMATCHED_SUBJECTS: usize = 10_000;
 
 pub struct Ledger {
     network: Arc<Network>,
+    /// The names that the config gives.
+    inventory: Arc<Directory>,
+    /// Those, and the discovered ones.
     directory: Arc<Directory>,
     succession: Arc<Succession>,
     policy: Policy,
     /// How many elements the config gave; the rest were discovered.
     configured: usize,
+    discovered: Discovered,
     relations: Relations,
-    marks: Marks,
+    marks: Vec<Marks>,
+    contexts: Contexts,
+    clocks: Clocks,
+    skews: Arc<BTreeMap<ElementIx, Skew>>,
     corrections: Arc<Corrections>,
     coverage: Arc<Coverage>,
     unmatched: Arc<Unmatched>,
+    stray_ports: Arc<StrayPorts>,
+    /// For each node: when it reported on ports that nothing names.
+    stray_reports: Vec<BTreeSet<Time>>,
     last_reported: Vec<Option<Time>>,
+    restarts: Vec<Vec<Time>>,
     reported: Vec<Reported>,
     candidates: Vec<Vec<Candidate>>,
     inferred: Vec<Vec<Spell>>,
     accounts: Vec<Arc<Account>>,
-    /// Elements with new entries, or with entries that lie ahead.
+    /// Elements whose marks must be timed and sorted again.
+    untimed: BTreeSet<ElementIx>,
+    /// Elements whose marks must be read again.
     stale: BTreeSet<ElementIx>,
-    /// Elements that are down, whose account changes as time passes.
+    /// Elements that must be read again at some later time.
+    waiting: BTreeSet<ElementIx>,
+    /// Elements that are or may be down, whose account changes as time passes.
     open: BTreeSet<ElementIx>,
     corrections_changed: bool,
     now: Time,
-}
-
-/// Reports that landed on no element.
-#[derive(Clone, Debug, Default)]
-pub struct Unmatched {
-    pub subjects: BTreeMap<Subject, Stray>,
-    pub reports: u64,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Stray {
-    pub miss: Miss,
-    pub reports: u64,
-    pub latest: (Time, State),
 }
 
 /// The ledger at one instant. Cheap to take, and to keep.
@@ -97,28 +120,44 @@ pub struct Books {
     pub unmatched: Arc<Unmatched>,
     /// For each node, the time of the latest report that came from it.
     pub last_reported: Vec<Option<Time>>,
-    marks: Vec<Arc<Vec<Mark>>>,
+    /// The devices whose clocks have been found wrong.
+    pub clock_faults: Vec<(ElementIx, ClockFault)>,
+    /// The links whose ends have told of one outage at different times.
+    pub skews: Arc<BTreeMap<ElementIx, Skew>>,
+    stray_ports: Arc<StrayPorts>,
+    marks: Vec<Marks>,
 }
 
 impl Ledger {
     pub fn new(network: Arc<Network>, policy: Policy) -> Self {
+        let inventory = Arc::new(Directory::new(&network));
         let mut ledger = Self {
-            directory: Arc::new(Directory::new(&network)),
+            directory: inventory.clone(),
+            inventory,
             succession: Arc::new(Succession::of(&network)),
             configured: network.elements.len(),
+            discovered: Discovered::default(),
             relations: Relations::new(&network),
+            stray_ports: Arc::new(StrayPorts::new(&network)),
             network,
             policy,
-            marks: Marks::default(),
+            marks: Vec::new(),
+            contexts: Contexts::default(),
+            clocks: Clocks::default(),
+            skews: Arc::default(),
             corrections: Arc::default(),
             coverage: Arc::default(),
             unmatched: Arc::default(),
+            stray_reports: Vec::new(),
             last_reported: Vec::new(),
+            restarts: Vec::new(),
             reported: Vec::new(),
             candidates: Vec::new(),
             inferred: Vec::new(),
             accounts: Vec::new(),
+            untimed: BTreeSet::new(),
             stale: BTreeSet::new(),
+            waiting: BTreeSet::new(),
             open: BTreeSet::new(),
             corrections_changed: true,
             now: Time::MIN,
@@ -135,14 +174,31 @@ impl Ledger {
         &self.policy
     }
 
+    /// Gives each list one place for each element, and no more.
     fn make_room(&mut self) {
         let count = self.network.elements.len();
-        self.marks.resize(count);
+        self.relations.resize(count);
+        self.marks.resize_with(count, Marks::default);
+        self.stray_reports.resize_with(count, BTreeSet::new);
         self.last_reported.resize(count, None);
+        self.restarts.resize_with(count, Vec::new);
         self.reported.resize_with(count, Reported::default);
         self.candidates.resize_with(count, Vec::new);
         self.inferred.resize_with(count, Vec::new);
         self.accounts.resize_with(count, Arc::default);
+    }
+
+    /// Leaves only the configured elements.
+    fn forget_discovered(&mut self) {
+        Arc::make_mut(&mut self.network).elements.truncate(self.configured);
+        self.directory = self.inventory.clone();
+        self.relations = Relations::new(&self.network);
+        self.make_room();
+        self.clocks.forget_from(self.configured);
+        for set in [&mut self.untimed, &mut self.stale, &mut self.waiting, &mut self.open] {
+            set.retain(|&element| element < self.configured);
+        }
+        self.corrections_changed = true;
     }
 
     /// Takes effect at the next [`Self::advance`].
@@ -157,55 +213,15 @@ impl Ledger {
         }
     }
 
-    /// As [`Self::add`], and says where the report landed.
-    pub fn add_report(&mut self, report: &Report) -> Result<ElementIx, Miss> {
-        let found = self
-            .directory
-            .resolve(&report.subject)
-            .or_else(|miss| self.discover(&report.subject, miss));
-        let time = self.time_of(report);
-        // A port's older reports are about the link that it had then.
-        let found = found.map(|(element, reporter)| match &report.subject {
-            Subject::Device { .. } => {
-                (self.succession.holder(&self.network, element, time), reporter)
-            }
-            Subject::Element(_) => (element, reporter),
-        });
-        match found {
-            Ok((element, reporter)) => {
-                self.marks.add(element, reporter, time, report);
-                self.stale.insert(element);
-                if let Some(node) = reporter {
-                    self.last_reported[node] = self.last_reported[node].max(Some(time));
-                }
-            }
-            Err(miss) => {
-                let unmatched = Arc::make_mut(&mut self.unmatched);
-                unmatched.reports += 1;
-                let latest = (time, report.state);
-                if let Some(stray) = unmatched.subjects.get_mut(&report.subject) {
-                    *stray = Stray {
-                        miss,
-                        reports: stray.reports + 1,
-                        latest: latest.max(stray.latest),
-                    };
-                } else if unmatched.subjects.len() < MOST_UNMATCHED_SUBJECTS {
-                    unmatched
-                        .subjects
-                        .insert(report.subject.clone(), Stray { miss, reports: 1, latest });
-                }
-            }
-        }
-        found.map(|(element, _)| element)
-    }
-
-    /// When the event happened, by the clock rules.
-    pub fn time_of(&self, report: &Report) -> Time {
-        event_time(report, &self.network, &self.directory, &self.policy)
+    /// When the event happened if its stamp is believed.
+    pub fn face_time(&self, report: &Report) -> Time {
+        let zone = self.zone_of(self.inventory.sender(&report.subject));
+        ReportTimes::of(report, zone).at_face_value()
     }
 
     /// Brings the accounts up to `now`. Reports from later than that wait.
     pub fn advance(&mut self, now: Time) -> Books {
+        self.rediscover();
         let everything = 0..self.network.elements.len();
         if std::mem::take(&mut self.corrections_changed) {
             Arc::make_mut(&mut self.corrections).index(
@@ -213,44 +229,25 @@ impl Ledger {
                 &self.directory,
                 &self.relations,
             );
-            self.stale.extend(everything);
+            self.stale.extend(everything.clone());
         } else if now < self.now {
-            self.stale.extend(everything);
+            self.stale.extend(everything.clone());
         }
         self.now = now;
-        Arc::make_mut(&mut self.coverage).index(
-            &self.network,
-            &self.directory,
-            self.corrections.observed(),
-        );
-
-        let mut changed = std::mem::take(&mut self.stale);
-        for &element in &changed {
-            self.marks.sort(element);
-            self.reported[element] = self.read_spells(element);
-            if self.reported[element].is_provisional {
-                self.stale.insert(element);
-            }
+        let coverage = Arc::make_mut(&mut self.coverage);
+        if coverage.index(&self.network, &self.directory, self.corrections.observed()) {
+            self.open.extend(everything.filter(|&it| !self.accounts[it].outages.is_empty()));
         }
+
+        let mut changed = self.read_stale();
         for whole in self.relations.wholes_above(&self.network, &changed) {
             self.reported[whole].broken = self.broken_spans(whole);
             changed.insert(whole);
         }
         let inferred = self.infer(&changed);
         changed.extend(inferred);
+        self.settle_accounts(&changed);
 
-        let dependents = changed.iter().flat_map(|&element| &self.relations.dependents[element]);
-        let mut outdated = std::mem::take(&mut self.open);
-        outdated.extend(dependents.chain(&changed));
-        // An inferred outage takes its cause code from its links' reports.
-        let owners = changed.iter().flat_map(|&link| &self.relations.owners[link]);
-        outdated.extend(owners.filter(|&&owner| !self.inferred[owner].is_empty()));
-        for element in outdated {
-            if self.spells(element).last().is_some_and(|spell| spell.span.end > now) {
-                self.open.insert(element);
-            }
-            self.accounts[element] = Arc::new(self.account(element));
-        }
         let first_outages =
             self.accounts.iter().filter_map(|it| Some(it.outages.first()?.span.start));
         Books {
@@ -265,7 +262,71 @@ impl Ledger {
             coverage: self.coverage.clone(),
             unmatched: self.unmatched.clone(),
             last_reported: self.last_reported.clone(),
-            marks: self.marks.share(),
+            clock_faults: self.clocks.faults(),
+            skews: self.skews.clone(),
+            stray_ports: self.stray_ports.clone(),
+            marks: self.marks.clone(),
+        }
+    }
+
+    /// Reads the marks of every element that has news, and gives those elements.
+    fn read_stale(&mut self) -> BTreeSet<ElementIx> {
+        let (network, policy, now) = (&self.network, &self.policy, self.now);
+        let zone = |device| network.zone_of(Some(device)).unwrap_or(&policy.timezone);
+        self.untimed.extend(self.clocks.judge(policy, zone));
+        for element in std::mem::take(&mut self.untimed) {
+            self.time_marks(element);
+            self.stale.insert(element);
+        }
+        let mut stale = std::mem::take(&mut self.stale);
+        let is_due = |&element: &ElementIx| self.reported[element].valid_until <= Some(now);
+        stale.extend(self.waiting.extract_if(.., is_due));
+
+        for element in stale.clone() {
+            let marks = self.marks[element].direct.within(Span::new(Time::MIN, now)).iter();
+            let restarts = marks.filter(|mark| mark.state == State::Restart);
+            let mut restarts: Vec<Time> = restarts.map(|mark| mark.time).collect();
+            restarts.dedup();
+            if restarts != self.restarts[element] {
+                self.restarts[element] = restarts;
+                stale.extend(&self.relations.dependents[element]);
+            }
+        }
+        let owners = stale.iter().flat_map(|&link| &self.relations.owners[link]).copied();
+        let owners: Vec<_> = owners.filter(|&node| self.reported[node].depends_on_links).collect();
+        stale.extend(owners);
+
+        for &element in &stale {
+            let mut reported = self.read_spells(element);
+            // Whether the links of a node that has restarted come back in time is not known yet.
+            let booted = self.restarts[element].last().map(|&at| at + LONGEST_BOOT + Length(1));
+            let dues = [reported.valid_until, booted.filter(|&time| time > now)];
+            reported.valid_until = dues.into_iter().flatten().min();
+            self.waiting.extend(reported.valid_until.map(|_| element));
+            self.reported[element] = reported;
+        }
+        stale
+    }
+
+    fn settle_accounts(&mut self, changed: &BTreeSet<ElementIx>) {
+        let dependents = changed.iter().flat_map(|&element| &self.relations.dependents[element]);
+        let mut outdated = std::mem::take(&mut self.open);
+        outdated.extend(dependents.chain(changed));
+        // An inferred outage, and a restart, are known by the links around them.
+        let owners = changed.iter().flat_map(|&link| &self.relations.owners[link]);
+        let uses_links = |&&owner: &&ElementIx| {
+            !self.inferred[owner].is_empty() || !self.restarts[owner].is_empty()
+        };
+        outdated.extend(owners.filter(uses_links));
+        let watched_until = self.coverage.observed().last().map_or(self.now, |span| span.end);
+        for element in outdated {
+            let account = self.account(element);
+            let last = account.most().last().map_or(Time::MIN, |span| span.end);
+            let last_spell = self.spells(element).last().map_or(last, |spell| spell.span.end);
+            if last.max(last_spell) > self.now.min(watched_until) {
+                self.open.insert(element);
+            }
+            self.accounts[element] = Arc::new(account);
         }
     }
 

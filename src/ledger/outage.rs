@@ -2,18 +2,30 @@
 
 use std::sync::Arc;
 
-use super::Books;
+use super::{Books, Dispute, Doubt};
 use crate::model::{Annotation, ElementIx, Length, Policy, Span, Spans, State, Time};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Account {
     /// In order of their start.
     pub outages: Vec<Outage>,
-    /// Down for any reason; to [`Time::MAX`] if it is down now.
+    /// Down for any reason, on the likeliest reading. This and the next four end at [`Time::MAX`]
+    /// if they hold now.
     pub down: Spans,
-    /// The part of `down` that was planned, likewise.
+    /// `None`: nothing is in doubt.
+    pub(super) bounds: Option<Box<Bounds>>,
+    /// The time down, or maybe down, that a window excuses.
     pub planned: Spans,
-    /// The part of `down` that was its own failure, up to now.
+    /// That, and the shutdowns that began outside any window.
+    pub planned_or_shut: Spans,
+    /// That, and all shutdowns.
+    pub deliberate: Spans,
+    /// In order of their start.
+    pub doubts: Vec<Doubt>,
+    pub dispute: Option<Dispute>,
+    /// Nothing can report on it, so its state is never known.
+    pub is_blind: bool,
+    /// The time of its own failures, up to now.
     pub own: Spans,
     /// Never `Restart`.
     pub state: State,
@@ -22,8 +34,16 @@ pub struct Account {
     pub restarts: usize,
     /// How many failures there have been, and their downtime.
     pub totals: (u64, Length),
+    pub mttr_seconds: Option<f64>,
     /// When it last dropped unplanned and of itself, latest first, as many as make it flapping.
     pub latest_drops: Vec<Time>,
+}
+
+/// The least and the most that it can plausibly have been down.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Bounds {
+    pub least: Spans,
+    pub most: Spans,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -37,14 +57,21 @@ pub struct Outage {
     pub is_open: bool,
     /// Worked out from links that dropped together, and not reported.
     pub is_inferred: bool,
+    /// Its length is only the likeliest.
+    pub is_uncertain: bool,
     pub annotation: Option<Arc<Annotation>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Charge {
     Failure,
+    /// Inside a window.
     Planned,
-    Consequence { of: u32 },
+    /// Shut down, with no window to excuse it.
+    Shutdown,
+    Consequence {
+        of: u32,
+    },
 }
 
 /// An element's figures over a stretch of time.
@@ -54,6 +81,13 @@ pub struct Tally {
     pub failures: u64,
     /// Its own, unplanned.
     pub downtime: Length,
+    /// The least and the most that it can have been.
+    pub least_downtime: Length,
+    pub most_downtime: Length,
+    /// Of the failures whose length is not a guess.
+    pub repairs: u64,
+    pub repair_time: Length,
+    /// In windows, or shut down.
     pub planned_downtime: Length,
     /// Unplanned, and caused by something else.
     pub consequent_downtime: Length,
@@ -82,9 +116,51 @@ impl Outage {
             || self.cause().is_some_and(|cause| cause.to_lowercase().starts_with("hardware"));
         self.annotation.as_ref().and_then(|it| it.hardware).unwrap_or_else(by_cause)
     }
+
+    /// A guess at a length is no repair time. What is going on counts as far as it has come.
+    fn is_repair_time(&self) -> bool {
+        self.is_open || !self.is_uncertain
+    }
+}
+
+pub(super) fn mean_repair_seconds<'a>(failures: impl Iterator<Item = &'a Outage>) -> Option<f64> {
+    let known = failures.filter(|failure| failure.is_repair_time());
+    let (count, total) =
+        known.fold((0, Length::ZERO), |(count, total), it| (count + 1, total + it.downtime));
+    (count > 0).then(|| total.seconds() / f64::from(count))
 }
 
 impl Account {
+    pub fn least(&self) -> &Spans {
+        self.bounds.as_ref().map_or(&self.down, |bounds| &bounds.least)
+    }
+
+    pub fn most(&self) -> &Spans {
+        self.bounds.as_ref().map_or(&self.down, |bounds| &bounds.most)
+    }
+
+    pub(super) fn timelines_mut(&mut self) -> impl Iterator<Item = &mut Spans> {
+        let bounds = self.bounds.iter_mut().flat_map(|it| [&mut it.least, &mut it.most]);
+        [&mut self.down, &mut self.planned, &mut self.planned_or_shut, &mut self.deliberate]
+            .into_iter()
+            .chain(bounds)
+    }
+
+    /// The doubts about the length of `outage`.
+    pub fn doubts_of(&self, outage: &Outage) -> impl Iterator<Item = &Doubt> {
+        let doubts = if outage.is_uncertain { &self.doubts[..] } else { &[] };
+        doubts.iter().filter(move |doubt| doubt.is_about(outage.span))
+    }
+
+    /// The least and the most downtime that `outage` can have had, up to `now`.
+    pub fn downtime_bounds(&self, outage: &Outage, now: Time) -> [Length; 2] {
+        let reach = self.doubts_of(outage).fold(outage.span, |span, it| span.hull(Some(it.span)));
+        let reach = reach.clip(Span::new(Time::MIN, now));
+        let less = self.down.length_within(outage.span) - self.least().length_within(outage.span);
+        let more = self.most().length_within(reach) - self.down.length_within(reach);
+        [(outage.downtime - less).max(Length::ZERO), outage.downtime + more]
+    }
+
     pub fn failures(&self) -> impl DoubleEndedIterator<Item = &Outage> {
         self.outages.iter().filter(|outage| outage.charge == Charge::Failure)
     }
@@ -95,7 +171,9 @@ impl Account {
 
     /// The outage that is going on.
     pub fn current(&self) -> Option<&Outage> {
-        self.outages.iter().rev().take_while(|_| self.is_down()).find(|outage| outage.is_open)
+        // A failure that a shutdown interrupted can begin before an outage that is over.
+        let depth = if self.is_down() { usize::MAX } else { 1 };
+        self.outages.iter().rev().take(depth).find(|outage| outage.is_open)
     }
 
     /// Since when it has been down without a break.
@@ -106,7 +184,7 @@ impl Account {
 
 impl Tally {
     pub fn mttr_seconds(&self) -> Option<f64> {
-        (self.failures > 0).then(|| self.downtime.seconds() / self.failures as f64)
+        (self.repairs > 0).then(|| self.repair_time.seconds() / self.repairs as f64)
     }
 
     pub fn mtbf_seconds(&self) -> Option<f64> {
@@ -127,6 +205,10 @@ impl std::iter::Sum for Tally {
         tallies.fold(Self::default(), |sum, it| Self {
             failures: sum.failures + it.failures,
             downtime: sum.downtime + it.downtime,
+            least_downtime: sum.least_downtime + it.least_downtime,
+            most_downtime: sum.most_downtime + it.most_downtime,
+            repairs: sum.repairs + it.repairs,
+            repair_time: sum.repair_time + it.repair_time,
             planned_downtime: sum.planned_downtime + it.planned_downtime,
             consequent_downtime: sum.consequent_downtime + it.consequent_downtime,
             observed_failures: sum.observed_failures + it.observed_failures,
@@ -149,29 +231,46 @@ impl Books {
         let counted = range.clip(Span::new(Time::MIN, self.now + Length(1)));
         let range = range.clip(Span::new(Time::MIN, self.now));
         let observed = self.observed(element).intersect(&range.into());
-        let down = account.down.length_within(range);
-        let seen_down: Length = observed.iter().map(|&span| account.down.length_within(span)).sum();
-        let exposure = observed.length() - seen_down;
+        let within = |spans: &Spans| spans.within(range).collect::<Spans>();
+        let (down, own) = (within(&account.down), within(&account.own));
+        let deliberate = within(&account.deliberate).intersect(&down);
+        let exposure = observed.minus(&down).length();
+        let downtime = own.length();
         let mut tally = Tally {
-            downtime: account.own.length_within(range),
-            planned_downtime: account.planned.length_within(range),
+            downtime,
+            least_downtime: downtime,
+            most_downtime: downtime,
+            repair_time: downtime,
+            observed_downtime: downtime,
+            planned_downtime: deliberate.length(),
+            consequent_downtime: down.minus(&own).minus(&deliberate).length(),
             exposure_hours: exposure.hours(),
             ..Tally::default()
         };
-        tally.consequent_downtime = down - tally.downtime - tally.planned_downtime;
-        tally.observed_downtime = tally.downtime;
         for failure in account.failures().filter(|failure| failure.span.touches(counted)) {
             let (start, began_here) = (failure.span.start, counted.contains(failure.span.start));
-            let was_seen = observed.reaches(start);
+            let (was_seen, length) = (observed.reaches(start), own.length_within(failure.span));
             tally.failures += u64::from(began_here);
             tally.observed_failures += u64::from(began_here && was_seen);
             if began_here && !was_seen {
-                tally.observed_downtime =
-                    tally.observed_downtime - account.own.length_within(failure.span.clip(range));
+                tally.observed_downtime = tally.observed_downtime - length;
+            }
+            if failure.is_repair_time() {
+                tally.repairs += u64::from(began_here);
+            } else {
+                tally.repair_time = tally.repair_time - length;
             }
         }
         let life = range.clip(self.network[element].in_service()).clip(self.history());
-        tally.coverage = (exposure + account.down.length_within(life)).share_of(life.length());
+        let mut known = exposure + down.length_within(life);
+        if account.bounds.is_some() {
+            let maybe_up = down.minus(account.least());
+            let maybe_down: Spans = account.most().within(life).collect::<Spans>().minus(&down);
+            tally.least_downtime = own.minus(&maybe_up).length();
+            tally.most_downtime += maybe_down.minus(&account.deliberate).length();
+            known = known - maybe_up.length_within(life) - maybe_down.intersect(&observed).length();
+        }
+        tally.coverage = known.share_of(life.length());
         tally
     }
 }

@@ -53,6 +53,12 @@ impl Relations {
         }
     }
 
+    /// Whether nothing can report on the element, nor on anything that would go down with it.
+    pub fn is_blind(&self, network: &Network, element: ElementIx) -> bool {
+        let whole = std::iter::successors(Some(element), |&part| network[part].part_of);
+        !whole.chain(self.dependents[element].iter().copied()).any(|it| network[it].monitored)
+    }
+
     /// The elements with parts that are among, or hold, any of `changed`; inner ones first.
     pub fn wholes_above(&self, network: &Network, changed: &BTreeSet<ElementIx>) -> Vec<ElementIx> {
         let upward =

@@ -1,11 +1,14 @@
 //! The times that an element was down, by its own reports and the corrections to them.
 
-use std::sync::Arc;
+use std::borrow::Cow;
+use std::collections::BTreeMap;
 
-use super::Ledger;
-use super::corrections::Edit;
-use super::marks::{Context, Mark};
-use crate::model::{Condition, ElementIx, Length, Span, Spans, State, Time};
+use super::doubt::{Dispute, Doubt, Reason};
+use super::marks::{Mark, MarkList, Via, within};
+use super::weigh::{Circumstances, Reading, Weighed, weigh};
+use super::witness::{End, Testimony};
+use super::{Ledger, edits, shutdowns};
+use crate::model::{Condition, ElementIx, Length, Span, Spans, Time, canonical_interface};
 
 /// One time down. It may be empty, and ends at [`Time::MAX`] while it lasts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,11 +17,13 @@ pub struct Spell {
     /// It began with a shutdown and not with a fault.
     pub is_shutdown: bool,
     pub is_inferred: bool,
+    /// Only adjacencies were lost. A node was then running, and its other duties went on.
+    pub is_routing_only: bool,
 }
 
 impl Spell {
     pub fn fault(span: Span) -> Self {
-        Self { span, is_shutdown: false, is_inferred: false }
+        Self { span, is_shutdown: false, is_inferred: false, is_routing_only: false }
     }
 }
 
@@ -30,128 +35,161 @@ pub fn touching(spells: &[Spell], span: Span) -> &[Spell] {
 
 #[derive(Default)]
 pub struct Reported {
+    /// The likeliest reading.
     pub spells: Vec<Spell>,
     /// When it was administratively down.
     pub shut: Spans,
     /// When too few of its parts were up for it to work.
     pub broken: Vec<Spell>,
-    pub restarts: Vec<Time>,
-    /// The passing of time alone can change it.
-    pub is_provisional: bool,
-}
-
-/// Walks one element's reports in order.
-struct Reader<'a> {
-    window: Length,
-    reported: Reported,
-    shut: Vec<Span>,
-    open: Option<Open<'a>>,
-    faults: Vec<&'a Arc<str>>,
-}
-
-struct Open<'a> {
-    spell: Spell,
-    /// Since when it is shut, and who said so.
-    shut: Option<(Time, &'a Context)>,
-    /// When that source then said it was merely down.
-    released: Option<Time>,
-}
-
-impl<'a> Reader<'a> {
-    fn read(&mut self, mark: &Mark, context: &'a Context) {
-        let time = mark.time;
-        if !mark.state.is_down() {
-            if mark.state == State::Restart && self.reported.restarts.last() != Some(&time) {
-                self.reported.restarts.push(time);
-            }
-            self.faults.retain(|&open| context.fault.as_ref().is_some_and(|fault| fault != open));
-            if self.faults.is_empty() {
-                self.close(time);
-            }
-            return;
-        }
-        if let Some(fault) = context.fault.as_ref().filter(|fault| !self.faults.contains(fault)) {
-            self.faults.push(fault);
-        }
-        let open = self.open.get_or_insert(Open {
-            spell: Spell::fault(Span::new(time, Time::MAX)),
-            shut: None,
-            released: None,
-        });
-        match (mark.state, open.shut) {
-            // The far end, and the line protocol, report a shutdown as a plain `down`.
-            (State::AdminDown, None) if time - open.spell.span.start <= self.window => {
-                open.spell.is_shutdown = true;
-                open.shut = Some((open.spell.span.start, context));
-            }
-            (State::AdminDown, None) => open.shut = Some((time, context)),
-            (State::AdminDown, Some((since, _))) => {
-                if let Some(released) = open.released.take().filter(|&it| time - it > self.window) {
-                    self.shut.push(Span::new(since, released));
-                    open.shut = Some((time, context));
-                }
-            }
-            (_, Some((since, by))) if by.voice == context.voice && time - since > self.window => {
-                open.released.get_or_insert(time);
-            }
-            _ => {}
-        }
-    }
-
-    fn close(&mut self, time: Time) {
-        let Some(Open { mut spell, shut, released }) = self.open.take() else { return };
-        spell.span.end = time;
-        // A port that is enabled again reports `down` for a moment before `up`.
-        let released = released.filter(|&released| time - released > self.window);
-        self.shut.extend(shut.map(|(since, _)| Span::new(since, released.unwrap_or(time))));
-        push(&mut self.reported.spells, spell);
-    }
-}
-
-/// Repeats within one stamp, as duplicates make them, add no spell.
-fn push(spells: &mut Vec<Spell>, spell: Spell) {
-    match spells.last_mut() {
-        Some(last) if last.span.end == spell.span.start && spell.span.is_empty() => {}
-        Some(last) if last.span.start == spell.span.start => *last = spell,
-        _ => spells.push(spell),
-    }
+    /// The part of `spells` in which it may have been up.
+    pub maybe_up: Spans,
+    /// The time outside them in which it may have been down.
+    pub maybe_down: Spans,
+    pub doubts: Vec<Doubt>,
+    pub dispute: Option<Dispute>,
+    /// It is a node that announced its own failure, whose end its links can show.
+    pub depends_on_links: bool,
+    /// When the passing of time alone will change it.
+    pub valid_until: Option<Time>,
 }
 
 impl Ledger {
     pub(super) fn read_spells(&self, element: ElementIx) -> Reported {
-        let mut reader = Reader {
-            window: self.policy.common_cause_window,
-            reported: Reported::default(),
-            shut: Vec::new(),
-            open: None,
-            faults: Vec::new(),
-        };
-        let edits = self.corrections.edits(element);
-        let mut closings: Vec<Time> =
-            edits.iter().filter(|it| it.closes).map(|it| it.erase.end).collect();
-        closings.sort_unstable_by(|a, b| b.cmp(a));
-        let in_service = self.network[element].in_service();
-        for mark in self.marks.within(element, Span::new(Time::MIN, self.now.min(in_service.end))) {
-            while let Some(closing) = closings.pop_if(|closing| *closing < mark.time) {
-                reader.faults.clear();
-                reader.close(closing);
+        let (marks, in_service) = (&self.marks[element], self.network[element].in_service());
+        let known = Span::new(Time::MIN, self.now.min(in_service.end));
+        let likeliest = self.own_marks(element, |list| &list.marks);
+        let mut reported = Reported::default();
+        let Weighed { mut readings, mut valid_until } =
+            self.weigh_marks(element, within(&likeliest, known), &mut reported.depends_on_links);
+        let subinterfaces = marks.indirect().map(|lists| &lists.subinterfaces);
+        if subinterfaces.into_iter().chain([&marks.direct]).any(|list| list.other_times.is_some()) {
+            let other =
+                self.own_marks(element, |list| list.other_times.as_ref().unwrap_or(&list.marks));
+            let other = self.weigh_marks(element, within(&other, known), &mut false);
+            valid_until = valid_until.min(other.valid_until);
+            allow_for(&mut readings, &other.readings);
+        }
+        if marks.is_never_heard() {
+            readings.extend(self.typo_readings(element, known, &mut valid_until));
+        }
+        for edit in self.corrections.edits(element) {
+            edits::apply(edit, &mut readings, &self.policy);
+        }
+        readings.sort_by_key(|reading| reading.likeliest);
+        for reading in &mut readings {
+            let spans = [&mut reading.likeliest, &mut reading.least, &mut reading.most];
+            for span in spans {
+                *span = span.clip(Span::new(Time::MIN, in_service.end));
             }
-            reader.read(mark, self.marks.context(mark));
+            let earliest = in_service.start.min(reading.likeliest.start);
+            reading.most = reading.most.clip(Span::new(earliest, Time::MAX));
         }
-        let end = closings.pop().unwrap_or(Time::MAX).min(in_service.end);
-        if let Some(open) = &mut reader.open {
-            // Whether a released port comes up in time is not known yet.
-            let pending = open.released.take_if(|it| end.min(self.now) - *it <= reader.window);
-            reader.reported.is_provisional = pending.is_some() && self.now < end;
+
+        reported.spells = merged(&readings);
+        let mut shut = Vec::new();
+        for spell in &mut reported.spells {
+            let marks = within(&likeliest, spell.span.clip(known));
+            let circumstances = (&self.policy, self.now);
+            let due = shutdowns::find(spell, marks, &self.contexts, circumstances, &mut shut);
+            valid_until = valid_until.min(due);
         }
-        reader.close(end);
-        let mut reported = reader.reported;
-        reported.is_provisional |=
-            self.marks.of(element).last().is_some_and(|it| it.time > self.now);
-        reported.shut = reader.shut.into_iter().collect();
-        edits.iter().for_each(|edit| apply(edit, &mut reported));
-        reported.spells.shrink_to_fit();
+        reported.shut = shut.into_iter().collect();
+        reported.gather_doubts(&readings);
+        reported.dispute = readings.iter().filter_map(|reading| reading.dispute).max();
+        let next_mark = self.next_mark(element).unwrap_or(Time::MAX);
+        reported.valid_until = Some(valid_until.min(next_mark)).filter(|&time| time < Time::MAX);
         reported
+    }
+
+    /// The time of the first report that lies ahead.
+    fn next_mark(&self, element: ElementIx) -> Option<Time> {
+        let ahead = Span::new(self.now + Length(1), Time::MAX);
+        let lists = self.marks[element].lists();
+        let all = lists.flat_map(|list| list.other_times.iter().chain([&list.marks]));
+        all.filter_map(|marks| Some(within(marks, ahead).first()?.time)).min()
+    }
+
+    /// Its direct marks, with those of subinterfaces that are about it.
+    fn own_marks(
+        &self,
+        element: ElementIx,
+        times: impl Fn(&MarkList) -> &Vec<Mark>,
+    ) -> Cow<'_, [Mark]> {
+        let marks = &self.marks[element];
+        let Some(indirect) = marks.indirect() else { return Cow::Borrowed(times(&marks.direct)) };
+        let port_at = |node| self.port_name(element, node);
+        let mut all =
+            self.stray_ports.about_link(times(&indirect.subinterfaces), &self.contexts, port_at);
+        all.extend(times(&marks.direct));
+        self.contexts.sort(&mut all);
+        Cow::Owned(all)
+    }
+
+    /// The canonical name of the element's port on `node`.
+    fn port_name(&self, element: ElementIx, node: ElementIx) -> String {
+        let port = self.network[element].ports.iter().find(|port| port.node == node);
+        port.map(|port| canonical_interface(&port.interface)).unwrap_or_default()
+    }
+
+    fn weigh_marks(&self, element: ElementIx, marks: &[Mark], uses_links: &mut bool) -> Weighed {
+        let closings = self.corrections.closings(element);
+        let mut testimony = Testimony::of(marks, &self.contexts, &closings, &self.policy);
+        if self.network[element].node().is_some() {
+            // A dying gasp has no `up`, and the report of the restart can be lost.
+            for claim in testimony.claims.iter_mut().filter(|claim| claim.is_change) {
+                *uses_links = true;
+                let after = claim.last_word + self.policy.common_cause_window;
+                let until = claim.end.time().min(self.now);
+                if after < until
+                    && let Some(alive) = self.first_sign_of_life(element, Span::new(after, until))
+                {
+                    claim.end = End::Up(alive);
+                }
+            }
+        }
+        let ends = self.network[element].link().into_iter().flat_map(|link| link.ends);
+        let nodes = self.network[element].ports.iter().map(|port| port.node).chain(ends);
+        let circumstances = Circumstances {
+            policy: &self.policy,
+            now: self.now,
+            mttr: Length::from_hours(self.network[element].mttr_hours),
+            restarts: nodes.map(|node| (node, &self.restarts[node][..])).collect(),
+        };
+        weigh(&testimony, &circumstances)
+    }
+
+    /// The outages of the ports that the element's own is likely a typo of.
+    fn typo_readings(
+        &self,
+        element: ElementIx,
+        known: Span,
+        valid_until: &mut Time,
+    ) -> Vec<Reading> {
+        let Some(indirect) = self.marks[element].indirect() else { return Vec::new() };
+        let mut of_port: BTreeMap<_, Vec<Mark>> = BTreeMap::new();
+        for mark in indirect.near_misses.within(known) {
+            let context = self.contexts.of(mark);
+            if let (Via::NearMiss(port), Some(node)) =
+                (&context.via, context.witness.viewpoint.port)
+            {
+                of_port.entry((node, port)).or_default().push(*mark);
+            }
+        }
+        let mut readings = Vec::new();
+        for ((node, port), marks) in of_port {
+            if !self.stray_ports.is_likely_typo(node, &self.port_name(element, node), port) {
+                continue;
+            }
+            let weighed = self.weigh_marks(element, &marks, &mut false);
+            *valid_until = weighed.valid_until.min(*valid_until);
+            let counted = weighed.readings.iter().filter(|reading| reading.is_counted);
+            readings.extend(
+                counted.map(|reading| {
+                    Reading::possible(reading.most, reading.most.start, Reason::Typo)
+                }),
+            );
+        }
+        readings
     }
 
     /// When the parts of `whole` left it unable to work. Routes inside a module are not followed.
@@ -191,27 +229,77 @@ impl Ledger {
     }
 }
 
-fn apply(edit: &Edit, reported: &mut Reported) {
-    let erased = Spans::from(edit.erase);
-    let mut spells = Vec::new();
-    for &spell in &reported.spells {
-        if spell.span.is_empty() {
-            spells.extend((!spell.span.touches(edit.erase)).then_some(spell));
-        } else {
-            spells.extend(erased.gaps(spell.span).map(|span| Spell { span, ..spell }));
+/// Widens `readings` to take in `others`, which come of reading the clocks the other way.
+fn allow_for(readings: &mut Vec<Reading>, others: &[Reading]) {
+    let other_least: Spans = others.iter().map(|reading| reading.least).collect();
+    let most: Spans = readings.iter().map(|reading| reading.most).collect();
+    for reading in readings.iter_mut().filter(|reading| !reading.least.is_empty()) {
+        let agreed = other_least.within(reading.least).max_by_key(|span| span.length());
+        let agreed = agreed.unwrap_or(Span::new(reading.least.start, reading.least.start));
+        if agreed != reading.least {
+            reading.least = agreed;
+            reading.reason.get_or_insert(Reason::AmbiguousTime);
         }
     }
-    let was_shut = reported.shut.contains(edit.erase.start);
-    reported.shut = reported.shut.minus(&erased);
-    if let Some(put) = edit.put {
-        let mut merged = Spell { is_shutdown: was_shut, ..Spell::fault(put) };
-        for spell in spells.extract_if(.., |spell| spell.span.touches(put)) {
-            merged.span = merged.span.hull(Some(spell.span));
-        }
-        spells.insert(spells.partition_point(|spell| spell.span < merged.span), merged);
-        if was_shut {
-            reported.shut = reported.shut.union(&put.into());
+    let other_most: Spans = others.iter().map(|reading| reading.most).collect();
+    for &span in other_most.minus(&most).iter() {
+        // At an edge of the counted outage, a correction of that outage answers this too.
+        let edge = if most.contains(span.end) { span.end } else { span.start };
+        readings.push(Reading::possible(span, edge, Reason::AmbiguousTime));
+    }
+}
+
+/// `readings` are in order. An `up` and a `down` in one stamp leave two spells, but a repeat
+/// within one stamp, as duplicates make it, adds none.
+fn merged(readings: &[Reading]) -> Vec<Spell> {
+    let mut spells: Vec<Spell> = Vec::new();
+    for reading in readings.iter().filter(|reading| reading.is_counted) {
+        let span = reading.likeliest;
+        let joins = |last: &&mut Spell| {
+            let is_at_end = reading.is_continuation || span.is_empty() || last.span.is_empty();
+            span.start < last.span.end || (span.start == last.span.end && is_at_end)
+        };
+        match spells.last_mut().filter(joins) {
+            Some(last) => {
+                last.span.end = last.span.end.max(span.end);
+                last.is_routing_only &= reading.is_adjacency;
+            }
+            None => spells.push(Spell {
+                is_shutdown: reading.is_shutdown,
+                is_routing_only: reading.is_adjacency,
+                ..Spell::fault(span)
+            }),
         }
     }
-    reported.spells = spells;
+    spells.shrink_to_fit();
+    spells
+}
+
+impl Reported {
+    /// Keeps the doubts that no other witness clears up, one for each outage and reason.
+    fn gather_doubts(&mut self, readings: &[Reading]) {
+        if readings.iter().all(|reading| reading.reason.is_none()) {
+            return;
+        }
+        let down: Spans = self.spells.iter().map(|spell| spell.span).collect();
+        let least: Spans = readings.iter().map(|reading| reading.least).collect();
+        let most: Spans = readings.iter().map(|reading| reading.most).collect();
+        (self.maybe_up, self.maybe_down) = (down.minus(&least), most.minus(&down));
+        let unsure = most.minus(&least);
+        for reading in readings {
+            let open = unsure.within(reading.most).reduce(|a, b| a.hull(Some(b)));
+            let (Some(reason), Some(span)) = (reading.reason, open) else { continue };
+            let counted = touching(&self.spells, reading.likeliest)
+                .iter()
+                .find(|spell| spell.span.overlaps(reading.likeliest));
+            let outage = counted.map_or(reading.likeliest, |spell| spell.span);
+            let is_same = |last: &&mut Doubt| {
+                last.reason == reason && (last.outage == outage || last.span.touches(span))
+            };
+            match self.doubts.iter_mut().rev().take(4).find(is_same) {
+                Some(same) => same.span = same.span.hull(Some(span)),
+                None => self.doubts.push(Doubt { reason, span, outage }),
+            }
+        }
+    }
 }

@@ -14,6 +14,8 @@ pub struct Agreement {
     /// `None`: round the clock.
     pub hours: Option<ServiceHours>,
     pub counts_maintenance: bool,
+    /// A shutdown outside any window is taken as planned work.
+    pub excuses_shutdowns: bool,
     /// Mildest first.
     pub credits: Vec<CreditTier>,
 }

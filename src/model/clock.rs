@@ -1,35 +1,70 @@
-//! How far a device's clock is believed.
+//! What one report says of its own time. The ledger then weighs that against other reports.
 
 use jiff::tz::TimeZone;
 
-use super::{Directory, Network, Policy, Report, Stamp, Subject, Time};
+use super::{Report, Stamp, Subject, Time};
 
-/// A stamp with an offset holds unless it is in the future. One without is read in the device's
-/// zone, and gives way to the arrival time if the two are far apart. A file has only its stamps.
-pub fn event_time(
-    report: &Report,
-    network: &Network,
-    directory: &Directory,
-    policy: &Policy,
-) -> Time {
-    let zone = || match &report.subject {
-        Subject::Device { host, sender, .. } => {
-            let node = directory.node(host.as_deref(), sender.as_deref()).ok()?;
-            network[node].node()?.timezone.as_ref()
+/// 2003-01-01. A clock that was never set shows an earlier time, and so does an empty timestamp.
+const EARLIEST_SET_CLOCK: Time = Time(1_041_379_200_000_000);
+
+/// How far a report's stamp can be believed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Timing {
+    /// It is from a file, or its sender chose the time, or it is timed by its arrival.
+    Trusted,
+    /// A device's clock stamped it, and that can be wrong. Its second time is its arrival.
+    DeviceClock { has_offset: bool },
+    /// A line of a file, from the hour that a change of the clocks repeats. Its second time is
+    /// the later of the two instants.
+    RepeatedHour,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct ReportTimes {
+    pub timing: Timing,
+    pub stamp: Time,
+    pub second_time: Time,
+}
+
+impl Stamp {
+    pub fn is_from_unset_clock(self) -> bool {
+        self.as_utc().is_some_and(|time| time < EARLIEST_SET_CLOCK)
+    }
+}
+
+impl ReportTimes {
+    /// `zone` is that of a stamp which gives none.
+    pub fn of(report: &Report, zone: &TimeZone) -> Self {
+        let trusted = |time| Self { timing: Timing::Trusted, stamp: time, second_time: time };
+        let instants = |wall: Time| Time::both_from_wall(wall.wall(&TimeZone::UTC), zone);
+        let device_clock = |stamp, arrival, has_offset| Self {
+            timing: Timing::DeviceClock { has_offset },
+            stamp,
+            second_time: arrival,
+        };
+        let is_from_device = matches!(report.subject, Subject::Device { sender: Some(_), .. });
+        match (report.stamp, report.received_at) {
+            (Stamp::Missing, arrival) => trusted(arrival.unwrap_or_default()),
+            (Stamp::Exact(time), None) => trusted(time),
+            (Stamp::Local(wall), None) => match instants(wall) {
+                [earlier, later] if earlier == later => trusted(earlier),
+                [stamp, second_time] => Self { timing: Timing::RepeatedHour, stamp, second_time },
+            },
+            (stamp, Some(arrival)) if stamp.is_from_unset_clock() => trusted(arrival),
+            (Stamp::Exact(time), Some(arrival)) if is_from_device => {
+                device_clock(time, arrival, true)
+            }
+            (Stamp::Exact(time), Some(arrival)) => trusted(time.min(arrival)),
+            (Stamp::Local(wall), Some(arrival)) => {
+                let [earlier, later] = instants(wall);
+                let is_later_nearer = (arrival - later).abs() < (arrival - earlier).abs();
+                device_clock(if is_later_nearer { later } else { earlier }, arrival, false)
+            }
         }
-        Subject::Element(_) => None,
-    };
-    match (report.stamp, report.received_at) {
-        (Stamp::Exact(time), arrival) => arrival.map_or(time, |arrival| time.min(arrival)),
-        (Stamp::Missing, arrival) => arrival.unwrap_or_default(),
-        (Stamp::Local(wall), arrival) => {
-            let (wall, zone) = (wall.wall(&TimeZone::UTC), zone().unwrap_or(&policy.timezone));
-            let earlier = Time::from_wall(wall, zone);
-            let Some(arrival) = arrival else { return earlier };
-            // When the clocks go back, one wall time is two instants.
-            let later = zone.to_ambiguous_timestamp(wall).later().map_or(earlier, Time::from);
-            let is_near = |time: &Time| (arrival - *time).abs() <= policy.max_clock_skew;
-            [earlier, later].into_iter().find(is_near).map_or(arrival, |time| time.min(arrival))
-        }
+    }
+
+    /// The time if the stamp is believed. Nothing happens after its report has arrived.
+    pub fn at_face_value(self) -> Time {
+        self.stamp.min(self.second_time)
     }
 }

@@ -5,7 +5,10 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::{Element, ElementIx, Network, Subject, canonical_interface, did_you_mean};
+use super::{
+    Element, ElementIx, Layer, Network, Report, Subject, canonical_interface, did_you_mean,
+    split_subinterface,
+};
 
 #[derive(Clone, Debug, Default)]
 pub struct Directory {
@@ -119,6 +122,12 @@ impl Directory {
         }
     }
 
+    /// The node that sent a report about `subject`, if it is known.
+    pub fn sender(&self, subject: &Subject) -> Option<ElementIx> {
+        let Subject::Device { host, sender, .. } = subject else { return None };
+        self.node(host.as_deref(), sender.as_deref()).ok()
+    }
+
     /// The element that a report is about, and the node that sent it.
     pub fn resolve(&self, subject: &Subject) -> Result<(ElementIx, Option<ElementIx>), Miss> {
         match subject {
@@ -126,10 +135,28 @@ impl Directory {
             Subject::Device { host, sender, interface } => {
                 let node = self.node(host.as_deref(), sender.as_deref())?;
                 let Some(interface) = interface else { return Ok((node, Some(node))) };
-                let element = self.ports.get(&(node, canonical_interface(interface)));
-                Ok((*element.ok_or(Miss::Interface { node })?, Some(node)))
+                Ok((self.port(node, interface).ok_or(Miss::Interface { node })?, Some(node)))
             }
         }
+    }
+
+    /// As [`Self::resolve`], but an adjacency on a subinterface that no link names lands on the
+    /// link of its parent port.
+    pub fn resolve_report(&self, report: &Report) -> Result<(ElementIx, Option<ElementIx>), Miss> {
+        self.resolve(&report.subject).or_else(|miss| match (miss, &report.subject) {
+            (Miss::Interface { node }, Subject::Device { interface: Some(interface), .. })
+                if report.layer.is_some_and(Layer::is_adjacency) =>
+            {
+                let (parent, _) = split_subinterface(interface).ok_or(miss)?;
+                Ok((self.port(node, parent).ok_or(miss)?, Some(node)))
+            }
+            _ => Err(miss),
+        })
+    }
+
+    /// The element that has this interface of `node`.
+    pub fn port(&self, node: ElementIx, interface: &str) -> Option<ElementIx> {
+        self.ports.get(&(node, canonical_interface(interface))).copied()
     }
 }
 
@@ -159,6 +186,6 @@ fn claim(names: &mut FxHashMap<String, Option<ElementIx>>, name: String, node: E
 }
 
 /// The part before the domain, for a name that has one.
-fn first_label(name: &str) -> Option<&str> {
+pub fn first_label(name: &str) -> Option<&str> {
     name.split_once('.').map(|(label, _)| label).filter(|_| name.parse::<IpAddr>().is_err())
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{Layer, Span, Time, Window};
+use super::{Layer, Span, Time, Window, split_subinterface};
 
 /// Exported and sent as JSON: here and below, a released variant or field keeps its name.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,9 +28,9 @@ impl Entry {
                 Action::Rewrite { erase, to, .. } => {
                     (vec![Some(it.made_at)], erase.iter().map(|it| it.1).chain(*to).collect())
                 }
-                Action::Annotate { outage, .. } | Action::Observe { span: outage } => {
-                    (vec![Some(it.made_at)], vec![*outage])
-                }
+                Action::Annotate { outage, .. }
+                | Action::Split { up: outage, .. }
+                | Action::Observe { span: outage } => (vec![Some(it.made_at)], vec![*outage]),
                 Action::AddWindow { window } if window.clone().checked().is_err() => return false,
                 Action::AddWindow { window } => {
                     (vec![Some(it.made_at), window.until], vec![window.first])
@@ -64,6 +64,11 @@ impl EntryId {
         let mut id = Self::of(parts);
         id.0[..8].copy_from_slice(&time.0.to_be_bytes());
         id
+    }
+
+    /// The time that leads an id which [`Self::at`] made.
+    pub fn leading_time(self) -> Time {
+        Time((u128::from_be_bytes(self.0) >> 64) as i64)
     }
 
     /// As [`Self::at`], then led by the sender's counter, since a storm has many in one second.
@@ -123,6 +128,20 @@ pub struct Report {
     pub fault: Option<Arc<str>>,
     /// The message as it came.
     pub text: Option<Box<str>>,
+}
+
+impl Report {
+    /// An adjacency on unit 0 is about the port itself.
+    pub fn subject_without_unit_zero(&self) -> Subject {
+        let mut subject = self.subject.clone();
+        if let Subject::Device { interface: Some(interface), .. } = &mut subject
+            && let Some((parent, "0")) = split_subinterface(interface)
+            && self.layer.is_some_and(Layer::is_adjacency)
+        {
+            *interface = parent.into();
+        }
+        subject
+    }
 }
 
 /// What a report is about, in its source's words.
@@ -213,13 +232,18 @@ pub struct Correction {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "action", rename_all = "snake_case")]
 pub enum Action {
-    /// Voids an outage (`to` is `None`) or moves it, along with its consequences.
+    /// Voids an outage (`to` is `None`) or moves it, and those of its consequences that are listed.
     Rewrite {
         /// The time to erase on each element; the outage's own element comes first.
         erase: Vec<(Arc<str>, Span)>,
         to: Option<Span>,
-        /// The outage was still open, and is now over.
+        /// Its end was not known, and no later `up` can move it now.
         closes: bool,
+    },
+    /// The element was up for this part of an outage, which so becomes two.
+    Split {
+        element: Arc<str>,
+        up: Span,
     },
     Annotate {
         element: Arc<str>,

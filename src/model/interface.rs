@@ -38,6 +38,13 @@ pub fn canonical_interface(name: &str) -> String {
     }
 }
 
+/// The parent port of a subinterface, and its number.
+pub fn split_subinterface(name: &str) -> Option<(&str, &str)> {
+    let (parent, unit) = name.rsplit_once('.')?;
+    let is_number = !unit.is_empty() && unit.bytes().all(|byte| byte.is_ascii_digit());
+    (is_number && !parent.is_empty()).then_some((parent, unit))
+}
+
 #[cfg(test)]
 mod tests {
     use super::canonical_interface as canonical;

@@ -19,15 +19,15 @@ mod suggest;
 mod time;
 
 pub use agreement::{Agreement, CreditTier, Period, ServiceHours};
-pub use clock::event_time;
+pub use clock::{ReportTimes, Timing};
 pub use condition::{Condition, Connect};
-pub use directory::{Directory, Miss};
+pub use directory::{Directory, Miss, first_label};
 pub use entry::{
     Action, Annotation, Correction, Entry, EntryId, Report, Stamp, State, Subject, Watch,
 };
 pub use feeds::{AlertLabels, Feeds, Secret, Snmp, SnmpUser, Sources};
 pub use figure::{Figure, Life, Probability};
-pub use interface::canonical_interface;
+pub use interface::{canonical_interface, split_subinterface};
 pub use layer::Layer;
 pub use maintenance::{Repeat, Window};
 pub use network::{

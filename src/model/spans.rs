@@ -38,6 +38,15 @@ impl Span {
         self.start <= other.end && other.start <= self.end
     }
 
+    /// Whether the two share any time. An empty span counts at either end of the other.
+    pub fn overlaps(self, other: Self) -> bool {
+        if self.is_empty() || other.is_empty() {
+            self.touches(other)
+        } else {
+            !self.clip(other).is_empty()
+        }
+    }
+
     pub fn clip(self, to: Self) -> Self {
         Self::new(self.start.max(to.start), self.end.min(to.end))
     }
@@ -75,6 +84,14 @@ impl Spans {
 
     pub fn span_at(&self, time: Time) -> Option<Span> {
         self.after(time).first().copied().filter(|span| span.start <= time)
+    }
+
+    /// Whether `time` is outside the set, and when that next changes.
+    pub fn is_clear_until(&self, time: Time) -> (bool, Time) {
+        match self.after(time).first() {
+            Some(span) if span.start <= time => (false, span.end),
+            next => (true, next.map_or(Time::MAX, |span| span.start)),
+        }
     }
 
     pub fn contains(&self, time: Time) -> bool {

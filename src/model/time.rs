@@ -40,6 +40,12 @@ impl Time {
         }
     }
 
+    /// The earlier and the later such instant. They differ only in an hour that is repeated.
+    pub fn both_from_wall(wall: DateTime, zone: &TimeZone) -> [Self; 2] {
+        let earlier = Self::from_wall(wall, zone);
+        [earlier, zone.to_ambiguous_timestamp(wall).later().map_or(earlier, Self::from)]
+    }
+
     /// What a clock in `zone` shows at this instant.
     pub fn wall(self, zone: &TimeZone) -> DateTime {
         zone.to_datetime(self.timestamp())

@@ -45,7 +45,7 @@ impl Question<'_> {
             let mut excused = Spans::default();
             checker.trace(
                 self.root,
-                &mut |element| prospects.planned(element),
+                &mut |element| prospects.excused(element, self.sla),
                 ahead,
                 &mut excused,
             );

@@ -12,7 +12,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use crate::engine::Timeline;
 use crate::estimate::{Behaviour, Process};
 use crate::ledger::{Books, Charge};
-use crate::model::{ElementIx, Length, Span, Spans, Time};
+use crate::model::{Agreement, ElementIx, Length, Span, Spans, Time};
 
 /// A shutdown outside any window is taken to last as long again, and at least this.
 const SHORTEST_SHUTDOWN: Length = Length::HOUR;
@@ -28,6 +28,8 @@ pub struct Prospects {
     pub failed: FxHashMap<ElementIx, f64>,
     /// Work under way and ahead. An element is taken to be down for the whole of its window.
     pub planned: FxHashMap<ElementIx, Spans>,
+    /// That time, without the shutdowns that no window excuses.
+    windows: FxHashMap<ElementIx, Spans>,
     /// Elements that are gone for good, with no excuse.
     pub lost: Vec<ElementIx>,
     seeds: Vec<u64>,
@@ -45,6 +47,7 @@ impl Prospects {
             behaviours,
             failed: FxHashMap::default(),
             planned: FxHashMap::default(),
+            windows: FxHashMap::default(),
             lost: Vec::new(),
             seeds,
         };
@@ -68,6 +71,11 @@ impl Prospects {
                         window.map_or(now + lasted.max(SHORTEST_SHUTDOWN), |window| window.end);
                     this.plan(element, &Span::new(now, end).into());
                 }
+                Some((Charge::Shutdown, lasted)) => {
+                    let span = Span::new(now, now + lasted.max(SHORTEST_SHUTDOWN));
+                    let down = this.planned.entry(element).or_default();
+                    *down = down.union(&span.into());
+                }
                 Some((Charge::Consequence { .. }, _)) | None => {}
             }
         }
@@ -75,8 +83,17 @@ impl Prospects {
     }
 
     pub fn plan(&mut self, element: ElementIx, spans: &Spans) {
-        let planned = self.planned.entry(element).or_default();
-        *planned = planned.union(spans);
+        for times in [&mut self.planned, &mut self.windows] {
+            let planned = times.entry(element).or_default();
+            *planned = planned.union(spans);
+        }
+    }
+
+    /// The part of [`Self::planned`] that `sla` takes as planned work.
+    pub fn excused(&self, element: ElementIx, sla: &Agreement) -> &Spans {
+        static NONE: Spans = Spans::NONE;
+        let times = if sla.excuses_shutdowns { &self.planned } else { &self.windows };
+        times.get(&element).unwrap_or(&NONE)
     }
 
     pub fn planned(&self, element: ElementIx) -> &Spans {

@@ -2,25 +2,65 @@
 
 use std::sync::Arc;
 
+use super::{InService, Reading};
 use crate::engine::{Checker, Engine, Root, Timeline};
 use crate::ledger::{Account, Books};
 use crate::model::{Agreement, ElementIx, Length, Span, Spans, Time};
 
-/// Both sets reach just past now if they hold now.
+/// Reports of one piece of work can be this far apart.
+const SAME_START: Length = Length::SECOND.times(30);
+
+/// Each set reaches just past now if it holds now.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Record {
-    /// For any reason.
+    /// For any reason, on the likeliest reading.
     pub down: Spans,
-    /// When planned work alone would have had it down. A fault on one side of a ring, during
-    /// work on the other, is not in here.
+    /// The part of `down` in which it may have been up.
+    pub maybe_up: Spans,
+    /// The time outside `down` in which it may have been down.
+    pub maybe_down: Spans,
+    /// When it was up only if elements that nothing can report on were.
+    pub blind: Spans,
+    /// When planned work alone would have had it down, and no earlier fault had. A fault on one
+    /// side of a ring, during work on the other, is not in here.
     pub planned: Spans,
 }
 
 impl Record {
-    /// The downtime that `sla` counts, before service hours.
-    pub fn counted(&self, sla: &Agreement, range: Span) -> Spans {
-        let down: Spans = self.down.within(range).collect();
+    /// The part of `down` that `sla` counts, before service hours.
+    pub fn counted(&self, sla: &Agreement, down: Spans) -> Spans {
         if sla.counts_maintenance { down } else { down.minus(&self.planned) }
+    }
+
+    /// The part of `range` in which its state was known, given when it was being watched.
+    pub fn known(&self, watched: &Spans, range: Span) -> Spans {
+        let watched: Spans = watched.within(range).collect();
+        let seen_up = watched.minus(&self.blind).minus(&self.maybe_down);
+        seen_up.union(&self.down.within(range).collect()).minus(&self.maybe_up)
+    }
+
+    /// What is excused in an outage depends on how it began, so it is traced as a whole.
+    fn outage_start(&self, mut time: Time) -> Time {
+        while let Some(span) =
+            [&self.down, &self.maybe_down].iter().find_map(|spans| spans.span_at(time - Length(1)))
+        {
+            time = span.start;
+        }
+        time
+    }
+
+    fn sets(&self) -> [&Spans; 5] {
+        [&self.down, &self.maybe_up, &self.maybe_down, &self.blind, &self.planned]
+    }
+
+    fn replace_from(&mut self, from: Time, recent: &Self) {
+        let Self { down, maybe_up, maybe_down, blind, planned } = self;
+        for (spans, recent) in
+            [down, maybe_up, maybe_down, blind, planned].into_iter().zip(recent.sets())
+        {
+            spans.truncate(from);
+            recent.iter().for_each(|&span| spans.push(span));
+        }
     }
 }
 
@@ -37,87 +77,114 @@ impl History {
     /// A record for each of the first `roots` conditions. Only the time since the earliest
     /// change is traced again.
     pub fn update(&mut self, engine: &Engine, roots: usize, books: &Books) -> Vec<Arc<Record>> {
+        let configured = &books.accounts[..books.configured];
         let changed =
-            self.accounts.iter().zip(&books.accounts).filter(|(old, new)| !Arc::ptr_eq(old, new));
+            self.accounts.iter().zip(configured).filter(|(old, new)| !Arc::ptr_eq(old, new));
         let differences = changed.flat_map(|(old, new)| {
-            [old.down.first_difference(&new.down), old.planned.first_difference(&new.planned)]
+            let pairs = timelines(old).into_iter().zip(timelines(new));
+            pairs.filter_map(|(old, new)| old.first_difference(new))
         });
-        let from = differences
-            .flatten()
-            .fold(self.traced_to.unwrap_or(Time::MIN).min(books.now), Time::min);
-        let range = Span::new(from, books.now + Length(1));
+        let from = differences.fold(self.traced_to.unwrap_or(Time::MIN).min(books.now), Time::min);
+        let horizon = books.now + Length(1);
 
-        let mut checker = Checker::new(engine);
         self.records.resize_with(roots, Arc::default);
         self.witnesses.resize(roots, None);
-        let states = || InService(books, |it| &it.down);
+        let mut at_worst = InService(books, Reading::Worst);
         let is_steady =
-            |element| matches!(states().state(element, from), (true, until) if until >= range.end);
-        let steady: Vec<bool> = (0..books.accounts.len()).map(is_steady).collect();
+            |element| matches!(at_worst.state(element, from), (true, until) if until >= horizon);
+        let steady: Vec<bool> = (0..configured.len()).map(is_steady).collect();
+        let mut tracer = Tracer::new(engine, books);
         for (root, record) in self.records.iter_mut().enumerate() {
             let witness = &mut self.witnesses[root];
-            let recent =
+            let (start, recent) =
                 if witness.as_ref().is_some_and(|it| it.iter().all(|&element| steady[element])) {
-                    Record::default()
+                    (from, Record::default())
                 } else {
-                    *witness =
-                        checker.witness(root, |element| states().state(element, books.now).0);
-                    trace(&mut checker, root, books, range)
+                    let is_up = |element| at_worst.state(element, books.now).0;
+                    *witness = tracer.checker.witness(root, is_up);
+                    let start = record.outage_start(from);
+                    (start, tracer.trace(root, Span::new(start, horizon)))
                 };
-            if !recent.down.is_empty() || !record.down.after(from).is_empty() {
-                let record = Arc::make_mut(record);
-                for (spans, recent) in
-                    [(&mut record.down, recent.down), (&mut record.planned, recent.planned)]
-                {
-                    spans.truncate(from);
-                    recent.iter().for_each(|&span| spans.push(span));
-                }
+            let is_unchanged = recent == Record::default()
+                && record.sets().iter().all(|spans| spans.after(start).is_empty());
+            if !is_unchanged {
+                Arc::make_mut(record).replace_from(start, &recent);
             }
         }
-        self.accounts.clone_from(&books.accounts);
+        configured.clone_into(&mut self.accounts);
         self.traced_to = Some(books.now);
         self.records.clone()
     }
 }
 
-/// Some spans of each account, and also the time in which the element was not in the network.
-/// A link stands for those that it replaced.
-pub struct InService<'a>(pub &'a Books, pub fn(&Account) -> &Spans);
-
-impl Timeline for InService<'_> {
-    fn state(&mut self, element: ElementIx, time: Time) -> (bool, Time) {
-        let Self(books, spans) = *self;
-        let (mut is_up, mut until) = (false, Time::MAX);
-        for member in books.succession.line(element) {
-            let service = books.network[member].in_service();
-            let own = if service.contains(time) {
-                let (is_up, until) = (|_| spans(&books.accounts[member])).state(member, time);
-                (is_up, until.min(service.end))
-            } else {
-                (
-                    books.succession.is_support(member),
-                    if time < service.start { service.start } else { Time::MAX },
-                )
-            };
-            (is_up, until) = (is_up || own.0, until.min(own.1));
-        }
-        (is_up, until)
-    }
+fn timelines(account: &Account) -> [&Spans; 5] {
+    [&account.down, account.least(), account.most(), &account.planned, &account.planned_or_shut]
 }
 
-fn trace(checker: &mut Checker<'_>, root: Root, books: &Books, range: Span) -> Record {
-    static NEVER: Spans = Spans::NONE;
-    let Record { mut down, mut planned } = Record::default();
-    checker.trace(root, &mut InService(books, |it| &it.down), range, &mut down);
-    // A service that is down with everything working is not down by plan.
-    if !down.is_empty() && checker.holds(root, |_| true) {
-        // While the network of the time could not carry it at all, it did not exist.
-        let mut unbuilt = Spans::default();
-        checker.trace(root, &mut InService(books, |_| &NEVER), range, &mut unbuilt);
-        down = down.minus(&unbuilt);
-        for &span in down.iter() {
-            checker.trace(root, &mut InService(books, |it| &it.planned), span, &mut planned);
+struct Tracer<'a> {
+    checker: Checker<'a>,
+    books: &'a Books,
+    has_doubts: bool,
+    has_blind_elements: bool,
+}
+
+impl<'a> Tracer<'a> {
+    fn new(engine: &'a Engine, books: &'a Books) -> Self {
+        Self {
+            checker: Checker::new(engine),
+            books,
+            has_doubts: books.accounts.iter().any(|account| !account.doubts.is_empty()),
+            has_blind_elements: books.accounts.iter().any(|account| account.is_blind),
         }
     }
-    Record { down, planned }
+
+    /// The parts of `ranges` in which the condition fails on this reading.
+    fn down(&mut self, root: Root, reading: Reading, ranges: &[Span]) -> Spans {
+        let mut down = Spans::default();
+        for &range in ranges {
+            self.checker.trace(root, &mut InService(self.books, reading), range, &mut down);
+        }
+        down
+    }
+
+    fn trace(&mut self, root: Root, range: Span) -> Record {
+        let mut most = self.down(root, Reading::Most, &[range]);
+        let mut blind = Spans::default();
+        if self.has_blind_elements {
+            blind = self.down(root, Reading::Worst, &[range]).minus(&most);
+        }
+        // A service that is down with everything working is not down by plan.
+        let can_work = !most.is_empty() && self.checker.holds(root, |_| true);
+        if can_work {
+            // While the network of the time could not carry it at all, it did not exist.
+            most = most.minus(&self.down(root, Reading::Never, &most));
+        }
+        let mut record = Record { down: most.clone(), blind, ..Record::default() };
+        if self.has_doubts {
+            record.down = self.down(root, Reading::Likeliest, &most);
+            record.maybe_down = most.minus(&record.down);
+            record.maybe_up = record.down.minus(&self.down(root, Reading::Least, &record.down));
+        }
+        if can_work {
+            record.planned = self.planned(root, &most);
+        }
+        record
+    }
+
+    fn planned(&mut self, root: Root, down: &Spans) -> Spans {
+        let sla = self.books.network.services.get(root).and_then(|service| service.sla.as_ref());
+        let shutdowns = sla.is_some_and(|sla| sla.excuses_shutdowns);
+        let planned = self.down(root, Reading::Excused { shutdowns }, down);
+        let mut excused = Spans::default();
+        for &outage in down.iter().filter(|&&outage| planned.within(outage).next().is_some()) {
+            let faults = self.down(root, Reading::Unexcused { shutdowns }, &[outage]);
+            for work in planned.within(outage) {
+                // Work excuses nothing for as long as an earlier fault has the service down.
+                let earlier =
+                    faults.span_at(work.start).filter(|it| it.start < work.start - SAME_START);
+                excused.push(Span::new(earlier.map_or(work.start, |fault| fault.end), work.end));
+            }
+        }
+        excused
+    }
 }

@@ -9,11 +9,13 @@ mod period;
 mod standing;
 #[cfg(test)]
 mod tests;
+mod timeline;
 
 pub use alerts::{Alert, AlertKind, Alerts};
 pub use credits::credit_per_year;
 pub use forecast::{Forecast, Question};
 pub use future::{Futures, Prospects};
-pub use history::{History, InService, Record};
+pub use history::{History, Record};
 pub use period::{period_at, service_hours};
 pub use standing::Standing;
+pub use timeline::{InService, Reading};

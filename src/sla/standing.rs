@@ -3,17 +3,27 @@
 use super::{Record, service_hours};
 use crate::model::{Agreement, Length, Span, Spans};
 
+/// Once more than this share of a period is unobserved, an outage may well be hidden in it.
+const NEGLIGIBLE_SHARE: f64 = 0.02;
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Standing {
     pub period: Span,
     /// The service hours of the whole period.
     pub hours: Length,
     pub budget: Length,
-    /// The downtime that counts, so far.
+    /// The downtime that counts, so far, on the likeliest reading.
     pub counted: Spans,
-    /// Downtime that does not: planned, or outside service hours.
+    /// The least and the most that it can plausibly be.
+    pub least: Length,
+    pub most: Length,
+    /// The time that lies between those two for doubts about outages.
+    pub doubtful: Spans,
+    /// The time that lies between them because nobody saw it.
+    pub unobserved: Spans,
+    /// Downtime that does not count: planned, or outside service hours.
     pub excused: Length,
-    /// Over the service hours in which the state was known; `None` if there were none.
+    /// Over the whole period, as the budget is; `None` if the state was never known.
     pub availability: Option<f64>,
     /// The share of the service hours so far in which the state was known.
     pub coverage: Option<f64>,
@@ -25,25 +35,43 @@ impl Standing {
         sla: &Agreement,
         period: Span,
         record: &Record,
-        observed: &Spans,
+        watched: &Spans,
         history: Span,
     ) -> Self {
         let hours = service_hours(sla, period);
         let past = period.clip(history);
-        let counted = record.counted(sla, past).intersect(&hours);
-        let down: Spans = record.down.within(past).collect();
-        let known =
-            observed.within(past).collect::<Spans>().union(&down).intersect(&hours).length();
-        let elapsed = hours.length_within(Span::new(period.start, history.end));
+        let count = |down: Spans| record.counted(sla, down).intersect(&hours);
+        let [counted, maybe_up, maybe_down] = [&record.down, &record.maybe_up, &record.maybe_down]
+            .map(|spans| count(spans.within(past).collect()));
+        let known = record.known(watched, past).intersect(&hours);
+        let elapsed: Spans = hours.within(Span::new(period.start, history.end)).collect();
+        let in_doubt = record.maybe_down.within(past).chain(record.maybe_up.within(past));
+        let mut unobserved = elapsed.minus(&known).minus(&in_doubt.collect());
+        let is_negligible = unobserved.length() <= allowed(hours.length(), NEGLIGIBLE_SHARE);
+        if is_negligible && !known.is_empty() {
+            unobserved = Spans::default();
+        }
+        let spent = counted.length();
+        let is_seen = !known.is_empty() || !counted.is_empty();
         Self {
             period,
             hours: hours.length(),
             budget: allowed(hours.length(), sla.allowance.get()),
-            excused: down.length() - counted.length(),
-            availability: (known - counted.length()).share_of(known),
-            coverage: known.share_of(elapsed),
+            least: spent - maybe_up.length(),
+            most: spent + maybe_down.length() + unobserved.length(),
+            doubtful: maybe_up.union(&maybe_down),
+            unobserved,
+            excused: record.down.length_within(past) - spent,
+            availability: (hours.length() - spent).share_of(hours.length()).filter(|_| is_seen),
+            coverage: known.length().share_of(elapsed.length()),
             counted,
         }
+    }
+
+    /// Whether the least and the most give the same verdict and credit.
+    pub fn is_settled(&self, sla: &Agreement) -> bool {
+        (self.least > self.budget) == (self.most > self.budget)
+            && self.credit(sla, self.least) == self.credit(sla, self.most)
     }
 
     pub fn spent(&self) -> Length {

@@ -60,6 +60,7 @@ fn only_unplanned_downtime_in_service_hours_is_spent() {
     let record = Record {
         down: down.into_iter().collect(),
         planned: span("2026-03-02T23:00Z", "2026-03-03T00:30Z").into(),
+        ..Record::default()
     };
     let standing = |sla: &Agreement| {
         let (history, watched) = (
@@ -75,7 +76,7 @@ fn only_unplanned_downtime_in_service_hours_is_spent() {
         [found.hours, found.budget, found.spent(), found.excused].map(Length::hours),
         [16.0, 0.16, 1.5, 2.5]
     );
-    assert_eq!((found.availability, found.coverage), (Some(10.5 / 12.0), Some(12.0 / 14.0)));
+    assert_eq!((found.availability, found.coverage), (Some(14.5 / 16.0), Some(12.0 / 14.0)));
     assert_eq!(
         [found.budget, found.spent(), Length::HOUR.times(2)].map(|it| found.credit(&sla, it)),
         [0.0, 5.0, 50.0]
@@ -101,6 +102,7 @@ fn forecast(behaviour: Behaviour, is_down: bool, hours: f64, budget_hours: f64) 
         timezone: TimeZone::UTC,
         hours: None,
         counts_maintenance: false,
+        excuses_shutdowns: false,
         credits: Vec::new(),
     };
     let standing =

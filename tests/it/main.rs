@@ -14,6 +14,7 @@ mod proto;
 mod published;
 mod replay;
 mod security;
+mod simulation;
 mod sla;
 mod support;
 mod system;

@@ -1,6 +1,6 @@
 //! Outages, windows and corrections.
 
-use super::{Page, duration, instant, or_dash, some, state, text};
+use super::{Page, downtime, duration, instant, money, or_dash, some, state, text};
 use crate::proto;
 
 pub fn outages(page: &mut Page, list: &proto::ListOutagesResponse) {
@@ -8,6 +8,7 @@ pub fn outages(page: &mut Page, list: &proto::ListOutagesResponse) {
         let charge = match it.charge() {
             proto::Charge::Consequence => format!("caused by {}", text(&it.caused_by)),
             proto::Charge::Planned => "planned".to_owned(),
+            proto::Charge::Shutdown => "shutdown".to_owned(),
             _ => "failure".to_owned(),
         };
         let drops = format!("{} drops", it.drops);
@@ -24,7 +25,7 @@ pub fn outages(page: &mut Page, list: &proto::ListOutagesResponse) {
             it.element.clone(),
             instant(it.start),
             end,
-            duration(it.downtime_seconds),
+            downtime(it.downtime_seconds, it.downtime_low_seconds, it.downtime_high_seconds),
             charge,
             text(&it.cause),
             text(&it.ticket),
@@ -38,23 +39,48 @@ pub fn outages(page: &mut Page, list: &proto::ListOutagesResponse) {
         rows,
     );
     for outage in &list.outages {
-        let rows = outage.reports.iter().map(|it| {
-            [
-                instant(it.time),
-                it.subject.clone(),
-                state(it.state()),
-                it.source.clone(),
-                text(&it.text),
-            ]
-        });
-        page.table(
-            &format!("Reports behind {} at {}", outage.element, instant(outage.start)),
-            ["time", "subject", "state", "source", "text"],
-            rows,
-        );
+        let title = format!("Reports behind {} at {}", outage.element, instant(outage.start));
+        reports(page, &title, &outage.reports);
     }
     if list.total == 0 {
         page.line("No outages.");
+    }
+}
+
+fn reports(page: &mut Page, title: &str, reports: &[proto::Report]) {
+    let rows = reports.iter().map(|it| {
+        let layer = it.layer.as_ref().map(|layer| format!(" ({layer})")).unwrap_or_default();
+        let state = format!("{}{layer}", state(it.state()));
+        [instant(it.time), it.subject.clone(), state, it.source.clone(), text(&it.text)]
+    });
+    page.table(title, ["time", "subject", "state", "source", "text"], rows);
+}
+
+pub fn doubts(page: &mut Page, list: &proto::ListDoubtsResponse) {
+    match (list.total, list.doubts.len() as u64) {
+        (0, _) => page.line("Nothing needs review."),
+        (total, listed) if listed < total => {
+            page.line(format!("The costliest {listed} of {total} doubts; --limit shows more."));
+        }
+        _ => page.line("Doubts, the costliest first."),
+    }
+    for (number, doubt) in (1..).zip(&list.doubts) {
+        let span = doubt.span.unwrap_or_default();
+        page.heading(format!("{number}. {}", doubt.reason));
+        page.line(format!("  In doubt:  {} to {}", instant(span.start), instant(span.end)));
+        if !doubt.services.is_empty() {
+            page.line(format!(
+                "  At stake:  {} of credit, and {} of downtime, for {}",
+                money(doubt.credit_at_stake),
+                duration(doubt.downtime_at_stake_seconds),
+                some(&doubt.services, 6)
+            ));
+        }
+        page.line(format!("  To close:  {}", doubt.advice));
+        if !doubt.command.is_empty() {
+            page.line(format!("             {}", doubt.command));
+        }
+        reports(page, "  Evidence", &doubt.reports);
     }
 }
 

@@ -11,7 +11,7 @@ use comfy_table::{Table, presets};
 
 pub use self::decisions::{failure_modes, upgrades, what_if, work};
 pub use self::explanation::explanations;
-pub use self::ledger::{correction, corrections, outages, windows};
+pub use self::ledger::{correction, corrections, doubts, outages, windows};
 pub use self::life::{fits, replacement, trend};
 pub use self::statement::{statements, statements_csv, statements_html};
 pub use self::status::status;

@@ -1,7 +1,7 @@
 //! SLA statements as text, CSV and HTML. Times are in the zone of each SLA.
 
 use jiff::tz::TimeZone;
-use maud::{DOCTYPE, PreEscaped, html};
+use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::{Page, availability, digits, duration, or_dash, percent};
 use crate::model::Time;
@@ -12,6 +12,16 @@ const STYLE: &str = "body{font:15px/1.45 system-ui,sans-serif;max-width:52rem;ma
 section{margin-bottom:3rem;break-inside:avoid}h2{margin-bottom:0}h2+p{margin-top:0;color:#555}\
 table{border-collapse:collapse;width:100%;margin:1rem 0}th,td{text-align:left;padding:.35rem .6rem;border-bottom:1px solid #ddd}";
 const OUTAGE_COLUMNS: [&str; 5] = ["start", "end", "length", "counted", "root cause"];
+const DOUBT_COLUMNS: [&str; 4] = ["start", "end", "at stake", "why"];
+
+fn table<const N: usize>(header: [&str; N], rows: impl Iterator<Item = [String; N]>) -> Markup {
+    html! {
+        table {
+            tr { @for name in header { th { (name) } } }
+            @for row in rows { tr { @for cell in row { td { (cell) } } } }
+        }
+    }
+}
 
 fn local(statement: &Statement, time: Option<proto::Timestamp>, pattern: &str) -> String {
     let zone = TimeZone::get(&statement.timezone).unwrap_or(TimeZone::UTC);
@@ -50,22 +60,33 @@ fn minutes(seconds: f64) -> String {
     format!("{:.2} min", seconds / 60.0)
 }
 
-fn summary(it: &Statement) -> [[String; 2]; 8] {
+fn summary(it: &Statement) -> Vec<[String; 2]> {
     let period = it.period.unwrap_or_default();
-    [
-        ("Result", verdict(it).to_owned()),
-        ("Target", format!("{}%", digits(it.target * 100.0, 12))),
-        (
-            if it.closed { "Availability" } else { "Availability so far" },
+    let result = match (verdict(it), period.settled) {
+        ("not observed", _) | (_, true) => verdict(it).to_owned(),
+        (verdict, false) => format!("not settled; likeliest: {verdict}"),
+    };
+    let is_in_doubt = period.spent_low_seconds < period.spent_high_seconds;
+    let mut credit = period.credit.to_string();
+    if period.credit_low != period.credit_high {
+        credit += &format!(" (from {} to {})", period.credit_low, period.credit_high);
+    }
+    let rows = [
+        Some(("Result", result)),
+        Some(("Target", format!("{}%", digits(it.target * 100.0, 12)))),
+        Some((
+            if it.closed { "Availability" } else { "Availability, if no more fails" },
             or_dash(period.availability, availability),
-        ),
-        ("Time observed", or_dash(period.coverage, percent)),
-        ("Downtime allowed", minutes(period.budget_seconds)),
-        ("Downtime counted", minutes(period.spent_seconds)),
-        ("Planned, or outside hours", minutes(period.excused_seconds)),
-        ("Credit", period.credit.to_string()),
-    ]
-    .map(|(name, value)| [name.to_owned(), value])
+        )),
+        Some(("Time observed", or_dash(period.coverage, percent))),
+        Some(("Downtime allowed", minutes(period.budget_seconds))),
+        Some(("Downtime counted", minutes(period.spent_seconds))),
+        is_in_doubt.then(|| ("Downtime at least", minutes(period.spent_low_seconds))),
+        is_in_doubt.then(|| ("Downtime at most", minutes(period.spent_high_seconds))),
+        Some(("Planned, or outside hours", minutes(period.excused_seconds))),
+        Some(("Credit", credit)),
+    ];
+    rows.into_iter().flatten().map(|(name, value)| [name.to_owned(), value]).collect()
 }
 
 fn causes(outage: &proto::ServiceOutage) -> String {
@@ -74,8 +95,11 @@ fn causes(outage: &proto::ServiceOutage) -> String {
         let is_overrun =
             outage.root_causes.iter().any(|other| other.element == it.element && is_planned(other));
         let planned = is_overrun.then_some(if is_planned(it) { "planned work" } else { "overrun" });
-        let notes: Vec<&str> =
-            [planned, it.cause.as_deref(), it.ticket.as_deref()].into_iter().flatten().collect();
+        let shutdown = (it.charge() == proto::Charge::Shutdown).then_some("shutdown");
+        let notes: Vec<&str> = [planned.or(shutdown), it.cause.as_deref(), it.ticket.as_deref()]
+            .into_iter()
+            .flatten()
+            .collect();
         if notes.is_empty() {
             it.element.clone()
         } else {
@@ -95,10 +119,18 @@ fn outages(statement: &Statement) -> impl Iterator<Item = [String; 5]> {
         [
             local(statement, it.start, "%F %T"),
             end,
-            duration(it.downtime_seconds),
+            duration(it.downtime_seconds) + if it.uncertain { " (uncertain)" } else { "" },
             duration(it.counted_seconds),
             causes(it),
         ]
+    })
+}
+
+fn doubts(statement: &Statement) -> impl Iterator<Item = [String; 4]> {
+    statement.doubts.iter().map(|doubt| {
+        let span = doubt.span.unwrap_or_default();
+        let [start, end] = [span.start, span.end].map(|time| local(statement, time, "%F %T"));
+        [start, end, duration(doubt.downtime_at_stake_seconds), doubt.reason.clone()]
     })
 }
 
@@ -106,6 +138,7 @@ pub fn statements(page: &mut Page, all: &[Statement]) {
     for it in all {
         page.table(&format!("{}: {}", it.service, subtitle(it)), ["", ""], summary(it));
         page.table("  Outages", OUTAGE_COLUMNS, outages(it));
+        page.table("  In doubt", DOUBT_COLUMNS, doubts(it));
     }
 }
 
@@ -122,11 +155,9 @@ pub fn statements_html(all: &[Statement]) -> String {
                         p { (subtitle(it)) }
                         table { @for [name, value] in summary(it) { tr { th { (name) } td { (value) } } } }
                         @if it.outages.is_empty() { p { "No outages." } } @else {
-                            table {
-                                tr { @for name in OUTAGE_COLUMNS { th { (name) } } }
-                                @for row in outages(it) { tr { @for cell in row { td { (cell) } } } }
-                            }
+                            (table(OUTAGE_COLUMNS, outages(it)))
                         }
+                        @if !it.doubts.is_empty() { h3 { "In doubt" } (table(DOUBT_COLUMNS, doubts(it))) }
                     }
                 }
             }
@@ -137,55 +168,47 @@ pub fn statements_html(all: &[Statement]) -> String {
 
 /// A `period` row for each statement, then an `outage` row for each of its outages.
 pub fn statements_csv(all: &[Statement]) -> csv::Result<Vec<u8>> {
+    const HEADER: &str = "service,row,start,end,downtime_seconds,counted_seconds,root_cause,result,\
+        target,availability,coverage,budget_seconds,credit,spent_low_seconds,spent_high_seconds,settled";
     let mut writer = csv::Writer::from_writer(Vec::new());
-    let header = "service,row,start,end,downtime_seconds,counted_seconds,root_cause,result,target,availability,coverage,budget_seconds,credit";
-    writer.write_record(header.split(','))?;
+    writer.write_record(HEADER.split(','))?;
+    let mut write = |cells: &[(&str, String)]| {
+        let cell = |column| cells.iter().find(|(name, _)| *name == column).map_or("", |it| &it.1);
+        writer.write_record(HEADER.split(',').map(cell).map(spreadsheet_safe))
+    };
+    let optional = |figure: Option<f64>| figure.map(|it| it.to_string()).unwrap_or_default();
     for it in all {
-        let mut write = |kind: &str,
-                         [start, end]: [Option<proto::Timestamp>; 2],
-                         texts: [&str; 2],
-                         figures: [Option<f64>; 7]| {
-            let [start, end] = [start, end].map(|time| local(it, time, "%FT%T%:z"));
-            let figures =
-                figures.map(|figure| figure.map(|figure| figure.to_string()).unwrap_or_default());
-            let cells =
-                [&it.service, kind, &start, &end, &figures[0], &figures[1], texts[0], texts[1]];
-            writer.write_record(
-                cells
-                    .into_iter()
-                    .chain(figures[2..].iter().map(String::as_str))
-                    .map(spreadsheet_safe),
-            )
-        };
-        let (period, span) =
-            (it.period.unwrap_or_default(), it.period.and_then(|it| it.span).unwrap_or_default());
-        let [all, counted, budget] = [
-            period.spent_seconds + period.excused_seconds,
-            period.spent_seconds,
-            period.budget_seconds,
-        ]
-        .map(Some);
-        let figures = [
-            all,
-            counted,
-            Some(it.target),
-            period.availability,
-            period.coverage,
-            budget,
-            Some(period.credit),
-        ];
-        write("period", [span.start, span.end], ["", verdict(it)], figures)?;
+        let time = |time| local(it, time, "%FT%T%:z");
+        let period = it.period.unwrap_or_default();
+        let span = period.span.unwrap_or_default();
+        write(&[
+            ("service", it.service.clone()),
+            ("row", "period".to_owned()),
+            ("start", time(span.start)),
+            ("end", time(span.end)),
+            ("downtime_seconds", (period.spent_seconds + period.excused_seconds).to_string()),
+            ("counted_seconds", period.spent_seconds.to_string()),
+            ("result", verdict(it).to_owned()),
+            ("target", it.target.to_string()),
+            ("availability", optional(period.availability)),
+            ("coverage", optional(period.coverage)),
+            ("budget_seconds", period.budget_seconds.to_string()),
+            ("credit", period.credit.to_string()),
+            ("spent_low_seconds", period.spent_low_seconds.to_string()),
+            ("spent_high_seconds", period.spent_high_seconds.to_string()),
+            ("settled", period.settled.to_string()),
+        ])?;
         for outage in &it.outages {
-            let figures = [
-                Some(outage.downtime_seconds),
-                Some(outage.counted_seconds),
-                None,
-                None,
-                None,
-                None,
-                None,
-            ];
-            write("outage", [outage.start, outage.end], [&causes(outage), ""], figures)?;
+            write(&[
+                ("service", it.service.clone()),
+                ("row", "outage".to_owned()),
+                ("start", time(outage.start)),
+                ("end", time(outage.end)),
+                ("downtime_seconds", outage.downtime_seconds.to_string()),
+                ("counted_seconds", outage.counted_seconds.to_string()),
+                ("root_cause", causes(outage)),
+                ("settled", (!outage.uncertain).to_string()),
+            ])?;
         }
     }
     writer.into_inner().map_err(|error| error.into_error().into())

@@ -1,8 +1,8 @@
 //! The report of `status` and `replay`.
 
 use super::{
-    Page, at_worst, availability, date, duration, instant, interval, number, or_dash, percent,
-    some, state, text, unavailability,
+    Page, at_worst, availability, date, downtime, duration, instant, interval, number, or_dash,
+    percent, some, state, text, unavailability,
 };
 use crate::proto;
 
@@ -79,6 +79,8 @@ fn slas(page: &mut Page, services: &[proto::Service]) {
             instant(period.span.and_then(|span| span.end)),
             duration(period.budget_seconds),
             duration(period.remaining_seconds),
+            downtime(period.spent_seconds, period.spent_low_seconds, period.spent_high_seconds),
+            if period.settled { "yes" } else { "NO" }.to_owned(),
             or_dash(period.coverage, percent),
             if period.breached { "BREACHED".to_owned() } else { risk },
             number(sla.expected_credit),
@@ -92,6 +94,8 @@ fn slas(page: &mut Page, services: &[proto::Service]) {
             "period ends",
             "budget",
             "left",
+            "spent",
+            "settled",
             "coverage",
             "breach risk",
             "expected credit",
@@ -109,8 +113,9 @@ fn services(page: &mut Page, title: &str, services: &[proto::Service]) {
                 (true, false) => "unprotected",
                 (true, true) => "up",
             }
-            .to_owned(),
-            duration(it.downtime_seconds),
+            .to_owned()
+                + if it.state_uncertain { " (in doubt)" } else { "" },
+            downtime(it.downtime_seconds, it.downtime_low_seconds, it.downtime_high_seconds),
             or_dash(it.availability, availability),
             or_dash(it.coverage, percent),
             unavailability(it.exact, it.lower, it.upper),
@@ -156,6 +161,7 @@ fn elements(page: &mut Page, elements: &[proto::Element], most: usize) {
         let estimate = it.estimate.unwrap_or_default();
         let notes = [
             (it.suspect, "suspect"),
+            (it.disputed, "disputed"),
             (estimate.lemon, "lemon"),
             (it.last_report.is_none(), "never heard from"),
             (it.retired, "retired"),
@@ -164,7 +170,7 @@ fn elements(page: &mut Page, elements: &[proto::Element], most: usize) {
             it.id.clone(),
             state(it.state()),
             it.failures.to_string(),
-            duration(it.downtime_seconds),
+            downtime(it.downtime_seconds, it.downtime_low_seconds, it.downtime_high_seconds),
             or_dash(it.mttr_seconds, duration),
             or_dash(it.mtbf_seconds, duration),
             rate(it.observed_rate),

@@ -12,10 +12,7 @@ pub trait Timeline {
 
 impl<'a, F: FnMut(ElementIx) -> &'a Spans> Timeline for F {
     fn state(&mut self, element: ElementIx, time: Time) -> (bool, Time) {
-        match self(element).after(time).first() {
-            Some(down) if down.start <= time => (false, down.end),
-            next => (true, next.map_or(Time::MAX, |down| down.start)),
-        }
+        self(element).is_clear_until(time)
     }
 }
 

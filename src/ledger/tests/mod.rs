@@ -1,5 +1,7 @@
+mod clocks;
 mod equivalence;
 mod rules;
+mod witnesses;
 
 /// A square a-b-c-d with a diagonal. The two links of b share a duct, and c-d is a bundle.
 const NETWORK: &str = r#"

@@ -3,21 +3,22 @@
 use jiff::tz::TimeZone;
 
 use super::NETWORK;
-use crate::ledger::{Books, Charge, Ledger};
+use crate::ledger::{Books, Charge};
 use crate::model::State::{AdminDown, Down, Restart, Up};
-use crate::model::{Action, Annotation, Entry, Length, Report, Span, Stamp, State, Watch, Window};
-use crate::testing::{at, books, config, correction, observed, outage, report};
+use crate::model::{Action, Annotation, Entry, Report, Span, State, Watch, Window};
+use crate::testing::{at, books, correction, observed, outage, report};
 
 const END: i64 = 100_000;
 
 /// Every outage as `element charge start..end`, with `=downtime` where it flapped.
-fn listing(books: &Books) -> Vec<String> {
+pub(super) fn listing(books: &Books) -> Vec<String> {
     let mut lines = Vec::new();
     for (element, account) in books.network.elements.iter().zip(&books.accounts) {
         for outage in &account.outages {
             let charge = match outage.charge {
                 Charge::Failure => "failed".to_owned(),
                 Charge::Planned => "planned".to_owned(),
+                Charge::Shutdown => "shut".to_owned(),
                 Charge::Consequence { of } => format!("by {}", books.network[of as usize].id),
             };
             let [start, end] =
@@ -44,7 +45,7 @@ fn check(events: &[(i64, &str, State)], others: &[Entry], expected: &[&str]) {
     assert_eq!(listing(&books(NETWORK, &entries, END)), expected);
 }
 
-fn span(start: i64, end: i64) -> Span {
+pub(super) fn span(start: i64, end: i64) -> Span {
     Span::new(at(start), at(end))
 }
 
@@ -140,12 +141,12 @@ fn a_bundle_is_down_only_through_its_members() {
         &["cd by cd/m2 1001..1502", "cd/m1 failed 100..2000", "cd/m2 failed 1000..1500"],
     );
     let entries = [outage("c m1", 101, 500), outage("c m2", 101, 500)].concat();
-    let expected = ["cd planned 100..500", "cd/m1 by cd 101..500", "cd/m2 by cd 101..500"];
+    let expected = ["cd shut 100..500", "cd/m1 by cd 101..500", "cd/m2 by cd 101..500"];
     check(&[(100, "c ae0", AdminDown), (500, "c ae0", Up)], &entries, &expected);
 }
 
 #[test]
-fn a_shutdown_is_planned_whatever_the_far_end_says() {
+fn a_shutdown_is_no_failure_whatever_the_far_end_says() {
     let events = [
         (99, "b xe-0/0/1", Down),
         (100, "a Te0/1", AdminDown),
@@ -153,30 +154,36 @@ fn a_shutdown_is_planned_whatever_the_far_end_says() {
         (900, "a Te0/1", Down),
         (903, "a Te0/1", Up),
     ];
-    check(&events, &[], &["ab planned 99..903"]);
-    check(&events[..4], &[], &["ab failed 900..", "ab planned 99..900"]);
+    check(&events, &[], &["ab shut 99..903"]);
+    check(&events[..4], &[], &["ab failed 900..", "ab shut 99..900"]);
     check(
         &[(0, "ab", Down), (100, "ab", AdminDown), (900, "ab", Up)],
         &[],
-        &["ab failed 0..100", "ab planned 100..900"],
+        &["ab failed 0..100", "ab shut 100..900"],
     );
 }
 
 #[test]
 fn a_window_entered_afterwards_counts_and_an_overrun_does_not() {
-    for state in [Down, AdminDown] {
-        let events = [(1100, "ab", state), (2600, "ab", Up)];
-        check(
-            &events,
-            &[window("ab", 1000, 2000)],
-            &["ab failed 2000..2600", "ab planned 1100..2000"],
-        );
-    }
-    check(
-        &[(500, "ab", Down), (2600, "ab", Up)],
-        &[window("duct", 1000, 2000)],
-        &["ab failed 500..2600=1100", "ab planned 1000..2000"],
-    );
+    let work = [window("duct", 1000, 2000)];
+    let events = |state| [(1100, "ab", state), (2600, "ab", Up)];
+    check(&events(Down), &work, &["ab failed 2000..2600", "ab planned 1100..2000"]);
+    check(&events(AdminDown), &work, &["ab planned 1100..2000", "ab shut 2000..2600"]);
+}
+
+#[test]
+fn a_window_does_not_excuse_what_was_already_there() {
+    let work = window("duct", 10_000, 20_000);
+    let with = |events: &[(i64, &str, State)], expected| {
+        check(events, std::slice::from_ref(&work), expected)
+    };
+    with(&[(9500, "ab", Down), (26_000, "ab", Up)], &["ab failed 9500..26000"]);
+    let flap = [(9500, "ab", Down), (10_100, "ab", Up), (10_110, "ab", Down), (15_000, "ab", Up)];
+    with(&flap, &["ab failed 9500..15000=5490"]);
+    with(&[(100, "ab", AdminDown), (15_000, "ab", Up)], &["ab shut 100..15000"]);
+    // Work that begins a little early loses only that much.
+    let early = [(9940, "ab", AdminDown), (15_000, "ab", Up)];
+    with(&early, &["ab planned 10000..15000", "ab shut 9940..10000"]);
 }
 
 #[test]
@@ -250,24 +257,6 @@ fn unobserved_time_is_not_exposure() {
     assert_eq!((tally.observed_failures, tally.exposure_hours * 3600.0), (1, 6900.0));
     assert_eq!(tally.availability(), Some(6900.0 / 7000.0));
     assert_eq!(tally.coverage, Some(0.73));
-}
-
-#[test]
-fn a_device_clock_is_believed_only_so_far() {
-    let config = config(NETWORK);
-    let ledger = Ledger::new(config.network, config.policy);
-    let tokyo = Length::HOUR.times(9);
-    for (stamp, received, expected) in [
-        (Stamp::Exact(at(100)), Some(9000), 100),
-        (Stamp::Exact(at(9100)), Some(9000), 9000),
-        (Stamp::Local(at(8800) + tokyo), Some(9000), 8800),
-        (Stamp::Local(at(8600) + tokyo), Some(9000), 9000),
-        (Stamp::Local(at(100) + tokyo), None, 100),
-        (Stamp::Missing, Some(9000), 9000),
-    ] {
-        let report = Report { stamp, received_at: received.map(at), ..report(0, "a Te0/1", Down) };
-        assert_eq!(ledger.time_of(&report), at(expected), "{stamp:?}");
-    }
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! `ninesd.v1.Corrections`.
 
+use std::borrow::Cow;
+
 use tonic::{Request, Response, Status};
 
 use crate::analysis::Observed;
@@ -66,7 +68,10 @@ pub(super) fn element(books: &Books, id: &str) -> Result<ElementIx, Status> {
     books.directory.require(id).map_err(Status::not_found)
 }
 
-fn outage(books: &Books, key: Option<proto::OutageKey>) -> Result<(ElementIx, &Outage), Status> {
+fn outage(
+    books: &Books,
+    key: Option<proto::OutageKey>,
+) -> Result<(ElementIx, Cow<'_, Outage>), Status> {
     let key = key.ok_or_else(|| Status::invalid_argument("the request names no outage"))?;
     let element = element(books, &key.element)?;
     Ok((element, books.find_outage(element, time(key.at)?).map_err(Status::not_found)?))
@@ -77,13 +82,22 @@ fn resolve(observed: &Observed, requested: Requested) -> Result<Action, Status> 
     Ok(match requested {
         Requested::VoidOutage(void) => {
             let (element, outage) = outage(books, void.outage)?;
-            books.void(element, outage)
+            books.void(element, &outage, void.with_consequences)
         }
         Requested::RetimeOutage(retime) => {
             let (element, outage) = outage(books, retime.outage)?;
             books
-                .retime(element, outage, time(retime.start)?, time(retime.end)?)
+                .retime(
+                    element,
+                    &outage,
+                    [time(retime.start)?, time(retime.end)?],
+                    retime.with_consequences,
+                )
                 .map_err(Status::invalid_argument)?
+        }
+        Requested::SplitOutage(split) => {
+            let up = split.up.unwrap_or_default().closed().map_err(Status::invalid_argument)?;
+            books.split(element(books, &split.element)?, up).map_err(Status::invalid_argument)?
         }
         Requested::AnnotateOutage(notes) => {
             let (element, outage) = outage(books, notes.outage)?;

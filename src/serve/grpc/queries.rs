@@ -206,6 +206,22 @@ impl Queries for Shared {
         .await
     }
 
+    async fn list_doubts(
+        &self,
+        request: Request<proto::ListDoubtsRequest>,
+    ) -> Answer<proto::ListDoubtsResponse> {
+        let (request, data_dir) = (request.into_inner(), self.config().data_dir.clone());
+        let range =
+            request.span.unwrap_or_default().open_ended().map_err(Status::invalid_argument)?;
+        self.answer(move |outlook| {
+            let listed = journal::Reader::open(&data_dir).and_then(|journal| {
+                view::doubts(&outlook.basis, (range, request.limit), |id| journal.report(id))
+            });
+            listed.map_err(|error| Status::internal(error.to_string()))
+        })
+        .await
+    }
+
     async fn what_if(
         &self,
         request: Request<proto::WhatIfRequest>,

@@ -4,7 +4,7 @@ use super::{Labels, Page, flag};
 use crate::analysis::Snapshot;
 use crate::estimate::Ageing;
 use crate::ingest::Inventory;
-use crate::model::{ElementIx, Length, Life};
+use crate::model::{ElementIx, Life};
 
 const HOUR: f64 = 3600.0;
 
@@ -52,9 +52,14 @@ pub(super) fn write(
         &|it| Some(totals(it).0 as f64),
     );
     each("downtime_seconds", "The downtime of those failures.", &|it| Some(totals(it).1.seconds()));
-    each("mttr_seconds", "Observed downtime for each failure.", &|it| {
-        let (failures, downtime): (u64, Length) = totals(it);
-        (failures > 0).then(|| downtime.seconds() / failures as f64)
+    each("mttr_seconds", "Observed downtime for each failure whose length is known.", &|it| {
+        books.accounts[it].mttr_seconds
+    });
+    each("disputed", "Present, and 1, while its witnesses disagree on its state.", &|it| {
+        books.accounts[it].dispute.map(|_| 1.0)
+    });
+    each("doubts", "Present if any of its outages is of uncertain length: how many.", &|it| {
+        Some(books.accounts[it].doubts.len() as f64).filter(|&count| count > 0.0)
     });
     each("mtbf_seconds", "Observed up time for each failure.", &|it| {
         outlook.tallies.get(it)?.mtbf_seconds()

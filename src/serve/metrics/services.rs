@@ -23,6 +23,9 @@ pub(super) fn write(page: &mut Page, Snapshot { observed, outlook }: &Snapshot) 
         };
         let figure = |root: Root| risks[root].long_run.unavailability;
         each("up", "1 if its condition holds now.", &|it| Some(flag(observed.is_up(it))));
+        each("state_uncertain", "1 if `up` is only the likeliest reading.", &|it| {
+            Some(flag(observed.is_state_uncertain(it)))
+        });
         each("unavailability_ratio", "Over the long run; an upper bound unless exact.", &|it| {
             Some(figure(it).upper)
         });
@@ -88,7 +91,21 @@ pub(super) fn write(page: &mut Page, Snapshot { observed, outlook }: &Snapshot) 
     each("budget_remaining_seconds", "What is left of it; negative once breached.", &|_, it| {
         Some(it.left().seconds())
     });
-    each("availability_ratio", "Observed in this period.", &|_, it| it.availability);
+    each("spent_seconds", "The downtime counted in this period: the likeliest.", &|_, it| {
+        Some(it.spent().seconds())
+    });
+    each("spent_low_seconds", "The least that it can plausibly be.", &|_, it| {
+        Some(it.least.seconds())
+    });
+    each("spent_high_seconds", "The most that it can plausibly be.", &|_, it| {
+        Some(it.most.seconds())
+    });
+    each("settled", "1 if the least and the most give one verdict and credit.", &|root, it| {
+        Some(flag(it.is_settled(observed.sla(root)?)))
+    });
+    each("availability_ratio", "Over this whole period, if no more downtime comes.", &|_, it| {
+        it.availability
+    });
     each(
         "coverage_ratio",
         "The share of this period so far in which the state was known.",

@@ -20,8 +20,11 @@ pub fn element(outlook: &Outlook, ix: ElementIx, range: Span) -> proto::Element 
         down_since: account.down_since().map(Into::into),
         last_report: account.last_report.map(Into::into),
         suspect: account.current().is_some_and(|outage| outage.is_suspect(policy)),
+        disputed: account.dispute.is_some(),
         failures: tally.failures,
         downtime_seconds: tally.downtime.seconds(),
+        downtime_low_seconds: tally.least_downtime.seconds(),
+        downtime_high_seconds: tally.most_downtime.seconds(),
         mttr_seconds: tally.mttr_seconds(),
         mtbf_seconds: tally.mtbf_seconds(),
         availability: tally.availability(),
@@ -68,7 +71,8 @@ pub(super) fn repair_times(
     range: Span,
 ) -> Option<proto::RepairTimes> {
     let failures = elements.iter().flat_map(|&element| books.accounts[element].failures());
-    let over = failures.filter(|failure| !failure.is_open && range.contains(failure.span.start));
+    let known = failures.filter(|failure| !failure.is_open && !failure.is_uncertain);
+    let over = known.filter(|failure| range.contains(failure.span.start));
     let mut seconds: Vec<f64> = over.map(|failure| failure.downtime.seconds()).collect();
     seconds.sort_unstable_by(f64::total_cmp);
     Some(proto::RepairTimes {

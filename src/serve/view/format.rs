@@ -96,6 +96,25 @@ pub fn wholes(ids: &[String]) -> Vec<String> {
     ids.iter().filter(|id| !is_part(id)).cloned().collect()
 }
 
+/// One word of a shell command, whatever it holds.
+pub fn shell_word(text: &str) -> String {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_./:".contains(c);
+    if !text.is_empty() && text.chars().all(is_plain) {
+        text.to_owned()
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''"))
+    }
+}
+
+/// A downtime, with its least and its most where those differ from it.
+pub fn downtime(seconds: f64, low: f64, high: f64) -> String {
+    if high - low < 1.0 {
+        duration(seconds)
+    } else {
+        format!("{} ({} to {})", duration(seconds), duration(low), duration(high))
+    }
+}
+
 /// The first few of a list.
 pub fn some(names: &[String], most: usize) -> String {
     match names.len().saturating_sub(most) {

@@ -1,6 +1,7 @@
 //! The analysis as `ninesd.v1` messages, for gRPC and for the commands alike.
 
 mod classes;
+mod doubts;
 mod elements;
 mod explanation;
 pub mod format;
@@ -10,6 +11,7 @@ mod statements;
 mod values;
 
 pub use self::classes::{classes, life_fit, replacement, replacements, trend};
+pub use self::doubts::{doubt, doubts};
 pub use self::elements::{element, unmatched};
 pub use self::explanation::explanation;
 pub use self::outages::{correction, corrections, outage, report};

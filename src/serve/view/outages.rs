@@ -12,15 +12,19 @@ pub fn outage(observed: &Observed, element: ElementIx, outage: &Outage) -> proto
     let (charge, caused_by) = match outage.charge {
         Charge::Failure => (proto::Charge::Failure, None),
         Charge::Planned => (proto::Charge::Planned, None),
+        Charge::Shutdown => (proto::Charge::Shutdown, None),
         Charge::Consequence { of } => {
             (proto::Charge::Consequence, Some(network[of as usize].id.to_string()))
         }
     };
+    let [least, most] = observed.books.accounts[element].downtime_bounds(outage, observed.now());
     proto::Outage {
         element: network[element].id.to_string(),
         start: Some(outage.span.start.into()),
         end: (!outage.is_open).then(|| outage.span.end.into()),
         downtime_seconds: outage.downtime.seconds(),
+        downtime_low_seconds: least.seconds(),
+        downtime_high_seconds: most.seconds(),
         drops: outage.drops,
         charge: charge.into(),
         caused_by,
@@ -41,6 +45,7 @@ pub fn report(report: &Report, time: Time) -> proto::Report {
         time: Some(time.into()),
         received_at: report.received_at.map(Into::into),
         source: report.source.to_string(),
+        layer: report.layer.map(|layer| layer.name().to_owned()),
         text: report.text.as_deref().map(str::to_owned),
     }
 }
@@ -93,6 +98,9 @@ fn summary(action: &Action) -> String {
                 }
                 None => format!("voids {outage}{others}"),
             }
+        }
+        Action::Split { element, up } => {
+            format!("splits an outage of {element}, which was up from {} to {}", up.start, up.end)
         }
         Action::Annotate { element, outage, annotation } => {
             let notes = [

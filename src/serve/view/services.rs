@@ -11,7 +11,10 @@ pub fn service(outlook: &Outlook, root: Root, range: Span) -> proto::Service {
     let (network, record) = (&observed.books.network, &observed.records[root]);
     let range = range.clip(observed.books.history());
     let down: Spans = record.down.within(range).collect();
-    let known = observed.watched(root).within(range).collect::<Spans>().union(&down).length();
+    let watched = observed.watched(root);
+    let known = record.known(&watched, range);
+    // An outage that was handed over from unobserved time says nothing of the time around it.
+    let seen = known.intersect(&watched);
     let figure = risk.long_run.unavailability;
     let sla = observed.sla(root).zip(risk.standing.as_ref()).zip(risk.forecast);
     proto::Service {
@@ -28,10 +31,13 @@ pub fn service(outlook: &Outlook, root: Root, range: Span) -> proto::Service {
         mean_outage_seconds: risk.long_run.mean_outage_seconds(),
         given_now: Some(risk.given_now.into()),
         downtime_seconds: down.length().seconds(),
-        planned_downtime_seconds: record.planned.length_within(range).seconds(),
+        planned_downtime_seconds: down.intersect(&record.planned).length().seconds(),
+        downtime_low_seconds: (down.length() - record.maybe_up.length_within(range)).seconds(),
+        downtime_high_seconds: (down.length() + record.maybe_down.length_within(range)).seconds(),
+        state_uncertain: observed.is_state_uncertain(root),
         outages: down.len() as u64,
-        availability: (known - down.length()).share_of(known),
-        coverage: known.share_of(range.length()),
+        availability: seen.minus(&down).length().share_of(seen.length()),
+        coverage: known.length().share_of(range.length()),
         breach_probability: risk.forecast.map(|forecast| forecast.breach_probability),
         sla: sla.map(|((sla, standing), forecast)| proto::Sla {
             target: sla.target(),
@@ -64,6 +70,11 @@ pub fn sla_period(sla: &Agreement, standing: &Standing) -> proto::SlaPeriod {
         coverage: standing.coverage,
         breached: standing.is_breached(),
         credit: standing.credit(sla, standing.spent()),
+        spent_low_seconds: standing.least.seconds(),
+        spent_high_seconds: standing.most.seconds(),
+        settled: standing.is_settled(sla),
+        credit_low: standing.credit(sla, standing.least),
+        credit_high: standing.credit(sla, standing.most),
     }
 }
 

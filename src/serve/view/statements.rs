@@ -2,7 +2,7 @@
 
 use crate::analysis::Observed;
 use crate::engine::{Checker, Root};
-use crate::model::Span;
+use crate::model::{Length, Span};
 use crate::proto;
 use crate::sla::Standing;
 
@@ -36,6 +36,7 @@ fn statement(
     standing: &Standing,
 ) -> Option<proto::Statement> {
     let (service, sla) = (&observed.model.network.services[root], observed.sla(root)?);
+    let doubts = observed.doubts_in(checker, root, standing);
     let outages = observed.records[root]
         .down
         .within(standing.period.clip(observed.books.history()))
@@ -50,6 +51,7 @@ fn statement(
         as_of: Some(observed.now().into()),
         period: Some(super::sla_period(sla, standing)),
         outages: outages.collect(),
+        doubts: doubts.iter().map(|item| super::doubt(observed, item)).collect(),
     })
 }
 
@@ -60,13 +62,18 @@ pub fn service_outage(
     span: Span,
     standing: Option<&Standing>,
 ) -> proto::ServiceOutage {
-    let causes = observed.root_causes(checker, root, span).into_iter();
+    let (causes, record) = (observed.root_causes(checker, root, span), &observed.records[root]);
+    let may_be_shorter = record.maybe_up.within(span).next().is_some();
+    let may_be_longer = record.maybe_down.within(span.widen(Length(1))).next().is_some()
+        && causes.iter().any(|(_, cause)| cause.is_uncertain);
     proto::ServiceOutage {
+        uncertain: may_be_shorter || may_be_longer,
         start: Some(span.start.into()),
         end: (span.end < observed.now() || observed.is_up(root)).then(|| span.end.into()),
         downtime_seconds: span.length().seconds(),
         counted_seconds: standing.map_or(0.0, |it| it.counted.length_within(span).seconds()),
         root_causes: causes
+            .into_iter()
             .map(|(element, outage)| super::outage(observed, element, outage))
             .collect(),
     }

@@ -66,14 +66,16 @@ pub fn timeline(books: &Books, element: ElementIx) -> Markup {
         .gaps(Span::new(start, books.now))
         .take(MOST_BLOCKS)
         .for_each(|span| draw(0.0, "quiet", span));
+    let doubts = books.accounts[element].doubts.iter().rev().take(MOST_BLOCKS);
+    doubts.for_each(|doubt| draw(0.0, "warning", doubt.span.clip(Span::new(start, books.now))));
     for outage in shown {
         match outage.charge {
             Charge::Consequence { .. } => draw(1.0, "warning", outage.span),
-            Charge::Planned => draw(2.0, "accent", outage.span),
+            Charge::Planned | Charge::Shutdown => draw(2.0, "accent", outage.span),
             Charge::Failure => draw(3.0, "bad", outage.span),
         }
     }
-    plot.finish("When the element was down, or not observed")
+    plot.finish("When the element was down, in doubt, or not observed")
 }
 
 pub fn repair_times(books: &Books, elements: &[ElementIx]) -> Markup {
@@ -89,8 +91,10 @@ pub fn repair_times(books: &Books, elements: &[ElementIx]) -> Markup {
         (604_800.0, "1 w"),
     ];
     let mut counts = [0_u32; EDGES.len() + 1];
-    for failure in
-        elements.iter().flat_map(|&it| books.accounts[it].failures()).filter(|it| !it.is_open)
+    for failure in elements
+        .iter()
+        .flat_map(|&it| books.accounts[it].failures())
+        .filter(|it| !it.is_open && !it.is_uncertain)
     {
         counts[EDGES.partition_point(|edge| edge.0 <= failure.downtime.seconds())] += 1;
     }

@@ -6,8 +6,9 @@ use super::Context;
 use crate::model::Length;
 use crate::serve::Shared;
 
-const TABS: [(&str, &str, &[&str]); 5] = [
+const TABS: [(&str, &str, &[&str]); 6] = [
     ("/", "Overview", &["overview", "service"]),
+    ("/review", "Review", &["review"]),
     ("/map", "Map", &["map"]),
     ("/elements", "Elements", &["elements", "element"]),
     ("/classes", "Classes", &["classes", "class"]),

@@ -64,6 +64,7 @@ pub fn router() -> Router<Shared> {
         .route("/", get(page::<pages::Overview>))
         .route("/api/v1/status", get(status))
         .merge(routes::<pages::Overview>())
+        .merge(routes::<pages::Review>())
         .merge(routes::<pages::Map>())
         .merge(routes::<pages::Service>())
         .merge(routes::<pages::Elements>())

@@ -6,7 +6,7 @@ use maud::{Markup, html};
 
 use super::{Context, Params};
 use crate::proto;
-use crate::serve::view::format::{date, duration, or_dash, percent, text};
+use crate::serve::view::format::{date, downtime, duration, or_dash, percent, text};
 
 pub const ROWS: usize = 50;
 
@@ -72,6 +72,8 @@ pub fn badge(tone: Tone, word: &str) -> Markup {
 
 pub fn service_state(service: &proto::Service) -> Markup {
     match (service.up, service.exposed_to.is_empty()) {
+        (false, _) if service.state_uncertain => badge(Tone::Bad, "down, in doubt"),
+        (true, _) if service.state_uncertain => badge(Tone::Warning, "up, in doubt"),
         (false, _) => badge(Tone::Bad, "down"),
         (true, false) => badge(Tone::Warning, "unprotected"),
         (true, true) => badge(Tone::Good, "up"),
@@ -84,6 +86,7 @@ pub fn element_state(element: &proto::Element) -> Markup {
         proto::State::Down if element.suspect => badge(Tone::Bad, "down, suspect"),
         proto::State::Down => badge(Tone::Bad, "down"),
         proto::State::AdminDown => badge(Tone::Warning, "shut down"),
+        _ if element.disputed => badge(Tone::Warning, "up, disputed"),
         _ if element.last_report.is_none() => badge(Tone::Quiet, "no reports"),
         _ => badge(Tone::Good, "up"),
     }
@@ -107,7 +110,12 @@ pub fn budget(period: &proto::SlaPeriod) -> Markup {
     html! {
         (bar(left, if left < 0.25 { Tone::Warning } else { Tone::Good }))
         @if period.breached { (duration(-period.remaining_seconds)) " over" } @else { (duration(period.remaining_seconds)) " of " (duration(period.budget_seconds)) }
+        @if !period.settled { " " (not_settled()) }
     }
+}
+
+pub fn not_settled() -> Markup {
+    html! { a href="/review" { (badge(Tone::Quiet, "not settled")) } }
 }
 
 pub(super) fn risk(context: &Context<'_>, service: &proto::Service) -> Markup {
@@ -176,6 +184,7 @@ pub fn charge(outage: &proto::Outage) -> Markup {
         @match (outage.charge(), &outage.caused_by) {
             (_, Some(cause)) => { "caused by " (link("element", cause)) }
             (proto::Charge::Planned, _) => "planned",
+            (proto::Charge::Shutdown, _) => "shutdown",
             _ => { "failure" @if outage.inferred { ", inferred" } @if outage.drops > 1 { ", " (outage.drops) " drops" } }
         }
     }
@@ -183,7 +192,7 @@ pub fn charge(outage: &proto::Outage) -> Markup {
 
 pub fn outages(outages: &[proto::Outage], if_empty: &str) -> Markup {
     let rows = outages.iter().map(|it| {
-        let length = html! { (duration(it.downtime_seconds)) @if it.end.is_none() { " so far" } };
+        let length = html! { (downtime(it.downtime_seconds, it.downtime_low_seconds, it.downtime_high_seconds)) @if it.end.is_none() { " so far" } };
         [
             link("element", &it.element),
             plain(when(it.start)),

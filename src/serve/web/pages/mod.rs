@@ -4,6 +4,7 @@ mod classes;
 mod elements;
 mod map;
 mod overview;
+mod review;
 mod service;
 mod sources;
 
@@ -11,5 +12,6 @@ pub(super) use self::classes::{Class, Classes};
 pub(super) use self::elements::{Element, Elements};
 pub(super) use self::map::Map;
 pub(super) use self::overview::Overview;
+pub(super) use self::review::Review;
 pub(super) use self::service::Service;
 pub(super) use self::sources::Sources;

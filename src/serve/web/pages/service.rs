@@ -82,9 +82,10 @@ impl View for Service {
                     @if at > 0 { " and " }
                     (link("element", &cause.element)) @if let Some(cause) = &cause.cause { " (" (cause) ")" }
                     @if cause.charge() == proto::Charge::Planned { " (planned)" }
+                    @if cause.charge() == proto::Charge::Shutdown { " (shutdown)" }
                 }
             };
-            [plain(parts::when(it.start)), html! { (duration(it.downtime_seconds)) @if it.end.is_none() { " so far" } }, causes]
+            [plain(parts::when(it.start)), html! { (duration(it.downtime_seconds)) @if it.end.is_none() { " so far" } @if it.uncertain { " (uncertain)" } }, causes]
         });
         html! {
             h1 { (it.id) " " (parts::service_state(it)) span.aside { (it.labels.values().cloned().collect::<Vec<_>>().join(", ")) } }
@@ -128,6 +129,7 @@ impl Service {
         html! {
             @if let Some((sla, period)) = it.sla.and_then(|sla| Some((sla, sla.current?))) {
                 (tile("Breach risk", parts::risk(context, it), &format!("± {} points; expected credit {}", digits(100.0 * sla.standard_error, 1), money(sla.expected_credit))))
+                (tile("Downtime counted", html! { (duration(period.spent_seconds)) @if !period.settled { " " (parts::not_settled()) } }, &format!("at least {}, at most {}", duration(period.spent_low_seconds), duration(period.spent_high_seconds))))
                 (tile("Budget left", plain(duration(period.remaining_seconds)), &format!("of {}, for {}%", duration(period.budget_seconds), digits(100.0 * sla.target, 12))))
             }
             (tile("Long-run availability", plain(expected), &interval))

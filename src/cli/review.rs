@@ -1,0 +1,60 @@
+//! `ninesd review`: the doubts that need a person.
+
+use std::collections::HashMap;
+use std::convert::Infallible;
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::client::{Clock, Remote};
+use super::files::EventFiles;
+use super::output::Output;
+use super::render;
+use super::replay::analyse;
+use crate::config::Config;
+use crate::proto;
+use crate::serve::view;
+
+#[derive(Args)]
+#[command(mut_arg("files", |files| files.required(false).requires("config")))]
+pub struct Review {
+    /// Only doubts that last past this time
+    #[arg(long, value_name = "TIME")]
+    from: Option<String>,
+    /// Only doubts that begin before this time
+    #[arg(long, value_name = "TIME")]
+    until: Option<String>,
+    /// How many of the costliest to list
+    #[arg(long, default_value_t = 20)]
+    limit: u32,
+    /// With no daemon: replay the files, which cover --from to --until, under this config
+    #[arg(long, short, value_name = "FILE", requires_all = ["from", "until", "files"])]
+    config: Option<PathBuf>,
+    #[command(flatten)]
+    files: EventFiles,
+    #[command(flatten)]
+    clock: Clock,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+impl Review {
+    pub async fn run(self, out: Output) -> anyhow::Result<()> {
+        let [from, until] = [&self.from, &self.until].map(Option::as_deref);
+        let list = if let Some(config) = &self.config {
+            let config = Config::load(config)?;
+            let zone = self.clock.timezone.clone().or_else(|| config.network.sla_zone(&[]));
+            let mut reports = HashMap::new();
+            let keep = |report: crate::model::Report| drop(reports.insert(report.id, report));
+            let bounds = [from, until].map(Option::unwrap_or_default);
+            let (observed, range, _) = analyse(config, bounds, zone.as_ref(), &self.files, keep)?;
+            let find = |id| Ok::<_, Infallible>(reports.get(&id).cloned());
+            view::doubts(&observed, (range, self.limit), find)?
+        } else {
+            let span = Some(self.clock.span(from, until)?);
+            let request = proto::ListDoubtsRequest { span, limit: self.limit };
+            self.remote.queries().await?.list_doubts(request).await?.into_inner()
+        };
+        out.print(&list, render::doubts)
+    }
+}

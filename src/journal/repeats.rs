@@ -1,0 +1,88 @@
+//! Tells a retry from an event that happened again within one stamp.
+//!
+//! An event without an id or a counter is known by its content. So after `down` and `up` with
+//! one stamp, a second `down` has the id of the first. It is new if it arrived after the `up`.
+
+use std::collections::BTreeMap;
+
+use super::{Journal, Result, describe, rows};
+use crate::model::{Entry, EntryId, Layer, Report, Subject, Time};
+
+/// The reports that can be mistaken for one another.
+type Place<'a> = (&'a Subject, Option<Layer>, &'a Option<std::sync::Arc<str>>);
+
+/// The reports of a request at each place, each after its position in the request.
+type Places<'a> = BTreeMap<Place<'a>, Vec<(usize, &'a Report)>>;
+
+fn place(report: &Report) -> Place<'_> {
+    (&report.subject, report.layer, &report.fault)
+}
+
+/// The stamp of a live report that is known only by its content.
+fn content_stamp(report: &Report) -> Option<Time> {
+    let is_syslog = matches!(report.subject, Subject::Device { sender: Some(_), .. });
+    let is_plain = report.received_at.is_some() && report.sequence.is_none() && !is_syslog;
+    report.stamp.as_utc().filter(|&stamp| is_plain && report.id.leading_time() == stamp)
+}
+
+impl Journal {
+    /// Given one request that has just been stored, and whether each entry was new: stores those
+    /// that only seemed to be duplicates, under ids of their own. Changes both lists to match.
+    pub fn store_repeats(&mut self, entries: &mut [Entry], is_new: &mut [bool]) -> Result<()> {
+        if is_new.iter().all(|&is_new| is_new) {
+            return Ok(());
+        }
+        let repeats = self.find_repeats(entries, is_new);
+        for (at, id) in repeats.map_err(|error| describe(&self.path, error))? {
+            if let Entry::Report(report) = &mut entries[at] {
+                report.id = id;
+            }
+            is_new[at] = self.append([&entries[at]])? == [true];
+        }
+        Ok(())
+    }
+
+    fn find_repeats(
+        &self,
+        entries: &[Entry],
+        is_new: &[bool],
+    ) -> rusqlite::Result<Vec<(usize, EntryId)>> {
+        let mut groups: BTreeMap<Time, Places<'_>> = BTreeMap::new();
+        for (at, entry) in entries.iter().enumerate() {
+            if let Entry::Report(report) = entry
+                && let Some(stamp) = content_stamp(report)
+            {
+                groups
+                    .entry(stamp)
+                    .or_default()
+                    .entry(place(report))
+                    .or_default()
+                    .push((at, report));
+            }
+        }
+        let mut repeats = Vec::new();
+        for (stamp, mut places) in groups {
+            // Several events of one stamp that were all there already are a retry of the whole.
+            places.retain(|_, group| {
+                let is_retry = group.len() > 1 && group.iter().all(|&(at, _)| !is_new[at]);
+                !is_retry && group.last().is_some_and(|&(at, _)| !is_new[at])
+            });
+            if places.is_empty() {
+                continue;
+            }
+            let mut stored = rows::reports_led_by(&self.connection, stamp)?;
+            stored.sort_by_key(|report| std::cmp::Reverse(report.arrival));
+            for earlier in &stored {
+                let Some(group) = places.get(&place(earlier)) else { continue };
+                let (at, report) = group[group.len() - 1];
+                // Only the latest that arrived before it decides.
+                if earlier.arrival <= report.arrival {
+                    let id = EntryId::at(stamp, &[&report.id.0, &earlier.id.0]);
+                    repeats.extend((earlier.state != report.state).then_some((at, id)));
+                    places.remove(&place(report));
+                }
+            }
+        }
+        Ok(repeats)
+    }
+}

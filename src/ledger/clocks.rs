@@ -1,0 +1,280 @@
+//! How far each device's clock is believed.
+//!
+//! A live report has two times, its stamp and its arrival; the lag is the time between them. A
+//! steady lag is a wrong clock or zone, and the arrival holds. A burst of reports with spread
+//! stamps is a backlog, and the stamps hold. One old stamp can be either, so both are kept.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use jiff::tz::TimeZone;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::model::{ElementIx, Length, Policy, Span, Time};
+
+/// A lag within this needs no explanation.
+const ON_TIME: Length = Length::SECOND.times(30);
+/// Reports that arrive at most this far apart are one burst.
+const BURST_GAP: Length = Length::SECOND.times(10);
+/// Lags this close are the same, given stamps in whole seconds and a network's delay.
+const JITTER: Length = Length::SECOND.times(5);
+/// A clock that nothing sets drifts by up to one part in this many.
+const DRIFT: i64 = 5000;
+/// No queue is taken to hold a single report for longer.
+const LONGEST_QUEUE: Length = Length::DAY.times(7);
+const ZONE_STEP: Length = Length::MINUTE.times(30);
+/// Between UTC-12 and UTC+14.
+const WIDEST_ZONE_GAP: Length = Length::HOUR.times(26);
+
+#[derive(Default)]
+pub struct Clocks {
+    devices: FxHashMap<ElementIx, Device>,
+    changed: BTreeSet<ElementIx>,
+}
+
+#[derive(Default)]
+struct Device {
+    /// By arrival, once judged.
+    samples: Vec<Sample>,
+    has_lagged: bool,
+    /// The elements that it has reported on.
+    elements: BTreeSet<ElementIx>,
+    fault: Option<ClockFault>,
+}
+
+#[derive(Clone, Copy)]
+struct Sample {
+    arrival: Time,
+    stamp: Time,
+    has_offset: bool,
+    verdict: Option<Verdict>,
+}
+
+/// What to add to a stamp: for the likeliest time, and for the other plausible one.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Verdict {
+    likeliest: Length,
+    other: Length,
+}
+
+/// The latest time that a device's clock was found wrong.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ClockFault {
+    /// How far it was behind; negative if it was ahead.
+    pub behind: Length,
+    /// The arrivals of the first and the last report that was so far off.
+    pub span: Span,
+    pub reports: usize,
+}
+
+/// Reports that arrived together, as places in a device's samples.
+struct Burst {
+    places: Range<usize>,
+    /// One for each different lag among those that are not on time, the longest first.
+    lags: Vec<Length>,
+    /// From the first of those to arrive to the last.
+    arrivals: Span,
+    has_on_time: bool,
+    has_offset: bool,
+}
+
+impl Sample {
+    fn lag(&self) -> Length {
+        self.arrival - self.stamp
+    }
+}
+
+impl Verdict {
+    fn certain(offset: Length) -> Self {
+        Self { likeliest: offset, other: offset }
+    }
+}
+
+impl ClockFault {
+    pub fn is_zone(&self) -> bool {
+        zone_gap(self.behind).is_some()
+    }
+}
+
+/// The difference between two zones that `lag` is, if it is one.
+fn zone_gap(lag: Length) -> Option<Length> {
+    let gap = ZONE_STEP.times((lag.seconds() / ZONE_STEP.seconds()).round() as i64);
+    let is_in_range = (Length::HOUR..=WIDEST_ZONE_GAP).contains(&gap.abs());
+    (is_in_range && (lag - gap).abs() <= JITTER.times(2)).then_some(gap)
+}
+
+impl Clocks {
+    pub fn add(&mut self, device: ElementIx, element: ElementIx, times: [Time; 2], zoned: bool) {
+        let [stamp, arrival] = times;
+        let sample = Sample { arrival, stamp, has_offset: zoned, verdict: None };
+        let known = self.devices.entry(device).or_default();
+        known.has_lagged |= sample.lag().abs() > ON_TIME;
+        if known.samples.last().is_none_or(|last| [last.stamp, last.arrival] != times) {
+            known.samples.push(sample);
+        }
+        known.elements.insert(element);
+        self.changed.insert(device);
+    }
+
+    /// Forgets the devices and elements from `first` on, whose reports will be added again.
+    pub fn forget_from(&mut self, first: ElementIx) {
+        self.devices.retain(|&device, _| device < first);
+        self.changed.retain(|&device| device < first);
+        for device in self.devices.values_mut() {
+            device.elements.retain(|&element| element < first);
+        }
+    }
+
+    /// Takes the new reports in, and gives the elements whose earlier reports have moved.
+    pub fn judge<'a>(
+        &mut self,
+        policy: &Policy,
+        zone_of: impl Fn(ElementIx) -> &'a TimeZone,
+    ) -> Vec<ElementIx> {
+        let mut moved = Vec::new();
+        for ix in std::mem::take(&mut self.changed) {
+            let Some(device) = self.devices.get_mut(&ix).filter(|device| device.has_lagged) else {
+                continue;
+            };
+            if device.judge(policy, zone_of(ix)) {
+                moved.extend(&device.elements);
+            }
+        }
+        moved
+    }
+
+    /// The likeliest time of a report, and the other plausible one, which is mostly the same.
+    pub fn times(&self, device: ElementIx, stamp: Time, arrival: Time) -> [Time; 2] {
+        let lagging = self.devices.get(&device).filter(|device| device.has_lagged);
+        let verdict = lagging.and_then(|Device { samples, .. }| {
+            let place = samples.binary_search_by_key(&(arrival, stamp), |s| (s.arrival, s.stamp));
+            samples[place.ok()?].verdict
+        });
+        let Verdict { likeliest, other } = verdict.unwrap_or_default();
+        [likeliest, other].map(|offset| (stamp + offset).min(arrival))
+    }
+
+    pub fn faults(&self) -> Vec<(ElementIx, ClockFault)> {
+        let faults = self.devices.iter().filter_map(|(&ix, device)| Some((ix, device.fault?)));
+        let mut faults: Vec<_> = faults.collect();
+        faults.sort_unstable_by_key(|&(ix, _)| ix);
+        faults
+    }
+}
+
+impl Device {
+    /// Says whether the verdict on any earlier report has changed.
+    fn judge(&mut self, policy: &Policy, zone: &TimeZone) -> bool {
+        self.samples.sort_by_key(|sample| (sample.arrival, sample.stamp, !sample.has_offset));
+        self.samples.dedup_by_key(|sample| (sample.arrival, sample.stamp));
+        // A late copy of a report that came on time is believed like the first.
+        let punctual = self.samples.iter().filter(|sample| sample.lag().abs() <= ON_TIME);
+        let punctual: FxHashSet<Time> = punctual.map(|sample| sample.stamp).collect();
+        let is_off = |sample: &Sample| !punctual.contains(&sample.stamp);
+
+        let bursts = bursts(&self.samples, is_off);
+        let errors = clock_errors(&bursts, zone);
+        let mut last_error = errors.iter().flatten().next().copied();
+        let mut has_moved = false;
+        self.fault = None;
+        for (burst, error) in bursts.iter().zip(errors) {
+            let is_steady = error.is_some_and(|error| error != Length::ZERO);
+            let verdict = if is_steady { None } else { burst.verdict(last_error, policy) };
+            last_error = error.or(last_error);
+            for sample in &mut self.samples[burst.places.clone()] {
+                let by_arrival = zone_gap(sample.lag()).unwrap_or(sample.lag());
+                let verdict = match verdict {
+                    _ if !is_off(sample) => Verdict::default(),
+                    Some(verdict) => verdict,
+                    None => Verdict::certain(by_arrival),
+                };
+                if verdict.likeliest.abs() > ON_TIME {
+                    note_fault(&mut self.fault, verdict.likeliest, sample.arrival);
+                }
+                has_moved |= sample.verdict.replace(verdict).unwrap_or_default() != verdict;
+            }
+        }
+        has_moved
+    }
+}
+
+fn note_fault(fault: &mut Option<ClockFault>, behind: Length, arrival: Time) {
+    let same = fault.filter(|fault| (fault.behind - behind).abs() <= ON_TIME);
+    *fault = Some(ClockFault {
+        behind,
+        span: Span::new(same.map_or(arrival, |fault| fault.span.start), arrival),
+        reports: same.map_or(1, |fault| fault.reports + 1),
+    });
+}
+
+fn bursts(samples: &[Sample], is_off: impl Fn(&Sample) -> bool) -> Vec<Burst> {
+    let mut start = 0;
+    let burst = |together: &[Sample]| {
+        let off: Vec<&Sample> = together.iter().filter(|sample| is_off(sample)).collect();
+        let mut lags: Vec<(Length, Time)> = off.iter().map(|s| (s.lag(), s.stamp)).collect();
+        lags.sort_unstable_by(|a, b| b.cmp(a));
+        // A clock that stands still has a growing lag, but no spread in its stamps.
+        lags.dedup_by(|next, kept| kept.0 - next.0 <= JITTER || next.1 == kept.1);
+        let [first, last] = [off.first(), off.last()].map(|s| s.map_or(Time(0), |s| s.arrival));
+        start += together.len();
+        Burst {
+            places: start - together.len()..start,
+            lags: lags.into_iter().map(|(lag, _)| lag).collect(),
+            arrivals: Span::new(first, last),
+            has_on_time: off.len() < together.len(),
+            has_offset: off.iter().all(|sample| sample.has_offset),
+        }
+    };
+    samples.chunk_by(|a, b| b.arrival - a.arrival <= BURST_GAP).map(burst).collect()
+}
+
+/// For each burst: how far behind the clock was, where the burst shows that.
+fn clock_errors(bursts: &[Burst], zone: &TimeZone) -> Vec<Option<Length>> {
+    let mut errors: Vec<Option<Length>> =
+        bursts.iter().map(|burst| burst.lags.is_empty().then_some(Length::ZERO)).collect();
+    let mut previous: Option<usize> = None;
+    for (at, burst) in bursts.iter().enumerate().filter(|(_, burst)| burst.lags.len() == 1) {
+        let (lag, gap) = (burst.lags[0], zone_gap(burst.lags[0]));
+        let error = Some(gap.unwrap_or(lag));
+        let lasted = if gap.is_some() { Length::SECOND.times(2) } else { BURST_GAP };
+        // A relay that writes UTC after the device's local time makes it this late.
+        let utc_offset = zone.to_offset(burst.arrivals.start.timestamp()).seconds();
+        let is_own_zone = gap == Some(Length::SECOND.times((-utc_offset).into()));
+        if burst.arrivals.length() >= lasted || is_own_zone {
+            errors[at] = error;
+        }
+        if let Some(before) = previous.replace(at) {
+            let elapsed = burst.arrivals.start - bursts[before].arrivals.end;
+            let tolerance = (JITTER + Length(elapsed.0 / DRIFT)).min(Length::MINUTE);
+            if (lag - bursts[before].lags[0]).abs() <= tolerance {
+                (errors[before], errors[at]) = (error, error);
+            }
+        }
+    }
+    errors
+}
+
+impl Burst {
+    /// For a burst that shows no steady error. `None`: its reports are timed by their arrival.
+    fn verdict(&self, known_error: Option<Length>, policy: &Policy) -> Option<Verdict> {
+        let (&longest, &shortest) = self.lags.first().zip(self.lags.last())?;
+        let error = known_error.unwrap_or_default().min(shortest);
+        let delay = longest - error;
+        let is_backlog = match self.lags.len() {
+            1 => false,
+            2 => longest - shortest <= LONGEST_QUEUE,
+            _ => true,
+        };
+        if is_backlog || delay <= policy.max_clock_skew {
+            return Some(Verdict::certain(error));
+        }
+        let is_known_good = self.has_on_time || known_error.is_some();
+        if delay > LONGEST_QUEUE || (zone_gap(longest).is_some() && !is_known_good) {
+            None
+        } else if delay <= policy.suspect_after && (is_known_good || self.has_offset) {
+            Some(Verdict { likeliest: error, other: longest })
+        } else {
+            Some(Verdict { likeliest: longest, other: error })
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! What the reports leave open.
+
+use crate::model::{Span, Time};
+
+/// One open question about one element.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Doubt {
+    pub reason: Reason,
+    /// The time in which it may or may not have been down.
+    pub span: Span,
+    /// The outage as it is counted. It is empty where nothing is counted.
+    pub outage: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reason {
+    /// No witness's `up` came.
+    LostUp,
+    /// An `up` came with no `down`.
+    LostDown,
+    /// A lower layer recovered, and nothing was heard of a higher one.
+    UpperLayerSilent,
+    /// It is still down after `suspect_after`.
+    Overdue,
+    /// A long outage, told by one end that has lost messages: it may be two short ones.
+    LongSilence,
+    /// Nobody was listening during a part of it.
+    Unobserved,
+    /// A stamp can be read in two ways.
+    AmbiguousTime,
+    /// A node restarted, and no drop shows for how long it was down.
+    Restart,
+    /// One witness has recovered, and the last word of another is `down`.
+    Disputed,
+    /// The link was never heard from, while a port with a name like its own went down.
+    Typo,
+}
+
+impl Doubt {
+    /// Whether it is about the length of this outage, or of this part of one. It can reach as far
+    /// as the next outage without being about that.
+    pub fn is_about(&self, outage: Span) -> bool {
+        self.outage.overlaps(outage) && self.span.touches(outage)
+    }
+}
+
+impl Reason {
+    /// Whether an operator who retimes the outage must give its start, and its end.
+    pub fn unknown_ends(self) -> [bool; 2] {
+        match self {
+            Self::LostDown | Self::Restart => [true, false],
+            Self::LostUp | Self::UpperLayerSilent => [false, true],
+            _ => [false, false],
+        }
+    }
+}
+
+/// A witness whose last word is `down`, though another has recovered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Dispute {
+    /// When the witness said `down`.
+    pub down_at: Time,
+    /// When the other recovered.
+    pub since: Time,
+}

@@ -1,0 +1,207 @@
+//! Which element each report is about, and when it happened.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use jiff::tz::TimeZone;
+
+use super::marks::{Context, Mark, MarkList, Via};
+use super::skew::Skew;
+use super::witness::Witness;
+use super::{Ledger, ports, repeated_hour, skew};
+use crate::model::{
+    ElementIx, Miss, Report, ReportTimes, State, Subject, Time, Timing, canonical_interface,
+    split_subinterface,
+};
+
+/// Further subjects are only counted; their reports stay in the journal all the same.
+const MOST_UNMATCHED_SUBJECTS: usize = 10_000;
+
+/// Reports that landed on no element.
+#[derive(Clone, Debug, Default)]
+pub struct Unmatched {
+    pub subjects: BTreeMap<Subject, Stray>,
+    pub reports: u64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Stray {
+    pub miss: Miss,
+    pub reports: u64,
+    pub latest: (Time, State),
+}
+
+impl Unmatched {
+    pub(super) fn add(&mut self, subject: &Subject, miss: Miss, latest: (Time, State)) {
+        self.reports += 1;
+        if let Some(stray) = self.subjects.get_mut(subject) {
+            *stray = Stray { miss, reports: stray.reports + 1, latest: latest.max(stray.latest) };
+        } else if self.subjects.len() < MOST_UNMATCHED_SUBJECTS {
+            self.subjects.insert(subject.clone(), Stray { miss, reports: 1, latest });
+        }
+    }
+}
+
+impl Ledger {
+    /// As [`Self::add`], and says where the report landed.
+    pub fn add_report(&mut self, report: &Report) -> Result<ElementIx, Miss> {
+        let exact = self.inventory.resolve(&report.subject);
+        let found = exact.or_else(|_| self.inventory.resolve_report(report));
+        let node = match found {
+            Ok((_, node)) => node,
+            Err(Miss::Interface { node }) => Some(node),
+            Err(_) => None,
+        };
+        let times = ReportTimes::of(report, self.zone_of(node));
+        let (time, mark) =
+            (times.at_face_value(), Mark::new(report, times.stamp, times.second_time));
+        let mut context = Context {
+            witness: Witness::of(report, node),
+            layer: report.layer,
+            timing: times.timing,
+            clock: node.unwrap_or_default(),
+            source: report.source.clone(),
+            cause: report.cause.clone(),
+            via: Via::Inventory,
+        };
+        if let Err(Miss::Interface { node }) = exact
+            && let Subject::Device { interface: Some(port), .. } = &report.subject
+        {
+            if found.is_err() && report.fault.is_none() {
+                self.hear_from(node, time);
+            }
+            context.via = self.note_stray(node, port, (time, mark), &context);
+        }
+        match found {
+            Ok((element, _)) => {
+                // A port's older reports are about the link that it had then.
+                let holder = || self.succession.holder(&self.network, element, time);
+                let element = if node.is_some() { holder() } else { element };
+                self.land(element, node, mark, context);
+                Ok(element)
+            }
+            Err(miss) => {
+                context.via = Via::Discovery(report.subject_without_unit_zero());
+                self.discover(mark, context, miss)
+            }
+        }
+    }
+
+    pub(super) fn land(
+        &mut self,
+        element: ElementIx,
+        node: Option<ElementIx>,
+        mark: Mark,
+        mut context: Context,
+    ) {
+        context.clock = node.unwrap_or(element);
+        if let Timing::DeviceClock { has_offset } = context.timing {
+            self.clocks.add(context.clock, element, [mark.stamp, mark.second_time], has_offset);
+        }
+        if let Some(node) = node {
+            let time = mark.stamp.min(mark.second_time);
+            self.last_reported[node] = self.last_reported[node].max(Some(time));
+        }
+        let via = context.via.clone();
+        self.marks[element].push(self.contexts.attach(mark, context), &via);
+        self.untimed.insert(element);
+    }
+
+    /// Takes note of a report about a port that the inventory does not name. Gives the way by which
+    /// it would land on the link of its parent port.
+    fn note_stray(
+        &mut self,
+        node: ElementIx,
+        spelled: &Arc<str>,
+        (time, mark): (Time, Mark),
+        context: &Context,
+    ) -> Via {
+        let port = canonical_interface(spelled);
+        if let Some((parent, unit)) = split_subinterface(&port) {
+            let Some(link) = self.inventory.port(node, parent).filter(|_| unit != "0") else {
+                return Via::Inventory;
+            };
+            Arc::make_mut(&mut self.stray_ports).add_subinterface(node, parent, unit, time);
+            self.stale.extend(self.succession.line(link));
+            return Via::Subinterface(unit.into());
+        }
+        let dependents = self.relations.dependents[node].iter().copied();
+        let unheard: Vec<ElementIx> = dependents
+            .filter(|&it| it < self.configured && self.marks[it].is_never_heard())
+            .collect();
+        if !self.stray_ports.knows_port(node, &port, spelled) {
+            Arc::make_mut(&mut self.stray_ports).add_port(node, port.clone(), spelled.clone());
+            self.stale.extend(&unheard);
+        }
+        if unheard.is_empty() || self.stray_ports.is_in_crowd(node, &port) {
+            return Via::Inventory;
+        }
+        for link in unheard {
+            let mut own = self.network[link].ports.iter().filter(|own| own.node == node);
+            if own.any(|own| ports::is_alike(&canonical_interface(&own.interface), &port)) {
+                // Its stamp is taken as it is, so that it cannot sway the verdict on the clock.
+                let via = Via::NearMiss(port.as_str().into());
+                let context =
+                    Context { via: via.clone(), timing: Timing::Trusted, ..context.clone() };
+                let mut mark = self.contexts.attach(mark, context);
+                mark.stamp = time;
+                self.marks[link].push(mark, &via);
+                self.untimed.insert(link);
+            }
+        }
+        Via::Inventory
+    }
+
+    pub(super) fn zone_of(&self, node: Option<ElementIx>) -> &TimeZone {
+        self.network.zone_of(node).unwrap_or(&self.policy.timezone)
+    }
+
+    /// Gives the marks of `element` their times by the clock rules, and puts them in order.
+    pub(super) fn time_marks(&mut self, element: ElementIx) {
+        let mut marks = std::mem::take(&mut self.marks[element]);
+        let mut latest = None;
+        for list in marks.lists_mut().filter(|list| !list.marks.is_empty()) {
+            latest = latest.or(self.time_list(element, list));
+        }
+        self.marks[element] = marks;
+        if self.skews.get(&element) != latest.as_ref() {
+            let skews = Arc::make_mut(&mut self.skews);
+            skews.remove(&element);
+            skews.extend(latest.map(|skew| (element, skew)));
+        }
+    }
+
+    fn time_list(&self, element: ElementIx, list: &mut MarkList) -> Option<Skew> {
+        let times = |mark: &Mark| match self.contexts.of(mark) {
+            Context { timing: Timing::DeviceClock { .. }, clock, .. } => {
+                self.clocks.times(*clock, mark.stamp, mark.second_time)
+            }
+            _ => [mark.stamp; 2],
+        };
+        let marks = Arc::make_mut(&mut list.marks);
+        marks.iter_mut().for_each(|mark| mark.time = times(mark)[0]);
+        self.contexts.sort(marks);
+        let mut other_times: Vec<Time> = marks.iter().map(|mark| times(mark)[1]).collect();
+        repeated_hour::resolve(marks, &mut other_times, &self.contexts);
+        if !marks.is_sorted_by_key(|mark| mark.time) {
+            let mut both: Vec<(Mark, Time)> = marks.iter().copied().zip(other_times).collect();
+            both.sort_by_key(|(mark, _)| mark.time);
+            (*marks, other_times) = both.into_iter().unzip();
+        }
+        let skew = match &self.network[element].ports[..] {
+            [a, b] => {
+                skew::align(marks, &mut other_times, &self.contexts, [a.node, b.node], &self.policy)
+            }
+            _ => None,
+        };
+        let pairs = || marks.iter().zip(&other_times);
+        list.other_times = pairs().any(|(mark, &time)| mark.time != time).then(|| {
+            let mut others: Vec<Mark> = marks.clone();
+            others.iter_mut().zip(&other_times).for_each(|(mark, &time)| mark.time = time);
+            self.contexts.sort(&mut others);
+            Arc::new(others)
+        });
+        self.contexts.sort(marks);
+        skew
+    }
+}

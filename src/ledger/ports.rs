@@ -1,0 +1,163 @@
+//! Ports that reports name and the inventory does not: subinterfaces of a link's port, and ports
+//! that a link's own may be a typo of.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::marks::{Contexts, Mark, Via};
+use crate::model::{
+    ElementIx, Length, Network, Span, Time, canonical_interface, split_subinterface,
+};
+
+/// A subinterface is taken to exist for this long before and after the reports about it.
+const SUBINTERFACE_LIFE: Length = Length::DAY.times(90);
+/// This many unnamed ports in one slot are access ports, and no typo.
+const CROWD: usize = 5;
+const MOST_PORTS_PER_NODE: usize = 2000;
+
+#[derive(Clone, Default)]
+pub struct StrayPorts {
+    /// For each node: its unnamed ports, each as it is compared and as a report spelled it.
+    ports: FxHashMap<ElementIx, BTreeMap<String, Arc<str>>>,
+    /// For each port of a node: its subinterfaces, and when they were reported on.
+    subinterfaces: FxHashMap<(ElementIx, String), BTreeMap<Arc<str>, Span>>,
+}
+
+/// A port that the inventory gives, and one that its node reports in its place. The likelier
+/// typo sorts first.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct LikelyTypo {
+    /// The reported port is one of many that nothing names.
+    pub is_access_port: bool,
+    /// More than one slip lies between the names.
+    pub is_far: bool,
+    distance: usize,
+    pub node: ElementIx,
+    pub configured: String,
+    pub reported: Arc<str>,
+}
+
+/// The letters of a port's name, and its numbers.
+fn kind_and_place(port: &str) -> (&str, &str) {
+    port.split_at(port.find(|c: char| c.is_ascii_digit()).unwrap_or(port.len()))
+}
+
+/// A port's name without its last number.
+fn slot(port: &str) -> &str {
+    port.trim_end_matches(|c: char| c.is_ascii_digit())
+}
+
+/// Whether one slip gives one name for the other: a character, or the kind of port.
+fn is_one_slip(a: &str, b: &str) -> bool {
+    let (place, other_place) = (kind_and_place(a).1, kind_and_place(b).1);
+    (place == other_place && place.contains('/')) || strsim::osa_distance(a, b) <= 1
+}
+
+/// Both names are canonical.
+pub fn is_alike(named: &str, stray: &str) -> bool {
+    is_one_slip(named, stray) || kind_and_place(named).0 == kind_and_place(stray).0
+}
+
+impl StrayPorts {
+    pub fn new(network: &Network) -> Self {
+        let mut strays = Self::default();
+        for port in network.elements.iter().flat_map(|element| &element.ports) {
+            let name = canonical_interface(&port.interface);
+            if let Some((parent, unit)) = split_subinterface(&name) {
+                let units = strays.subinterfaces.entry((port.node, parent.to_owned())).or_default();
+                units.insert(unit.into(), Span::ALWAYS);
+            }
+        }
+        strays
+    }
+
+    pub fn knows_port(&self, node: ElementIx, port: &str, spelled: &str) -> bool {
+        self.ports.get(&node).is_some_and(|ports| {
+            ports.get(port).map_or(ports.len() >= MOST_PORTS_PER_NODE, |known| **known <= *spelled)
+        })
+    }
+
+    pub fn add_port(&mut self, node: ElementIx, port: String, spelled: Arc<str>) {
+        self.ports.entry(node).or_default().insert(port, spelled);
+    }
+
+    pub fn add_subinterface(&mut self, node: ElementIx, parent: &str, unit: &str, time: Time) {
+        let units = self.subinterfaces.entry((node, parent.to_owned())).or_default();
+        let heard = Span::new(time, time).hull(units.get(unit).copied());
+        units.insert(unit.into(), heard);
+    }
+
+    fn ports_of(&self, node: ElementIx) -> impl Iterator<Item = (&String, &Arc<str>)> {
+        self.ports.get(&node).into_iter().flatten()
+    }
+
+    pub fn is_in_crowd(&self, node: ElementIx, port: &str) -> bool {
+        let Some(ports) = self.ports.get(&node) else { return false };
+        let from_slot = ports.range(slot(port).to_owned()..).map(|(other, _)| other);
+        let in_slot = from_slot.take_while(|other| other.starts_with(slot(port)));
+        in_slot.filter(|other| slot(other) == slot(port)).nth(CROWD - 1).is_some()
+    }
+
+    /// Whether `stray` is likely enough to be what `named` should have been to put a statement in
+    /// doubt. Both are canonical.
+    pub fn is_likely_typo(&self, node: ElementIx, named: &str, stray: &str) -> bool {
+        let kind = kind_and_place(named).0;
+        let mut of_kind = self.ports_of(node).filter(|(port, _)| kind_and_place(port).0 == kind);
+        let is_only_one =
+            of_kind.next().is_some_and(|(port, _)| port == stray) && of_kind.next().is_none();
+        !self.is_in_crowd(node, stray) && (is_only_one || is_one_slip(named, stray))
+    }
+
+    /// The unnamed port of `node` that is most like `named`. An access port counts only where the
+    /// names are very close.
+    pub fn nearest(&self, node: ElementIx, named: &str) -> Option<LikelyTypo> {
+        let canonical = canonical_interface(named);
+        let typos = self.ports_of(node).filter_map(|(port, spelled)| {
+            let is_access_port = self.is_in_crowd(node, port);
+            let is_far = !is_one_slip(&canonical, port);
+            (!is_access_port || !is_far).then(|| LikelyTypo {
+                is_access_port,
+                is_far,
+                distance: strsim::osa_distance(&canonical, port),
+                node,
+                configured: named.to_owned(),
+                reported: spelled.clone(),
+            })
+        });
+        typos.min()
+    }
+
+    /// Of the marks about adjacencies on subinterfaces of `ports`: those that are about the link.
+    /// That is all of them on a port's only subinterface, and otherwise those with which the last
+    /// one goes down or the first comes back.
+    pub fn about_link(
+        &self,
+        marks: &[Mark],
+        contexts: &Contexts,
+        port_at: impl Fn(ElementIx) -> String,
+    ) -> Vec<Mark> {
+        let mut down: BTreeMap<_, BTreeSet<&Arc<str>>> = BTreeMap::new();
+        let mut is_about_link = |mark: &Mark| {
+            let context = contexts.of(mark);
+            let (Via::Subinterface(unit), Some(node)) =
+                (&context.via, context.witness.viewpoint.port)
+            else {
+                return false;
+            };
+            let units = self.subinterfaces.get(&(node, port_at(node))).into_iter().flatten();
+            let mut others = units.filter(|&(other, heard)| {
+                other != unit && heard.widen(SUBINTERFACE_LIFE).contains(mark.time)
+            });
+            let down = down.entry(&context.witness).or_default();
+            if mark.state.is_down() {
+                down.insert(unit);
+            } else {
+                down.remove(unit);
+            }
+            others.all(|(other, _)| down.contains(other))
+        };
+        marks.iter().filter(|mark| is_about_link(mark)).copied().collect()
+    }
+}

@@ -1,0 +1,113 @@
+//! The two ends of a link that tell of one outage at different times.
+//!
+//! A file has no arrival times to check a clock by, so the other end serves: an outage of the
+//! same length at each end, a little apart, is one outage. A wide offset must recur to be believed.
+
+use super::marks::{Contexts, Mark};
+use crate::model::{ElementIx, Layer, Length, Policy, Span, Time};
+
+/// The ends see one outage begin and end within this of each other, on good clocks.
+const USUAL_LAG: Length = Length::SECOND.times(10);
+/// Lengths or offsets this close are the same.
+const TOLERANCE: Length = Length::SECOND.times(3);
+/// Between UTC-12 and UTC+14.
+const WIDEST_OFFSET: Length = Length::HOUR.times(26);
+/// Among more outages than this, one of the same length is chance.
+const MOST_CANDIDATES: usize = 8;
+
+/// An outage as the second end tells it, and what to add to get the first end's times.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Skew {
+    pub outage: Span,
+    pub offset: Length,
+}
+
+/// Moves the second end's marks onto the first end's clock, and gives the latest such move.
+/// `marks` are in order, and `other_times` holds the other plausible time of each.
+pub fn align(
+    marks: &mut [Mark],
+    other_times: &mut [Time],
+    contexts: &Contexts,
+    ends: [ElementIx; 2],
+    policy: &Policy,
+) -> Option<Skew> {
+    let [first, second] = ends.map(|end| outages(marks, contexts, end));
+    let pairs: Vec<Skew> =
+        second.iter().filter_map(|&outage| pair(outage, &first, &second)).collect();
+    if pairs.iter().all(|pair| pair.offset == Length::ZERO) {
+        return None;
+    }
+    let agree = |a: usize, b: usize| {
+        let both = pairs.get(a).zip(pairs.get(b));
+        both.is_some_and(|(a, b)| (a.offset - b.offset).abs() <= TOLERANCE)
+    };
+    let is_certain = |at: usize| {
+        let Skew { outage, offset } = pairs[at];
+        let is_near = offset.abs() <= policy.max_clock_skew.max(outage.length());
+        is_near || agree(at.wrapping_sub(1), at) || agree(at, at + 1)
+    };
+    let mut latest = None;
+    for (mark, other_time) in marks.iter_mut().zip(other_times) {
+        if contexts.of(mark).witness.viewpoint.port != Some(ends[1]) {
+            continue;
+        }
+        let next = pairs.partition_point(|pair| pair.outage.end < mark.time);
+        let is_paired = pairs.get(next).is_some_and(|pair| pair.outage.start <= mark.time);
+        // A mark whose outage lost a message takes the offset of those around it.
+        if !is_paired && !agree(next.wrapping_sub(1), next) {
+            continue;
+        }
+        let offset = pairs[next].offset;
+        *other_time = *other_time + offset;
+        if offset != Length::ZERO && is_certain(next) {
+            mark.time = mark.time + offset;
+            latest = Some(pairs[next]);
+        }
+    }
+    latest
+}
+
+/// The outages that one end tells in full, from its first `down` to its last `up`.
+fn outages(marks: &[Mark], contexts: &Contexts, end: ElementIx) -> Vec<Span> {
+    let mut outages = Vec::new();
+    let (mut start, mut down): (Time, Vec<Layer>) = (Time::MIN, Vec::new());
+    for mark in marks {
+        let witness = &contexts.of(mark).witness;
+        if witness.viewpoint.port != Some(end) || witness.fault.is_some() {
+            continue;
+        }
+        if mark.state.is_down() {
+            let is_repeat = down.contains(&witness.layer);
+            if down.is_empty() || (is_repeat && mark.time - start > WIDEST_OFFSET) {
+                (start, down) = (mark.time, Vec::new());
+            }
+            down.push(witness.layer);
+        } else if !down.is_empty() {
+            down.retain(|&layer| layer != witness.layer && layer.level() >= witness.layer.level());
+            outages.extend(down.is_empty().then_some(Span::new(start, mark.time)));
+        }
+    }
+    outages
+}
+
+/// Whether one of the ordered `outages` begins or ends along with `outage`.
+fn coincides(outages: &[Span], outage: Span) -> bool {
+    let near = outage.widen(USUAL_LAG);
+    let later = outages[outages.partition_point(|other| other.end < near.start)..].iter();
+    later.take_while(|other| other.start <= near.end).any(|other| {
+        (other.start - outage.start).abs().min((other.end - outage.end).abs()) <= USUAL_LAG
+    })
+}
+
+fn pair(outage: Span, first: &[Span], second: &[Span]) -> Option<Skew> {
+    if coincides(first, outage) {
+        return Some(Skew { outage, offset: Length::ZERO });
+    }
+    let place = first.partition_point(|other| other.start < outage.start);
+    let around = place.saturating_sub(MOST_CANDIDATES / 2)..place + MOST_CANDIDATES / 2;
+    let twins = first.iter().take(around.end).skip(around.start).filter(|&&other| {
+        (other.length() - outage.length()).abs() <= TOLERANCE && !coincides(second, other)
+    });
+    let offset = twins.map(|twin| twin.start - outage.start).min_by_key(|offset| offset.abs())?;
+    (offset.abs() <= WIDEST_OFFSET).then_some(Skew { outage, offset })
+}

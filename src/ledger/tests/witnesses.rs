@@ -1,0 +1,297 @@
+//! The rules that weigh witnesses, each as a timeline.
+
+use super::rules::{listing, span};
+use crate::ledger::{Books, Reason};
+use crate::model::{Entry, Layer, Length, Report, Span, Spans, Time};
+use crate::testing::{at, books, correction, observed, report};
+use crate::text::{parse_layer, parse_length, parse_state};
+
+/// A triangle. Both ends of ab report, and only c's ends of the others.
+pub(super) const TRIANGLE: &str = r#"
+component = [{ id = "pbx", depends_on = ["b"] }]
+link = [
+    { id = "ab", a = "a", b = "b", a_interface = "Te0/1", b_interface = "xe-0/0/1" },
+    { id = "bc", a = "b", b = "c", a_interface = "xe-0/0/2", b_interface = "Te0/2" },
+    { id = "ca", a = "c", b = "a", a_interface = "Te0/3" },
+]
+"#;
+const END: i64 = 30 * 86_400;
+
+/// Events parted by `;`, each as `time subject state`, and then a layer or `!fault`. A time is
+/// in seconds or like `2d+5m`. `a` and `b` are the ends of ab, and `host/port` is any other.
+pub(super) fn script(text: &str) -> Vec<Entry> {
+    let event = |line: &str| {
+        let words: Vec<&str> = line.split_whitespace().collect();
+        let subject = match words[1] {
+            "a" => "a Te0/1".to_owned(),
+            "b" => "b xe-0/0/1".to_owned(),
+            other => other.replacen('/', " ", 1),
+        };
+        let mut report = report(seconds(words[0]), &subject, parse_state(words[2]).unwrap());
+        match words.get(3).map(|word| word.strip_prefix('!').ok_or(word)) {
+            Some(Ok(fault)) => report.fault = Some(fault.into()),
+            Some(Err(layer)) => report.layer = Some(parse_layer(layer).unwrap()),
+            None => {}
+        }
+        Entry::Report(report)
+    };
+    text.split(';').filter(|line| !line.trim().is_empty()).map(event).collect()
+}
+
+pub(super) fn seconds(text: &str) -> i64 {
+    let part =
+        |part: &str| part.parse().unwrap_or_else(|_| parse_length(part).unwrap().seconds() as i64);
+    text.split('+').map(part).sum()
+}
+
+fn run(text: &str, now: i64) -> Books {
+    books(TRIANGLE, &[script(text), vec![observed(0, now)]].concat(), now)
+}
+
+/// The least, the likeliest and the most seconds down.
+pub(super) fn downtime(books: &Books, id: &str) -> [i64; 3] {
+    let account = &books.accounts[books.directory.element(id).unwrap()];
+    let past = Span::new(Time::MIN, books.now);
+    let length = |spans: &Spans| spans.length_within(past).seconds() as i64;
+    [account.least(), &account.down, account.most()].map(length)
+}
+
+#[track_caller]
+fn check(text: &str, expected: [&str; 3]) {
+    assert_eq!(downtime(&run(text, END), "ab"), expected.map(seconds), "{text}");
+}
+
+#[track_caller]
+fn check_certain(text: &str, expected: &str) {
+    check(text, [expected; 3]);
+}
+
+/// Whether ab is down, and whether that is disputed.
+fn state(text: &str, now: &str) -> (bool, bool) {
+    let books = run(text, seconds(now));
+    let account = &books.accounts[books.directory.element("ab").unwrap()];
+    (account.is_down(), account.dispute.is_some())
+}
+
+#[test]
+fn a_witness_that_closes_its_own_down_was_down_all_that_time() {
+    check_certain("0 a down; 1 b down; 5m a up; 10h b up", "10h");
+    check_certain(
+        "0 a down physical; 1 a down protocol; 5m a up physical; 10h a up protocol",
+        "10h",
+    );
+    check_certain("0 a down; 0 b down; 5m a up; 4h a down; 4h+60 a up; 3d b up", "3d");
+}
+
+#[test]
+fn the_others_end_an_outage_whose_up_never_comes_and_it_stays_disputed() {
+    let lost = "0 a down; 1 b down; 5m a up";
+    assert_eq!(state(lost, "1h"), (false, true));
+    assert_eq!(downtime(&run(lost, 3600), "ab"), [300, 300, 3600]);
+    check_certain(lost, "5m");
+    assert_eq!(
+        state(&format!("{lost}; 2d a down; 2d b down; 2d+9 a up; 2d+9 b up"), "3d"),
+        (false, false)
+    );
+}
+
+#[test]
+fn a_late_up_that_a_later_outage_or_a_restart_explains_extends_nothing() {
+    let lost = "0 a down; 1 b down; 5m a up";
+    check_certain(&format!("{lost}; 9d a down; 9d+60 a up; 9d+61 b up"), "361");
+    check_certain(&format!("{lost}; 9d b/ restart; 9d+20 b up"), "5m");
+    // On the same day, the second drop may as well be the repair of the first.
+    check(&format!("{lost}; 9h a down; 9h+60 a up; 9h+61 b up"), ["361", "361", "9h+61"]);
+}
+
+#[test]
+fn a_higher_layer_proves_the_lower_ones_and_an_adjacency_both_ends() {
+    let cut = "0 a down physical; 0 a down protocol; 0 b down physical; 0 b down isis";
+    assert_eq!(state(&format!("{cut}; 5m a up isis"), "1h"), (false, false));
+    check_certain("0 a down physical; 0 a down protocol; 5m a up protocol", "5m");
+}
+
+#[test]
+fn physical_up_proves_nothing_above_it() {
+    let half = "0 a down physical; 0 a down protocol; 5m a up physical";
+    assert_eq!(state(half, "9h"), (true, true));
+    check(half, ["5m", "5m", "1d+5m"]);
+    // A leased circuit dies with its ports up, and a bounce does not mend it.
+    let leased = "0 a down ospf; 1h a admin_down physical; 1h+9 a up physical";
+    assert_eq!(state(leased, "3d"), (true, false));
+    check_certain(&format!("{leased}; 3d a up ospf"), "3d");
+}
+
+#[test]
+fn a_lost_up_or_down_is_guessed_from_the_elements_other_outages() {
+    let usual =
+        "1d a down physical; 1d+10m a up physical; 2d a down physical; 2d+10m a up physical";
+    let next = "9d a down physical; 9d+10m a up physical";
+    check(&format!("{usual}; 3d a down physical; {next}"), ["30m", "40m", "1d+30m"]);
+    check(&format!("{usual}; 5d a up physical; {next}"), ["30m", "40m", "1d+30m"]);
+    let books = run(&format!("{usual}; 3d a down physical; {next}"), END);
+    let link = books.directory.element("ab").unwrap();
+    let uncertain: Vec<bool> =
+        books.accounts[link].outages.iter().map(|it| it.is_uncertain).collect();
+    assert_eq!(uncertain, [false, false, true, false]);
+    assert_eq!(books.tally(link, Span::ALWAYS).repairs, 3);
+}
+
+#[test]
+fn a_first_up_and_a_reminder_count_nothing() {
+    check("5d a up physical", ["0", "0", "1d"]);
+    check_certain("1d ab up; 2d ab up; 3d ab up", "0");
+    check_certain("0 ab down; 30m ab down; 50m ab up", "50m");
+    check_certain("0 ab down; 4h ab down; 8h ab down; 9h ab up", "9h");
+}
+
+#[test]
+fn a_long_outage_is_doubted_only_from_one_end_that_has_lost_messages() {
+    let lossy = "0 a down physical; 60 a up physical; 1d a up physical";
+    check(&format!("{lossy}; 5d a down physical; 15d a up physical"), ["60", "10d+120", "11d"]);
+    let both = "5d a down physical; 5d b down physical; 15d a up physical; 15d b up physical";
+    check(&format!("{lossy}; {both}"), ["10d+60", "10d+120", "11d"]);
+}
+
+#[test]
+fn a_named_fault_and_a_restart_end_only_what_is_theirs() {
+    let cleared = "0 ab down; 10 ab down !fan; 20 ab up !fan";
+    assert!(state(cleared, "1h").0);
+    check_certain(&format!("{cleared}; 5h ab up"), "5h");
+    let restarted = "0 b/ down !psu; 1h b/ restart";
+    assert_eq!(downtime(&run(restarted, 7200), "b"), [7200; 3]);
+    assert_eq!(downtime(&run(&format!("{restarted}; 5h b/ up !psu"), END), "b"), [18_000; 3]);
+    assert_eq!(downtime(&run("0 b/ down; 1h b/ restart", END), "b"), [3600; 3]);
+}
+
+#[test]
+fn an_alert_of_schema_1_is_resolved_under_its_longer_name() {
+    check_certain("0 ab down !LinkDown; 0 ab down !LinkDown#0a; 1h ab up !LinkDown#0a", "1h");
+}
+
+#[test]
+fn a_bounce_does_not_end_a_fault() {
+    let bounced = "0 a down; 20m a admin_down; 20m+10 a down; 10h a up";
+    assert_eq!(listing(&run(bounced, END)), ["ab failed 0..36000"]);
+    let work = "0 a admin_down physical; 0 a down ospf; 1h a down physical; 1h+3 a up physical; 1h+45 a up ospf";
+    assert_eq!(listing(&run(work, END)), ["ab shut 0..3645"]);
+}
+
+#[test]
+fn a_node_that_reported_was_not_dead() {
+    let (drops, ups) = ("0 a down; 1 c/Te0/2 down", "10h a up; 10h c/Te0/2 up");
+    let blamed = |more: &str| listing(&run(&format!("{drops}; {ups}; {more}"), END));
+    let links = ["ab failed 0..36000", "bc failed 1..36000"];
+    assert_eq!(blamed(""), ["ab by b 0..36000", "b failed 0..36000", "bc by b 1..36000"]);
+    assert_eq!(blamed("10h+5 b up; 9h+58m b/ restart"), blamed(""));
+    assert_eq!(blamed("0 b down; 10h b up"), links);
+    assert_eq!(blamed("5h b/ge-1/0/7 up"), links);
+    assert_eq!(blamed("2h b/ restart"), links);
+}
+
+#[test]
+fn a_node_that_loses_all_its_adjacencies_is_the_suspect_and_still_runs() {
+    let ports = ["a", "b", "b/xe-0/0/2", "c/Te0/2"];
+    let text = ports.map(|port| format!("0 {port} down isis; 1h {port} up isis;")).concat();
+    let books = run(&text, END);
+    assert_eq!(listing(&books), ["ab by b 0..3600", "b failed 0..3600", "bc by b 0..3600"]);
+    assert_eq!([downtime(&books, "b"), downtime(&books, "ab")], [[0; 3], [3600; 3]]);
+}
+
+#[test]
+fn a_dying_gasp_ends_with_the_first_sign_of_life() {
+    let books = run("0 b/ down physical; 1 a down physical; 2h a up physical", END);
+    assert_eq!(listing(&books), ["ab by b 1..7200", "b failed 0..7200"]);
+}
+
+#[test]
+fn an_adjacency_on_unit_0_or_on_the_only_subinterface_is_about_the_link() {
+    let outage = |port: &str, layer: &str, day| {
+        format!("{day}d {port} down {layer}; {day}d+1h {port} up {layer};")
+    };
+    check_certain(&outage("b/xe-0/0/1.0", "isis", 1), "1h");
+    check_certain(&outage("b/xe-0/0/1.0", "physical", 1), "0");
+    let (one, other) = (outage("a/Te0/1.100", "ospf", 1), outage("a/Te0/1.200", "ospf", 2));
+    check_certain(&one, "1h");
+    check_certain(&format!("{one}{other}"), "0");
+    check_certain(&format!("{one}{other}{}", outage("a/Te0/1.200", "ospf", 1)), "1h");
+}
+
+#[test]
+fn time_that_nobody_saw_is_in_doubt_while_an_outage_is_open() {
+    let entries =
+        [script("1h ab down; 9h ab up"), vec![observed(0, 7200), observed(8 * 3600, END)]];
+    let books = books(TRIANGLE, &entries.concat(), END);
+    assert_eq!(downtime(&books, "ab"), ["2h", "8h", "8h"].map(seconds));
+    let link = books.directory.element("ab").unwrap();
+    assert_eq!(books.accounts[link].doubts[0].reason, Reason::Unobserved);
+    assert_eq!(books.tally(link, Span::ALWAYS).coverage, Some(714.0 / 720.0));
+}
+
+#[test]
+fn only_a_port_with_a_like_name_puts_a_silent_link_in_doubt() {
+    let stray = |port: &str| format!("1d c/{port} down physical; 1d+1h c/{port} up physical;");
+    let most = |text: &str| downtime(&run(text, END), "ca")[2];
+    let noise: String = (1..=9).map(|port| stray(&format!("Gi1/0/{port}"))).collect();
+    assert_eq!([most(&noise), most(&(stray("Te0/33") + &noise))], [0, 3600]);
+    assert_eq!(most(&(stray("Te0/33") + "0 c/Te0/3 down; 0 c/Te0/3 up")), 0);
+    let siblings: String = (4..=9).map(|port| stray(&format!("Te0/{port}"))).collect();
+    assert_eq!(most(&siblings), 0);
+}
+
+/// Applies what `correct` makes of the ledger, and then adds `later`.
+fn corrected(
+    text: &str,
+    later: &str,
+    correct: impl Fn(&Books, usize) -> crate::model::Action,
+) -> Books {
+    let (mut entries, now) = ([script(text), vec![observed(0, END)]].concat(), END - 1);
+    let before = books(TRIANGLE, &entries, now);
+    entries.push(correction(now, correct(&before, before.directory.element("ab").unwrap())));
+    for entry in script(later) {
+        let Entry::Report(report) = entry else { unreachable!() };
+        entries.push(Entry::Report(Report { arrival: at(END).0 + report.arrival, ..report }));
+    }
+    books(TRIANGLE, &entries, END)
+}
+
+#[test]
+fn a_correction_changes_the_outage_that_it_names_and_no_other() {
+    let end_early = |books: &Books, link| {
+        let outage = books.find_outage(link, Some(at(0))).unwrap();
+        books.retime(link, &outage, [None, Some(at(600))], false).unwrap()
+    };
+    let void =
+        |books: &Books, link| books.void(link, &books.find_outage(link, None).unwrap(), false);
+    for second in ["3h", "17d"] {
+        let (next, start) = (format!("{second} ab down; {second}+1h ab up"), seconds(second));
+        let next_listed = format!("ab failed {start}..{}", start + 3600);
+        for (known, later) in [(format!("0 ab down; {next}"), ""), ("0 ab down".to_owned(), &next)]
+        {
+            let books = corrected(&known, later, end_early);
+            assert_eq!(listing(&books), ["ab failed 0..600", &next_listed]);
+            assert_eq!(downtime(&books, "ab"), [4200; 3]);
+        }
+        assert_eq!(listing(&corrected("0 ab down", &next, void)), [next_listed]);
+    }
+}
+
+#[test]
+fn an_outage_can_be_split_and_a_guess_cannot_be_confirmed_by_accident() {
+    let split = |books: &Books, link| books.split(link, span(600, 660)).unwrap();
+    let books = corrected("0 a down; 0 b down; 1h a up; 1h b up", "", split);
+    assert_eq!(listing(&books), ["ab failed 0..600", "ab failed 660..3600"]);
+
+    let books = run("0 a down physical; 9d a down physical; 9d+60 a up physical", END);
+    let link = books.directory.element("ab").unwrap();
+    let outage = books.find_outage(link, Some(at(0))).unwrap();
+    let earlier = [Some(at(0) - Length::MINUTE), None];
+    assert!(books.retime(link, &outage, earlier, false).unwrap_err().contains("only a guess"));
+    assert!(books.split(link, span(30, 9 * 86_400)).is_err());
+}
+
+#[test]
+fn every_layer_has_a_name_that_reads_back() {
+    assert!(Layer::ALL.into_iter().all(|layer| parse_layer(layer.name()) == Ok(layer)));
+    assert_eq!(parse_layer("Line protocol"), Ok(Layer::Protocol));
+}

@@ -1,0 +1,155 @@
+//! The least and the most that an element can have been down, with the doubts between them.
+
+use super::Ledger;
+use super::doubt::{Doubt, Reason};
+use super::outage::{Account, Bounds};
+use super::spells::{Spell, touching};
+use super::weigh::{LONGEST_BOOT, RESTART_REPORT_DELAY, UNNOTICED_RESTART};
+use crate::model::{ElementIx, Length, Span, Spans, Time};
+
+/// Observed time is put on record with up to this delay.
+const RECORDING_DELAY: Length = Length::MINUTE;
+
+impl Ledger {
+    /// Adds to `planned` the time that a window would excuse if the element was down in it.
+    pub(super) fn add_uncertainty(
+        &self,
+        element: ElementIx,
+        spells: &[Spell],
+        account: &mut Account,
+        planned: &mut Vec<Span>,
+    ) {
+        let reported = &self.reported[element];
+        account.dispute = reported.dispute;
+        let mut doubts = reported.doubts.clone();
+        let (mut maybe_up, mut maybe_down) =
+            (reported.maybe_up.to_vec(), reported.maybe_down.to_vec());
+        for spell in spells.iter().filter(|spell| spell.is_inferred && !spell.is_routing_only) {
+            if let Some(doubt) = self.inherited_doubt(element, spell.span) {
+                maybe_up.push(doubt.span.clip(spell.span));
+                maybe_down.push(doubt.span);
+                doubts.push(doubt);
+            }
+        }
+        for doubt in self.unobserved_doubts(element, spells) {
+            maybe_up.push(doubt.span);
+            doubts.push(doubt);
+        }
+        for doubt in self.restart_doubts(element, spells) {
+            maybe_down.push(doubt.span);
+            doubts.push(doubt);
+        }
+        if doubts.is_empty() {
+            return;
+        }
+
+        let past = Span::new(Time::MIN, self.now + Length(1));
+        let mut before_work = Vec::new();
+        for doubt in &mut doubts {
+            doubt.span = doubt.span.clip(past);
+            // Where the start is unknown, an end inside a window is taken for the end of its work.
+            let is_start_unknown = doubt.reason.unknown_ends()[0];
+            let known = if is_start_unknown { doubt.span.end } else { doubt.outage.start };
+            let Some(window) = self.corrections.planned(element, doubt.span).span_at(known) else {
+                continue;
+            };
+            planned.push(doubt.span.clip(window));
+            if is_start_unknown {
+                let start = window.start.min(doubt.outage.start).max(doubt.span.start);
+                before_work.push(Span::new(doubt.span.start, start));
+                doubt.span.start = start;
+            }
+        }
+        let [maybe_up, maybe_down, before_work] = [maybe_up, maybe_down, before_work]
+            .map(|spans| spans.into_iter().map(|span| span.clip(past)).collect::<Spans>());
+        let least = account.down.minus(&maybe_up);
+        let most = account.down.union(&maybe_down.minus(&before_work));
+        doubts.retain(|doubt| !doubt.span.is_empty());
+        doubts.sort_by_key(|doubt| doubt.span);
+        let longest = account.outages.iter().map(|outage| outage.span.length()).max();
+        for doubt in &doubts {
+            let earliest = doubt.span.start - longest.unwrap_or_default();
+            let first = account.outages.partition_point(|outage| outage.span.start < earliest);
+            let near = account.outages[first..].iter_mut();
+            for outage in near.take_while(|outage| outage.span.start <= doubt.span.end) {
+                outage.is_uncertain |= doubt.is_about(outage.span);
+            }
+        }
+        account.doubts = doubts;
+        account.bounds = Some(Box::new(Bounds { least, most }));
+    }
+
+    /// An inferred outage is in doubt where all the links that show it are.
+    fn inherited_doubt(&self, owner: ElementIx, outage: Span) -> Option<Doubt> {
+        let mut shared: Option<Doubt> = None;
+        for link in self.links_at(owner, outage.start) {
+            let is_of_outage = |doubt: &&Doubt| doubt.outage.touches(outage);
+            let doubt = self.reported[link].doubts.iter().find(is_of_outage)?;
+            let span = shared.map_or(doubt.span, |shared| shared.span.clip(doubt.span));
+            shared = Some(Doubt { reason: doubt.reason, span, outage });
+        }
+        let restarted = self.restart_that_fits(owner, outage).is_some();
+        shared.filter(|doubt| !restarted && !doubt.span.is_empty())
+    }
+
+    /// The times that nobody was listening, within outages that began while somebody was. An
+    /// outage that began at any other time was handed over whole by someone who saw it.
+    fn unobserved_doubts(&self, element: ElementIx, spells: &[Spell]) -> Vec<Doubt> {
+        let observed = self.coverage.observed();
+        let recorded = observed.last().map_or(Time::MIN, |span| span.end);
+        let confirmed: Spans = self.corrections.rewrites(element).filter_map(|it| it.put).collect();
+        let mut doubts = Vec::new();
+        for spell in spells.iter().filter(|spell| observed.reaches(spell.span.start)) {
+            let past = spell.span.clip(Span::new(Time::MIN, self.now + Length(1)));
+            let is_real = |gap: &Span| gap.start < recorded || gap.length() > RECORDING_DELAY;
+            for gap in observed.gaps(past).filter(is_real) {
+                // An `up` that was missed leaves an open outage in doubt from then on.
+                let gap = if spell.span.end == Time::MAX {
+                    past.clip(Span::new(gap.start, Time::MAX))
+                } else {
+                    gap
+                };
+                let doubt = |span| Doubt { reason: Reason::Unobserved, span, outage: spell.span };
+                doubts.extend(confirmed.gaps(gap).map(doubt));
+                if spell.span.end == Time::MAX {
+                    break;
+                }
+            }
+        }
+        doubts
+    }
+
+    /// A node was down before it restarted, also where no drop shows for how long.
+    fn restart_doubts(&self, node: ElementIx, spells: &[Spell]) -> Vec<Doubt> {
+        let is_answered = |&restart: &Time| {
+            let near = Span::new(restart - RESTART_REPORT_DELAY, restart + LONGEST_BOOT);
+            let mut rewrites = self.corrections.rewrites(node);
+            !touching(spells, near).is_empty() || rewrites.any(|it| it.erase.touches(near))
+        };
+        let doubt = |restart: Time| {
+            let (mut all_down, mut is_any_up) = (Span::ALWAYS, false);
+            for link in self.links_at(node, restart) {
+                let before = Span::new(restart - RESTART_REPORT_DELAY, restart);
+                let has_far_port = self.network[link].ports.iter().any(|port| port.node != node);
+                match touching(&self.reported[link].spells, before).last() {
+                    Some(spell) => all_down = all_down.clip(spell.span),
+                    // The far end would have seen it go.
+                    None if has_far_port && !self.marks[link].is_never_heard() => return None,
+                    None => is_any_up = true,
+                }
+            }
+            let mut start = restart - UNNOTICED_RESTART;
+            if !is_any_up && all_down != Span::ALWAYS && all_down.start < start {
+                // It can have died at any time after it last spoke, if its links bear that out.
+                let heard = self.last_heard(node, Span::new(all_down.start, start));
+                if heard.is_none() || self.restart_that_fits(node, all_down).is_some() {
+                    start = heard.unwrap_or(all_down.start);
+                }
+            }
+            let (span, outage) = (Span::new(start, restart), Span::new(restart, restart));
+            Some(Doubt { reason: Reason::Restart, span, outage })
+        };
+        let restarts = self.restarts[node].iter().copied();
+        restarts.filter(|restart| !is_answered(restart)).filter_map(doubt).collect()
+    }
+}

@@ -1,0 +1,430 @@
+//! Weighs the witnesses of one element against one another.
+//!
+//! Each claim becomes a reading: the likeliest time that it stands for, with the least and the
+//! most. Those two span what is plausible, not all that is possible. The element is down while
+//! any reading has it so. docs/ledger.md gives the rules in words.
+
+use super::doubt::{Dispute, Reason};
+use super::witness::{Claim, End, Recovery, Testimony};
+use crate::model::{ElementIx, Length, Policy, Span, Spans, Time};
+
+/// A node reports its restart at most this long before its ports are up.
+pub const LONGEST_BOOT: Length = Length::MINUTE.times(15);
+/// It can also report it this long after its first link is back.
+pub const RESTART_REPORT_DELAY: Length = Length::MINUTE.times(5);
+/// How long a restart that no neighbour noticed may have taken.
+pub const UNNOTICED_RESTART: Length = Length::MINUTE.times(10);
+/// A witness that went down this soon after another is taken to tell of the same outage.
+const SAME_OUTAGE: Length = Length::HOUR;
+/// A missing end is guessed from this many of the element's other outages.
+const SAMPLE_OUTAGES: usize = 15;
+/// The median of repair times over their mean, for the usual lognormal spread.
+const MEDIAN_TO_MEAN: f64 = 0.5;
+
+/// Spans end at [`Time::MAX`] while they last.
+#[derive(Clone, Copy, Debug)]
+pub struct Reading {
+    pub likeliest: Span,
+    pub least: Span,
+    pub most: Span,
+    /// False: likeliest there was no outage, and `likeliest` is only the instant that hints at one.
+    pub is_counted: bool,
+    pub reason: Option<Reason>,
+    pub dispute: Option<Dispute>,
+    /// When a witness last said `down`.
+    pub last_word: Time,
+    /// It takes over from another reading, with no recovery between.
+    pub is_continuation: bool,
+    /// It begins with a second `down`, so it may be an outage of its own.
+    pub is_repeat: bool,
+    pub is_shutdown: bool,
+    /// Only an adjacency was lost.
+    pub is_adjacency: bool,
+    /// The arrival number of its first report.
+    pub arrival: i64,
+}
+
+impl Reading {
+    pub fn certain(span: Span) -> Self {
+        Self {
+            likeliest: span,
+            least: span,
+            most: span,
+            is_counted: true,
+            reason: None,
+            dispute: None,
+            last_word: span.start,
+            is_continuation: false,
+            is_repeat: false,
+            is_shutdown: false,
+            is_adjacency: false,
+            arrival: i64::MIN,
+        }
+    }
+
+    /// An outage that is not counted, but may have been within `most`.
+    pub fn possible(most: Span, hinted_at: Time, reason: Reason) -> Self {
+        let certain = Self::certain(Span::new(hinted_at, hinted_at));
+        Self { most, is_counted: false, reason: Some(reason), ..certain }
+    }
+
+    fn of(claim: &Claim<'_>, end: Time) -> Self {
+        Self {
+            last_word: claim.last_word,
+            is_continuation: claim.follows.is_some(),
+            is_repeat: claim.is_repeat(),
+            is_shutdown: claim.is_shutdown,
+            is_adjacency: claim.witness.layer.is_adjacency(),
+            arrival: claim.arrival,
+            ..Self::certain(Span::new(claim.start, end))
+        }
+    }
+
+    fn ending_between(self, least: Time, most: Time, reason: Reason) -> Self {
+        let start = self.likeliest.start;
+        let [least, most] = [least, most].map(|end| Span::new(start, end));
+        Self { least, most, reason: Some(reason), ..self }
+    }
+}
+
+/// What is known of an element beyond its own reports.
+pub struct Circumstances<'a> {
+    pub policy: &'a Policy,
+    pub now: Time,
+    pub mttr: Length,
+    /// The restarts of each node that it has a port on, in order.
+    pub restarts: Vec<(ElementIx, &'a [Time])>,
+}
+
+pub struct Weighed {
+    pub readings: Vec<Reading>,
+    /// When the passing of time alone will change them.
+    pub valid_until: Time,
+}
+
+/// The first recoveries of other witnesses after a claim's last word.
+#[derive(Default)]
+struct Others<'a> {
+    /// One that can stand in for the claim's own `up`.
+    full: Option<&'a Recovery<'a>>,
+    /// One of a lower layer, or of a named fault, that went down along with it.
+    partial: Option<Time>,
+    /// The start of an outage of its own, which another witness has since ended.
+    later_outage: Option<Time>,
+}
+
+struct Judge<'a> {
+    claims: &'a [Claim<'a>],
+    recoveries: &'a [Recovery<'a>],
+    circumstances: &'a Circumstances<'a>,
+    /// Reports within this of each other tell of one change.
+    echo: Length,
+    suspect_after: Length,
+    /// When it first showed that this element's messages get lost.
+    first_loss: Time,
+    readings: Vec<Reading>,
+    /// The readings whose end is yet to be guessed.
+    unended: Vec<usize>,
+    valid_until: Time,
+}
+
+pub fn weigh(testimony: &Testimony<'_>, circumstances: &Circumstances<'_>) -> Weighed {
+    let policy = circumstances.policy;
+    let mut judge = Judge {
+        claims: &testimony.claims,
+        recoveries: &testimony.recoveries,
+        circumstances,
+        echo: policy.common_cause_window,
+        suspect_after: policy.suspect_after,
+        first_loss: first_loss(testimony, policy),
+        readings: Vec::with_capacity(testimony.claims.len()),
+        unended: Vec::new(),
+        valid_until: Time::MAX,
+    };
+    for claim in &testimony.claims {
+        match claim.end {
+            End::Up(end) | End::Restated(end) => judge.closed(claim, end),
+            End::Repeated(_) | End::Open => judge.unclosed(claim, claim.end.time(), false),
+        }
+    }
+    if !judge.unended.is_empty() || testimony.recoveries.iter().any(|up| up.since.is_none()) {
+        let known = judge.known_outages();
+        judge.guess_ends(&known);
+        judge.guess_starts(&known);
+    }
+    Weighed { readings: judge.readings, valid_until: judge.valid_until }
+}
+
+fn first_loss(testimony: &Testimony<'_>, policy: &Policy) -> Time {
+    let repeats = testimony.claims.iter().filter(|claim| claim.is_change && claim.is_repeat());
+    let is_lone = |up: &&Recovery<'_>| {
+        let is_echo = up.previous.is_none_or(|previous| up.time - previous <= policy.flap_window);
+        up.is_change && up.since.is_none() && !is_echo && !up.witness.layer.is_adjacency()
+    };
+    let lone_ups = testimony.recoveries.iter().filter(is_lone).map(|up| up.time);
+    repeats.map(|claim| claim.start).chain(lone_ups).min().unwrap_or(Time::MAX)
+}
+
+impl<'a> Judge<'a> {
+    fn starting_within(&self, span: Span) -> &'a [Claim<'a>] {
+        let claims = &self.claims[self.claims.partition_point(|claim| claim.start < span.start)..];
+        &claims[..claims.partition_point(|claim| claim.start <= span.end)]
+    }
+
+    /// Whether `time` is recent enough that a missing `up` may simply not be due yet.
+    fn is_recent(&mut self, time: Time) -> bool {
+        let overdue = time + self.suspect_after + Length(1);
+        let is_recent = self.circumstances.now < overdue;
+        if is_recent {
+            self.valid_until = self.valid_until.min(overdue);
+        }
+        is_recent
+    }
+
+    /// The witness closed its own claim, so it was down all that time, unless something later
+    /// explains its `up`.
+    fn closed(&mut self, claim: &Claim<'a>, end: Time) {
+        if claim.witness.is_named() || end - claim.last_word <= self.echo {
+            return self.readings.push(Reading::of(claim, end));
+        }
+        let ends_with_it = |later: &&Claim<'_>| {
+            let is_old = later.start - claim.last_word > self.suspect_after;
+            let margin = if is_old { self.circumstances.policy.flap_window } else { self.echo };
+            later.end.time() >= end - margin
+        };
+        let later = self.later_outages(claim, end + self.echo).rfind(ends_with_it);
+        if let Some(start) = later.map(|later| later.start.min(end)) {
+            self.unclosed(claim, start, true);
+            let tail = Claim { start, last_word: start, follows: None, ..*claim };
+            self.readings.push(Reading::of(&tail, end));
+        } else if let Some(restart) = self.restart_that_explains(claim, end) {
+            self.unclosed(claim, restart, true);
+        } else {
+            self.readings.push(self.heard_to_end(claim, end));
+        }
+    }
+
+    /// Other witnesses' claims, up to `until`, that show that the outage of `claim` was over.
+    fn later_outages(
+        &self,
+        claim: &Claim<'a>,
+        until: Time,
+    ) -> impl DoubleEndedIterator<Item = &'a Claim<'a>> {
+        let after = claim.last_word + self.echo + Length(1);
+        let later =
+            if after <= until { self.starting_within(Span::new(after, until)) } else { &[] };
+        let others = if later.is_empty() { Others::default() } else { self.others(claim, until) };
+        later.iter().filter(move |later| {
+            if later.witness == claim.witness || later.witness.is_named() {
+                return false;
+            }
+            let is_old = later.start - claim.last_word > self.suspect_after;
+            let is_as_high = later.level() >= claim.level();
+            let was_up = others.full.is_some_and(|up| up.time <= later.start);
+            let was_partly_up = others.partial.is_some_and(|time| time <= later.start);
+            let lost_its_up = later.is_change && later.is_repeat();
+            if is_old {
+                was_up || was_partly_up || lost_its_up || (is_as_high && !later.is_shutdown)
+            } else {
+                (was_up || (lost_its_up && is_as_high)) && !self.is_bounce(later)
+            }
+        })
+    }
+
+    /// Whether the claim comes of someone shutting a port, or enabling it again.
+    fn is_bounce(&self, claim: &Claim<'_>) -> bool {
+        let near = self.starting_within(Span::new(claim.start, claim.start).widen(self.echo));
+        near.iter().any(|near| near.is_shutdown || matches!(near.follows, Some(End::Restated(_))))
+    }
+
+    /// The restart of a port's node, if `time` is when the port would come up after it.
+    fn restart_before(&self, time: Time) -> Option<(ElementIx, Time)> {
+        self.circumstances.restarts.iter().find_map(|&(node, restarts)| {
+            let until = restarts.partition_point(|&at| at <= time + RESTART_REPORT_DELAY);
+            let restart = *restarts[..until].last()?;
+            (time - restart <= LONGEST_BOOT).then_some((node, restart.min(time)))
+        })
+    }
+
+    fn restart_that_explains(&self, claim: &Claim<'a>, end: Time) -> Option<Time> {
+        let (node, restart) = self.restart_before(end)?;
+        let was_up = self.others(claim, restart - RESTART_REPORT_DELAY).full.is_some();
+        // The far end of a node that was dead for days rightly says `down` all that time.
+        let forgot = claim.witness.viewpoint.port == Some(node)
+            && restart - claim.last_word > self.suspect_after;
+        (was_up || forgot).then_some(restart)
+    }
+
+    fn others(&self, claim: &Claim<'a>, until: Time) -> Others<'a> {
+        let first = self.recoveries.partition_point(|up| up.time < claim.last_word);
+        let mut others = Others::default();
+        for up in self.recoveries[first..].iter().take_while(|up| up.time <= until) {
+            // In the claim's own second, the end of an earlier outage may have come first.
+            let is_earlier = up.time == claim.last_word && up.since.is_some_and(|it| it < up.time);
+            if up.witness == claim.witness || is_earlier {
+                continue;
+            }
+            let began_within =
+                |margin| up.since.is_none_or(|since| since <= claim.last_word + margin);
+            let is_full = !up.witness.is_named() && up.reach >= claim.level();
+            if is_full && began_within(SAME_OUTAGE) {
+                others.full = Some(up);
+                break;
+            } else if is_full {
+                others.later_outage = up.since;
+                break;
+            } else if !claim.witness.is_named() && began_within(self.echo) {
+                let is_lone_fault = up.witness.is_named() && up.since.is_none();
+                others.partial = others.partial.or((!is_lone_fault).then_some(up.time));
+            }
+        }
+        others
+    }
+
+    /// A reading whose end a witness has reported.
+    fn heard_to_end(&self, claim: &Claim<'a>, end: Time) -> Reading {
+        let reading = Reading::of(claim, end);
+        if end - claim.last_word <= self.suspect_after || end <= self.first_loss {
+            return reading;
+        }
+        let margin = self.circumstances.policy.flap_window;
+        let near = self.starting_within(Span::new(claim.start, claim.start).widen(margin));
+        let is_borne_out = near.iter().any(|other| {
+            other.witness.viewpoint != claim.witness.viewpoint
+                && matches!(other.end, End::Up(time) if (time - end).abs() <= margin)
+        });
+        if is_borne_out {
+            reading
+        } else {
+            reading.ending_between(claim.last_word, end, Reason::LongSilence)
+        }
+    }
+
+    /// The witness's `up` did not come before `limit`. `has_late_up`: one came afterwards, which
+    /// something else explains, though it may also be its own.
+    fn unclosed(&mut self, claim: &Claim<'a>, limit: Time, has_late_up: bool) {
+        let later = self.later_outages(claim, limit).next().filter(|_| !claim.witness.is_named());
+        let mut limit = later.map_or(limit, |later| later.start.min(limit));
+        let others = self.others(claim, limit);
+        let is_open = claim.end == End::Open;
+        let dispute = |since| is_open.then_some(Dispute { down_at: claim.last_word, since });
+
+        if let Some(up) = others.full {
+            let mut reading = self.heard_to_end(claim, up.time);
+            // One feed can take over from another; that is no disagreement.
+            let is_handover = up.witness.viewpoint == claim.witness.viewpoint
+                || (up.since.is_none() && up.witness.viewpoint.port.is_none());
+            reading.dispute = dispute(up.time).filter(|_| !is_handover);
+            let least = reading.least.end;
+            if has_late_up && limit - up.time <= self.suspect_after {
+                reading = reading.ending_between(least, limit, Reason::LostUp);
+            } else if reading.dispute.is_some() && self.is_recent(up.time) {
+                reading = reading.ending_between(least, Time::MAX, Reason::Disputed);
+            }
+            return self.readings.push(reading);
+        }
+
+        let last_news = others.partial.unwrap_or(claim.last_word);
+        let may_go_on = limit == Time::MAX && self.is_recent(last_news);
+        if !may_go_on {
+            limit = others.later_outage.map_or(limit, |start| start.min(limit));
+        }
+        let plausible = self.suspect_after.max(self.circumstances.mttr.times(4));
+        // A source that names no layer may only have repeated itself.
+        let is_capped = (claim.is_change || others.partial.is_some()) && !has_late_up;
+        let most = if is_capped { limit.min(last_news + plausible) } else { limit };
+        let open = Reading::of(claim, Time::MAX);
+        let reading = match others.partial {
+            Some(time) if may_go_on => Reading {
+                dispute: dispute(time),
+                ..open.ending_between(time, Time::MAX, Reason::Disputed)
+            },
+            Some(time) => Reading {
+                dispute: dispute(time),
+                ..Reading::of(claim, time).ending_between(time, most, Reason::UpperLayerSilent)
+            },
+            None if may_go_on => open,
+            None if limit == Time::MAX => open.ending_between(last_news, limit, Reason::Overdue),
+            None => {
+                let ordinary =
+                    if claim.is_change { self.circumstances.mttr } else { self.suspect_after };
+                if limit - last_news > ordinary {
+                    self.unended.push(self.readings.len());
+                }
+                Reading {
+                    dispute: dispute(limit),
+                    ..Reading::of(claim, most).ending_between(last_news, most, Reason::LostUp)
+                }
+            }
+        };
+        self.readings.push(reading);
+    }
+
+    fn known_outages(&self) -> Spans {
+        let known = self.readings.iter().filter(|reading| reading.reason.is_none());
+        known.map(|reading| reading.likeliest).filter(|span| span.end < Time::MAX).collect()
+    }
+
+    /// The median of the element's last outages before `time` (or of its first ones), and of its
+    /// configured figure. So later history does not move the guess.
+    fn typical_length(&self, known: &Spans, time: Time) -> Length {
+        let first = known.partition_point(|span| span.start < time).saturating_sub(SAMPLE_OUTAGES);
+        let sample = known[first..].iter().take(SAMPLE_OUTAGES).map(|span| span.length());
+        let configured = Length::from_hours(self.circumstances.mttr.hours() * MEDIAN_TO_MEAN);
+        let mut lengths: Vec<Length> = sample.chain([configured]).collect();
+        lengths.sort_unstable();
+        lengths[(lengths.len() - 1) / 2]
+    }
+
+    fn guess_ends(&mut self, known: &Spans) {
+        for at in std::mem::take(&mut self.unended) {
+            let Reading { least, most, .. } = self.readings[at];
+            let end = least.start + self.typical_length(known, least.start);
+            self.readings[at].likeliest.end = end.clamp(least.end, most.end);
+        }
+    }
+
+    /// An `up` that belongs to no outage ends one whose `down` was lost.
+    fn guess_starts(&mut self, known: &Spans) {
+        let margin = self.circumstances.policy.flap_window.max(self.echo);
+        let outages: Spans = (self.readings.iter())
+            .map(|reading| Span::new(reading.likeliest.start, reading.likeliest.end + Length(1)))
+            .collect();
+        for (at, up) in self.recoveries.iter().enumerate() {
+            let last_up = at.checked_sub(1).map_or(Time::MIN, |at| self.recoveries[at].time);
+            let last_outage =
+                outages[..outages.partition_point(|span| span.start <= up.time)].last();
+            let was_up = last_outage.map_or(last_up, |span| last_up.max(span.end - Length(1)));
+            if up.since.is_some() || up.is_reminder || up.time - was_up <= margin {
+                continue;
+            }
+            let most = Span::new(was_up.max(up.time - self.suspect_after), up.time);
+            // It may be the end of the last outage, if its witness was not heard in that.
+            let is_late = last_outage.is_some_and(|span| up.previous < Some(span.start - margin))
+                && up.time - was_up < self.suspect_after
+                && last_outage.is_some_and(|span| was_up - span.end <= margin);
+            // A first `up` can be a new port; an adjacency's, a new neighbour or a resync.
+            let is_counted = up.is_change
+                && !up.witness.layer.is_adjacency()
+                && (up.previous.is_some() || is_late);
+            let reading = if let Some((node, restart)) = self.restart_before(up.time) {
+                let is_far_end = |claim: &Claim<'_>| claim.witness.viewpoint.port != Some(node);
+                let would_be_seen = self.claims.iter().any(is_far_end);
+                let start = if would_be_seen { restart - UNNOTICED_RESTART } else { most.start };
+                Reading::possible(most.clip(Span::new(start, up.time)), up.time, Reason::LostDown)
+            } else if is_counted {
+                let typical = up.time - self.typical_length(known, up.time);
+                let start = if is_late { most.start } else { typical.max(most.start) };
+                Reading {
+                    likeliest: Span::new(start, up.time),
+                    is_counted,
+                    is_continuation: is_late,
+                    ..Reading::possible(most, up.time, Reason::LostDown)
+                }
+            } else {
+                Reading::possible(most, up.time, Reason::LostDown)
+            };
+            self.readings.push(reading);
+        }
+    }
+}

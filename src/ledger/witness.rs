@@ -1,0 +1,277 @@
+//! What each witness says, taken by itself: when it held the element down, and when it recovered.
+//!
+//! A witness is one source's view of one thing: a port at one layer, or a named fault.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::marks::{Context, Contexts, Mark};
+use crate::model::{ElementIx, Layer, Length, Policy, Report, State, Subject, Time};
+
+/// A source that names no layer may say `down` again as a reminder. Within this, it surely is one.
+const REMINDER: Length = Length::HOUR;
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Witness {
+    pub viewpoint: Viewpoint,
+    pub layer: Layer,
+    pub fault: Option<Arc<str>>,
+}
+
+/// Where a witness looks from.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Viewpoint {
+    /// The node whose port it sees. Every feed about one port has the same view.
+    pub port: Option<ElementIx>,
+    /// The feed, for an unnamed view of the element as a whole.
+    pub source: Option<Arc<str>>,
+}
+
+impl Witness {
+    /// `node` is the one that the report names.
+    pub fn of(report: &Report, node: Option<ElementIx>) -> Self {
+        let has_port = matches!(report.subject, Subject::Device { interface: Some(_), .. });
+        let source = (!has_port && report.fault.is_none()).then(|| report.source.clone());
+        Self {
+            viewpoint: Viewpoint { port: node.filter(|_| has_port), source },
+            layer: report.layer.unwrap_or(Layer::Physical),
+            fault: report.fault.clone(),
+        }
+    }
+
+    pub fn is_named(&self) -> bool {
+        self.fault.is_some()
+    }
+
+    /// Whether this witness's `up` proves that `other` is up too.
+    fn proves(&self, other: &Self) -> bool {
+        match (&self.fault, &other.fault) {
+            // Journal schema 1 named an alert without the `#` and the labels that follow now.
+            (Some(own), Some(other_fault)) => {
+                self.viewpoint == other.viewpoint
+                    && own.rsplit_once('#').is_some_and(|(name, _)| name == &**other_fault)
+            }
+            (None, None) if self.layer.is_adjacency() => {
+                other.layer == self.layer || !other.layer.is_adjacency()
+            }
+            (None, None) => self.viewpoint == other.viewpoint && other.layer < self.layer,
+            _ => false,
+        }
+    }
+}
+
+/// A stretch in which one witness held the element down.
+#[derive(Clone, Copy, Debug)]
+pub struct Claim<'a> {
+    pub witness: &'a Witness,
+    pub start: Time,
+    /// When it last said so.
+    pub last_word: Time,
+    pub end: End,
+    /// Its source reports only changes, so a second `down` means that an `up` was lost.
+    pub is_change: bool,
+    pub is_shutdown: bool,
+    /// How the witness's claim before this one ended, if not with an `up`.
+    pub follows: Option<End>,
+    pub arrival: i64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum End {
+    /// Nothing more has been heard.
+    Open,
+    /// With its own `up`, or a proof.
+    Up(Time),
+    /// It showed that it was still down.
+    Restated(Time),
+    /// It went down again, with no `up` between.
+    Repeated(Time),
+}
+
+/// An `up`.
+#[derive(Clone, Copy, Debug)]
+pub struct Recovery<'a> {
+    pub witness: &'a Witness,
+    pub time: Time,
+    /// The start of the earliest claim that it closed.
+    pub since: Option<Time>,
+    /// The highest level of layers for which it can stand in for a lost `up`.
+    pub reach: Layer,
+    pub is_change: bool,
+    /// When its witness spoke before.
+    pub previous: Option<Time>,
+    /// One of a run from a source that says `up` now and then, whatever has happened.
+    pub is_reminder: bool,
+}
+
+/// Both lists are in order of time.
+#[derive(Default)]
+pub struct Testimony<'a> {
+    pub claims: Vec<Claim<'a>>,
+    pub recoveries: Vec<Recovery<'a>>,
+}
+
+/// What is remembered of a witness between its reports.
+#[derive(Default)]
+struct Memory {
+    last_spoke: Option<Time>,
+    /// The place of its last report among the recoveries, if that was an `up` with no `down`.
+    lone_up: Option<usize>,
+    /// The place of the claim that its open one repeats.
+    repeated: Option<usize>,
+}
+
+struct Hearing<'a> {
+    testimony: Testimony<'a>,
+    /// Places among the claims.
+    open: Vec<usize>,
+    memories: BTreeMap<&'a Witness, Memory>,
+    policy: &'a Policy,
+    closings: &'a [Time],
+}
+
+impl End {
+    pub fn time(self) -> Time {
+        match self {
+            Self::Open => Time::MAX,
+            Self::Up(time) | Self::Restated(time) | Self::Repeated(time) => time,
+        }
+    }
+}
+
+impl Claim<'_> {
+    pub fn level(&self) -> Layer {
+        self.witness.layer.level()
+    }
+
+    pub fn is_repeat(&self) -> bool {
+        matches!(self.follows, Some(End::Repeated(_)))
+    }
+}
+
+impl<'a> Testimony<'a> {
+    /// `closings` are the times at which operators ended an open outage.
+    pub fn of(
+        marks: &[Mark],
+        contexts: &'a Contexts,
+        closings: &'a [Time],
+        policy: &'a Policy,
+    ) -> Self {
+        let (testimony, open, memories) = Default::default();
+        let mut hearing = Hearing { testimony, open, memories, policy, closings };
+        for mark in marks {
+            let context = contexts.of(mark);
+            match mark.state {
+                State::Down | State::AdminDown => hearing.down(mark, context),
+                State::Up => hearing.up(mark.time, context),
+                // Ports and named faults can stay down through a restart.
+                State::Restart => drop(hearing.close(mark.time, |claim| {
+                    !claim.witness.is_named() && claim.witness.viewpoint.port.is_none()
+                })),
+            }
+        }
+        hearing.testimony
+    }
+}
+
+impl<'a> Hearing<'a> {
+    fn down(&mut self, mark: &Mark, context: &'a Context) {
+        let (witness, time, claims) = (&context.witness, mark.time, &mut self.testimony.claims);
+        let memory = self.memories.entry(witness).or_default();
+        (memory.last_spoke, memory.lone_up) = (Some(time), None);
+        let mut claim = Claim {
+            witness,
+            start: time,
+            last_word: time,
+            end: End::Open,
+            is_change: context.layer.is_some(),
+            is_shutdown: mark.state == State::AdminDown,
+            follows: None,
+            arrival: mark.arrival,
+        };
+        let Some(slot) = self.open.iter().position(|&at| claims[at].witness == witness) else {
+            memory.repeated = None;
+            self.open.push(claims.len());
+            claims.push(claim);
+            return;
+        };
+        let at = self.open[slot];
+        let (earlier, silence) = (claims[at], time - claims[at].last_word);
+        let is_change = earlier.is_change && claim.is_change;
+        let is_closed = self.closings.iter().any(|&it| earlier.last_word <= it && it < time);
+        let is_recent = !is_closed && silence <= self.policy.suspect_after;
+        let echo = if is_change { self.policy.common_cause_window } else { REMINDER };
+        if !is_closed && silence <= echo && earlier.is_shutdown >= claim.is_shutdown {
+            claims[at].last_word = time;
+            return;
+        }
+        // A port says that it is shut, or enabled again, whatever state it is in.
+        let is_bounce = (claim.is_shutdown && is_recent) || (earlier.is_shutdown && !is_closed);
+        // A third `down` in a row shows that the second was a reminder too.
+        let second = memory.repeated.filter(|_| !is_change && is_recent);
+        if let Some(first) = second {
+            claims[first].end = End::Restated(earlier.start);
+            claims[at].follows = Some(claims[first].end);
+        }
+        claims[at].end =
+            if is_bounce || second.is_some() { End::Restated(time) } else { End::Repeated(time) };
+        memory.repeated = is_recent.then_some(at);
+        claim.follows = Some(claims[at].end);
+        self.open[slot] = claims.len();
+        claims.push(claim);
+    }
+
+    fn up(&mut self, time: Time, context: &'a Context) {
+        let witness = &context.witness;
+        // Within one stamp, only a witness's own reports have a known order.
+        let since = self.close(time, |claim| {
+            claim.witness == witness || (claim.last_word < time && witness.proves(claim.witness))
+        });
+        let reach = self.reach(context);
+        let (memory, recoveries) =
+            (self.memories.entry(witness).or_default(), &mut self.testimony.recoveries);
+        let is_lone = since.is_none() && context.layer.is_none();
+        let earlier = memory.lone_up.filter(|_| is_lone);
+        // A copy of one `up` does not make a run.
+        let echo = self.policy.flap_window;
+        let earlier = earlier.filter(|&at| time - recoveries[at].time > echo);
+        if let Some(at) = earlier {
+            recoveries[at].is_reminder = true;
+        }
+        if !is_lone || earlier.is_some() || memory.lone_up.is_none() {
+            memory.lone_up = is_lone.then_some(recoveries.len());
+        }
+        recoveries.push(Recovery {
+            witness,
+            time,
+            since,
+            reach,
+            is_change: context.layer.is_some(),
+            previous: memory.last_spoke.replace(time),
+            is_reminder: earlier.is_some(),
+        });
+    }
+
+    /// Gives the start of the earliest claim that it closed.
+    fn close(&mut self, time: Time, is_ended: impl Fn(&Claim<'_>) -> bool) -> Option<Time> {
+        let claims = &mut self.testimony.claims;
+        let ended: Vec<usize> = self.open.extract_if(.., |at| is_ended(&claims[*at])).collect();
+        ended.iter().for_each(|&at| claims[at].end = End::Up(time));
+        ended.iter().map(|&at| claims[at].start).min()
+    }
+
+    fn reach(&self, context: &Context) -> Layer {
+        let viewpoint = &context.witness.viewpoint;
+        let has_protocol = || {
+            let mut others = self.memories.keys();
+            others.any(|other| other.viewpoint == *viewpoint && other.layer == Layer::Protocol)
+        };
+        match context.layer {
+            None if viewpoint.port.is_none() => Layer::Adjacency,
+            // Many platforms have one state for a port, which takes in its line protocol.
+            None => Layer::Protocol,
+            Some(Layer::Physical) if !has_protocol() => Layer::Protocol,
+            Some(layer) => layer.level(),
+        }
+    }
+}

@@ -1,0 +1,260 @@
+//! What needs a person, in words: what is not known, what to find out, and how to close it.
+
+use super::format::{instant, shell_word};
+use crate::analysis::{Concern, Observed, ReviewItem};
+use crate::ledger::{ClockFault, Doubt, LikelyTypo, Reason};
+use crate::model::{EntryId, Report, Span, Time};
+use crate::proto;
+
+const USUAL_LIMIT: usize = 20;
+const MOST_DOUBTS: usize = 10_000;
+/// Half from the start of the doubt, and half from its end.
+const MOST_REPORTS: usize = 20;
+const RELOAD: &str = "ninesd reload";
+
+struct Words {
+    kind: &'static str,
+    reason: String,
+    advice: String,
+    command: String,
+}
+
+/// The costliest, each with its evidence. `find` looks a report up by its id.
+pub fn doubts<E>(
+    observed: &Observed,
+    (range, limit): (Span, u32),
+    mut find: impl FnMut(EntryId) -> Result<Option<Report>, E>,
+) -> Result<proto::ListDoubtsResponse, E> {
+    let items = observed.review(range);
+    let limit = if limit == 0 { USUAL_LIMIT } else { MOST_DOUBTS.min(limit as usize) };
+    let mut doubts = Vec::new();
+    for item in items.iter().take(limit) {
+        let mut shown = doubt(observed, item);
+        for (time, id) in evidence(observed, item) {
+            shown.reports.extend(find(id)?.map(|report| super::report(&report, time)));
+        }
+        doubts.push(shown);
+    }
+    Ok(proto::ListDoubtsResponse { doubts, total: items.len() as u64 })
+}
+
+fn evidence(observed: &Observed, item: &ReviewItem) -> Vec<(Time, EntryId)> {
+    let (books, Some(element)) = (&observed.books, item.element) else { return Vec::new() };
+    let mut reports = match &item.concern {
+        Concern::Outage(doubt) => {
+            books.reports_around(element, doubt.span.hull(Some(doubt.outage)))
+        }
+        Concern::Dispute { outage } => books.reports_around(element, *outage),
+        Concern::Skew(skew) => {
+            let moved = Span::new(skew.outage.start + skew.offset, skew.outage.end + skew.offset);
+            books.reports_around(element, moved)
+        }
+        Concern::Clock(fault) => books.reports_arriving(element, fault.span),
+        Concern::Typo(_) => books.reports_around(element, item.span),
+        Concern::Unobserved | Concern::Unmonitored => Vec::new(),
+    };
+    if reports.len() > MOST_REPORTS {
+        reports.drain(MOST_REPORTS / 2..reports.len() - MOST_REPORTS / 2);
+    }
+    reports
+}
+
+pub fn doubt(observed: &Observed, item: &ReviewItem) -> proto::Doubt {
+    let network = &observed.books.network;
+    let element = item.element.map(|element| &*network[element].id);
+    let id = element.unwrap_or_default();
+    let Words { kind, reason, advice, command } = match &item.concern {
+        Concern::Outage(doubt) => outage(id, doubt, observed),
+        &Concern::Dispute { outage } => dispute(id, outage),
+        Concern::Clock(fault) => clock(id, fault),
+        Concern::Skew(skew) => Words {
+            kind: "bad_clock",
+            reason: format!(
+                "The two ends of {id} tell of one outage {} apart. It is counted once, by the clock of end a.",
+                skew.offset.abs()
+            ),
+            advice: "Set both clocks by NTP. If one is in another zone, give its node a `timezone` and reload.".to_owned(),
+            command: RELOAD.to_owned(),
+        },
+        Concern::Typo(typo) => never_heard(id, &network[typo.node].id, typo),
+        Concern::Unobserved => unobserved(element, item.span),
+        Concern::Unmonitored => Words {
+            kind: "unobserved",
+            reason: format!("Nothing can report on {id}, which has `monitored = false`."),
+            advice: "Give it a feed, take that setting out, and reload.".to_owned(),
+            command: RELOAD.to_owned(),
+        },
+    };
+    proto::Doubt {
+        kind: kind.to_owned(),
+        element: element.map(str::to_owned),
+        span: Some(item.span.clip(Span::new(Time::MIN, observed.now())).into()),
+        reason,
+        services: item.services.iter().map(|&root| observed.model.id(root).to_string()).collect(),
+        downtime_at_stake_seconds: item.downtime.seconds(),
+        credit_at_stake: item.credit,
+        advice,
+        command,
+        reports: Vec::new(),
+    }
+}
+
+fn shown(time: Time) -> String {
+    instant(Some(time.into()))
+}
+
+/// `ninesd outage ACTION`, for the outage of `id` at `at`.
+fn correction(action: &str, id: &str, at: Time, options: &str) -> String {
+    let options = format!("--at {}{options} --reason checked", shown(at));
+    if id.starts_with('-') {
+        format!("ninesd outage {action} {options} -- {}", shell_word(id))
+    } else {
+        format!("ninesd outage {action} {} {options}", shell_word(id))
+    }
+}
+
+fn outage(id: &str, doubt: &Doubt, observed: &Observed) -> Words {
+    let Span { start, end } = doubt.outage;
+    let is_open = end > observed.now();
+    let retime = |options: &str| correction("retime", id, start, options);
+    let ask_end = || ("Find out when it was back, and give that time.", retime(" --end TIME"));
+    let dismiss = || {
+        let advice = "If it was not down, run this. If it was, use `retime` with `--start` in place of `void`.";
+        (advice, correction("void", id, start, ""))
+    };
+    let confirm = |advice| (advice, retime(&format!(" --start {start} --end {end}")));
+    let (reason, (advice, command)) = match doubt.reason {
+        Reason::Disputed if !is_open => return dispute(id, doubt.outage),
+        Reason::Disputed => (
+            "is up at a lower layer and not yet at a higher one, so it counts as down".to_owned(),
+            ask_end(),
+        ),
+        Reason::LostUp => {
+            ("went down and its `up` never came, so the end is a guess".to_owned(), ask_end())
+        }
+        Reason::UpperLayerSilent => (
+            "came back at a lower layer, and the `up` of a higher one never came".to_owned(),
+            ask_end(),
+        ),
+        Reason::Overdue => (
+            format!(
+                "has been down for over {} with no news, so its `up` may have been lost",
+                observed.policy.suspect_after
+            ),
+            ask_end(),
+        ),
+        Reason::LostDown if doubt.outage.is_empty() => {
+            ("came up with no `down` before it, so it may have been down".to_owned(), dismiss())
+        }
+        Reason::LostDown => (
+            "came up with no `down` before it, so the start is a guess".to_owned(),
+            ("Find out when it went down, and give that time.", retime(" --start TIME")),
+        ),
+        Reason::Restart => {
+            ("restarted, and no report shows for how long it was down".to_owned(), dismiss())
+        }
+        Reason::LongSilence => (
+            "was down for long by one end alone, which has lost messages before".to_owned(),
+            confirm(
+                "If it was down throughout, run this. If it was two outages, use `ninesd outage split`.",
+            ),
+        ),
+        Reason::Unobserved if is_open => (
+            "was down when listening stopped, so its `up` may have been missed".to_owned(),
+            ("If it is back, give the time.", retime(" --end TIME")),
+        ),
+        Reason::Unobserved => (
+            "was down before and after a time in which nobody was listening".to_owned(),
+            confirm(
+                "If it was down throughout, run this. Otherwise give its real end, or import the logs of that time.",
+            ),
+        ),
+        Reason::AmbiguousTime | Reason::Typo => (
+            "has a report whose stamp can be read in two ways".to_owned(),
+            match () {
+                () if doubt.outage.is_empty() => dismiss(),
+                () if is_open => {
+                    ("Give the time at which it really went down.", retime(" --start TIME"))
+                }
+                () => confirm("These are the times that are counted. Put in the real ones."),
+            },
+        ),
+    };
+    let kind = match doubt.reason {
+        Reason::Disputed => "disputed",
+        Reason::AmbiguousTime => "bad_clock",
+        _ => "uncertain_length",
+    };
+    Words { kind, reason: format!("{id} {reason}."), advice: advice.to_owned(), command }
+}
+
+fn dispute(id: &str, outage: Span) -> Words {
+    Words {
+        kind: "disputed",
+        reason: format!("{id} counts as up, but the last word of one of its witnesses is `down`."),
+        advice:
+            "Check the ports. If it is up, run this; if not, its own `up` will extend the outage."
+                .to_owned(),
+        command: correction("retime", id, outage.start, &format!(" --end {}", outage.end)),
+    }
+}
+
+fn clock(id: &str, fault: &ClockFault) -> Words {
+    let side = if fault.behind.0 > 0 { "behind" } else { "ahead" };
+    let reports = if fault.reports == 1 {
+        "1 report".to_owned()
+    } else {
+        format!("{} reports", fault.reports)
+    };
+    let advice = if fault.is_zone() {
+        "That is a time zone. Give the node a `timezone` and reload, or have the device put its zone in its stamps."
+    } else {
+        "Set its clock by NTP. This leaves the list 35 days after the last such report."
+    };
+    Words {
+        kind: "bad_clock",
+        reason: format!(
+            "The clock of {id} was {} {side} in {reports}, and is corrected for.",
+            fault.behind.abs()
+        ),
+        advice: advice.to_owned(),
+        command: if fault.is_zone() { RELOAD.to_owned() } else { String::new() },
+    }
+}
+
+fn never_heard(id: &str, node: &str, typo: &LikelyTypo) -> Words {
+    let LikelyTypo { configured, reported, .. } = typo;
+    let advice = if typo.is_far || typo.is_access_port {
+        format!("If {id} is really on {reported}, change its interface in the config and reload.")
+    } else {
+        format!("{configured} is likely a typo for {reported}. Change it in the config and reload.")
+    };
+    Words {
+        kind: "never_heard",
+        reason: format!(
+            "{id} has never been heard from on {configured}, while {node} reports {reported}, which nothing names."
+        ),
+        advice: format!(
+            "{advice} If it is right, `ninesd send` an `up` for it from before this time."
+        ),
+        command: RELOAD.to_owned(),
+    }
+}
+
+fn unobserved(node: Option<&str>, span: Span) -> Words {
+    let (reason, command) = match node {
+        Some(node) => {
+            (format!("{node} was past its heartbeat."), "ninesd import --partial FILE".to_owned())
+        }
+        None => (
+            "Nobody was listening.".to_owned(),
+            format!("ninesd import --from {} --until {} FILE", shown(span.start), span.end),
+        ),
+    };
+    Words {
+        kind: "unobserved",
+        reason,
+        advice: "Import the logs of that time.".to_owned(),
+        command,
+    }
+}
