@@ -1,24 +1,29 @@
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::LazyLock;
 
 use proptest::prelude::*;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::framing::{Frame, Framer};
 use super::*;
-use crate::model::State;
+use crate::model::{Layer, State};
 use crate::testing::{config, data, seeded, time};
 
 static RULES: LazyLock<Rules> =
     LazyLock::new(|| Rules::new(config("").syslog_rules().unwrap()).unwrap());
-static CASES: LazyLock<Vec<Value>> = LazyLock::new(|| {
-    let text = std::fs::read_to_string(data("syslog-cases.jsonl")).unwrap();
+static CASES: LazyLock<Vec<Value>> = LazyLock::new(|| cases("syslog-cases.jsonl"));
+/// Composed, model-labelled lines with layers and causes: adjacencies, notices and look-alikes.
+static WITNESS_CASES: LazyLock<Vec<Value>> = LazyLock::new(|| cases("witness-cases.jsonl"));
+
+fn cases(file: &str) -> Vec<Value> {
+    let text = std::fs::read_to_string(data(file)).unwrap();
     text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
-});
+}
 
 type Event = (Option<String>, Option<String>, String, Option<i64>);
 
 fn event(line: &str, received_at: &str) -> Option<Event> {
-    let found = RULES.recognise(line.as_bytes())?;
+    let found = RULES.recognise(line.as_bytes()).filter(Recognised::is_state_change)?;
     let millis =
         found.stamp.and_then(|stamp| stamp.near(time(received_at)).as_utc()).map(|it| it.0 / 1000);
     Some((found.host, found.interface, found.state.name().to_owned(), millis))
@@ -45,10 +50,10 @@ fn every_case_of_the_corpus_is_read_right() {
     assert_eq!(CASES.len(), 150);
 }
 
-/// Each message of the corpus, under each header that any device or relay writes.
-#[test]
-fn any_header_goes_with_any_message() {
-    let (noon, relay) = ("2026-06-05T12:00:00Z", "<13>Jun  5 12:00:07 192.0.2.9");
+/// Each header that a device or a relay can put before a case's message. All name r1.example.net,
+/// at noon UTC on 5 June 2026.
+fn headers(case: &Value) -> Vec<String> {
+    let relay = "<13>Jun  5 12:00:07 192.0.2.9";
     let plain = [
         "<13>Jun  5 12:00:00 r1.example.net ",
         "Jun 05 12:00:00 r1.example.net ",
@@ -72,6 +77,13 @@ fn any_header_goes_with_any_message() {
         "<13>1 2026-06-05T12:00:07Z 192.0.2.9 7 - - -  r1.example.net: Jun  5 12:00:00: ",
         "<13>1 2026-06-05T12:00:07Z 192.0.2.9 r1.example.net - - -  Jun  5 12:00:00: ",
     ];
+    let is_cisco = case["platform"].as_str().unwrap().starts_with("cisco");
+    plain.into_iter().chain(cisco.into_iter().filter(|_| is_cisco)).map(str::to_owned).collect()
+}
+
+#[test]
+fn any_header_goes_with_any_message() {
+    let noon = "2026-06-05T12:00:00Z";
     let mut wrong = String::new();
     for case in CASES.iter().filter(|case| {
         !["fortigate", "paloalto"]
@@ -79,8 +91,7 @@ fn any_header_goes_with_any_message() {
             .any(|it| case["platform"].as_str().unwrap().replace('-', "").contains(it))
     }) {
         let message = header::parse(case["line"].as_str().unwrap()).text;
-        let is_cisco = case["platform"].as_str().unwrap().starts_with("cisco");
-        for header in plain.iter().chain(cisco.iter().filter(|_| is_cisco)) {
+        for header in headers(case) {
             let line = format!("{header}{message}");
             let wanted = expected(case).map(|it| {
                 (Some("r1.example.net".to_owned()), it.1, it.2, Some(time(noon).0 / 1000))
@@ -91,6 +102,70 @@ fn any_header_goes_with_any_message() {
         }
     }
     assert!(wrong.is_empty(), "{wrong}");
+}
+
+/// What a line says, in the form of a witness case's `expect`.
+fn witness(line: &str) -> Value {
+    RULES.recognise(line.as_bytes()).map_or(Value::Null, |found| {
+        json!({
+            "host": found.host,
+            "interface": found.interface,
+            "state": found.state.name(),
+            "layer": found.layer,
+            "cause": found.cause,
+        })
+    })
+}
+
+#[test]
+fn every_witness_is_read_right_under_any_header() {
+    let mut wrong = String::new();
+    let mut check = |line: &str, expected: &Value| {
+        if witness(line) != *expected {
+            wrong += &format!("{line}\n  {}\n  {expected}\n", witness(line));
+        }
+    };
+    for case in WITNESS_CASES.iter() {
+        let (line, mut expected) = (case["line"].as_str().unwrap(), case["expect"].clone());
+        check(line, &expected);
+        if let Some(host) = expected.get_mut("host") {
+            *host = "r1.example.net".into();
+        }
+        for header in headers(case) {
+            check(&format!("{header}{}", header::parse(line).text), &expected);
+        }
+    }
+    assert!(wrong.is_empty(), "{wrong}");
+}
+
+#[test]
+fn every_built_in_rule_has_a_layer_unless_it_is_a_restart() {
+    for rule in config("").syslog_rules().unwrap().iter().filter(|rule| !rule.ignore) {
+        assert_eq!(rule.layer.is_none(), rule.state == Some(State::Restart), "{}", rule.name);
+        assert!(!rule.keywords.is_empty(), "{} would be tried on every line", rule.name);
+    }
+}
+
+/// A rule that can never match, or whose `up` is missing, would leave outages open.
+#[test]
+fn every_adjacency_has_a_case_for_each_rule_and_for_both_states() {
+    let mut rules = BTreeSet::new();
+    let mut states = BTreeMap::<_, BTreeSet<_>>::new();
+    for case in WITNESS_CASES.iter() {
+        let found = RULES.recognise(case["line"].as_str().unwrap().as_bytes());
+        if let Some(found) = found.filter(|found| found.layer.is_some_and(Layer::is_adjacency)) {
+            rules.insert(found.rule);
+            let key = (case["platform"].as_str(), found.layer);
+            states.entry(key).or_default().insert(found.state.name());
+        }
+    }
+    for rule in config("").syslog_rules().unwrap() {
+        let is_adjacency = rule.layer.is_some_and(Layer::is_adjacency);
+        assert_eq!(rules.contains(&*rule.name), is_adjacency, "{}", rule.name);
+    }
+    for (key, states) in states {
+        assert_eq!(states, ["down", "up"].into(), "{key:?}");
+    }
 }
 
 #[test]
@@ -159,7 +234,8 @@ proptest! {
         edits in prop::collection::vec((0..70_usize, "[-0-9 :.*+\\[\\]\"\\\\<>%/é€\0TZ]{0,3}", 0..5_usize), 1..5),
         stray: Option<(prop::sample::Index, u8)>,
     ) {
-        let mut line = case.get(&CASES)["line"].as_str().unwrap().as_bytes().to_vec();
+        let cases: Vec<&Value> = CASES.iter().chain(WITNESS_CASES.iter()).collect();
+        let mut line = case.get(&cases)["line"].as_str().unwrap().as_bytes().to_vec();
         for (at, new, removed) in edits {
             line.splice(at.min(line.len())..(at + removed).min(line.len()), new.bytes());
         }
