@@ -5,12 +5,16 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-tests/install.sh bsdutils chromium-driver curl fakeroot fonts-dejavu-core libfaketime nats-server \
-    openssl prometheus prometheus-alertmanager rsyslog snmp systemd
+tests/install.sh bsdutils chromium-driver curl fakeroot fonts-dejavu-core frr iproute2 \
+    libfaketime nats-server openssl prometheus prometheus-alertmanager rsyslog snmp systemd
 
 skipped=()
 if [ ! -d ../shared/reference ]; then
     echo "SKIPPED: the tests in system::reference, as there is no ../shared/reference" >&2
     skipped=(--skip system::reference)
+fi
+if [ "$(id -u)" -ne 0 ]; then
+    echo "SKIPPED: the test in system::routers, as only root can make its namespaces" >&2
+    skipped+=(--skip system::routers)
 fi
 cargo test --locked --profile "${PROFILE:-test}" --test it -- --ignored "${skipped[@]}" "$@"

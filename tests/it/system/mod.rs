@@ -6,6 +6,7 @@ mod nats;
 mod packaging;
 mod prometheus;
 mod reference;
+mod routers;
 mod web;
 
 use std::process::Command;
