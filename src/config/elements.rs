@@ -298,8 +298,9 @@ impl<'a> Inventory<'a> {
         }
         let element = &mut self.network.elements[ix];
         for (node, key) in ends.into_iter().zip(["a_interface", "b_interface"]) {
-            if let Some(interface) = record.read(key, Value::id)? {
-                element.ports.push(Port { node, interface: interface.to_owned() });
+            // Some platforms name a port otherwise, or by its address, in their routing messages.
+            for name in record.names(key) {
+                element.ports.push(Port { node, interface: name.id()?.to_owned() });
             }
         }
         if let Kind::Link(link) = &mut element.kind {

@@ -188,12 +188,11 @@ impl Ledger {
             both.sort_by_key(|(mark, _)| mark.time);
             (*marks, other_times) = both.into_iter().unzip();
         }
-        let skew = match &self.network[element].ports[..] {
-            [a, b] => {
-                skew::align(marks, &mut other_times, &self.contexts, [a.node, b.node], &self.policy)
-            }
-            _ => None,
-        };
+        let ports = &self.network[element].ports;
+        let ends = ports.first().zip(ports.last()).map(|(a, b)| [a.node, b.node]);
+        let skew = ends.filter(|[a, b]| a != b).and_then(|ends| {
+            skew::align(marks, &mut other_times, &self.contexts, ends, &self.policy)
+        });
         let pairs = || marks.iter().zip(&other_times);
         list.other_times = pairs().any(|(mark, &time)| mark.time != time).then(|| {
             let mut others: Vec<Mark> = marks.clone();

@@ -206,7 +206,7 @@ impl<'a> Hearing<'a> {
             return;
         }
         // A port says that it is shut, or enabled again, whatever state it is in.
-        let is_bounce = (claim.is_shutdown && is_recent) || (earlier.is_shutdown && !is_closed);
+        let is_bounce = (claim.is_shutdown || earlier.is_shutdown) && !is_closed;
         // A third `down` in a row shows that the second was a reminder too.
         let second = memory.repeated.filter(|_| !is_change && is_recent);
         if let Some(first) = second {

@@ -26,7 +26,23 @@ pub struct Record {
     pub planned: Spans,
 }
 
+pub struct Downtime {
+    pub least: Length,
+    pub likeliest: Length,
+    pub most: Length,
+}
+
 impl Record {
+    /// Whatever the cause. Unobserved time is not in it.
+    pub fn downtime(&self, range: Span) -> Downtime {
+        let likeliest = self.down.length_within(range);
+        Downtime {
+            least: likeliest - self.maybe_up.length_within(range),
+            likeliest,
+            most: likeliest + self.maybe_down.length_within(range),
+        }
+    }
+
     /// The part of `down` that `sla` counts, before service hours.
     pub fn counted(&self, sla: &Agreement, down: Spans) -> Spans {
         if sla.counts_maintenance { down } else { down.minus(&self.planned) }

@@ -53,7 +53,7 @@ fn a_lost_recovery_is_flagged_and_can_be_ended() {
 }
 
 #[test]
-fn voiding_an_inferred_outage_takes_its_links_along_until_it_is_revoked() {
+fn voiding_an_inferred_outage_takes_its_links_along_only_if_asked() {
     let daemon = Daemon::start(RING);
     send(
         &daemon,
@@ -77,7 +77,15 @@ fn voiding_an_inferred_outage_takes_its_links_along_until_it_is_revoked() {
     );
     assert_eq!(daemon.service("bank")["breach_probability"], 1.0);
 
-    let void = correct(&daemon, &["outage", "void", "ams", "--at", &stamp(900).to_string()]);
+    let void = ["outage", "void", "ams", "--at", &stamp(900).to_string()];
+    let alone = correct(&daemon, &void);
+    assert_eq!(
+        [own(&daemon, "ams"), own(&daemon, "ams-ber")],
+        [json!(["up", 0, 0.0]), json!(["up", 1, 600.0])]
+    );
+    correct(&daemon, &["correction", "revoke", alone["id"].as_str().unwrap()]);
+
+    let void = correct(&daemon, &[&void[..], &["--with-consequences"]].concat());
     assert_eq!(daemon.json(&["outage", "list"])["total"], 0);
     assert_eq!(daemon.service("bank")["downtime_seconds"], 0.0);
     correct(&daemon, &["correction", "revoke", void["id"].as_str().unwrap()]);

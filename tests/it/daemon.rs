@@ -199,6 +199,11 @@ fn the_reference_page_lists_exactly_the_metrics_that_are_served() {
             .folder
             .write("e.csv", format!("time,element,state\n{}", outages.collect::<String>())),
     ]);
+    // One end's `up` does not come, which leaves a dispute and a doubt.
+    daemon.udp(cisco("ber", "xe-0/0/1", "down"));
+    daemon.await_state("ams-ber", "down");
+    daemon.udp(cisco("ams", "Te0/1", "up"));
+    eventually("a doubt", || daemon.metric("ninesd_element_downtime_high_seconds"));
     daemon.udp(cisco("ams", "Te0/2", "down"));
     eventually("an alert", || {
         daemon.metric("ninesd_service_alert{service=\"bank\",kind=\"protection_lost\"")

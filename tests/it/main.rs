@@ -4,8 +4,10 @@
 mod corrections;
 mod daemon;
 mod demo;
+mod doubt;
 mod feeds;
 mod grpc;
+mod intake;
 mod life;
 mod operation;
 #[allow(dead_code, reason = "the tests use only the client side")]

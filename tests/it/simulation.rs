@@ -4,8 +4,7 @@
 
 use std::fmt::Write;
 
-use jiff::tz::TimeZone;
-use jiff::{Timestamp, ToSpan};
+use jiff::Timestamp;
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp, LogNormal};
 use rand_pcg::Pcg64Mcg;
@@ -39,8 +38,8 @@ struct Year {
     faults: Pcg64Mcg,
     losses: Pcg64Mcg,
     loss: Loss,
-    /// Each with its time and its link.
-    lines: Vec<(i64, usize, String)>,
+    /// Each after its time.
+    lines: Vec<(i64, String)>,
     /// For each link: when it was down.
     truth: Vec<Vec<[i64; 2]>>,
 }
@@ -65,7 +64,7 @@ impl Year {
             }
             year.truth.push(outages);
         }
-        year.lines.sort_by_key(|&(time, ..)| time);
+        year.lines.sort_by_key(|&(time, _)| time);
         year
     }
 
@@ -138,22 +137,9 @@ impl Year {
             };
             let stamp = Timestamp::from_second(YEAR_START + time).unwrap();
             if !self.losses.random_bool(self.loss.messages) {
-                self.lines.push((time, link, format!("{stamp} r{link}{} {text}", ["a", "b"][end])));
+                self.lines.push((time, format!("{stamp} r{link}{} {text}", ["a", "b"][end])));
             }
         }
-    }
-
-    /// When each link was down if its latest line is always believed.
-    fn by_latest_line(&self, link: usize) -> Vec<[i64; 2]> {
-        let mut outages: Vec<[i64; 2]> = Vec::new();
-        for (time, _, line) in self.lines.iter().filter(|line| line.1 == link) {
-            match outages.last_mut().filter(|outage| outage[1] == YEAR) {
-                Some(open) if line.ends_with("up") => open[1] = *time,
-                None if line.ends_with("down") => outages.push([*time, YEAR]),
-                _ => {}
-            }
-        }
-        outages
     }
 }
 
@@ -165,8 +151,6 @@ struct Score {
     not_settled: f64,
     /// The downtime is not right to the second.
     inexact: f64,
-    /// What believing the latest line gets wrong, which shows how hard the year is.
-    wrong_by_latest_line: f64,
 }
 
 fn score(year: &Year) -> Score {
@@ -179,7 +163,7 @@ fn score(year: &Year) -> Score {
         writeln!(config, "[[service]]\nid = \"s{link}\"\nup_when = \"l{link}\"\n{terms}").unwrap();
     }
     let folder = Folder::new();
-    let log: String = year.lines.iter().map(|(.., line)| format!("{line}\n")).collect();
+    let log: String = year.lines.iter().map(|(_, line)| format!("{line}\n")).collect();
     let (config, log) = (folder.write("ninesd.toml", config), folder.write("year.log", log));
     let report =
         json(&["report", "-c", &config, "--from", "2025-01-01", "--until", "2026-01-01", &log]);
@@ -190,9 +174,10 @@ fn score(year: &Year) -> Score {
     for statement in statements {
         let period = &statement["period"];
         let link: usize = statement["service"].as_str().unwrap()[1..].parse().unwrap();
-        let start: Timestamp = period["span"]["start"].as_str().unwrap().parse().unwrap();
-        let end = start.to_zoned(TimeZone::UTC).checked_add(1.month()).unwrap().timestamp();
-        let [start, end] = [start, end].map(|time| time.as_second() - YEAR_START);
+        let [start, end] = ["start", "end"].map(|key| {
+            let time: Timestamp = period["span"][key].as_str().unwrap().parse().unwrap();
+            time.as_second() - YEAR_START
+        });
         let seconds = |outages: &[[i64; 2]]| -> i64 {
             outages.iter().map(|outage| (outage[1].min(end) - outage[0].max(start)).max(0)).sum()
         };
@@ -204,8 +189,6 @@ fn score(year: &Year) -> Score {
         score.wrong_and_settled += share(is_wrong && period["settled"] == true);
         score.not_settled += share(period["settled"] != true);
         score.inexact += share(number(&period["spent_seconds"]) != truth as f64);
-        score.wrong_by_latest_line +=
-            share(is_missed(seconds(&year.by_latest_line(link))) != is_missed(truth));
     }
     score
 }
@@ -215,7 +198,7 @@ fn with_lost_messages_few_verdicts_are_wrong_and_hardly_any_of_those_is_settled(
     for seed in 1..=4 {
         let score = score(&Year::new(seed, Loss { transitions: 0.08, messages: 0.04 }));
         println!("seed {seed}: {score:.4?}");
-        assert!(score.wrong_by_latest_line > 0.1, "{score:?}");
+        assert!(score.inexact > 0.05, "the losses must matter: {score:?}");
         assert!(score.wrong <= 0.03 && score.wrong_and_settled <= 0.01, "{score:?}");
         assert!(score.not_settled <= 0.12, "{score:?}");
     }

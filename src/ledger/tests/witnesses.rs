@@ -129,6 +129,9 @@ fn a_lost_up_or_down_is_guessed_from_the_elements_other_outages() {
     let next = "9d a down physical; 9d+10m a up physical";
     check(&format!("{usual}; 3d a down physical; {next}"), ["30m", "40m", "1d+30m"]);
     check(&format!("{usual}; 5d a up physical; {next}"), ["30m", "40m", "1d+30m"]);
+    let long_record: String =
+        (10..16).map(|day| format!("{day}d a down physical; {day}d+5h a up physical;")).collect();
+    check(&format!("{long_record} 20d a up physical"), ["30h", "35h", "37h+30m"]);
     let books = run(&format!("{usual}; 3d a down physical; {next}"), END);
     let link = books.directory.element("ab").unwrap();
     let uncertain: Vec<bool> =
@@ -148,9 +151,14 @@ fn a_first_up_and_a_reminder_count_nothing() {
 #[test]
 fn a_long_outage_is_doubted_only_from_one_end_that_has_lost_messages() {
     let lossy = "0 a down physical; 60 a up physical; 1d a up physical";
-    check(&format!("{lossy}; 5d a down physical; 15d a up physical"), ["60", "10d+120", "11d"]);
+    check(&format!("{lossy}; 5d a down physical; 8d a up physical"), ["60", "3d+120", "4d"]);
+    check(&format!("{lossy}; 5d a down physical; 15d a up physical"), ["60", "240", "11d"]);
+    check(&format!("{lossy}; 5d a down physical"), ["60", "180", "26d"]);
+    assert_eq!(state(&format!("{lossy}; 5d a down physical"), "9d"), (true, false));
+    assert_eq!(state(&format!("{lossy}; 5d a down physical"), "13d"), (false, true));
+    assert_eq!(state("5d a down physical", "29d"), (true, false));
     let both = "5d a down physical; 5d b down physical; 15d a up physical; 15d b up physical";
-    check(&format!("{lossy}; {both}"), ["10d+60", "10d+120", "11d"]);
+    check(&format!("{lossy}; {both}"), ["10d+60", "10d+2h+60", "11d"]);
 }
 
 #[test]
@@ -173,6 +181,8 @@ fn an_alert_of_schema_1_is_resolved_under_its_longer_name() {
 fn a_bounce_does_not_end_a_fault() {
     let bounced = "0 a down; 20m a admin_down; 20m+10 a down; 10h a up";
     assert_eq!(listing(&run(bounced, END)), ["ab failed 0..36000"]);
+    check_certain("0 a down; 0 b down; 5m b up; 2d a admin_down; 2d+10 a down; 3d a up", "3d");
+    check_certain("0 a down; 0 b down; 5m b up; 2d a admin_down; 2d+1h a up", "1h+5m");
     let work = "0 a admin_down physical; 0 a down ospf; 1h a down physical; 1h+3 a up physical; 1h+45 a up ospf";
     assert_eq!(listing(&run(work, END)), ["ab shut 0..3645"]);
 }

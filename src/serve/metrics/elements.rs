@@ -58,8 +58,14 @@ pub(super) fn write(
     each("disputed", "Present, and 1, while its witnesses disagree on its state.", &|it| {
         books.accounts[it].dispute.map(|_| 1.0)
     });
-    each("doubts", "Present if any of its outages is of uncertain length: how many.", &|it| {
-        Some(books.accounts[it].doubts.len() as f64).filter(|&count| count > 0.0)
+    let doubted = |it: ElementIx| {
+        outlook.tallies.get(it).filter(|tally| tally.least_downtime < tally.most_downtime)
+    };
+    each("downtime_low_seconds", "Present if its downtime is in doubt: the least.", &|it| {
+        Some(doubted(it)?.least_downtime.seconds())
+    });
+    each("downtime_high_seconds", "Present if its downtime is in doubt: the most.", &|it| {
+        Some(doubted(it)?.most_downtime.seconds())
     });
     each("mtbf_seconds", "Observed up time for each failure.", &|it| {
         outlook.tallies.get(it)?.mtbf_seconds()

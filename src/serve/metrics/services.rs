@@ -3,7 +3,7 @@
 use super::{Labels, Page, flag};
 use crate::analysis::Snapshot;
 use crate::engine::Root;
-use crate::model::{HOURS_PER_YEAR, Length, Span};
+use crate::model::{HOURS_PER_YEAR, Length};
 use crate::sla::Standing;
 
 pub(super) fn write(page: &mut Page, Snapshot { observed, outlook }: &Snapshot) {
@@ -61,13 +61,15 @@ pub(super) fn write(page: &mut Page, Snapshot { observed, outlook }: &Snapshot) 
         each("mean_outage_seconds", "The expected length of an outage.", &|it| {
             risks[it].long_run.mean_outage_seconds()
         });
+        let downtime = |root: Root| observed.records[root].downtime(observed.books.history());
         each("downtime_seconds", "Observed over all history, whatever the cause.", &|it| {
-            Some(
-                observed.records[it]
-                    .down
-                    .length_within(Span::ALWAYS.clip(observed.books.history()))
-                    .seconds(),
-            )
+            Some(downtime(it).likeliest.seconds())
+        });
+        each("downtime_low_seconds", "The least that it can plausibly be.", &|it| {
+            Some(downtime(it).least.seconds())
+        });
+        each("downtime_high_seconds", "The most, but for unobserved time.", &|it| {
+            Some(downtime(it).most.seconds())
         });
     }
 

@@ -122,7 +122,7 @@ fn outage(id: &str, doubt: &Doubt, observed: &Observed) -> Words {
         let advice = "If it was not down, run this. If it was, use `retime` with `--start` in place of `void`.";
         (advice, correction("void", id, start, ""))
     };
-    let confirm = |advice| (advice, retime(&format!(" --start {start} --end {end}")));
+    let confirm = |advice, end: Time| (advice, retime(&format!(" --start {start} --end {end}")));
     let (reason, (advice, command)) = match doubt.reason {
         Reason::Disputed if !is_open => return dispute(id, doubt.outage),
         Reason::Disputed => (
@@ -154,9 +154,11 @@ fn outage(id: &str, doubt: &Doubt, observed: &Observed) -> Words {
             ("restarted, and no report shows for how long it was down".to_owned(), dismiss())
         }
         Reason::LongSilence => (
-            "was down for long by one end alone, which has lost messages before".to_owned(),
+            "has a `down` and an `up` far apart, from one end that is known to lose messages"
+                .to_owned(),
             confirm(
-                "If it was down throughout, run this. If it was two outages, use `ninesd outage split`.",
+                "If it was down throughout, run this. If it was two outages, give the first one's end, or use `ninesd outage split`.",
+                end.max(doubt.span.end),
             ),
         ),
         Reason::Unobserved if is_open => (
@@ -167,6 +169,7 @@ fn outage(id: &str, doubt: &Doubt, observed: &Observed) -> Words {
             "was down before and after a time in which nobody was listening".to_owned(),
             confirm(
                 "If it was down throughout, run this. Otherwise give its real end, or import the logs of that time.",
+                end,
             ),
         ),
         Reason::AmbiguousTime | Reason::Typo => (
@@ -176,7 +179,7 @@ fn outage(id: &str, doubt: &Doubt, observed: &Observed) -> Words {
                 () if is_open => {
                     ("Give the time at which it really went down.", retime(" --start TIME"))
                 }
-                () => confirm("These are the times that are counted. Put in the real ones."),
+                () => confirm("These are the times that are counted. Put in the real ones.", end),
             },
         ),
     };

@@ -11,6 +11,7 @@ pub fn service(outlook: &Outlook, root: Root, range: Span) -> proto::Service {
     let (network, record) = (&observed.books.network, &observed.records[root]);
     let range = range.clip(observed.books.history());
     let down: Spans = record.down.within(range).collect();
+    let downtime = record.downtime(range);
     let watched = observed.watched(root);
     let known = record.known(&watched, range);
     // An outage that was handed over from unobserved time says nothing of the time around it.
@@ -30,10 +31,10 @@ pub fn service(outlook: &Outlook, root: Root, range: Span) -> proto::Service {
         failures_per_year: risk.long_run.failures_per_year,
         mean_outage_seconds: risk.long_run.mean_outage_seconds(),
         given_now: Some(risk.given_now.into()),
-        downtime_seconds: down.length().seconds(),
+        downtime_seconds: downtime.likeliest.seconds(),
         planned_downtime_seconds: down.intersect(&record.planned).length().seconds(),
-        downtime_low_seconds: (down.length() - record.maybe_up.length_within(range)).seconds(),
-        downtime_high_seconds: (down.length() + record.maybe_down.length_within(range)).seconds(),
+        downtime_low_seconds: downtime.least.seconds(),
+        downtime_high_seconds: downtime.most.seconds(),
         state_uncertain: observed.is_state_uncertain(root),
         outages: down.len() as u64,
         availability: seen.minus(&down).length().share_of(seen.length()),

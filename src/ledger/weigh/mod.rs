@@ -4,9 +4,11 @@
 //! most. Those two span what is plausible, not all that is possible. The element is down while
 //! any reading has it so. docs/ledger.md gives the rules in words.
 
+mod guess;
+
 use super::doubt::{Dispute, Reason};
 use super::witness::{Claim, End, Recovery, Testimony};
-use crate::model::{ElementIx, Length, Policy, Span, Spans, Time};
+use crate::model::{ElementIx, Length, Policy, Span, Time};
 
 /// A node reports its restart at most this long before its ports are up.
 pub const LONGEST_BOOT: Length = Length::MINUTE.times(15);
@@ -16,10 +18,8 @@ pub const RESTART_REPORT_DELAY: Length = Length::MINUTE.times(5);
 pub const UNNOTICED_RESTART: Length = Length::MINUTE.times(10);
 /// A witness that went down this soon after another is taken to tell of the same outage.
 const SAME_OUTAGE: Length = Length::HOUR;
-/// A missing end is guessed from this many of the element's other outages.
-const SAMPLE_OUTAGES: usize = 15;
-/// The median of repair times over their mean, for the usual lognormal spread.
-const MEDIAN_TO_MEAN: f64 = 0.5;
+/// From one end that loses messages, an outage of this many times `suspect_after` is not believed.
+const TOO_LONG: i64 = 7;
 
 /// Spans end at [`Time::MAX`] while they last.
 #[derive(Clone, Copy, Debug)]
@@ -120,11 +120,15 @@ struct Judge<'a> {
     /// Reports within this of each other tell of one change.
     echo: Length,
     suspect_after: Length,
-    /// When it first showed that this element's messages get lost.
-    first_loss: Time,
+    /// Some message about this element is known to have been lost.
+    is_lossy: bool,
     readings: Vec<Reading>,
     /// The readings whose end is yet to be guessed.
     unended: Vec<usize>,
+    /// Likewise, whose start is.
+    unstarted: Vec<usize>,
+    /// The readings whose most is yet to be cut to what is plausible, away from what is known.
+    unbounded: Vec<usize>,
     valid_until: Time,
 }
 
@@ -136,9 +140,11 @@ pub fn weigh(testimony: &Testimony<'_>, circumstances: &Circumstances<'_>) -> We
         circumstances,
         echo: policy.common_cause_window,
         suspect_after: policy.suspect_after,
-        first_loss: first_loss(testimony, policy),
+        is_lossy: is_lossy(testimony, policy),
         readings: Vec::with_capacity(testimony.claims.len()),
         unended: Vec::new(),
+        unstarted: Vec::new(),
+        unbounded: Vec::new(),
         valid_until: Time::MAX,
     };
     for claim in &testimony.claims {
@@ -147,22 +153,20 @@ pub fn weigh(testimony: &Testimony<'_>, circumstances: &Circumstances<'_>) -> We
             End::Repeated(_) | End::Open => judge.unclosed(claim, claim.end.time(), false),
         }
     }
-    if !judge.unended.is_empty() || testimony.recoveries.iter().any(|up| up.since.is_none()) {
-        let known = judge.known_outages();
-        judge.guess_ends(&known);
-        judge.guess_starts(&known);
+    let has_doubts = judge.readings.iter().any(|reading| reading.reason.is_some());
+    if has_doubts || testimony.recoveries.iter().any(|up| up.since.is_none()) {
+        judge.guess();
     }
     Weighed { readings: judge.readings, valid_until: judge.valid_until }
 }
 
-fn first_loss(testimony: &Testimony<'_>, policy: &Policy) -> Time {
-    let repeats = testimony.claims.iter().filter(|claim| claim.is_change && claim.is_repeat());
-    let is_lone = |up: &&Recovery<'_>| {
+fn is_lossy(testimony: &Testimony<'_>, policy: &Policy) -> bool {
+    let is_lone = |up: &Recovery<'_>| {
         let is_echo = up.previous.is_none_or(|previous| up.time - previous <= policy.flap_window);
         up.is_change && up.since.is_none() && !is_echo && !up.witness.layer.is_adjacency()
     };
-    let lone_ups = testimony.recoveries.iter().filter(is_lone).map(|up| up.time);
-    repeats.map(|claim| claim.start).chain(lone_ups).min().unwrap_or(Time::MAX)
+    testimony.claims.iter().any(|claim| claim.is_change && claim.is_repeat())
+        || testimony.recoveries.iter().any(is_lone)
 }
 
 impl<'a> Judge<'a> {
@@ -171,9 +175,9 @@ impl<'a> Judge<'a> {
         &claims[..claims.partition_point(|claim| claim.start <= span.end)]
     }
 
-    /// Whether `time` is recent enough that a missing `up` may simply not be due yet.
-    fn is_recent(&mut self, time: Time) -> bool {
-        let overdue = time + self.suspect_after + Length(1);
+    /// Whether no more than `patience` has passed since `time`.
+    fn is_within(&mut self, time: Time, patience: Length) -> bool {
+        let overdue = time + patience + Length(1);
         let is_recent = self.circumstances.now < overdue;
         if is_recent {
             self.valid_until = self.valid_until.min(overdue);
@@ -199,8 +203,21 @@ impl<'a> Judge<'a> {
             self.readings.push(Reading::of(&tail, end));
         } else if let Some(restart) = self.restart_that_explains(claim, end) {
             self.unclosed(claim, restart, true);
+        } else if self.is_shut_long_after_recovery(claim) {
+            self.unclosed(claim, end, true);
         } else {
-            self.readings.push(self.heard_to_end(claim, end));
+            let reading = self.heard_to_end(claim, end);
+            if reading.reason.is_some()
+                && end - claim.last_word > self.suspect_after.times(TOO_LONG)
+            {
+                // Likelier, an `up` and a `down` were lost between two outages.
+                let most = Span::new(end - self.suspect_after, end);
+                self.unended.push(self.readings.len());
+                self.unstarted.push(self.readings.len() + 1);
+                self.readings.extend([reading, Reading::possible(most, end, Reason::LostDown)]);
+            } else {
+                self.readings.push(reading);
+            }
         }
     }
 
@@ -228,6 +245,22 @@ impl<'a> Judge<'a> {
             } else {
                 (was_up || (lost_its_up && is_as_high)) && !self.is_bounce(later)
             }
+        })
+    }
+
+    /// A port says that it is shut whether it was up or down, so that is no news of an old outage.
+    fn is_shut_long_after_recovery(&self, claim: &Claim<'a>) -> bool {
+        let End::Restated(end) = claim.end else { return false };
+        let recovery = self.others(claim, end - self.suspect_after).full;
+        recovery.is_some() && !claim.is_shutdown && !self.is_enabled_in_vain(claim, end)
+    }
+
+    /// Whether the port that was shut at `time` was enabled again, and stayed down.
+    fn is_enabled_in_vain(&self, claim: &Claim<'a>, time: Time) -> bool {
+        let later = self.starting_within(Span::new(time, time + SAME_OUTAGE)).iter();
+        later.filter(|later| later.witness == claim.witness).any(|later| {
+            let is_enabled = later.follows.is_some() && later.last_word > time;
+            is_enabled && later.end.time() - later.last_word > self.echo
         })
     }
 
@@ -284,20 +317,23 @@ impl<'a> Judge<'a> {
     /// A reading whose end a witness has reported.
     fn heard_to_end(&self, claim: &Claim<'a>, end: Time) -> Reading {
         let reading = Reading::of(claim, end);
-        if end - claim.last_word <= self.suspect_after || end <= self.first_loss {
-            return reading;
+        if end - claim.last_word > self.suspect_after && self.rests_on_lossy_end(claim, end) {
+            reading.ending_between(claim.last_word, end, Reason::LongSilence)
+        } else {
+            reading
         }
+    }
+
+    /// Whether messages get lost, and no other viewpoint bears out that the claim lasted to `end`.
+    fn rests_on_lossy_end(&self, claim: &Claim<'a>, end: Time) -> bool {
         let margin = self.circumstances.policy.flap_window;
         let near = self.starting_within(Span::new(claim.start, claim.start).widen(margin));
-        let is_borne_out = near.iter().any(|other| {
+        let bears_out = |other: &Claim<'_>| {
             other.witness.viewpoint != claim.witness.viewpoint
-                && matches!(other.end, End::Up(time) if (time - end).abs() <= margin)
-        });
-        if is_borne_out {
-            reading
-        } else {
-            reading.ending_between(claim.last_word, end, Reason::LongSilence)
-        }
+                && !matches!(other.end, End::Repeated(_))
+                && (other.end.time() - end).abs() <= margin
+        };
+        self.is_lossy && !claim.witness.is_named() && !near.iter().any(bears_out)
     }
 
     /// The witness's `up` did not come before `limit`. `has_late_up`: one came afterwards, which
@@ -318,21 +354,20 @@ impl<'a> Judge<'a> {
             let least = reading.least.end;
             if has_late_up && limit - up.time <= self.suspect_after {
                 reading = reading.ending_between(least, limit, Reason::LostUp);
-            } else if reading.dispute.is_some() && self.is_recent(up.time) {
+            } else if reading.dispute.is_some() && self.is_within(up.time, self.suspect_after) {
                 reading = reading.ending_between(least, Time::MAX, Reason::Disputed);
             }
             return self.readings.push(reading);
         }
 
         let last_news = others.partial.unwrap_or(claim.last_word);
-        let may_go_on = limit == Time::MAX && self.is_recent(last_news);
+        let may_go_on = limit == Time::MAX && self.is_within(last_news, self.suspect_after);
         if !may_go_on {
             limit = others.later_outage.map_or(limit, |start| start.min(limit));
         }
-        let plausible = self.suspect_after.max(self.circumstances.mttr.times(4));
         // A source that names no layer may only have repeated itself.
         let is_capped = (claim.is_change || others.partial.is_some()) && !has_late_up;
-        let most = if is_capped { limit.min(last_news + plausible) } else { limit };
+        let most = if is_capped { limit.min(last_news + self.longest_plausible()) } else { limit };
         let open = Reading::of(claim, Time::MAX);
         let reading = match others.partial {
             Some(time) if may_go_on => Reading {
@@ -344,6 +379,11 @@ impl<'a> Judge<'a> {
                 ..Reading::of(claim, time).ending_between(time, most, Reason::UpperLayerSilent)
             },
             None if may_go_on => open,
+            None if limit == Time::MAX && self.is_given_up(claim) => {
+                self.unended.push(self.readings.len());
+                let reading = open.ending_between(last_news, limit, Reason::LostUp);
+                Reading { dispute: dispute(last_news), ..reading }
+            }
             None if limit == Time::MAX => open.ending_between(last_news, limit, Reason::Overdue),
             None => {
                 let ordinary =
@@ -357,74 +397,21 @@ impl<'a> Judge<'a> {
                 }
             }
         };
+        if is_capped && reading.most.end < Time::MAX {
+            self.unbounded.push(self.readings.len());
+        }
         self.readings.push(reading);
     }
 
-    fn known_outages(&self) -> Spans {
-        let known = self.readings.iter().filter(|reading| reading.reason.is_none());
-        known.map(|reading| reading.likeliest).filter(|span| span.end < Time::MAX).collect()
+    /// Whether an open claim is likelier to have lost its `up` than to be going on.
+    fn is_given_up(&mut self, claim: &Claim<'a>) -> bool {
+        self.rests_on_lossy_end(claim, Time::MAX)
+            && !claim.is_shutdown
+            && !self.is_within(claim.last_word, self.suspect_after.times(TOO_LONG))
     }
 
-    /// The median of the element's last outages before `time` (or of its first ones), and of its
-    /// configured figure. So later history does not move the guess.
-    fn typical_length(&self, known: &Spans, time: Time) -> Length {
-        let first = known.partition_point(|span| span.start < time).saturating_sub(SAMPLE_OUTAGES);
-        let sample = known[first..].iter().take(SAMPLE_OUTAGES).map(|span| span.length());
-        let configured = Length::from_hours(self.circumstances.mttr.hours() * MEDIAN_TO_MEAN);
-        let mut lengths: Vec<Length> = sample.chain([configured]).collect();
-        lengths.sort_unstable();
-        lengths[(lengths.len() - 1) / 2]
-    }
-
-    fn guess_ends(&mut self, known: &Spans) {
-        for at in std::mem::take(&mut self.unended) {
-            let Reading { least, most, .. } = self.readings[at];
-            let end = least.start + self.typical_length(known, least.start);
-            self.readings[at].likeliest.end = end.clamp(least.end, most.end);
-        }
-    }
-
-    /// An `up` that belongs to no outage ends one whose `down` was lost.
-    fn guess_starts(&mut self, known: &Spans) {
-        let margin = self.circumstances.policy.flap_window.max(self.echo);
-        let outages: Spans = (self.readings.iter())
-            .map(|reading| Span::new(reading.likeliest.start, reading.likeliest.end + Length(1)))
-            .collect();
-        for (at, up) in self.recoveries.iter().enumerate() {
-            let last_up = at.checked_sub(1).map_or(Time::MIN, |at| self.recoveries[at].time);
-            let last_outage =
-                outages[..outages.partition_point(|span| span.start <= up.time)].last();
-            let was_up = last_outage.map_or(last_up, |span| last_up.max(span.end - Length(1)));
-            if up.since.is_some() || up.is_reminder || up.time - was_up <= margin {
-                continue;
-            }
-            let most = Span::new(was_up.max(up.time - self.suspect_after), up.time);
-            // It may be the end of the last outage, if its witness was not heard in that.
-            let is_late = last_outage.is_some_and(|span| up.previous < Some(span.start - margin))
-                && up.time - was_up < self.suspect_after
-                && last_outage.is_some_and(|span| was_up - span.end <= margin);
-            // A first `up` can be a new port; an adjacency's, a new neighbour or a resync.
-            let is_counted = up.is_change
-                && !up.witness.layer.is_adjacency()
-                && (up.previous.is_some() || is_late);
-            let reading = if let Some((node, restart)) = self.restart_before(up.time) {
-                let is_far_end = |claim: &Claim<'_>| claim.witness.viewpoint.port != Some(node);
-                let would_be_seen = self.claims.iter().any(is_far_end);
-                let start = if would_be_seen { restart - UNNOTICED_RESTART } else { most.start };
-                Reading::possible(most.clip(Span::new(start, up.time)), up.time, Reason::LostDown)
-            } else if is_counted {
-                let typical = up.time - self.typical_length(known, up.time);
-                let start = if is_late { most.start } else { typical.max(most.start) };
-                Reading {
-                    likeliest: Span::new(start, up.time),
-                    is_counted,
-                    is_continuation: is_late,
-                    ..Reading::possible(most, up.time, Reason::LostDown)
-                }
-            } else {
-                Reading::possible(most, up.time, Reason::LostDown)
-            };
-            self.readings.push(reading);
-        }
+    /// For an element of which little is known.
+    fn longest_plausible(&self) -> Length {
+        self.suspect_after.max(self.circumstances.mttr.times(4))
     }
 }

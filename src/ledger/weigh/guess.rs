@@ -1,0 +1,119 @@
+//! Guesses at the ends that no report gives, from the element's other outages.
+
+use super::{Judge, Reading, UNNOTICED_RESTART};
+use crate::ledger::doubt::Reason;
+use crate::model::{Length, Span, Spans, Time};
+
+/// A missing end is guessed from this many of the element's other outages.
+const SAMPLE_OUTAGES: usize = 15;
+/// With fewer than this, the configured figure counts as one more.
+const FEWEST_OUTAGES: usize = 3;
+/// From this many on, they also say how long an outage can plausibly be.
+const ENOUGH_OUTAGES: usize = 6;
+/// The median of repair times over their mean, for the usual lognormal spread.
+const MEDIAN_TO_MEAN: f64 = 0.5;
+
+impl Judge<'_> {
+    pub(super) fn guess(&mut self) {
+        let known = self.known_outages();
+        self.guess_ends(&known);
+        self.read_lone_ups();
+        self.guess_starts(&known);
+        self.bound(&known);
+    }
+
+    fn known_outages(&self) -> Spans {
+        let known = self.readings.iter().filter(|reading| reading.reason.is_none());
+        known.map(|reading| reading.likeliest).filter(|span| span.end < Time::MAX).collect()
+    }
+
+    /// The median length of the outages around `time` that lasted longer than `at_least`.
+    fn typical_length(&self, known: &Spans, time: Time, at_least: Length) -> Length {
+        let mut lengths = sample(known, time);
+        if lengths.len() < FEWEST_OUTAGES {
+            lengths.push(Length::from_hours(self.circumstances.mttr.hours() * MEDIAN_TO_MEAN));
+        }
+        lengths.retain(|&length| length >= at_least);
+        lengths.sort_unstable();
+        lengths.get(lengths.len().saturating_sub(1) / 2).copied().unwrap_or(at_least)
+    }
+
+    fn guess_ends(&mut self, known: &Spans) {
+        for at in std::mem::take(&mut self.unended) {
+            let Reading { least, most, .. } = self.readings[at];
+            let end = least.start + self.typical_length(known, least.start, least.length());
+            self.readings[at].likeliest.end = end.clamp(least.end, most.end);
+        }
+    }
+
+    /// An outage that is much longer than any in the element's history is not plausible.
+    fn bound(&mut self, known: &Spans) {
+        for at in std::mem::take(&mut self.unbounded) {
+            let Reading { likeliest, least, most, .. } = self.readings[at];
+            let lengths = sample(known, least.start);
+            let Some(longest) = lengths.last().filter(|_| lengths.len() >= ENOUGH_OUTAGES) else {
+                continue;
+            };
+            let margin = self.circumstances.mttr.max(*longest + Length(longest.0 / 2));
+            self.readings[at].most = most.clip(least.widen(margin)).hull(Some(likeliest));
+        }
+    }
+
+    fn guess_starts(&mut self, known: &Spans) {
+        for at in std::mem::take(&mut self.unstarted) {
+            let most = self.readings[at].most;
+            let start = most.end - self.typical_length(known, most.end, Length::ZERO);
+            self.readings[at].likeliest = most.clip(Span::new(start, most.end));
+            self.readings[at].is_counted = true;
+        }
+    }
+
+    /// An `up` that belongs to no outage ends one whose `down` was lost.
+    fn read_lone_ups(&mut self) {
+        let margin = self.circumstances.policy.flap_window.max(self.echo);
+        let outages: Spans = (self.readings.iter())
+            .map(|reading| Span::new(reading.likeliest.start, reading.likeliest.end + Length(1)))
+            .collect();
+        for (at, up) in self.recoveries.iter().enumerate() {
+            let last_up = at.checked_sub(1).map_or(Time::MIN, |at| self.recoveries[at].time);
+            let last_outage =
+                outages[..outages.partition_point(|span| span.start <= up.time)].last();
+            let was_up = last_outage.map_or(last_up, |span| last_up.max(span.end - Length(1)));
+            if up.since.is_some() || up.is_reminder || up.time - was_up <= margin {
+                continue;
+            }
+            let most = Span::new(was_up.max(up.time - self.suspect_after), up.time);
+            // It may be the end of the last outage, if its witness was not heard in that.
+            let is_late = last_outage.is_some_and(|span| up.previous < Some(span.start - margin))
+                && up.time - was_up < self.suspect_after
+                && last_outage.is_some_and(|span| was_up - span.end <= margin);
+            // A first `up` can be a new port; an adjacency's, a new neighbour or a resync.
+            let is_counted = up.is_change
+                && !up.witness.layer.is_adjacency()
+                && (up.previous.is_some() || is_late);
+            let mut reading = Reading::possible(most, up.time, Reason::LostDown);
+            if let Some((node, restart)) = self.restart_before(up.time) {
+                // A long outage would have shown at a far end that reports.
+                if self.claims.iter().any(|claim| claim.witness.viewpoint.port != Some(node)) {
+                    reading.most = most.clip(Span::new(restart - UNNOTICED_RESTART, up.time));
+                }
+            } else if is_counted && is_late {
+                reading = Reading { likeliest: most, is_counted, is_continuation: true, ..reading };
+            } else if is_counted {
+                self.unbounded.push(self.readings.len());
+                self.unstarted.push(self.readings.len());
+            }
+            self.readings.push(reading);
+        }
+    }
+}
+
+/// The lengths of the last outages before `time` or, early in the history, of the first ones, in
+/// order. So later history does not move a guess.
+fn sample(known: &Spans, time: Time) -> Vec<Length> {
+    let first = known.partition_point(|span| span.start < time).saturating_sub(SAMPLE_OUTAGES);
+    let mut lengths: Vec<Length> =
+        known[first..].iter().take(SAMPLE_OUTAGES).map(|span| span.length()).collect();
+    lengths.sort_unstable();
+    lengths
+}
