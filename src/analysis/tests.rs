@@ -162,7 +162,9 @@ proptest! {
     fn service_history_is_the_same_however_it_is_fed(
         steps in prop::collection::vec((0..600_i64, prop::sample::select(&["a-n", "n-z", "a-s", "s-z", "n"][..]), prop::sample::select(&[Up, Down, AdminDown][..]), 0..40_i64), 0..40),
     ) {
-        let (mut running, mut fresh, mut now) = (observer(RING), observer(RING), 0);
+        let window = r#"maintenance = [{ elements = ["a-n", "s-z"], start = "2026-03-01 00:03", end = "2026-03-01 00:06" }]"#;
+        let toml = format!("suspect_after = \"100s\"\nflap_window = \"20s\"{RING}{window}");
+        let (mut running, mut fresh, mut now) = (observer(&toml), observer(&toml), 0);
         for (time, element, state, wait) in steps {
             let entry = Entry::Report(report(time, element, state));
             running.ledger.add(&entry);
@@ -172,6 +174,9 @@ proptest! {
         }
         let [running, fresh] = [running, fresh].map(|mut it| it.observe(at(now + 1)));
         prop_assert_eq!(&running.records, &fresh.records);
+        let standing = fresh.standing(0).unwrap();
+        let at_stake: Length = fresh.review(Span::ALWAYS).iter().map(|item| item.downtime).sum();
+        prop_assert!(at_stake >= standing.most - standing.least, "the review must explain all doubt");
         for second in 0..now {
             let is_down = |id| fresh.books.accounts[fresh.books.directory.element(id).unwrap()].down.contains(at(second));
             let cut = |route: [&'static str; 5]| route.into_iter().any(is_down);

@@ -65,7 +65,8 @@ impl Ledger {
         if subinterfaces.into_iter().chain([&marks.direct]).any(|list| list.other_times.is_some()) {
             let other =
                 self.own_marks(element, |list| list.other_times.as_ref().unwrap_or(&list.marks));
-            let other = self.weigh_marks(element, within(&other, known), &mut false);
+            let other =
+                self.weigh_marks(element, within(&other, known), &mut reported.depends_on_links);
             valid_until = valid_until.min(other.valid_until);
             allow_for(&mut readings, &other.readings);
         }
@@ -106,7 +107,8 @@ impl Ledger {
         let ahead = Span::new(self.now + Length(1), Time::MAX);
         let lists = self.marks[element].lists();
         let all = lists.flat_map(|list| list.other_times.iter().chain([&list.marks]));
-        all.filter_map(|marks| Some(within(marks, ahead).first()?.time)).min()
+        let marks = all.filter_map(|marks| Some(within(marks, ahead).first()?.time));
+        marks.chain(self.stray_reports[element].range(ahead.start..).next().copied()).min()
     }
 
     /// Its direct marks, with those of subinterfaces that are about it.

@@ -203,6 +203,8 @@ impl<'a> Hearing<'a> {
         let echo = if is_change { self.policy.common_cause_window } else { REMINDER };
         if !is_closed && silence <= echo && earlier.is_shutdown >= claim.is_shutdown {
             claims[at].last_word = time;
+            // A port that was down already has no echo of its shutdown, so it is enabled again.
+            claims[at].is_shutdown &= claim.is_shutdown || earlier.follows.is_none();
             return;
         }
         // A port says that it is shut, or enabled again, whatever state it is in.

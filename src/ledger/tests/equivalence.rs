@@ -8,13 +8,18 @@ use rand_pcg::Pcg64Mcg;
 
 use super::NETWORK;
 use crate::ledger::Ledger;
-use crate::model::{Action, Entry, Length, Report, Span, State, Window};
+use crate::model::{Action, Entry, Layer, Length, Report, Span, Spans, State, Subject, Window};
 use crate::testing::{at, books, config, correction, observed, report, seeded};
 
 const END: i64 = 1200;
-const SUBJECTS: [&str; 14] = [
+const SUBJECTS: [&str; 19] = [
+    "a Te0/1",
     "a Te0/1",
     "b xe-0/0/1",
+    "a Te0/1.5",
+    "a Te0/1.6",
+    "a Te0/11",
+    "b ge-1/0/0",
     "bc",
     "bc",
     "cd",
@@ -28,27 +33,34 @@ const SUBJECTS: [&str; 14] = [
     "power",
     "server",
 ];
+/// So that what takes a day by default happens within the test's minutes.
+const SETTINGS: &str =
+    "suspect_after = \"100s\"\nflap_window = \"50s\"\nmax_clock_skew = \"40s\"\n";
+
+fn random_report(rng: &mut Pcg64Mcg, seconds: i64) -> Report {
+    use State::{AdminDown, Down, Restart, Up};
+    let state = *[Down, Down, Down, Up, Up, Up, AdminDown, Restart].choose(rng).unwrap();
+    let mut report = report(seconds, SUBJECTS.choose(rng).unwrap(), state);
+    report.sequence = rng.random_bool(0.3).then(|| rng.random_range(0..9));
+    report.cause = rng.random_bool(0.1).then(|| format!("cause {}", report.arrival).into());
+    report.fault = rng.random_bool(0.05).then(|| "fan".into());
+    report.layer = rng.random_bool(0.6).then(|| *Layer::ALL[..4].choose(rng).unwrap());
+    if let Subject::Device { sender, .. } = &mut report.subject
+        && rng.random_bool(0.3)
+    {
+        *sender = Some("192.0.2.1".into());
+        report.received_at = Some(at(seconds + [0, 0, 60, 200].choose(rng).unwrap()));
+    }
+    report
+}
 
 /// Dense, so that ties, flaps and common causes abound.
 fn entries(rng: &mut Pcg64Mcg) -> Vec<Entry> {
     let mut entries = vec![observed(0, 500), observed(700, END)];
     let instant = |rng: &mut Pcg64Mcg| rng.random_range(0..12) * 100 + rng.random_range(0..4) * 15;
     for _ in 0..rng.random_range(0..120) {
-        let states = [
-            State::Down,
-            State::Down,
-            State::Down,
-            State::Up,
-            State::Up,
-            State::Up,
-            State::AdminDown,
-            State::Restart,
-        ];
-        let mut report =
-            report(instant(rng), SUBJECTS.choose(rng).unwrap(), *states.choose(rng).unwrap());
-        report.sequence = rng.random_bool(0.3).then(|| rng.random_range(0..9));
-        report.cause = rng.random_bool(0.1).then(|| format!("cause {}", report.arrival).into());
-        entries.push(Entry::Report(report));
+        let seconds = instant(rng);
+        entries.push(Entry::Report(random_report(rng, seconds)));
     }
     for made_at in 0..rng.random_range(0..3) {
         let start = instant(rng);
@@ -56,7 +68,9 @@ fn entries(rng: &mut Pcg64Mcg) -> Vec<Entry> {
         let element = (*["ab", "bc", "duct", "a"].choose(rng).unwrap()).into();
         entries.push(correction(
             made_at,
-            if rng.random() {
+            if rng.random_bool(0.2) {
+                Action::Split { element, up: span }
+            } else if rng.random() {
                 let to = rng.random_bool(0.5).then(|| span.widen(Length::MINUTE));
                 Action::Rewrite { erase: vec![(element, span)], to, closes: rng.random() }
             } else {
@@ -74,8 +88,12 @@ fn entries(rng: &mut Pcg64Mcg) -> Vec<Entry> {
     entries
 }
 
+fn network() -> String {
+    format!("{SETTINGS}{NETWORK}")
+}
+
 proptest! {
-    #![proptest_config(seeded(1000))]
+    #![proptest_config(seeded(2000))]
 
     #[test]
     fn shuffling_duplicating_and_batching_change_nothing(seed: u64) {
@@ -90,7 +108,7 @@ proptest! {
         }
         fed.shuffle(rng);
 
-        let config = config(NETWORK);
+        let config = config(&network());
         let mut ledger = Ledger::new(config.network, config.policy);
         let mut now = 0;
         for (count, entry) in fed.iter().enumerate() {
@@ -99,12 +117,13 @@ proptest! {
                 now = END.min(now + rng.random_range(-2..60));
                 let running = ledger.advance(at(now));
                 if rng.random_bool(0.1) {
-                    prop_assert_eq!(running.accounts, books(NETWORK, &fed[..=count], now).accounts);
+                    let fresh = books(&network(), &fed[..=count], now);
+                    running.accounts.iter().zip(&fresh.accounts).for_each(|(a, b)| assert_eq!(a, b));
                 }
             }
         }
-        let (running, fresh) = (ledger.advance(at(END)), books(NETWORK, &entries, END));
-        prop_assert_eq!(&running.accounts, &fresh.accounts);
+        let (running, fresh) = (ledger.advance(at(END)), books(&network(), &entries, END));
+        running.accounts.iter().zip(&fresh.accounts).for_each(|(a, b)| assert_eq!(a, b));
         for element in 0..fresh.accounts.len() {
             prop_assert_eq!(running.tally(element, Span::ALWAYS), fresh.tally(element, Span::ALWAYS));
         }
@@ -112,9 +131,15 @@ proptest! {
 
     #[test]
     fn every_second_down_is_charged_exactly_once(seed: u64) {
-        let books = books(NETWORK, &entries(&mut Pcg64Mcg::seed_from_u64(seed)), END);
+        let books = books(&network(), &entries(&mut Pcg64Mcg::seed_from_u64(seed)), END);
         for (element, account) in books.accounts.iter().enumerate() {
-            let down = account.down.length_within(Span::new(at(-1000), at(END)));
+            prop_assert!(account.least().minus(&account.down).is_empty());
+            prop_assert!(account.down.minus(account.most()).is_empty());
+            let explained: Spans = account.doubts.iter().map(|doubt| doubt.span).collect();
+            let past = Span::new(at(-1000), at(END));
+            prop_assert_eq!(account.most().minus(account.least()).minus(&explained).length_within(past), Length::ZERO);
+            // A node that only lost its adjacencies has a failure in which it is not down.
+            let down = account.down.union(&account.own).length_within(past);
             prop_assert_eq!(account.outages.iter().map(|it| it.downtime).sum::<Length>(), down);
             let tally = books.tally(element, Span::ALWAYS);
             prop_assert_eq!(account.failures().map(|it| it.downtime).sum::<Length>(), tally.downtime);

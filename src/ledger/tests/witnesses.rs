@@ -183,6 +183,9 @@ fn a_bounce_does_not_end_a_fault() {
     assert_eq!(listing(&run(bounced, END)), ["ab failed 0..36000"]);
     check_certain("0 a down; 0 b down; 5m b up; 2d a admin_down; 2d+10 a down; 3d a up", "3d");
     check_certain("0 a down; 0 b down; 5m b up; 2d a admin_down; 2d+1h a up", "1h+5m");
+    let lost_up = "0 a down physical; 20m a admin_down physical; 20m+10 a down physical";
+    let next = "9d a down physical; 9d+1h a up physical";
+    assert_eq!(downtime(&run(&format!("{lost_up}; {next}"), END), "ab")[0], 4810);
     let work = "0 a admin_down physical; 0 a down ospf; 1h a down physical; 1h+3 a up physical; 1h+45 a up ospf";
     assert_eq!(listing(&run(work, END)), ["ab shut 0..3645"]);
 }
