@@ -12,6 +12,7 @@ mod demo;
 mod files;
 mod import;
 mod life;
+mod offline;
 mod operate;
 mod output;
 mod parse;

@@ -9,9 +9,9 @@ use jiff::tz::TimeZone;
 
 use super::client::{Clock, Remote};
 use super::files::EventFiles;
+use super::offline::{self, Later};
 use super::output::Output;
 use super::render;
-use super::replay::analyse;
 use crate::config::Config;
 use crate::model::{Span, Time};
 use crate::proto;
@@ -75,11 +75,13 @@ impl Report {
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
         let mut list = if let Some(config) = &self.config {
             let config = Config::load(config)?;
-            let zone =
-                self.clock.timezone.clone().or_else(|| config.network.sla_zone(&self.service));
-            let [from, until] = [&self.from, &self.until].map(|it| it.as_deref().unwrap_or(""));
-            let (observed, range, _) =
-                analyse(config, [from, until], zone.as_ref(), &self.files, drop)?;
+            let zones = offline::sla_zones(self.clock.timezone.as_ref(), &config, &self.service);
+            let range = offline::range(
+                [&self.from, &self.until].map(|it| it.as_deref().unwrap_or("")),
+                &zones,
+            )?;
+            let (observed, _) =
+                offline::analyse(config, range, Later::TakenAsEvidence, &self.files, drop)?;
             services(&observed.model, &self.service)?;
             proto::ListStatementsResponse {
                 statements: view::statements(&observed, &self.service, range, |_| true),

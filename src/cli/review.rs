@@ -8,10 +8,11 @@ use clap::Args;
 
 use super::client::{Clock, Remote};
 use super::files::EventFiles;
+use super::offline::{self, Later};
 use super::output::Output;
 use super::render;
-use super::replay::analyse;
 use crate::config::Config;
+use crate::model::Report;
 use crate::proto;
 use crate::serve::view;
 
@@ -43,11 +44,12 @@ impl Review {
         let [from, until] = [&self.from, &self.until].map(Option::as_deref);
         let list = if let Some(config) = &self.config {
             let config = Config::load(config)?;
-            let zone = self.clock.timezone.clone().or_else(|| config.network.sla_zone(&[]));
+            let zones = offline::sla_zones(self.clock.timezone.as_ref(), &config, &[]);
+            let range = offline::range([from, until].map(Option::unwrap_or_default), &zones)?;
             let mut reports = HashMap::new();
-            let keep = |report: crate::model::Report| drop(reports.insert(report.id, report));
-            let bounds = [from, until].map(Option::unwrap_or_default);
-            let (observed, range, _) = analyse(config, bounds, zone.as_ref(), &self.files, keep)?;
+            let keep = |report: Report| drop(reports.insert(report.id, report));
+            let (observed, _) =
+                offline::analyse(config, range, Later::TakenAsEvidence, &self.files, keep)?;
             let find = |id| Ok::<_, Infallible>(reports.get(&id).cloned());
             view::doubts(&observed, (range, self.limit), find)?
         } else {

@@ -1,12 +1,16 @@
-//! Tells a retry from an event that happened again within one stamp.
+//! Tells a retry from an event that happened again.
 //!
 //! An event without an id or a counter is known by its content. So after `down` and `up` with
 //! one stamp, a second `down` has the id of the first. It is new if it arrived after the `up`.
+//! An event with an id and no time is new if that id was last used long ago.
 
 use std::collections::BTreeMap;
 
 use super::{Journal, Result, describe, rows};
-use crate::model::{Entry, EntryId, Layer, Report, Subject, Time};
+use crate::model::{Entry, EntryId, Layer, Length, Report, Stamp, Subject, Time};
+
+/// A sender that uses an id again after this long is not retrying.
+const RETRY_TIME: Length = Length::MINUTE.times(10);
 
 /// The reports that can be mistaken for one another.
 type Place<'a> = (&'a Subject, Option<Layer>, &'a Option<std::sync::Arc<str>>);
@@ -42,6 +46,18 @@ impl Journal {
         Ok(())
     }
 
+    /// Each use of an id leads to the id of the next. `None`: it is a retry of one of them.
+    fn unused_id(&self, report: &Report) -> rusqlite::Result<Option<EntryId>> {
+        let mut id = report.id;
+        while let Some(earlier) = rows::report(&self.connection, id)? {
+            if report.received_at <= earlier.received_at.map(|time| time + RETRY_TIME) {
+                return Ok(None);
+            }
+            id = EntryId::of(&[&id.0, b"again"]);
+        }
+        Ok(Some(id).filter(|&id| id != report.id))
+    }
+
     fn find_repeats(
         &self,
         entries: &[Entry],
@@ -61,6 +77,11 @@ impl Journal {
             }
         }
         let mut repeats = Vec::new();
+        for (at, entry) in entries.iter().enumerate().filter(|&(at, _)| !is_new[at]) {
+            if let Entry::Report(report @ Report { stamp: Stamp::Missing, .. }) = entry {
+                repeats.extend(self.unused_id(report)?.map(|id| (at, id)));
+            }
+        }
         for (stamp, mut places) in groups {
             // Several events of one stamp that were all there already are a retry of the whole.
             places.retain(|_, group| {

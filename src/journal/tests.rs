@@ -2,7 +2,7 @@ use jiff::tz::TimeZone;
 
 use super::*;
 use crate::config::Config;
-use crate::model::{Action, Annotation, Repeat, Span, Stamp, State, Subject, Watch, Window};
+use crate::model::{Action, Annotation, Layer, Repeat, Span, Stamp, State, Subject, Watch, Window};
 use crate::testing::{at, correction, data, observed, report};
 
 /// One of every kind of entry, with every field in use.
@@ -39,7 +39,12 @@ fn one_of_each() -> Vec<Entry> {
     let annotation =
         Annotation { cause: Some("dig".into()), ticket: Some("T-1".into()), hardware: Some(false) };
     let actions = [
-        Action::Rewrite { erase: vec![("ab".into(), span)], to: Some(span), closes: true },
+        Action::Rewrite {
+            erase: vec![("ab".into(), span)],
+            to: Some(span),
+            closes: true,
+            anchor: None,
+        },
         Action::Annotate { element: "ab".into(), outage: span, annotation },
         Action::AddWindow { window },
         Action::Install { element: "ab".into(), at: at(5), old_unit_failed: true },
@@ -133,4 +138,42 @@ fn a_newer_foreign_or_damaged_database_is_refused_untouched() {
     assert!(matches!(refusal(), Error::Foreign(_)));
     std::fs::write(&path, [7; 8192]).unwrap();
     assert!(matches!(refusal(), Error::Damaged(..)));
+}
+
+#[test]
+fn an_id_without_a_time_is_a_retry_only_for_a_while() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut journal = Journal::open(folder.path()).unwrap();
+    let first = Report { stamp: Stamp::Missing, ..report(0, "ab", State::Down) };
+    let stored = [0, 60, 9000, 9060, 0, 20_000].map(|seconds| {
+        let mut entries =
+            [Entry::Report(Report { received_at: Some(at(seconds)), ..first.clone() })];
+        let mut is_new = journal.append(&entries).unwrap();
+        journal.store_repeats(&mut entries, &mut is_new).unwrap();
+        is_new[0]
+    });
+    assert_eq!(stored, [true, false, true, false, false, true]);
+}
+
+#[test]
+fn a_line_protocol_report_of_schema_1_gets_its_layer_and_can_be_exported_before_that() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join(FILE_NAME);
+    std::fs::copy(data("journals/1.sqlite"), &path).unwrap();
+    let text = "%LINEPROTO-5-UPDOWN: Line protocol on Interface Te0/1, changed state to down";
+    Connection::open(&path)
+        .unwrap()
+        .execute("UPDATE reports SET text = ? WHERE host = 'r1'", [text])
+        .unwrap();
+    let layers = || -> Vec<_> {
+        let reports = contents(folder.path()).into_iter().filter_map(|entry| match entry {
+            Entry::Report(report) => Some(report.layer),
+            _ => None,
+        });
+        reports.collect()
+    };
+    assert_eq!(layers(), [None, None]);
+    drop(Journal::open(folder.path()).unwrap());
+    assert_eq!(layers(), [Layer::named_in(text), None]);
+    assert_eq!(Layer::named_in(text), Some(Layer::Protocol));
 }

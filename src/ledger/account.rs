@@ -9,6 +9,8 @@ use crate::model::{Annotation, ElementIx, Length, Span, Spans, State, Time};
 
 /// A shutdown this long before a window is that window's work, begun early.
 const EARLY_START: Length = Length::HOUR;
+/// So is any drop this long before it, by a clock that is a little off.
+const CLOCK_SLACK: Length = Length::SECOND.times(5);
 
 /// One element's account in the making. Open spans end at `horizon`, just past now, so that
 /// what holds at this instant is inside them.
@@ -17,7 +19,7 @@ struct Draft {
     /// Inside a window that excuses it.
     planned: Vec<Span>,
     shut: Vec<Span>,
-    /// The part of `shut` that did not begin in a window.
+    /// The part of `shut` that began neither in a window nor in a fault.
     shut_without_window: Vec<Span>,
     last_failure: Option<usize>,
     now: Time,
@@ -120,13 +122,18 @@ impl Ledger {
         let is_flap = |start: Time| {
             let last = draft.last_failure.map(|at| draft.account.outages[at].span.end);
             last.is_some_and(|end| {
-                let mut splits = self.corrections.splits(element);
+                let mut splits =
+                    self.corrections.edits(element).iter().filter_map(|edit| edit.split);
                 start - end < self.policy.flap_window
                     && !splits.any(|up| end <= up.start && up.end <= start)
             })
         };
         // A fault that flaps on into a window was there before it.
-        let is_old_fault = !spell.is_shutdown && is_flap(span.start);
+        let last_failure = draft.last_failure.map(|at| &draft.account.outages[at]);
+        let is_unsteady = last_failure.is_some_and(|last| {
+            last.drops > 1 || span.start - last.span.end <= self.policy.common_cause_window
+        });
+        let is_old_fault = !spell.is_shutdown && is_flap(span.start) && is_unsteady;
         let window = self.window_of(element, spell).filter(|_| !is_old_fault);
         let planned = window.map(|window| span.clip(window)).filter(|it| it.touches(span));
 
@@ -167,7 +174,7 @@ impl Ledger {
     /// The window in which the spell began.
     fn window_of(&self, element: ElementIx, spell: &Spell) -> Option<Span> {
         let (start, end) = (spell.span.start, spell.span.end.min(self.now));
-        let latest = if spell.is_shutdown { end.min(start + EARLY_START) } else { start };
+        let latest = end.min(start + if spell.is_shutdown { EARLY_START } else { CLOCK_SLACK });
         let windows = self.corrections.planned(element, Span::new(start, end.max(latest)));
         windows.after(start).first().copied().filter(|window| window.start <= latest)
     }
@@ -240,7 +247,11 @@ impl Ledger {
                 let part = shut.widen(margin).clip(span);
                 draft.shut.push(part);
                 let opening = Span::new(shut.start, shut.start);
-                if !self.corrections.planned(shut_element, opening).contains(shut.start) {
+                let spells = touching(&self.reported[shut_element].spells, opening);
+                let is_in_fault = spells.last().is_none_or(|spell| spell.span.start < shut.start);
+                let is_in_window =
+                    self.corrections.planned(shut_element, opening).contains(shut.start);
+                if !is_in_fault && !is_in_window {
                     draft.shut_without_window.push(part);
                 }
             }
@@ -265,8 +276,9 @@ impl Ledger {
         // A retimed outage keeps the cause that it had, whose report may now lie outside it.
         let moved = self
             .corrections
-            .rewrites(element)
-            .filter(|edit| edit.put.is_some_and(|put| put.touches(outage.span)));
+            .edits(element)
+            .iter()
+            .filter(|edit| edit.put.iter().any(|put| put.touches(outage.span)));
         let former = moved.flat_map(|edit| self.marks[element].within(edit.erase));
         let cause = marks.chain(former).find_map(|mark| self.contexts.of(mark).cause.clone());
         let mut annotation = Annotation { cause, ..Annotation::default() };

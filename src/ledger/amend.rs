@@ -3,8 +3,11 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::{Books, Charge, Outage};
-use crate::model::{Action, ElementIx, Length, Span, Time};
+use super::{Books, Charge, Outage, Reason};
+use crate::model::{Action, ElementIx, EntryId, Length, Span, Spans, Time};
+
+const FOLLOWS_LINKS: &str =
+    "an inferred outage goes on as long as its links' do, so give its end first";
 
 impl Books {
     /// The outage at `at`, give or take its fraction of a second; without `at`, the open one.
@@ -91,7 +94,7 @@ impl Books {
     pub fn void(&self, element: ElementIx, outage: &Outage, with_consequences: bool) -> Action {
         let closes = self.is_end_unknown(element, outage);
         let erase = self.affected(element, outage, |_| with_consequences);
-        Action::Rewrite { erase, to: None, closes }
+        Action::Rewrite { erase, to: None, closes, anchor: self.anchor(element, outage) }
     }
 
     /// What is not given stays as it is. An outage that flapped becomes an unbroken one.
@@ -116,6 +119,8 @@ impl Books {
         } else if let Some([is_start, _]) = unknown.find(is_missing) {
             let which = if is_start { "start" } else { "end" };
             Err(format!("the {which} of this outage is only a guess, so give that too"))
+        } else if outage.is_open && outage.is_inferred && end.is_none() {
+            Err(FOLLOWS_LINKS.to_owned())
         } else if to.end < to.start {
             Err(format!("the outage would end at {}, before its start at {}", to.end, to.start))
         } else if to.end > self.now + Length::MINUTE {
@@ -129,23 +134,43 @@ impl Books {
                 erase: self.affected(element, outage, follows),
                 to: Some(to),
                 closes,
+                anchor: self.anchor(element, outage),
             })
         }
     }
 
     /// Makes two outages of one, with the element up between them.
     pub fn split(&self, element: ElementIx, up: Span) -> Result<Action, String> {
-        let outage = self.find_outage(element, Some(up.start))?;
-        let Span { start, end } = self.with_all_parts(element, &outage).span;
+        let outage = self.with_all_parts(element, &*self.find_outage(element, Some(up.start))?);
+        let (account, Span { start, end }) = (&self.accounts[element], outage.span);
+        let is_guess = account.doubts_of(&outage).any(|doubt| {
+            doubt.span.clip(outage.span) != doubt.span && doubt.reason != Reason::Disputed
+        });
         if up.is_empty() {
             Err(format!("it must go down again after it came up at {}", up.start))
         } else if up.start <= start || up.end >= end {
             Err(format!(
-                "the time that it was up must lie inside the outage, which lasted from {start} to {end}"
+                "the time that it was up must lie inside the outage, from {start} to {end}"
             ))
+        } else if is_guess {
+            Err("an end of this outage is only a guess, so retime it first".to_owned())
+        } else if outage.is_open && outage.is_inferred {
+            Err(FOLLOWS_LINKS.to_owned())
         } else {
-            Ok(Action::Split { element: self.network[element].id.clone(), up })
+            let down: Spans = account.down.union(&account.own).within(outage.span).collect();
+            Ok(Action::Split {
+                element: self.network[element].id.clone(),
+                outage: outage.span,
+                up,
+                parts: down.minus(&up.into()).to_vec(),
+                anchor: self.anchor(element, &outage),
+            })
         }
+    }
+
+    fn anchor(&self, element: ElementIx, outage: &Outage) -> Option<(EntryId, Time)> {
+        let first = self.marks[element].within(outage.span).min_by_key(|mark| mark.time);
+        first.map(|mark| (mark.id, mark.time))
     }
 
     /// One time down can be listed in parts, such as planned work and its overrun.

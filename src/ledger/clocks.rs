@@ -13,7 +13,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::model::{ElementIx, Length, Policy, Span, Time};
 
 /// A lag within this needs no explanation.
-const ON_TIME: Length = Length::SECOND.times(30);
+const ON_TIME: Length = Length::SECOND.times(10);
+/// A clock that is off by less is corrected for, but not worth a person's time.
+const NOTABLE: Length = Length::SECOND.times(30);
 /// Reports that arrive at most this far apart are one burst.
 const BURST_GAP: Length = Length::SECOND.times(10);
 /// Lags this close are the same, given stamps in whole seconds and a network's delay.
@@ -181,16 +183,32 @@ impl Device {
             let is_steady = error.is_some_and(|error| error != Length::ZERO);
             let verdict = if is_steady { None } else { burst.verdict(last_error, policy) };
             last_error = error.or(last_error);
-            for sample in &mut self.samples[burst.places.clone()] {
+            let mut verdicts = Vec::with_capacity(burst.places.len());
+            for sample in &self.samples[burst.places.clone()] {
                 let by_arrival = zone_gap(sample.lag()).unwrap_or(sample.lag());
                 let verdict = match verdict {
                     _ if !is_off(sample) => Verdict::default(),
                     Some(verdict) => verdict,
                     None => Verdict::certain(by_arrival),
                 };
-                if verdict.likeliest.abs() > ON_TIME {
+                if verdict.likeliest.abs() > NOTABLE {
                     note_fault(&mut self.fault, verdict.likeliest, sample.arrival);
                 }
+                verdicts.push(verdict);
+            }
+            // A line that is timed by its arrival was still sent before those that follow it.
+            let mut next = [Time::MAX; 2];
+            for (sample, verdict) in
+                self.samples[burst.places.clone()].iter_mut().zip(verdicts).rev()
+            {
+                let mut offsets = [verdict.likeliest, verdict.other];
+                for (offset, next) in offsets.iter_mut().zip(&mut next) {
+                    if *offset > Length::ZERO && *next >= sample.stamp {
+                        *offset = (*next - sample.stamp).min(*offset);
+                    }
+                    *next = (sample.stamp + *offset).min(sample.arrival);
+                }
+                let verdict = Verdict { likeliest: offsets[0], other: offsets[1] };
                 has_moved |= sample.verdict.replace(verdict).unwrap_or_default() != verdict;
             }
         }
@@ -199,7 +217,7 @@ impl Device {
 }
 
 fn note_fault(fault: &mut Option<ClockFault>, behind: Length, arrival: Time) {
-    let same = fault.filter(|fault| (fault.behind - behind).abs() <= ON_TIME);
+    let same = fault.filter(|fault| (fault.behind - behind).abs() <= NOTABLE);
     *fault = Some(ClockFault {
         behind,
         span: Span::new(same.map_or(arrival, |fault| fault.span.start), arrival),
@@ -246,7 +264,10 @@ fn clock_errors(bursts: &[Burst], zone: &TimeZone) -> Vec<Option<Length>> {
         if let Some(before) = previous.replace(at) {
             let elapsed = burst.arrivals.start - bursts[before].arrivals.end;
             let tolerance = (JITTER + Length(elapsed.0 / DRIFT)).min(Length::MINUTE);
-            if (lag - bursts[before].lags[0]).abs() <= tolerance {
+            // A clock that was right in between was not wrong all along. A relay's zone can be
+            // wrong beside lines that come by another way.
+            let was_right = gap.is_none() && bursts[before..=at].iter().any(|it| it.has_on_time);
+            if (lag - bursts[before].lags[0]).abs() <= tolerance && !was_right {
                 (errors[before], errors[at]) = (error, error);
             }
         }

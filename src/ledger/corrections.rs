@@ -28,18 +28,18 @@ struct OfElement {
     windows: Vec<usize>,
 }
 
-#[derive(Clone, Copy)]
-pub enum Edit {
-    Rewrite(Rewrite),
-    Split { up: Span },
-}
-
-#[derive(Clone, Copy)]
-pub struct Rewrite {
+/// A void, a retime or a split, as it bears on one element.
+#[derive(Clone)]
+pub struct Edit {
+    /// The outage as it stood.
     pub erase: Span,
-    pub put: Option<Span>,
+    /// The times down that take its place.
+    pub put: Vec<Span>,
+    /// The time up that parts it in two.
+    pub split: Option<Span>,
     pub closes: bool,
     pub made_at: Time,
+    pub anchor: Option<(EntryId, Time)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -73,30 +73,36 @@ impl Corrections {
         let mut of_element: FxHashMap<ElementIx, OfElement> = FxHashMap::default();
         for correction in self.all.values().filter(|it| !self.revoked.contains(&it.id)) {
             match &correction.action {
-                Action::Rewrite { erase, to, closes } => {
-                    for (element, span) in
-                        erase.iter().filter_map(|(id, span)| Some((directory.element(id)?, *span)))
-                    {
+                Action::Rewrite { erase, to, closes, anchor } => {
+                    for (at, (id, span)) in erase.iter().enumerate() {
+                        let Some(element) = directory.element(id) else { continue };
                         let own = of_element.entry(element).or_default();
-                        let (put, closes, made_at) = (*to, *closes, correction.made_at);
-                        own.edits.push(Edit::Rewrite(Rewrite {
-                            erase: span,
-                            put,
-                            closes,
-                            made_at,
-                        }));
+                        own.edits.push(Edit {
+                            erase: *span,
+                            put: to.iter().copied().collect(),
+                            split: None,
+                            closes: *closes,
+                            made_at: correction.made_at,
+                            anchor: anchor.filter(|_| at == 0),
+                        });
                         // Notes move with their outage.
                         for (noted, _) in
-                            own.annotations.iter_mut().filter(|it| belongs(it.0, span))
+                            own.annotations.iter_mut().filter(|it| belongs(it.0, *span))
                         {
                             *noted = to.unwrap_or(*noted);
                         }
                     }
                 }
-                Action::Split { element, up } => {
-                    if let Some(element) = directory.element(element) {
-                        of_element.entry(element).or_default().edits.push(Edit::Split { up: *up });
-                    }
+                Action::Split { element, outage, up, parts, anchor } => {
+                    let Some(element) = directory.element(element) else { continue };
+                    of_element.entry(element).or_default().edits.push(Edit {
+                        erase: *outage,
+                        put: parts.clone(),
+                        split: Some(*up),
+                        closes: false,
+                        made_at: correction.made_at,
+                        anchor: *anchor,
+                    });
                 }
                 Action::Annotate { element, outage, annotation } => {
                     if let Some(element) = directory.element(element) {
@@ -138,6 +144,17 @@ impl Corrections {
         self.all.values().map(|correction| (correction, self.revoked.contains(&correction.id)))
     }
 
+    /// A later correction in force that changed the outage which `earlier` made.
+    pub fn built_on(&self, earlier: &Correction) -> Option<EntryId> {
+        let (element, _, made) = rewritten(&earlier.action)?;
+        let later = self.all.range((earlier.made_at, earlier.id)..).skip(1).map(|(_, it)| it);
+        later.filter(|it| !self.revoked.contains(&it.id)).find_map(|correction| {
+            let (other, outage, _) = rewritten(&correction.action)?;
+            (other == element && made.iter().any(|span| span.overlaps(outage)))
+                .then_some(correction.id)
+        })
+    }
+
     /// The config's, and those added since.
     pub fn windows(&self) -> &[Window] {
         &self.windows
@@ -162,25 +179,10 @@ impl Corrections {
         self.of_element.get(&element).map_or(&[], |own| &own.edits)
     }
 
-    pub(super) fn rewrites(&self, element: ElementIx) -> impl Iterator<Item = &Rewrite> {
-        self.edits(element).iter().filter_map(|edit| match edit {
-            Edit::Rewrite(rewrite) => Some(rewrite),
-            Edit::Split { .. } => None,
-        })
-    }
-
-    /// The times at which operators have put the element up, within what was one outage.
-    pub(super) fn splits(&self, element: ElementIx) -> impl Iterator<Item = Span> {
-        self.edits(element).iter().filter_map(|edit| match edit {
-            Edit::Rewrite(_) => None,
-            Edit::Split { up } => Some(*up),
-        })
-    }
-
     /// The times at which operators ended an outage whose end was not known.
     pub(super) fn closings(&self, element: ElementIx) -> Vec<Time> {
-        let closing = self.rewrites(element).filter(|rewrite| rewrite.closes);
-        closing.map(|rewrite| rewrite.erase.end).collect()
+        let closing = self.edits(element).iter().filter(|edit| edit.closes);
+        closing.map(|edit| edit.erase.end).collect()
     }
 
     pub(super) fn annotations(
@@ -190,6 +192,17 @@ impl Corrections {
     ) -> impl Iterator<Item = &Annotation> {
         let all = self.of_element.get(&element).into_iter().flat_map(|own| &own.annotations);
         all.filter(move |(noted, _)| belongs(*noted, outage)).map(|(_, annotation)| annotation)
+    }
+}
+
+/// The element and the outage that an action changes, and the times that it puts in its place.
+fn rewritten(action: &Action) -> Option<(&str, Span, &[Span])> {
+    match action {
+        Action::Rewrite { erase, to, .. } => {
+            erase.first().map(|(element, outage)| (&**element, *outage, to.as_slice()))
+        }
+        Action::Split { element, outage, parts, .. } => Some((element, *outage, parts)),
+        _ => None,
     }
 }
 

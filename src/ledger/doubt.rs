@@ -22,7 +22,7 @@ pub enum Reason {
     UpperLayerSilent,
     /// It is still down after `suspect_after`.
     Overdue,
-    /// A long outage, told by one end that has lost messages: it may be two short ones.
+    /// A long outage of an element that loses messages: it may be two short ones.
     LongSilence,
     /// Nobody was listening during a part of it.
     Unobserved,

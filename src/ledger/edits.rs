@@ -1,60 +1,97 @@
 //! Applies operators' corrections to the readings of one element.
 //!
-//! A correction names an outage by its times. Later reports can show that those times held more
-//! than one outage, and the correction then keeps to the first.
+//! A correction names an outage by its times. It follows that outage if its reports are given
+//! other times, and keeps to it if later reports show that those times held more than one.
 
-use super::corrections::{Edit, Rewrite};
+use super::corrections::Edit;
+use super::marks::Mark;
 use super::weigh::Reading;
-use crate::model::{Policy, Span, Time};
+use crate::model::{Length, Policy, Span, Time};
 
-pub fn apply(edit: &Edit, readings: &mut Vec<Reading>, policy: &Policy) {
+/// A report that was timed by its arrival lies within this of it.
+const ARRIVAL_SLACK: Length = Length::SECOND.times(10);
+
+/// `marks` are the element's own.
+pub fn apply(edit: &Edit, marks: &[Mark], readings: &mut Vec<Reading>, policy: &Policy) {
     readings.sort_by_key(|reading| reading.likeliest);
-    let before = std::mem::take(readings);
-    match edit {
-        Edit::Rewrite(rewrite) => *readings = rewritten(rewrite, before, policy),
-        Edit::Split { up } => {
-            readings.extend(before.into_iter().flat_map(|reading| split(reading, *up)).flatten());
+    let edit = followed(edit, marks, policy.common_cause_window);
+    *readings = rewritten(&edit, readings, policy);
+}
+
+/// The edit, with the times that it took from its outage moved as far as the first report has.
+fn followed(edit: &Edit, marks: &[Mark], echo: Length) -> Edit {
+    let Span { start, end } = edit.erase;
+    let first = match edit.anchor {
+        Some((id, then)) => marks.iter().find(|mark| mark.id == id).map(|mark| mark.time - then),
+        // Journal schema 1 has no anchors, and timed each report by its stamp or its arrival.
+        None => {
+            let was_at_start = |mark: &&Mark| {
+                mark.stamp == start || (mark.second_time - start).abs() <= ARRIVAL_SLACK
+            };
+            let downs = marks.iter().filter(|mark| mark.state.is_down()).filter(was_at_start);
+            downs.map(|mark| mark.time - start).min_by_key(|shift| shift.abs())
         }
+    };
+    let shift = first.filter(|shift| shift.abs() > echo).unwrap_or_default();
+    let new_end = if edit.closes { end } else { end + shift };
+    let moved = |put: &Span| {
+        let new_start = if put.start == start { start + shift } else { put.start };
+        let moved = Span { start: new_start, end: if put.end == end { new_end } else { put.end } };
+        // Then the operator gave the other end by the same wrong clock, and the length is right.
+        if moved.end < moved.start { *put } else { moved }
+    };
+    Edit {
+        erase: Span::new(start + shift, new_end),
+        put: edit.put.iter().map(moved).collect(),
+        ..*edit
     }
 }
 
-fn rewritten(rewrite: &Rewrite, readings: Vec<Reading>, policy: &Policy) -> Vec<Reading> {
-    let &Rewrite { erase, put, closes, made_at } = rewrite;
-    let echo = policy.common_cause_window;
+fn rewritten(edit: &Edit, readings: &[Reading], policy: &Policy) -> Vec<Reading> {
+    let (erase, echo) = (edit.erase, policy.common_cause_window);
+    let margin = policy.flap_window.max(echo);
+    let was_known = |reading: &Reading| reading.arrival <= edit.made_at.0;
+    // The operator cannot have meant a drop that nobody had reported yet.
+    let is_news = |reading: &Reading| {
+        let is_twin =
+            |known: &Reading| (known.likeliest.start - reading.likeliest.start).abs() <= margin;
+        !was_known(reading)
+            && (reading.likeliest.start - erase.start).abs() > margin
+            && !readings.iter().any(|known| was_known(known) && is_twin(known))
+    };
     let (mut kept, mut reach, mut is_over) = (Vec::new(), erase.start, false);
     let mut is_shutdown = false;
     for reading in readings {
         let span = reading.likeliest;
         if !span.overlaps(erase) {
-            let is_answered = !reading.is_counted && put.is_some_and(|put| put.touches(span));
-            kept.extend((!is_answered).then_some(reading));
+            let is_answered = !reading.is_counted && edit.put.iter().any(|put| put.touches(span));
+            kept.extend((!is_answered).then_some(*reading));
             continue;
         }
-        let is_beyond = put.map_or(reading.arrival > made_at.0, |put| span.start > put.end);
-        is_over |= span.start > reach + policy.flap_window.max(echo)
-            || (reading.is_repeat && is_beyond && span.start > erase.start + echo);
-        if is_over {
-            kept.push(reading);
+        let is_beyond = edit.put.last().is_some_and(|put| span.start > put.end);
+        is_over |= edit.split.is_none()
+            && (span.start > reach + margin
+                || (reading.is_repeat && is_beyond && span.start > erase.start + echo));
+        if is_over || is_news(reading) {
+            kept.push(*reading);
             continue;
         }
         reach = reach.max(span.end);
         is_shutdown |= reading.is_shutdown && span.start <= erase.start + echo;
-        // A guess can have moved since the correction was made, so none of it is left.
-        let is_guess = reading.reason.is_some() && span.end < Time::MAX;
-        if !is_guess && erase.start - span.start > echo {
-            kept.push(clipped(&reading, Span::new(span.start, erase.start)));
+        // The outage may be one part of a longer time down, such as an overrun.
+        let is_start_known = reading.least.start == span.start;
+        if is_start_known && erase.start - span.start > echo {
+            kept.push(clipped(reading, Span::new(span.start, erase.start)));
         }
-        let is_closed = closes && reading.last_word <= erase.end;
-        if !is_guess && !is_closed && span.end - erase.end > echo {
-            let rest = clipped(&reading, Span::new(erase.end, Time::MAX));
-            kept.push(Reading { is_continuation: true, ..rest });
+        let is_closed = edit.closes && reading.last_word <= erase.end;
+        if !is_closed && reading.most.end - erase.end > echo {
+            let rest = clipped(reading, Span::new(erase.end, Time::MAX));
+            let is_counted = !rest.likeliest.is_empty();
+            kept.push(Reading { is_continuation: true, is_counted, ..rest });
         }
     }
-    kept.extend(put.map(|put| Reading {
-        is_shutdown,
-        is_continuation: true,
-        ..Reading::certain(put)
-    }));
+    let put = |&put: &Span| Reading { is_shutdown, is_continuation: true, ..Reading::certain(put) };
+    kept.extend(edit.put.iter().map(put));
     kept
 }
 
@@ -63,20 +100,4 @@ fn clipped(reading: &Reading, to: Span) -> Reading {
         [reading.likeliest, reading.least, reading.most].map(|span| span.clip(to));
     let dispute = reading.dispute.filter(|_| to.end == Time::MAX);
     Reading { likeliest, least, most, dispute, ..*reading }
-}
-
-/// The operator knows when the first part ended and when the second began.
-fn split(reading: Reading, up: Span) -> [Option<Reading>; 2] {
-    let span = reading.likeliest;
-    if !span.overlaps(up) || (span.is_empty() && !up.contains(span.start)) {
-        return [Some(reading), None];
-    }
-    let is_end_known = reading.most.end == span.end && span.end < Time::MAX;
-    let known = |part: Span| Reading { least: part, reason: None, ..clipped(&reading, part) };
-    let rest = Span::new(up.end, Time::MAX);
-    let second = if is_end_known { known(span.clip(rest)) } else { clipped(&reading, rest) };
-    [
-        (span.start < up.start).then(|| known(Span::new(span.start, up.start))),
-        (span.end > up.end).then_some(Reading { is_continuation: false, ..second }),
-    ]
 }

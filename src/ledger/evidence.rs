@@ -1,6 +1,6 @@
 //! The reports behind an outage or a doubt.
 
-use super::{Books, LikelyTypo, Outage};
+use super::{Books, LikelyTypo, Outage, ports};
 use crate::model::{ElementIx, EntryId, Length, Span, Time};
 
 impl Books {
@@ -53,7 +53,7 @@ impl Books {
     /// Only for an element that has never been heard from.
     pub fn likely_typo(&self, element: ElementIx) -> Option<LikelyTypo> {
         let is_silent = self.marks[element].is_never_heard() && self.network[element].monitored;
-        let ports = self.network[element].ports.iter().filter(|_| is_silent);
-        ports.filter_map(|port| self.stray_ports.nearest(port.node, &port.interface)).min()
+        let ports = ports::expected(&self.network[element]).filter(|_| is_silent);
+        ports.filter_map(|(node, name)| self.stray_ports.nearest(node, name)).min()
     }
 }

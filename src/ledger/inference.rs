@@ -7,7 +7,7 @@ use super::Ledger;
 use super::marks::Mark;
 use super::spells::{Spell, touching};
 use super::weigh::{LONGEST_BOOT, RESTART_REPORT_DELAY};
-use crate::model::{ElementIx, Kind, Length, Span, Spans, Time};
+use crate::model::{ElementIx, Kind, Length, Span, Time};
 
 /// A node that is booting can log this long before it reports its restart, or a link is back.
 const BOOT_LOGS: Length = Length::MINUTE.times(5);
@@ -48,10 +48,11 @@ impl Ledger {
             for candidate in self.candidates[owner].iter().filter(|it| self.stands(owner, it)) {
                 if spells.last().is_none_or(|last| last.span.end <= candidate.span.start) {
                     let (is_inferred, is_routing_only) = (true, candidate.is_routing_only);
-                    let spell = |span| Spell { is_inferred, is_routing_only, ..Spell::fault(span) };
-                    let ups: Spans = self.corrections.splits(owner).collect();
-                    spells.extend(ups.gaps(candidate.span).map(spell));
-                    spells.extend(candidate.span.is_empty().then(|| spell(candidate.span)));
+                    spells.push(Spell {
+                        is_inferred,
+                        is_routing_only,
+                        ..Spell::fault(candidate.span)
+                    });
                 }
             }
             if spells != self.inferred[owner] {
@@ -67,18 +68,22 @@ impl Ledger {
         members.filter(move |&link| self.network[link].in_service().contains(time))
     }
 
-    /// The fault that has `link` down at `time`, if it began within the window.
-    fn fresh_drop(&self, link: ElementIx, time: Time) -> Option<&Spell> {
-        let Span { start, .. } = Span::new(time, time).widen(self.policy.common_cause_window);
+    /// What has `link` down at `time`, and whether that is a fault that has just begun.
+    fn drop_at(&self, link: ElementIx, time: Time) -> Option<(&Spell, bool)> {
         let reported = &self.reported[link];
-        let spells = [&reported.spells, &reported.broken]
+        let spells = [&reported.broken, &reported.spells]
             .map(|it| touching(it, Span::new(time, time)).last());
-        let is_fresh = |spell: &&Spell| {
-            !spell.is_shutdown
-                && spell.span.start >= start
-                && (spell.span.end > time || spell.span.is_empty())
+        let is_fresh = |spell: &Spell| {
+            // Neighbours notice a dead router only as their timers run out.
+            let window =
+                self.policy.common_cause_window.times(if spell.is_routing_only { 2 } else { 1 });
+            !spell.is_shutdown && spell.span.start >= time - window
         };
-        spells.into_iter().flatten().find(is_fresh)
+        let down = spells
+            .into_iter()
+            .flatten()
+            .filter(|spell| spell.span.end > time || spell.span.is_empty());
+        down.map(|spell| (spell, is_fresh(spell))).max_by_key(|&(_, is_fresh)| is_fresh)
     }
 
     fn find_candidates(&self, owner: ElementIx) -> Vec<Candidate> {
@@ -95,9 +100,13 @@ impl Ledger {
 
     fn candidate(&self, owner: ElementIx, last_drop: Time) -> Option<Candidate> {
         let (mut start, mut links, mut are_ports_up) = (last_drop, 0, true);
-        let (mut known_end, mut guessed_end) = (None, Time::MAX);
+        let (mut known_end, mut guessed_end, mut was_any_down) = (None, Time::MAX, false);
         for link in self.links_at(owner, last_drop) {
-            let Spell { span, is_routing_only, .. } = *self.fresh_drop(link, last_drop)?;
+            let (&Spell { span, is_routing_only, .. }, is_fresh) = self.drop_at(link, last_drop)?;
+            if !is_fresh {
+                was_any_down = true;
+                continue;
+            }
             if self.reported[link].maybe_up.contains(span.end - Length(1)) {
                 guessed_end = guessed_end.min(span.end);
             } else {
@@ -108,7 +117,8 @@ impl Ledger {
         }
         let mut span = Span::new(start, known_end.unwrap_or(guessed_end));
         let restart = self.restart_that_fits(owner, span);
-        if links < if restart.is_some() { 1 } else { 2 } {
+        // A link that was down already could not show the node's failure, so a restart must.
+        if links == 0 || (restart.is_none() && (links < 2 || was_any_down)) {
             return None;
         }
         // A node that says it has restarted is up, whatever its links do next.
@@ -116,7 +126,7 @@ impl Ledger {
             span.end = restart.max(last_drop);
         }
         let was_running = self.was_running(owner, span, last_drop, restart);
-        let is_voided = self.corrections.rewrites(owner).any(|it| it.erase.overlaps(span));
+        let is_voided = self.corrections.edits(owner).iter().any(|it| it.erase.overlaps(span));
         let is_suspect = !was_running || (are_ports_up && links >= 2);
         (is_suspect && !is_voided).then_some(Candidate {
             span,
@@ -211,8 +221,8 @@ impl Ledger {
             |element| self.corrections.planned(element, instant).contains(instant.start);
         let is_explained = |link: ElementIx| {
             let dropped = self
-                .fresh_drop(link, candidate.last_drop)
-                .map_or(instant.start, |it| it.span.start);
+                .drop_at(link, candidate.last_drop)
+                .map_or(instant.start, |(it, _)| it.span.start);
             let near = Span::new(dropped, dropped).widen(self.policy.common_cause_window);
             let mut others = self.relations.supports[link].iter().filter(|&&other| other != owner);
             (is_planned(link) && !is_planned(owner))

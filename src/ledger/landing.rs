@@ -64,6 +64,16 @@ impl Ledger {
             cause: report.cause.clone(),
             via: Via::Inventory,
         };
+        let carried = node.map_or_else(Vec::new, |node| self.inventory.carried(node, report));
+        for &link in carried.iter().filter(|&&link| exact != Ok((link, node))) {
+            // The port is a witness beside its subinterface, and its `up` proves nothing of that.
+            let mut context = context.clone();
+            context.witness.viewpoint.source = Some("parent port".into());
+            self.land(self.succession.holder(&self.network, link, time), node, mark, context);
+        }
+        if let (Err(_), Some(&link)) = (exact, carried.first()) {
+            return Ok(link);
+        }
         if let Err(Miss::Interface { node }) = exact
             && let Subject::Device { interface: Some(port), .. } = &report.subject
         {
@@ -121,7 +131,12 @@ impl Ledger {
             let Some(link) = self.inventory.port(node, parent).filter(|_| unit != "0") else {
                 return Via::Inventory;
             };
-            Arc::make_mut(&mut self.stray_ports).add_subinterface(node, parent, unit, time);
+            Arc::make_mut(&mut self.stray_ports).add_subinterface(
+                node,
+                parent,
+                unit,
+                (time, mark.state),
+            );
             self.stale.extend(self.succession.line(link));
             return Via::Subinterface(unit.into());
         }
@@ -137,8 +152,8 @@ impl Ledger {
             return Via::Inventory;
         }
         for link in unheard {
-            let mut own = self.network[link].ports.iter().filter(|own| own.node == node);
-            if own.any(|own| ports::is_alike(&canonical_interface(&own.interface), &port)) {
+            let mut own = ports::expected(&self.network[link]).filter(|&(end, _)| end == node);
+            if own.any(|(_, own)| ports::is_alike(&canonical_interface(own), &port)) {
                 // Its stamp is taken as it is, so that it cannot sway the verdict on the clock.
                 let via = Via::NearMiss(port.as_str().into());
                 let context =
@@ -172,13 +187,28 @@ impl Ledger {
     }
 
     fn time_list(&self, element: ElementIx, list: &mut MarkList) -> Option<Skew> {
-        let times = |mark: &Mark| match self.contexts.of(mark) {
+        let by_clock = |mark: &Mark| match self.contexts.of(mark) {
             Context { timing: Timing::DeviceClock { .. }, clock, .. } => {
-                self.clocks.times(*clock, mark.stamp, mark.second_time)
+                Some(self.clocks.times(*clock, mark.stamp, mark.second_time))
             }
-            _ => [mark.stamp; 2],
+            _ => None,
         };
         let marks = Arc::make_mut(&mut list.marks);
+        // An archive can hold a line that was also heard live, and that copy has the same clock.
+        let line = |mark: &Mark| (mark.stamp, mark.state, &self.contexts.of(mark).witness);
+        let mut moved: BTreeMap<_, [Time; 2]> = BTreeMap::new();
+        for mark in marks.iter() {
+            if let Some(times) = by_clock(mark).filter(|&times| times != [mark.stamp; 2]) {
+                moved
+                    .entry(line(mark))
+                    .and_modify(|known| *known = times.min(*known))
+                    .or_insert(times);
+            }
+        }
+        let times = |mark: &Mark| {
+            let copied = || moved.get(&line(mark)).copied();
+            by_clock(mark).or_else(copied).unwrap_or([mark.stamp; 2])
+        };
         marks.iter_mut().for_each(|mark| mark.time = times(mark)[0]);
         self.contexts.sort(marks);
         let mut other_times: Vec<Time> = marks.iter().map(|mark| times(mark)[1]).collect();

@@ -100,6 +100,8 @@ pub struct Ledger {
     /// Elements that are or may be down, whose account changes as time passes.
     open: BTreeSet<ElementIx>,
     corrections_changed: bool,
+    /// Reports up to this time are read, also where it is later than now.
+    hindsight: Time,
     now: Time,
 }
 
@@ -160,6 +162,7 @@ impl Ledger {
             waiting: BTreeSet::new(),
             open: BTreeSet::new(),
             corrections_changed: true,
+            hindsight: Time::MIN,
             now: Time::MIN,
         };
         ledger.make_room();
@@ -219,6 +222,12 @@ impl Ledger {
         ReportTimes::of(report, zone).at_face_value()
     }
 
+    /// Lets the reports up to `time` bear on accounts of an earlier time, as a later `up` does on
+    /// the outage at a month's end.
+    pub fn look_back_from(&mut self, time: Time) {
+        self.hindsight = time;
+    }
+
     /// Brings the accounts up to `now`. Reports from later than that wait.
     pub fn advance(&mut self, now: Time) -> Books {
         self.rediscover();
@@ -233,7 +242,7 @@ impl Ledger {
         } else if now < self.now {
             self.stale.extend(everything.clone());
         }
-        self.now = now;
+        self.now = now.max(self.hindsight);
         let coverage = Arc::make_mut(&mut self.coverage);
         if coverage.index(&self.network, &self.directory, self.corrections.observed()) {
             self.open.extend(everything.filter(|&it| !self.accounts[it].outages.is_empty()));
@@ -246,6 +255,7 @@ impl Ledger {
         }
         let inferred = self.infer(&changed);
         changed.extend(inferred);
+        self.now = now;
         self.settle_accounts(&changed);
 
         let first_outages =

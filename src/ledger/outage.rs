@@ -16,7 +16,7 @@ pub struct Account {
     pub(super) bounds: Option<Box<Bounds>>,
     /// The time down, or maybe down, that a window excuses.
     pub planned: Spans,
-    /// That, and the shutdowns that began outside any window.
+    /// That, and the shutdowns that began neither in a window nor in a fault.
     pub planned_or_shut: Spans,
     /// That, and all shutdowns.
     pub deliberate: Spans,

@@ -8,13 +8,14 @@ use rustc_hash::FxHashMap;
 
 use super::marks::{Contexts, Mark, Via};
 use crate::model::{
-    ElementIx, Length, Network, Span, Time, canonical_interface, split_subinterface,
+    Element, ElementIx, Length, Network, State, Time, canonical_interface, split_subinterface,
 };
 
 /// A subinterface is taken to exist for this long before and after the reports about it.
 const SUBINTERFACE_LIFE: Length = Length::DAY.times(90);
 /// This many unnamed ports in one slot are access ports, and no typo.
 const CROWD: usize = 5;
+const VIRTUAL_KINDS: [&str; 6] = ["vlan", "vlanif", "loopback", "tunnel", "management", "mgmteth"];
 const MOST_PORTS_PER_NODE: usize = 2000;
 
 #[derive(Clone, Default)]
@@ -22,7 +23,26 @@ pub struct StrayPorts {
     /// For each node: its unnamed ports, each as it is compared and as a report spelled it.
     ports: FxHashMap<ElementIx, BTreeMap<String, Arc<str>>>,
     /// For each port of a node: its subinterfaces, and when they were reported on.
-    subinterfaces: FxHashMap<(ElementIx, String), BTreeMap<Arc<str>, Span>>,
+    subinterfaces: FxHashMap<(ElementIx, String), BTreeMap<Arc<str>, Sightings>>,
+}
+
+/// The reports about one subinterface.
+#[derive(Clone, Copy)]
+struct Sightings {
+    /// The time of the first, and whether it was an `up`.
+    first: (Time, bool),
+    last: Time,
+}
+
+impl Sightings {
+    const ALWAYS: Self = Self { first: (Time::MIN, false), last: Time::MAX };
+
+    /// One that first came up was not there before.
+    fn existed_at(self, time: Time) -> bool {
+        let (first, came_up) = self.first;
+        let start = if came_up { first } else { first - SUBINTERFACE_LIFE };
+        start <= time && time < self.last + SUBINTERFACE_LIFE
+    }
 }
 
 /// A port that the inventory gives, and one that its node reports in its place. The likelier
@@ -49,15 +69,37 @@ fn slot(port: &str) -> &str {
     port.trim_end_matches(|c: char| c.is_ascii_digit())
 }
 
-/// Whether one slip gives one name for the other: a character, or the kind of port.
-fn is_one_slip(a: &str, b: &str) -> bool {
+/// Whether one slip gives one name for the other: a character, the order of the numbers, or the
+/// kind of port.
+fn is_one_slip<'a>(a: &'a str, b: &'a str) -> bool {
     let (place, other_place) = (kind_and_place(a).1, kind_and_place(b).1);
-    (place == other_place && place.contains('/')) || strsim::osa_distance(a, b) <= 1
+    let numbers = |place: &'a str| {
+        let mut numbers: Vec<&str> = place.split('/').collect();
+        numbers.sort_unstable();
+        numbers
+    };
+    let is_swap =
+        kind_and_place(a).0 == kind_and_place(b).0 && numbers(place) == numbers(other_place);
+    is_swap || (place == other_place && place.contains('/')) || strsim::osa_distance(a, b) <= 1
 }
 
 /// Both names are canonical.
 pub fn is_alike(named: &str, stray: &str) -> bool {
-    is_one_slip(named, stray) || kind_and_place(named).0 == kind_and_place(stray).0
+    is_one_slip(named, stray) || is_of_kind(named, stray)
+}
+
+/// A link that names no port could be on any that is not virtual.
+fn is_of_kind(named: &str, stray: &str) -> bool {
+    let kind = kind_and_place(stray).0;
+    if named.is_empty() { !VIRTUAL_KINDS.contains(&kind) } else { kind_and_place(named).0 == kind }
+}
+
+/// The ports on which the element should be heard, each after its node. A link that names none
+/// has one with an empty name at each end.
+pub fn expected(element: &Element) -> impl Iterator<Item = (ElementIx, &str)> {
+    let is_bare = element.ports.is_empty() && element.structure.is_none() && element.monitored;
+    let ends = element.link().filter(|_| is_bare).into_iter().flat_map(|link| link.ends);
+    element.ports.iter().map(|port| (port.node, &*port.interface)).chain(ends.map(|end| (end, "")))
 }
 
 impl StrayPorts {
@@ -67,7 +109,7 @@ impl StrayPorts {
             let name = canonical_interface(&port.interface);
             if let Some((parent, unit)) = split_subinterface(&name) {
                 let units = strays.subinterfaces.entry((port.node, parent.to_owned())).or_default();
-                units.insert(unit.into(), Span::ALWAYS);
+                units.insert(unit.into(), Sightings::ALWAYS);
             }
         }
         strays
@@ -83,10 +125,17 @@ impl StrayPorts {
         self.ports.entry(node).or_default().insert(port, spelled);
     }
 
-    pub fn add_subinterface(&mut self, node: ElementIx, parent: &str, unit: &str, time: Time) {
+    pub fn add_subinterface(
+        &mut self,
+        node: ElementIx,
+        parent: &str,
+        unit: &str,
+        (time, state): (Time, State),
+    ) {
         let units = self.subinterfaces.entry((node, parent.to_owned())).or_default();
-        let heard = Span::new(time, time).hull(units.get(unit).copied());
-        units.insert(unit.into(), heard);
+        let first = (time, !state.is_down());
+        let known = units.entry(unit.into()).or_insert(Sightings { first, last: time });
+        *known = Sightings { first: known.first.min(first), last: known.last.max(time) };
     }
 
     fn ports_of(&self, node: ElementIx) -> impl Iterator<Item = (&String, &Arc<str>)> {
@@ -103,8 +152,7 @@ impl StrayPorts {
     /// Whether `stray` is likely enough to be what `named` should have been to put a statement in
     /// doubt. Both are canonical.
     pub fn is_likely_typo(&self, node: ElementIx, named: &str, stray: &str) -> bool {
-        let kind = kind_and_place(named).0;
-        let mut of_kind = self.ports_of(node).filter(|(port, _)| kind_and_place(port).0 == kind);
+        let mut of_kind = self.ports_of(node).filter(|(port, _)| is_of_kind(named, port));
         let is_only_one =
             of_kind.next().is_some_and(|(port, _)| port == stray) && of_kind.next().is_none();
         !self.is_in_crowd(node, stray) && (is_only_one || is_one_slip(named, stray))
@@ -117,7 +165,8 @@ impl StrayPorts {
         let typos = self.ports_of(node).filter_map(|(port, spelled)| {
             let is_access_port = self.is_in_crowd(node, port);
             let is_far = !is_one_slip(&canonical, port);
-            (!is_access_port || !is_far).then(|| LikelyTypo {
+            let is_candidate = !named.is_empty() || is_of_kind(named, port);
+            (is_candidate && (!is_access_port || !is_far)).then(|| LikelyTypo {
                 is_access_port,
                 is_far,
                 distance: strsim::osa_distance(&canonical, port),
@@ -147,9 +196,8 @@ impl StrayPorts {
                 return false;
             };
             let units = self.subinterfaces.get(&(node, port_at(node))).into_iter().flatten();
-            let mut others = units.filter(|&(other, heard)| {
-                other != unit && heard.widen(SUBINTERFACE_LIFE).contains(mark.time)
-            });
+            let mut others =
+                units.filter(|&(other, heard)| other != unit && heard.existed_at(mark.time));
             let down = down.entry(&context.witness).or_default();
             if mark.state.is_down() {
                 down.insert(unit);

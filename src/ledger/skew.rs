@@ -8,8 +8,6 @@ use crate::model::{ElementIx, Layer, Length, Policy, Span, Time};
 
 /// The ends see one outage begin and end within this of each other, on good clocks.
 const USUAL_LAG: Length = Length::SECOND.times(10);
-/// Lengths or offsets this close are the same.
-const TOLERANCE: Length = Length::SECOND.times(3);
 /// Between UTC-12 and UTC+14.
 const WIDEST_OFFSET: Length = Length::HOUR.times(26);
 /// Among more outages than this, one of the same length is chance.
@@ -39,7 +37,7 @@ pub fn align(
     }
     let agree = |a: usize, b: usize| {
         let both = pairs.get(a).zip(pairs.get(b));
-        both.is_some_and(|(a, b)| (a.offset - b.offset).abs() <= TOLERANCE)
+        both.is_some_and(|(a, b)| (a.offset - b.offset).abs() <= USUAL_LAG)
     };
     let is_certain = |at: usize| {
         let Skew { outage, offset } = pairs[at];
@@ -106,7 +104,7 @@ fn pair(outage: Span, first: &[Span], second: &[Span]) -> Option<Skew> {
     let place = first.partition_point(|other| other.start < outage.start);
     let around = place.saturating_sub(MOST_CANDIDATES / 2)..place + MOST_CANDIDATES / 2;
     let twins = first.iter().take(around.end).skip(around.start).filter(|&&other| {
-        (other.length() - outage.length()).abs() <= TOLERANCE && !coincides(second, other)
+        (other.length() - outage.length()).abs() <= USUAL_LAG && !coincides(second, other)
     });
     let offset = twins.map(|twin| twin.start - outage.start).min_by_key(|offset| offset.abs())?;
     (offset.abs() <= WIDEST_OFFSET).then_some(Skew { outage, offset })

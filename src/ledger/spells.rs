@@ -74,7 +74,7 @@ impl Ledger {
             readings.extend(self.typo_readings(element, known, &mut valid_until));
         }
         for edit in self.corrections.edits(element) {
-            edits::apply(edit, &mut readings, &self.policy);
+            edits::apply(edit, &likeliest, &mut readings, &self.policy);
         }
         readings.sort_by_key(|reading| reading.likeliest);
         for reading in &mut readings {

@@ -20,7 +20,7 @@ impl Ledger {
         planned: &mut Vec<Span>,
     ) {
         let reported = &self.reported[element];
-        account.dispute = reported.dispute;
+        account.dispute = reported.dispute.filter(|dispute| dispute.since <= self.now);
         let mut doubts = reported.doubts.clone();
         let (mut maybe_up, mut maybe_down) =
             (reported.maybe_up.to_vec(), reported.maybe_down.to_vec());
@@ -97,7 +97,8 @@ impl Ledger {
     fn unobserved_doubts(&self, element: ElementIx, spells: &[Spell]) -> Vec<Doubt> {
         let observed = self.coverage.observed();
         let recorded = observed.last().map_or(Time::MIN, |span| span.end);
-        let confirmed: Spans = self.corrections.rewrites(element).filter_map(|it| it.put).collect();
+        let confirmed: Spans =
+            self.corrections.edits(element).iter().flat_map(|it| it.put.iter().copied()).collect();
         let mut doubts = Vec::new();
         for spell in spells.iter().filter(|spell| observed.reaches(spell.span.start)) {
             let past = spell.span.clip(Span::new(Time::MIN, self.now + Length(1)));
@@ -123,7 +124,7 @@ impl Ledger {
     fn restart_doubts(&self, node: ElementIx, spells: &[Spell]) -> Vec<Doubt> {
         let is_answered = |&restart: &Time| {
             let near = Span::new(restart - RESTART_REPORT_DELAY, restart + LONGEST_BOOT);
-            let mut rewrites = self.corrections.rewrites(node);
+            let mut rewrites = self.corrections.edits(node).iter();
             !touching(spells, near).is_empty() || rewrites.any(|it| it.erase.touches(near))
         };
         let doubt = |restart: Time| {

@@ -6,10 +6,12 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::marks::{Context, Contexts, Mark};
-use crate::model::{ElementIx, Layer, Length, Policy, Report, State, Subject, Time};
+use crate::model::{ElementIx, Layer, Length, Policy, Report, Span, State, Subject, Time};
 
 /// A source that names no layer may say `down` again as a reminder. Within this, it surely is one.
 const REMINDER: Length = Length::HOUR;
+/// A port that is shut for longer was not merely bounced.
+const LONGEST_BOUNCE: Length = Length::HOUR;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Witness {
@@ -23,7 +25,7 @@ pub struct Witness {
 pub struct Viewpoint {
     /// The node whose port it sees. Every feed about one port has the same view.
     pub port: Option<ElementIx>,
-    /// The feed, for an unnamed view of the element as a whole.
+    /// What tells it from other views with the same `port`: for one of a whole element, its feed.
     pub source: Option<Arc<str>>,
 }
 
@@ -71,6 +73,8 @@ pub struct Claim<'a> {
     /// Its source reports only changes, so a second `down` means that an `up` was lost.
     pub is_change: bool,
     pub is_shutdown: bool,
+    /// It comes of someone shutting a port during a fault, and enabling it again to no effect.
+    pub is_bounce: bool,
     /// How the witness's claim before this one ended, if not with an `up`.
     pub follows: Option<End>,
     pub arrival: i64,
@@ -119,6 +123,8 @@ struct Memory {
     lone_up: Option<usize>,
     /// The place of the claim that its open one repeats.
     repeated: Option<usize>,
+    /// When it was shut while it was down, if that is its last report.
+    shut_at: Option<Time>,
 }
 
 struct Hearing<'a> {
@@ -126,6 +132,8 @@ struct Hearing<'a> {
     /// Places among the claims.
     open: Vec<usize>,
     memories: BTreeMap<&'a Witness, Memory>,
+    /// From a shutdown during a fault to the `down` after it, and the place of that one's claim.
+    bounces: Vec<(Span, usize)>,
     policy: &'a Policy,
     closings: &'a [Time],
 }
@@ -157,8 +165,8 @@ impl<'a> Testimony<'a> {
         closings: &'a [Time],
         policy: &'a Policy,
     ) -> Self {
-        let (testimony, open, memories) = Default::default();
-        let mut hearing = Hearing { testimony, open, memories, policy, closings };
+        let (testimony, open, memories, bounces) = Default::default();
+        let mut hearing = Hearing { testimony, open, memories, bounces, policy, closings };
         for mark in marks {
             let context = contexts.of(mark);
             match mark.state {
@@ -170,6 +178,7 @@ impl<'a> Testimony<'a> {
                 })),
             }
         }
+        hearing.mark_bounces();
         hearing.testimony
     }
 }
@@ -186,9 +195,11 @@ impl<'a> Hearing<'a> {
             end: End::Open,
             is_change: context.layer.is_some(),
             is_shutdown: mark.state == State::AdminDown,
+            is_bounce: false,
             follows: None,
             arrival: mark.arrival,
         };
+        let shut_at = memory.shut_at.take().filter(|_| !claim.is_shutdown);
         let Some(slot) = self.open.iter().position(|&at| claims[at].witness == witness) else {
             memory.repeated = None;
             self.open.push(claims.len());
@@ -197,18 +208,22 @@ impl<'a> Hearing<'a> {
         };
         let at = self.open[slot];
         let (earlier, silence) = (claims[at], time - claims[at].last_word);
+        memory.shut_at = claim.is_shutdown.then_some(time);
+        let bounce =
+            shut_at.map(|shut| Span::new(shut, time)).filter(|it| it.length() <= LONGEST_BOUNCE);
         let is_change = earlier.is_change && claim.is_change;
         let is_closed = self.closings.iter().any(|&it| earlier.last_word <= it && it < time);
         let is_recent = !is_closed && silence <= self.policy.suspect_after;
         let echo = if is_change { self.policy.common_cause_window } else { REMINDER };
         if !is_closed && silence <= echo && earlier.is_shutdown >= claim.is_shutdown {
             claims[at].last_word = time;
+            self.bounces.extend(bounce.map(|bounce| (bounce, at)));
             // A port that was down already has no echo of its shutdown, so it is enabled again.
             claims[at].is_shutdown &= claim.is_shutdown || earlier.follows.is_none();
             return;
         }
         // A port says that it is shut, or enabled again, whatever state it is in.
-        let is_bounce = (claim.is_shutdown || earlier.is_shutdown) && !is_closed;
+        let is_restated = (claim.is_shutdown || earlier.is_shutdown) && !is_closed;
         // A third `down` in a row shows that the second was a reminder too.
         let second = memory.repeated.filter(|_| !is_change && is_recent);
         if let Some(first) = second {
@@ -216,11 +231,35 @@ impl<'a> Hearing<'a> {
             claims[at].follows = Some(claims[first].end);
         }
         claims[at].end =
-            if is_bounce || second.is_some() { End::Restated(time) } else { End::Repeated(time) };
+            if is_restated || second.is_some() { End::Restated(time) } else { End::Repeated(time) };
         memory.repeated = is_recent.then_some(at);
         claim.follows = Some(claims[at].end);
+        self.bounces.extend(bounce.map(|bounce| (bounce, claims.len())));
         self.open[slot] = claims.len();
         claims.push(claim);
+    }
+
+    /// Some platforms log every layer's `down` again when a port is shut or enabled. If the port
+    /// then stays down, those are no new outage.
+    fn mark_bounces(&mut self) {
+        let (claims, echo) = (&mut self.testimony.claims, self.policy.common_cause_window);
+        for &(bounce, enabled) in &self.bounces {
+            if claims[enabled].end.time() - bounce.end <= echo {
+                continue;
+            }
+            let (near, viewpoint) = (bounce.widen(echo), &claims[enabled].witness.viewpoint);
+            let first = claims.partition_point(|claim| claim.start < near.start);
+            for at in first..claims.partition_point(|claim| claim.start <= near.end) {
+                let Claim { witness, follows, .. } = claims[at];
+                claims[at].is_bounce = witness.viewpoint == *viewpoint;
+                if let Some(End::Repeated(time)) = follows.filter(|_| claims[at].is_bounce)
+                    && let Some(before) = claims[..at].iter().rposition(|it| it.witness == witness)
+                {
+                    claims[before].end = End::Restated(time);
+                    claims[at].follows = Some(End::Restated(time));
+                }
+            }
+        }
     }
 
     fn up(&mut self, time: Time, context: &'a Context) {

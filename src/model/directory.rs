@@ -1,5 +1,6 @@
 //! From the names in a report to the element that it is about.
 
+use std::collections::BTreeSet;
 use std::net::IpAddr;
 use std::sync::Arc;
 
@@ -18,6 +19,8 @@ pub struct Directory {
     /// The first label of each configured name that has a domain.
     short_hosts: FxHashMap<String, Option<ElementIx>>,
     ports: FxHashMap<(ElementIx, String), ElementIx>,
+    /// For each port: the names of its subinterfaces that are in `ports`.
+    subinterfaces: FxHashMap<(ElementIx, String), BTreeSet<String>>,
 }
 
 /// Why a report lands on no element.
@@ -62,7 +65,14 @@ impl Directory {
 
     fn add_ports(&mut self, ix: ElementIx, element: &Element) {
         for port in &element.ports {
-            self.ports.insert((port.node, canonical_interface(&port.interface)), ix);
+            let name = canonical_interface(&port.interface);
+            if let Some((parent, _)) = split_subinterface(&name) {
+                self.subinterfaces
+                    .entry((port.node, parent.to_owned()))
+                    .or_default()
+                    .insert(name.clone());
+            }
+            self.ports.insert((port.node, name), ix);
         }
     }
 
@@ -141,7 +151,7 @@ impl Directory {
     }
 
     /// As [`Self::resolve`], but an adjacency on a subinterface that no link names lands on the
-    /// link of its parent port.
+    /// link of its parent port, and a port that no link names on a link that it carries.
     pub fn resolve_report(&self, report: &Report) -> Result<(ElementIx, Option<ElementIx>), Miss> {
         self.resolve(&report.subject).or_else(|miss| match (miss, &report.subject) {
             (Miss::Interface { node }, Subject::Device { interface: Some(interface), .. })
@@ -150,8 +160,24 @@ impl Directory {
                 let (parent, _) = split_subinterface(interface).ok_or(miss)?;
                 Ok((self.port(node, parent).ok_or(miss)?, Some(node)))
             }
+            (Miss::Interface { node }, _) => {
+                Ok((*self.carried(node, report).first().ok_or(miss)?, Some(node)))
+            }
             _ => Err(miss),
         })
+    }
+
+    /// The elements that name subinterfaces of the port whose own state `node` reports.
+    pub fn carried(&self, node: ElementIx, report: &Report) -> Vec<ElementIx> {
+        let Subject::Device { interface: Some(port), .. } = &report.subject else {
+            return Vec::new();
+        };
+        if self.subinterfaces.is_empty() || report.layer.is_some_and(Layer::is_adjacency) {
+            return Vec::new();
+        }
+        let names =
+            self.subinterfaces.get(&(node, canonical_interface(port))).into_iter().flatten();
+        names.filter_map(|name| self.port(node, name)).collect()
     }
 
     /// The element that has this interface of `node`.

@@ -25,12 +25,17 @@ impl Entry {
             Self::Report(it) => (vec![it.stamp.as_utc(), it.received_at], Vec::new()),
             Self::Watch(it) => (Vec::new(), vec![it.span]),
             Self::Correction(it) => match &it.action {
-                Action::Rewrite { erase, to, .. } => {
-                    (vec![Some(it.made_at)], erase.iter().map(|it| it.1).chain(*to).collect())
+                Action::Rewrite { erase, to, anchor, .. } => (
+                    vec![Some(it.made_at), anchor.map(|(_, time)| time)],
+                    erase.iter().map(|it| it.1).chain(*to).collect(),
+                ),
+                Action::Split { outage, up, parts, anchor, .. } => {
+                    let times = vec![Some(it.made_at), anchor.map(|(_, time)| time)];
+                    (times, [&[*outage, *up], &parts[..]].concat())
                 }
-                Action::Annotate { outage, .. }
-                | Action::Split { up: outage, .. }
-                | Action::Observe { span: outage } => (vec![Some(it.made_at)], vec![*outage]),
+                Action::Annotate { outage, .. } | Action::Observe { span: outage } => {
+                    (vec![Some(it.made_at)], vec![*outage])
+                }
                 Action::AddWindow { window } if window.clone().checked().is_err() => return false,
                 Action::AddWindow { window } => {
                     (vec![Some(it.made_at), window.until], vec![window.first])
@@ -239,11 +244,18 @@ pub enum Action {
         to: Option<Span>,
         /// Its end was not known, and no later `up` can move it now.
         closes: bool,
+        /// The outage's first report and its time then, which a clock's correction can move.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        anchor: Option<(EntryId, Time)>,
     },
     /// The element was up for this part of an outage, which so becomes two.
     Split {
         element: Arc<str>,
+        outage: Span,
         up: Span,
+        /// The times that it was down, before and after.
+        parts: Vec<Span>,
+        anchor: Option<(EntryId, Time)>,
     },
     Annotate {
         element: Arc<str>,

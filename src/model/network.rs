@@ -243,16 +243,6 @@ impl Network {
         self[node?].node()?.timezone.as_ref()
     }
 
-    /// The zone of the first SLA among these services, or among all if none is named.
-    pub fn sla_zone(&self, ids: &[String]) -> Option<TimeZone> {
-        let is_chosen =
-            |service: &&Service| ids.is_empty() || ids.iter().any(|id| **id == *service.id);
-        self.services
-            .iter()
-            .filter(is_chosen)
-            .find_map(|it| Some(it.sla.as_ref()?.timezone.clone()))
-    }
-
     pub fn ids(&self, elements: &[ElementIx]) -> Vec<String> {
         elements.iter().map(|&element| self[element].id.to_string()).collect()
     }

@@ -49,7 +49,8 @@ impl Standing {
         let mut unobserved = elapsed.minus(&known).minus(&in_doubt.collect());
         let is_negligible = unobserved.length() <= allowed(hours.length(), NEGLIGIBLE_SHARE);
         if is_negligible && !known.is_empty() {
-            unobserved = Spans::default();
+            // Time in which the service hung on an unmonitored element is no ordinary time.
+            unobserved = unobserved.intersect(&record.blind);
         }
         let spent = counted.length();
         let is_seen = !known.is_empty() || !counted.is_empty();

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Daemon, Folder, get, json, number, project, stamp, stdout, text};
+use crate::support::{Daemon, Folder, get, json, number, project, refusal, stamp, stdout, text};
 
 const LINK: &str = r#"
 link = [{ id = "elm-oak", a = "elm", b = "oak", a_interface = "Gi0/1", b_interface = "Gi0/2" }]
@@ -74,6 +74,11 @@ fn shutdowns_and_windows_excuse_only_what_was_agreed() {
         (&excusing(LINK), wrong_port, 0),
         (LINK, bounced, 36_000),
         (&excusing(LINK), bounced, 36_000),
+        (
+            &excusing(LINK),
+            "10 08:00 elm:Gi0/1 down; 10 08:10 elm:Gi0/1 admin_down; 10 18:00 elm:Gi0/1 up",
+            36_000,
+        ),
         (&once, "10 01:59 elm:Gi0/1 admin_down; 10 14:00 elm:Gi0/1 up", 36_060),
         (&once, "10 02:01 elm:Gi0/1 admin_down; 10 14:00 elm:Gi0/1 up", 36_000),
         (&excusing(&once), "10 02:01 elm:Gi0/1 admin_down; 10 14:00 elm:Gi0/1 up", 36_000),
@@ -99,6 +104,28 @@ fn work_on_one_side_of_a_ring_counts_while_the_other_is_broken() {
     let events =
         "09 02:00 yew-elm down; 10 02:30 elm-oak down; 10 03:30 elm-oak up; 11 03:50 yew-elm up";
     assert_eq!(verdict(&offline_json("report", &ring, &june(events))), certain(3600));
+}
+
+#[test]
+fn a_months_statement_takes_later_events_as_evidence() {
+    let with_july = |june_events, july: &str| {
+        verdict(&offline_json("report", LINK, &(june(june_events) + july)))
+    };
+    let up = "2026-07-02T00:00Z,elm-oak,,,up\n";
+    assert_eq!(with_july("29 00:00 elm-oak down", up), certain(2 * DAY));
+    let next = "2026-07-03T00:00Z,elm-oak,,,down\n2026-07-03T00:01Z,elm-oak,,,up\n";
+    assert_eq!(with_july("30 12:00 elm-oak down", next), json!([[0, 60, 43_200], false]));
+}
+
+#[test]
+fn a_service_that_hangs_on_an_unmonitored_backup_is_in_doubt() {
+    let backup = LINK.replace(
+        "}]\nservice",
+        "}, { id = \"spare\", a = \"elm\", b = \"oak\", monitored = false }]\nservice",
+    );
+    let events = june("10 08:00 elm-oak down; 10 12:00 elm-oak up");
+    assert_eq!(verdict(&offline_json("report", &backup, &events)), json!([[0, 0, 14_400], false]));
+    assert_eq!(offline_json("review", &backup, &events)["doubts"][0]["element"], "spare");
 }
 
 #[test]
@@ -316,6 +343,14 @@ fn each_command_of_the_review_closes_its_doubt() {
     let split = ["--up", "2026-06-02 08:04", "--down", "2026-06-02 08:05", "--reason", "two cuts"];
     daemon.json(&[&["outage", "split", "elm-oak"], &split[..]].concat());
     assert_eq!(daemon.element("elm-oak")["failures"], 5);
+    let corrections =
+        daemon.json(&["correction", "list"])["corrections"].as_array().unwrap().clone();
+    let retime = corrections
+        .iter()
+        .find(|it| it["summary"].as_str().unwrap().contains("T08:10:00Z"))
+        .unwrap();
+    let revoke = ["correction", "revoke", retime["id"].as_str().unwrap(), "--reason", "wrong"];
+    assert!(daemon.with_remote(&revoke, refusal).contains("take that back first"));
     assert_eq!(verdict(&daemon.json(&[&["report"], &JUNE[..]].concat())), certain(1020));
 }
 

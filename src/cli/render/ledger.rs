@@ -51,7 +51,13 @@ fn reports(page: &mut Page, title: &str, reports: &[proto::Report]) {
     let rows = reports.iter().map(|it| {
         let layer = it.layer.as_ref().map(|layer| format!(" ({layer})")).unwrap_or_default();
         let state = format!("{}{layer}", state(it.state()));
-        [instant(it.time), it.subject.clone(), state, it.source.clone(), text(&it.text)]
+        let is_late = it
+            .received_at
+            .zip(it.time)
+            .is_some_and(|(arrival, time)| arrival.seconds - time.seconds > 30);
+        let arrival =
+            if is_late { format!(", arrived {}", instant(it.received_at)) } else { String::new() };
+        [instant(it.time) + &arrival, it.subject.clone(), state, it.source.clone(), text(&it.text)]
     });
     page.table(title, ["time", "subject", "state", "source", "text"], rows);
 }

@@ -1,17 +1,21 @@
 //! Stamps against arrivals, the two ends against each other, and the repeated hour.
 
-use super::rules::listing;
+use super::rules::{listing, span};
 use super::witnesses::{TRIANGLE, downtime, script, seconds};
 use crate::ledger::Books;
 use crate::model::State::{self, Down, Up};
-use crate::model::{Entry, Layer, Length, Report, Stamp, Subject, Time};
-use crate::testing::{at, books, observed, report, time};
+use crate::model::{Action, Entry, Layer, Length, Report, Stamp, Subject, Time};
+use crate::testing::{at, books, correction, observed, report, time};
 
 const DAY: i64 = 86_400;
 const NOW: i64 = 100 * DAY;
 
 /// Syslog from a's end of ab: each line's arrival, how old its stamp is then, and its state.
 fn live(lines: &[(i64, &str, State)], stamp: fn(Time) -> Stamp) -> Books {
+    books(TRIANGLE, &entries(lines, stamp), NOW + DAY)
+}
+
+fn entries(lines: &[(i64, &str, State)], stamp: fn(Time) -> Stamp) -> Vec<Entry> {
     let line = |&(arrival, age, state): &(i64, &str, State)| {
         let age = age.strip_prefix('-').map_or_else(|| seconds(age), |ahead| -seconds(ahead));
         let (host, sender) = (Some("a".into()), Some("192.0.2.1".into()));
@@ -23,8 +27,7 @@ fn live(lines: &[(i64, &str, State)], stamp: fn(Time) -> Stamp) -> Books {
             ..report(0, "ab", state)
         })
     };
-    let entries: Vec<Entry> = lines.iter().map(line).chain([observed(0, NOW + DAY)]).collect();
-    books(TRIANGLE, &entries, NOW + DAY)
+    lines.iter().map(line).chain([observed(0, NOW + DAY)]).collect()
 }
 
 /// Each outage of ab, in seconds from the first arrival.
@@ -67,6 +70,45 @@ fn one_old_stamp_never_rewrites_months() {
     // A router that was cut off sends its queued `down` when it is back.
     assert_eq!(downtime_with("100m"), [2, 6002, 6002]);
     assert_eq!(downtime_with("2m"), [122; 3]);
+}
+
+#[test]
+fn a_router_that_is_cut_off_twice_for_as_long_has_no_wrong_clock() {
+    let flush = |arrival| [(arrival, "25m", Down), (arrival + 1, "5", Up)];
+    let books = live(&[flush(0), flush(50_000)].concat(), Stamp::Exact);
+    assert_eq!(downtime(&books, "ab"), [0, 2992, 2992]);
+    assert!(books.clock_faults.is_empty());
+}
+
+#[test]
+fn an_archived_copy_and_a_correction_follow_the_lines_of_a_wrong_clock() {
+    let heard = entries(&[(0, "5h", Down), (1800, "5h", Up)], Stamp::Exact);
+    let archived = heard.iter().filter_map(|entry| {
+        let Entry::Report(line) = entry.clone() else { return None };
+        Some(Entry::Report(Report { id: report(0, "", Up).id, received_at: None, ..line }))
+    });
+    let both: Vec<Entry> = archived.chain(heard.clone()).collect();
+    assert_eq!(outages(&books(TRIANGLE, &both, NOW + DAY)), [[0, 1800]]);
+
+    // This void is of the time when the stamps were believed.
+    let erase = vec![("ab".into(), span(NOW - 18_000, NOW - 16_200))];
+    let void =
+        correction(NOW + 2000, Action::Rewrite { erase, to: None, closes: false, anchor: None });
+    assert!(outages(&books(TRIANGLE, &[heard, vec![void]].concat(), NOW + DAY)).is_empty());
+
+    // This one is made before the config has the device's zone.
+    let file = [(0, Down), (1800, Up)].map(|(seconds, state)| {
+        Entry::Report(Report {
+            stamp: Stamp::Local(at(NOW + seconds)),
+            ..report(0, "a Te0/1", state)
+        })
+    });
+    let before = books(TRIANGLE, &file, NOW + DAY);
+    let link = before.directory.element("ab").unwrap();
+    let void = before.void(link, &before.find_outage(link, Some(at(NOW))).unwrap(), false);
+    let entries = [&file[..], &[correction(NOW + DAY, void)]].concat();
+    let zoned = format!("timezone = \"America/New_York\"{TRIANGLE}");
+    assert!(outages(&books(&zoned, &entries, NOW + DAY)).is_empty());
 }
 
 #[test]

@@ -69,10 +69,17 @@ fn entries(rng: &mut Pcg64Mcg) -> Vec<Entry> {
         entries.push(correction(
             made_at,
             if rng.random_bool(0.2) {
-                Action::Split { element, up: span }
+                let outage = span.widen(Length::MINUTE);
+                let parts = Spans::from(outage).minus(&span.into()).to_vec();
+                Action::Split { element, outage, up: span, parts, anchor: None }
             } else if rng.random() {
                 let to = rng.random_bool(0.5).then(|| span.widen(Length::MINUTE));
-                Action::Rewrite { erase: vec![(element, span)], to, closes: rng.random() }
+                Action::Rewrite {
+                    erase: vec![(element, span)],
+                    to,
+                    closes: rng.random(),
+                    anchor: None,
+                }
             } else {
                 let window = Window {
                     elements: vec![element],

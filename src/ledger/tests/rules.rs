@@ -180,6 +180,12 @@ fn a_window_does_not_excuse_what_was_already_there() {
     with(&[(9500, "ab", Down), (26_000, "ab", Up)], &["ab failed 9500..26000"]);
     let flap = [(9500, "ab", Down), (10_100, "ab", Up), (10_110, "ab", Down), (15_000, "ab", Up)];
     with(&flap, &["ab failed 9500..15000=5490"]);
+    let blip = [(9800, "ab", Down), (9805, "ab", Up), (10_060, "ab", Down), (15_000, "ab", Up)];
+    with(&blip, &["ab failed 9800..9805", "ab planned 10060..15000"]);
+    with(
+        &[(9998, "ab", Down), (15_000, "ab", Up)],
+        &["ab failed 9998..10000", "ab planned 10000..15000"],
+    );
     with(&[(100, "ab", AdminDown), (15_000, "ab", Up)], &["ab shut 100..15000"]);
     // Work that begins a little early loses only that much.
     let early = [(9940, "ab", AdminDown), (15_000, "ab", Up)];
@@ -202,7 +208,12 @@ fn a_lost_up_can_be_retimed_voided_and_restored() {
     let rewrite = |to| {
         correction(
             5000,
-            Action::Rewrite { erase: vec![("ab".into(), span(100, 5000))], to, closes: true },
+            Action::Rewrite {
+                erase: vec![("ab".into(), span(100, 5000))],
+                to,
+                closes: true,
+                anchor: None,
+            },
         )
     };
     let events = [(100, "ab", Down), (9000, "ab", Down), (9100, "ab", Up)];
@@ -229,6 +240,7 @@ fn notes_add_to_the_reported_cause_and_move_with_their_outage() {
                 erase: vec![("ab".into(), span(100, 200))],
                 to: Some(span(10, 20)),
                 closes: false,
+                anchor: None,
             },
         ),
     ];

@@ -183,6 +183,13 @@ fn a_bounce_does_not_end_a_fault() {
     assert_eq!(listing(&run(bounced, END)), ["ab failed 0..36000"]);
     check_certain("0 a down; 0 b down; 5m b up; 2d a admin_down; 2d+10 a down; 3d a up", "3d");
     check_certain("0 a down; 0 b down; 5m b up; 2d a admin_down; 2d+1h a up", "1h+5m");
+    let both = |time: &str, state: &str| {
+        format!("{time} a {state} physical; {time} a {} protocol;", state.replace("admin_", ""))
+    };
+    let (cut, shut) = (both("0", "down"), both("2h", "admin_down"));
+    check_certain(&[&*cut, &shut, &both("2h+10", "down"), &both("3h", "up")].concat(), "3h");
+    // Here the line protocol had come back, or it could not have gone down again.
+    assert_eq!(downtime(&run(&[cut, shut, both("3h", "up")].concat(), END), "ab")[0], 3600);
     let lost_up = "0 a down physical; 20m a admin_down physical; 20m+10 a down physical";
     let next = "9d a down physical; 9d+1h a up physical";
     assert_eq!(downtime(&run(&format!("{lost_up}; {next}"), END), "ab")[0], 4810);
@@ -212,6 +219,28 @@ fn a_node_that_loses_all_its_adjacencies_is_the_suspect_and_still_runs() {
 }
 
 #[test]
+fn a_dead_router_is_found_by_slow_timers_and_with_a_link_already_down() {
+    let slow = "0 a down ospf; 35 c/Te0/2 down ospf; 4h a up ospf; 4h c/Te0/2 up ospf";
+    assert_eq!(downtime(&run(slow, END), "b"), [14_400; 3]);
+    let one_down = "0 c/Te0/2 down; 1d a down; 1d+4h b/ restart; 1d+4h+60 a up; 2d c/Te0/2 up";
+    assert_eq!(downtime(&run(one_down, END), "b"), [14_460; 3]);
+}
+
+#[test]
+fn a_port_takes_down_the_links_that_name_its_subinterfaces() {
+    let toml = TRIANGLE.replace("xe-0/0/1", "xe-0/0/1.100");
+    let text = "0 b down physical; 4h b up physical; 9d b/xe-0/0/1.200 down physical";
+    assert_eq!(downtime(&books(&toml, &script(text), END), "ab"), [14_400; 3]);
+}
+
+#[test]
+fn one_ends_down_and_the_others_up_are_one_outage_only_if_near() {
+    check_certain("0 a down physical; 1h b up physical", "1h");
+    check("0 a down physical; 12h b up physical", ["0", "12h", "12h"]);
+    check("0 a down physical; 17d b up physical", ["0", "4h", "17d"]);
+}
+
+#[test]
 fn a_dying_gasp_ends_with_the_first_sign_of_life() {
     let books = run("0 b/ down physical; 1 a down physical; 2h a up physical", END);
     assert_eq!(listing(&books), ["ab by b 1..7200", "b failed 0..7200"]);
@@ -227,6 +256,7 @@ fn an_adjacency_on_unit_0_or_on_the_only_subinterface_is_about_the_link() {
     let (one, other) = (outage("a/Te0/1.100", "ospf", 1), outage("a/Te0/1.200", "ospf", 2));
     check_certain(&one, "1h");
     check_certain(&format!("{one}{other}"), "0");
+    check_certain(&format!("{one} 20d a/Te0/1.200 up ospf"), "1h");
     check_certain(&format!("{one}{other}{}", outage("a/Te0/1.200", "ospf", 1)), "1h");
 }
 
@@ -250,6 +280,9 @@ fn only_a_port_with_a_like_name_puts_a_silent_link_in_doubt() {
     assert_eq!(most(&(stray("Te0/33") + "0 c/Te0/3 down; 0 c/Te0/3 up")), 0);
     let siblings: String = (4..=9).map(|port| stray(&format!("Te0/{port}"))).collect();
     assert_eq!(most(&siblings), 0);
+    let bare = TRIANGLE.replace(", a_interface = \"Te0/3\"", "");
+    let most = |text: &str| downtime(&books(&bare, &script(text), END), "ca")[2];
+    assert_eq!([most(&stray("Te0/3")), most(&stray("Vlan3")), most(&noise)], [3600, 0, 0]);
 }
 
 /// Applies what `correct` makes of the ledger, and then adds `later`.
@@ -287,6 +320,15 @@ fn a_correction_changes_the_outage_that_it_names_and_no_other() {
         }
         assert_eq!(listing(&corrected("0 ab down", &next, void)), [next_listed]);
     }
+    // The far end's log comes later: with a cut of its own, or with the same outage.
+    assert_eq!(
+        downtime(&corrected("0 a down; 4h a up", "1h b down; 3h b up", end_early), "ab"),
+        [7800; 3]
+    );
+    assert_eq!(
+        downtime(&corrected("0 a down; 4h a up", "1 b down; 4h b up", end_early), "ab"),
+        [600; 3]
+    );
 }
 
 #[test]
@@ -294,6 +336,11 @@ fn an_outage_can_be_split_and_a_guess_cannot_be_confirmed_by_accident() {
     let split = |books: &Books, link| books.split(link, span(600, 660)).unwrap();
     let books = corrected("0 a down; 0 b down; 1h a up; 1h b up", "", split);
     assert_eq!(listing(&books), ["ab failed 0..600", "ab failed 660..3600"]);
+    let wide = |books: &Books, link| books.split(link, span(600, 13_800)).unwrap();
+    for end in ["a", "b"] {
+        let books = corrected("0 a down; 4h a up", &format!("90m {end} down; 210m {end} up"), wide);
+        assert_eq!(downtime(&books, "ab"), [8400; 3], "{end}");
+    }
 
     let books = run("0 a down physical; 9d a down physical; 9d+60 a up physical", END);
     let link = books.directory.element("ab").unwrap();

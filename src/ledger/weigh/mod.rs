@@ -206,18 +206,21 @@ impl<'a> Judge<'a> {
         } else if self.is_shut_long_after_recovery(claim) {
             self.unclosed(claim, end, true);
         } else {
-            let reading = self.heard_to_end(claim, end);
-            if reading.reason.is_some()
-                && end - claim.last_word > self.suspect_after.times(TOO_LONG)
-            {
-                // Likelier, an `up` and a `down` were lost between two outages.
-                let most = Span::new(end - self.suspect_after, end);
-                self.unended.push(self.readings.len());
-                self.unstarted.push(self.readings.len() + 1);
-                self.readings.extend([reading, Reading::possible(most, end, Reason::LostDown)]);
-            } else {
-                self.readings.push(reading);
-            }
+            self.add_heard(self.heard_to_end(claim, end));
+        }
+    }
+
+    /// Adds a reading that ends with somebody's `up`.
+    fn add_heard(&mut self, reading: Reading) {
+        let end = reading.likeliest.end;
+        let is_too_long = end - reading.last_word > self.suspect_after.times(TOO_LONG);
+        self.readings.push(reading);
+        if reading.reason == Some(Reason::LongSilence) && is_too_long {
+            // Likelier, an `up` and a `down` were lost between two outages.
+            let most = Span::new(end - self.suspect_after, end);
+            self.unended.push(self.readings.len() - 1);
+            self.unstarted.push(self.readings.len());
+            self.readings.push(Reading::possible(most, end, Reason::LostDown));
         }
     }
 
@@ -232,7 +235,7 @@ impl<'a> Judge<'a> {
             if after <= until { self.starting_within(Span::new(after, until)) } else { &[] };
         let others = if later.is_empty() { Others::default() } else { self.others(claim, until) };
         later.iter().filter(move |later| {
-            if later.witness == claim.witness || later.witness.is_named() {
+            if later.witness == claim.witness || later.witness.is_named() || later.is_bounce {
                 return false;
             }
             let is_old = later.start - claim.last_word > self.suspect_after;
@@ -243,7 +246,7 @@ impl<'a> Judge<'a> {
             if is_old {
                 was_up || was_partly_up || lost_its_up || (is_as_high && !later.is_shutdown)
             } else {
-                (was_up || (lost_its_up && is_as_high)) && !self.is_bounce(later)
+                (was_up && !self.is_deliberate(later)) || (lost_its_up && is_as_high)
             }
         })
     }
@@ -251,21 +254,14 @@ impl<'a> Judge<'a> {
     /// A port says that it is shut whether it was up or down, so that is no news of an old outage.
     fn is_shut_long_after_recovery(&self, claim: &Claim<'a>) -> bool {
         let End::Restated(end) = claim.end else { return false };
-        let recovery = self.others(claim, end - self.suspect_after).full;
-        recovery.is_some() && !claim.is_shutdown && !self.is_enabled_in_vain(claim, end)
-    }
-
-    /// Whether the port that was shut at `time` was enabled again, and stayed down.
-    fn is_enabled_in_vain(&self, claim: &Claim<'a>, time: Time) -> bool {
-        let later = self.starting_within(Span::new(time, time + SAME_OUTAGE)).iter();
-        later.filter(|later| later.witness == claim.witness).any(|later| {
-            let is_enabled = later.follows.is_some() && later.last_word > time;
-            is_enabled && later.end.time() - later.last_word > self.echo
-        })
+        let is_bounce = self.starting_within(Span::new(end, end)).iter().any(|next| next.is_bounce);
+        !claim.is_shutdown
+            && !is_bounce
+            && self.others(claim, end - self.suspect_after).full.is_some()
     }
 
     /// Whether the claim comes of someone shutting a port, or enabling it again.
-    fn is_bounce(&self, claim: &Claim<'_>) -> bool {
+    fn is_deliberate(&self, claim: &Claim<'_>) -> bool {
         let near = self.starting_within(Span::new(claim.start, claim.start).widen(self.echo));
         near.iter().any(|near| near.is_shutdown || matches!(near.follows, Some(End::Restated(_))))
     }
@@ -351,13 +347,18 @@ impl<'a> Judge<'a> {
             let is_handover = up.witness.viewpoint == claim.witness.viewpoint
                 || (up.since.is_none() && up.witness.viewpoint.port.is_none());
             reading.dispute = dispute(up.time).filter(|_| !is_handover);
+            // Where each end has told only half of an outage, they may be halves of two.
+            let is_half = up.since.is_none() && up.witness.viewpoint.port.is_some() && !is_handover;
+            if is_half && up.time - claim.last_word > self.circumstances.mttr {
+                reading = reading.ending_between(claim.last_word, up.time, Reason::LongSilence);
+            }
             let least = reading.least.end;
             if has_late_up && limit - up.time <= self.suspect_after {
                 reading = reading.ending_between(least, limit, Reason::LostUp);
             } else if reading.dispute.is_some() && self.is_within(up.time, self.suspect_after) {
                 reading = reading.ending_between(least, Time::MAX, Reason::Disputed);
             }
-            return self.readings.push(reading);
+            return self.add_heard(reading);
         }
 
         let last_news = others.partial.unwrap_or(claim.last_word);

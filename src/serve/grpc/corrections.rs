@@ -130,7 +130,15 @@ fn resolve(observed: &Observed, requested: Requested) -> Result<Action, Status> 
         Requested::Revoke(id) => {
             let correction: EntryId = id.parse().map_err(Status::invalid_argument)?;
             match books.corrections.all().find(|(it, _)| it.id == correction) {
-                Some((_, false)) => Action::Revoke { correction },
+                Some((earlier, false)) => match books.corrections.built_on(earlier) {
+                    None => Action::Revoke { correction },
+                    Some(later) => {
+                        let why = format!(
+                            "{later} changed the outage that {id} made; take that back first"
+                        );
+                        return Err(Status::failed_precondition(why));
+                    }
+                },
                 Some((_, true)) => {
                     return Err(Status::failed_precondition(format!(
                         "{id} has been taken back already"

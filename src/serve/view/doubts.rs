@@ -119,7 +119,7 @@ fn outage(id: &str, doubt: &Doubt, observed: &Observed) -> Words {
     let retime = |options: &str| correction("retime", id, start, options);
     let ask_end = || ("Find out when it was back, and give that time.", retime(" --end TIME"));
     let dismiss = || {
-        let advice = "If it was not down, run this. If it was, use `retime` with `--start` in place of `void`.";
+        let advice = "If it was not down in that time, run this. If it was, use `retime` with `--start` in place of `void`.";
         (advice, correction("void", id, start, ""))
     };
     let confirm = |advice, end: Time| (advice, retime(&format!(" --start {start} --end {end}")));
@@ -141,7 +141,7 @@ fn outage(id: &str, doubt: &Doubt, observed: &Observed) -> Words {
                 "has been down for over {} with no news, so its `up` may have been lost",
                 observed.policy.suspect_after
             ),
-            ask_end(),
+            ("If it is back, give that time. If it is still down, confirm that with `--start` and its start in place of `--end`.", retime(" --end TIME")),
         ),
         Reason::LostDown if doubt.outage.is_empty() => {
             ("came up with no `down` before it, so it may have been down".to_owned(), dismiss())
@@ -154,7 +154,7 @@ fn outage(id: &str, doubt: &Doubt, observed: &Observed) -> Words {
             ("restarted, and no report shows for how long it was down".to_owned(), dismiss())
         }
         Reason::LongSilence => (
-            "has a `down` and an `up` far apart, from one end that is known to lose messages"
+            "has a `down` and an `up` far apart and is known to lose messages, so they may be of two outages"
                 .to_owned(),
             confirm(
                 "If it was down throughout, run this. If it was two outages, give the first one's end, or use `ninesd outage split`.",
@@ -173,7 +173,7 @@ fn outage(id: &str, doubt: &Doubt, observed: &Observed) -> Words {
             ),
         ),
         Reason::AmbiguousTime | Reason::Typo => (
-            "has a report whose stamp can be read in two ways".to_owned(),
+            "has a report whose time is in doubt: a stamp far from its arrival, from the other end's, or in a repeated hour".to_owned(),
             match () {
                 () if doubt.outage.is_empty() => dismiss(),
                 () if is_open => {
@@ -210,7 +210,7 @@ fn clock(id: &str, fault: &ClockFault) -> Words {
         format!("{} reports", fault.reports)
     };
     let advice = if fault.is_zone() {
-        "That is a time zone. Give the node a `timezone` and reload, or have the device put its zone in its stamps."
+        "That is a time zone. Give the node a `timezone` and reload, or, if a relay adds an offset of its own, have the device put its zone in its stamps."
     } else {
         "Set its clock by NTP. This leaves the list 35 days after the last such report."
     };
@@ -228,17 +228,19 @@ fn clock(id: &str, fault: &ClockFault) -> Words {
 fn never_heard(id: &str, node: &str, typo: &LikelyTypo) -> Words {
     let LikelyTypo { configured, reported, .. } = typo;
     let advice = if typo.is_far || typo.is_access_port {
-        format!("If {id} is really on {reported}, change its interface in the config and reload.")
+        format!("If {id} is really on {reported}, put that in the config and reload.")
     } else {
         format!("{configured} is likely a typo for {reported}. Change it in the config and reload.")
     };
+    let silence = match configured.as_str() {
+        "" => "names no interface and has never been heard from".to_owned(),
+        port => format!("has never been heard from on {port}"),
+    };
     Words {
         kind: "never_heard",
-        reason: format!(
-            "{id} has never been heard from on {configured}, while {node} reports {reported}, which nothing names."
-        ),
+        reason: format!("{id} {silence}, while {node} reports {reported}, which nothing names."),
         advice: format!(
-            "{advice} If it is right, `ninesd send` an `up` for it from before this time."
+            "{advice} A closed period then needs `ninesd report --current-topology`. If the config is right, `ninesd send` an `up` for {id} with `--at` the start of your history."
         ),
         command: RELOAD.to_owned(),
     }

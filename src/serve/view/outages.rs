@@ -99,7 +99,7 @@ fn summary(action: &Action) -> String {
                 None => format!("voids {outage}{others}"),
             }
         }
-        Action::Split { element, up } => {
+        Action::Split { element, up, .. } => {
             format!("splits an outage of {element}, which was up from {} to {}", up.start, up.end)
         }
         Action::Annotate { element, outage, annotation } => {
