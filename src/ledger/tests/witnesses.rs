@@ -188,6 +188,10 @@ fn a_bounce_does_not_end_a_fault() {
     };
     let (cut, shut) = (both("0", "down"), both("2h", "admin_down"));
     check_certain(&[&*cut, &shut, &both("2h+10", "down"), &both("3h", "up")].concat(), "3h");
+    check_certain(
+        &[&*cut, "0 b down protocol;", &shut, &both("3h", "up"), "3h b up protocol"].concat(),
+        "3h",
+    );
     // Here the line protocol had come back, or it could not have gone down again.
     assert_eq!(downtime(&run(&[cut, shut, both("3h", "up")].concat(), END), "ab")[0], 3600);
     let lost_up = "0 a down physical; 20m a admin_down physical; 20m+10 a down physical";

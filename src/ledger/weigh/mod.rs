@@ -200,7 +200,7 @@ impl<'a> Judge<'a> {
         if let Some(start) = later.map(|later| later.start.min(end)) {
             self.unclosed(claim, start, true);
             let tail = Claim { start, last_word: start, follows: None, ..*claim };
-            self.readings.push(Reading::of(&tail, end));
+            self.readings.push(Reading { is_continuation: true, ..Reading::of(&tail, end) });
         } else if let Some(restart) = self.restart_that_explains(claim, end) {
             self.unclosed(claim, restart, true);
         } else if self.is_shut_long_after_recovery(claim) {
@@ -243,10 +243,12 @@ impl<'a> Judge<'a> {
             let was_up = others.full.is_some_and(|up| up.time <= later.start);
             let was_partly_up = others.partial.is_some_and(|time| time <= later.start);
             let lost_its_up = later.is_change && later.is_repeat();
+            let is_same_port = later.witness.viewpoint == claim.witness.viewpoint;
             if is_old {
                 was_up || was_partly_up || lost_its_up || (is_as_high && !later.is_shutdown)
             } else {
-                (was_up && !self.is_deliberate(later)) || (lost_its_up && is_as_high)
+                (was_up && !self.is_deliberate(later))
+                    || (lost_its_up && is_as_high && is_same_port)
             }
         })
     }
