@@ -23,6 +23,7 @@ fn every_view_has_a_page_and_json_in_which_text_stays_text() {
         "classes",
         "class?id=fibre",
         "sources",
+        "review",
     ] {
         let (status, page) = get(address, &format!("/{view}")).unwrap();
         assert!(status == 200 && !page.contains("<img") && !page.contains("NaN"), "{view}: {page}");

@@ -110,6 +110,7 @@ fn the_page_works_in_a_browser_with_no_console_errors() {
         "classes",
         "class?id=optic",
         "sources",
+        "review",
     ];
     let [_, browser] = [("dark", &["--blink-settings=preferredColorScheme=0"][..]), ("light", &[])].map(|(theme, flags)| {
         let browser = Browser::start(&demo.folder, flags);

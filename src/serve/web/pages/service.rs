@@ -66,6 +66,7 @@ impl View for Service {
     fn render(&self, context: &Context<'_>) -> Markup {
         let (it, explanation) = (&self.service, &self.explanation);
         let caveat = if it.exact && !explanation.sets_incomplete { "" } else { " (approximate)" };
+        let period = it.sla.and_then(|sla| sla.current);
         let cuts = explanation.cut_sets.iter().map(|set| {
             [links("element", &set.elements, 8), plain(number(set.probability * MINUTES_PER_YEAR))]
         });
@@ -92,6 +93,9 @@ impl View for Service {
             p { a href=(parts::address("map", "service", &it.id)) { "Show its routes and weak points on the map" } }
             @if !it.down_because.is_empty() { p.notice { (badge(Tone::Bad, "down")) " because of " (links("element", &it.down_because, 10)) } }
             @if !it.exposed_to.is_empty() { p.notice { (badge(Tone::Warning, "unprotected")) " It goes down if one of these fails: " (links("element", &wholes(&it.exposed_to), 10)) } }
+            @if period.is_some_and(|period| !period.settled) {
+                p.notice { (parts::not_settled()) " This period's verdict or credit depends on something that is in doubt." }
+            }
             @for risk in &explanation.shared_risks {
                 p.notice { (badge(Tone::Warning, "shared risk")) " Its routes share " (link("element", &risk.element)) ", which costs " (number(risk.minutes_down_per_year)) " minutes a year." }
             }
@@ -129,7 +133,7 @@ impl Service {
         html! {
             @if let Some((sla, period)) = it.sla.and_then(|sla| Some((sla, sla.current?))) {
                 (tile("Breach risk", parts::risk(context, it), &format!("± {} points; expected credit {}", digits(100.0 * sla.standard_error, 1), money(sla.expected_credit))))
-                (tile("Downtime counted", html! { (duration(period.spent_seconds)) @if !period.settled { " " (parts::not_settled()) } }, &format!("at least {}, at most {}", duration(period.spent_low_seconds), duration(period.spent_high_seconds))))
+                (tile("Downtime counted", plain(duration(period.spent_seconds)), &format!("at least {}, at most {}", duration(period.spent_low_seconds), duration(period.spent_high_seconds))))
                 (tile("Budget left", plain(duration(period.remaining_seconds)), &format!("of {}, for {}%", duration(period.budget_seconds), digits(100.0 * sla.target, 12))))
             }
             (tile("Long-run availability", plain(expected), &interval))
