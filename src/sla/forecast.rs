@@ -1,5 +1,6 @@
 //! The chance of a breach, by simulating the rest of the period from the present state.
 
+use super::future::FaultsOnly;
 use super::{Futures, Standing, service_hours};
 use crate::engine::{Checker, Root};
 use crate::model::{Agreement, Length, Period, Span, Spans, Time};
@@ -40,17 +41,17 @@ impl Question<'_> {
     pub fn forecast(&self, checker: &mut Checker<'_>, futures: &mut Futures<'_>) -> Forecast {
         let (prospects, standing) = (futures.prospects, self.standing);
         let ahead = Self::ahead(self.sla, standing.period, prospects.now);
-        let mut counts = service_hours(self.sla, ahead);
+        let hours = service_hours(self.sla, ahead);
+        let mut excused = Spans::default();
         if !self.sla.counts_maintenance && checker.holds(self.root, |_| true) {
-            let mut excused = Spans::default();
             checker.trace(
                 self.root,
                 &mut |element| prospects.excused(element, self.sla),
                 ahead,
                 &mut excused,
             );
-            counts = counts.minus(&excused);
         }
+        let counts = hours.minus(&excused);
 
         let (spent, limit) = (standing.spent(), futures.work + self.effort);
         let (mut runs, mut breaches, mut seconds, mut credit) = (0, 0, 0.0, 0.0);
@@ -60,12 +61,15 @@ impl Question<'_> {
                 futures.select(run, ahead.end);
                 down.truncate(ahead.start);
                 checker.trace(self.root, futures, ahead, &mut down);
+                let earlier_faults = self.earlier_faults(checker, futures, &excused, &down);
                 let total = match self.sla.period {
                     _ if down.is_empty() => spent,
                     Period::Rolling(length) => {
-                        worst_window(&standing.counted, &down.intersect(&counts), length)
+                        let counted =
+                            down.intersect(&counts).union(&earlier_faults.intersect(&hours));
+                        worst_window(&standing.counted, &counted, length)
                     }
-                    _ => spent + down.iter().map(|&span| counts.length_within(span)).sum(),
+                    _ => spent + overlap(&down, &counts) + overlap(&earlier_faults, &hours),
                 };
                 breaches += u64::from(total > standing.budget);
                 seconds += total.seconds();
@@ -77,7 +81,7 @@ impl Question<'_> {
             let probability = breaches as f64 / runs as f64;
             // With no hit, or no miss, the plain formula would claim certainty.
             let cautious = (breaches as f64 + 0.5) / (runs as f64 + 1.0);
-            let is_certain = standing.is_breached() || spent + counts.length() <= standing.budget;
+            let is_certain = standing.is_breached() || spent + hours.length() <= standing.budget;
             let error =
                 if is_certain { 0.0 } else { (cautious * (1.0 - cautious) / runs as f64).sqrt() };
             let is_enough = runs >= LEAST_RUNS && error <= ENOUGH.0 + ENOUGH.1 * probability;
@@ -92,6 +96,37 @@ impl Question<'_> {
             }
         }
     }
+
+    /// The parts of `excused` that count after all: as on a statement, work excuses nothing for as
+    /// long as an earlier fault has the service down.
+    fn earlier_faults(
+        &self,
+        checker: &mut Checker<'_>,
+        futures: &mut Futures<'_>,
+        excused: &Spans,
+        down: &Spans,
+    ) -> Spans {
+        let mut earlier = Spans::default();
+        for &work in excused.iter() {
+            let was_down = if work.start == futures.prospects.now {
+                self.standing.is_in_fault
+            } else {
+                down.contains(work.start - Length(1))
+            };
+            if was_down {
+                let mut faults = Spans::default();
+                checker.trace(self.root, &mut FaultsOnly(futures), work, &mut faults);
+                if let Some(fault) = faults.span_at(work.start) {
+                    earlier.push(fault);
+                }
+            }
+        }
+        earlier
+    }
+}
+
+fn overlap(down: &Spans, hours: &Spans) -> Length {
+    down.iter().map(|&span| hours.length_within(span)).sum()
 }
 
 /// The most downtime in any window from now on. That is now, or where an outage ends.

@@ -106,10 +106,11 @@ impl Prospects {
 struct Drawn {
     /// The horizon that `quiet` is for.
     end: Option<Time>,
-    /// A first random word below this means that nothing happens to the element at all.
+    /// A first random word below this means that the element does not fail at all.
     quiet: u64,
+    has_work: bool,
     run: Option<u64>,
-    down: Spans,
+    faults: Spans,
 }
 
 pub struct Futures<'a> {
@@ -134,12 +135,11 @@ impl<'a> Futures<'a> {
 
     fn draw(&mut self, element: ElementIx, word: u64) -> Spans {
         let (behaviour, now) = (&self.prospects.behaviours[element], self.prospects.now);
-        let (lasted, planned) =
-            (self.prospects.failed.get(&element), self.prospects.planned(element));
+        let lasted = self.prospects.failed.get(&element);
         let horizon = (self.end - now).hours();
         let mut rng = Pcg64Mcg::new(u128::from(word) << 64 | u128::from(scramble(word)));
-        let must_fail = lasted.is_none() && planned.is_empty();
-        let mut down = planned.to_vec();
+        let must_fail = lasted.is_none();
+        let mut down = Vec::new();
         let mut add = |start: f64, hours: f64| {
             let start = now + Length::from_hours(start);
             down.push(Span::new(start, start + Length::from_hours(hours)));
@@ -168,32 +168,54 @@ impl<'a> Futures<'a> {
         self.work += WORK_PER_OUTAGE * count;
         down.into_iter().collect()
     }
-}
 
-impl Timeline for Futures<'_> {
-    fn state(&mut self, element: ElementIx, time: Time) -> (bool, Time) {
+    /// Whether the element is free of faults at `time`, and when that next changes.
+    fn fault_state(&mut self, element: ElementIx, time: Time) -> (bool, Time) {
         self.work += 1;
         if self.prospects.lost.contains(&element) {
             return (false, Time::MAX);
         }
         if self.drawn[element].end != Some(self.end) {
             let prospects = self.prospects;
-            let is_plain =
-                !prospects.failed.contains_key(&element) && prospects.planned(element).is_empty();
+            let has_failed = prospects.failed.contains_key(&element);
             let chance =
                 quiet_chances(&prospects.behaviours[element], (self.end - prospects.now).hours());
-            let quiet = if is_plain { (chance.all * u64::MAX as f64) as u64 } else { 0 };
-            self.drawn[element] = Drawn { end: Some(self.end), quiet, ..Drawn::default() };
+            self.drawn[element] = Drawn {
+                end: Some(self.end),
+                quiet: if has_failed { 0 } else { (chance.all * u64::MAX as f64) as u64 },
+                has_work: !prospects.planned(element).is_empty(),
+                ..Drawn::default()
+            };
         }
         let word = scramble(self.prospects.seeds[element] ^ scramble(self.run));
         if word <= self.drawn[element].quiet {
             return (true, Time::MAX);
         }
         if self.drawn[element].run != Some(self.run) {
-            self.drawn[element].down = self.draw(element, word);
+            self.drawn[element].faults = self.draw(element, word);
             self.drawn[element].run = Some(self.run);
         }
-        (|_| &self.drawn[element].down).state(element, time)
+        self.drawn[element].faults.is_clear_until(time)
+    }
+}
+
+impl Timeline for Futures<'_> {
+    fn state(&mut self, element: ElementIx, time: Time) -> (bool, Time) {
+        let (is_sound, until) = self.fault_state(element, time);
+        if !is_sound || !self.drawn[element].has_work {
+            return (is_sound, until);
+        }
+        let (is_free, plan_changes) = self.prospects.planned(element).is_clear_until(time);
+        (is_free, until.min(plan_changes))
+    }
+}
+
+/// The selected future as it would be with no planned work.
+pub struct FaultsOnly<'a, 'b>(pub &'a mut Futures<'b>);
+
+impl Timeline for FaultsOnly<'_, '_> {
+    fn state(&mut self, element: ElementIx, time: Time) -> (bool, Time) {
+        self.0.fault_state(element, time)
     }
 }
 

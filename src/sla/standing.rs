@@ -23,6 +23,8 @@ pub struct Standing {
     pub unobserved: Spans,
     /// Downtime that does not count: planned, or outside service hours.
     pub excused: Length,
+    /// The service is down now, and no planned work excuses that.
+    pub is_in_fault: bool,
     /// Over the whole period, as the budget is; `None` if the state was never known.
     pub availability: Option<f64>,
     /// The share of the service hours so far in which the state was known.
@@ -63,6 +65,7 @@ impl Standing {
             doubtful: maybe_up.union(&maybe_down),
             unobserved,
             excused: record.down.length_within(past) - spent,
+            is_in_fault: record.down.contains(history.end) && !record.planned.contains(history.end),
             availability: (hours.length() - spent).share_of(hours.length()).filter(|_| is_seen),
             coverage: known.length().share_of(elapsed.length()),
             counted,

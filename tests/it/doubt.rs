@@ -56,6 +56,27 @@ fn certain(seconds: i64) -> Value {
 }
 
 #[test]
+fn the_forecast_does_not_excuse_a_fault_that_runs_into_a_window() {
+    let link = LINK.replace("a = \"elm\"", "mtbf = \"1e7h\", mttr = \"2h\", a = \"elm\"");
+    let window = r#"maintenance = [{ elements = ["elm-oak"], start = "2026-06-30 00:00", end = "2026-06-30 12:00" }]"#;
+    let risk = |window: &str, cut: &str, until: &str| {
+        let command = ["replay", "--json", "--from", "2026-06-01", "--until", until];
+        let events = june(&format!("{cut} elm-oak down"));
+        let printed = offline(&command, &format!("{link}{window}"), "events.csv", &events);
+        number(
+            &serde_json::from_str::<Value>(&printed).unwrap()["services"][0]["breach_probability"],
+        )
+    };
+    // The window makes no difference to such a fault, whether it lies ahead or has opened.
+    for until in ["2026-06-29T23:45Z", "2026-06-30T00:05Z"] {
+        let [with, without] = [window, ""].map(|window| risk(window, "29 23:30", until));
+        assert!(without > 0.5 && (with - without).abs() < 0.01, "{until}: {with}, {without}");
+    }
+    let begun_inside = risk(window, "30 00:01", "2026-06-30T00:05Z");
+    assert!(begun_inside < 0.05, "{begun_inside}");
+}
+
+#[test]
 fn shutdowns_and_windows_excuse_only_what_was_agreed() {
     let window = |element: &str, times: &str| {
         format!("{LINK}maintenance = [{{ elements = [\"{element}\"], {times} }}]")
