@@ -11,7 +11,7 @@ use crate::engine::{Checker, Root, Scratch};
 use crate::estimate::{Ageing, Behaviour, Estimates, Evidence};
 use crate::ledger::{Books, Tally};
 use crate::model::{Length, Span, Time};
-use crate::sla::{Alerts, Futures, Prospects, Question, period_at};
+use crate::sla::{Alerts, Futures, Prospects, Question};
 
 /// In looks at a timeline: one slice, one service at most, and all services together.
 const FORECAST_SLICE: usize = 16_000_000;
@@ -242,7 +242,7 @@ impl Outlook {
         let slas =
             observed.model.network.services.iter().filter_map(|service| service.sla.as_ref());
         let horizon =
-            slas.map(|sla| Question::ahead(sla, period_at(sla, now), now).end).fold(now, Time::max);
+            slas.map(|sla| Question::ahead(sla, sla.period_at(now), now).end).fold(now, Time::max);
 
         Prospects::new(&observed.books, behaviours, horizon)
     }

@@ -7,7 +7,7 @@ use super::Model;
 use crate::engine::Root;
 use crate::ledger::{Books, Ledger};
 use crate::model::{Agreement, ElementIx, Policy, Span, Spans, Time};
-use crate::sla::{History, Record, Standing, period_at};
+use crate::sla::{History, Record, Standing};
 
 pub struct Observer {
     pub ledger: Ledger,
@@ -85,7 +85,7 @@ impl Observed {
     /// In the period that is running.
     pub fn standing(&self, root: Root) -> Option<Standing> {
         let sla = self.sla(root)?;
-        Some(self.standing_in(root, sla, period_at(sla, self.now())))
+        Some(self.standing_in(root, sla, sla.period_at(self.now())))
     }
 
     pub fn standing_in(&self, root: Root, sla: &Agreement, period: Span) -> Standing {

@@ -98,8 +98,10 @@ impl Observed {
         }
         let clocks = self.books.clock_faults.iter();
         let clocks = clocks.map(|&(it, fault)| (Concern::Clock(fault), it, fault.span));
-        let skews =
-            self.books.skews.iter().map(|(&it, &skew)| (Concern::Skew(skew), it, skew.outage));
+        let skews = self.books.skews.iter().filter_map(|(&it, skews)| {
+            let &skew = skews.iter().rfind(|skew| skew.outage.start <= range.end)?;
+            Some((Concern::Skew(skew), it, skew.outage))
+        });
         let recent = Span::new(self.now().min(range.end) - CLOCK_MEMORY, Time::MAX);
         let wanted = if range.start == Time::MIN { recent } else { range };
         let clocks = clocks.chain(skews).filter(|(.., span)| span.touches(wanted));
@@ -204,9 +206,12 @@ impl Observed {
             for element in culprits {
                 let account = &self.books.accounts[element];
                 until = until.min(account.most().is_clear_until(time).1);
-                let place = account.doubts.iter().position(|doubt| doubt.span.contains(time));
-                until = place.map_or(until, |place| until.min(account.doubts[place].span.end));
-                doubts.extend(place.map(|place| (element, place)));
+                if let Some((place, end)) = account.doubt_at(time) {
+                    until = until.min(end);
+                    doubts.push((element, place));
+                } else if let (true, work_begins) = account.doubtful_work().is_clear_until(time) {
+                    until = until.min(work_begins);
+                }
             }
             for (element, place) in doubts {
                 found(element, place, Span::new(time, until));

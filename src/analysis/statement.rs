@@ -4,7 +4,7 @@ use super::Observed;
 use crate::engine::{Checker, Root};
 use crate::ledger::{Charge, Outage};
 use crate::model::{ElementIx, Length, Period, Span, Time};
-use crate::sla::{Reading, Standing, period_at};
+use crate::sla::{Reading, Standing};
 
 impl Observed {
     /// The periods since history began that overlap `range`, oldest first. Rolling windows are
@@ -14,11 +14,11 @@ impl Observed {
         let is_rolling = matches!(sla.period, Period::Rolling(_));
         let before = |time: Time| if is_rolling { time } else { time - Length(1) };
         let first = range.start.max(self.books.history().start);
-        let mut period = period_at(sla, self.now().min(before(range.end)));
+        let mut period = sla.period_at(self.now().min(before(range.end)));
         let mut standings = Vec::new();
         while period.end > first || (standings.is_empty() && range.contains(self.now())) {
             standings.push(self.standing_in(root, sla, period));
-            period = period_at(sla, before(period.start));
+            period = sla.period_at(before(period.start));
         }
         standings.reverse();
         standings

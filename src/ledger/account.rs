@@ -172,7 +172,7 @@ impl Ledger {
     }
 
     /// The window in which the spell began.
-    fn window_of(&self, element: ElementIx, spell: &Spell) -> Option<Span> {
+    pub(super) fn window_of(&self, element: ElementIx, spell: &Spell) -> Option<Span> {
         let (start, end) = (spell.span.start, spell.span.end.min(self.now));
         let latest = end.min(start + if spell.is_shutdown { EARLY_START } else { CLOCK_SLACK });
         let windows = self.corrections.planned(element, Span::new(start, end.max(latest)));

@@ -91,10 +91,16 @@ impl Books {
         })
     }
 
-    pub fn void(&self, element: ElementIx, outage: &Outage, with_consequences: bool) -> Action {
+    pub fn void(
+        &self,
+        element: ElementIx,
+        outage: &Outage,
+        with_consequences: bool,
+    ) -> Result<Action, String> {
+        self.refuse_if_of_a_part(element, outage)?;
         let closes = self.is_end_unknown(element, outage);
         let erase = self.affected(element, outage, |_| with_consequences);
-        Action::Rewrite { erase, to: None, closes, anchor: self.anchor(element, outage) }
+        Ok(Action::Rewrite { erase, to: None, closes, anchor: self.anchor(element, outage) })
     }
 
     /// What is not given stays as it is. An outage that flapped becomes an unbroken one.
@@ -105,8 +111,9 @@ impl Books {
         [start, end]: [Option<Time>; 2],
         with_consequences: bool,
     ) -> Result<Action, String> {
+        self.refuse_if_of_a_part(element, outage)?;
         let outage = &self.with_all_parts(element, outage);
-        let to =
+        let mut to =
             Span { start: start.unwrap_or(outage.span.start), end: end.unwrap_or(outage.span.end) };
         // The correction makes both ends certain, so neither may be left a guess.
         let doubts = self.accounts[element].doubts_of(outage);
@@ -130,8 +137,16 @@ impl Books {
             let follows =
                 |it: &Outage| with_consequences && it.span.end + Length::MINUTE >= outage.span.end;
             let closes = end.is_some() && self.is_end_unknown(element, outage);
+            let mut erase = self.affected(element, outage, follows);
+            // A new start says nothing of how long the outage has lasted. The same one confirms it.
+            let is_moved = (to.start - outage.span.start).abs() >= Length::SECOND;
+            if outage.is_open && end.is_none() && is_moved {
+                let starts = erase.iter().map(|(_, span)| span.start);
+                to.end = to.end.min(starts.fold(to.start, Time::max) + Length::SECOND);
+                erase.iter_mut().for_each(|(_, span)| span.end = span.end.min(to.end));
+            }
             Ok(Action::Rewrite {
-                erase: self.affected(element, outage, follows),
+                erase,
                 to: Some(to),
                 closes,
                 anchor: self.anchor(element, outage),
@@ -141,10 +156,13 @@ impl Books {
 
     /// Makes two outages of one, with the element up between them.
     pub fn split(&self, element: ElementIx, up: Span) -> Result<Action, String> {
-        let outage = self.with_all_parts(element, &*self.find_outage(element, Some(up.start))?);
+        let outage = self.find_outage(element, Some(up.start))?;
+        self.refuse_if_of_a_part(element, &outage)?;
+        let mut outage = self.with_all_parts(element, &outage);
         let (account, Span { start, end }) = (&self.accounts[element], outage.span);
         let is_guess = account.doubts_of(&outage).any(|doubt| {
-            doubt.span.clip(outage.span) != doubt.span && doubt.reason != Reason::Disputed
+            let past = doubt.span.clip(Span::new(Time::MIN, self.now));
+            past.clip(outage.span) != past && doubt.reason != Reason::Disputed
         });
         if up.is_empty() {
             Err(format!("it must go down again after it came up at {}", up.start))
@@ -157,6 +175,10 @@ impl Books {
         } else if outage.is_open && outage.is_inferred {
             Err(FOLLOWS_LINKS.to_owned())
         } else {
+            if outage.is_open {
+                // The end of the second outage is left to the reports.
+                outage.span.end = end.min(up.end + Length::SECOND);
+            }
             let down: Spans = account.down.union(&account.own).within(outage.span).collect();
             Ok(Action::Split {
                 element: self.network[element].id.clone(),
@@ -166,6 +188,20 @@ impl Books {
                 anchor: self.anchor(element, &outage),
             })
         }
+    }
+
+    /// A bundle or a module is down for as long as its parts have it so, whatever is said of it.
+    fn refuse_if_of_a_part(&self, whole: ElementIx, outage: &Outage) -> Result<(), String> {
+        let Charge::Consequence { of } = outage.charge else { return Ok(()) };
+        let cause = &self.network[of as usize];
+        let mut wholes = std::iter::successors(cause.part_of, |&it| self.network[it].part_of);
+        if !wholes.any(|it| it == whole) {
+            return Ok(());
+        }
+        Err(format!(
+            "{} was down because its part {} was, so correct the part's outage, with its consequences",
+            self.network[whole].id, cause.id
+        ))
     }
 
     fn anchor(&self, element: ElementIx, outage: &Outage) -> Option<(EntryId, Time)> {

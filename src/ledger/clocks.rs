@@ -10,7 +10,8 @@ use std::ops::Range;
 use jiff::tz::TimeZone;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::model::{ElementIx, Length, Policy, Span, Time};
+use super::marks::Mark;
+use crate::model::{ElementIx, Length, Policy, Span, State, Time};
 
 /// A lag within this needs no explanation.
 const ON_TIME: Length = Length::SECOND.times(10);
@@ -24,6 +25,8 @@ const JITTER: Length = Length::SECOND.times(5);
 const DRIFT: i64 = 5000;
 /// No queue is taken to hold a single report for longer.
 const LONGEST_QUEUE: Length = Length::DAY.times(7);
+/// Stamps that span less than one part in this many of their age are as good as one old stamp.
+const NARROW: i64 = 100;
 const ZONE_STEP: Length = Length::MINUTE.times(30);
 /// Between UTC-12 and UTC+14.
 const WIDEST_ZONE_GAP: Length = Length::HOUR.times(26);
@@ -49,6 +52,7 @@ struct Sample {
     arrival: Time,
     stamp: Time,
     has_offset: bool,
+    state: State,
     verdict: Option<Verdict>,
 }
 
@@ -78,11 +82,18 @@ struct Burst {
     arrivals: Span,
     has_on_time: bool,
     has_offset: bool,
+    /// The late reports end with an `up`, and no restart is among them.
+    is_complete: bool,
 }
 
 impl Sample {
     fn lag(&self) -> Length {
         self.arrival - self.stamp
+    }
+
+    /// The same for reports that say the same of the clock.
+    fn key(&self) -> (Time, Time, State) {
+        (self.arrival, self.stamp, self.state)
     }
 }
 
@@ -106,12 +117,12 @@ fn zone_gap(lag: Length) -> Option<Length> {
 }
 
 impl Clocks {
-    pub fn add(&mut self, device: ElementIx, element: ElementIx, times: [Time; 2], zoned: bool) {
-        let [stamp, arrival] = times;
-        let sample = Sample { arrival, stamp, has_offset: zoned, verdict: None };
+    pub fn add(&mut self, device: ElementIx, element: ElementIx, mark: &Mark, has_offset: bool) {
+        let (arrival, stamp, state) = (mark.second_time, mark.stamp, mark.state);
+        let sample = Sample { arrival, stamp, has_offset, state, verdict: None };
         let known = self.devices.entry(device).or_default();
         known.has_lagged |= sample.lag().abs() > ON_TIME;
-        if known.samples.last().is_none_or(|last| [last.stamp, last.arrival] != times) {
+        if known.samples.last().is_none_or(|last| last.key() != sample.key()) {
             known.samples.push(sample);
         }
         known.elements.insert(element);
@@ -167,8 +178,8 @@ impl Clocks {
 impl Device {
     /// Says whether the verdict on any earlier report has changed.
     fn judge(&mut self, policy: &Policy, zone: &TimeZone) -> bool {
-        self.samples.sort_by_key(|sample| (sample.arrival, sample.stamp, !sample.has_offset));
-        self.samples.dedup_by_key(|sample| (sample.arrival, sample.stamp));
+        self.samples.sort_by_key(|sample| (sample.key(), !sample.has_offset));
+        self.samples.dedup_by_key(|sample| sample.key());
         // A late copy of a report that came on time is believed like the first.
         let punctual = self.samples.iter().filter(|sample| sample.lag().abs() <= ON_TIME);
         let punctual: FxHashSet<Time> = punctual.map(|sample| sample.stamp).collect();
@@ -234,6 +245,7 @@ fn bursts(samples: &[Sample], is_off: impl Fn(&Sample) -> bool) -> Vec<Burst> {
         // A clock that stands still has a growing lag, but no spread in its stamps.
         lags.dedup_by(|next, kept| kept.0 - next.0 <= JITTER || next.1 == kept.1);
         let [first, last] = [off.first(), off.last()].map(|s| s.map_or(Time(0), |s| s.arrival));
+        let newest = off.iter().max_by_key(|sample| (sample.stamp, sample.state != State::Up));
         start += together.len();
         Burst {
             places: start - together.len()..start,
@@ -241,6 +253,8 @@ fn bursts(samples: &[Sample], is_off: impl Fn(&Sample) -> bool) -> Vec<Burst> {
             arrivals: Span::new(first, last),
             has_on_time: off.len() < together.len(),
             has_offset: off.iter().all(|sample| sample.has_offset),
+            is_complete: newest.is_some_and(|sample| sample.state == State::Up)
+                && off.iter().all(|sample| sample.state != State::Restart),
         }
     };
     samples.chunk_by(|a, b| b.arrival - a.arrival <= BURST_GAP).map(burst).collect()
@@ -286,6 +300,12 @@ impl Burst {
             2 => longest - shortest <= LONGEST_QUEUE,
             _ => true,
         };
+        // A router that boots with an old clock sends such a burst before the clock is set.
+        let is_narrow = (longest - shortest).times(NARROW) < shortest - error;
+        if is_backlog && is_narrow && !self.is_complete && delay > policy.suspect_after {
+            let other = if delay > LONGEST_QUEUE { shortest } else { error };
+            return Some(Verdict { likeliest: shortest, other });
+        }
         if is_backlog || delay <= policy.max_clock_skew {
             return Some(Verdict::certain(error));
         }

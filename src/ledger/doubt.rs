@@ -34,6 +34,8 @@ pub enum Reason {
     Disputed,
     /// The link was never heard from, while a port with a name like its own went down.
     Typo,
+    /// An adjacency was lost on one of a port's subinterfaces, and the others have none.
+    OneSubinterface,
 }
 
 impl Doubt {

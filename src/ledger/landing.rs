@@ -106,7 +106,7 @@ impl Ledger {
     ) {
         context.clock = node.unwrap_or(element);
         if let Timing::DeviceClock { has_offset } = context.timing {
-            self.clocks.add(context.clock, element, [mark.stamp, mark.second_time], has_offset);
+            self.clocks.add(context.clock, element, &mark, has_offset);
         }
         if let Some(node) = node {
             let time = mark.stamp.min(mark.second_time);
@@ -136,6 +136,7 @@ impl Ledger {
                 parent,
                 unit,
                 (time, mark.state),
+                context.witness.layer.is_adjacency(),
             );
             self.stale.extend(self.succession.line(link));
             return Via::Subinterface(unit.into());
@@ -174,19 +175,20 @@ impl Ledger {
     /// Gives the marks of `element` their times by the clock rules, and puts them in order.
     pub(super) fn time_marks(&mut self, element: ElementIx) {
         let mut marks = std::mem::take(&mut self.marks[element]);
-        let mut latest = None;
+        let mut moved = Vec::new();
         for list in marks.lists_mut().filter(|list| !list.marks.is_empty()) {
-            latest = latest.or(self.time_list(element, list));
+            moved.extend(self.time_list(element, list));
         }
         self.marks[element] = marks;
-        if self.skews.get(&element) != latest.as_ref() {
+        moved.sort_by_key(|skew| skew.outage);
+        if self.skews.get(&element).map_or(&[][..], |known| known) != moved {
             let skews = Arc::make_mut(&mut self.skews);
             skews.remove(&element);
-            skews.extend(latest.map(|skew| (element, skew)));
+            skews.extend((!moved.is_empty()).then(|| (element, moved.into())));
         }
     }
 
-    fn time_list(&self, element: ElementIx, list: &mut MarkList) -> Option<Skew> {
+    fn time_list(&self, element: ElementIx, list: &mut MarkList) -> Vec<Skew> {
         let by_clock = |mark: &Mark| match self.contexts.of(mark) {
             Context { timing: Timing::DeviceClock { .. }, clock, .. } => {
                 Some(self.clocks.times(*clock, mark.stamp, mark.second_time))
@@ -220,7 +222,7 @@ impl Ledger {
         }
         let ports = &self.network[element].ports;
         let ends = ports.first().zip(ports.last()).map(|(a, b)| [a.node, b.node]);
-        let skew = ends.filter(|[a, b]| a != b).and_then(|ends| {
+        let skews = ends.filter(|[a, b]| a != b).map_or_else(Vec::new, |ends| {
             skew::align(marks, &mut other_times, &self.contexts, ends, &self.policy)
         });
         let pairs = || marks.iter().zip(&other_times);
@@ -231,6 +233,6 @@ impl Ledger {
             Arc::new(others)
         });
         self.contexts.sort(marks);
-        skew
+        skews
     }
 }

@@ -16,6 +16,7 @@
 
 mod account;
 mod amend;
+mod bundles;
 mod clocks;
 mod corrections;
 mod coverage;
@@ -59,8 +60,8 @@ pub use self::skew::Skew;
 use self::spells::{Reported, Spell};
 use self::weigh::LONGEST_BOOT;
 use crate::model::{
-    Directory, ElementIx, Entry, Length, Network, Policy, Report, ReportTimes, Span, State,
-    Succession, Time,
+    Agreement, Directory, ElementIx, Entry, Length, Network, Period, Policy, Report, ReportTimes,
+    Span, State, Succession, Time,
 };
 
 pub struct Ledger {
@@ -71,6 +72,8 @@ pub struct Ledger {
     directory: Arc<Directory>,
     succession: Arc<Succession>,
     policy: Policy,
+    /// One agreement for each different way that the SLAs cut time into periods.
+    calendars: Vec<Agreement>,
     /// How many elements the config gave; the rest were discovered.
     configured: usize,
     discovered: Discovered,
@@ -78,7 +81,7 @@ pub struct Ledger {
     marks: Vec<Marks>,
     contexts: Contexts,
     clocks: Clocks,
-    skews: Arc<BTreeMap<ElementIx, Skew>>,
+    skews: Arc<BTreeMap<ElementIx, Arc<[Skew]>>>,
     corrections: Arc<Corrections>,
     coverage: Arc<Coverage>,
     unmatched: Arc<Unmatched>,
@@ -124,8 +127,8 @@ pub struct Books {
     pub last_reported: Vec<Option<Time>>,
     /// The devices whose clocks have been found wrong.
     pub clock_faults: Vec<(ElementIx, ClockFault)>,
-    /// The links whose ends have told of one outage at different times.
-    pub skews: Arc<BTreeMap<ElementIx, Skew>>,
+    /// For each link: the outages that its ends have told at different times, in order.
+    pub skews: Arc<BTreeMap<ElementIx, Arc<[Skew]>>>,
     stray_ports: Arc<StrayPorts>,
     marks: Vec<Marks>,
 }
@@ -137,6 +140,7 @@ impl Ledger {
             directory: inventory.clone(),
             inventory,
             succession: Arc::new(Succession::of(&network)),
+            calendars: calendars(&network),
             configured: network.elements.len(),
             discovered: Discovered::default(),
             relations: Relations::new(&network),
@@ -305,6 +309,11 @@ impl Ledger {
         let owners = stale.iter().flat_map(|&link| &self.relations.owners[link]).copied();
         let owners: Vec<_> = owners.filter(|&node| self.reported[node].depends_on_links).collect();
         stale.extend(owners);
+        let bundles: Vec<_> = stale.iter().filter_map(|&element| self.bundle_of(element)).collect();
+        for bundle in bundles {
+            let dependents = self.relations.dependents[bundle].iter();
+            stale.extend(dependents.filter(|&&part| self.network[part].part_of == Some(bundle)));
+        }
 
         for &element in &stale {
             let mut reported = self.read_spells(element);
@@ -346,4 +355,15 @@ impl Ledger {
         spells.sort_by_key(|spell| spell.span);
         spells
     }
+}
+
+fn calendars(network: &Network) -> Vec<Agreement> {
+    let mut calendars: Vec<Agreement> = Vec::new();
+    for sla in network.services.iter().filter_map(|service| service.sla.as_ref()) {
+        let is_alike = |it: &Agreement| it.period == sla.period && it.timezone == sla.timezone;
+        if !matches!(sla.period, Period::Rolling(_)) && !calendars.iter().any(is_alike) {
+            calendars.push(sla.clone());
+        }
+    }
+    calendars
 }

@@ -44,6 +44,8 @@ pub struct Account {
 pub(super) struct Bounds {
     pub least: Spans,
     pub most: Spans,
+    /// Time down that a window excuses on one plausible reading, and not on another.
+    pub doubtful_work: Spans,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -139,8 +141,26 @@ impl Account {
         self.bounds.as_ref().map_or(&self.down, |bounds| &bounds.most)
     }
 
+    pub fn doubtful_work(&self) -> &Spans {
+        static NONE: Spans = Spans::NONE;
+        self.bounds.as_ref().map_or(&NONE, |bounds| &bounds.doubtful_work)
+    }
+
+    /// The place of the doubt that leaves `time` open, and until when it does.
+    pub fn doubt_at(&self, time: Time) -> Option<(usize, Time)> {
+        let place_of = |time| self.doubts.iter().position(|doubt| doubt.span.contains(time));
+        if let Some(place) = place_of(time) {
+            return Some((place, self.doubts[place].span.end));
+        }
+        let work = self.doubtful_work().span_at(time)?;
+        Some((place_of(work.start - Length(1))?, work.end))
+    }
+
     pub(super) fn timelines_mut(&mut self) -> impl Iterator<Item = &mut Spans> {
-        let bounds = self.bounds.iter_mut().flat_map(|it| [&mut it.least, &mut it.most]);
+        let bounds = self
+            .bounds
+            .iter_mut()
+            .flat_map(|it| [&mut it.least, &mut it.most, &mut it.doubtful_work]);
         [&mut self.down, &mut self.planned, &mut self.planned_or_shut, &mut self.deliberate]
             .into_iter()
             .chain(bounds)

@@ -13,6 +13,8 @@ use crate::model::{
 
 /// A subinterface is taken to exist for this long before and after the reports about it.
 const SUBINTERFACE_LIFE: Length = Length::DAY.times(90);
+/// Junos makes these units by itself, for its own traffic.
+const INTERNAL_UNITS: [u16; 7] = [16_383, 16_384, 16_385, 16_386, 32_767, 32_768, 32_769];
 /// This many unnamed ports in one slot are access ports, and no typo.
 const CROWD: usize = 5;
 const VIRTUAL_KINDS: [&str; 6] = ["vlan", "vlanif", "loopback", "tunnel", "management", "mgmteth"];
@@ -26,16 +28,25 @@ pub struct StrayPorts {
     subinterfaces: FxHashMap<(ElementIx, String), BTreeMap<Arc<str>, Sightings>>,
 }
 
+/// Which of a port's other subinterfaces keep one from being its only one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Siblings {
+    All,
+    InUse,
+}
+
 /// The reports about one subinterface.
 #[derive(Clone, Copy)]
 struct Sightings {
     /// The time of the first, and whether it was an `up`.
     first: (Time, bool),
     last: Time,
+    /// It has had an adjacency, or the inventory names it.
+    is_in_use: bool,
 }
 
 impl Sightings {
-    const ALWAYS: Self = Self { first: (Time::MIN, false), last: Time::MAX };
+    const ALWAYS: Self = Self { first: (Time::MIN, false), last: Time::MAX, is_in_use: true };
 
     /// One that first came up was not there before.
     fn existed_at(self, time: Time) -> bool {
@@ -131,11 +142,21 @@ impl StrayPorts {
         parent: &str,
         unit: &str,
         (time, state): (Time, State),
+        is_adjacency: bool,
     ) {
+        let is_internal = unit.parse().is_ok_and(|unit: u16| INTERNAL_UNITS.contains(&unit));
+        if is_internal && !is_adjacency {
+            return;
+        }
         let units = self.subinterfaces.entry((node, parent.to_owned())).or_default();
-        let first = (time, !state.is_down());
-        let known = units.entry(unit.into()).or_insert(Sightings { first, last: time });
-        *known = Sightings { first: known.first.min(first), last: known.last.max(time) };
+        let new =
+            Sightings { first: (time, !state.is_down()), last: time, is_in_use: is_adjacency };
+        let known = units.entry(unit.into()).or_insert(new);
+        *known = Sightings {
+            first: known.first.min(new.first),
+            last: known.last.max(time),
+            is_in_use: known.is_in_use || is_adjacency,
+        };
     }
 
     fn ports_of(&self, node: ElementIx) -> impl Iterator<Item = (&String, &Arc<str>)> {
@@ -186,6 +207,7 @@ impl StrayPorts {
         marks: &[Mark],
         contexts: &Contexts,
         port_at: impl Fn(ElementIx) -> String,
+        siblings: Siblings,
     ) -> Vec<Mark> {
         let mut down: BTreeMap<_, BTreeSet<&Arc<str>>> = BTreeMap::new();
         let mut is_about_link = |mark: &Mark| {
@@ -196,8 +218,11 @@ impl StrayPorts {
                 return false;
             };
             let units = self.subinterfaces.get(&(node, port_at(node))).into_iter().flatten();
-            let mut others =
-                units.filter(|&(other, heard)| other != unit && heard.existed_at(mark.time));
+            let mut others = units.filter(|&(other, heard)| {
+                other != unit
+                    && heard.existed_at(mark.time)
+                    && (heard.is_in_use || siblings == Siblings::All)
+            });
             let down = down.entry(&context.witness).or_default();
             if mark.state.is_down() {
                 down.insert(unit);

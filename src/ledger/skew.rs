@@ -8,6 +8,8 @@ use crate::model::{ElementIx, Layer, Length, Policy, Span, Time};
 
 /// The ends see one outage begin and end within this of each other, on good clocks.
 const USUAL_LAG: Length = Length::SECOND.times(10);
+/// They can recover this far apart; an offset that rests on that must recur.
+const LOOSE_LAG: Length = Length::MINUTE;
 /// Between UTC-12 and UTC+14.
 const WIDEST_OFFSET: Length = Length::HOUR.times(26);
 /// Among more outages than this, one of the same length is chance.
@@ -20,7 +22,18 @@ pub struct Skew {
     pub offset: Length,
 }
 
-/// Moves the second end's marks onto the first end's clock, and gives the latest such move.
+impl Skew {
+    /// The outage as it is counted.
+    pub fn moved(self) -> Span {
+        Span::new(self.outage.start + self.offset, self.outage.end + self.offset)
+    }
+
+    fn agrees(self, other: Self) -> bool {
+        (self.offset - other.offset).abs() <= USUAL_LAG
+    }
+}
+
+/// Moves the second end's marks onto the first end's clock, and gives the outages that it moved.
 /// `marks` are in order, and `other_times` holds the other plausible time of each.
 pub fn align(
     marks: &mut [Mark],
@@ -28,41 +41,58 @@ pub fn align(
     contexts: &Contexts,
     ends: [ElementIx; 2],
     policy: &Policy,
-) -> Option<Skew> {
+) -> Vec<Skew> {
     let [first, second] = ends.map(|end| outages(marks, contexts, end));
-    let pairs: Vec<Skew> =
-        second.iter().filter_map(|&outage| pair(outage, &first, &second)).collect();
+    let pairs = pairs(&first, &second);
     if pairs.iter().all(|pair| pair.offset == Length::ZERO) {
-        return None;
+        return Vec::new();
     }
     let agree = |a: usize, b: usize| {
         let both = pairs.get(a).zip(pairs.get(b));
-        both.is_some_and(|(a, b)| (a.offset - b.offset).abs() <= USUAL_LAG)
+        both.is_some_and(|(a, b)| a.agrees(*b))
     };
     let is_certain = |at: usize| {
         let Skew { outage, offset } = pairs[at];
         let is_near = offset.abs() <= policy.max_clock_skew.max(outage.length());
         is_near || agree(at.wrapping_sub(1), at) || agree(at, at + 1)
     };
-    let mut latest = None;
     for (mark, other_time) in marks.iter_mut().zip(other_times) {
         if contexts.of(mark).witness.viewpoint.port != Some(ends[1]) {
             continue;
         }
-        let next = pairs.partition_point(|pair| pair.outage.end < mark.time);
+        let mut next = pairs.partition_point(|pair| pair.outage.end < mark.time);
         let is_paired = pairs.get(next).is_some_and(|pair| pair.outage.start <= mark.time);
-        // A mark whose outage lost a message takes the offset of those around it.
-        if !is_paired && !agree(next.wrapping_sub(1), next) {
-            continue;
+        if !is_paired {
+            // A mark whose outage has no twin takes the offset of the two nearest that have.
+            next = next.min(pairs.len() - 1).max(1);
+            if !agree(next - 1, next) {
+                continue;
+            }
         }
         let offset = pairs[next].offset;
         *other_time = *other_time + offset;
-        if offset != Length::ZERO && is_certain(next) {
+        if is_certain(next) {
             mark.time = mark.time + offset;
-            latest = Some(pairs[next]);
         }
     }
-    latest
+    let is_moved = |&at: &usize| pairs[at].offset != Length::ZERO && is_certain(at);
+    (0..pairs.len()).filter(is_moved).map(|at| pairs[at]).collect()
+}
+
+/// The outages of the second end that the first tells too, in order.
+fn pairs(first: &[Span], second: &[Span]) -> Vec<Skew> {
+    let find = |&outage: &Span| {
+        let close = pair(outage, first, second, USUAL_LAG);
+        Some((close.or_else(|| pair(outage, first, second, LOOSE_LAG))?, close.is_some()))
+    };
+    let found: Vec<(Skew, bool)> = second.iter().filter_map(find).collect();
+    let is_believed = |&at: &usize| {
+        let (skew, is_close) = found[at];
+        let mut neighbours =
+            [at.wrapping_sub(1), at + 1].into_iter().filter_map(|at| found.get(at));
+        is_close || neighbours.any(|&(neighbour, _)| neighbour.agrees(skew))
+    };
+    (0..found.len()).filter(is_believed).map(|at| found[at].0).collect()
 }
 
 /// The outages that one end tells in full, from its first `down` to its last `up`.
@@ -97,14 +127,14 @@ fn coincides(outages: &[Span], outage: Span) -> bool {
     })
 }
 
-fn pair(outage: Span, first: &[Span], second: &[Span]) -> Option<Skew> {
+fn pair(outage: Span, first: &[Span], second: &[Span], tolerance: Length) -> Option<Skew> {
     if coincides(first, outage) {
         return Some(Skew { outage, offset: Length::ZERO });
     }
     let place = first.partition_point(|other| other.start < outage.start);
     let around = place.saturating_sub(MOST_CANDIDATES / 2)..place + MOST_CANDIDATES / 2;
     let twins = first.iter().take(around.end).skip(around.start).filter(|&&other| {
-        (other.length() - outage.length()).abs() <= USUAL_LAG && !coincides(second, other)
+        (other.length() - outage.length()).abs() <= tolerance && !coincides(second, other)
     });
     let offset = twins.map(|twin| twin.start - outage.start).min_by_key(|offset| offset.abs())?;
     (offset.abs() <= WIDEST_OFFSET).then_some(Skew { outage, offset })

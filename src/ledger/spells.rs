@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use super::doubt::{Dispute, Doubt, Reason};
 use super::marks::{Mark, MarkList, Via, within};
+use super::ports::Siblings;
 use super::weigh::{Circumstances, Reading, Weighed, weigh};
 use super::witness::{End, Testimony};
 use super::{Ledger, edits, shutdowns};
@@ -57,18 +58,28 @@ impl Ledger {
     pub(super) fn read_spells(&self, element: ElementIx) -> Reported {
         let (marks, in_service) = (&self.marks[element], self.network[element].in_service());
         let known = Span::new(Time::MIN, self.now.min(in_service.end));
-        let likeliest = self.own_marks(element, |list| &list.marks);
+        let likeliest = self.own_marks(element, Siblings::All, |list| &list.marks);
         let mut reported = Reported::default();
         let Weighed { mut readings, mut valid_until } =
             self.weigh_marks(element, within(&likeliest, known), &mut reported.depends_on_links);
         let subinterfaces = marks.indirect().map(|lists| &lists.subinterfaces);
         if subinterfaces.into_iter().chain([&marks.direct]).any(|list| list.other_times.is_some()) {
-            let other =
-                self.own_marks(element, |list| list.other_times.as_ref().unwrap_or(&list.marks));
+            let other = self.own_marks(element, Siblings::All, |list| {
+                list.other_times.as_ref().unwrap_or(&list.marks)
+            });
             let other =
                 self.weigh_marks(element, within(&other, known), &mut reported.depends_on_links);
             valid_until = valid_until.min(other.valid_until);
             allow_for(&mut readings, &other.readings);
+        }
+        if subinterfaces.is_some() {
+            let with_lone_unit = self.own_marks(element, Siblings::InUse, |list| &list.marks);
+            if with_lone_unit.len() > likeliest.len() {
+                let weighed = self.weigh_marks(element, within(&with_lone_unit, known), &mut false);
+                valid_until = valid_until.min(weighed.valid_until);
+                let adjacencies = weighed.readings.iter().filter(|reading| reading.is_adjacency);
+                readings.extend(as_possible(adjacencies, Reason::OneSubinterface));
+            }
         }
         if marks.is_never_heard() {
             readings.extend(self.typo_readings(element, known, &mut valid_until));
@@ -115,13 +126,18 @@ impl Ledger {
     fn own_marks(
         &self,
         element: ElementIx,
+        siblings: Siblings,
         times: impl Fn(&MarkList) -> &Vec<Mark>,
     ) -> Cow<'_, [Mark]> {
         let marks = &self.marks[element];
         let Some(indirect) = marks.indirect() else { return Cow::Borrowed(times(&marks.direct)) };
         let port_at = |node| self.port_name(element, node);
-        let mut all =
-            self.stray_ports.about_link(times(&indirect.subinterfaces), &self.contexts, port_at);
+        let mut all = self.stray_ports.about_link(
+            times(&indirect.subinterfaces),
+            &self.contexts,
+            port_at,
+            siblings,
+        );
         all.extend(times(&marks.direct));
         self.contexts.sort(&mut all);
         Cow::Owned(all)
@@ -136,6 +152,7 @@ impl Ledger {
     fn weigh_marks(&self, element: ElementIx, marks: &[Mark], uses_links: &mut bool) -> Weighed {
         let closings = self.corrections.closings(element);
         let mut testimony = Testimony::of(marks, &self.contexts, &closings, &self.policy);
+        self.hear_bundle(element, &mut testimony);
         if self.network[element].node().is_some() {
             // A dying gasp has no `up`, and the report of the restart can be lost.
             for claim in testimony.claims.iter_mut().filter(|claim| claim.is_change) {
@@ -184,12 +201,7 @@ impl Ledger {
             }
             let weighed = self.weigh_marks(element, &marks, &mut false);
             *valid_until = weighed.valid_until.min(*valid_until);
-            let counted = weighed.readings.iter().filter(|reading| reading.is_counted);
-            readings.extend(
-                counted.map(|reading| {
-                    Reading::possible(reading.most, reading.most.start, Reason::Typo)
-                }),
-            );
+            readings.extend(as_possible(weighed.readings.iter(), Reason::Typo));
         }
         readings
     }
@@ -229,6 +241,15 @@ impl Ledger {
             _ => Spans::default(),
         }
     }
+}
+
+/// Those of `readings` that are counted, as outages that may have been.
+fn as_possible<'a>(
+    readings: impl Iterator<Item = &'a Reading>,
+    reason: Reason,
+) -> impl Iterator<Item = Reading> {
+    let counted = readings.filter(|reading| reading.is_counted);
+    counted.map(move |reading| Reading::possible(reading.most, reading.most.start, reason))
 }
 
 /// Widens `readings` to take in `others`, which come of reading the clocks the other way.

@@ -3,6 +3,7 @@
 use super::Ledger;
 use super::doubt::{Doubt, Reason};
 use super::outage::{Account, Bounds};
+use super::skew::Skew;
 use super::spells::{Spell, touching};
 use super::weigh::{LONGEST_BOOT, RESTART_REPORT_DELAY, UNNOTICED_RESTART};
 use crate::model::{ElementIx, Length, Span, Spans, Time};
@@ -38,6 +39,21 @@ impl Ledger {
         for doubt in self.restart_doubts(element, spells) {
             maybe_down.push(doubt.span);
             doubts.push(doubt);
+        }
+        let mut doubtful_work = Vec::new();
+        for skew in self.uncorrected_skews(element) {
+            let (counted, other) = (skew.moved(), skew.outage);
+            let span = counted.hull(Some(other));
+            let work = self.work_in_doubt(element, spells, skew);
+            let is_at_period_end = self.holds_period_end(span);
+            if is_at_period_end {
+                maybe_up.extend(Spans::from(other).gaps(counted));
+                maybe_down.push(other);
+            }
+            if is_at_period_end || !work.is_empty() {
+                doubts.push(Doubt { reason: Reason::AmbiguousTime, span, outage: counted });
+                doubtful_work.extend(work.iter());
+            }
         }
         if doubts.is_empty() {
             return;
@@ -76,7 +92,44 @@ impl Ledger {
             }
         }
         account.doubts = doubts;
-        account.bounds = Some(Box::new(Bounds { least, most }));
+        doubtful_work.extend(self.work_after_doubt(element, &least, &most));
+        let doubtful_work = account.down.intersect(&doubtful_work.into_iter().collect());
+        account.bounds = Some(Box::new(Bounds { least, most, doubtful_work }));
+    }
+
+    /// The times down that begin in a window, unless an earlier outage had not ended.
+    fn work_after_doubt(&self, element: ElementIx, least: &Spans, most: &Spans) -> Vec<Span> {
+        let work = |&down: &Span| {
+            let longest = most.span_at(down.start).filter(|it| it.start < down.start)?;
+            let window = self.corrections.planned(element, down).span_at(down.start)?;
+            (longest.start < window.start).then(|| down.clip(window))
+        };
+        least.iter().filter_map(work).collect()
+    }
+
+    /// The past outages that its ends tell at different times, and that nobody has given times.
+    fn uncorrected_skews(&self, element: ElementIx) -> impl Iterator<Item = Skew> {
+        let skews = self.skews.get(&element).into_iter().flat_map(|skews| skews.iter().copied());
+        skews.filter(move |skew| {
+            let mut edits = self.corrections.edits(element).iter();
+            skew.moved().start <= self.now && !edits.any(|edit| edit.erase.overlaps(skew.moved()))
+        })
+    }
+
+    /// The part of an outage that a window excuses by the clock of one end and not of the other.
+    fn work_in_doubt(&self, element: ElementIx, spells: &[Spell], skew: Skew) -> Spans {
+        let Some(&spell) = touching(spells, skew.moved()).first() else { return Spans::default() };
+        let [one, other] = [Length::ZERO, skew.offset].map(|offset| {
+            let span = Span::new(spell.span.start - offset, skew.moved().end - offset);
+            let window = self.window_of(element, &Spell { span, ..spell });
+            let window = window.map(|it| Span::new(it.start + offset, it.end + offset));
+            window.map(|window| window.clip(skew.moved())).into_iter().collect::<Spans>()
+        });
+        one.minus(&other).union(&other.minus(&one))
+    }
+
+    fn holds_period_end(&self, span: Span) -> bool {
+        self.calendars.iter().any(|sla| sla.period_at(span.start).end < span.end)
     }
 
     /// An inferred outage is in doubt where all the links that show it are.

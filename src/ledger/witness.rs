@@ -11,7 +11,7 @@ use crate::model::{ElementIx, Layer, Length, Policy, Report, Span, State, Subjec
 /// A source that names no layer may say `down` again as a reminder. Within this, it surely is one.
 const REMINDER: Length = Length::HOUR;
 /// A port that is shut for longer was not merely bounced.
-const LONGEST_BOUNCE: Length = Length::HOUR;
+pub const LONGEST_BOUNCE: Length = Length::HOUR;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Witness {

@@ -1,9 +1,10 @@
 //! The terms of an SLA.
 
-use jiff::civil::Weekday;
+use jiff::ToSpan;
+use jiff::civil::{Date, Time as Clock, Weekday};
 use jiff::tz::TimeZone;
 
-use super::{Length, Probability};
+use super::{Length, Probability, Span, Time};
 
 #[derive(Clone, Debug)]
 pub struct Agreement {
@@ -34,9 +35,9 @@ pub enum Period {
 #[derive(Clone, Debug)]
 pub struct ServiceHours {
     pub days: Vec<Weekday>,
-    pub opens: jiff::civil::Time,
+    pub opens: Clock,
     /// At or before `opens`: on the next day.
-    pub closes: jiff::civil::Time,
+    pub closes: Clock,
 }
 
 /// What is owed once the service has been down for more than `allowance` of the period.
@@ -49,5 +50,25 @@ pub struct CreditTier {
 impl Agreement {
     pub fn target(&self) -> f64 {
         1.0 - self.allowance.get()
+    }
+
+    /// The calendar period that holds `time`, or the rolling window that ends at it.
+    pub fn period_at(&self, time: Time) -> Span {
+        let today = time.wall(&self.timezone).date();
+        let month = today.first_of_month();
+        let (first, length) = match self.period {
+            Period::Rolling(length) => return Span::new(time - length, time),
+            Period::Week => {
+                (today.saturating_sub(today.weekday().to_monday_zero_offset().days()), 7.days())
+            }
+            Period::Month => (month, 1.month()),
+            Period::Quarter => {
+                (month.saturating_sub(((today.month() - 1) % 3).months()), 3.months())
+            }
+            Period::Year => (today.first_of_year(), 1.year()),
+        };
+        let midnight =
+            |day: Date| Time::from_wall(day.to_datetime(Clock::midnight()), &self.timezone);
+        Span::new(midnight(first), midnight(first.saturating_add(length)))
     }
 }

@@ -11,7 +11,6 @@ use crate::journal::Reader;
 use crate::ledger::{Books, Ledger};
 use crate::model::{Directory, Network, Service, Span, Time};
 use crate::proto::Statement;
-use crate::sla::period_at;
 
 /// Each pass holds a second ledger in memory.
 static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
@@ -36,7 +35,7 @@ pub fn statements(
         add_later_names(Arc::make_mut(&mut network), &observed.books);
         let saw_a_close = |service: &Service| {
             let first = reign.start.max(range.start).max(observed.books.history().start);
-            service.sla.as_ref().is_some_and(|sla| period_at(sla, first).end <= reign.end)
+            service.sla.as_ref().is_some_and(|sla| sla.period_at(first).end <= reign.end)
         };
         if network.services.iter().any(saw_a_close) {
             let _turn = ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner);

@@ -4,7 +4,7 @@
 //! same mean and variance. That is rough, but smooth and quick, which comparing many upgrades
 //! needs. The forecast of the running period does not use it.
 
-use super::{period_at, service_hours};
+use super::service_hours;
 use crate::estimate::Repairs;
 use crate::model::{Agreement, HOURS_PER_YEAR, Time};
 
@@ -15,7 +15,7 @@ pub fn credit_per_year(sla: &Agreement, now: Time, outages_per_year: f64, mean_h
     if sla.credits.is_empty() || outages_per_year <= 0.0 || mean_hours <= 0.0 {
         return 0.0;
     }
-    let period = period_at(sla, now);
+    let period = sla.period_at(now);
     let hours = service_hours(sla, period).length().hours();
     let (mut expected, mut milder) = (0.0, 0.0);
     for tier in &sla.credits {

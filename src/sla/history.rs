@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::timeline::Excuses;
 use super::{InService, Reading};
 use crate::engine::{Checker, Engine, Root, Timeline};
 use crate::ledger::{Account, Books};
@@ -24,6 +25,8 @@ pub struct Record {
     /// When planned work alone would have had it down, and no earlier fault had. A fault on one
     /// side of a ring, during work on the other, is not in here.
     pub planned: Spans,
+    /// The time that is planned work on one plausible reading, and not on another.
+    pub doubtful_work: Spans,
 }
 
 pub struct Downtime {
@@ -65,14 +68,16 @@ impl Record {
         time
     }
 
-    fn sets(&self) -> [&Spans; 5] {
-        [&self.down, &self.maybe_up, &self.maybe_down, &self.blind, &self.planned]
+    fn sets(&self) -> [&Spans; 6] {
+        let Self { down, maybe_up, maybe_down, blind, planned, doubtful_work } = self;
+        [down, maybe_up, maybe_down, blind, planned, doubtful_work]
     }
 
     fn replace_from(&mut self, from: Time, recent: &Self) {
-        let Self { down, maybe_up, maybe_down, blind, planned } = self;
-        for (spans, recent) in
-            [down, maybe_up, maybe_down, blind, planned].into_iter().zip(recent.sets())
+        let Self { down, maybe_up, maybe_down, blind, planned, doubtful_work } = self;
+        for (spans, recent) in [down, maybe_up, maybe_down, blind, planned, doubtful_work]
+            .into_iter()
+            .zip(recent.sets())
         {
             spans.truncate(from);
             recent.iter().for_each(|&span| spans.push(span));
@@ -133,14 +138,22 @@ impl History {
     }
 }
 
-fn timelines(account: &Account) -> [&Spans; 5] {
-    [&account.down, account.least(), account.most(), &account.planned, &account.planned_or_shut]
+fn timelines(account: &Account) -> [&Spans; 6] {
+    [
+        &account.down,
+        account.least(),
+        account.most(),
+        &account.planned,
+        &account.planned_or_shut,
+        account.doubtful_work(),
+    ]
 }
 
 struct Tracer<'a> {
     checker: Checker<'a>,
     books: &'a Books,
     has_doubts: bool,
+    has_doubtful_work: bool,
     has_blind_elements: bool,
 }
 
@@ -150,6 +163,7 @@ impl<'a> Tracer<'a> {
             checker: Checker::new(engine),
             books,
             has_doubts: books.accounts.iter().any(|account| !account.doubts.is_empty()),
+            has_doubtful_work: books.accounts.iter().any(|it| !it.doubtful_work().is_empty()),
             has_blind_elements: books.accounts.iter().any(|account| account.is_blind),
         }
     }
@@ -182,18 +196,23 @@ impl<'a> Tracer<'a> {
             record.maybe_up = record.down.minus(&self.down(root, Reading::Least, &record.down));
         }
         if can_work {
-            record.planned = self.planned(root, &most);
+            record.planned = self.planned(root, &most, None);
+        }
+        if can_work && self.has_doubtful_work {
+            let [with, without] = [true, false].map(|it| self.planned(root, &most, Some(it)));
+            record.doubtful_work = with.minus(&without);
         }
         record
     }
 
-    fn planned(&mut self, root: Root, down: &Spans) -> Spans {
+    fn planned(&mut self, root: Root, down: &Spans, doubtful_work: Option<bool>) -> Spans {
         let sla = self.books.network.services.get(root).and_then(|service| service.sla.as_ref());
         let shutdowns = sla.is_some_and(|sla| sla.excuses_shutdowns);
-        let planned = self.down(root, Reading::Excused { shutdowns }, down);
+        let excuses = Excuses { shutdowns, doubtful_work };
+        let planned = self.down(root, Reading::Excused(excuses), down);
         let mut excused = Spans::default();
         for &outage in down.iter().filter(|&&outage| planned.within(outage).next().is_some()) {
-            let faults = self.down(root, Reading::Unexcused { shutdowns }, &[outage]);
+            let faults = self.down(root, Reading::Unexcused(excuses), &[outage]);
             for work in planned.within(outage) {
                 // Work excuses nothing for as long as an earlier fault has the service down.
                 let earlier =

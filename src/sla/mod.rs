@@ -5,7 +5,7 @@ mod credits;
 mod forecast;
 mod future;
 mod history;
-mod period;
+mod hours;
 mod standing;
 #[cfg(test)]
 mod tests;
@@ -16,6 +16,6 @@ pub use credits::credit_per_year;
 pub use forecast::{Forecast, Question};
 pub use future::{Futures, Prospects};
 pub use history::{History, Record};
-pub use period::{period_at, service_hours};
+pub use hours::service_hours;
 pub use standing::Standing;
 pub use timeline::{InService, Reading};

@@ -45,6 +45,10 @@ impl Standing {
         let count = |down: Spans| record.counted(sla, down).intersect(&hours);
         let [counted, maybe_up, maybe_down] = [&record.down, &record.maybe_up, &record.maybe_down]
             .map(|spans| count(spans.within(past).collect()));
+        let work = record.doubtful_work.within(past).filter(|_| !sla.counts_maintenance);
+        let work = work.collect::<Spans>().intersect(&hours);
+        let maybe_up = maybe_up.union(&work.intersect(&counted));
+        let maybe_down = maybe_down.union(&work.minus(&counted));
         let known = record.known(watched, past).intersect(&hours);
         let elapsed: Spans = hours.within(Span::new(period.start, history.end)).collect();
         let in_doubt = record.maybe_down.within(past).chain(record.maybe_up.within(past));

@@ -45,7 +45,7 @@ fn periods_follow_the_wall_clock_through_clock_changes_and_leap_years() {
         ("rolling 30d", "UTC", "2026-03-31T06:00Z", "2026-03-01T06:00Z", "2026-03-31T06:00Z"),
     ] {
         let sla = agreement(&format!("target = 0.999, period = {period:?}, timezone = {zone:?}"));
-        assert_eq!(period_at(&sla, time(now)), span(start, end), "{period} at {now}");
+        assert_eq!(sla.period_at(time(now)), span(start, end), "{period} at {now}");
     }
 }
 
@@ -67,7 +67,7 @@ fn only_unplanned_downtime_in_service_hours_is_spent() {
             span("2026-03-01T00:00Z", "2026-03-04T00:00Z"),
             span("2026-03-02T02:00Z", "2026-03-04T00:00Z"),
         );
-        Standing::new(sla, period_at(sla, history.end), &record, &watched.into(), history)
+        Standing::new(sla, sla.period_at(history.end), &record, &watched.into(), history)
     };
     let sla = agreement(terms);
     let found = standing(&sla);

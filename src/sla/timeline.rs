@@ -12,15 +12,32 @@ pub enum Reading {
     Most,
     /// The most, and all the time of an element that nothing can report on.
     Worst,
-    /// Planned work, and with the flag the shutdowns outside any window.
-    Excused {
-        shutdowns: bool,
-    },
+    Excused(Excuses),
     /// The likeliest, but for that.
-    Unexcused {
-        shutdowns: bool,
-    },
+    Unexcused(Excuses),
     Never,
+}
+
+/// What is taken for planned work, besides what a window excuses on the likeliest reading.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Excuses {
+    /// Those outside any window.
+    pub shutdowns: bool,
+    /// Whether work that is in doubt is excused. `None`: as is likeliest.
+    pub doubtful_work: Option<bool>,
+}
+
+impl Excuses {
+    /// Whether the element is clear of excused work at `time`, and when that may next change.
+    fn state(self, account: &Account, time: Time) -> (bool, Time) {
+        let planned = if self.shutdowns { &account.planned_or_shut } else { &account.planned };
+        let (is_clear, until) = planned.is_clear_until(time);
+        let Some(is_excused) = self.doubtful_work else { return (is_clear, until) };
+        match account.doubtful_work().is_clear_until(time) {
+            (true, doubt_begins) => (is_clear, until.min(doubt_begins)),
+            (false, doubt_ends) => (!is_excused, doubt_ends),
+        }
+    }
 }
 
 impl Reading {
@@ -31,11 +48,10 @@ impl Reading {
             Self::Least => account.least().is_clear_until(time),
             Self::Worst if account.is_blind => (false, Time::MAX),
             Self::Most | Self::Worst => account.most().is_clear_until(time),
-            Self::Excused { shutdowns: false } => account.planned.is_clear_until(time),
-            Self::Excused { shutdowns: true } => account.planned_or_shut.is_clear_until(time),
-            Self::Unexcused { shutdowns } => {
+            Self::Excused(excuses) => excuses.state(account, time),
+            Self::Unexcused(excuses) => {
                 let (is_up, until) = Self::Likeliest.state(account, time);
-                let (is_unplanned, plan_changes) = Self::Excused { shutdowns }.state(account, time);
+                let (is_unplanned, plan_changes) = excuses.state(account, time);
                 (is_up || !is_unplanned, until.min(plan_changes))
             }
             Self::Never => (true, Time::MAX),

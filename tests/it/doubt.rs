@@ -56,6 +56,36 @@ fn certain(seconds: i64) -> Value {
 }
 
 #[test]
+fn a_doubt_that_decides_whether_a_window_or_the_next_period_has_an_outage_unsettles() {
+    let config = format!(
+        r#"{LINK}maintenance = [{{ elements = ["elm-oak"], start = "2026-06-10 02:00", end = "2026-06-10 04:00" }}]"#
+    );
+    let ends = |day: u8, [a_down, a_up, b_down, b_up]: [&str; 4]| {
+        format!(
+            "{day} {a_down} elm:Gi0/1 down; {day} {a_up} elm:Gi0/1 up; {day} {b_down} oak:Gi0/2 down; {day} {b_up} oak:Gi0/2 up"
+        )
+    };
+    let lost_up = "09 23:00 elm-oak down; 10 02:10 elm-oak down; 10 03:50 elm-oak up";
+    for (events, expected) in [
+        (ends(10, ["01:57", "03:27", "02:01", "03:31"]), json!([[0, 5400, 5400], false])),
+        (ends(10, ["02:01", "03:31", "01:57", "03:27"]), json!([[0, 0, 5400], false])),
+        (ends(10, ["02:11", "03:41", "02:07", "03:37"]), certain(0)),
+        (ends(11, ["01:57", "03:27", "02:01", "03:31"]), certain(5400)),
+        (lost_up.to_owned(), json!([[0, 17_400, 17_400], false])),
+    ] {
+        let report = offline_json("report", &config, &june(&events));
+        assert_eq!(verdict(&report), expected, "{events}");
+        let review = offline_json("review", &config, &june(&events));
+        let at_stake = review["doubts"][0]["credit_at_stake"].as_f64().unwrap_or_default();
+        assert_eq!(at_stake > 0.0, expected[1] == false, "{events}");
+    }
+    let month_end = june("30 22:50 elm:Gi0/1 down; 30 23:50 elm:Gi0/1 up; 30 23:30 oak:Gi0/2 down")
+        + "2026-07-01T00:30Z,,oak,Gi0/2,up\n";
+    let report = offline_json("report", LINK, &month_end);
+    assert_eq!(verdict(&report), json!([[1200, 3600, 4200], false]));
+}
+
+#[test]
 fn the_forecast_does_not_excuse_a_fault_that_runs_into_a_window() {
     let link = LINK.replace("a = \"elm\"", "mtbf = \"1e7h\", mttr = \"2h\", a = \"elm\"");
     let window = r#"maintenance = [{ elements = ["elm-oak"], start = "2026-06-30 00:00", end = "2026-06-30 12:00" }]"#;

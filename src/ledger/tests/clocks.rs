@@ -73,6 +73,20 @@ fn one_old_stamp_never_rewrites_months() {
 }
 
 #[test]
+fn the_lines_of_a_boot_with_an_old_clock_are_no_backlog() {
+    let boot = |age: &str, first| {
+        let lines = [(0, &*format!("{age}+20"), first), (0, age, Down), (3, "0", Up)];
+        downtime(&live(&lines, Stamp::Exact), "ab")
+    };
+    assert_eq!(boot("40d", State::Restart), [3; 3]);
+    assert_eq!(boot("40d", Down), [23; 3]);
+    assert_eq!(boot("5d", State::Restart), [3, 3, 5 * DAY + 3]);
+    // A short outage that a relay held for a weekend is told in full.
+    let held = live(&[(0, "3d+10m", Down), (0, "3d", Up)], Stamp::Exact);
+    assert_eq!(outages(&held), [[-3 * DAY - 600, -3 * DAY]]);
+}
+
+#[test]
 fn a_router_that_is_cut_off_twice_for_as_long_has_no_wrong_clock() {
     let flush = |arrival| [(arrival, "25m", Down), (arrival + 1, "5", Up)];
     let books = live(&[flush(0), flush(50_000)].concat(), Stamp::Exact);
@@ -105,7 +119,7 @@ fn an_archived_copy_and_a_correction_follow_the_lines_of_a_wrong_clock() {
     });
     let before = books(TRIANGLE, &file, NOW + DAY);
     let link = before.directory.element("ab").unwrap();
-    let void = before.void(link, &before.find_outage(link, Some(at(NOW))).unwrap(), false);
+    let void = before.void(link, &before.find_outage(link, Some(at(NOW))).unwrap(), false).unwrap();
     let entries = [&file[..], &[correction(NOW + DAY, void)]].concat();
     let zoned = format!("timezone = \"America/New_York\"{TRIANGLE}");
     assert!(outages(&books(&zoned, &entries, NOW + DAY)).is_empty());
@@ -142,6 +156,15 @@ fn two_ends_that_tell_of_one_outage_at_different_times_give_one() {
     // A wide offset is believed once it recurs.
     assert_eq!(downtime(&run(pair(1, "3m", "2h")), "ab"), [180, 360, 360]);
     assert_eq!(downtime(&run(pair(1, "3m", "2h") + &pair(5, "7m", "2h")), "ab"), [600; 3]);
+    // Ends that recover a little apart are paired only by an offset that recurs.
+    let slow =
+        |day| format!("{day}d a down; {day}d+4m a up; {day}d+1h b down; {day}d+1h+255 b up;");
+    assert_eq!(downtime(&run(slow(1)), "ab"), [495; 3]);
+    assert_eq!(downtime(&run(slow(1) + &slow(2)), "ab"), [510; 3]);
+    let last_alone = pair(1, "3m", "2h")
+        + &pair(5, "7m", "2h")
+        + "9d a down; 9d+9m a up; 9d+2h b down; 9d+2h+2m b up";
+    assert_eq!(downtime(&run(last_alone), "ab"), [1140; 3]);
     let unlike = "0 a down; 3m a up; 4m b down; 9m b up".to_owned();
     assert_eq!(downtime(&run(unlike), "ab"), [480; 3]);
 }

@@ -202,6 +202,58 @@ fn a_bounce_does_not_end_a_fault() {
 }
 
 #[test]
+fn a_ports_later_blip_ends_neither_a_named_fault_nor_the_other_ends_shutdown() {
+    for blip in ["5m a admin_down; 5m+10 a up", "3h a down; 3h b down; 3h+10 a up; 3h+10 b up"] {
+        let text = format!("0 ab down !errors; {blip}");
+        assert_eq!(state(&text, "9h"), (true, false), "{blip}");
+        check_certain(&format!("{text}; 2d ab up !errors"), "2d");
+    }
+    assert_eq!(state("0 a admin_down; 20m b down; 20m+5 b up", "9h"), (true, false));
+    check_certain("0 a down; 60 ab down !alarm; 1h a up", "1h");
+    check_certain("0 ab down !errors; 10m a down; 2h a up", "2h");
+}
+
+#[test]
+fn an_up_that_may_be_of_another_outage_leaves_the_time_between_in_doubt() {
+    let twice = "0 a down physical; 0 a down protocol; 4m a up physical; 17h a up physical";
+    check(&format!("{twice}; 17h a up protocol"), ["4m", "17h", "17h"]);
+    let work = "0 a down; 0 b down; 5m a up; 18h a admin_down; 20h a up; 20h b up";
+    check(work, ["2h+5m", "2h+5m", "20h"]);
+    check_certain("0 a down; 0 b down; 5m a up; 18h a admin_down; 18h+9 a up; 18h+9 b up", "18h+9");
+}
+
+/// c and d are joined by the bundle ae0, which needs `needed` of m1 and m2.
+fn bundle(needed: usize, text: &str, now: i64) -> Books {
+    let toml = format!(
+        r#"link = [{{ id = "cd", a = "c", b = "d", a_interface = "ae0", a_members = ["m1", "m2"], min_members = {needed} }}]"#
+    );
+    books(&toml, &[script(text), vec![observed(0, now)]].concat(), now)
+}
+
+#[test]
+fn a_bundle_that_is_back_ends_the_outage_of_a_member_that_it_needs() {
+    let lost = "0 c/m1 down; 0 c/ae0 down; 10m c/ae0 up";
+    assert_eq!(downtime(&bundle(2, lost, END), "cd/m1"), [600; 3]);
+    assert_eq!(downtime(&bundle(2, &format!("{lost}; 5h c/m1 up"), END), "cd/m1"), [18_000; 3]);
+    let spare = bundle(1, &format!("0 c/m2 down; {lost}; 10m c/m2 up"), 7200);
+    assert_eq!([downtime(&spare, "cd"), downtime(&spare, "cd/m1")], [[600; 3], [7200; 3]]);
+}
+
+#[test]
+fn a_bundles_outage_is_corrected_at_the_member_that_caused_it() {
+    let books = bundle(2, "0 c/m1 down; 0 c/ae0 down; 2h c/m1 up; 2h c/ae0 up", END);
+    let link = books.directory.element("cd").unwrap();
+    let outage = books.find_outage(link, Some(at(60))).unwrap();
+    for refusal in [
+        books.void(link, &outage, false),
+        books.retime(link, &outage, [None, Some(at(600))], false),
+        books.split(link, span(600, 660)),
+    ] {
+        assert!(refusal.unwrap_err().contains("cd/m1"));
+    }
+}
+
+#[test]
 fn a_node_that_reported_was_not_dead() {
     let (drops, ups) = ("0 a down; 1 c/Te0/2 down", "10h a up; 10h c/Te0/2 up");
     let blamed = |more: &str| listing(&run(&format!("{drops}; {ups}; {more}"), END));
@@ -260,6 +312,8 @@ fn an_adjacency_on_unit_0_or_on_the_only_subinterface_is_about_the_link() {
     let (one, other) = (outage("a/Te0/1.100", "ospf", 1), outage("a/Te0/1.200", "ospf", 2));
     check_certain(&one, "1h");
     check_certain(&format!("{one}{other}"), "0");
+    check_certain(&(outage("a/Te0/1.32767", "physical", 0) + &one), "1h");
+    check(&(outage("a/Te0/1.200", "physical", 0) + &one), ["0", "0", "1h"]);
     check_certain(&format!("{one} 20d a/Te0/1.200 up ospf"), "1h");
     check_certain(&format!("{one}{other}{}", outage("a/Te0/1.200", "ospf", 1)), "1h");
 }
@@ -311,8 +365,9 @@ fn a_correction_changes_the_outage_that_it_names_and_no_other() {
         let outage = books.find_outage(link, Some(at(0))).unwrap();
         books.retime(link, &outage, [None, Some(at(600))], false).unwrap()
     };
-    let void =
-        |books: &Books, link| books.void(link, &books.find_outage(link, None).unwrap(), false);
+    let void = |books: &Books, link| {
+        books.void(link, &books.find_outage(link, None).unwrap(), false).unwrap()
+    };
     for second in ["3h", "17d"] {
         let (next, start) = (format!("{second} ab down; {second}+1h ab up"), seconds(second));
         let next_listed = format!("ab failed {start}..{}", start + 3600);
@@ -352,6 +407,27 @@ fn an_outage_can_be_split_and_a_guess_cannot_be_confirmed_by_accident() {
     let earlier = [Some(at(0) - Length::MINUTE), None];
     assert!(books.retime(link, &outage, earlier, false).unwrap_err().contains("only a guess"));
     assert!(books.split(link, span(30, 9 * 86_400)).is_err());
+}
+
+#[test]
+fn a_correction_of_an_open_outage_leaves_its_end_to_the_reports() {
+    let start_at = |seconds| {
+        move |books: &Books, link| {
+            let outage = books.find_outage(link, None).unwrap();
+            books.retime(link, &outage, [Some(at(seconds)), None], false).unwrap()
+        }
+    };
+    for start in [3000, 4000] {
+        let [least, likeliest, _] = downtime(&corrected("1h a down", "", start_at(start)), "ab");
+        assert!(least <= 601 && likeliest == END - start, "{least} {likeliest}");
+        let ended = corrected("1h a down", "2h a up", start_at(start));
+        assert_eq!(listing(&ended), [format!("ab failed {start}..7200")]);
+    }
+    let confirmed = downtime(&corrected("1h a down", "", start_at(3600)), "ab");
+    assert_eq!(confirmed[0], END - 1 - 3600);
+    let split = |books: &Books, link| books.split(link, span(600, 660)).unwrap();
+    let ended = corrected("0 a down", "2h a up", split);
+    assert_eq!(listing(&ended), ["ab failed 0..600", "ab failed 660..7200"]);
 }
 
 #[test]

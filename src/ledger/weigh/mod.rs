@@ -7,7 +7,7 @@
 mod guess;
 
 use super::doubt::{Dispute, Reason};
-use super::witness::{Claim, End, Recovery, Testimony};
+use super::witness::{Claim, End, LONGEST_BOUNCE, Recovery, Testimony};
 use crate::model::{ElementIx, Length, Policy, Span, Time};
 
 /// A node reports its restart at most this long before its ports are up.
@@ -262,10 +262,13 @@ impl<'a> Judge<'a> {
             && self.others(claim, end - self.suspect_after).full.is_some()
     }
 
-    /// Whether the claim comes of someone shutting a port, or enabling it again.
+    /// Whether the claim comes of someone shutting a port for a moment, or enabling it again.
     fn is_deliberate(&self, claim: &Claim<'_>) -> bool {
         let near = self.starting_within(Span::new(claim.start, claim.start).widen(self.echo));
-        near.iter().any(|near| near.is_shutdown || matches!(near.follows, Some(End::Restated(_))))
+        let is_brief = |near: &Claim<'_>| near.end.time() - near.start <= LONGEST_BOUNCE;
+        near.iter().any(|near| {
+            (near.is_shutdown && is_brief(near)) || matches!(near.follows, Some(End::Restated(_)))
+        })
     }
 
     /// The restart of a port's node, if `time` is when the port would come up after it.
@@ -297,6 +300,14 @@ impl<'a> Judge<'a> {
             }
             let began_within =
                 |margin| up.since.is_none_or(|since| since <= claim.last_word + margin);
+            // A port's blip says nothing of a named fault, or a shutdown, that was there before.
+            let is_brief = |since| up.time - since <= self.circumstances.policy.flap_window;
+            let is_later_blip = up.since.is_some_and(is_brief)
+                && !began_within(self.echo)
+                && began_within(self.suspect_after);
+            if is_later_blip && (claim.witness.is_named() || claim.is_shutdown) {
+                continue;
+            }
             let is_full = !up.witness.is_named() && up.reach >= claim.level();
             if is_full && began_within(SAME_OUTAGE) {
                 others.full = Some(up);
@@ -315,11 +326,30 @@ impl<'a> Judge<'a> {
     /// A reading whose end a witness has reported.
     fn heard_to_end(&self, claim: &Claim<'a>, end: Time) -> Reading {
         let reading = Reading::of(claim, end);
-        if end - claim.last_word > self.suspect_after && self.rests_on_lossy_end(claim, end) {
+        if let Some(first_up) = self.first_of_two_lower_ups(claim, end) {
+            reading.ending_between(first_up, end, Reason::LongSilence)
+        } else if end - claim.last_word > self.suspect_after && self.rests_on_lossy_end(claim, end)
+        {
             reading.ending_between(claim.last_word, end, Reason::LongSilence)
         } else {
             reading
         }
+    }
+
+    /// A lower layer of the claim's port that comes up twice, the second time at `end`, has lost a
+    /// `down`. The claim's `up` may then be of that second outage.
+    fn first_of_two_lower_ups(&self, claim: &Claim<'a>, end: Time) -> Option<Time> {
+        let near = Span::new(end, end).widen(self.echo);
+        let ups = &self.recoveries[self.recoveries.partition_point(|up| up.time < near.start)..];
+        let is_lone_below = |up: &&Recovery<'_>| {
+            up.is_change
+                && up.since.is_none()
+                && up.witness.viewpoint == claim.witness.viewpoint
+                && up.witness.layer.level() < claim.level()
+        };
+        let second = ups.iter().take_while(|up| up.time <= near.end).find(is_lone_below)?;
+        let margin = self.circumstances.policy.flap_window;
+        second.previous.filter(|&first| claim.last_word < first && end - first > margin)
     }
 
     /// Whether messages get lost, and no other viewpoint bears out that the claim lasted to `end`.

@@ -82,7 +82,9 @@ fn resolve(observed: &Observed, requested: Requested) -> Result<Action, Status> 
     Ok(match requested {
         Requested::VoidOutage(void) => {
             let (element, outage) = outage(books, void.outage)?;
-            books.void(element, &outage, void.with_consequences)
+            books
+                .void(element, &outage, void.with_consequences)
+                .map_err(Status::invalid_argument)?
         }
         Requested::RetimeOutage(retime) => {
             let (element, outage) = outage(books, retime.outage)?;

@@ -45,10 +45,7 @@ fn evidence(observed: &Observed, item: &ReviewItem) -> Vec<(Time, EntryId)> {
             books.reports_around(element, doubt.span.hull(Some(doubt.outage)))
         }
         Concern::Dispute { outage } => books.reports_around(element, *outage),
-        Concern::Skew(skew) => {
-            let moved = Span::new(skew.outage.start + skew.offset, skew.outage.end + skew.offset);
-            books.reports_around(element, moved)
-        }
+        Concern::Skew(skew) => books.reports_around(element, skew.moved()),
         Concern::Clock(fault) => books.reports_arriving(element, fault.span),
         Concern::Typo(_) => books.reports_around(element, item.span),
         Concern::Unobserved | Concern::Unmonitored => Vec::new(),
@@ -153,6 +150,10 @@ fn outage(id: &str, doubt: &Doubt, observed: &Observed) -> Words {
         Reason::Restart => {
             ("restarted, and no report shows for how long it was down".to_owned(), dismiss())
         }
+        Reason::OneSubinterface => (
+            "lost the adjacency on one subinterface, and has none on the others to tell whether it was down".to_owned(),
+            ("If it was not down in that time, run this. If it was, use `retime` with `--start` and `--end` in place of `void`.", correction("void", id, start, "")),
+        ),
         Reason::LongSilence => (
             "has a `down` and an `up` far apart and is known to lose messages, so they may be of two outages"
                 .to_owned(),

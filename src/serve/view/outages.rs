@@ -85,7 +85,7 @@ pub fn correction(correction: &Correction, revoked: bool) -> proto::Correction {
 
 fn summary(action: &Action) -> String {
     match action {
-        Action::Rewrite { erase, to, .. } => {
+        Action::Rewrite { erase, to, closes, .. } => {
             let outage = erase.first().map(|(element, span)| {
                 format!("the outage of {element} that began at {}", span.start)
             });
@@ -93,6 +93,14 @@ fn summary(action: &Action) -> String {
                 .then(|| format!(", with {} of its consequences", erase.len() - 1));
             let [outage, others] = [outage, others].map(Option::unwrap_or_default);
             match to {
+                Some(to)
+                    if !closes
+                        && erase
+                            .first()
+                            .is_some_and(|(_, old)| old.end == to.end && old.start != to.start) =>
+                {
+                    format!("moves the start of {outage} to {}{others}", to.start)
+                }
                 Some(to) => {
                     format!("moves {outage} to between {} and {}{others}", to.start, to.end)
                 }

@@ -1,0 +1,70 @@
+//! A bundle's own recovery, as a witness about members whose `up` never came.
+
+use super::Ledger;
+use super::marks::Mark;
+use super::witness::{Claim, End, Recovery, Testimony, Viewpoint, Witness};
+use crate::model::{Condition, ElementIx, Layer, Span, State, Time};
+
+static BUNDLE: Witness = Witness {
+    viewpoint: Viewpoint { port: None, source: None },
+    layer: Layer::Protocol,
+    fault: None,
+};
+
+impl Ledger {
+    /// The bundle that `element` is, or is a member of.
+    pub(super) fn bundle_of(&self, element: ElementIx) -> Option<ElementIx> {
+        let is_bundle = |&whole: &ElementIx| {
+            let whole = &self.network[whole];
+            whole.link().is_some() && matches!(whole.structure, Some(Condition::AtLeast { .. }))
+        };
+        Some(self.network[element].part_of.unwrap_or(element)).filter(is_bundle)
+    }
+
+    /// Adds the recoveries of the member's bundle that the members' own reports do not explain.
+    pub(super) fn hear_bundle(&self, member: ElementIx, testimony: &mut Testimony<'_>) {
+        let Some(bundle) = self.bundle_of(member).filter(|&bundle| bundle != member) else {
+            return;
+        };
+        for claim in &testimony.claims {
+            let Some(time) = self.unexplained_recovery(bundle, claim) else { continue };
+            testimony.recoveries.push(Recovery {
+                witness: &BUNDLE,
+                time,
+                since: Some(claim.start),
+                reach: Layer::Adjacency,
+                is_change: false,
+                previous: None,
+                is_reminder: false,
+            });
+        }
+        testimony.recoveries.sort_by_key(|recovery| recovery.time);
+    }
+
+    /// When the bundle that dropped along with `claim` came back, if too few members had by then.
+    fn unexplained_recovery(&self, bundle: ElementIx, claim: &Claim<'_>) -> Option<Time> {
+        let Some(Condition::AtLeast { count, of }) = &self.network[bundle].structure else {
+            return None;
+        };
+        let (marks, echo) = (&self.marks[bundle], self.policy.common_cause_window);
+        let until = claim.end.time().min(self.now);
+        let along = Span::new(claim.start, claim.start).widen(echo);
+        let mut drops = marks.within(along.clip(Span::new(Time::MIN, self.now)));
+        let is_unclosed = matches!(claim.end, End::Open | End::Repeated(_));
+        if !is_unclosed || claim.witness.is_named() || !drops.any(|mark| mark.state.is_down()) {
+            return None;
+        }
+        let is_up = |mark: &&Mark| {
+            mark.state == State::Up
+                && mark.time > claim.last_word
+                && !self.contexts.of(mark).witness.is_named()
+        };
+        let back = marks.direct.within(Span::new(claim.last_word, until)).iter().find(is_up)?.time;
+        let by_then = Span::new(Time::MIN, self.now.min(back + echo));
+        let is_back = |part: &&Condition| {
+            let &Condition::Element(member) = *part else { return true };
+            self.marks[member].direct.within(by_then).last().is_none_or(|it| !it.state.is_down())
+        };
+        (of.iter().filter(is_back).count() < *count).then_some(back)
+    }
+}
