@@ -197,7 +197,7 @@ impl Ledger {
                     touching(spells, near).iter().for_each(|spell| note(support, spell.span.end));
                 }
             }
-            for whole in self.wholes(element) {
+            for whole in self.network.wholes(element) {
                 let shut = self.reported[whole].shut.after(near.start).first();
                 shut.iter()
                     .filter(|span| span.touches(near))
@@ -215,15 +215,12 @@ impl Ledger {
         }
     }
 
-    fn wholes(&self, part: ElementIx) -> impl Iterator<Item = ElementIx> {
-        std::iter::successors(self.network[part].part_of, |&whole| self.network[whole].part_of)
-    }
-
     /// The part whose drop at `time` broke `whole`.
     fn failed_part(&self, whole: ElementIx, time: Time) -> ElementIx {
         let dropped = |&part: &ElementIx| {
             let spells = touching(&self.reported[part].spells, Span::new(time, time));
-            self.wholes(part).any(|it| it == whole) && spells.iter().any(|it| it.span.start == time)
+            self.network.wholes(part).any(|it| it == whole)
+                && spells.iter().any(|it| it.span.start == time)
         };
         self.relations.dependents[whole].iter().copied().find(dropped).unwrap_or(whole)
     }
@@ -238,7 +235,8 @@ impl Ledger {
         draft: &mut Draft,
     ) -> Spans {
         let first = draft.shut.len();
-        let causes = self.relations.supports[element].iter().copied().chain(self.wholes(element));
+        let causes =
+            self.relations.supports[element].iter().copied().chain(self.network.wholes(element));
         for shut_element in causes.filter(|_| is_consequence).chain([element]) {
             let is_own = shut_element == element;
             let margin = if is_own { Length::ZERO } else { self.policy.common_cause_window };

@@ -193,14 +193,13 @@ impl Books {
     /// A bundle or a module is down for as long as its parts have it so, whatever is said of it.
     fn refuse_if_of_a_part(&self, whole: ElementIx, outage: &Outage) -> Result<(), String> {
         let Charge::Consequence { of } = outage.charge else { return Ok(()) };
-        let cause = &self.network[of as usize];
-        let mut wholes = std::iter::successors(cause.part_of, |&it| self.network[it].part_of);
-        if !wholes.any(|it| it == whole) {
+        let cause = of as ElementIx;
+        if !self.network.wholes(cause).any(|it| it == whole) {
             return Ok(());
         }
         Err(format!(
             "{} was down because its part {} was, so correct the part's outage, with its consequences",
-            self.network[whole].id, cause.id
+            self.network[whole].id, self.network[cause].id
         ))
     }
 

@@ -46,14 +46,15 @@ impl Ledger {
         let Some(Condition::AtLeast { count, of }) = &self.network[bundle].structure else {
             return None;
         };
-        let (marks, echo) = (&self.marks[bundle], self.policy.common_cause_window);
-        let until = claim.end.time().min(self.now);
-        let along = Span::new(claim.start, claim.start).widen(echo);
-        let mut drops = marks.within(along.clip(Span::new(Time::MIN, self.now)));
-        let is_unclosed = matches!(claim.end, End::Open | End::Repeated(_));
-        if !is_unclosed || claim.witness.is_named() || !drops.any(|mark| mark.state.is_down()) {
+        if !matches!(claim.end, End::Open | End::Repeated(_)) || claim.witness.is_named() {
             return None;
         }
+        let (marks, echo) = (&self.marks[bundle], self.policy.common_cause_window);
+        let along = Span::new(claim.start - echo, self.now.min(claim.start + echo));
+        if !marks.within(along).any(|mark| mark.state.is_down()) {
+            return None;
+        }
+        let until = claim.end.time().min(self.now);
         let is_up = |mark: &&Mark| {
             mark.state == State::Up
                 && mark.time > claim.last_word

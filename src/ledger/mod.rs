@@ -309,7 +309,8 @@ impl Ledger {
         let owners = stale.iter().flat_map(|&link| &self.relations.owners[link]).copied();
         let owners: Vec<_> = owners.filter(|&node| self.reported[node].depends_on_links).collect();
         stale.extend(owners);
-        let bundles: Vec<_> = stale.iter().filter_map(|&element| self.bundle_of(element)).collect();
+        let bundles: BTreeSet<_> =
+            stale.iter().filter_map(|&element| self.bundle_of(element)).collect();
         for bundle in bundles {
             let dependents = self.relations.dependents[bundle].iter();
             stale.extend(dependents.filter(|&&part| self.network[part].part_of == Some(bundle)));

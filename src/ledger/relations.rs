@@ -23,14 +23,15 @@ impl Relations {
         let mut relations = Self::default();
         relations.resize(count);
         for (ix, element) in network.elements.iter().enumerate() {
-            let wholes = || std::iter::successors(element.part_of, |&whole| network[whole].part_of);
             let mut supports = all[ix].clone();
             // A node that hangs on a link is that link's consequence, not its cause.
             supports.retain(|&other| element.link().is_none() || !all[other].contains(&ix));
-            supports.extend(wholes().flat_map(|whole| &all[whole]).filter(|&&other| other != ix));
+            supports.extend(
+                network.wholes(ix).flat_map(|whole| &all[whole]).filter(|&&other| other != ix),
+            );
             supports.sort_by_key(|&other| (all[other].len(), other));
             supports.dedup();
-            for other in supports.iter().copied().chain(wholes()) {
+            for other in supports.iter().copied().chain(network.wholes(ix)) {
                 relations.dependents[other].push(ix);
             }
             let link = element.link().filter(|_| element.monitored);
@@ -55,14 +56,13 @@ impl Relations {
 
     /// Whether nothing can report on the element, nor on anything that would go down with it.
     pub fn is_blind(&self, network: &Network, element: ElementIx) -> bool {
-        let whole = std::iter::successors(Some(element), |&part| network[part].part_of);
+        let whole = network.wholes(element).chain([element]);
         !whole.chain(self.dependents[element].iter().copied()).any(|it| network[it].monitored)
     }
 
     /// The elements with parts that are among, or hold, any of `changed`; inner ones first.
     pub fn wholes_above(&self, network: &Network, changed: &BTreeSet<ElementIx>) -> Vec<ElementIx> {
-        let upward =
-            |&part: &ElementIx| std::iter::successors(Some(part), |&it| network[it].part_of);
+        let upward = |&part: &ElementIx| network.wholes(part).chain([part]);
         let wholes: BTreeSet<_> =
             changed.iter().flat_map(upward).filter(|&it| network[it].structure.is_some()).collect();
         // A part is always made after its whole.

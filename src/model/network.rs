@@ -252,6 +252,11 @@ impl Network {
         self[element].class.map_or(self[element].kind.name(), |class| &self.classes[class].id)
     }
 
+    /// The bundles and modules that hold `part`, the innermost first.
+    pub fn wholes(&self, part: ElementIx) -> impl Iterator<Item = ElementIx> {
+        std::iter::successors(self[part].part_of, |&whole| self[whole].part_of)
+    }
+
     /// All that `element` names in `depends_on`, at any depth, with a link's ends as well.
     pub fn supports(&self, element: ElementIx) -> Vec<ElementIx> {
         let mut found = vec![element];
