@@ -12,7 +12,12 @@ use crate::model::{
 
 /// The same cases on every run.
 pub fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(9839), failure_persistence: None, ..Config::default() }
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(9839),
+        failure_persistence: None,
+        ..Config::default()
+    }
 }
 
 pub fn time(text: &str) -> Time {
@@ -30,7 +35,9 @@ pub fn config(toml: &str) -> crate::config::Config {
 
 /// A file under `tests/data`.
 pub fn data(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(name)
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/data")
+        .join(name)
 }
 
 #[track_caller]
@@ -75,7 +82,11 @@ pub fn report(seconds: i64, subject: &str, state: State) -> Report {
 
 /// A `down` and an `up`.
 pub fn outage(subject: &str, start: i64, end: i64) -> [Entry; 2] {
-    [report(start, subject, State::Down), report(end, subject, State::Up)].map(Entry::Report)
+    [
+        report(start, subject, State::Down),
+        report(end, subject, State::Up),
+    ]
+    .map(Entry::Report)
 }
 
 pub fn observed(start: i64, end: i64) -> Entry {

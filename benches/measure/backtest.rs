@@ -41,7 +41,10 @@ impl Link {
         let draws = std::iter::repeat_with(|| {
             (self.mu + SIGMA * rng.sample::<f64, _>(StandardNormal)).exp()
         });
-        draws.take(1_000_000).find(|&hours| hours > longer_than).unwrap_or(longer_than)
+        draws
+            .take(1_000_000)
+            .find(|&hours| hours > longer_than)
+            .unwrap_or(longer_than)
     }
 
     fn outages(&self, mut time: f64, rng: &mut Pcg64Mcg) -> Vec<(f64, f64)> {
@@ -71,7 +74,11 @@ fn links(rng: &mut Pcg64Mcg) -> Vec<Link> {
     let link = |ends| {
         let lemon = if rng.random_bool(0.05) { 10.0 } else { 1.0 };
         let scatter = (0.6 * rng.sample::<f64, _>(StandardNormal)).exp();
-        Link { ends, rate: rate * scatter * lemon, mu: repair.ln() - SIGMA * SIGMA / 2.0 }
+        Link {
+            ends,
+            rate: rate * scatter * lemon,
+            mu: repair.ln() - SIGMA * SIGMA / 2.0,
+        }
     };
     CORE.into_iter().chain(rings).map(link).collect()
 }
@@ -83,10 +90,11 @@ fn downtimes(
     from: f64,
     until: f64,
 ) -> [f64; SERVICES.len()] {
-    let each = outages
-        .iter()
-        .enumerate()
-        .flat_map(|(link, spans)| spans.iter().flat_map(move |it| [(it.0, link), (it.1, link)]));
+    let each = outages.iter().enumerate().flat_map(|(link, spans)| {
+        spans
+            .iter()
+            .flat_map(move |it| [(it.0, link), (it.1, link)])
+    });
     let mut changes: Vec<(f64, usize)> = each.chain([(f64::INFINITY, 0)]).collect();
     changes.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (mut down, mut totals) = (0_u32, [0.0; SERVICES.len()]);
@@ -95,7 +103,11 @@ fn downtimes(
         let hours = pair[1].0.min(until) - pair[0].0.max(from);
         if hours > 0.0 && down.count_ones() > 1 {
             let mut group: [usize; 14] = std::array::from_fn(|node| node);
-            for (_, link) in links.iter().enumerate().filter(|(at, _)| down >> at & 1 == 0) {
+            for (_, link) in links
+                .iter()
+                .enumerate()
+                .filter(|(at, _)| down >> at & 1 == 0)
+            {
                 let (old, new) = (group[link.ends.0], group[link.ends.1]);
                 group = group.map(|it| if it == old { new } else { it });
             }
@@ -111,7 +123,10 @@ fn downtimes(
 
 fn ninesd(links: &[Link], outages: &[Vec<(f64, f64)>]) -> Vec<f64> {
     let link = |(at, it): (usize, &Link)| {
-        format!("{{ id = \"l{at}\", a = {}, b = {}, class = \"c\" }},", it.ends.0, it.ends.1)
+        format!(
+            "{{ id = \"l{at}\", a = {}, b = {}, class = \"c\" }},",
+            it.ends.0, it.ends.1
+        )
     };
     let service = |(at, (a, b, target))| {
         format!(
@@ -121,18 +136,27 @@ fn ninesd(links: &[Link], outages: &[Vec<(f64, f64)>]) -> Vec<f64> {
     let config = format!(
         "class = [{{ id = \"c\", mtbf = \"500h\", mttr = \"8h\" }}]\nlink = [{}]\nservice = [{}]",
         links.iter().enumerate().map(link).collect::<String>(),
-        SERVICES.into_iter().enumerate().map(service).collect::<String>()
+        SERVICES
+            .into_iter()
+            .enumerate()
+            .map(service)
+            .collect::<String>()
     );
     let mut events = String::from("time,element,state\n");
     for (link, spans) in outages.iter().enumerate() {
-        for (hours, state) in
-            spans.iter().flat_map(|it| [(it.0, "down"), (it.1, "up")]).filter(|it| it.0 < NOW)
+        for (hours, state) in spans
+            .iter()
+            .flat_map(|it| [(it.0, "down"), (it.1, "up")])
+            .filter(|it| it.0 < NOW)
         {
             events += &format!("{:.3},l{link},{state}\n", 1_767_225_600.0 + hours * 3600.0);
         }
     }
     let folder = Folder::new();
-    let (config, events) = (folder.write("c.toml", config), folder.write("e.csv", events));
+    let (config, events) = (
+        folder.write("c.toml", config),
+        folder.write("e.csv", events),
+    );
     let report = json(&[
         "replay",
         "--config",
@@ -156,8 +180,10 @@ fn world(seed: u64) -> Vec<[f64; 4]> {
     let rng = &mut Pcg64Mcg::seed_from_u64(seed);
     let links = links(rng);
     let outages: Vec<_> = links.iter().map(|link| link.outages(0.0, rng)).collect();
-    let (spent, total) =
-        (downtimes(&links, &outages, MONTH, NOW), downtimes(&links, &outages, MONTH, END));
+    let (spent, total) = (
+        downtimes(&links, &outages, MONTH, NOW),
+        downtimes(&links, &outages, MONTH, END),
+    );
     let budgets = SERVICES.map(|(.., target)| (1.0 - target) * (END - MONTH));
     let mut breaches = [0.0; SERVICES.len()];
     for _ in 0..ORACLE_RUNS {
@@ -166,7 +192,9 @@ fn world(seed: u64) -> Vec<[f64; 4]> {
                 .iter()
                 .find(|it| it.0 < NOW && NOW < it.1)
                 .map(|it| (it.0, it.0 + link.repair(NOW - it.0, rng)));
-            open.into_iter().chain(link.outages(open.map_or(NOW, |it| it.1), rng)).collect()
+            open.into_iter()
+                .chain(link.outages(open.map_or(NOW, |it| it.1), rng))
+                .collect()
         };
         let more = downtimes(
             &links,
@@ -181,21 +209,41 @@ fn world(seed: u64) -> Vec<[f64; 4]> {
     let (ours, flag) = (ninesd(&links, &outages), |it: bool| f64::from(u8::from(it)));
     let burn = |at: usize| flag(spent[at] * (END - MONTH) / (NOW - MONTH) > budgets[at]);
     (0..SERVICES.len())
-        .map(|at| [flag(total[at] > budgets[at]), ours[at], breaches[at], burn(at)])
+        .map(|at| {
+            [
+                flag(total[at] > budgets[at]),
+                ours[at],
+                breaches[at],
+                burn(at),
+            ]
+        })
         .collect()
 }
 
 pub fn run() {
     let months: Vec<[f64; 4]> = std::thread::scope(|scope| {
         let halves = [0, 1].map(|half| {
-            scope.spawn(move || (half..WORLDS).step_by(2).flat_map(world).collect::<Vec<_>>())
+            scope.spawn(move || {
+                (half..WORLDS)
+                    .step_by(2)
+                    .flat_map(world)
+                    .collect::<Vec<_>>()
+            })
         });
-        halves.into_iter().flat_map(|half| half.join().unwrap()).collect()
+        halves
+            .into_iter()
+            .flat_map(|half| half.join().unwrap())
+            .collect()
     });
-    println!("{:<14} {:>7} {:>14} {:>9}", "forecast", "months", "mean forecast", "breached");
+    println!(
+        "{:<14} {:>7} {:>14} {:>9}",
+        "forecast", "months", "mean forecast", "breached"
+    );
     for edges in [0.0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.999, 1.001].windows(2) {
-        let bin: Vec<_> =
-            months.iter().filter(|it| (edges[0]..edges[1]).contains(&it[1])).collect();
+        let bin: Vec<_> = months
+            .iter()
+            .filter(|it| (edges[0]..edges[1]).contains(&it[1]))
+            .collect();
         let mean = |at: usize| bin.iter().map(|it| it[at]).sum::<f64>() / bin.len().max(1) as f64;
         println!(
             "{:<14} {:>7} {:>14.3} {:>9.3}",
@@ -206,7 +254,11 @@ pub fn run() {
         );
     }
     let [ours, oracle, burn] = [1, 2, 3].map(|at| {
-        months.iter().map(|it| (it[at] - it[0]).powi(2)).sum::<f64>() / months.len() as f64
+        months
+            .iter()
+            .map(|it| (it[at] - it[0]).powi(2))
+            .sum::<f64>()
+            / months.len() as f64
     });
     println!(
         "Brier score: ninesd {ours:.4}, true parameters {oracle:.4} (ninesd is {:+.1}%), burn rate {burn:.4}",

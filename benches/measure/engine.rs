@@ -17,11 +17,16 @@ fn ours(args: &[&str], expected: f64) -> [f64; 3] {
     let cold = median((0..RUNS).map(|_| {
         let (report, seconds) = timed(|| json(args));
         assert_eq!(report["services"][0]["exact"], true);
-        assert_close(number(&report["services"][0]["unavailability"]), expected, 1e-9);
+        assert_close(
+            number(&report["services"][0]["unavailability"]),
+            expected,
+            1e-9,
+        );
         seconds
     }));
-    let timings: Vec<Value> =
-        (0..RUNS).map(|_| json(&[args, &["--importance"]].concat())["timing"].take()).collect();
+    let timings: Vec<Value> = (0..RUNS)
+        .map(|_| json(&[args, &["--importance"]].concat())["timing"].take())
+        .collect();
     let [again, importance] = ["evaluate_seconds", "importance_seconds"]
         .map(|it| median(timings.iter().map(|timing| number(&timing[it]))));
     [cold, again, importance]
@@ -30,9 +35,15 @@ fn ours(args: &[&str], expected: f64) -> [f64; 3] {
 /// Only its solving counts: not Python's start, the reading of the file or its search for an order.
 fn graphillion(python: &Path, graphs: &Path, topology: &str, terminals: &str) -> f64 {
     let mut command = Command::new("timeout");
-    command.arg((PEER_LIMIT + 5.0).to_string()).arg(python).arg(graphs.join("peer_graphillion.py"));
-    let output =
-        command.arg(graphs.join(topology)).args(terminals.split_whitespace()).output().unwrap();
+    command
+        .arg((PEER_LIMIT + 5.0).to_string())
+        .arg(python)
+        .arg(graphs.join("peer_graphillion.py"));
+    let output = command
+        .arg(graphs.join(topology))
+        .args(terminals.split_whitespace())
+        .output()
+        .unwrap();
     if output.status.code() == Some(124) {
         return PEER_LIMIT;
     }
@@ -40,7 +51,9 @@ fn graphillion(python: &Path, graphs: &Path, topology: &str, terminals: &str) ->
 }
 
 pub fn beside_graphillion() {
-    let Some(graphs) = reference("graphs") else { return };
+    let Some(graphs) = reference("graphs") else {
+        return;
+    };
     let (python, mut ratios) = (python(), Vec::new());
     println!(
         "{:<18} {:>11} {:>9} {:>7} {:>10} {:>7} {:>11}",
@@ -49,10 +62,16 @@ pub fn beside_graphillion() {
     for row in rows(&graphs.join("expected.csv")) {
         let [links, nodes] =
             ["links", "nodes"].map(|kind| graphs.join(format!("{}.{kind}.csv", row["topology"])));
-        let (terminals, expected) =
-            (row["terminals"].replace(' ', ","), row["unavailability"].parse().unwrap());
+        let (terminals, expected) = (
+            row["terminals"].replace(' ', ","),
+            row["unavailability"].parse().unwrap(),
+        );
         let mut args = vec!["analyze", "--links", text(&links)];
-        args.extend(["--terminals", &terminals].into_iter().filter(|_| !terminals.is_empty()));
+        args.extend(
+            ["--terminals", &terminals]
+                .into_iter()
+                .filter(|_| !terminals.is_empty()),
+        );
         let case = format!("{} {}", row["topology"], row["kind"]);
         if row["nodes_fail"] == "true" {
             if case == "kdl two" {
@@ -75,14 +94,20 @@ pub fn beside_graphillion() {
             ratios.push(ratio);
         }
     }
-    for (at, name) in
-        ["cold, times faster", "recompute, times faster", "importances, in recomputes"]
-            .into_iter()
-            .enumerate()
+    for (at, name) in [
+        "cold, times faster",
+        "recompute, times faster",
+        "importances, in recomputes",
+    ]
+    .into_iter()
+    .enumerate()
     {
         let values = || ratios.iter().map(|ratio| ratio[at]);
         let mean = (values().map(f64::ln).sum::<f64>() / ratios.len() as f64).exp();
-        let (least, most) = (values().fold(f64::INFINITY, f64::min), values().fold(0.0, f64::max));
+        let (least, most) = (
+            values().fold(f64::INFINITY, f64::min),
+            values().fold(0.0, f64::max),
+        );
         println!(
             "{name}: geometric mean {mean:.1} over {} cases, from {least:.1} to {most:.1}",
             ratios.len()
@@ -101,11 +126,19 @@ pub fn bounds() {
     for name in ["backbone/europe", "caida/2024-08/7922"] {
         let script = "import json, sys, topohub; print(json.dumps(topohub.get(sys.argv[1])))";
         let graph: Value = serde_json::from_slice(
-            &Command::new(&python).args(["-c", script, name]).output().unwrap().stdout,
+            &Command::new(&python)
+                .args(["-c", script, name])
+                .output()
+                .unwrap()
+                .stdout,
         )
         .unwrap();
-        let ids: Vec<String> =
-            graph["nodes"].as_array().unwrap().iter().map(|node| node["id"].to_string()).collect();
+        let ids: Vec<String> = graph["nodes"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|node| node["id"].to_string())
+            .collect();
         let link = |(id, edge): (usize, &Value)| {
             format!(
                 "l{id},{},{},{:e}\n",
@@ -114,11 +147,18 @@ pub fn bounds() {
                 1.3e-5 * number(&edge["dist"]).max(1.0)
             )
         };
-        let links: String =
-            graph["edges"].as_array().unwrap().iter().enumerate().map(link).collect();
+        let links: String = graph["edges"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .enumerate()
+            .map(link)
+            .collect();
         let links = folder.write("links.csv", format!("id,a,b,unavailability\n{links}"));
-        let nodes = folder
-            .write("nodes.csv", format!("id,availability\n{},0.9999\n", ids.join(",0.9999\n")));
+        let nodes = folder.write(
+            "nodes.csv",
+            format!("id,availability\n{},0.9999\n", ids.join(",0.9999\n")),
+        );
         let spread = |count: usize, shift: usize| {
             (0..count)
                 .map(|n| ids[(n * ids.len() / count + shift) % ids.len()].as_str())
@@ -133,7 +173,11 @@ pub fn bounds() {
             ("all", String::new()),
         ] {
             let mut args = vec!["analyze", "--links", &links, "--nodes", &nodes];
-            args.extend(["--terminals", &terminals].into_iter().filter(|_| !terminals.is_empty()));
+            args.extend(
+                ["--terminals", &terminals]
+                    .into_iter()
+                    .filter(|_| !terminals.is_empty()),
+            );
             let (report, seconds, megabytes) = with_peak_memory(&args);
             let [lower, upper] = ["lower", "upper"].map(|it| number(&report["services"][0][it]));
             let (case, apart) = (format!("{name}, {kind}"), 100.0 * (upper / lower - 1.0));

@@ -39,7 +39,10 @@ fn lines() -> Vec<u8> {
             }
             _ => "%BGP-5-ADJCHANGE: neighbor 203.0.113.5 Down Interface flap",
         };
-        format!("<187>Mar  1 10:00:00 r{} {n}: {message}\n", n / 10 % DEVICES)
+        format!(
+            "<187>Mar  1 10:00:00 r{} {n}: {message}\n",
+            n / 10 % DEVICES
+        )
     };
     (0..LINES).map(line).collect::<String>().into_bytes()
 }
@@ -56,13 +59,30 @@ fn rsyslog_seconds(lines: &[u8]) -> f64 {
         address.port(),
         folder.path("out")
     );
-    let args = ["-n", "-i", &folder.path("pid"), "-f", &folder.write("rsyslog.conf", config)];
-    let _rsyslog =
-        Process::start(Command::new("/usr/sbin/rsyslogd").args(args), folder.path("log"));
+    let args = [
+        "-n",
+        "-i",
+        &folder.path("pid"),
+        "-f",
+        &folder.write("rsyslog.conf", config),
+    ];
+    let _rsyslog = Process::start(
+        Command::new("/usr/sbin/rsyslogd").args(args),
+        folder.path("log"),
+    );
     let mut stream = eventually("rsyslog", || TcpStream::connect(address).ok());
-    let written =
-        || std::fs::metadata(folder.path("out")).ok().filter(|it| it.len() >= lines.len() as u64);
-    timed(|| stream.write_all(lines).map(|()| eventually("the file", written)).unwrap()).1
+    let written = || {
+        std::fs::metadata(folder.path("out"))
+            .ok()
+            .filter(|it| it.len() >= lines.len() as u64)
+    };
+    timed(|| {
+        stream
+            .write_all(lines)
+            .map(|()| eventually("the file", written))
+            .unwrap()
+    })
+    .1
 }
 
 /// Returns once all are acknowledged.
@@ -79,16 +99,20 @@ pub fn submit(
         is_archive,
         ..SubmitRequest::default()
     }));
-    tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
-        let mut responses = EventsClient::new(daemon.channel().await)
-            .submit_stream(requests)
-            .await
-            .unwrap()
-            .into_inner();
-        while let Some(response) = responses.next().await {
-            assert!(response.unwrap().rejected.is_empty());
-        }
-    });
+    tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .unwrap()
+        .block_on(async {
+            let mut responses = EventsClient::new(daemon.channel().await)
+                .submit_stream(requests)
+                .await
+                .unwrap()
+                .into_inner();
+            while let Some(response) = responses.next().await {
+                assert!(response.unwrap().rejected.is_empty());
+            }
+        });
 }
 
 fn storm() -> impl Iterator<Item = Event> {
@@ -107,12 +131,20 @@ pub fn beside_rsyslog() {
     let rounds = [(); 3].map(|()| {
         let daemon = Daemon::start(&inventory());
         let mut stream = TcpStream::connect(daemon.address("syslog_tcp")).unwrap();
-        let ours =
-            timed(|| stream.write_all(&lines).map(|()| await_stored(&daemon, LINES / 10)).unwrap())
-                .1;
+        let ours = timed(|| {
+            stream
+                .write_all(&lines)
+                .map(|()| await_stored(&daemon, LINES / 10))
+                .unwrap()
+        })
+        .1;
         let memory = megabytes(&daemon.process, "VmHWM");
         drop(daemon);
-        [LINES as f64 / ours, LINES as f64 / rsyslog_seconds(&lines), memory]
+        [
+            LINES as f64 / ours,
+            LINES as f64 / rsyslog_seconds(&lines),
+            memory,
+        ]
     });
     let [ours, theirs, memory] = [0, 1, 2].map(|at| median(rounds.map(|round| round[at])));
     println!(
@@ -170,7 +202,11 @@ pub fn soak() {
         crate::support::get(daemon.address("http"), "/");
         daemon.json(&[if second % 20 == 0 { "reload" } else { "status" }]);
         if second % 60 == 0 {
-            println!("minute {:>2}: {:.1} MB", second / 60, megabytes(&daemon.process, "VmRSS"));
+            println!(
+                "minute {:>2}: {:.1} MB",
+                second / 60,
+                megabytes(&daemon.process, "VmRSS")
+            );
         }
         std::thread::sleep(Duration::from_secs(second + 1).saturating_sub(started.elapsed()));
     }

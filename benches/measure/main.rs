@@ -26,12 +26,19 @@ const BENCHMARKS: &[(&str, fn())] = &[
 ];
 
 fn main() {
-    let wanted: Vec<String> =
-        std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let chosen = BENCHMARKS.iter().filter(|(name, _)| wanted.iter().any(|word| word == name));
+    let wanted: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|word| !word.starts_with('-'))
+        .collect();
+    let chosen = BENCHMARKS
+        .iter()
+        .filter(|(name, _)| wanted.iter().any(|word| word == name));
     if chosen.clone().count() == 0 {
         let names: Vec<&str> = BENCHMARKS.iter().map(|(name, _)| *name).collect();
-        println!("Name the benchmarks to run: cargo bench -- {}", names.join(" "));
+        println!(
+            "Name the benchmarks to run: cargo bench -- {}",
+            names.join(" ")
+        );
     }
     for (name, run) in chosen {
         println!("\n== {name}");

@@ -19,18 +19,34 @@ const HISTORY_SECONDS: usize = 10 * 365 * 86_400;
 /// A ring through points on a plane, with the shortest chords that keep each node's degree low.
 fn core(rng: &mut Pcg64Mcg) -> Vec<(usize, usize)> {
     let place = |n: usize, rng: &mut Pcg64Mcg| {
-        let (row, column) = (n / 7, if (n / 7).is_multiple_of(2) { n % 7 } else { 6 - n % 7 });
-        (row as f64 + rng.random::<f64>(), column as f64 + rng.random::<f64>())
+        let (row, column) = (
+            n / 7,
+            if (n / 7).is_multiple_of(2) {
+                n % 7
+            } else {
+                6 - n % 7
+            },
+        );
+        (
+            row as f64 + rng.random::<f64>(),
+            column as f64 + rng.random::<f64>(),
+        )
     };
     let places: Vec<(f64, f64)> = (0..CORE).map(|n| place(n, rng)).collect();
     let length =
         |&(a, b): &(usize, usize)| (places[a].0 - places[b].0).hypot(places[a].1 - places[b].1);
-    let mut chords: Vec<(usize, usize)> =
-        (0..CORE).flat_map(|a| (a + 2..CORE).map(move |b| (a, b))).collect();
+    let mut chords: Vec<(usize, usize)> = (0..CORE)
+        .flat_map(|a| (a + 2..CORE).map(move |b| (a, b)))
+        .collect();
     chords.sort_by(|a, b| length(a).total_cmp(&length(b)));
     let mut links: Vec<(usize, usize)> = (0..CORE).map(|n| (n, (n + 1) % CORE)).collect();
     for (a, b) in chords {
-        let degree = |node| links.iter().filter(|link| link.0 == node || link.1 == node).count();
+        let degree = |node| {
+            links
+                .iter()
+                .filter(|link| link.0 == node || link.1 == node)
+                .count()
+        };
         if links.len() < CORE_LINKS && degree(a) < 5 && degree(b) < 5 {
             links.push((a, b));
         }
@@ -43,8 +59,10 @@ fn write_network(folder: &Folder, rings: usize) -> Vec<String> {
     let mut rng = Pcg64Mcg::seed_from_u64(1);
     let core = core(&mut rng);
     let mut nodes: Vec<String> = (0..CORE).map(|n| format!("c{n}")).collect();
-    let mut links: Vec<[String; 2]> =
-        core.iter().map(|&(a, b)| [a, b].map(|n| format!("c{n}"))).collect();
+    let mut links: Vec<[String; 2]> = core
+        .iter()
+        .map(|&(a, b)| [a, b].map(|n| format!("c{n}")))
+        .collect();
     let mut config = String::from(
         "class = [{ id = \"router\", mtbf = \"200000h\", mttr = \"2h\" }, { id = \"fibre\", mtbf = \"20000h\", mttr = \"8h\" }]\n\
          inventory = { nodes = \"nodes.csv\", links = \"links.csv\" }\n",
@@ -53,28 +71,47 @@ fn write_network(folder: &Folder, rings: usize) -> Vec<String> {
         let (a, b) = core[rng.random_range(0..core.len())];
         let own: Vec<String> = (0..10).map(|n| format!("r{ring}n{n}")).collect();
         let route = [&[format!("c{a}")], &own[..], &[format!("c{b}")]].concat();
-        links.extend(route.windows(2).map(|pair| [pair[0].clone(), pair[1].clone()]));
+        links.extend(
+            route
+                .windows(2)
+                .map(|pair| [pair[0].clone(), pair[1].clone()]),
+        );
         nodes.extend(own);
-        let far =
-            format!("r{}n{}", (ring + rng.random_range(1..rings)) % rings, rng.random_range(1..10));
+        let far = format!(
+            "r{}n{}",
+            (ring + rng.random_range(1..rings)) % rings,
+            rng.random_range(1..10)
+        );
         writeln!(config, "[[service]]\nid = \"s{ring}\"\nup_when = {{ connect = [\"r{ring}n0\", \"{far}\"] }}\nsla = {{ target = 0.999 }}").unwrap();
     }
-    folder.write("nodes.csv", format!("id,class\n{},router\n", nodes.join(",router\n")));
+    folder.write(
+        "nodes.csv",
+        format!("id,class\n{},router\n", nodes.join(",router\n")),
+    );
     folder.write(
         "links.csv",
         format!(
             "a,b,class\n{}",
-            links.iter().map(|[a, b]| format!("{a},{b},fibre\n")).collect::<String>()
+            links
+                .iter()
+                .map(|[a, b]| format!("{a},{b},fibre\n"))
+                .collect::<String>()
         ),
     );
     Daemon::write_config(folder, &config);
-    nodes.into_iter().chain(links.iter().map(|ends| ends.join("-"))).collect()
+    nodes
+        .into_iter()
+        .chain(links.iter().map(|ends| ends.join("-")))
+        .collect()
 }
 
 /// Each element fails once in each slot of ten years, for up to 20 minutes.
 fn load_history(daemon: &Daemon, elements: Vec<String>) {
-    let (count, slot, mut rng) =
-        (elements.len(), HISTORY_SECONDS / OUTAGES_PER_ELEMENT, Pcg64Mcg::seed_from_u64(2));
+    let (count, slot, mut rng) = (
+        elements.len(),
+        HISTORY_SECONDS / OUTAGES_PER_ELEMENT,
+        Pcg64Mcg::seed_from_u64(2),
+    );
     let outages = (0..count * OUTAGES_PER_ELEMENT).flat_map(move |n| {
         let (round, turn) = (n / count, n % count);
         let element = &elements[(turn * 104_729 + round * 7919) % count];
@@ -99,7 +136,9 @@ fn load_history(daemon: &Daemon, elements: Vec<String>) {
         &from,
         "--until",
         &until,
-        &daemon.folder.write("none.csv", format!("time,element,state\n{from},c0,up\n")),
+        &daemon
+            .folder
+            .write("none.csv", format!("time,element,state\n{from},c0,up\n")),
     ]);
 }
 
@@ -116,8 +155,12 @@ pub fn run(rings: usize) {
     let folder = Folder::new();
     let elements = write_network(&folder, rings);
     let (report, seconds) = timed(|| json(&["analyze", "--config", &folder.path("ninesd.toml")]));
-    let exact =
-        report["services"].as_array().unwrap().iter().filter(|it| it["exact"] == true).count();
+    let exact = report["services"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|it| it["exact"] == true)
+        .count();
     println!(
         "{exact} of {rings} services exact; from cold {seconds:.1} s; one evaluation {:.3} s",
         number(&report["timing"]["evaluate_seconds"])
@@ -153,7 +196,13 @@ pub fn run(rings: usize) {
     assert_eq!(rough.len(), rings);
     let refined = seconds_until(|| {
         std::thread::sleep(Duration::from_millis(300));
-        errors().iter().zip(&rough).filter(|(now, first)| now == first).count() * 20 < rings
+        errors()
+            .iter()
+            .zip(&rough)
+            .filter(|(now, first)| now == first)
+            .count()
+            * 20
+            < rings
     });
     println!("every SLA has a forecast by then, and 95% have a full one {refined:.1} s later");
 
@@ -162,11 +211,14 @@ pub fn run(rings: usize) {
         let (service, is_up) = (round / 2, round % 2);
         let node = format!("r{service}n0");
         daemon.json(&["send", &node, ["down", "up"][is_up]]);
-        let (sent, now) = (Instant::now(), jiff::Timestamp::now().as_microsecond() as f64 / 1e6);
+        let (sent, now) = (
+            Instant::now(),
+            jiff::Timestamp::now().as_microsecond() as f64 / 1e6,
+        );
         delays.push(seconds_until(|| {
-            daemon
-                .metrics()
-                .contains(&format!("\nninesd_service_up{{service=\"s{service}\"}} {is_up}"))
+            daemon.metrics().contains(&format!(
+                "\nninesd_service_up{{service=\"s{service}\"}} {is_up}"
+            ))
         }));
         if round % 10 == 0 {
             seconds_until(|| daemon.metric("ninesd_recompute_timestamp_seconds") >= Some(now));
@@ -190,6 +242,12 @@ pub fn run(rings: usize) {
             median((0..5).map(|_| timed(|| get(daemon.address("http"), path)).1))
         );
     }
-    let journal = std::fs::metadata(daemon.folder.path("data/journal.sqlite")).unwrap().len() >> 20;
-    println!("peak memory {:.0} MB; journal {journal} MB", megabytes(&daemon.process, "VmHWM"));
+    let journal = std::fs::metadata(daemon.folder.path("data/journal.sqlite"))
+        .unwrap()
+        .len()
+        >> 20;
+    println!(
+        "peak memory {:.0} MB; journal {journal} MB",
+        megabytes(&daemon.process, "VmHWM")
+    );
 }

@@ -35,11 +35,22 @@ pub fn reference(path: &str) -> Option<PathBuf> {
 pub fn megabytes(process: &Process, field: &str) -> f64 {
     let status = std::fs::read_to_string(format!("/proc/{}/status", process.id())).unwrap();
     let line = status.lines().find(|line| line.starts_with(field)).unwrap();
-    line.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap() / 1024.0
+    line.split_whitespace()
+        .nth(1)
+        .unwrap()
+        .parse::<f64>()
+        .unwrap()
+        / 1024.0
 }
 
 pub fn install(packages: &[&str]) {
-    assert!(Command::new(project("tests/install.sh")).args(packages).status().unwrap().success());
+    assert!(
+        Command::new(project("tests/install.sh"))
+            .args(packages)
+            .status()
+            .unwrap()
+            .success()
+    );
 }
 
 /// A Python that has the peers from PyPI.
@@ -65,14 +76,22 @@ pub fn python() -> PathBuf {
         "graphillion==2.1",
         "topohub==1.5.1",
     ];
-    assert!(Command::new(&python).args(install).status().unwrap().success());
+    assert!(
+        Command::new(&python)
+            .args(install)
+            .status()
+            .unwrap()
+            .success()
+    );
     python
 }
 
 /// A command's JSON, its wall seconds, and its peak memory in megabytes by GNU time.
 pub fn with_peak_memory(args: &[&str]) -> (Value, f64, f64) {
     let mut command = Command::new("/usr/bin/time");
-    command.args(["--format", "%M", env!("CARGO_BIN_EXE_ninesd"), "--json"]).args(args);
+    command
+        .args(["--format", "%M", env!("CARGO_BIN_EXE_ninesd"), "--json"])
+        .args(args);
     let (output, seconds) = timed(|| command.output().unwrap());
     let log = String::from_utf8_lossy(&output.stderr);
     assert!(output.status.success(), "{log}");

@@ -22,7 +22,11 @@ struct Finder<'a> {
 }
 
 pub fn conditions(outlook: &Outlook, earlier: &Alerts) -> Vec<Alert> {
-    let mut finder = Finder { outlook, earlier, found: Vec::new() };
+    let mut finder = Finder {
+        outlook,
+        earlier,
+        found: Vec::new(),
+    };
     let books = &outlook.basis.books;
     for root in 0..books.network.services.len() {
         finder.service_state(root);
@@ -35,8 +39,10 @@ pub fn conditions(outlook: &Outlook, earlier: &Alerts) -> Vec<Alert> {
     }
     for due in outlook.replacements() {
         if let Some((new, date)) = due.dates.filter(|&(_, date)| date <= books.now) {
-            let (id, class) =
-                (&books.network[due.element].id, &books.network.classes[due.class].id);
+            let (id, class) = (
+                &books.network[due.element].id,
+                &books.network.classes[due.class].id,
+            );
             let reason = format!(
                 "{id} was due for replacement on {}: past an age of {}, a unit of class {class} costs more to keep than to replace.",
                 date.timestamp().strftime("%F"),
@@ -63,17 +69,32 @@ impl Finder<'_> {
     }
 
     fn is_over(&self, kind: AlertKind, subject: &Arc<str>, value: f64, threshold: f64) -> bool {
-        value >= threshold * if self.earlier.holds(kind, subject) { HYSTERESIS } else { 1.0 }
+        value
+            >= threshold
+                * if self.earlier.holds(kind, subject) {
+                    HYSTERESIS
+                } else {
+                    1.0
+                }
     }
 
     fn names(&self, elements: &[ElementIx], last_joint: &str) -> String {
         let network = &self.outlook.basis.books.network;
-        let is_in_listed_whole =
-            |it: &ElementIx| network[*it].part_of.is_some_and(|whole| elements.contains(&whole));
-        let elements: Vec<ElementIx> =
-            elements.iter().copied().filter(|it| !is_in_listed_whole(it)).collect();
-        let mut names: Vec<String> =
-            elements.iter().take(MOST_NAMED).map(|&it| network[it].id.to_string()).collect();
+        let is_in_listed_whole = |it: &ElementIx| {
+            network[*it]
+                .part_of
+                .is_some_and(|whole| elements.contains(&whole))
+        };
+        let elements: Vec<ElementIx> = elements
+            .iter()
+            .copied()
+            .filter(|it| !is_in_listed_whole(it))
+            .collect();
+        let mut names: Vec<String> = elements
+            .iter()
+            .take(MOST_NAMED)
+            .map(|&it| network[it].id.to_string())
+            .collect();
         if elements.len() > MOST_NAMED {
             names.push(format!("{} more", elements.len() - MOST_NAMED));
         }
@@ -130,9 +151,13 @@ impl Finder<'_> {
 
     fn service_level(&mut self, root: Root) {
         let (observed, risk) = (&self.outlook.basis, &self.outlook.risks[root]);
-        let (Some(sla), Some(standing)) = (observed.sla(root), &risk.standing) else { return };
+        let (Some(sla), Some(standing)) = (observed.sla(root), &risk.standing) else {
+            return;
+        };
         let (id, budget) = (observed.model.id(root), standing.budget);
-        let probability = risk.forecast.map_or(0.0, |forecast| forecast.breach_probability);
+        let probability = risk
+            .forecast
+            .map_or(0.0, |forecast| forecast.breach_probability);
         if standing.is_breached() {
             let (has, advice) = if standing.least > budget {
                 ("has", "tell the account owner")
@@ -152,7 +177,10 @@ impl Finder<'_> {
             let why = if !risk.culprits.is_empty() {
                 format!("it is down now: restore {}", self.causes(&risk.culprits))
             } else if !risk.exposed_to.is_empty() {
-                format!("it is unprotected: restore {}", self.causes(&risk.weakened_by))
+                format!(
+                    "it is unprotected: restore {}",
+                    self.causes(&risk.weakened_by)
+                )
             } else if standing.spent() > Length::ZERO {
                 format!(
                     "only {} of its {budget} are left: avoid work on its routes",
@@ -175,8 +203,10 @@ impl Finder<'_> {
         let (expected, allowed) = (risk.long_run.unavailability.lower, sla.allowance.get());
         if expected > 0.0 && self.is_over(AlertKind::DesignBelowTarget, id, expected, allowed) {
             let rounded = |share: f64| format!("{:.1e}", share).parse::<f64>().unwrap_or(share);
-            let (allowance, times) =
-                (Length::from_hours(allowed * HOURS_PER_YEAR), rounded(expected / allowed));
+            let (allowance, times) = (
+                Length::from_hours(allowed * HOURS_PER_YEAR),
+                rounded(expected / allowed),
+            );
             let how_much = match times {
                 ..=1.0 => "nearly all of".to_owned(),
                 f64::INFINITY => "more than".to_owned(),
@@ -192,8 +222,11 @@ impl Finder<'_> {
     fn element(&mut self, element: ElementIx) {
         let (books, policy) = (&self.outlook.basis.books, &self.outlook.basis.policy);
         let (id, account) = (&books.network[element].id, &books.accounts[element]);
-        let drops =
-            account.latest_drops.iter().filter(|&&drop| books.now - drop < FLAPPING_WITHIN).count();
+        let drops = account
+            .latest_drops
+            .iter()
+            .filter(|&&drop| books.now - drop < FLAPPING_WITHIN)
+            .count();
         let least = policy.flapping_drops;
         if drops >= least || (drops > least / 2 && self.earlier.holds(AlertKind::Flapping, id)) {
             let reason = format!(

@@ -22,16 +22,28 @@ pub fn demand_curve(
         _ => return Vec::new(),
     };
     let (largest, step) = largest_flow(network, connect);
-    let steps = if largest > 0.0 { (largest / step).round() } else { 0.0 };
+    let steps = if largest > 0.0 {
+        (largest / step).round()
+    } else {
+        0.0
+    };
     let levels = steps.min(MOST_LEVELS);
     let mut curve: Vec<(f64, Bounds)> = Vec::new();
     for level in 1..=levels as u32 {
         let demand = (f64::from(level) * steps / levels).round() * step;
         // Without the last digits, which the step's own rounding has touched.
         let demand = format!("{demand:.11e}").parse().unwrap_or(demand);
-        let conditions = [Condition::Connect(Connect { demand: Some(demand), ..connect.clone() })];
-        let engine =
-            Engine::compile(network, &conditions, &|element| down[element] > 0.0, down, budget);
+        let conditions = [Condition::Connect(Connect {
+            demand: Some(demand),
+            ..connect.clone()
+        })];
+        let engine = Engine::compile(
+            network,
+            &conditions,
+            &|element| down[element] > 0.0,
+            down,
+            budget,
+        );
         let bounds = engine.bounds(0, &engine.evaluate(down, &mut Scratch::default()));
         curve.pop_if(|(_, last)| {
             last.is_exact && (last.upper - bounds.upper).abs() <= 1e-13 * bounds.upper

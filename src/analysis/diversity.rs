@@ -17,7 +17,9 @@ pub fn shared_risks(model: &Model, root: Root) -> BTreeSet<ElementIx> {
             Condition::AtLeast { count, of } if *count < of.len() => {
                 let mut seen = BTreeSet::new();
                 shared.extend(
-                    of.iter().flat_map(|it| needs(network, it)).filter(|&it| !seen.insert(it)),
+                    of.iter()
+                        .flat_map(|it| needs(network, it))
+                        .filter(|&it| !seen.insert(it)),
                 );
                 ends.extend(common_ends(network, of));
             }
@@ -36,7 +38,10 @@ pub fn shared_risks(model: &Model, root: Root) -> BTreeSet<ElementIx> {
         |&it: &ElementIx| network[it].node().is_none() && network[it].part_of.is_none();
     if has_routing && single_points.iter().any(is_beneath) {
         let mut riders: BTreeMap<ElementIx, Vec<ElementIx>> = BTreeMap::new();
-        for (link, _) in network.links().filter(|&(link, _)| !network[link].depends_on.is_empty()) {
+        for (link, _) in network
+            .links()
+            .filter(|&(link, _)| !network[link].depends_on.is_empty())
+        {
             for support in network.supports(link).into_iter().filter(is_beneath) {
                 riders.entry(support).or_default().push(link);
             }
@@ -47,7 +52,11 @@ pub fn shared_risks(model: &Model, root: Root) -> BTreeSet<ElementIx> {
         });
         shared.extend(riders.into_keys());
     }
-    for end in ends.into_iter().filter(|_| !shared.is_empty()).collect::<Vec<_>>() {
+    for end in ends
+        .into_iter()
+        .filter(|_| !shared.is_empty())
+        .collect::<Vec<_>>()
+    {
         for element in network.supports(end).into_iter().chain([end]) {
             shared.remove(&element);
         }
@@ -82,7 +91,9 @@ fn needs(network: &Network, alternative: &Condition) -> BTreeSet<ElementIx> {
             Condition::Element(element) => named.push(*element),
             Condition::Path { nodes, hops } => {
                 named.extend(
-                    nodes.iter().chain(hops.iter().filter(|links| links.len() == 1).flatten()),
+                    nodes
+                        .iter()
+                        .chain(hops.iter().filter(|links| links.len() == 1).flatten()),
                 );
             }
             _ => {}
@@ -101,7 +112,10 @@ fn common_ends(network: &Network, alternatives: &[Condition]) -> BTreeSet<Elemen
     let mut ends = BTreeSet::new();
     for alternative in alternatives {
         let mut odd = BTreeSet::new();
-        for link in needs(network, alternative).into_iter().filter_map(|it| network[it].link()) {
+        for link in needs(network, alternative)
+            .into_iter()
+            .filter_map(|it| network[it].link())
+        {
             odd = &odd ^ &BTreeSet::from(link.ends);
         }
         ends.extend(odd);

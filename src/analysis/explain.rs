@@ -61,8 +61,10 @@ impl Outlook {
         let mut figures = self.figures();
         for (element, figure) in figures.iter_mut().enumerate() {
             if given_now && !self.basis.is_element_up(element) {
-                *figure =
-                    Figure { unavailability: Probability::clamped(1.0), mttr_hours: f64::INFINITY };
+                *figure = Figure {
+                    unavailability: Probability::clamped(1.0),
+                    mttr_hours: f64::INFINITY,
+                };
             }
         }
         let down = Model::unavailabilities(&figures);
@@ -73,9 +75,14 @@ impl Outlook {
             .into_iter()
             .map(|(it, slope)| slope * figures[it].frequency());
         let failures_per_year = per_hour.fold(0.0, |sum, per_hour| sum + per_hour * HOURS_PER_YEAR);
-        let long_run =
-            LongRun { unavailability: model.engine.bounds(root, &evaluation), failures_per_year };
-        (long_run, model.explain(root, &down, &evaluation, detail, scratch))
+        let long_run = LongRun {
+            unavailability: model.engine.bounds(root, &evaluation),
+            failures_per_year,
+        };
+        (
+            long_run,
+            model.explain(root, &down, &evaluation, detail, scratch),
+        )
     }
 }
 
@@ -125,7 +132,13 @@ impl Model {
         scratch: &mut Scratch,
     ) -> Vec<Importance> {
         let total = self.engine.bounds(root, evaluation).lower;
-        let given_down = |joint: f64| if total > 0.0 { (joint / total).min(1.0) } else { 0.0 };
+        let given_down = |joint: f64| {
+            if total > 0.0 {
+                (joint / total).min(1.0)
+            } else {
+                0.0
+            }
+        };
         let measure = |(element, birnbaum): (ElementIx, f64)| {
             let (risk_increase, risk_reduction) =
                 ((1.0 - down[element]) * birnbaum, down[element] * birnbaum);
@@ -138,8 +151,12 @@ impl Model {
                 risk_reduction,
             }
         };
-        let mut all: Vec<Importance> =
-            self.engine.birnbaum(root, evaluation, scratch).into_iter().map(measure).collect();
+        let mut all: Vec<Importance> = self
+            .engine
+            .birnbaum(root, evaluation, scratch)
+            .into_iter()
+            .map(measure)
+            .collect();
         all.sort_by(|a, b| {
             let by_size = b
                 .risk_reduction
@@ -164,8 +181,9 @@ impl Model {
         }
         let total: f64 = by_class.values().sum();
         let shares = by_class.into_iter().filter(|&(_, part)| part > 0.0);
-        let mut shares: Vec<_> =
-            shares.map(|(class, part)| (class.to_owned(), part / total)).collect();
+        let mut shares: Vec<_> = shares
+            .map(|(class, part)| (class.to_owned(), part / total))
+            .collect();
         shares.sort_by(|a, b| b.1.total_cmp(&a.1));
         shares
     }

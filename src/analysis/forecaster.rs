@@ -41,8 +41,10 @@ pub struct Forecaster {
 impl Forecaster {
     /// A new outlook, in which whatever `observed` has changed notably is forecast afresh.
     pub fn refresh(&mut self, observed: &Arc<Observed>) -> Arc<Outlook> {
-        let earlier =
-            self.outlook.take().filter(|it| Arc::ptr_eq(&it.basis.model, &observed.model));
+        let earlier = self
+            .outlook
+            .take()
+            .filter(|it| Arc::ptr_eq(&it.basis.model, &observed.model));
         if earlier.is_none() {
             (self.sampling, self.sampled_at, self.aged_at) = (None, None, None);
             self.forecast_at = vec![(None, None); observed.model.roots()];
@@ -55,13 +57,17 @@ impl Forecaster {
                 .is_none_or(|then| has_moved(then, &outlook.risks[*root]))
         };
         let moved: Vec<Root> = with_sla(observed).filter(has_moved).collect();
-        let is_slow_due =
-            self.sampled_at.is_none_or(|then| (observed.now() - then).abs() >= SLOW_FIGURES_EVERY);
+        let is_slow_due = self
+            .sampled_at
+            .is_none_or(|then| (observed.now() - then).abs() >= SLOW_FIGURES_EVERY);
         if self.sampling.is_none()
             && (is_slow_due || Sampling::fits_in(&observed.model, SAMPLING_SLICE))
         {
-            self.sampling =
-                Some(Sampling::new(&observed.model, outlook.estimates.clone(), SAMPLING_SLICE));
+            self.sampling = Some(Sampling::new(
+                &observed.model,
+                outlook.estimates.clone(),
+                SAMPLING_SLICE,
+            ));
             self.sampled_at = Some(observed.now());
         }
         // With many services, the rest wait for `catch_up`, so that the news get out sooner.
@@ -90,40 +96,61 @@ impl Forecaster {
 
     pub fn complete(&mut self, observed: &Arc<Observed>) -> Arc<Outlook> {
         let first = self.refresh(observed);
-        std::iter::from_fn(|| self.catch_up(Length(1))).last().unwrap_or(first)
+        std::iter::from_fn(|| self.catch_up(Length(1)))
+            .last()
+            .unwrap_or(first)
     }
 
     fn publish(&mut self, mut outlook: Outlook) -> Arc<Outlook> {
         let holding = alerting::conditions(&outlook, &self.alerts);
-        outlook.alerts =
-            self.alerts.update(holding, outlook.basis.now(), outlook.basis.policy.flap_window);
+        outlook.alerts = self.alerts.update(
+            holding,
+            outlook.basis.now(),
+            outlook.basis.policy.flap_window,
+        );
         Arc::new(self.outlook.insert(outlook).clone())
     }
 
     /// Everything but the simulations, which are carried over from `earlier`.
     fn assess(&mut self, observed: &Arc<Observed>, earlier: Option<&Outlook>) -> Outlook {
         let (books, model) = (&observed.books, &*observed.model);
-        let tallies: Arc<[Tally]> =
-            (0..books.accounts.len()).map(|it| books.tally(it, Span::ALWAYS)).collect();
+        let tallies: Arc<[Tally]> = (0..books.accounts.len())
+            .map(|it| books.tally(it, Span::ALWAYS))
+            .collect();
         let evidence = tallies
             .iter()
             .enumerate()
             .map(|(it, tally)| Evidence::gather(books, it, tally.exposure_hours));
-        let estimates = Arc::new(Estimates::new(&books.network, &evidence.collect::<Vec<_>>()));
-        let figures: Vec<_> = estimates.elements.iter().map(|estimate| estimate.figure).collect();
+        let estimates = Arc::new(Estimates::new(
+            &books.network,
+            &evidence.collect::<Vec<_>>(),
+        ));
+        let figures: Vec<_> = estimates
+            .elements
+            .iter()
+            .map(|estimate| estimate.figure)
+            .collect();
         let (evaluation, long_runs) = model.long_run(&figures, &mut self.scratch);
 
         let is_up = |element| observed.is_element_up(element);
         let all_up = (0..figures.len()).all(is_up);
-        let down_now = figures
-            .iter()
-            .enumerate()
-            .map(|(it, figure)| if is_up(it) { figure.unavailability.get() } else { 1.0 });
-        let now = (!all_up)
-            .then(|| model.engine.evaluate(&down_now.collect::<Vec<_>>(), &mut self.scratch));
+        let down_now = figures.iter().enumerate().map(|(it, figure)| {
+            if is_up(it) {
+                figure.unavailability.get()
+            } else {
+                1.0
+            }
+        });
+        let now = (!all_up).then(|| {
+            model
+                .engine
+                .evaluate(&down_now.collect::<Vec<_>>(), &mut self.scratch)
+        });
         let mut checker = Checker::new(&model.engine);
         let risk = |(root, long_run)| {
-            let mut given_now = model.engine.bounds(root, now.as_ref().unwrap_or(&evaluation));
+            let mut given_now = model
+                .engine
+                .bounds(root, now.as_ref().unwrap_or(&evaluation));
             let (mut exposed_to, mut culprits) = (Vec::new(), Vec::new());
             if !observed.is_up(root) {
                 (given_now.lower, given_now.upper, given_now.is_exact) = (1.0, 1.0, true);
@@ -137,8 +164,9 @@ impl Forecaster {
                 let cut = checker.culprits(root, |element| element != next && is_up(element));
                 cut.into_iter().filter(|&element| element != next).collect()
             });
-            let (credible, forecast) = earlier
-                .map_or((None, None), |it| (it.risks[root].credible, it.risks[root].forecast));
+            let (credible, forecast) = earlier.map_or((None, None), |it| {
+                (it.risks[root].credible, it.risks[root].forecast)
+            });
             Risk {
                 long_run,
                 given_now,
@@ -161,24 +189,40 @@ impl Forecaster {
     }
 
     fn ageing(&mut self, books: &Books, earlier: Option<&Outlook>) -> Arc<[Ageing]> {
-        let is_costly =
-            books.accounts.iter().map(|account| account.outages.len()).sum::<usize>() > FEW_OUTAGES;
-        let is_recent =
-            self.aged_at.is_some_and(|then| (books.now - then).abs() < SLOW_FIGURES_EVERY);
+        let is_costly = books
+            .accounts
+            .iter()
+            .map(|account| account.outages.len())
+            .sum::<usize>()
+            > FEW_OUTAGES;
+        let is_recent = self
+            .aged_at
+            .is_some_and(|then| (books.now - then).abs() < SLOW_FIGURES_EVERY);
         let is_uncorrected =
             |it: &&Outlook| Arc::ptr_eq(&it.basis.books.corrections, &books.corrections);
-        if let Some(earlier) = earlier.filter(is_uncorrected).filter(|_| is_costly && is_recent) {
+        if let Some(earlier) = earlier
+            .filter(is_uncorrected)
+            .filter(|_| is_costly && is_recent)
+        {
             return earlier.ageing.clone();
         }
         self.aged_at = Some(books.now);
-        let classes = books.network.classes.iter().zip(books.network.class_members());
-        classes.map(|(class, members)| Ageing::of(books, class, &members)).collect()
+        let classes = books
+            .network
+            .classes
+            .iter()
+            .zip(books.network.class_members());
+        classes
+            .map(|(class, members)| Ageing::of(books, class, &members))
+            .collect()
     }
 
     /// Oldest first.
     fn overdue(&self, observed: &Observed, max_age: Length) -> Vec<Root> {
         let is_overdue = |root: &Root| {
-            self.forecast_at[*root].0.is_none_or(|then| (observed.now() - then).abs() >= max_age)
+            self.forecast_at[*root]
+                .0
+                .is_none_or(|then| (observed.now() - then).abs() >= max_age)
         };
         let mut overdue: Vec<Root> = with_sla(observed).filter(is_overdue).collect();
         overdue.sort_by_key(|&root| self.forecast_at[root].0);
@@ -191,15 +235,19 @@ impl Forecaster {
         let full_effort = full_effort(&observed);
         let urgent_effort = full_effort.min(FORECAST_SLICE / urgent.len().max(1));
         let prospects = outlook.prospects();
-        let (mut checker, mut futures) =
-            (Checker::new(&observed.model.engine), Futures::new(&prospects));
+        let (mut checker, mut futures) = (
+            Checker::new(&observed.model.engine),
+            Futures::new(&prospects),
+        );
         let overdue = max_age
             .map(|age| self.overdue(&observed, age))
             .into_iter()
             .flatten()
             .filter(|root| !urgent.contains(root));
-        for (root, effort) in
-            urgent.iter().map(|&it| (it, urgent_effort)).chain(overdue.map(|it| (it, full_effort)))
+        for (root, effort) in urgent
+            .iter()
+            .map(|&it| (it, urgent_effort))
+            .chain(overdue.map(|it| (it, full_effort)))
         {
             if futures.work >= FORECAST_SLICE && !urgent.contains(&root) {
                 break;
@@ -207,15 +255,25 @@ impl Forecaster {
             let risk = &mut outlook.risks[root];
             let question = observed.sla(root).zip(risk.standing.as_ref());
             risk.forecast = question.map(|(sla, standing)| {
-                Question { root, sla, standing, effort }.forecast(&mut checker, &mut futures)
+                Question {
+                    root,
+                    sla,
+                    standing,
+                    effort,
+                }
+                .forecast(&mut checker, &mut futures)
             });
-            self.forecast_at[root] =
-                ((effort == full_effort).then_some(observed.now()), Some(risk.clone()));
+            self.forecast_at[root] = (
+                (effort == full_effort).then_some(observed.now()),
+                Some(risk.clone()),
+            );
         }
     }
 
     fn sample(&mut self, outlook: &mut Outlook) {
-        let Some(sampling) = &mut self.sampling else { return };
+        let Some(sampling) = &mut self.sampling else {
+            return;
+        };
         if let Some(intervals) =
             sampling.advance(&outlook.basis.model, SAMPLING_SLICE, &mut self.scratch)
         {
@@ -233,16 +291,25 @@ impl Outlook {
     /// Reaches as far ahead as any SLA looks.
     pub fn prospects(&self) -> Prospects {
         self.prospects_with(
-            self.estimates.elements.iter().map(|estimate| estimate.behaviour).collect(),
+            self.estimates
+                .elements
+                .iter()
+                .map(|estimate| estimate.behaviour)
+                .collect(),
         )
     }
 
     pub fn prospects_with(&self, behaviours: Vec<Behaviour>) -> Prospects {
         let (observed, now) = (&self.basis, self.basis.now());
-        let slas =
-            observed.model.network.services.iter().filter_map(|service| service.sla.as_ref());
-        let horizon =
-            slas.map(|sla| Question::ahead(sla, sla.period_at(now), now).end).fold(now, Time::max);
+        let slas = observed
+            .model
+            .network
+            .services
+            .iter()
+            .filter_map(|service| service.sla.as_ref());
+        let horizon = slas
+            .map(|sla| Question::ahead(sla, sla.period_at(now), now).end)
+            .fold(now, Time::max);
 
         Prospects::new(&observed.books, behaviours, horizon)
     }
@@ -260,7 +327,10 @@ fn has_moved(then: &Risk, now: &Risk) -> bool {
     let differs = |a: f64, b: f64| (a - b).abs() > NOTABLE_CHANGE * a.min(b);
     let standings = then.standing.as_ref().zip(now.standing.as_ref());
     differs(then.given_now.upper, now.given_now.upper)
-        || differs(then.long_run.unavailability.upper, now.long_run.unavailability.upper)
+        || differs(
+            then.long_run.unavailability.upper,
+            now.long_run.unavailability.upper,
+        )
         || then.exposed_to != now.exposed_to
         || standings.is_some_and(|(then, now)| {
             then.spent() != now.spent() || then.period.end <= now.period.start

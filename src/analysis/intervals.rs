@@ -55,10 +55,13 @@ impl Sampling {
             let count = model.network.elements.len();
             let worlds: [Vec<f64>; LANES] =
                 std::array::from_fn(|_| self.estimates.draw(count, &mut self.rng));
-            let down: Vec<[f64; LANES]> =
-                (0..count).map(|it| worlds.each_ref().map(|world| world[it])).collect();
-            for (values, lanes) in
-                self.values.iter_mut().zip(model.engine.evaluate_many(&down, scratch))
+            let down: Vec<[f64; LANES]> = (0..count)
+                .map(|it| worlds.each_ref().map(|world| world[it]))
+                .collect();
+            for (values, lanes) in self
+                .values
+                .iter_mut()
+                .zip(model.engine.evaluate_many(&down, scratch))
             {
                 values.extend(lanes);
             }
@@ -66,7 +69,10 @@ impl Sampling {
         }
         let interval = |values: &mut Vec<f64>| {
             values.sort_by(f64::total_cmp);
-            Some(Interval { lower: quantile(values, 0.025)?, upper: quantile(values, 0.975)? })
+            Some(Interval {
+                lower: quantile(values, 0.025)?,
+                upper: quantile(values, 0.975)?,
+            })
         };
         (self.left == 0).then(|| self.values.iter_mut().filter_map(interval).collect())
     }

@@ -56,9 +56,13 @@ impl Model {
 
     /// For a live network, where any element can be reported down.
     pub fn live(network: Arc<Network>, budget: Budget) -> Self {
-        let figures = network.elements.iter().map(|element| element.unavailability);
-        let down: Vec<f64> =
-            figures.map(|it| it.map_or(TYPICAL_UNAVAILABILITY, |it| it.get())).collect();
+        let figures = network
+            .elements
+            .iter()
+            .map(|element| element.unavailability);
+        let down: Vec<f64> = figures
+            .map(|it| it.map_or(TYPICAL_UNAVAILABILITY, |it| it.get()))
+            .collect();
         Self::compile(network, &|_| true, &down, budget)
     }
 
@@ -76,20 +80,34 @@ impl Model {
         let conditions: Vec<Condition> = blocks.map(Condition::Block).collect();
         let engine = Engine::compile(&network, &conditions, can_fail, down, budget);
         let mut checker = Checker::new(&engine);
-        let single_points =
-            (0..conditions.len()).map(|root| checker.critical(root, |_| true)).collect();
-        let past = network.elements.iter().any(|element| element.retired.is_some()).then(|| {
-            let mut whole = Network::clone(&network);
-            whole.elements.iter_mut().for_each(|element| element.retired = None);
-            // These live on in the links that replaced them, so they must not carry a second load.
-            for link in Succession::of(&network).replaced() {
-                if let Kind::Link(link) = &mut whole.elements[link].kind {
-                    link.capacity = link.capacity.map(|_| 0.0);
+        let single_points = (0..conditions.len())
+            .map(|root| checker.critical(root, |_| true))
+            .collect();
+        let past = network
+            .elements
+            .iter()
+            .any(|element| element.retired.is_some())
+            .then(|| {
+                let mut whole = Network::clone(&network);
+                whole
+                    .elements
+                    .iter_mut()
+                    .for_each(|element| element.retired = None);
+                // These live on in the links that replaced them, so they must not carry a second load.
+                for link in Succession::of(&network).replaced() {
+                    if let Kind::Link(link) = &mut whole.elements[link].kind {
+                        link.capacity = link.capacity.map(|_| 0.0);
+                    }
                 }
-            }
-            Engine::compile(&whole, &conditions, &|_| true, down, Self::STATES_ONLY)
-        });
-        Self { network, engine, past, budget, single_points }
+                Engine::compile(&whole, &conditions, &|_| true, down, Self::STATES_ONLY)
+            });
+        Self {
+            network,
+            engine,
+            past,
+            budget,
+            single_points,
+        }
     }
 
     /// For asking whether a condition held at some time, and not for probabilities.
@@ -98,11 +116,18 @@ impl Model {
     }
 
     pub fn configured_figures(network: &Network) -> Vec<Figure> {
-        network.elements.iter().map(|element| element.figure()).collect()
+        network
+            .elements
+            .iter()
+            .map(|element| element.figure())
+            .collect()
     }
 
     pub fn unavailabilities(figures: &[Figure]) -> Vec<f64> {
-        figures.iter().map(|figure| figure.unavailability.get()).collect()
+        figures
+            .iter()
+            .map(|figure| figure.unavailability.get())
+            .collect()
     }
 
     pub fn roots(&self) -> usize {
@@ -128,8 +153,10 @@ impl Model {
         figures: &[Figure],
         scratch: &mut Scratch,
     ) -> (Evaluation, Vec<LongRun>) {
-        let per_year: Vec<f64> =
-            figures.iter().map(|figure| figure.frequency() * HOURS_PER_YEAR).collect();
+        let per_year: Vec<f64> = figures
+            .iter()
+            .map(|figure| figure.frequency() * HOURS_PER_YEAR)
+            .collect();
         let (evaluation, frequencies) = self.engine.evaluate_with_frequencies(
             &Self::unavailabilities(figures),
             &per_year,

@@ -37,7 +37,9 @@ impl Observer {
 
     pub fn observe(&mut self, now: Time) -> Arc<Observed> {
         let books = self.ledger.advance(now);
-        let records = self.history.update(self.model.past(), self.model.roots(), &books);
+        let records = self
+            .history
+            .update(self.model.past(), self.model.roots(), &books);
         Arc::new(Observed {
             books,
             model: self.model.clone(),
@@ -62,15 +64,24 @@ impl Observed {
 
     /// Whether [`Self::is_up`] is only the likeliest reading.
     pub fn is_state_uncertain(&self, root: Root) -> bool {
-        let Record { maybe_up, maybe_down, blind, .. } = &*self.records[root];
-        [maybe_up, maybe_down, blind].iter().any(|spans| spans.contains(self.now()))
+        let Record {
+            maybe_up,
+            maybe_down,
+            blind,
+            ..
+        } = &*self.records[root];
+        [maybe_up, maybe_down, blind]
+            .iter()
+            .any(|spans| spans.contains(self.now()))
     }
 
     /// When an outage of the service would have been seen: reports were being taken in, and no
     /// single point of failure was past its heartbeat.
     pub fn watched(&self, root: Root) -> Cow<'_, Spans> {
         let coverage = &self.books.coverage;
-        let silences = self.model.single_points[root].iter().map(|&node| coverage.silent(node));
+        let silences = self.model.single_points[root]
+            .iter()
+            .map(|&node| coverage.silent(node));
         silences
             .filter(|silence| !silence.is_empty())
             .fold(Cow::Borrowed(coverage.observed()), |watched, silence| {
@@ -89,6 +100,12 @@ impl Observed {
     }
 
     pub fn standing_in(&self, root: Root, sla: &Agreement, period: Span) -> Standing {
-        Standing::new(sla, period, &self.records[root], &self.watched(root), self.books.history())
+        Standing::new(
+            sla,
+            period,
+            &self.records[root],
+            &self.watched(root),
+            self.books.history(),
+        )
     }
 }

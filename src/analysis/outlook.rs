@@ -50,7 +50,11 @@ pub struct Due {
 
 impl Outlook {
     pub fn figures(&self) -> Vec<Figure> {
-        self.estimates.elements.iter().map(|estimate| estimate.figure).collect()
+        self.estimates
+            .elements
+            .iter()
+            .map(|estimate| estimate.figure)
+            .collect()
     }
 
     pub fn tally(&self, element: ElementIx, range: Span) -> Tally {
@@ -66,7 +70,9 @@ impl Outlook {
         let books = &self.basis.books;
         let mut list = Vec::new();
         for (class, ageing) in self.ageing.iter().enumerate() {
-            let Ok(&age) = ageing.advice.as_ref() else { continue };
+            let Ok(&age) = ageing.advice.as_ref() else {
+                continue;
+            };
             let units = ageing
                 .units
                 .iter()
@@ -77,7 +83,12 @@ impl Outlook {
                 dates: new.map(|new| (new, new + Length::from_hours(age))),
             }));
         }
-        list.sort_by_key(|due| (due.dates.map_or(Time(i64::MAX), |(_, due)| due), due.element));
+        list.sort_by_key(|due| {
+            (
+                due.dates.map_or(Time(i64::MAX), |(_, due)| due),
+                due.element,
+            )
+        });
         list
     }
 }

@@ -55,7 +55,15 @@ enum Key {
 impl ReviewItem {
     fn new(concern: Concern, element: Option<ElementIx>, span: Span) -> Self {
         let (services, downtime) = Default::default();
-        Self { concern, element, span, services, downtime, credit: 0.0, unsettles: false }
+        Self {
+            concern,
+            element,
+            span,
+            services,
+            downtime,
+            credit: 0.0,
+            unsettles: false,
+        }
     }
 
     fn absorb(&mut self, other: Self) {
@@ -103,8 +111,14 @@ impl Observed {
             Some((Concern::Skew(skew), it, skew.outage))
         });
         let recent = Span::new(self.now().min(range.end) - CLOCK_MEMORY, Time::MAX);
-        let wanted = if range.start == Time::MIN { recent } else { range };
-        let clocks = clocks.chain(skews).filter(|(.., span)| span.touches(wanted));
+        let wanted = if range.start == Time::MIN {
+            recent
+        } else {
+            range
+        };
+        let clocks = clocks
+            .chain(skews)
+            .filter(|(.., span)| span.touches(wanted));
         items.extend(clocks.map(|(concern, it, span)| ReviewItem::new(concern, Some(it), span)));
         items.retain(|item| item.span.touches(range));
         items.extend(costly.into_values());
@@ -116,8 +130,16 @@ impl Observed {
                 element >= self.books.configured && !network[element].ports.is_empty()
             };
             let cost = (item.credit.to_bits(), item.unsettles, item.downtime);
-            let rank = (!item.element.is_some_and(is_port), item.urgency(), item.span.length());
-            (Reverse((cost, rank)), item.span, item.element.map(|it| network[it].id.clone()))
+            let rank = (
+                !item.element.is_some_and(is_port),
+                item.urgency(),
+                item.span.length(),
+            );
+            (
+                Reverse((cost, rank)),
+                item.span,
+                item.element.map(|it| network[it].id.clone()),
+            )
         });
         items
     }
@@ -129,7 +151,10 @@ impl Observed {
         root: Root,
         standing: &Standing,
     ) -> Vec<ReviewItem> {
-        let mut items: Vec<_> = self.keyed_doubts(checker, root, standing).into_values().collect();
+        let mut items: Vec<_> = self
+            .keyed_doubts(checker, root, standing)
+            .into_values()
+            .collect();
         items.sort_by_key(|item| item.span);
         items
     }
@@ -142,8 +167,10 @@ impl Observed {
     ) -> BTreeMap<Key, ReviewItem> {
         let mut items: BTreeMap<Key, ReviewItem> = BTreeMap::new();
         let mut add = |key, concern, element, span: Span| {
-            let item =
-                ReviewItem { downtime: span.length(), ..ReviewItem::new(concern, element, span) };
+            let item = ReviewItem {
+                downtime: span.length(),
+                ..ReviewItem::new(concern, element, span)
+            };
             match items.get_mut(&key) {
                 Some(known) => known.absorb(item),
                 None => drop(items.insert(key, item)),
@@ -152,7 +179,11 @@ impl Observed {
         for &span in standing.doubtful.iter() {
             self.trace_doubts(checker, root, span, |element, place, part| {
                 let doubt = self.books.accounts[element].doubts[place];
-                match self.books.likely_typo(element).filter(|_| doubt.reason == Reason::Typo) {
+                match self
+                    .books
+                    .likely_typo(element)
+                    .filter(|_| doubt.reason == Reason::Typo)
+                {
                     Some(typo) => add(Key::Typo(element), Concern::Typo(typo), Some(element), part),
                     None => add(
                         Key::Doubt { element, place },
@@ -166,8 +197,11 @@ impl Observed {
         let coverage = &self.books.coverage;
         for &span in standing.unobserved.iter() {
             for gap in coverage.observed().gaps(span) {
-                let end =
-                    coverage.observed().after(gap.start).first().map_or(Time::MAX, |it| it.start);
+                let end = coverage
+                    .observed()
+                    .after(gap.start)
+                    .first()
+                    .map_or(Time::MAX, |it| it.start);
                 add(Key::Gap { end }, Concern::Unobserved, None, gap);
             }
             for &node in &self.model.single_points[root] {
@@ -179,12 +213,19 @@ impl Observed {
             for part in blind.flat_map(|blind| coverage.observed().within(blind)) {
                 let culprits = self.culprits(checker, root, Reading::Worst, part.start);
                 for element in culprits.filter(|&it| self.books.accounts[it].is_blind) {
-                    add(Key::Unseen(element), Concern::Unmonitored, Some(element), part);
+                    add(
+                        Key::Unseen(element),
+                        Concern::Unmonitored,
+                        Some(element),
+                        part,
+                    );
                 }
             }
         }
         if let Some(sla) = self.sla(root) {
-            items.values_mut().for_each(|item| price(item, root, sla, standing));
+            items
+                .values_mut()
+                .for_each(|item| price(item, root, sla, standing));
         }
         items
     }
@@ -230,7 +271,9 @@ impl Observed {
     ) -> impl Iterator<Item = ElementIx> + use<'_> {
         let books = &self.books;
         let culprits = checker.culprits(root, |it| InService(books, reading).state(it, time).0);
-        culprits.into_iter().map(move |it| books.succession.holder(&books.network, it, time))
+        culprits
+            .into_iter()
+            .map(move |it| books.succession.holder(&books.network, it, time))
     }
 
     /// The concerns of one element that no SLA has met.
@@ -242,15 +285,25 @@ impl Observed {
             let is_hint = doubt.outage.is_empty();
             !is_hint && doubt.reason != Reason::Typo && !is_listed(Key::Doubt { element, place })
         });
-        let mut items: Vec<_> = doubts.map(|(_, &it)| item(Concern::Outage(it), it.span)).collect();
+        let mut items: Vec<_> = doubts
+            .map(|(_, &it)| item(Concern::Outage(it), it.span))
+            .collect();
         let is_in_service = books.network[element].in_service().contains(books.now);
-        if let Some(outage) =
-            books.disputed_outage(element).filter(|it| !it.is_uncertain && is_in_service)
+        if let Some(outage) = books
+            .disputed_outage(element)
+            .filter(|it| !it.is_uncertain && is_in_service)
         {
             let since = Span::new(outage.span.end, books.now);
-            items.push(item(Concern::Dispute { outage: outage.span }, since));
+            items.push(item(
+                Concern::Dispute {
+                    outage: outage.span,
+                },
+                since,
+            ));
         }
-        let typo = books.likely_typo(element).filter(|_| !is_listed(Key::Typo(element)));
+        let typo = books
+            .likely_typo(element)
+            .filter(|_| !is_listed(Key::Typo(element)));
         let typo = typo.filter(|_| is_in_service);
         items.extend(typo.map(|typo| item(Concern::Typo(typo), books.history())));
         items

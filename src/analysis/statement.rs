@@ -10,7 +10,9 @@ impl Observed {
     /// The periods since history began that overlap `range`, oldest first. Rolling windows are
     /// laid end to end, back from now or from the end of the range.
     pub fn standings(&self, root: Root, range: Span) -> Vec<Standing> {
-        let Some(sla) = self.sla(root) else { return Vec::new() };
+        let Some(sla) = self.sla(root) else {
+            return Vec::new();
+        };
         let is_rolling = matches!(sla.period, Period::Rolling(_));
         let before = |time: Time| if is_rolling { time } else { time - Length(1) };
         let first = range.start.max(self.books.history().start);
@@ -52,8 +54,11 @@ impl Observed {
             let cause = cause.unwrap_or(culprit);
             causes.extend((!causes.contains(&cause)).then_some(cause));
         }
-        let planned: Vec<ElementIx> =
-            causes.iter().filter(|it| it.1.charge == Charge::Planned).map(|it| it.0).collect();
+        let planned: Vec<ElementIx> = causes
+            .iter()
+            .filter(|it| it.1.charge == Charge::Planned)
+            .map(|it| it.0)
+            .collect();
         let overruns = books.outages(planned, span).into_iter();
         causes.extend(overruns.filter(|(_, it)| {
             matches!(it.charge, Charge::Failure | Charge::Shutdown)

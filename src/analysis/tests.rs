@@ -26,7 +26,10 @@ fn observer(toml: &str) -> Observer {
 
 pub fn outlook(toml: &str, entries: &[Entry], now: i64) -> Arc<Outlook> {
     let mut observer = observer(toml);
-    entries.iter().chain(&[observed(0, now)]).for_each(|entry| observer.ledger.add(entry));
+    entries
+        .iter()
+        .chain(&[observed(0, now)])
+        .for_each(|entry| observer.ledger.add(entry));
     Forecaster::default().complete(&observer.observe(at(now)))
 }
 
@@ -38,7 +41,11 @@ fn events(events: &[(i64, &str, State)]) -> Vec<Entry> {
 }
 
 fn alerts(outlook: &Outlook) -> Vec<String> {
-    outlook.alerts.iter().map(|alert| format!("{} {}", alert.kind.name(), alert.subject)).collect()
+    outlook
+        .alerts
+        .iter()
+        .map(|alert| format!("{} {}", alert.kind.name(), alert.subject))
+        .collect()
 }
 
 fn risk(outlook: &Outlook) -> f64 {
@@ -55,14 +62,20 @@ fn a_fault_during_work_on_the_other_side_counts_against_the_sla() {
     ]);
     let entries = [&work[..], &outage("s-z", 1000, 1200)].concat();
     let spent_and_excused = |toml: &str| {
-        let standing = outlook(toml, &entries, DAY).risks[0].standing.clone().unwrap();
+        let standing = outlook(toml, &entries, DAY).risks[0]
+            .standing
+            .clone()
+            .unwrap();
         [standing.spent(), standing.excused].map(Length::seconds)
     };
     let window = r#"maintenance = [{ elements = ["a-n", "s-z"], start = "2026-03-01 00:00", end = "2026-03-01 00:05" }]"#;
     assert_eq!(spent_and_excused(RING), [700.0, 0.0]);
     assert_eq!(spent_and_excused(&excusing_shutdowns(RING)), [200.0, 500.0]);
     // The shutdown of a-n began in a window and overran it, which is never excused.
-    assert_eq!(spent_and_excused(&(excusing_shutdowns(RING) + window)), [700.0, 0.0]);
+    assert_eq!(
+        spent_and_excused(&(excusing_shutdowns(RING) + window)),
+        [700.0, 0.0]
+    );
 }
 
 fn excusing_shutdowns(toml: &str) -> String {
@@ -76,23 +89,41 @@ fn work_does_not_excuse_another_elements_fault_that_was_already_there() {
         service = [{ id = "svc", up_when = { all = ["x", "y"] }, sla = { target = 0.999 } }]
         maintenance = [{ elements = ["y"], start = "2026-03-01 01:00", end = "2026-03-01 03:00" }]"#;
     let entries = [outage("x", 1000, 5000), outage("y", 4000, 6000)].concat();
-    let standing = outlook(toml, &entries, DAY).risks[0].standing.clone().unwrap();
-    assert_eq!([standing.spent(), standing.excused].map(Length::seconds), [4000.0, 1000.0]);
+    let standing = outlook(toml, &entries, DAY).risks[0]
+        .standing
+        .clone()
+        .unwrap();
+    assert_eq!(
+        [standing.spent(), standing.excused].map(Length::seconds),
+        [4000.0, 1000.0]
+    );
 }
 
 #[test]
 fn a_doubt_counts_only_where_the_other_side_is_down_too() {
-    let lost_up =
-        events(&[(1000, "a-n", Down), (5 * DAY, "a-n", Down), (5 * DAY + 600, "a-n", Up)]);
+    let lost_up = events(&[
+        (1000, "a-n", Down),
+        (5 * DAY, "a-n", Down),
+        (5 * DAY + 600, "a-n", Up),
+    ]);
     let standing = |other: &[Entry]| {
         let outlook = outlook(RING, &[&lost_up[..], other].concat(), 9 * DAY);
         let standing = outlook.risks[0].standing.clone().unwrap();
         let is_settled = standing.is_settled(outlook.basis.sla(0).unwrap());
-        ([standing.least, standing.spent(), standing.most].map(Length::seconds), is_settled)
+        (
+            [standing.least, standing.spent(), standing.most].map(Length::seconds),
+            is_settled,
+        )
     };
     assert_eq!(standing(&[]), ([0.0; 3], true));
-    assert_eq!(standing(&outage("s-z", DAY, DAY + 100)), ([0.0, 0.0, 100.0], true));
-    assert_eq!(standing(&outage("s-z", 1500, 9000)), ([0.0, 100.0, 7500.0], false));
+    assert_eq!(
+        standing(&outage("s-z", DAY, DAY + 100)),
+        ([0.0, 0.0, 100.0], true)
+    );
+    assert_eq!(
+        standing(&outage("s-z", 1500, 9000)),
+        ([0.0, 100.0, 7500.0], false)
+    );
 }
 
 #[test]
@@ -106,8 +137,10 @@ fn work_ahead_raises_the_risk_and_the_same_state_gives_the_same_figure() {
     assert_eq!(risk(&outlook(RING, &[], DAY)), calm);
     assert!(risk(&outlook(&window("[\"a-n\"]"), &[], DAY)) > 3.0 * calm);
     assert!(risk(&outlook(&window("[\"a\"]"), &[], DAY)) <= calm);
-    let counted =
-        window("[\"a\"]").replace("target = 0.9999", "target = 0.9999, maintenance = \"counted\"");
+    let counted = window("[\"a\"]").replace(
+        "target = 0.9999",
+        "target = 0.9999, maintenance = \"counted\"",
+    );
     assert_eq!(risk(&outlook(&counted, &[], DAY)), 1.0);
 }
 
@@ -116,8 +149,9 @@ fn each_state_raises_its_alerts() {
     // After a quiet spell, so that a few faults do not make the design itself look poor.
     const NOW: i64 = 366 * DAY;
     let ring = &RING.replace("0.9999", "0.9995");
-    let flaps: Vec<Entry> =
-        (0..5).flat_map(|n| outage("a-n", NOW - 3000 + n * 400, NOW - 2999 + n * 400)).collect();
+    let flaps: Vec<Entry> = (0..5)
+        .flat_map(|n| outage("a-n", NOW - 3000 + n * 400, NOW - 2999 + n * 400))
+        .collect();
     for (entries, expected) in [
         (Vec::new(), &[][..]),
         (events(&[(NOW - 60, "a-n", Down)]), &["protection_lost svc"]),
@@ -125,13 +159,19 @@ fn each_state_raises_its_alerts() {
             events(&[(NOW - 60, "a-n", Down), (NOW - 10, "s-z", Down)]),
             &["service_down svc", "sla_at_risk svc"],
         ),
-        (events(&[(NOW - 60, "a", AdminDown)]), &["service_down svc", "sla_at_risk svc"]),
+        (
+            events(&[(NOW - 60, "a", AdminDown)]),
+            &["service_down svc", "sla_at_risk svc"],
+        ),
         (flaps, &["flapping a-n"]),
     ] {
         assert_eq!(alerts(&outlook(ring, &entries, NOW)), expected);
     }
     let shut = events(&[(NOW - 60, "a", AdminDown)]);
-    assert_eq!(alerts(&outlook(&excusing_shutdowns(ring), &shut, NOW)), [""; 0]);
+    assert_eq!(
+        alerts(&outlook(&excusing_shutdowns(ring), &shut, NOW)),
+        [""; 0]
+    );
     let breached = alerts(&outlook(RING, &outage("a", 0, 3000), DAY));
     assert_eq!(breached, ["sla_breached svc", "design_below_target svc"]);
     assert!(
@@ -145,7 +185,11 @@ fn the_credible_interval_narrows_with_evidence() {
     let width = |days: i64| {
         let links = ["a-n", "n-z", "a-s", "s-z"];
         let outages = (0..days / 20).flat_map(|n| {
-            outage(links[n as usize % 4], n * 20 * DAY, n * 20 * DAY + (3 + n % 5) * 3600)
+            outage(
+                links[n as usize % 4],
+                n * 20 * DAY,
+                n * 20 * DAY + (3 + n % 5) * 3600,
+            )
         });
         let risk = outlook(RING, &outages.collect::<Vec<_>>(), days * DAY).risks[0].clone();
         let interval = risk.credible.unwrap();
@@ -195,7 +239,9 @@ fn past_downtime_is_judged_by_the_links_that_were_there() {
         at(10_000),
         at(20_000)
     );
-    let entries = [5000, 15_000, 25_000].map(|start| outage("main", start, start + 600)).concat();
+    let entries = [5000, 15_000, 25_000]
+        .map(|start| outage("main", start, start + 600))
+        .concat();
     let records = &outlook(&toml, &entries, DAY).basis.records;
     assert_eq!(records[0].down[..], [Span::new(at(15_000), at(15_600))]);
     assert!(records[1].down.is_empty());
@@ -203,8 +249,11 @@ fn past_downtime_is_judged_by_the_links_that_were_there() {
 
 #[test]
 fn the_one_that_failed_is_rated_worse_than_its_quiet_classmates() {
-    let outlook =
-        outlook(&RING.replace("2000h", "200000h"), &outage("a-n", DAY, DAY + 3600), 100 * DAY);
+    let outlook = outlook(
+        &RING.replace("2000h", "200000h"),
+        &outage("a-n", DAY, DAY + 3600),
+        100 * DAY,
+    );
     let rate = |id| outlook.figures()[outlook.basis.books.directory.element(id).unwrap()].rate();
     assert!(rate("a-n") > 1.9 * rate("a-s"));
 }

@@ -31,7 +31,12 @@ pub struct Analyze {
     #[arg(long, value_name = "FILE", conflicts_with = "config")]
     nodes: Option<PathBuf>,
     /// The nodes to connect [default: all]
-    #[arg(long, value_name = "A,B", value_delimiter = ',', conflicts_with = "config")]
+    #[arg(
+        long,
+        value_name = "A,B",
+        value_delimiter = ',',
+        conflicts_with = "config"
+    )]
     terminals: Vec<String>,
     /// The code page of those files, if they are not Unicode
     #[arg(long, value_parser = parse_encoding, conflicts_with = "config")]
@@ -85,7 +90,11 @@ fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
 
 impl Analyze {
     pub fn run(self, out: Output) -> anyhow::Result<()> {
-        let Config { network, mut policy, .. } = match &self.links {
+        let Config {
+            network,
+            mut policy,
+            ..
+        } = match &self.links {
             Some(links) => Config::from_inventory(
                 links,
                 self.nodes.as_deref(),
@@ -98,12 +107,15 @@ impl Analyze {
             !network.blocks.is_empty(),
             "the config has no [[service]] or [[ring]] to analyse"
         );
-        policy.budget.states =
-            self.max_states.map_or(policy.budget.states, |states| states as usize);
+        policy.budget.states = self
+            .max_states
+            .map_or(policy.budget.states, |states| states as usize);
         let (model, compile_seconds) = timed(|| Model::as_configured(network, policy.budget));
 
-        let (figures, scratch) =
-            (Model::configured_figures(&model.network), &mut Scratch::default());
+        let (figures, scratch) = (
+            Model::configured_figures(&model.network),
+            &mut Scratch::default(),
+        );
         let down = Model::unavailabilities(&figures);
         let (evaluation, long_runs) = model.long_run(&figures, scratch);
         let detail = Detail {

@@ -41,16 +41,31 @@ pub struct Batches {
 
 impl Batches {
     pub fn add(&mut self, line: Line) {
-        let Submitted { element, host, interface, stamp, .. } = &line.event;
+        let Submitted {
+            element,
+            host,
+            interface,
+            stamp,
+            ..
+        } = &line.event;
         let subject = [element, host, interface].map(String::clone);
         let waiting = self.waiting.entry(subject).or_default();
         let is_over = waiting.open.is_empty()
-            && waiting.lines.last().is_some_and(|last| last.event.stamp != *stamp);
-        let done = if is_over { std::mem::take(&mut waiting.lines) } else { Vec::new() };
+            && waiting
+                .lines
+                .last()
+                .is_some_and(|last| last.event.stamp != *stamp);
+        let done = if is_over {
+            std::mem::take(&mut waiting.lines)
+        } else {
+            Vec::new()
+        };
 
         let witness = (line.event.layer, line.event.fault.clone());
         waiting.open.retain(|open| *open != witness);
-        waiting.open.extend(line.event.state.is_down().then_some(witness));
+        waiting
+            .open
+            .extend(line.event.state.is_down().then_some(witness));
         waiting.lines.push(line);
         self.release(done);
     }
@@ -64,15 +79,20 @@ impl Batches {
     pub fn finish(mut self) -> Vec<Vec<Line>> {
         let mut waiting: Vec<Waiting> = std::mem::take(&mut self.waiting).into_values().collect();
         waiting.sort_by_key(|waiting| !waiting.open.is_empty());
-        waiting.into_iter().for_each(|waiting| self.release(waiting.lines));
-        self.full.extend((!self.current.is_empty()).then_some(self.current));
+        waiting
+            .into_iter()
+            .for_each(|waiting| self.release(waiting.lines));
+        self.full
+            .extend((!self.current.is_empty()).then_some(self.current));
         self.full
     }
 
     fn release(&mut self, lines: Vec<Line>) {
         for (at, line) in lines.into_iter().enumerate() {
-            let is_same_stamp =
-                self.current.last().is_some_and(|it| it.event.stamp == line.event.stamp);
+            let is_same_stamp = self
+                .current
+                .last()
+                .is_some_and(|it| it.event.stamp == line.event.stamp);
             let room = match (at, is_same_stamp) {
                 (0, _) => 1,
                 (_, false) => STRETCH - 1,
@@ -82,7 +102,12 @@ impl Batches {
                 self.full.push(std::mem::take(&mut self.current));
                 self.bytes = 0;
             }
-            let Submitted { element, cause, text, .. } = &line.event;
+            let Submitted {
+                element,
+                cause,
+                text,
+                ..
+            } = &line.event;
             self.bytes += element.len() + cause.len() + text.len();
             self.current.push(line);
         }

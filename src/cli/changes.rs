@@ -14,20 +14,33 @@ const ACTIONS: [(&str, &[&str]); 5] = [
     ("separate", &["element", "from"]),
     (
         "add_link",
-        &["a", "b", "like", "length_km", "mtbf", "mttr", "availability", "capacity", "latency_ms"],
+        &[
+            "a",
+            "b",
+            "like",
+            "length_km",
+            "mtbf",
+            "mttr",
+            "availability",
+            "capacity",
+            "latency_ms",
+        ],
     ),
 ];
 
 /// Reads `ID,key=value,...`.
 pub fn parser(action: &'static str) -> impl Fn(&str) -> Result<proto::Change, String> + Clone {
     move |text| {
-        let fields = text.split(',').map(|part| part.split_once('=').unwrap_or(("element", part)));
+        let fields = text
+            .split(',')
+            .map(|part| part.split_once('=').unwrap_or(("element", part)));
         let count = fields.clone().count();
-        let fields: BTreeMap<&str, &str> =
-            fields.map(|(key, value)| (key.trim(), value.trim())).collect();
+        let fields: BTreeMap<&str, &str> = fields
+            .map(|(key, value)| (key.trim(), value.trim()))
+            .collect();
         if fields.len() < count {
             return Err(
-                "it names two elements, or a key twice; repeat the flag for each change".to_owned()
+                "it names two elements, or a key twice; repeat the flag for each change".to_owned(),
             );
         }
         change(action, &fields, DecimalMark::default())
@@ -40,13 +53,16 @@ fn change(
     mark: DecimalMark,
 ) -> Result<proto::Change, String> {
     let names = ACTIONS.map(|(name, _)| name);
-    let (_, keys) = ACTIONS.into_iter().find(|(name, _)| *name == action).ok_or_else(|| {
-        format!(
-            "{action:?} is not an action; expected one of {}{}",
-            names.join(", "),
-            did_you_mean(action, names)
-        )
-    })?;
+    let (_, keys) = ACTIONS
+        .into_iter()
+        .find(|(name, _)| *name == action)
+        .ok_or_else(|| {
+            format!(
+                "{action:?} is not an action; expected one of {}{}",
+                names.join(", "),
+                did_you_mean(action, names)
+            )
+        })?;
     if let Some(key) = fields.keys().find(|key| !keys.contains(key)) {
         return Err(format!(
             "{action} takes no {key:?}; expected {}{}",
@@ -55,9 +71,17 @@ fn change(
         ));
     }
     let name = |key: &str| {
-        fields.get(key).map(|it| (*it).to_owned()).ok_or_else(|| format!("{action} needs {key:?}"))
+        fields
+            .get(key)
+            .map(|it| (*it).to_owned())
+            .ok_or_else(|| format!("{action} needs {key:?}"))
     };
-    let number = |key: &str| fields.get(key).map(|it| Decimal::parse_value(it, mark)).transpose();
+    let number = |key: &str| {
+        fields
+            .get(key)
+            .map(|it| Decimal::parse_value(it, mark))
+            .transpose()
+    };
     let seconds = |key: &str| {
         fields
             .get(key)
@@ -78,9 +102,10 @@ fn change(
             mttr_seconds,
             availability,
         }),
-        "separate" => {
-            Change::Separate(proto::Separation { element: name("element")?, from: name("from")? })
-        }
+        "separate" => Change::Separate(proto::Separation {
+            element: name("element")?,
+            from: name("from")?,
+        }),
         _ => Change::AddLink(proto::NewLink {
             a: name("a")?,
             b: name("b")?,
@@ -93,20 +118,33 @@ fn change(
             latency_ms: number("latency_ms")?,
         }),
     };
-    Ok(proto::Change { change: Some(change) })
+    Ok(proto::Change {
+        change: Some(change),
+    })
 }
 
 /// Rows with one name are one upgrade, whose cost is their sum.
 pub fn read_candidates(path: &Path) -> Result<Vec<proto::Upgrade>, String> {
     let (file, text) = (path.display().to_string(), text::read_text(path, None)?);
     let table = Table::parse(&text, &file, &[&["name"], &["cost"], &["action"]], &[])?;
-    let numeric = ["cost", "length_km", "availability", "capacity", "latency_ms", "mtbf", "mttr"]
-        .map(|it| table.column(it));
+    let numeric = [
+        "cost",
+        "length_km",
+        "availability",
+        "capacity",
+        "latency_ms",
+        "mtbf",
+        "mttr",
+    ]
+    .map(|it| table.column(it));
     let mark = table.decimal_mark(&numeric.into_iter().flatten().collect::<Vec<_>>());
     let mut upgrades: Vec<proto::Upgrade> = Vec::new();
     table.try_for_each_row(|row| {
-        let cells =
-            table.columns.iter().enumerate().map(|(at, column)| (column.as_str(), row.cell(at)));
+        let cells = table
+            .columns
+            .iter()
+            .enumerate()
+            .map(|(at, column)| (column.as_str(), row.cell(at)));
         let mut fields: BTreeMap<&str, &str> = cells
             .filter(|(column, cell)| {
                 !column.is_empty() && !text::is_remark(column) && !text::is_blank(cell)
@@ -115,10 +153,17 @@ pub fn read_candidates(path: &Path) -> Result<Vec<proto::Upgrade>, String> {
         let [name, cost, action] =
             ["name", "cost", "action"].map(|key| fields.remove(key).unwrap_or(""));
         let at = |error: String| format!("{file}:{}: {error}", row.line);
-        let cost =
-            if cost.is_empty() { 0.0 } else { Decimal::parse_value(cost, mark).map_err(at)? };
-        let change =
-            change(&action.to_lowercase().replace([' ', '-'], "_"), &fields, mark).map_err(at)?;
+        let cost = if cost.is_empty() {
+            0.0
+        } else {
+            Decimal::parse_value(cost, mark).map_err(at)?
+        };
+        let change = change(
+            &action.to_lowercase().replace([' ', '-'], "_"),
+            &fields,
+            mark,
+        )
+        .map_err(at)?;
         match upgrades.iter_mut().find(|upgrade| upgrade.name == name) {
             Some(upgrade) => {
                 upgrade.cost += cost;
@@ -127,9 +172,11 @@ pub fn read_candidates(path: &Path) -> Result<Vec<proto::Upgrade>, String> {
             None if name.is_empty() || cost <= 0.0 => {
                 return Err(at("an upgrade needs a name, and a cost above 0".to_owned()));
             }
-            None => {
-                upgrades.push(proto::Upgrade { name: name.to_owned(), cost, changes: vec![change] })
-            }
+            None => upgrades.push(proto::Upgrade {
+                name: name.to_owned(),
+                cost,
+                changes: vec![change],
+            }),
         }
         Ok(())
     })?;

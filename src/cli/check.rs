@@ -33,7 +33,11 @@ pub fn run(config: &Config, out: Output) -> anyhow::Result<()> {
         .for_each(|element| *elements.entry(element.kind.name()).or_default() += 1);
     let summary = Summary {
         data_dir: config.data_dir.display().to_string(),
-        listen: config.listen.named().map(|(key, address)| (key, address.to_string())).collect(),
+        listen: config
+            .listen
+            .named()
+            .map(|(key, address)| (key, address.to_string()))
+            .collect(),
         elements,
         classes: network.classes.len(),
         rings: network.rings.len(),
@@ -42,8 +46,11 @@ pub fn run(config: &Config, out: Output) -> anyhow::Result<()> {
     };
     out.print(&summary, |page, it| {
         let counts = it.elements.iter().map(|(&kind, &count)| (kind, count));
-        let counts =
-            counts.chain([("class", it.classes), ("ring", it.rings), ("service", it.services)]);
+        let counts = counts.chain([
+            ("class", it.classes),
+            ("ring", it.rings),
+            ("service", it.services),
+        ]);
         page.line("The config is valid.");
         page.table(
             "It has",
@@ -53,23 +60,32 @@ pub fn run(config: &Config, out: Output) -> anyhow::Result<()> {
         page.table(
             "It listens for",
             ["", "address"],
-            it.listen.iter().map(|(&key, address)| [key.to_owned(), address.clone()]),
+            it.listen
+                .iter()
+                .map(|(&key, address)| [key.to_owned(), address.clone()]),
         );
         page.heading(format!("Its journal is in {}", it.data_dir));
-        it.warnings.iter().for_each(|warning| page.line(format!("Warning: {warning}.")));
+        it.warnings
+            .iter()
+            .for_each(|warning| page.line(format!("Warning: {warning}.")));
     })
 }
 
 /// Elements that have no figure, nor parts that could have one.
 pub fn without_figure(network: &Network) -> Vec<String> {
-    let bare =
-        network.elements.iter().filter(|it| it.unavailability.is_none() && it.structure.is_none());
+    let bare = network
+        .elements
+        .iter()
+        .filter(|it| it.unavailability.is_none() && it.structure.is_none());
     bare.map(|element| element.id.to_string()).collect()
 }
 
 fn warnings(network: &Network) -> Vec<String> {
-    let conditions: Vec<Condition> =
-        network.services.iter().map(|it| Condition::Block(it.block)).collect();
+    let conditions: Vec<Condition> = network
+        .services
+        .iter()
+        .map(|it| Condition::Block(it.block))
+        .collect();
     let never_up = unreachable_conditions(network, &conditions)
         .into_iter()
         .map(|it| network.services[it].id.to_string());
@@ -77,23 +93,35 @@ fn warnings(network: &Network) -> Vec<String> {
         .links()
         .filter(|&(link, _)| network[link].ports.is_empty() && network[link].structure.is_none());
     let has_odd_tiers = |sla: &Agreement| {
-        sla.credits.windows(2).any(|pair| pair[1].credit < pair[0].credit)
-            || sla.credits.first().is_some_and(|tier| tier.allowance < sla.allowance)
+        sla.credits
+            .windows(2)
+            .any(|pair| pair[1].credit < pair[0].credit)
+            || sla
+                .credits
+                .first()
+                .is_some_and(|tier| tier.allowance < sla.allowance)
     };
-    let odd = network.services.iter().filter(|it| it.sla.as_ref().is_some_and(has_odd_tiers));
+    let odd = network
+        .services
+        .iter()
+        .filter(|it| it.sla.as_ref().is_some_and(has_odd_tiers));
     let lists = [
         (
             "these services have a credit tier above their target, or a worse tier that pays less",
             odd.map(|it| it.id.to_string()).collect(),
         ),
-        ("these services are down even with every element working", never_up.collect()),
+        (
+            "these services are down even with every element working",
+            never_up.collect(),
+        ),
         (
             "these elements have no figure, so they count as perfect until they fail",
             without_figure(network),
         ),
         (
             "these links name no interface, so syslog cannot report on them",
-            deaf.map(|(it, _)| network[it].id.to_string()).collect::<Vec<_>>(),
+            deaf.map(|(it, _)| network[it].id.to_string())
+                .collect::<Vec<_>>(),
         ),
     ];
     lists

@@ -27,7 +27,12 @@ pub type Queries = QueriesClient<Connection>;
 #[derive(Args)]
 pub struct Remote {
     /// The daemon's gRPC address
-    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:50051", env = "NINESD_GRPC")]
+    #[arg(
+        long,
+        value_name = "ADDRESS",
+        default_value = "127.0.0.1:50051",
+        env = "NINESD_GRPC"
+    )]
     grpc: String,
     /// A file that holds your token
     #[arg(long, value_name = "FILE", env = "NINESD_TOKEN_FILE")]
@@ -39,7 +44,12 @@ pub struct Remote {
     #[arg(long, value_name = "FILE", env = "NINESD_TLS_CERTIFICATE", requires_all = ["tls_ca", "tls_key"])]
     tls_certificate: Option<PathBuf>,
     /// Its key (PEM)
-    #[arg(long, value_name = "FILE", env = "NINESD_TLS_KEY", requires = "tls_certificate")]
+    #[arg(
+        long,
+        value_name = "FILE",
+        env = "NINESD_TLS_KEY",
+        requires = "tls_certificate"
+    )]
     tls_key: Option<PathBuf>,
 }
 
@@ -52,21 +62,33 @@ impl Interceptor for Credentials {
         mut request: tonic::Request<()>,
     ) -> Result<tonic::Request<()>, tonic::Status> {
         if let Some(value) = &self.0 {
-            request.metadata_mut().insert("authorization", value.clone());
+            request
+                .metadata_mut()
+                .insert("authorization", value.clone());
         }
         Ok(request)
     }
 }
 
 fn read(path: &Option<PathBuf>) -> anyhow::Result<Option<String>> {
-    path.as_ref().map(|path| read_text(path, None)).transpose().map_err(anyhow::Error::msg)
+    path.as_ref()
+        .map(|path| read_text(path, None))
+        .transpose()
+        .map_err(anyhow::Error::msg)
 }
 
 impl Remote {
     async fn connect(&self) -> anyhow::Result<Connection> {
         let (scheme, address) = self.grpc.split_once("://").unwrap_or(("http", &self.grpc));
-        ensure!(scheme == "http" || self.tls_ca.is_some(), "--grpc: {scheme} needs --tls-ca");
-        let scheme = if self.tls_ca.is_some() { "https" } else { "http" };
+        ensure!(
+            scheme == "http" || self.tls_ca.is_some(),
+            "--grpc: {scheme} needs --tls-ca"
+        );
+        let scheme = if self.tls_ca.is_some() {
+            "https"
+        } else {
+            "http"
+        };
         let mut endpoint = Channel::from_shared(format!("{scheme}://{address}"))
             .with_context(|| format!("--grpc: {:?} is not an address", self.grpc))?
             .connect_timeout(CONNECT_PATIENCE)
@@ -77,7 +99,9 @@ impl Remote {
             {
                 tls = tls.identity(Identity::from_pem(certificate, key));
             }
-            endpoint = endpoint.tls_config(tls).context("the TLS files cannot be used")?;
+            endpoint = endpoint
+                .tls_config(tls)
+                .context("the TLS files cannot be used")?;
         }
         // The holder's name may stand before the token, as in the daemon's own file.
         let header = |text: String| {
@@ -125,7 +149,11 @@ impl Clock {
             "now" => Ok(crate::daemon::now()),
             _ => parse_instant(text, self.timezone.as_ref().unwrap_or(&TimeZone::UTC)),
         };
-        Ok(text.map(time).transpose().map_err(anyhow::Error::msg)?.map(Into::into))
+        Ok(text
+            .map(time)
+            .transpose()
+            .map_err(anyhow::Error::msg)?
+            .map(Into::into))
     }
 
     /// As [`Self::span`]; a time of day, perhaps after a weekday, is the next such.
@@ -137,10 +165,17 @@ impl Clock {
             None => parse_instant(text, zone).map_err(anyhow::Error::msg),
         };
         let start = read(start, crate::daemon::now())?;
-        Ok(Span { start, end: read(end, start)? }.into())
+        Ok(Span {
+            start,
+            end: read(end, start)?,
+        }
+        .into())
     }
 
     pub fn span(&self, start: Option<&str>, end: Option<&str>) -> anyhow::Result<proto::TimeSpan> {
-        Ok(proto::TimeSpan { start: self.read(start)?, end: self.read(end)? })
+        Ok(proto::TimeSpan {
+            start: self.read(start)?,
+            end: self.read(end)?,
+        })
     }
 }

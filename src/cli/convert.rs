@@ -29,8 +29,10 @@ pub struct Convert {
 impl Convert {
     pub fn run(self, out: Output) -> anyhow::Result<()> {
         let read = |path: &PathBuf| read_text(path, self.encoding).map_err(anyhow::Error::msg);
-        let is_csv =
-            |path: &PathBuf| path.extension().is_some_and(|it| it.eq_ignore_ascii_case("csv"));
+        let is_csv = |path: &PathBuf| {
+            path.extension()
+                .is_some_and(|it| it.eq_ignore_ascii_case("csv"))
+        };
         let converted = match &self.files[..] {
             [graph] if !is_csv(graph) => read_graph(&read(graph)?)
                 .map_err(|error| anyhow!("{}: {error}", graph.display()))?,
@@ -65,7 +67,10 @@ impl Convert {
                     paths[0].display(),
                     paths[1].display()
                 ));
-                converted.notes.iter().for_each(|note| page.line(format!("Note: {note}.")));
+                converted
+                    .notes
+                    .iter()
+                    .for_each(|note| page.line(format!("Note: {note}.")));
             },
         )
     }

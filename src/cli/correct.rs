@@ -34,7 +34,12 @@ impl Signature {
             action: Some(action),
         };
         out.print(
-            self.remote.corrections().await?.correct(request).await?.get_ref(),
+            self.remote
+                .corrections()
+                .await?
+                .correct(request)
+                .await?
+                .get_ref(),
             render::correction,
         )
     }
@@ -140,7 +145,16 @@ pub enum OutageCommand {
 impl OutageCommand {
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
         let (action, chosen) = match self {
-            Self::List { elements, from, until, open, reports, limit, clock, remote } => {
+            Self::List {
+                elements,
+                from,
+                until,
+                open,
+                reports,
+                limit,
+                clock,
+                remote,
+            } => {
                 let span = Some(clock.span(from.as_deref(), until.as_deref())?);
                 let request = proto::ListOutagesRequest {
                     elements,
@@ -150,23 +164,46 @@ impl OutageCommand {
                     limit,
                 };
                 return out.print(
-                    remote.queries().await?.list_outages(request).await?.get_ref(),
+                    remote
+                        .queries()
+                        .await?
+                        .list_outages(request)
+                        .await?
+                        .get_ref(),
                     render::outages,
                 );
             }
-            Self::Split { element, up, down, signature } => {
+            Self::Split {
+                element,
+                up,
+                down,
+                signature,
+            } => {
                 let up = Some(signature.clock.span(Some(&up), Some(&down))?);
                 return signature
                     .submit(Action::SplitOutage(proto::SplitOutage { element, up }), out)
                     .await;
             }
-            Self::Void { outage, with_consequences } => (
-                Action::VoidOutage(proto::VoidOutage { outage: outage.key()?, with_consequences }),
+            Self::Void {
+                outage,
+                with_consequences,
+            } => (
+                Action::VoidOutage(proto::VoidOutage {
+                    outage: outage.key()?,
+                    with_consequences,
+                }),
                 outage,
             ),
-            Self::Retime { outage, start, end, with_consequences } => {
-                let proto::TimeSpan { start, end } =
-                    outage.signature.clock.span(start.as_deref(), end.as_deref())?;
+            Self::Retime {
+                outage,
+                start,
+                end,
+                with_consequences,
+            } => {
+                let proto::TimeSpan { start, end } = outage
+                    .signature
+                    .clock
+                    .span(start.as_deref(), end.as_deref())?;
                 (
                     Action::RetimeOutage(proto::RetimeOutage {
                         outage: outage.key()?,
@@ -177,7 +214,12 @@ impl OutageCommand {
                     outage,
                 )
             }
-            Self::Annotate { outage, cause, ticket, hardware } => (
+            Self::Annotate {
+                outage,
+                cause,
+                ticket,
+                hardware,
+            } => (
                 Action::AnnotateOutage(proto::AnnotateOutage {
                     outage: outage.key()?,
                     cause,
@@ -211,14 +253,23 @@ async fn list(
     render: fn(&mut Page, &ListCorrectionsResponse),
 ) -> anyhow::Result<()> {
     out.print(
-        remote.queries().await?.list_corrections(proto::ListCorrectionsRequest {}).await?.get_ref(),
+        remote
+            .queries()
+            .await?
+            .list_corrections(proto::ListCorrectionsRequest {})
+            .await?
+            .get_ref(),
         render,
     )
 }
 
 fn repeats() -> impl TypedValueParser<Value = Repeat> {
     let named = |name: String| {
-        Repeat::NAMES.into_iter().find(|(known, _)| *known == name).map(|it| it.1).ok_or("unknown")
+        Repeat::NAMES
+            .into_iter()
+            .find(|(known, _)| *known == name)
+            .map(|it| it.1)
+            .ok_or("unknown")
     };
     PossibleValuesParser::new(Repeat::NAMES.map(|(name, _)| name)).try_map(named)
 }
@@ -255,7 +306,14 @@ impl MaintenanceCommand {
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
         match self {
             Self::List(remote) => list(remote, out, render::windows).await,
-            Self::Add { elements, start, end, repeat, until, signature } => {
+            Self::Add {
+                elements,
+                start,
+                end,
+                repeat,
+                until,
+                signature,
+            } => {
                 let clock = &signature.clock;
                 let window = proto::MaintenanceWindow {
                     elements,
@@ -310,8 +368,13 @@ pub struct Install {
 impl Install {
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
         let at = self.signature.clock.read(self.at.as_deref())?;
-        let install =
-            proto::RecordInstall { element: self.element, at, old_unit_failed: self.after_failure };
-        self.signature.submit(Action::RecordInstall(install), out).await
+        let install = proto::RecordInstall {
+            element: self.element,
+            at,
+            old_unit_failed: self.after_failure,
+        };
+        self.signature
+            .submit(Action::RecordInstall(install), out)
+            .await
     }
 }

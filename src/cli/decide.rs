@@ -39,11 +39,20 @@ pub struct WhatIf {
 impl WhatIf {
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
         let request = proto::WhatIfRequest {
-            changes: [self.fail, self.remove, self.improve, self.add_link, self.separate].concat(),
+            changes: [
+                self.fail,
+                self.remove,
+                self.improve,
+                self.add_link,
+                self.separate,
+            ]
+            .concat(),
         };
         let answer = self
             .source
-            .ask(request, decisions::what_if, async |client, it| client.what_if(it).await)
+            .ask(request, decisions::what_if, async |client, it| {
+                client.what_if(it).await
+            })
             .await?;
         out.print(&answer, render::what_if)
     }
@@ -69,10 +78,15 @@ pub struct CheckWork {
 impl CheckWork {
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
         let span = self.clock.ahead(&self.start, &self.end)?;
-        let request = proto::CheckWorkRequest { elements: self.elements, span: Some(span) };
+        let request = proto::CheckWorkRequest {
+            elements: self.elements,
+            span: Some(span),
+        };
         let answer = self
             .source
-            .ask(request, decisions::check_work, async |client, it| client.check_work(it).await)
+            .ask(request, decisions::check_work, async |client, it| {
+                client.check_work(it).await
+            })
             .await?;
         out.print(&answer, |page, it| render::work(page, it, span))
     }
@@ -127,7 +141,11 @@ pub struct Upgrades {
 
 impl Upgrades {
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
-        let costs = [self.faster_repair_cost, self.better_part_cost, self.separation_cost];
+        let costs = [
+            self.faster_repair_cost,
+            self.better_part_cost,
+            self.separation_cost,
+        ];
         let is_bare = self.candidates.is_none() && costs.iter().all(Option::is_none);
         let [faster_repair_cost, better_part_cost, separation_cost] =
             if is_bare { [Some(1.0); 3] } else { costs };

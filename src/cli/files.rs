@@ -32,7 +32,9 @@ impl EventFiles {
     pub fn read<'a>(&'a self, rules: &'a Rules, range: Span) -> anyhow::Result<Files<'a>> {
         let mut bytes = 0;
         for path in self.files.iter().filter(|path| *path != Path::new("-")) {
-            bytes += std::fs::metadata(path).with_context(|| path.display().to_string())?.len();
+            bytes += std::fs::metadata(path)
+                .with_context(|| path.display().to_string())?
+                .len();
         }
         let style =
             ProgressStyle::with_template("{msg} {wide_bar} {bytes}/{total_bytes}, {eta} left")?;
@@ -64,10 +66,12 @@ impl Files<'_> {
         let name = path.display().to_string();
         self.progress.set_message(printable(&name));
         let events = if name == "-" {
-            self.reader.read(std::io::stdin().lock(), "standard input", usage)
+            self.reader
+                .read(std::io::stdin().lock(), "standard input", usage)
         } else {
             self.reader.read(
-                self.progress.wrap_read(File::open(path).with_context(|| name.clone())?),
+                self.progress
+                    .wrap_read(File::open(path).with_context(|| name.clone())?),
                 &name,
                 usage,
             )

@@ -66,7 +66,9 @@ pub fn rules(config: Option<&Path>) -> anyhow::Result<(Config, Rules)> {
 impl Import {
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
         let (_, rules) = rules(self.config.as_deref())?;
-        let declared = self.clock.span(self.from.as_deref(), self.until.as_deref())?;
+        let declared = self
+            .clock
+            .span(self.from.as_deref(), self.until.as_deref())?;
         let range = declared
             .open_ended()
             .map_err(anyhow::Error::msg)?
@@ -80,7 +82,11 @@ impl Import {
             }
             let file: Arc<str> = name.into();
             for (number, event) in events {
-                batches.add(Line { file: file.clone(), number, event });
+                batches.add(Line {
+                    file: file.clone(),
+                    number,
+                    event,
+                });
                 for batch in batches.take_full() {
                     submit(&mut client, batch, &mut summary).await?;
                 }
@@ -92,7 +98,9 @@ impl Import {
         let seen = summary.seen;
         summary.input.used = summary.stored + summary.duplicates;
         summary.input.log();
-        if let Some(last) = seen.map(|span| span.end).filter(|&last| last > now() + Length::MINUTE)
+        if let Some(last) = seen
+            .map(|span| span.end)
+            .filter(|&last| last > now() + Length::MINUTE)
         {
             tracing::warn!(
                 "events up to {last} lie in the future, and count only from then; is the time zone right?"
@@ -147,19 +155,31 @@ async fn submit(
     batch: Vec<Line>,
     summary: &mut Summary,
 ) -> anyhow::Result<()> {
-    let (places, events): (Vec<_>, Vec<_>) =
-        batch.into_iter().map(|line| ((line.file, line.number), message(line.event))).unzip();
-    let request =
-        SubmitRequest { events, source: "import".to_owned(), is_archive: true, covers: None };
+    let (places, events): (Vec<_>, Vec<_>) = batch
+        .into_iter()
+        .map(|line| ((line.file, line.number), message(line.event)))
+        .unzip();
+    let request = SubmitRequest {
+        events,
+        source: "import".to_owned(),
+        is_archive: true,
+        covers: None,
+    };
     let response = client.submit(request).await?.into_inner();
     let place = |remark: &proto::Remark| match places.get(remark.index as usize) {
         Some((file, number)) => format!("{file}:{number}: {}", remark.reason),
         None => remark.reason.clone(),
     };
     for remark in &response.rejected {
-        summary.input.reject("a refusal by the daemon", || place(remark));
+        summary
+            .input
+            .reject("a refusal by the daemon", || place(remark));
     }
-    if let Some(first) = response.unmatched.first().filter(|_| summary.unmatched == 0) {
+    if let Some(first) = response
+        .unmatched
+        .first()
+        .filter(|_| summary.unmatched == 0)
+    {
         let first = printable(&place(first));
         tracing::warn!("stored, but on no element until the inventory names it: {first}");
     }
@@ -177,7 +197,9 @@ async fn submit(
 fn give_zone(events: &mut Events, zone: &TimeZone) {
     let mut latest: HashMap<[String; 3], Time> = HashMap::new();
     for (_, event) in events {
-        let Stamp::Local(wall) = event.stamp else { continue };
+        let Stamp::Local(wall) = event.stamp else {
+            continue;
+        };
         let [mut time, later] = Time::both_from_wall(wall.wall(&TimeZone::UTC), zone);
         if time != later {
             let subject = [&event.element, &event.host, &event.interface].map(String::clone);
@@ -245,7 +267,11 @@ impl Send {
         let time = self.clock.read(self.at.as_deref())?;
         let is_ahead =
             time.is_some_and(|time| time.seconds as f64 > (now() + Length::MINUTE).seconds());
-        ensure!(!is_ahead, "--at: {} is in the future; is --timezone needed?", instant(time));
+        ensure!(
+            !is_ahead,
+            "--at: {} is in the future; is --timezone needed?",
+            instant(time)
+        );
         let event = proto::Event {
             element: self.element,
             state: proto::State::from(self.state).into(),
@@ -258,12 +284,22 @@ impl Send {
             source: "send".to_owned(),
             ..SubmitRequest::default()
         };
-        let response = self.remote.events().await?.submit(request).await?.into_inner();
+        let response = self
+            .remote
+            .events()
+            .await?
+            .submit(request)
+            .await?
+            .into_inner();
         if let Some(remark) = response.rejected.first() {
             bail!("{}", remark.reason);
         }
         out.print(&response, |page, it| {
-            page.line(if it.stored > 0 { "Stored." } else { "That event was there already." })
+            page.line(if it.stored > 0 {
+                "Stored."
+            } else {
+                "That event was there already."
+            })
         })
     }
 }

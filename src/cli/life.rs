@@ -28,7 +28,10 @@ pub fn positive(text: &str) -> Result<f64, String> {
 /// A number of hours, or a duration with its unit.
 fn hours(text: &str) -> Result<f64, String> {
     positive(text).or_else(|error| {
-        text::parse_hours(text, DecimalMark::default()).ok().filter(|&it| it > 0.0).ok_or(error)
+        text::parse_hours(text, DecimalMark::default())
+            .ok()
+            .filter(|&it| it > 0.0)
+            .ok_or(error)
     })
 }
 
@@ -40,12 +43,20 @@ fn pair(text: &str) -> Result<(&str, &str), String> {
 
 fn weibull(text: &str) -> Result<Life, String> {
     let (scale, shape) = pair(text)?;
-    Life::Weibull { scale: hours(scale)?, shape: positive(shape)? }.checked()
+    Life::Weibull {
+        scale: hours(scale)?,
+        shape: positive(shape)?,
+    }
+    .checked()
 }
 
 fn lognormal(text: &str) -> Result<Life, String> {
     let (mu, sigma) = pair(text)?;
-    Life::Lognormal { mu: number(mu)?, sigma: positive(sigma)? }.checked()
+    Life::Lognormal {
+        mu: number(mu)?,
+        sigma: positive(sigma)?,
+    }
+    .checked()
 }
 
 #[derive(Args)]
@@ -85,11 +96,16 @@ impl Fit {
         let fitted = Fitted {
             units: lives.len(),
             failures: lives.iter().filter(|life| life.failed).count(),
-            fits: families.map(|family| view::life_fit(family, &family.fit(&lives))).collect(),
+            fits: families
+                .map(|family| view::life_fit(family, &family.fit(&lives)))
+                .collect(),
             fit_seconds: started.elapsed().as_secs_f64(),
         };
         out.print(&fitted, |page, it| {
-            page.line(format!("{} units, of which {} failed", it.units, it.failures));
+            page.line(format!(
+                "{} units, of which {} failed",
+                it.units, it.failures
+            ));
             render::fits(page, &it.fits);
         })
     }
@@ -121,8 +137,15 @@ impl Replace {
             .weibull
             .or(self.lognormal)
             .ok_or_else(|| anyhow::anyhow!("give --weibull or --lognormal"))?;
-        let costs = Costs { planned: self.planned_cost, failure: self.failure_cost };
-        let repair = if self.minimal_repair { Repair::Minimal } else { Repair::Renews };
+        let costs = Costs {
+            planned: self.planned_cost,
+            failure: self.failure_cost,
+        };
+        let repair = if self.minimal_repair {
+            Repair::Minimal
+        } else {
+            Repair::Renews
+        };
         out.print(
             &view::replacement(&optimal_replacement(life, costs, repair)),
             render::replacement,
@@ -185,11 +208,28 @@ impl Rate {
                     };
                     let [rate, upper, mean] = [it.rate, it.one_sided_upper, it.jeffreys_mean]
                         .map(|it| digits(it * by, 4));
-                    [unit.to_owned(), rate, scaled(it.garwood), upper, mean, scaled(it.jeffreys)]
+                    [
+                        unit.to_owned(),
+                        rate,
+                        scaled(it.garwood),
+                        upper,
+                        mean,
+                        scaled(it.jeffreys),
+                    ]
                 });
-            let header = ["", "rate", "Garwood", "one-sided upper", "Jeffreys mean", "Jeffreys"];
+            let header = [
+                "",
+                "rate",
+                "Garwood",
+                "one-sided upper",
+                "Jeffreys mean",
+                "Jeffreys",
+            ];
             page.table(
-                &format!("Failure rate, with {}% bounds", digits(100.0 * self.confidence, 8)),
+                &format!(
+                    "Failure rate, with {}% bounds",
+                    digits(100.0 * self.confidence, 8)
+                ),
                 header,
                 rows,
             );

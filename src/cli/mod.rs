@@ -135,7 +135,10 @@ impl ConfigFile {
 
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    start_logging(matches!(cli.command, Command::Run(_) | Command::Collect(_) | Command::Demo));
+    start_logging(matches!(
+        cli.command,
+        Command::Run(_) | Command::Collect(_) | Command::Demo
+    ));
     match execute(cli.command, Output::new(cli.json)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,
@@ -204,14 +207,25 @@ fn block_on(work: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()
 
 /// `RUST_LOG` sets the level, as in `debug` or `warn,ninesd::daemon=info`.
 fn start_logging(with_time: bool) {
-    let wanted = std::env::var("RUST_LOG").ok().and_then(|text| text.parse::<Targets>().ok());
+    let wanted = std::env::var("RUST_LOG")
+        .ok()
+        .and_then(|text| text.parse::<Targets>().ok());
     let filter = wanted.unwrap_or_else(|| {
-        Targets::new().with_default(LevelFilter::WARN).with_target("ninesd", LevelFilter::INFO)
+        Targets::new()
+            .with_default(LevelFilter::WARN)
+            .with_target("ninesd", LevelFilter::INFO)
     });
     let format = tracing_subscriber::fmt::layer()
         .with_writer(std::io::stderr)
         .with_ansi(std::io::stderr().is_terminal())
         .with_target(false);
-    let format = if with_time { format.boxed() } else { format.without_time().boxed() };
-    tracing_subscriber::registry().with(format).with(filter).init();
+    let format = if with_time {
+        format.boxed()
+    } else {
+        format.without_time().boxed()
+    };
+    tracing_subscriber::registry()
+        .with(format)
+        .with(filter)
+        .init();
 }

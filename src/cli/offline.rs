@@ -29,8 +29,16 @@ pub fn range([from, until]: [&str; 2], zones: &[TimeZone]) -> anyhow::Result<Spa
     for zone in zones {
         let instant =
             |flag, text| parse_instant(text, zone).map_err(|error| anyhow!("{flag}: {error}"));
-        let range = Span { start: instant("--from", from)?, end: instant("--until", until)? };
-        ensure!(!range.is_empty(), "--until ({}) is not after --from ({})", range.end, range.start);
+        let range = Span {
+            start: instant("--from", from)?,
+            end: instant("--until", until)?,
+        };
+        ensure!(
+            !range.is_empty(),
+            "--until ({}) is not after --from ({})",
+            range.end,
+            range.start
+        );
         whole = Some(range.hull(whole));
     }
     whole.ok_or_else(|| anyhow!("no time zone is known"))
@@ -41,8 +49,9 @@ pub fn sla_zones(given: Option<&TimeZone>, config: &Config, ids: &[String]) -> V
     let chosen = (config.network.services.iter()).filter(|service| {
         given.is_none() && (ids.is_empty() || ids.iter().any(|id| **id == *service.id))
     });
-    let mut zones: Vec<TimeZone> =
-        chosen.filter_map(|it| Some(it.sla.as_ref()?.timezone.clone())).collect();
+    let mut zones: Vec<TimeZone> = chosen
+        .filter_map(|it| Some(it.sla.as_ref()?.timezone.clone()))
+        .collect();
     if zones.is_empty() {
         zones.push(given.unwrap_or(&config.policy.timezone).clone());
     }
@@ -77,14 +86,21 @@ pub fn analyse(
             match ledger.add_report(&report) {
                 Ok(_) => usage.used += 1,
                 Err(miss) => usage.reject("no matching element", || {
-                    format!("{name}:{line}: {}: {}", report.subject, miss.explain(&config.network))
+                    format!(
+                        "{name}:{line}: {}: {}",
+                        report.subject,
+                        miss.explain(&config.network)
+                    )
                 }),
             }
             keep(report);
         }
     }
     usage.log();
-    ensure!(arrival > 0 || !usage.has_rejections(), "none of the lines could be used");
+    ensure!(
+        arrival > 0 || !usage.has_rejections(),
+        "none of the lines could be used"
+    );
 
     ledger.look_back_from(latest);
     let model = Arc::new(Model::live(config.network.clone(), config.policy.budget));

@@ -15,9 +15,17 @@ use crate::journal::{self, Reader};
 use crate::proto::ReloadRequest;
 
 pub async fn reload(remote: Remote, out: Output) -> anyhow::Result<()> {
-    let answer = remote.admin().await?.reload(ReloadRequest {}).await?.into_inner();
+    let answer = remote
+        .admin()
+        .await?
+        .reload(ReloadRequest {})
+        .await?
+        .into_inner();
     out.print(&answer, |page, it| {
-        page.line(format!("Reloaded: {} elements and {} services.", it.elements, it.services))
+        page.line(format!(
+            "Reloaded: {} elements and {} services.",
+            it.elements, it.services
+        ))
     })
 }
 
@@ -32,7 +40,10 @@ pub struct Backup {
 impl Backup {
     pub fn run(self, out: Output) -> anyhow::Result<()> {
         journal::back_up(&self.config.load()?.data_dir, &self.file)?;
-        let (file, bytes) = (self.file.display().to_string(), std::fs::metadata(&self.file)?.len());
+        let (file, bytes) = (
+            self.file.display().to_string(),
+            std::fs::metadata(&self.file)?.len(),
+        );
         out.print(&json!({ "file": file, "bytes": bytes }), |page, _| {
             page.line(format!("Wrote {file}, {bytes} bytes."))
         })
@@ -53,8 +64,12 @@ pub struct Restore {
 impl Restore {
     pub fn run(self, out: Output) -> anyhow::Result<()> {
         let data_dir = self.config.load()?.data_dir;
-        let aside =
-            data_dir.join(now().timestamp().strftime("replaced-%Y%m%dT%H%M%S%.6fZ").to_string());
+        let aside = data_dir.join(
+            now()
+                .timestamp()
+                .strftime("replaced-%Y%m%dT%H%M%S%.6fZ")
+                .to_string(),
+        );
         journal::restore(&self.file, &data_dir, self.force.then_some(&aside))?;
         let replaced = aside.exists().then(|| aside.display().to_string());
         out.print(&json!({ "replaced": replaced }), |page, _| {
@@ -71,8 +86,10 @@ pub fn export(config: &ConfigFile) -> anyhow::Result<()> {
         serde_json::to_writer(&mut *out, value)?;
         writeln!(out)
     }
-    let (journal, mut out) =
-        (Reader::open(&config.load()?.data_dir)?, BufWriter::new(io::stdout().lock()));
+    let (journal, mut out) = (
+        Reader::open(&config.load()?.data_dir)?,
+        BufWriter::new(io::stdout().lock()),
+    );
     for (since, stored) in journal.topologies()? {
         line(
             &mut out,

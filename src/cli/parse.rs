@@ -63,9 +63,14 @@ struct Witness {
 impl Parse {
     pub fn run(self, out: Output) -> anyhow::Result<()> {
         let (config, rules) = rules(self.config.as_deref())?;
-        let mut ledger = self.config.is_some().then(|| Ledger::new(config.network, config.policy));
-        let (mut stdout, is_interactive) =
-            (BufWriter::new(io::stdout().lock()), io::stdout().is_terminal());
+        let mut ledger = self
+            .config
+            .is_some()
+            .then(|| Ledger::new(config.network, config.policy));
+        let (mut stdout, is_interactive) = (
+            BufWriter::new(io::stdout().lock()),
+            io::stdout().is_terminal(),
+        );
         for line in io::stdin().lock().split(b'\n') {
             let line = self.read(&line?, &rules, ledger.as_mut());
             let text = if out.is_json() {
@@ -82,13 +87,22 @@ impl Parse {
     }
 
     fn read(&self, line: &[u8], rules: &Rules, ledger: Option<&mut Ledger>) -> Line {
-        let Some(found) = rules.recognise(line) else { return Line::default() };
-        let (rule, host, interface) =
-            (Some(found.rule.to_owned()), found.host.clone(), found.interface.clone());
+        let Some(found) = rules.recognise(line) else {
+            return Line::default();
+        };
+        let (rule, host, interface) = (
+            Some(found.rule.to_owned()),
+            found.host.clone(),
+            found.interface.clone(),
+        );
         let (is_state_change, cause) = (found.is_state_change(), found.cause.map(str::to_owned));
         let sender = self.sender.map(|sender| sender.to_string().into());
-        let report =
-            found.into_report(sender, &"syslog".into(), self.received_at.unwrap_or_else(now), 0);
+        let report = found.into_report(
+            sender,
+            &"syslog".into(),
+            self.received_at.unwrap_or_else(now),
+            0,
+        );
         let event = Event {
             host,
             interface,
@@ -97,7 +111,11 @@ impl Parse {
         };
         let mut line = Line {
             event: is_state_change.then(|| event.clone()),
-            witness: Some(Witness { event, layer: report.layer, cause }),
+            witness: Some(Witness {
+                event,
+                layer: report.layer,
+                cause,
+            }),
             rule,
             ..Line::default()
         };
@@ -108,7 +126,14 @@ impl Parse {
                 line.counted_at = Some(ledger.face_time(&report).into());
             }
             Err(_)
-                if matches!(report.subject, Subject::Device { host: None, sender: None, .. }) =>
+                if matches!(
+                    report.subject,
+                    Subject::Device {
+                        host: None,
+                        sender: None,
+                        ..
+                    }
+                ) =>
             {
                 line.unmatched_because = Some(
                     "the line names no host, so its sender's address decides; try --sender"
@@ -127,19 +152,31 @@ impl Line {
             return "no event".to_owned();
         };
         let host = event.host.as_deref().unwrap_or("(the sender)");
-        let interface = event.interface.as_ref().map(|name| format!(" {name}")).unwrap_or_default();
+        let interface = event
+            .interface
+            .as_ref()
+            .map(|name| format!(" {name}"))
+            .unwrap_or_default();
         let time = event.time.map_or_else(
             || "on arrival".to_owned(),
             |time| format!("at {}", super::render::instant(Some(time))),
         );
         let landing = match (&self.element, &self.unmatched_because) {
             (Some(element), _) => {
-                format!("; lands on {element} at {}", super::render::instant(self.counted_at))
+                format!(
+                    "; lands on {element} at {}",
+                    super::render::instant(self.counted_at)
+                )
             }
             (_, Some(reason)) => format!("; lands nowhere: {reason}"),
             _ => String::new(),
         };
-        let layer = layer.map(|layer| format!(" ({})", layer.name())).unwrap_or_default();
-        format!("{host}{interface} {}{layer} {time}, by rule {rule}{landing}", event.state.name())
+        let layer = layer
+            .map(|layer| format!(" ({})", layer.name()))
+            .unwrap_or_default();
+        format!(
+            "{host}{interface} {}{layer} {time}, by rule {rule}{landing}",
+            event.state.name()
+        )
     }
 }

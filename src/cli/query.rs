@@ -20,8 +20,15 @@ pub struct Status {
 
 impl Status {
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
-        let status = self.remote.queries().await?.get_status(proto::GetStatusRequest {}).await?;
-        out.print(status.get_ref(), |page, status| render::status(page, status, self.all))
+        let status = self
+            .remote
+            .queries()
+            .await?
+            .get_status(proto::GetStatusRequest {})
+            .await?;
+        out.print(status.get_ref(), |page, status| {
+            render::status(page, status, self.all)
+        })
     }
 }
 
@@ -57,7 +64,11 @@ impl Explain {
             demand_curve: self.listings.demand_curve,
         };
         let explanation = self.remote.queries().await?.explain(request).await?;
-        let title = if self.now { "Given what is down now" } else { "Over the long run" };
+        let title = if self.now {
+            "Given what is down now"
+        } else {
+            "Over the long run"
+        };
         out.print(explanation.get_ref(), |page, it| {
             render::explanations(page, title, std::slice::from_ref(it))
         })

@@ -59,16 +59,26 @@ impl Replay {
                 .map(|(element, it)| view::outage(observed, element, it))
                 .collect()
         });
-        let report = Report { status: view::status(&outlook, range), outages, input };
+        let report = Report {
+            status: view::status(&outlook, range),
+            outages,
+            input,
+        };
         out.print(&report, |page, it| {
             render::status(page, &it.status, self.all);
             if let Some(outages) = it.outages.clone() {
                 render::outages(
                     page,
-                    &proto::ListOutagesResponse { total: outages.len() as u64, outages },
+                    &proto::ListOutagesResponse {
+                        total: outages.len() as u64,
+                        outages,
+                    },
                 );
             }
-            page.heading(format!("{} of {} lines were used.", it.input.used, it.input.lines));
+            page.heading(format!(
+                "{} of {} lines were used.",
+                it.input.used, it.input.lines
+            ));
         })
     }
 }

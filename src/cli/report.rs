@@ -87,7 +87,10 @@ impl Report {
                 statements: view::statements(&observed, &self.service, range, |_| true),
             }
         } else {
-            let span = Some(self.clock.span(self.from.as_deref(), self.until.as_deref())?);
+            let span = Some(
+                self.clock
+                    .span(self.from.as_deref(), self.until.as_deref())?,
+            );
             self.remote
                 .queries()
                 .await?
@@ -99,8 +102,12 @@ impl Report {
                 .await?
                 .into_inner()
         };
-        list.statements.retain(|statement| self.is_asked_for(statement));
-        ensure!(!list.statements.is_empty(), "no service asked for has an SLA period in that time");
+        list.statements
+            .retain(|statement| self.is_asked_for(statement));
+        ensure!(
+            !list.statements.is_empty(),
+            "no service asked for has an SLA period in that time"
+        );
         let text = match self.format {
             Format::Csv if !out.is_json() => {
                 render::statements_csv(&list.statements).context("writing CSV")?

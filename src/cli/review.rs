@@ -54,8 +54,16 @@ impl Review {
             view::doubts(&observed, (range, self.limit), find)?
         } else {
             let span = Some(self.clock.span(from, until)?);
-            let request = proto::ListDoubtsRequest { span, limit: self.limit };
-            self.remote.queries().await?.list_doubts(request).await?.into_inner()
+            let request = proto::ListDoubtsRequest {
+                span,
+                limit: self.limit,
+            };
+            self.remote
+                .queries()
+                .await?
+                .list_doubts(request)
+                .await?
+                .into_inner()
         };
         out.print(&list, render::doubts)
     }

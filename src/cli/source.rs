@@ -29,9 +29,13 @@ impl Source {
         there: impl AsyncFnOnce(&mut Queries, Question) -> Result<Response<Answer>, Status>,
     ) -> anyhow::Result<Answer> {
         let Some(path) = &self.config else {
-            return Ok(there(&mut self.remote.queries().await?, question).await?.into_inner());
+            return Ok(there(&mut self.remote.queries().await?, question)
+                .await?
+                .into_inner());
         };
-        let Config { network, policy, .. } = Config::load(path)?;
+        let Config {
+            network, policy, ..
+        } = Config::load(path)?;
         let model = Arc::new(Model::live(network.clone(), policy.budget));
         let observed = Observer::new(model, Ledger::new(network, policy)).observe(now());
         Ok(here(&Forecaster::default().refresh(&observed), question)?)

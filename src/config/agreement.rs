@@ -38,12 +38,16 @@ pub fn read(value: &Value, zone: &TimeZone) -> Result<Agreement> {
     Ok(Agreement {
         allowance: record.require("target")?.complement()?,
         period: record.read("period", period)?.unwrap_or(Period::Month),
-        timezone: record.read("timezone", Value::zone)?.unwrap_or_else(|| zone.clone()),
+        timezone: record
+            .read("timezone", Value::zone)?
+            .unwrap_or_else(|| zone.clone()),
         hours: record.read("hours", hours)?,
         counts_maintenance: record
             .read("maintenance", |it| it.choice(&maintenance))?
             .unwrap_or(false),
-        excuses_shutdowns: record.read("shutdowns", |it| it.choice(&shutdowns))?.unwrap_or(false),
+        excuses_shutdowns: record
+            .read("shutdowns", |it| it.choice(&shutdowns))?
+            .unwrap_or(false),
         credits: credits(record.each("credits"))?,
     })
 }
@@ -51,7 +55,9 @@ pub fn read(value: &Value, zone: &TimeZone) -> Result<Agreement> {
 fn period(value: &Value) -> Result<Period> {
     let Some(window) = value.text()?.strip_prefix("rolling ") else {
         return value.choice(&PERIODS).map_err(|mut error| {
-            error.0.push_str(" (a rolling window is written \"rolling 30d\")");
+            error
+                .0
+                .push_str(" (a rolling window is written \"rolling 30d\")");
             error
         });
     };
@@ -68,17 +74,27 @@ fn hours(value: &Value) -> Result<ServiceHours> {
     let clock = |key| {
         record.require(key)?.parse(|text| match text {
             "24:00" => Ok(Time::midnight()),
-            _ => text.parse().map_err(|_| format!("{text:?} is not a time of day such as 08:00")),
+            _ => text
+                .parse()
+                .map_err(|_| format!("{text:?} is not a time of day such as 08:00")),
         })
     };
     let days = match record.get("days") {
         Some(days) if days.items().is_empty() => {
             return Err(days.error("expected at least one day"));
         }
-        Some(days) => days.items().iter().map(|day| day.choice(&DAYS)).collect::<Result<_>>()?,
+        Some(days) => days
+            .items()
+            .iter()
+            .map(|day| day.choice(&DAYS))
+            .collect::<Result<_>>()?,
         None => DAYS.map(|(_, day)| day).to_vec(),
     };
-    Ok(ServiceHours { days, opens: clock("from")?, closes: clock("until")? })
+    Ok(ServiceHours {
+        days,
+        opens: clock("from")?,
+        closes: clock("until")?,
+    })
 }
 
 fn credits(values: &[Value]) -> Result<Vec<CreditTier>> {
@@ -86,7 +102,10 @@ fn credits(values: &[Value]) -> Result<Vec<CreditTier>> {
     for value in values {
         let record = value.record(&[&["below", "credit"]])?;
         let allowance = record.require("below")?.complement()?;
-        tiers.push(CreditTier { allowance, credit: record.require("credit")?.non_negative()? });
+        tiers.push(CreditTier {
+            allowance,
+            credit: record.require("credit")?.non_negative()?,
+        });
     }
     tiers.sort_by(|a, b| a.allowance.get().total_cmp(&b.allowance.get()));
     Ok(tiers)

@@ -3,11 +3,28 @@
 use super::value::{Record, Result, Value};
 use crate::model::{Class, Costs, Figure, Length, Life, Probability, Repair};
 
-const OWN: [&str; 5] = ["availability", "unavailability", "mtbf", "fit", "fit_per_km"];
-pub const TRANSIT: [&str; 4] =
-    ["transit_availability", "transit_unavailability", "transit_mtbf", "transit_fit"];
-pub const FIGURE_KEYS: [&str; 7] =
-    ["availability", "unavailability", "mtbf", "fit", "fit_per_km", "mttr", "monitored"];
+const OWN: [&str; 5] = [
+    "availability",
+    "unavailability",
+    "mtbf",
+    "fit",
+    "fit_per_km",
+];
+pub const TRANSIT: [&str; 4] = [
+    "transit_availability",
+    "transit_unavailability",
+    "transit_mtbf",
+    "transit_fit",
+];
+pub const FIGURE_KEYS: [&str; 7] = [
+    "availability",
+    "unavailability",
+    "mtbf",
+    "fit",
+    "fit_per_km",
+    "mttr",
+    "monitored",
+];
 const CLASS_KEYS: [&str; 8] = [
     "id",
     "description",
@@ -93,8 +110,13 @@ pub fn read(value: &Value) -> Result<(Class, Defaults)> {
     };
     let class = Class {
         id: record.require("id")?.id()?.into(),
-        life: record.one_of(&["weibull", "lognormal"])?.map(life).transpose()?,
-        repair: record.read("repair", |value| value.choice(&repairs))?.unwrap_or_default(),
+        life: record
+            .one_of(&["weibull", "lognormal"])?
+            .map(life)
+            .transpose()?,
+        repair: record
+            .read("repair", |value| value.choice(&repairs))?
+            .unwrap_or_default(),
         costs,
     };
     Ok((class, Defaults::read(record)?))
@@ -104,11 +126,17 @@ fn life(value: &Value) -> Result<Life> {
     let life = if &*value.key == "weibull" {
         let record = value.record(&[&["scale", "shape"]])?;
         let scale = record.require("scale")?.hours()?;
-        Life::Weibull { scale, shape: record.require("shape")?.positive()? }
+        Life::Weibull {
+            scale,
+            shape: record.require("shape")?.positive()?,
+        }
     } else {
         let record = value.record(&[&["mu", "sigma"]])?;
         let mu = record.require("mu")?.number()?;
-        Life::Lognormal { mu, sigma: record.require("sigma")?.positive()? }
+        Life::Lognormal {
+            mu,
+            sigma: record.require("sigma")?.positive()?,
+        }
     };
     life.checked().map_err(|error| value.error(error))
 }

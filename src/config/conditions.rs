@@ -51,12 +51,23 @@ impl<'a> Reader<'a> {
     ) -> Self {
         let own_links = scope.owner.map(|_| {
             let parts = scope.parts.values().flatten().copied();
-            let mut links: Vec<_> = parts.filter(|&part| network[part].link().is_some()).collect();
+            let mut links: Vec<_> = parts
+                .filter(|&part| network[part].link().is_some())
+                .collect();
             links.sort_unstable();
             links.into()
         });
         let (rings, blocks) = Default::default();
-        Self { network, names, scope, links_at, own_links, rings, blocks, current: None }
+        Self {
+            network,
+            names,
+            scope,
+            links_at,
+            own_links,
+            rings,
+            blocks,
+            current: None,
+        }
     }
 
     /// Reads a `[[ring]]`, and gives its id.
@@ -79,7 +90,10 @@ impl<'a> Reader<'a> {
             let mut fitting = self.links_between(from, to);
             fitting.retain(|link| !links.contains(link));
             // With only a retired link here, the ring is now open.
-            if fitting.iter().any(|&link| self.network[link].retired.is_none()) {
+            if fitting
+                .iter()
+                .any(|&link| self.network[link].retired.is_none())
+            {
                 fitting.retain(|&link| self.network[link].retired.is_none());
             }
             if fitting.len() > 1 {
@@ -103,7 +117,9 @@ impl<'a> Reader<'a> {
             .find(|&&link| !links.contains(&link) && self.network[link].retired.is_none())
         {
             let stray = &self.network[stray].id;
-            return Err(record.require("links")?.error(format!("{stray:?} is not on the ring")));
+            return Err(record
+                .require("links")?
+                .error(format!("{stray:?} is not on the ring")));
         }
         if self.rings.insert(id, Circuit { nodes, links }).is_some() {
             return Err(value.error(format!("the id {id:?} is taken by another ring")));
@@ -123,13 +139,19 @@ impl<'a> Reader<'a> {
         }
         let any_form = value.record(&[&FORMS, LIMITS, &["of", "between", "self_healing"]])?;
         let form = any_form.one_of(&FORMS)?.ok_or_else(|| {
-            value.error(format!("expected an id, or a table with one of {}", FORMS.join(", ")))
+            value.error(format!(
+                "expected an id, or a table with one of {}",
+                FORMS.join(", ")
+            ))
         })?;
         let record = |others: &[&[&str]]| value.record(&[&[&[&*form.key][..]], others].concat());
         match &*form.key {
             "at_least" => {
                 let of = self.list(record(&[&["of"]])?.require("of")?)?;
-                Ok(Condition::AtLeast { count: form.count(of.len())?, of })
+                Ok(Condition::AtLeast {
+                    count: form.count(of.len())?,
+                    of,
+                })
             }
             "connect" => {
                 let terminals = self.terminals(form)?;
@@ -141,7 +163,11 @@ impl<'a> Reader<'a> {
                 record(&[])?;
                 let of = self.list(form)?;
                 Ok(Condition::AtLeast {
-                    count: if series_or_parallel == "all" { of.len() } else { 1 },
+                    count: if series_or_parallel == "all" {
+                        of.len()
+                    } else {
+                        1
+                    },
                     of,
                 })
             }
@@ -165,23 +191,34 @@ impl<'a> Reader<'a> {
 
     fn named(&self, value: &Value) -> Result<Vec<Condition>> {
         let name = value.id()?;
-        match (self.names.find(self.scope, name), self.blocks.get(name).copied()) {
-            (Some(_), Some(block)) if Some(block) != self.current => Err(value
-                .error(format!("{name:?} is both an element and a service or block; rename one"))),
+        match (
+            self.names.find(self.scope, name),
+            self.blocks.get(name).copied(),
+        ) {
+            (Some(_), Some(block)) if Some(block) != self.current => Err(value.error(format!(
+                "{name:?} is both an element and a service or block; rename one"
+            ))),
             (Some(elements), _) => Ok(elements.into_iter().map(Condition::Element).collect()),
             (None, Some(block)) => Ok(vec![Condition::Block(block)]),
             (None, None) if self.rings.contains_key(name) => {
                 Err(value.error(format!("{name:?} is a ring; write {{ ring = {name:?} }}")))
             }
             (None, None) => {
-                let hint = self.names.hint(self.scope, name, self.blocks.keys().copied());
-                Err(value.error(format!("no element, service or block is named {name:?}{hint}")))
+                let hint = self
+                    .names
+                    .hint(self.scope, name, self.blocks.keys().copied());
+                Err(value.error(format!(
+                    "no element, service or block is named {name:?}{hint}"
+                )))
             }
         }
     }
 
     fn nodes(&self, list: &Value) -> Result<Vec<ElementIx>> {
-        list.items().iter().map(|node| self.names.node(self.network, self.scope, node)).collect()
+        list.items()
+            .iter()
+            .map(|node| self.names.node(self.network, self.scope, node))
+            .collect()
     }
 
     fn check_distinct(&self, list: &Value, nodes: &[ElementIx]) -> Result<()> {
@@ -227,15 +264,23 @@ impl<'a> Reader<'a> {
         };
         let lacking = |has: &dyn Fn(ElementIx) -> bool| {
             let links = self.network.usable_links(&connect);
-            let near = self.network.links_within_reach(connect.terminals[0], &links);
-            near.into_iter().find(|&link| !has(link)).map(|link| &self.network[link].id)
+            let near = self
+                .network
+                .links_within_reach(connect.terminals[0], &links);
+            near.into_iter()
+                .find(|&link| !has(link))
+                .map(|link| &self.network[link].id)
         };
         if let Some(key) = record.get("max_latency_ms").or(record.get("k_shortest"))
             && let Some(link) = lacking(&|link| self.network[link].latency_ms().is_some())
         {
             return Err(key.error(format!("link {link:?} needs latency_ms or length_km")));
         }
-        let has_capacity = |ix| self.network[ix].link().is_some_and(|link| link.capacity.is_some());
+        let has_capacity = |ix| {
+            self.network[ix]
+                .link()
+                .is_some_and(|link| link.capacity.is_some())
+        };
         if let Some(key) = record.get("demand")
             && let Some(link) = lacking(&has_capacity)
         {
@@ -246,8 +291,11 @@ impl<'a> Reader<'a> {
 
     /// Whichever way they point; retired ones too.
     fn links_between(&self, from: ElementIx, to: ElementIx) -> Vec<ElementIx> {
-        let joins =
-            |&ix: &ElementIx| self.network[ix].link().is_some_and(|link| link.ends.contains(&to));
+        let joins = |&ix: &ElementIx| {
+            self.network[ix]
+                .link()
+                .is_some_and(|link| link.ends.contains(&to))
+        };
         self.links_at[from].iter().copied().filter(joins).collect()
     }
 
@@ -265,9 +313,15 @@ impl<'a> Reader<'a> {
             }
             let to = self.names.node(self.network, self.scope, item)?;
             if let Some(&from) = nodes.last() {
-                let mut links = if from == to { Vec::new() } else { self.links_between(from, to) };
+                let mut links = if from == to {
+                    Vec::new()
+                } else {
+                    self.links_between(from, to)
+                };
                 let leads_on = |ix| {
-                    self.network[ix].link().is_some_and(|it| !it.directed || it.ends[0] == from)
+                    self.network[ix]
+                        .link()
+                        .is_some_and(|it| !it.directed || it.ends[0] == from)
                 };
                 links.retain(|&link| leads_on(link) && picked.is_none_or(|picked| picked == link));
                 if links.is_empty() {
@@ -306,9 +360,10 @@ impl<'a> Reader<'a> {
         let terminals = self.nodes(between)?;
         self.check_distinct(between, &terminals)?;
         if let Some(&stray) = terminals.iter().find(|node| !nodes.contains(node)) {
-            return Err(
-                between.error(format!("{:?} is not on ring {id:?}", self.network[stray].id))
-            );
+            return Err(between.error(format!(
+                "{:?} is not on ring {id:?}",
+                self.network[stray].id
+            )));
         }
         self.connect(record, terminals, Some(links.into()))
     }

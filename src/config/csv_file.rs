@@ -41,7 +41,11 @@ pub fn read(
 ) -> Result<Vec<Value>> {
     let file: Arc<str> = path.display().to_string().into();
     let text = text::read_text(path, encoding).map_err(Error)?;
-    let required: &[Column] = if section == Section::Link { &ENDS } else { &[ID] };
+    let required: &[Column] = if section == Section::Link {
+        &ENDS
+    } else {
+        &[ID]
+    };
     let table = Table::parse(&text, &file, required, &[ID]).map_err(Error)?;
     let meanings: Vec<Meaning> = table
         .columns
@@ -54,7 +58,9 @@ pub fn read(
         Meaning::Duration(..) => true,
         Meaning::Label(_) | Meaning::Remark | Meaning::Unnamed => false,
     };
-    let numeric: Vec<usize> = (0..meanings.len()).filter(|&at| is_numeric(&meanings[at])).collect();
+    let numeric: Vec<usize> = (0..meanings.len())
+        .filter(|&at| is_numeric(&meanings[at]))
+        .collect();
     let mark = table.decimal_mark(&numeric);
 
     let row_key: Arc<str> = section.name().into();
@@ -123,7 +129,10 @@ fn meaning(column: &str, section: Section) -> Option<Meaning> {
 }
 
 fn unknown_column(table: &Table<'_>, file: &str, section: Section) -> Error {
-    let unknown = table.columns.iter().find(|column| meaning(column, section).is_none());
+    let unknown = table
+        .columns
+        .iter()
+        .find(|column| meaning(column, section).is_none());
     let unknown = unknown.map_or("", String::as_str);
     Error(format!(
         "{file}:{}: unknown column {unknown:?} (name it {LABEL_PREFIX}{unknown} to keep it as a label); {}",

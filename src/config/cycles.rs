@@ -13,7 +13,13 @@ pub fn check(network: &Network, block_ids: &[&str], origins: &[&Value]) -> Resul
     for (ix, element) in network.elements.iter().enumerate() {
         needs.extend(element.depends_on.iter().map(|&other| (ix, other)));
         for part in element.structure.iter().flat_map(parts) {
-            needs.extend(network.supports(part).into_iter().chain([part]).map(|other| (ix, other)));
+            needs.extend(
+                network
+                    .supports(part)
+                    .into_iter()
+                    .chain([part])
+                    .map(|other| (ix, other)),
+            );
         }
     }
     for (block, condition) in network.blocks.iter().enumerate() {
@@ -25,11 +31,15 @@ pub fn check(network: &Network, block_ids: &[&str], origins: &[&Value]) -> Resul
     }
     let graph = DiGraph::<(), (), usize>::from_edges(&needs);
     let is_cycle = |group: &Vec<_>| group.len() > 1 || graph.contains_edge(group[0], group[0]);
-    let Some(group) = kosaraju_scc(&graph).into_iter().find(is_cycle) else { return Ok(()) };
+    let Some(group) = kosaraju_scc(&graph).into_iter().find(is_cycle) else {
+        return Ok(());
+    };
 
     let mut walk: Vec<NodeIndex<usize>> = group.iter().min().copied().into_iter().collect();
     let start = loop {
-        let onward = walk.last().and_then(|&at| graph.neighbors(at).find(|it| group.contains(it)));
+        let onward = walk
+            .last()
+            .and_then(|&at| graph.neighbors(at).find(|it| group.contains(it)));
         let next = onward.unwrap_or(walk[0]);
         let seen = walk.iter().position(|&earlier| earlier == next);
         walk.push(next);
@@ -41,7 +51,11 @@ pub fn check(network: &Network, block_ids: &[&str], origins: &[&Value]) -> Resul
         Some(block) => format!("{:?}", block_ids[block]),
         None => format!("{:?}", network[at.index()].id),
     };
-    let chain = walk[start..].iter().map(name).collect::<Vec<_>>().join(" -> ");
+    let chain = walk[start..]
+        .iter()
+        .map(name)
+        .collect::<Vec<_>>()
+        .join(" -> ");
     Err(origins[walk[start].index()].error(format!("a cycle of dependencies: {chain}")))
 }
 

@@ -28,8 +28,14 @@ const COMMON_KEYS: &[&str] = &[
     "retired",
     "labels",
 ];
-const NODE_KEYS: &[&str] =
-    &["hosts", "timezone", "heartbeat", "collector", "longitude", "latitude"];
+const NODE_KEYS: &[&str] = &[
+    "hosts",
+    "timezone",
+    "heartbeat",
+    "collector",
+    "longitude",
+    "latitude",
+];
 const LINK_KEYS: &[&str] = &[
     "a",
     "b",
@@ -43,8 +49,17 @@ const LINK_KEYS: &[&str] = &[
     "min_members",
     "member_class",
 ];
-const MODULE_KEYS: &[&str] =
-    &["id", "description", "mttr", "up_when", "ring", "node", "link", "component", "risk_group"];
+const MODULE_KEYS: &[&str] = &[
+    "id",
+    "description",
+    "mttr",
+    "up_when",
+    "ring",
+    "node",
+    "link",
+    "component",
+    "risk_group",
+];
 const MOST_ELEMENTS: usize = 2_000_000;
 const MOST_COPIES: usize = 10_000;
 const DEEPEST_MODULE: usize = 32;
@@ -116,7 +131,12 @@ impl<'a> Inventory<'a> {
         };
         for value in root.each("class") {
             let (class, defaults) = classes::read(value)?;
-            if this.network.classes.iter().any(|other| other.id == class.id) {
+            if this
+                .network
+                .classes
+                .iter()
+                .any(|other| other.id == class.id)
+            {
                 return Err(value.error(format!("the id {:?} is taken by another class", class.id)));
             }
             this.network.classes.push(class);
@@ -130,7 +150,10 @@ impl<'a> Inventory<'a> {
             }
         }
         for section in Section::ALL {
-            let filed = rows.iter().filter(|(of, _)| *of == section).flat_map(|(_, rows)| rows);
+            let filed = rows
+                .iter()
+                .filter(|(of, _)| *of == section)
+                .flat_map(|(_, rows)| rows);
             for value in root.each(section.name()).iter().chain(filed) {
                 this.declare(section, value, 0, Defaults::default(), 0)?;
             }
@@ -173,14 +196,20 @@ impl<'a> Inventory<'a> {
         let record = value.record(section.keys())?;
         let name = match record.get("id") {
             None if section == Section::Link => {
-                format!("{}-{}", record.require("a")?.id()?, record.require("b")?.id()?)
+                format!(
+                    "{}-{}",
+                    record.require("a")?.id()?,
+                    record.require("b")?.id()?
+                )
             }
             _ => record.require("id")?.id()?.to_owned(),
         };
         let prefix = &self.scopes[scope].prefix;
         let count = record.read("count", |value| value.count(MOST_COPIES))?;
         let ids: Vec<String> = match count {
-            Some(count) => (1..=count).map(|copy| format!("{prefix}{name}-{copy}")).collect(),
+            Some(count) => (1..=count)
+                .map(|copy| format!("{prefix}{name}-{copy}"))
+                .collect(),
             None => vec![format!("{prefix}{name}")],
         };
         let mut copies = Vec::new();
@@ -209,7 +238,9 @@ impl<'a> Inventory<'a> {
         inherited: Defaults,
     ) -> Result<(Element, Defaults)> {
         let class = record.read("class", |value| self.class(value))?;
-        let of_class = class.map(|class| self.class_defaults[class]).unwrap_or_default();
+        let of_class = class
+            .map(|class| self.class_defaults[class])
+            .unwrap_or_default();
         let defaults = Defaults::read(record)?.or(of_class).or(inherited);
         let mut element = Element::new(id, kind(section, record, defaults)?);
         element.class = class;
@@ -227,24 +258,34 @@ impl<'a> Inventory<'a> {
 
     fn class(&self, value: &Value) -> Result<usize> {
         let (id, classes) = (value.id()?, &self.network.classes);
-        classes.iter().position(|class| &*class.id == id).ok_or_else(|| {
-            let hint = did_you_mean(id, classes.iter().map(|class| &*class.id));
-            value.error(format!("no [[class]] has the id {id:?}{hint}"))
-        })
+        classes
+            .iter()
+            .position(|class| &*class.id == id)
+            .ok_or_else(|| {
+                let hint = did_you_mean(id, classes.iter().map(|class| &*class.id));
+                value.error(format!("no [[class]] has the id {id:?}{hint}"))
+            })
     }
 
     /// Gives a node the lower of its end and transit figures, and a part for the difference,
     /// so that a node which is down is down in both roles.
     fn split_roles(&mut self, ix: ElementIx, defaults: Defaults) -> Result<()> {
         let whole = &self.network[ix];
-        let transit = defaults.transit.and_then(|it| it.unavailability(whole.mttr_hours, None));
-        let Some(transit) = transit.filter(|_| whole.node().is_some()) else { return Ok(()) };
+        let transit = defaults
+            .transit
+            .and_then(|it| it.unavailability(whole.mttr_hours, None));
+        let Some(transit) = transit.filter(|_| whole.node().is_some()) else {
+            return Ok(());
+        };
         let (end, transit) = (whole.figure().unavailability.get(), transit.get());
         if end == transit {
             return Ok(());
         }
-        let (role, low, high) =
-            if end < transit { ("transit", end, transit) } else { ("end", transit, end) };
+        let (role, low, high) = if end < transit {
+            ("transit", end, transit)
+        } else {
+            ("end", transit, end)
+        };
         let part = Element {
             unavailability: Some(Probability::clamped((high - low) / (1.0 - low))),
             class: whole.class,
@@ -257,7 +298,11 @@ impl<'a> Inventory<'a> {
         let whole = &mut self.network.elements[ix];
         whole.unavailability = Some(Probability::clamped(low));
         if let Kind::Node(node) = &mut whole.kind {
-            *if end < transit { &mut node.transit_part } else { &mut node.end_part } = part;
+            *if end < transit {
+                &mut node.transit_part
+            } else {
+                &mut node.end_part
+            } = part;
         }
         Ok(())
     }
@@ -273,10 +318,16 @@ impl<'a> Inventory<'a> {
         }
         let scope = self.scopes.len();
         let prefix = format!("{}/", self.network[owner].id);
-        self.scopes.push(Scope { prefix, owner: Some(owner), parts: FxHashMap::default() });
+        self.scopes.push(Scope {
+            prefix,
+            owner: Some(owner),
+            parts: FxHashMap::default(),
+        });
         self.uses.push((scope, module));
-        let inherited =
-            Defaults { monitored: Some(self.network[owner].monitored), ..Defaults::read(module)? };
+        let inherited = Defaults {
+            monitored: Some(self.network[owner].monitored),
+            ..Defaults::read(module)?
+        };
         for section in Section::ALL {
             for value in module.each(section.name()) {
                 self.declare(section, value, scope, inherited, depth + 1)?;
@@ -289,7 +340,10 @@ impl<'a> Inventory<'a> {
         if self.network[ix].link().is_none() {
             return Ok(());
         }
-        let ends = [self.end(scope, record.require("a")?)?, self.end(scope, record.require("b")?)?];
+        let ends = [
+            self.end(scope, record.require("a")?)?,
+            self.end(scope, record.require("b")?)?,
+        ];
         if ends[0] == ends[1] {
             let node = &self.network[ends[0]].id;
             return Err(record
@@ -300,7 +354,10 @@ impl<'a> Inventory<'a> {
         for (node, key) in ends.into_iter().zip(["a_interface", "b_interface"]) {
             // Some platforms name a port otherwise, or by its address, in their routing messages.
             for name in record.names(key) {
-                element.ports.push(Port { node, interface: name.id()?.to_owned() });
+                element.ports.push(Port {
+                    node,
+                    interface: name.id()?.to_owned(),
+                });
             }
         }
         if let Kind::Link(link) = &mut element.kind {
@@ -315,8 +372,10 @@ impl<'a> Inventory<'a> {
             return self.names.node(&self.network, within, value);
         }
         let id = format!("{}{name}", within.prefix).into();
-        let node =
-            Element { part_of: within.owner, ..Element::new(id, Kind::Node(Node::default())) };
+        let node = Element {
+            part_of: within.owner,
+            ..Element::new(id, Kind::Node(Node::default()))
+        };
         self.add(node, value)
     }
 
@@ -328,15 +387,27 @@ impl<'a> Inventory<'a> {
             let stray = record.get("min_members").or(record.get("member_class"));
             return stray.map_or(Ok(()), |key| Err(key.error("needs a_members or b_members")));
         }
-        if sides.iter().any(|side| !side.is_empty() && side.len() != size) {
-            return Err(record.value.error("a_members and b_members must pair up, in order"));
+        if sides
+            .iter()
+            .any(|side| !side.is_empty() && side.len() != size)
+        {
+            return Err(record
+                .value
+                .error("a_members and b_members must pair up, in order"));
         }
         let class = record.read("member_class", |value| self.class(value))?;
         let mut members = Vec::new();
         for at in 0..size {
             let mut ports = Vec::new();
-            for (node, side) in ends.into_iter().zip(&sides).filter(|(_, side)| !side.is_empty()) {
-                ports.push(Port { node, interface: side[at].id()?.to_owned() });
+            for (node, side) in ends
+                .into_iter()
+                .zip(&sides)
+                .filter(|(_, side)| !side.is_empty())
+            {
+                ports.push(Port {
+                    node,
+                    interface: side[at].id()?.to_owned(),
+                });
             }
             let whole = &self.network[link];
             let id = format!("{}/{}", whole.id, ports[0].interface).into();
@@ -347,14 +418,18 @@ impl<'a> Inventory<'a> {
                 part_of: Some(link),
                 ..Element::new(id, Kind::Component)
             };
-            let defaults = class.map(|class| self.class_defaults[class]).unwrap_or_default();
+            let defaults = class
+                .map(|class| self.class_defaults[class])
+                .unwrap_or_default();
             apply(defaults, &mut member, record.value)?;
             members.push(Condition::Element(self.add(member, record.value)?));
         }
         if let Some(module) = record.get("module") {
             return Err(module.error("a link has members or a module, not both"));
         }
-        let count = record.read("min_members", |value| value.count(size))?.unwrap_or(1);
+        let count = record
+            .read("min_members", |value| value.count(size))?
+            .unwrap_or(1);
         self.network.elements[link].structure = Some(Condition::AtLeast { count, of: members });
         Ok(())
     }
@@ -365,7 +440,11 @@ impl<'a> Inventory<'a> {
             let is_known = |name| self.names.find(scope, name).is_some();
             let name = value.id()?;
             let spaced = !is_known(name) && name.split_whitespace().all(is_known);
-            for name in if spaced { name.split_whitespace().collect() } else { vec![name] } {
+            for name in if spaced {
+                name.split_whitespace().collect()
+            } else {
+                vec![name]
+            } {
                 let found = self.names.elements(scope, &value.with_text(name))?;
                 self.network.elements[ix].depends_on.extend(found);
             }
@@ -376,13 +455,20 @@ impl<'a> Inventory<'a> {
     /// A report must have only one place to land.
     fn check_hosts_and_ports(&self) -> Result<()> {
         let mut claims = FxHashMap::default();
-        let in_service =
-            self.network.elements.iter().enumerate().filter(|(_, it)| it.retired.is_none());
+        let in_service = self
+            .network
+            .elements
+            .iter()
+            .enumerate()
+            .filter(|(_, it)| it.retired.is_none());
         for (ix, element) in in_service {
             let hosts = element.node().into_iter().flat_map(|node| &node.hosts);
             let hosts = hosts.map(|host| ((None, Directory::canonical_host(host)), host));
             let ports = element.ports.iter().map(|port| {
-                ((Some(port.node), canonical_interface(&port.interface)), &port.interface)
+                (
+                    (Some(port.node), canonical_interface(&port.interface)),
+                    &port.interface,
+                )
             });
             for (claim, name) in hosts.chain(ports) {
                 let what = claim.0.map_or_else(
@@ -433,10 +519,17 @@ fn apply(defaults: Defaults, element: &mut Element, origin: &Value) -> Result<()
     element.mttr_hours = defaults.mttr_hours.unwrap_or(Element::DEFAULT_MTTR_HOURS);
     element.monitored = defaults.monitored.unwrap_or(true);
     if let Some(stated) = defaults.own {
-        let missing =
-            || origin.error(format!("{:?} needs length_km for its fit_per_km", element.id));
-        element.unavailability =
-            Some(stated.unavailability(element.mttr_hours, element.length_km).ok_or_else(missing)?);
+        let missing = || {
+            origin.error(format!(
+                "{:?} needs length_km for its fit_per_km",
+                element.id
+            ))
+        };
+        element.unavailability = Some(
+            stated
+                .unavailability(element.mttr_hours, element.length_km)
+                .ok_or_else(missing)?,
+        );
     }
     Ok(())
 }
@@ -448,7 +541,9 @@ pub fn labels(record: Record<'_>) -> Result<BTreeMap<String, String>> {
     for label in record.read("labels", Value::fields)?.unwrap_or_default() {
         let name = &*label.key;
         let is_plain = name.starts_with(|c: char| c.is_ascii_lowercase())
-            && name.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_');
+            && name
+                .chars()
+                .all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_');
         if !is_plain || RESERVED.contains(&name) || matches!(name, "le" | "quantile") {
             return Err(label.error(format!(
                 "not a label name; expected lower-case letters, digits and _, and none of {}",

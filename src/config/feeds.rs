@@ -9,8 +9,13 @@ use super::value::{Record, Result, Value};
 use crate::model::{AlertLabels, Feeds, Secret, Snmp, SnmpUser, Sources};
 
 const AUTHENTICATIONS: [&str; 6] = ["md5", "sha", "sha-224", "sha-256", "sha-384", "sha-512"];
-const PRIVACIES: [&str; 5] =
-    ["aes", "aes-192-blumenthal", "aes-192-cisco", "aes-256-blumenthal", "aes-256-cisco"];
+const PRIVACIES: [&str; 5] = [
+    "aes",
+    "aes-192-blumenthal",
+    "aes-192-cisco",
+    "aes-256-blumenthal",
+    "aes-256-cisco",
+];
 /// RFC 3414 asks for this.
 const SHORTEST_PASSWORD: usize = 8;
 
@@ -28,8 +33,9 @@ pub fn read(root: Record<'_>, folder: &Path) -> Result<Feeds> {
 fn sources(value: &Value) -> Result<Sources> {
     let network = |item: &Value| {
         item.parse(|text| {
-            let network =
-                text.parse::<IpNet>().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
+            let network = text
+                .parse::<IpNet>()
+                .or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
             network.map_err(|_| {
                 format!(
                     "{text:?} is not an address or a network; expected one such as 192.0.2.0/24"
@@ -37,14 +43,20 @@ fn sources(value: &Value) -> Result<Sources> {
             })
         })
     };
-    Ok(Sources(Some(value.items().iter().map(network).collect::<Result<_>>()?)))
+    Ok(Sources(Some(
+        value.items().iter().map(network).collect::<Result<_>>()?,
+    )))
 }
 
 fn snmp(value: &Value, folder: &Path) -> Result<Snmp> {
     let record = value.record(&[&["communities", "user"]])?;
     let community = |value: &Value| Ok(Secret(value.text()?.to_owned()));
     Ok(Snmp {
-        communities: record.each("communities").iter().map(community).collect::<Result<_>>()?,
+        communities: record
+            .each("communities")
+            .iter()
+            .map(community)
+            .collect::<Result<_>>()?,
         users: record
             .each("user")
             .iter()
@@ -68,9 +80,9 @@ fn user(value: &Value, folder: &Path) -> Result<SnmpUser> {
         let file = record.require(&format!("{key}_password_file"))?;
         let password = file.file_text(folder)?.trim_end_matches('\n').to_owned();
         if password.len() < SHORTEST_PASSWORD {
-            return Err(
-                file.error(format!("the password has fewer than {SHORTEST_PASSWORD} characters"))
-            );
+            return Err(file.error(format!(
+                "the password has fewer than {SHORTEST_PASSWORD} characters"
+            )));
         }
         Ok((name.to_owned(), Secret(password)))
     };

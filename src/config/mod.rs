@@ -123,29 +123,54 @@ impl Config {
         terminals: &[String],
         encoding: Option<&'static Encoding>,
     ) -> Result<Self> {
-        let mut rows = vec![(Section::Link, csv_file::read(links, Section::Link, encoding)?)];
+        let mut rows = vec![(
+            Section::Link,
+            csv_file::read(links, Section::Link, encoding)?,
+        )];
         if let Some(nodes) = nodes {
-            rows.push((Section::Node, csv_file::read(nodes, Section::Node, encoding)?));
+            rows.push((
+                Section::Node,
+                csv_file::read(nodes, Section::Node, encoding)?,
+            ));
         }
         let file: Arc<str> = links.display().to_string().into();
-        let value = |key: &str, data| Value { file: file.clone(), line: 1, key: key.into(), data };
+        let value = |key: &str, data| Value {
+            file: file.clone(),
+            line: 1,
+            key: key.into(),
+            data,
+        };
         let word = |key, word: &str| value(key, Data::Text(word.to_owned(), Default::default()));
         let (id, connect) = if terminals.is_empty() {
             ("all".to_owned(), word("connect", "all"))
         } else {
-            let names = terminals.iter().map(|name| word("--terminals", name)).collect();
-            let id =
-                if terminals.len() <= 5 { terminals.join(",") } else { "terminals".to_owned() };
+            let names = terminals
+                .iter()
+                .map(|name| word("--terminals", name))
+                .collect();
+            let id = if terminals.len() <= 5 {
+                terminals.join(",")
+            } else {
+                "terminals".to_owned()
+            };
             (id, value("connect", Data::List(names)))
         };
-        let service = vec![word("id", &id), value("up_when", Data::Table(vec![connect]))];
-        let root = value("", Data::Table(vec![value("service", Data::Table(service))]));
+        let service = vec![
+            word("id", &id),
+            value("up_when", Data::Table(vec![connect])),
+        ];
+        let root = value(
+            "",
+            Data::Table(vec![value("service", Data::Table(service))]),
+        );
         Self::read(root.record(&[NETWORK])?, &rows, Path::new(""))
     }
 
     fn read(root: Record<'_>, rows: &[Rows], folder: &Path) -> Result<Self> {
         let policy = settings::policy(root)?;
-        let every = root.read("recompute_every", |it| it.length(Length::from_seconds(0.01)))?;
+        let every = root.read("recompute_every", |it| {
+            it.length(Length::from_seconds(0.01))
+        })?;
         let (feeds, security) = (feeds::read(root, folder)?, Security::read(root, folder)?);
         let mut network = network::read(root, rows, &policy.timezone)?;
         let nats = root.read("nats", |it| Nats::read(it, folder, &network))?;
@@ -160,7 +185,9 @@ impl Config {
                 .unwrap_or_else(Listen::usual),
             limits: Limits::read(root)?,
             keep_text: root.read("retention", |it| {
-                it.record(&[&["text"]])?.require("text")?.length(Length::HOUR)
+                it.record(&[&["text"]])?
+                    .require("text")?
+                    .length(Length::HOUR)
             })?,
             element_classes: root
                 .read("metrics", |it| settings::element_classes(it, &network))?

@@ -58,10 +58,15 @@ impl Shard {
 
     fn parse(text: &str) -> std::result::Result<Self, String> {
         let read = |(number, of): (&str, &str)| {
-            Some(Self { number: number.trim().parse().ok()?, of: of.trim().parse().ok()? })
+            Some(Self {
+                number: number.trim().parse().ok()?,
+                of: of.trim().parse().ok()?,
+            })
         };
-        let shard =
-            text.split_once('/').and_then(read).filter(|it| (1..=it.of).contains(&it.number));
+        let shard = text
+            .split_once('/')
+            .and_then(read)
+            .filter(|it| (1..=it.of).contains(&it.number));
         shard.ok_or_else(|| {
             format!("{text:?} is not a shard; expected one such as \"1/2\" or \"2/2\"")
         })
@@ -73,8 +78,10 @@ impl Nats {
         let record = value.record(&[KEYS])?;
         let is_orphan =
             |node: &crate::model::Node| node.heartbeat.is_some() && node.collector.is_none();
-        if let Some(node) =
-            network.elements.iter().find(|element| element.node().is_some_and(is_orphan))
+        if let Some(node) = network
+            .elements
+            .iter()
+            .find(|element| element.node().is_some_and(is_orphan))
         {
             return Err(value.error(format!(
                 "{} has a heartbeat, so it needs a collector: the name of the one that hears it",
@@ -82,16 +89,26 @@ impl Nats {
             )));
         }
         let secret = |file: &Value| Ok(Secret(file.file_text(folder)?.trim().to_owned()));
-        let path =
-            |file: &Value| file.file_text(folder).and(file.text()).map(|name| folder.join(name));
+        let path = |file: &Value| {
+            file.file_text(folder)
+                .and(file.text())
+                .map(|name| folder.join(name))
+        };
         let pair = |first: &str, second: &str| {
             let is_given = record.get(first).or(record.get(second)).is_some();
-            is_given.then(|| Ok((record.require(first)?, record.require(second)?))).transpose()
+            is_given
+                .then(|| Ok((record.require(first)?, record.require(second)?)))
+                .transpose()
         };
         Ok(Self {
             servers: servers(record.require("url")?)?,
-            name: record.read("name", Value::id)?.map_or_else(host_name, Into::into),
-            stream: record.read("stream", stream_name)?.unwrap_or("NINESD").to_owned(),
+            name: record
+                .read("name", Value::id)?
+                .map_or_else(host_name, Into::into),
+            stream: record
+                .read("stream", stream_name)?
+                .unwrap_or("NINESD")
+                .to_owned(),
             replicas: record.read("replicas", |it| it.count(5))?,
             max_age: record
                 .read("max_age", |it| it.length(Length::HOUR))?
@@ -129,17 +146,24 @@ fn servers(value: &Value) -> Result<Vec<ServerAddr>> {
             );
         }
     }
-    if servers.is_empty() { Err(value.error(EXPECTED)) } else { Ok(servers) }
+    if servers.is_empty() {
+        Err(value.error(EXPECTED))
+    } else {
+        Ok(servers)
+    }
 }
 
 fn stream_name(value: &Value) -> Result<&str> {
     let name = value.id()?;
-    let is_valid = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte));
+    let is_valid = name
+        .bytes()
+        .all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte));
     if is_valid {
         Ok(name)
     } else {
-        Err(value
-            .error(format!("{name:?} is not a stream's name; expected letters, digits, - and _")))
+        Err(value.error(format!(
+            "{name:?} is not a stream's name; expected letters, digits, - and _"
+        )))
     }
 }
 

@@ -9,8 +9,14 @@ use super::{agreement, cycles, maintenance};
 use crate::model::{Condition, Connect, Network, Ring, Service};
 
 pub fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], zone: &TimeZone) -> Result<Network> {
-    let Inventory { mut network, names, scopes, uses, mut origins, .. } =
-        Inventory::read(root, rows, zone)?;
+    let Inventory {
+        mut network,
+        names,
+        scopes,
+        uses,
+        mut origins,
+        ..
+    } = Inventory::read(root, rows, zone)?;
     let links_at = links_at(&network);
 
     for (scope, module) in uses {
@@ -25,7 +31,10 @@ pub fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], zone: &TimeZone) -
                 let mut parts: Vec<_> = scope.parts.values().flatten().copied().collect();
                 parts.sort_unstable();
                 let of = parts.iter().copied().map(Condition::Element).collect();
-                Condition::AtLeast { count: parts.len(), of }
+                Condition::AtLeast {
+                    count: parts.len(),
+                    of,
+                }
             }
         };
         if let Some(owner) = scope.owner {
@@ -53,7 +62,12 @@ pub fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], zone: &TimeZone) -
         let id = reader.add_ring(value)?;
         let circuit = reader.rings[id].clone();
         let block = named.len() + rings.len();
-        rings.push(Ring { id: id.into(), nodes: circuit.nodes, links: circuit.links, block });
+        rings.push(Ring {
+            id: id.into(),
+            nodes: circuit.nodes,
+            links: circuit.links,
+            block,
+        });
     }
     let mut blocks = Vec::new();
     for (block, record) in named.iter().enumerate() {
@@ -63,7 +77,11 @@ pub fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], zone: &TimeZone) -
     }
     blocks.extend(rings.iter().map(|ring| {
         let (terminals, over) = (ring.nodes.clone(), Some(ring.links.clone().into()));
-        Condition::Connect(Connect { terminals, over, ..Connect::default() })
+        Condition::Connect(Connect {
+            terminals,
+            over,
+            ..Connect::default()
+        })
     }));
     network.blocks = blocks;
     network.rings = rings;
@@ -74,7 +92,12 @@ pub fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], zone: &TimeZone) -
         block_ids.push(id);
         if block < root.each("service").len() {
             let sla = record.read("sla", |sla| agreement::read(sla, zone))?;
-            network.services.push(Service { id: id.into(), block, sla, labels: labels(record)? });
+            network.services.push(Service {
+                id: id.into(),
+                block,
+                sla,
+                labels: labels(record)?,
+            });
         }
     }
     cycles::check(&network, &block_ids, &origins)?;

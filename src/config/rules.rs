@@ -19,8 +19,9 @@ pub fn read(root: Record<'_>) -> Result<Vec<Rule>> {
 }
 
 fn rule(value: &Value) -> Result<Rule> {
-    let record =
-        value.record(&[&["name", "keywords", "pattern", "state", "layer", "cause", "ignore"]])?;
+    let record = value.record(&[&[
+        "name", "keywords", "pattern", "state", "layer", "cause", "ignore",
+    ]])?;
     let written = record.require("pattern")?;
     let rule = Rule {
         name: record.require("name")?.id()?.to_owned(),

@@ -26,14 +26,21 @@ impl Names {
         if let Some(parts) = scope.parts.get(name) {
             return Some(parts.clone());
         }
-        let inner = scope.owner.and_then(|_| self.ids.get(&*format!("{}{name}", scope.prefix)));
-        inner.or_else(|| self.ids.get(name)).map(|&element| vec![element])
+        let inner = scope
+            .owner
+            .and_then(|_| self.ids.get(&*format!("{}{name}", scope.prefix)));
+        inner
+            .or_else(|| self.ids.get(name))
+            .map(|&element| vec![element])
     }
 
     pub fn elements(&self, scope: &Scope, value: &Value) -> Result<Vec<ElementIx>> {
         let name = value.id()?;
         self.find(scope, name).ok_or_else(|| {
-            value.error(format!("no element is named {name:?}{}", self.hint(scope, name, [])))
+            value.error(format!(
+                "no element is named {name:?}{}",
+                self.hint(scope, name, [])
+            ))
         })
     }
 
@@ -70,6 +77,9 @@ impl Names {
         others: impl IntoIterator<Item = &'a str>,
     ) -> String {
         let parts = scope.parts.keys().map(String::as_str);
-        did_you_mean(name, parts.chain(self.ids.keys().map(|id| &**id)).chain(others))
+        did_you_mean(
+            name,
+            parts.chain(self.ids.keys().map(|id| &**id)).chain(others),
+        )
     }
 }

@@ -42,11 +42,15 @@ impl Security {
         })? {
             this.read_tokens = auth.read("read_tokens", |file| tokens(file, folder))?;
             this.write_tokens = auth.read("write_tokens", |file| tokens(file, folder))?;
-            auth.set("allow_anonymous_writes", &mut this.allows_anonymous_writes, Value::flag)?;
+            auth.set(
+                "allow_anonymous_writes",
+                &mut this.allows_anonymous_writes,
+                Value::flag,
+            )?;
         }
-        if let Some(tls) = root
-            .read("tls", |it| it.record(&[&["certificate", "key", "client_ca", "grpc", "http"]]))?
-        {
+        if let Some(tls) = root.read("tls", |it| {
+            it.record(&[&["certificate", "key", "client_ca", "grpc", "http"]])
+        })? {
             let server = server(tls, folder)?;
             let speaking = |protocols: &[&[u8]]| {
                 let mut server = server.clone();
@@ -72,15 +76,19 @@ impl Security {
     }
 
     pub(super) fn check(&self, table: Record<'_>, listen: &Listen, feeds: &Feeds) -> Result<()> {
-        if let Some(key) = table.get("syslog_tls").filter(|_| self.syslog_tls.is_none()) {
+        if let Some(key) = table
+            .get("syslog_tls")
+            .filter(|_| self.syslog_tls.is_none())
+        {
             return Err(key.error("needs a [tls] table, with a certificate and a key"));
         }
         let knows_senders = feeds.syslog_sources.0.is_some();
         let knows_agents = feeds.snmp_sources.0.is_some()
             || !feeds.snmp.communities.is_empty()
             || !feeds.snmp.users.is_empty();
-        for (key, address) in
-            listen.named().filter(|(_, address)| !address.ip().to_canonical().is_loopback())
+        for (key, address) in listen
+            .named()
+            .filter(|(_, address)| !address.ip().to_canonical().is_loopback())
         {
             let (is_guarded, remedy) = match key {
                 "grpc" => (
@@ -118,14 +126,19 @@ fn tokens(file: &Value, folder: &Path) -> Result<Vec<Token>> {
         .zip(text.lines().map(str::trim))
         .filter(|(_, line)| !line.is_empty() && !line.starts_with('#'));
     let token = |(number, line): (usize, &str)| {
-        let (name, secret) = line.rsplit_once(char::is_whitespace).unwrap_or(("unnamed", line));
+        let (name, secret) = line
+            .rsplit_once(char::is_whitespace)
+            .unwrap_or(("unnamed", line));
         if secret.len() < SHORTEST_TOKEN || !secret.bytes().all(|byte| byte.is_ascii_graphic()) {
             return Err(file.error(format!(
                 "line {number} of {:?}: a token needs at least {SHORTEST_TOKEN} ASCII characters",
                 file.text()?
             )));
         }
-        Ok(Token { name: name.trim().to_owned(), secret: Secret(secret.to_owned()) })
+        Ok(Token {
+            name: name.trim().to_owned(),
+            secret: Secret(secret.to_owned()),
+        })
     };
     lines.map(token).collect()
 }
@@ -157,15 +170,19 @@ fn server(tls: Record<'_>, folder: &Path) -> Result<ServerConfig> {
                 .map_err(|error| file.error(error))?
         }
     };
-    let (chain, key_file) =
-        (certificates(tls.require("certificate")?, folder)?, tls.require("key")?);
+    let (chain, key_file) = (
+        certificates(tls.require("certificate")?, folder)?,
+        tls.require("key")?,
+    );
     let key = PrivateKeyDer::from_pem_slice(key_file.file_text(folder)?.as_bytes());
     let key =
         key.map_err(|_| key_file.error("the file holds no unencrypted private key in PEM form"))?;
     ServerConfig::builder_with_provider(provider)
         .with_safe_default_protocol_versions()
         .and_then(|builder| {
-            builder.with_client_cert_verifier(verifier).with_single_cert(chain, key)
+            builder
+                .with_client_cert_verifier(verifier)
+                .with_single_cert(chain, key)
         })
         .map_err(|error| key_file.error(error))
 }

@@ -46,7 +46,8 @@ impl Listen {
     /// Those that are set, by their keys.
     pub fn named(&self) -> impl Iterator<Item = (&'static str, SocketAddr)> {
         let all = self.clone().slots().map(|(key, slot)| (key, *slot));
-        all.into_iter().filter_map(|(key, address)| Some((key, address?)))
+        all.into_iter()
+            .filter_map(|(key, address)| Some((key, address?)))
     }
 
     pub(super) fn read(value: &Value, security: &Security, feeds: &Feeds) -> Result<Self> {
@@ -69,12 +70,19 @@ pub struct Limits {
 
 impl Limits {
     pub(super) fn read(root: Record<'_>) -> Result<Self> {
-        let mut limits = Self { connections: 10_000, idle_timeout: Length::DAY.times(7) };
-        if let Some(table) =
-            root.read("limits", |it| it.record(&[&["connections", "idle_timeout"]]))?
-        {
-            table.set("connections", &mut limits.connections, |it| it.count(1_000_000))?;
-            table.set("idle_timeout", &mut limits.idle_timeout, |it| it.length(Length::SECOND))?;
+        let mut limits = Self {
+            connections: 10_000,
+            idle_timeout: Length::DAY.times(7),
+        };
+        if let Some(table) = root.read("limits", |it| {
+            it.record(&[&["connections", "idle_timeout"]])
+        })? {
+            table.set("connections", &mut limits.connections, |it| {
+                it.count(1_000_000)
+            })?;
+            table.set("idle_timeout", &mut limits.idle_timeout, |it| {
+                it.length(Length::SECOND)
+            })?;
         }
         Ok(limits)
     }
@@ -82,7 +90,9 @@ impl Limits {
 
 fn address(value: &Value) -> Result<SocketAddr> {
     value.parse(|text| {
-        let numeric = text.strip_prefix("localhost:").map(|port| format!("127.0.0.1:{port}"));
+        let numeric = text
+            .strip_prefix("localhost:")
+            .map(|port| format!("127.0.0.1:{port}"));
         numeric.as_deref().unwrap_or(text).parse().map_err(|_| {
             format!("{text:?} is not an address; expected one such as 127.0.0.1:5514 or [::]:5514")
         })
@@ -100,23 +110,31 @@ pub(super) fn policy(root: Record<'_>) -> Result<Policy> {
     ] {
         root.set(key, length, |value| value.length(Length::ZERO))?;
     }
-    if let Some(alerts) =
-        root.read("alerts", |it| it.record(&[&["at_risk_probability", "flapping_drops"]]))?
-    {
-        alerts.set("at_risk_probability", &mut policy.at_risk_probability, |value| {
-            value.number_where("a number above 0, up to 1", |it| it > 0.0 && it <= 1.0)
+    if let Some(alerts) = root.read("alerts", |it| {
+        it.record(&[&["at_risk_probability", "flapping_drops"]])
+    })? {
+        alerts.set(
+            "at_risk_probability",
+            &mut policy.at_risk_probability,
+            |value| value.number_where("a number above 0, up to 1", |it| it > 0.0 && it <= 1.0),
+        )?;
+        alerts.set("flapping_drops", &mut policy.flapping_drops, |value| {
+            value.count(100_000)
         })?;
-        alerts.set("flapping_drops", &mut policy.flapping_drops, |value| value.count(100_000))?;
     }
     if let Some(engine) = root.read("engine", |it| it.record(&[&["max_states"]]))? {
-        engine.set("max_states", &mut policy.budget.states, |value| value.count(2_000_000_000))?;
+        engine.set("max_states", &mut policy.budget.states, |value| {
+            value.count(2_000_000_000)
+        })?;
     }
-    if let Some(table) =
-        root.read("discovery", |it| it.record(&[&["enabled", "max_elements", "ignore"]]))?
-    {
+    if let Some(table) = root.read("discovery", |it| {
+        it.record(&[&["enabled", "max_elements", "ignore"]])
+    })? {
         let discovery = &mut policy.discovery;
         discovery.enabled = table.read("enabled", Value::flag)?;
-        table.set("max_elements", &mut discovery.max_elements, |value| value.count(1_000_000))?;
+        table.set("max_elements", &mut discovery.max_elements, |value| {
+            value.count(1_000_000)
+        })?;
         for pattern in table.each("ignore") {
             discovery
                 .ignore
@@ -128,10 +146,14 @@ pub(super) fn policy(root: Record<'_>) -> Result<Policy> {
 
 pub(super) fn element_classes(table: &Value, network: &Network) -> Result<Option<Vec<String>>> {
     let classes = network.classes.iter().map(|class| &*class.id);
-    let groups: Vec<(&str, &str)> =
-        classes.chain(["node", "link", "component", "risk_group"]).map(|it| (it, it)).collect();
+    let groups: Vec<(&str, &str)> = classes
+        .chain(["node", "link", "component", "risk_group"])
+        .map(|it| (it, it))
+        .collect();
     let group = |item: &Value| item.choice(&groups).map(str::to_owned);
     table
         .record(&[&["element_classes"]])?
-        .read("element_classes", |list| list.items().iter().map(group).collect())
+        .read("element_classes", |list| {
+            list.items().iter().map(group).collect()
+        })
 }

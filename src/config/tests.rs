@@ -10,9 +10,12 @@ link = [{ id = "ab", a = "ams", b = "ber" }, { id = "bc", a = "ber", b = "cph" }
 "#;
 
 fn error(toml: &str) -> String {
-    Config::parse(&format!("{}{toml}", TRIANGLE.trim_start()), Path::new("c.toml"))
-        .unwrap_err()
-        .to_string()
+    Config::parse(
+        &format!("{}{toml}", TRIANGLE.trim_start()),
+        Path::new("c.toml"),
+    )
+    .unwrap_err()
+    .to_string()
 }
 
 #[test]
@@ -23,26 +26,65 @@ fn errors_name_the_line_the_value_and_the_remedy() {
             "[[node]]\nid = \"x\"\nmtfb = \"1h\"".into(),
             ["c.toml:4", "\"mtfb\"", "did you mean \"mtbf\""],
         ),
-        ("[[node]]\nid = \"x\"\navailability = 99.9".into(), ["c.toml:4", "99.9", "from 0 to 1"]),
-        ("[[node]]\nid = \"x\"\nmttr = 4".into(), ["c.toml:4", "mttr", "no unit"]),
-        ("[[node]]\nid = \"x\"\nfit = 1\nmtbf = \"1h\"".into(), ["c.toml:5", "fit", "only one of"]),
-        ("[[node]]\nid = \"ab\"".into(), ["c.toml:1", "\"ab\"", "already used at c.toml:2"]),
-        ("[[node]]\nid = \"x\"\nfit_per_km = 1".into(), ["c.toml:2", "\"x\"", "needs length_km"]),
-        ("[listen]\nhttp = \"9839\"".into(), ["c.toml:3", "\"9839\"", "127.0.0.1"]),
-        ("timezone = \"Europe/Amsterdm\"".into(), ["c.toml:2", "Amsterdm", "Europe/Amsterdam\"?"]),
-        ("data_dir = “x”".into(), ["c.toml:2", "“x”", "straight quotes"]),
+        (
+            "[[node]]\nid = \"x\"\navailability = 99.9".into(),
+            ["c.toml:4", "99.9", "from 0 to 1"],
+        ),
+        (
+            "[[node]]\nid = \"x\"\nmttr = 4".into(),
+            ["c.toml:4", "mttr", "no unit"],
+        ),
+        (
+            "[[node]]\nid = \"x\"\nfit = 1\nmtbf = \"1h\"".into(),
+            ["c.toml:5", "fit", "only one of"],
+        ),
+        (
+            "[[node]]\nid = \"ab\"".into(),
+            ["c.toml:1", "\"ab\"", "already used at c.toml:2"],
+        ),
+        (
+            "[[node]]\nid = \"x\"\nfit_per_km = 1".into(),
+            ["c.toml:2", "\"x\"", "needs length_km"],
+        ),
+        (
+            "[listen]\nhttp = \"9839\"".into(),
+            ["c.toml:3", "\"9839\"", "127.0.0.1"],
+        ),
+        (
+            "timezone = \"Europe/Amsterdm\"".into(),
+            ["c.toml:2", "Amsterdm", "Europe/Amsterdam\"?"],
+        ),
+        (
+            "data_dir = “x”".into(),
+            ["c.toml:2", "“x”", "straight quotes"],
+        ),
         (
             service("{ connect = [\"ams\", \"cpj\"] }"),
             ["c.toml:4", "\"cpj\"", "did you mean \"cph\""],
         ),
-        (service("{ connect = [\"ams\", \"ab\"] }"), ["c.toml:4", "\"ab\" is a link", "a node"]),
-        (service("{ at_least = 3, of = [\"ab\", \"bc\"] }"), ["c.toml:4", "3", "from 1 to 2"]),
-        (service("{ connect = \"all\", demand = 1 }"), ["c.toml:4", "\"ab\"", "needs a capacity"]),
-        (service("{ all = [\"ab\"], demand = 1 }"), ["c.toml:4", "\"demand\"", "one of all"]),
+        (
+            service("{ connect = [\"ams\", \"ab\"] }"),
+            ["c.toml:4", "\"ab\" is a link", "a node"],
+        ),
+        (
+            service("{ at_least = 3, of = [\"ab\", \"bc\"] }"),
+            ["c.toml:4", "3", "from 1 to 2"],
+        ),
+        (
+            service("{ connect = \"all\", demand = 1 }"),
+            ["c.toml:4", "\"ab\"", "needs a capacity"],
+        ),
+        (
+            service("{ all = [\"ab\"], demand = 1 }"),
+            ["c.toml:4", "\"demand\"", "one of all"],
+        ),
         (service("\"s\""), ["c.toml:4", "cycle", "\"s\" -> \"s\""]),
     ] {
         let message = error(&toml);
-        assert!(expected.iter().all(|part| message.contains(part)), "{toml}\n{message}");
+        assert!(
+            expected.iter().all(|part| message.contains(part)),
+            "{toml}\n{message}"
+        );
     }
 }
 
@@ -64,8 +106,13 @@ fn a_cycle_of_dependencies_is_spelled_out() {
 fn one_interface_cannot_belong_to_two_links() {
     let toml = r#"link = [{ a = "x", b = "y", a_interface = "Te0/1" },
                           { a = "x", b = "z", a_interface = "TenGigE0/1" }]"#;
-    let message = Config::parse(toml, Path::new("c.toml")).unwrap_err().to_string();
-    assert!(message.starts_with("c.toml:2") && message.contains("belongs to \"x-y\""), "{message}");
+    let message = Config::parse(toml, Path::new("c.toml"))
+        .unwrap_err()
+        .to_string();
+    assert!(
+        message.starts_with("c.toml:2") && message.contains("belongs to \"x-y\""),
+        "{message}"
+    );
 }
 
 #[test]
@@ -76,7 +123,11 @@ fn an_element_takes_what_it_leaves_out_from_its_class() {
                    { a = "y", b = "z", class = "fibre", mtbf = "990h" }]"#,
     )
     .network;
-    assert_close(network[0].figure().unavailability.get(), 1e-3 / 1.001, 1e-12);
+    assert_close(
+        network[0].figure().unavailability.get(),
+        1e-3 / 1.001,
+        1e-12,
+    );
     assert_close(network[1].figure().unavailability.get(), 0.01, 1e-12);
     assert_eq!(network[2].unavailability, None);
 }
@@ -85,7 +136,13 @@ fn an_element_takes_what_it_leaves_out_from_its_class() {
 fn only_the_named_listeners_open() {
     assert_eq!(config("").listen, Listen::usual());
     let listen = config("[listen]\nhttp = \"[::1]:80\"").listen;
-    assert_eq!(listen, Listen { http: "[::1]:80".parse().ok(), ..Listen::default() });
+    assert_eq!(
+        listen,
+        Listen {
+            http: "[::1]:80".parse().ok(),
+            ..Listen::default()
+        }
+    );
 }
 
 #[test]
@@ -95,7 +152,9 @@ fn a_spreadsheets_inventory_reads_as_the_clean_one() {
     let saved = "\u{feff}Backbone\r\n\r\nID;A;B;Length (km);Availability;MTTR (h);Label Site\r\n\
                  l1; x ;y;1.234,5;99,99%;4,5;Zürich\r\n;;;;;;\r\n";
     std::fs::write(&path, saved).unwrap();
-    let network = Config::from_inventory(&path, None, &[], None).unwrap().network;
+    let network = Config::from_inventory(&path, None, &[], None)
+        .unwrap()
+        .network;
     let link = &network[0];
     assert_eq!((link.length_km, link.mttr_hours), (Some(1234.5), 4.5));
     assert_eq!(link.figure().unavailability.get(), 1e-4);

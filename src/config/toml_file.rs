@@ -8,13 +8,18 @@ use super::value::{Data, Error, Result, Value};
 use crate::text::{DecimalMark, printable};
 
 pub fn parse(text: &str, name: &str) -> Result<Value> {
-    let file =
-        File { name: name.into(), breaks: memchr::memchr_iter(b'\n', text.as_bytes()).collect() };
+    let file = File {
+        name: name.into(),
+        breaks: memchr::memchr_iter(b'\n', text.as_bytes()).collect(),
+    };
     let table = DeTable::parse(text).map_err(|error| {
         let line = file.line(error.span().map_or(0, |span| span.start));
         let content = text.lines().nth(line - 1).unwrap_or("").trim();
         let (message, shown) = (error.message().trim(), printable(content));
-        Error(format!("{name}:{line}: {message}, in `{shown}`{}", hint(content)))
+        Error(format!(
+            "{name}:{line}: {message}, in `{shown}`{}",
+            hint(content)
+        ))
     })?;
     Ok(file.value("the config".into(), 0, &DeValue::Table(table.into_inner())))
 }
@@ -65,11 +70,20 @@ impl File {
                 let mut fields: Vec<_> = table.iter().collect();
                 fields.sort_by_key(|(key, _)| key.span().start);
                 let fields = fields.into_iter().map(|(key, value)| {
-                    self.value(key.get_ref().as_ref().into(), key.span().start, value.get_ref())
+                    self.value(
+                        key.get_ref().as_ref().into(),
+                        key.span().start,
+                        value.get_ref(),
+                    )
                 });
                 Data::Table(fields.collect())
             }
         };
-        Value { file: self.name.clone(), line: self.line(offset), key, data }
+        Value {
+            file: self.name.clone(),
+            line: self.line(offset),
+            key,
+            data,
+        }
     }
 }

@@ -20,8 +20,13 @@ use super::value::{Data, Error, Result, Value};
 use super::{Config, NETWORK, parts};
 use crate::text::{self, DecimalMark};
 
-const LEDGER_SETTINGS: &[&str] =
-    &["timezone", "flap_window", "common_cause_window", "suspect_after", "max_clock_skew"];
+const LEDGER_SETTINGS: &[&str] = &[
+    "timezone",
+    "flap_window",
+    "common_cause_window",
+    "suspect_after",
+    "max_clock_skew",
+];
 
 /// Stored: a released variant keeps its name.
 #[derive(Serialize, Deserialize)]
@@ -57,15 +62,24 @@ fn flatten(values: Vec<Value>) -> Vec<Token> {
 fn nest(tokens: Vec<Token>) -> Vec<Value> {
     let (file, mut values) = (Arc::<str>::from("an earlier config"), Vec::new());
     for token in tokens.into_iter().rev() {
-        let mut content =
-            |count: usize| values.drain(values.len().saturating_sub(count)..).rev().collect();
+        let mut content = |count: usize| {
+            values
+                .drain(values.len().saturating_sub(count)..)
+                .rev()
+                .collect()
+        };
         let (key, data) = match token {
             Token::Text(key, text, mark) => (key, Data::Text(text, mark)),
             Token::Cell(key, text, mark) => (key, Data::Cell(text, mark)),
             Token::List(key, count) => (key, Data::List(content(count))),
             Token::Table(key, count) => (key, Data::Table(content(count))),
         };
-        values.push(Value { file: file.clone(), line: 1, key, data });
+        values.push(Value {
+            file: file.clone(),
+            line: 1,
+            key,
+            data,
+        });
     }
     values.reverse();
     values
@@ -85,16 +99,28 @@ impl Config {
         }
         let stored: Stored = (
             flatten(vec![root]),
-            rows.into_iter().map(|(section, rows)| (section, flatten(rows))).collect(),
+            rows.into_iter()
+                .map(|(section, rows)| (section, flatten(rows)))
+                .collect(),
         );
         let mut encoder = BufWriter::new(DeflateEncoder::new(Vec::new(), Compression::fast()));
         serde_json::to_writer(&mut encoder, &stored).map_err(unusable)?;
-        Ok((config, encoder.into_inner().map_err(unusable)?.finish().map_err(unusable)?))
+        Ok((
+            config,
+            encoder
+                .into_inner()
+                .map_err(unusable)?
+                .finish()
+                .map_err(unusable)?,
+        ))
     }
 
     pub fn from_topology(stored: &[u8]) -> Result<Self> {
         let (root, rows): Stored = inflate(stored)?;
-        let rows: Vec<_> = rows.into_iter().map(|(section, rows)| (section, nest(rows))).collect();
+        let rows: Vec<_> = rows
+            .into_iter()
+            .map(|(section, rows)| (section, nest(rows)))
+            .collect();
         Self::from_parts(
             nest(root).first().ok_or_else(|| unusable("it is empty"))?,
             &rows,

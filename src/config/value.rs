@@ -55,7 +55,12 @@ impl Value {
     /// A value in the same place.
     pub fn with_text(&self, text: &str) -> Self {
         let data = Data::Text(text.to_owned(), DecimalMark::default());
-        Self { file: self.file.clone(), line: self.line, key: self.key.clone(), data }
+        Self {
+            file: self.file.clone(),
+            line: self.line,
+            key: self.key.clone(),
+            data,
+        }
     }
 
     pub fn is_table(&self) -> bool {
@@ -74,8 +79,14 @@ impl Value {
     pub fn record(&self, allowed: &[&[&str]]) -> Result<Record<'_>> {
         let fields = self.fields()?;
         let known = || allowed.iter().flat_map(|keys| keys.iter().copied());
-        match fields.iter().find(|field| !known().any(|key| key == &*field.key)) {
-            None => Ok(Record { value: self, fields }),
+        match fields
+            .iter()
+            .find(|field| !known().any(|key| key == &*field.key))
+        {
+            None => Ok(Record {
+                value: self,
+                fields,
+            }),
             Some(unknown) => Err(Error(format!(
                 "{}: unknown key {:?} in {}; {}",
                 unknown.place(),
@@ -96,7 +107,9 @@ impl Value {
 
     /// As [`Self::items`], and a cell is split at `,`, `;` and `|`.
     pub fn split(&self) -> Vec<Self> {
-        let Data::Cell(cell, _) = &self.data else { return self.items().to_vec() };
+        let Data::Cell(cell, _) = &self.data else {
+            return self.items().to_vec();
+        };
         cell.split([',', ';', '|', '\n'])
             .map(|item| item.trim_matches([' ', '[', ']', '"', '\'']))
             .filter(|item| !text::is_blank(item))
@@ -135,7 +148,10 @@ impl Value {
     }
 
     pub fn ids(&self) -> Result<Vec<String>> {
-        self.items().iter().map(|item| Ok(item.id()?.to_owned())).collect()
+        self.items()
+            .iter()
+            .map(|item| Ok(item.id()?.to_owned()))
+            .collect()
     }
 
     /// The content of the file that this names.
@@ -149,10 +165,15 @@ impl Value {
 
     pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T> {
         let given = self.text()?.trim();
-        let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(given));
+        let found = choices
+            .iter()
+            .find(|(name, _)| name.eq_ignore_ascii_case(given));
         found.map(|&(_, choice)| choice).ok_or_else(|| {
             let names = choices.iter().map(|&(name, _)| name);
-            self.error(format!("{given:?} is not known; {}", expected(given, names)))
+            self.error(format!(
+                "{given:?} is not known; {}",
+                expected(given, names)
+            ))
         })
     }
 
@@ -163,7 +184,11 @@ impl Value {
 
     pub fn number_where(&self, wanted: &str, accept: impl Fn(f64) -> bool) -> Result<f64> {
         let number = self.number()?;
-        if accept(number) { Ok(number) } else { Err(self.out_of_range(wanted)) }
+        if accept(number) {
+            Ok(number)
+        } else {
+            Err(self.out_of_range(wanted))
+        }
     }
 
     pub fn positive(&self) -> Result<f64> {
@@ -192,8 +217,16 @@ impl Value {
     fn fraction(&self) -> Result<Decimal> {
         let (text, mark) = self.scalar()?;
         // `1.000` is no thousand here.
-        let mark = if text.contains(',') { DecimalMark::Comma } else { mark };
-        let mark = if text.contains('.') { DecimalMark::Point } else { mark };
+        let mark = if text.contains(',') {
+            DecimalMark::Comma
+        } else {
+            mark
+        };
+        let mark = if text.contains('.') {
+            DecimalMark::Point
+        } else {
+            mark
+        };
         let decimal = Decimal::parse(text, mark).map_err(|error| self.error(error))?;
         match Probability::new(decimal.value()) {
             Some(_) => Ok(decimal),
@@ -207,7 +240,11 @@ impl Value {
     pub fn hours(&self) -> Result<f64> {
         let (text, mark) = self.scalar()?;
         let hours = text::parse_hours(text, mark).map_err(|error| self.error(error))?;
-        if hours > 0.0 { Ok(hours) } else { Err(self.out_of_range("a duration above 0")) }
+        if hours > 0.0 {
+            Ok(hours)
+        } else {
+            Err(self.out_of_range("a duration above 0"))
+        }
     }
 
     /// A duration from `least` up to ten years.
@@ -229,7 +266,10 @@ impl Value {
     }
 
     fn out_of_range(&self, wanted: &str) -> Error {
-        self.error(format!("{} is out of range; expected {wanted}", self.text().unwrap_or("")))
+        self.error(format!(
+            "{} is out of range; expected {wanted}",
+            self.text().unwrap_or("")
+        ))
     }
 }
 
@@ -239,7 +279,8 @@ impl<'a> Record<'a> {
     }
 
     pub fn require(self, key: &str) -> Result<&'a Value> {
-        self.get(key).ok_or_else(|| self.value.error(format!("{key:?} is missing")))
+        self.get(key)
+            .ok_or_else(|| self.value.error(format!("{key:?} is missing")))
     }
 
     pub fn read<T>(
@@ -275,7 +316,10 @@ impl<'a> Record<'a> {
 
     /// Whichever of `keys` is given; two are an error.
     pub fn one_of(self, keys: &[&str]) -> Result<Option<&'a Value>> {
-        let mut given = self.fields.iter().filter(|field| keys.contains(&&*field.key));
+        let mut given = self
+            .fields
+            .iter()
+            .filter(|field| keys.contains(&&*field.key));
         match (given.next(), given.next()) {
             (Some(first), Some(second)) => Err(second.error(format!(
                 "{:?} is given too; expected only one of {}",
@@ -289,5 +333,9 @@ impl<'a> Record<'a> {
 
 pub fn expected<'a>(given: &str, known: impl Iterator<Item = &'a str>) -> String {
     let known: Vec<&str> = known.collect();
-    format!("expected one of {}{}", known.join(", "), did_you_mean(given, known.iter().copied()))
+    format!(
+        "expected one of {}{}",
+        known.join(", "),
+        did_you_mean(given, known.iter().copied())
+    )
 }

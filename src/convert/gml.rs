@@ -15,8 +15,9 @@ static ENTITY: LazyLock<Regex> =
 pub fn read(text: &str) -> Result<Graph, String> {
     let (mut graph, mut item, mut path) =
         (Graph::default(), Attributes::new(), Vec::<String>::new());
-    let mut tokens =
-        TOKEN.find_iter(text).filter(|token| !token.as_str().trim_start().starts_with('#'));
+    let mut tokens = TOKEN
+        .find_iter(text)
+        .filter(|token| !token.as_str().trim_start().starts_with('#'));
     while let Some(token) = tokens.next() {
         let fault = |what: &str| {
             format!(
@@ -26,7 +27,12 @@ pub fn read(text: &str) -> Result<Graph, String> {
         };
         let key = token.as_str().to_lowercase();
         if key == "]" {
-            match (path.pop().ok_or_else(|| fault("a ] closes nothing"))?.as_str(), path.len()) {
+            match (
+                path.pop()
+                    .ok_or_else(|| fault("a ] closes nothing"))?
+                    .as_str(),
+                path.len(),
+            ) {
                 ("node", 1) => graph.nodes.push(std::mem::take(&mut item)),
                 ("edge", 1) => graph.edges.push(std::mem::take(&mut item)),
                 (_, 1) => item.clear(),
@@ -36,18 +42,28 @@ pub fn read(text: &str) -> Result<Graph, String> {
         }
         let is_key = key.starts_with(char::is_alphabetic)
             && key.chars().all(|c| c.is_alphanumeric() || c == '_');
-        let value =
-            tokens.next().map(|value| value.as_str()).filter(|&value| is_key && value != "]");
-        match (value.ok_or_else(|| fault("a key and a value were expected"))?, path.len()) {
+        let value = tokens
+            .next()
+            .map(|value| value.as_str())
+            .filter(|&value| is_key && value != "]");
+        match (
+            value.ok_or_else(|| fault("a key and a value were expected"))?,
+            path.len(),
+        ) {
             ("[", _) => path.push(key),
             (value, 1) if key == "directed" => graph.directed = value == "1",
             (value, 2) => {
-                item.entry(key).or_insert_with(|| unescape(value.trim_matches('"')));
+                item.entry(key)
+                    .or_insert_with(|| unescape(value.trim_matches('"')));
             }
             _ => {}
         }
     }
-    if path.is_empty() { Ok(graph) } else { Err("the file ends inside a list".to_owned()) }
+    if path.is_empty() {
+        Ok(graph)
+    } else {
+        Err("the file ends inside a list".to_owned())
+    }
 }
 
 fn unescape(text: &str) -> String {
@@ -56,9 +72,13 @@ fn unescape(text: &str) -> String {
         "quot" => '"',
         "lt" => '<',
         "gt" => '>',
-        number => {
-            number[1..].parse().ok().and_then(char::from_u32).unwrap_or(char::REPLACEMENT_CHARACTER)
-        }
+        number => number[1..]
+            .parse()
+            .ok()
+            .and_then(char::from_u32)
+            .unwrap_or(char::REPLACEMENT_CHARACTER),
     };
-    ENTITY.replace_all(text, |found: &Captures<'_>| character(found).to_string()).into_owned()
+    ENTITY
+        .replace_all(text, |found: &Captures<'_>| character(found).to_string())
+        .into_owned()
 }

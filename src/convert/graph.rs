@@ -8,10 +8,19 @@ use super::{Converted, Row, gml, graphml, node_link, unique};
 
 const EARTH_RADIUS_KM: f64 = 6371.0;
 /// Each is our column, then the attributes that give it.
-const SHARED: [&[&str]; 6] =
-    [&["availability"], &["unavailability"], &["mtbf"], &["mttr"], &["fit"], &["class"]];
-const OF_NODES: [&[&str]; 3] =
-    [&["longitude", "lon", "lng"], &["latitude", "lat"], &["hosts", "hostname"]];
+const SHARED: [&[&str]; 6] = [
+    &["availability"],
+    &["unavailability"],
+    &["mtbf"],
+    &["mttr"],
+    &["fit"],
+    &["class"],
+];
+const OF_NODES: [&[&str]; 3] = [
+    &["longitude", "lon", "lng"],
+    &["latitude", "lat"],
+    &["hosts", "hostname"],
+];
 const OF_EDGES: [&[&str]; 6] = [
     &["length_km", "dist", "distance_km"],
     &["latency_ms"],
@@ -46,12 +55,18 @@ pub fn read_graph(text: &str) -> Result<Converted, String> {
             .unwrap_or_default()
     };
     let columns = |attributes: &Attributes, own: &[&[&'static str]]| -> Row {
-        own.iter().chain(&SHARED).map(|names| (names[0], first(attributes, names))).collect()
+        own.iter()
+            .chain(&SHARED)
+            .map(|names| (names[0], first(attributes, names)))
+            .collect()
     };
     let (mut converted, mut taken, mut places) =
         (Converted::default(), IndexSet::new(), HashMap::new());
     for node in &graph.nodes {
-        let key = node.get("id").filter(|id| !id.trim().is_empty()).ok_or("a node has no id")?;
+        let key = node
+            .get("id")
+            .filter(|id| !id.trim().is_empty())
+            .ok_or("a node has no id")?;
         let mut row = columns(node, &OF_NODES);
         let name = first(node, &["label", "name", "id"]);
         let id = unique(&mut taken, &name);
@@ -71,7 +86,9 @@ pub fn read_graph(text: &str) -> Result<Converted, String> {
             places
                 .get(key)
                 .map(|&at| &converted.nodes[at])
-                .ok_or(format!("an edge names the node {key:?}, which is not there"))
+                .ok_or(format!(
+                    "an edge names the node {key:?}, which is not there"
+                ))
         };
         let (a, b) = (end("source")?, end("target")?);
         let mut row: Row = [("a", a["id"].clone()), ("b", b["id"].clone())].into();
@@ -98,7 +115,11 @@ pub fn read_graph(text: &str) -> Result<Converted, String> {
 
 fn great_circle_km(a: &Row, b: &Row) -> Option<f64> {
     let angle = |row: &Row, column: &str, most: f64| {
-        row[column].parse::<f64>().ok().filter(|it| it.abs() <= most).map(f64::to_radians)
+        row[column]
+            .parse::<f64>()
+            .ok()
+            .filter(|it| it.abs() <= most)
+            .map(f64::to_radians)
     };
     let (lat_a, lat_b) = (angle(a, "latitude", 90.0)?, angle(b, "latitude", 90.0)?);
     let across = angle(a, "longitude", 180.0)? - angle(b, "longitude", 180.0)?;

@@ -34,9 +34,10 @@ impl Converted {
             wanted.to_owned()
         };
         if row["a"] == row["b"] {
-            return self
-                .notes
-                .push(format!("left out {stem}, which has {} at both ends", row["a"]));
+            return self.notes.push(format!(
+                "left out {stem}, which has {} at both ends",
+                row["a"]
+            ));
         }
         row.shift_insert(0, "id", unique(taken, &stem));
         self.links.push(row);
@@ -44,19 +45,33 @@ impl Converted {
 
     /// `nodes.csv` and `links.csv`.
     pub fn to_csv(&self) -> csv::Result<[Vec<u8>; 2]> {
-        Ok([write(&self.nodes, &["id"])?, write(&self.links, &["id", "a", "b"])?])
+        Ok([
+            write(&self.nodes, &["id"])?,
+            write(&self.links, &["id", "a", "b"])?,
+        ])
     }
 }
 
 fn unique(taken: &mut IndexSet<String>, stem: &str) -> String {
-    let stem: String = stem.trim().replace(char::is_control, " ").chars().take(60).collect();
+    let stem: String = stem
+        .trim()
+        .replace(char::is_control, " ")
+        .chars()
+        .take(60)
+        .collect();
     let names = std::iter::once(stem.clone()).chain((2_u64..).map(|n| format!("{stem}-{n}")));
-    names.into_iter().find(|name| taken.insert(name.clone())).unwrap_or_default()
+    names
+        .into_iter()
+        .find(|name| taken.insert(name.clone()))
+        .unwrap_or_default()
 }
 
 fn write(rows: &[Row], first: &[&'static str]) -> csv::Result<Vec<u8>> {
-    let used =
-        rows.iter().flatten().filter(|(_, value)| !value.is_empty()).map(|(&column, _)| column);
+    let used = rows
+        .iter()
+        .flatten()
+        .filter(|(_, value)| !value.is_empty())
+        .map(|(&column, _)| column);
     let columns: IndexSet<&str> = first.iter().copied().chain(used).collect();
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer.write_record(&columns)?;
@@ -67,5 +82,7 @@ fn write(rows: &[Row], first: &[&'static str]) -> csv::Result<Vec<u8>> {
                 .map(|column| spreadsheet_safe(row.get(column).map_or("", String::as_str))),
         )?;
     }
-    writer.into_inner().map_err(|error| error.into_error().into())
+    writer
+        .into_inner()
+        .map_err(|error| error.into_error().into())
 }

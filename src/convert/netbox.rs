@@ -16,8 +16,14 @@ const CABLE: [Column; 4] = [
 ];
 const CIRCUIT: [Column; 1] = [&["circuit_id", "cid"]];
 const LENGTHS: [&str; 2] = ["length", "distance"];
-const NOT_IN_SERVICE: [&str; 6] =
-    ["planned", "staged", "inventory", "provisioning", "decommissioned", "deprovisioning"];
+const NOT_IN_SERVICE: [&str; 6] = [
+    "planned",
+    "staged",
+    "inventory",
+    "provisioning",
+    "decommissioned",
+    "deprovisioning",
+];
 const KM_PER_UNIT: [(&[&str], f64); 6] = [
     (&["km", "kilometers"], 1.0),
     (&["m", "meters"], 1e-3),
@@ -40,7 +46,10 @@ pub struct NetBox {
 }
 
 fn field<'a>(record: &'a Record, names: &[&str]) -> &'a str {
-    names.iter().find_map(|&name| record.get(name)).map_or("", String::as_str)
+    names
+        .iter()
+        .find_map(|&name| record.get(name))
+        .map_or("", String::as_str)
 }
 
 impl NetBox {
@@ -67,8 +76,9 @@ impl NetBox {
                 .enumerate()
                 .map(|(at, column)| (column.clone(), row.cell(at).to_owned()));
             let mut record: Record = cells.filter(|(_, cell)| !is_blank(cell)).collect();
-            for (column, cell) in
-                record.iter_mut().filter(|(column, _)| LENGTHS.contains(&column.as_str()))
+            for (column, cell) in record
+                .iter_mut()
+                .filter(|(column, _)| LENGTHS.contains(&column.as_str()))
             {
                 let (number, unit) = split_unit(cell);
                 let value = Decimal::parse_value(number, mark)
@@ -108,8 +118,11 @@ impl NetBox {
             let addresses = ["ip_address", "ipv4_address", "ipv6_address"]
                 .map(|it| field(device, &[it]).split('/').next().unwrap_or(""));
             let hosts: IndexSet<&str> = addresses.into_iter().filter(|it| !it.is_empty()).collect();
-            let mut row: Row =
-                [("id", name.to_owned()), ("hosts", Vec::from_iter(hosts).join(";"))].into();
+            let mut row: Row = [
+                ("id", name.to_owned()),
+                ("hosts", Vec::from_iter(hosts).join(";")),
+            ]
+            .into();
             let others = [
                 ("longitude", "longitude"),
                 ("latitude", "latitude"),
@@ -131,8 +144,11 @@ impl NetBox {
         converted: &mut Converted,
         taken: &mut IndexSet<String>,
     ) -> BTreeMap<String, Vec<End>> {
-        let is_circuit =
-            |name: &str| self.circuits.iter().any(|it| field(it, &["circuit_id"]) == name);
+        let is_circuit = |name: &str| {
+            self.circuits
+                .iter()
+                .any(|it| field(it, &["circuit_id"]) == name)
+        };
         let mut terminations: BTreeMap<String, Vec<End>> = BTreeMap::new();
         for cable in &self.cables {
             let [a, b] = [["device_a", "termination_a"], ["device_b", "termination_b"]]
@@ -172,9 +188,15 @@ impl NetBox {
                 .into_iter()
                 .filter(|site| !site.is_empty())
             {
-                let here = self.devices.iter().filter(|device| field(device, &["site"]) == site);
+                let here = self
+                    .devices
+                    .iter()
+                    .filter(|device| field(device, &["site"]) == site);
                 let here: Vec<&str> = here.map(|device| field(device, &["name"])).collect();
-                if ends.len() < 2 && !ends.iter().any(|(device, _)| here.contains(&device.as_str()))
+                if ends.len() < 2
+                    && !ends
+                        .iter()
+                        .any(|(device, _)| here.contains(&device.as_str()))
                 {
                     let node = if let [only] = here[..] { only } else { site };
                     converted.notes.push(format!("circuit {id} has no cable at {site}, so it ends on {node:?}, with no interface"));
@@ -182,17 +204,23 @@ impl NetBox {
                 }
             }
             let Ok([a, b]) = <[End; 2]>::try_from(ends) else {
-                converted
-                    .notes
-                    .push(format!("left out circuit {id}, which does not have two ends"));
+                converted.notes.push(format!(
+                    "left out circuit {id}, which does not have two ends"
+                ));
                 continue;
             };
             let mut row = link(a, b);
-            row.insert("length_km", kilometres(field(circuit, &["distance"]), "", converted));
-            let kbps = field(circuit, &["commit_rate", "commit_rate_kbps"]).parse::<f64>().ok();
+            row.insert(
+                "length_km",
+                kilometres(field(circuit, &["distance"]), "", converted),
+            );
+            let kbps = field(circuit, &["commit_rate", "commit_rate_kbps"])
+                .parse::<f64>()
+                .ok();
             row.insert(
                 "capacity",
-                kbps.map(|kbps| (kbps / 1000.0).to_string()).unwrap_or_default(),
+                kbps.map(|kbps| (kbps / 1000.0).to_string())
+                    .unwrap_or_default(),
             );
             row.insert("label_provider", field(circuit, &["provider"]).to_owned());
             converted.add_link(taken, id, row);
@@ -200,16 +228,22 @@ impl NetBox {
         for (id, ends) in terminations {
             match <[End; 2]>::try_from(ends) {
                 Ok([a, b]) => converted.add_link(taken, &id, link(a, b)),
-                Err(_) => converted
-                    .notes
-                    .push(format!("left out circuit {id}, which is not cabled at both ends")),
+                Err(_) => converted.notes.push(format!(
+                    "left out circuit {id}, which is not cabled at both ends"
+                )),
             }
         }
     }
 }
 
 fn link(a: End, b: End) -> Row {
-    [("a", a.0), ("b", b.0), ("a_interface", a.1), ("b_interface", b.1)].into()
+    [
+        ("a", a.0),
+        ("b", b.0),
+        ("a_interface", a.1),
+        ("b_interface", b.1),
+    ]
+    .into()
 }
 
 fn split_unit(length: &str) -> (&str, &str) {
@@ -220,16 +254,20 @@ fn split_unit(length: &str) -> (&str, &str) {
 /// From `12.5 km`, or a number and its unit apart.
 fn kilometres(length: &str, unit: &str, converted: &mut Converted) -> String {
     let (number, own_unit) = split_unit(length);
-    let unit = if own_unit.is_empty() { unit } else { own_unit }.trim().to_lowercase();
-    let scale =
-        KM_PER_UNIT.iter().find(|(names, _)| names.contains(&&*unit)).map(|&(_, scale)| scale);
+    let unit = if own_unit.is_empty() { unit } else { own_unit }
+        .trim()
+        .to_lowercase();
+    let scale = KM_PER_UNIT
+        .iter()
+        .find(|(names, _)| names.contains(&&*unit))
+        .map(|&(_, scale)| scale);
     match (Decimal::parse_value(number, DecimalMark::Point), scale) {
         (Ok(value), Some(scale)) => ((value * scale * 1e6).round() / 1e6).to_string(),
         _ if length.is_empty() => String::new(),
         _ => {
-            converted
-                .notes
-                .push(format!("left out the length {length:?}, which is no number with a unit"));
+            converted.notes.push(format!(
+                "left out the length {length:?}, which is no number with a unit"
+            ));
             String::new()
         }
     }

@@ -20,16 +20,30 @@ pub fn read(text: &str) -> Result<Graph, String> {
     let mut nodes = list(&["nodes"])?;
     for (place, node) in nodes.iter_mut().enumerate() {
         // D3's links name a node without an id by its place.
-        node.entry("id".to_owned()).or_insert_with(|| place.to_string());
+        node.entry("id".to_owned())
+            .or_insert_with(|| place.to_string());
     }
-    Ok(Graph { directed: graph["directed"] == true, nodes, edges: list(&["links", "edges"])? })
+    Ok(Graph {
+        directed: graph["directed"] == true,
+        nodes,
+        edges: list(&["links", "edges"])?,
+    })
 }
 
 fn attributes(item: &Value) -> Attributes {
-    let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-    let given = item.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
-    let position =
-        ["longitude", "latitude"].into_iter().zip(item["pos"].as_array().into_iter().flatten());
+    let text = |value: &Value| {
+        value
+            .as_str()
+            .map_or_else(|| value.to_string(), str::to_owned)
+    };
+    let given = item
+        .as_object()
+        .into_iter()
+        .flatten()
+        .filter(|(_, value)| !value.is_null());
+    let position = ["longitude", "latitude"]
+        .into_iter()
+        .zip(item["pos"].as_array().into_iter().flatten());
     position
         .map(|(key, value)| (key.to_owned(), text(value)))
         .chain(given.map(|(key, value)| (key.to_lowercase(), text(value))))

@@ -24,13 +24,19 @@ const JSON: &str = r#"{"directed": false, "nodes": [{"id": 0, "name": "Zürich &
   "edges": [{"source": 0, "target": 1, "capacity": 10}, {"source": 1, "target": 0, "capacity": 40}, {"source": 1, "target": 1}]}"#;
 
 fn texts(converted: &Converted) -> [String; 2] {
-    converted.to_csv().unwrap().map(|bytes| String::from_utf8(bytes).unwrap())
+    converted
+        .to_csv()
+        .unwrap()
+        .map(|bytes| String::from_utf8(bytes).unwrap())
 }
 
 fn load(converted: &Converted) -> Config {
     let folder = tempfile::tempdir().unwrap();
     let paths = ["nodes.csv", "links.csv"].map(|name| folder.path().join(name));
-    paths.iter().zip(texts(converted)).for_each(|(path, text)| std::fs::write(path, text).unwrap());
+    paths
+        .iter()
+        .zip(texts(converted))
+        .for_each(|(path, text)| std::fs::write(path, text).unwrap());
     Config::from_inventory(&paths[1], Some(&paths[0]), &[], None).unwrap()
 }
 
@@ -42,7 +48,10 @@ fn three_graph_formats_give_one_inventory() {
                      '=SUM(A1)-Zürich & Co,'=SUM(A1),Zürich & Co,111.19,40\n";
         assert_eq!(
             texts(&converted),
-            ["id,longitude,latitude\nZürich & Co,-1,0\n'=SUM(A1),0,0\n", links]
+            [
+                "id,longitude,latitude\nZürich & Co,-1,0\n'=SUM(A1),0,0\n",
+                links
+            ]
         );
         assert!(converted.notes[0].contains("at both ends"));
         assert_eq!(&*load(&converted).network[1].id, "=SUM(A1)");

@@ -14,16 +14,24 @@ pub async fn count(address: SocketAddr, feed: &'static str, counters: Counters) 
         SocketAddr::V6(it) => ("/proc/self/net/udp6", it.ip().octets().to_vec()),
     };
     // The table shows an address as words in the machine's own byte order.
-    let words =
-        octets.as_chunks().0.iter().map(|&word| format!("{:08X}", u32::from_ne_bytes(word)));
-    let (local, mut counted) = (format!("{}:{:04X}", words.collect::<String>(), address.port()), 0);
+    let words = octets
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&word| format!("{:08X}", u32::from_ne_bytes(word)));
+    let (local, mut counted) = (
+        format!("{}:{:04X}", words.collect::<String>(), address.port()),
+        0,
+    );
     loop {
         tokio::time::sleep(EVERY).await;
         let rows = match std::fs::read_to_string(table) {
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => return None,
             rows => rows.unwrap_or_default(),
         };
-        let row = rows.lines().find(|row| row.split_whitespace().nth(1) == Some(&local));
+        let row = rows
+            .lines()
+            .find(|row| row.split_whitespace().nth(1) == Some(&local));
         if let Some(drops) = row.and_then(|row| row.split_whitespace().last()?.parse::<u32>().ok())
         {
             counters.reject(feed, "kernel_dropped", drops.wrapping_sub(counted).into());

@@ -18,8 +18,10 @@ pub type Tasks = JoinSet<anyhow::Result<()>>;
 /// The addresses as bound, so with the ports that the system chose.
 pub async fn open(shared: &Shared) -> anyhow::Result<(Listen, Tasks)> {
     let (mut listen, mut tasks) = (shared.config().listen.clone(), Tasks::new());
-    for (key, address) in
-        listen.slots().into_iter().filter_map(|(key, slot)| Some((key, slot.as_mut()?)))
+    for (key, address) in listen
+        .slots()
+        .into_iter()
+        .filter_map(|(key, slot)| Some((key, slot.as_mut()?)))
     {
         let bound = open_one(key, *address, shared.clone(), &mut tasks).await;
         *address = bound.with_context(|| format!("[listen] {key}: cannot listen on {address}"))?;

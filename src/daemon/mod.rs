@@ -70,7 +70,11 @@ fn inventory(config: &Config) -> anyhow::Result<Arc<Inventory>> {
         policy: config.policy.clone(),
         feeds: config.feeds.clone(),
         rules: Rules::new(config.syslog_rules()?)?,
-        liveness: Liveness::new(&config.network, now(), config.nats.as_ref().map(|it| &*it.name)),
+        liveness: Liveness::new(
+            &config.network,
+            now(),
+            config.nats.as_ref().map(|it| &*it.name),
+        ),
     }))
 }
 
@@ -105,8 +109,10 @@ impl Daemon {
             .then(|| journal::Reader::open(&config.data_dir))
             .transpose()?;
 
-        let (inventory, config) =
-            (watch::Sender::new(inventory(&config)?), watch::Sender::new(Arc::new(config)));
+        let (inventory, config) = (
+            watch::Sender::new(inventory(&config)?),
+            watch::Sender::new(Arc::new(config)),
+        );
         let publisher = watch::Sender::new(Published {
             is_ready: role == Role::Collector,
             ..Published::default()
@@ -160,10 +166,27 @@ impl Daemon {
         tokio::spawn(retention::run(store.clone(), config.subscribe()));
         tokio::spawn(supervisor::report(shared.clone()));
         tokio::spawn(
-            Reloader { path, role, store, feed, config, inventory, publisher }
-                .serve(reload_requests, shared.clone()),
+            Reloader {
+                path,
+                role,
+                store,
+                feed,
+                config,
+                inventory,
+                publisher,
+            }
+            .serve(reload_requests, shared.clone()),
         );
-        Ok(Self { addresses, shared, listeners, failures, writer, finish_writing, outbox, signals })
+        Ok(Self {
+            addresses,
+            shared,
+            listeners,
+            failures,
+            writer,
+            finish_writing,
+            outbox,
+            signals,
+        })
     }
 
     /// Runs until a signal or a failure, then stores what has been read.
@@ -186,11 +209,16 @@ impl Daemon {
         tracing::info!("shutting down");
         supervisor::tell(NotifyState::Stopping);
         self.shared.stop.cancel();
-        if tokio::time::timeout(GRACE, self.listeners.join_all()).await.is_err() {
+        if tokio::time::timeout(GRACE, self.listeners.join_all())
+            .await
+            .is_err()
+        {
             tracing::warn!("closing connections that did not finish");
         }
         self.finish_writing.cancel();
-        self.writer.await?.context("events that were read but not acknowledged are lost")?;
+        self.writer
+            .await?
+            .context("events that were read but not acknowledged are lost")?;
         if let Some(outbox) = &self.outbox {
             outbox.flush().await;
         }

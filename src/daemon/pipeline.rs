@@ -51,7 +51,10 @@ impl Feed {
     fn post(&self, message: Option<Message>, is_due: bool) -> u64 {
         let (number, sender) = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
         *number += u64::from(is_due);
-        for message in message.into_iter().chain(is_due.then_some(Message::Due(*number))) {
+        for message in message
+            .into_iter()
+            .chain(is_due.then_some(Message::Due(*number)))
+        {
             // If the observer is gone, the daemon is on its way out.
             sender.send(message).ok();
         }
@@ -98,7 +101,10 @@ impl Latest {
     }
 
     fn take(&self) -> Option<(Arc<Observed>, u64)> {
-        self.slot.lock().unwrap_or_else(PoisonError::into_inner).take()
+        self.slot
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .take()
     }
 
     fn wait(&self) -> (Arc<Observed>, u64) {
@@ -107,7 +113,10 @@ impl Latest {
             if let Some(observation) = slot.take() {
                 return observation;
             }
-            slot = self.filled.wait(slot).unwrap_or_else(PoisonError::into_inner);
+            slot = self
+                .filled
+                .wait(slot)
+                .unwrap_or_else(PoisonError::into_inner);
         }
     }
 }
@@ -128,10 +137,12 @@ pub fn start(
         config: config.clone(),
     };
     let first = config.borrow().clone();
-    thread::Builder::new().name("observer".into()).spawn(move || match load(&first, history) {
-        Ok(observer) => watcher.run(observer, &received),
-        Err(error) => drop(failed.send(error)),
-    })?;
+    thread::Builder::new()
+        .name("observer".into())
+        .spawn(move || match load(&first, history) {
+            Ok(observer) => watcher.run(observer, &received),
+            Err(error) => drop(failed.send(error)),
+        })?;
     thread::Builder::new()
         .name("forecaster".into())
         .spawn(move || forecast(&latest, &publisher, &config))?;
@@ -217,8 +228,17 @@ impl Watcher {
                 Duration::ZERO
             };
             rested = Instant::now() + rest;
-            let any_down = observed.books.accounts.iter().any(|account| account.is_down());
-            due = Instant::now() + if any_down { every.min(WHILE_DOWN) } else { every };
+            let any_down = observed
+                .books
+                .accounts
+                .iter()
+                .any(|account| account.is_down());
+            due = Instant::now()
+                + if any_down {
+                    every.min(WHILE_DOWN)
+                } else {
+                    every
+                };
             self.publisher.send_modify(|published| {
                 // After a reload, the old outlook does not fit the new network.
                 if let Some(snapshot) = &mut published.snapshot
@@ -239,12 +259,13 @@ impl Watcher {
             now - watch.span.end < Length::from_seconds(2.0 * HEARTBEAT.as_secs_f64())
         };
         let mut watches = inventory.liveness.silences(&inventory.network, now);
-        watches.extend(
-            watching
-                .filter(is_current)
-                .map(|watch| Watch { span: Span::new(watch.span.start, now), ..watch.clone() }),
-        );
-        watches.into_iter().for_each(|watch| observer.ledger.add(&Entry::Watch(watch)));
+        watches.extend(watching.filter(is_current).map(|watch| Watch {
+            span: Span::new(watch.span.start, now),
+            ..watch.clone()
+        }));
+        watches
+            .into_iter()
+            .for_each(|watch| observer.ledger.add(&Entry::Watch(watch)));
         observer.observe(now)
     }
 }

@@ -25,10 +25,17 @@ pub struct Relay {
 
 impl Relay {
     pub fn new(config: &Config, role: Role) -> Option<Self> {
-        let hears_devices = config.listen.named().any(|(key, _)| !["grpc", "http"].contains(&key));
+        let hears_devices = config
+            .listen
+            .named()
+            .any(|(key, _)| !["grpc", "http"].contains(&key));
         Some(Self {
             name: config.nats.as_ref()?.name.clone(),
-            route: if role == Role::Collector { Route::Outbox } else { Route::Both },
+            route: if role == Role::Collector {
+                Route::Outbox
+            } else {
+                Route::Both
+            },
             is_listening: role == Role::Collector || hears_devices,
             posted: Arc::default(),
             last_heartbeat: None,
@@ -37,7 +44,9 @@ impl Relay {
 
     pub fn takes_heartbeat(&mut self, is_last: bool) -> bool {
         let is_due = is_last
-            || self.last_heartbeat.is_none_or(|last| last.elapsed() >= LEAST_BETWEEN_HEARTBEATS);
+            || self
+                .last_heartbeat
+                .is_none_or(|last| last.elapsed() >= LEAST_BETWEEN_HEARTBEATS);
         if is_due && self.is_listening {
             self.last_heartbeat = Some(Instant::now());
         }

@@ -45,20 +45,29 @@ impl Reloader {
                     "the config was not reloaded, and the old one stays in force: {error}"
                 ),
             }
-            this.publisher.send_modify(|published| published.reload_failed = outcome.is_err());
+            this.publisher
+                .send_modify(|published| published.reload_failed = outcome.is_err());
             reply.send(outcome).ok();
         }
     }
 
     fn reload(&self) -> anyhow::Result<()> {
-        let path = self.path.as_ref().context("this daemon has no config file")?;
-        let ((new, topology), old) =
-            (Config::load_with_topology(path)?, self.config.borrow().clone());
+        let path = self
+            .path
+            .as_ref()
+            .context("this daemon has no config file")?;
+        let ((new, topology), old) = (
+            Config::load_with_topology(path)?,
+            self.config.borrow().clone(),
+        );
         for (key, is_same) in [
             ("data_dir", new.data_dir == old.data_dir),
             ("[nats]", new.nats == old.nats),
             ("[listen]", new.listen == old.listen),
-            ("[[snmp.user]]", new.feeds.snmp.users == old.feeds.snmp.users),
+            (
+                "[[snmp.user]]",
+                new.feeds.snmp.users == old.feeds.snmp.users,
+            ),
         ] {
             if !is_same {
                 bail!("{key} has changed, which needs a restart");

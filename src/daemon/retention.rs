@@ -30,7 +30,9 @@ pub async fn run(store: Store, mut config: watch::Receiver<Arc<Config>>) {
 async fn pass(store: &Store, keep: Length) -> anyhow::Result<()> {
     let (horizon, mut next) = (now() - keep, Some(EntryId([0; 16])));
     while let Some(after) = next {
-        next = store.with(move |journal| journal.forget_text(horizon, after)).await?;
+        next = store
+            .with(move |journal| journal.forget_text(horizon, after))
+            .await?;
         tokio::time::sleep(PAUSE).await;
     }
     tracing::info!("dropped the text of reports from before {horizon}");

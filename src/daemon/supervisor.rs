@@ -22,11 +22,18 @@ pub fn tell(state: NotifyState<'_>) {
 }
 
 pub async fn report(mut shared: Shared) {
-    if shared.published.wait_for(|published| published.is_ready).await.is_err() {
+    if shared
+        .published
+        .wait_for(|published| published.is_ready)
+        .await
+        .is_err()
+    {
         return;
     }
     tell(NotifyState::Ready);
-    let Some(patience) = sd_notify::watchdog_enabled() else { return };
+    let Some(patience) = sd_notify::watchdog_enabled() else {
+        return;
+    };
     loop {
         // Any answer shows that the writer is not stuck; a restart would not mend a full disk.
         shared.intake.store(Vec::new()).await.ok();
@@ -42,7 +49,9 @@ mod tests {
         const CHILD: &str = "NINESD_TEST_PANICS";
         if std::env::var_os(CHILD).is_some() {
             super::exit_on_panic();
-            std::thread::spawn(|| panic!("as the test asked")).join().ok();
+            std::thread::spawn(|| panic!("as the test asked"))
+                .join()
+                .ok();
             return;
         }
         let mut child = std::process::Command::new(std::env::current_exe().unwrap());

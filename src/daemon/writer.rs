@@ -84,7 +84,11 @@ impl Writer {
             let is_last = batches.is_closed() && batches.is_empty();
             let outcome = self.commit(std::mem::take(&mut group), is_last);
             if is_last {
-                return if self.held.is_empty() { Ok(()) } else { Ok(outcome?) };
+                return if self.held.is_empty() {
+                    Ok(())
+                } else {
+                    Ok(outcome?)
+                };
             }
             let next = runtime.block_on(finish.run_until_cancelled(async {
                 tokio::time::timeout(HEARTBEAT, batches.recv()).await
@@ -98,7 +102,9 @@ impl Writer {
 
     /// The observed time up to `now`, which starts afresh after any break.
     fn observed(&mut self, now: Time) -> Span {
-        let Some((span, recorded)) = self.watching else { return Span::new(now, now) };
+        let Some((span, recorded)) = self.watching else {
+            return Span::new(now, now);
+        };
         let step = now - span.end - Length::from_seconds(recorded.elapsed().as_secs_f64());
         if step.abs() > CLOCK_STEP {
             (self.stepped, self.watching) = (Some((Instant::now(), step)), None);
@@ -115,30 +121,48 @@ impl Writer {
             Some(relay) => {
                 let is_live =
                     |entry: &Entry| matches!(entry, Entry::Report(it) if it.received_at.is_some());
-                relay.is_listening |=
-                    group.iter().any(|it| !it.is_from_stream && it.entries.iter().any(is_live));
-                let watch =
-                    relay.is_listening.then(|| Watch::observed_by(relay.name.clone(), observed));
+                relay.is_listening |= group
+                    .iter()
+                    .any(|it| !it.is_from_stream && it.entries.iter().any(is_live));
+                let watch = relay
+                    .is_listening
+                    .then(|| Watch::observed_by(relay.name.clone(), observed));
                 (watch, relay.takes_heartbeat(is_last), relay.route)
             }
         };
         let silences = is_due.then(|| inventory.liveness.silences(&inventory.network, now));
-        let watches = silences.into_iter().flatten().chain(watch.clone().filter(|_| is_due));
+        let watches = silences
+            .into_iter()
+            .flatten()
+            .chain(watch.clone().filter(|_| is_due));
         group.insert(
             0,
-            Batch { entries: std::mem::take(&mut self.held), reply: None, is_from_stream: false },
+            Batch {
+                entries: std::mem::take(&mut self.held),
+                reply: None,
+                is_from_stream: false,
+            },
         );
 
         let watches: Vec<Entry> = watches.map(Entry::Watch).collect();
-        let parts = group
-            .iter()
-            .map(|it| (&it.entries, if it.is_from_stream { Route::Journal } else { route }));
+        let parts = group.iter().map(|it| {
+            (
+                &it.entries,
+                if it.is_from_stream {
+                    Route::Journal
+                } else {
+                    route
+                },
+            )
+        });
         let routed = parts
             .chain([(&watches, route)])
             .flat_map(|(entries, route)| entries.iter().map(move |it| (it, route)));
         let outcome = self.store.lock().dispatch(&routed.collect::<Vec<_>>());
         let outcome = outcome.and_then(|is_new| self.store_repeats(&mut group, is_new));
-        let stepped = self.stepped.filter(|(when, _)| when.elapsed() < UNWELL_AFTER_STEP);
+        let stepped = self
+            .stepped
+            .filter(|(when, _)| when.elapsed() < UNWELL_AFTER_STEP);
         let stepped = stepped.map(|(_, step)| {
             format!("the clock has moved by {step}; any time that it skipped counts as unobserved")
         });
@@ -152,7 +176,9 @@ impl Writer {
         match outcome {
             Ok(is_new) => {
                 self.watching = watch.as_ref().map(|_| (observed, started));
-                self.relay.iter().for_each(|relay| relay.posted.notify_one());
+                self.relay
+                    .iter()
+                    .for_each(|relay| relay.posted.notify_one());
                 self.acknowledge(group, is_new, watches, watch);
                 Ok(())
             }
@@ -186,14 +212,28 @@ impl Writer {
         watch: Option<Watch>,
     ) {
         let (mut is_new, mut news, mut replies) = (is_new.into_iter(), Vec::new(), Vec::new());
-        for Batch { entries, reply, is_from_stream } in group {
+        for Batch {
+            entries,
+            reply,
+            is_from_stream,
+        } in group
+        {
             let mut receipt = Receipt::default();
             for (entry, is_new) in entries.into_iter().zip(&mut is_new) {
                 if matches!(entry, Entry::Report(_)) {
-                    *if is_new { &mut receipt.stored } else { &mut receipt.duplicates } += 1;
+                    *if is_new {
+                        &mut receipt.stored
+                    } else {
+                        &mut receipt.duplicates
+                    } += 1;
                 }
                 let is_heartbeat = matches!(&entry, Entry::Watch(it) if it.collector.is_some());
-                if is_heartbeat { &mut watches } else { &mut news }.extend(is_new.then_some(entry));
+                if is_heartbeat {
+                    &mut watches
+                } else {
+                    &mut news
+                }
+                .extend(is_new.then_some(entry));
             }
             self.counters.stored.inc_by(receipt.stored.into());
             // What was taken in here comes back from the stream.
@@ -220,7 +260,11 @@ impl Writer {
             }
         }
         if self.held.len() > MOST_HELD {
-            self.counters.reject("syslog", "journal_failed", (self.held.len() - MOST_HELD) as u64);
+            self.counters.reject(
+                "syslog",
+                "journal_failed",
+                (self.held.len() - MOST_HELD) as u64,
+            );
             self.held.truncate(MOST_HELD);
             self.watching = None;
         }

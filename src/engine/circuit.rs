@@ -42,7 +42,13 @@ pub struct Circuit<S = Slot> {
 impl Default for Circuit {
     fn default() -> Self {
         let (steps, pairs, sources) = Default::default();
-        Self { steps, arcs: vec![[UNKNOWN; 2]; SINKS], pairs, sources, is_exact: true }
+        Self {
+            steps,
+            arcs: vec![[UNKNOWN; 2]; SINKS],
+            pairs,
+            sources,
+            is_exact: true,
+        }
     }
 }
 
@@ -67,7 +73,9 @@ impl Circuit {
 
     /// In half the memory, if it has few enough slots.
     pub fn narrowed(&self) -> Option<Circuit<u16>> {
-        u16::try_from(self.arcs.len()).ok().map(|_| self.map(|slot| slot as u16))
+        u16::try_from(self.arcs.len())
+            .ok()
+            .map(|_| self.map(|slot| slot as u16))
     }
 }
 
@@ -79,8 +87,16 @@ impl<S: Copy + Into<Slot>> Circuit<S> {
     pub fn map<T>(&self, convert: impl Fn(Slot) -> T) -> Circuit<T> {
         Circuit {
             steps: self.steps.clone(),
-            arcs: self.arcs.iter().map(|arcs| arcs.map(|slot| convert(slot.into()))).collect(),
-            pairs: self.pairs.iter().map(|pair| pair.map(|slot| convert(slot.into()))).collect(),
+            arcs: self
+                .arcs
+                .iter()
+                .map(|arcs| arcs.map(|slot| convert(slot.into())))
+                .collect(),
+            pairs: self
+                .pairs
+                .iter()
+                .map(|pair| pair.map(|slot| convert(slot.into())))
+                .collect(),
             sources: self.sources.clone(),
             is_exact: self.is_exact,
         }
@@ -104,8 +120,13 @@ impl<S: Copy + Into<Slot>> Circuit<S> {
         // A diagram is quicker from the sinks back: each slot is written once.
         values[..SINKS].copy_from_slice(&[[1.0; L], [0.0; L], [unknown; L]]);
         for step in self.steps.iter().rev() {
-            let Step::Branch { input, slots } = step else { continue };
-            let (q, p) = (down[*input as usize], down[*input as usize].map(|q| 1.0 - q));
+            let Step::Branch { input, slots } = step else {
+                continue;
+            };
+            let (q, p) = (
+                down[*input as usize],
+                down[*input as usize].map(|q| 1.0 - q),
+            );
             for (slot, arcs) in indices(slots).zip(&self.arcs[indices(slots)]) {
                 let [if_up, if_down] = arcs.map(|arc| values[arc.into() as usize]);
                 values[slot] = from_fn(|lane| p[lane] * if_up[lane] + q[lane] * if_down[lane]);
@@ -116,9 +137,14 @@ impl<S: Copy + Into<Slot>> Circuit<S> {
 
     fn forward<const L: usize>(&self, down: &[Lanes<L>], mass: &mut [Lanes<L>]) {
         mass.fill([0.0; L]);
-        self.sources.iter().for_each(|&source| mass[source as usize] = [1.0; L]);
+        self.sources
+            .iter()
+            .for_each(|&source| mass[source as usize] = [1.0; L]);
         let mut send = |from: Slot, by: Result<Lanes<L>, Slot>, to: Slot| {
-            let (from, by) = (mass[from as usize], by.unwrap_or_else(|slot| mass[slot as usize]));
+            let (from, by) = (
+                mass[from as usize],
+                by.unwrap_or_else(|slot| mass[slot as usize]),
+            );
             let to = &mut mass[to as usize];
             *to = from_fn(|lane| to[lane] + from[lane] * by[lane]);
         };
@@ -168,8 +194,10 @@ impl<S: Copy + Into<Slot>> Circuit<S> {
                 }
                 Step::Guess { slots } => {
                     for slot in indices(slots) {
-                        risk[slot] =
-                            self.arcs[slot].iter().map(|&arc| risk[arc.into() as usize]).sum();
+                        risk[slot] = self.arcs[slot]
+                            .iter()
+                            .map(|&arc| risk[arc.into() as usize])
+                            .sum();
                     }
                 }
                 Step::Join { pairs } => {

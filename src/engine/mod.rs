@@ -56,7 +56,12 @@ impl Engine {
         let mut compiler = Compiler::new(lowering.formula, expected, budget, conditions.len() > 1);
         chains.into_iter().for_each(|gate| compiler.seal(gate));
         let roots = gates.into_iter().map(|gate| compiler.root(gate)).collect();
-        Self { formula: compiler.formula, modules: compiler.modules, roots, budget }
+        Self {
+            formula: compiler.formula,
+            modules: compiler.modules,
+            roots,
+            budget,
+        }
     }
 
     /// Roughly the multiplications of one evaluation.
@@ -78,7 +83,9 @@ impl Engine {
 pub fn unreachable_conditions(network: &Network, conditions: &[Condition]) -> Vec<Root> {
     let mut lowering = Lowering::new(network, &|_| false);
     lowering.find_chains();
-    (0..conditions.len()).filter(|&root| lowering.condition(&conditions[root]) == FALSE).collect()
+    (0..conditions.len())
+        .filter(|&root| lowering.condition(&conditions[root]) == FALSE)
+        .collect()
 }
 
 /// Runs a recursive step, on a new stack if this one is nearly full: inputs set the depth.

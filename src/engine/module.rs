@@ -38,9 +38,9 @@ impl Module {
         let inputs = self.inputs.iter().map(|&ix| input(ix));
         match &self.body {
             Body::Element(ix) => element(*ix),
-            Body::Series => {
-                inputs.fold([0.0; L], |sum, q| from_fn(|it| sum[it] + (1.0 - sum[it]) * q[it]))
-            }
+            Body::Series => inputs.fold([0.0; L], |sum, q| {
+                from_fn(|it| sum[it] + (1.0 - sum[it]) * q[it])
+            }),
             Body::Parallel => inputs.fold([1.0; L], |all, q| from_fn(|it| all[it] * q[it])),
             Body::Circuit(circuit) => circuit
                 .evaluate(&inputs.collect::<Vec<_>>(), pessimistic, scratch)
@@ -59,14 +59,20 @@ impl Module {
         let (value, slopes) = match &self.body {
             Body::Element(_) => return (None, Vec::new()),
             Body::Series => {
-                return (None, products_of_the_others(inputs.map(|q| 1.0 - q).collect()));
+                return (
+                    None,
+                    products_of_the_others(inputs.map(|q| 1.0 - q).collect()),
+                );
             }
             Body::Parallel => return (None, products_of_the_others(inputs.collect())),
             Body::Circuit(circuit) => circuit.gradient(&down(), scratch),
             Body::Narrow(circuit) => circuit.gradient(&down(), scratch),
         };
         // A failure never helps, so only rounding or pruning can make a slope negative.
-        (Some(value.min(1.0)), slopes.into_iter().map(|slope| slope.max(0.0)).collect())
+        (
+            Some(value.min(1.0)),
+            slopes.into_iter().map(|slope| slope.max(0.0)).collect(),
+        )
     }
 }
 

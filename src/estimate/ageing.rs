@@ -50,14 +50,18 @@ pub struct Ageing {
 impl Ageing {
     pub fn of(books: &Books, class: &Class, members: &[ElementIx]) -> Self {
         let mut lives = Vec::new();
-        let units =
-            members.iter().map(|&member| (member, lifetimes(books, member, &mut lives))).collect();
+        let units = members
+            .iter()
+            .map(|&member| (member, lifetimes(books, member, &mut lives)))
+            .collect();
         let fits = Family::ALL.map(|family| family.fit(&lives));
         let weibull = fits[Family::Weibull as usize].as_ref();
         let failures = lives.iter().filter(|life| life.failed).count();
         let life = class.life.or(weibull.ok().map(|fit| fit.life));
-        let shapes =
-            weibull.ok().and_then(|fit| fit.profile).filter(|_| failures >= LEAST_FAILURES);
+        let shapes = weibull
+            .ok()
+            .and_then(|fit| fit.profile)
+            .filter(|_| failures >= LEAST_FAILURES);
         let phase = match (class.life, shapes) {
             (Some(Life::Weibull { shape, .. }), _) => phase(shape, shape),
             (None, Some(shapes)) => phase(shapes.lower, shapes.upper),
@@ -68,7 +72,9 @@ impl Ageing {
             .map(|(life, costs)| optimal_replacement(life, costs, class.repair));
 
         let advise = || {
-            class.costs.ok_or("the class has no planned_cost and failure_cost")?;
+            class
+                .costs
+                .ok_or("the class has no planned_cost and failure_cost")?;
             let is_fitted = class.life.is_none();
             if is_fitted && failures < LEAST_FAILURES {
                 return Err(format!(
@@ -86,10 +92,14 @@ impl Ageing {
             }
             let replacement = replacement.as_ref().ok_or("no life fits")?;
             let age = replacement.age?;
-            match replacement.saving().filter(|&saving| is_fitted && saving <= LEAST_SAVING) {
-                Some(saving) => {
-                    Err(format!("it would save only {:.1}%, and must save over 5%", 100.0 * saving))
-                }
+            match replacement
+                .saving()
+                .filter(|&saving| is_fitted && saving <= LEAST_SAVING)
+            {
+                Some(saving) => Err(format!(
+                    "it would save only {:.1}%, and must save over 5%",
+                    100.0 * saving
+                )),
                 None => Ok(age),
             }
         };
@@ -127,8 +137,14 @@ impl Trend {
             let observed = books.observed(element);
             let spans = observed.within(Span::new(Time::MIN, books.now));
             events.extend(spans.flat_map(|span| [(span.start, 1), (span.end, -1)]));
-            let starts = books.accounts[element].failures().map(|failure| failure.span.start);
-            events.extend(starts.filter(|&start| observed.reaches(start)).map(|start| (start, 0)));
+            let starts = books.accounts[element]
+                .failures()
+                .map(|failure| failure.span.start);
+            events.extend(
+                starts
+                    .filter(|&start| observed.reaches(start))
+                    .map(|start| (start, 0)),
+            );
         }
         events.sort_unstable();
         let (mut clock, mut watching, mut last, mut times) = (0.0, 0, Time::MIN, Vec::new());

@@ -44,8 +44,14 @@ impl RateBounds {
 
     /// The mean and the equal-tailed interval under Jeffreys' prior.
     pub fn jeffreys(self) -> (f64, Interval) {
-        let (lower, upper) = (self.at(0.5, self.risk / 2.0), self.at(0.5, 1.0 - self.risk / 2.0));
-        ((self.failures + 0.5) / self.exposure, Interval { lower, upper })
+        let (lower, upper) = (
+            self.at(0.5, self.risk / 2.0),
+            self.at(0.5, 1.0 - self.risk / 2.0),
+        );
+        (
+            (self.failures + 0.5) / self.exposure,
+            Interval { lower, upper },
+        )
     }
 
     fn at(self, extra_failures: f64, p: f64) -> f64 {
@@ -56,6 +62,9 @@ impl RateBounds {
 /// The `p` quantile of `sorted` values, interpolating between neighbours.
 pub fn quantile(sorted: &[f64], p: f64) -> Option<f64> {
     let place = p * sorted.len().checked_sub(1)? as f64;
-    let (below, above) = (sorted[place.floor() as usize], sorted[place.ceil() as usize]);
+    let (below, above) = (
+        sorted[place.floor() as usize],
+        sorted[place.ceil() as usize],
+    );
     Some(below + (above - below) * place.fract())
 }

@@ -12,9 +12,10 @@ fn standardise(life: Life, hours: f64) -> (f64, f64) {
         Life::Weibull { scale, shape } => {
             (shape * (hours / scale).ln(), -(hours / scale).powf(shape))
         }
-        Life::Lognormal { mu, sigma } => {
-            ((hours.ln() - mu) / sigma, beyond((hours.ln() - mu) / sigma).ln_tail)
-        }
+        Life::Lognormal { mu, sigma } => (
+            (hours.ln() - mu) / sigma,
+            beyond((hours.ln() - mu) / sigma).ln_tail,
+        ),
     }
 }
 
@@ -41,7 +42,13 @@ pub fn observed_survival(lives: &[Lifetime]) -> Vec<(f64, f64)> {
         sorted(lives.iter().map(|it| it.entry).collect()),
         sorted(lives.iter().map(|it| it.end).collect()),
     );
-    let failures = sorted(lives.iter().filter(|it| it.failed).map(|it| it.end).collect());
+    let failures = sorted(
+        lives
+            .iter()
+            .filter(|it| it.failed)
+            .map(|it| it.end)
+            .collect(),
+    );
     let mut share = 1.0;
     let steps = failures.chunk_by(|a, b| a == b).map(|tied| {
         let at_risk =
@@ -59,7 +66,12 @@ mod tests {
 
     #[test]
     fn a_unit_is_at_risk_only_while_it_is_watched() {
-        let lives = [(0.0, 2.0, true), (0.0, 3.0, false), (2.5, 4.0, true), (0.0, 5.0, false)];
+        let lives = [
+            (0.0, 2.0, true),
+            (0.0, 3.0, false),
+            (2.5, 4.0, true),
+            (0.0, 5.0, false),
+        ];
         let steps =
             observed_survival(&lives.map(|(entry, end, failed)| Lifetime { entry, end, failed }));
         assert_close(steps[0].1, 2.0 / 3.0, 1e-12);
@@ -68,8 +80,16 @@ mod tests {
 
     #[test]
     fn the_cost_curves_pass_through_the_known_optima() {
-        let (life, costs) =
-            (Life::Weibull { scale: 1000.0, shape: 2.5 }, Costs { planned: 1.0, failure: 5.0 });
+        let (life, costs) = (
+            Life::Weibull {
+                scale: 1000.0,
+                shape: 2.5,
+            },
+            Costs {
+                planned: 1.0,
+                failure: 5.0,
+            },
+        );
         assert_close(
             cost_per_hour_at(life, costs, Repair::Renews, 493.046_957_6),
             0.003_462_042_738_789,

@@ -44,7 +44,10 @@ impl Sample {
         if self.count <= 1.0 {
             return (0.0, 0.0);
         }
-        ((self.squared_logs - self.logs * self.logs / self.count).max(0.0), self.count - 1.0)
+        (
+            (self.squared_logs - self.logs * self.logs / self.count).max(0.0),
+            self.count - 1.0,
+        )
     }
 }
 
@@ -53,7 +56,10 @@ impl Evidence {
         let mttr_hours = books.network[element].mttr_hours;
         let longest_brief = LONGEST_BRIEF.hours().min(mttr_hours / 20.0);
         let (observed, centre) = (books.observed(element), Repairs::configured(mttr_hours).mu);
-        let mut evidence = Self { exposure_hours, ..Self::default() };
+        let mut evidence = Self {
+            exposure_hours,
+            ..Self::default()
+        };
         let account = &books.accounts[element];
         for failure in account.failures() {
             let hours = failure.downtime.hours();
@@ -71,9 +77,15 @@ impl Evidence {
             } else {
                 let log = hours.ln() - centre;
                 evidence.lasting += seen;
-                evidence
-                    .repairs
-                    .add(Sample { count: 1.0, hours, logs: log, squared_logs: log * log }, 1.0);
+                evidence.repairs.add(
+                    Sample {
+                        count: 1.0,
+                        hours,
+                        logs: log,
+                        squared_logs: log * log,
+                    },
+                    1.0,
+                );
             }
         }
         evidence

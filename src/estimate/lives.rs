@@ -16,7 +16,9 @@ pub(super) fn lifetimes(
     element: ElementIx,
     rows: &mut Vec<Lifetime>,
 ) -> Option<Time> {
-    let class = books.network[element].class.map(|class| &books.network.classes[class]);
+    let class = books.network[element]
+        .class
+        .map(|class| &books.network.classes[class]);
     let renews = class.is_none_or(|class| class.repair == Repair::Renews);
     let hardware: Vec<Span> = books.accounts[element]
         .failures()
@@ -25,9 +27,15 @@ pub(super) fn lifetimes(
         .collect();
 
     // When a stretch ends, whether by a failure, and when a new unit then starts.
-    let mut events: Vec<(Time, bool, Option<Time>)> =
-        hardware.iter().map(|span| (span.start, true, renews.then_some(span.end))).collect();
-    events.extend(books.network[element].installed.map(|at| (at, false, Some(at))));
+    let mut events: Vec<(Time, bool, Option<Time>)> = hardware
+        .iter()
+        .map(|span| (span.start, true, renews.then_some(span.end)))
+        .collect();
+    events.extend(
+        books.network[element]
+            .installed
+            .map(|at| (at, false, Some(at))),
+    );
     for install in books.corrections.installs(element) {
         let repairs = |failure: &Span| {
             failure.start <= install.at && install.at <= failure.end + REPAIR_DELAY

@@ -51,14 +51,27 @@ pub fn beyond(z: f64) -> Beyond {
     let ln_density = -0.5 * (z * z + TAU.ln());
     if z > 8.0 {
         // Laplace's continued fraction.
-        let excess = (1..=24).rev().fold(0.0, |rest, n| f64::from(n) / (z + rest));
-        return Beyond { ln_tail: ln_density - (z + excess).ln(), hazard: z + excess, excess };
+        let excess = (1..=24)
+            .rev()
+            .fold(0.0, |rest, n| f64::from(n) / (z + rest));
+        return Beyond {
+            ln_tail: ln_density - (z + excess).ln(),
+            hazard: z + excess,
+            excess,
+        };
     }
     let small = normal_tail(z.abs());
-    let (tail, ln_tail) =
-        if z < 0.0 { (1.0 - small, (-small).ln_1p()) } else { (small, small.ln()) };
+    let (tail, ln_tail) = if z < 0.0 {
+        (1.0 - small, (-small).ln_1p())
+    } else {
+        (small, small.ln())
+    };
     let hazard = ln_density.exp() / tail;
-    Beyond { ln_tail, hazard, excess: hazard - z }
+    Beyond {
+        ln_tail,
+        hazard,
+        excess: hazard - z,
+    }
 }
 
 /// P(Gamma(shape, 1) <= x).
@@ -81,5 +94,10 @@ pub fn gamma_quantile(shape: f64, p: f64) -> f64 {
         return 0.0;
     }
     let highest = (shape + 40.0 * (shape.sqrt() + 1.0)).ln();
-    root(|ln_x| gamma_below(shape, ln_x.exp()) - p, (-200.0, highest), 1e-13).map_or(0.0, f64::exp)
+    root(
+        |ln_x| gamma_below(shape, ln_x.exp()) - p,
+        (-200.0, highest),
+        1e-13,
+    )
+    .map_or(0.0, f64::exp)
 }

@@ -32,7 +32,11 @@ pub struct Process {
 
 impl Process {
     pub fn rate(self) -> f64 {
-        if self.failures > 0.0 { self.failures / self.hours } else { 0.0 }
+        if self.failures > 0.0 {
+            self.failures / self.hours
+        } else {
+            0.0
+        }
     }
 
     pub fn draw(self, rng: &mut impl Rng) -> f64 {
@@ -80,7 +84,10 @@ impl Behaviour {
         let none = Process::default();
         Self {
             ordinary: if rate > 0.0 {
-                Process { failures: 1.0, hours: rate.recip() }
+                Process {
+                    failures: 1.0,
+                    hours: rate.recip(),
+                }
             } else {
                 none
             },
@@ -132,9 +139,18 @@ impl Estimates {
             let has_rate = element.figure().rate() > 0.0;
             // Without a class, only elements that have no figure either learn from one another.
             let alone = element.unavailability.is_some() && (element.class.is_none() || !has_rate);
-            let kind = if element.class.is_none() { element.kind.name() } else { "" };
-            let key =
-                (alone.then_some(ix), element.class, kind, has_rate, element.structure.is_some());
+            let kind = if element.class.is_none() {
+                element.kind.name()
+            } else {
+                ""
+            };
+            let key = (
+                alone.then_some(ix),
+                element.class,
+                kind,
+                has_rate,
+                element.structure.is_some(),
+            );
             pools.entry(key).or_default().push(ix);
         }
         let mut found: Vec<Option<Estimate>> = vec![None; network.elements.len()];
@@ -147,12 +163,22 @@ impl Estimates {
             }
             pool_failures.push(pool.failures);
         }
-        Self { elements: found.into_iter().flatten().collect(), pool_failures }
+        Self {
+            elements: found.into_iter().flatten().collect(),
+            pool_failures,
+        }
     }
 
     /// The first `count` elements' unavailabilities, in one world that the evidence allows.
     pub fn draw(&self, count: usize, rng: &mut impl Rng) -> Vec<f64> {
-        let factor = |&failures: &f64| Process { failures, hours: failures }.draw(rng).max(1e-12);
+        let factor = |&failures: &f64| {
+            Process {
+                failures,
+                hours: failures,
+            }
+            .draw(rng)
+            .max(1e-12)
+        };
         let factors: Vec<f64> = self.pool_failures.iter().map(factor).collect();
         let draw = |estimate: &Estimate| {
             let behaviour = &estimate.behaviour;
@@ -192,14 +218,25 @@ struct Member<'a> {
 
 impl<'a> Pool<'a> {
     fn new(network: &Network, evidence: &'a [Evidence], elements: &[ElementIx]) -> Self {
-        let lengths: Option<Vec<f64>> =
-            elements.iter().map(|&it| network[it].length_km.filter(|&km| km > 0.0)).collect();
-        let mean_km = lengths.as_ref().map(|km| km.iter().sum::<f64>() / km.len() as f64);
+        let lengths: Option<Vec<f64>> = elements
+            .iter()
+            .map(|&it| network[it].length_km.filter(|&km| km > 0.0))
+            .collect();
+        let mean_km = lengths
+            .as_ref()
+            .map(|km| km.iter().sum::<f64>() / km.len() as f64);
         let member = |&element: &ElementIx| {
-            let size = network[element].length_km.zip(mean_km).map_or(1.0, |(km, mean)| km / mean);
+            let size = network[element]
+                .length_km
+                .zip(mean_km)
+                .map_or(1.0, |(km, mean)| km / mean);
             let configured = Some(network[element].figure().rate()).filter(|&rate| rate > 0.0);
             let base_rate = configured.unwrap_or(size * ANCHOR_FAILURES / SETTLING_HOURS);
-            Member { evidence: &evidence[element], base_rate, kinship: 1.0 }
+            Member {
+                evidence: &evidence[element],
+                base_rate,
+                kinship: 1.0,
+            }
         };
         let is_blank =
             |&it: &ElementIx| network[it].figure().rate() == 0.0 && evidence[it].lasting == 0.0;
@@ -212,8 +249,11 @@ impl<'a> Pool<'a> {
         };
         pool.sum_up();
         for _ in 0..ROUNDS {
-            let kinships: Vec<f64> =
-                pool.members.iter().map(|it| 1.0 - pool.lemon_probability(it)).collect();
+            let kinships: Vec<f64> = pool
+                .members
+                .iter()
+                .map(|it| 1.0 - pool.lemon_probability(it))
+                .collect();
             pool.members
                 .iter_mut()
                 .zip(kinships)
@@ -226,7 +266,12 @@ impl<'a> Pool<'a> {
     fn sum_up(&mut self) {
         (self.failures, self.expected, self.repairs) =
             (ANCHOR_FAILURES, ANCHOR_FAILURES, ClassRepairs::default());
-        for Member { evidence, base_rate, kinship } in &self.members {
+        for Member {
+            evidence,
+            base_rate,
+            kinship,
+        } in &self.members
+        {
             self.failures += kinship * evidence.lasting;
             self.expected += kinship * evidence.exposure_hours * base_rate;
             self.repairs = self.repairs.with(evidence.repairs, *kinship);
@@ -234,7 +279,14 @@ impl<'a> Pool<'a> {
     }
 
     /// What the others suggest for it.
-    fn class_rate(&self, Member { evidence, base_rate, kinship }: &Member<'_>) -> f64 {
+    fn class_rate(
+        &self,
+        Member {
+            evidence,
+            base_rate,
+            kinship,
+        }: &Member<'_>,
+    ) -> f64 {
         let failures = self.failures - kinship * evidence.lasting;
         let expected = self.expected - kinship * evidence.exposure_hours * base_rate;
         base_rate * failures.max(ANCHOR_FAILURES) / expected.max(ANCHOR_FAILURES)
@@ -254,15 +306,19 @@ impl<'a> Pool<'a> {
     }
 
     fn estimate(&self, at: usize, configured: Figure, pool: usize) -> Estimate {
-        let member @ &Member { evidence, kinship, .. } = &self.members[at];
+        let member @ &Member {
+            evidence, kinship, ..
+        } = &self.members[at];
         let class_rate = match self.members.len() {
             _ if self.is_blank => 0.0,
             1 => self.class_rate(member),
             // With itself left out, the one that failed could rank below classmates that never did.
             _ => member.base_rate * self.failures / self.expected,
         };
-        let settled =
-            |failures| Process { failures, hours: evidence.exposure_hours + SETTLING_HOURS };
+        let settled = |failures| Process {
+            failures,
+            hours: evidence.exposure_hours + SETTLING_HOURS,
+        };
         let ordinary = if self.is_blank {
             settled(0.0)
         } else {
@@ -291,7 +347,11 @@ impl<'a> Pool<'a> {
         Estimate {
             figure: Figure::from_rate(
                 if odds > 0.0 { rate } else { 0.0 },
-                if odds > 0.0 { odds / rate } else { lasting_mttr_hours },
+                if odds > 0.0 {
+                    odds / rate
+                } else {
+                    lasting_mttr_hours
+                },
             ),
             behaviour,
             lasting_mttr_hours,

@@ -33,7 +33,8 @@ impl ClassRepairs {
     /// A negative `weight` takes an element out again.
     pub fn with(mut self, own: Sample, weight: f64) -> Self {
         self.all.add(own, weight);
-        self.capped.add(own, weight / (1.0 + own.count / MOST_CLASS_WEIGHT));
+        self.capped
+            .add(own, weight / (1.0 + own.count / MOST_CLASS_WEIGHT));
         self
     }
 }
@@ -101,12 +102,20 @@ impl Repairs {
             let variance = fitted.sigma.powi(2) * (1.0 - tail.hazard * tail.excess);
             let hours = fitted.mean() * (beyond(z - fitted.sigma).ln_tail - tail.ln_tail).exp();
             own.add(
-                Sample { count: 1.0, hours, logs: log, squared_logs: log * log + variance },
+                Sample {
+                    count: 1.0,
+                    hours,
+                    logs: log,
+                    squared_logs: log * log + variance,
+                },
                 1.0,
             );
             fitted = prior.updated(configured.mu, own, own);
         }
-        (fitted, (prior.weight * fitted.mean() + own.hours) / (prior.weight + own.count))
+        (
+            fitted,
+            (prior.weight * fitted.mean() + own.hours) / (prior.weight + own.count),
+        )
     }
 
     /// The samples' logarithms are measured from `origin`.

@@ -23,7 +23,11 @@ pub struct Replacement {
 
 impl Replacement {
     fn never(cost_per_hour: f64, reason: &'static str) -> Self {
-        Self { age: Err(reason), cost_per_hour, run_to_failure_cost: Some(cost_per_hour) }
+        Self {
+            age: Err(reason),
+            cost_per_hour,
+            run_to_failure_cost: Some(cost_per_hour),
+        }
     }
 
     /// As a share of the cost of running to failure.
@@ -38,7 +42,10 @@ const NO_WEAR: &str = "the failure rate does not rise with age";
 
 pub fn optimal_replacement(life: Life, costs: Costs, repair: Repair) -> Replacement {
     let life = match life {
-        Life::Exponential { rate } => Life::Weibull { scale: rate.recip(), shape: 1.0 },
+        Life::Exponential { rate } => Life::Weibull {
+            scale: rate.recip(),
+            shape: 1.0,
+        },
         other => other,
     };
     match (repair, life) {
@@ -47,7 +54,11 @@ pub fn optimal_replacement(life: Life, costs: Costs, repair: Repair) -> Replacem
             let failures = costs.planned / (costs.failure * (shape - 1.0));
             let age = scale * failures.powf(shape.recip());
             let cost_per_hour = (costs.planned + costs.failure * failures) / age;
-            Replacement { age: Ok(age), cost_per_hour, run_to_failure_cost: None }
+            Replacement {
+                age: Ok(age),
+                cost_per_hour,
+                run_to_failure_cost: None,
+            }
         }
         (Repair::Minimal, Life::Weibull { scale, shape: 1.0 }) => {
             Replacement::never(costs.failure / scale, NO_WEAR)
@@ -115,9 +126,13 @@ fn mean(life: Life) -> f64 {
 /// `place` is the standardised logarithm of the age.
 pub(super) fn at_age(life: Life, place: f64) -> AtAge {
     match life {
-        Life::Exponential { rate } => {
-            at_age(Life::Weibull { scale: rate.recip(), shape: 1.0 }, place)
-        }
+        Life::Exponential { rate } => at_age(
+            Life::Weibull {
+                scale: rate.recip(),
+                shape: 1.0,
+            },
+            place,
+        ),
         Life::Weibull { scale, shape } => {
             let (hours, cumulative) = (scale * (place / shape).exp(), place.exp());
             AtAge {

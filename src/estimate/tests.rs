@@ -23,21 +23,32 @@ fn class_of(count: usize, class: &str, element: &str) -> String {
 
 fn estimates(books: &Books) -> Estimates {
     let gather = |it| Evidence::gather(books, it, books.tally(it, Span::ALWAYS).exposure_hours);
-    Estimates::new(&books.network, &(0..books.accounts.len()).map(gather).collect::<Vec<_>>())
+    Estimates::new(
+        &books.network,
+        &(0..books.accounts.len()).map(gather).collect::<Vec<_>>(),
+    )
 }
 
 /// A month in which `e-1` has `count` outages of `seconds` each.
 fn month(toml: &str, count: i64, seconds: i64) -> Estimates {
     let outages = (0..count)
         .flat_map(|n| outage("e-1", n * 30 * DAY / count, n * 30 * DAY / count + seconds));
-    estimates(&books(toml, &outages.chain([observed(0, 30 * DAY)]).collect::<Vec<_>>(), 30 * DAY))
+    estimates(&books(
+        toml,
+        &outages.chain([observed(0, 30 * DAY)]).collect::<Vec<_>>(),
+        30 * DAY,
+    ))
 }
 
 #[test]
 fn without_evidence_the_estimate_is_the_configured_figure() {
     let toml = class_of(3, "mtbf = \"3y\", mttr = \"7h\"", "") + "\nnode = [{ id = \"bare\" }]";
     let books = books(&toml, &[], 0);
-    for (estimate, element) in estimates(&books).elements.iter().zip(&books.network.elements) {
+    for (estimate, element) in estimates(&books)
+        .elements
+        .iter()
+        .zip(&books.network.elements)
+    {
         assert_close(
             estimate.figure.unavailability.get(),
             element.figure().unavailability.get(),
@@ -52,7 +63,10 @@ fn a_lemon_goes_by_its_own_history_and_spares_its_class() {
     for (classmates, figure) in [(1, "3y"), (2, "3y"), (3, "3y"), (50, "3y"), (5, "200000h")] {
         for seconds in [10, 600, 4 * HOUR] {
             let toml = class_of(classmates, &format!("mtbf = \"{figure}\""), "");
-            let (found, before) = (month(&toml, 20, seconds).elements, month(&toml, 0, 0).elements);
+            let (found, before) = (
+                month(&toml, 20, seconds).elements,
+                month(&toml, 0, 0).elements,
+            );
             assert_close(
                 found[0].figure.rate(),
                 20.0 / (720.0 - 20.0 * seconds as f64 / 3600.0),
@@ -92,9 +106,16 @@ fn an_element_without_a_figure_learns_one() {
 
 #[test]
 fn a_long_repair_under_way_raises_the_mttr() {
-    let entries = [observed(0, 30 * DAY), Entry::Report(report(27 * DAY, "e-1", State::Down))];
-    let estimate =
-        estimates(&books(&class_of(1, "mtbf = \"1y\"", ""), &entries, 30 * DAY)).elements[0];
+    let entries = [
+        observed(0, 30 * DAY),
+        Entry::Report(report(27 * DAY, "e-1", State::Down)),
+    ];
+    let estimate = estimates(&books(
+        &class_of(1, "mtbf = \"1y\"", ""),
+        &entries,
+        30 * DAY,
+    ))
+    .elements[0];
     assert!(estimate.figure.mttr_hours > 72.0 / 4.0);
 }
 
@@ -108,7 +129,9 @@ fn known_rates_are_recovered_and_intervals_cover_them() {
         (0.0, 0.0, 0.0, 0.0, 0.0);
     for _ in 0..40 {
         let repair = LogNormal::new(0.5, 1.0).unwrap();
-        let rates: Vec<f64> = (0..ELEMENTS).map(|_| rng.sample::<f64, _>(Exp1) / 1000.0).collect();
+        let rates: Vec<f64> = (0..ELEMENTS)
+            .map(|_| rng.sample::<f64, _>(Exp1) / 1000.0)
+            .collect();
         let mut entries = vec![observed(0, END)];
         for (element, rate) in rates.iter().enumerate() {
             let mut now = 0;
@@ -118,8 +141,11 @@ fn known_rates_are_recovered_and_intervals_cover_them() {
                 entries.extend(outage(&format!("e-{}", element + 1), start, now));
             }
         }
-        let books =
-            books(&class_of(ELEMENTS, "mtbf = \"3000h\", mttr = \"8h\"", ""), &entries, END);
+        let books = books(
+            &class_of(ELEMENTS, "mtbf = \"3000h\", mttr = \"8h\"", ""),
+            &entries,
+            END,
+        );
         let estimates = estimates(&books);
         let draws: Vec<Vec<f64>> = (0..400).map(|_| estimates.draw(ELEMENTS, rng)).collect();
         for (element, &rate) in rates.iter().enumerate() {
@@ -149,8 +175,10 @@ fn known_rates_are_recovered_and_intervals_cover_them() {
 
 /// Units that were new at time 0, watched from their second year to their eighth.
 fn fleet(seed: u64, size: usize, shape: f64, class: &str) -> Ageing {
-    let (rng, life) =
-        (&mut Pcg64Mcg::seed_from_u64(seed), Weibull::new(5.0 * 365.0, shape).unwrap());
+    let (rng, life) = (
+        &mut Pcg64Mcg::seed_from_u64(seed),
+        Weibull::new(5.0 * 365.0, shape).unwrap(),
+    );
     let mut entries = vec![observed(365 * DAY, 8 * 365 * DAY)];
     for unit in 1..=size {
         let (id, mut now) = (format!("e-{unit}"), 0);
@@ -169,7 +197,11 @@ fn fleet(seed: u64, size: usize, shape: f64, class: &str) -> Ageing {
         &entries,
         8 * 365 * DAY,
     );
-    Ageing::of(&books, &books.network.classes[0], &(0..size).collect::<Vec<_>>())
+    Ageing::of(
+        &books,
+        &books.network.classes[0],
+        &(0..size).collect::<Vec<_>>(),
+    )
 }
 
 const COSTS: &str = "planned_cost = 1, failure_cost = 10";
@@ -178,8 +210,18 @@ const COSTS: &str = "planned_cost = 1, failure_cost = 10";
 fn wear_out_is_found_and_replacement_advised() {
     let ageing = fleet(1, 300, 3.0, COSTS);
     assert_eq!(ageing.phase, Phase::WearOut);
-    let truth = Life::Weibull { scale: 5.0 * 8760.0, shape: 3.0 };
-    let best = optimal_replacement(truth, Costs { planned: 1.0, failure: 10.0 }, Repair::Renews);
+    let truth = Life::Weibull {
+        scale: 5.0 * 8760.0,
+        shape: 3.0,
+    };
+    let best = optimal_replacement(
+        truth,
+        Costs {
+            planned: 1.0,
+            failure: 10.0,
+        },
+        Repair::Renews,
+    );
     assert_close(ageing.advice.unwrap(), best.age.unwrap(), 0.1);
     assert_eq!(fleet(1, 300, 0.6, COSTS).phase, Phase::Early);
 }
@@ -190,12 +232,19 @@ fn advice_is_withheld_with_its_reason() {
     assert!(reason(100, 3.0, "").contains("planned_cost"));
     assert!(reason(3, 3.0, COSTS).contains("of the 10 needed"));
     assert!(reason(100, 3.0, "planned_cost = 8, failure_cost = 10").contains("must save over 5%"));
-    let advised = (0..100).filter(|&seed| fleet(seed, 30, 1.0, COSTS).advice.is_ok()).count();
+    let advised = (0..100)
+        .filter(|&seed| fleet(seed, 30, 1.0, COSTS).advice.is_ok())
+        .count();
     assert!(advised <= 6, "{advised} of 100 fleets that do not age");
     assert!(
-        fleet(2, 1, 1.0, &format!("{COSTS}, weibull = {{ scale = \"5y\", shape = 2 }}"))
-            .advice
-            .is_ok()
+        fleet(
+            2,
+            1,
+            1.0,
+            &format!("{COSTS}, weibull = {{ scale = \"5y\", shape = 2 }}")
+        )
+        .advice
+        .is_ok()
     );
 }
 
@@ -204,11 +253,17 @@ fn a_replacement_censors_a_life_and_minimal_repair_continues_one() {
     let install = |day| {
         correction(
             day * DAY,
-            Action::Install { element: "e-1".into(), at: at(day * DAY), old_unit_failed: false },
+            Action::Install {
+                element: "e-1".into(),
+                at: at(day * DAY),
+                old_unit_failed: false,
+            },
         )
     };
-    let failure =
-        Report { cause: Some("Hardware: fan".into()), ..report(30 * DAY, "e-1", State::Down) };
+    let failure = Report {
+        cause: Some("Hardware: fan".into()),
+        ..report(30 * DAY, "e-1", State::Down)
+    };
     let entries = [
         observed(10 * DAY, 60 * DAY),
         install(0),
@@ -224,7 +279,10 @@ fn a_replacement_censors_a_life_and_minimal_repair_continues_one() {
             .map(|life| (life.entry / 24.0, life.end / 24.0, life.failed))
             .collect::<Vec<_>>()
     };
-    assert_eq!(lives(""), [(10.0, 30.0, true), (0.0, 19.0, false), (0.0, 10.0, false)]);
+    assert_eq!(
+        lives(""),
+        [(10.0, 30.0, true), (0.0, 19.0, false), (0.0, 10.0, false)]
+    );
     assert_eq!(
         lives("repair = \"minimal\""),
         [(10.0, 30.0, true), (30.0, 50.0, false), (0.0, 10.0, false)]

@@ -30,7 +30,9 @@ impl Trend {
             return Err("a trend needs two failures before the end of the watch".to_owned());
         }
         if let Some(stray) = counted.iter().find(|&&time| !(time > 0.0 && time <= end)) {
-            return Err(format!("the failure at {stray} is outside the watch, from 0 to {end}"));
+            return Err(format!(
+                "the failure at {stray} is outside the watch, from 0 to {end}"
+            ));
         }
         let (all, count) = (times.len() as f64, counted.len() as f64);
         let log_sum: f64 = counted.iter().map(|time| (end / time).ln()).sum();

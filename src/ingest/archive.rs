@@ -42,10 +42,17 @@ impl ArchiveReader<'_> {
         let failed = |error: io::Error| format!("{name}: {error}");
         let mut input = BufReader::with_capacity(1 << 16, input);
         let is_gzip = input.fill_buf().map_err(failed)?.starts_with(b"\x1f\x8b");
-        let mut input: Box<dyn Read + '_> =
-            if is_gzip { Box::new(MultiGzDecoder::new(input)) } else { Box::new(input) };
+        let mut input: Box<dyn Read + '_> = if is_gzip {
+            Box::new(MultiGzDecoder::new(input))
+        } else {
+            Box::new(input)
+        };
         let mut start = Vec::new();
-        input.by_ref().take(SNIFFED_BYTES).read_to_end(&mut start).map_err(failed)?;
+        input
+            .by_ref()
+            .take(SNIFFED_BYTES)
+            .read_to_end(&mut start)
+            .map_err(failed)?;
         let packings: [(&[u8], &str); 4] = [
             (b"BZh", "bzip2"),
             (b"\xfd7zXZ", "xz"),
@@ -60,7 +67,10 @@ impl ArchiveReader<'_> {
 
         let has_header =
             event_csv::is_event_csv(&String::from_utf8_lossy(&start).replace('\r', "\n"));
-        let is_csv_by_name = name.trim_end_matches(".gz").to_lowercase().ends_with(".csv");
+        let is_csv_by_name = name
+            .trim_end_matches(".gz")
+            .to_lowercase()
+            .ends_with(".csv");
         let ends_lines_with_cr = start.contains(&b'\r') && !start.trim_ascii_end().contains(&b'\n');
         if !has_header && !is_csv_by_name && !ends_lines_with_cr && !text::is_utf16(&start) {
             let lines = BufReader::with_capacity(1 << 16, Cursor::new(start).chain(input));
@@ -72,7 +82,8 @@ impl ArchiveReader<'_> {
         if is_csv_by_name || event_csv::is_event_csv(&text) {
             event_csv::read(&text, name, self.date_order, usage)
         } else {
-            self.read_syslog(text.as_bytes(), name, usage).map_err(failed)
+            self.read_syslog(text.as_bytes(), name, usage)
+                .map_err(failed)
         }
     }
 
@@ -87,15 +98,24 @@ impl ArchiveReader<'_> {
         let mut line = Vec::new();
         for number in 1.. {
             line.clear();
-            if input.by_ref().take(LONGEST_MESSAGE as u64 + 1).read_until(b'\n', &mut line)? == 0 {
+            if input
+                .by_ref()
+                .take(LONGEST_MESSAGE as u64 + 1)
+                .read_until(b'\n', &mut line)?
+                == 0
+            {
                 break;
             }
             if line.trim_ascii().is_empty() {
                 continue;
             }
             usage.lines += 1;
-            let example =
-                || format!("{name}:{number}: {}", String::from_utf8_lossy(line.trim_ascii()));
+            let example = || {
+                format!(
+                    "{name}:{number}: {}",
+                    String::from_utf8_lossy(line.trim_ascii())
+                )
+            };
             if line.len() > LONGEST_MESSAGE && !line.ends_with(b"\n") {
                 usage.reject("a line that is too long", example);
                 input.skip_until(b'\n')?;
@@ -126,8 +146,9 @@ impl ArchiveReader<'_> {
         for ((at, raw), year) in yearless.into_iter().zip(years::place(&stamps, self.range)) {
             events[at].1.stamp = raw.in_year(year).unwrap_or(Stamp::Missing);
         }
-        let impossible: Vec<_> =
-            events.extract_if(.., |(_, event)| event.stamp == Stamp::Missing).collect();
+        let impossible: Vec<_> = events
+            .extract_if(.., |(_, event)| event.stamp == Stamp::Missing)
+            .collect();
         for (number, event) in impossible {
             usage.reject("a date that does not exist", || {
                 format!("{name}:{number}: {}", event.text)
@@ -148,8 +169,12 @@ fn is_newest_first(events: &Events) -> bool {
     // A repeated hour steps back by less than an hour, and a file that is sorted by something else
     // also steps forward by more.
     let is_long = |step: &Length| step.abs() > Length::HOUR;
-    let (back, forward): (Vec<Length>, Vec<Length>) =
-        steps().filter(is_long).partition(|&step| step < Length::ZERO);
-    let short_steps: i64 = steps().filter(|step| !is_long(step)).map(|step| step.0.signum()).sum();
+    let (back, forward): (Vec<Length>, Vec<Length>) = steps()
+        .filter(is_long)
+        .partition(|&step| step < Length::ZERO);
+    let short_steps: i64 = steps()
+        .filter(|step| !is_long(step))
+        .map(|step| step.0.signum())
+        .sum();
     !back.is_empty() && forward.is_empty() && short_steps <= 0
 }

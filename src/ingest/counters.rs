@@ -53,16 +53,20 @@ impl Counters {
         for transport in ["udp", "tcp", "tls"] {
             counters.syslog_messages.with_label_values(&[transport]);
         }
-        for (feed, reason) in
-            [("grpc", "invalid"), ("syslog", "too_long"), ("syslog", "kernel_dropped")]
-        {
+        for (feed, reason) in [
+            ("grpc", "invalid"),
+            ("syslog", "too_long"),
+            ("syslog", "kernel_dropped"),
+        ] {
             counters.reject(feed, reason, 0);
         }
         Ok(counters)
     }
 
     pub fn reject(&self, feed: &'static str, reason: &'static str, count: u64) {
-        self.rejected.with_label_values(&[feed, reason]).inc_by(count);
+        self.rejected
+            .with_label_values(&[feed, reason])
+            .inc_by(count);
     }
 
     pub fn collectors(&self) -> Vec<Box<dyn Collector>> {

@@ -5,7 +5,15 @@ use super::{Submitted, Usage};
 use crate::text::{self, Column, DateOrder, Row, Table};
 
 const REQUIRED: [Column; 2] = [
-    &["time", "timestamp", "time_stamp", "datetime", "date_time", "event_time", "time_utc"],
+    &[
+        "time",
+        "timestamp",
+        "time_stamp",
+        "datetime",
+        "date_time",
+        "event_time",
+        "time_utc",
+    ],
     &["state", "status"],
 ];
 const OPTIONAL: [Column; 7] = [
@@ -32,9 +40,28 @@ pub fn read(
     usage: &mut Usage,
 ) -> Result<Events, String> {
     let table = Table::parse(text, name, &REQUIRED, &OPTIONAL)?;
-    let [time, state, element, host, interface, cause, fault, layer, date] =
-        ["time", "state", "element", "host", "interface", "cause", "fault", "layer", "date"]
-            .map(|it| table.column(it));
+    let [
+        time,
+        state,
+        element,
+        host,
+        interface,
+        cause,
+        fault,
+        layer,
+        date,
+    ] = [
+        "time",
+        "state",
+        "element",
+        "host",
+        "interface",
+        "cause",
+        "fault",
+        "layer",
+        "date",
+    ]
+    .map(|it| table.column(it));
     if element.or(host).is_none() {
         return Err(format!(
             "{name}:{}: the header has no column \"element\", nor \"host\"",
@@ -45,7 +72,9 @@ pub fn read(
         column.map_or("", |column| row.cell(column)).to_owned()
     };
     let optional = |row: &Row<'_>, column| {
-        Some(cell(row, column)).filter(|it| !text::is_blank(it)).unwrap_or_default()
+        Some(cell(row, column))
+            .filter(|it| !text::is_blank(it))
+            .unwrap_or_default()
     };
     let moment = |row: &Row<'_>| match cell(row, time) {
         clock if clock.len() <= 14 && date.is_some() => format!("{} {clock}", cell(row, date)),
@@ -54,8 +83,11 @@ pub fn read(
     let order = order.or_else(|| {
         let mut dates = Vec::new();
         table.for_each_row(|row| {
-            dates
-                .extend(row.ok().map(|row| moment(&row)).filter(|it| it.find(['/', '-']) < Some(3)))
+            dates.extend(
+                row.ok()
+                    .map(|row| moment(&row))
+                    .filter(|it| it.find(['/', '-']) < Some(3)),
+            )
         });
         DateOrder::detect(dates.iter().map(String::as_str))
     });
@@ -63,24 +95,28 @@ pub fn read(
     let (mut events, mut fatal) = (Events::new(), None);
     table.for_each_row(|row| {
         usage.lines += 1;
-        let event = row.map_err(|error| ("a damaged row", error)).and_then(|row| {
-            let at = |reason, error: String| (reason, format!("{name}:{}: {error}", row.line));
-            let stamp =
-                text::parse_stamp(&moment(&row), order).map_err(|error| at("a bad time", error))?;
-            let state =
-                text::parse_state(&cell(&row, state)).map_err(|error| at("a bad state", error))?;
-            let mut event =
-                Submitted { element: cell(&row, element), ..Submitted::new(state, stamp) };
-            if event.element.is_empty() {
-                (event.host, event.interface) = (cell(&row, host), optional(&row, interface));
-            }
-            (event.cause, event.fault) = (optional(&row, cause), optional(&row, fault));
-            let layer = Some(optional(&row, layer)).filter(|name| !name.is_empty());
-            let layer = layer.map(|name| text::parse_layer(&name)).transpose();
-            event.layer = layer.map_err(|error| at("a bad layer", error))?;
-            event.check().map_err(|error| at("a bad subject", error))?;
-            Ok((row.line, event))
-        });
+        let event = row
+            .map_err(|error| ("a damaged row", error))
+            .and_then(|row| {
+                let at = |reason, error: String| (reason, format!("{name}:{}: {error}", row.line));
+                let stamp = text::parse_stamp(&moment(&row), order)
+                    .map_err(|error| at("a bad time", error))?;
+                let state = text::parse_state(&cell(&row, state))
+                    .map_err(|error| at("a bad state", error))?;
+                let mut event = Submitted {
+                    element: cell(&row, element),
+                    ..Submitted::new(state, stamp)
+                };
+                if event.element.is_empty() {
+                    (event.host, event.interface) = (cell(&row, host), optional(&row, interface));
+                }
+                (event.cause, event.fault) = (optional(&row, cause), optional(&row, fault));
+                let layer = Some(optional(&row, layer)).filter(|name| !name.is_empty());
+                let layer = layer.map(|name| text::parse_layer(&name)).transpose();
+                event.layer = layer.map_err(|error| at("a bad layer", error))?;
+                event.check().map_err(|error| at("a bad subject", error))?;
+                Ok((row.line, event))
+            });
         match event {
             Ok(event) => events.push(event),
             // Skipping such rows would leave a part of the file that looks like the whole.

@@ -55,7 +55,12 @@ impl Intake {
         inventory: watch::Receiver<Arc<Inventory>>,
         counters: Counters,
     ) -> Self {
-        Self { queue, inventory, last_arrival: Arc::default(), counters }
+        Self {
+            queue,
+            inventory,
+            last_arrival: Arc::default(),
+            counters,
+        }
     }
 
     pub fn inventory(&self) -> Arc<Inventory> {
@@ -71,14 +76,20 @@ impl Intake {
         let first = |last: i64| now.0.max(last + 1);
         first(
             self.last_arrival
-                .update(Ordering::Relaxed, Ordering::Relaxed, |last| first(last) + count as i64),
+                .update(Ordering::Relaxed, Ordering::Relaxed, |last| {
+                    first(last) + count as i64
+                }),
         )
     }
 
     /// Waits while the queue is full, which is what slows a sender down.
     pub async fn send(&self, entries: Vec<Entry>) -> Result<(), StoreError> {
         self.queue
-            .send(Batch { entries, reply: None, is_from_stream: false })
+            .send(Batch {
+                entries,
+                reply: None,
+                is_from_stream: false,
+            })
             .await
             .map_err(|_| StoreError::Closed)
     }
@@ -98,7 +109,14 @@ impl Intake {
     ) -> impl Future<Output = Result<Receipt, StoreError>> + use<> {
         let (reply, outcome) = oneshot::channel();
         // If the queue is closed the reply is dropped, which the receiver sees.
-        self.queue.send(Batch { entries, reply: Some(reply), is_from_stream }).await.ok();
+        self.queue
+            .send(Batch {
+                entries,
+                reply: Some(reply),
+                is_from_stream,
+            })
+            .await
+            .ok();
         async { outcome.await.unwrap_or(Err(StoreError::Closed)) }
     }
 

@@ -40,9 +40,16 @@ pub fn plain(body: &[u8]) -> Result<Events, String> {
 
 fn plain_event(value: Value) -> Result<Submitted, String> {
     let event = Plain::deserialize(value).map_err(|error| error.to_string())?;
-    let scalar =
-        |value: Value| if let Value::String(text) = value { text } else { value.to_string() };
-    let stamp = event.time.map_or(Ok(Stamp::Missing), |time| parse_stamp(&scalar(time), None))?;
+    let scalar = |value: Value| {
+        if let Value::String(text) = value {
+            text
+        } else {
+            value.to_string()
+        }
+    };
+    let stamp = event
+        .time
+        .map_or(Ok(Stamp::Missing), |time| parse_stamp(&scalar(time), None))?;
     let fields = [
         event.id.map(scalar),
         event.element,
@@ -98,7 +105,11 @@ pub fn alertmanager(body: &[u8], labels: &AlertLabels) -> Result<Events, String>
             continue;
         }
         let label = |names: &[String]| {
-            names.iter().find_map(|name| alert.labels.get(name)).cloned().unwrap_or_default()
+            names
+                .iter()
+                .find_map(|name| alert.labels.get(name))
+                .cloned()
+                .unwrap_or_default()
         };
         let event = |state, time: &str| {
             let mut event = Submitted {
@@ -106,8 +117,10 @@ pub fn alertmanager(body: &[u8], labels: &AlertLabels) -> Result<Events, String>
                 ..Submitted::new(state, parse_stamp(time, None)?)
             };
             if event.element.is_empty() {
-                (event.host, event.interface) =
-                    (without_port(&label(&labels.host)).to_owned(), label(&labels.interface));
+                (event.host, event.interface) = (
+                    without_port(&label(&labels.host)).to_owned(),
+                    label(&labels.interface),
+                );
             }
             Ok(Submitted {
                 cause: label(&labels.cause),
@@ -124,8 +137,10 @@ pub fn alertmanager(body: &[u8], labels: &AlertLabels) -> Result<Events, String>
 
 /// An alert is its whole set of labels, so two with one name are two faults.
 fn fault_name(name: &str, labels: &BTreeMap<String, String>) -> String {
-    let parts: Vec<&[u8]> =
-        labels.iter().flat_map(|(name, value)| [name.as_bytes(), value.as_bytes()]).collect();
+    let parts: Vec<&[u8]> = labels
+        .iter()
+        .flat_map(|(name, value)| [name.as_bytes(), value.as_bytes()])
+        .collect();
     format!("{name}#{}", &EntryId::of(&parts).to_string()[..12])
 }
 

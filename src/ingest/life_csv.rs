@@ -8,8 +8,10 @@ const ENTRY: Column = &["entry_hours", "entry_h"];
 /// Each unit's age when watching began and when it ended, and whether it had then failed.
 pub fn read_lives(text: &str, name: &str) -> Result<Vec<(f64, f64, bool)>, String> {
     let table = Table::parse(text, name, &REQUIRED, &[ENTRY])?;
-    let (entry, [time, failed]) =
-        (table.column(ENTRY[0]), REQUIRED.map(|it| table.column(it[0]).unwrap_or(0)));
+    let (entry, [time, failed]) = (
+        table.column(ENTRY[0]),
+        REQUIRED.map(|it| table.column(it[0]).unwrap_or(0)),
+    );
     // Reading on without it would silently ignore the truncation.
     if let Some(odd) = table.columns.iter().find(|it| {
         entry.is_none() && (it.starts_with("ent") || it.ends_with("_hours")) && *it != "time_hours"
@@ -30,8 +32,9 @@ pub fn read_lives(text: &str, name: &str) -> Result<Vec<(f64, f64, bool)>, Strin
             Ok(hours) => Err(at(column, format!("{hours} is negative"))),
             Err(error) => Err(at(column, error)),
         };
-        let entered =
-            entry.filter(|&column| !text::is_blank(row.cell(column))).map_or(Ok(0.0), hours)?;
+        let entered = entry
+            .filter(|&column| !text::is_blank(row.cell(column)))
+            .map_or(Ok(0.0), hours)?;
         let ended = hours(time)?;
         if ended < entered {
             return Err(at(

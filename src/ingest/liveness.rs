@@ -24,7 +24,12 @@ impl Liveness {
         };
         Self {
             started: AtomicI64::new(started.0),
-            heartbeats: network.elements.iter().enumerate().filter_map(heartbeat).collect(),
+            heartbeats: network
+                .elements
+                .iter()
+                .enumerate()
+                .filter_map(heartbeat)
+                .collect(),
             heard: network.elements.iter().map(|_| AtomicI64::new(0)).collect(),
         }
     }
@@ -33,8 +38,11 @@ impl Liveness {
     pub fn carry_over(&self, network: &Network, earlier: &Inventory) {
         let started = Time(earlier.liveness.started.load(Ordering::Relaxed));
         let now = Time(self.started.swap(started.0, Ordering::Relaxed));
-        for (node, element) in
-            network.elements.iter().enumerate().filter(|(_, it)| it.node().is_some())
+        for (node, element) in network
+            .elements
+            .iter()
+            .enumerate()
+            .filter(|(_, it)| it.node().is_some())
         {
             match earlier.directory.element(&element.id) {
                 Some(old) => earlier
@@ -67,9 +75,10 @@ impl Liveness {
     /// The silences that are going on.
     pub fn silences(&self, network: &Network, now: Time) -> Vec<Watch> {
         let silence = |&(node, heartbeat): &(ElementIx, Length)| {
-            let overdue =
-                self.last_heard(node).unwrap_or(Time(self.started.load(Ordering::Relaxed)))
-                    + heartbeat;
+            let overdue = self
+                .last_heard(node)
+                .unwrap_or(Time(self.started.load(Ordering::Relaxed)))
+                + heartbeat;
             (overdue < now)
                 .then(|| Watch::silent(network[node].id.clone(), Span::new(overdue, now)))
         };

@@ -34,17 +34,19 @@ pub async fn bind(
     intake: &Intake,
 ) -> anyhow::Result<NotificationReceiver> {
     let (inventory, judge) = (intake.inventory(), intake.clone());
-    let mut builder = NotificationReceiver::builder().bind(address.to_string()).acceptance_policy(
-        move |envelope| {
+    let mut builder = NotificationReceiver::builder()
+        .bind(address.to_string())
+        .acceptance_policy(move |envelope| {
             let refusal = refusal(envelope, &judge.inventory());
-            refusal.into_iter().for_each(|reason| judge.counters.reject("snmp", reason, 1));
+            refusal
+                .into_iter()
+                .for_each(|reason| judge.counters.reject("snmp", reason, 1));
             if refusal.is_some() {
                 NotificationAcceptance::Reject
             } else {
                 NotificationAcceptance::Accept
             }
-        },
-    );
+        });
     for user in &inventory.feeds.snmp.users {
         let (authentication, password) = (user.authentication.0.parse()?, &user.authentication.1.0);
         let privacy = user
@@ -74,10 +76,16 @@ fn engine(path: &Path) -> anyhow::Result<AuthoritativeEngine> {
         file.persist(&target)?.sync_all()
     };
     if !path.exists() {
-        return Ok(AuthoritativeEngine::install(async_snmp::generate_engine_id()?, persist)?);
+        return Ok(AuthoritativeEngine::install(
+            async_snmp::generate_engine_id()?,
+            persist,
+        )?);
     }
     let (id, boots): (Vec<u8>, u32) = serde_json::from_slice(&std::fs::read(path)?)?;
-    Ok(AuthoritativeEngine::restart(PersistedAuthoritativeEngine::new(id, boots)?, persist)?)
+    Ok(AuthoritativeEngine::restart(
+        PersistedAuthoritativeEngine::new(id, boots)?,
+        persist,
+    )?)
 }
 
 fn refusal(envelope: &NotificationEnvelope<'_>, inventory: &Inventory) -> Option<&'static str> {
@@ -85,19 +93,24 @@ fn refusal(envelope: &NotificationEnvelope<'_>, inventory: &Inventory) -> Option
     let is_known = match (envelope.community, envelope.username) {
         (Some(community), _) => {
             (snmp.communities.is_empty() && snmp.users.is_empty())
-                || snmp.communities.iter().any(|known| known.matches(community.as_bytes()))
+                || snmp
+                    .communities
+                    .iter()
+                    .any(|known| known.matches(community.as_bytes()))
         }
         // A user with a key must use it: below that level, anyone can claim the name.
-        (None, name) => {
-            snmp.users.iter().find(|user| Some(user.name.as_bytes()) == name).is_some_and(|user| {
+        (None, name) => snmp
+            .users
+            .iter()
+            .find(|user| Some(user.name.as_bytes()) == name)
+            .is_some_and(|user| {
                 envelope.security_level
                     >= Some(if user.privacy.is_some() {
                         SecurityLevel::AuthPriv
                     } else {
                         SecurityLevel::AuthNoPriv
                     })
-            })
-        }
+            }),
     };
     if !inventory.feeds.snmp_sources.allow(envelope.source.ip()) {
         return Some("not_allowed");
@@ -123,7 +136,9 @@ pub async fn serve(
             intake.counters.reject(
                 "snmp",
                 "bad_credentials",
-                failures.wrapping_sub(std::mem::replace(&mut counted, failures)).into(),
+                failures
+                    .wrapping_sub(std::mem::replace(&mut counted, failures))
+                    .into(),
             );
         }
     };
@@ -153,11 +168,16 @@ pub async fn serve(
 fn report(notification: &Notification, sender: IpAddr, intake: &Intake) -> Option<Report> {
     let (inventory, now) = (intake.inventory(), intake.now());
     let find = |prefix: &[u32]| {
-        notification.varbinds().iter().find(|it| it.oid.arcs().starts_with(prefix))
+        notification
+            .varbinds()
+            .iter()
+            .find(|it| it.oid.arcs().starts_with(prefix))
     };
     let column = |column: u32| find(&[&IF_ENTRY[..], &[column]].concat());
     let name = |value: &Value| {
-        let name = String::from_utf8_lossy(value.as_bytes()?).trim_matches(['\0', ' ']).to_owned();
+        let name = String::from_utf8_lossy(value.as_bytes()?)
+            .trim_matches(['\0', ' '])
+            .to_owned();
         (!name.is_empty() && name.len() <= LONGEST_NAME && !name.contains(char::is_control))
             .then(|| Arc::<str>::from(name))
     };
@@ -172,11 +192,20 @@ fn report(notification: &Notification, sender: IpAddr, intake: &Intake) -> Optio
         .map(|address| Arc::from(address.to_string()));
     let sender: Arc<str> = sender.to_canonical().to_string().into();
     let hosts = [find(&SYS_NAME).and_then(|it| name(&it.value)), agent];
-    let node =
-        |host: &Option<Arc<str>>| inventory.directory.node(host.as_deref(), Some(&sender)).ok();
-    let known = hosts.iter().flatten().find(|&host| node(&Some(host.clone())).is_some());
+    let node = |host: &Option<Arc<str>>| {
+        inventory
+            .directory
+            .node(host.as_deref(), Some(&sender))
+            .ok()
+    };
+    let known = hosts
+        .iter()
+        .flatten()
+        .find(|&host| node(&Some(host.clone())).is_some());
     let host = known.or(hosts.iter().flatten().next()).cloned();
-    node(&host).into_iter().for_each(|node| inventory.liveness.hear(node, now));
+    node(&host)
+        .into_iter()
+        .for_each(|node| inventory.liveness.hear(node, now));
 
     let trap = notification.trap_oid().ok()?;
     let is_shut = column(IF_ADMIN_STATUS).is_some_and(|it| it.value.as_i32() == Some(ADMIN_DOWN))
@@ -184,7 +213,15 @@ fn report(notification: &Notification, sender: IpAddr, intake: &Intake) -> Optio
             .and_then(|it| name(&it.value))
             .is_some_and(|it| it.contains("administratively"));
     let (state, label) = [
-        (oids::link_down(), if is_shut { State::AdminDown } else { State::Down }, "linkDown"),
+        (
+            oids::link_down(),
+            if is_shut {
+                State::AdminDown
+            } else {
+                State::Down
+            },
+            "linkDown",
+        ),
         (oids::link_up(), State::Up, "linkUp"),
         (oids::cold_start(), State::Restart, "coldStart"),
         (oids::warm_start(), State::Restart, "warmStart"),
@@ -192,7 +229,9 @@ fn report(notification: &Notification, sender: IpAddr, intake: &Intake) -> Optio
     .into_iter()
     .find_map(|(oid, state, label)| (oid == trap).then_some((state, label)))?;
 
-    let index = column(IF_INDEX).and_then(|it| it.value.as_i32()).map(i32::cast_unsigned);
+    let index = column(IF_INDEX)
+        .and_then(|it| it.value.as_i32())
+        .map(i32::cast_unsigned);
     let index = index.or_else(|| find(&IF_ENTRY)?.oid.arcs().get(IF_ENTRY.len() + 1).copied());
     let names = [find(&IF_NAME), column(IF_DESCR)].map(|it| name(&it?.value));
     let mut subjects = names

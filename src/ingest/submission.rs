@@ -56,7 +56,19 @@ impl Submitted {
     pub fn new(state: State, stamp: Stamp) -> Self {
         let [id, element, host, interface, cause, fault, text] = Default::default();
         let (layer, sequence) = (None, None);
-        Self { id, element, host, interface, state, layer, stamp, sequence, cause, fault, text }
+        Self {
+            id,
+            element,
+            host,
+            interface,
+            state,
+            layer,
+            stamp,
+            sequence,
+            cause,
+            fault,
+            text,
+        }
     }
 
     /// The same for the same event, whichever file or request it comes in.
@@ -94,9 +106,15 @@ impl Submitted {
             check_name(field, name)?;
         }
         if self.text.len().max(self.cause.len()) > LONGEST_TEXT {
-            return Err(format!("the text or the cause is longer than {LONGEST_TEXT} bytes"));
+            return Err(format!(
+                "the text or the cause is longer than {LONGEST_TEXT} bytes"
+            ));
         }
-        match (self.element.is_empty(), self.host.is_empty(), self.interface.is_empty()) {
+        match (
+            self.element.is_empty(),
+            self.host.is_empty(),
+            self.interface.is_empty(),
+        ) {
             (true, true, _) => Err("it has neither an element nor a host".to_owned()),
             (false, false, _) | (false, _, false) => {
                 Err("it has an element, and also a host or an interface".to_owned())
@@ -159,8 +177,10 @@ impl ContentIds {
     pub fn id(&mut self, event: &Submitted, time: Time) -> EntryId {
         let layer = event.upper_layer().map_or("", Layer::name);
         let place = [&event.element, &event.host, &event.interface, layer].map(str::as_bytes);
-        let (last, changes) =
-            self.seen.entry(EntryId::at(time, &place)).or_insert((event.state, 0));
+        let (last, changes) = self
+            .seen
+            .entry(EntryId::at(time, &place))
+            .or_insert((event.state, 0));
         *changes += u32::from(std::mem::replace(last, event.state) != event.state);
         match (event.content_id(time), *changes / 2) {
             (id, 0) => id,
@@ -177,11 +197,19 @@ impl Submission {
         intake: &Intake,
     ) -> Result<impl Future<Output = Result<Outcome, StoreError>> + use<>, String> {
         let feed = self.feed;
-        let (entries, outcome) =
-            self.sort(intake).inspect_err(|_| intake.counters.reject(feed, "bad_request", 1))?;
-        intake.counters.reject(feed, "invalid", outcome.rejected.len() as u64);
+        let (entries, outcome) = self
+            .sort(intake)
+            .inspect_err(|_| intake.counters.reject(feed, "bad_request", 1))?;
+        intake
+            .counters
+            .reject(feed, "invalid", outcome.rejected.len() as u64);
         let stored = intake.queue(entries).await;
-        Ok(async move { Ok(Outcome { receipt: stored.await?, ..outcome }) })
+        Ok(async move {
+            Ok(Outcome {
+                receipt: stored.await?,
+                ..outcome
+            })
+        })
     }
 
     fn sort(self, intake: &Intake) -> Result<(Vec<Entry>, Outcome), String> {
@@ -192,8 +220,11 @@ impl Submission {
             ));
         }
         check_name("source", &self.source)?;
-        let source: Arc<str> =
-            if self.source.is_empty() { self.feed.into() } else { self.source.into() };
+        let source: Arc<str> = if self.source.is_empty() {
+            self.feed.into()
+        } else {
+            self.source.into()
+        };
         let (now, inventory) = (intake.now(), intake.inventory());
         let first_arrival = intake.arrivals(now, self.events.len());
         let (mut entries, mut outcome, mut ids) =
@@ -232,7 +263,10 @@ impl Submission {
                 inventory.liveness.hear(node, now);
             }
             if let Err(miss) = landing
-                && !inventory.policy.discovery.is_on(inventory.network.elements.len())
+                && !inventory
+                    .policy
+                    .discovery
+                    .is_on(inventory.network.elements.len())
             {
                 let is_hinted = outcome.rejected.len() + outcome.unmatched.len() < MOST_HINTS;
                 let reason = match &report.subject {
@@ -247,7 +281,9 @@ impl Submission {
                 }
                 outcome.unmatched.push((index, reason));
             }
-            let zone = inventory.network.zone_of(inventory.directory.sender(&report.subject));
+            let zone = inventory
+                .network
+                .zone_of(inventory.directory.sender(&report.subject));
             let time = ReportTimes::of(&report, zone.unwrap_or(&inventory.policy.timezone))
                 .at_face_value();
             outcome.span = Some(Span::new(time, time).hull(outcome.span));

@@ -30,9 +30,17 @@ impl Usage {
     }
 
     fn count(&mut self, reason: &'static str, example: impl FnOnce() -> Option<String>) {
-        match self.skipped.iter_mut().find(|skipped| skipped.reason == reason) {
+        match self
+            .skipped
+            .iter_mut()
+            .find(|skipped| skipped.reason == reason)
+        {
             Some(skipped) => skipped.lines += 1,
-            None => self.skipped.push(Skipped { reason, lines: 1, example: example() }),
+            None => self.skipped.push(Skipped {
+                reason,
+                lines: 1,
+                example: example(),
+            }),
         }
     }
 
@@ -41,7 +49,12 @@ impl Usage {
     }
 
     pub fn log(&self) {
-        for Skipped { reason, lines, example } in &self.skipped {
+        for Skipped {
+            reason,
+            lines,
+            example,
+        } in &self.skipped
+        {
             let count = format!("{lines} of {} lines not used, for {reason}", self.lines);
             match example {
                 Some(example) => tracing::warn!("{count}; the first is {example}"),

@@ -23,16 +23,28 @@ pub fn place(stamps: &[RawStamp], range: Span) -> Vec<i16> {
     let year = |time: Time| time.wall(&TimeZone::UTC).year();
     let (first, last) = (year(range.start), year(range.end));
     let fits = |stamp: &RawStamp, year| {
-        stamp.in_year(year).and_then(|it| it.as_utc()).is_some_and(|it| range.contains(it))
+        stamp
+            .in_year(year)
+            .and_then(|it| it.as_utc())
+            .is_some_and(|it| range.contains(it))
     };
     let spread = turns.iter().max().map_or(0, |&most| most);
     if spread > last - first + 1 {
         // More years than the range has: the lines are not in order, so each stands alone.
-        let alone = |stamp| (first..=last).rev().find(|&year| fits(stamp, year)).unwrap_or(last);
+        let alone = |stamp| {
+            (first..=last)
+                .rev()
+                .find(|&year| fits(stamp, year))
+                .unwrap_or(last)
+        };
         return stamps.iter().map(alone).collect();
     }
     let inside = |start: i16| {
-        stamps.iter().zip(&turns).filter(|&(stamp, turn)| fits(stamp, start + turn)).count()
+        stamps
+            .iter()
+            .zip(&turns)
+            .filter(|&(stamp, turn)| fits(stamp, start + turn))
+            .count()
     };
     let start = (first.max(last - spread - 8) - spread..=last)
         .max_by_key(|&start| inside(start))
@@ -61,10 +73,20 @@ mod tests {
 
     #[test]
     fn archives_are_placed_in_the_range_asked_for() {
-        assert_eq!(years(&[(1, 5), (11, 20)], "2025-01-01", "2026-01-01"), [2025, 2025]);
-        assert_eq!(years(&[(1, 5), (6, 1), (12, 9)], "2025-12-01", "2026-01-01"), [2025; 3]);
         assert_eq!(
-            years(&[(12, 31), (1, 1), (12, 31), (1, 2)], "2025-07-01", "2026-07-01"),
+            years(&[(1, 5), (11, 20)], "2025-01-01", "2026-01-01"),
+            [2025, 2025]
+        );
+        assert_eq!(
+            years(&[(1, 5), (6, 1), (12, 9)], "2025-12-01", "2026-01-01"),
+            [2025; 3]
+        );
+        assert_eq!(
+            years(
+                &[(12, 31), (1, 1), (12, 31), (1, 2)],
+                "2025-07-01",
+                "2026-07-01"
+            ),
             [2025, 2026, 2025, 2026]
         );
         assert_eq!(years(&[(2, 29)], "1970-01-01", "2026-12-20"), [2024]);

@@ -23,8 +23,10 @@ pub use self::upkeep::{back_up, restore};
 use crate::model::{Entry, EntryId, Report, Time};
 
 const FILE_NAME: &str = "journal.sqlite";
-const MIGRATIONS: [M<'static>; 2] =
-    [M::up(include_str!("schema/1.sql")), M::up(include_str!("schema/2.sql"))];
+const MIGRATIONS: [M<'static>; 2] = [
+    M::up(include_str!("schema/1.sql")),
+    M::up(include_str!("schema/2.sql")),
+];
 /// "nine", which marks the file as ours.
 const APPLICATION_ID: i32 = 0x6e69_6e65;
 const LOCK_PATIENCE: Duration = Duration::from_secs(2);
@@ -87,7 +89,11 @@ impl Journal {
         connection.execute_batch(settings).map_err(failed)?;
         let migrated = Migrations::from_slice(&MIGRATIONS).to_latest(&mut connection);
         migrated.map_err(|error| Error::Other(path.clone(), error.to_string()))?;
-        Ok(Self { connection, path, _lock: lock })
+        Ok(Self {
+            connection,
+            path,
+            _lock: lock,
+        })
     }
 
     /// Stores all of `entries` durably, or none. Says of each whether it changed anything.
@@ -95,17 +101,26 @@ impl Journal {
         &mut self,
         entries: impl IntoIterator<Item = &'a Entry>,
     ) -> Result<Vec<bool>> {
-        self.dispatch(&entries.into_iter().map(|entry| (entry, Route::Journal)).collect::<Vec<_>>())
+        self.dispatch(
+            &entries
+                .into_iter()
+                .map(|entry| (entry, Route::Journal))
+                .collect::<Vec<_>>(),
+        )
     }
 
     /// As [`Self::append`], each by its route. What goes only to the outbox counts as new.
     pub fn dispatch(&mut self, entries: &[(&Entry, Route)]) -> Result<Vec<bool>> {
         let all_but = |skipped| {
-            entries.iter().filter(move |(_, route)| *route != skipped).map(|&(entry, _)| entry)
+            entries
+                .iter()
+                .filter(move |(_, route)| *route != skipped)
+                .map(|&(entry, _)| entry)
         };
         let mut dispatch = || {
-            let transaction =
-                self.connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+            let transaction = self
+                .connection
+                .transaction_with_behavior(TransactionBehavior::Immediate)?;
             let mut is_new = rows::insert(&transaction, all_but(Route::Outbox))?.into_iter();
             stream::post(&transaction, all_but(Route::Journal))?;
             transaction.commit()?;
@@ -146,7 +161,10 @@ fn check_schema(connection: &Connection, path: &Path) -> Result<()> {
     match read.map_err(|error| describe(path, error))? {
         (0, 0, 0_u32) => Ok(()),
         (found, APPLICATION_ID, _) if found as usize > MIGRATIONS.len() => {
-            Err(Error::NewerSchema { path: path.into(), found })
+            Err(Error::NewerSchema {
+                path: path.into(),
+                found,
+            })
         }
         (_, APPLICATION_ID, _) => Ok(()),
         _ => Err(Error::Foreign(path.into())),
@@ -174,8 +192,9 @@ impl Reader {
     /// Oldest first, each with the time from which it was in force.
     pub fn topologies(&self) -> Result<Vec<(Time, Vec<u8>)>> {
         let read = || {
-            let mut query =
-                self.connection.prepare("SELECT since, config FROM topologies ORDER BY number")?;
+            let mut query = self
+                .connection
+                .prepare("SELECT since, config FROM topologies ORDER BY number")?;
             query
                 .query_map([], |row| Ok((Time(row.get(0)?), row.get(1)?)))?
                 .collect::<rusqlite::Result<_>>()

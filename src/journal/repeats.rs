@@ -24,9 +24,18 @@ fn place(report: &Report) -> Place<'_> {
 
 /// The stamp of a live report that is known only by its content.
 fn content_stamp(report: &Report) -> Option<Time> {
-    let is_syslog = matches!(report.subject, Subject::Device { sender: Some(_), .. });
+    let is_syslog = matches!(
+        report.subject,
+        Subject::Device {
+            sender: Some(_),
+            ..
+        }
+    );
     let is_plain = report.received_at.is_some() && report.sequence.is_none() && !is_syslog;
-    report.stamp.as_utc().filter(|&stamp| is_plain && report.id.leading_time() == stamp)
+    report
+        .stamp
+        .as_utc()
+        .filter(|&stamp| is_plain && report.id.leading_time() == stamp)
 }
 
 impl Journal {
@@ -78,7 +87,13 @@ impl Journal {
         }
         let mut repeats = Vec::new();
         for (at, entry) in entries.iter().enumerate().filter(|&(at, _)| !is_new[at]) {
-            if let Entry::Report(report @ Report { stamp: Stamp::Missing, .. }) = entry {
+            if let Entry::Report(
+                report @ Report {
+                    stamp: Stamp::Missing,
+                    ..
+                },
+            ) = entry
+            {
                 repeats.extend(self.unused_id(report)?.map(|id| (at, id)));
             }
         }
@@ -94,7 +109,9 @@ impl Journal {
             let mut stored = rows::reports_led_by(&self.connection, stamp)?;
             stored.sort_by_key(|report| std::cmp::Reverse(report.arrival));
             for earlier in &stored {
-                let Some(group) = places.get(&place(earlier)) else { continue };
+                let Some(group) = places.get(&place(earlier)) else {
+                    continue;
+                };
                 let (at, report) = group[group.len() - 1];
                 // Only the latest that arrived before it decides.
                 if earlier.arrival <= report.arrival {

@@ -30,7 +30,11 @@ pub fn insert<'a>(
         Entry::Report(report) => {
             let (element, [host, sender, interface]) = match &report.subject {
                 Subject::Element(id) => (Some(id), [&None; 3]),
-                Subject::Device { host, sender, interface } => (None, [host, sender, interface]),
+                Subject::Device {
+                    host,
+                    sender,
+                    interface,
+                } => (None, [host, sender, interface]),
             };
             reports.execute(params![
                 report.id.0,
@@ -51,16 +55,35 @@ pub fn insert<'a>(
                 report.text,
             ])
         }
-        Entry::Correction(Correction { id, made_at, author, reason, action }) => {
+        Entry::Correction(Correction {
+            id,
+            made_at,
+            author,
+            reason,
+            action,
+        }) => {
             let action = serde_json::to_string(action)
                 .map_err(|error| Error::ToSqlConversionFailure(error.into()))?;
             corrections.execute(params![id.0, made_at.0, author, reason, action])
         }
-        Entry::Watch(Watch { id, collector, silent_node, span }) => {
-            watches.execute(params![id.0, silent_node, span.start.0, span.end.0, collector])
-        }
+        Entry::Watch(Watch {
+            id,
+            collector,
+            silent_node,
+            span,
+        }) => watches.execute(params![
+            id.0,
+            silent_node,
+            span.start.0,
+            span.end.0,
+            collector
+        ]),
     };
-    entries.into_iter().map(insert).map(|changed| Ok(changed? > 0)).collect()
+    entries
+        .into_iter()
+        .map(insert)
+        .map(|changed| Ok(changed? > 0))
+        .collect()
 }
 
 pub fn for_each(
@@ -74,11 +97,18 @@ pub fn for_each(
     let layer = if version == 1 { "NULL" } else { "layer" };
     type Read = fn(&Row<'_>) -> Result<Entry>;
     let tables: [(&str, Read); 3] = [
-        ("SELECT id, silent_node, start, end, collector FROM watches", read_watch),
-        ("SELECT id, made_at, author, reason, action FROM corrections", read_correction),
-        (&format!("SELECT {REPORT_COLUMNS}, {layer}, {text} FROM reports"), |row| {
-            read_report(row).map(Entry::Report)
-        }),
+        (
+            "SELECT id, silent_node, start, end, collector FROM watches",
+            read_watch,
+        ),
+        (
+            "SELECT id, made_at, author, reason, action FROM corrections",
+            read_correction,
+        ),
+        (
+            &format!("SELECT {REPORT_COLUMNS}, {layer}, {text} FROM reports"),
+            |row| read_report(row).map(Entry::Report),
+        ),
     ];
     for (query, read) in tables {
         for entry in connection.prepare(query)?.query_map([], read)? {
@@ -97,7 +127,10 @@ pub fn reports_after(connection: &Connection, id: EntryId, most: usize) -> Resul
     let query = format!(
         "SELECT {REPORT_COLUMNS}, layer, text FROM reports WHERE id > ? ORDER BY id LIMIT {most}"
     );
-    connection.prepare(&query)?.query_map([id.0], read_report)?.collect()
+    connection
+        .prepare(&query)?
+        .query_map([id.0], read_report)?
+        .collect()
 }
 
 /// Those whose ids begin with `time`, without their text.
@@ -105,7 +138,10 @@ pub fn reports_led_by(connection: &Connection, time: Time) -> Result<Vec<Report>
     let query =
         format!("SELECT {REPORT_COLUMNS}, layer, NULL FROM reports WHERE id >= ? AND id < ?");
     let bounds = [time.0, time.0 + 1].map(i64::to_be_bytes);
-    connection.prepare_cached(&query)?.query_map(bounds, read_report)?.collect()
+    connection
+        .prepare_cached(&query)?
+        .query_map(bounds, read_report)?
+        .collect()
 }
 
 fn unreadable(column: usize, error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Error {
@@ -113,14 +149,19 @@ fn unreadable(column: usize, error: impl Into<Box<dyn std::error::Error + Send +
 }
 
 fn read_report(row: &Row<'_>) -> Result<Report> {
-    let state = row.get_ref(5)?.as_str().map_err(|error| unreadable(5, error))?;
+    let state = row
+        .get_ref(5)?
+        .as_str()
+        .map_err(|error| unreadable(5, error))?;
     Ok(Report {
         id: EntryId(row.get(0)?),
         subject: match row.get::<_, Option<Arc<str>>>(1)? {
             Some(id) => Subject::Element(id),
-            None => {
-                Subject::Device { host: row.get(2)?, sender: row.get(3)?, interface: row.get(4)? }
-            }
+            None => Subject::Device {
+                host: row.get(2)?,
+                sender: row.get(3)?,
+                interface: row.get(4)?,
+            },
         },
         state: State::ALL
             .into_iter()
@@ -143,9 +184,13 @@ fn read_report(row: &Row<'_>) -> Result<Report> {
 }
 
 fn read_layer(row: &Row<'_>, column: usize) -> Result<Option<Layer>> {
-    let name = row.get_ref(column)?.as_str_or_null().map_err(|error| unreadable(column, error))?;
+    let name = row
+        .get_ref(column)?
+        .as_str_or_null()
+        .map_err(|error| unreadable(column, error))?;
     let layer = |name| Layer::ALL.into_iter().find(|layer| layer.name() == name);
-    name.map(|name| layer(name).ok_or_else(|| unreadable(column, "unknown layer"))).transpose()
+    name.map(|name| layer(name).ok_or_else(|| unreadable(column, "unknown layer")))
+        .transpose()
 }
 
 fn read_correction(row: &Row<'_>) -> Result<Entry> {

@@ -57,7 +57,9 @@ impl Journal {
         self.attempt(|it| {
             let mut query =
                 it.prepare("SELECT number, message FROM outbox ORDER BY number LIMIT ?")?;
-            query.query_map([most], |row| Ok((row.get(0)?, row.get(1)?)))?.collect()
+            query
+                .query_map([most], |row| Ok((row.get(0)?, row.get(1)?)))?
+                .collect()
         })
     }
 
@@ -67,17 +69,26 @@ impl Journal {
     }
 
     pub fn clear_outbox(&mut self, up_to: i64) -> Result<()> {
-        self.attempt(|it| it.execute("DELETE FROM outbox WHERE number <= ?", [up_to]).map(drop))
+        self.attempt(|it| {
+            it.execute("DELETE FROM outbox WHERE number <= ?", [up_to])
+                .map(drop)
+        })
     }
 
     pub fn position(&self, stream: &str) -> Result<Position> {
         let query = "SELECT sequence, fingerprint, missed FROM positions WHERE stream = ?";
         let row = self.attempt(|it| {
-            it.query_row(query, [stream], |row| Ok([row.get(0)?, row.get(1)?, row.get(2)?]))
-                .optional()
+            it.query_row(query, [stream], |row| {
+                Ok([row.get(0)?, row.get(1)?, row.get(2)?])
+            })
+            .optional()
         })?;
         let [sequence, fingerprint, missed] = row.unwrap_or_default().map(i64::cast_unsigned);
-        Ok(Position { sequence, fingerprint, missed })
+        Ok(Position {
+            sequence,
+            fingerprint,
+            missed,
+        })
     }
 
     pub fn set_position(&mut self, stream: &str, position: Position) -> Result<()> {

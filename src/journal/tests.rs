@@ -26,8 +26,11 @@ fn one_of_each() -> Vec<Entry> {
         fault: Some("los".into()),
         text: Some("'); DROP TABLE reports; -- \0é".into()),
     };
-    let plain =
-        Report { id: EntryId::at(at(3), &[b"plain"]), arrival: 8, ..report(3, "ab", State::Up) };
+    let plain = Report {
+        id: EntryId::at(at(3), &[b"plain"]),
+        arrival: 8,
+        ..report(3, "ab", State::Up)
+    };
     let timezone = TimeZone::get("Europe/Oslo").unwrap();
     let window = Window {
         elements: vec!["ab".into()],
@@ -36,8 +39,11 @@ fn one_of_each() -> Vec<Entry> {
         timezone,
         until: Some(at(99)),
     };
-    let annotation =
-        Annotation { cause: Some("dig".into()), ticket: Some("T-1".into()), hardware: Some(false) };
+    let annotation = Annotation {
+        cause: Some("dig".into()),
+        ticket: Some("T-1".into()),
+        hardware: Some(false),
+    };
     let actions = [
         Action::Rewrite {
             erase: vec![("ab".into(), span)],
@@ -45,11 +51,21 @@ fn one_of_each() -> Vec<Entry> {
             closes: true,
             anchor: None,
         },
-        Action::Annotate { element: "ab".into(), outage: span, annotation },
+        Action::Annotate {
+            element: "ab".into(),
+            outage: span,
+            annotation,
+        },
         Action::AddWindow { window },
-        Action::Install { element: "ab".into(), at: at(5), old_unit_failed: true },
+        Action::Install {
+            element: "ab".into(),
+            at: at(5),
+            old_unit_failed: true,
+        },
         Action::Observe { span },
-        Action::Revoke { correction: full.id },
+        Action::Revoke {
+            correction: full.id,
+        },
     ];
     let later = Span::new(at(15), at(30));
     let watches = [
@@ -58,12 +74,19 @@ fn one_of_each() -> Vec<Entry> {
         Entry::Watch(Watch::observed_by("north".into(), later)),
     ];
     let corrections = (0..).zip(actions).map(|(n, action)| correction(n, action));
-    watches.into_iter().chain(corrections).chain([full, plain].map(Entry::Report)).collect()
+    watches
+        .into_iter()
+        .chain(corrections)
+        .chain([full, plain].map(Entry::Report))
+        .collect()
 }
 
 fn contents(data_dir: &Path) -> Vec<Entry> {
     let mut entries = Vec::new();
-    Reader::open(data_dir).unwrap().for_each(true, |entry| entries.push(entry)).unwrap();
+    Reader::open(data_dir)
+        .unwrap()
+        .for_each(true, |entry| entries.push(entry))
+        .unwrap();
     entries
 }
 
@@ -79,9 +102,20 @@ fn entries_come_back_whole_and_are_stored_once() {
             .all(|is_new| is_new)
     );
     let mut journal = Journal::open(folder.path()).unwrap();
-    assert!(journal.append(&entries).unwrap().into_iter().all(|is_new| !is_new));
+    assert!(
+        journal
+            .append(&entries)
+            .unwrap()
+            .into_iter()
+            .all(|is_new| !is_new)
+    );
     assert_eq!(contents(folder.path()), entries);
-    assert_eq!(journal.append(&[observed(0, 50), observed(0, 200)]).unwrap(), [false, true]);
+    assert_eq!(
+        journal
+            .append(&[observed(0, 50), observed(0, 200)])
+            .unwrap(),
+        [false, true]
+    );
     assert_eq!(contents(folder.path())[0], observed(0, 200));
 }
 
@@ -90,16 +124,29 @@ fn entries_come_back_whole_and_are_stored_once() {
 #[test]
 fn every_released_schema_opens_whole() {
     let rings = Path::new(env!("CARGO_MANIFEST_DIR")).join("config/examples/rings/rings.toml");
-    let position = Position { sequence: 5, fingerprint: u64::MAX, missed: 1 };
+    let position = Position {
+        sequence: 5,
+        fingerprint: u64::MAX,
+        missed: 1,
+    };
     for version in 1..=MIGRATIONS.len() {
-        let (folder, fixture) =
-            (tempfile::tempdir().unwrap(), data(&format!("journals/{version}.sqlite")));
+        let (folder, fixture) = (
+            tempfile::tempdir().unwrap(),
+            data(&format!("journals/{version}.sqlite")),
+        );
         if std::env::var_os("WRITE_FIXTURE").is_some() && !fixture.exists() {
             let mut journal = Journal::open(folder.path()).unwrap();
             journal
-                .dispatch(&one_of_each().iter().map(|it| (it, Route::Both)).collect::<Vec<_>>())
+                .dispatch(
+                    &one_of_each()
+                        .iter()
+                        .map(|it| (it, Route::Both))
+                        .collect::<Vec<_>>(),
+                )
                 .unwrap();
-            journal.record_topology(at(4), &Config::load_with_topology(&rings).unwrap().1).unwrap();
+            journal
+                .record_topology(at(4), &Config::load_with_topology(&rings).unwrap().1)
+                .unwrap();
             journal.set_position("NINESD", position).unwrap();
             drop(journal);
             std::fs::copy(folder.path().join(FILE_NAME), &fixture).unwrap();
@@ -132,9 +179,15 @@ fn a_newer_foreign_or_damaged_database_is_refused_untouched() {
         error
     };
     drop(Journal::open(folder.path()).unwrap());
-    Connection::open(&path).unwrap().execute_batch("PRAGMA user_version = 99").unwrap();
+    Connection::open(&path)
+        .unwrap()
+        .execute_batch("PRAGMA user_version = 99")
+        .unwrap();
     assert!(matches!(refusal(), Error::NewerSchema { found: 99, .. }));
-    Connection::open(&path).unwrap().execute_batch("PRAGMA application_id = 1").unwrap();
+    Connection::open(&path)
+        .unwrap()
+        .execute_batch("PRAGMA application_id = 1")
+        .unwrap();
     assert!(matches!(refusal(), Error::Foreign(_)));
     std::fs::write(&path, [7; 8192]).unwrap();
     assert!(matches!(refusal(), Error::Damaged(..)));
@@ -144,10 +197,15 @@ fn a_newer_foreign_or_damaged_database_is_refused_untouched() {
 fn an_id_without_a_time_is_a_retry_only_for_a_while() {
     let folder = tempfile::tempdir().unwrap();
     let mut journal = Journal::open(folder.path()).unwrap();
-    let first = Report { stamp: Stamp::Missing, ..report(0, "ab", State::Down) };
+    let first = Report {
+        stamp: Stamp::Missing,
+        ..report(0, "ab", State::Down)
+    };
     let stored = [0, 60, 9000, 9060, 0, 20_000].map(|seconds| {
-        let mut entries =
-            [Entry::Report(Report { received_at: Some(at(seconds)), ..first.clone() })];
+        let mut entries = [Entry::Report(Report {
+            received_at: Some(at(seconds)),
+            ..first.clone()
+        })];
         let mut is_new = journal.append(&entries).unwrap();
         journal.store_repeats(&mut entries, &mut is_new).unwrap();
         is_new[0]
@@ -166,10 +224,12 @@ fn a_line_protocol_report_of_schema_1_gets_its_layer_and_can_be_exported_before_
         .execute("UPDATE reports SET text = ? WHERE host = 'r1'", [text])
         .unwrap();
     let layers = || -> Vec<_> {
-        let reports = contents(folder.path()).into_iter().filter_map(|entry| match entry {
-            Entry::Report(report) => Some(report.layer),
-            _ => None,
-        });
+        let reports = contents(folder.path())
+            .into_iter()
+            .filter_map(|entry| match entry {
+                Entry::Report(report) => Some(report.layer),
+                _ => None,
+            });
         reports.collect()
     };
     assert_eq!(layers(), [None, None]);

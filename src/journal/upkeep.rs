@@ -28,8 +28,9 @@ pub fn restore(backup: &Path, data_dir: &Path, aside: Option<&Path>) -> Result<(
         other => other,
     };
     let (connection, _lock) = (open_ours(backup).map_err(unusable)?, lock(data_dir)?);
-    let verdict =
-        connection.query_row("PRAGMA integrity_check(1)", [], |row| row.get::<_, String>(0));
+    let verdict = connection.query_row("PRAGMA integrity_check(1)", [], |row| {
+        row.get::<_, String>(0)
+    });
     match verdict.map_err(|error| unusable(describe(backup, error)))? {
         verdict if verdict == "ok" => {}
         verdict => return Err(unusable(Error::Damaged(backup.into(), verdict))),
@@ -37,7 +38,10 @@ pub fn restore(backup: &Path, data_dir: &Path, aside: Option<&Path>) -> Result<(
     let names = ["", "-wal", "-shm"].map(|suffix| format!("{FILE_NAME}{suffix}"));
     for name in names.iter().filter(|name| data_dir.join(name).exists()) {
         let aside = aside.ok_or_else(|| {
-            Error::Other(data_dir.join(name), "it is there already; --force moves it aside".into())
+            Error::Other(
+                data_dir.join(name),
+                "it is there already; --force moves it aside".into(),
+            )
         })?;
         let moved = std::fs::create_dir_all(aside)
             .and_then(|()| std::fs::rename(data_dir.join(name), aside.join(name)));
@@ -51,9 +55,14 @@ fn open_ours(path: &Path) -> Result<Connection> {
     let connection =
         Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY).map_err(failed)?;
     check_schema(&connection, path)?;
-    let id: i32 =
-        connection.query_row("PRAGMA application_id", [], |row| row.get(0)).map_err(failed)?;
-    if id == APPLICATION_ID { Ok(connection) } else { Err(Error::Foreign(path.into())) }
+    let id: i32 = connection
+        .query_row("PRAGMA application_id", [], |row| row.get(0))
+        .map_err(failed)?;
+    if id == APPLICATION_ID {
+        Ok(connection)
+    } else {
+        Err(Error::Foreign(path.into()))
+    }
 }
 
 /// `target` appears only once it is whole and on disk.
@@ -66,8 +75,11 @@ fn copy(connection: &Connection, source: &Path, target: &Path) -> Result<()> {
         .execute("VACUUM INTO ?", [file.path().to_string_lossy()])
         .map_err(|error| describe(source, error))?;
     file.as_file().sync_all().map_err(failed)?;
-    file.persist_noclobber(&target).map_err(|error| failed(error.error))?;
-    File::open(folder).and_then(|folder| folder.sync_all()).map_err(failed)
+    file.persist_noclobber(&target)
+        .map_err(|error| failed(error.error))?;
+    File::open(folder)
+        .and_then(|folder| folder.sync_all())
+        .map_err(failed)
 }
 
 impl Journal {
@@ -80,7 +92,10 @@ impl Journal {
             let last = reports.last().map(|report| report.id);
             let is_old = |it: &Report| {
                 it.text.is_some()
-                    && it.received_at.or(it.stamp.as_utc()).is_some_and(|time| time < horizon)
+                    && it
+                        .received_at
+                        .or(it.stamp.as_utc())
+                        .is_some_and(|time| time < horizon)
             };
             // An update would leave each page part empty, and free none.
             let mut bare = Vec::new();
@@ -88,7 +103,10 @@ impl Journal {
                 transaction
                     .prepare_cached("DELETE FROM reports WHERE id = ?")?
                     .execute([report.id.0])?;
-                bare.push(Entry::Report(Report { text: None, ..report }));
+                bare.push(Entry::Report(Report {
+                    text: None,
+                    ..report
+                }));
             }
             rows::insert(&transaction, &bare)?;
             transaction.commit().map(|()| last)

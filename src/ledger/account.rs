@@ -69,8 +69,15 @@ impl Ledger {
     pub(super) fn account(&self, element: ElementIx) -> Account {
         let (now, horizon) = (self.now, self.now + Length(1));
         let (account, planned, shut, shut_without_window) = Default::default();
-        let mut draft =
-            Draft { account, planned, shut, shut_without_window, last_failure: None, now, horizon };
+        let mut draft = Draft {
+            account,
+            planned,
+            shut,
+            shut_without_window,
+            last_failure: None,
+            now,
+            horizon,
+        };
         let spells = self.spells(element);
         let is_node = self.network[element].node().is_some();
         draft.account.outages.reserve_exact(spells.len());
@@ -83,19 +90,31 @@ impl Ledger {
             self.charge(element, span, spell, &mut draft);
         }
 
-        let Draft { mut account, mut planned, shut, shut_without_window, .. } = draft;
+        let Draft {
+            mut account,
+            mut planned,
+            shut,
+            shut_without_window,
+            ..
+        } = draft;
         account.outages.sort_by_key(|outage| outage.span.start);
         self.add_uncertainty(element, &spells, &mut account, &mut planned);
         account.planned = planned.into_iter().collect();
         account.deliberate = account.planned.iter().chain(&shut).copied().collect();
-        account.planned_or_shut =
-            account.planned.iter().chain(&shut_without_window).copied().collect();
-        account.state =
-            match (account.down.contains(now), self.reported[element].shut.contains(now)) {
-                (false, _) => State::Up,
-                (true, false) => State::Down,
-                (true, true) => State::AdminDown,
-            };
+        account.planned_or_shut = account
+            .planned
+            .iter()
+            .chain(&shut_without_window)
+            .copied()
+            .collect();
+        account.state = match (
+            account.down.contains(now),
+            self.reported[element].shut.contains(now),
+        ) {
+            (false, _) => State::Up,
+            (true, false) => State::Down,
+            (true, true) => State::AdminDown,
+        };
         for spans in account.timelines_mut() {
             if spans.contains(now) {
                 spans.push(Span::new(now, Time::MAX));
@@ -112,18 +131,28 @@ impl Ledger {
         account.mttr_seconds = super::outage::mean_repair_seconds(account.failures());
         account.restarts = self.restarts[element].len();
         account.is_blind = self.relations.is_blind(&self.network, element);
-        account.latest_drops =
-            account.latest_drops.iter().rev().take(self.policy.flapping_drops).copied().collect();
+        account.latest_drops = account
+            .latest_drops
+            .iter()
+            .rev()
+            .take(self.policy.flapping_drops)
+            .copied()
+            .collect();
         account
     }
 
     /// `span` is the spell up to the horizon.
     fn charge(&self, element: ElementIx, span: Span, spell: &Spell, draft: &mut Draft) {
         let is_flap = |start: Time| {
-            let last = draft.last_failure.map(|at| draft.account.outages[at].span.end);
+            let last = draft
+                .last_failure
+                .map(|at| draft.account.outages[at].span.end);
             last.is_some_and(|end| {
-                let mut splits =
-                    self.corrections.edits(element).iter().filter_map(|edit| edit.split);
+                let mut splits = self
+                    .corrections
+                    .edits(element)
+                    .iter()
+                    .filter_map(|edit| edit.split);
                 start - end < self.policy.flap_window
                     && !splits.any(|up| end <= up.start && up.end <= start)
             })
@@ -135,13 +164,19 @@ impl Ledger {
         });
         let is_old_fault = !spell.is_shutdown && is_flap(span.start) && is_unsteady;
         let window = self.window_of(element, spell).filter(|_| !is_old_fault);
-        let planned = window.map(|window| span.clip(window)).filter(|it| it.touches(span));
+        let planned = window
+            .map(|window| span.clip(window))
+            .filter(|it| it.touches(span));
 
         let mut own = span;
         let mut consequence = None;
         if let Some((cause, back)) = self.cause_of(element, span) {
             let outlasts = span.end.min(self.now) > back + self.policy.common_cause_window;
-            own.start = if outlasts { back.max(span.start) } else { span.end };
+            own.start = if outlasts {
+                back.max(span.start)
+            } else {
+                span.end
+            };
             let caused = Span::new(span.start, own.start);
             consequence = (!outlasts || !caused.is_empty()).then_some((caused, cause, outlasts));
         }
@@ -162,10 +197,17 @@ impl Ledger {
             }
             return;
         }
-        let planned: Spans = planned.map(|planned| planned.clip(own)).into_iter().collect();
+        let planned: Spans = planned
+            .map(|planned| planned.clip(own))
+            .into_iter()
+            .collect();
         let shut = self.note_shutdowns(element, own, false, draft);
-        planned.iter().for_each(|&span| draft.record(span, Charge::Planned, spell));
-        shut.minus(&planned).iter().for_each(|&span| draft.record(span, Charge::Shutdown, spell));
+        planned
+            .iter()
+            .for_each(|&span| draft.record(span, Charge::Planned, spell));
+        shut.minus(&planned)
+            .iter()
+            .for_each(|&span| draft.record(span, Charge::Shutdown, spell));
         for (at, span) in planned.union(&shut).gaps(own).enumerate() {
             draft.record_failure(span, spell, at > 0, is_flap && span.start == own.start);
         }
@@ -174,9 +216,22 @@ impl Ledger {
     /// The window in which the spell began.
     pub(super) fn window_of(&self, element: ElementIx, spell: &Spell) -> Option<Span> {
         let (start, end) = (spell.span.start, spell.span.end.min(self.now));
-        let latest = end.min(start + if spell.is_shutdown { EARLY_START } else { CLOCK_SLACK });
-        let windows = self.corrections.planned(element, Span::new(start, end.max(latest)));
-        windows.after(start).first().copied().filter(|window| window.start <= latest)
+        let latest = end.min(
+            start
+                + if spell.is_shutdown {
+                    EARLY_START
+                } else {
+                    CLOCK_SLACK
+                },
+        );
+        let windows = self
+            .corrections
+            .planned(element, Span::new(start, end.max(latest)));
+        windows
+            .after(start)
+            .first()
+            .copied()
+            .filter(|window| window.start <= latest)
     }
 
     /// What `element` dropped along with, and when the last such cause was back.
@@ -194,7 +249,9 @@ impl Ledger {
             for &support in &self.relations.supports[element] {
                 let reported = &self.reported[support];
                 for spells in [&reported.spells, &reported.broken, &self.inferred[support]] {
-                    touching(spells, near).iter().for_each(|spell| note(support, spell.span.end));
+                    touching(spells, near)
+                        .iter()
+                        .for_each(|spell| note(support, spell.span.end));
                 }
             }
             for whole in self.network.wholes(element) {
@@ -222,7 +279,11 @@ impl Ledger {
             self.network.wholes(part).any(|it| it == whole)
                 && spells.iter().any(|it| it.span.start == time)
         };
-        self.relations.dependents[whole].iter().copied().find(dropped).unwrap_or(whole)
+        self.relations.dependents[whole]
+            .iter()
+            .copied()
+            .find(dropped)
+            .unwrap_or(whole)
     }
 
     /// Notes the parts of `span` in which the element was shut down or, for a consequence, one of
@@ -235,20 +296,33 @@ impl Ledger {
         draft: &mut Draft,
     ) -> Spans {
         let first = draft.shut.len();
-        let causes =
-            self.relations.supports[element].iter().copied().chain(self.network.wholes(element));
+        let causes = self.relations.supports[element]
+            .iter()
+            .copied()
+            .chain(self.network.wholes(element));
         for shut_element in causes.filter(|_| is_consequence).chain([element]) {
             let is_own = shut_element == element;
-            let margin = if is_own { Length::ZERO } else { self.policy.common_cause_window };
-            let near = self.reported[shut_element].shut.after(span.start - margin).iter();
+            let margin = if is_own {
+                Length::ZERO
+            } else {
+                self.policy.common_cause_window
+            };
+            let near = self.reported[shut_element]
+                .shut
+                .after(span.start - margin)
+                .iter();
             for &shut in near.take_while(|shut| shut.start - margin < span.end) {
                 let part = shut.widen(margin).clip(span);
                 draft.shut.push(part);
                 let opening = Span::new(shut.start, shut.start);
                 let spells = touching(&self.reported[shut_element].spells, opening);
-                let is_in_fault = spells.last().is_none_or(|spell| spell.span.start < shut.start);
-                let is_in_window =
-                    self.corrections.planned(shut_element, opening).contains(shut.start);
+                let is_in_fault = spells
+                    .last()
+                    .is_none_or(|spell| spell.span.start < shut.start);
+                let is_in_window = self
+                    .corrections
+                    .planned(shut_element, opening)
+                    .contains(shut.start);
                 if !is_in_fault && !is_in_window {
                     draft.shut_without_window.push(part);
                 }
@@ -259,7 +333,10 @@ impl Ledger {
 
     /// The first cause that its reports give, under whatever operators have added.
     fn annotation(&self, element: ElementIx, outage: &Outage) -> Option<Arc<Annotation>> {
-        let links = self.relations.members[element].iter().copied().filter(|_| outage.is_inferred);
+        let links = self.relations.members[element]
+            .iter()
+            .copied()
+            .filter(|_| outage.is_inferred);
         let marks = [element].into_iter().chain(links).flat_map(|it| {
             // Of the reports at either end, only a drop at the start and a recovery at the end
             // belong to this outage.
@@ -267,7 +344,11 @@ impl Ledger {
             marks.filter(|mark| {
                 outage.span.is_empty()
                     || mark.time
-                        != if mark.state.is_down() { outage.span.end } else { outage.span.start }
+                        != if mark.state.is_down() {
+                            outage.span.end
+                        } else {
+                            outage.span.start
+                        }
                     || outage.is_open
             })
         });
@@ -278,8 +359,13 @@ impl Ledger {
             .iter()
             .filter(|edit| edit.put.iter().any(|put| put.touches(outage.span)));
         let former = moved.flat_map(|edit| self.marks[element].within(edit.erase));
-        let cause = marks.chain(former).find_map(|mark| self.contexts.of(mark).cause.clone());
-        let mut annotation = Annotation { cause, ..Annotation::default() };
+        let cause = marks
+            .chain(former)
+            .find_map(|mark| self.contexts.of(mark).cause.clone());
+        let mut annotation = Annotation {
+            cause,
+            ..Annotation::default()
+        };
         for added in self.corrections.annotations(element, outage.span) {
             annotation.cause = added.cause.clone().or(annotation.cause);
             annotation.ticket = added.ticket.clone().or(annotation.ticket);

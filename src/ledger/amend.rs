@@ -26,14 +26,23 @@ impl Books {
         let second = Span::new(at, at + Length::SECOND - Length(1));
         let near = account.outages.iter().filter(|it| it.span.touches(second));
         let counted = near.min_by_key(|it| {
-            (it.span.end <= at && !it.span.is_empty(), it.charge != Charge::Failure)
+            (
+                it.span.end <= at && !it.span.is_empty(),
+                it.charge != Charge::Failure,
+            )
         });
         if let Some(outage) = counted {
             return Ok(Cow::Borrowed(outage));
         }
-        let doubts = account.doubts.iter().filter(|doubt| doubt.span.touches(second));
+        let doubts = account
+            .doubts
+            .iter()
+            .filter(|doubt| doubt.span.touches(second));
         if let Some(doubt) = doubts.min_by_key(|doubt| !doubt.outage.touches(second)) {
-            let counted = account.outages.iter().rfind(|it| it.span.touches(doubt.outage));
+            let counted = account
+                .outages
+                .iter()
+                .rfind(|it| it.span.touches(doubt.outage));
             return Ok(counted.map(Cow::Borrowed).unwrap_or(Cow::Owned(Outage {
                 span: Span::new(doubt.outage.start, doubt.outage.start),
                 downtime: Length::ZERO,
@@ -45,7 +54,10 @@ impl Books {
                 annotation: None,
             })));
         }
-        let nearest = account.outages.iter().min_by_key(|it| (it.span.start - at).abs());
+        let nearest = account
+            .outages
+            .iter()
+            .min_by_key(|it| (it.span.start - at).abs());
         let hint = nearest.map(|it| format!("; its nearest outage began at {}", it.span.start));
         Err(format!("{id} was up at {at}{}", hint.unwrap_or_default()))
     }
@@ -54,9 +66,15 @@ impl Books {
     pub fn disputed_outage(&self, element: ElementIx) -> Option<&Outage> {
         let account = &self.accounts[element];
         let dispute = account.dispute?;
-        let began = account.outages.iter().rfind(|outage| outage.span.start <= dispute.down_at)?;
+        let began = account
+            .outages
+            .iter()
+            .rfind(|outage| outage.span.start <= dispute.down_at)?;
         let whole = self.with_all_parts(element, began).span;
-        account.outages.iter().rfind(|outage| outage.span.end == whole.end)
+        account
+            .outages
+            .iter()
+            .rfind(|outage| outage.span.end == whole.end)
     }
 
     /// Those of `elements` that touch `range`, oldest first.
@@ -68,7 +86,11 @@ impl Books {
         let mut found = Vec::new();
         for element in elements {
             let outages = self.accounts[element].outages.iter();
-            found.extend(outages.filter(|it| it.span.touches(range)).map(|it| (element, it)));
+            found.extend(
+                outages
+                    .filter(|it| it.span.touches(range))
+                    .map(|it| (element, it)),
+            );
         }
         found.sort_unstable_by_key(|&(element, outage)| (outage.span, element));
         found
@@ -81,14 +103,19 @@ impl Books {
         outage: &'a Outage,
     ) -> impl Iterator<Item = (ElementIx, &'a Outage)> {
         let charge = Charge::Consequence { of: element as u32 };
-        self.accounts.iter().enumerate().flat_map(move |(other, account)| {
-            let later = &account.outages[account
-                .outages
-                .partition_point(|it| it.span.start < outage.span.start - Length::HOUR)..];
-            let near = later.iter().take_while(|it| it.span.start <= outage.span.end);
-            near.filter(move |it| it.charge == charge && it.span.touches(outage.span))
-                .map(move |it| (other, it))
-        })
+        self.accounts
+            .iter()
+            .enumerate()
+            .flat_map(move |(other, account)| {
+                let later = &account.outages[account
+                    .outages
+                    .partition_point(|it| it.span.start < outage.span.start - Length::HOUR)..];
+                let near = later
+                    .iter()
+                    .take_while(|it| it.span.start <= outage.span.end);
+                near.filter(move |it| it.charge == charge && it.span.touches(outage.span))
+                    .map(move |it| (other, it))
+            })
     }
 
     pub fn void(
@@ -100,7 +127,12 @@ impl Books {
         self.refuse_if_of_a_part(element, outage)?;
         let closes = self.is_end_unknown(element, outage);
         let erase = self.affected(element, outage, |_| with_consequences);
-        Ok(Action::Rewrite { erase, to: None, closes, anchor: self.anchor(element, outage) })
+        Ok(Action::Rewrite {
+            erase,
+            to: None,
+            closes,
+            anchor: self.anchor(element, outage),
+        })
     }
 
     /// What is not given stays as it is. An outage that flapped becomes an unbroken one.
@@ -113,8 +145,10 @@ impl Books {
     ) -> Result<Action, String> {
         self.refuse_if_of_a_part(element, outage)?;
         let outage = &self.with_all_parts(element, outage);
-        let mut to =
-            Span { start: start.unwrap_or(outage.span.start), end: end.unwrap_or(outage.span.end) };
+        let mut to = Span {
+            start: start.unwrap_or(outage.span.start),
+            end: end.unwrap_or(outage.span.end),
+        };
         // The correction makes both ends certain, so neither may be left a guess.
         let doubts = self.accounts[element].doubts_of(outage);
         let mut unknown = doubts.map(|doubt| doubt.reason.unknown_ends());
@@ -125,11 +159,16 @@ impl Books {
             Err("give a new start, a new end, or both".to_owned())
         } else if let Some([is_start, _]) = unknown.find(is_missing) {
             let which = if is_start { "start" } else { "end" };
-            Err(format!("the {which} of this outage is only a guess, so give that too"))
+            Err(format!(
+                "the {which} of this outage is only a guess, so give that too"
+            ))
         } else if outage.is_open && outage.is_inferred && end.is_none() {
             Err(FOLLOWS_LINKS.to_owned())
         } else if to.end < to.start {
-            Err(format!("the outage would end at {}, before its start at {}", to.end, to.start))
+            Err(format!(
+                "the outage would end at {}, before its start at {}",
+                to.end, to.start
+            ))
         } else if to.end > self.now + Length::MINUTE {
             Err(format!("the new end, {}, is in the future", to.end))
         } else {
@@ -142,8 +181,12 @@ impl Books {
             let is_moved = (to.start - outage.span.start).abs() >= Length::SECOND;
             if outage.is_open && end.is_none() && is_moved {
                 let starts = erase.iter().map(|(_, span)| span.start);
-                to.end = to.end.min(starts.fold(to.start, Time::max) + Length::SECOND);
-                erase.iter_mut().for_each(|(_, span)| span.end = span.end.min(to.end));
+                to.end = to
+                    .end
+                    .min(starts.fold(to.start, Time::max) + Length::SECOND);
+                erase
+                    .iter_mut()
+                    .for_each(|(_, span)| span.end = span.end.min(to.end));
             }
             Ok(Action::Rewrite {
                 erase,
@@ -165,7 +208,10 @@ impl Books {
             past.clip(outage.span) != past && doubt.reason != Reason::Disputed
         });
         if up.is_empty() {
-            Err(format!("it must go down again after it came up at {}", up.start))
+            Err(format!(
+                "it must go down again after it came up at {}",
+                up.start
+            ))
         } else if up.start <= start || up.end >= end {
             Err(format!(
                 "the time that it was up must lie inside the outage, from {start} to {end}"
@@ -179,7 +225,11 @@ impl Books {
                 // The end of the second outage is left to the reports.
                 outage.span.end = end.min(up.end + Length::SECOND);
             }
-            let down: Spans = account.down.union(&account.own).within(outage.span).collect();
+            let down: Spans = account
+                .down
+                .union(&account.own)
+                .within(outage.span)
+                .collect();
             Ok(Action::Split {
                 element: self.network[element].id.clone(),
                 outage: outage.span,
@@ -192,7 +242,9 @@ impl Books {
 
     /// A bundle or a module is down for as long as its parts have it so, whatever is said of it.
     fn refuse_if_of_a_part(&self, whole: ElementIx, outage: &Outage) -> Result<(), String> {
-        let Charge::Consequence { of } = outage.charge else { return Ok(()) };
+        let Charge::Consequence { of } = outage.charge else {
+            return Ok(());
+        };
         let cause = of as ElementIx;
         if !self.network.wholes(cause).any(|it| it == whole) {
             return Ok(());
@@ -204,7 +256,9 @@ impl Books {
     }
 
     fn anchor(&self, element: ElementIx, outage: &Outage) -> Option<(EntryId, Time)> {
-        let first = self.marks[element].within(outage.span).min_by_key(|mark| mark.time);
+        let first = self.marks[element]
+            .within(outage.span)
+            .min_by_key(|mark| mark.time);
         first.map(|mark| (mark.id, mark.time))
     }
 
@@ -224,10 +278,14 @@ impl Books {
 
     fn is_end_unknown(&self, element: ElementIx, outage: &Outage) -> bool {
         let account = &self.accounts[element];
-        let may_go_on = account.doubts_of(outage).any(|doubt| doubt.span.end > outage.span.end);
+        let may_go_on = account
+            .doubts_of(outage)
+            .any(|doubt| doubt.span.end > outage.span.end);
         outage.is_open
             || may_go_on
-            || self.disputed_outage(element).is_some_and(|it| it.span.end == outage.span.end)
+            || self
+                .disputed_outage(element)
+                .is_some_and(|it| it.span.end == outage.span.end)
     }
 
     /// The outage, and then those of its consequences that `follows` accepts.
@@ -237,8 +295,11 @@ impl Books {
         outage: &Outage,
         follows: impl Fn(&Outage) -> bool,
     ) -> Vec<(Arc<str>, Span)> {
-        let consequences = self.consequences(element, outage).filter(|(_, it)| follows(it));
+        let consequences = self
+            .consequences(element, outage)
+            .filter(|(_, it)| follows(it));
         let all = [(element, outage)].into_iter().chain(consequences);
-        all.map(|(element, outage)| (self.network[element].id.clone(), outage.span)).collect()
+        all.map(|(element, outage)| (self.network[element].id.clone(), outage.span))
+            .collect()
     }
 }

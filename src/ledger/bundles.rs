@@ -6,7 +6,10 @@ use super::witness::{Claim, End, Recovery, Testimony, Viewpoint, Witness};
 use crate::model::{Condition, ElementIx, Layer, Span, State, Time};
 
 static BUNDLE: Witness = Witness {
-    viewpoint: Viewpoint { port: None, source: None },
+    viewpoint: Viewpoint {
+        port: None,
+        source: None,
+    },
     layer: Layer::Protocol,
     fault: None,
 };
@@ -27,7 +30,9 @@ impl Ledger {
             return;
         };
         for claim in &testimony.claims {
-            let Some(time) = self.unexplained_recovery(bundle, claim) else { continue };
+            let Some(time) = self.unexplained_recovery(bundle, claim) else {
+                continue;
+            };
             testimony.recoveries.push(Recovery {
                 witness: &BUNDLE,
                 time,
@@ -60,11 +65,22 @@ impl Ledger {
                 && mark.time > claim.last_word
                 && !self.contexts.of(mark).witness.is_named()
         };
-        let back = marks.direct.within(Span::new(claim.last_word, until)).iter().find(is_up)?.time;
+        let back = marks
+            .direct
+            .within(Span::new(claim.last_word, until))
+            .iter()
+            .find(is_up)?
+            .time;
         let by_then = Span::new(Time::MIN, self.now.min(back + echo));
         let is_back = |part: &&Condition| {
-            let &Condition::Element(member) = *part else { return true };
-            self.marks[member].direct.within(by_then).last().is_none_or(|it| !it.state.is_down())
+            let &Condition::Element(member) = *part else {
+                return true;
+            };
+            self.marks[member]
+                .direct
+                .within(by_then)
+                .last()
+                .is_none_or(|it| !it.state.is_down())
         };
         (of.iter().filter(is_back).count() < *count).then_some(back)
     }

@@ -99,7 +99,10 @@ impl Sample {
 
 impl Verdict {
     fn certain(offset: Length) -> Self {
-        Self { likeliest: offset, other: offset }
+        Self {
+            likeliest: offset,
+            other: offset,
+        }
     }
 }
 
@@ -119,10 +122,20 @@ fn zone_gap(lag: Length) -> Option<Length> {
 impl Clocks {
     pub fn add(&mut self, device: ElementIx, element: ElementIx, mark: &Mark, has_offset: bool) {
         let (arrival, stamp, state) = (mark.second_time, mark.stamp, mark.state);
-        let sample = Sample { arrival, stamp, has_offset, state, verdict: None };
+        let sample = Sample {
+            arrival,
+            stamp,
+            has_offset,
+            state,
+            verdict: None,
+        };
         let known = self.devices.entry(device).or_default();
         known.has_lagged |= sample.lag().abs() > ON_TIME;
-        if known.samples.last().is_none_or(|last| last.key() != sample.key()) {
+        if known
+            .samples
+            .last()
+            .is_none_or(|last| last.key() != sample.key())
+        {
             known.samples.push(sample);
         }
         known.elements.insert(element);
@@ -168,7 +181,10 @@ impl Clocks {
     }
 
     pub fn faults(&self) -> Vec<(ElementIx, ClockFault)> {
-        let faults = self.devices.iter().filter_map(|(&ix, device)| Some((ix, device.fault?)));
+        let faults = self
+            .devices
+            .iter()
+            .filter_map(|(&ix, device)| Some((ix, device.fault?)));
         let mut faults: Vec<_> = faults.collect();
         faults.sort_unstable_by_key(|&(ix, _)| ix);
         faults
@@ -178,10 +194,14 @@ impl Clocks {
 impl Device {
     /// Says whether the verdict on any earlier report has changed.
     fn judge(&mut self, policy: &Policy, zone: &TimeZone) -> bool {
-        self.samples.sort_by_key(|sample| (sample.key(), !sample.has_offset));
+        self.samples
+            .sort_by_key(|sample| (sample.key(), !sample.has_offset));
         self.samples.dedup_by_key(|sample| sample.key());
         // A late copy of a report that came on time is believed like the first.
-        let punctual = self.samples.iter().filter(|sample| sample.lag().abs() <= ON_TIME);
+        let punctual = self
+            .samples
+            .iter()
+            .filter(|sample| sample.lag().abs() <= ON_TIME);
         let punctual: FxHashSet<Time> = punctual.map(|sample| sample.stamp).collect();
         let is_off = |sample: &Sample| !punctual.contains(&sample.stamp);
 
@@ -192,7 +212,11 @@ impl Device {
         self.fault = None;
         for (burst, error) in bursts.iter().zip(errors) {
             let is_steady = error.is_some_and(|error| error != Length::ZERO);
-            let verdict = if is_steady { None } else { burst.verdict(last_error, policy) };
+            let verdict = if is_steady {
+                None
+            } else {
+                burst.verdict(last_error, policy)
+            };
             last_error = error.or(last_error);
             let mut verdicts = Vec::with_capacity(burst.places.len());
             for sample in &self.samples[burst.places.clone()] {
@@ -209,8 +233,10 @@ impl Device {
             }
             // A line that is timed by its arrival was still sent before those that follow it.
             let mut next = [Time::MAX; 2];
-            for (sample, verdict) in
-                self.samples[burst.places.clone()].iter_mut().zip(verdicts).rev()
+            for (sample, verdict) in self.samples[burst.places.clone()]
+                .iter_mut()
+                .zip(verdicts)
+                .rev()
             {
                 let mut offsets = [verdict.likeliest, verdict.other];
                 for (offset, next) in offsets.iter_mut().zip(&mut next) {
@@ -219,7 +245,10 @@ impl Device {
                     }
                     *next = (sample.stamp + *offset).min(sample.arrival);
                 }
-                let verdict = Verdict { likeliest: offsets[0], other: offsets[1] };
+                let verdict = Verdict {
+                    likeliest: offsets[0],
+                    other: offsets[1],
+                };
                 has_moved |= sample.verdict.replace(verdict).unwrap_or_default() != verdict;
             }
         }
@@ -245,7 +274,9 @@ fn bursts(samples: &[Sample], is_off: impl Fn(&Sample) -> bool) -> Vec<Burst> {
         // A clock that stands still has a growing lag, but no spread in its stamps.
         lags.dedup_by(|next, kept| kept.0 - next.0 <= JITTER || next.1 == kept.1);
         let [first, last] = [off.first(), off.last()].map(|s| s.map_or(Time(0), |s| s.arrival));
-        let newest = off.iter().max_by_key(|sample| (sample.stamp, sample.state != State::Up));
+        let newest = off
+            .iter()
+            .max_by_key(|sample| (sample.stamp, sample.state != State::Up));
         start += together.len();
         Burst {
             places: start - together.len()..start,
@@ -257,18 +288,31 @@ fn bursts(samples: &[Sample], is_off: impl Fn(&Sample) -> bool) -> Vec<Burst> {
                 && off.iter().all(|sample| sample.state != State::Restart),
         }
     };
-    samples.chunk_by(|a, b| b.arrival - a.arrival <= BURST_GAP).map(burst).collect()
+    samples
+        .chunk_by(|a, b| b.arrival - a.arrival <= BURST_GAP)
+        .map(burst)
+        .collect()
 }
 
 /// For each burst: how far behind the clock was, where the burst shows that.
 fn clock_errors(bursts: &[Burst], zone: &TimeZone) -> Vec<Option<Length>> {
-    let mut errors: Vec<Option<Length>> =
-        bursts.iter().map(|burst| burst.lags.is_empty().then_some(Length::ZERO)).collect();
+    let mut errors: Vec<Option<Length>> = bursts
+        .iter()
+        .map(|burst| burst.lags.is_empty().then_some(Length::ZERO))
+        .collect();
     let mut previous: Option<usize> = None;
-    for (at, burst) in bursts.iter().enumerate().filter(|(_, burst)| burst.lags.len() == 1) {
+    for (at, burst) in bursts
+        .iter()
+        .enumerate()
+        .filter(|(_, burst)| burst.lags.len() == 1)
+    {
         let (lag, gap) = (burst.lags[0], zone_gap(burst.lags[0]));
         let error = Some(gap.unwrap_or(lag));
-        let lasted = if gap.is_some() { Length::SECOND.times(2) } else { BURST_GAP };
+        let lasted = if gap.is_some() {
+            Length::SECOND.times(2)
+        } else {
+            BURST_GAP
+        };
         // A relay that writes UTC after the device's local time makes it this late.
         let utc_offset = zone.to_offset(burst.arrivals.start.timestamp()).seconds();
         let is_own_zone = gap == Some(Length::SECOND.times((-utc_offset).into()));
@@ -303,8 +347,15 @@ impl Burst {
         // A router that boots with an old clock sends such a burst before the clock is set.
         let is_narrow = (longest - shortest).times(NARROW) < shortest - error;
         if is_backlog && is_narrow && !self.is_complete && delay > policy.suspect_after {
-            let other = if delay > LONGEST_QUEUE { shortest } else { error };
-            return Some(Verdict { likeliest: shortest, other });
+            let other = if delay > LONGEST_QUEUE {
+                shortest
+            } else {
+                error
+            };
+            return Some(Verdict {
+                likeliest: shortest,
+                other,
+            });
         }
         if is_backlog || delay <= policy.max_clock_skew {
             return Some(Verdict::certain(error));
@@ -313,9 +364,15 @@ impl Burst {
         if delay > LONGEST_QUEUE || (zone_gap(longest).is_some() && !is_known_good) {
             None
         } else if delay <= policy.suspect_after && (is_known_good || self.has_offset) {
-            Some(Verdict { likeliest: error, other: longest })
+            Some(Verdict {
+                likeliest: error,
+                other: longest,
+            })
         } else {
-            Some(Verdict { likeliest: longest, other: error })
+            Some(Verdict {
+                likeliest: longest,
+                other: error,
+            })
         }
     }
 }

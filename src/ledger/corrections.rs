@@ -50,7 +50,8 @@ pub struct Install {
 
 impl Corrections {
     pub(super) fn add(&mut self, correction: Correction) {
-        self.all.insert((correction.made_at, correction.id), correction);
+        self.all
+            .insert((correction.made_at, correction.id), correction);
     }
 
     /// Corrections that name an element which the inventory lacks wait until it has it.
@@ -62,7 +63,9 @@ impl Corrections {
     ) {
         self.revoked.clear();
         for correction in self.all.values().rev() {
-            if let Action::Revoke { correction: earlier } = correction.action
+            if let Action::Revoke {
+                correction: earlier,
+            } = correction.action
                 && !self.revoked.contains(&correction.id)
             {
                 self.revoked.insert(earlier);
@@ -71,11 +74,22 @@ impl Corrections {
         self.observed = Spans::default();
         self.windows = network.windows.clone();
         let mut of_element: FxHashMap<ElementIx, OfElement> = FxHashMap::default();
-        for correction in self.all.values().filter(|it| !self.revoked.contains(&it.id)) {
+        for correction in self
+            .all
+            .values()
+            .filter(|it| !self.revoked.contains(&it.id))
+        {
             match &correction.action {
-                Action::Rewrite { erase, to, closes, anchor } => {
+                Action::Rewrite {
+                    erase,
+                    to,
+                    closes,
+                    anchor,
+                } => {
                     for (at, (id, span)) in erase.iter().enumerate() {
-                        let Some(element) = directory.element(id) else { continue };
+                        let Some(element) = directory.element(id) else {
+                            continue;
+                        };
                         let own = of_element.entry(element).or_default();
                         own.edits.push(Edit {
                             erase: *span,
@@ -93,8 +107,16 @@ impl Corrections {
                         }
                     }
                 }
-                Action::Split { element, outage, up, parts, anchor } => {
-                    let Some(element) = directory.element(element) else { continue };
+                Action::Split {
+                    element,
+                    outage,
+                    up,
+                    parts,
+                    anchor,
+                } => {
+                    let Some(element) = directory.element(element) else {
+                        continue;
+                    };
                     of_element.entry(element).or_default().edits.push(Edit {
                         erase: *outage,
                         put: parts.clone(),
@@ -104,7 +126,11 @@ impl Corrections {
                         anchor: *anchor,
                     });
                 }
-                Action::Annotate { element, outage, annotation } => {
+                Action::Annotate {
+                    element,
+                    outage,
+                    annotation,
+                } => {
                     if let Some(element) = directory.element(element) {
                         of_element
                             .entry(element)
@@ -113,13 +139,20 @@ impl Corrections {
                             .push((*outage, annotation.clone()));
                     }
                 }
-                &Action::Install { ref element, at, old_unit_failed } => {
+                &Action::Install {
+                    ref element,
+                    at,
+                    old_unit_failed,
+                } => {
                     if let Some(element) = directory.element(element) {
                         of_element
                             .entry(element)
                             .or_default()
                             .installs
-                            .push(Install { at, old_unit_failed });
+                            .push(Install {
+                                at,
+                                old_unit_failed,
+                            });
                     }
                 }
                 Action::AddWindow { window } => self.windows.push(window.clone()),
@@ -128,31 +161,45 @@ impl Corrections {
             }
         }
         for (at, window) in self.windows.iter().enumerate() {
-            for element in window.elements.iter().filter_map(|id| directory.element(id)) {
+            for element in window
+                .elements
+                .iter()
+                .filter_map(|id| directory.element(id))
+            {
                 for &covered in relations.dependents[element].iter().chain([&element]) {
                     let windows = &mut of_element.entry(covered).or_default().windows;
                     windows.extend((windows.last() != Some(&at)).then_some(at));
                 }
             }
         }
-        of_element.values_mut().for_each(|own| own.installs.sort_unstable());
+        of_element
+            .values_mut()
+            .for_each(|own| own.installs.sort_unstable());
         self.of_element = of_element;
     }
 
     /// Oldest first, each with whether it has been taken back.
     pub fn all(&self) -> impl DoubleEndedIterator<Item = (&Correction, bool)> {
-        self.all.values().map(|correction| (correction, self.revoked.contains(&correction.id)))
+        self.all
+            .values()
+            .map(|correction| (correction, self.revoked.contains(&correction.id)))
     }
 
     /// A later correction in force that changed the outage which `earlier` made.
     pub fn built_on(&self, earlier: &Correction) -> Option<EntryId> {
         let (element, _, made) = rewritten(&earlier.action)?;
-        let later = self.all.range((earlier.made_at, earlier.id)..).skip(1).map(|(_, it)| it);
-        later.filter(|it| !self.revoked.contains(&it.id)).find_map(|correction| {
-            let (other, outage, _) = rewritten(&correction.action)?;
-            (other == element && made.iter().any(|span| span.overlaps(outage)))
-                .then_some(correction.id)
-        })
+        let later = self
+            .all
+            .range((earlier.made_at, earlier.id)..)
+            .skip(1)
+            .map(|(_, it)| it);
+        later
+            .filter(|it| !self.revoked.contains(&it.id))
+            .find_map(|correction| {
+                let (other, outage, _) = rewritten(&correction.action)?;
+                (other == element && made.iter().any(|span| span.overlaps(outage)))
+                    .then_some(correction.id)
+            })
     }
 
     /// The config's, and those added since.
@@ -162,8 +209,14 @@ impl Corrections {
 
     /// The whole maintenance windows that cover `element` and touch `range`.
     pub fn planned(&self, element: ElementIx, range: Span) -> Spans {
-        let windows = self.of_element.get(&element).map_or(&[][..], |own| &own.windows);
-        windows.iter().flat_map(|&at| self.windows[at].occurrences(range)).collect()
+        let windows = self
+            .of_element
+            .get(&element)
+            .map_or(&[][..], |own| &own.windows);
+        windows
+            .iter()
+            .flat_map(|&at| self.windows[at].occurrences(range))
+            .collect()
     }
 
     /// What imports have covered.
@@ -172,7 +225,9 @@ impl Corrections {
     }
 
     pub fn installs(&self, element: ElementIx) -> &[Install] {
-        self.of_element.get(&element).map_or(&[], |own| &own.installs)
+        self.of_element
+            .get(&element)
+            .map_or(&[], |own| &own.installs)
     }
 
     pub(super) fn edits(&self, element: ElementIx) -> &[Edit] {
@@ -190,18 +245,28 @@ impl Corrections {
         element: ElementIx,
         outage: Span,
     ) -> impl Iterator<Item = &Annotation> {
-        let all = self.of_element.get(&element).into_iter().flat_map(|own| &own.annotations);
-        all.filter(move |(noted, _)| belongs(*noted, outage)).map(|(_, annotation)| annotation)
+        let all = self
+            .of_element
+            .get(&element)
+            .into_iter()
+            .flat_map(|own| &own.annotations);
+        all.filter(move |(noted, _)| belongs(*noted, outage))
+            .map(|(_, annotation)| annotation)
     }
 }
 
 /// The element and the outage that an action changes, and the times that it puts in its place.
 fn rewritten(action: &Action) -> Option<(&str, Span, &[Span])> {
     match action {
-        Action::Rewrite { erase, to, .. } => {
-            erase.first().map(|(element, outage)| (&**element, *outage, to.as_slice()))
-        }
-        Action::Split { element, outage, parts, .. } => Some((element, *outage, parts)),
+        Action::Rewrite { erase, to, .. } => erase
+            .first()
+            .map(|(element, outage)| (&**element, *outage, to.as_slice())),
+        Action::Split {
+            element,
+            outage,
+            parts,
+            ..
+        } => Some((element, *outage, parts)),
         _ => None,
     }
 }

@@ -22,7 +22,10 @@ pub struct Coverage {
 
 impl Coverage {
     pub(super) fn add(&mut self, watch: &Watch) {
-        let known = self.watches.entry(watch.id).or_insert_with(|| watch.clone());
+        let known = self
+            .watches
+            .entry(watch.id)
+            .or_insert_with(|| watch.clone());
         known.span.end = known.span.end.max(watch.span.end);
     }
 
@@ -81,7 +84,9 @@ impl Coverage {
 
     /// Each collector, and up to when it is known to have been listening.
     pub fn collectors(&self) -> impl Iterator<Item = (&str, Time)> {
-        self.collectors.iter().filter_map(|(name, spans)| Some((&**name, spans.last()?.end)))
+        self.collectors
+            .iter()
+            .filter_map(|(name, spans)| Some((&**name, spans.last()?.end)))
     }
 
     /// When reports were being taken in at all.
@@ -104,8 +109,11 @@ impl Books {
     /// Since when a node has been past its heartbeat, if it is.
     pub fn silent_since(&self, node: ElementIx) -> Option<Time> {
         let latest = self.coverage.silent(node).last()?;
-        let delay =
-            if self.coverage.collectors.is_empty() { Length::ZERO } else { HEARTBEAT_DELAY };
+        let delay = if self.coverage.collectors.is_empty() {
+            Length::ZERO
+        } else {
+            HEARTBEAT_DELAY
+        };
         (latest.end + delay >= self.now).then_some(latest.start)
     }
 
@@ -127,7 +135,9 @@ impl Books {
             Some(link) => link.ends.into(),
             None => vec![element.part_of.unwrap_or(ix)],
         };
-        let silences = reporters.into_iter().map(|node| coverage.silent(node).clone());
+        let silences = reporters
+            .into_iter()
+            .map(|node| coverage.silent(node).clone());
         Cow::Owned(observed.minus(&silences.reduce(|a, b| a.intersect(&b)).unwrap_or_default()))
     }
 }

@@ -32,7 +32,9 @@ pub struct Discovered {
 
 /// The name under which a report's device is discovered.
 fn host_name(subject: &Subject) -> Option<String> {
-    let Subject::Device { host, sender, .. } = subject else { return None };
+    let Subject::Device { host, sender, .. } = subject else {
+        return None;
+    };
     let name = Directory::canonical_host(host.as_ref().or(sender.as_ref())?);
     Some(Directory::without_routing_engine(&name))
 }
@@ -66,7 +68,9 @@ impl Ledger {
         context: Context,
         miss: Miss,
     ) -> Result<ElementIx, Miss> {
-        let Via::Discovery(subject) = context.via.clone() else { return Err(miss) };
+        let Via::Discovery(subject) = context.via.clone() else {
+            return Err(miss);
+        };
         let time = mark.stamp.min(mark.second_time);
         if let Some(miss) = self.refusal(&subject, miss) {
             Arc::make_mut(&mut self.unmatched).add(&subject, miss, (time, mark.state));
@@ -92,7 +96,12 @@ impl Ledger {
         };
         let spellings = interface.map(|name| [name.to_owned(), canonical_interface(name)]);
         let mut spellings = spellings.iter().flatten();
-        if spellings.any(|name| discovery.ignore.iter().any(|pattern| pattern.is_match(name))) {
+        if spellings.any(|name| {
+            discovery
+                .ignore
+                .iter()
+                .any(|pattern| pattern.is_match(name))
+        }) {
             return Some(Miss::Ignored);
         }
         let is_bad = |name: &str| name.is_empty() || name.contains(char::is_control);
@@ -106,17 +115,29 @@ impl Ledger {
         mut context: Context,
         subject: &Subject,
     ) -> Result<ElementIx, Miss> {
-        let (time, before) = (mark.stamp.min(mark.second_time), self.network.elements.len());
+        let (time, before) = (
+            mark.stamp.min(mark.second_time),
+            self.network.elements.len(),
+        );
         let found = self.find_or_make(subject);
         let is_device = matches!(subject, Subject::Device { .. });
-        let is_before_a_maker = self.discovered.latest_maker.is_some_and(|latest| time <= latest);
+        let is_before_a_maker = self
+            .discovered
+            .latest_maker
+            .is_some_and(|latest| time <= latest);
         if self.network.elements.len() > before {
             self.discovered.latest_maker = self.discovered.latest_maker.max(Some(time));
             self.discovered.has_bare_ids |= !is_device;
         }
         match found {
             Ok((element, node)) => {
-                if matches!(subject, Subject::Device { interface: Some(_), .. }) {
+                if matches!(
+                    subject,
+                    Subject::Device {
+                        interface: Some(_),
+                        ..
+                    }
+                ) {
                     context.witness.viewpoint.port = node;
                 }
                 self.land(element, node, mark, context);
@@ -124,7 +145,9 @@ impl Ledger {
             Err(_) => {
                 self.discovered.is_outdated |=
                     is_before_a_maker || (is_device && self.discovered.has_bare_ids);
-                self.discovered.waiting.push(self.contexts.attach(mark, context));
+                self.discovered
+                    .waiting
+                    .push(self.contexts.attach(mark, context));
                 let latest = (time, mark.state);
                 Arc::make_mut(&mut self.unmatched).add(subject, Miss::DiscoveryFull, latest);
             }
@@ -139,7 +162,11 @@ impl Ledger {
                 let element = Element::new(id.clone(), Kind::Component);
                 return Ok((self.find_or_add(element)?, None));
             }
-            Subject::Device { host, sender, interface } => (host, sender, interface),
+            Subject::Device {
+                host,
+                sender,
+                interface,
+            } => (host, sender, interface),
         };
         let node = match self.inventory.node(host.as_deref(), sender.as_deref()) {
             Ok(node) => node,
@@ -150,13 +177,18 @@ impl Ledger {
                 self.find_or_add(Element { aliases, ..node })?
             }
         };
-        let Some(interface) = interface else { return Ok((node, Some(node))) };
+        let Some(interface) = interface else {
+            return Ok((node, Some(node)));
+        };
         let port = canonical_interface(interface);
         let id = |node: &Arc<str>| Arc::from(format!("{node}:{port}"));
         let element = Element {
             aliases: self.network[node].aliases.iter().map(id).collect(),
             depends_on: vec![node],
-            ports: vec![Port { node, interface: port.clone() }],
+            ports: vec![Port {
+                node,
+                interface: port.clone(),
+            }],
             ..Element::new(id(&self.network[node].id), Kind::Component)
         };
         Ok((self.find_or_add(element)?, Some(node)))
@@ -197,16 +229,25 @@ impl Ledger {
             return;
         }
         let mut marks = std::mem::take(&mut self.discovered.waiting);
-        marks.extend(self.marks.drain(self.configured..).flat_map(|it| it.direct.marks.to_vec()));
+        marks.extend(
+            self.marks
+                .drain(self.configured..)
+                .flat_map(|it| it.direct.marks.to_vec()),
+        );
         self.forget_discovered();
         let unmatched = Arc::make_mut(&mut self.unmatched);
-        let full = unmatched.subjects.extract_if(.., |_, stray| stray.miss == Miss::DiscoveryFull);
+        let full = unmatched
+            .subjects
+            .extract_if(.., |_, stray| stray.miss == Miss::DiscoveryFull);
         unmatched.reports -= full.map(|(_, stray)| stray.reports).sum::<u64>();
         (self.discovered.latest_maker, self.discovered.has_bare_ids) = (None, false);
 
         // Devices come first, so that an id which names one finds it.
         marks.sort_by_key(|mark| {
-            let is_id = matches!(self.contexts.of(mark).via, Via::Discovery(Subject::Element(_)));
+            let is_id = matches!(
+                self.contexts.of(mark).via,
+                Via::Discovery(Subject::Element(_))
+            );
             (is_id, mark.stamp.min(mark.second_time), mark.id)
         });
         for mark in marks {

@@ -22,21 +22,36 @@ pub fn apply(edit: &Edit, marks: &[Mark], readings: &mut Vec<Reading>, policy: &
 fn followed(edit: &Edit, marks: &[Mark], echo: Length) -> Edit {
     let Span { start, end } = edit.erase;
     let first = match edit.anchor {
-        Some((id, then)) => marks.iter().find(|mark| mark.id == id).map(|mark| mark.time - then),
+        Some((id, then)) => marks
+            .iter()
+            .find(|mark| mark.id == id)
+            .map(|mark| mark.time - then),
         // Journal schema 1 has no anchors, and timed each report by its stamp or its arrival.
         None => {
             let was_at_start = |mark: &&Mark| {
                 mark.stamp == start || (mark.second_time - start).abs() <= ARRIVAL_SLACK
             };
-            let downs = marks.iter().filter(|mark| mark.state.is_down()).filter(was_at_start);
-            downs.map(|mark| mark.time - start).min_by_key(|shift| shift.abs())
+            let downs = marks
+                .iter()
+                .filter(|mark| mark.state.is_down())
+                .filter(was_at_start);
+            downs
+                .map(|mark| mark.time - start)
+                .min_by_key(|shift| shift.abs())
         }
     };
     let shift = first.filter(|shift| shift.abs() > echo).unwrap_or_default();
     let new_end = if edit.closes { end } else { end + shift };
     let moved = |put: &Span| {
-        let new_start = if put.start == start { start + shift } else { put.start };
-        let moved = Span { start: new_start, end: if put.end == end { new_end } else { put.end } };
+        let new_start = if put.start == start {
+            start + shift
+        } else {
+            put.start
+        };
+        let moved = Span {
+            start: new_start,
+            end: if put.end == end { new_end } else { put.end },
+        };
         // Then the operator gave the other end by the same wrong clock, and the length is right.
         if moved.end < moved.start { *put } else { moved }
     };
@@ -57,7 +72,9 @@ fn rewritten(edit: &Edit, readings: &[Reading], policy: &Policy) -> Vec<Reading>
             |known: &Reading| (known.likeliest.start - reading.likeliest.start).abs() <= margin;
         !was_known(reading)
             && (reading.likeliest.start - erase.start).abs() > margin
-            && !readings.iter().any(|known| was_known(known) && is_twin(known))
+            && !readings
+                .iter()
+                .any(|known| was_known(known) && is_twin(known))
     };
     let (mut kept, mut reach, mut is_over) = (Vec::new(), erase.start, false);
     let mut is_shutdown = false;
@@ -87,10 +104,18 @@ fn rewritten(edit: &Edit, readings: &[Reading], policy: &Policy) -> Vec<Reading>
         if !is_closed && reading.most.end - erase.end > echo {
             let rest = clipped(reading, Span::new(erase.end, Time::MAX));
             let is_counted = !rest.likeliest.is_empty();
-            kept.push(Reading { is_continuation: true, is_counted, ..rest });
+            kept.push(Reading {
+                is_continuation: true,
+                is_counted,
+                ..rest
+            });
         }
     }
-    let put = |&put: &Span| Reading { is_shutdown, is_continuation: true, ..Reading::certain(put) };
+    let put = |&put: &Span| Reading {
+        is_shutdown,
+        is_continuation: true,
+        ..Reading::certain(put)
+    };
     kept.extend(edit.put.iter().map(put));
     kept
 }
@@ -99,5 +124,11 @@ fn clipped(reading: &Reading, to: Span) -> Reading {
     let [likeliest, least, most] =
         [reading.likeliest, reading.least, reading.most].map(|span| span.clip(to));
     let dispute = reading.dispute.filter(|_| to.end == Time::MAX);
-    Reading { likeliest, least, most, dispute, ..*reading }
+    Reading {
+        likeliest,
+        least,
+        most,
+        dispute,
+        ..*reading
+    }
 }

@@ -20,10 +20,14 @@ impl Books {
 
     /// The reports in and just around `span` that bear on the element, in order, with their times.
     pub fn reports_around(&self, element: ElementIx, span: Span) -> Vec<(Time, EntryId)> {
-        let span = span.widen(Length::MINUTE).clip(Span::new(Time::MIN, self.now));
+        let span = span
+            .widen(Length::MINUTE)
+            .clip(Span::new(Time::MIN, self.now));
         let marks = &self.marks[element];
         let near_misses = marks.indirect().filter(|_| marks.is_never_heard());
-        let near_misses = near_misses.into_iter().flat_map(|lists| lists.near_misses.within(span));
+        let near_misses = near_misses
+            .into_iter()
+            .flat_map(|lists| lists.near_misses.within(span));
         let is_inferred = |outage: &&Outage| outage.is_inferred && outage.span.touches(span);
         let inferred = self.accounts[element].outages.iter().filter(is_inferred);
         let mut reports: Vec<_> = (marks.within(span).chain(near_misses))
@@ -39,7 +43,11 @@ impl Books {
     /// not believed, in order, with their times.
     pub fn reports_arriving(&self, device: ElementIx, span: Span) -> Vec<(Time, EntryId)> {
         let is_on_device = |&element: &ElementIx| {
-            element == device || self.network[element].ports.iter().any(|port| port.node == device)
+            element == device
+                || self.network[element]
+                    .ports
+                    .iter()
+                    .any(|port| port.node == device)
         };
         let elements = (0..self.marks.len()).filter(is_on_device);
         let marks =
@@ -54,6 +62,8 @@ impl Books {
     pub fn likely_typo(&self, element: ElementIx) -> Option<LikelyTypo> {
         let is_silent = self.marks[element].is_never_heard() && self.network[element].monitored;
         let ports = ports::expected(&self.network[element]).filter(|_| is_silent);
-        ports.filter_map(|(node, name)| self.stray_ports.nearest(node, name)).min()
+        ports
+            .filter_map(|(node, name)| self.stray_ports.nearest(node, name))
+            .min()
     }
 }

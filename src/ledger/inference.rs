@@ -29,8 +29,13 @@ impl Ledger {
     pub(super) fn infer(&mut self, changed: &BTreeSet<ElementIx>) -> Vec<ElementIx> {
         let relations = &self.relations;
         let with_rivals = |element: ElementIx| {
-            let links = relations.dependents[element].iter().copied().chain([element]);
-            links.flat_map(|link| relations.owners[link].iter().copied()).chain([element])
+            let links = relations.dependents[element]
+                .iter()
+                .copied()
+                .chain([element]);
+            links
+                .flat_map(|link| relations.owners[link].iter().copied())
+                .chain([element])
         };
         let mut owners: BTreeSet<ElementIx> =
             changed.iter().flat_map(|&it| with_rivals(it)).collect();
@@ -45,8 +50,14 @@ impl Ledger {
         let mut changed = Vec::new();
         for owner in owners {
             let mut spells: Vec<Spell> = Vec::new();
-            for candidate in self.candidates[owner].iter().filter(|it| self.stands(owner, it)) {
-                if spells.last().is_none_or(|last| last.span.end <= candidate.span.start) {
+            for candidate in self.candidates[owner]
+                .iter()
+                .filter(|it| self.stands(owner, it))
+            {
+                if spells
+                    .last()
+                    .is_none_or(|last| last.span.end <= candidate.span.start)
+                {
                     let (is_inferred, is_routing_only) = (true, candidate.is_routing_only);
                     spells.push(Spell {
                         is_inferred,
@@ -75,21 +86,28 @@ impl Ledger {
             .map(|it| touching(it, Span::new(time, time)).last());
         let is_fresh = |spell: &Spell| {
             // Neighbours notice a dead router only as their timers run out.
-            let window =
-                self.policy.common_cause_window.times(if spell.is_routing_only { 2 } else { 1 });
+            let window = self
+                .policy
+                .common_cause_window
+                .times(if spell.is_routing_only { 2 } else { 1 });
             !spell.is_shutdown && spell.span.start >= time - window
         };
         let down = spells
             .into_iter()
             .flatten()
             .filter(|spell| spell.span.end > time || spell.span.is_empty());
-        down.map(|spell| (spell, is_fresh(spell))).max_by_key(|&(_, is_fresh)| is_fresh)
+        down.map(|spell| (spell, is_fresh(spell)))
+            .max_by_key(|&(_, is_fresh)| is_fresh)
     }
 
     fn find_candidates(&self, owner: ElementIx) -> Vec<Candidate> {
         let mut candidates = Vec::new();
         for &link in &self.relations.members[owner] {
-            for spell in self.reported[link].spells.iter().chain(&self.reported[link].broken) {
+            for spell in self.reported[link]
+                .spells
+                .iter()
+                .chain(&self.reported[link].broken)
+            {
                 candidates.extend(self.candidate(owner, spell.span.start));
             }
         }
@@ -102,7 +120,14 @@ impl Ledger {
         let (mut start, mut links, mut are_ports_up) = (last_drop, 0, true);
         let (mut known_end, mut guessed_end, mut was_any_down) = (None, Time::MAX, false);
         for link in self.links_at(owner, last_drop) {
-            let (&Spell { span, is_routing_only, .. }, is_fresh) = self.drop_at(link, last_drop)?;
+            let (
+                &Spell {
+                    span,
+                    is_routing_only,
+                    ..
+                },
+                is_fresh,
+            ) = self.drop_at(link, last_drop)?;
             if !is_fresh {
                 was_any_down = true;
                 continue;
@@ -126,7 +151,11 @@ impl Ledger {
             span.end = restart.max(last_drop);
         }
         let was_running = self.was_running(owner, span, last_drop, restart);
-        let is_voided = self.corrections.edits(owner).iter().any(|it| it.erase.overlaps(span));
+        let is_voided = self
+            .corrections
+            .edits(owner)
+            .iter()
+            .any(|it| it.erase.overlaps(span));
         let is_suspect = !was_running || (are_ports_up && links >= 2);
         (is_suspect && !is_voided).then_some(Candidate {
             span,
@@ -159,7 +188,11 @@ impl Ledger {
         }
         let drops = Span::new(span.start, last_drop).widen(self.policy.common_cause_window);
         let back = restart.map_or(span.end, |restart| restart.min(span.end));
-        let until = if back == Time::MAX { self.now } else { self.now.min(back - BOOT_LOGS) };
+        let until = if back == Time::MAX {
+            self.now
+        } else {
+            self.now.min(back - BOOT_LOGS)
+        };
         let is_own_drop = |mark: &Mark| mark.state.is_down() && self.is_from(node, mark);
         let reported_drop = (self.relations.members[node].iter()).any(|&link| {
             let during = Span::new(span.start, drops.end.min(back).min(self.now));
@@ -182,9 +215,14 @@ impl Ledger {
     /// The last time within `span` that the node reported on one of its ports.
     pub(super) fn last_heard(&self, node: ElementIx, span: Span) -> Option<Time> {
         let marks = self.relations.members[node].iter().filter_map(|&link| {
-            self.marks[link].within(span).rev().find(|mark| self.is_from(node, mark))
+            self.marks[link]
+                .within(span)
+                .rev()
+                .find(|mark| self.is_from(node, mark))
         });
-        let stray = self.stray_reports[node].range(span.start..=span.end).next_back();
+        let stray = self.stray_reports[node]
+            .range(span.start..=span.end)
+            .next_back();
         marks.map(|mark| mark.time).chain(stray.copied()).max()
     }
 
@@ -217,20 +255,27 @@ impl Ledger {
             return false;
         }
         let instant = Span::new(candidate.last_drop, candidate.last_drop);
-        let is_planned =
-            |element| self.corrections.planned(element, instant).contains(instant.start);
+        let is_planned = |element| {
+            self.corrections
+                .planned(element, instant)
+                .contains(instant.start)
+        };
         let is_explained = |link: ElementIx| {
             let dropped = self
                 .drop_at(link, candidate.last_drop)
                 .map_or(instant.start, |(it, _)| it.span.start);
             let near = Span::new(dropped, dropped).widen(self.policy.common_cause_window);
-            let mut others = self.relations.supports[link].iter().filter(|&&other| other != owner);
+            let mut others = self.relations.supports[link]
+                .iter()
+                .filter(|&&other| other != owner);
             (is_planned(link) && !is_planned(owner))
                 || others.any(|&other| {
                     let rivals = &self.candidates[other];
                     let rivals = &rivals[..rivals.partition_point(|it| it.span.start <= near.end)];
-                    let mut rivals =
-                        rivals.iter().rev().take_while(|rival| rival.span.touches(near));
+                    let mut rivals = rivals
+                        .iter()
+                        .rev()
+                        .take_while(|rival| rival.span.touches(near));
                     !touching(&self.reported[other].spells, near).is_empty()
                         || rivals.any(|rival| self.outranks((other, rival), (owner, candidate)))
                 })

@@ -35,9 +35,20 @@ impl Unmatched {
     pub(super) fn add(&mut self, subject: &Subject, miss: Miss, latest: (Time, State)) {
         self.reports += 1;
         if let Some(stray) = self.subjects.get_mut(subject) {
-            *stray = Stray { miss, reports: stray.reports + 1, latest: latest.max(stray.latest) };
+            *stray = Stray {
+                miss,
+                reports: stray.reports + 1,
+                latest: latest.max(stray.latest),
+            };
         } else if self.subjects.len() < MOST_UNMATCHED_SUBJECTS {
-            self.subjects.insert(subject.clone(), Stray { miss, reports: 1, latest });
+            self.subjects.insert(
+                subject.clone(),
+                Stray {
+                    miss,
+                    reports: 1,
+                    latest,
+                },
+            );
         }
     }
 }
@@ -53,8 +64,10 @@ impl Ledger {
             Err(_) => None,
         };
         let times = ReportTimes::of(report, self.zone_of(node));
-        let (time, mark) =
-            (times.at_face_value(), Mark::new(report, times.stamp, times.second_time));
+        let (time, mark) = (
+            times.at_face_value(),
+            Mark::new(report, times.stamp, times.second_time),
+        );
         let mut context = Context {
             witness: Witness::of(report, node),
             layer: report.layer,
@@ -69,13 +82,21 @@ impl Ledger {
             // The port is a witness beside its subinterface, and its `up` proves nothing of that.
             let mut context = context.clone();
             context.witness.viewpoint.source = Some("parent port".into());
-            self.land(self.succession.holder(&self.network, link, time), node, mark, context);
+            self.land(
+                self.succession.holder(&self.network, link, time),
+                node,
+                mark,
+                context,
+            );
         }
         if let (Err(_), Some(&link)) = (exact, carried.first()) {
             return Ok(link);
         }
         if let Err(Miss::Interface { node }) = exact
-            && let Subject::Device { interface: Some(port), .. } = &report.subject
+            && let Subject::Device {
+                interface: Some(port),
+                ..
+            } = &report.subject
         {
             if found.is_err() && report.fault.is_none() {
                 self.hear_from(node, time);
@@ -157,8 +178,11 @@ impl Ledger {
             if own.any(|(_, own)| ports::is_alike(&canonical_interface(own), &port)) {
                 // Its stamp is taken as it is, so that it cannot sway the verdict on the clock.
                 let via = Via::NearMiss(port.as_str().into());
-                let context =
-                    Context { via: via.clone(), timing: Timing::Trusted, ..context.clone() };
+                let context = Context {
+                    via: via.clone(),
+                    timing: Timing::Trusted,
+                    ..context.clone()
+                };
                 let mut mark = self.contexts.attach(mark, context);
                 mark.stamp = time;
                 self.marks[link].push(mark, &via);
@@ -190,9 +214,11 @@ impl Ledger {
 
     fn time_list(&self, element: ElementIx, list: &mut MarkList) -> Vec<Skew> {
         let by_clock = |mark: &Mark| match self.contexts.of(mark) {
-            Context { timing: Timing::DeviceClock { .. }, clock, .. } => {
-                Some(self.clocks.times(*clock, mark.stamp, mark.second_time))
-            }
+            Context {
+                timing: Timing::DeviceClock { .. },
+                clock,
+                ..
+            } => Some(self.clocks.times(*clock, mark.stamp, mark.second_time)),
             _ => None,
         };
         let marks = Arc::make_mut(&mut list.marks);
@@ -221,14 +247,20 @@ impl Ledger {
             (*marks, other_times) = both.into_iter().unzip();
         }
         let ports = &self.network[element].ports;
-        let ends = ports.first().zip(ports.last()).map(|(a, b)| [a.node, b.node]);
+        let ends = ports
+            .first()
+            .zip(ports.last())
+            .map(|(a, b)| [a.node, b.node]);
         let skews = ends.filter(|[a, b]| a != b).map_or_else(Vec::new, |ends| {
             skew::align(marks, &mut other_times, &self.contexts, ends, &self.policy)
         });
         let pairs = || marks.iter().zip(&other_times);
         list.other_times = pairs().any(|(mark, &time)| mark.time != time).then(|| {
             let mut others: Vec<Mark> = marks.clone();
-            others.iter_mut().zip(&other_times).for_each(|(mark, &time)| mark.time = time);
+            others
+                .iter_mut()
+                .zip(&other_times)
+                .for_each(|(mark, &time)| mark.time = time);
             self.contexts.sort(&mut others);
             Arc::new(others)
         });

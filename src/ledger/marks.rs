@@ -58,7 +58,9 @@ impl Mark {
             second_time,
             state: report.state,
             arrival: report.arrival,
-            sequence: report.sequence.map_or(0, |sequence| sequence.saturating_add(1)),
+            sequence: report
+                .sequence
+                .map_or(0, |sequence| sequence.saturating_add(1)),
             id: report.id,
             context: 0,
         }
@@ -76,7 +78,10 @@ pub struct Contexts(IndexSet<Context, FxBuildHasher>);
 
 impl Contexts {
     pub fn attach(&mut self, mark: Mark, context: Context) -> Mark {
-        Mark { context: self.0.insert_full(context).0 as u32, ..mark }
+        Mark {
+            context: self.0.insert_full(context).0 as u32,
+            ..mark
+        }
     }
 
     pub fn of(&self, mark: &Mark) -> &Context {
@@ -91,15 +96,22 @@ impl Contexts {
             tied.sort_unstable_by_key(|mark| (mark.id, mark.arrival));
         }
         marks.dedup_by_key(|mark| (mark.time, mark.id));
-        for tied in marks.chunk_by_mut(|a, b| a.time == b.time).filter(|tied| tied.len() > 1) {
+        for tied in marks
+            .chunk_by_mut(|a, b| a.time == b.time)
+            .filter(|tied| tied.len() > 1)
+        {
             tied.sort_unstable_by_key(|mark| (&self.of(mark).witness, mark.arrival, mark.id));
             let counter = |mark: &Mark| (&self.of(mark).witness, &self.of(mark).source);
-            let mut places: Vec<usize> =
-                (0..tied.len()).filter(|&at| tied[at].sequence > 0).collect();
+            let mut places: Vec<usize> = (0..tied.len())
+                .filter(|&at| tied[at].sequence > 0)
+                .collect();
             places.sort_by_key(|&at| counter(&tied[at]));
             let mut counted: Vec<Mark> = places.iter().map(|&at| tied[at]).collect();
             counted.sort_by_key(|mark| (counter(mark), mark.sequence));
-            places.into_iter().zip(counted).for_each(|(at, mark)| tied[at] = mark);
+            places
+                .into_iter()
+                .zip(counted)
+                .for_each(|(at, mark)| tied[at] = mark);
         }
     }
 }
@@ -169,19 +181,29 @@ impl Marks {
 
     /// The element's own reports in `span`: the direct ones, then those of its subinterfaces.
     pub fn within(&self, span: Span) -> impl DoubleEndedIterator<Item = &Mark> {
-        let indirect = self.indirect().map_or(&[][..], |lists| lists.subinterfaces.within(span));
+        let indirect = self
+            .indirect()
+            .map_or(&[][..], |lists| lists.subinterfaces.within(span));
         self.direct.within(span).iter().chain(indirect)
     }
 
     /// The time of its latest own report up to `now`.
     pub fn last_time(&self, now: Time) -> Option<Time> {
-        let lists = self.indirect().map(|lists| &lists.subinterfaces).into_iter();
+        let lists = self
+            .indirect()
+            .map(|lists| &lists.subinterfaces)
+            .into_iter();
         let past = Span::new(Time::MIN, now);
-        lists.chain([&self.direct]).filter_map(|list| Some(list.within(past).last()?.time)).max()
+        lists
+            .chain([&self.direct])
+            .filter_map(|list| Some(list.within(past).last()?.time))
+            .max()
     }
 
     pub fn is_never_heard(&self) -> bool {
         self.direct.marks.is_empty()
-            && self.indirect().is_none_or(|lists| lists.subinterfaces.marks.is_empty())
+            && self
+                .indirect()
+                .is_none_or(|lists| lists.subinterfaces.marks.is_empty())
     }
 }

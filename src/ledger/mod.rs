@@ -197,12 +197,19 @@ impl Ledger {
 
     /// Leaves only the configured elements.
     fn forget_discovered(&mut self) {
-        Arc::make_mut(&mut self.network).elements.truncate(self.configured);
+        Arc::make_mut(&mut self.network)
+            .elements
+            .truncate(self.configured);
         self.directory = self.inventory.clone();
         self.relations = Relations::new(&self.network);
         self.make_room();
         self.clocks.forget_from(self.configured);
-        for set in [&mut self.untimed, &mut self.stale, &mut self.waiting, &mut self.open] {
+        for set in [
+            &mut self.untimed,
+            &mut self.stale,
+            &mut self.waiting,
+            &mut self.open,
+        ] {
             set.retain(|&element| element < self.configured);
         }
         self.corrections_changed = true;
@@ -249,7 +256,8 @@ impl Ledger {
         self.now = now.max(self.hindsight);
         let coverage = Arc::make_mut(&mut self.coverage);
         if coverage.index(&self.network, &self.directory, self.corrections.observed()) {
-            self.open.extend(everything.filter(|&it| !self.accounts[it].outages.is_empty()));
+            self.open
+                .extend(everything.filter(|&it| !self.accounts[it].outages.is_empty()));
         }
 
         let mut changed = self.read_stale();
@@ -262,11 +270,15 @@ impl Ledger {
         self.now = now;
         self.settle_accounts(&changed);
 
-        let first_outages =
-            self.accounts.iter().filter_map(|it| Some(it.outages.first()?.span.start));
+        let first_outages = self
+            .accounts
+            .iter()
+            .filter_map(|it| Some(it.outages.first()?.span.start));
         Books {
             now,
-            start: first_outages.chain(self.coverage.start()).fold(now, Time::min),
+            start: first_outages
+                .chain(self.coverage.start())
+                .fold(now, Time::min),
             network: self.network.clone(),
             directory: self.directory.clone(),
             succession: self.succession.clone(),
@@ -297,7 +309,10 @@ impl Ledger {
         stale.extend(self.waiting.extract_if(.., is_due));
 
         for element in stale.clone() {
-            let marks = self.marks[element].direct.within(Span::new(Time::MIN, now)).iter();
+            let marks = self.marks[element]
+                .direct
+                .within(Span::new(Time::MIN, now))
+                .iter();
             let restarts = marks.filter(|mark| mark.state == State::Restart);
             let mut restarts: Vec<Time> = restarts.map(|mark| mark.time).collect();
             restarts.dedup();
@@ -306,11 +321,18 @@ impl Ledger {
                 stale.extend(&self.relations.dependents[element]);
             }
         }
-        let owners = stale.iter().flat_map(|&link| &self.relations.owners[link]).copied();
-        let owners: Vec<_> = owners.filter(|&node| self.reported[node].depends_on_links).collect();
+        let owners = stale
+            .iter()
+            .flat_map(|&link| &self.relations.owners[link])
+            .copied();
+        let owners: Vec<_> = owners
+            .filter(|&node| self.reported[node].depends_on_links)
+            .collect();
         stale.extend(owners);
-        let bundles: BTreeSet<_> =
-            stale.iter().filter_map(|&element| self.bundle_of(element)).collect();
+        let bundles: BTreeSet<_> = stale
+            .iter()
+            .filter_map(|&element| self.bundle_of(element))
+            .collect();
         for bundle in bundles {
             let dependents = self.relations.dependents[bundle].iter();
             stale.extend(dependents.filter(|&&part| self.network[part].part_of == Some(bundle)));
@@ -319,7 +341,9 @@ impl Ledger {
         for &element in &stale {
             let mut reported = self.read_spells(element);
             // Whether the links of a node that has restarted come back in time is not known yet.
-            let booted = self.restarts[element].last().map(|&at| at + LONGEST_BOOT + Length(1));
+            let booted = self.restarts[element]
+                .last()
+                .map(|&at| at + LONGEST_BOOT + Length(1));
             let dues = [reported.valid_until, booted.filter(|&time| time > now)];
             reported.valid_until = dues.into_iter().flatten().min();
             self.waiting.extend(reported.valid_until.map(|_| element));
@@ -329,20 +353,31 @@ impl Ledger {
     }
 
     fn settle_accounts(&mut self, changed: &BTreeSet<ElementIx>) {
-        let dependents = changed.iter().flat_map(|&element| &self.relations.dependents[element]);
+        let dependents = changed
+            .iter()
+            .flat_map(|&element| &self.relations.dependents[element]);
         let mut outdated = std::mem::take(&mut self.open);
         outdated.extend(dependents.chain(changed));
         // An inferred outage, and a restart, are known by the links around them.
-        let owners = changed.iter().flat_map(|&link| &self.relations.owners[link]);
+        let owners = changed
+            .iter()
+            .flat_map(|&link| &self.relations.owners[link]);
         let uses_links = |&&owner: &&ElementIx| {
             !self.inferred[owner].is_empty() || !self.restarts[owner].is_empty()
         };
         outdated.extend(owners.filter(uses_links));
-        let watched_until = self.coverage.observed().last().map_or(self.now, |span| span.end);
+        let watched_until = self
+            .coverage
+            .observed()
+            .last()
+            .map_or(self.now, |span| span.end);
         for element in outdated {
             let account = self.account(element);
             let last = account.most().last().map_or(Time::MIN, |span| span.end);
-            let last_spell = self.spells(element).last().map_or(last, |spell| spell.span.end);
+            let last_spell = self
+                .spells(element)
+                .last()
+                .map_or(last, |spell| spell.span.end);
             if last.max(last_spell) > self.now.min(watched_until) {
                 self.open.insert(element);
             }
@@ -360,7 +395,11 @@ impl Ledger {
 
 fn calendars(network: &Network) -> Vec<Agreement> {
     let mut calendars: Vec<Agreement> = Vec::new();
-    for sla in network.services.iter().filter_map(|service| service.sla.as_ref()) {
+    for sla in network
+        .services
+        .iter()
+        .filter_map(|service| service.sla.as_ref())
+    {
         let is_alike = |it: &Agreement| it.period == sla.period && it.timezone == sla.timezone;
         if !matches!(sla.period, Period::Rolling(_)) && !calendars.iter().any(is_alike) {
             calendars.push(sla.clone());

@@ -114,9 +114,14 @@ impl Outage {
 
     /// By its annotation or, failing that, a cause code that says so.
     pub fn is_hardware(&self) -> bool {
-        let by_cause =
-            || self.cause().is_some_and(|cause| cause.to_lowercase().starts_with("hardware"));
-        self.annotation.as_ref().and_then(|it| it.hardware).unwrap_or_else(by_cause)
+        let by_cause = || {
+            self.cause()
+                .is_some_and(|cause| cause.to_lowercase().starts_with("hardware"))
+        };
+        self.annotation
+            .as_ref()
+            .and_then(|it| it.hardware)
+            .unwrap_or_else(by_cause)
     }
 
     /// A guess at a length is no repair time. What is going on counts as far as it has come.
@@ -127,28 +132,39 @@ impl Outage {
 
 pub(super) fn mean_repair_seconds<'a>(failures: impl Iterator<Item = &'a Outage>) -> Option<f64> {
     let known = failures.filter(|failure| failure.is_repair_time());
-    let (count, total) =
-        known.fold((0, Length::ZERO), |(count, total), it| (count + 1, total + it.downtime));
+    let (count, total) = known.fold((0, Length::ZERO), |(count, total), it| {
+        (count + 1, total + it.downtime)
+    });
     (count > 0).then(|| total.seconds() / f64::from(count))
 }
 
 impl Account {
     pub fn least(&self) -> &Spans {
-        self.bounds.as_ref().map_or(&self.down, |bounds| &bounds.least)
+        self.bounds
+            .as_ref()
+            .map_or(&self.down, |bounds| &bounds.least)
     }
 
     pub fn most(&self) -> &Spans {
-        self.bounds.as_ref().map_or(&self.down, |bounds| &bounds.most)
+        self.bounds
+            .as_ref()
+            .map_or(&self.down, |bounds| &bounds.most)
     }
 
     pub fn doubtful_work(&self) -> &Spans {
         static NONE: Spans = Spans::NONE;
-        self.bounds.as_ref().map_or(&NONE, |bounds| &bounds.doubtful_work)
+        self.bounds
+            .as_ref()
+            .map_or(&NONE, |bounds| &bounds.doubtful_work)
     }
 
     /// The place of the doubt that leaves `time` open, and until when it does.
     pub fn doubt_at(&self, time: Time) -> Option<(usize, Time)> {
-        let place_of = |time| self.doubts.iter().position(|doubt| doubt.span.contains(time));
+        let place_of = |time| {
+            self.doubts
+                .iter()
+                .position(|doubt| doubt.span.contains(time))
+        };
         if let Some(place) = place_of(time) {
             return Some((place, self.doubts[place].span.end));
         }
@@ -161,28 +177,46 @@ impl Account {
             .bounds
             .iter_mut()
             .flat_map(|it| [&mut it.least, &mut it.most, &mut it.doubtful_work]);
-        [&mut self.down, &mut self.planned, &mut self.planned_or_shut, &mut self.deliberate]
-            .into_iter()
-            .chain(bounds)
+        [
+            &mut self.down,
+            &mut self.planned,
+            &mut self.planned_or_shut,
+            &mut self.deliberate,
+        ]
+        .into_iter()
+        .chain(bounds)
     }
 
     /// The doubts about the length of `outage`.
     pub fn doubts_of(&self, outage: &Outage) -> impl Iterator<Item = &Doubt> {
-        let doubts = if outage.is_uncertain { &self.doubts[..] } else { &[] };
-        doubts.iter().filter(move |doubt| doubt.is_about(outage.span))
+        let doubts = if outage.is_uncertain {
+            &self.doubts[..]
+        } else {
+            &[]
+        };
+        doubts
+            .iter()
+            .filter(move |doubt| doubt.is_about(outage.span))
     }
 
     /// The least and the most downtime that `outage` can have had, up to `now`.
     pub fn downtime_bounds(&self, outage: &Outage, now: Time) -> [Length; 2] {
-        let reach = self.doubts_of(outage).fold(outage.span, |span, it| span.hull(Some(it.span)));
+        let reach = self
+            .doubts_of(outage)
+            .fold(outage.span, |span, it| span.hull(Some(it.span)));
         let reach = reach.clip(Span::new(Time::MIN, now));
         let less = self.down.length_within(outage.span) - self.least().length_within(outage.span);
         let more = self.most().length_within(reach) - self.down.length_within(reach);
-        [(outage.downtime - less).max(Length::ZERO), outage.downtime + more]
+        [
+            (outage.downtime - less).max(Length::ZERO),
+            outage.downtime + more,
+        ]
     }
 
     pub fn failures(&self) -> impl DoubleEndedIterator<Item = &Outage> {
-        self.outages.iter().filter(|outage| outage.charge == Charge::Failure)
+        self.outages
+            .iter()
+            .filter(|outage| outage.charge == Charge::Failure)
     }
 
     pub fn is_down(&self) -> bool {
@@ -193,12 +227,19 @@ impl Account {
     pub fn current(&self) -> Option<&Outage> {
         // A failure that a shutdown interrupted can begin before an outage that is over.
         let depth = if self.is_down() { usize::MAX } else { 1 };
-        self.outages.iter().rev().take(depth).find(|outage| outage.is_open)
+        self.outages
+            .iter()
+            .rev()
+            .take(depth)
+            .find(|outage| outage.is_open)
     }
 
     /// Since when it has been down without a break.
     pub fn down_since(&self) -> Option<Time> {
-        self.down.last().filter(|_| self.is_down()).map(|span| span.start)
+        self.down
+            .last()
+            .filter(|_| self.is_down())
+            .map(|span| span.start)
     }
 }
 
@@ -267,7 +308,10 @@ impl Books {
             exposure_hours: exposure.hours(),
             ..Tally::default()
         };
-        for failure in account.failures().filter(|failure| failure.span.touches(counted)) {
+        for failure in account
+            .failures()
+            .filter(|failure| failure.span.touches(counted))
+        {
             let (start, began_here) = (failure.span.start, counted.contains(failure.span.start));
             let (was_seen, length) = (observed.reaches(start), own.length_within(failure.span));
             tally.failures += u64::from(began_here);
@@ -281,7 +325,9 @@ impl Books {
                 tally.repair_time = tally.repair_time - length;
             }
         }
-        let life = range.clip(self.network[element].in_service()).clip(self.history());
+        let life = range
+            .clip(self.network[element].in_service())
+            .clip(self.history());
         let mut known = exposure + down.length_within(life);
         if account.bounds.is_some() {
             let maybe_up = down.minus(account.least());

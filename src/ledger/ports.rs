@@ -17,7 +17,14 @@ const SUBINTERFACE_LIFE: Length = Length::DAY.times(90);
 const INTERNAL_UNITS: [u16; 7] = [16_383, 16_384, 16_385, 16_386, 32_767, 32_768, 32_769];
 /// This many unnamed ports in one slot are access ports, and no typo.
 const CROWD: usize = 5;
-const VIRTUAL_KINDS: [&str; 6] = ["vlan", "vlanif", "loopback", "tunnel", "management", "mgmteth"];
+const VIRTUAL_KINDS: [&str; 6] = [
+    "vlan",
+    "vlanif",
+    "loopback",
+    "tunnel",
+    "management",
+    "mgmteth",
+];
 const MOST_PORTS_PER_NODE: usize = 2000;
 
 #[derive(Clone, Default)]
@@ -46,12 +53,20 @@ struct Sightings {
 }
 
 impl Sightings {
-    const ALWAYS: Self = Self { first: (Time::MIN, false), last: Time::MAX, is_in_use: true };
+    const ALWAYS: Self = Self {
+        first: (Time::MIN, false),
+        last: Time::MAX,
+        is_in_use: true,
+    };
 
     /// One that first came up was not there before.
     fn existed_at(self, time: Time) -> bool {
         let (first, came_up) = self.first;
-        let start = if came_up { first } else { first - SUBINTERFACE_LIFE };
+        let start = if came_up {
+            first
+        } else {
+            first - SUBINTERFACE_LIFE
+        };
         start <= time && time < self.last + SUBINTERFACE_LIFE
     }
 }
@@ -72,7 +87,10 @@ pub struct LikelyTypo {
 
 /// The letters of a port's name, and its numbers.
 fn kind_and_place(port: &str) -> (&str, &str) {
-    port.split_at(port.find(|c: char| c.is_ascii_digit()).unwrap_or(port.len()))
+    port.split_at(
+        port.find(|c: char| c.is_ascii_digit())
+            .unwrap_or(port.len()),
+    )
 }
 
 /// A port's name without its last number.
@@ -102,15 +120,27 @@ pub fn is_alike(named: &str, stray: &str) -> bool {
 /// A link that names no port could be on any that is not virtual.
 fn is_of_kind(named: &str, stray: &str) -> bool {
     let kind = kind_and_place(stray).0;
-    if named.is_empty() { !VIRTUAL_KINDS.contains(&kind) } else { kind_and_place(named).0 == kind }
+    if named.is_empty() {
+        !VIRTUAL_KINDS.contains(&kind)
+    } else {
+        kind_and_place(named).0 == kind
+    }
 }
 
 /// The ports on which the element should be heard, each after its node. A link that names none
 /// has one with an empty name at each end.
 pub fn expected(element: &Element) -> impl Iterator<Item = (ElementIx, &str)> {
     let is_bare = element.ports.is_empty() && element.structure.is_none() && element.monitored;
-    let ends = element.link().filter(|_| is_bare).into_iter().flat_map(|link| link.ends);
-    element.ports.iter().map(|port| (port.node, &*port.interface)).chain(ends.map(|end| (end, "")))
+    let ends = element
+        .link()
+        .filter(|_| is_bare)
+        .into_iter()
+        .flat_map(|link| link.ends);
+    element
+        .ports
+        .iter()
+        .map(|port| (port.node, &*port.interface))
+        .chain(ends.map(|end| (end, "")))
 }
 
 impl StrayPorts {
@@ -119,7 +149,10 @@ impl StrayPorts {
         for port in network.elements.iter().flat_map(|element| &element.ports) {
             let name = canonical_interface(&port.interface);
             if let Some((parent, unit)) = split_subinterface(&name) {
-                let units = strays.subinterfaces.entry((port.node, parent.to_owned())).or_default();
+                let units = strays
+                    .subinterfaces
+                    .entry((port.node, parent.to_owned()))
+                    .or_default();
                 units.insert(unit.into(), Sightings::ALWAYS);
             }
         }
@@ -128,7 +161,11 @@ impl StrayPorts {
 
     pub fn knows_port(&self, node: ElementIx, port: &str, spelled: &str) -> bool {
         self.ports.get(&node).is_some_and(|ports| {
-            ports.get(port).map_or(ports.len() >= MOST_PORTS_PER_NODE, |known| **known <= *spelled)
+            ports
+                .get(port)
+                .map_or(ports.len() >= MOST_PORTS_PER_NODE, |known| {
+                    **known <= *spelled
+                })
         })
     }
 
@@ -144,13 +181,21 @@ impl StrayPorts {
         (time, state): (Time, State),
         is_adjacency: bool,
     ) {
-        let is_internal = unit.parse().is_ok_and(|unit: u16| INTERNAL_UNITS.contains(&unit));
+        let is_internal = unit
+            .parse()
+            .is_ok_and(|unit: u16| INTERNAL_UNITS.contains(&unit));
         if is_internal && !is_adjacency {
             return;
         }
-        let units = self.subinterfaces.entry((node, parent.to_owned())).or_default();
-        let new =
-            Sightings { first: (time, !state.is_down()), last: time, is_in_use: is_adjacency };
+        let units = self
+            .subinterfaces
+            .entry((node, parent.to_owned()))
+            .or_default();
+        let new = Sightings {
+            first: (time, !state.is_down()),
+            last: time,
+            is_in_use: is_adjacency,
+        };
         let known = units.entry(unit.into()).or_insert(new);
         *known = Sightings {
             first: known.first.min(new.first),
@@ -164,16 +209,23 @@ impl StrayPorts {
     }
 
     pub fn is_in_crowd(&self, node: ElementIx, port: &str) -> bool {
-        let Some(ports) = self.ports.get(&node) else { return false };
+        let Some(ports) = self.ports.get(&node) else {
+            return false;
+        };
         let from_slot = ports.range(slot(port).to_owned()..).map(|(other, _)| other);
         let in_slot = from_slot.take_while(|other| other.starts_with(slot(port)));
-        in_slot.filter(|other| slot(other) == slot(port)).nth(CROWD - 1).is_some()
+        in_slot
+            .filter(|other| slot(other) == slot(port))
+            .nth(CROWD - 1)
+            .is_some()
     }
 
     /// Whether `stray` is likely enough to be what `named` should have been to put a statement in
     /// doubt. Both are canonical.
     pub fn is_likely_typo(&self, node: ElementIx, named: &str, stray: &str) -> bool {
-        let mut of_kind = self.ports_of(node).filter(|(port, _)| is_of_kind(named, port));
+        let mut of_kind = self
+            .ports_of(node)
+            .filter(|(port, _)| is_of_kind(named, port));
         let is_only_one =
             of_kind.next().is_some_and(|(port, _)| port == stray) && of_kind.next().is_none();
         !self.is_in_crowd(node, stray) && (is_only_one || is_one_slip(named, stray))
@@ -217,7 +269,11 @@ impl StrayPorts {
             else {
                 return false;
             };
-            let units = self.subinterfaces.get(&(node, port_at(node))).into_iter().flatten();
+            let units = self
+                .subinterfaces
+                .get(&(node, port_at(node)))
+                .into_iter()
+                .flatten();
             let mut others = units.filter(|&(other, heard)| {
                 other != unit
                     && heard.existed_at(mark.time)
@@ -231,6 +287,10 @@ impl StrayPorts {
             }
             others.all(|(other, _)| down.contains(other))
         };
-        marks.iter().filter(|mark| is_about_link(mark)).copied().collect()
+        marks
+            .iter()
+            .filter(|mark| is_about_link(mark))
+            .copied()
+            .collect()
     }
 }

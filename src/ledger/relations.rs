@@ -19,7 +19,9 @@ pub struct Relations {
 impl Relations {
     pub fn new(network: &Network) -> Self {
         let count = network.elements.len();
-        let all: Vec<_> = (0..count).map(|element| network.supports(element)).collect();
+        let all: Vec<_> = (0..count)
+            .map(|element| network.supports(element))
+            .collect();
         let mut relations = Self::default();
         relations.resize(count);
         for (ix, element) in network.elements.iter().enumerate() {
@@ -27,7 +29,10 @@ impl Relations {
             // A node that hangs on a link is that link's consequence, not its cause.
             supports.retain(|&other| element.link().is_none() || !all[other].contains(&ix));
             supports.extend(
-                network.wholes(ix).flat_map(|whole| &all[whole]).filter(|&&other| other != ix),
+                network
+                    .wholes(ix)
+                    .flat_map(|whole| &all[whole])
+                    .filter(|&&other| other != ix),
             );
             supports.sort_by_key(|&other| (all[other].len(), other));
             supports.dedup();
@@ -48,8 +53,12 @@ impl Relations {
     }
 
     pub fn resize(&mut self, elements: usize) {
-        for lists in [&mut self.supports, &mut self.dependents, &mut self.members, &mut self.owners]
-        {
+        for lists in [
+            &mut self.supports,
+            &mut self.dependents,
+            &mut self.members,
+            &mut self.owners,
+        ] {
             lists.resize_with(elements, Vec::new);
         }
     }
@@ -57,14 +66,19 @@ impl Relations {
     /// Whether nothing can report on the element, nor on anything that would go down with it.
     pub fn is_blind(&self, network: &Network, element: ElementIx) -> bool {
         let whole = network.wholes(element).chain([element]);
-        !whole.chain(self.dependents[element].iter().copied()).any(|it| network[it].monitored)
+        !whole
+            .chain(self.dependents[element].iter().copied())
+            .any(|it| network[it].monitored)
     }
 
     /// The elements with parts that are among, or hold, any of `changed`; inner ones first.
     pub fn wholes_above(&self, network: &Network, changed: &BTreeSet<ElementIx>) -> Vec<ElementIx> {
         let upward = |&part: &ElementIx| network.wholes(part).chain([part]);
-        let wholes: BTreeSet<_> =
-            changed.iter().flat_map(upward).filter(|&it| network[it].structure.is_some()).collect();
+        let wholes: BTreeSet<_> = changed
+            .iter()
+            .flat_map(upward)
+            .filter(|&it| network[it].structure.is_some())
+            .collect();
         // A part is always made after its whole.
         wholes.into_iter().rev().collect()
     }

@@ -17,7 +17,9 @@ const AGREEMENT: Length = Length::MINUTE;
 /// Sets the likeliest time of each such mark, and its other plausible time in `other_times`.
 pub fn resolve(marks: &mut [Mark], other_times: &mut [Time], contexts: &Contexts) {
     let is_repeated = |mark: &Mark| contexts.of(mark).timing == Timing::RepeatedHour;
-    let mut places: Vec<usize> = (0..marks.len()).filter(|&at| is_repeated(&marks[at])).collect();
+    let mut places: Vec<usize> = (0..marks.len())
+        .filter(|&at| is_repeated(&marks[at]))
+        .collect();
     places.sort_by_key(|&at| marks[at].stamp);
     let nights: Vec<Vec<usize>> = places
         .chunk_by(|&a, &b| marks[b].stamp - marks[a].stamp < Length::DAY)
@@ -32,7 +34,10 @@ pub fn resolve(marks: &mut [Mark], other_times: &mut [Time], contexts: &Contexts
         let mut anchors: Vec<Mark> = marks.iter().filter(is_anchor).copied().collect();
         let mut reporters: BTreeMap<_, Vec<usize>> = BTreeMap::new();
         for &at in &night {
-            reporters.entry(&contexts.of(&marks[at]).witness.viewpoint).or_default().push(at);
+            reporters
+                .entry(&contexts.of(&marks[at]).witness.viewpoint)
+                .or_default()
+                .push(at);
         }
         // Those whose own lines show the turn come first, and then guide the others.
         let mut reporters: Vec<Vec<usize>> = reporters.into_values().collect();
@@ -54,7 +59,11 @@ pub fn resolve(marks: &mut [Mark], other_times: &mut [Time], contexts: &Contexts
 }
 
 fn instant(mark: &Mark, is_second_pass: bool) -> Time {
-    if is_second_pass { mark.second_time } else { mark.stamp }
+    if is_second_pass {
+        mark.second_time
+    } else {
+        mark.stamp
+    }
 }
 
 fn step_back(marks: &[Mark], lines: &[usize]) -> Option<usize> {

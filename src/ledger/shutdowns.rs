@@ -23,13 +23,19 @@ pub fn find(
     shut: &mut Vec<Span>,
 ) -> Time {
     let (span, echo) = (spell.span, policy.common_cause_window);
-    let mut current =
-        spell.is_shutdown.then_some(Shutdown { since: span.start, by: None, enabled: None });
+    let mut current = spell.is_shutdown.then_some(Shutdown {
+        since: span.start,
+        by: None,
+        enabled: None,
+    });
     // If the link stays down once the port is enabled, a fault that came first was there all along.
     let ended_in_fault = |shutdown: &Shutdown<'_>, enabled: Time| {
         (shutdown.since == span.start).then_some(Span::new(shutdown.since, enabled))
     };
-    for mark in marks.iter().filter(|mark| mark.time < span.end || span.is_empty()) {
+    for mark in marks
+        .iter()
+        .filter(|mark| mark.time < span.end || span.is_empty())
+    {
         let (time, witness) = (mark.time, &contexts.of(mark).witness);
         if let Some(shutdown) = &current
             && let Some((enabled, grace)) = shutdown.enabled
@@ -47,7 +53,11 @@ pub fn find(
                     time - span.start <= echo && shut.last().is_none_or(|it| it.start < span.start);
                 spell.is_shutdown |= is_first;
                 let since = if is_first { span.start } else { time };
-                current = Some(Shutdown { since, by, enabled: None });
+                current = Some(Shutdown {
+                    since,
+                    by,
+                    enabled: None,
+                });
             }
             (State::Down, Some(shutdown)) if shutdown.by == by => {
                 let is_echo = time - span.start <= echo || witness.layer != Layer::Physical;
@@ -63,8 +73,12 @@ pub fn find(
             _ => {}
         }
     }
-    let Some(shutdown) = current else { return Time::MAX };
-    let deadline = shutdown.enabled.map_or(Time::MAX, |(enabled, grace)| enabled + grace);
+    let Some(shutdown) = current else {
+        return Time::MAX;
+    };
+    let deadline = shutdown
+        .enabled
+        .map_or(Time::MAX, |(enabled, grace)| enabled + grace);
     match shutdown.enabled {
         Some((enabled, _)) if span.end.min(now) > deadline => {
             shut.extend(ended_in_fault(&shutdown, enabled));
@@ -72,7 +86,11 @@ pub fn find(
         }
         _ => {
             shut.push(Span::new(shutdown.since, span.end));
-            if span.end > deadline { deadline + Length(1) } else { Time::MAX }
+            if span.end > deadline {
+                deadline + Length(1)
+            } else {
+                Time::MAX
+            }
         }
     }
 }

@@ -25,7 +25,10 @@ pub struct Skew {
 impl Skew {
     /// The outage as it is counted.
     pub fn moved(self) -> Span {
-        Span::new(self.outage.start + self.offset, self.outage.end + self.offset)
+        Span::new(
+            self.outage.start + self.offset,
+            self.outage.end + self.offset,
+        )
     }
 
     fn agrees(self, other: Self) -> bool {
@@ -61,7 +64,9 @@ pub fn align(
             continue;
         }
         let mut next = pairs.partition_point(|pair| pair.outage.end < mark.time);
-        let is_paired = pairs.get(next).is_some_and(|pair| pair.outage.start <= mark.time);
+        let is_paired = pairs
+            .get(next)
+            .is_some_and(|pair| pair.outage.start <= mark.time);
         if !is_paired {
             // A mark whose outage has no twin takes the offset of the two nearest that have.
             next = next.min(pairs.len() - 1).max(1);
@@ -76,23 +81,33 @@ pub fn align(
         }
     }
     let is_moved = |&at: &usize| pairs[at].offset != Length::ZERO && is_certain(at);
-    (0..pairs.len()).filter(is_moved).map(|at| pairs[at]).collect()
+    (0..pairs.len())
+        .filter(is_moved)
+        .map(|at| pairs[at])
+        .collect()
 }
 
 /// The outages of the second end that the first tells too, in order.
 fn pairs(first: &[Span], second: &[Span]) -> Vec<Skew> {
     let find = |&outage: &Span| {
         let close = pair(outage, first, second, USUAL_LAG);
-        Some((close.or_else(|| pair(outage, first, second, LOOSE_LAG))?, close.is_some()))
+        Some((
+            close.or_else(|| pair(outage, first, second, LOOSE_LAG))?,
+            close.is_some(),
+        ))
     };
     let found: Vec<(Skew, bool)> = second.iter().filter_map(find).collect();
     let is_believed = |&at: &usize| {
         let (skew, is_close) = found[at];
-        let mut neighbours =
-            [at.wrapping_sub(1), at + 1].into_iter().filter_map(|at| found.get(at));
+        let mut neighbours = [at.wrapping_sub(1), at + 1]
+            .into_iter()
+            .filter_map(|at| found.get(at));
         is_close || neighbours.any(|&(neighbour, _)| neighbour.agrees(skew))
     };
-    (0..found.len()).filter(is_believed).map(|at| found[at].0).collect()
+    (0..found.len())
+        .filter(is_believed)
+        .map(|at| found[at].0)
+        .collect()
 }
 
 /// The outages that one end tells in full, from its first `down` to its last `up`.
@@ -122,20 +137,34 @@ fn outages(marks: &[Mark], contexts: &Contexts, end: ElementIx) -> Vec<Span> {
 fn coincides(outages: &[Span], outage: Span) -> bool {
     let near = outage.widen(USUAL_LAG);
     let later = outages[outages.partition_point(|other| other.end < near.start)..].iter();
-    later.take_while(|other| other.start <= near.end).any(|other| {
-        (other.start - outage.start).abs().min((other.end - outage.end).abs()) <= USUAL_LAG
-    })
+    later
+        .take_while(|other| other.start <= near.end)
+        .any(|other| {
+            (other.start - outage.start)
+                .abs()
+                .min((other.end - outage.end).abs())
+                <= USUAL_LAG
+        })
 }
 
 fn pair(outage: Span, first: &[Span], second: &[Span], tolerance: Length) -> Option<Skew> {
     if coincides(first, outage) {
-        return Some(Skew { outage, offset: Length::ZERO });
+        return Some(Skew {
+            outage,
+            offset: Length::ZERO,
+        });
     }
     let place = first.partition_point(|other| other.start < outage.start);
     let around = place.saturating_sub(MOST_CANDIDATES / 2)..place + MOST_CANDIDATES / 2;
-    let twins = first.iter().take(around.end).skip(around.start).filter(|&&other| {
-        (other.length() - outage.length()).abs() <= tolerance && !coincides(second, other)
-    });
-    let offset = twins.map(|twin| twin.start - outage.start).min_by_key(|offset| offset.abs())?;
+    let twins = first
+        .iter()
+        .take(around.end)
+        .skip(around.start)
+        .filter(|&&other| {
+            (other.length() - outage.length()).abs() <= tolerance && !coincides(second, other)
+        });
+    let offset = twins
+        .map(|twin| twin.start - outage.start)
+        .min_by_key(|offset| offset.abs())?;
     (offset.abs() <= WIDEST_OFFSET).then_some(Skew { outage, offset })
 }

@@ -24,7 +24,12 @@ pub struct Spell {
 
 impl Spell {
     pub fn fault(span: Span) -> Self {
-        Self { span, is_shutdown: false, is_inferred: false, is_routing_only: false }
+        Self {
+            span,
+            is_shutdown: false,
+            is_inferred: false,
+            is_routing_only: false,
+        }
     }
 }
 
@@ -60,15 +65,28 @@ impl Ledger {
         let known = Span::new(Time::MIN, self.now.min(in_service.end));
         let likeliest = self.own_marks(element, Siblings::All, |list| &list.marks);
         let mut reported = Reported::default();
-        let Weighed { mut readings, mut valid_until } =
-            self.weigh_marks(element, within(&likeliest, known), &mut reported.depends_on_links);
+        let Weighed {
+            mut readings,
+            mut valid_until,
+        } = self.weigh_marks(
+            element,
+            within(&likeliest, known),
+            &mut reported.depends_on_links,
+        );
         let subinterfaces = marks.indirect().map(|lists| &lists.subinterfaces);
-        if subinterfaces.into_iter().chain([&marks.direct]).any(|list| list.other_times.is_some()) {
+        if subinterfaces
+            .into_iter()
+            .chain([&marks.direct])
+            .any(|list| list.other_times.is_some())
+        {
             let other = self.own_marks(element, Siblings::All, |list| {
                 list.other_times.as_ref().unwrap_or(&list.marks)
             });
-            let other =
-                self.weigh_marks(element, within(&other, known), &mut reported.depends_on_links);
+            let other = self.weigh_marks(
+                element,
+                within(&other, known),
+                &mut reported.depends_on_links,
+            );
             valid_until = valid_until.min(other.valid_until);
             allow_for(&mut readings, &other.readings);
         }
@@ -77,7 +95,10 @@ impl Ledger {
             if with_lone_unit.len() > likeliest.len() {
                 let weighed = self.weigh_marks(element, within(&with_lone_unit, known), &mut false);
                 valid_until = valid_until.min(weighed.valid_until);
-                let adjacencies = weighed.readings.iter().filter(|reading| reading.is_adjacency);
+                let adjacencies = weighed
+                    .readings
+                    .iter()
+                    .filter(|reading| reading.is_adjacency);
                 readings.extend(as_possible(adjacencies, Reason::OneSubinterface));
             }
         }
@@ -89,7 +110,11 @@ impl Ledger {
         }
         readings.sort_by_key(|reading| reading.likeliest);
         for reading in &mut readings {
-            let spans = [&mut reading.likeliest, &mut reading.least, &mut reading.most];
+            let spans = [
+                &mut reading.likeliest,
+                &mut reading.least,
+                &mut reading.most,
+            ];
             for span in spans {
                 *span = span.clip(Span::new(Time::MIN, in_service.end));
             }
@@ -119,7 +144,14 @@ impl Ledger {
         let lists = self.marks[element].lists();
         let all = lists.flat_map(|list| list.other_times.iter().chain([&list.marks]));
         let marks = all.filter_map(|marks| Some(within(marks, ahead).first()?.time));
-        marks.chain(self.stray_reports[element].range(ahead.start..).next().copied()).min()
+        marks
+            .chain(
+                self.stray_reports[element]
+                    .range(ahead.start..)
+                    .next()
+                    .copied(),
+            )
+            .min()
     }
 
     /// Its direct marks, with those of subinterfaces that are about it.
@@ -130,7 +162,9 @@ impl Ledger {
         times: impl Fn(&MarkList) -> &Vec<Mark>,
     ) -> Cow<'_, [Mark]> {
         let marks = &self.marks[element];
-        let Some(indirect) = marks.indirect() else { return Cow::Borrowed(times(&marks.direct)) };
+        let Some(indirect) = marks.indirect() else {
+            return Cow::Borrowed(times(&marks.direct));
+        };
         let port_at = |node| self.port_name(element, node);
         let mut all = self.stray_ports.about_link(
             times(&indirect.subinterfaces),
@@ -145,8 +179,12 @@ impl Ledger {
 
     /// The canonical name of the element's port on `node`.
     fn port_name(&self, element: ElementIx, node: ElementIx) -> String {
-        let port = self.network[element].ports.iter().find(|port| port.node == node);
-        port.map(|port| canonical_interface(&port.interface)).unwrap_or_default()
+        let port = self.network[element]
+            .ports
+            .iter()
+            .find(|port| port.node == node);
+        port.map(|port| canonical_interface(&port.interface))
+            .unwrap_or_default()
     }
 
     fn weigh_marks(&self, element: ElementIx, marks: &[Mark], uses_links: &mut bool) -> Weighed {
@@ -166,8 +204,15 @@ impl Ledger {
                 }
             }
         }
-        let ends = self.network[element].link().into_iter().flat_map(|link| link.ends);
-        let nodes = self.network[element].ports.iter().map(|port| port.node).chain(ends);
+        let ends = self.network[element]
+            .link()
+            .into_iter()
+            .flat_map(|link| link.ends);
+        let nodes = self.network[element]
+            .ports
+            .iter()
+            .map(|port| port.node)
+            .chain(ends);
         let circumstances = Circumstances {
             policy: &self.policy,
             now: self.now,
@@ -184,7 +229,9 @@ impl Ledger {
         known: Span,
         valid_until: &mut Time,
     ) -> Vec<Reading> {
-        let Some(indirect) = self.marks[element].indirect() else { return Vec::new() };
+        let Some(indirect) = self.marks[element].indirect() else {
+            return Vec::new();
+        };
         let mut of_port: BTreeMap<_, Vec<Mark>> = BTreeMap::new();
         for mark in indirect.near_misses.within(known) {
             let context = self.contexts.of(mark);
@@ -196,7 +243,10 @@ impl Ledger {
         }
         let mut readings = Vec::new();
         for ((node, port), marks) in of_port {
-            if !self.stray_ports.is_likely_typo(node, &self.port_name(element, node), port) {
+            if !self
+                .stray_ports
+                .is_likely_typo(node, &self.port_name(element, node), port)
+            {
                 continue;
             }
             let weighed = self.weigh_marks(element, &marks, &mut false);
@@ -208,10 +258,15 @@ impl Ledger {
 
     /// When the parts of `whole` left it unable to work. Routes inside a module are not followed.
     pub(super) fn broken_spans(&self, whole: ElementIx) -> Vec<Spell> {
-        let failing = self.network[whole].structure.as_ref().map(|it| self.failing(it));
+        let failing = self.network[whole]
+            .structure
+            .as_ref()
+            .map(|it| self.failing(it));
         let shut = &self.reported[whole].shut;
-        let spell =
-            |&span: &Span| Spell { is_shutdown: shut.contains(span.start), ..Spell::fault(span) };
+        let spell = |&span: &Span| Spell {
+            is_shutdown: shut.contains(span.start),
+            ..Spell::fault(span)
+        };
         failing.unwrap_or_default().iter().map(spell).collect()
     }
 
@@ -219,13 +274,19 @@ impl Ledger {
         match condition {
             Condition::Element(part) => {
                 let part = &self.reported[*part];
-                part.spells.iter().chain(&part.broken).map(|spell| spell.span).collect()
+                part.spells
+                    .iter()
+                    .chain(&part.broken)
+                    .map(|spell| spell.span)
+                    .collect()
             }
             Condition::AtLeast { count, of } => {
                 let mut changes: Vec<(Time, isize)> = Vec::new();
                 for part in of {
                     changes.extend(
-                        self.failing(part).iter().flat_map(|it| [(it.start, 1), (it.end, -1)]),
+                        self.failing(part)
+                            .iter()
+                            .flat_map(|it| [(it.start, 1), (it.end, -1)]),
                     );
                 }
                 changes.sort_unstable();
@@ -256,8 +317,13 @@ fn as_possible<'a>(
 fn allow_for(readings: &mut Vec<Reading>, others: &[Reading]) {
     let other_least: Spans = others.iter().map(|reading| reading.least).collect();
     let most: Spans = readings.iter().map(|reading| reading.most).collect();
-    for reading in readings.iter_mut().filter(|reading| !reading.least.is_empty()) {
-        let agreed = other_least.within(reading.least).max_by_key(|span| span.length());
+    for reading in readings
+        .iter_mut()
+        .filter(|reading| !reading.least.is_empty())
+    {
+        let agreed = other_least
+            .within(reading.least)
+            .max_by_key(|span| span.length());
         let agreed = agreed.unwrap_or(Span::new(reading.least.start, reading.least.start));
         if agreed != reading.least {
             reading.least = agreed;
@@ -267,7 +333,11 @@ fn allow_for(readings: &mut Vec<Reading>, others: &[Reading]) {
     let other_most: Spans = others.iter().map(|reading| reading.most).collect();
     for &span in other_most.minus(&most).iter() {
         // At an edge of the counted outage, a correction of that outage answers this too.
-        let edge = if most.contains(span.end) { span.end } else { span.start };
+        let edge = if most.contains(span.end) {
+            span.end
+        } else {
+            span.start
+        };
         readings.push(Reading::possible(span, edge, Reason::AmbiguousTime));
     }
 }
@@ -311,7 +381,9 @@ impl Reported {
         let unsure = most.minus(&least);
         for reading in readings {
             let open = unsure.within(reading.most).reduce(|a, b| a.hull(Some(b)));
-            let (Some(reason), Some(span)) = (reading.reason, open) else { continue };
+            let (Some(reason), Some(span)) = (reading.reason, open) else {
+                continue;
+            };
             let counted = touching(&self.spells, reading.likeliest)
                 .iter()
                 .find(|spell| spell.span.overlaps(reading.likeliest));
@@ -321,7 +393,11 @@ impl Reported {
             };
             match self.doubts.iter_mut().rev().take(4).find(is_same) {
                 Some(same) => same.span = same.span.hull(Some(span)),
-                None => self.doubts.push(Doubt { reason, span, outage }),
+                None => self.doubts.push(Doubt {
+                    reason,
+                    span,
+                    outage,
+                }),
             }
         }
     }

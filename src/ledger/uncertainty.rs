@@ -25,7 +25,10 @@ impl Ledger {
         let mut doubts = reported.doubts.clone();
         let (mut maybe_up, mut maybe_down) =
             (reported.maybe_up.to_vec(), reported.maybe_down.to_vec());
-        for spell in spells.iter().filter(|spell| spell.is_inferred && !spell.is_routing_only) {
+        for spell in spells
+            .iter()
+            .filter(|spell| spell.is_inferred && !spell.is_routing_only)
+        {
             if let Some(doubt) = self.inherited_doubt(element, spell.span) {
                 maybe_up.push(doubt.span.clip(spell.span));
                 maybe_down.push(doubt.span);
@@ -51,7 +54,11 @@ impl Ledger {
                 maybe_down.push(other);
             }
             if is_at_period_end || !work.is_empty() {
-                doubts.push(Doubt { reason: Reason::AmbiguousTime, span, outage: counted });
+                doubts.push(Doubt {
+                    reason: Reason::AmbiguousTime,
+                    span,
+                    outage: counted,
+                });
                 doubtful_work.extend(work.iter());
             }
         }
@@ -65,7 +72,11 @@ impl Ledger {
             doubt.span = doubt.span.clip(past);
             // Where the start is unknown, an end inside a window is taken for the end of its work.
             let is_start_unknown = doubt.reason.unknown_ends()[0];
-            let known = if is_start_unknown { doubt.span.end } else { doubt.outage.start };
+            let known = if is_start_unknown {
+                doubt.span.end
+            } else {
+                doubt.outage.start
+            };
             let Some(window) = self.corrections.planned(element, doubt.span).span_at(known) else {
                 continue;
             };
@@ -76,16 +87,27 @@ impl Ledger {
                 doubt.span.start = start;
             }
         }
-        let [maybe_up, maybe_down, before_work] = [maybe_up, maybe_down, before_work]
-            .map(|spans| spans.into_iter().map(|span| span.clip(past)).collect::<Spans>());
+        let [maybe_up, maybe_down, before_work] =
+            [maybe_up, maybe_down, before_work].map(|spans| {
+                spans
+                    .into_iter()
+                    .map(|span| span.clip(past))
+                    .collect::<Spans>()
+            });
         let least = account.down.minus(&maybe_up);
         let most = account.down.union(&maybe_down.minus(&before_work));
         doubts.retain(|doubt| !doubt.span.is_empty());
         doubts.sort_by_key(|doubt| doubt.span);
-        let longest = account.outages.iter().map(|outage| outage.span.length()).max();
+        let longest = account
+            .outages
+            .iter()
+            .map(|outage| outage.span.length())
+            .max();
         for doubt in &doubts {
             let earliest = doubt.span.start - longest.unwrap_or_default();
-            let first = account.outages.partition_point(|outage| outage.span.start < earliest);
+            let first = account
+                .outages
+                .partition_point(|outage| outage.span.start < earliest);
             let near = account.outages[first..].iter_mut();
             for outage in near.take_while(|outage| outage.span.start <= doubt.span.end) {
                 outage.is_uncertain |= doubt.is_about(outage.span);
@@ -94,14 +116,23 @@ impl Ledger {
         account.doubts = doubts;
         doubtful_work.extend(self.work_after_doubt(element, &least, &most));
         let doubtful_work = account.down.intersect(&doubtful_work.into_iter().collect());
-        account.bounds = Some(Box::new(Bounds { least, most, doubtful_work }));
+        account.bounds = Some(Box::new(Bounds {
+            least,
+            most,
+            doubtful_work,
+        }));
     }
 
     /// The times down that begin in a window, unless an earlier outage had not ended.
     fn work_after_doubt(&self, element: ElementIx, least: &Spans, most: &Spans) -> Vec<Span> {
         let work = |&down: &Span| {
-            let longest = most.span_at(down.start).filter(|it| it.start < down.start)?;
-            let window = self.corrections.planned(element, down).span_at(down.start)?;
+            let longest = most
+                .span_at(down.start)
+                .filter(|it| it.start < down.start)?;
+            let window = self
+                .corrections
+                .planned(element, down)
+                .span_at(down.start)?;
             (longest.start < window.start).then(|| down.clip(window))
         };
         least.iter().filter_map(work).collect()
@@ -109,7 +140,11 @@ impl Ledger {
 
     /// The past outages that its ends tell at different times, and that nobody has given times.
     fn uncorrected_skews(&self, element: ElementIx) -> impl Iterator<Item = Skew> {
-        let skews = self.skews.get(&element).into_iter().flat_map(|skews| skews.iter().copied());
+        let skews = self
+            .skews
+            .get(&element)
+            .into_iter()
+            .flat_map(|skews| skews.iter().copied());
         skews.filter(move |skew| {
             let mut edits = self.corrections.edits(element).iter();
             skew.moved().start <= self.now && !edits.any(|edit| edit.erase.overlaps(skew.moved()))
@@ -118,18 +153,25 @@ impl Ledger {
 
     /// The part of an outage that a window excuses by the clock of one end and not of the other.
     fn work_in_doubt(&self, element: ElementIx, spells: &[Spell], skew: Skew) -> Spans {
-        let Some(&spell) = touching(spells, skew.moved()).first() else { return Spans::default() };
+        let Some(&spell) = touching(spells, skew.moved()).first() else {
+            return Spans::default();
+        };
         let [one, other] = [Length::ZERO, skew.offset].map(|offset| {
             let span = Span::new(spell.span.start - offset, skew.moved().end - offset);
             let window = self.window_of(element, &Spell { span, ..spell });
             let window = window.map(|it| Span::new(it.start + offset, it.end + offset));
-            window.map(|window| window.clip(skew.moved())).into_iter().collect::<Spans>()
+            window
+                .map(|window| window.clip(skew.moved()))
+                .into_iter()
+                .collect::<Spans>()
         });
         one.minus(&other).union(&other.minus(&one))
     }
 
     fn holds_period_end(&self, span: Span) -> bool {
-        self.calendars.iter().any(|sla| sla.period_at(span.start).end < span.end)
+        self.calendars
+            .iter()
+            .any(|sla| sla.period_at(span.start).end < span.end)
     }
 
     /// An inferred outage is in doubt where all the links that show it are.
@@ -139,7 +181,11 @@ impl Ledger {
             let is_of_outage = |doubt: &&Doubt| doubt.outage.touches(outage);
             let doubt = self.reported[link].doubts.iter().find(is_of_outage)?;
             let span = shared.map_or(doubt.span, |shared| shared.span.clip(doubt.span));
-            shared = Some(Doubt { reason: doubt.reason, span, outage });
+            shared = Some(Doubt {
+                reason: doubt.reason,
+                span,
+                outage,
+            });
         }
         let restarted = self.restart_that_fits(owner, outage).is_some();
         shared.filter(|doubt| !restarted && !doubt.span.is_empty())
@@ -150,10 +196,17 @@ impl Ledger {
     fn unobserved_doubts(&self, element: ElementIx, spells: &[Spell]) -> Vec<Doubt> {
         let observed = self.coverage.observed();
         let recorded = observed.last().map_or(Time::MIN, |span| span.end);
-        let confirmed: Spans =
-            self.corrections.edits(element).iter().flat_map(|it| it.put.iter().copied()).collect();
+        let confirmed: Spans = self
+            .corrections
+            .edits(element)
+            .iter()
+            .flat_map(|it| it.put.iter().copied())
+            .collect();
         let mut doubts = Vec::new();
-        for spell in spells.iter().filter(|spell| observed.reaches(spell.span.start)) {
+        for spell in spells
+            .iter()
+            .filter(|spell| observed.reaches(spell.span.start))
+        {
             let past = spell.span.clip(Span::new(Time::MIN, self.now + Length(1)));
             let is_real = |gap: &Span| gap.start < recorded || gap.length() > RECORDING_DELAY;
             for gap in observed.gaps(past).filter(is_real) {
@@ -163,7 +216,11 @@ impl Ledger {
                 } else {
                     gap
                 };
-                let doubt = |span| Doubt { reason: Reason::Unobserved, span, outage: spell.span };
+                let doubt = |span| Doubt {
+                    reason: Reason::Unobserved,
+                    span,
+                    outage: spell.span,
+                };
                 doubts.extend(confirmed.gaps(gap).map(doubt));
                 if spell.span.end == Time::MAX {
                     break;
@@ -184,7 +241,10 @@ impl Ledger {
             let (mut all_down, mut is_any_up) = (Span::ALWAYS, false);
             for link in self.links_at(node, restart) {
                 let before = Span::new(restart - RESTART_REPORT_DELAY, restart);
-                let has_far_port = self.network[link].ports.iter().any(|port| port.node != node);
+                let has_far_port = self.network[link]
+                    .ports
+                    .iter()
+                    .any(|port| port.node != node);
                 match touching(&self.reported[link].spells, before).last() {
                     Some(spell) => all_down = all_down.clip(spell.span),
                     // The far end would have seen it go.
@@ -201,9 +261,16 @@ impl Ledger {
                 }
             }
             let (span, outage) = (Span::new(start, restart), Span::new(restart, restart));
-            Some(Doubt { reason: Reason::Restart, span, outage })
+            Some(Doubt {
+                reason: Reason::Restart,
+                span,
+                outage,
+            })
         };
         let restarts = self.restarts[node].iter().copied();
-        restarts.filter(|restart| !is_answered(restart)).filter_map(doubt).collect()
+        restarts
+            .filter(|restart| !is_answered(restart))
+            .filter_map(doubt)
+            .collect()
     }
 }

@@ -32,10 +32,19 @@ pub struct Viewpoint {
 impl Witness {
     /// `node` is the one that the report names.
     pub fn of(report: &Report, node: Option<ElementIx>) -> Self {
-        let has_port = matches!(report.subject, Subject::Device { interface: Some(_), .. });
+        let has_port = matches!(
+            report.subject,
+            Subject::Device {
+                interface: Some(_),
+                ..
+            }
+        );
         let source = (!has_port && report.fault.is_none()).then(|| report.source.clone());
         Self {
-            viewpoint: Viewpoint { port: node.filter(|_| has_port), source },
+            viewpoint: Viewpoint {
+                port: node.filter(|_| has_port),
+                source,
+            },
             layer: report.layer.unwrap_or(Layer::Physical),
             fault: report.fault.clone(),
         }
@@ -51,7 +60,9 @@ impl Witness {
             // Journal schema 1 named an alert without the `#` and the labels that follow now.
             (Some(own), Some(other_fault)) => {
                 self.viewpoint == other.viewpoint
-                    && own.rsplit_once('#').is_some_and(|(name, _)| name == &**other_fault)
+                    && own
+                        .rsplit_once('#')
+                        .is_some_and(|(name, _)| name == &**other_fault)
             }
             (None, None) if self.layer.is_adjacency() => {
                 other.layer == self.layer || !other.layer.is_adjacency()
@@ -166,7 +177,14 @@ impl<'a> Testimony<'a> {
         policy: &'a Policy,
     ) -> Self {
         let (testimony, open, memories, bounces) = Default::default();
-        let mut hearing = Hearing { testimony, open, memories, bounces, policy, closings };
+        let mut hearing = Hearing {
+            testimony,
+            open,
+            memories,
+            bounces,
+            policy,
+            closings,
+        };
         for mark in marks {
             let context = contexts.of(mark);
             match mark.state {
@@ -200,7 +218,11 @@ impl<'a> Hearing<'a> {
             arrival: mark.arrival,
         };
         let shut_at = memory.shut_at.take().filter(|_| !claim.is_shutdown);
-        let Some(slot) = self.open.iter().position(|&at| claims[at].witness == witness) else {
+        let Some(slot) = self
+            .open
+            .iter()
+            .position(|&at| claims[at].witness == witness)
+        else {
             memory.repeated = None;
             self.open.push(claims.len());
             claims.push(claim);
@@ -209,12 +231,20 @@ impl<'a> Hearing<'a> {
         let at = self.open[slot];
         let (earlier, silence) = (claims[at], time - claims[at].last_word);
         memory.shut_at = claim.is_shutdown.then_some(time);
-        let bounce =
-            shut_at.map(|shut| Span::new(shut, time)).filter(|it| it.length() <= LONGEST_BOUNCE);
+        let bounce = shut_at
+            .map(|shut| Span::new(shut, time))
+            .filter(|it| it.length() <= LONGEST_BOUNCE);
         let is_change = earlier.is_change && claim.is_change;
-        let is_closed = self.closings.iter().any(|&it| earlier.last_word <= it && it < time);
+        let is_closed = self
+            .closings
+            .iter()
+            .any(|&it| earlier.last_word <= it && it < time);
         let is_recent = !is_closed && silence <= self.policy.suspect_after;
-        let echo = if is_change { self.policy.common_cause_window } else { REMINDER };
+        let echo = if is_change {
+            self.policy.common_cause_window
+        } else {
+            REMINDER
+        };
         if !is_closed && silence <= echo && earlier.is_shutdown >= claim.is_shutdown {
             claims[at].last_word = time;
             self.bounces.extend(bounce.map(|bounce| (bounce, at)));
@@ -230,11 +260,15 @@ impl<'a> Hearing<'a> {
             claims[first].end = End::Restated(earlier.start);
             claims[at].follows = Some(claims[first].end);
         }
-        claims[at].end =
-            if is_restated || second.is_some() { End::Restated(time) } else { End::Repeated(time) };
+        claims[at].end = if is_restated || second.is_some() {
+            End::Restated(time)
+        } else {
+            End::Repeated(time)
+        };
         memory.repeated = is_recent.then_some(at);
         claim.follows = Some(claims[at].end);
-        self.bounces.extend(bounce.map(|bounce| (bounce, claims.len())));
+        self.bounces
+            .extend(bounce.map(|bounce| (bounce, claims.len())));
         self.open[slot] = claims.len();
         claims.push(claim);
     }
@@ -250,7 +284,9 @@ impl<'a> Hearing<'a> {
             let (near, viewpoint) = (bounce.widen(echo), &claims[enabled].witness.viewpoint);
             let first = claims.partition_point(|claim| claim.start < near.start);
             for at in first..claims.partition_point(|claim| claim.start <= near.end) {
-                let Claim { witness, follows, .. } = claims[at];
+                let Claim {
+                    witness, follows, ..
+                } = claims[at];
                 claims[at].is_bounce = witness.viewpoint == *viewpoint;
                 if let Some(End::Repeated(time)) = follows.filter(|_| claims[at].is_bounce)
                     && let Some(before) = claims[..at].iter().rposition(|it| it.witness == witness)
@@ -269,8 +305,10 @@ impl<'a> Hearing<'a> {
             claim.witness == witness || (claim.last_word < time && witness.proves(claim.witness))
         });
         let reach = self.reach(context);
-        let (memory, recoveries) =
-            (self.memories.entry(witness).or_default(), &mut self.testimony.recoveries);
+        let (memory, recoveries) = (
+            self.memories.entry(witness).or_default(),
+            &mut self.testimony.recoveries,
+        );
         let is_lone = since.is_none() && context.layer.is_none();
         let earlier = memory.lone_up.filter(|_| is_lone);
         // A copy of one `up` does not make a run.
@@ -296,7 +334,10 @@ impl<'a> Hearing<'a> {
     /// Gives the start of the earliest claim that it closed.
     fn close(&mut self, time: Time, is_ended: impl Fn(&Claim<'_>) -> bool) -> Option<Time> {
         let claims = &mut self.testimony.claims;
-        let ended: Vec<usize> = self.open.extract_if(.., |at| is_ended(&claims[*at])).collect();
+        let ended: Vec<usize> = self
+            .open
+            .extract_if(.., |at| is_ended(&claims[*at]))
+            .collect();
         ended.iter().for_each(|&at| claims[at].end = End::Up(time));
         ended.iter().map(|&at| claims[at].start).min()
     }

@@ -58,13 +58,15 @@ impl Agreement {
         let month = today.first_of_month();
         let (first, length) = match self.period {
             Period::Rolling(length) => return Span::new(time - length, time),
-            Period::Week => {
-                (today.saturating_sub(today.weekday().to_monday_zero_offset().days()), 7.days())
-            }
+            Period::Week => (
+                today.saturating_sub(today.weekday().to_monday_zero_offset().days()),
+                7.days(),
+            ),
             Period::Month => (month, 1.month()),
-            Period::Quarter => {
-                (month.saturating_sub(((today.month() - 1) % 3).months()), 3.months())
-            }
+            Period::Quarter => (
+                month.saturating_sub(((today.month() - 1) % 3).months()),
+                3.months(),
+            ),
             Period::Year => (today.first_of_year(), 1.year()),
         };
         let midnight =

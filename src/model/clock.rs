@@ -35,20 +35,34 @@ impl Stamp {
 impl ReportTimes {
     /// `zone` is that of a stamp which gives none.
     pub fn of(report: &Report, zone: &TimeZone) -> Self {
-        let trusted = |time| Self { timing: Timing::Trusted, stamp: time, second_time: time };
+        let trusted = |time| Self {
+            timing: Timing::Trusted,
+            stamp: time,
+            second_time: time,
+        };
         let instants = |wall: Time| Time::both_from_wall(wall.wall(&TimeZone::UTC), zone);
         let device_clock = |stamp, arrival, has_offset| Self {
             timing: Timing::DeviceClock { has_offset },
             stamp,
             second_time: arrival,
         };
-        let is_from_device = matches!(report.subject, Subject::Device { sender: Some(_), .. });
+        let is_from_device = matches!(
+            report.subject,
+            Subject::Device {
+                sender: Some(_),
+                ..
+            }
+        );
         match (report.stamp, report.received_at) {
             (Stamp::Missing, arrival) => trusted(arrival.unwrap_or_default()),
             (Stamp::Exact(time), None) => trusted(time),
             (Stamp::Local(wall), None) => match instants(wall) {
                 [earlier, later] if earlier == later => trusted(earlier),
-                [stamp, second_time] => Self { timing: Timing::RepeatedHour, stamp, second_time },
+                [stamp, second_time] => Self {
+                    timing: Timing::RepeatedHour,
+                    stamp,
+                    second_time,
+                },
             },
             (stamp, Some(arrival)) if stamp.is_from_unset_clock() => trusted(arrival),
             (Stamp::Exact(time), Some(arrival)) if is_from_device => {
@@ -58,7 +72,11 @@ impl ReportTimes {
             (Stamp::Local(wall), Some(arrival)) => {
                 let [earlier, later] = instants(wall);
                 let is_later_nearer = (arrival - later).abs() < (arrival - earlier).abs();
-                device_clock(if is_later_nearer { later } else { earlier }, arrival, false)
+                device_clock(
+                    if is_later_nearer { later } else { earlier },
+                    arrival,
+                    false,
+                )
             }
         }
     }

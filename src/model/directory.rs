@@ -54,7 +54,10 @@ impl Directory {
         self.ids.extend(ids().map(|id| (id.clone(), ix)));
         self.add_ports(ix, element);
         let Some(node) = element.node() else { return };
-        for name in ids().map(|id| &**id).chain(node.hosts.iter().map(String::as_str)) {
+        for name in ids()
+            .map(|id| &**id)
+            .chain(node.hosts.iter().map(String::as_str))
+        {
             let name = Self::canonical_host(name);
             if let Some(short) = first_label(&name) {
                 claim(&mut self.short_hosts, short.to_owned(), ix);
@@ -134,7 +137,9 @@ impl Directory {
 
     /// The node that sent a report about `subject`, if it is known.
     pub fn sender(&self, subject: &Subject) -> Option<ElementIx> {
-        let Subject::Device { host, sender, .. } = subject else { return None };
+        let Subject::Device { host, sender, .. } = subject else {
+            return None;
+        };
         self.node(host.as_deref(), sender.as_deref()).ok()
     }
 
@@ -142,10 +147,19 @@ impl Directory {
     pub fn resolve(&self, subject: &Subject) -> Result<(ElementIx, Option<ElementIx>), Miss> {
         match subject {
             Subject::Element(id) => Ok((self.element(id).ok_or(Miss::Element)?, None)),
-            Subject::Device { host, sender, interface } => {
+            Subject::Device {
+                host,
+                sender,
+                interface,
+            } => {
                 let node = self.node(host.as_deref(), sender.as_deref())?;
-                let Some(interface) = interface else { return Ok((node, Some(node))) };
-                Ok((self.port(node, interface).ok_or(Miss::Interface { node })?, Some(node)))
+                let Some(interface) = interface else {
+                    return Ok((node, Some(node)));
+                };
+                Ok((
+                    self.port(node, interface).ok_or(Miss::Interface { node })?,
+                    Some(node),
+                ))
             }
         }
     }
@@ -153,36 +167,50 @@ impl Directory {
     /// As [`Self::resolve`], but an adjacency on a subinterface that no link names lands on the
     /// link of its parent port, and a port that no link names on a link that it carries.
     pub fn resolve_report(&self, report: &Report) -> Result<(ElementIx, Option<ElementIx>), Miss> {
-        self.resolve(&report.subject).or_else(|miss| match (miss, &report.subject) {
-            (Miss::Interface { node }, Subject::Device { interface: Some(interface), .. })
-                if report.layer.is_some_and(Layer::is_adjacency) =>
-            {
-                let (parent, _) = split_subinterface(interface).ok_or(miss)?;
-                Ok((self.port(node, parent).ok_or(miss)?, Some(node)))
-            }
-            (Miss::Interface { node }, _) => {
-                Ok((*self.carried(node, report).first().ok_or(miss)?, Some(node)))
-            }
-            _ => Err(miss),
-        })
+        self.resolve(&report.subject)
+            .or_else(|miss| match (miss, &report.subject) {
+                (
+                    Miss::Interface { node },
+                    Subject::Device {
+                        interface: Some(interface),
+                        ..
+                    },
+                ) if report.layer.is_some_and(Layer::is_adjacency) => {
+                    let (parent, _) = split_subinterface(interface).ok_or(miss)?;
+                    Ok((self.port(node, parent).ok_or(miss)?, Some(node)))
+                }
+                (Miss::Interface { node }, _) => {
+                    Ok((*self.carried(node, report).first().ok_or(miss)?, Some(node)))
+                }
+                _ => Err(miss),
+            })
     }
 
     /// The elements that name subinterfaces of the port whose own state `node` reports.
     pub fn carried(&self, node: ElementIx, report: &Report) -> Vec<ElementIx> {
-        let Subject::Device { interface: Some(port), .. } = &report.subject else {
+        let Subject::Device {
+            interface: Some(port),
+            ..
+        } = &report.subject
+        else {
             return Vec::new();
         };
         if self.subinterfaces.is_empty() || report.layer.is_some_and(Layer::is_adjacency) {
             return Vec::new();
         }
-        let names =
-            self.subinterfaces.get(&(node, canonical_interface(port))).into_iter().flatten();
+        let names = self
+            .subinterfaces
+            .get(&(node, canonical_interface(port)))
+            .into_iter()
+            .flatten();
         names.filter_map(|name| self.port(node, name)).collect()
     }
 
     /// The element that has this interface of `node`.
     pub fn port(&self, node: ElementIx, interface: &str) -> Option<ElementIx> {
-        self.ports.get(&(node, canonical_interface(interface))).copied()
+        self.ports
+            .get(&(node, canonical_interface(interface)))
+            .copied()
     }
 }
 
@@ -213,5 +241,7 @@ fn claim(names: &mut FxHashMap<String, Option<ElementIx>>, name: String, node: E
 
 /// The part before the domain, for a name that has one.
 pub fn first_label(name: &str) -> Option<&str> {
-    name.split_once('.').map(|(label, _)| label).filter(|_| name.parse::<IpAddr>().is_err())
+    name.split_once('.')
+        .map(|(label, _)| label)
+        .filter(|_| name.parse::<IpAddr>().is_err())
 }

@@ -25,11 +25,19 @@ impl Entry {
             Self::Report(it) => (vec![it.stamp.as_utc(), it.received_at], Vec::new()),
             Self::Watch(it) => (Vec::new(), vec![it.span]),
             Self::Correction(it) => match &it.action {
-                Action::Rewrite { erase, to, anchor, .. } => (
+                Action::Rewrite {
+                    erase, to, anchor, ..
+                } => (
                     vec![Some(it.made_at), anchor.map(|(_, time)| time)],
                     erase.iter().map(|it| it.1).chain(*to).collect(),
                 ),
-                Action::Split { outage, up, parts, anchor, .. } => {
+                Action::Split {
+                    outage,
+                    up,
+                    parts,
+                    anchor,
+                    ..
+                } => {
                     let times = vec![Some(it.made_at), anchor.map(|(_, time)| time)];
                     (times, [&[*outage, *up], &parts[..]].concat())
                 }
@@ -45,7 +53,11 @@ impl Entry {
             },
         };
         let ends = spans.iter().flat_map(|span| [span.start, span.end]);
-        times.into_iter().flatten().chain(ends).all(|time| (Time::MIN..=Time::MAX).contains(&time))
+        times
+            .into_iter()
+            .flatten()
+            .chain(ends)
+            .all(|time| (Time::MIN..=Time::MAX).contains(&time))
     }
 }
 
@@ -93,7 +105,9 @@ impl fmt::Display for EntryId {
 impl FromStr for EntryId {
     type Err = String;
     fn from_str(text: &str) -> Result<Self, String> {
-        let number = u128::from_str_radix(text, 16).ok().filter(|_| text.len() == 32);
+        let number = u128::from_str_radix(text, 16)
+            .ok()
+            .filter(|_| text.len() == 32);
         let id = number.map(|number| Self(number.to_be_bytes()));
         id.ok_or_else(|| format!("{text:?} is not an id; expected 32 hexadecimal digits"))
     }
@@ -107,7 +121,9 @@ impl Serialize for EntryId {
 
 impl<'de> Deserialize<'de> for EntryId {
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+        String::deserialize(deserializer)?
+            .parse()
+            .map_err(serde::de::Error::custom)
     }
 }
 
@@ -139,7 +155,10 @@ impl Report {
     /// An adjacency on unit 0 is about the port itself.
     pub fn subject_without_unit_zero(&self) -> Subject {
         let mut subject = self.subject.clone();
-        if let Subject::Device { interface: Some(interface), .. } = &mut subject
+        if let Subject::Device {
+            interface: Some(interface),
+            ..
+        } = &mut subject
             && let Some((parent, "0")) = split_subinterface(interface)
             && self.layer.is_some_and(Layer::is_adjacency)
         {
@@ -166,9 +185,15 @@ impl fmt::Display for Subject {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Element(id) => f.write_str(id),
-            Self::Device { host, sender, interface } => {
+            Self::Device {
+                host,
+                sender,
+                interface,
+            } => {
                 f.write_str(host.as_deref().or(sender.as_deref()).unwrap_or("?"))?;
-                interface.iter().try_for_each(|interface| write!(f, " {interface}"))
+                interface
+                    .iter()
+                    .try_for_each(|interface| write!(f, " {interface}"))
             }
         }
     }
@@ -314,11 +339,21 @@ impl Watch {
 
     pub fn observed_by(collector: Arc<str>, span: Span) -> Self {
         let id = EntryId::at(span.start, &[b"observed", collector.as_bytes()]);
-        Self { id, collector: Some(collector), silent_node: None, span }
+        Self {
+            id,
+            collector: Some(collector),
+            silent_node: None,
+            span,
+        }
     }
 
     pub fn silent(node: Arc<str>, span: Span) -> Self {
         let id = EntryId::at(span.start, &[b"silent", node.as_bytes()]);
-        Self { id, collector: None, silent_node: Some(node), span }
+        Self {
+            id,
+            collector: None,
+            silent_node: Some(node),
+            span,
+        }
     }
 }

@@ -20,9 +20,11 @@ pub struct Sources(pub Option<Vec<IpNet>>);
 
 impl Sources {
     pub fn allow(&self, sender: IpAddr) -> bool {
-        self.0
-            .as_ref()
-            .is_none_or(|networks| networks.iter().any(|it| it.contains(&sender.to_canonical())))
+        self.0.as_ref().is_none_or(|networks| {
+            networks
+                .iter()
+                .any(|it| it.contains(&sender.to_canonical()))
+        })
     }
 }
 

@@ -27,13 +27,18 @@ pub struct Figure {
 }
 
 impl Figure {
-    pub const DOWN_FOR_GOOD: Self =
-        Self { unavailability: Probability(1.0), mttr_hours: f64::INFINITY };
+    pub const DOWN_FOR_GOOD: Self = Self {
+        unavailability: Probability(1.0),
+        mttr_hours: f64::INFINITY,
+    };
 
     /// From failures per hour of up time.
     pub fn from_rate(rate: f64, mttr_hours: f64) -> Self {
         let odds = (rate * mttr_hours).min(f64::MAX);
-        Self { unavailability: Probability::clamped(odds / (1.0 + odds)), mttr_hours }
+        Self {
+            unavailability: Probability::clamped(odds / (1.0 + odds)),
+            mttr_hours,
+        }
     }
 
     /// Failures per hour of up time; finite even for an element that is never up.
@@ -63,7 +68,9 @@ impl Life {
             if (least..=most).contains(&value) {
                 return Ok(self);
             }
-            Err(format!("{name} {value} is out of range; expected {least:e} to {most:e}"))
+            Err(format!(
+                "{name} {value} is out of range; expected {least:e} to {most:e}"
+            ))
         };
         match self {
             Self::Exponential { rate } => within("rate", rate, 1e-30, 1e30),

@@ -43,7 +43,11 @@ impl Layer {
 
     /// Each layer needs those of a lower level. The adjacencies stand side by side at the top.
     pub fn level(self) -> Self {
-        if self.is_adjacency() { Self::Adjacency } else { self }
+        if self.is_adjacency() {
+            Self::Adjacency
+        } else {
+            self
+        }
     }
 
     pub fn is_adjacency(self) -> bool {
@@ -55,6 +59,8 @@ impl Layer {
     pub fn named_in(text: &str) -> Option<Self> {
         const WORDS: &[u8] = b"line protocol";
         let mut windows = text.as_bytes().windows(WORDS.len());
-        windows.any(|window| window.eq_ignore_ascii_case(WORDS)).then_some(Self::Protocol)
+        windows
+            .any(|window| window.eq_ignore_ascii_case(WORDS))
+            .then_some(Self::Protocol)
     }
 }

@@ -51,14 +51,22 @@ impl Repeat {
     }
 
     fn nth_date(self, first: Date, n: i64) -> Option<Date> {
-        let months = || first.checked_add(jiff::Span::new().try_months(n).ok()?).ok();
+        let months = || {
+            first
+                .checked_add(jiff::Span::new().try_months(n).ok()?)
+                .ok()
+        };
         let days = |step: i64| first.checked_add((n * step).days()).ok();
         match self {
             Self::Daily => days(1),
             Self::Weekly => days(7),
             Self::Monthly => months(),
             Self::MonthlyWeekday => {
-                let week = if first.day() > 28 { -1 } else { (first.day() + 6) / 7 };
+                let week = if first.day() > 28 {
+                    -1
+                } else {
+                    (first.day() + 6) / 7
+                };
                 months()?.nth_weekday_of_month(week, first.weekday()).ok()
             }
         }
@@ -71,8 +79,13 @@ impl Window {
         if self.elements.is_empty() {
             Err("the window names no element".to_owned())
         } else if end <= start {
-            Err(format!("the window ends at {end}, which is not after its start at {start}"))
-        } else if self.repeat.is_some_and(|repeat| self.first.length() >= repeat.longest_step()) {
+            Err(format!(
+                "the window ends at {end}, which is not after its start at {start}"
+            ))
+        } else if self
+            .repeat
+            .is_some_and(|repeat| self.first.length() >= repeat.longest_step())
+        {
             Err("the window lasts until it repeats; `end` is the end of the first one".to_owned())
         } else if self.until.is_some() && self.repeat.is_none() {
             Err("`until` ends a repeat, and the window has none".to_owned())
@@ -92,7 +105,12 @@ impl Window {
     /// The occurrences that touch `range`, whole and in order.
     pub fn occurrences(&self, range: Span) -> Vec<Span> {
         let Some(repeat) = self.repeat else {
-            return self.first.touches(range).then_some(self.first).into_iter().collect();
+            return self
+                .first
+                .touches(range)
+                .then_some(self.first)
+                .into_iter()
+                .collect();
         };
         let range = range.clip(Span::ALWAYS);
         let [start, end] = [self.first.start, self.first.end].map(|time| time.wall(&self.timezone));
@@ -139,17 +157,29 @@ mod tests {
     fn occurrences(first: Span, repeat: Repeat, range: Span) -> Vec<Span> {
         let timezone = TimeZone::get("Europe/Amsterdam").unwrap();
         let until = Some(time("2027-01-01T00:00Z"));
-        Window { elements: Vec::new(), first, repeat: Some(repeat), timezone, until }
-            .occurrences(range)
+        Window {
+            elements: Vec::new(),
+            first,
+            repeat: Some(repeat),
+            timezone,
+            until,
+        }
+        .occurrences(range)
     }
 
     #[test]
     fn a_weekly_window_keeps_its_wall_clock_across_a_clock_change() {
         let first = span("2026-01-06T01:00Z", "2026-01-06T03:00Z");
-        let found =
-            occurrences(first, Repeat::Weekly, span("2026-03-23T00:00Z", "2026-04-02T00:00Z"));
+        let found = occurrences(
+            first,
+            Repeat::Weekly,
+            span("2026-03-23T00:00Z", "2026-04-02T00:00Z"),
+        );
         let winter = span("2026-03-24T01:00Z", "2026-03-24T03:00Z");
-        assert_eq!(found, [winter, span("2026-03-31T00:00Z", "2026-03-31T02:00Z")]);
+        assert_eq!(
+            found,
+            [winter, span("2026-03-31T00:00Z", "2026-03-31T02:00Z")]
+        );
     }
 
     #[test]

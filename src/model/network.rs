@@ -162,25 +162,41 @@ impl Element {
     /// The configured figure; an element without one is perfect.
     pub fn figure(&self) -> Figure {
         let unavailability = self.unavailability.unwrap_or(Probability::clamped(0.0));
-        Figure { unavailability, mttr_hours: self.mttr_hours }
+        Figure {
+            unavailability,
+            mttr_hours: self.mttr_hours,
+        }
     }
 
     pub fn node(&self) -> Option<&Node> {
-        if let Kind::Node(node) = &self.kind { Some(node) } else { None }
+        if let Kind::Node(node) = &self.kind {
+            Some(node)
+        } else {
+            None
+        }
     }
 
     pub fn link(&self) -> Option<&Link> {
-        if let Kind::Link(link) = &self.kind { Some(link) } else { None }
+        if let Kind::Link(link) = &self.kind {
+            Some(link)
+        } else {
+            None
+        }
     }
 
     /// A link's own latency or, without one, that of light in its length of fibre.
     pub fn latency_ms(&self) -> Option<f64> {
         const FIBRE_MS_PER_KM: f64 = 0.005;
-        self.link()?.latency_ms.or(self.length_km.map(|km| km * FIBRE_MS_PER_KM))
+        self.link()?
+            .latency_ms
+            .or(self.length_km.map(|km| km * FIBRE_MS_PER_KM))
     }
 
     pub fn in_service(&self) -> Span {
-        Span::new(self.added.unwrap_or(Time::MIN), self.retired.unwrap_or(Time::MAX))
+        Span::new(
+            self.added.unwrap_or(Time::MIN),
+            self.retired.unwrap_or(Time::MAX),
+        )
     }
 }
 
@@ -197,7 +213,10 @@ impl Kind {
 
 impl Network {
     pub fn links(&self) -> impl Iterator<Item = (ElementIx, &Link)> {
-        self.elements.iter().enumerate().filter_map(|(ix, element)| Some((ix, element.link()?)))
+        self.elements
+            .iter()
+            .enumerate()
+            .filter_map(|(ix, element)| Some((ix, element.link()?)))
     }
 
     /// The links in service that `connect` may use.
@@ -219,7 +238,11 @@ impl Network {
         for &link in links {
             islands.union(ends(link)[0], ends(link)[1]);
         }
-        links.iter().copied().filter(|&link| islands.equiv(ends(link)[0], node)).collect()
+        links
+            .iter()
+            .copied()
+            .filter(|&link| islands.equiv(ends(link)[0], node))
+            .collect()
     }
 
     /// The elements of each class. A node's end or transit part is not a unit of its own.
@@ -244,12 +267,17 @@ impl Network {
     }
 
     pub fn ids(&self, elements: &[ElementIx]) -> Vec<String> {
-        elements.iter().map(|&element| self[element].id.to_string()).collect()
+        elements
+            .iter()
+            .map(|&element| self[element].id.to_string())
+            .collect()
     }
 
     /// The id of the element's class or, without one, the name of its kind.
     pub fn group_of(&self, element: ElementIx) -> &str {
-        self[element].class.map_or(self[element].kind.name(), |class| &self.classes[class].id)
+        self[element]
+            .class
+            .map_or(self[element].kind.name(), |class| &self.classes[class].id)
     }
 
     /// The bundles and modules that hold `part`, the innermost first.
@@ -264,7 +292,13 @@ impl Network {
         let mut next = 0;
         while let Some(&at) = found.get(next) {
             let ends = self[at].link().into_iter().flat_map(|link| &link.ends);
-            found.extend(self[at].depends_on.iter().chain(ends).filter(|&&it| seen.insert(it)));
+            found.extend(
+                self[at]
+                    .depends_on
+                    .iter()
+                    .chain(ends)
+                    .filter(|&&it| seen.insert(it)),
+            );
             next += 1;
         }
         found.split_off(1)

@@ -52,7 +52,11 @@ impl Default for Policy {
             at_risk_probability: 0.25,
             flapping_drops: 5,
             budget: Budget::default(),
-            discovery: Discovery { enabled: None, max_elements: 20_000, ignore: Vec::new() },
+            discovery: Discovery {
+                enabled: None,
+                max_elements: 20_000,
+                ignore: Vec::new(),
+            },
         }
     }
 }

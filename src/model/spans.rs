@@ -14,11 +14,17 @@ pub struct Span {
 }
 
 impl Span {
-    pub const ALWAYS: Self = Self { start: Time::MIN, end: Time::MAX };
+    pub const ALWAYS: Self = Self {
+        start: Time::MIN,
+        end: Time::MAX,
+    };
 
     /// An end before the start gives an empty span.
     pub fn new(start: Time, end: Time) -> Self {
-        Self { start, end: end.max(start) }
+        Self {
+            start,
+            end: end.max(start),
+        }
     }
 
     pub fn length(self) -> Length {
@@ -53,7 +59,9 @@ impl Span {
 
     /// The least span that holds both.
     pub fn hull(self, other: Option<Self>) -> Self {
-        other.map_or(self, |other| Self::new(self.start.min(other.start), self.end.max(other.end)))
+        other.map_or(self, |other| {
+            Self::new(self.start.min(other.start), self.end.max(other.end))
+        })
     }
 
     pub fn widen(self, margin: Length) -> Self {
@@ -83,7 +91,10 @@ impl Spans {
     }
 
     pub fn span_at(&self, time: Time) -> Option<Span> {
-        self.after(time).first().copied().filter(|span| span.start <= time)
+        self.after(time)
+            .first()
+            .copied()
+            .filter(|span| span.start <= time)
     }
 
     /// Whether `time` is outside the set, and when that next changes.
@@ -100,7 +111,9 @@ impl Spans {
 
     /// As [`Self::contains`], counting the end of a span too.
     pub fn reaches(&self, time: Time) -> bool {
-        self.after(time - Length(1)).first().is_some_and(|span| span.start <= time)
+        self.after(time - Length(1))
+            .first()
+            .is_some_and(|span| span.start <= time)
     }
 
     /// The parts of the set inside `range`.
@@ -146,7 +159,8 @@ impl Spans {
 
     /// Forgets everything from `time` on.
     pub fn truncate(&mut self, time: Time) {
-        self.0.truncate(self.0.partition_point(|span| span.start < time));
+        self.0
+            .truncate(self.0.partition_point(|span| span.start < time));
         if let Some(last) = self.0.last_mut() {
             last.end = last.end.min(time);
         }
@@ -154,7 +168,11 @@ impl Spans {
 
     /// The earliest instant that is in one set and not in the other.
     pub fn first_difference(&self, other: &Self) -> Option<Time> {
-        let same = self.iter().zip(other.iter()).take_while(|(a, b)| a == b).count();
+        let same = self
+            .iter()
+            .zip(other.iter())
+            .take_while(|(a, b)| a == b)
+            .count();
         match (self.get(same), other.get(same)) {
             (Some(a), Some(b)) if a.start == b.start => Some(a.end.min(b.end)),
             (Some(a), Some(b)) => Some(a.start.min(b.start)),
@@ -200,7 +218,10 @@ mod tests {
 
     fn spans() -> impl Strategy<Value = Spans> {
         prop::collection::vec((0..40_i64, 0..8_i64), 0..6).prop_map(|pairs| {
-            pairs.into_iter().map(|(at, length)| Span::new(Time(at), Time(at + length))).collect()
+            pairs
+                .into_iter()
+                .map(|(at, length)| Span::new(Time(at), Time(at + length)))
+                .collect()
         })
     }
 

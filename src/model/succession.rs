@@ -20,7 +20,11 @@ impl Succession {
         for (ix, link) in network.links().filter(|&(ix, _)| is_dated(ix)) {
             let [a, b] = link.ends;
             parallel
-                .entry(if link.directed { [a, b] } else { [a.min(b), a.max(b)] })
+                .entry(if link.directed {
+                    [a, b]
+                } else {
+                    [a.min(b), a.max(b)]
+                })
                 .or_default()
                 .push(ix);
         }
@@ -29,7 +33,11 @@ impl Succession {
             let gap = |old: ElementIx, new: ElementIx| {
                 let is_later = network[old].added < network[new].added
                     && network[old].in_service().end < network[new].in_service().end;
-                is_later.then_some(((network[new].added? - network[old].retired?).abs(), old, new))
+                is_later.then_some((
+                    (network[new].added? - network[old].retired?).abs(),
+                    old,
+                    new,
+                ))
             };
             let mut pairs: Vec<_> = links
                 .iter()
@@ -43,7 +51,11 @@ impl Succession {
                 }
             }
         }
-        let needed = network.elements.iter().flat_map(|element| &element.depends_on).copied();
+        let needed = network
+            .elements
+            .iter()
+            .flat_map(|element| &element.depends_on)
+            .copied();
         this.supports = needed
             .filter(|&it| {
                 is_dated(it) && matches!(network[it].kind, Kind::Component | Kind::RiskGroup)
@@ -59,7 +71,9 @@ impl Succession {
 
     /// The one of its line that had been added last by `time`.
     pub fn holder(&self, network: &Network, element: ElementIx, time: Time) -> ElementIx {
-        self.line(element).find(|&it| network[it].in_service().start <= time).unwrap_or(element)
+        self.line(element)
+            .find(|&it| network[it].in_service().start <= time)
+            .unwrap_or(element)
     }
 
     pub fn replaced(&self) -> impl Iterator<Item = ElementIx> {

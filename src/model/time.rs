@@ -43,7 +43,12 @@ impl Time {
     /// The earlier and the later such instant. They differ only in an hour that is repeated.
     pub fn both_from_wall(wall: DateTime, zone: &TimeZone) -> [Self; 2] {
         let earlier = Self::from_wall(wall, zone);
-        [earlier, zone.to_ambiguous_timestamp(wall).later().map_or(earlier, Self::from)]
+        [
+            earlier,
+            zone.to_ambiguous_timestamp(wall)
+                .later()
+                .map_or(earlier, Self::from),
+        ]
     }
 
     /// What a clock in `zone` shows at this instant.

@@ -64,7 +64,10 @@ pub async fn accept<Served: Future<Output = ()> + Send + 'static>(
     serve: impl Fn(Stream, SocketAddr) -> Served + Clone + Send + 'static,
 ) {
     let ((key, feed), counters) = (door.names(), &shared.intake.counters);
-    let (connections, open) = (TaskTracker::new(), counters.connections.with_label_values(&[key]));
+    let (connections, open) = (
+        TaskTracker::new(),
+        counters.connections.with_label_values(&[key]),
+    );
     loop {
         // Connections that are already waiting at shutdown may hold messages too.
         let accepted = tokio::select! {
@@ -81,8 +84,12 @@ pub async fn accept<Served: Future<Output = ()> + Send + 'static>(
                 counters.reject(feed, "too_many_connections", 1)
             }
             Ok((stream, peer)) => {
-                let (tls, serve, counters, open) =
-                    (door.tls(&config).cloned(), serve.clone(), counters.clone(), open.clone());
+                let (tls, serve, counters, open) = (
+                    door.tls(&config).cloned(),
+                    serve.clone(),
+                    counters.clone(),
+                    open.clone(),
+                );
                 open.inc();
                 connections.spawn(async move {
                     match secure(stream, tls).await {
@@ -112,10 +119,14 @@ async fn secure(stream: TcpStream, tls: Option<Arc<ServerConfig>>) -> std::io::R
     // These fail only on a connection that has ended, which the first read then shows.
     let socket = SockRef::from(&stream);
     socket.set_tcp_nodelay(true).ok();
-    socket.set_tcp_keepalive(&TcpKeepalive::new().with_time(PEER_PATIENCE)).ok();
+    socket
+        .set_tcp_keepalive(&TcpKeepalive::new().with_time(PEER_PATIENCE))
+        .ok();
     #[cfg(target_os = "linux")]
     socket.set_tcp_user_timeout(Some(PEER_PATIENCE)).ok();
-    let Some(tls) = tls else { return Ok(Either::Left(stream)) };
+    let Some(tls) = tls else {
+        return Ok(Either::Left(stream));
+    };
     let handshake = tokio::time::timeout(LONGEST_HANDSHAKE, TlsAcceptor::from(tls).accept(stream));
     Ok(Either::Right(Box::new(handshake.await??)))
 }

@@ -43,10 +43,16 @@ fn need(door: Door, request: &Request) -> Need {
 
 /// A bearer token or, as browsers and some webhooks send it, a basic password.
 fn presented(request: &Request) -> Option<Vec<u8>> {
-    let (scheme, value) =
-        request.headers().get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
+    let (scheme, value) = request
+        .headers()
+        .get(header::AUTHORIZATION)?
+        .to_str()
+        .ok()?
+        .split_once(' ')?;
     if !scheme.eq_ignore_ascii_case("basic") {
-        return scheme.eq_ignore_ascii_case("bearer").then(|| value.trim().into());
+        return scheme
+            .eq_ignore_ascii_case("bearer")
+            .then(|| value.trim().into());
     }
     let mut pair = BASE64_STANDARD.decode(value.trim()).ok()?;
     Some(pair.split_off(pair.iter().position(|&byte| byte == b':')? + 1))
@@ -67,8 +73,15 @@ fn judge(
             .filter(|token| given.is_some_and(|it| token.secret.matches(it)));
         matching.fold(None, |_, token| Some(Holder(token.name.clone())))
     };
-    let (reader, writer) = (holder(&security.read_tokens), holder(&security.write_tokens));
-    let address = if door == Door::Grpc { config.listen.grpc } else { config.listen.http };
+    let (reader, writer) = (
+        holder(&security.read_tokens),
+        holder(&security.write_tokens),
+    );
+    let address = if door == Door::Grpc {
+        config.listen.grpc
+    } else {
+        config.listen.http
+    };
     let is_local = address.is_some_and(|it| it.ip().to_canonical().is_loopback());
     match need {
         _ if writer.is_some() => Ok(writer),
@@ -80,9 +93,9 @@ fn judge(
             Err(Denial::Unknown)
         }
         Need::Write if is_local || security.guards_writes(door.tls(config)) => Ok(None),
-        Need::Write => {
-            Err(Denial::Forbidden("this listener takes no events until [auth] has write_tokens"))
-        }
+        Need::Write => Err(Denial::Forbidden(
+            "this listener takes no events until [auth] has write_tokens",
+        )),
     }
 }
 

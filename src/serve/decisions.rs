@@ -11,14 +11,19 @@ const USUAL_FAILURE_MODES: usize = 50;
 const LONGEST_WORK: Length = Length::DAY.times(366);
 
 fn element(outlook: &Outlook, id: &str) -> Result<ElementIx, Status> {
-    outlook.basis.books.directory.require(id).map_err(Status::not_found)
+    outlook
+        .basis
+        .books
+        .directory
+        .require(id)
+        .map_err(Status::not_found)
 }
 
 fn checked(name: &str, value: Option<f64>, least: f64) -> Result<Option<f64>, Status> {
     match value {
-        Some(value) if !(least..1e30).contains(&value) => {
-            Err(Status::invalid_argument(format!("{name} cannot be {value}")))
-        }
+        Some(value) if !(least..1e30).contains(&value) => Err(Status::invalid_argument(format!(
+            "{name} cannot be {value}"
+        ))),
         _ => Ok(value),
     }
 }
@@ -29,7 +34,9 @@ fn figure(
     availability: Option<f64>,
 ) -> Result<NewFigure, Status> {
     if mtbf_seconds.and(availability).is_some() {
-        return Err(Status::invalid_argument("give an mtbf or an availability, not both"));
+        return Err(Status::invalid_argument(
+            "give an mtbf or an availability, not both",
+        ));
     }
     let hours = |name, seconds| {
         Ok::<_, Status>(checked(name, seconds, 1e-6)?.map(|seconds| seconds / 3600.0))
@@ -47,32 +54,42 @@ fn figure(
 
 fn changes(outlook: &Outlook, requested: Vec<proto::Change>) -> Result<Vec<Change>, Status> {
     if !(1..=MOST_CHANGES).contains(&requested.len()) {
-        return Err(Status::invalid_argument(format!("give 1 to {MOST_CHANGES} changes")));
+        return Err(Status::invalid_argument(format!(
+            "give 1 to {MOST_CHANGES} changes"
+        )));
     }
     let element = |id: &str| element(outlook, id);
     let change = |requested: proto::Change| {
-        Ok(match requested.change.ok_or_else(|| Status::invalid_argument("a change is empty"))? {
-            Requested::Fail(id) => Change::Fail(element(&id)?),
-            Requested::Remove(id) => Change::Remove(element(&id)?),
-            Requested::Improve(it) => Change::Improve(
-                element(&it.element)?,
-                figure(it.mtbf_seconds, it.mttr_seconds, it.availability)?,
-            ),
-            Requested::Separate(it) => {
-                Change::Separate { element: element(&it.element)?, from: element(&it.from)? }
-            }
-            Requested::AddLink(it) => Change::Add(NewLink {
-                link: Link {
-                    ends: [element(&it.a)?, element(&it.b)?],
-                    directed: false,
-                    latency_ms: checked("latency_ms", it.latency_ms, 0.0)?,
-                    capacity: checked("capacity", it.capacity, 0.0)?,
+        Ok(
+            match requested
+                .change
+                .ok_or_else(|| Status::invalid_argument("a change is empty"))?
+            {
+                Requested::Fail(id) => Change::Fail(element(&id)?),
+                Requested::Remove(id) => Change::Remove(element(&id)?),
+                Requested::Improve(it) => Change::Improve(
+                    element(&it.element)?,
+                    figure(it.mtbf_seconds, it.mttr_seconds, it.availability)?,
+                ),
+                Requested::Separate(it) => Change::Separate {
+                    element: element(&it.element)?,
+                    from: element(&it.from)?,
                 },
-                length_km: checked("length_km", it.length_km, 0.0)?,
-                like: (!it.like.is_empty()).then(|| element(&it.like)).transpose()?,
-                figure: figure(it.mtbf_seconds, it.mttr_seconds, it.availability)?,
-            }),
-        })
+                Requested::AddLink(it) => Change::Add(NewLink {
+                    link: Link {
+                        ends: [element(&it.a)?, element(&it.b)?],
+                        directed: false,
+                        latency_ms: checked("latency_ms", it.latency_ms, 0.0)?,
+                        capacity: checked("capacity", it.capacity, 0.0)?,
+                    },
+                    length_km: checked("length_km", it.length_km, 0.0)?,
+                    like: (!it.like.is_empty())
+                        .then(|| element(&it.like))
+                        .transpose()?,
+                    figure: figure(it.mtbf_seconds, it.mttr_seconds, it.availability)?,
+                }),
+            },
+        )
     };
     requested.into_iter().map(change).collect()
 }
@@ -91,14 +108,22 @@ pub fn what_if(
         standard_error: it.forecast.map(|it| it.standard_error),
         expected_credit: it.forecast.map(|it| it.expected_credit),
     };
-    let affected =
-        outlook.what_if(&changes(outlook, request.changes)?).map_err(Status::invalid_argument)?;
+    let affected = outlook
+        .what_if(&changes(outlook, request.changes)?)
+        .map_err(Status::invalid_argument)?;
     let unaffected = (model.network.services.len() - affected.len()) as u32;
     let services = affected.into_iter().map(|(root, both)| {
         let [before, after] = both.map(prospect).map(Some);
-        proto::ServiceChange { id: model.id(root).to_string(), before, after }
+        proto::ServiceChange {
+            id: model.id(root).to_string(),
+            before,
+            after,
+        }
     });
-    Ok(proto::WhatIfResponse { services: services.collect(), unaffected })
+    Ok(proto::WhatIfResponse {
+        services: services.collect(),
+        unaffected,
+    })
 }
 
 pub fn check_work(
@@ -106,7 +131,11 @@ pub fn check_work(
     request: proto::CheckWorkRequest,
 ) -> Result<proto::CheckWorkResponse, Status> {
     let observed = &outlook.basis;
-    let span = request.span.unwrap_or_default().closed().map_err(Status::invalid_argument)?;
+    let span = request
+        .span
+        .unwrap_or_default()
+        .closed()
+        .map_err(Status::invalid_argument)?;
     if request.elements.is_empty()
         || span.is_empty()
         || span.end <= observed.now()
@@ -116,8 +145,11 @@ pub fn check_work(
             "name at least one element, and a span of up to a year that is not over yet",
         ));
     }
-    let elements: Vec<ElementIx> =
-        request.elements.iter().map(|id| element(outlook, id)).collect::<Result<_, _>>()?;
+    let elements: Vec<ElementIx> = request
+        .elements
+        .iter()
+        .map(|id| element(outlook, id))
+        .collect::<Result<_, _>>()?;
     let (check, network) = (outlook.check_work(&elements, span), &observed.books.network);
     let services = check.effects.iter().map(|it| proto::WorkEffect {
         id: observed.model.id(it.root).to_string(),
@@ -130,7 +162,10 @@ pub fn check_work(
         breach_probability_after: it.breach_probability.map(|both| both[1]),
     });
     Ok(proto::CheckWorkResponse {
-        safe: check.effects.iter().all(|it| !it.drops && it.exposed_to.is_empty()),
+        safe: check
+            .effects
+            .iter()
+            .all(|it| !it.drops && it.exposed_to.is_empty()),
         services: services.collect(),
         also_down: network.ids(&check.also_down),
     })
@@ -141,7 +176,11 @@ pub fn failure_modes(
     request: proto::ListFailureModesRequest,
 ) -> Result<proto::ListFailureModesResponse, Status> {
     let (all, observed) = (outlook.failure_modes(), &outlook.basis);
-    let limit = if request.limit == 0 { USUAL_FAILURE_MODES } else { request.limit as usize };
+    let limit = if request.limit == 0 {
+        USUAL_FAILURE_MODES
+    } else {
+        request.limit as usize
+    };
     let modes = all.iter().take(limit).map(|mode| {
         let figure = outlook.estimates.elements[mode.element].figure;
         proto::FailureMode {
@@ -157,7 +196,10 @@ pub fn failure_modes(
             credit_per_year: mode.credit_per_year,
         }
     });
-    Ok(proto::ListFailureModesResponse { modes: modes.collect(), total: all.len() as u64 })
+    Ok(proto::ListFailureModesResponse {
+        modes: modes.collect(),
+        total: all.len() as u64,
+    })
 }
 
 pub fn rank_upgrades(
@@ -187,7 +229,9 @@ pub fn rank_upgrades(
             changes: changes(outlook, it.changes)?,
         });
     }
-    let ranking = outlook.rank_upgrades(candidates, costing).map_err(Status::invalid_argument)?;
+    let ranking = outlook
+        .rank_upgrades(candidates, costing)
+        .map_err(Status::invalid_argument)?;
     let ranked = |it: Saving| proto::RankedUpgrade {
         saved_per_cost: it.value / it.upgrade.cost,
         name: it.upgrade.name,
@@ -200,6 +244,9 @@ pub fn rank_upgrades(
         chosen: ranking.chosen.into_iter().map(ranked).collect(),
         service_minutes_per_year: ranking.minutes,
         credit_per_year: ranking.credit,
-        exact: outlook.risks.iter().all(|risk| risk.long_run.unavailability.is_exact),
+        exact: outlook
+            .risks
+            .iter()
+            .all(|risk| risk.long_run.unavailability.is_exact),
     })
 }

@@ -91,7 +91,11 @@ impl Shared {
         let is_recent = self
             .snapshot()
             .is_none_or(|it| (self.intake.now() - it.outlook.basis.now()).abs() < FRESH);
-        let wanted = if is_recent { self.changes.latest() } else { self.changes.nudge() };
+        let wanted = if is_recent {
+            self.changes.latest()
+        } else {
+            self.changes.nudge()
+        };
         let mut published = self.published.clone();
         let caught_up = published.wait_for(|it| it.snapshot.is_some() && it.seen >= wanted);
         let caught_up = self
@@ -100,6 +104,9 @@ impl Shared {
             .await?
             .ok()?
             .ok()?;
-        caught_up.snapshot.as_ref().map(|snapshot| snapshot.outlook.clone())
+        caught_up
+            .snapshot
+            .as_ref()
+            .map(|snapshot| snapshot.outlook.clone())
     }
 }

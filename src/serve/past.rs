@@ -31,11 +31,21 @@ pub fn statements(
         if reign.end <= range.start {
             continue;
         }
-        let Config { mut network, policy, .. } = Config::from_topology(topology)?;
+        let Config {
+            mut network,
+            policy,
+            ..
+        } = Config::from_topology(topology)?;
         add_later_names(Arc::make_mut(&mut network), &observed.books);
         let saw_a_close = |service: &Service| {
-            let first = reign.start.max(range.start).max(observed.books.history().start);
-            service.sla.as_ref().is_some_and(|sla| sla.period_at(first).end <= reign.end)
+            let first = reign
+                .start
+                .max(range.start)
+                .max(observed.books.history().start);
+            service
+                .sla
+                .as_ref()
+                .is_some_and(|sla| sla.period_at(first).end <= reign.end)
         };
         if network.services.iter().any(saw_a_close) {
             let _turn = ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner);
@@ -48,8 +58,15 @@ pub fn statements(
             }));
         }
     }
-    statements.extend(view::statements(observed, services, range, |period| period.end > since));
-    statements.retain(|it| config.nats.as_ref().is_none_or(|nats| nats.shard.holds(&it.service)));
+    statements.extend(view::statements(observed, services, range, |period| {
+        period.end > since
+    }));
+    statements.retain(|it| {
+        config
+            .nats
+            .as_ref()
+            .is_none_or(|nats| nats.shard.holds(&it.service))
+    });
     statements.sort_by(|a, b| a.service.cmp(&b.service));
     Ok(statements)
 }
@@ -58,7 +75,11 @@ pub fn statements(
 fn add_later_names(network: &mut Network, today: &Books) {
     let then = Directory::new(network);
     for element in &mut network.elements {
-        if let Some(now) = today.directory.element(&element.id).map(|it| &today.network[it]) {
+        if let Some(now) = today
+            .directory
+            .element(&element.id)
+            .map(|it| &today.network[it])
+        {
             element.aliases.extend(
                 now.aliases
                     .iter()

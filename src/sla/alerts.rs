@@ -90,7 +90,9 @@ pub struct Alerts {
 impl Alerts {
     /// Whether the alert's condition held at the last update; for thresholds with hysteresis.
     pub fn holds(&self, kind: AlertKind, subject: &Arc<str>) -> bool {
-        self.tracked.get(&(kind, subject.clone())).is_some_and(|tracked| tracked.eased.is_none())
+        self.tracked
+            .get(&(kind, subject.clone()))
+            .is_some_and(|tracked| tracked.eased.is_none())
     }
 
     /// Takes the conditions that hold now, and gives the active alerts, most urgent first.
@@ -100,12 +102,21 @@ impl Alerts {
         for mut alert in holding {
             let key = (alert.kind, alert.subject.clone());
             let before = earlier.remove(&key);
-            if let Some(before) = before.as_ref().filter(|it| it.eased.is_none() || it.has_returned)
+            if let Some(before) = before
+                .as_ref()
+                .filter(|it| it.eased.is_none() || it.has_returned)
             {
                 alert.since = before.alert.since;
             }
             let has_returned = before.is_some_and(|it| it.has_returned || it.eased.is_some());
-            self.tracked.insert(key, Tracked { alert, eased: None, has_returned });
+            self.tracked.insert(
+                key,
+                Tracked {
+                    alert,
+                    eased: None,
+                    has_returned,
+                },
+            );
         }
         for (key, mut tracked) in earlier {
             if tracked.eased.is_none() {
@@ -117,7 +128,10 @@ impl Alerts {
             }
             self.tracked.insert(key, tracked);
         }
-        let active = self.tracked.values().filter(|it| it.eased.is_none() || it.has_returned);
+        let active = self
+            .tracked
+            .values()
+            .filter(|it| it.eased.is_none() || it.has_returned);
         active.map(|tracked| tracked.alert.clone()).collect()
     }
 }

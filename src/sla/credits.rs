@@ -46,9 +46,11 @@ fn chance_of_more(budget: f64, count: f64, mean_hours: f64) -> f64 {
         return beyond(count, 1.0 + squared_variation);
     }
     let mut chance = (-count).exp();
-    let terms = (1..=(3.0 * MANY_OUTAGES) as u32).map(f64::from).map(|outages| {
-        chance *= count / outages;
-        chance * beyond(outages, squared_variation)
-    });
+    let terms = (1..=(3.0 * MANY_OUTAGES) as u32)
+        .map(f64::from)
+        .map(|outages| {
+            chance *= count / outages;
+            chance * beyond(outages, squared_variation)
+        });
     terms.take(10 + 3 * count as usize).sum()
 }

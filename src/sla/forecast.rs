@@ -34,7 +34,11 @@ impl Question<'_> {
     pub fn ahead(sla: &Agreement, period: Span, now: Time) -> Span {
         Span::new(
             now,
-            if let Period::Rolling(length) = sla.period { now + length } else { period.end },
+            if let Period::Rolling(length) = sla.period {
+                now + length
+            } else {
+                period.end
+            },
         )
     }
 
@@ -65,8 +69,9 @@ impl Question<'_> {
                 let total = match self.sla.period {
                     _ if down.is_empty() => spent,
                     Period::Rolling(length) => {
-                        let counted =
-                            down.intersect(&counts).union(&earlier_faults.intersect(&hours));
+                        let counted = down
+                            .intersect(&counts)
+                            .union(&earlier_faults.intersect(&hours));
                         worst_window(&standing.counted, &counted, length)
                     }
                     _ => spent + overlap(&down, &counts) + overlap(&earlier_faults, &hours),
@@ -82,8 +87,11 @@ impl Question<'_> {
             // With no hit, or no miss, the plain formula would claim certainty.
             let cautious = (breaches as f64 + 0.5) / (runs as f64 + 1.0);
             let is_certain = standing.is_breached() || spent + hours.length() <= standing.budget;
-            let error =
-                if is_certain { 0.0 } else { (cautious * (1.0 - cautious) / runs as f64).sqrt() };
+            let error = if is_certain {
+                0.0
+            } else {
+                (cautious * (1.0 - cautious) / runs as f64).sqrt()
+            };
             let is_enough = runs >= LEAST_RUNS && error <= ENOUGH.0 + ENOUGH.1 * probability;
             if is_enough || runs >= MOST_RUNS || futures.work >= limit {
                 return Forecast {
@@ -135,5 +143,8 @@ fn worst_window(past: &Spans, future: &Spans, length: Length) -> Length {
         let window = Span::new(span.end - length, span.end);
         past.length_within(window) + future.length_within(window)
     };
-    future.iter().map(in_window).fold(past.length(), Length::max)
+    future
+        .iter()
+        .map(in_window)
+        .fold(past.length(), Length::max)
 }

@@ -39,7 +39,11 @@ impl Prospects {
     /// Takes in the windows up to `horizon`.
     pub fn new(books: &Books, behaviours: Vec<Behaviour>, horizon: Time) -> Self {
         let (now, ahead) = (books.now, Span::new(books.now, horizon));
-        let known = books.network.elements.iter().map(|element| xxh3_64(element.id.as_bytes()));
+        let known = books
+            .network
+            .elements
+            .iter()
+            .map(|element| xxh3_64(element.id.as_bytes()));
         // The rest are elements that a what-if adds.
         let seeds = known.chain(0..).take(behaviours.len()).collect();
         let mut this = Self {
@@ -52,21 +56,33 @@ impl Prospects {
             seeds,
         };
         for window in books.corrections.windows() {
-            let spans: Spans =
-                window.occurrences(ahead).into_iter().map(|span| span.clip(ahead)).collect();
-            for element in window.elements.iter().filter_map(|id| books.directory.element(id)) {
+            let spans: Spans = window
+                .occurrences(ahead)
+                .into_iter()
+                .map(|span| span.clip(ahead))
+                .collect();
+            for element in window
+                .elements
+                .iter()
+                .filter_map(|id| books.directory.element(id))
+            {
                 this.plan(element, &spans);
             }
         }
         for (element, account) in books.accounts.iter().enumerate() {
             // A consequence ends with its cause, which the condition itself sees to.
-            match account.current().map(|outage| (outage.charge, outage.downtime)) {
+            match account
+                .current()
+                .map(|outage| (outage.charge, outage.downtime))
+            {
                 Some((Charge::Failure, lasted)) => {
                     this.failed.insert(element, lasted.hours());
                 }
                 Some((Charge::Planned, lasted)) => {
-                    let window =
-                        books.corrections.planned(element, Span::new(now, now)).span_at(now);
+                    let window = books
+                        .corrections
+                        .planned(element, Span::new(now, now))
+                        .span_at(now);
                     let end =
                         window.map_or(now + lasted.max(SHORTEST_SHUTDOWN), |window| window.end);
                     this.plan(element, &Span::new(now, end).into());
@@ -92,7 +108,11 @@ impl Prospects {
     /// The part of [`Self::planned`] that `sla` takes as planned work.
     pub fn excused(&self, element: ElementIx, sla: &Agreement) -> &Spans {
         static NONE: Spans = Spans::NONE;
-        let times = if sla.excuses_shutdowns { &self.planned } else { &self.windows };
+        let times = if sla.excuses_shutdowns {
+            &self.planned
+        } else {
+            &self.windows
+        };
         times.get(&element).unwrap_or(&NONE)
     }
 
@@ -125,7 +145,13 @@ pub struct Futures<'a> {
 impl<'a> Futures<'a> {
     pub fn new(prospects: &'a Prospects) -> Self {
         let drawn = vec![Drawn::default(); prospects.behaviours.len()];
-        Self { prospects, drawn, end: prospects.now, run: 0, work: 0 }
+        Self {
+            prospects,
+            drawn,
+            end: prospects.now,
+            run: 0,
+            work: 0,
+        }
     }
 
     /// Turns to future number `run`, as far as `end`.
@@ -161,7 +187,10 @@ impl<'a> Futures<'a> {
                 count = add(at + wait, hours);
                 at += wait + hours;
                 // Each failure is evidence for the next, as if the rate had been drawn first.
-                process = Process { failures: process.failures + 1.0, hours: process.hours + wait };
+                process = Process {
+                    failures: process.failures + 1.0,
+                    hours: process.hours + wait,
+                };
                 wait = waiting_time(process, rng.sample(Exp1));
             }
         }
@@ -178,11 +207,17 @@ impl<'a> Futures<'a> {
         if self.drawn[element].end != Some(self.end) {
             let prospects = self.prospects;
             let has_failed = prospects.failed.contains_key(&element);
-            let chance =
-                quiet_chances(&prospects.behaviours[element], (self.end - prospects.now).hours());
+            let chance = quiet_chances(
+                &prospects.behaviours[element],
+                (self.end - prospects.now).hours(),
+            );
             self.drawn[element] = Drawn {
                 end: Some(self.end),
-                quiet: if has_failed { 0 } else { (chance.all * u64::MAX as f64) as u64 },
+                quiet: if has_failed {
+                    0
+                } else {
+                    (chance.all * u64::MAX as f64) as u64
+                },
                 has_work: !prospects.planned(element).is_empty(),
                 ..Drawn::default()
             };
@@ -255,7 +290,13 @@ fn quiet_chances(behaviour: &Behaviour, horizon: f64) -> Quiet {
             }
         });
     let lasting = ordinary + behaviour.lemon_probability * (lemon - ordinary);
-    Quiet { ordinary, lemon, lasting, brief, all: lasting * brief }
+    Quiet {
+        ordinary,
+        lemon,
+        lasting,
+        brief,
+        all: lasting * brief,
+    }
 }
 
 /// The lasting and the brief process, each with its first failure; given, if `must_fail`, that
@@ -268,19 +309,34 @@ fn first_failures(
 ) -> [(Process, f64); 2] {
     // A uniform draw above the chance of quiet gives a failure within the horizon.
     let first = |process: Process, least: f64, rng: &mut Pcg64Mcg| {
-        (process, waiting_time(process, -(1.0 - (1.0 - least) * rng.random::<f64>()).ln()))
+        (
+            process,
+            waiting_time(process, -(1.0 - (1.0 - least) * rng.random::<f64>()).ln()),
+        )
     };
     if !must_fail {
-        return [first(behaviour.pick_lasting(rng), 0.0, rng), first(behaviour.brief, 0.0, rng)];
+        return [
+            first(behaviour.pick_lasting(rng), 0.0, rng),
+            first(behaviour.brief, 0.0, rng),
+        ];
     }
     let quiet = quiet_chances(behaviour, horizon);
     let pick = rng.random::<f64>() * (1.0 - quiet.all);
     if pick < behaviour.lemon_probability * (1.0 - quiet.lemon) {
-        [first(behaviour.lemon, quiet.lemon, rng), first(behaviour.brief, 0.0, rng)]
+        [
+            first(behaviour.lemon, quiet.lemon, rng),
+            first(behaviour.brief, 0.0, rng),
+        ]
     } else if pick < 1.0 - quiet.lasting {
-        [first(behaviour.ordinary, quiet.ordinary, rng), first(behaviour.brief, 0.0, rng)]
+        [
+            first(behaviour.ordinary, quiet.ordinary, rng),
+            first(behaviour.brief, 0.0, rng),
+        ]
     } else {
-        [(behaviour.ordinary, f64::INFINITY), first(behaviour.brief, quiet.brief, rng)]
+        [
+            (behaviour.ordinary, f64::INFINITY),
+            first(behaviour.brief, quiet.brief, rng),
+        ]
     }
 }
 

@@ -48,20 +48,27 @@ impl Record {
 
     /// The part of `down` that `sla` counts, before service hours.
     pub fn counted(&self, sla: &Agreement, down: Spans) -> Spans {
-        if sla.counts_maintenance { down } else { down.minus(&self.planned) }
+        if sla.counts_maintenance {
+            down
+        } else {
+            down.minus(&self.planned)
+        }
     }
 
     /// The part of `range` in which its state was known, given when it was being watched.
     pub fn known(&self, watched: &Spans, range: Span) -> Spans {
         let watched: Spans = watched.within(range).collect();
         let seen_up = watched.minus(&self.blind).minus(&self.maybe_down);
-        seen_up.union(&self.down.within(range).collect()).minus(&self.maybe_up)
+        seen_up
+            .union(&self.down.within(range).collect())
+            .minus(&self.maybe_up)
     }
 
     /// What is excused in an outage depends on how it began, so it is traced as a whole.
     fn outage_start(&self, mut time: Time) -> Time {
-        while let Some(span) =
-            [&self.down, &self.maybe_down].iter().find_map(|spans| spans.span_at(time - Length(1)))
+        while let Some(span) = [&self.down, &self.maybe_down]
+            .iter()
+            .find_map(|spans| spans.span_at(time - Length(1)))
         {
             time = span.start;
         }
@@ -69,12 +76,26 @@ impl Record {
     }
 
     fn sets(&self) -> [&Spans; 6] {
-        let Self { down, maybe_up, maybe_down, blind, planned, doubtful_work } = self;
+        let Self {
+            down,
+            maybe_up,
+            maybe_down,
+            blind,
+            planned,
+            doubtful_work,
+        } = self;
         [down, maybe_up, maybe_down, blind, planned, doubtful_work]
     }
 
     fn replace_from(&mut self, from: Time, recent: &Self) {
-        let Self { down, maybe_up, maybe_down, blind, planned, doubtful_work } = self;
+        let Self {
+            down,
+            maybe_up,
+            maybe_down,
+            blind,
+            planned,
+            doubtful_work,
+        } = self;
         for (spans, recent) in [down, maybe_up, maybe_down, blind, planned, doubtful_work]
             .into_iter()
             .zip(recent.sets())
@@ -99,13 +120,19 @@ impl History {
     /// change is traced again.
     pub fn update(&mut self, engine: &Engine, roots: usize, books: &Books) -> Vec<Arc<Record>> {
         let configured = &books.accounts[..books.configured];
-        let changed =
-            self.accounts.iter().zip(configured).filter(|(old, new)| !Arc::ptr_eq(old, new));
+        let changed = self
+            .accounts
+            .iter()
+            .zip(configured)
+            .filter(|(old, new)| !Arc::ptr_eq(old, new));
         let differences = changed.flat_map(|(old, new)| {
             let pairs = timelines(old).into_iter().zip(timelines(new));
             pairs.filter_map(|(old, new)| old.first_difference(new))
         });
-        let from = differences.fold(self.traced_to.unwrap_or(Time::MIN).min(books.now), Time::min);
+        let from = differences.fold(
+            self.traced_to.unwrap_or(Time::MIN).min(books.now),
+            Time::min,
+        );
         let horizon = books.now + Length(1);
 
         self.records.resize_with(roots, Arc::default);
@@ -117,17 +144,22 @@ impl History {
         let mut tracer = Tracer::new(engine, books);
         for (root, record) in self.records.iter_mut().enumerate() {
             let witness = &mut self.witnesses[root];
-            let (start, recent) =
-                if witness.as_ref().is_some_and(|it| it.iter().all(|&element| steady[element])) {
-                    (from, Record::default())
-                } else {
-                    let is_up = |element| at_worst.state(element, books.now).0;
-                    *witness = tracer.checker.witness(root, is_up);
-                    let start = record.outage_start(from);
-                    (start, tracer.trace(root, Span::new(start, horizon)))
-                };
+            let (start, recent) = if witness
+                .as_ref()
+                .is_some_and(|it| it.iter().all(|&element| steady[element]))
+            {
+                (from, Record::default())
+            } else {
+                let is_up = |element| at_worst.state(element, books.now).0;
+                *witness = tracer.checker.witness(root, is_up);
+                let start = record.outage_start(from);
+                (start, tracer.trace(root, Span::new(start, horizon)))
+            };
             let is_unchanged = recent == Record::default()
-                && record.sets().iter().all(|spans| spans.after(start).is_empty());
+                && record
+                    .sets()
+                    .iter()
+                    .all(|spans| spans.after(start).is_empty());
             if !is_unchanged {
                 Arc::make_mut(record).replace_from(start, &recent);
             }
@@ -162,8 +194,14 @@ impl<'a> Tracer<'a> {
         Self {
             checker: Checker::new(engine),
             books,
-            has_doubts: books.accounts.iter().any(|account| !account.doubts.is_empty()),
-            has_doubtful_work: books.accounts.iter().any(|it| !it.doubtful_work().is_empty()),
+            has_doubts: books
+                .accounts
+                .iter()
+                .any(|account| !account.doubts.is_empty()),
+            has_doubtful_work: books
+                .accounts
+                .iter()
+                .any(|it| !it.doubtful_work().is_empty()),
             has_blind_elements: books.accounts.iter().any(|account| account.is_blind),
         }
     }
@@ -172,7 +210,8 @@ impl<'a> Tracer<'a> {
     fn down(&mut self, root: Root, reading: Reading, ranges: &[Span]) -> Spans {
         let mut down = Spans::default();
         for &range in ranges {
-            self.checker.trace(root, &mut InService(self.books, reading), range, &mut down);
+            self.checker
+                .trace(root, &mut InService(self.books, reading), range, &mut down);
         }
         down
     }
@@ -189,11 +228,17 @@ impl<'a> Tracer<'a> {
             // While the network of the time could not carry it at all, it did not exist.
             most = most.minus(&self.down(root, Reading::Never, &most));
         }
-        let mut record = Record { down: most.clone(), blind, ..Record::default() };
+        let mut record = Record {
+            down: most.clone(),
+            blind,
+            ..Record::default()
+        };
         if self.has_doubts {
             record.down = self.down(root, Reading::Likeliest, &most);
             record.maybe_down = most.minus(&record.down);
-            record.maybe_up = record.down.minus(&self.down(root, Reading::Least, &record.down));
+            record.maybe_up = record
+                .down
+                .minus(&self.down(root, Reading::Least, &record.down));
         }
         if can_work {
             record.planned = self.planned(root, &most, None);
@@ -206,18 +251,33 @@ impl<'a> Tracer<'a> {
     }
 
     fn planned(&mut self, root: Root, down: &Spans, doubtful_work: Option<bool>) -> Spans {
-        let sla = self.books.network.services.get(root).and_then(|service| service.sla.as_ref());
+        let sla = self
+            .books
+            .network
+            .services
+            .get(root)
+            .and_then(|service| service.sla.as_ref());
         let shutdowns = sla.is_some_and(|sla| sla.excuses_shutdowns);
-        let excuses = Excuses { shutdowns, doubtful_work };
+        let excuses = Excuses {
+            shutdowns,
+            doubtful_work,
+        };
         let planned = self.down(root, Reading::Excused(excuses), down);
         let mut excused = Spans::default();
-        for &outage in down.iter().filter(|&&outage| planned.within(outage).next().is_some()) {
+        for &outage in down
+            .iter()
+            .filter(|&&outage| planned.within(outage).next().is_some())
+        {
             let faults = self.down(root, Reading::Unexcused(excuses), &[outage]);
             for work in planned.within(outage) {
                 // Work excuses nothing for as long as an earlier fault has the service down.
-                let earlier =
-                    faults.span_at(work.start).filter(|it| it.start < work.start - SAME_START);
-                excused.push(Span::new(earlier.map_or(work.start, |fault| fault.end), work.end));
+                let earlier = faults
+                    .span_at(work.start)
+                    .filter(|it| it.start < work.start - SAME_START);
+                excused.push(Span::new(
+                    earlier.map_or(work.start, |fault| fault.end),
+                    work.end,
+                ));
             }
         }
         excused

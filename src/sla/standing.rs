@@ -45,13 +45,19 @@ impl Standing {
         let count = |down: Spans| record.counted(sla, down).intersect(&hours);
         let [counted, maybe_up, maybe_down] = [&record.down, &record.maybe_up, &record.maybe_down]
             .map(|spans| count(spans.within(past).collect()));
-        let work = record.doubtful_work.within(past).filter(|_| !sla.counts_maintenance);
+        let work = record
+            .doubtful_work
+            .within(past)
+            .filter(|_| !sla.counts_maintenance);
         let work = work.collect::<Spans>().intersect(&hours);
         let maybe_up = maybe_up.union(&work.intersect(&counted));
         let maybe_down = maybe_down.union(&work.minus(&counted));
         let known = record.known(watched, past).intersect(&hours);
         let elapsed: Spans = hours.within(Span::new(period.start, history.end)).collect();
-        let in_doubt = record.maybe_down.within(past).chain(record.maybe_up.within(past));
+        let in_doubt = record
+            .maybe_down
+            .within(past)
+            .chain(record.maybe_up.within(past));
         let mut unobserved = elapsed.minus(&known).minus(&in_doubt.collect());
         let is_negligible = unobserved.length() <= allowed(hours.length(), NEGLIGIBLE_SHARE);
         if is_negligible && !known.is_empty() {
@@ -70,7 +76,9 @@ impl Standing {
             unobserved,
             excused: record.down.length_within(past) - spent,
             is_in_fault: record.down.contains(history.end) && !record.planned.contains(history.end),
-            availability: (hours.length() - spent).share_of(hours.length()).filter(|_| is_seen),
+            availability: (hours.length() - spent)
+                .share_of(hours.length())
+                .filter(|_| is_seen),
             coverage: known.length().share_of(elapsed.length()),
             counted,
         }
@@ -97,8 +105,10 @@ impl Standing {
 
     /// What is owed if the period ends with this much downtime: that of the worst tier reached.
     pub fn credit(&self, sla: &Agreement, downtime: Length) -> f64 {
-        let reached =
-            sla.credits.iter().rfind(|tier| downtime > allowed(self.hours, tier.allowance.get()));
+        let reached = sla
+            .credits
+            .iter()
+            .rfind(|tier| downtime > allowed(self.hours, tier.allowance.get()));
         reached.map_or(0.0, |tier| tier.credit)
     }
 }

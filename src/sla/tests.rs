@@ -32,8 +32,20 @@ fn periods_follow_the_wall_clock_through_clock_changes_and_leap_years() {
             "2026-03-31T22:00Z",
             "2026-04-30T22:00Z",
         ),
-        ("month", "UTC", "2028-02-29T12:00Z", "2028-02-01T00:00Z", "2028-03-01T00:00Z"),
-        ("week", "America/New_York", "2026-11-02T04:59Z", "2026-10-26T04:00Z", "2026-11-02T05:00Z"),
+        (
+            "month",
+            "UTC",
+            "2028-02-29T12:00Z",
+            "2028-02-01T00:00Z",
+            "2028-03-01T00:00Z",
+        ),
+        (
+            "week",
+            "America/New_York",
+            "2026-11-02T04:59Z",
+            "2026-10-26T04:00Z",
+            "2026-11-02T05:00Z",
+        ),
         (
             "quarter",
             "Australia/Sydney",
@@ -41,11 +53,29 @@ fn periods_follow_the_wall_clock_through_clock_changes_and_leap_years() {
             "2026-09-30T14:00Z",
             "2026-12-31T13:00Z",
         ),
-        ("year", "Asia/Tokyo", "2027-12-31T15:00Z", "2027-12-31T15:00Z", "2028-12-31T15:00Z"),
-        ("rolling 30d", "UTC", "2026-03-31T06:00Z", "2026-03-01T06:00Z", "2026-03-31T06:00Z"),
+        (
+            "year",
+            "Asia/Tokyo",
+            "2027-12-31T15:00Z",
+            "2027-12-31T15:00Z",
+            "2028-12-31T15:00Z",
+        ),
+        (
+            "rolling 30d",
+            "UTC",
+            "2026-03-31T06:00Z",
+            "2026-03-01T06:00Z",
+            "2026-03-31T06:00Z",
+        ),
     ] {
-        let sla = agreement(&format!("target = 0.999, period = {period:?}, timezone = {zone:?}"));
-        assert_eq!(sla.period_at(time(now)), span(start, end), "{period} at {now}");
+        let sla = agreement(&format!(
+            "target = 0.999, period = {period:?}, timezone = {zone:?}"
+        ));
+        assert_eq!(
+            sla.period_at(time(now)),
+            span(start, end),
+            "{period} at {now}"
+        );
     }
 }
 
@@ -67,7 +97,13 @@ fn only_unplanned_downtime_in_service_hours_is_spent() {
             span("2026-03-01T00:00Z", "2026-03-04T00:00Z"),
             span("2026-03-02T02:00Z", "2026-03-04T00:00Z"),
         );
-        Standing::new(sla, sla.period_at(history.end), &record, &watched.into(), history)
+        Standing::new(
+            sla,
+            sla.period_at(history.end),
+            &record,
+            &watched.into(),
+            history,
+        )
     };
     let sla = agreement(terms);
     let found = standing(&sla);
@@ -76,25 +112,37 @@ fn only_unplanned_downtime_in_service_hours_is_spent() {
         [found.hours, found.budget, found.spent(), found.excused].map(Length::hours),
         [16.0, 0.16, 1.5, 2.5]
     );
-    assert_eq!((found.availability, found.coverage), (Some(14.5 / 16.0), Some(12.0 / 14.0)));
+    assert_eq!(
+        (found.availability, found.coverage),
+        (Some(14.5 / 16.0), Some(12.0 / 14.0))
+    );
     assert_eq!(
         [found.budget, found.spent(), Length::HOUR.times(2)].map(|it| found.credit(&sla, it)),
         [0.0, 5.0, 50.0]
     );
     assert_eq!(
-        standing(&agreement(&format!("{terms}, maintenance = \"counted\""))).spent().hours(),
+        standing(&agreement(&format!("{terms}, maintenance = \"counted\"")))
+            .spent()
+            .hours(),
         3.0
     );
 }
 
 /// One element that is the whole service, with `hours` to go and nothing spent.
 fn forecast(behaviour: Behaviour, is_down: bool, hours: f64, budget_hours: f64) -> Forecast {
-    let down: Vec<Entry> =
-        is_down.then(|| Entry::Report(report(0, "x", State::Down))).into_iter().collect();
+    let down: Vec<Entry> = is_down
+        .then(|| Entry::Report(report(0, "x", State::Down)))
+        .into_iter()
+        .collect();
     let books = books("component = [{ id = \"x\" }]", &down, 0);
     let network: &Network = &books.network;
-    let engine =
-        Engine::compile(network, &[Condition::Element(0)], &|_| true, &[0.1], Budget::default());
+    let engine = Engine::compile(
+        network,
+        &[Condition::Element(0)],
+        &|_| true,
+        &[0.1],
+        Budget::default(),
+    );
     let period = Span::new(at(0), at(0) + Length::from_hours(hours));
     let sla = Agreement {
         allowance: Probability::clamped(budget_hours / hours),
@@ -105,11 +153,21 @@ fn forecast(behaviour: Behaviour, is_down: bool, hours: f64, budget_hours: f64) 
         excuses_shutdowns: false,
         credits: Vec::new(),
     };
-    let standing =
-        Standing::new(&sla, period, &Record::default(), &Spans::default(), Span::new(at(0), at(0)));
+    let standing = Standing::new(
+        &sla,
+        period,
+        &Record::default(),
+        &Spans::default(),
+        Span::new(at(0), at(0)),
+    );
     let prospects = Prospects::new(&books, vec![behaviour], period.end);
-    Question { root: 0, sla: &sla, standing: &standing, effort: 40_000_000 }
-        .forecast(&mut Checker::new(&engine), &mut Futures::new(&prospects))
+    Question {
+        root: 0,
+        sla: &sla,
+        standing: &standing,
+        effort: 40_000_000,
+    }
+    .forecast(&mut Checker::new(&engine), &mut Futures::new(&prospects))
 }
 
 fn never_failing() -> Behaviour {
@@ -128,13 +186,18 @@ fn never_failing() -> Behaviour {
 #[test]
 fn the_simulator_agrees_with_the_closed_form() {
     let (mut squares, mut cases) = (0.0, 0.0);
-    for row in
-        csv::Reader::from_path(data("life/sla_risk.csv")).unwrap().records().map(Result::unwrap)
+    for row in csv::Reader::from_path(data("life/sla_risk.csv"))
+        .unwrap()
+        .records()
+        .map(Result::unwrap)
     {
         let [mttf, mttr, hours, budget, expected] =
             [1, 2, 3, 4, 6].map(|column| row[column].parse::<f64>().unwrap());
         let known = Behaviour {
-            brief: Process { failures: 1e12, hours: 1e12 * mttf },
+            brief: Process {
+                failures: 1e12,
+                hours: 1e12 * mttf,
+            },
             brief_hours: mttr,
             ..never_failing()
         };
@@ -144,7 +207,10 @@ fn the_simulator_agrees_with_the_closed_form() {
             "{}: {} ± {} against {expected}",
             &row[0], found.breach_probability, found.standard_error
         );
-        assert!(error.abs() <= 3.0 * found.standard_error, "{row:?} {found:?}");
+        assert!(
+            error.abs() <= 3.0 * found.standard_error,
+            "{row:?} {found:?}"
+        );
         squares += (error / found.standard_error.max(1e-12)).powi(2);
         cases += 1.0;
     }
@@ -158,10 +224,19 @@ fn the_simulator_agrees_with_the_closed_form() {
 #[test]
 fn uncertain_rates_and_lognormal_repairs_follow_their_closed_forms() {
     let mixed = Behaviour {
-        ordinary: Process { failures: 1.0, hours: 4000.0 },
-        lemon: Process { failures: 3.0, hours: 500.0 },
+        ordinary: Process {
+            failures: 1.0,
+            hours: 4000.0,
+        },
+        lemon: Process {
+            failures: 3.0,
+            hours: 500.0,
+        },
         lemon_probability: 0.2,
-        brief: Process { failures: 2.0, hours: 9000.0 },
+        brief: Process {
+            failures: 2.0,
+            hours: 9000.0,
+        },
         brief_hours: 0.01,
         ..never_failing()
     };
@@ -222,5 +297,8 @@ fn an_alert_that_comes_back_is_held_until_it_stays_clear() {
         Some(90.0),
         None,
     ];
-    assert_eq!(timeline.map(|(seconds, holds)| active(seconds, holds)), expected);
+    assert_eq!(
+        timeline.map(|(seconds, holds)| active(seconds, holds)),
+        expected
+    );
 }

@@ -30,9 +30,15 @@ pub struct Excuses {
 impl Excuses {
     /// Whether the element is clear of excused work at `time`, and when that may next change.
     fn state(self, account: &Account, time: Time) -> (bool, Time) {
-        let planned = if self.shutdowns { &account.planned_or_shut } else { &account.planned };
+        let planned = if self.shutdowns {
+            &account.planned_or_shut
+        } else {
+            &account.planned
+        };
         let (is_clear, until) = planned.is_clear_until(time);
-        let Some(is_excused) = self.doubtful_work else { return (is_clear, until) };
+        let Some(is_excused) = self.doubtful_work else {
+            return (is_clear, until);
+        };
         match account.doubtful_work().is_clear_until(time) {
             (true, doubt_begins) => (is_clear, until.min(doubt_begins)),
             (false, doubt_ends) => (!is_excused, doubt_ends),
@@ -75,7 +81,11 @@ impl Timeline for InService<'_> {
             } else {
                 (
                     books.succession.is_support(member),
-                    if time < service.start { service.start } else { Time::MAX },
+                    if time < service.start {
+                        service.start
+                    } else {
+                        Time::MAX
+                    },
                 )
             };
             (is_up, until) = (is_up || own.0, until.min(own.1));

@@ -36,8 +36,9 @@ impl DateOrder {
     }
 }
 
-const MONTHS: [&str; 12] =
-    ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+const MONTHS: [&str; 12] = [
+    "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec",
+];
 
 /// Zone names with one meaning, and their minutes east of UTC. IST, CST, BST and AST have several.
 const ZONES: &[(i64, &[&str])] = &[
@@ -79,12 +80,18 @@ static SPELLED: LazyLock<Regex> = LazyLock::new(|| {
 /// From the first three letters of its English name.
 pub fn month_number(name: &str) -> Option<i8> {
     let start = name.get(..3)?;
-    (1..).zip(MONTHS).find(|(_, month)| month.eq_ignore_ascii_case(start)).map(|(number, _)| number)
+    (1..)
+        .zip(MONTHS)
+        .find(|(_, month)| month.eq_ignore_ascii_case(start))
+        .map(|(number, _)| number)
 }
 
 pub fn parse_zone(name: &str) -> Result<TimeZone, String> {
     TimeZone::get(name.trim()).map_err(|_| {
-        let known: Vec<String> = jiff::tz::db().available().map(|name| name.to_string()).collect();
+        let known: Vec<String> = jiff::tz::db()
+            .available()
+            .map(|name| name.to_string())
+            .collect();
         let hint = did_you_mean(name, known.iter().map(String::as_str));
         format!("{name:?} is not a time zone; expected a name such as Europe/Amsterdam{hint}")
     })
@@ -93,14 +100,18 @@ pub fn parse_zone(name: &str) -> Result<TimeZone, String> {
 /// How far east of UTC `CET`, `+06`, `-05:00` or `UTC+07:30` is.
 pub fn zone_offset(zone: &str) -> Option<Length> {
     let (name, offset) = zone.split_at(zone.find(['+', '-']).unwrap_or(zone.len()));
-    let named = ZONES.iter().find(|(_, names)| names.iter().any(|n| n.eq_ignore_ascii_case(name)));
+    let named = ZONES
+        .iter()
+        .find(|(_, names)| names.iter().any(|n| n.eq_ignore_ascii_case(name)));
     let named = named.map(|&(minutes, _)| minutes);
     let minutes = match offset.split_at_checked(1) {
         None => named?,
         Some(_) if !name.is_empty() && named != Some(0) => return None,
         Some((sign, digits)) => {
             let packed = || digits.split_at_checked(digits.len().checked_sub(2)?);
-            let split = digits.split_once(':').or_else(|| packed().filter(|_| digits.len() > 2));
+            let split = digits
+                .split_once(':')
+                .or_else(|| packed().filter(|_| digits.len() > 2));
             let (hours, minutes) = split.unwrap_or((digits, "0"));
             let hours = hours.parse::<u8>().ok().filter(|&hours| hours <= 14)?;
             let minutes = minutes.parse::<u8>().ok().filter(|&minutes| minutes < 60)?;
@@ -147,8 +158,14 @@ fn unix_time(text: &str) -> Option<Time> {
         19 => return Some(Time(whole.parse::<i64>().ok()? / 1000)),
         _ => return None,
     };
-    fraction.bytes().all(|byte| byte.is_ascii_digit()).then_some(())?;
-    format!("{whole}{fraction:0<wanted_places$.wanted_places$}").parse().ok().map(Time)
+    fraction
+        .bytes()
+        .all(|byte| byte.is_ascii_digit())
+        .then_some(())?;
+    format!("{whole}{fraction:0<wanted_places$.wanted_places$}")
+        .parse()
+        .ok()
+        .map(Time)
 }
 
 fn spelled(text: &str, order: Option<DateOrder>) -> Result<Stamp, String> {
@@ -159,7 +176,9 @@ fn spelled(text: &str, order: Option<DateOrder>) -> Result<Stamp, String> {
     let number = |name| field(name).parse::<i32>().ok();
     let month = |name| month_number(field(name)).map(i32::from);
     if field("a").len() != 4 && field("c").len() != 4 {
-        return Err(format!("{text:?} is ambiguous; write the year with four digits"));
+        return Err(format!(
+            "{text:?} is ambiguous; write the year with four digits"
+        ));
     }
     let (year, month, day) = match (number("a"), number("b")) {
         (Some(year @ 1000..), b) => (Some(year), b.or(month("b")), number("c")),
@@ -179,7 +198,10 @@ fn spelled(text: &str, order: Option<DateOrder>) -> Result<Stamp, String> {
             }
         }
     };
-    let hour = match (number("hour").unwrap_or(0), field("half").to_lowercase().as_str()) {
+    let hour = match (
+        number("hour").unwrap_or(0),
+        field("half").to_lowercase().as_str(),
+    ) {
         (hour, "") => hour,
         (hour @ 1..=12, half) => hour % 12 + if half == "p" { 12 } else { 0 },
         _ => return Err(invalid()),
@@ -189,27 +211,48 @@ fn spelled(text: &str, order: Option<DateOrder>) -> Result<Stamp, String> {
         let nanos = format!("{:0<9}", field("fraction")).parse().ok()?;
         let [minute, second] = ["minute", "second"].map(|name| small(number(name).or(Some(0))));
         let year = i16::try_from(year?).ok()?;
-        DateTime::new(year, small(month)?, small(day)?, small(Some(hour))?, minute?, second?, nanos)
-            .ok()
+        DateTime::new(
+            year,
+            small(month)?,
+            small(day)?,
+            small(Some(hour))?,
+            minute?,
+            second?,
+            nanos,
+        )
+        .ok()
     };
     let wall = Time::from_wall(wall().ok_or_else(invalid)?, &TimeZone::UTC);
     match field("zone") {
         "" => Ok(Stamp::Local(wall)),
-        zone => zone_offset(zone).map(|offset| Stamp::Exact(wall - offset)).ok_or_else(|| {
-            format!("the zone in {text:?} is unknown or ambiguous; write an offset such as +05:30")
-        }),
+        zone => zone_offset(zone)
+            .map(|offset| Stamp::Exact(wall - offset))
+            .ok_or_else(|| {
+                format!(
+                    "the zone in {text:?} is unknown or ambiguous; write an offset such as +05:30"
+                )
+            }),
     }
 }
 
 /// Reads `02:00` or `tuesday 02:00` as the first such time later than `after`.
 pub fn next_occurrence(text: &str, after: Time, zone: &TimeZone) -> Option<Time> {
     let (day, clock) = text.trim().rsplit_once(' ').unwrap_or(("", text.trim()));
-    let (day, clock) = (day.to_lowercase(), jiff::civil::Time::strptime("%H:%M", clock).ok()?);
+    let (day, clock) = (
+        day.to_lowercase(),
+        jiff::civil::Time::strptime("%H:%M", clock).ok()?,
+    );
     let is_named = |date: &jiff::civil::Date| {
         day.is_empty()
-            || ["%A", "%a"].iter().any(|form| date.strftime(form).to_string().to_lowercase() == day)
+            || ["%A", "%a"]
+                .iter()
+                .any(|form| date.strftime(form).to_string().to_lowercase() == day)
     };
-    let dates = after.wall(zone).date().series(jiff::Span::new().days(1)).take(8);
+    let dates = after
+        .wall(zone)
+        .date()
+        .series(jiff::Span::new().days(1))
+        .take(8);
     dates
         .filter(is_named)
         .map(|date| Time::from_wall(date.to_datetime(clock), zone))
@@ -251,12 +294,24 @@ mod tests {
     #[test]
     fn doubtful_dates_are_refused_unless_the_file_settles_them() {
         for text in ["03/04/2026", "03/04/26", "2026-03-24 15:04 IST"] {
-            assert!(parse_stamp(text, None).unwrap_err().contains("ambiguous"), "{text}");
+            assert!(
+                parse_stamp(text, None).unwrap_err().contains("ambiguous"),
+                "{text}"
+            );
         }
-        for text in ["46105.6", "1.77E+09", "2026-02-30", "31/31/2026", "0001-01-01"] {
+        for text in [
+            "46105.6",
+            "1.77E+09",
+            "2026-02-30",
+            "31/31/2026",
+            "0001-01-01",
+        ] {
             assert!(parse_stamp(text, None).is_err(), "{text}");
         }
         let order = DateOrder::detect(["03/04/2026", "24/04/2026"].into_iter());
-        assert_eq!(parse_stamp("03/04/2026", order), Ok(Stamp::Local(time("2026-04-03T00:00Z"))));
+        assert_eq!(
+            parse_stamp("03/04/2026", order),
+            Ok(Stamp::Local(time("2026-04-03T00:00Z")))
+        );
     }
 }

@@ -25,7 +25,9 @@ pub fn decode(
     legacy: Option<&'static Encoding>,
 ) -> Result<String, String> {
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
-        return Err(format!("{name}: this is a workbook or an archive; save the sheet as CSV"));
+        return Err(format!(
+            "{name}: this is a workbook or an archive; save the sheet as CSV"
+        ));
     }
     if bytes.starts_with(b"\xff\xfe\0\0") || bytes.starts_with(b"\0\0\xfe\xff") {
         return Err(format!("{name}: this file is UTF-32; save it as UTF-8"));
@@ -38,15 +40,28 @@ pub fn decode(
     };
     let (text, _, damaged) = encoding.decode(bytes);
     if damaged {
-        let line = 1 + text.split('\u{fffd}').next().unwrap_or("").matches('\n').count();
-        return Err(format!("{name}:{line}: this is not valid {}", encoding.name()));
+        let line = 1 + text
+            .split('\u{fffd}')
+            .next()
+            .unwrap_or("")
+            .matches('\n')
+            .count();
+        return Err(format!(
+            "{name}:{line}: this is not valid {}",
+            encoding.name()
+        ));
     }
     // Files that were joined end to end have a byte-order mark at each seam.
-    let text = text.trim_end_matches(['\u{1a}', '\0']).replace('\u{feff}', "");
+    let text = text
+        .trim_end_matches(['\u{1a}', '\0'])
+        .replace('\u{feff}', "");
     if !text.contains('\r') {
         return Ok(text);
     }
-    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(text
+        .replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace('\r', "\n"))
 }
 
 pub fn is_utf16(start: &[u8]) -> bool {
@@ -56,7 +71,14 @@ pub fn is_utf16(start: &[u8]) -> bool {
 /// By its byte-order mark, or by the zero bytes that UTF-16 puts beside ASCII.
 fn marked_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     let start = &bytes[..bytes.len().min(512)];
-    let zeros = |offset| start.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count();
+    let zeros = |offset| {
+        start
+            .iter()
+            .skip(offset)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+    };
     match Encoding::for_bom(bytes) {
         Some((encoding, _)) => Some(encoding),
         None if zeros(1) * 4 > start.len() && zeros(0) * 8 < start.len() => Some(UTF_16LE),
@@ -73,10 +95,16 @@ fn guess_code_page(
     first_bad: usize,
 ) -> Result<&'static Encoding, String> {
     let line = 1 + memchr::memchr_iter(b'\n', &bytes[..first_bad]).count();
-    if bytes.utf8_chunks().filter(|chunk| !chunk.valid().is_ascii()).count() * 4
+    if bytes
+        .utf8_chunks()
+        .filter(|chunk| !chunk.valid().is_ascii())
+        .count()
+        * 4
         > bytes.utf8_chunks().count()
     {
-        return Err(format!("{name}:{line}: the file mixes UTF-8 with another encoding"));
+        return Err(format!(
+            "{name}:{line}: the file mixes UTF-8 with another encoding"
+        ));
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(bytes, true);
@@ -117,7 +145,14 @@ mod tests {
     fn another_code_page_must_be_named() {
         let text = "id\nМосква-Санкт-Петербург\n";
         let bytes = encoding_rs::WINDOWS_1251.encode(text).0;
-        assert!(decode(&bytes, "f", None).unwrap_err().starts_with("f:2: not UTF-8"));
-        assert_eq!(decode(&bytes, "f", parse_encoding("cp1251").ok()).unwrap(), text);
+        assert!(
+            decode(&bytes, "f", None)
+                .unwrap_err()
+                .starts_with("f:2: not UTF-8")
+        );
+        assert_eq!(
+            decode(&bytes, "f", parse_encoding("cp1251").ok()).unwrap(),
+            text
+        );
     }
 }

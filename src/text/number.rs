@@ -46,12 +46,17 @@ pub struct Decimal {
 impl Decimal {
     pub fn parse(text: &str, mark: DecimalMark) -> Result<Self, String> {
         let bare = without_spacing(text).replace('\u{2212}', "-");
-        let (bare, shift) = bare.strip_suffix('%').map_or((&*bare, 0), |number| (number, -2));
+        let (bare, shift) = bare
+            .strip_suffix('%')
+            .map_or((&*bare, 0), |number| (number, -2));
         let (mantissa, exponent) = bare.split_once(['e', 'E']).unwrap_or((bare, "0"));
         let not_a_number = || format!("{text:?} is not a number");
         let exponent = i32::from(exponent.parse::<i16>().map_err(|_| not_a_number())?) + shift;
         let unsigned = mantissa.strip_prefix(['+', '-']).unwrap_or(mantissa);
-        if !unsigned.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.' || byte == b',') {
+        if !unsigned
+            .bytes()
+            .all(|byte| byte.is_ascii_digit() || byte == b'.' || byte == b',')
+        {
             return Err(not_a_number());
         }
         // Neither a percentage nor a mantissa has thousands.
@@ -77,8 +82,14 @@ impl Decimal {
         let digits = format!("{}.{fraction}", whole.replace(['.', ','], ""));
         let sign = if mantissa.starts_with('-') { "-" } else { "" };
         let value = format!("{sign}{digits}e{exponent}").parse::<f64>().ok();
-        let value = value.filter(|value| value.is_finite()).ok_or_else(not_a_number)?;
-        Ok(Self { digits, exponent, value })
+        let value = value
+            .filter(|value| value.is_finite())
+            .ok_or_else(not_a_number)?;
+        Ok(Self {
+            digits,
+            exponent,
+            value,
+        })
     }
 
     /// As [`Self::parse`], and quick for plain numbers.
@@ -105,7 +116,9 @@ impl Decimal {
             let rest = 10_u128.checked_pow(places)?.checked_sub(scaled)?;
             format!("{rest}e-{places}").parse().ok()
         };
-        exact().filter(|_| self.value >= 0.0).unwrap_or(1.0 - self.value)
+        exact()
+            .filter(|_| self.value >= 0.0)
+            .unwrap_or(1.0 - self.value)
     }
 }
 
@@ -176,9 +189,15 @@ mod tests {
     #[test]
     fn doubtful_numbers_are_refused() {
         for text in ["1,234", "1.234"] {
-            assert!(Decimal::parse_value(text, Unknown).unwrap_err().contains("ambiguous"));
+            assert!(
+                Decimal::parse_value(text, Unknown)
+                    .unwrap_err()
+                    .contains("ambiguous")
+            );
         }
-        for text in ["", ".", "1.2.3", "nan", "inf", "1e999", "12 34", "--1", "1,2,3"] {
+        for text in [
+            "", ".", "1.2.3", "nan", "inf", "1e999", "12 34", "--1", "1,2,3",
+        ] {
             assert!(Decimal::parse_value(text, Point).is_err(), "{text}");
         }
     }

@@ -15,19 +15,60 @@ const UNITS: &[(f64, &[&str])] = &[
 ];
 
 const STATES: &[(State, &[&str])] = &[
-    (State::Up, &["up", "online", "ok", "linkup", "ifup", "restored", "recovered", "resolved"]),
+    (
+        State::Up,
+        &[
+            "up",
+            "online",
+            "ok",
+            "linkup",
+            "ifup",
+            "restored",
+            "recovered",
+            "resolved",
+        ],
+    ),
     (State::Up, &["inservice", "connected", "cleared"]),
-    (State::Down, &["down", "offline", "fail", "failed", "failure", "fault", "linkdown"]),
-    (State::Down, &["ifdown", "outofservice", "lowerlayerdown", "notconnect", "unreachable"]),
-    (State::AdminDown, &["admindown", "administrativelydown", "shutdown", "disabled"]),
-    (State::Restart, &["restart", "restarted", "reboot", "rebooted", "coldstart", "warmstart"]),
+    (
+        State::Down,
+        &[
+            "down", "offline", "fail", "failed", "failure", "fault", "linkdown",
+        ],
+    ),
+    (
+        State::Down,
+        &[
+            "ifdown",
+            "outofservice",
+            "lowerlayerdown",
+            "notconnect",
+            "unreachable",
+        ],
+    ),
+    (
+        State::AdminDown,
+        &["admindown", "administrativelydown", "shutdown", "disabled"],
+    ),
+    (
+        State::Restart,
+        &[
+            "restart",
+            "restarted",
+            "reboot",
+            "rebooted",
+            "coldstart",
+            "warmstart",
+        ],
+    ),
 ];
 
 /// An empty cell, or one that says it is.
 pub fn is_blank(text: &str) -> bool {
-    ["", "-", "–", "—", "n/a", "#n/a", "na", "null", "none", "\\n"]
-        .iter()
-        .any(|blank| text.eq_ignore_ascii_case(blank))
+    [
+        "", "-", "–", "—", "n/a", "#n/a", "na", "null", "none", "\\n",
+    ]
+    .iter()
+    .any(|blank| text.eq_ignore_ascii_case(blank))
 }
 
 pub fn parse_flag(text: &str) -> Result<bool, String> {
@@ -58,11 +99,17 @@ pub fn parse_layer(text: &str) -> Result<Layer, String> {
         "routing" | "routingadjacency" => "adjacency",
         other => other,
     };
-    Layer::ALL.into_iter().find(|layer| layer.name() == name).ok_or_else(|| {
-        let names = Layer::ALL.map(Layer::name);
-        let hint = did_you_mean(text, names);
-        format!("{text:?} is not a layer; expected one of {}{hint}", names.join(", "))
-    })
+    Layer::ALL
+        .into_iter()
+        .find(|layer| layer.name() == name)
+        .ok_or_else(|| {
+            let names = Layer::ALL.map(Layer::name);
+            let hint = did_you_mean(text, names);
+            format!(
+                "{text:?} is not a layer; expected one of {}{hint}",
+                names.join(", ")
+            )
+        })
 }
 
 pub fn parse_length(text: &str) -> Result<Length, String> {
@@ -72,8 +119,14 @@ pub fn parse_length(text: &str) -> Result<Length, String> {
 /// Reads `4h`, `1h 30m`, `1.5 days`, `PT4H` or `04:00:00`. Only zero needs no unit.
 pub fn parse_hours(text: &str, mark: DecimalMark) -> Result<f64, String> {
     let expected = || format!("{text:?} is not a duration; expected one such as 90s, 4h or 1.5d");
-    if text.trim().strip_suffix('M').is_some_and(|number| number.trim().parse::<f64>().is_ok()) {
-        return Err(format!("{text:?} is ambiguous; write min for minutes, or mo for months"));
+    if text
+        .trim()
+        .strip_suffix('M')
+        .is_some_and(|number| number.trim().parse::<f64>().is_ok())
+    {
+        return Err(format!(
+            "{text:?} is ambiguous; write min for minutes, or mo for months"
+        ));
     }
     let lower = text.trim().to_lowercase();
     if lower.contains(':') {
@@ -89,37 +142,56 @@ pub fn parse_hours(text: &str, mark: DecimalMark) -> Result<f64, String> {
     let (mut rest, mut hours) = (spelled.as_str(), None);
     while !rest.is_empty() {
         let (number, after) = rest.split_at(number_length(rest));
-        let (unit, after) =
-            after.split_at(after.find(|c: char| !c.is_alphabetic()).unwrap_or(after.len()));
-        let value = Decimal::parse_value(number.trim(), mark)
-            .map_err(|error| if error.contains("ambiguous") { error } else { expected() })?;
+        let (unit, after) = after.split_at(
+            after
+                .find(|c: char| !c.is_alphabetic())
+                .unwrap_or(after.len()),
+        );
+        let value = Decimal::parse_value(number.trim(), mark).map_err(|error| {
+            if error.contains("ambiguous") {
+                error
+            } else {
+                expected()
+            }
+        })?;
         let scale = match UNITS.iter().find(|(_, names)| names.contains(&unit)) {
             Some(&(scale, _)) if value >= 0.0 => scale,
             None if unit.is_empty() && value == 0.0 => 0.0,
             None if unit.is_empty() && hours.is_none() => {
-                return Err(format!("{text:?} has no unit; write \"{}h\" for hours", text.trim()));
+                return Err(format!(
+                    "{text:?} has no unit; write \"{}h\" for hours",
+                    text.trim()
+                ));
             }
             _ => return Err(expected()),
         };
         *hours.get_or_insert(0.0) += value * scale;
         rest = after.trim_start_matches([' ', ',', '.']);
     }
-    hours.filter(|hours: &f64| hours.is_finite()).ok_or_else(expected)
+    hours
+        .filter(|hours: &f64| hours.is_finite())
+        .ok_or_else(expected)
 }
 
 /// Up to the first letter that is not an exponent's.
 fn number_length(text: &str) -> usize {
     let is_exponent = |at: usize| {
         text[at..].strip_prefix('e').is_some_and(|rest| {
-            rest.trim_start_matches(['+', '-']).starts_with(|c: char| c.is_ascii_digit())
+            rest.trim_start_matches(['+', '-'])
+                .starts_with(|c: char| c.is_ascii_digit())
         })
     };
-    let unit = text.char_indices().find(|&(at, c)| c.is_alphabetic() && !is_exponent(at));
+    let unit = text
+        .char_indices()
+        .find(|&(at, c)| c.is_alphabetic() && !is_exponent(at));
     unit.map_or(text.len(), |(at, _)| at)
 }
 
 fn clock_hours(text: &str) -> Option<f64> {
-    let parts: Vec<u32> = text.split(':').map(|part| part.parse().ok()).collect::<Option<_>>()?;
+    let parts: Vec<u32> = text
+        .split(':')
+        .map(|part| part.parse().ok())
+        .collect::<Option<_>>()?;
     let (hours, minutes, seconds) = match parts[..] {
         [hours, minutes @ 0..60] => (hours, minutes, 0),
         [hours, minutes @ 0..60, seconds @ 0..60] => (hours, minutes, seconds),
@@ -134,7 +206,15 @@ mod tests {
 
     #[test]
     fn durations_read_in_their_usual_spellings() {
-        for text in ["90m", "1.5h", "1,5 Hours", "1h 30min", "PT1H30M", "01:30:00", "5.4e3s"] {
+        for text in [
+            "90m",
+            "1.5h",
+            "1,5 Hours",
+            "1h 30min",
+            "PT1H30M",
+            "01:30:00",
+            "5.4e3s",
+        ] {
             assert_eq!(parse_length(text), Ok(Length::MINUTE.times(90)), "{text}");
         }
         assert!(parse_length("4").unwrap_err().contains("no unit"));
@@ -148,6 +228,10 @@ mod tests {
         assert_eq!(parse_state("Administratively Down"), Ok(State::AdminDown));
         assert_eq!(parse_state("down(2)"), Ok(State::Down));
         assert!(parse_state("1").is_err());
-        assert!(parse_state("dwon").unwrap_err().contains("did you mean \"down\""));
+        assert!(
+            parse_state("dwon")
+                .unwrap_err()
+                .contains("did you mean \"down\"")
+        );
     }
 }

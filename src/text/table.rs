@@ -35,7 +35,10 @@ impl<'a> Table<'a> {
     ) -> Result<Self, String> {
         let rename = |cell: &str| {
             let key = column_key(cell);
-            let known = required.iter().chain(optional).find(|names| names.contains(&&*key));
+            let known = required
+                .iter()
+                .chain(optional)
+                .find(|names| names.contains(&&*key));
             known.map_or(key, |names| names[0].to_owned())
         };
         let mut nearest: Option<(usize, Self)> = None;
@@ -44,10 +47,17 @@ impl<'a> Table<'a> {
             for delimiter in DELIMITERS {
                 let cells = reader(content, delimiter).into_records().flatten().next();
                 let columns: Vec<String> = cells.iter().flatten().map(rename).collect();
-                let found =
-                    required.iter().filter(|names| columns.iter().any(|c| c == names[0])).count();
-                let table =
-                    Self { columns, header_line: line, name, text: &text[offset..], delimiter };
+                let found = required
+                    .iter()
+                    .filter(|names| columns.iter().any(|c| c == names[0]))
+                    .count();
+                let table = Self {
+                    columns,
+                    header_line: line,
+                    name,
+                    text: &text[offset..],
+                    delimiter,
+                };
                 if found == required.len() {
                     return table.without_repeats();
                 }
@@ -59,15 +69,23 @@ impl<'a> Table<'a> {
         }
         let wanted: Vec<&str> = required.iter().map(|names| names[0]).collect();
         let missing = |table: &Self| wanted.iter().find(|name| table.column(name).is_none());
-        Err(match nearest.as_ref().and_then(|(_, table)| Some((table, missing(table)?))) {
-            Some((table, missing)) => format!(
-                "{name}:{}: the header has no column {missing:?}{}",
-                table.header_line,
-                did_you_mean(missing, table.columns.iter().map(String::as_str))
-                    .replace("did you mean", "is it misspelt as")
-            ),
-            None => format!("{name}: no header row; expected the columns {}", wanted.join(", ")),
-        })
+        Err(
+            match nearest
+                .as_ref()
+                .and_then(|(_, table)| Some((table, missing(table)?)))
+            {
+                Some((table, missing)) => format!(
+                    "{name}:{}: the header has no column {missing:?}{}",
+                    table.header_line,
+                    did_you_mean(missing, table.columns.iter().map(String::as_str))
+                        .replace("did you mean", "is it misspelt as")
+                ),
+                None => format!(
+                    "{name}: no header row; expected the columns {}",
+                    wanted.join(", ")
+                ),
+            },
+        )
     }
 
     fn without_repeats(self) -> Result<Self, String> {
@@ -75,9 +93,10 @@ impl<'a> Table<'a> {
             !column.is_empty() && self.columns[..*at].contains(column)
         };
         match self.columns.iter().enumerate().find(repeats) {
-            Some((_, column)) => {
-                Err(format!("{}:{}: two columns mean {column:?}", self.name, self.header_line))
-            }
+            Some((_, column)) => Err(format!(
+                "{}:{}: two columns mean {column:?}",
+                self.name, self.header_line
+            )),
             None => Ok(self),
         }
     }
@@ -94,11 +113,20 @@ impl<'a> Table<'a> {
         }
         let mut numbers = Vec::new();
         self.for_each_row(|row| {
-            let cells = row.iter().flat_map(|row| columns.iter().map(|&column| row.cell(column)));
-            numbers.extend(cells.filter(|cell| cell.contains(['.', ','])).map(str::to_owned));
+            let cells = row
+                .iter()
+                .flat_map(|row| columns.iter().map(|&column| row.cell(column)));
+            numbers.extend(
+                cells
+                    .filter(|cell| cell.contains(['.', ',']))
+                    .map(str::to_owned),
+            );
         });
-        let fallback =
-            if self.delimiter == b';' { DecimalMark::Unknown } else { DecimalMark::ProbablyPoint };
+        let fallback = if self.delimiter == b';' {
+            DecimalMark::Unknown
+        } else {
+            DecimalMark::ProbablyPoint
+        };
         DecimalMark::detect(numbers.iter().map(String::as_str), fallback)
     }
 
@@ -109,10 +137,17 @@ impl<'a> Table<'a> {
         // The reader is flexible and its input is text in memory, so it cannot fail.
         reader.read_record(&mut header).unwrap_or(false);
         while reader.read_record(&mut cells).unwrap_or(false) {
-            let start = cells.position().map_or((0, 1), |at| (at.byte() as usize, at.line()));
-            let blank_lines = self.text[start.0..].bytes().take_while(|&byte| byte == b'\n');
+            let start = cells
+                .position()
+                .map_or((0, 1), |at| (at.byte() as usize, at.line()));
+            let blank_lines = self.text[start.0..]
+                .bytes()
+                .take_while(|&byte| byte == b'\n');
             let line = self.header_line + start.1 as usize - 1 + blank_lines.count();
-            let row = Row { line, cells: &cells };
+            let row = Row {
+                line,
+                cells: &cells,
+            };
             let is_data = (0..cells.len()).any(|column| !row.cell(column).is_empty());
             if is_data && !row.cell(0).starts_with("# ") && row.cell(0) != "#" && cells != header {
                 visit(self.check(row));
@@ -140,8 +175,16 @@ impl<'a> Table<'a> {
             line.bytes().filter(|&byte| byte == self.delimiter).count() + 2 >= self.columns.len()
         };
         let has_breaks = row.cells.as_slice().contains('\n');
-        if has_breaks && row.cells.iter().any(|cell| cell.lines().skip(1).any(looks_like_row)) {
-            return Err(format!("{}: a quote is not closed, and takes in the rows below", at()));
+        if has_breaks
+            && row
+                .cells
+                .iter()
+                .any(|cell| cell.lines().skip(1).any(looks_like_row))
+        {
+            return Err(format!(
+                "{}: a quote is not closed, and takes in the rows below",
+                at()
+            ));
         }
         let extra = (self.columns.len()..row.cells.len()).map(|column| row.cell(column));
         match extra.into_iter().find(|cell| !cell.is_empty()) {
@@ -166,7 +209,9 @@ impl<'r> Row<'r> {
             .and_then(|rest| rest.strip_suffix('"'))
             .filter(|it| !it.contains('"'))
             .unwrap_or(cell);
-        cell.strip_prefix('\'').filter(|rest| is_formula(rest)).unwrap_or(cell)
+        cell.strip_prefix('\'')
+            .filter(|rest| is_formula(rest))
+            .unwrap_or(cell)
     }
 }
 
@@ -182,12 +227,20 @@ fn is_formula(text: &str) -> bool {
 
 /// A spreadsheet shows the result as text, and [`Row::cell`] reads it as it was.
 pub fn spreadsheet_safe(text: &str) -> String {
-    if is_formula(text) { format!("'{text}") } else { text.to_owned() }
+    if is_formula(text) {
+        format!("'{text}")
+    } else {
+        text.to_owned()
+    }
 }
 
 fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
     let mut builder = csv::ReaderBuilder::new();
-    builder.delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes())
+    builder
+        .delimiter(delimiter)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(text.as_bytes())
 }
 
 /// `Length (km)` and `lengthKm` become `length_km`.
@@ -212,7 +265,10 @@ mod tests {
         let table = Table::parse(text, "f.csv", &[&["id", "name"], &["length_km"]], &[])?;
         let mut rows = Vec::new();
         table.try_for_each_row(|row| {
-            rows.push((row.line, row.cell(table.column("length_km").unwrap()).to_owned()));
+            rows.push((
+                row.line,
+                row.cell(table.column("length_km").unwrap()).to_owned(),
+            ));
             Ok(())
         })?;
         Ok(rows)
@@ -221,19 +277,35 @@ mod tests {
     #[test]
     fn titles_blank_rows_and_loose_headers_are_passed_over() {
         let text = "sep=;\nLinks, March\n\n Name ;Length (km);\nx;1,5;\n;;\n\ny; 2 \n";
-        assert_eq!(rows(text).unwrap(), [(5, "1,5".to_owned()), (8, "2".to_owned())]);
+        assert_eq!(
+            rows(text).unwrap(),
+            [(5, "1,5".to_owned()), (8, "2".to_owned())]
+        );
     }
 
     #[test]
     fn damaged_tables_name_the_line_and_the_cause() {
         for (text, message) in [
-            ("id,length_km\nx,1,5\n", "f.csv:2: the value \"5\" has no column"),
-            ("id,length_km\n\"x,1\ny,2\n", "f.csv:2: a quote is not closed"),
-            ("id,lenght_km\n", "f.csv:1: the header has no column \"length_km\"; is it misspelt"),
+            (
+                "id,length_km\nx,1,5\n",
+                "f.csv:2: the value \"5\" has no column",
+            ),
+            (
+                "id,length_km\n\"x,1\ny,2\n",
+                "f.csv:2: a quote is not closed",
+            ),
+            (
+                "id,lenght_km\n",
+                "f.csv:1: the header has no column \"length_km\"; is it misspelt",
+            ),
             ("id,name,length_km\n", "f.csv:1: two columns mean \"id\""),
             ("", "f.csv: no header row"),
         ] {
-            assert!(rows(text).unwrap_err().starts_with(message), "{:?}", rows(text));
+            assert!(
+                rows(text).unwrap_err().starts_with(message),
+                "{:?}",
+                rows(text)
+            );
         }
     }
 }

@@ -23,7 +23,9 @@ fn a_fresh_daemon_gives_the_configured_figures() {
     let link = 6.0 / 20_006.0_f64;
     let (way_round, up) = (1.0 - (1.0 - link).powi(2), 1.0 - link);
     assert_close(
-        daemon.metric("ninesd_service_unavailability_ratio").unwrap(),
+        daemon
+            .metric("ninesd_service_unavailability_ratio")
+            .unwrap(),
         way_round.powi(2),
         1e-4,
     );
@@ -33,11 +35,19 @@ fn a_fresh_daemon_gives_the_configured_figures() {
         1e-4,
     );
     assert_close(
-        daemon.metric("ninesd_replacement_age_seconds{class=\"fibre\"}").unwrap(),
+        daemon
+            .metric("ninesd_replacement_age_seconds{class=\"fibre\"}")
+            .unwrap(),
         1096.0177 * 3600.0,
         1e-7,
     );
-    assert_close(daemon.metric("ninesd_sla_budget_remaining_seconds").unwrap(), 259.2, 1e-9);
+    assert_close(
+        daemon
+            .metric("ninesd_sla_budget_remaining_seconds")
+            .unwrap(),
+        259.2,
+        1e-9,
+    );
     assert_eq!(daemon.metric("ninesd_element_mttr_seconds"), None);
     assert!(daemon.element("ams-ber")["last_report"].is_null());
 }
@@ -61,7 +71,10 @@ fn bad_syslog_costs_no_good_event() {
         Some(1.0)
     );
     let status = daemon.json(&["status"]);
-    assert_eq!(status["services"][0]["down_because"], json!(["ber-fra", "par-ams"]));
+    assert_eq!(
+        status["services"][0]["down_because"],
+        json!(["ber-fra", "par-ams"])
+    );
     assert_eq!(status["unmatched"][0]["subject"], "nobody Te0/1");
 }
 
@@ -72,7 +85,10 @@ fn unmatched_reports_attach_once_the_inventory_names_them() {
     daemon.await_metric("ninesd_unmatched_reports", 1.0);
     Daemon::write_config(
         &daemon.folder,
-        &RING.replace("node = [", "node = [{ id = \"par\", hosts = [\"paris-core\"] }, "),
+        &RING.replace(
+            "node = [",
+            "node = [{ id = \"par\", hosts = [\"paris-core\"] }, ",
+        ),
     );
     daemon.restart();
     assert_eq!(daemon.element("fra-par")["state"], "down");
@@ -87,7 +103,10 @@ fn with_no_inventory_the_first_run_gives_rates() {
             stamp(seconds_ago)
         ));
     }
-    daemon.await_metric("ninesd_element_mttr_seconds{element=\"r1:gigabitethernet0/1\"}", 60.0);
+    daemon.await_metric(
+        "ninesd_element_mttr_seconds{element=\"r1:gigabitethernet0/1\"}",
+        60.0,
+    );
     assert_eq!(daemon.element("r1")["discovered"], true);
 }
 
@@ -109,27 +128,48 @@ fn sigterm_stores_what_was_sent_and_exits_cleanly() {
     assert!(daemon.process.wait().success());
     daemon.restart();
     let link = daemon.element("ams-ber");
-    assert_eq!([&link["failures"], &link["downtime_seconds"]], [&json!(500), &json!(5000.0)]);
+    assert_eq!(
+        [&link["failures"], &link["downtime_seconds"]],
+        [&json!(500), &json!(5000.0)]
+    );
 }
 
 #[test]
 fn an_import_counts_once_and_survives_a_kill() {
     let mut daemon = Daemon::start(RING);
-    let rows =
-        [(9000, "down"), (8400, "up"), (3000, "down"), (3000, "up"), (3000, "down"), (2800, "up")];
+    let rows = [
+        (9000, "down"),
+        (8400, "up"),
+        (3000, "down"),
+        (3000, "up"),
+        (3000, "down"),
+        (2800, "up"),
+    ];
     let rows = rows
         .map(|(seconds_ago, state)| format!("{},ams-ber,{state}\n", stamp(seconds_ago)))
         .concat();
-    let file = daemon.folder.write("events.csv", format!("time,element,state\n{rows}"));
-    assert_eq!(daemon.json(&["import", &file, "--from", &stamp(10_800).to_string()])["stored"], 6);
+    let file = daemon
+        .folder
+        .write("events.csv", format!("time,element,state\n{rows}"));
+    assert_eq!(
+        daemon.json(&["import", &file, "--from", &stamp(10_800).to_string()])["stored"],
+        6
+    );
     let before = daemon.element("ams-ber");
     daemon.restart();
     assert_eq!(daemon.json(&["import", &file])["duplicates"], 6);
     let after = daemon.element("ams-ber");
-    assert_eq!([&after["failures"], &after["mttr_seconds"]], [&json!(2), &json!(400.0)]);
+    assert_eq!(
+        [&after["failures"], &after["mttr_seconds"]],
+        [&json!(2), &json!(400.0)]
+    );
     assert_eq!(before["repair_times"], after["repair_times"]);
     // The time between the end of the file and the start of the daemon was not observed.
-    assert_close(number(&after["mtbf_seconds"]), (10_800.0 - 2800.0 - 800.0) / 2.0, 0.01);
+    assert_close(
+        number(&after["mtbf_seconds"]),
+        (10_800.0 - 2800.0 - 800.0) / 2.0,
+        0.01,
+    );
     assert!(number(&after["coverage"]) < 0.75);
 }
 
@@ -138,7 +178,10 @@ fn an_import_with_a_bad_row_stores_the_rest_and_fails() {
     let daemon = Daemon::start(RING);
     let file = daemon.folder.write(
         "e.csv",
-        format!("time,element,state\n{},ams-ber,down\nnever,ams-ber,up\n", stamp(5)),
+        format!(
+            "time,element,state\n{},ams-ber,down\nnever,ams-ber,up\n",
+            stamp(5)
+        ),
     );
     assert!(
         daemon
@@ -176,9 +219,10 @@ fn a_busy_port_or_data_directory_is_a_clear_error() {
         refusal(&["run", "--config", &daemon.folder.path("ninesd.toml")])
             .contains("another ninesd is using")
     );
-    let other = daemon
-        .folder
-        .write("other.toml", format!("data_dir = \"other\"\nlisten = {{ http = \"{http}\" }}"));
+    let other = daemon.folder.write(
+        "other.toml",
+        format!("data_dir = \"other\"\nlisten = {{ http = \"{http}\" }}"),
+    );
     assert!(
         refusal(&["run", "--config", &other])
             .contains(&format!("[listen] http: cannot listen on {http}"))
@@ -187,23 +231,32 @@ fn a_busy_port_or_data_directory_is_a_clear_error() {
 
 #[test]
 fn the_reference_page_lists_exactly_the_metrics_that_are_served() {
-    let config =
-        RING.replace("class = \"fibre\" }", "class = \"fibre\", installed = \"2020-01-01\" }");
+    let config = RING.replace(
+        "class = \"fibre\" }",
+        "class = \"fibre\", installed = \"2020-01-01\" }",
+    );
     let daemon = Daemon::start(&config);
     let outages = (1..20).map(|n| {
-        format!("{},ams-ber,down\n{},ams-ber,up\n", stamp(n * 3600 + 600), stamp(n * 3600))
+        format!(
+            "{},ams-ber,down\n{},ams-ber,up\n",
+            stamp(n * 3600 + 600),
+            stamp(n * 3600)
+        )
     });
     daemon.json(&[
         "import",
-        &daemon
-            .folder
-            .write("e.csv", format!("time,element,state\n{}", outages.collect::<String>())),
+        &daemon.folder.write(
+            "e.csv",
+            format!("time,element,state\n{}", outages.collect::<String>()),
+        ),
     ]);
     // One end's `up` does not come, which leaves a dispute and a doubt.
     daemon.udp(cisco("ber", "xe-0/0/1", "down"));
     daemon.await_state("ams-ber", "down");
     daemon.udp(cisco("ams", "Te0/1", "up"));
-    eventually("a doubt", || daemon.metric("ninesd_element_downtime_high_seconds"));
+    eventually("a doubt", || {
+        daemon.metric("ninesd_element_downtime_high_seconds")
+    });
     daemon.udp(cisco("ams", "Te0/2", "down"));
     eventually("an alert", || {
         daemon.metric("ninesd_service_alert{service=\"bank\",kind=\"protection_lost\"")
@@ -215,7 +268,9 @@ fn the_reference_page_lists_exactly_the_metrics_that_are_served() {
         .collect();
     let page = std::fs::read_to_string(project("docs/metrics.md")).unwrap();
     let page = page.split("## With NATS").next().unwrap();
-    let rows = page.lines().filter_map(|line| line.strip_prefix("| `ninesd_")?.split('`').next());
+    let rows = page
+        .lines()
+        .filter_map(|line| line.strip_prefix("| `ninesd_")?.split('`').next());
     let mut listed: Vec<String> = Vec::new();
     for row in rows {
         let names = if row.starts_with('*') {

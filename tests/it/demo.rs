@@ -4,8 +4,10 @@ use crate::support::{Daemon, Folder, Process, command, eventually};
 
 pub fn start() -> Daemon {
     let folder = Folder::new();
-    let process =
-        Process::start(command().arg("demo").env("TMPDIR", folder.path("")), folder.path("log"));
+    let process = Process::start(
+        command().arg("demo").env("TMPDIR", folder.path("")),
+        folder.path("log"),
+    );
     process.logged("Faults now arrive by syslog on ");
     Daemon { process, folder }
 }
@@ -22,7 +24,10 @@ fn the_demo_has_history_then_live_faults_and_leaves_nothing_behind() {
             .all(|it| it["exact"] == true && it["breach_probability"].is_f64())
     );
     assert_eq!(demo.element("moss-nettle")["estimate"]["lemon"], true);
-    assert!(demo.metric("ninesd_replacement_age_seconds{class=\"optic\"}").is_some());
+    assert!(
+        demo.metric("ninesd_replacement_age_seconds{class=\"optic\"}")
+            .is_some()
+    );
     eventually("a live fault", || {
         demo.metric("ninesd_service_alert{service=\"hospital\",kind=\"protection_lost\"")
     });

@@ -14,7 +14,11 @@ fn one_outage_from_three_feeds_is_one_outage() {
     let link = |state: &str, ago| json!({ "host": "BER", "interface": "xe-0/0/1", "state": state, "time": stamp(ago).to_string() });
     assert_eq!(
         daemon
-            .post("/api/v1/events", &[], &json!([link("down", 99), link("up", 40)]).to_string())
+            .post(
+                "/api/v1/events",
+                &[],
+                &json!([link("down", 99), link("up", 40)]).to_string()
+            )
             .0,
         200
     );
@@ -22,9 +26,15 @@ fn one_outage_from_three_feeds_is_one_outage() {
         json!({ "alertname": "LinkDown", "instance": "ams1.example.net:161", "ifName": "Te0/1" });
     let alert = json!({ "status": "resolved", "labels": labels, "startsAt": stamp(90).to_string(), "endsAt": stamp(40).to_string() });
     for stored in [2, 0] {
-        let (_, answer) =
-            daemon.post("/api/v1/alertmanager", &[], &json!({ "alerts": [alert] }).to_string());
-        assert_eq!(serde_json::from_str::<Value>(&answer).unwrap()["stored"], stored);
+        let (_, answer) = daemon.post(
+            "/api/v1/alertmanager",
+            &[],
+            &json!({ "alerts": [alert] }).to_string(),
+        );
+        assert_eq!(
+            serde_json::from_str::<Value>(&answer).unwrap()["stored"],
+            stored
+        );
     }
     for (state, ago) in [("down", 100), ("up", 40)] {
         daemon.udp(format!(
@@ -34,7 +44,10 @@ fn one_outage_from_three_feeds_is_one_outage() {
     }
     daemon.await_metric("ninesd_events_stored_total", 6.0);
     let link = daemon.element("ams-ber");
-    assert_eq!((&link["failures"], &link["downtime_seconds"]), (&json!(1), &json!(60.0)));
+    assert_eq!(
+        (&link["failures"], &link["downtime_seconds"]),
+        (&json!(1), &json!(60.0))
+    );
 }
 
 #[test]
@@ -44,8 +57,18 @@ fn bad_json_is_answered_with_its_reason_and_costs_no_good_event() {
     for (headers, body, status, reason) in [
         (&[][..], "{".to_owned(), 400, "not JSON"),
         (&[], "[".repeat(10_000), 400, "recursion limit"),
-        (&["Origin: http://example.net"], good.to_owned(), 403, "browser"),
-        (&[], r#"{"elemnt": "x", "state": "up"}"#.to_owned(), 422, "unknown field"),
+        (
+            &["Origin: http://example.net"],
+            good.to_owned(),
+            403,
+            "browser",
+        ),
+        (
+            &[],
+            r#"{"elemnt": "x", "state": "up"}"#.to_owned(),
+            422,
+            "unknown field",
+        ),
         (
             &[],
             format!(r#"[{{"element": "ams-bre", "state": "down"}}, {good}]"#),
@@ -54,7 +77,10 @@ fn bad_json_is_answered_with_its_reason_and_costs_no_good_event() {
         ),
     ] {
         let answer = daemon.post("/api/v1/events", headers, &body);
-        assert!(answer.0 == status && answer.1.contains(reason), "{answer:?}");
+        assert!(
+            answer.0 == status && answer.1.contains(reason),
+            "{answer:?}"
+        );
     }
     assert_eq!(daemon.metric("ninesd_events_stored_total"), Some(1.0));
     assert_eq!(daemon.element("ams-ber")["state"], "down");
@@ -62,10 +88,13 @@ fn bad_json_is_answered_with_its_reason_and_costs_no_good_event() {
 
 #[test]
 fn connections_past_the_limit_or_idle_too_long_are_closed_and_counted() {
-    let daemon =
-        Daemon::start(&format!("{RING}limits = {{ connections = 4, idle_timeout = \"2s\" }}"));
+    let daemon = Daemon::start(&format!(
+        "{RING}limits = {{ connections = 4, idle_timeout = \"2s\" }}"
+    ));
     let streams = [(); 5].map(|()| TcpStream::connect(daemon.address("syslog_tcp")).unwrap());
-    streams.iter().for_each(|mut stream| assert_eq!(stream.read(&mut [0]).unwrap(), 0));
+    streams
+        .iter()
+        .for_each(|mut stream| assert_eq!(stream.read(&mut [0]).unwrap(), 0));
     for (reason, count) in [("too_many_connections", 1.0), ("idle_connection", 4.0)] {
         daemon.await_metric(
             &format!("ninesd_input_rejected_total{{feed=\"syslog\",reason=\"{reason}\""),
@@ -77,13 +106,19 @@ fn connections_past_the_limit_or_idle_too_long_are_closed_and_counted() {
 #[test]
 fn every_datagram_is_read_or_counted_as_dropped() {
     let daemon = Daemon::start(RING);
-    let (socket, address) = (UdpSocket::bind("127.0.0.1:0").unwrap(), daemon.address("syslog_udp"));
+    let (socket, address) = (
+        UdpSocket::bind("127.0.0.1:0").unwrap(),
+        daemon.address("syslog_udp"),
+    );
     daemon.process.signal("STOP");
     (0..2000).for_each(|_| assert!(socket.send_to(&[b'x'; 60_000], address).is_ok()));
     daemon.process.signal("CONT");
     let dropped = "ninesd_input_rejected_total{feed=\"syslog\",reason=\"kernel_dropped\"";
     crate::support::eventually("all to be counted", || {
-        let counts = (daemon.metric(dropped)?, daemon.metric("ninesd_syslog_messages_total")?);
+        let counts = (
+            daemon.metric(dropped)?,
+            daemon.metric("ninesd_syslog_messages_total")?,
+        );
         (counts.0 > 0.0 && counts.0 + counts.1 == 2000.0).then_some(())
     });
 }
@@ -94,9 +129,17 @@ fn senders_that_are_not_listed_are_counted_and_ignored() {
     daemon.udp(cisco("ams", "Te0/1", "down"));
     TcpStream::connect(daemon.address("syslog_tcp")).unwrap();
     let listed = UdpSocket::bind("127.0.0.2:0").unwrap();
-    listed.send_to(cisco("ams", "Te0/2", "down").as_bytes(), daemon.address("syslog_udp")).unwrap();
+    listed
+        .send_to(
+            cisco("ams", "Te0/2", "down").as_bytes(),
+            daemon.address("syslog_udp"),
+        )
+        .unwrap();
     daemon.await_state("par-ams", "down");
-    daemon.await_metric("ninesd_input_rejected_total{feed=\"syslog\",reason=\"not_allowed\"", 2.0);
+    daemon.await_metric(
+        "ninesd_input_rejected_total{feed=\"syslog\",reason=\"not_allowed\"",
+        2.0,
+    );
     assert_eq!(daemon.element("ams-ber")["state"], "up");
 }
 
@@ -104,9 +147,17 @@ fn senders_that_are_not_listed_are_counted_and_ignored() {
 fn lengths_follow_a_files_own_decimal_mark_and_remarks_are_passed_over() {
     let folder = Folder::new();
     let cables = "ID;Device A;Termination A;Device B;Termination B;Length;Length unit\n1;a;x;b;x;12,5;km\n2;b;y;c;y;1.500;m\n";
-    json(&["convert", &folder.write("cables.csv", cables), "--out", &folder.path("")]);
+    json(&[
+        "convert",
+        &folder.write("cables.csv", cables),
+        "--out",
+        &folder.path(""),
+    ]);
     let links = std::fs::read_to_string(folder.path("links.csv")).unwrap();
-    assert!(links.contains(",12.5\n") && links.ends_with(",1.5\n"), "{links}");
+    assert!(
+        links.contains(",12.5\n") && links.ends_with(",1.5\n"),
+        "{links}"
+    );
     let report = json(&[
         "analyze",
         "--links",
@@ -119,13 +170,26 @@ fn lengths_follow_a_files_own_decimal_mark_and_remarks_are_passed_over() {
 fn a_converted_graph_can_be_analysed_and_its_names_stay_text() {
     let folder = Folder::new();
     let gml = r#"graph [ node [ id 0 label "=A1" ] node [ id 1 label "Köln" ] edge [ source 0 target 1 length_km 100 ] ]"#;
-    let convert = ["convert", &folder.write("net.gml", gml), "--out", &folder.path("")];
+    let convert = [
+        "convert",
+        &folder.write("net.gml", gml),
+        "--out",
+        &folder.path(""),
+    ];
     assert_eq!(json(&convert)["links"], 1);
     assert!(refusal(&convert).contains("--force"));
-    assert!(std::fs::read_to_string(folder.path("nodes.csv")).unwrap().contains("\n'=A1"));
+    assert!(
+        std::fs::read_to_string(folder.path("nodes.csv"))
+            .unwrap()
+            .contains("\n'=A1")
+    );
     let config = r#"inventory = { nodes = "nodes.csv", links = "links.csv" }
         component = [{ id = "server", unavailability = 0.25 }]
         service = [{ id = "s", up_when = { all = ["server", { connect = ["=A1", "Köln"] }] } }]"#;
     let report = json(&["analyze", "--config", &folder.write("ninesd.toml", config)]);
-    assert_close(number(&report["services"][0]["unavailability"]), 0.25, 1e-12);
+    assert_close(
+        number(&report["services"][0]["unavailability"]),
+        0.25,
+        1e-12,
+    );
 }

@@ -16,7 +16,10 @@ use crate::proto::{self, Event, SubmitRequest};
 use crate::support::{Daemon, RING, event};
 
 fn request(events: Vec<Event>) -> SubmitRequest {
-    SubmitRequest { events, ..SubmitRequest::default() }
+    SubmitRequest {
+        events,
+        ..SubmitRequest::default()
+    }
 }
 
 #[tokio::test]
@@ -28,17 +31,42 @@ async fn a_batch_keeps_its_good_events_and_a_retry_counts_once() {
         event("ams-bre", Down, 100),
         event("ams-ber", Unspecified, 100),
         Event {
-            time: Some(proto::Timestamp { seconds: i64::MAX, nanos: -1 }),
+            time: Some(proto::Timestamp {
+                seconds: i64::MAX,
+                nanos: -1,
+            }),
             ..event("ams-ber", Down, 0)
         },
-        Event { host: "ber".into(), interface: "xe-0/0/1".into(), ..event("", Up, 40) },
-        Event { host: "ber".into(), interface: "xe-9/9/9".into(), ..event("", Up, 40) },
-        Event { id: "poll-1".into(), time: None, ..event("fra-par", Up, 0) },
+        Event {
+            host: "ber".into(),
+            interface: "xe-0/0/1".into(),
+            ..event("", Up, 40)
+        },
+        Event {
+            host: "ber".into(),
+            interface: "xe-9/9/9".into(),
+            ..event("", Up, 40)
+        },
+        Event {
+            id: "poll-1".into(),
+            time: None,
+            ..event("fra-par", Up, 0)
+        },
     ]);
     let first = client.submit(batch.clone()).await.unwrap().into_inner();
-    assert_eq!((first.stored, first.duplicates, first.unmatched[0].index), (4, 0, 5));
-    assert_eq!(first.rejected.iter().map(|it| it.index).collect::<Vec<_>>(), [1, 2, 3]);
-    assert!(first.rejected[0].reason.contains("did you mean \"ams-ber\""));
+    assert_eq!(
+        (first.stored, first.duplicates, first.unmatched[0].index),
+        (4, 0, 5)
+    );
+    assert_eq!(
+        first.rejected.iter().map(|it| it.index).collect::<Vec<_>>(),
+        [1, 2, 3]
+    );
+    assert!(
+        first.rejected[0]
+            .reason
+            .contains("did you mean \"ams-ber\"")
+    );
     let retry = client.submit(batch).await.unwrap().into_inner();
     assert_eq!((retry.stored, retry.duplicates), (0, 4));
     assert_eq!(daemon.element("ams-ber")["downtime_seconds"], 60.0);
@@ -47,15 +75,22 @@ async fn a_batch_keeps_its_good_events_and_a_retry_counts_once() {
         Some(6.0)
     );
 
-    let too_many = client.submit(request(vec![Event::default(); 50_001])).await.unwrap_err();
+    let too_many = client
+        .submit(request(vec![Event::default(); 50_001]))
+        .await
+        .unwrap_err();
     assert_eq!(too_many.code(), Code::InvalidArgument);
 }
 
 #[tokio::test]
 async fn whatever_a_stream_acknowledged_survives_a_kill() {
     let mut daemon = Daemon::start(RING);
-    let outages = (1..100_000)
-        .map(|n| request(vec![event("ams-ber", Down, n * 400 + 1), event("ams-ber", Up, n * 400)]));
+    let outages = (1..100_000).map(|n| {
+        request(vec![
+            event("ams-ber", Down, n * 400 + 1),
+            event("ams-ber", Up, n * 400),
+        ])
+    });
     let mut responses = EventsClient::new(daemon.channel().await)
         .submit_stream(tokio_stream::iter(outages))
         .await
@@ -77,7 +112,11 @@ async fn queries_page_filter_and_refuse() {
     let (mut ids, mut page_token) = (Vec::new(), String::new());
     loop {
         let page = client
-            .list_elements(proto::ListElementsRequest { ids: Vec::new(), page_size: 3, page_token })
+            .list_elements(proto::ListElementsRequest {
+                ids: Vec::new(),
+                page_size: 3,
+                page_token,
+            })
             .await
             .unwrap()
             .into_inner();
@@ -87,25 +126,48 @@ async fn queries_page_filter_and_refuse() {
             break;
         }
     }
-    assert_eq!(ids, ["ams", "fra", "ams-ber", "ber-fra", "fra-par", "par-ams", "ber", "par"]);
     assert_eq!(
-        client.list_rings(proto::ListRingsRequest::default()).await.unwrap().into_inner().rings[0]
+        ids,
+        [
+            "ams", "fra", "ams-ber", "ber-fra", "fra-par", "par-ams", "ber", "par"
+        ]
+    );
+    assert_eq!(
+        client
+            .list_rings(proto::ListRingsRequest::default())
+            .await
+            .unwrap()
+            .into_inner()
+            .rings[0]
             .id,
         "west"
     );
-    let replacements =
-        client.list_replacements(proto::ListReplacementsRequest {}).await.unwrap().into_inner();
+    let replacements = client
+        .list_replacements(proto::ListReplacementsRequest {})
+        .await
+        .unwrap()
+        .into_inner();
     assert_eq!(
-        replacements.classes[0].replacement.as_ref().unwrap().optimal_hours.map(f64::round),
+        replacements.classes[0]
+            .replacement
+            .as_ref()
+            .unwrap()
+            .optimal_hours
+            .map(f64::round),
         Some(1096.0)
     );
     let unknown = client
-        .list_services(proto::ListServicesRequest { ids: vec!["bnak".into()] })
+        .list_services(proto::ListServicesRequest {
+            ids: vec!["bnak".into()],
+        })
         .await
         .unwrap_err();
     assert_eq!(
         (unknown.code(), unknown.message()),
-        (Code::NotFound, "no service has the id \"bnak\"; did you mean \"bank\"?")
+        (
+            Code::NotFound,
+            "no service has the id \"bnak\"; did you mean \"bank\"?"
+        )
     );
 }
 
@@ -122,7 +184,9 @@ async fn alerts_are_streamed_as_they_change() {
     let alert = alerts.next().await.unwrap().unwrap().alerts.remove(0);
     assert_eq!([alert.kind, alert.subject], ["protection_lost", "bank"]);
     assert!(
-        alert.reason.contains("with ams-ber down: it goes down if fra-par, par-ams or par fails"),
+        alert
+            .reason
+            .contains("with ams-ber down: it goes down if fra-par, par-ams or par fails"),
         "{}",
         alert.reason
     );
@@ -142,8 +206,10 @@ async fn health_and_reflection_answer() {
         MessageRequest::ListServices(String::new()),
         MessageRequest::FileContainingSymbol("ninesd.v1.Events".into()),
     ];
-    let asked =
-        asked.map(|it| ServerReflectionRequest { host: String::new(), message_request: Some(it) });
+    let asked = asked.map(|it| ServerReflectionRequest {
+        host: String::new(),
+        message_request: Some(it),
+    });
     let answers = ServerReflectionClient::new(daemon.channel().await)
         .server_reflection_info(tokio_stream::iter(asked))
         .await;

@@ -85,7 +85,9 @@ fn inputs(rng: &mut Pcg64Mcg) -> Vec<Input> {
 fn live_lines() -> Vec<Input> {
     let now = jiff::Timestamp::now().as_second();
     let line = |(number, state): (i64, &str)| {
-        let time = jiff::Timestamp::from_second(now - 9 + number).unwrap().strftime("%b %e %Y %T");
+        let time = jiff::Timestamp::from_second(now - 9 + number)
+            .unwrap()
+            .strftime("%b %e %Y %T");
         let text = format!("%LINK-3-UPDOWN: Interface Gi0/2, changed state to {state}");
         Input::Live(format!("<187>{number}: fra: {time} UTC: {text}\n"))
     };
@@ -102,13 +104,28 @@ fn deliver(daemon: &Daemon, batch: &[Input]) {
             Input::Live(_) => {}
         }
     }
-    assert_eq!(daemon.post("/api/v1/events", &[], &json!(events).to_string()).0, 200);
     assert_eq!(
-        daemon.post("/api/v1/alertmanager", &[], &json!({ "alerts": alerts }).to_string()).0,
+        daemon
+            .post("/api/v1/events", &[], &json!(events).to_string())
+            .0,
+        200
+    );
+    assert_eq!(
+        daemon
+            .post(
+                "/api/v1/alertmanager",
+                &[],
+                &json!({ "alerts": alerts }).to_string()
+            )
+            .0,
         200
     );
     if !archive.is_empty() {
-        daemon.json(&["import", "--partial", &daemon.folder.write("part.log", archive)]);
+        daemon.json(&[
+            "import",
+            "--partial",
+            &daemon.folder.write("part.log", archive),
+        ]);
     }
 }
 
@@ -128,18 +145,31 @@ fn figures(daemon: &Daemon) -> Value {
         |item: &Value, keys: &[&str]| json!(keys.iter().map(|&key| &item[key]).collect::<Vec<_>>());
     let status = daemon.json(&["status"]);
     let elements: BTreeMap<_, _> = (status["elements"].as_array().unwrap().iter())
-        .map(|it| (it["id"].to_string(), pick(it, &["kind", "state", "failures", "disputed"])))
+        .map(|it| {
+            (
+                it["id"].to_string(),
+                pick(it, &["kind", "state", "failures", "disputed"]),
+            )
+        })
         .collect();
     let outages = daemon.json(&["outage", "list", "--limit", "9999"]);
     let mut outages: Vec<String> = (outages["outages"].as_array().unwrap().iter())
         .map(|it| {
-            pick(it, &["element", "start", "end", "charge", "caused_by", "drops"]).to_string()
+            pick(
+                it,
+                &["element", "start", "end", "charge", "caused_by", "drops"],
+            )
+            .to_string()
         })
         .collect();
     outages.sort();
     let report = daemon.json(&["report", "--until", &stamp(40 * DAY).to_string()]);
-    let periods: Vec<&Value> =
-        report["statements"].as_array().unwrap().iter().map(|it| &it["period"]).collect();
+    let periods: Vec<&Value> = report["statements"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|it| &it["period"])
+        .collect();
     json!({ "elements": elements, "outages": outages, "periods": periods })
 }
 
@@ -194,15 +224,22 @@ fn post(daemon: &Daemon, events: &Value) -> [Value; 2] {
 fn down_up_and_down_with_one_stamp_is_down_in_any_number_of_requests() {
     let mut daemon = Daemon::start(RING);
     let at = |element: &str, state: &str| json!({ "element": element, "state": state, "time": stamp(60).to_string() });
-    for (element, cuts) in
-        [("ams-ber", &[1, 2][..]), ("ber-fra", &[1]), ("fra-par", &[2]), ("par-ams", &[])]
-    {
+    for (element, cuts) in [
+        ("ams-ber", &[1, 2][..]),
+        ("ber-fra", &[1]),
+        ("fra-par", &[2]),
+        ("par-ams", &[]),
+    ] {
         let events = ["down", "up", "down"].map(|state| at(element, state));
         let mut first = 0;
         for &end in cuts.iter().chain(&[3]) {
             let request = json!(events[first..end]);
             assert_eq!(post(&daemon, &request), [end - first, 0], "{element}");
-            assert_eq!(post(&daemon, &request), [0, end - first], "a retry for {element}");
+            assert_eq!(
+                post(&daemon, &request),
+                [0, end - first],
+                "a retry for {element}"
+            );
             daemon.restart();
             first = end;
         }
@@ -215,10 +252,16 @@ fn a_reused_id_is_another_event_and_a_retry_is_not() {
     let daemon = Daemon::start(RING);
     for (element, state) in [("ams-ber", "down"), ("fra-par", "down"), ("ams-ber", "up")] {
         let event = json!({ "id": 1, "element": element, "state": state });
-        assert_eq!([post(&daemon, &event), post(&daemon, &event)], [[1, 0], [0, 1]]);
+        assert_eq!(
+            [post(&daemon, &event), post(&daemon, &event)],
+            [[1, 0], [0, 1]]
+        );
     }
     assert_eq!(
-        [&daemon.element("ams-ber")["state"], &daemon.element("fra-par")["state"]],
+        [
+            &daemon.element("ams-ber")["state"],
+            &daemon.element("fra-par")["state"]
+        ],
         ["up", "down"]
     );
 }
@@ -230,18 +273,30 @@ async fn a_time_that_no_clock_gave_is_timed_by_its_arrival() {
         time: Some(proto::Timestamp::default()),
         ..event("ams-ber", State::Down, 0)
     };
-    let request = SubmitRequest { events: vec![empty], ..SubmitRequest::default() };
-    EventsClient::new(daemon.channel().await).submit(request).await.unwrap();
+    let request = SubmitRequest {
+        events: vec![empty],
+        ..SubmitRequest::default()
+    };
+    EventsClient::new(daemon.channel().await)
+        .submit(request)
+        .await
+        .unwrap();
     post(
         &daemon,
         &json!({ "element": "ber-fra", "state": "down", "time": "1970-01-01T00:10:00Z" }),
     );
     let message = "%LINK-3-UPDOWN: Interface Gi0/2, changed state to down";
-    daemon.udp(format!("<187>1 {} fra - - - [timeQuality isSynced=\"0\"] {message}", stamp(5000)));
+    daemon.udp(format!(
+        "<187>1 {} fra - - - [timeQuality isSynced=\"0\"] {message}",
+        stamp(5000)
+    ));
     daemon.await_state("fra-par", "down");
     for link in ["ams-ber", "ber-fra", "fra-par"] {
-        let since: jiff::Timestamp =
-            daemon.element(link)["down_since"].as_str().unwrap().parse().unwrap();
+        let since: jiff::Timestamp = daemon.element(link)["down_since"]
+            .as_str()
+            .unwrap()
+            .parse()
+            .unwrap();
         assert!(since >= stamp(0), "{link}: {since}");
     }
 }
@@ -261,7 +316,10 @@ fn a_first_import_of_both_layers_is_all_new_and_raises_no_alert_on_its_way() {
         }
     }
     for tag in ["LINK-3-UPDOWN:", "LINEPROTO-5-UPDOWN: Line protocol on"] {
-        log += &format!("{} r1 %{tag} Interface Gi0/1, changed state to up\n", stamp(116 * DAY));
+        log += &format!(
+            "{} r1 %{tag} Interface Gi0/1, changed state to up\n",
+            stamp(116 * DAY)
+        );
     }
     let log = daemon.folder.write("old.log", log);
     daemon.json(&["status"]);

@@ -66,7 +66,10 @@ fn fits_to_the_seeded_samples() {
 #[test]
 fn replacement_ages() {
     for row in table("replacement") {
-        let (flag, life) = (format!("--{}", row["dist"]), format!("{},{}", row["p1"], row["p2"]));
+        let (flag, life) = (
+            format!("--{}", row["dist"]),
+            format!("{},{}", row["p1"], row["p2"]),
+        );
         let mut args = vec![
             "replace",
             &flag,
@@ -82,12 +85,18 @@ fn replacement_ages() {
         if row["optimum"] == "finite" {
             let pairs = [
                 ("t_opt_hours", "/optimal_hours"),
-                ("run_to_failure_cost_per_hour", "/run_to_failure_cost_per_hour"),
+                (
+                    "run_to_failure_cost_per_hour",
+                    "/run_to_failure_cost_per_hour",
+                ),
                 ("saving_fraction", "/saving_fraction"),
             ];
             assert_row(&found, &row, &pairs);
         } else {
-            assert!(found["optimal_hours"].is_null() && found["reason"].is_string(), "{row:?}");
+            assert!(
+                found["optimal_hours"].is_null() && found["reason"].is_string(),
+                "{row:?}"
+            );
         }
     }
 }
@@ -120,10 +129,14 @@ fn rate_bounds() {
 #[test]
 fn trend_tests() {
     for row in table("trend") {
-        let mut args: Vec<&str> =
-            ["trend"].into_iter().chain(row["failure_times_hours"].split(' ')).collect();
+        let mut args: Vec<&str> = ["trend"]
+            .into_iter()
+            .chain(row["failure_times_hours"].split(' '))
+            .collect();
         args.extend(
-            ["--end", &row["end_hours"]].into_iter().filter(|_| row["termination"] == "time"),
+            ["--end", &row["end_hours"]]
+                .into_iter()
+                .filter(|_| row["termination"] == "time"),
         );
         let pairs = [
             ("laplace_u", "/laplace_u"),
@@ -143,10 +156,22 @@ fn trend_tests() {
 fn bad_life_data_is_refused_with_its_line() {
     let folder = Folder::new();
     for (content, expected) in [
-        ("entry_hours,time_hours,failed\n0,5,1\n9,5,1\n", ":3: time_hours: 5 is before the entry"),
-        ("time_hours,failed\n5,maybe\n", ":2: failed: \"maybe\" is not a flag"),
-        ("time_hours;failed\n1.500;1\n", ":2: time_hours: \"1.500\" is ambiguous"),
-        ("entyr_hours,time_hours,failed\n1,5,1\n", "did you mean \"entry_hours\""),
+        (
+            "entry_hours,time_hours,failed\n0,5,1\n9,5,1\n",
+            ":3: time_hours: 5 is before the entry",
+        ),
+        (
+            "time_hours,failed\n5,maybe\n",
+            ":2: failed: \"maybe\" is not a flag",
+        ),
+        (
+            "time_hours;failed\n1.500;1\n",
+            ":2: time_hours: \"1.500\" is ambiguous",
+        ),
+        (
+            "entyr_hours,time_hours,failed\n1,5,1\n",
+            "did you mean \"entry_hours\"",
+        ),
     ] {
         let message = refusal(&["fit", &folder.write("lives.csv", content)]);
         assert!(message.contains(expected), "{message}");

@@ -18,9 +18,10 @@ fn import(daemon: &Daemon, outages: &[(&str, i64)]) {
         .map(|(id, ago)| format!("{},{id},down\n{},{id},up\n", stamp(ago + 600), stamp(*ago)));
     daemon.json(&[
         "import",
-        &daemon
-            .folder
-            .write("events.csv", format!("time,element,state\n{}", rows.collect::<String>())),
+        &daemon.folder.write(
+            "events.csv",
+            format!("time,element,state\n{}", rows.collect::<String>()),
+        ),
     ]);
 }
 
@@ -28,14 +29,20 @@ fn import(daemon: &Daemon, outages: &[(&str, i64)]) {
 fn a_reload_is_whole_or_not_at_all() {
     let daemon = Daemon::start(RING);
     import(&daemon, &[("ams-ber", DAY)]);
-    let renamed =
-        RING.replace("{ a = \"ams\",", "{ id = \"north\", aliases = [\"ams-ber\"], a = \"ams\",");
-    for (change, reason) in
-        [("data_dir = \"elsewhere\"", "needs a restart"), ("flap_windw = \"1m\"", "did you mean")]
-    {
+    let renamed = RING.replace(
+        "{ a = \"ams\",",
+        "{ id = \"north\", aliases = [\"ams-ber\"], a = \"ams\",",
+    );
+    for (change, reason) in [
+        ("data_dir = \"elsewhere\"", "needs a restart"),
+        ("flap_windw = \"1m\"", "did you mean"),
+    ] {
         Daemon::write_config(&daemon.folder, &format!("{renamed}{change}"));
         assert!(daemon.with_remote(&["reload"], refusal).contains(reason));
-        assert_eq!(daemon.metric("ninesd_config_last_reload_successful"), Some(0.0));
+        assert_eq!(
+            daemon.metric("ninesd_config_last_reload_successful"),
+            Some(0.0)
+        );
         assert_eq!(daemon.element("ams-ber")["failures"], 1);
     }
     Daemon::write_config(
@@ -76,15 +83,23 @@ fn a_closed_period_keeps_its_topology_but_takes_corrections() {
         let all = statements.as_array().unwrap();
         (
             all.len(),
-            all.iter().map(|it| it["period"]["spent_seconds"].as_f64().unwrap()).sum::<f64>(),
+            all.iter()
+                .map(|it| it["period"]["spent_seconds"].as_f64().unwrap())
+                .sum::<f64>(),
         )
     };
     let (weeks, before) = spent(&daemon, &[]);
-    daemon.folder.write("links.csv", "id,a,b,aliases\nrenamed,a,z,x\ny,a,z,\n");
+    daemon
+        .folder
+        .write("links.csv", "id,a,b,aliases\nrenamed,a,z,x\ny,a,z,\n");
     daemon.json(&["reload"]);
     daemon.restart();
     assert_eq!(
-        (before, spent(&daemon, &[]), spent(&daemon, &["--current-topology"])),
+        (
+            before,
+            spent(&daemon, &[]),
+            spent(&daemon, &["--current-topology"])
+        ),
         (600.0, (weeks, 600.0), (weeks, 0.0))
     );
     daemon.json(&[
@@ -105,7 +120,10 @@ fn a_closed_period_keeps_its_topology_but_takes_corrections() {
 fn a_backup_of_a_running_daemon_restores_to_the_same_journal() {
     let mut daemon = Daemon::start(RING);
     import(&daemon, &[("ams-ber", DAY)]);
-    let (config, backup) = (daemon.folder.path("ninesd.toml"), daemon.folder.path("backup"));
+    let (config, backup) = (
+        daemon.folder.path("ninesd.toml"),
+        daemon.folder.path("backup"),
+    );
     let with_config = |args: &[&'static str]| [args, &["--config", &config, &backup]].concat();
     stdout(&with_config(&["backup"]));
     assert!(refusal(&with_config(&["backup"])).contains("exists"));
@@ -123,30 +141,56 @@ fn a_backup_of_a_running_daemon_restores_to_the_same_journal() {
         .collect();
     let reports: Vec<&Value> = lines.iter().filter_map(|line| line.get("report")).collect();
     assert!(lines[0].get("topology").is_some() && reports.len() == 2);
-    assert_eq!(reports[1]["stamp"], json!({ "exact": stamp(DAY).as_microsecond() }));
+    assert_eq!(
+        reports[1]["stamp"],
+        json!({ "exact": stamp(DAY).as_microsecond() })
+    );
 }
 
 #[test]
 fn retention_drops_old_text_and_keeps_the_figures() {
     let daemon = Daemon::start(RING);
     let event = |state, ago| json!({ "element": "ams-ber", "state": state, "time": stamp(ago).to_string(), "text": "recent words" });
-    daemon.post("/api/v1/events", &[], &json!([event("down", 90), event("up", 30)]).to_string());
+    daemon.post(
+        "/api/v1/events",
+        &[],
+        &json!([event("down", 90), event("up", 30)]).to_string(),
+    );
     let line = |state, ago| {
-        format!("{} ams %LINK-3-UPDOWN: Interface Te0/1, changed state to {state}\n", stamp(ago))
+        format!(
+            "{} ams %LINK-3-UPDOWN: Interface Te0/1, changed state to {state}\n",
+            stamp(ago)
+        )
     };
     let old: String = (0..1500)
-        .flat_map(|n| [line("down", 200 * DAY - n * 3600), line("up", 200 * DAY - n * 3600 - 60)])
+        .flat_map(|n| {
+            [
+                line("down", 200 * DAY - n * 3600),
+                line("up", 200 * DAY - n * 3600 - 60),
+            ]
+        })
         .collect();
     daemon.json(&["import", &daemon.folder.write("old.log", old)]);
     let export = || stdout(&["export", "--config", &daemon.folder.path("ninesd.toml")]);
     assert_eq!(export().matches("UPDOWN").count(), 3000);
-    Daemon::write_config(&daemon.folder, &format!("{RING}retention = {{ text = \"90d\" }}"));
+    Daemon::write_config(
+        &daemon.folder,
+        &format!("{RING}retention = {{ text = \"90d\" }}"),
+    );
     daemon.json(&["reload"]);
-    daemon.process.logged("dropped the text of reports from before ");
-    assert_eq!(["UPDOWN", "recent words"].map(|text| export().matches(text).count()), [0, 2]);
+    daemon
+        .process
+        .logged("dropped the text of reports from before ");
+    assert_eq!(
+        ["UPDOWN", "recent words"].map(|text| export().matches(text).count()),
+        [0, 2]
+    );
     daemon.json(&["reload"]);
     let link = daemon.element("ams-ber");
-    assert_eq!((&link["failures"], &link["mttr_seconds"]), (&json!(1501), &json!(60.0)));
+    assert_eq!(
+        (&link["failures"], &link["mttr_seconds"]),
+        (&json!(1501), &json!(60.0))
+    );
 }
 
 #[test]
@@ -161,9 +205,14 @@ fn systemd_is_told_of_readiness_life_and_stopping() {
     let next = || {
         let mut message = [0; 64];
         let length = socket.recv(&mut message).unwrap();
-        String::from_utf8_lossy(&message[..length]).trim().to_owned()
+        String::from_utf8_lossy(&message[..length])
+            .trim()
+            .to_owned()
     };
-    assert_eq!([next(), next(), next()], ["READY=1", "WATCHDOG=1", "WATCHDOG=1"]);
+    assert_eq!(
+        [next(), next(), next()],
+        ["READY=1", "WATCHDOG=1", "WATCHDOG=1"]
+    );
     process.signal("TERM");
     eventually("the last word", || (next() == "STOPPING=1").then_some(()));
 }

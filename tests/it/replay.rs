@@ -6,7 +6,12 @@ use serde_json::{Value, json};
 
 use crate::support::{Folder, RING, by_id, number, refusal, run_with_input};
 
-const MARCH: [&str; 4] = ["--from", "2026-03-01T00:00:00Z", "--until", "2026-03-21T00:00:00Z"];
+const MARCH: [&str; 4] = [
+    "--from",
+    "2026-03-01T00:00:00Z",
+    "--until",
+    "2026-03-21T00:00:00Z",
+];
 const EVENTS: &str = "time,element,state,cause
 2026-03-02T10:00:00Z,ams-ber,down,digging
 2026-03-02T11:00:00Z,fra-par,down,
@@ -19,7 +24,12 @@ const EVENTS: &str = "time,element,state,cause
 fn with_args<T>(name: &str, content: impl AsRef<[u8]>, run: impl FnOnce(&[&str]) -> T) -> T {
     let folder = Folder::new();
     run(&[
-        &["replay", "--config", &folder.write("c.toml", RING), &folder.write(name, content)],
+        &[
+            "replay",
+            "--config",
+            &folder.write("c.toml", RING),
+            &folder.write(name, content),
+        ],
         &MARCH[..],
     ]
     .concat())
@@ -43,7 +53,12 @@ fn figures(report: &Value) -> Value {
 }
 
 fn expected() -> Value {
-    json!([[2, 18000.0, 9000.0], [1, 120.0, 120.0], [0, 0.0, null], 120.0])
+    json!([
+        [2, 18000.0, 9000.0],
+        [1, 120.0, 120.0],
+        [0, 0.0, null],
+        120.0
+    ])
 }
 
 #[test]
@@ -56,7 +71,10 @@ fn a_file_gives_the_whole_report_as_it_stood_at_the_end() {
     );
     assert_eq!(report["input"]["used"], 5);
     let without_the_future = EVENTS.rsplit_once("2026-03-21").unwrap().0;
-    assert_eq!(replay("events.csv", without_the_future)["services"], report["services"]);
+    assert_eq!(
+        replay("events.csv", without_the_future)["services"],
+        report["services"]
+    );
 }
 
 #[test]
@@ -64,7 +82,10 @@ fn the_risk_rises_when_one_side_of_a_ring_drops_and_the_service_stays_up() {
     let [calm, exposed] = ["", "2026-03-20T23:00:00Z,ams-ber,down\n"]
         .map(|row| replay("e.csv", format!("time,element,state\n{row}")));
     let [calm, exposed] = [&calm["services"][0], &exposed["services"][0]];
-    assert_eq!((&exposed["up"], &exposed["downtime_seconds"]), (&json!(true), &json!(0.0)));
+    assert_eq!(
+        (&exposed["up"], &exposed["downtime_seconds"]),
+        (&json!(true), &json!(0.0))
+    );
     assert!(
         number(&exposed["breach_probability"]) > 3.0 * number(&calm["breach_probability"]),
         "{calm} {exposed}"
@@ -78,7 +99,10 @@ fn the_same_events_in_other_forms_give_the_same_figures() {
     gzip.write_all(EVENTS.as_bytes()).unwrap();
     let spreadsheet = "\u{feff}Outages\r\n\r\nTime;Element;State\r\n02/03/2026 10:00;ams-ber;DOWN\r\n02/03/2026 11:00;fra-par;Down\r\n\
         02/03/2026 11:02;fra-par;Up\r\n;;\r\n02/03/2026 14:00;ams-ber;UP\r\n20/03/2026 23:00;ams-ber;offline\r\n";
-    let utf16: Vec<u8> = spreadsheet.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let utf16: Vec<u8> = spreadsheet
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect();
     let (header, rows) = EVENTS.split_once('\n').unwrap();
     let doubled_and_reversed = [header]
         .into_iter()
@@ -139,7 +163,10 @@ fn a_file_that_could_be_misread_is_refused() {
             "e.csv:2: a quote is not closed",
         ),
         ("time,element,sate\n", "no column \"state\""),
-        ("time,element,state\n46085.5,ams-ber,down\n", "none of the lines could be used"),
+        (
+            "time,element,state\n46085.5,ams-ber,down\n",
+            "none of the lines could be used",
+        ),
     ] {
         let message = with_args("e.csv", content, refusal);
         assert!(message.contains(expected), "{message}");
@@ -160,13 +187,21 @@ fn parse_shows_the_event_the_rule_and_the_element() {
     let input = "<187>5: ams1: Mar  2 10:00:00: %LINK-3-UPDOWN: Interface Te0/1, changed state to down\n\n\
                  <187>5: ams1: %LINK-3-UPDOWN: Interface Te0/9, changed state to up\n";
     let output = String::from_utf8(run_with_input(&args, input.as_bytes()).stdout).unwrap();
-    let lines: Vec<Value> =
-        output.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let lines: Vec<Value> = output
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect();
     assert_eq!(
         lines[0]["event"],
         json!({ "host": "ams1", "interface": "Te0/1", "state": "down", "time": "2026-03-02T10:00:00Z" })
     );
-    assert_eq!([&lines[0]["rule"], &lines[0]["element"]], ["cisco-link", "ams-ber"]);
+    assert_eq!(
+        [&lines[0]["rule"], &lines[0]["element"]],
+        ["cisco-link", "ams-ber"]
+    );
     assert!(lines[1]["event"].is_null());
-    assert_eq!(lines[2]["unmatched_because"], "no link of node \"ams\" has this interface");
+    assert_eq!(
+        lines[2]["unmatched_because"],
+        "no link of node \"ams\" has this interface"
+    );
 }

@@ -38,7 +38,10 @@ fn tokens_guard_reads_and_writes_and_are_never_logged() {
     assert_eq!(correction["author"], "night shift (token of ops)");
 
     let address = daemon.address("http");
-    let basic = format!("Authorization: Basic {}", BASE64_STANDARD.encode(format!("any:{READER}")));
+    let basic = format!(
+        "Authorization: Basic {}",
+        BASE64_STANDARD.encode(format!("any:{READER}"))
+    );
     let [read, write, wrong] =
         [READER, WRITER, &WRITER[1..]].map(|token| format!("Authorization: Bearer {token}"));
     for (request, header, status) in [
@@ -50,7 +53,11 @@ fn tokens_guard_reads_and_writes_and_are_never_logged() {
         ("POST /api/v1/events", &read, 403),
         ("POST /api/v1/events", &write, 200),
     ] {
-        let body = if request.starts_with("POST") { "[]" } else { "" };
+        let body = if request.starts_with("POST") {
+            "[]"
+        } else {
+            ""
+        };
         assert_eq!(
             http(address, request, &[header], body).unwrap().0,
             status,
@@ -109,6 +116,10 @@ fn a_listener_that_anyone_could_write_to_must_be_guarded() {
             refusal(&["check", "--config", &folder.write("open.toml", &listen)])
                 .contains("could change the figures")
         );
-        crate::support::json(&["check", "--config", &folder.write("guarded.toml", listen + guard)]);
+        crate::support::json(&[
+            "check",
+            "--config",
+            &folder.write("guarded.toml", listen + guard),
+        ]);
     }
 }

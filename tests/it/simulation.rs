@@ -47,14 +47,22 @@ struct Year {
 impl Year {
     fn new(seed: u64, loss: Loss) -> Self {
         let [faults, losses] = [seed, !seed].map(Pcg64Mcg::seed_from_u64);
-        let mut year = Self { faults, losses, loss, lines: Vec::new(), truth: Vec::new() };
+        let mut year = Self {
+            faults,
+            losses,
+            loss,
+            lines: Vec::new(),
+            truth: Vec::new(),
+        };
         let gaps = Exp::new(1.0 / (MEAN_DAYS_UP * 86_400.0)).unwrap();
         for link in 0..LINKS {
             let (mut outages, mut time) = (Vec::new(), 0);
             loop {
                 let start = time + 60 + year.faults.sample(gaps) as i64;
-                let length =
-                    5 + year.faults.sample(LogNormal::new(1200_f64.ln(), 1.6).unwrap()) as i64;
+                let length = 5 + year
+                    .faults
+                    .sample(LogNormal::new(1200_f64.ln(), 1.6).unwrap())
+                    as i64;
                 if start + length >= YEAR {
                     break;
                 }
@@ -137,7 +145,8 @@ impl Year {
             };
             let stamp = Timestamp::from_second(YEAR_START + time).unwrap();
             if !self.losses.random_bool(self.loss.messages) {
-                self.lines.push((time, format!("{stamp} r{link}{} {text}", ["a", "b"][end])));
+                self.lines
+                    .push((time, format!("{stamp} r{link}{} {text}", ["a", "b"][end])));
             }
         }
     }
@@ -156,17 +165,44 @@ struct Score {
 fn score(year: &Year) -> Score {
     let mut config = String::new();
     for link in 0..LINKS {
-        let far_port = if Year::ends(link) == 2 { "b_interface = \"Gi0/1\"" } else { "" };
+        let far_port = if Year::ends(link) == 2 {
+            "b_interface = \"Gi0/1\""
+        } else {
+            ""
+        };
         let inventory = format!("id = \"l{link}\"\na = \"r{link}a\"\nb = \"r{link}b\"");
-        writeln!(config, "[[link]]\n{inventory}\na_interface = \"Gi0/1\"\n{far_port}").unwrap();
+        writeln!(
+            config,
+            "[[link]]\n{inventory}\na_interface = \"Gi0/1\"\n{far_port}"
+        )
+        .unwrap();
         let terms = "sla = { target = \"99.9%\", credits = [{ below = \"99.9%\", credit = 100 }] }";
-        writeln!(config, "[[service]]\nid = \"s{link}\"\nup_when = \"l{link}\"\n{terms}").unwrap();
+        writeln!(
+            config,
+            "[[service]]\nid = \"s{link}\"\nup_when = \"l{link}\"\n{terms}"
+        )
+        .unwrap();
     }
     let folder = Folder::new();
-    let log: String = year.lines.iter().map(|(_, line)| format!("{line}\n")).collect();
-    let (config, log) = (folder.write("ninesd.toml", config), folder.write("year.log", log));
-    let report =
-        json(&["report", "-c", &config, "--from", "2025-01-01", "--until", "2026-01-01", &log]);
+    let log: String = year
+        .lines
+        .iter()
+        .map(|(_, line)| format!("{line}\n"))
+        .collect();
+    let (config, log) = (
+        folder.write("ninesd.toml", config),
+        folder.write("year.log", log),
+    );
+    let report = json(&[
+        "report",
+        "-c",
+        &config,
+        "--from",
+        "2025-01-01",
+        "--until",
+        "2026-01-01",
+        &log,
+    ]);
     let statements = report["statements"].as_array().unwrap();
     assert_eq!(statements.len(), 12 * LINKS);
 
@@ -179,7 +215,10 @@ fn score(year: &Year) -> Score {
             time.as_second() - YEAR_START
         });
         let seconds = |outages: &[[i64; 2]]| -> i64 {
-            outages.iter().map(|outage| (outage[1].min(end) - outage[0].max(start)).max(0)).sum()
+            outages
+                .iter()
+                .map(|outage| (outage[1].min(end) - outage[0].max(start)).max(0))
+                .sum()
         };
         let is_missed = |seconds: i64| seconds * 1000 > end - start;
         let truth = seconds(&year.truth[link]);
@@ -196,10 +235,19 @@ fn score(year: &Year) -> Score {
 #[test]
 fn with_lost_messages_few_verdicts_are_wrong_and_hardly_any_of_those_is_settled() {
     for seed in 1..=4 {
-        let score = score(&Year::new(seed, Loss { transitions: 0.08, messages: 0.04 }));
+        let score = score(&Year::new(
+            seed,
+            Loss {
+                transitions: 0.08,
+                messages: 0.04,
+            },
+        ));
         println!("seed {seed}: {score:.4?}");
         assert!(score.inexact > 0.05, "the losses must matter: {score:?}");
-        assert!(score.wrong <= 0.03 && score.wrong_and_settled <= 0.01, "{score:?}");
+        assert!(
+            score.wrong <= 0.03 && score.wrong_and_settled <= 0.01,
+            "{score:?}"
+        );
         assert!(score.not_settled <= 0.12, "{score:?}");
     }
 }
@@ -207,7 +255,13 @@ fn with_lost_messages_few_verdicts_are_wrong_and_hardly_any_of_those_is_settled(
 #[test]
 fn with_no_loss_every_statement_is_right_to_the_second_and_settled() {
     for seed in 1..=4 {
-        let score = score(&Year::new(seed, Loss { transitions: 0.0, messages: 0.0 }));
+        let score = score(&Year::new(
+            seed,
+            Loss {
+                transitions: 0.0,
+                messages: 0.0,
+            },
+        ));
         assert_eq!([score.inexact, score.wrong, score.not_settled], [0.0; 3]);
     }
 }

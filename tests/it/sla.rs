@@ -20,8 +20,10 @@ const EVENTS: &str = "time,element,state,cause
 #[test]
 fn a_statement_splits_an_outage_at_midnight_and_keeps_text_as_text() {
     let folder = Folder::new();
-    let (config, events) =
-        (folder.write("ninesd.toml", CONFIG), folder.write("events.csv", EVENTS));
+    let (config, events) = (
+        folder.write("ninesd.toml", CONFIG),
+        folder.write("events.csv", EVENTS),
+    );
     let args = [
         "report",
         "--config",
@@ -38,13 +40,23 @@ fn a_statement_splits_an_outage_at_midnight_and_keeps_text_as_text() {
     assert_eq!(statements.as_array().unwrap().len(), 2);
     // March loses an hour to summer time.
     for (month, hours) in [(&statements[0], 743.0), (&statements[1], 720.0)] {
-        assert_close(number(&month["period"]["budget_seconds"]), hours * 3.6, 1e-9);
+        assert_close(
+            number(&month["period"]["budget_seconds"]),
+            hours * 3.6,
+            1e-9,
+        );
         assert_eq!(
-            (&month["period"]["spent_seconds"], &month["period"]["credit"]),
+            (
+                &month["period"]["spent_seconds"],
+                &month["period"]["credit"]
+            ),
             (&json!(3600.0), &json!(500.0))
         );
         assert_eq!(
-            (&month["closed"], &month["outages"][0]["root_causes"][0]["element"]),
+            (
+                &month["closed"],
+                &month["outages"][0]["root_causes"][0]["element"]
+            ),
             (&json!(true), &json!("duct"))
         );
     }
@@ -52,7 +64,9 @@ fn a_statement_splits_an_outage_at_midnight_and_keeps_text_as_text() {
         ["table", "csv", "html"].map(|format| stdout(&[&args[..], &["--format", format]].concat()));
     assert!(table.contains("@digger") && csv.contains("'=1+1") && html.contains("&lt;script&gt;"));
     assert!(!html.contains("<script") && !html.contains("<b>"));
-    let rows = csv::Reader::from_reader(csv.as_bytes()).into_records().map(Result::unwrap);
+    let rows = csv::Reader::from_reader(csv.as_bytes())
+        .into_records()
+        .map(Result::unwrap);
     assert!(
         rows.flat_map(|row| row.iter().map(str::to_owned).collect::<Vec<_>>())
             .all(|cell| !cell.starts_with(['=', '@']))
@@ -75,7 +89,10 @@ fn work_is_judged_against_what_is_down() {
     assert_eq!(effect("now", "04:00")["drops"], true);
     assert!(
         daemon
-            .with_remote(&["check-work", "ams-bre", "--start", "now", "--end", "04:00"], refusal)
+            .with_remote(
+                &["check-work", "ams-bre", "--start", "now", "--end", "04:00"],
+                refusal
+            )
             .contains("did you mean")
     );
 }
@@ -83,11 +100,18 @@ fn work_is_judged_against_what_is_down() {
 #[test]
 fn a_candidate_link_saves_what_the_what_if_says() {
     let folder = Folder::new();
-    let config = folder.write("ninesd.toml", RING.replace("ring = \"west\", between", "connect"));
+    let config = folder.write(
+        "ninesd.toml",
+        RING.replace("ring = \"west\", between", "connect"),
+    );
     let ask = |args: &[&str]| json(&[args, &["--config", &config]].concat());
     let change = &ask(&["what-if", "--add-link", "a=ams,b=fra,availability=0.99"])["services"][0];
     let minutes = |side: &Value| number(&side["minutes_down_per_year"]);
-    assert_close(minutes(&change["after"]), minutes(&change["before"]) * 0.01, 1e-9);
+    assert_close(
+        minutes(&change["after"]),
+        minutes(&change["before"]) * 0.01,
+        1e-9,
+    );
     let candidates = folder.write(
         "candidates.csv",
         "Name;Cost;Action;A;B;Availability\r\nchord;2;add link;ams;fra;0,99\r\n",

@@ -26,7 +26,10 @@ fn every_view_has_a_page_and_json_in_which_text_stays_text() {
         "review",
     ] {
         let (status, page) = get(address, &format!("/{view}")).unwrap();
-        assert!(status == 200 && !page.contains("<img") && !page.contains("NaN"), "{view}: {page}");
+        assert!(
+            status == 200 && !page.contains("<img") && !page.contains("NaN"),
+            "{view}: {page}"
+        );
         let (status, data) = get(address, &format!("/api/v1/{view}")).unwrap();
         assert!(
             status == 200 && serde_json::from_str::<Value>(&data).unwrap().is_object(),
@@ -35,12 +38,19 @@ fn every_view_has_a_page_and_json_in_which_text_stays_text() {
     }
     let (status, page) = get(address, "/service?id=bnak").unwrap();
     assert!(status == 404 && page.contains("did you mean"));
-    assert_eq!(get(address, "/elements?page=18446744073709551615").unwrap().0, 200);
+    assert_eq!(
+        get(address, "/elements?page=18446744073709551615")
+            .unwrap()
+            .0,
+        200
+    );
 }
 
 #[test]
 fn element_series_can_be_narrowed_by_class() {
-    let daemon = Daemon::start(&format!("{RING}metrics = {{ element_classes = [\"fibre\"] }}"));
+    let daemon = Daemon::start(&format!(
+        "{RING}metrics = {{ element_classes = [\"fibre\"] }}"
+    ));
     daemon.await_metric("ninesd_element_info", 4.0);
     assert_eq!(daemon.metric("ninesd_element_up{element=\"ams\""), None);
 }

@@ -27,14 +27,23 @@ impl World {
     pub(super) fn failure_modes(&self, losses: &Losses, scratch: &mut Scratch) -> Vec<FailureMode> {
         let down = Model::unavailabilities(&self.figures);
         let mut modes: Vec<_> = (0..down.len())
-            .map(|element| FailureMode { element, ..FailureMode::default() })
+            .map(|element| FailureMode {
+                element,
+                ..FailureMode::default()
+            })
             .collect();
         for (root, &(_, credit)) in losses.each.iter().enumerate() {
             self.model.single_points[root]
                 .iter()
                 .for_each(|&element| modes[element].takes_down.push(root));
-            let slopes = self.model.engine.birnbaum(root, &losses.evaluation, scratch);
-            let total: f64 = slopes.iter().map(|&(element, slope)| slope * down[element]).sum();
+            let slopes = self
+                .model
+                .engine
+                .birnbaum(root, &losses.evaluation, scratch);
+            let total: f64 = slopes
+                .iter()
+                .map(|&(element, slope)| slope * down[element])
+                .sum();
             for (element, slope) in slopes.into_iter().filter(|_| total > 0.0) {
                 modes[element].harm += slope * down[element];
                 modes[element].credit_per_year += credit * slope * down[element] / total;
@@ -42,7 +51,9 @@ impl World {
         }
         modes.retain(|mode| mode.harm > 0.0 || !mode.takes_down.is_empty());
         modes.sort_by(|a, b| {
-            b.credit_per_year.total_cmp(&a.credit_per_year).then(b.harm.total_cmp(&a.harm))
+            b.credit_per_year
+                .total_cmp(&a.credit_per_year)
+                .then(b.harm.total_cmp(&a.harm))
         });
         modes
     }

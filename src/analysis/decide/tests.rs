@@ -32,14 +32,31 @@ fn calm() -> Arc<Outlook> {
 fn each_change_moves_the_services_that_it_should() {
     let outlook = calm();
     let [a, z] = ["a", "z"].map(|id| outlook.basis.books.directory.element(id).unwrap());
-    let link = Link { ends: [a, z], directed: false, latency_ms: None, capacity: None };
+    let link = Link {
+        ends: [a, z],
+        directed: false,
+        latency_ms: None,
+        capacity: None,
+    };
     let way = 1.0 - 0.99 * 0.9999;
-    let halved = NewFigure { mttr_hours: Some(5.0), ..NewFigure::default() };
+    let halved = NewFigure {
+        mttr_hours: Some(5.0),
+        ..NewFigure::default()
+    };
     for (change, expected) in [
         (Change::Fail(ONE), way),
         (Change::Remove(DUCT), 1.0),
-        (Change::Improve(ONE, halved), 1e-4 + 0.9999 * 1e-2 * (0.005 / 0.995)),
-        (Change::Separate { element: ONE, from: DUCT }, way * way),
+        (
+            Change::Improve(ONE, halved),
+            1e-4 + 0.9999 * 1e-2 * (0.005 / 0.995),
+        ),
+        (
+            Change::Separate {
+                element: ONE,
+                from: DUCT,
+            },
+            way * way,
+        ),
         (
             Change::Add(NewLink {
                 link,
@@ -57,7 +74,11 @@ fn each_change_moves_the_services_that_it_should() {
         assert_close(before.long_run.upper, CORE, 1e-9);
         assert_close(after.long_run.upper, expected, 1e-9);
         let [before, after] = [before, after].map(|it| it.forecast.unwrap().breach_probability);
-        assert_eq!(after > before, expected > CORE, "{change:?}: {before} to {after}");
+        assert_eq!(
+            after > before,
+            expected > CORE,
+            "{change:?}: {before} to {after}"
+        );
     }
 }
 
@@ -65,15 +86,25 @@ fn each_change_moves_the_services_that_it_should() {
 fn work_on_one_link_is_risky_and_beside_other_work_is_an_outage() {
     let span = Span::new(at(200_000), at(207_200));
     let check = calm().check_work(&[ONE], span);
-    let [effect] = &check.effects[..] else { panic!() };
+    let [effect] = &check.effects[..] else {
+        panic!()
+    };
     assert!(!effect.drops && effect.exposed_to.iter().eq([&2]));
     assert_close(
         effect.downtime_hours[1] - effect.downtime_hours[0],
         2.0 * (1.0 - 0.99 * 0.9999 - CORE),
         1e-9,
     );
-    assert_close(effect.outage_probability[1], 0.0101 * (1.0 + 2.0 / 10.0), 0.01);
-    assert!(effect.breach_probability.is_some_and(|[before, after]| after > before));
+    assert_close(
+        effect.outage_probability[1],
+        0.0101 * (1.0 + 2.0 / 10.0),
+        0.01,
+    );
+    assert!(
+        effect
+            .breach_probability
+            .is_some_and(|[before, after]| after > before)
+    );
 
     let other = format!(
         "{NETWORK}maintenance = [{{ elements = [\"two\"], start = \"{}\", end = \"{}\" }}]",
@@ -91,7 +122,11 @@ fn failure_modes_share_out_the_credits() {
     assert_eq!(duct.takes_down, [0]);
     assert_close(duct.harm, 1e-4 * (1.0 - 1e-4), 1e-9);
     // Outages come 0.26 times a year, and nearly all outlast the four minutes of a month.
-    assert_close(modes.iter().map(|mode| mode.credit_per_year).sum(), 1000.0 * 8760.0 * 3e-5, 0.03);
+    assert_close(
+        modes.iter().map(|mode| mode.credit_per_year).sum(),
+        1000.0 * 8760.0 * 3e-5,
+        0.03,
+    );
 }
 
 #[test]
@@ -109,9 +144,16 @@ fn a_set_of_upgrades_is_worth_what_it_saves_together() {
     // Once the links are apart, a faster repair of the duct is worth next to nothing.
     assert!(ranking.chosen.len() == 2 && !ranking.chosen[1].upgrade.name.contains("duct"));
 
-    let changes: Vec<Change> =
-        ranking.chosen.iter().flat_map(|it| it.upgrade.changes.clone()).collect();
+    let changes: Vec<Change> = ranking
+        .chosen
+        .iter()
+        .flat_map(|it| it.upgrade.changes.clone())
+        .collect();
     let [before, after] = &outlook.what_if(&changes).unwrap()[0].1;
     let saved = (before.long_run.upper - after.long_run.upper) * MINUTES_PER_YEAR;
-    assert_close(ranking.chosen.iter().map(|it| it.minutes).sum(), saved, 1e-9);
+    assert_close(
+        ranking.chosen.iter().map(|it| it.minutes).sum(),
+        saved,
+        1e-9,
+    );
 }

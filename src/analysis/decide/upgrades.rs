@@ -46,7 +46,9 @@ pub struct Ranking {
 }
 
 fn totals(losses: &Losses) -> (f64, f64) {
-    losses.each.iter().fold((0.0, 0.0), |sum, it| (sum.0 + it.0 * MINUTES_PER_YEAR, sum.1 + it.1))
+    losses.each.iter().fold((0.0, 0.0), |sum, it| {
+        (sum.0 + it.0 * MINUTES_PER_YEAR, sum.1 + it.1)
+    })
 }
 
 impl Outlook {
@@ -68,22 +70,39 @@ impl Outlook {
         // Going by value for cost can leave no room for one large upgrade that is worth more.
         let mut chosen = Vec::new();
         if let Some(budget) = costing.budget {
-            let affordable =
-                || ranked.iter().filter(|it| it.upgrade.cost <= budget && it.value > 0.0);
-            for first in
-                [affordable().next(), affordable().max_by(|a, b| a.value.total_cmp(&b.value))]
-                    .into_iter()
-                    .flatten()
+            let affordable = || {
+                ranked
+                    .iter()
+                    .filter(|it| it.upgrade.cost <= budget && it.value > 0.0)
+            };
+            for first in [
+                affordable().next(),
+                affordable().max_by(|a, b| a.value.total_cmp(&b.value)),
+            ]
+            .into_iter()
+            .flatten()
             {
                 let worth = |set: &[Saving]| set.iter().map(|it| it.value).sum::<f64>();
-                if chosen.first().is_none_or(|it: &Saving| it.upgrade.name != first.upgrade.name) {
+                if chosen
+                    .first()
+                    .is_none_or(|it: &Saving| it.upgrade.name != first.upgrade.name)
+                {
                     let set = self.choose(&world, first, &ranked, costing, scratch)?;
-                    chosen = if worth(&set) > worth(&chosen) { set } else { chosen };
+                    chosen = if worth(&set) > worth(&chosen) {
+                        set
+                    } else {
+                        chosen
+                    };
                 }
             }
         }
         let (minutes, credit) = totals(&losses);
-        Ok(Ranking { ranked, chosen, minutes, credit })
+        Ok(Ranking {
+            ranked,
+            chosen,
+            minutes,
+            credit,
+        })
     }
 
     fn saving(
@@ -97,7 +116,10 @@ impl Outlook {
         let changed = world
             .changed(&upgrade.changes, self)
             .map_err(|error| format!("{}: {error}", upgrade.name))?;
-        let (before, after) = (totals(losses), totals(&changed.losses(self.basis.now(), scratch)));
+        let (before, after) = (
+            totals(losses),
+            totals(&changed.losses(self.basis.now(), scratch)),
+        );
         let (minutes, credit) = (before.0 - after.0, before.1 - after.1);
         Ok(Saving {
             upgrade: upgrade.clone(),
@@ -150,22 +172,37 @@ impl World {
             modes.sort_by(|a, b| b.harm.total_cmp(&a.harm));
         }
         let mut upgrades = Vec::new();
-        for element in
-            modes.iter().filter(|mode| mode.harm > 0.0).take(SHORTLIST).map(|mode| mode.element)
+        for element in modes
+            .iter()
+            .filter(|mode| mode.harm > 0.0)
+            .take(SHORTLIST)
+            .map(|mode| mode.element)
         {
             let id = &self.network[element].id;
             let mut offer = |cost: Option<f64>, name: String, change| {
-                upgrades.extend(cost.map(|cost| Upgrade { name, cost, changes: vec![change] }))
+                upgrades.extend(cost.map(|cost| Upgrade {
+                    name,
+                    cost,
+                    changes: vec![change],
+                }))
             };
             offer(
                 costing.faster_repair,
                 format!("repair {id} twice as fast"),
-                Change::Scale { element, rate: 1.0, repair: 0.5 },
+                Change::Scale {
+                    element,
+                    rate: 1.0,
+                    repair: 0.5,
+                },
             );
             offer(
                 costing.better_part,
                 format!("make {id} fail half as often"),
-                Change::Scale { element, rate: 0.5, repair: 1.0 },
+                Change::Scale {
+                    element,
+                    rate: 0.5,
+                    repair: 1.0,
+                },
             );
             let riders: Vec<_> = (0..self.figures.len())
                 .filter(|&it| self.network[it].depends_on.contains(&element))
@@ -179,7 +216,10 @@ impl World {
                     offer(
                         costing.separation,
                         name,
-                        Change::Separate { element: rider, from: element },
+                        Change::Separate {
+                            element: rider,
+                            from: element,
+                        },
                     );
                 }
             }

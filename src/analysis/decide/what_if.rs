@@ -25,8 +25,12 @@ impl Outlook {
         let [before, after] = worlds.each_ref().map(|world| self.prospects_in(world));
         let gap =
             |[before, after]: &[Prospect; 2]| (after.long_run.upper - before.long_run.upper).abs();
-        let mut affected: Vec<(Root, [Prospect; 2])> =
-            before.into_iter().zip(after).map(Into::into).enumerate().collect();
+        let mut affected: Vec<(Root, [Prospect; 2])> = before
+            .into_iter()
+            .zip(after)
+            .map(Into::into)
+            .enumerate()
+            .collect();
         affected.retain(|(_, both @ [before, after])| {
             gap(both) > NOTICEABLE * before.long_run.upper
                 || before.is_up != after.is_up
@@ -42,7 +46,9 @@ impl Outlook {
             }
             prospects.lost.clone_from(&world.removed);
             for ((_, both), forecast) in
-                affected.iter_mut().zip(self.forecasts(&world.model, &prospects, &roots))
+                affected
+                    .iter_mut()
+                    .zip(self.forecasts(&world.model, &prospects, &roots))
             {
                 both[side].forecast = forecast;
             }
@@ -52,14 +58,18 @@ impl Outlook {
 
     fn prospects_in(&self, world: &World) -> Vec<Prospect> {
         let engine = &world.model.engine;
-        let evaluation = engine
-            .evaluate(&Model::unavailabilities(&world.long_run_figures()), &mut Scratch::default());
+        let evaluation = engine.evaluate(
+            &Model::unavailabilities(&world.long_run_figures()),
+            &mut Scratch::default(),
+        );
         let is_up_now = |element| {
             element >= self.basis.books.accounts.len() || self.basis.is_element_up(element)
         };
         let mut checker = Checker::new(engine);
         let prospect = |root| Prospect {
-            is_up: checker.holds(root, |element| !world.is_gone(element) && is_up_now(element)),
+            is_up: checker.holds(root, |element| {
+                !world.is_gone(element) && is_up_now(element)
+            }),
             long_run: engine.bounds(root, &evaluation),
             single_points: world
                 .network
@@ -79,7 +89,15 @@ impl Outlook {
         let (mut checker, mut futures) = (Checker::new(&model.engine), Futures::new(prospects));
         let forecast = |&root: &Root| {
             let (sla, standing) = (self.basis.sla(root)?, self.risks[root].standing.as_ref()?);
-            Some(Question { root, sla, standing, effort }.forecast(&mut checker, &mut futures))
+            Some(
+                Question {
+                    root,
+                    sla,
+                    standing,
+                    effort,
+                }
+                .forecast(&mut checker, &mut futures),
+            )
         };
         roots.iter().map(forecast).collect()
     }

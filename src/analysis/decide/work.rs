@@ -32,14 +32,22 @@ impl Outlook {
         let (observed, books) = (&self.basis, &self.basis.books);
         let others = self.down_during(span);
         let mut effects: Vec<WorkEffect> = (0..books.network.services.len())
-            .map(|root| WorkEffect { root, ..WorkEffect::default() })
+            .map(|root| WorkEffect {
+                root,
+                ..WorkEffect::default()
+            })
             .collect();
 
         // Other windows open and close within the span, so it is taken a stretch at a time.
-        let edges =
-            others.iter().flat_map(|(_, spans)| spans.iter()).flat_map(|it| [it.start, it.end]);
-        let edges: Vec<_> =
-            edges.chain([span.start, span.end]).collect::<BTreeSet<_>>().into_iter().collect();
+        let edges = others
+            .iter()
+            .flat_map(|(_, spans)| spans.iter())
+            .flat_map(|it| [it.start, it.end]);
+        let edges: Vec<_> = edges
+            .chain([span.start, span.end])
+            .collect::<BTreeSet<_>>()
+            .into_iter()
+            .collect();
         let mut stretches: Vec<(Vec<ElementIx>, f64)> = Vec::new();
         for pair in edges.windows(2) {
             let down: Vec<ElementIx> = others
@@ -69,39 +77,63 @@ impl Outlook {
                 Question::ahead(sla, standing.period, books.now).end > span.start
             })
         };
-        let roots: Vec<Root> =
-            effects.iter().map(|effect| effect.root).filter(is_in_sight).collect();
+        let roots: Vec<Root> = effects
+            .iter()
+            .map(|effect| effect.root)
+            .filter(is_in_sight)
+            .collect();
         let mut prospects = self.prospects();
         let before = self.forecasts(&observed.model, &prospects, &roots);
-        elements.iter().for_each(|&element| prospects.plan(element, &span.into()));
+        elements
+            .iter()
+            .for_each(|&element| prospects.plan(element, &span.into()));
         let after = self.forecasts(&observed.model, &prospects, &roots);
-        for (effect, both) in
-            effects.iter_mut().filter(|it| is_in_sight(&it.root)).zip(before.into_iter().zip(after))
+        for (effect, both) in effects
+            .iter_mut()
+            .filter(|it| is_in_sight(&it.root))
+            .zip(before.into_iter().zip(after))
         {
-            effect.breach_probability =
-                both.0.zip(both.1).map(|both| [both.0, both.1].map(|it| it.breach_probability));
+            effect.breach_probability = both
+                .0
+                .zip(both.1)
+                .map(|both| [both.0, both.1].map(|it| it.breach_probability));
         }
-        let also_down =
-            others.into_iter().map(|(element, _)| element).filter(|it| !elements.contains(it));
-        WorkCheck { effects, also_down: also_down.collect::<BTreeSet<_>>().into_iter().collect() }
+        let also_down = others
+            .into_iter()
+            .map(|(element, _)| element)
+            .filter(|it| !elements.contains(it));
+        WorkCheck {
+            effects,
+            also_down: also_down.collect::<BTreeSet<_>>().into_iter().collect(),
+        }
     }
 
     fn down_during(&self, span: Span) -> Vec<(ElementIx, Spans)> {
         let books = &self.basis.books;
         let mut down: Vec<(ElementIx, Spans)> = Vec::new();
         for window in books.corrections.windows() {
-            let open: Spans =
-                window.occurrences(span).into_iter().map(|it| it.clip(span)).collect();
-            let elements = window.elements.iter().filter_map(|id| books.directory.element(id));
+            let open: Spans = window
+                .occurrences(span)
+                .into_iter()
+                .map(|it| it.clip(span))
+                .collect();
+            let elements = window
+                .elements
+                .iter()
+                .filter_map(|id| books.directory.element(id));
             down.extend(
-                elements.filter(|_| !open.is_empty()).map(|element| (element, open.clone())),
+                elements
+                    .filter(|_| !open.is_empty())
+                    .map(|element| (element, open.clone())),
             );
         }
         let is_down = |&element: &ElementIx| {
             span.start - books.now < SOON && !self.basis.is_element_up(element)
         };
         down.extend(
-            (0..books.accounts.len()).filter(is_down).map(|element| (element, span.into())),
+            (0..books.accounts.len())
+                .filter(is_down)
+                .map(|element| (element, span.into())),
         );
         down
     }
@@ -114,10 +146,14 @@ impl Outlook {
         hours: f64,
     ) {
         let model = &self.basis.model;
-        let (mut checker, mut figures, scratch) =
-            (Checker::new(&model.engine), self.figures(), &mut Scratch::default());
+        let (mut checker, mut figures, scratch) = (
+            Checker::new(&model.engine),
+            self.figures(),
+            &mut Scratch::default(),
+        );
         for (side, down) in [others, worked_on].into_iter().enumerate() {
-            down.iter().for_each(|&element| figures[element] = Figure::DOWN_FOR_GOOD);
+            down.iter()
+                .for_each(|&element| figures[element] = Figure::DOWN_FOR_GOOD);
             for (effect, long_run) in effects.iter_mut().zip(model.long_run(&figures, scratch).1) {
                 let (down, outages) = (
                     long_run.unavailability.upper,
@@ -129,8 +165,10 @@ impl Outlook {
                 effect.downtime_hours[side] += down * hours;
             }
         }
-        let (without, with) =
-            (|it| !others.contains(&it), |it| !others.contains(&it) && !worked_on.contains(&it));
+        let (without, with) = (
+            |it| !others.contains(&it),
+            |it| !others.contains(&it) && !worked_on.contains(&it),
+        );
         for effect in effects {
             effect.drops |=
                 checker.holds(effect.root, without) && !checker.holds(effect.root, with);

@@ -69,7 +69,10 @@ impl NewFigure {
     fn over(self, old: Figure) -> Figure {
         let mttr_hours = self.mttr_hours.unwrap_or(old.mttr_hours);
         match self.unavailability {
-            Some(unavailability) => Figure { unavailability, mttr_hours },
+            Some(unavailability) => Figure {
+                unavailability,
+                mttr_hours,
+            },
             None => Figure::from_rate(self.mtbf_hours.map_or(old.rate(), f64::recip), mttr_hours),
         }
     }
@@ -108,14 +111,24 @@ impl World {
             Change::Fail(element) => self.failed.push(element),
             Change::Remove(element) => self.removed.push(element),
             Change::Improve(element, new) => self.set(element, new.over(self.figures[element])),
-            Change::Scale { element, rate, repair } => {
+            Change::Scale {
+                element,
+                rate,
+                repair,
+            } => {
                 let old = self.figures[element];
-                self.set(element, Figure::from_rate(old.rate() * rate, old.mttr_hours * repair));
+                self.set(
+                    element,
+                    Figure::from_rate(old.rate() * rate, old.mttr_hours * repair),
+                );
             }
             Change::Add(ref new) => self.add_link(new, outlook)?,
             Change::Separate { element, from } => {
                 let (id, shared) = (&self.network[element].id, &self.network[from]);
-                let place = self.network[element].depends_on.iter().position(|&it| it == from);
+                let place = self.network[element]
+                    .depends_on
+                    .iter()
+                    .position(|&it| it == from);
                 let place = place
                     .ok_or_else(|| format!("{id} does not have {} in its depends_on", shared.id))?;
                 let copy = Element::new(format!("{} of {id}", shared.id).into(), Kind::Component);
@@ -132,7 +145,10 @@ impl World {
     }
 
     fn add(&mut self, element: Element, figure: Figure, behaviour: Behaviour) -> ElementIx {
-        let element = Element { unavailability: Some(figure.unavailability), ..element };
+        let element = Element {
+            unavailability: Some(figure.unavailability),
+            ..element
+        };
         Arc::make_mut(&mut self.network).elements.push(element);
         self.figures.push(figure);
         self.behaviours.push(behaviour);
@@ -142,7 +158,10 @@ impl World {
     fn add_link(&mut self, new: &NewLink, outlook: &Outlook) -> Result<(), String> {
         let [a, b] = new.link.ends.map(|end| &self.network[end]);
         if a.node().is_none() || b.node().is_none() || a.id == b.id {
-            return Err(format!("a link needs two different nodes, and not {} and {}", a.id, b.id));
+            return Err(format!(
+                "a link needs two different nodes, and not {} and {}",
+                a.id, b.id
+            ));
         }
         let mut element = Element {
             length_km: new.length_km,
@@ -159,8 +178,10 @@ impl World {
             link.capacity = link.capacity.or(model.link().and_then(|it| it.capacity));
             link.latency_ms = link.latency_ms.or(model.latency_ms().map(|ms| ms * longer));
         } else if new.figure.mtbf_hours.is_none() && new.figure.unavailability.is_none() {
-            return Err("a new link needs a figure: mtbf, availability, or a link that it is like"
-                .to_owned());
+            return Err(
+                "a new link needs a figure: mtbf, availability, or a link that it is like"
+                    .to_owned(),
+            );
         }
         let has_latency = link.latency_ms.or(new.length_km).is_some();
         let mut lacking = None;
@@ -178,7 +199,9 @@ impl World {
             });
         }
         if let Some(lacking) = lacking {
-            return Err(format!("a service has limits, so a new link needs {lacking}"));
+            return Err(format!(
+                "a service has limits, so a new link needs {lacking}"
+            ));
         }
         element.kind = Kind::Link(link);
         let figure = new.figure.over(figure);
@@ -192,15 +215,22 @@ impl World {
 
     /// With what has failed or is removed down for good.
     pub fn long_run_figures(&self) -> Vec<Figure> {
-        let figure =
-            |(element, &figure)| if self.is_gone(element) { Figure::DOWN_FOR_GOOD } else { figure };
+        let figure = |(element, &figure)| {
+            if self.is_gone(element) {
+                Figure::DOWN_FOR_GOOD
+            } else {
+                figure
+            }
+        };
         self.figures.iter().enumerate().map(figure).collect()
     }
 
     /// Blips seldom cost a credit, and would make outages look short, so they are not counted.
     pub fn losses(&self, now: Time, scratch: &mut Scratch) -> Losses {
-        let (engine, down) =
-            (&self.model.engine, Model::unavailabilities(&self.long_run_figures()));
+        let (engine, down) = (
+            &self.model.engine,
+            Model::unavailabilities(&self.long_run_figures()),
+        );
         let lasting = |(behaviour, down): (&Behaviour, &f64)| {
             behaviour.lasting_rate() * (1.0 - down) * HOURS_PER_YEAR
         };
@@ -216,6 +246,9 @@ impl World {
                 (down, credit.unwrap_or(0.0))
             },
         );
-        Losses { each: each.collect(), evaluation }
+        Losses {
+            each: each.collect(),
+            evaluation,
+        }
     }
 }

@@ -26,8 +26,16 @@ struct Story<'a> {
 
 pub fn invent(network: &Network, now: Time) -> anyhow::Result<Vec<Entry>> {
     let span = Span::new(now - HISTORY, now);
-    let entries = vec![Entry::Watch(Watch::observed(Span::new(span.start, now + Length::SECOND)))];
-    let mut story = Story { network, span, rng: Pcg64Mcg::seed_from_u64(9), entries };
+    let entries = vec![Entry::Watch(Watch::observed(Span::new(
+        span.start,
+        now + Length::SECOND,
+    )))];
+    let mut story = Story {
+        network,
+        span,
+        rng: Pcg64Mcg::seed_from_u64(9),
+        entries,
+    };
     for element in 0..network.elements.len() {
         if network.group_of(element) == "optic" {
             story.wear_out(element)?
@@ -67,13 +75,19 @@ impl Story<'_> {
             made_at: self.span.start,
             author: "demo".to_owned(),
             reason: "from the asset register".to_owned(),
-            action: Action::Install { element: id, at: new, old_unit_failed: false },
+            action: Action::Install {
+                element: id,
+                at: new,
+                old_unit_failed: false,
+            },
         }));
         while new < self.span.end {
             let life = scale
                 * ((age / scale).powf(shape) + self.rng.sample::<f64, _>(Exp1)).powf(shape.recip());
-            (new, age) =
-                (self.outage(element, new + Length::from_hours(life), "hardware", 1.0)?, 0.0);
+            (new, age) = (
+                self.outage(element, new + Length::from_hours(life), "hardware", 1.0)?,
+                0.0,
+            );
         }
         Ok(())
     }

@@ -20,8 +20,10 @@ pub async fn run(out: Output) -> anyhow::Result<()> {
     let folder = tempfile::Builder::new().prefix("ninesd-demo-").tempdir()?;
     let mut config = Config::parse(CARRIER, &folder.path().join("demo.toml"))?;
     let usual = Listen::usual();
-    let (tcp, udp) =
-        (|address| TcpListener::bind(address).is_ok(), |address| UdpSocket::bind(address).is_ok());
+    let (tcp, udp) = (
+        |address| TcpListener::bind(address).is_ok(),
+        |address| UdpSocket::bind(address).is_ok(),
+    );
     config.listen = Listen {
         grpc: free(usual.grpc, tcp),
         http: free(usual.http, tcp),
@@ -33,30 +35,59 @@ pub async fn run(out: Output) -> anyhow::Result<()> {
 
     let network = config.network.clone();
     let daemon = Daemon::start(config, Role::Analyser, None).await?;
-    let Listen { grpc: Some(grpc), http: Some(http), syslog_udp: Some(syslog), .. } =
-        daemon.addresses
+    let Listen {
+        grpc: Some(grpc),
+        http: Some(http),
+        syslog_udp: Some(syslog),
+        ..
+    } = daemon.addresses
     else {
         anyhow::bail!("a listener did not open");
     };
-    daemon.shared.published.clone().wait_for(|published| published.snapshot.is_some()).await?;
-    out.print(&json!({ "http": http, "grpc": grpc, "syslog_udp": syslog }), |page, _| {
-        let program = std::env::args().next().unwrap_or_else(|| "ninesd".to_owned());
-        let remote =
-            if Some(grpc) == usual.grpc { String::new() } else { format!(" --grpc {grpc}") };
-        page.line("ninesd is watching an invented carrier, with two years of history.");
-        let places = [
-            ["web page".to_owned(), format!("http://{http}/")],
-            ["metrics".to_owned(), format!("http://{http}/metrics")],
-            ["all figures".to_owned(), format!("{program} status{remote}")],
-            ["weak points".to_owned(), format!("{program} explain hospital{remote}")],
-            ["outages".to_owned(), format!("{program} outage list --limit 10{remote}")],
-            ["cut a link".to_owned(), format!("{program} send ash-birch down{remote}")],
-        ];
-        page.table("Where to look", ["", ""], places);
-        page.heading(format!(
+    daemon
+        .shared
+        .published
+        .clone()
+        .wait_for(|published| published.snapshot.is_some())
+        .await?;
+    out.print(
+        &json!({ "http": http, "grpc": grpc, "syslog_udp": syslog }),
+        |page, _| {
+            let program = std::env::args()
+                .next()
+                .unwrap_or_else(|| "ninesd".to_owned());
+            let remote = if Some(grpc) == usual.grpc {
+                String::new()
+            } else {
+                format!(" --grpc {grpc}")
+            };
+            page.line("ninesd is watching an invented carrier, with two years of history.");
+            let places = [
+                ["web page".to_owned(), format!("http://{http}/")],
+                ["metrics".to_owned(), format!("http://{http}/metrics")],
+                [
+                    "all figures".to_owned(),
+                    format!("{program} status{remote}"),
+                ],
+                [
+                    "weak points".to_owned(),
+                    format!("{program} explain hospital{remote}"),
+                ],
+                [
+                    "outages".to_owned(),
+                    format!("{program} outage list --limit 10{remote}"),
+                ],
+                [
+                    "cut a link".to_owned(),
+                    format!("{program} send ash-birch down{remote}"),
+                ],
+            ];
+            page.table("Where to look", ["", ""], places);
+            page.heading(format!(
             "Faults now arrive by syslog on {syslog}. Ctrl-C stops the demo and removes its data."
         ));
-    })?;
+        },
+    )?;
     let mut hang_up = signal(SignalKind::hangup())?;
     tokio::select! {
             outcome = daemon.run() => outcome,
@@ -68,5 +99,11 @@ pub async fn run(out: Output) -> anyhow::Result<()> {
 
 /// The usual address or, if something else has it, any port.
 fn free(usual: Option<SocketAddr>, can_bind: impl Fn(SocketAddr) -> bool) -> Option<SocketAddr> {
-    usual.map(|usual| if can_bind(usual) { usual } else { SocketAddr::new(usual.ip(), 0) })
+    usual.map(|usual| {
+        if can_bind(usual) {
+            usual
+        } else {
+            SocketAddr::new(usual.ip(), 0)
+        }
+    })
 }

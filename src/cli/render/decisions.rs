@@ -4,7 +4,11 @@ use super::{Page, at_worst, duration, instant, money, number, or_dash, percent, 
 use crate::proto;
 
 fn change(both: [String; 2]) -> String {
-    if both[0] == both[1] { both[0].clone() } else { both.join(" -> ") }
+    if both[0] == both[1] {
+        both[0].clone()
+    } else {
+        both.join(" -> ")
+    }
 }
 
 fn chance(probability: f64) -> String {
@@ -19,7 +23,9 @@ pub fn what_if(page: &mut Page, answer: &proto::WhatIfResponse) {
                 .single_points_of_failure
                 .iter()
                 .filter(|it| !other.single_points_of_failure.contains(it));
-            new.filter(|_| after.up).map(|id| format!("{sign}{id}")).collect::<Vec<_>>()
+            new.filter(|_| after.up)
+                .map(|id| format!("{sign}{id}"))
+                .collect::<Vec<_>>()
         };
         Some([
             it.id.clone(),
@@ -33,7 +39,10 @@ pub fn what_if(page: &mut Page, answer: &proto::WhatIfResponse) {
             })),
             change(both.map(|it| or_dash(it.breach_probability, percent))),
             change(both.map(|it| or_dash(it.expected_credit, money))),
-            some(&[lacking(after, before, '+'), lacking(before, after, '-')].concat(), 5),
+            some(
+                &[lacking(after, before, '+'), lacking(before, after, '-')].concat(),
+                5,
+            ),
         ])
     });
     page.table(
@@ -48,21 +57,34 @@ pub fn what_if(page: &mut Page, answer: &proto::WhatIfResponse) {
         ],
         rows,
     );
-    page.heading(format!("Services that it makes no difference to: {}.", answer.unaffected));
+    page.heading(format!(
+        "Services that it makes no difference to: {}.",
+        answer.unaffected
+    ));
 }
 
 pub fn work(page: &mut Page, answer: &proto::CheckWorkResponse, span: proto::TimeSpan) {
     let dropping = answer.services.iter().filter(|it| it.drops).count();
-    let exposed =
-        answer.services.iter().filter(|it| !it.drops && !it.exposed_to.is_empty()).count();
+    let exposed = answer
+        .services
+        .iter()
+        .filter(|it| !it.drops && !it.exposed_to.is_empty())
+        .count();
     let verdict = if answer.safe {
         "Safe: no service drops or loses its protection".to_owned()
     } else {
         format!("Not safe. Services that drop: {dropping}; that lose their protection: {exposed}")
     };
-    page.line(format!("{verdict}, from {} to {}.", instant(span.start), instant(span.end)));
+    page.line(format!(
+        "{verdict}, from {} to {}.",
+        instant(span.start),
+        instant(span.end)
+    ));
     if !answer.also_down.is_empty() {
-        page.line(format!("Also down then, or still: {}.", some(&answer.also_down, 10)));
+        page.line(format!(
+            "Also down then, or still: {}.",
+            some(&answer.also_down, 10)
+        ));
     }
     let rows = answer.services.iter().map(|it| {
         let effect = match (it.drops, it.exposed_to.is_empty()) {
@@ -83,7 +105,13 @@ pub fn work(page: &mut Page, answer: &proto::CheckWorkResponse, span: proto::Tim
     });
     page.table(
         "Services",
-        ["id", "chance of an outage", "added downtime", "breach risk", "effect"],
+        [
+            "id",
+            "chance of an outage",
+            "added downtime",
+            "breach risk",
+            "effect",
+        ],
         rows,
     );
 }
@@ -110,7 +138,11 @@ pub fn failure_modes(page: &mut Page, answer: &proto::ListFailureModesResponse) 
         "alone, it takes down",
     ];
     page.table(
-        &format!("Failure modes (the costliest {} of {})", answer.modes.len(), answer.total),
+        &format!(
+            "Failure modes (the costliest {} of {})",
+            answer.modes.len(),
+            answer.total
+        ),
         header,
         rows,
     );
@@ -129,7 +161,10 @@ pub fn upgrades(page: &mut Page, answer: &proto::RankUpgradesResponse) {
     page.line(format!("As things are, the services lose {minutes} minutes and about {credit} in credits a year.{caveat}"));
     for (title, list) in [
         ("Each upgrade on its own", &answer.ranked),
-        ("A good set within the budget, each on top of those before", &answer.chosen),
+        (
+            "A good set within the budget, each on top of those before",
+            &answer.chosen,
+        ),
     ] {
         let rows = list.iter().map(|it| {
             let [minutes, ratio] = [it.minutes_saved_per_year, it.saved_per_cost].map(number);
@@ -138,7 +173,13 @@ pub fn upgrades(page: &mut Page, answer: &proto::RankUpgradesResponse) {
         });
         page.table(
             title,
-            ["upgrade", "cost", "min saved/year", "credit saved/year", "saved per cost"],
+            [
+                "upgrade",
+                "cost",
+                "min saved/year",
+                "credit saved/year",
+                "saved per cost",
+            ],
             rows,
         );
     }

@@ -18,28 +18,57 @@ pub fn outages(page: &mut Page, list: &proto::ListOutagesResponse) {
             (it.suspect, "suspect"),
             (it.hardware, "hardware"),
         ];
-        let notes =
-            notes.iter().filter(|note| note.0).map(|note| note.1).collect::<Vec<_>>().join(", ");
-        let end = if it.end.is_some() { instant(it.end) } else { "still down".to_owned() };
+        let notes = notes
+            .iter()
+            .filter(|note| note.0)
+            .map(|note| note.1)
+            .collect::<Vec<_>>()
+            .join(", ");
+        let end = if it.end.is_some() {
+            instant(it.end)
+        } else {
+            "still down".to_owned()
+        };
         [
             it.element.clone(),
             instant(it.start),
             end,
-            downtime(it.downtime_seconds, it.downtime_low_seconds, it.downtime_high_seconds),
+            downtime(
+                it.downtime_seconds,
+                it.downtime_low_seconds,
+                it.downtime_high_seconds,
+            ),
             charge,
             text(&it.cause),
             text(&it.ticket),
             notes,
         ]
     });
-    let title = format!("Outages (the latest {} of {})", list.outages.len(), list.total);
+    let title = format!(
+        "Outages (the latest {} of {})",
+        list.outages.len(),
+        list.total
+    );
     page.table(
         &title,
-        ["element", "start", "end", "downtime", "charged as", "cause", "ticket", ""],
+        [
+            "element",
+            "start",
+            "end",
+            "downtime",
+            "charged as",
+            "cause",
+            "ticket",
+            "",
+        ],
         rows,
     );
     for outage in &list.outages {
-        let title = format!("Reports behind {} at {}", outage.element, instant(outage.start));
+        let title = format!(
+            "Reports behind {} at {}",
+            outage.element,
+            instant(outage.start)
+        );
         reports(page, &title, &outage.reports);
     }
     if list.total == 0 {
@@ -49,15 +78,28 @@ pub fn outages(page: &mut Page, list: &proto::ListOutagesResponse) {
 
 fn reports(page: &mut Page, title: &str, reports: &[proto::Report]) {
     let rows = reports.iter().map(|it| {
-        let layer = it.layer.as_ref().map(|layer| format!(" ({layer})")).unwrap_or_default();
+        let layer = it
+            .layer
+            .as_ref()
+            .map(|layer| format!(" ({layer})"))
+            .unwrap_or_default();
         let state = format!("{}{layer}", state(it.state()));
         let is_late = it
             .received_at
             .zip(it.time)
             .is_some_and(|(arrival, time)| arrival.seconds - time.seconds > 30);
-        let arrival =
-            if is_late { format!(", arrived {}", instant(it.received_at)) } else { String::new() };
-        [instant(it.time) + &arrival, it.subject.clone(), state, it.source.clone(), text(&it.text)]
+        let arrival = if is_late {
+            format!(", arrived {}", instant(it.received_at))
+        } else {
+            String::new()
+        };
+        [
+            instant(it.time) + &arrival,
+            it.subject.clone(),
+            state,
+            it.source.clone(),
+            text(&it.text),
+        ]
     });
     page.table(title, ["time", "subject", "state", "source", "text"], rows);
 }
@@ -66,14 +108,20 @@ pub fn doubts(page: &mut Page, list: &proto::ListDoubtsResponse) {
     match (list.total, list.doubts.len() as u64) {
         (0, _) => page.line("Nothing needs review."),
         (total, listed) if listed < total => {
-            page.line(format!("The costliest {listed} of {total} doubts; --limit shows more."));
+            page.line(format!(
+                "The costliest {listed} of {total} doubts; --limit shows more."
+            ));
         }
         _ => page.line("Doubts, the costliest first."),
     }
     for (number, doubt) in (1..).zip(&list.doubts) {
         let span = doubt.span.unwrap_or_default();
         page.heading(format!("{number}. {}", doubt.reason));
-        page.line(format!("  In doubt:  {} to {}", instant(span.start), instant(span.end)));
+        page.line(format!(
+            "  In doubt:  {} to {}",
+            instant(span.start),
+            instant(span.end)
+        ));
         if !doubt.services.is_empty() {
             page.line(format!(
                 "  At stake:  {} of credit, and {} of downtime, for {}",
@@ -91,13 +139,26 @@ pub fn doubts(page: &mut Page, list: &proto::ListDoubtsResponse) {
 }
 
 pub fn correction(page: &mut Page, correction: &proto::Correction) {
-    page.line(format!("Stored correction {}, which {}.", correction.id, correction.summary));
+    page.line(format!(
+        "Stored correction {}, which {}.",
+        correction.id, correction.summary
+    ));
 }
 
 pub fn corrections(page: &mut Page, list: &proto::ListCorrectionsResponse) {
     let rows = list.corrections.iter().map(|it| {
-        let summary = format!("{}{}", if it.revoked { "(taken back) " } else { "" }, it.summary);
-        [it.id.clone(), instant(it.made_at), it.author.clone(), summary, it.reason.clone()]
+        let summary = format!(
+            "{}{}",
+            if it.revoked { "(taken back) " } else { "" },
+            it.summary
+        );
+        [
+            it.id.clone(),
+            instant(it.made_at),
+            it.author.clone(),
+            summary,
+            it.reason.clone(),
+        ]
     });
     page.table("Corrections", ["id", "made", "by", "what", "why"], rows);
     if list.corrections.is_empty() {
@@ -118,7 +179,10 @@ pub fn windows(page: &mut Page, list: &proto::ListCorrectionsResponse) {
                     .unwrap_or_default()
             )
         });
-        let id = it.id.clone().unwrap_or_else(|| "(in the config)".to_owned());
+        let id = it
+            .id
+            .clone()
+            .unwrap_or_else(|| "(in the config)".to_owned());
         Some([
             id,
             some(&window.elements, 6),
@@ -128,7 +192,11 @@ pub fn windows(page: &mut Page, list: &proto::ListCorrectionsResponse) {
             instant(it.next_start),
         ])
     });
-    page.table("Maintenance windows", ["id", "elements", "start", "end", "repeats", "next"], rows);
+    page.table(
+        "Maintenance windows",
+        ["id", "elements", "start", "end", "repeats", "next"],
+        rows,
+    );
     if list.windows.is_empty() {
         page.line("No maintenance windows.");
     }

@@ -11,8 +11,11 @@ pub fn fits(page: &mut Page, fits: &[proto::LifeFit]) {
             "weibull" => &["scale in hours", "shape"],
             _ => &["mu", "sigma"],
         };
-        for (at, ((name, &value), bounds)) in
-            names.iter().zip(&fit.parameters).zip(&fit.bounds).enumerate()
+        for (at, ((name, &value), bounds)) in names
+            .iter()
+            .zip(&fit.parameters)
+            .zip(&fit.bounds)
+            .enumerate()
         {
             let once = |cell: String| if at == 0 { cell } else { String::new() };
             rows.push([
@@ -20,7 +23,9 @@ pub fn fits(page: &mut Page, fits: &[proto::LifeFit]) {
                 (*name).to_owned(),
                 digits(value, 6),
                 interval(bounds, 4),
-                or_dash(fit.profile_bounds.as_ref().filter(|_| at == 1), |it| interval(it, 4)),
+                or_dash(fit.profile_bounds.as_ref().filter(|_| at == 1), |it| {
+                    interval(it, 4)
+                }),
                 once(or_dash(fit.log_likelihood, |it| format!("{it:.3}"))),
                 once(or_dash(fit.aicc, |it| format!("{it:.2}"))),
             ]);
@@ -37,7 +42,11 @@ pub fn fits(page: &mut Page, fits: &[proto::LifeFit]) {
     ];
     page.table("Fits (the lowest AICc is best)", header, rows);
     for fit in fits.iter().filter(|fit| fit.reason.is_some()) {
-        page.line(format!("No {} fit: {}.", fit.distribution, text(&fit.reason)));
+        page.line(format!(
+            "No {} fit: {}.",
+            fit.distribution,
+            text(&fit.reason)
+        ));
     }
 }
 
@@ -50,10 +59,15 @@ pub fn replacement(page: &mut Page, it: &proto::Replacement) {
         )),
         None => page.line(format!("Run to failure: {}.", text(&it.reason))),
     }
-    page.line(format!("That costs {} an hour.", or_dash(it.cost_per_hour, |cost| digits(cost, 6))));
-    if let (Some(_), Some(cost), Some(saving)) =
-        (it.optimal_hours, it.run_to_failure_cost_per_hour, it.saving_fraction)
-    {
+    page.line(format!(
+        "That costs {} an hour.",
+        or_dash(it.cost_per_hour, |cost| digits(cost, 6))
+    ));
+    if let (Some(_), Some(cost), Some(saving)) = (
+        it.optimal_hours,
+        it.run_to_failure_cost_per_hour,
+        it.saving_fraction,
+    ) {
         page.line(format!(
             "Running to failure costs {}, so it saves {}.",
             digits(cost, 6),
@@ -70,8 +84,16 @@ pub fn trend(page: &mut Page, it: &proto::Trend) {
         digits(it.crow_lambda, 4)
     );
     let rows = [
-        ["Laplace".to_owned(), format!("U {}", digits(it.laplace_u, 4)), number(it.laplace_p)],
+        [
+            "Laplace".to_owned(),
+            format!("U {}", digits(it.laplace_u, 4)),
+            number(it.laplace_p),
+        ],
         ["Crow-AMSAA".to_owned(), crow, number(it.crow_p)],
     ];
-    page.table(&format!("Trend: {}", it.verdict), ["test", "statistic", "p"], rows);
+    page.table(
+        &format!("Trend: {}", it.verdict),
+        ["test", "statistic", "p"],
+        rows,
+    );
 }

@@ -24,7 +24,8 @@ pub struct Page(String);
 
 impl Page {
     pub fn line(&mut self, text: impl AsRef<str>) {
-        self.0.extend(text.as_ref().split_inclusive(' ').map(printable));
+        self.0
+            .extend(text.as_ref().split_inclusive(' ').map(printable));
         self.0.push('\n');
     }
 
@@ -50,7 +51,9 @@ impl Page {
         table.add_rows(rows.into_iter().map(|row| row.map(|cell| printable(&cell))));
         if !table.is_empty() {
             self.heading(title);
-            table.lines().for_each(|line| self.0.extend([" ", line.trim_end(), "\n"]));
+            table
+                .lines()
+                .for_each(|line| self.0.extend([" ", line.trim_end(), "\n"]));
         }
     }
 

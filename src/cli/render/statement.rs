@@ -26,19 +26,30 @@ fn table<const N: usize>(header: [&str; N], rows: impl Iterator<Item = [String; 
 fn local(statement: &Statement, time: Option<proto::Timestamp>, pattern: &str) -> String {
     let zone = TimeZone::get(&statement.timezone).unwrap_or(TimeZone::UTC);
     let time = time.and_then(|time| Time::try_from(time).ok());
-    time.map(|time| time.timestamp().to_zoned_datetime(zone).strftime(pattern).to_string())
-        .unwrap_or_default()
+    time.map(|time| {
+        time.timestamp()
+            .to_zoned_datetime(zone)
+            .strftime(pattern)
+            .to_string()
+    })
+    .unwrap_or_default()
 }
 
 fn subtitle(it: &Statement) -> String {
     let span = it.period.and_then(|period| period.span).unwrap_or_default();
     let [start, end] = [span.start, span.end].map(|time| local(it, time, "%F %R"));
-    let labels: String =
-        it.labels.iter().map(|(name, value)| format!("; {name}: {value}")).collect();
+    let labels: String = it
+        .labels
+        .iter()
+        .map(|(name, value)| format!("; {name}: {value}"))
+        .collect();
     let cut = if it.closed {
         String::new()
     } else {
-        format!("; still open, and counted up to {}", local(it, it.as_of, "%F %R"))
+        format!(
+            "; still open, and counted up to {}",
+            local(it, it.as_of, "%F %R")
+        )
     };
     format!("{start} to {end}, {}{cut}{labels}", it.timezone)
 }
@@ -75,7 +86,11 @@ fn summary(it: &Statement) -> Vec<[String; 2]> {
         Some(("Result", result)),
         Some(("Target", format!("{}%", digits(it.target * 100.0, 12)))),
         Some((
-            if it.closed { "Availability" } else { "Availability, if no more fails" },
+            if it.closed {
+                "Availability"
+            } else {
+                "Availability, if no more fails"
+            },
             or_dash(period.availability, availability),
         )),
         Some(("Time observed", or_dash(period.coverage, percent))),
@@ -86,27 +101,45 @@ fn summary(it: &Statement) -> Vec<[String; 2]> {
         Some(("Planned, or outside hours", minutes(period.excused_seconds))),
         Some(("Credit", credit)),
     ];
-    rows.into_iter().flatten().map(|(name, value)| [name.to_owned(), value]).collect()
+    rows.into_iter()
+        .flatten()
+        .map(|(name, value)| [name.to_owned(), value])
+        .collect()
 }
 
 fn causes(outage: &proto::ServiceOutage) -> String {
     let cause = |it: &proto::Outage| {
         let is_planned = |it: &proto::Outage| it.charge() == proto::Charge::Planned;
-        let is_overrun =
-            outage.root_causes.iter().any(|other| other.element == it.element && is_planned(other));
-        let planned = is_overrun.then_some(if is_planned(it) { "planned work" } else { "overrun" });
+        let is_overrun = outage
+            .root_causes
+            .iter()
+            .any(|other| other.element == it.element && is_planned(other));
+        let planned = is_overrun.then_some(if is_planned(it) {
+            "planned work"
+        } else {
+            "overrun"
+        });
         let shutdown = (it.charge() == proto::Charge::Shutdown).then_some("shutdown");
-        let notes: Vec<&str> = [planned.or(shutdown), it.cause.as_deref(), it.ticket.as_deref()]
-            .into_iter()
-            .flatten()
-            .collect();
+        let notes: Vec<&str> = [
+            planned.or(shutdown),
+            it.cause.as_deref(),
+            it.ticket.as_deref(),
+        ]
+        .into_iter()
+        .flatten()
+        .collect();
         if notes.is_empty() {
             it.element.clone()
         } else {
             format!("{} ({})", it.element, notes.join(", "))
         }
     };
-    outage.root_causes.iter().map(cause).collect::<Vec<_>>().join(" and ")
+    outage
+        .root_causes
+        .iter()
+        .map(cause)
+        .collect::<Vec<_>>()
+        .join(" and ")
 }
 
 fn outages(statement: &Statement) -> impl Iterator<Item = [String; 5]> {
@@ -130,13 +163,22 @@ fn doubts(statement: &Statement) -> impl Iterator<Item = [String; 4]> {
     statement.doubts.iter().map(|doubt| {
         let span = doubt.span.unwrap_or_default();
         let [start, end] = [span.start, span.end].map(|time| local(statement, time, "%F %T"));
-        [start, end, duration(doubt.downtime_at_stake_seconds), doubt.reason.clone()]
+        [
+            start,
+            end,
+            duration(doubt.downtime_at_stake_seconds),
+            doubt.reason.clone(),
+        ]
     })
 }
 
 pub fn statements(page: &mut Page, all: &[Statement]) {
     for it in all {
-        page.table(&format!("{}: {}", it.service, subtitle(it)), ["", ""], summary(it));
+        page.table(
+            &format!("{}: {}", it.service, subtitle(it)),
+            ["", ""],
+            summary(it),
+        );
         page.table("  Outages", OUTAGE_COLUMNS, outages(it));
         page.table("  In doubt", DOUBT_COLUMNS, doubts(it));
     }
@@ -173,7 +215,12 @@ pub fn statements_csv(all: &[Statement]) -> csv::Result<Vec<u8>> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer.write_record(HEADER.split(','))?;
     let mut write = |cells: &[(&str, String)]| {
-        let cell = |column| cells.iter().find(|(name, _)| *name == column).map_or("", |it| &it.1);
+        let cell = |column| {
+            cells
+                .iter()
+                .find(|(name, _)| *name == column)
+                .map_or("", |it| &it.1)
+        };
         writer.write_record(HEADER.split(',').map(cell).map(spreadsheet_safe))
     };
     let optional = |figure: Option<f64>| figure.map(|it| it.to_string()).unwrap_or_default();
@@ -186,7 +233,10 @@ pub fn statements_csv(all: &[Statement]) -> csv::Result<Vec<u8>> {
             ("row", "period".to_owned()),
             ("start", time(span.start)),
             ("end", time(span.end)),
-            ("downtime_seconds", (period.spent_seconds + period.excused_seconds).to_string()),
+            (
+                "downtime_seconds",
+                (period.spent_seconds + period.excused_seconds).to_string(),
+            ),
             ("counted_seconds", period.spent_seconds.to_string()),
             ("result", verdict(it).to_owned()),
             ("target", it.target.to_string()),
@@ -211,5 +261,7 @@ pub fn statements_csv(all: &[Statement]) -> csv::Result<Vec<u8>> {
             ])?;
         }
     }
-    writer.into_inner().map_err(|error| error.into_error().into())
+    writer
+        .into_inner()
+        .map_err(|error| error.into_error().into())
 }

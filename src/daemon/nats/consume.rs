@@ -38,13 +38,20 @@ pub struct Consumer {
 impl Consumer {
     pub(super) async fn new(link: Link, shared: &Shared) -> anyhow::Result<Self> {
         let stream = link.settings.stream.clone();
-        let position = link.store.with(move |journal| journal.position(&stream)).await?;
+        let position = link
+            .store
+            .with(move |journal| journal.position(&stream))
+            .await?;
         let this = Self {
             link,
             intake: shared.intake.clone(),
             position,
             trouble: Trouble::default(),
-            reading: gauge(&shared.registry, "reading", "1 while the stream is being read.")?,
+            reading: gauge(
+                &shared.registry,
+                "reading",
+                "1 while the stream is being read.",
+            )?,
             lag: gauge(
                 &shared.registry,
                 "lag_messages",
@@ -85,7 +92,8 @@ impl Consumer {
             })
             .await?;
         }
-        self.lag.set((state.last_sequence.saturating_sub(self.position.sequence)).cast_signed());
+        self.lag
+            .set((state.last_sequence.saturating_sub(self.position.sequence)).cast_signed());
         let config = pull::Config {
             deliver_policy: DeliverPolicy::ByStartSequence {
                 start_sequence: self.position.sequence.max(1),
@@ -102,13 +110,19 @@ impl Consumer {
             .max_messages_per_batch(MESSAGES_PER_COMMIT)
             .heartbeat(SERVER_HEARTBEAT)
             .expires(PULL_EXPIRY);
-        let mut groups =
-            std::pin::pin!(pulls.messages().await?.chunks_timeout(MESSAGES_PER_COMMIT, GATHERING));
+        let mut groups = std::pin::pin!(
+            pulls
+                .messages()
+                .await?
+                .chunks_timeout(MESSAGES_PER_COMMIT, GATHERING)
+        );
         self.reading.set(1);
         let mut delivered = 0;
         while let Ok(group) = tokio::time::timeout(LONGEST_SILENCE, groups.next()).await {
-            let messages: Vec<Message> =
-                group.context("the subscription ended")?.into_iter().collect::<Result<_, _>>()?;
+            let messages: Vec<Message> = group
+                .context("the subscription ended")?
+                .into_iter()
+                .collect::<Result<_, _>>()?;
             self.take(&messages, &mut delivered).await?;
             self.trouble = Trouble::default();
         }
@@ -121,7 +135,10 @@ impl Consumer {
             let info = message.info().map_err(|error| anyhow!(error))?;
             let (sequence, fingerprint) = (info.stream_sequence, xxh3_64(&message.payload));
             *delivered += 1;
-            ensure!(info.consumer_sequence == *delivered, "a message was lost on the way");
+            ensure!(
+                info.consumer_sequence == *delivered,
+                "a message was lost on the way"
+            );
             pending = info.pending;
             if sequence == position.sequence && fingerprint != position.fingerprint {
                 return self.start_over().await;
@@ -130,8 +147,10 @@ impl Consumer {
                 continue;
             }
             let mut missed = position.missed + lament(position.sequence, sequence - 1);
-            let lines =
-                message.payload.split(|&byte| byte == b'\n').filter(|line| !line.is_empty());
+            let lines = message
+                .payload
+                .split(|&byte| byte == b'\n')
+                .filter(|line| !line.is_empty());
             let read: Vec<Option<Entry>> = lines.map(read_entry).collect();
             if read.contains(&None) {
                 tracing::error!(
@@ -140,7 +159,11 @@ impl Consumer {
                 missed += 1;
             }
             entries.extend(read.into_iter().flatten());
-            position = Position { sequence, fingerprint, missed };
+            position = Position {
+                sequence,
+                fingerprint,
+                missed,
+            };
         }
         self.intake.store_from_stream(entries).await?;
         self.save(position).await?;
@@ -152,13 +175,20 @@ impl Consumer {
         tracing::error!(
             "the stream has been replaced, and what was unread in the old one is lost; reading the new one from its start"
         );
-        self.save(Position { missed: self.position.missed + 1, ..Position::default() }).await?;
+        self.save(Position {
+            missed: self.position.missed + 1,
+            ..Position::default()
+        })
+        .await?;
         bail!("the stream has been replaced")
     }
 
     async fn save(&mut self, position: Position) -> anyhow::Result<()> {
         let stream = self.link.settings.stream.clone();
-        self.link.store.with(move |journal| journal.set_position(&stream, position)).await?;
+        self.link
+            .store
+            .with(move |journal| journal.set_position(&stream, position))
+            .await?;
         self.missed.set(position.missed.cast_signed());
         self.position = position;
         Ok(())
@@ -177,10 +207,14 @@ fn lament(had: u64, gone: u64) -> u64 {
 }
 
 fn read_entry(line: &[u8]) -> Option<Entry> {
-    let mut entry = serde_json::from_slice(line).ok().filter(Entry::is_plausible)?;
+    let mut entry = serde_json::from_slice(line)
+        .ok()
+        .filter(Entry::is_plausible)?;
     // A message of schema 1 must give the layer that the journal's migration gives.
     if let Entry::Report(report) = &mut entry {
-        report.layer = report.layer.or_else(|| Layer::named_in(report.text.as_deref()?));
+        report.layer = report
+            .layer
+            .or_else(|| Layer::named_in(report.text.as_deref()?));
     }
     Some(entry)
 }

@@ -43,7 +43,10 @@ pub async fn start(
     posted: Arc<Notify>,
     shared: &Shared,
 ) -> anyhow::Result<Publisher> {
-    let client = options(settings)?.connect(&settings.servers[..]).await.context("[nats]")?;
+    let client = options(settings)?
+        .connect(&settings.servers[..])
+        .await
+        .context("[nats]")?;
     let link = Link {
         settings: Arc::new(settings.clone()),
         context: jetstream::new(client.clone()),
@@ -68,7 +71,9 @@ fn options(settings: &Nats) -> anyhow::Result<ConnectOptions> {
             event => tracing::warn!("NATS: {event}"),
         });
     if let Some(credentials) = &settings.credentials {
-        options = options.credentials(&credentials.0).context("[nats] credentials_file")?;
+        options = options
+            .credentials(&credentials.0)
+            .context("[nats] credentials_file")?;
     }
     if let Some(token) = &settings.token {
         options = options.token(token.0.clone());
@@ -80,7 +85,9 @@ fn options(settings: &Nats) -> anyhow::Result<ConnectOptions> {
         options = options.add_root_certificates(ca.clone()).require_tls(true);
     }
     if let Some((certificate, key)) = settings.identity.clone() {
-        options = options.add_client_certificate(certificate, key).require_tls(true);
+        options = options
+            .add_client_certificate(certificate, key)
+            .require_tls(true);
     }
     Ok(options)
 }
@@ -91,7 +98,10 @@ impl Link {
     }
 
     fn check_connected(&self) -> anyhow::Result<()> {
-        ensure!(self.client.connection_state() == State::Connected, "no server is in reach");
+        ensure!(
+            self.client.connection_state() == State::Connected,
+            "no server is in reach"
+        );
         Ok(())
     }
 
@@ -103,7 +113,10 @@ impl Link {
             name: self.settings.stream.clone(),
             subjects: vec![format!("{}.entries.*", self.settings.stream)],
             max_age: self.settings.max_age.into(),
-            num_replicas: self.settings.replicas.unwrap_or(if is_cluster { 3 } else { 1 }),
+            num_replicas: self
+                .settings
+                .replicas
+                .unwrap_or(if is_cluster { 3 } else { 1 }),
             duplicate_window: DUPLICATE_WINDOW,
             ..stream::Config::default()
         };

@@ -29,7 +29,11 @@ impl Publisher {
     pub(super) fn new(link: Link, registry: &Registry) -> prometheus::Result<Self> {
         Ok(Self {
             link,
-            connected: gauge(registry, "connected", "1 while the stream takes what is published.")?,
+            connected: gauge(
+                registry,
+                "connected",
+                "1 while the stream takes what is published.",
+            )?,
             waiting: gauge(
                 registry,
                 "outbox_messages",
@@ -47,7 +51,9 @@ impl Publisher {
                     self.connected.set(1);
                     (trouble, most) = (Trouble::default(), IN_FLIGHT.min(2 * most));
                     if count == 0 {
-                        tokio::time::timeout(IDLE_CHECK, posted.notified()).await.ok();
+                        tokio::time::timeout(IDLE_CHECK, posted.notified())
+                            .await
+                            .ok();
                     }
                 }
                 Err(error) => {
@@ -67,25 +73,32 @@ impl Publisher {
 
     async fn publish(&self, most: u32) -> anyhow::Result<usize> {
         let (link, _turn) = (&self.link, self.turn.lock().await);
-        self.waiting.set(link.store.with(|journal| journal.outbox_length()).await?);
+        self.waiting
+            .set(link.store.with(|journal| journal.outbox_length()).await?);
         link.check_connected()?;
         if self.connected.get() == 0 {
             link.stream().await?;
         }
         let messages = link.store.with(move |journal| journal.outbox(most)).await?;
-        let (Some(&(last, _)), count) = (messages.last(), messages.len()) else { return Ok(0) };
+        let (Some(&(last, _)), count) = (messages.last(), messages.len()) else {
+            return Ok(0);
+        };
         let mut acknowledgements = Vec::new();
         for (_, message) in messages {
             let mut headers = HeaderMap::new();
             headers.insert(NATS_MESSAGE_ID, format!("{:032x}", xxh3_128(&message)));
             acknowledgements.push(
-                link.context.publish_with_headers(link.subject(), headers, message.into()).await?,
+                link.context
+                    .publish_with_headers(link.subject(), headers, message.into())
+                    .await?,
             );
         }
         for acknowledgement in acknowledgements {
             acknowledgement.await?;
         }
-        link.store.with(move |journal| journal.clear_outbox(last)).await?;
+        link.store
+            .with(move |journal| journal.clear_outbox(last))
+            .await?;
         Ok(count)
     }
 }

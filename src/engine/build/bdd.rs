@@ -100,7 +100,9 @@ impl Diagrams {
         let mut nodes = vec![FAILS; circuit.arcs.len()];
         nodes[WORKS as usize] = WORKS;
         for step in circuit.steps.iter().rev() {
-            let Step::Branch { input, slots } = step else { return None };
+            let Step::Branch { input, slots } = step else {
+                return None;
+            };
             for slot in slots.clone() {
                 let [if_up, if_down] = circuit.arcs[slot as usize].map(|arc| nodes[arc as usize]);
                 nodes[slot as usize] = self.choose(inputs[*input as usize], if_up, if_down)?;
@@ -116,7 +118,10 @@ impl Diagrams {
         for node in (2..self.nodes.len()).rev() {
             if is_used[node] {
                 used.push(node);
-                self.nodes[node].1.iter().for_each(|&arc| is_used[arc as usize] = true);
+                self.nodes[node]
+                    .1
+                    .iter()
+                    .for_each(|&arc| is_used[arc as usize] = true);
             }
         }
         used.sort_by_key(|&node| self.nodes[node].0);
@@ -125,7 +130,10 @@ impl Diagrams {
         slot_of[WORKS as usize] = WORKS;
         for layer in used.chunk_by(|&a, &b| self.nodes[a].0 == self.nodes[b].0) {
             let slots = circuit.grow(layer.len());
-            layer.iter().zip(slots.clone()).for_each(|(&node, slot)| slot_of[node] = slot);
+            layer
+                .iter()
+                .zip(slots.clone())
+                .for_each(|(&node, slot)| slot_of[node] = slot);
             circuit.steps.push(Step::Branch {
                 input: input_at_level[self.nodes[layer[0]].0 as usize],
                 slots,

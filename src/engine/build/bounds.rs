@@ -23,7 +23,12 @@ pub(super) fn compile(
     floor: f64,
 ) -> Circuit {
     let lanes: Vec<[f64; 1]> = down.iter().map(|&down| [down]).collect();
-    let mut best = Best { circuit: Circuit::default(), gap: f64::INFINITY, down: &lanes, floor };
+    let mut best = Best {
+        circuit: Circuit::default(),
+        gap: f64::INFINITY,
+        down: &lanes,
+        floor,
+    };
     best.circuit.sources.push(UNKNOWN);
     best.circuit.is_exact = false;
 
@@ -53,7 +58,10 @@ pub(super) fn compile(
                 // A wide state takes longer to hash, and fewer fit in the cache.
                 let per_state = 2 + 5 * (plan.width() / 32);
                 best.tighten(states / per_state * 2, &mut |threshold, states| {
-                    let limits = Limits { states, pruning: Some(Pruning { down, threshold }) };
+                    let limits = Limits {
+                        states,
+                        pruning: Some(Pruning { down, threshold }),
+                    };
                     let circuit = partitions::build(
                         &shape,
                         &plan,
@@ -88,7 +96,9 @@ impl Best<'_> {
     ) {
         let (mut threshold, mut last_work) = (FIRST_THRESHOLD, usize::MAX);
         while self.gap > CLOSE_ENOUGH && threshold > LAST_THRESHOLD {
-            let Some((circuit, done)) = build(threshold, work) else { return };
+            let Some((circuit, done)) = build(threshold, work) else {
+                return;
+            };
             let [[lower], [upper]] =
                 [false, true].map(|worst| circuit.evaluate(self.down, worst, &mut Vec::new()));
             let gap = (upper - lower) / (lower + self.floor).max(f64::MIN_POSITIVE);
@@ -124,16 +134,23 @@ impl Splitter<'_, '_> {
         let mut work = 16;
         let holds = self.probe.holds_over(self.task.gate, |gate, _| {
             work += 1;
-            self.task.input_of.get(&gate).map(|&input| self.decided[input as usize] != Some(false))
+            self.task
+                .input_of
+                .get(&gate)
+                .map(|&input| self.decided[input as usize] != Some(false))
         });
         self.work_left = self.work_left.checked_sub(work)?;
         if !holds {
             return Some(FAILS);
         }
-        let witness =
-            self.probe.witness(self.task.gate).into_iter().map(|gate| self.task.input_of[&gate]);
-        let open: Vec<u32> =
-            witness.filter(|&input| self.decided[input as usize].is_none()).collect();
+        let witness = self
+            .probe
+            .witness(self.task.gate)
+            .into_iter()
+            .map(|gate| self.task.input_of[&gate]);
+        let open: Vec<u32> = witness
+            .filter(|&input| self.decided[input as usize].is_none())
+            .collect();
         self.work_left = self.work_left.checked_sub(2 * open.len())?;
         let mut first = WORKS;
         let mut previous: Option<Slot> = None;
@@ -157,7 +174,8 @@ impl Splitter<'_, '_> {
             self.decided[input as usize] = Some(true);
             mass *= 1.0 - down;
         }
-        open.iter().for_each(|&input| self.decided[input as usize] = None);
+        open.iter()
+            .for_each(|&input| self.decided[input as usize] = None);
         Some(first)
     }
 }

@@ -14,7 +14,11 @@ pub struct Cuts<'a> {
 
 impl<'a> Cuts<'a> {
     pub fn new(mesh: &'a Mesh, places: usize, demand: u64) -> Option<Self> {
-        (places <= MOST_PLACES).then_some(Self { mesh, places, demand })
+        (places <= MOST_PLACES).then_some(Self {
+            mesh,
+            places,
+            demand,
+        })
     }
 }
 
@@ -49,6 +53,9 @@ impl Machine for Cuts<'_> {
         if (0..2).any(|end| around[end] + frontier.weight_left[end] < self.demand) {
             return Some(false);
         }
-        state.iter().all(|&across| across == self.demand).then_some(true)
+        state
+            .iter()
+            .all(|&across| across == self.demand)
+            .then_some(true)
     }
 }

@@ -16,7 +16,13 @@ pub struct Distances<'a> {
 impl<'a> Distances<'a> {
     pub fn new(mesh: &'a Mesh, places: usize, most: u64) -> Option<Self> {
         let [from_source, to_target] = mesh.graph.distances(mesh.terminals[0], mesh.terminals[1]);
-        (places <= 64).then_some(Self { mesh, places, most, from_source, to_target })
+        (places <= 64).then_some(Self {
+            mesh,
+            places,
+            most,
+            from_source,
+            to_target,
+        })
     }
 
     fn relax(&self, state: &mut [u64], [tail, head]: [usize; 2], weight: u64) {
@@ -33,7 +39,9 @@ impl<'a> Distances<'a> {
 impl Machine for Distances<'_> {
     fn start(&self) -> Vec<u64> {
         let n = self.places;
-        (0..n * n).map(|at| if at / n == at % n { 0 } else { UNREACHABLE }).collect()
+        (0..n * n)
+            .map(|at| if at / n == at % n { 0 } else { UNREACHABLE })
+            .collect()
     }
 
     fn connect(&self, state: &mut [u64], edge: usize, [a, b]: [usize; 2]) {
@@ -57,8 +65,13 @@ impl Machine for Distances<'_> {
             return Some(true);
         }
         let real = |vertex: &Option<usize>| vertex.filter(|&it| it < self.mesh.graph.vertices());
-        let open =
-            || frontier.open.iter().enumerate().filter_map(|(place, it)| Some((place, real(it)?)));
+        let open = || {
+            frontier
+                .open
+                .iter()
+                .enumerate()
+                .filter_map(|(place, it)| Some((place, real(it)?)))
+        };
         for (from, start) in open() {
             for (to, end) in open().filter(|&(to, _)| to != from) {
                 let distance = state[from * n + to];

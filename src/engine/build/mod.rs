@@ -64,8 +64,11 @@ impl<'a> Compiler<'a> {
     pub fn root(&mut self, gate: GateIx) -> ModuleIx {
         if !self.compiled.contains_key(&gate) {
             self.sharing.survey(&self.formula, gate);
-            let lost =
-                self.formula.elements_in_series(gate).into_iter().map(|it| self.expected[it]);
+            let lost = self
+                .formula
+                .elements_in_series(gate)
+                .into_iter()
+                .map(|it| self.expected[it]);
             self.floor = lost.fold(0.0, |sum, down| sum + (1.0 - sum) * down);
         }
         self.module(gate)
@@ -84,7 +87,12 @@ impl<'a> Compiler<'a> {
         let (body, inputs) = deep(|| self.body(gate));
         let is_exact = inputs.iter().all(|&input| self.modules[input].is_exact)
             && !matches!(&body, Body::Circuit(circuit) if !circuit.is_exact);
-        self.modules.push(Module { gate, body, inputs, is_exact });
+        self.modules.push(Module {
+            gate,
+            body,
+            inputs,
+            is_exact,
+        });
         self.compiled.insert(gate, self.modules.len() - 1);
         self.modules.len() - 1
     }
@@ -103,23 +111,40 @@ impl<'a> Compiler<'a> {
                         self.module(gate)
                     };
                     let inputs = groups.into_iter().map(group).collect();
-                    return (if count == 1 { Body::Parallel } else { Body::Series }, inputs);
+                    return (
+                        if count == 1 {
+                            Body::Parallel
+                        } else {
+                            Body::Series
+                        },
+                        inputs,
+                    );
                 }
             }
             Gate::AtLeast { .. } | Gate::Mesh(_) => {}
         }
         let is_plain_mesh = matches!(&self.formula[gate], Gate::Mesh(mesh) if mesh.goal == Goal::Connected)
             && inputs.iter().all(|&input| self.sharing.is_private(input));
-        let leaves = if is_plain_mesh { inputs } else { self.sharing.leaves(&self.formula, gate) };
+        let leaves = if is_plain_mesh {
+            inputs
+        } else {
+            self.sharing.leaves(&self.formula, gate)
+        };
         let inputs: Vec<ModuleIx> = leaves.iter().map(|&leaf| self.module(leaf)).collect();
-        let task =
-            Task { gate, input_of: leaves.iter().copied().zip(0..).collect(), budget: self.budget };
+        let task = Task {
+            gate,
+            input_of: leaves.iter().copied().zip(0..).collect(),
+            budget: self.budget,
+        };
         let mut circuit = match (&self.formula[gate], is_plain_mesh) {
             (Gate::Mesh(mesh), true) => connectivity(&Shape::new(mesh), &task),
             _ => tangle::compile(&self.formula, &task),
         }
         .unwrap_or_else(|| {
-            let down: Vec<f64> = inputs.iter().map(|&input| self.expected_value(input)).collect();
+            let down: Vec<f64> = inputs
+                .iter()
+                .map(|&input| self.expected_value(input))
+                .collect();
             bounds::compile(&self.formula, &task, is_plain_mesh, &down, self.floor)
         });
         if self.keeps_many || circuit.size() < SMALL {
@@ -127,7 +152,12 @@ impl<'a> Compiler<'a> {
         }
         circuit.arcs.shrink_to_fit();
         circuit.pairs.shrink_to_fit();
-        match circuit.is_exact.then(|| circuit.narrowed()).flatten().filter(|_| self.keeps_many) {
+        match circuit
+            .is_exact
+            .then(|| circuit.narrowed())
+            .flatten()
+            .filter(|_| self.keeps_many)
+        {
             Some(narrow) => (Body::Narrow(Box::new(narrow)), inputs),
             None => (Body::Circuit(Box::new(circuit)), inputs),
         }
@@ -158,8 +188,16 @@ struct Task {
 
 fn connectivity(shape: &Shape<'_>, task: &Task) -> Option<Circuit> {
     let (plan, states) = shape.plan(true);
-    let limits = partitions::Limits { states: task.budget.states, pruning: None };
+    let limits = partitions::Limits {
+        states: task.budget.states,
+        pruning: None,
+    };
     (states < OVERESTIMATE * task.budget.states as f64).then(|| {
-        partitions::build(shape, &plan, &|gate| task.input_of.get(&gate).copied(), limits)
+        partitions::build(
+            shape,
+            &plan,
+            &|gate| task.input_of.get(&gate).copied(),
+            limits,
+        )
     })?
 }

@@ -33,7 +33,12 @@ pub fn build(
     input_of: &dyn Fn(GateIx) -> Option<u32>,
     limits: Limits<'_>,
 ) -> Option<Circuit> {
-    let mut builder = Builder { shape, input_of, limits, circuit: Circuit::default() };
+    let mut builder = Builder {
+        shape,
+        input_of,
+        limits,
+        circuit: Circuit::default(),
+    };
     match plan.width() {
         ..16 => builder.chain::<16>(plan, true).map(drop),
         16..32 => builder.chain::<32>(plan, true).map(drop),
@@ -63,7 +68,10 @@ struct Table<const N: usize> {
 
 impl<const N: usize> Table<N> {
     fn place(&self, vertex: Option<usize>) -> usize {
-        self.open.iter().position(|&open| open == vertex).unwrap_or(0)
+        self.open
+            .iter()
+            .position(|&open| open == vertex)
+            .unwrap_or(0)
     }
 }
 
@@ -112,11 +120,21 @@ impl Builder<'_> {
     fn chain<const N: usize>(&mut self, plan: &Plan, is_trunk: bool) -> Option<Table<N>> {
         let first_slot = self.circuit.grow(1).start;
         self.circuit.sources.push(first_slot);
-        let mut table =
-            Table { states: vec![State::EMPTY], first_slot, open: [None; N], mass: vec![1.0] };
+        let mut table = Table {
+            states: vec![State::EMPTY],
+            first_slot,
+            open: [None; N],
+            mass: vec![1.0],
+        };
         let (index, states, leaving) = Default::default();
-        let mut next =
-            Next { index, states, first_slot, leaving, is_trunk, has_all_terminals: false };
+        let mut next = Next {
+            index,
+            states,
+            first_slot,
+            leaving,
+            is_trunk,
+            has_all_terminals: false,
+        };
         let mut terminals = 0;
         for (at, op) in plan.ops.iter().enumerate() {
             let mut side = None;
@@ -129,7 +147,10 @@ impl Builder<'_> {
                 }
                 &Op::Enter(vertex) => {
                     let is_own = is_trunk
-                        || plan.ops.iter().any(|op| matches!(op, Op::Leave(it) if *it == vertex));
+                        || plan
+                            .ops
+                            .iter()
+                            .any(|op| matches!(op, Op::Leave(it) if *it == vertex));
                     terminals += usize::from(self.shape.is_terminal[vertex]);
                     self.enter(&mut table, &mut next, vertex, is_own)?;
                     continue;
@@ -147,7 +168,9 @@ impl Builder<'_> {
                 (&Op::Edge(edge), _) => self.edge(&table, &mut next, edge),
                 _ => {}
             }
-            next.leaving.drain(..).for_each(|place| table.open[place] = None);
+            next.leaving
+                .drain(..)
+                .for_each(|place| table.open[place] = None);
             self.advance(&mut table, &mut next)?;
         }
         Some(table)
@@ -172,13 +195,19 @@ impl Builder<'_> {
         };
         let gate = self.shape.gate(vertex);
         if gate == TRUE {
-            table.states.iter_mut().for_each(|state| *state = alive(*state));
+            table
+                .states
+                .iter_mut()
+                .for_each(|state| *state = alive(*state));
             return Some(());
         }
         // The states stay distinct, so no index is needed.
         let (first, count) = (self.circuit.arcs.len() as Slot, table.states.len() as Slot);
-        let states =
-            table.states.iter().map(|&state| alive(state)).chain(table.states.iter().copied());
+        let states = table
+            .states
+            .iter()
+            .map(|&state| alive(state))
+            .chain(table.states.iter().copied());
         (next.states, next.first_slot) = (states.collect(), first);
         for at in 0..count {
             self.circuit.arcs[(table.first_slot + at) as usize] = [first + at, first + count + at];
@@ -192,8 +221,10 @@ impl Builder<'_> {
     }
 
     fn edge<const N: usize>(&mut self, table: &Table<N>, next: &mut Next<N>, edge: usize) {
-        let places: Vec<usize> =
-            self.shape.touches[edge].iter().map(|&it| table.place(Some(it))).collect();
+        let places: Vec<usize> = self.shape.touches[edge]
+            .iter()
+            .map(|&it| table.place(Some(it)))
+            .collect();
         let (a, b, shares) = (places[0], places[1], &places[2..]);
         let input = (self.input_of)(self.shape.mesh.edge_gates[edge]);
         let arcs = &mut self.circuit.arcs[table.first_slot as usize..];
@@ -209,11 +240,21 @@ impl Builder<'_> {
             let mut merged = state;
             merged.merge(a, b);
             let if_up = next.slot(merged, state.is_marked(a) && state.is_marked(b));
-            *arcs = [if_up, if input.is_some() { next.slot(state, false) } else { if_up }];
+            *arcs = [
+                if_up,
+                if input.is_some() {
+                    next.slot(state, false)
+                } else {
+                    if_up
+                },
+            ];
         }
         // An edge that cannot fail has equal arcs, so any input can stand for it.
         let slots = table.first_slot..table.first_slot + table.states.len() as Slot;
-        self.circuit.steps.push(Step::Branch { input: input.unwrap_or(0), slots });
+        self.circuit.steps.push(Step::Branch {
+            input: input.unwrap_or(0),
+            slots,
+        });
     }
 
     fn join<const N: usize>(
@@ -228,15 +269,22 @@ impl Builder<'_> {
             .map(|there| [there, here(there)])
             .collect();
         let life = |state: &State<N>, which: usize| {
-            boundary
-                .iter()
-                .fold(0_u32, |mask, places| mask << 1 | u32::from(state.is_alive(places[which])))
+            boundary.iter().fold(0_u32, |mask, places| {
+                mask << 1 | u32::from(state.is_alive(places[which]))
+            })
         };
         let mut effects: FxHashMap<u32, Vec<Effect>> = FxHashMap::default();
         for (state, slot) in side.states.iter().zip(side.first_slot..) {
             let is_doomed = state.is_doomed();
-            let mut effect = Effect { slot, is_doomed, merges: Vec::new(), marks: Vec::new() };
-            for &[there, place] in boundary.iter().filter(|it| !is_doomed && state.is_alive(it[0]))
+            let mut effect = Effect {
+                slot,
+                is_doomed,
+                merges: Vec::new(),
+                marks: Vec::new(),
+            };
+            for &[there, place] in boundary
+                .iter()
+                .filter(|it| !is_doomed && state.is_alive(it[0]))
             {
                 if state.group(there) != there {
                     effect.merges.push([place, here(state.group(there))]);
@@ -260,15 +308,23 @@ impl Builder<'_> {
                 if was_doomed || effect.is_doomed {
                     joined.doom();
                 } else {
-                    effect.merges.iter().for_each(|&[one, other]| joined.merge(one, other));
+                    effect
+                        .merges
+                        .iter()
+                        .for_each(|&[one, other]| joined.merge(one, other));
                     effect.marks.iter().for_each(|&place| joined.mark(place));
                 }
-                let to =
-                    if effect.is_doomed && next.is_trunk { FAILS } else { next.slot(joined, true) };
+                let to = if effect.is_doomed && next.is_trunk {
+                    FAILS
+                } else {
+                    next.slot(joined, true)
+                };
                 self.circuit.pairs.push([slot, effect.slot, to]);
             }
         }
-        self.circuit.steps.push(Step::Join { pairs: start..start + pairs as u32 });
+        self.circuit.steps.push(Step::Join {
+            pairs: start..start + pairs as u32,
+        });
         Some(())
     }
 
@@ -293,14 +349,21 @@ impl Builder<'_> {
         next: &mut Next<N>,
         pruning: Pruning<'_>,
     ) {
-        let Some(&Step::Branch { input, .. }) = self.circuit.steps.last() else { return };
+        let Some(&Step::Branch { input, .. }) = self.circuit.steps.last() else {
+            return;
+        };
         let down = pruning.down[input as usize];
         let arcs = &mut self.circuit.arcs[table.first_slot as usize..];
-        let index = |slot: Slot| slot.checked_sub(next.first_slot).map(|index| index as usize);
+        let index = |slot: Slot| {
+            slot.checked_sub(next.first_slot)
+                .map(|index| index as usize)
+        };
         let mut mass = vec![0.0; next.states.len()];
         for (arcs, from) in arcs.iter().zip(&table.mass) {
             for (&slot, share) in arcs.iter().zip([1.0 - down, down]) {
-                index(slot).into_iter().for_each(|index| mass[index] += from * share);
+                index(slot)
+                    .into_iter()
+                    .for_each(|index| mass[index] += from * share);
             }
         }
         if mass.iter().any(|&mass| mass < pruning.threshold) {

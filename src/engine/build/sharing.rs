@@ -34,7 +34,8 @@ impl Sharing {
             }
         }
         if within.iter().all(|inner| !self.owners.contains_key(inner)) {
-            self.owners.extend(within.into_iter().map(|inner| (inner, gate)));
+            self.owners
+                .extend(within.into_iter().map(|inner| (inner, gate)));
         }
     }
 

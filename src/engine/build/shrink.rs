@@ -19,7 +19,9 @@ pub fn shrink(circuit: &mut Circuit) {
             Step::Guess { slots } => (slots, false),
             Step::Join { pairs } => {
                 let pairs = &mut circuit.pairs[indices(pairs)];
-                pairs.iter_mut().for_each(|pair| pair[2] = heirs[pair[2] as usize]);
+                pairs
+                    .iter_mut()
+                    .for_each(|pair| pair[2] = heirs[pair[2] as usize]);
                 merge_side(pairs, 0, &mut heirs);
                 merge_side(pairs, 1, &mut heirs);
                 continue;
@@ -43,9 +45,14 @@ pub fn shrink(circuit: &mut Circuit) {
 /// Merges those slots on one `side` of a join that meet the same partners with the same outcome.
 fn merge_side(pairs: &[[Slot; 3]], side: usize, heirs: &mut [Slot]) {
     let slots = || pairs.iter().map(|pair| pair[side]);
-    let (Some(first), Some(last)) = (slots().min(), slots().max()) else { return };
+    let (Some(first), Some(last)) = (slots().min(), slots().max()) else {
+        return;
+    };
     let mut meetings: Vec<Vec<[Slot; 2]>> = vec![Vec::new(); (last - first + 1) as usize];
-    for pair in pairs.iter().filter(|pair| heirs[pair[1 - side] as usize] == pair[1 - side]) {
+    for pair in pairs
+        .iter()
+        .filter(|pair| heirs[pair[1 - side] as usize] == pair[1 - side])
+    {
         meetings[(pair[side] - first) as usize].push([pair[1 - side], pair[2]]);
     }
     let mut alike: FxHashMap<&[[Slot; 2]], Slot> = FxHashMap::default();
@@ -82,5 +89,8 @@ fn compact(circuit: &mut Circuit, heirs: &[Slot]) {
         .filter(|&(slot, _)| stays(slot))
         .map(|(_, arcs)| arcs.map(place))
         .collect();
-    circuit.sources.iter_mut().for_each(|source| *source = place(*source));
+    circuit
+        .sources
+        .iter_mut()
+        .for_each(|source| *source = place(*source));
 }

@@ -17,7 +17,11 @@ pub struct State<const N: usize>([u8; N]);
 
 impl<const N: usize> Hash for State<N> {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        self.0.as_chunks().0.iter().for_each(|&word| hasher.write_u64(u64::from_le_bytes(word)));
+        self.0
+            .as_chunks()
+            .0
+            .iter()
+            .for_each(|&word| hasher.write_u64(u64::from_le_bytes(word)));
     }
 }
 
@@ -43,12 +47,23 @@ impl<const N: usize> State<N> {
 
     /// Writes the whole state, since a load that follows a one-byte store would stall.
     fn set(&mut self, place: usize, label: u8) {
-        self.0 = std::array::from_fn(|at| if at as u8 == place as u8 { label } else { self.0[at] });
+        self.0 = std::array::from_fn(|at| {
+            if at as u8 == place as u8 {
+                label
+            } else {
+                self.0[at]
+            }
+        });
     }
 
     fn relabel(&mut self, old: [u8; 2], new: u8) {
-        self.0 =
-            self.0.map(|label| if (label == old[0]) | (label == old[1]) { new } else { label });
+        self.0 = self.0.map(|label| {
+            if (label == old[0]) | (label == old[1]) {
+                new
+            } else {
+                label
+            }
+        });
     }
 
     /// Joins the groups of two live vertices.
@@ -65,7 +80,9 @@ impl<const N: usize> State<N> {
     /// Whether one group holds all the terminals so far.
     pub fn has_one_marked_group(&self) -> bool {
         let highest = self.0.iter().fold(0, |highest, &label| highest.max(label));
-        !self.0.iter().fold(false, |any, &label| any | ((label >= MARK) & (label != highest)))
+        !self.0.iter().fold(false, |any, &label| {
+            any | ((label >= MARK) & (label != highest))
+        })
     }
 
     /// Closes a vertex. False if that cuts a terminal off for good.
@@ -83,12 +100,16 @@ impl<const N: usize> State<N> {
     }
 
     pub fn is_doomed(&self) -> bool {
-        self.0.iter().fold(false, |any, &label| any | (label == DOOMED))
+        self.0
+            .iter()
+            .fold(false, |any, &label| any | (label == DOOMED))
     }
 
     /// Forgets all but which vertices are alive. The last place is kept free for the flag.
     pub fn doom(&mut self) {
-        self.0 = self.0.map(|label| if label == DEAD { DEAD } else { DOOMED });
+        self.0 = self
+            .0
+            .map(|label| if label == DEAD { DEAD } else { DOOMED });
         self.set(N - 1, DOOMED);
     }
 }

@@ -20,11 +20,18 @@ const WORDS_PER_STATE: usize = 8;
 
 /// `None`: past the budget.
 pub fn compile(formula: &Formula, task: &Task) -> Option<Circuit> {
-    let mut order =
-        Order { formula, task, ranks: FxHashMap::default(), plans: FxHashMap::default(), next: 0 };
+    let mut order = Order {
+        formula,
+        task,
+        ranks: FxHashMap::default(),
+        plans: FxHashMap::default(),
+        next: 0,
+    };
     let mut meshes = order.meshes();
     meshes.sort_by_key(|(gate, mesh)| (std::cmp::Reverse(mesh.inputs.len()), *gate));
-    meshes.into_iter().for_each(|(gate, mesh)| order.plan(gate, mesh));
+    meshes
+        .into_iter()
+        .for_each(|(gate, mesh)| order.plan(gate, mesh));
     order.place_inputs(task.gate, None);
 
     let mut leaves: Vec<GateIx> = task.input_of.keys().copied().collect();
@@ -78,7 +85,11 @@ impl<'a> Order<'a> {
             Some(rank) => Some(rank.0),
             None if self.task.input_of.contains_key(&gate) => None,
             None => deep(|| {
-                self.formula[gate].inputs().iter().filter_map(|&it| self.known_place(it)).min()
+                self.formula[gate]
+                    .inputs()
+                    .iter()
+                    .filter_map(|&it| self.known_place(it))
+                    .min()
             }),
         }
     }
@@ -86,11 +97,17 @@ impl<'a> Order<'a> {
     fn plan(&mut self, gate: GateIx, mesh: &Mesh) {
         let shape = Shape::new(mesh);
         let edges = 0..mesh.edge_gates.len();
-        let own: Vec<_> = mesh.edge_gates.iter().map(|&gate| self.known_place(gate)).collect();
+        let own: Vec<_> = mesh
+            .edge_gates
+            .iter()
+            .map(|&gate| self.known_place(gate))
+            .collect();
         let follows = own.iter().flatten().count() * 2 > own.len();
         let place = |edge: usize| {
-            let beside =
-                mesh.graph.edges[edge].ends.into_iter().flat_map(|end| mesh.graph.incident(end));
+            let beside = mesh.graph.edges[edge]
+                .ends
+                .into_iter()
+                .flat_map(|end| mesh.graph.incident(end));
             own[edge].or_else(|| beside.filter_map(|other| own[other]).max())
         };
         let (plan, cost) = if follows {
@@ -134,9 +151,17 @@ impl<'a> Order<'a> {
     fn place_inputs(&mut self, gate: GateIx, at: Option<usize>) -> Rank {
         let inputs = self.formula[gate].inputs();
         let is_leaf = |input: &&GateIx| self.task.input_of.contains_key(*input);
-        let beside = inputs.iter().filter(is_leaf).filter_map(|leaf| self.ranks.get(leaf)).max();
+        let beside = inputs
+            .iter()
+            .filter(is_leaf)
+            .filter_map(|leaf| self.ranks.get(leaf))
+            .max();
         let at = at.or(beside.map(|rank| rank.0));
-        inputs.iter().map(|&input| self.place(input, at)).min().unwrap_or((usize::MAX, 0))
+        inputs
+            .iter()
+            .map(|&input| self.place(input, at))
+            .min()
+            .unwrap_or((usize::MAX, 0))
     }
 }
 
@@ -153,7 +178,10 @@ impl Tangle<'_> {
         if let Some(&node) = self.nodes.get(&gate) {
             return Some(node);
         }
-        let inputs = self.formula[gate].inputs().iter().map(|&input| deep(|| self.node(input)));
+        let inputs = self.formula[gate]
+            .inputs()
+            .iter()
+            .map(|&input| deep(|| self.node(input)));
         let inputs: Vec<Node> = inputs.collect::<Option<_>>()?;
         let node = match &self.formula[gate] {
             Gate::Constant(true) => WORKS,
@@ -177,9 +205,15 @@ impl Tangle<'_> {
             return None;
         }
         match mesh.goal {
-            Goal::Connected => {
-                partitions::build(&shape, plan, &input_of, Limits { states, pruning: None })
-            }
+            Goal::Connected => partitions::build(
+                &shape,
+                plan,
+                &input_of,
+                Limits {
+                    states,
+                    pruning: None,
+                },
+            ),
             Goal::Within(most) => {
                 let machine = Distances::new(mesh, places(&shape, plan), most)?;
                 unfold(&shape, plan, &machine, &input_of, words)

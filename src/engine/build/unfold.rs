@@ -31,7 +31,10 @@ pub fn places(shape: &Shape<'_>, plan: &Plan) -> usize {
         .ops
         .iter()
         .filter(|op| !matches!(op, Op::Enter(it) | Op::Leave(it) if shape.is_terminal[*it]));
-    2 + Plan { ops: others.cloned().collect() }.width()
+    2 + Plan {
+        ops: others.cloned().collect(),
+    }
+    .width()
 }
 
 /// `None` once the states have taken more than `words` numbers in all.
@@ -43,12 +46,18 @@ pub fn unfold(
     mut words: usize,
 ) -> Option<Circuit> {
     const OVERHEAD_WORDS: usize = 24;
-    let (graph, terminals) =
-        (&shape.mesh.graph, [shape.mesh.terminals[0], shape.mesh.terminals[1]]);
+    let (graph, terminals) = (
+        &shape.mesh.graph,
+        [shape.mesh.terminals[0], shape.mesh.terminals[1]],
+    );
     let mut frontier = Frontier {
         open: vec![None; places(shape, plan)],
-        weight_left: terminals
-            .map(|it| graph.incident(it).map(|edge| graph.edges[edge].weight).sum()),
+        weight_left: terminals.map(|it| {
+            graph
+                .incident(it)
+                .map(|edge| graph.edges[edge].weight)
+                .sum()
+        }),
         edges_left: terminals.map(|it| graph.incident(it).len()),
     };
     frontier.open[..2].copy_from_slice(&terminals.map(Some));
@@ -71,8 +80,13 @@ pub fn unfold(
                     frontier.weight_left[end] -= graph.edges[edge].weight;
                     frontier.edges_left[end] -= 1;
                 }
-                let touched = shape.touches[edge].iter().map(|&it| place(&frontier, Some(it)));
-                (Some(input_of(shape.mesh.edge_gates[edge])), touched.collect::<Option<_>>()?)
+                let touched = shape.touches[edge]
+                    .iter()
+                    .map(|&it| place(&frontier, Some(it)));
+                (
+                    Some(input_of(shape.mesh.edge_gates[edge])),
+                    touched.collect::<Option<_>>()?,
+                )
             }
             _ => continue,
         };
@@ -82,7 +96,9 @@ pub fn unfold(
             _ => None,
         });
         let leaving: Vec<usize> = leaving.filter(|&place| place >= 2).collect();
-        leaving.iter().for_each(|&place| frontier.open[place] = None);
+        leaving
+            .iter()
+            .for_each(|&place| frontier.open[place] = None);
         let mask = touched.iter().fold(0, |mask, place| mask | 1 << place);
 
         let mut next: IndexSet<Box<[u64]>, FxBuildHasher> = IndexSet::default();
@@ -109,7 +125,10 @@ pub fn unfold(
                 }
             });
         }
-        circuit.steps.push(Step::Branch { input: input.unwrap_or(0), slots });
+        circuit.steps.push(Step::Branch {
+            input: input.unwrap_or(0),
+            slots,
+        });
         slots = circuit.grow(next.len());
         states = next.into_iter().collect();
     }

@@ -15,7 +15,9 @@ pub fn split(graph: &Graph, terminals: &[usize]) -> Option<Vec<Block>> {
     let mut order = vec![UNSEEN; graph.vertices()];
     let mut lowest = order.clone();
     let mut is_gateway = vec![false; graph.vertices()];
-    terminals.iter().for_each(|&terminal| is_gateway[terminal] = true);
+    terminals
+        .iter()
+        .for_each(|&terminal| is_gateway[terminal] = true);
 
     let root = terminals[0];
     let mut seen = 1;
@@ -42,18 +44,28 @@ pub fn split(graph: &Graph, terminals: &[usize]) -> Option<Vec<Block>> {
         }
         let (edge_mark, vertex_mark) = (*edge_mark, *vertex_mark);
         frames.pop();
-        let Some(&(parent, ..)) = frames.last() else { break };
+        let Some(&(parent, ..)) = frames.last() else {
+            break;
+        };
         lowest[parent] = lowest[parent].min(lowest[at]);
         if lowest[at] >= order[parent] {
-            let mut gateways: Vec<usize> =
-                vertices.drain(vertex_mark..).filter(|&vertex| is_gateway[vertex]).collect();
+            let mut gateways: Vec<usize> = vertices
+                .drain(vertex_mark..)
+                .filter(|&vertex| is_gateway[vertex])
+                .collect();
             let edges = edges.drain(edge_mark..);
             if !gateways.is_empty() {
                 is_gateway[parent] = true;
                 gateways.insert(0, parent);
-                blocks.push(Block { edges: edges.collect(), gateways });
+                blocks.push(Block {
+                    edges: edges.collect(),
+                    gateways,
+                });
             }
         }
     }
-    terminals.iter().all(|&terminal| order[terminal] != UNSEEN).then_some(blocks)
+    terminals
+        .iter()
+        .all(|&terminal| order[terminal] != UNSEEN)
+        .then_some(blocks)
 }

@@ -37,14 +37,22 @@ impl Chains {
     ) -> Self {
         let ends = |link: ElementIx| network[link].link().map_or([link; 2], |it| it.ends);
         let mut links_at = vec![Vec::new(); network.elements.len()];
-        links
-            .iter()
-            .for_each(|&link| ends(link).into_iter().for_each(|end| links_at[end].push(link)));
+        links.iter().for_each(|&link| {
+            ends(link)
+                .into_iter()
+                .for_each(|end| links_at[end].push(link))
+        });
         let mut uses: FxHashMap<GateIx, usize> = FxHashMap::default();
-        needs.iter().flatten().for_each(|&gate| *uses.entry(gate).or_default() += 1);
+        needs
+            .iter()
+            .flatten()
+            .for_each(|&gate| *uses.entry(gate).or_default() += 1);
 
-        let (mut this, mut is_walked, mut is_chained) =
-            (Self::default(), vec![false; links_at.len()], vec![false; links_at.len()]);
+        let (mut this, mut is_walked, mut is_chained) = (
+            Self::default(),
+            vec![false; links_at.len()],
+            vec![false; links_at.len()],
+        );
         for start in (0..links_at.len()).filter(|&node| links_at[node].len() != 2) {
             for &first in &links_at[start] {
                 let (mut links, mut nodes) = (Vec::new(), vec![start]);
@@ -62,21 +70,40 @@ impl Chains {
                         None
                     };
                 }
-                let [_, inner @ .., end] = &nodes[..] else { continue };
-                let mut gates: Vec<GateIx> =
-                    links.iter().chain(inner).flat_map(|&it| &needs[it]).copied().collect();
+                let [_, inner @ .., end] = &nodes[..] else {
+                    continue;
+                };
+                let mut gates: Vec<GateIx> = links
+                    .iter()
+                    .chain(inner)
+                    .flat_map(|&it| &needs[it])
+                    .copied()
+                    .collect();
                 gates.sort_unstable();
                 if !inner.is_empty()
-                    && gates.chunk_by(|a, b| a == b).all(|same| uses[&same[0]] == same.len())
+                    && gates
+                        .chunk_by(|a, b| a == b)
+                        .all(|same| uses[&same[0]] == same.len())
                 {
                     links.iter().for_each(|&link| is_chained[link] = true);
-                    this.first_link_of.extend(inner.iter().map(|&node| (node, first)));
-                    let chain = Chain { links, gate: all(gates) };
-                    this.bundles.entry([start.min(*end), start.max(*end)]).or_default().push(chain);
+                    this.first_link_of
+                        .extend(inner.iter().map(|&node| (node, first)));
+                    let chain = Chain {
+                        links,
+                        gate: all(gates),
+                    };
+                    this.bundles
+                        .entry([start.min(*end), start.max(*end)])
+                        .or_default()
+                        .push(chain);
                 }
             }
         }
-        this.loose = links.iter().copied().filter(|&link| !is_chained[link]).collect();
+        this.loose = links
+            .iter()
+            .copied()
+            .filter(|&link| !is_chained[link])
+            .collect();
         this
     }
 }

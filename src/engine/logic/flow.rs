@@ -16,10 +16,15 @@ impl Flow {
         wanted: u64,
         mut usable: impl FnMut(usize) -> bool,
     ) -> Self {
-        let mut flow = Self { value: 0, along: vec![0; graph.edges.len()] };
+        let mut flow = Self {
+            value: 0,
+            along: vec![0; graph.edges.len()],
+        };
         while flow.value < wanted {
             let has_room = |edge, at| flow.room(graph, edge, at) > 0 && usable(edge);
-            let Some(tree) = graph.explore(from, &[to], has_room) else { break };
+            let Some(tree) = graph.explore(from, &[to], has_room) else {
+                break;
+            };
             let mut at = to;
             let steps: Vec<(usize, usize)> = (tree.path(graph, to))
                 .map(|edge| {
@@ -31,7 +36,11 @@ impl Flow {
             let amount = rooms.fold(wanted - flow.value, u64::min);
             for (edge, at) in steps {
                 let forward = graph.edges[edge].ends[0] == at;
-                flow.along[edge] += if forward { amount as i64 } else { -(amount as i64) };
+                flow.along[edge] += if forward {
+                    amount as i64
+                } else {
+                    -(amount as i64)
+                };
             }
             flow.value += amount;
         }
@@ -40,12 +49,22 @@ impl Flow {
 
     fn room(&self, graph: &Graph, ix: usize, at: usize) -> u64 {
         let edge = graph.edges[ix];
-        let capacity = if edge.leaves(at) { edge.weight as i64 } else { 0 };
-        let sent = if edge.ends[0] == at { self.along[ix] } else { -self.along[ix] };
+        let capacity = if edge.leaves(at) {
+            edge.weight as i64
+        } else {
+            0
+        };
+        let sent = if edge.ends[0] == at {
+            self.along[ix]
+        } else {
+            -self.along[ix]
+        };
         (capacity - sent) as u64
     }
 
     pub fn edges_in_use(&self) -> Vec<usize> {
-        (0..self.along.len()).filter(|&edge| self.along[edge] != 0).collect()
+        (0..self.along.len())
+            .filter(|&edge| self.along[edge] != 0)
+            .collect()
     }
 }

@@ -34,9 +34,18 @@ struct Folder<'a> {
 }
 
 pub fn fold(formula: &mut Formula, graph: Unfolded) -> GateIx {
-    let Unfolded { goal, terminals, mut vertex_terms, edges } = graph;
+    let Unfolded {
+        goal,
+        terminals,
+        mut vertex_terms,
+        edges,
+    } = graph;
     let mut uses: FxHashMap<GateIx, usize> = FxHashMap::default();
-    for &term in vertex_terms.iter().chain(edges.iter().map(|(_, terms)| terms)).flatten() {
+    for &term in vertex_terms
+        .iter()
+        .chain(edges.iter().map(|(_, terms)| terms))
+        .flatten()
+    {
         *uses.entry(term).or_default() += 1;
     }
     let mut folder = Folder {
@@ -52,25 +61,42 @@ pub fn fold(formula: &mut Formula, graph: Unfolded) -> GateIx {
     let is_shared = |term: &GateIx| uses[term] > 1;
     let mut strands = Vec::with_capacity(edges.len());
     for (edge, mut own) in edges {
-        let of_ends = edge.ends.iter().flat_map(|&end| &vertex_terms[end]).copied();
-        let mut shared: Vec<GateIx> =
-            own.iter().copied().chain(of_ends).filter(is_shared).collect();
+        let of_ends = edge
+            .ends
+            .iter()
+            .flat_map(|&end| &vertex_terms[end])
+            .copied();
+        let mut shared: Vec<GateIx> = own
+            .iter()
+            .copied()
+            .chain(of_ends)
+            .filter(is_shared)
+            .collect();
         shared.sort_unstable();
         shared.dedup();
-        shared.iter().for_each(|&term| *folder.sharers.entry(term).or_default() += 1);
+        shared
+            .iter()
+            .for_each(|&term| *folder.sharers.entry(term).or_default() += 1);
         own.retain(|term| !is_shared(term));
         strands.push(Strand { edge, own, shared });
     }
-    vertex_terms.iter_mut().for_each(|terms| terms.retain(|term| !is_shared(term)));
+    vertex_terms
+        .iter_mut()
+        .for_each(|terms| terms.retain(|term| !is_shared(term)));
     strands.into_iter().for_each(|strand| folder.insert(strand));
 
     let mut is_terminal = vec![false; vertex_terms.len()];
-    terminals.iter().for_each(|&terminal| is_terminal[terminal] = true);
+    terminals
+        .iter()
+        .for_each(|&terminal| is_terminal[terminal] = true);
     let mut pending: Vec<usize> = (0..vertex_terms.len()).rev().collect();
     while let Some(vertex) = pending.pop() {
         if !is_terminal[vertex] && folder.degree[vertex] == 2 {
             pending.extend(
-                folder.fold_series(vertex, &mut vertex_terms[vertex]).into_iter().flatten(),
+                folder
+                    .fold_series(vertex, &mut vertex_terms[vertex])
+                    .into_iter()
+                    .flatten(),
             );
         }
     }
@@ -80,13 +106,19 @@ pub fn fold(formula: &mut Formula, graph: Unfolded) -> GateIx {
 impl Folder<'_> {
     fn take(&mut self, strand: usize) -> Option<Strand> {
         let mut strand = self.strands[strand].take()?;
-        strand.edge.ends.iter().for_each(|&end| self.degree[end] -= 1);
+        strand
+            .edge
+            .ends
+            .iter()
+            .for_each(|&end| self.degree[end] -= 1);
         self.claim_unshared(&mut strand);
         Some(strand)
     }
 
     fn claim_unshared(&self, strand: &mut Strand) {
-        strand.own.extend(strand.shared.extract_if(.., |term| self.sharers[term] == 1));
+        strand
+            .own
+            .extend(strand.shared.extract_if(.., |term| self.sharers[term] == 1));
     }
 
     fn share_less(&mut self, term: GateIx) {
@@ -98,7 +130,9 @@ impl Folder<'_> {
         self.claim_unshared(&mut strand);
         let [a, b] = strand.edge.ends;
         if !strand.edge.directed && !matches!(self.goal, Goal::Carries(_)) {
-            let beside = self.between.insert([a.min(b), a.max(b)], self.strands.len());
+            let beside = self
+                .between
+                .insert([a.min(b), a.max(b)], self.strands.len());
             let is_alike = |other: &Strand| {
                 let shared = other.shared.iter().filter(|term| self.sharers[term] > 1);
                 other.edge.weight == strand.edge.weight && shared.eq(&strand.shared)
@@ -108,7 +142,10 @@ impl Folder<'_> {
                 let both = [strand.own, other.own].map(|terms| self.formula.all(terms));
                 let either = self.formula.any(both.into());
                 strand.own = self.formula.conjuncts(either);
-                other.shared.into_iter().for_each(|term| self.share_less(term));
+                other
+                    .shared
+                    .into_iter()
+                    .for_each(|term| self.share_less(term));
             }
         }
         for end in [a, b] {
@@ -120,8 +157,9 @@ impl Folder<'_> {
 
     /// Replaces a vertex and its two strands with one strand, and gives that strand's ends.
     fn fold_series(&mut self, vertex: usize, terms: &mut Vec<GateIx>) -> Option<[usize; 2]> {
-        let mut live =
-            self.at[vertex].iter().filter_map(|&ix| Some((ix, self.strands[ix].as_ref()?.edge)));
+        let mut live = self.at[vertex]
+            .iter()
+            .filter_map(|&ix| Some((ix, self.strands[ix].as_ref()?.edge)));
         let (mut first, mut second) = (live.next()?, live.next()?);
         let enters = |edge: Edge| edge.leaves(edge.other_end(vertex));
         if !enters(first.1) || !second.1.leaves(vertex) {
@@ -135,7 +173,11 @@ impl Folder<'_> {
             Goal::Carries(_) => first.1.weight.min(second.1.weight),
             _ => first.1.weight + second.1.weight,
         };
-        let edge = Edge { ends, directed: first.1.directed || second.1.directed, weight };
+        let edge = Edge {
+            ends,
+            directed: first.1.directed || second.1.directed,
+            weight,
+        };
         let (mut long, mut short) = (self.take(first.0)?, self.take(second.0)?);
         if long.own.len() < short.own.len() {
             std::mem::swap(&mut long, &mut short);
@@ -161,16 +203,23 @@ impl Folder<'_> {
                 vertex_gates.push(self.formula.all(terms));
             }
         }
-        let strands: Vec<Strand> = (0..self.strands.len()).filter_map(|ix| self.take(ix)).collect();
+        let strands: Vec<Strand> = (0..self.strands.len())
+            .filter_map(|ix| self.take(ix))
+            .collect();
         let mut shared_gates: Vec<GateIx> =
             strands.iter().flat_map(|it| &it.shared).copied().collect();
         shared_gates.sort_unstable();
         shared_gates.dedup();
         let (mut edges, mut edge_gates, mut edge_shares) = (Vec::new(), Vec::new(), Vec::new());
         for Strand { edge, own, shared } in strands {
-            edges.push(Edge { ends: edge.ends.map(|end| number[end]), ..edge });
+            edges.push(Edge {
+                ends: edge.ends.map(|end| number[end]),
+                ..edge
+            });
             edge_gates.push(self.formula.all(own));
-            let places = shared.iter().map(|term| shared_gates.partition_point(|it| it < term));
+            let places = shared
+                .iter()
+                .map(|term| shared_gates.partition_point(|it| it < term));
             edge_shares.push(places.collect());
         }
         let terminals: Vec<usize> = terminals.iter().map(|&terminal| number[terminal]).collect();
@@ -180,7 +229,11 @@ impl Folder<'_> {
                 Goal::Within(most) => edge.weight <= most,
                 Goal::Carries(least) => edge.weight >= least,
             };
-            return if suffices && edge.leaves(terminals[0]) { edge_gates[0] } else { FALSE };
+            return if suffices && edge.leaves(terminals[0]) {
+                edge_gates[0]
+            } else {
+                FALSE
+            };
         }
         let mesh = Mesh {
             goal: self.goal,
@@ -195,7 +248,10 @@ impl Folder<'_> {
         // An answer that no failure, or no repair, can change needs no gate.
         if mesh.route(|_| true).is_none() {
             FALSE
-        } else if mesh.route(|edge| mesh.needs(edge).next().is_none()).is_some() {
+        } else if mesh
+            .route(|edge| mesh.needs(edge).next().is_none())
+            .is_some()
+        {
             TRUE
         } else {
             self.formula.add(Gate::Mesh(Box::new(mesh.with_inputs())))

@@ -27,7 +27,11 @@ pub enum Gate {
 
 impl Gate {
     pub fn element(&self) -> Option<ElementIx> {
-        if let Self::Element(element) = self { Some(*element) } else { None }
+        if let Self::Element(element) = self {
+            Some(*element)
+        } else {
+            None
+        }
     }
 
     pub fn inputs(&self) -> &[GateIx] {
@@ -46,7 +50,11 @@ pub struct Formula {
 
 impl Default for Formula {
     fn default() -> Self {
-        Self { gates: [Gate::Constant(false), Gate::Constant(true)].into_iter().collect() }
+        Self {
+            gates: [Gate::Constant(false), Gate::Constant(true)]
+                .into_iter()
+                .collect(),
+        }
     }
 }
 
@@ -80,7 +88,10 @@ impl Formula {
         let (is_series, is_parallel) = (count == inputs.len(), count == 1);
         if !is_series && !is_parallel {
             inputs.sort_unstable();
-            return self.add(Gate::AtLeast { count, inputs: inputs.into() });
+            return self.add(Gate::AtLeast {
+                count,
+                inputs: inputs.into(),
+            });
         }
         let mut flat = Vec::with_capacity(inputs.len());
         for input in inputs {
@@ -99,14 +110,20 @@ impl Formula {
             [only] => only,
             _ => {
                 let count = if is_series { flat.len() } else { 1 };
-                self.add(Gate::AtLeast { count, inputs: flat.into() })
+                self.add(Gate::AtLeast {
+                    count,
+                    inputs: flat.into(),
+                })
             }
         }
     }
 
     /// Elements that `gate` plainly cannot do without.
     pub fn elements_in_series(&self, gate: GateIx) -> Vec<ElementIx> {
-        self.conjuncts(gate).into_iter().filter_map(|gate| self[gate].element()).collect()
+        self.conjuncts(gate)
+            .into_iter()
+            .filter_map(|gate| self[gate].element())
+            .collect()
     }
 
     /// The gates that hold together exactly when `gate` does.

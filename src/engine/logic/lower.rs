@@ -52,8 +52,9 @@ impl<'a> Lowering<'a> {
             Kind::Component | Kind::RiskGroup => Vec::new(),
         };
         let needs: Vec<Vec<GateIx>> = (0..network.elements.len()).map(needs).collect();
-        self.chains =
-            Some(Rc::new(Chains::find(network, &links, &needs, |gates| self.formula.all(gates))));
+        self.chains = Some(Rc::new(Chains::find(network, &links, &needs, |gates| {
+            self.formula.all(gates)
+        })));
     }
 
     pub fn chain_gates(&self) -> Vec<GateIx> {
@@ -73,13 +74,15 @@ impl<'a> Lowering<'a> {
             .filter_map(|node| chains.first_link_of.get(node).copied())
             .collect();
         for (&ends, bundle) in &chains.bundles {
-            let (open, closed): (Vec<_>, Vec<_>) =
-                bundle.iter().partition(|chain| holding.contains(&chain.links[0]));
+            let (open, closed): (Vec<_>, Vec<_>) = bundle
+                .iter()
+                .partition(|chain| holding.contains(&chain.links[0]));
             links.extend(open.into_iter().flat_map(|chain| &chain.links));
             if ends[0] != ends[1] && !closed.is_empty() {
                 bundles.push((
                     ends,
-                    self.formula.any(closed.into_iter().map(|chain| chain.gate).collect()),
+                    self.formula
+                        .any(closed.into_iter().map(|chain| chain.gate).collect()),
                 ));
             }
         }
@@ -99,7 +102,9 @@ impl<'a> Lowering<'a> {
             Condition::Element(element) => {
                 let ends = self.network[*element].link().map(|link| link.ends);
                 let mut terms = self.role(*element, true);
-                ends.into_iter().flatten().for_each(|end| terms.extend(self.terms(end).iter()));
+                ends.into_iter()
+                    .flatten()
+                    .for_each(|end| terms.extend(self.terms(end).iter()));
                 self.formula.all(terms)
             }
             Condition::Block(block) => self.blocks.get(block).copied().unwrap_or_else(|| {
@@ -149,14 +154,18 @@ impl<'a> Lowering<'a> {
         let part = self.network[node]
             .node()
             .and_then(|it| if is_end { it.end_part } else { it.transit_part });
-        part.into_iter().for_each(|part| terms.extend(self.terms(part).iter()));
+        part.into_iter()
+            .for_each(|part| terms.extend(self.terms(part).iter()));
         terms
     }
 
     /// What a series needs anyway is known to work inside its meshes, which keeps them apart.
     fn series(&mut self, parts: &[Condition]) -> GateIx {
         let mut terms = Vec::new();
-        for part in parts.iter().filter(|part| !matches!(part, Condition::Connect(_))) {
+        for part in parts
+            .iter()
+            .filter(|part| !matches!(part, Condition::Connect(_)))
+        {
             let gate = self.condition(part);
             terms.extend(self.formula.conjuncts(gate));
         }
@@ -201,7 +210,11 @@ impl<'a> Lowering<'a> {
             round.extend([self.formula.all(transit), self.own_gate(link)]);
         }
         let all_but_span = |span: usize| {
-            let rest = round.iter().cycle().skip(2 * span + 3).take(round.len() - 3);
+            let rest = round
+                .iter()
+                .cycle()
+                .skip(2 * span + 3)
+                .take(round.len() - 3);
             self.formula.all(rest.copied().collect())
         };
         let choices = (0..nodes.len()).map(all_but_span).collect();
@@ -209,7 +222,11 @@ impl<'a> Lowering<'a> {
     }
 
     fn ends(&mut self, connect: &Connect) -> Vec<GateIx> {
-        connect.terminals.iter().flat_map(|&terminal| self.role(terminal, true)).collect()
+        connect
+            .terminals
+            .iter()
+            .flat_map(|&terminal| self.role(terminal, true))
+            .collect()
     }
 
     /// Equals the condition wherever the `given` gates hold.
@@ -272,7 +289,11 @@ impl<'a> Lowering<'a> {
             gates.push(if links.iter().all(|&link| carried(link) == least) {
                 self.reach(&ends, links, scope)
             } else {
-                self.routed(&Site::new(network, &ends, links, carried), Goal::Carries(least), scope)
+                self.routed(
+                    &Site::new(network, &ends, links, carried),
+                    Goal::Carries(least),
+                    scope,
+                )
             });
         } else if gates.is_empty() {
             gates.push(self.reach(&ends, links, scope));
@@ -290,10 +311,16 @@ impl<'a> Lowering<'a> {
     ) -> GateIx {
         let site = Site::new(self.network, &ends, links, latency);
         let [from_source, to_target] = site.graph.distances(0, 1);
-        let links = site.links_where(|Edge { ends: [a, b], directed, weight }| {
-            let fits = |a: usize, b: usize| from_source[a] + weight + to_target[b] <= most;
-            fits(a, b) || (!directed && fits(b, a))
-        });
+        let links = site.links_where(
+            |Edge {
+                 ends: [a, b],
+                 directed,
+                 weight,
+             }| {
+                let fits = |a: usize, b: usize| from_source[a] + weight + to_target[b] <= most;
+                fits(a, b) || (!directed && fits(b, a))
+            },
+        );
         let site = Site::new(self.network, &ends, links, latency);
         // No loopless path has more edges than this, so a bound above their sum is no bound.
         let mut weights: Vec<u64> = site.graph.edges.iter().map(|edge| edge.weight).collect();
@@ -307,12 +334,18 @@ impl<'a> Lowering<'a> {
 
     /// The first of `terminals` reaches all others.
     fn reach(&mut self, terminals: &[ElementIx], links: Vec<ElementIx>, scope: &Scope) -> GateIx {
-        self.reach_in(&Site::new(self.network, terminals, links, |_| 0), terminals.len(), scope)
+        self.reach_in(
+            &Site::new(self.network, terminals, links, |_| 0),
+            terminals.len(),
+            scope,
+        )
     }
 
     fn reach_in(&mut self, site: &Site, terminals: usize, scope: &Scope) -> GateIx {
         let first: Vec<usize> = (0..terminals).collect();
-        let Some(blocks) = blocks::split(&site.graph, &first) else { return FALSE };
+        let Some(blocks) = blocks::split(&site.graph, &first) else {
+            return FALSE;
+        };
 
         let mut gates = Vec::new();
         for block in &blocks {
@@ -326,7 +359,11 @@ impl<'a> Lowering<'a> {
         let mut scope = scope.clone();
         scope.given.extend(&gates);
         for block in &blocks {
-            if block.edges.iter().all(|&edge| !site.graph.edges[edge].directed) {
+            if block
+                .edges
+                .iter()
+                .all(|&edge| !site.graph.edges[edge].directed)
+            {
                 gates.push(self.folded(site, block, Goal::Connected, &scope));
                 continue;
             }
@@ -341,9 +378,19 @@ impl<'a> Lowering<'a> {
 
     /// One mesh from the first vertex of `site` to its second.
     fn routed(&mut self, site: &Site, goal: Goal, scope: &Scope) -> GateIx {
-        let Some(blocks) = blocks::split(&site.graph, &[0, 1]) else { return FALSE };
+        let Some(blocks) = blocks::split(&site.graph, &[0, 1]) else {
+            return FALSE;
+        };
         let edges = blocks.into_iter().flat_map(|block| block.edges).collect();
-        self.folded(site, &Block { edges, gateways: vec![0, 1] }, goal, scope)
+        self.folded(
+            site,
+            &Block {
+                edges,
+                gateways: vec![0, 1],
+            },
+            goal,
+            scope,
+        )
     }
 
     /// What passing through `node` needs, beyond what is given.
@@ -376,12 +423,24 @@ impl<'a> Lowering<'a> {
                 scope.given.contains(term)
                     || ends.iter().any(|&end| vertex_terms[end].contains(term))
             };
-            let terms =
-                self.edge_terms(site, ix).iter().copied().filter(|it| !is_implied(it)).collect();
+            let terms = self
+                .edge_terms(site, ix)
+                .iter()
+                .copied()
+                .filter(|it| !is_implied(it))
+                .collect();
             edges.push((Edge { ends, ..edge }, terms));
         }
         let terminals = (0..block.gateways.len()).collect();
-        fold(&mut self.formula, Unfolded { goal, terminals, vertex_terms, edges })
+        fold(
+            &mut self.formula,
+            Unfolded {
+                goal,
+                terminals,
+                vertex_terms,
+                edges,
+            },
+        )
     }
 }
 

@@ -34,7 +34,11 @@ pub enum Goal {
 
 impl Mesh {
     pub fn with_inputs(mut self) -> Self {
-        let gates = self.vertex_gates.iter().chain(&self.edge_gates).chain(&self.shared_gates);
+        let gates = self
+            .vertex_gates
+            .iter()
+            .chain(&self.edge_gates)
+            .chain(&self.shared_gates);
         self.inputs = gates.copied().filter(|&gate| gate != TRUE).collect();
         self
     }
@@ -44,9 +48,11 @@ impl Mesh {
         let (graph, from, targets) = (&self.graph, self.terminals[0], &self.terminals[1..]);
         let passable = |edge: usize, at| graph.edges[edge].leaves(at) && usable(edge);
         match self.goal {
-            Goal::Connected => {
-                Some(graph.explore(from, targets, passable)?.branches(graph, targets))
-            }
+            Goal::Connected => Some(
+                graph
+                    .explore(from, targets, passable)?
+                    .branches(graph, targets),
+            ),
             Goal::Within(most) => {
                 let tree = graph.shortest(from, Some(targets[0]), passable);
                 (tree.distance[targets[0]] <= most).then(|| tree.branches(graph, targets))
@@ -60,8 +66,14 @@ impl Mesh {
 
     /// Everything that traffic on `edge` needs, the gates of both its ends included.
     pub fn needs(&self, edge: usize) -> impl Iterator<Item = GateIx> {
-        let ends = self.graph.edges[edge].ends.map(|end| self.vertex_gates[end]);
-        let shared = self.edge_shares[edge].iter().map(|&share| self.shared_gates[share]);
-        shared.chain([ends[0], self.edge_gates[edge], ends[1]]).filter(|&gate| gate != TRUE)
+        let ends = self.graph.edges[edge]
+            .ends
+            .map(|end| self.vertex_gates[end]);
+        let shared = self.edge_shares[edge]
+            .iter()
+            .map(|&share| self.shared_gates[share]);
+        shared
+            .chain([ends[0], self.edge_gates[edge], ends[1]])
+            .filter(|&gate| gate != TRUE)
     }
 }

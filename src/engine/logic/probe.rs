@@ -64,7 +64,10 @@ impl<'a> Probe<'a> {
 
     /// As [`Self::witness`], after [`Self::holds`].
     pub fn witness_elements(&mut self, gate: GateIx) -> Vec<ElementIx> {
-        self.witness(gate).into_iter().filter_map(|leaf| self.formula[leaf].element()).collect()
+        self.witness(gate)
+            .into_iter()
+            .filter_map(|leaf| self.formula[leaf].element())
+            .collect()
     }
 
     fn visit(&mut self, ix: GateIx, leaf: &mut impl FnMut(GateIx, &Gate) -> Option<bool>) -> bool {
@@ -80,7 +83,12 @@ impl<'a> Probe<'a> {
                 (reasons.is_some(), reasons)
             }
         };
-        self.visits[ix as usize] = Visit { round: self.round, holds, reasons, collected: false };
+        self.visits[ix as usize] = Visit {
+            round: self.round,
+            holds,
+            reasons,
+            collected: false,
+        };
         holds
     }
 
@@ -103,14 +111,18 @@ impl<'a> Probe<'a> {
                     seen += 1;
                 }
                 start = self.reasons.len();
-                self.reasons
-                    .extend(inputs[..seen].iter().filter(|&&it| self.visits[it as usize].holds));
+                self.reasons.extend(
+                    inputs[..seen]
+                        .iter()
+                        .filter(|&&it| self.visits[it as usize].holds),
+                );
             }
             Gate::Mesh(mesh) => {
                 let route =
                     mesh.route(|edge| mesh.needs(edge).all(|need| self.visit(need, leaf)))?;
                 start = self.reasons.len();
-                self.reasons.extend(route.into_iter().flat_map(|edge| mesh.needs(edge)));
+                self.reasons
+                    .extend(route.into_iter().flat_map(|edge| mesh.needs(edge)));
             }
         }
         Some(start..self.reasons.len())

@@ -40,7 +40,10 @@ pub struct Tree {
 impl Graph {
     pub fn new(vertices: usize, edges: Vec<Edge>) -> Self {
         let mut starts = vec![0_u32; vertices + 1];
-        edges.iter().flat_map(|edge| edge.ends).for_each(|end| starts[end] += 1);
+        edges
+            .iter()
+            .flat_map(|edge| edge.ends)
+            .for_each(|end| starts[end] += 1);
         for vertex in 1..=vertices {
             starts[vertex] += starts[vertex - 1];
         }
@@ -51,7 +54,11 @@ impl Graph {
                 incident[starts[end] as usize] = ix as u32;
             }
         }
-        Self { edges, starts, incident }
+        Self {
+            edges,
+            starts,
+            incident,
+        }
     }
 
     pub fn vertices(&self) -> usize {
@@ -119,8 +126,9 @@ impl Graph {
     /// Each vertex's distance from `from` and to `to`, with every edge working.
     pub fn distances(&self, from: usize, to: usize) -> [Vec<u64>; 2] {
         let outward = self.shortest(from, None, |edge, at| self.edges[edge].leaves(at));
-        let inward = self
-            .shortest(to, None, |edge, at| self.edges[edge].leaves(self.edges[edge].other_end(at)));
+        let inward = self.shortest(to, None, |edge, at| {
+            self.edges[edge].leaves(self.edges[edge].other_end(at))
+        });
         [outward.distance, inward.distance]
     }
 
@@ -166,7 +174,10 @@ impl Tree {
     fn new(vertices: usize, root: usize) -> Self {
         let mut distance = vec![UNREACHABLE; vertices];
         distance[root] = 0;
-        Self { distance, via: vec![None; vertices] }
+        Self {
+            distance,
+            via: vec![None; vertices],
+        }
     }
 
     /// The edges from `vertex` back to the root.

@@ -43,7 +43,11 @@ impl Site {
         let edge = |&ix: &ElementIx| {
             let link = network[ix].link()?;
             let ends = link.ends.map(|end| nodes.insert_full(end).0);
-            Some(Edge { ends, directed: link.directed, weight: weight(ix) })
+            Some(Edge {
+                ends,
+                directed: link.directed,
+                weight: weight(ix),
+            })
         };
         let mut edges: Vec<Edge> = links.iter().filter_map(edge).collect();
         edges.extend(bundles.iter().map(|(ends, _)| Edge {
@@ -52,11 +56,20 @@ impl Site {
             weight: 0,
         }));
         let bundles = bundles.iter().map(|&(_, gate)| gate).collect();
-        Self { graph: Graph::new(nodes.len(), edges), nodes, links, bundles }
+        Self {
+            graph: Graph::new(nodes.len(), edges),
+            nodes,
+            links,
+            bundles,
+        }
     }
 
     pub fn links_where(&self, keep: impl Fn(Edge) -> bool) -> Vec<ElementIx> {
-        let kept = self.links.iter().zip(&self.graph.edges).filter(|(_, edge)| keep(**edge));
+        let kept = self
+            .links
+            .iter()
+            .zip(&self.graph.edges)
+            .filter(|(_, edge)| keep(**edge));
         kept.map(|(&link, _)| link).collect()
     }
 }
@@ -66,7 +79,10 @@ pub fn weight(value: f64, unit: f64) -> u64 {
 }
 
 pub fn capacity(network: &Network, link: ElementIx) -> f64 {
-    network[link].link().and_then(|link| link.capacity).unwrap_or(0.0)
+    network[link]
+        .link()
+        .and_then(|link| link.capacity)
+        .unwrap_or(0.0)
 }
 
 /// A power of ten that resolves `largest` finely, and keeps sums of such values in range.
@@ -78,9 +94,15 @@ pub fn capacity_unit(largest: f64) -> f64 {
 /// and a step that every such flow is a multiple of.
 pub fn largest_flow(network: &Network, connect: &Connect) -> (f64, f64) {
     let links = network.usable_links(connect);
-    let unit = capacity_unit(links.iter().map(|&link| capacity(network, link)).fold(0.0, f64::max));
-    let site =
-        Site::new(network, &connect.terminals, links, |ix| weight(capacity(network, ix), unit));
+    let unit = capacity_unit(
+        links
+            .iter()
+            .map(|&link| capacity(network, link))
+            .fold(0.0, f64::max),
+    );
+    let site = Site::new(network, &connect.terminals, links, |ix| {
+        weight(capacity(network, ix), unit)
+    });
     let flow = |to| Flow::send(&site.graph, [0, to], u64::MAX, |_| true).value;
     let largest = (1..connect.terminals.len()).map(flow).min().unwrap_or(0);
     let step = site.graph.edges.iter().fold(0, |mut divisor, edge| {

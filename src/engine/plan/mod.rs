@@ -41,7 +41,10 @@ impl<'a> Shape<'a> {
         let real = mesh.graph.vertices();
         let touches: Vec<Vec<usize>> = (mesh.graph.edges.iter().zip(&mesh.edge_shares))
             .map(|(edge, shares)| {
-                edge.ends.into_iter().chain(shares.iter().map(|it| real + it)).collect()
+                edge.ends
+                    .into_iter()
+                    .chain(shares.iter().map(|it| real + it))
+                    .collect()
             })
             .collect();
         let mut neighbours = vec![Vec::new(); real + mesh.shared_gates.len()];
@@ -55,8 +58,15 @@ impl<'a> Shape<'a> {
             list.dedup();
         }
         let mut is_terminal = vec![false; neighbours.len()];
-        mesh.terminals.iter().for_each(|&terminal| is_terminal[terminal] = true);
-        Self { mesh, touches, is_terminal, neighbours }
+        mesh.terminals
+            .iter()
+            .for_each(|&terminal| is_terminal[terminal] = true);
+        Self {
+            mesh,
+            touches,
+            is_terminal,
+            neighbours,
+        }
     }
 
     pub fn vertices(&self) -> usize {
@@ -83,13 +93,21 @@ impl<'a> Shape<'a> {
         let mut best: Option<(Plan, f64)> = None;
         for round in 0.. {
             let tree = allow_joins.then(|| trees.next_round(round)).flatten();
-            best = best.into_iter().chain(tree).min_by(|a, b| a.1.total_cmp(&b.1));
-            let allowed = best.as_ref().map_or(f64::INFINITY, |(_, cost)| cost * PLANNING_SHARE);
+            best = best
+                .into_iter()
+                .chain(tree)
+                .min_by(|a, b| a.1.total_cmp(&b.1));
+            let allowed = best
+                .as_ref()
+                .map_or(f64::INFINITY, |(_, cost)| cost * PLANNING_SHARE);
             let left = allowed.min(MOST_PLANNING_STEPS) - (paths.steps + trees.steps) as f64;
             if best.is_some() && paths.next_round_steps() > left {
                 break;
             }
-            best = best.into_iter().chain([paths.next_round()]).min_by(|a, b| a.1.total_cmp(&b.1));
+            best = best
+                .into_iter()
+                .chain([paths.next_round()])
+                .min_by(|a, b| a.1.total_cmp(&b.1));
         }
         best.unwrap_or_default()
     }
@@ -97,12 +115,16 @@ impl<'a> Shape<'a> {
     /// Decides the edges in this order; a vertex is open from its first edge to its last.
     pub fn along(&self, edges: &[usize]) -> Plan {
         let mut pending = vec![0_usize; self.vertices()];
-        self.touches.iter().flatten().for_each(|&vertex| pending[vertex] += 1);
+        self.touches
+            .iter()
+            .flatten()
+            .for_each(|&vertex| pending[vertex] += 1);
         let mut is_open = vec![false; self.vertices()];
         let mut ops = Vec::new();
         for &edge in edges {
-            let entering =
-                self.touches[edge].iter().filter(|&&it| !std::mem::replace(&mut is_open[it], true));
+            let entering = self.touches[edge]
+                .iter()
+                .filter(|&&it| !std::mem::replace(&mut is_open[it], true));
             ops.extend(entering.copied().map(Op::Enter));
             ops.push(Op::Edge(edge));
             for &vertex in &self.touches[edge] {

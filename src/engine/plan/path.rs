@@ -36,15 +36,27 @@ impl<'a> Search<'a> {
         let mut nearest = distances(shape, 0);
         let mut starts = Vec::new();
         while starts.len() < shape.vertices().min(FIRST_STARTS) {
-            let farthest = (0..nearest.len()).max_by_key(|&vertex| nearest[vertex]).unwrap_or(0);
+            let farthest = (0..nearest.len())
+                .max_by_key(|&vertex| nearest[vertex])
+                .unwrap_or(0);
             let from_there = distances(shape, farthest);
             for (near, there) in nearest.iter_mut().zip(from_there) {
-                *near = if starts.is_empty() { there } else { there.min(*near) };
+                *near = if starts.is_empty() {
+                    there
+                } else {
+                    there.min(*near)
+                };
             }
             starts.push(farthest);
         }
         let first_round = FIRST_STARTS * shape.vertices() * (30 + shape.vertices() / 16);
-        Self { shape, starts, round: 0, steps: 0, last_round_steps: first_round / 3 }
+        Self {
+            shape,
+            starts,
+            round: 0,
+            steps: 0,
+            last_round_steps: first_round / 3,
+        }
     }
 
     pub fn next_round_steps(&self) -> f64 {
@@ -112,8 +124,11 @@ impl<'a> Search<'a> {
             let mut parents: Vec<Option<Prefix>> = beam.drain(..).map(Some).collect();
             for &(score, from, vertex, open) in &moves {
                 heirs[from] -= 1;
-                let prefix =
-                    if heirs[from] == 0 { parents[from].take() } else { parents[from].clone() };
+                let prefix = if heirs[from] == 0 {
+                    parents[from].take()
+                } else {
+                    parents[from].clone()
+                };
                 beam.extend(prefix.map(|prefix| Prefix {
                     score,
                     open,
@@ -125,17 +140,24 @@ impl<'a> Search<'a> {
         let backward: Vec<u32> = order.iter().rev().copied().collect();
         let [forward, backward] = [order, backward].map(|order| {
             self.steps += 20 * self.shape.touches.len();
-            self.shape.with_cost(self.shape.along(&edge_order(self.shape, &order)))
+            self.shape
+                .with_cost(self.shape.along(&edge_order(self.shape, &order)))
         });
-        if backward.1 < forward.1 { backward } else { forward }
+        if backward.1 < forward.1 {
+            backward
+        } else {
+            forward
+        }
     }
 }
 
 impl Prefix {
     /// How many vertices would be open, and in the fringe, with `vertex` placed next.
     fn after(&self, neighbours: &[Vec<usize>], vertex: usize) -> (usize, usize) {
-        let (mut open, mut fringe) =
-            (self.open + usize::from(self.waiting[vertex] > 0), self.fringe.len() - 1);
+        let (mut open, mut fringe) = (
+            self.open + usize::from(self.waiting[vertex] > 0),
+            self.fringe.len() - 1,
+        );
         for &other in &neighbours[vertex] {
             if self.is_placed[other] {
                 open -= usize::from(self.waiting[other] == 1);
@@ -164,14 +186,24 @@ impl Prefix {
 /// Each vertex brings its edges back to earlier ones, first those that close a vertex.
 fn edge_order(shape: &Shape<'_>, order: &[u32]) -> Vec<usize> {
     let mut position = vec![0; order.len()];
-    order.iter().enumerate().for_each(|(at, &vertex)| position[vertex as usize] = at);
+    order
+        .iter()
+        .enumerate()
+        .for_each(|(at, &vertex)| position[vertex as usize] = at);
     let latest = |vertices: &[usize]| vertices.iter().map(|&vertex| position[vertex]).max();
     let closes: Vec<_> = shape.neighbours.iter().map(|list| latest(list)).collect();
     let mut edges: Vec<usize> = (0..shape.touches.len()).collect();
     edges.sort_by_cached_key(|&edge| {
         let (touched, turn) = (&shape.touches[edge], latest(&shape.touches[edge]));
-        let earlier = touched.iter().filter(|&&vertex| Some(position[vertex]) != turn);
-        (turn, earlier.map(|&vertex| (closes[vertex], position[vertex])).min())
+        let earlier = touched
+            .iter()
+            .filter(|&&vertex| Some(position[vertex]) != turn);
+        (
+            turn,
+            earlier
+                .map(|&vertex| (closes[vertex], position[vertex]))
+                .min(),
+        )
     });
     edges
 }

@@ -28,12 +28,20 @@ struct Tree<'a> {
 
 impl<'a> Search<'a> {
     pub fn new(shape: &'a Shape<'a>) -> Self {
-        Self { shape, steps: 0, too_wide: false }
+        Self {
+            shape,
+            steps: 0,
+            too_wide: false,
+        }
     }
 
     /// Each round breaks ties in twice as many new ways as the last.
     pub fn next_round(&mut self, round: u32) -> Option<(Plan, f64)> {
-        let seeds = if self.too_wide { 0..0 } else { 1_u64 << round..2 << round };
+        let seeds = if self.too_wide {
+            0..0
+        } else {
+            1_u64 << round..2 << round
+        };
         let plans = seeds.filter_map(|seed| {
             let plan = self.eliminate(seed)?;
             Some(self.shape.with_cost(plan))
@@ -58,10 +66,19 @@ impl<'a> Search<'a> {
             };
             let noise = mix(seed << 32 | vertex as u64);
             let fill: usize = around.iter().enumerate().map(missing).sum();
-            (2 * fill + if seed == 1 { around.len() } else { (noise >> 32) as usize % 4 }, noise)
+            (
+                2 * fill
+                    + if seed == 1 {
+                        around.len()
+                    } else {
+                        (noise >> 32) as usize % 4
+                    },
+                noise,
+            )
         };
-        let mut keys: Vec<_> =
-            (0..neighbours.len()).map(|vertex| key(&neighbours, vertex)).collect();
+        let mut keys: Vec<_> = (0..neighbours.len())
+            .map(|vertex| key(&neighbours, vertex))
+            .collect();
         let mut heap: BinaryHeap<_> = keys.iter().copied().zip(0..).map(Reverse).collect();
         let mut position = vec![usize::MAX; neighbours.len()];
         let mut order = Vec::new();
@@ -127,7 +144,9 @@ impl<'a> Tree<'a> {
             }
         }
         for (edge, touched) in shape.touches.iter().enumerate() {
-            earliest(touched).into_iter().for_each(|vertex| tree.edges[vertex].push(edge));
+            earliest(touched)
+                .into_iter()
+                .for_each(|vertex| tree.edges[vertex].push(edge));
         }
         tree
     }
@@ -138,8 +157,9 @@ impl<'a> Tree<'a> {
         let mut line = vec![top];
         while let Some(&at) = line.last() {
             needs_terminal &= !self.shape.is_terminal[at];
-            let fitting =
-                self.children[at].iter().filter(|&&it| !needs_terminal || self.holds_terminal[it]);
+            let fitting = self.children[at]
+                .iter()
+                .filter(|&&it| !needs_terminal || self.holds_terminal[it]);
             let Some(&child) = fitting.max_by_key(|&&it| (self.boundary[it].len(), self.size[it]))
             else {
                 break;
@@ -155,13 +175,19 @@ impl<'a> Tree<'a> {
             while !sides.is_empty() || !edges.is_empty() {
                 let new =
                     |vertices: &[usize]| vertices.iter().filter(|it| !open.contains(*it)).count();
-                let side = (0..sides.len()).map(|at| (new(&self.boundary[sides[at]]), at)).min();
-                let edge =
-                    (0..edges.len()).map(|at| (new(&self.shape.touches[edges[at]]), at)).min();
+                let side = (0..sides.len())
+                    .map(|at| (new(&self.boundary[sides[at]]), at))
+                    .min();
+                let edge = (0..edges.len())
+                    .map(|at| (new(&self.shape.touches[edges[at]]), at))
+                    .min();
                 let (touched, op) = match (side, edge) {
                     (Some((opens, at)), edge) if edge.is_none_or(|edge| opens <= edge.0) => {
                         let side = sides.swap_remove(at);
-                        (&self.boundary[side], Op::Join(deep(|| self.chain(side, false))))
+                        (
+                            &self.boundary[side],
+                            Op::Join(deep(|| self.chain(side, false))),
+                        )
                     }
                     (_, edge) => {
                         let edge = edges.swap_remove(edge.map_or(0, |(_, at)| at));

@@ -18,7 +18,10 @@ impl Search {
         self.cost.clear();
         self.cost.resize(circuit.arcs.len(), f64::INFINITY);
         self.via.resize(circuit.arcs.len(), [0; 2]);
-        circuit.sources.iter().for_each(|&source| self.cost[source as usize] = 0.0);
+        circuit
+            .sources
+            .iter()
+            .for_each(|&source| self.cost[source as usize] = 0.0);
         for (number, step) in (0..).zip(&circuit.steps) {
             let (slots, price) = match step {
                 Step::Branch { input, slots } => (slots, prices[*input as usize]),
@@ -39,11 +42,17 @@ impl Search {
                 // What already costs as much as the best way found cannot improve on it.
                 if cost < self.cost[sink as usize] || !circuit.pairs.is_empty() {
                     self.offer(arcs[free_arc], cost, [number, 2 * slot + free_arc as u32]);
-                    self.offer(arcs[paid_arc], cost + price, [number, 2 * slot + paid_arc as u32]);
+                    self.offer(
+                        arcs[paid_arc],
+                        cost + price,
+                        [number, 2 * slot + paid_arc as u32],
+                    );
                 }
             }
         }
-        self.cost[sink as usize].is_finite().then(|| self.trace_back(circuit, sink, paid_arc))
+        self.cost[sink as usize]
+            .is_finite()
+            .then(|| self.trace_back(circuit, sink, paid_arc))
     }
 
     fn offer(&mut self, slot: Slot, cost: f64, via: [u32; 2]) {

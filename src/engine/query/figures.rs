@@ -48,7 +48,10 @@ impl Engine {
     }
 
     fn blank(&self) -> Evaluation {
-        Evaluation { lower: vec![0.0; self.modules.len()], upper: vec![0.0; self.modules.len()] }
+        Evaluation {
+            lower: vec![0.0; self.modules.len()],
+            upper: vec![0.0; self.modules.len()],
+        }
     }
 
     fn evaluate_modules(
@@ -61,10 +64,19 @@ impl Engine {
         for ix in modules {
             let module = &self.modules[ix];
             let mut value = |inputs: &[f64], pessimistic| {
-                module.evaluate(|it| [down[it]], |it| [inputs[it]], pessimistic, &mut scratch.0)[0]
+                module.evaluate(
+                    |it| [down[it]],
+                    |it| [inputs[it]],
+                    pessimistic,
+                    &mut scratch.0,
+                )[0]
             };
             lower[ix] = value(lower, false);
-            upper[ix] = if module.is_exact { lower[ix] } else { value(upper, true) };
+            upper[ix] = if module.is_exact {
+                lower[ix]
+            } else {
+                value(upper, true)
+            };
         }
     }
 
@@ -119,8 +131,13 @@ impl Engine {
                 importances.push((element, slope));
             }
             let (_, gradient) = module.gradient(&evaluation.lower, &mut scratch.0);
-            pending
-                .extend(module.inputs.iter().zip(gradient).map(|(&input, it)| (input, slope * it)));
+            pending.extend(
+                module
+                    .inputs
+                    .iter()
+                    .zip(gradient)
+                    .map(|(&input, it)| (input, slope * it)),
+            );
         }
         importances
     }
@@ -150,6 +167,9 @@ impl Engine {
                     .fold(0.0, |sum, (&input, slope)| sum + frequencies[input] * slope)
             });
         }
-        (evaluation, self.roots.iter().map(|&root| frequencies[root]).collect())
+        (
+            evaluation,
+            self.roots.iter().map(|&root| frequencies[root]).collect(),
+        )
     }
 }

@@ -51,20 +51,33 @@ impl Engine {
             count,
             probe: Probe::new(&self.formula),
             search: Search::default(),
-            visits_left: self.budget.states.max(1 << 20).saturating_mul(VISITS_PER_STATE),
+            visits_left: self
+                .budget
+                .states
+                .max(1 << 20)
+                .saturating_mul(VISITS_PER_STATE),
             is_complete: self.modules[self.roots[root]].is_exact,
         };
-        let chance =
-            |element: usize| if kind == SetKind::Cut { down[element] } else { 1.0 - down[element] };
+        let chance = |element: usize| {
+            if kind == SetKind::Cut {
+                down[element]
+            } else {
+                1.0 - down[element]
+            }
+        };
         let mut lists: FxHashMap<ModuleIx, Priced> = FxHashMap::default();
         for ix in self.modules_of(root).into_iter().rev() {
             let module = &self.modules[ix];
-            let inputs: Vec<Priced> =
-                module.inputs.iter().filter_map(|it| lists.remove(it)).collect();
+            let inputs: Vec<Priced> = module
+                .inputs
+                .iter()
+                .filter_map(|it| lists.remove(it))
+                .collect();
             let mut of_circuit = |circuit: &Circuit| {
                 let sets = lister.list(module, circuit, &inputs);
-                let each =
-                    sets.iter().flat_map(|set| combine(set.iter().map(|&it| &inputs[it]), count));
+                let each = sets
+                    .iter()
+                    .flat_map(|set| combine(set.iter().map(|&it| &inputs[it]), count));
                 cheapest(each.collect(), count)
             };
             let list = match (&module.body, kind) {
@@ -93,7 +106,10 @@ impl Engine {
             sets.push((set, probability));
         }
         sets.sort_by(|a, b| b.1.total_cmp(&a.1));
-        MinimalSets { sets, is_complete: lister.is_complete }
+        MinimalSets {
+            sets,
+            is_complete: lister.is_complete,
+        }
     }
 }
 
@@ -149,14 +165,28 @@ struct Region {
 impl Lister<'_> {
     /// The circuit's best minimal sets of inputs, each input priced by its own best set.
     fn list(&mut self, module: &Module, circuit: &Circuit, inputs: &[Priced]) -> Vec<Vec<usize>> {
-        let prices: Vec<f64> =
-            inputs.iter().map(|it| it.first().map_or(f64::INFINITY, |best| best.0)).collect();
-        let input_of =
-            module.inputs.iter().map(|&it| self.engine.modules[it].gate).zip(0..).collect();
-        let sink = if self.kind == SetKind::Cut { FAILS } else { WORKS };
+        let prices: Vec<f64> = inputs
+            .iter()
+            .map(|it| it.first().map_or(f64::INFINITY, |best| best.0))
+            .collect();
+        let input_of = module
+            .inputs
+            .iter()
+            .map(|&it| self.engine.modules[it].gate)
+            .zip(0..)
+            .collect();
+        let sink = if self.kind == SetKind::Cut {
+            FAILS
+        } else {
+            WORKS
+        };
         let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
         // By price, whose bits order as it does; among equals the latest first, to finish sooner.
-        let whole = Region { forced: Vec::new(), banned: Vec::new(), cheapest: None };
+        let whole = Region {
+            forced: Vec::new(),
+            banned: Vec::new(),
+            cheapest: None,
+        };
         let mut regions = BTreeMap::from([((0, usize::MAX), whole)]);
         let mut turn = usize::MAX;
         let mut add = |regions: &mut BTreeMap<_, _>, price: u64, region| {
@@ -167,7 +197,9 @@ impl Lister<'_> {
             && let Some(((price, _), mut region)) = regions.pop_first()
         {
             let Some(set) = region.cheapest.take() else {
-                let Some(left) = self.visits_left.checked_sub(circuit.size() + SEARCH_OVERHEAD)
+                let Some(left) = self
+                    .visits_left
+                    .checked_sub(circuit.size() + SEARCH_OVERHEAD)
                 else {
                     self.is_complete = false;
                     break;
@@ -175,7 +207,10 @@ impl Lister<'_> {
                 self.visits_left = left;
                 let mut local = prices.clone();
                 region.forced.iter().for_each(|&input| local[input] = 0.0);
-                region.banned.iter().for_each(|&input| local[input] = f64::INFINITY);
+                region
+                    .banned
+                    .iter()
+                    .for_each(|&input| local[input] = f64::INFINITY);
                 if let Some(mut set) = self.search.run(circuit, sink, &local) {
                     set.extend(&region.forced);
                     set.sort_unstable();
@@ -184,7 +219,10 @@ impl Lister<'_> {
                     add(
                         &mut regions,
                         f64::to_bits(price),
-                        Region { cheapest: Some(set), ..region },
+                        Region {
+                            cheapest: Some(set),
+                            ..region
+                        },
                     );
                 }
                 continue;
@@ -193,7 +231,15 @@ impl Lister<'_> {
             let mut forced = region.forced.clone();
             for &input in set.iter().filter(|input| !region.forced.contains(input)) {
                 let banned = [&region.banned[..], &[input]].concat();
-                add(&mut regions, price, Region { forced: forced.clone(), banned, cheapest: None });
+                add(
+                    &mut regions,
+                    price,
+                    Region {
+                        forced: forced.clone(),
+                        banned,
+                        cheapest: None,
+                    },
+                );
                 forced.push(input);
             }
             if seen.insert(set.clone()) {

@@ -28,7 +28,11 @@ impl<'a> Checker<'a> {
     const KEPT_WITNESSES: usize = 6;
 
     pub fn new(engine: &'a Engine) -> Self {
-        Self { engine, probe: Probe::new(&engine.formula), witnesses: (0, Vec::new()) }
+        Self {
+            engine,
+            probe: Probe::new(&engine.formula),
+            witnesses: (0, Vec::new()),
+        }
     }
 
     pub fn holds(&mut self, root: Root, is_up: impl FnMut(ElementIx) -> bool) -> bool {
@@ -41,14 +45,20 @@ impl<'a> Checker<'a> {
         root: Root,
         is_up: impl FnMut(ElementIx) -> bool,
     ) -> Option<Vec<ElementIx>> {
-        self.holds(root, is_up).then(|| self.probe.witness_elements(self.engine.gate(root)))
+        self.holds(root, is_up)
+            .then(|| self.probe.witness_elements(self.engine.gate(root)))
     }
 
     /// The working elements whose failure alone would now take the condition down, in order.
     pub fn critical(&mut self, root: Root, is_up: impl Fn(ElementIx) -> bool) -> Vec<ElementIx> {
         // Only an element that is in every witness can be.
-        let Some(mut candidates) = self.witness(root, &is_up) else { return Vec::new() };
-        let mut critical = self.engine.formula.elements_in_series(self.engine.gate(root));
+        let Some(mut candidates) = self.witness(root, &is_up) else {
+            return Vec::new();
+        };
+        let mut critical = self
+            .engine
+            .formula
+            .elements_in_series(self.engine.gate(root));
         critical.sort_unstable();
         candidates.retain(|element| critical.binary_search(element).is_err());
         while let Some(candidate) = candidates.pop() {
@@ -76,9 +86,9 @@ impl<'a> Checker<'a> {
         }
         down.sort_unstable();
         for spared in down.clone() {
-            if !self
-                .holds(root, |element| element == spared || down.binary_search(&element).is_err())
-            {
+            if !self.holds(root, |element| {
+                element == spared || down.binary_search(&element).is_err()
+            }) {
                 down.retain(|&element| element != spared);
             }
         }

@@ -11,7 +11,11 @@ use crate::model::{Connect, Span, Spans, Time};
 use crate::testing::{assert_close, config, seeded};
 
 fn unavailabilities(network: &Network) -> Vec<f64> {
-    network.elements.iter().map(|element| element.figure().unavailability.get()).collect()
+    network
+        .elements
+        .iter()
+        .map(|element| element.figure().unavailability.get())
+        .collect()
 }
 
 fn compile(network: &Network, condition: &Condition, states: usize) -> Engine {
@@ -36,12 +40,20 @@ fn check_figures(network: &Network, condition: &Condition) {
     assert_close(figure.upper, truth.unavailability(&down), 1e-11);
     let lanes: Vec<[f64; 2]> = down.iter().map(|&down| [down, down / 2.0]).collect();
     let halved: Vec<f64> = lanes.iter().map(|lanes| lanes[1]).collect();
-    assert_close(engine.evaluate_many(&lanes, scratch)[0][1], truth.unavailability(&halved), 1e-11);
+    assert_close(
+        engine.evaluate_many(&lanes, scratch)[0][1],
+        truth.unavailability(&halved),
+        1e-11,
+    );
 
     let birnbaum = engine.birnbaum(0, &evaluation, scratch);
     let mut frequency = 0.0;
     for &element in &truth.variables {
-        let found: f64 = birnbaum.iter().filter(|it| it.0 == element).map(|it| it.1).sum();
+        let found: f64 = birnbaum
+            .iter()
+            .filter(|it| it.0 == element)
+            .map(|it| it.1)
+            .sum();
         let expected = truth.birnbaum(element, &down);
         assert!(
             (found - expected).abs() <= 1e-9 * expected + 1e-13,
@@ -141,14 +153,25 @@ fn a_very_long_ladder_needs_no_large_stack() {
     let mut links = link("l0".into(), "r0".into());
     for n in 1..RUNGS {
         links += &link(format!("l{n}"), format!("r{n}"));
-        links +=
-            &["l", "r"].map(|side| link(format!("{side}{}", n - 1), format!("{side}{n}"))).concat();
+        links += &["l", "r"]
+            .map(|side| link(format!("{side}{}", n - 1), format!("{side}{n}")))
+            .concat();
     }
     let network = config(&format!("link = [{links}]")).network;
     let terminals = network[0].link().unwrap().ends.into();
-    let engine =
-        compile(&network, &Condition::Connect(Connect { terminals, ..Connect::default() }), 1000);
+    let engine = compile(
+        &network,
+        &Condition::Connect(Connect {
+            terminals,
+            ..Connect::default()
+        }),
+        1000,
+    );
     // A rung beside two rails and the rest: u = (1 - (1 - u) / 4) / 2.
-    assert_close(bounds(&engine, &unavailabilities(&network)).upper, 3.0 / 7.0, 1e-12);
+    assert_close(
+        bounds(&engine, &unavailabilities(&network)).upper,
+        3.0 / 7.0,
+        1e-12,
+    );
     assert!(!Checker::new(&engine).holds(0, |link| link % 3 != 1 && link != 0));
 }

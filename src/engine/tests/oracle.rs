@@ -21,12 +21,19 @@ impl Truth {
                 .for_each(|(at, &element)| failed[element] = mask >> at & 1 == 1);
             World { network, failed }.holds(condition)
         });
-        Self { holds: holds.collect(), variables }
+        Self {
+            holds: holds.collect(),
+            variables,
+        }
     }
 
     fn chance(&self, mask: usize, down: &[f64]) -> f64 {
         let factor = |(at, &element): (usize, &usize)| {
-            if mask >> at & 1 == 1 { down[element] } else { 1.0 - down[element] }
+            if mask >> at & 1 == 1 {
+                down[element]
+            } else {
+                1.0 - down[element]
+            }
         };
         self.variables.iter().enumerate().map(factor).product()
     }
@@ -48,15 +55,24 @@ impl Truth {
     pub fn minimal_sets(&self, kind: SetKind, down: &[f64]) -> Vec<(Vec<ElementIx>, f64)> {
         let all = self.holds.len() - 1;
         let suffices = |mask: usize| {
-            if kind == SetKind::Cut { !self.holds[mask] } else { self.holds[all - mask] }
+            if kind == SetKind::Cut {
+                !self.holds[mask]
+            } else {
+                self.holds[all - mask]
+            }
         };
         let mut sets = Vec::new();
         for mask in (0..=all).filter(|&mask| suffices(mask)) {
             let members = (0..self.variables.len()).filter(|at| mask >> at & 1 == 1);
             if members.clone().all(|at| !suffices(mask - (1 << at))) {
                 let set: Vec<_> = members.map(|at| self.variables[at]).collect();
-                let chance =
-                    |&it: &usize| if kind == SetKind::Cut { down[it] } else { 1.0 - down[it] };
+                let chance = |&it: &usize| {
+                    if kind == SetKind::Cut {
+                        down[it]
+                    } else {
+                        1.0 - down[it]
+                    }
+                };
                 let probability: f64 = set.iter().map(chance).product();
                 sets.push((set, probability));
             }
@@ -81,14 +97,18 @@ impl World<'_> {
             }
             Condition::Connect(connect) => {
                 connect.terminals.iter().all(|&it| self.in_role(it, true))
-                    && connect.terminals[1..].iter().all(|&to| self.reaches(connect, to))
+                    && connect.terminals[1..]
+                        .iter()
+                        .all(|&to| self.reaches(connect, to))
             }
             Condition::Path { nodes, hops } => {
                 nodes
                     .iter()
                     .enumerate()
                     .all(|(at, &it)| self.in_role(it, at == 0 || at == hops.len()))
-                    && hops.iter().all(|links| links.iter().any(|&link| self.works(link)))
+                    && hops
+                        .iter()
+                        .all(|links| links.iter().any(|&link| self.works(link)))
             }
             Condition::SelfHealing { nodes, links } => (0..nodes.len()).any(|span| {
                 let beside = |at: usize| at == span || at == (span + 1) % nodes.len();
@@ -104,12 +124,17 @@ impl World<'_> {
         let element = &self.network[ix];
         !self.failed[ix]
             && element.depends_on.iter().all(|&other| self.works(other))
-            && element.structure.as_ref().is_none_or(|structure| self.holds(structure))
+            && element
+                .structure
+                .as_ref()
+                .is_none_or(|structure| self.holds(structure))
     }
 
     fn works(&self, ix: ElementIx) -> bool {
         self.itself(ix)
-            && self.network[ix].link().is_none_or(|it| it.ends.iter().all(|&end| self.itself(end)))
+            && self.network[ix]
+                .link()
+                .is_none_or(|it| it.ends.iter().all(|&end| self.itself(end)))
     }
 
     fn in_role(&self, ix: ElementIx, is_end: bool) -> bool {
@@ -121,8 +146,11 @@ impl World<'_> {
 
     fn reaches(&self, connect: &Connect, to: ElementIx) -> bool {
         let link = |ix: ElementIx| self.network[ix].link().unwrap();
-        let latency =
-            |path: &Vec<usize>| path.iter().map(|&ix| link(ix).latency_ms.unwrap()).sum::<f64>();
+        let latency = |path: &Vec<usize>| {
+            path.iter()
+                .map(|&ix| link(ix).latency_ms.unwrap())
+                .sum::<f64>()
+        };
         let mut links = self.network.usable_links(connect);
         let from = connect.terminals[0];
         if let Some(count) = connect.k_shortest {
@@ -134,20 +162,31 @@ impl World<'_> {
         links.retain(|&ix| self.itself(ix) && link(ix).ends.iter().all(passes));
 
         let within = |most: f64| {
-            self.paths(&links, &mut vec![from], to).iter().any(|it| latency(it) <= most)
+            self.paths(&links, &mut vec![from], to)
+                .iter()
+                .any(|it| latency(it) <= most)
         };
-        let nodes = self.network.elements.iter().filter(|it| it.node().is_some()).count();
+        let nodes = self
+            .network
+            .elements
+            .iter()
+            .filter(|it| it.node().is_some())
+            .count();
         let every_cut_carries = |demand: f64| {
-            (0..1_usize << nodes).filter(|side| side >> from & 1 == 1 && side >> to & 1 == 0).all(
-                |side| {
+            (0..1_usize << nodes)
+                .filter(|side| side >> from & 1 == 1 && side >> to & 1 == 0)
+                .all(|side| {
                     let crosses = |&&ix: &&usize| {
                         let [a, b] = link(ix).ends.map(|end| side >> end & 1 == 1);
                         a != b && (a || !link(ix).directed)
                     };
-                    links.iter().filter(crosses).map(|&ix| link(ix).capacity.unwrap()).sum::<f64>()
+                    links
+                        .iter()
+                        .filter(crosses)
+                        .map(|&ix| link(ix).capacity.unwrap())
+                        .sum::<f64>()
                         >= demand
-                },
-            )
+                })
         };
         let mut reached = 1_usize << from;
         for _ in 0..nodes {

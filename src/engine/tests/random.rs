@@ -30,7 +30,13 @@ pub fn mesh(seed: u64) -> (Network, Condition) {
     let count = builder.rng.random_range(2..=builder.nodes);
     let count = *[2, count].choose(&mut builder.rng).unwrap();
     let terminals = builder.terminals(count);
-    (builder.network, Condition::Connect(Connect { terminals, ..Connect::default() }))
+    (
+        builder.network,
+        Condition::Connect(Connect {
+            terminals,
+            ..Connect::default()
+        }),
+    )
 }
 
 impl Builder {
@@ -42,14 +48,26 @@ impl Builder {
     ) -> Self {
         let mut rng = Pcg64Mcg::seed_from_u64(seed);
         let (nodes, chords) = (rng.random_range(nodes), rng.random_range(chords));
-        let mut this = Self { rng, network: Network::default(), nodes, components: Vec::new() };
+        let mut this = Self {
+            rng,
+            network: Network::default(),
+            nodes,
+            components: Vec::new(),
+        };
         for _ in 0..nodes {
             this.add(Kind::Node(Node::default()));
         }
-        let directed_share =
-            if mixed { *[0.0, 0.0, 0.4].choose(&mut this.rng).unwrap() } else { 0.0 };
+        let directed_share = if mixed {
+            *[0.0, 0.0, 0.4].choose(&mut this.rng).unwrap()
+        } else {
+            0.0
+        };
         for at in 0..nodes + chords {
-            let ends = if at < nodes { vec![at, (at + 1) % nodes] } else { this.terminals(2) };
+            let ends = if at < nodes {
+                vec![at, (at + 1) % nodes]
+            } else {
+                this.terminals(2)
+            };
             let link = Link {
                 ends: [ends[0], ends[1]],
                 directed: this.rng.random_bool(directed_share),
@@ -76,7 +94,9 @@ impl Builder {
 
     fn add(&mut self, kind: Kind) -> usize {
         let ix = self.network.elements.len();
-        self.network.elements.push(Element::new(format!("e{ix}").into(), kind));
+        self.network
+            .elements
+            .push(Element::new(format!("e{ix}").into(), kind));
         ix
     }
 
@@ -94,9 +114,16 @@ impl Builder {
                 }
                 return;
             }
-            2 => self.network.elements[ix].depends_on.extend(self.components.choose(&mut self.rng)),
+            2 => self.network.elements[ix]
+                .depends_on
+                .extend(self.components.choose(&mut self.rng)),
             3 if mixed && self.components.len() > 1 => {
-                let of = self.components.iter().copied().map(Condition::Element).collect();
+                let of = self
+                    .components
+                    .iter()
+                    .copied()
+                    .map(Condition::Element)
+                    .collect();
                 self.network.elements[ix].structure = Some(Condition::AtLeast { count: 1, of });
             }
             _ => {}
@@ -106,7 +133,9 @@ impl Builder {
             self.network.elements[dependent].depends_on.push(ix);
         }
         if mixed && nodes_and_links > 2 * self.nodes && self.rng.random_bool(0.3) {
-            self.network.elements[nodes_and_links - 1].depends_on.push(self.nodes + user);
+            self.network.elements[nodes_and_links - 1]
+                .depends_on
+                .push(self.nodes + user);
         }
         self.components.push(ix);
     }
@@ -125,9 +154,15 @@ impl Builder {
             2 => {
                 let hops = self.rng.random_range(1..self.nodes);
                 let hops: Vec<_> = ring[..hops].iter().map(|&link| vec![link]).collect();
-                Condition::Path { nodes: (0..=hops.len()).collect(), hops }
+                Condition::Path {
+                    nodes: (0..=hops.len()).collect(),
+                    hops,
+                }
             }
-            3 => Condition::SelfHealing { nodes: (0..self.nodes).collect(), links: ring },
+            3 => Condition::SelfHealing {
+                nodes: (0..self.nodes).collect(),
+                links: ring,
+            },
             ..10 => {
                 let count = *[2, 2, 3, self.nodes].choose(&mut self.rng).unwrap();
                 let (terminals, rng) = (self.terminals(count), &mut self.rng);
@@ -138,13 +173,18 @@ impl Builder {
                     max_latency_ms: rng
                         .random_bool(0.25)
                         .then(|| f64::from(rng.random_range(2..12)) + 0.5),
-                    demand: rng.random_bool(0.25).then(|| f64::from(rng.random_range(1..5))),
+                    demand: rng
+                        .random_bool(0.25)
+                        .then(|| f64::from(rng.random_range(1..5))),
                 })
             }
             _ => {
                 let size = self.rng.random_range(2..5);
                 let of = (0..size).map(|_| self.condition(depth - 1)).collect();
-                Condition::AtLeast { count: self.rng.random_range(1..=size), of }
+                Condition::AtLeast {
+                    count: self.rng.random_range(1..=size),
+                    of,
+                }
             }
         }
     }

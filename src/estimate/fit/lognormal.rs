@@ -28,10 +28,16 @@ struct Point {
 
 impl Logs {
     fn new(lives: &[Lifetime]) -> Self {
-        let failed: Vec<f64> =
-            lives.iter().filter(|life| life.failed).map(|life| life.end.ln()).collect();
+        let failed: Vec<f64> = lives
+            .iter()
+            .filter(|life| life.failed)
+            .map(|life| life.end.ln())
+            .collect();
         let failure_mean = failed.iter().sum::<f64>() / failed.len() as f64;
-        let censored = lives.iter().filter(|life| !life.failed).map(|life| (life.end, 1.0));
+        let censored = lives
+            .iter()
+            .filter(|life| !life.failed)
+            .map(|life| (life.end, 1.0));
         let mut survivals: Vec<(f64, f64)> = censored
             .chain(lives.iter().map(|life| (life.entry, -1.0)))
             .filter(|it| it.0 > 0.0)
@@ -62,14 +68,21 @@ impl Logs {
             value += count * tail.ln_tail;
             gradient = [gradient[0] + hazard, gradient[1] + hazard * z];
             let mixed = bend * z + hazard;
-            information =
-                [information[0] + bend, information[1] + mixed, information[2] + mixed * z];
+            information = [
+                information[0] + bend,
+                information[1] + mixed,
+                information[2] + mixed * z,
+            ];
         }
         Point {
             at: [mu, ln_sigma],
             value,
             gradient: [gradient[0] / sigma, gradient[1]],
-            information: [information[0] / (sigma * sigma), information[1] / sigma, information[2]],
+            information: [
+                information[0] / (sigma * sigma),
+                information[1] / sigma,
+                information[2],
+            ],
         }
     }
 
@@ -79,13 +92,18 @@ impl Logs {
         for _ in 0..2000 {
             let ([g0, g1], [a, b, c]) = (point.gradient, point.information);
             let sigma = point.at[1].exp();
-            let (a, c) =
-                (a + damping * self.failures / (sigma * sigma), c + damping * self.failures);
+            let (a, c) = (
+                a + damping * self.failures / (sigma * sigma),
+                c + damping * self.failures,
+            );
             let determinant = a * c - b * b;
             let step = if sigma_is_fixed {
                 [g0 / a, 0.0]
             } else {
-                [(c * g0 - b * g1) / determinant, (a * g1 - b * g0) / determinant]
+                [
+                    (c * g0 - b * g1) / determinant,
+                    (a * g1 - b * g0) / determinant,
+                ]
             };
             let leads_up = a > 0.0 && (sigma_is_fixed || determinant > 0.0) && step[1].abs() < 1.0;
             if leads_up
@@ -117,11 +135,19 @@ pub fn fit(lives: &[Lifetime]) -> Result<Fit, &'static str> {
     let ([mu, ln_sigma], [a, b, c]) = (best.at, best.information);
     let [mu_variance, sigma_variance] = [c, a].map(|it| it / (a * c - b * b));
     let profile = profile_bounds(ln_sigma, sigma_variance, best.value, |other| {
-        let point = logs.climb([mu - b / a * (other - ln_sigma).clamp(-1.0, 1.0), other], true);
-        point.map_or((f64::NAN, f64::NAN), |point| (point.value, point.gradient[1]))
+        let point = logs.climb(
+            [mu - b / a * (other - ln_sigma).clamp(-1.0, 1.0), other],
+            true,
+        );
+        point.map_or((f64::NAN, f64::NAN), |point| {
+            (point.value, point.gradient[1])
+        })
     });
     Ok(Fit {
-        life: Life::Lognormal { mu, sigma: ln_sigma.exp() },
+        life: Life::Lognormal {
+            mu,
+            sigma: ln_sigma.exp(),
+        },
         log_likelihood: best.value,
         aicc: None,
         bounds: vec![wald(mu, mu_variance), wald_of_log(ln_sigma, sigma_variance)],

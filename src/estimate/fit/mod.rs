@@ -71,7 +71,11 @@ impl Family {
             Self::Lognormal => lognormal::fit(lives)?,
         };
         let parameters = fit.life.parameters();
-        if !parameters.iter().chain([&fit.log_likelihood]).all(|value| value.is_finite()) {
+        if !parameters
+            .iter()
+            .chain([&fit.log_likelihood])
+            .all(|value| value.is_finite())
+        {
             return Err("the best parameters are too extreme to compute");
         }
         let (k, n) = (parameters.len() as f64, lives.len() as f64);
@@ -94,12 +98,18 @@ fn exponential(lives: &[Lifetime]) -> Fit {
 }
 
 fn wald(value: f64, variance: f64) -> Interval {
-    Interval { lower: value - Z_95 * variance.sqrt(), upper: value + Z_95 * variance.sqrt() }
+    Interval {
+        lower: value - Z_95 * variance.sqrt(),
+        upper: value + Z_95 * variance.sqrt(),
+    }
 }
 
 fn wald_of_log(log: f64, variance: f64) -> Interval {
     let of_log = wald(log, variance);
-    Interval { lower: of_log.lower.exp(), upper: of_log.upper.exp() }
+    Interval {
+        lower: of_log.lower.exp(),
+        upper: of_log.upper.exp(),
+    }
 }
 
 /// Where the profile log-likelihood of a parameter's logarithm has fallen by `Z_95^2 / 2`.
@@ -126,7 +136,11 @@ fn profile_bounds(
                 return Some(offset);
             }
         }
-        root(|offset| profile(centre + direction * offset).0 - target, (0.0, FURTHEST), 1e-11)
+        root(
+            |offset| profile(centre + direction * offset).0 - target,
+            (0.0, FURTHEST),
+            1e-11,
+        )
     };
     Interval {
         lower: side(-1.0).map_or(0.0, |offset| (centre - offset).exp()),

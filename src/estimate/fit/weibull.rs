@@ -55,9 +55,17 @@ impl Ages {
             if step.abs() < 1e-9 && point.information > 0.0 {
                 return Some((shape, point));
             }
-            *if point.slope > 0.0 { &mut low } else { &mut high } = shape;
+            *if point.slope > 0.0 {
+                &mut low
+            } else {
+                &mut high
+            } = shape;
             let next = shape * step.clamp(-2.0, 2.0).exp();
-            shape = if low < next && next < high { next } else { (low * high).sqrt() };
+            shape = if low < next && next < high {
+                next
+            } else {
+                (low * high).sqrt()
+            };
         }
         None
     }
@@ -70,11 +78,15 @@ pub fn fit(lives: &[Lifetime], oldest: f64) -> Result<Fit, &'static str> {
         failures: 0.0,
         failure_sum: 0.0,
     };
-    for life in lives.iter().filter(|life| life.failed || life.end > life.entry) {
+    for life in lives
+        .iter()
+        .filter(|life| life.failed || life.end > life.entry)
+    {
         let end = (life.end / oldest).ln();
         if life.end > life.entry {
             ages.ends.push(end);
-            ages.entries.extend((life.entry > 0.0).then(|| (life.entry / oldest).ln()));
+            ages.entries
+                .extend((life.entry > 0.0).then(|| (life.entry / oldest).ln()));
         }
         if life.failed {
             ages.failures += 1.0;
@@ -94,7 +106,10 @@ pub fn fit(lives: &[Lifetime], oldest: f64) -> Result<Fit, &'static str> {
         (point.value, point.slope * ln_shape.exp())
     });
     Ok(Fit {
-        life: Life::Weibull { scale: ln_scale.exp(), shape },
+        life: Life::Weibull {
+            scale: ln_scale.exp(),
+            shape,
+        },
         log_likelihood: best.value - ages.failures * oldest.ln(),
         aicc: None,
         bounds: vec![

@@ -62,8 +62,11 @@ impl Framer {
             (Skip::Nothing, _) => {}
         }
         if self.is_counted != Some(false) {
-            let digits =
-                bytes.iter().take(LONGEST_COUNT).take_while(|byte| byte.is_ascii_digit()).count();
+            let digits = bytes
+                .iter()
+                .take(LONGEST_COUNT)
+                .take_while(|byte| byte.is_ascii_digit())
+                .count();
             let is_count = digits > 0 && bytes[0] != b'0';
             // Lines without a priority can begin with a year, so the first count needs one.
             let is_counted = match &bytes[digits..] {

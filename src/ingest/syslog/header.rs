@@ -40,12 +40,18 @@ impl Message<'_> {
         let is_tag = (tag.ends_with(':') || (tag.ends_with(']') && !tag.starts_with('[')))
             && !tag.starts_with('%');
         // EOS can number its messages after the tag.
-        is_tag.then(|| counter(rest.trim_start()).map_or(rest, |(_, rest)| rest).trim_start())
+        is_tag.then(|| {
+            counter(rest.trim_start())
+                .map_or(rest, |(_, rest)| rest)
+                .trim_start()
+        })
     }
 
     fn note_stamp(&mut self, stamp: Option<RawStamp>) {
         let Some(mut stamp) = stamp else { return };
-        let outer = self.stamp.and_then(|outer| outer.in_year(outer.year?)?.as_utc());
+        let outer = self
+            .stamp
+            .and_then(|outer| outer.in_year(outer.year?)?.as_utc());
         stamp.year = outer.map_or(stamp.year, |outer| stamp.year_near(outer));
         self.stamp = Some(stamp);
     }
@@ -60,9 +66,14 @@ pub fn parse(line: &str) -> Message<'_> {
         message.text = read_header(line, After::Start, &mut message, Cow::Borrowed).into();
         return message;
     };
-    let after = if message.host.is_some() { After::Host } else { After::Stamp };
-    message.text =
-        read_header(&text, after, &mut message, |host| host.to_owned().into()).to_owned().into();
+    let after = if message.host.is_some() {
+        After::Host
+    } else {
+        After::Stamp
+    };
+    message.text = read_header(&text, after, &mut message, |host| host.to_owned().into())
+        .to_owned()
+        .into();
     message
 }
 
@@ -71,7 +82,10 @@ fn without_priority(line: &str) -> &str {
         (1..=3).contains(&digits.len()) && digits.bytes().all(|it| it.is_ascii_digit())
     };
     let parts = line.strip_prefix('<').and_then(|rest| rest.split_once('>'));
-    parts.filter(|(digits, _)| is_priority(digits)).map_or(line, |(_, rest)| rest).trim_start()
+    parts
+        .filter(|(digits, _)| is_priority(digits))
+        .map_or(line, |(_, rest)| rest)
+        .trim_start()
 }
 
 /// Reads an RFC 5424 header, and gives the rest as RFC 3164 would have it. A relay puts the
@@ -81,7 +95,11 @@ fn structured<'a>(line: &'a str, message: &mut Message<'a>) -> Option<String> {
     let [time, host, app, _process, id] =
         [(); 5].map(|()| fields.next().map(|it| if it == "-" { "" } else { it }));
     let (time, host, app, id) = (time?, host?, app?, id?);
-    message.stamp = if time.is_empty() { None } else { stamp::find(time)?.stamp };
+    message.stamp = if time.is_empty() {
+        None
+    } else {
+        stamp::find(time)?.stamp
+    };
     let rest = fields.next().unwrap_or("");
     let (data, text) = rest.split_at(structured_data_length(rest));
     let text = text.trim_start_matches([' ', '\u{feff}']);
@@ -120,14 +138,21 @@ fn structured_data_length(text: &str) -> usize {
 }
 
 fn is_year(word: &str) -> bool {
-    word.len() == 4 && word.parse::<u16>().is_ok_and(|year| (1970..2200).contains(&year))
+    word.len() == 4
+        && word
+            .parse::<u16>()
+            .is_ok_and(|year| (1970..2200).contains(&year))
 }
 
 fn is_host(word: &str) -> bool {
-    let is_address =
-        || word.parse::<std::net::IpAddr>().is_ok_and(|address| !address.is_unspecified());
+    let is_address = || {
+        word.parse::<std::net::IpAddr>()
+            .is_ok_and(|address| !address.is_unspecified())
+    };
     let is_name = word.starts_with(char::is_alphanumeric)
-        && word.chars().all(|c| c.is_alphanumeric() || matches!(c, '.' | '-' | '_'))
+        && word
+            .chars()
+            .all(|c| c.is_alphanumeric() || matches!(c, '.' | '-' | '_'))
         && word.contains(char::is_alphabetic);
     word.len() <= 255 && (is_name || is_address())
 }
@@ -142,7 +167,9 @@ fn counter(text: &str) -> Option<(Option<u64>, &str)> {
 fn after_node_id(text: &str) -> Option<&str> {
     let (id, rest) = text.split_once(':')?;
     let is_id = id.matches('/').count() >= 2
-        && id.bytes().all(|it| it.is_ascii_uppercase() || it.is_ascii_digit() || it == b'/');
+        && id
+            .bytes()
+            .all(|it| it.is_ascii_uppercase() || it.is_ascii_digit() || it == b'/');
     is_id.then_some(rest)
 }
 
@@ -176,7 +203,11 @@ fn read_header<'t, 'm>(
             // A bare colon after a host only ends that host, as on an ASA.
             (text, after) = (
                 rest,
-                if number.is_none() && after == After::Host { after } else { After::Prefix },
+                if number.is_none() && after == After::Host {
+                    after
+                } else {
+                    After::Prefix
+                },
             );
         } else if let Some((word, rest, next)) = read_host(text, after) {
             if is_host(word) {
@@ -202,12 +233,17 @@ fn read_host(text: &str, after: After) -> Option<(&str, &str, After)> {
     {
         return Some((word, rest, after));
     }
-    let name = word.strip_suffix(':').filter(|_| !is_host(word)).unwrap_or(word);
+    let name = word
+        .strip_suffix(':')
+        .filter(|_| !is_host(word))
+        .unwrap_or(word);
     if !is_host(name) && !matches!(name, "0.0.0.0" | "-") {
         return None;
     }
     let leads_to_stamp = begins_with_stamp(counter(rest).map_or(rest, |(_, rest)| rest));
-    let leads_to_message = counter(rest).map_or(rest, |(_, rest)| rest).starts_with('%');
+    let leads_to_message = counter(rest)
+        .map_or(rest, |(_, rest)| rest)
+        .starts_with('%');
     let is_a_host = match after {
         After::Stamp if name == word => return Some((name, rest, After::Host)),
         _ if leads_to_stamp => true,
@@ -224,7 +260,11 @@ fn read_zone<'t>(
     before: After,
     message: &mut Message<'_>,
 ) -> (&'t str, After) {
-    let stamp::Found { mut stamp, mut rest, is_cisco } = found;
+    let stamp::Found {
+        mut stamp,
+        mut rest,
+        is_cisco,
+    } = found;
     let spaced = rest.trim_start();
     let word = spaced.split(' ').next().unwrap_or("");
     let name = word.strip_suffix(':').unwrap_or(word);
@@ -239,7 +279,9 @@ fn read_zone<'t>(
         && (is_device_stamp || (is_capitals && name != word));
     if stamp.is_none_or(|stamp| stamp.offset.is_none()) && (offset.is_some() || is_odd_zone) {
         // A zone that is unknown or ambiguous leaves the time unknown.
-        stamp = stamp.filter(|_| offset.is_some()).map(|stamp| RawStamp { offset, ..stamp });
+        stamp = stamp
+            .filter(|_| offset.is_some())
+            .map(|stamp| RawStamp { offset, ..stamp });
         rest = &spaced[name.len()..];
     }
     message.note_stamp(stamp);
@@ -256,11 +298,16 @@ fn read_fortinet<'t, 'm>(
     message: &mut Message<'m>,
     keep: impl Fn(&'t str) -> Cow<'m, str>,
 ) {
-    if !["date=", "time=", "logver=", "devname="].iter().any(|key| text.starts_with(key)) {
+    if !["date=", "time=", "logver=", "devname="]
+        .iter()
+        .any(|key| text.starts_with(key))
+    {
         return;
     }
     let value = |key: &str| {
-        let pair = text.split(' ').find_map(|pair| pair.strip_prefix(key)?.strip_prefix('='));
+        let pair = text
+            .split(' ')
+            .find_map(|pair| pair.strip_prefix(key)?.strip_prefix('='));
         pair.map(|value| value.trim_end_matches(':').trim_matches('"'))
     };
     if let Some(host) = value("devname").filter(|name| is_host(name)) {

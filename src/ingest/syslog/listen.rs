@@ -40,18 +40,32 @@ struct Reader<'a> {
 impl<'a> Reader<'a> {
     fn new(intake: &'a Intake) -> Self {
         let (inventory, now) = (intake.inventory(), intake.now());
-        Self { intake, inventory, now, source: "syslog".into(), entries: Vec::new(), messages: 0 }
+        Self {
+            intake,
+            inventory,
+            now,
+            source: "syslog".into(),
+            entries: Vec::new(),
+            messages: 0,
+        }
     }
 
     fn read(&mut self, line: &[u8], sender: IpAddr) {
         self.messages += 1;
-        let Inventory { rules, liveness, directory, .. } = &*self.inventory;
+        let Inventory {
+            rules,
+            liveness,
+            directory,
+            ..
+        } = &*self.inventory;
         let found = rules.recognise(line);
         if found.is_none() && !liveness.has_heartbeats() {
             return;
         }
         let sender: Arc<str> = sender.to_canonical().to_string().into();
-        let host = found.as_ref().map_or_else(|| Rules::host(line), |found| found.host.clone());
+        let host = found
+            .as_ref()
+            .map_or_else(|| Rules::host(line), |found| found.host.clone());
         if let Ok(node) = directory.node(host.as_deref(), Some(&sender)) {
             liveness.hear(node, self.now);
         }
@@ -87,7 +101,10 @@ impl Recognised<'_> {
         let is_wrong = self.is_unsynced && stamp.as_utc().is_some_and(is_stale);
         let stamp = if is_wrong { Stamp::Missing } else { stamp };
         // Only a counter makes a line unique: a port can drop twice within a second.
-        let time = stamp.as_utc().filter(|_| self.sequence.is_some()).unwrap_or(Time(arrival));
+        let time = stamp
+            .as_utc()
+            .filter(|_| self.sequence.is_some())
+            .unwrap_or(Time(arrival));
         let origin = self.host.as_deref().or(sender.as_deref()).unwrap_or("");
         Report {
             id: EntryId::numbered(
@@ -163,11 +180,18 @@ pub async fn serve_stream(
     intake: Intake,
     stop: CancellationToken,
 ) {
-    let read = intake.counters.syslog_messages.with_label_values(&[transport]);
+    let read = intake
+        .counters
+        .syslog_messages
+        .with_label_values(&[transport]);
     let (mut framer, mut buffer, mut deadline) =
         (Framer::default(), Vec::with_capacity(2048), None);
     loop {
-        let patience = if deadline.is_some() { DRAIN_PAUSE } else { idle };
+        let patience = if deadline.is_some() {
+            DRAIN_PAUSE
+        } else {
+            idle
+        };
         let outcome = tokio::select! {
             biased;
             () = stop.cancelled(), if deadline.is_none() => {
@@ -193,7 +217,9 @@ pub async fn serve_stream(
         let goes_on = matches!(outcome, Ok(Ok(1..)))
             && deadline.is_none_or(|deadline| Instant::now() < deadline);
         if !reader.finish(&read).await || !goes_on {
-            intake.counters.reject("syslog", "cut_short", u64::from(!buffer.is_empty()));
+            intake
+                .counters
+                .reject("syslog", "cut_short", u64::from(!buffer.is_empty()));
             return;
         }
         // Most connections are quiet, so only a busy one gets a large buffer.

@@ -51,16 +51,28 @@ impl Rules {
             .enumerate()
             .flat_map(|(at, rule)| rule.keywords.iter().map(move |it| (at, it)));
         let (owners, keywords): (Vec<usize>, Vec<&String>) = keywords.unzip();
-        let keywords = AhoCorasick::builder().kind(Some(AhoCorasickKind::DFA)).build(keywords)?;
-        let always = (0..rules.len()).filter(|&at| rules[at].keywords.is_empty()).collect();
-        Ok(Self { rules, keywords, owners, always })
+        let keywords = AhoCorasick::builder()
+            .kind(Some(AhoCorasickKind::DFA))
+            .build(keywords)?;
+        let always = (0..rules.len())
+            .filter(|&at| rules[at].keywords.is_empty())
+            .collect();
+        Ok(Self {
+            rules,
+            keywords,
+            owners,
+            always,
+        })
     }
 
     /// Bytes that are not UTF-8 are read as U+FFFD.
     pub fn recognise(&self, line: &[u8]) -> Option<Recognised<'_>> {
         let mut candidates = self.always.clone();
-        candidates
-            .extend(self.keywords.find_overlapping_iter(line).map(|it| self.owners[it.pattern()]));
+        candidates.extend(
+            self.keywords
+                .find_overlapping_iter(line)
+                .map(|it| self.owners[it.pattern()]),
+        );
         if candidates.is_empty() {
             return None;
         }
@@ -71,7 +83,10 @@ impl Rules {
         let message = header::parse(&line);
         let texts = [message.untagged(), Some(&message.text)];
         for rule in candidates.into_iter().map(|at| &self.rules[at]) {
-            let Some(found) = texts.iter().flatten().find_map(|text| rule.pattern.captures(text))
+            let Some(found) = texts
+                .iter()
+                .flatten()
+                .find_map(|text| rule.pattern.captures(text))
             else {
                 continue;
             };
@@ -79,7 +94,10 @@ impl Rules {
                 return None;
             }
             let part = |name| {
-                found.name(name).map(|part| part.as_str().trim()).filter(|part| !part.is_empty())
+                found
+                    .name(name)
+                    .map(|part| part.as_str().trim())
+                    .filter(|part| !part.is_empty())
             };
             let Some(state) = rule.state.or_else(|| parse_state(part("state")?).ok()) else {
                 continue;
@@ -87,7 +105,10 @@ impl Rules {
             let is_name =
                 |name: &str| name.len() <= LONGEST_INTERFACE && !name.contains(char::is_control);
             // A rule for interfaces that finds none must not fail the whole node.
-            let has_interfaces = rule.pattern.capture_names().any(|name| name == Some("interface"));
+            let has_interfaces = rule
+                .pattern
+                .capture_names()
+                .any(|name| name == Some("interface"));
             if has_interfaces && !part("interface").is_some_and(is_name) {
                 continue;
             }
@@ -112,6 +133,8 @@ impl Rules {
 
     /// The host that any line names.
     pub fn host(line: &[u8]) -> Option<String> {
-        header::parse(&String::from_utf8_lossy(line)).host.map(Into::into)
+        header::parse(&String::from_utf8_lossy(line))
+            .host
+            .map(Into::into)
     }
 }

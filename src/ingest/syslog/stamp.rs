@@ -22,9 +22,13 @@ pub struct RawStamp {
 impl RawStamp {
     /// `None` if that year has no such day.
     pub fn in_year(&self, year: i16) -> Option<Stamp> {
-        let wall = Date::new(year, self.month, self.day).ok()?.to_datetime(self.clock);
+        let wall = Date::new(year, self.month, self.day)
+            .ok()?
+            .to_datetime(self.clock);
         let time = Time::from_wall(wall, &TimeZone::UTC);
-        let stamp = self.offset.map_or(Stamp::Local(time), |offset| Stamp::Exact(time - offset));
+        let stamp = self
+            .offset
+            .map_or(Stamp::Local(time), |offset| Stamp::Exact(time - offset));
         time.is_plausible().then_some(stamp)
     }
 
@@ -33,12 +37,17 @@ impl RawStamp {
         self.year.or_else(|| {
             let year = reference.wall(&TimeZone::UTC).year();
             let distance = |year| Some(((self.in_year(year)?.as_utc()? - reference).abs(), year));
-            (year - 1..=year + 1).filter_map(distance).min().map(|(_, year)| year)
+            (year - 1..=year + 1)
+                .filter_map(distance)
+                .min()
+                .map(|(_, year)| year)
         })
     }
 
     pub fn near(&self, reference: Time) -> Stamp {
-        self.year_near(reference).and_then(|year| self.in_year(year)).unwrap_or(Stamp::Missing)
+        self.year_near(reference)
+            .and_then(|year| self.in_year(year))
+            .unwrap_or(Stamp::Missing)
     }
 }
 
@@ -69,9 +78,12 @@ impl<'a> Scan<'a> {
 
     fn take(&mut self, keep: impl Fn(u8) -> bool) -> &'a str {
         let taken;
-        (taken, self.0) = self
-            .0
-            .split_at(self.0.bytes().take_while(|&byte| byte.is_ascii() && keep(byte)).count());
+        (taken, self.0) = self.0.split_at(
+            self.0
+                .bytes()
+                .take_while(|&byte| byte.is_ascii() && keep(byte))
+                .count(),
+        );
         taken
     }
 
@@ -95,7 +107,9 @@ impl<'a> Scan<'a> {
 
     fn year(&mut self) -> Option<i16> {
         self.attempt(|scan| {
-            let year = scan.number(4..=4).filter(|year| (1970..2200).contains(year))?;
+            let year = scan
+                .number(4..=4)
+                .filter(|year| (1970..2200).contains(year))?;
             (scan.0.is_empty() || scan.0.starts_with([' ', ':'])).then_some(year)
         })
     }
@@ -153,7 +167,13 @@ impl<'a> Scan<'a> {
         let year = before
             .or(between)
             .or_else(|| self.attempt(|scan| scan.spaces().and_then(|()| scan.year())));
-        Some(RawStamp { year, month, day, clock, offset })
+        Some(RawStamp {
+            year,
+            month,
+            day,
+            clock,
+            offset,
+        })
     }
 
     /// `00:41:07`, `27w4d` or `3y8w`, before a colon.
@@ -172,10 +192,21 @@ pub fn find(text: &str) -> Option<Found<'_>> {
     let mut scan = Scan(text);
     let is_unset = scan.eat(&['*']).is_some();
     let is_marked = is_unset || scan.eat(&['.']).is_some();
-    let Some(stamp) = scan.attempt(Scan::numeric).or_else(|| scan.attempt(Scan::named)) else {
-        return scan.uptime().map(|()| Found { stamp: None, rest: scan.0, is_cisco: true });
+    let Some(stamp) = scan
+        .attempt(Scan::numeric)
+        .or_else(|| scan.attempt(Scan::named))
+    else {
+        return scan.uptime().map(|()| Found {
+            stamp: None,
+            rest: scan.0,
+            is_cisco: true,
+        });
     };
     let is_trusted = !is_unset && stamp.year.is_none_or(|year| year > LAST_FACTORY_YEAR);
-    let found = Found { stamp: is_trusted.then_some(stamp), rest: scan.0, is_cisco: is_marked };
+    let found = Found {
+        stamp: is_trusted.then_some(stamp),
+        rest: scan.0,
+        is_cisco: is_marked,
+    };
     (scan.0.is_empty() || scan.0.starts_with([' ', ':'])).then_some(found)
 }

@@ -17,16 +17,27 @@ static WITNESS_CASES: LazyLock<Vec<Value>> = LazyLock::new(|| cases("witness-cas
 
 fn cases(file: &str) -> Vec<Value> {
     let text = std::fs::read_to_string(data(file)).unwrap();
-    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    text.lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect()
 }
 
 type Event = (Option<String>, Option<String>, String, Option<i64>);
 
 fn event(line: &str, received_at: &str) -> Option<Event> {
-    let found = RULES.recognise(line.as_bytes()).filter(Recognised::is_state_change)?;
-    let millis =
-        found.stamp.and_then(|stamp| stamp.near(time(received_at)).as_utc()).map(|it| it.0 / 1000);
-    Some((found.host, found.interface, found.state.name().to_owned(), millis))
+    let found = RULES
+        .recognise(line.as_bytes())
+        .filter(Recognised::is_state_change)?;
+    let millis = found
+        .stamp
+        .and_then(|stamp| stamp.near(time(received_at)).as_utc())
+        .map(|it| it.0 / 1000);
+    Some((
+        found.host,
+        found.interface,
+        found.state.name().to_owned(),
+        millis,
+    ))
 }
 
 fn expected(case: &Value) -> Option<Event> {
@@ -78,7 +89,11 @@ fn headers(case: &Value) -> Vec<String> {
         "<13>1 2026-06-05T12:00:07Z 192.0.2.9 r1.example.net - - -  Jun  5 12:00:00: ",
     ];
     let is_cisco = case["platform"].as_str().unwrap().starts_with("cisco");
-    plain.into_iter().chain(cisco.into_iter().filter(|_| is_cisco)).map(str::to_owned).collect()
+    plain
+        .into_iter()
+        .chain(cisco.into_iter().filter(|_| is_cisco))
+        .map(str::to_owned)
+        .collect()
 }
 
 #[test]
@@ -86,15 +101,24 @@ fn any_header_goes_with_any_message() {
     let noon = "2026-06-05T12:00:00Z";
     let mut wrong = String::new();
     for case in CASES.iter().filter(|case| {
-        !["fortigate", "paloalto"]
-            .iter()
-            .any(|it| case["platform"].as_str().unwrap().replace('-', "").contains(it))
+        !["fortigate", "paloalto"].iter().any(|it| {
+            case["platform"]
+                .as_str()
+                .unwrap()
+                .replace('-', "")
+                .contains(it)
+        })
     }) {
         let message = header::parse(case["line"].as_str().unwrap()).text;
         for header in headers(case) {
             let line = format!("{header}{message}");
             let wanted = expected(case).map(|it| {
-                (Some("r1.example.net".to_owned()), it.1, it.2, Some(time(noon).0 / 1000))
+                (
+                    Some("r1.example.net".to_owned()),
+                    it.1,
+                    it.2,
+                    Some(time(noon).0 / 1000),
+                )
             });
             if event(&line, noon) != wanted {
                 wrong += &format!("{line}\n  {:?}\n", event(&line, noon));
@@ -106,15 +130,17 @@ fn any_header_goes_with_any_message() {
 
 /// What a line says, in the form of a witness case's `expect`.
 fn witness(line: &str) -> Value {
-    RULES.recognise(line.as_bytes()).map_or(Value::Null, |found| {
-        json!({
-            "host": found.host,
-            "interface": found.interface,
-            "state": found.state.name(),
-            "layer": found.layer,
-            "cause": found.cause,
+    RULES
+        .recognise(line.as_bytes())
+        .map_or(Value::Null, |found| {
+            json!({
+                "host": found.host,
+                "interface": found.interface,
+                "state": found.state.name(),
+                "layer": found.layer,
+                "cause": found.cause,
+            })
         })
-    })
 }
 
 #[test]
@@ -140,9 +166,23 @@ fn every_witness_is_read_right_under_any_header() {
 
 #[test]
 fn every_built_in_rule_has_a_layer_unless_it_is_a_restart() {
-    for rule in config("").syslog_rules().unwrap().iter().filter(|rule| !rule.ignore) {
-        assert_eq!(rule.layer.is_none(), rule.state == Some(State::Restart), "{}", rule.name);
-        assert!(!rule.keywords.is_empty(), "{} would be tried on every line", rule.name);
+    for rule in config("")
+        .syslog_rules()
+        .unwrap()
+        .iter()
+        .filter(|rule| !rule.ignore)
+    {
+        assert_eq!(
+            rule.layer.is_none(),
+            rule.state == Some(State::Restart),
+            "{}",
+            rule.name
+        );
+        assert!(
+            !rule.keywords.is_empty(),
+            "{} would be tried on every line",
+            rule.name
+        );
     }
 }
 
@@ -175,13 +215,17 @@ fn a_users_rules_come_first() {
         { name = "radio", keywords = ["RSL"], pattern = '^RSL alarm on (?<interface>\S+) raised', state = "down" },
     ]"#;
     let rules = Rules::new(config(toml).syslog_rules().unwrap()).unwrap();
-    let found =
-        rules.recognise(b"<13>Jun  5 12:00:00 mw1 odu[3]: RSL alarm on rf1 raised \xff").unwrap();
+    let found = rules
+        .recognise(b"<13>Jun  5 12:00:00 mw1 odu[3]: RSL alarm on rf1 raised \xff")
+        .unwrap();
     assert_eq!(
         (found.rule, found.interface.as_deref(), found.state),
         ("radio", Some("rf1"), State::Down)
     );
-    assert_eq!(rules.recognise(b"%LINK-3-UPDOWN: Interface Vlan1, changed state to up"), None);
+    assert_eq!(
+        rules.recognise(b"%LINK-3-UPDOWN: Interface Vlan1, changed state to up"),
+        None
+    );
 }
 
 /// Feeds `stream` in pieces of `size`; a frame that is too long shows as `!`.
@@ -206,16 +250,32 @@ fn frames(stream: &[u8], size: usize) -> Vec<Vec<u8>> {
 fn framing_is_detected_and_survives_any_split() {
     let long = "x".repeat(LONGEST_MESSAGE + 1);
     for (stream, expected) in [
-        ("<1>a\n<2>b\r\n\n<3>c".to_owned(), vec!["<1>a", "<2>b\r", "<3>c"]),
+        (
+            "<1>a\n<2>b\r\n\n<3>c".to_owned(),
+            vec!["<1>a", "<2>b\r", "<3>c"],
+        ),
         ("<1>a\0<2>b\n\0".to_owned(), vec!["<1>a", "<2>b"]),
-        ("6 <1>a\nb4 <2>c\n9 <3>cut".to_owned(), vec!["<1>a\nb", "<2>c"]),
-        ("2026 Jun a\n4 <1>b\n".to_owned(), vec!["2026 Jun a", "4 <1>b"]),
-        ("4 <1>ajunk\n4 <2>b".to_owned(), vec!["<1>a", "junk", "<2>b"]),
+        (
+            "6 <1>a\nb4 <2>c\n9 <3>cut".to_owned(),
+            vec!["<1>a\nb", "<2>c"],
+        ),
+        (
+            "2026 Jun a\n4 <1>b\n".to_owned(),
+            vec!["2026 Jun a", "4 <1>b"],
+        ),
+        (
+            "4 <1>ajunk\n4 <2>b".to_owned(),
+            vec!["<1>a", "junk", "<2>b"],
+        ),
         (format!("<1>{long}\n<2>b\n"), vec!["!", "<2>b"]),
-        (format!("{} <{long}4 <2>b", long.len() + 1), vec!["!", "<2>b"]),
+        (
+            format!("{} <{long}4 <2>b", long.len() + 1),
+            vec!["!", "<2>b"],
+        ),
     ] {
-        for size in
-            [1, 2, 3, 1000, 1 << 20].into_iter().filter(|&size| size > 3 || stream.len() < 99)
+        for size in [1, 2, 3, 1000, 1 << 20]
+            .into_iter()
+            .filter(|&size| size > 3 || stream.len() < 99)
         {
             assert_eq!(
                 frames(stream.as_bytes(), size),

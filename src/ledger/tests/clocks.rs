@@ -17,30 +17,50 @@ fn live(lines: &[(i64, &str, State)], stamp: fn(Time) -> Stamp) -> Books {
 
 fn entries(lines: &[(i64, &str, State)], stamp: fn(Time) -> Stamp) -> Vec<Entry> {
     let line = |&(arrival, age, state): &(i64, &str, State)| {
-        let age = age.strip_prefix('-').map_or_else(|| seconds(age), |ahead| -seconds(ahead));
+        let age = age
+            .strip_prefix('-')
+            .map_or_else(|| seconds(age), |ahead| -seconds(ahead));
         let (host, sender) = (Some("a".into()), Some("192.0.2.1".into()));
         Entry::Report(Report {
-            subject: Subject::Device { host, sender, interface: Some("Te0/1".into()) },
+            subject: Subject::Device {
+                host,
+                sender,
+                interface: Some("Te0/1".into()),
+            },
             layer: Some(Layer::Physical),
             stamp: stamp(at(NOW + arrival - age)),
             received_at: Some(at(NOW + arrival)),
             ..report(0, "ab", state)
         })
     };
-    lines.iter().map(line).chain([observed(0, NOW + DAY)]).collect()
+    lines
+        .iter()
+        .map(line)
+        .chain([observed(0, NOW + DAY)])
+        .collect()
 }
 
 /// Each outage of ab, in seconds from the first arrival.
 fn outages(books: &Books) -> Vec<[i64; 2]> {
     let account = &books.accounts[books.directory.element("ab").unwrap()];
     let relative = |time: Time| (time - at(NOW)).seconds() as i64;
-    account.down.iter().map(|span| [span.start, span.end].map(relative)).collect()
+    account
+        .down
+        .iter()
+        .map(|span| [span.start, span.end].map(relative))
+        .collect()
 }
 
 #[test]
 fn a_steady_lag_is_a_wrong_clock_or_zone() {
     for stamp in [Stamp::Exact, Stamp::Local] {
-        for (age, length) in [("5h", 4), ("-9h", 4), ("4m", 180), ("17m", 600), ("48d", 60)] {
+        for (age, length) in [
+            ("5h", 4),
+            ("-9h", 4),
+            ("4m", 180),
+            ("17m", 600),
+            ("48d", 60),
+        ] {
             let books = live(&[(0, age, Down), (length, age, Up)], stamp);
             assert_eq!(outages(&books), [[0, length]], "{age}");
             assert_eq!(downtime(&books, "ab"), [length; 3], "{age}");
@@ -54,12 +74,23 @@ fn a_steady_lag_is_a_wrong_clock_or_zone() {
 fn a_burst_with_spread_stamps_is_a_backlog() {
     for stamp in [Stamp::Exact, Stamp::Local] {
         let books = live(&[(0, "3h", Down), (0, "1h", Up)], stamp);
-        assert_eq!((outages(&books), downtime(&books, "ab")), (vec![[-10_800, -3600]], [7200; 3]));
+        assert_eq!(
+            (outages(&books), downtime(&books, "ab")),
+            (vec![[-10_800, -3600]], [7200; 3])
+        );
         assert!(books.clock_faults.is_empty());
     }
     // The backlog of a device in another zone keeps that zone's offset.
-    let lines = [(0, "5h", Down), (60, "5h", Up), (9000, "7h", Down), (9000, "6h", Up)];
-    assert_eq!(outages(&live(&lines, Stamp::Local)), [[0, 60], [1800, 5400]]);
+    let lines = [
+        (0, "5h", Down),
+        (60, "5h", Up),
+        (9000, "7h", Down),
+        (9000, "6h", Up),
+    ];
+    assert_eq!(
+        outages(&live(&lines, Stamp::Local)),
+        [[0, 60], [1800, 5400]]
+    );
 }
 
 #[test]
@@ -75,7 +106,11 @@ fn one_old_stamp_never_rewrites_months() {
 #[test]
 fn the_lines_of_a_boot_with_an_old_clock_are_no_backlog() {
     let boot = |age: &str, first| {
-        let lines = [(0, &*format!("{age}+20"), first), (0, age, Down), (3, "0", Up)];
+        let lines = [
+            (0, &*format!("{age}+20"), first),
+            (0, age, Down),
+            (3, "0", Up),
+        ];
         downtime(&live(&lines, Stamp::Exact), "ab")
     };
     assert_eq!(boot("40d", State::Restart), [3; 3]);
@@ -98,16 +133,29 @@ fn a_router_that_is_cut_off_twice_for_as_long_has_no_wrong_clock() {
 fn an_archived_copy_and_a_correction_follow_the_lines_of_a_wrong_clock() {
     let heard = entries(&[(0, "5h", Down), (1800, "5h", Up)], Stamp::Exact);
     let archived = heard.iter().filter_map(|entry| {
-        let Entry::Report(line) = entry.clone() else { return None };
-        Some(Entry::Report(Report { id: report(0, "", Up).id, received_at: None, ..line }))
+        let Entry::Report(line) = entry.clone() else {
+            return None;
+        };
+        Some(Entry::Report(Report {
+            id: report(0, "", Up).id,
+            received_at: None,
+            ..line
+        }))
     });
     let both: Vec<Entry> = archived.chain(heard.clone()).collect();
     assert_eq!(outages(&books(TRIANGLE, &both, NOW + DAY)), [[0, 1800]]);
 
     // This void is of the time when the stamps were believed.
     let erase = vec![("ab".into(), span(NOW - 18_000, NOW - 16_200))];
-    let void =
-        correction(NOW + 2000, Action::Rewrite { erase, to: None, closes: false, anchor: None });
+    let void = correction(
+        NOW + 2000,
+        Action::Rewrite {
+            erase,
+            to: None,
+            closes: false,
+            anchor: None,
+        },
+    );
     assert!(outages(&books(TRIANGLE, &[heard, vec![void]].concat(), NOW + DAY)).is_empty());
 
     // This one is made before the config has the device's zone.
@@ -119,7 +167,13 @@ fn an_archived_copy_and_a_correction_follow_the_lines_of_a_wrong_clock() {
     });
     let before = books(TRIANGLE, &file, NOW + DAY);
     let link = before.directory.element("ab").unwrap();
-    let void = before.void(link, &before.find_outage(link, Some(at(NOW))).unwrap(), false).unwrap();
+    let void = before
+        .void(
+            link,
+            &before.find_outage(link, Some(at(NOW))).unwrap(),
+            false,
+        )
+        .unwrap();
     let entries = [&file[..], &[correction(NOW + DAY, void)]].concat();
     let zoned = format!("timezone = \"America/New_York\"{TRIANGLE}");
     assert!(outages(&books(&zoned, &entries, NOW + DAY)).is_empty());
@@ -127,7 +181,12 @@ fn an_archived_copy_and_a_correction_follow_the_lines_of_a_wrong_clock() {
 
 #[test]
 fn a_late_copy_of_a_line_is_the_same_event() {
-    let lines = [(0, "0", Down), (60, "0", Up), (3600, "1h", Down), (3660, "1h", Up)];
+    let lines = [
+        (0, "0", Down),
+        (60, "0", Up),
+        (3600, "1h", Down),
+        (3660, "1h", Up),
+    ];
     assert_eq!(downtime(&live(&lines, Stamp::Exact), "ab"), [60; 3]);
 }
 
@@ -139,7 +198,10 @@ fn a_time_from_a_clock_that_was_never_set_gives_way_to_the_arrival() {
         ..report(0, "ab", Down)
     };
     let entries = [Entry::Report(down), Entry::Report(report(160, "ab", Up))];
-    assert_eq!(listing(&books(TRIANGLE, &entries, DAY)), ["ab failed 100..160"]);
+    assert_eq!(
+        listing(&books(TRIANGLE, &entries, DAY)),
+        ["ab failed 100..160"]
+    );
 }
 
 #[test]
@@ -155,7 +217,10 @@ fn two_ends_that_tell_of_one_outage_at_different_times_give_one() {
     assert_eq!(run(pair(1, "3m", "4m")).skews.len(), 1);
     // A wide offset is believed once it recurs.
     assert_eq!(downtime(&run(pair(1, "3m", "2h")), "ab"), [180, 360, 360]);
-    assert_eq!(downtime(&run(pair(1, "3m", "2h") + &pair(5, "7m", "2h")), "ab"), [600; 3]);
+    assert_eq!(
+        downtime(&run(pair(1, "3m", "2h") + &pair(5, "7m", "2h")), "ab"),
+        [600; 3]
+    );
     // Ends that recover a little apart are paired only by an offset that recurs.
     let slow =
         |day| format!("{day}d a down; {day}d+4m a up; {day}d+1h b down; {day}d+1h+255 b up;");
@@ -174,9 +239,15 @@ fn two_ends_that_tell_of_one_outage_at_different_times_give_one() {
 fn night(lines: &[(&str, &str, State)]) -> [i64; 3] {
     let line = |&(clock, subject, state): &(&str, &str, State)| {
         let instant = time(&format!("2026-10-25T{}Z", clock.trim_end_matches('Z')));
-        let stamp =
-            if clock.ends_with('Z') { Stamp::Exact(instant) } else { Stamp::Local(instant) };
-        Entry::Report(Report { stamp, ..report(0, subject, state) })
+        let stamp = if clock.ends_with('Z') {
+            Stamp::Exact(instant)
+        } else {
+            Stamp::Local(instant)
+        };
+        Entry::Report(Report {
+            stamp,
+            ..report(0, subject, state)
+        })
     };
     let toml = format!("timezone = \"Europe/Amsterdam\"\n{TRIANGLE}");
     let entries: Vec<Entry> = lines.iter().map(line).collect();
@@ -191,9 +262,14 @@ fn in_the_repeated_hour_the_order_of_the_lines_and_the_other_end_decide() {
     assert_eq!(night(&[("02:50", a, Down), ("02:10", b, Up)]), [20; 3]);
     let zoneless = [("02:10", a, Down), ("02:40", a, Up)];
     assert_eq!(night(&zoneless), [30, 30, 90]);
-    for (down, up, minutes) in
-        [("00:10Z", "01:40Z", 90), ("01:10Z", "01:40Z", 30), ("00:10Z", "00:40Z", 30)]
-    {
-        assert_eq!(night(&[&zoneless[..], &[(down, b, Down), (up, b, Up)]].concat()), [minutes; 3]);
+    for (down, up, minutes) in [
+        ("00:10Z", "01:40Z", 90),
+        ("01:10Z", "01:40Z", 30),
+        ("00:10Z", "00:40Z", 30),
+    ] {
+        assert_eq!(
+            night(&[&zoneless[..], &[(down, b, Down), (up, b, Up)]].concat()),
+            [minutes; 3]
+        );
     }
 }

@@ -39,12 +39,18 @@ const SETTINGS: &str =
 
 fn random_report(rng: &mut Pcg64Mcg, seconds: i64) -> Report {
     use State::{AdminDown, Down, Restart, Up};
-    let state = *[Down, Down, Down, Up, Up, Up, AdminDown, Restart].choose(rng).unwrap();
+    let state = *[Down, Down, Down, Up, Up, Up, AdminDown, Restart]
+        .choose(rng)
+        .unwrap();
     let mut report = report(seconds, SUBJECTS.choose(rng).unwrap(), state);
     report.sequence = rng.random_bool(0.3).then(|| rng.random_range(0..9));
-    report.cause = rng.random_bool(0.1).then(|| format!("cause {}", report.arrival).into());
+    report.cause = rng
+        .random_bool(0.1)
+        .then(|| format!("cause {}", report.arrival).into());
     report.fault = rng.random_bool(0.05).then(|| "fan".into());
-    report.layer = rng.random_bool(0.6).then(|| *Layer::ALL[..4].choose(rng).unwrap());
+    report.layer = rng
+        .random_bool(0.6)
+        .then(|| *Layer::ALL[..4].choose(rng).unwrap());
     if let Subject::Device { sender, .. } = &mut report.subject
         && rng.random_bool(0.3)
     {
@@ -71,7 +77,13 @@ fn entries(rng: &mut Pcg64Mcg) -> Vec<Entry> {
             if rng.random_bool(0.2) {
                 let outage = span.widen(Length::MINUTE);
                 let parts = Spans::from(outage).minus(&span.into()).to_vec();
-                Action::Split { element, outage, up: span, parts, anchor: None }
+                Action::Split {
+                    element,
+                    outage,
+                    up: span,
+                    parts,
+                    anchor: None,
+                }
             } else if rng.random() {
                 let to = rng.random_bool(0.5).then(|| span.widen(Length::MINUTE));
                 Action::Rewrite {

@@ -23,19 +23,30 @@ impl Judge<'_> {
     }
 
     fn known_outages(&self) -> Spans {
-        let known = self.readings.iter().filter(|reading| reading.reason.is_none());
-        known.map(|reading| reading.likeliest).filter(|span| span.end < Time::MAX).collect()
+        let known = self
+            .readings
+            .iter()
+            .filter(|reading| reading.reason.is_none());
+        known
+            .map(|reading| reading.likeliest)
+            .filter(|span| span.end < Time::MAX)
+            .collect()
     }
 
     /// The median length of the outages around `time` that lasted longer than `at_least`.
     fn typical_length(&self, known: &Spans, time: Time, at_least: Length) -> Length {
         let mut lengths = sample(known, time);
         if lengths.len() < FEWEST_OUTAGES {
-            lengths.push(Length::from_hours(self.circumstances.mttr.hours() * MEDIAN_TO_MEAN));
+            lengths.push(Length::from_hours(
+                self.circumstances.mttr.hours() * MEDIAN_TO_MEAN,
+            ));
         }
         lengths.retain(|&length| length >= at_least);
         lengths.sort_unstable();
-        lengths.get(lengths.len().saturating_sub(1) / 2).copied().unwrap_or(at_least)
+        lengths
+            .get(lengths.len().saturating_sub(1) / 2)
+            .copied()
+            .unwrap_or(at_least)
     }
 
     fn guess_ends(&mut self, known: &Spans) {
@@ -49,12 +60,20 @@ impl Judge<'_> {
     /// An outage that is much longer than any in the element's history is not plausible.
     fn bound(&mut self, known: &Spans) {
         for at in std::mem::take(&mut self.unbounded) {
-            let Reading { likeliest, least, most, .. } = self.readings[at];
+            let Reading {
+                likeliest,
+                least,
+                most,
+                ..
+            } = self.readings[at];
             let lengths = sample(known, least.start);
             let Some(longest) = lengths.last().filter(|_| lengths.len() >= ENOUGH_OUTAGES) else {
                 continue;
             };
-            let margin = self.circumstances.mttr.max(*longest + Length(longest.0 / 2));
+            let margin = self
+                .circumstances
+                .mttr
+                .max(*longest + Length(longest.0 / 2));
             self.readings[at].most = most.clip(least.widen(margin)).hull(Some(likeliest));
         }
     }
@@ -75,7 +94,9 @@ impl Judge<'_> {
             .map(|reading| Span::new(reading.likeliest.start, reading.likeliest.end + Length(1)))
             .collect();
         for (at, up) in self.recoveries.iter().enumerate() {
-            let last_up = at.checked_sub(1).map_or(Time::MIN, |at| self.recoveries[at].time);
+            let last_up = at
+                .checked_sub(1)
+                .map_or(Time::MIN, |at| self.recoveries[at].time);
             let last_outage =
                 outages[..outages.partition_point(|span| span.start <= up.time)].last();
             let was_up = last_outage.map_or(last_up, |span| last_up.max(span.end - Length(1)));
@@ -94,11 +115,20 @@ impl Judge<'_> {
             let mut reading = Reading::possible(most, up.time, Reason::LostDown);
             if let Some((node, restart)) = self.restart_before(up.time) {
                 // A long outage would have shown at a far end that reports.
-                if self.claims.iter().any(|claim| claim.witness.viewpoint.port != Some(node)) {
+                if self
+                    .claims
+                    .iter()
+                    .any(|claim| claim.witness.viewpoint.port != Some(node))
+                {
                     reading.most = most.clip(Span::new(restart - UNNOTICED_RESTART, up.time));
                 }
             } else if is_counted && is_late {
-                reading = Reading { likeliest: most, is_counted, is_continuation: true, ..reading };
+                reading = Reading {
+                    likeliest: most,
+                    is_counted,
+                    is_continuation: true,
+                    ..reading
+                };
             } else if is_counted {
                 self.unbounded.push(self.readings.len());
                 self.unstarted.push(self.readings.len());
@@ -111,9 +141,14 @@ impl Judge<'_> {
 /// The lengths of the last outages before `time` or, early in the history, of the first ones, in
 /// order. So later history does not move a guess.
 fn sample(known: &Spans, time: Time) -> Vec<Length> {
-    let first = known.partition_point(|span| span.start < time).saturating_sub(SAMPLE_OUTAGES);
-    let mut lengths: Vec<Length> =
-        known[first..].iter().take(SAMPLE_OUTAGES).map(|span| span.length()).collect();
+    let first = known
+        .partition_point(|span| span.start < time)
+        .saturating_sub(SAMPLE_OUTAGES);
+    let mut lengths: Vec<Length> = known[first..]
+        .iter()
+        .take(SAMPLE_OUTAGES)
+        .map(|span| span.length())
+        .collect();
     lengths.sort_unstable();
     lengths
 }

@@ -65,7 +65,12 @@ impl Reading {
     /// An outage that is not counted, but may have been within `most`.
     pub fn possible(most: Span, hinted_at: Time, reason: Reason) -> Self {
         let certain = Self::certain(Span::new(hinted_at, hinted_at));
-        Self { most, is_counted: false, reason: Some(reason), ..certain }
+        Self {
+            most,
+            is_counted: false,
+            reason: Some(reason),
+            ..certain
+        }
     }
 
     fn of(claim: &Claim<'_>, end: Time) -> Self {
@@ -83,7 +88,12 @@ impl Reading {
     fn ending_between(self, least: Time, most: Time, reason: Reason) -> Self {
         let start = self.likeliest.start;
         let [least, most] = [least, most].map(|end| Span::new(start, end));
-        Self { least, most, reason: Some(reason), ..self }
+        Self {
+            least,
+            most,
+            reason: Some(reason),
+            ..self
+        }
     }
 }
 
@@ -153,25 +163,38 @@ pub fn weigh(testimony: &Testimony<'_>, circumstances: &Circumstances<'_>) -> We
             End::Repeated(_) | End::Open => judge.unclosed(claim, claim.end.time(), false),
         }
     }
-    let has_doubts = judge.readings.iter().any(|reading| reading.reason.is_some());
+    let has_doubts = judge
+        .readings
+        .iter()
+        .any(|reading| reading.reason.is_some());
     if has_doubts || testimony.recoveries.iter().any(|up| up.since.is_none()) {
         judge.guess();
     }
-    Weighed { readings: judge.readings, valid_until: judge.valid_until }
+    Weighed {
+        readings: judge.readings,
+        valid_until: judge.valid_until,
+    }
 }
 
 fn is_lossy(testimony: &Testimony<'_>, policy: &Policy) -> bool {
     let is_lone = |up: &Recovery<'_>| {
-        let is_echo = up.previous.is_none_or(|previous| up.time - previous <= policy.flap_window);
+        let is_echo = up
+            .previous
+            .is_none_or(|previous| up.time - previous <= policy.flap_window);
         up.is_change && up.since.is_none() && !is_echo && !up.witness.layer.is_adjacency()
     };
-    testimony.claims.iter().any(|claim| claim.is_change && claim.is_repeat())
+    testimony
+        .claims
+        .iter()
+        .any(|claim| claim.is_change && claim.is_repeat())
         || testimony.recoveries.iter().any(is_lone)
 }
 
 impl<'a> Judge<'a> {
     fn starting_within(&self, span: Span) -> &'a [Claim<'a>] {
-        let claims = &self.claims[self.claims.partition_point(|claim| claim.start < span.start)..];
+        let claims = &self.claims[self
+            .claims
+            .partition_point(|claim| claim.start < span.start)..];
         &claims[..claims.partition_point(|claim| claim.start <= span.end)]
     }
 
@@ -193,14 +216,28 @@ impl<'a> Judge<'a> {
         }
         let ends_with_it = |later: &&Claim<'_>| {
             let is_old = later.start - claim.last_word > self.suspect_after;
-            let margin = if is_old { self.circumstances.policy.flap_window } else { self.echo };
+            let margin = if is_old {
+                self.circumstances.policy.flap_window
+            } else {
+                self.echo
+            };
             later.end.time() >= end - margin
         };
-        let later = self.later_outages(claim, end + self.echo).rfind(ends_with_it);
+        let later = self
+            .later_outages(claim, end + self.echo)
+            .rfind(ends_with_it);
         if let Some(start) = later.map(|later| later.start.min(end)) {
             self.unclosed(claim, start, true);
-            let tail = Claim { start, last_word: start, follows: None, ..*claim };
-            self.readings.push(Reading { is_continuation: true, ..Reading::of(&tail, end) });
+            let tail = Claim {
+                start,
+                last_word: start,
+                follows: None,
+                ..*claim
+            };
+            self.readings.push(Reading {
+                is_continuation: true,
+                ..Reading::of(&tail, end)
+            });
         } else if let Some(restart) = self.restart_that_explains(claim, end) {
             self.unclosed(claim, restart, true);
         } else if self.is_shut_long_after_recovery(claim) {
@@ -220,7 +257,8 @@ impl<'a> Judge<'a> {
             let most = Span::new(end - self.suspect_after, end);
             self.unended.push(self.readings.len() - 1);
             self.unstarted.push(self.readings.len());
-            self.readings.push(Reading::possible(most, end, Reason::LostDown));
+            self.readings
+                .push(Reading::possible(most, end, Reason::LostDown));
         }
     }
 
@@ -231,9 +269,16 @@ impl<'a> Judge<'a> {
         until: Time,
     ) -> impl DoubleEndedIterator<Item = &'a Claim<'a>> {
         let after = claim.last_word + self.echo + Length(1);
-        let later =
-            if after <= until { self.starting_within(Span::new(after, until)) } else { &[] };
-        let others = if later.is_empty() { Others::default() } else { self.others(claim, until) };
+        let later = if after <= until {
+            self.starting_within(Span::new(after, until))
+        } else {
+            &[]
+        };
+        let others = if later.is_empty() {
+            Others::default()
+        } else {
+            self.others(claim, until)
+        };
         later.iter().filter(move |later| {
             if later.witness == claim.witness || later.witness.is_named() || later.is_bounce {
                 return false;
@@ -255,8 +300,13 @@ impl<'a> Judge<'a> {
 
     /// A port says that it is shut whether it was up or down, so that is no news of an old outage.
     fn is_shut_long_after_recovery(&self, claim: &Claim<'a>) -> bool {
-        let End::Restated(end) = claim.end else { return false };
-        let is_bounce = self.starting_within(Span::new(end, end)).iter().any(|next| next.is_bounce);
+        let End::Restated(end) = claim.end else {
+            return false;
+        };
+        let is_bounce = self
+            .starting_within(Span::new(end, end))
+            .iter()
+            .any(|next| next.is_bounce);
         !claim.is_shutdown
             && !is_bounce
             && self.others(claim, end - self.suspect_after).full.is_some()
@@ -273,16 +323,22 @@ impl<'a> Judge<'a> {
 
     /// The restart of a port's node, if `time` is when the port would come up after it.
     fn restart_before(&self, time: Time) -> Option<(ElementIx, Time)> {
-        self.circumstances.restarts.iter().find_map(|&(node, restarts)| {
-            let until = restarts.partition_point(|&at| at <= time + RESTART_REPORT_DELAY);
-            let restart = *restarts[..until].last()?;
-            (time - restart <= LONGEST_BOOT).then_some((node, restart.min(time)))
-        })
+        self.circumstances
+            .restarts
+            .iter()
+            .find_map(|&(node, restarts)| {
+                let until = restarts.partition_point(|&at| at <= time + RESTART_REPORT_DELAY);
+                let restart = *restarts[..until].last()?;
+                (time - restart <= LONGEST_BOOT).then_some((node, restart.min(time)))
+            })
     }
 
     fn restart_that_explains(&self, claim: &Claim<'a>, end: Time) -> Option<Time> {
         let (node, restart) = self.restart_before(end)?;
-        let was_up = self.others(claim, restart - RESTART_REPORT_DELAY).full.is_some();
+        let was_up = self
+            .others(claim, restart - RESTART_REPORT_DELAY)
+            .full
+            .is_some();
         // The far end of a node that was dead for days rightly says `down` all that time.
         let forgot = claim.witness.viewpoint.port == Some(node)
             && restart - claim.last_word > self.suspect_after;
@@ -290,16 +346,23 @@ impl<'a> Judge<'a> {
     }
 
     fn others(&self, claim: &Claim<'a>, until: Time) -> Others<'a> {
-        let first = self.recoveries.partition_point(|up| up.time < claim.last_word);
+        let first = self
+            .recoveries
+            .partition_point(|up| up.time < claim.last_word);
         let mut others = Others::default();
-        for up in self.recoveries[first..].iter().take_while(|up| up.time <= until) {
+        for up in self.recoveries[first..]
+            .iter()
+            .take_while(|up| up.time <= until)
+        {
             // In the claim's own second, the end of an earlier outage may have come first.
             let is_earlier = up.time == claim.last_word && up.since.is_some_and(|it| it < up.time);
             if up.witness == claim.witness || is_earlier {
                 continue;
             }
-            let began_within =
-                |margin| up.since.is_none_or(|since| since <= claim.last_word + margin);
+            let began_within = |margin| {
+                up.since
+                    .is_none_or(|since| since <= claim.last_word + margin)
+            };
             // A port's blip says nothing of a named fault, or a shutdown, that was there before.
             let is_brief = |since| up.time - since <= self.circumstances.policy.flap_window;
             let is_later_blip = up.since.is_some_and(is_brief)
@@ -347,9 +410,14 @@ impl<'a> Judge<'a> {
                 && up.witness.viewpoint == claim.witness.viewpoint
                 && up.witness.layer.level() < claim.level()
         };
-        let second = ups.iter().take_while(|up| up.time <= near.end).find(is_lone_below)?;
+        let second = ups
+            .iter()
+            .take_while(|up| up.time <= near.end)
+            .find(is_lone_below)?;
         let margin = self.circumstances.policy.flap_window;
-        second.previous.filter(|&first| claim.last_word < first && end - first > margin)
+        second
+            .previous
+            .filter(|&first| claim.last_word < first && end - first > margin)
     }
 
     /// Whether messages get lost, and no other viewpoint bears out that the claim lasted to `end`.
@@ -367,11 +435,19 @@ impl<'a> Judge<'a> {
     /// The witness's `up` did not come before `limit`. `has_late_up`: one came afterwards, which
     /// something else explains, though it may also be its own.
     fn unclosed(&mut self, claim: &Claim<'a>, limit: Time, has_late_up: bool) {
-        let later = self.later_outages(claim, limit).next().filter(|_| !claim.witness.is_named());
+        let later = self
+            .later_outages(claim, limit)
+            .next()
+            .filter(|_| !claim.witness.is_named());
         let mut limit = later.map_or(limit, |later| later.start.min(limit));
         let others = self.others(claim, limit);
         let is_open = claim.end == End::Open;
-        let dispute = |since| is_open.then_some(Dispute { down_at: claim.last_word, since });
+        let dispute = |since| {
+            is_open.then_some(Dispute {
+                down_at: claim.last_word,
+                since,
+            })
+        };
 
         if let Some(up) = others.full {
             let mut reading = self.heard_to_end(claim, up.time);
@@ -400,7 +476,11 @@ impl<'a> Judge<'a> {
         }
         // A source that names no layer may only have repeated itself.
         let is_capped = (claim.is_change || others.partial.is_some()) && !has_late_up;
-        let most = if is_capped { limit.min(last_news + self.longest_plausible()) } else { limit };
+        let most = if is_capped {
+            limit.min(last_news + self.longest_plausible())
+        } else {
+            limit
+        };
         let open = Reading::of(claim, Time::MAX);
         let reading = match others.partial {
             Some(time) if may_go_on => Reading {
@@ -415,12 +495,18 @@ impl<'a> Judge<'a> {
             None if limit == Time::MAX && self.is_given_up(claim) => {
                 self.unended.push(self.readings.len());
                 let reading = open.ending_between(last_news, limit, Reason::LostUp);
-                Reading { dispute: dispute(last_news), ..reading }
+                Reading {
+                    dispute: dispute(last_news),
+                    ..reading
+                }
             }
             None if limit == Time::MAX => open.ending_between(last_news, limit, Reason::Overdue),
             None => {
-                let ordinary =
-                    if claim.is_change { self.circumstances.mttr } else { self.suspect_after };
+                let ordinary = if claim.is_change {
+                    self.circumstances.mttr
+                } else {
+                    self.suspect_after
+                };
                 if limit - last_news > ordinary {
                     self.unended.push(self.readings.len());
                 }

@@ -13,8 +13,9 @@ impl Admin for Shared {
         let (reply, outcome) = oneshot::channel();
         // If no one takes the request, the reply is dropped.
         self.reloads.send(reply).await.ok();
-        let outcome =
-            outcome.await.map_err(|_| Status::unavailable("the daemon is shutting down"))?;
+        let outcome = outcome
+            .await
+            .map_err(|_| Status::unavailable("the daemon is shutting down"))?;
         outcome.map_err(Status::failed_precondition)?;
         let network = &self.config().network;
         Ok(Response::new(ReloadResponse {

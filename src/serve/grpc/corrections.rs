@@ -22,8 +22,17 @@ impl Corrections for Shared {
         &self,
         request: Request<CorrectRequest>,
     ) -> Result<Response<proto::Correction>, Status> {
-        let holder = request.extensions().get::<Option<Holder>>().cloned().flatten();
-        let CorrectRequest { author, reason, request_id, action } = request.into_inner();
+        let holder = request
+            .extensions()
+            .get::<Option<Holder>>()
+            .cloned()
+            .flatten();
+        let CorrectRequest {
+            author,
+            reason,
+            request_id,
+            action,
+        } = request.into_inner();
         for (field, text) in [("author", &author), ("reason", &reason)] {
             if text.trim().is_empty() || text.len() > LONGEST_NOTE {
                 return Err(Status::invalid_argument(format!(
@@ -44,24 +53,37 @@ impl Corrections for Shared {
             ),
             given => EntryId::of(&[b"correction", given.as_bytes()]),
         };
-        if let Some((earlier, revoked)) =
-            outlook.basis.books.corrections.all().find(|(it, _)| it.id == id)
+        if let Some((earlier, revoked)) = outlook
+            .basis
+            .books
+            .corrections
+            .all()
+            .find(|(it, _)| it.id == id)
         {
             return Ok(Response::new(view::correction(earlier, revoked)));
         }
         let requested =
             action.ok_or_else(|| Status::invalid_argument("the request has no action"))?;
-        let correction =
-            Correction { id, made_at, author, reason, action: resolve(&outlook.basis, requested)? };
+        let correction = Correction {
+            id,
+            made_at,
+            author,
+            reason,
+            action: resolve(&outlook.basis, requested)?,
+        };
         let answer = view::correction(&correction, false);
-        self.intake.store(vec![Entry::Correction(correction)]).await?;
+        self.intake
+            .store(vec![Entry::Correction(correction)])
+            .await?;
         tracing::info!(author = ?answer.author, summary = ?answer.summary, "correction");
         Ok(Response::new(answer))
     }
 }
 
 pub(super) fn time(time: Option<proto::Timestamp>) -> Result<Option<Time>, Status> {
-    time.map(Time::try_from).transpose().map_err(Status::invalid_argument)
+    time.map(Time::try_from)
+        .transpose()
+        .map_err(Status::invalid_argument)
 }
 
 pub(super) fn element(books: &Books, id: &str) -> Result<ElementIx, Status> {
@@ -74,7 +96,12 @@ fn outage(
 ) -> Result<(ElementIx, Cow<'_, Outage>), Status> {
     let key = key.ok_or_else(|| Status::invalid_argument("the request names no outage"))?;
     let element = element(books, &key.element)?;
-    Ok((element, books.find_outage(element, time(key.at)?).map_err(Status::not_found)?))
+    Ok((
+        element,
+        books
+            .find_outage(element, time(key.at)?)
+            .map_err(Status::not_found)?,
+    ))
 }
 
 fn resolve(observed: &Observed, requested: Requested) -> Result<Action, Status> {
@@ -98,13 +125,22 @@ fn resolve(observed: &Observed, requested: Requested) -> Result<Action, Status> 
                 .map_err(Status::invalid_argument)?
         }
         Requested::SplitOutage(split) => {
-            let up = split.up.unwrap_or_default().closed().map_err(Status::invalid_argument)?;
-            books.split(element(books, &split.element)?, up).map_err(Status::invalid_argument)?
+            let up = split
+                .up
+                .unwrap_or_default()
+                .closed()
+                .map_err(Status::invalid_argument)?;
+            books
+                .split(element(books, &split.element)?, up)
+                .map_err(Status::invalid_argument)?
         }
         Requested::AnnotateOutage(notes) => {
             let (element, outage) = outage(books, notes.outage)?;
-            let is_too_long =
-                notes.cause.iter().chain(&notes.ticket).any(|note| note.len() > LONGEST_NOTE);
+            let is_too_long = notes
+                .cause
+                .iter()
+                .chain(&notes.ticket)
+                .any(|note| note.len() > LONGEST_NOTE);
             let annotation = Annotation {
                 cause: notes.cause.map(Into::into),
                 ticket: notes.ticket.map(Into::into),
@@ -121,9 +157,9 @@ fn resolve(observed: &Observed, requested: Requested) -> Result<Action, Status> 
                 annotation,
             }
         }
-        Requested::AddWindow(requested) => {
-            Action::AddWindow { window: window(observed, requested)? }
-        }
+        Requested::AddWindow(requested) => Action::AddWindow {
+            window: window(observed, requested)?,
+        },
         Requested::RecordInstall(install) => Action::Install {
             element: books.network[element(books, &install.element)?].id.clone(),
             at: time(install.at)?.unwrap_or(books.now),
@@ -154,13 +190,19 @@ fn resolve(observed: &Observed, requested: Requested) -> Result<Action, Status> 
 
 fn window(observed: &Observed, requested: proto::MaintenanceWindow) -> Result<Window, Status> {
     let books = &observed.books;
-    let elements =
-        requested.elements.iter().map(|id| Ok(books.network[element(books, id)?].id.clone()));
+    let elements = requested
+        .elements
+        .iter()
+        .map(|id| Ok(books.network[element(books, id)?].id.clone()));
     let repeat = proto::Repeat::try_from(requested.repeat)
         .map_err(|error| Status::invalid_argument(format!("repeat: {error}")))?;
     let window = Window {
         elements: elements.collect::<Result<_, Status>>()?,
-        first: requested.first.unwrap_or_default().closed().map_err(Status::invalid_argument)?,
+        first: requested
+            .first
+            .unwrap_or_default()
+            .closed()
+            .map_err(Status::invalid_argument)?,
         repeat: repeat.known().map(|(_, repeat)| repeat),
         timezone: match requested.timezone.as_str() {
             "" => observed.policy.timezone.clone(),

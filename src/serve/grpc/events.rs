@@ -32,21 +32,38 @@ impl Shared {
             events: request.events.into_iter().map(submitted).collect(),
             is_archive: request.is_archive,
         };
-        let stored = submission.queue(&self.intake).await.map_err(Status::invalid_argument)?;
+        let stored = submission
+            .queue(&self.intake)
+            .await
+            .map_err(Status::invalid_argument)?;
         Ok(Box::pin(async { Ok(stored.await?.into()) }))
     }
 }
 
 fn submitted(event: proto::Event) -> Result<Submitted, String> {
-    let state =
-        event.state().known().ok_or("it has no state; expected UP, DOWN, ADMIN_DOWN or RESTART")?;
+    let state = event
+        .state()
+        .known()
+        .ok_or("it has no state; expected UP, DOWN, ADMIN_DOWN or RESTART")?;
     let stamp = match event.time.map(Time::try_from).transpose()? {
         None => Stamp::Missing,
         Some(time) if event.time_is_local => Stamp::Local(time),
         Some(time) => Stamp::Exact(time),
     };
-    let layer = (!event.layer.is_empty()).then(|| parse_layer(&event.layer)).transpose()?;
-    let proto::Event { id, element, host, interface, sequence, cause, fault, text, .. } = event;
+    let layer = (!event.layer.is_empty())
+        .then(|| parse_layer(&event.layer))
+        .transpose()?;
+    let proto::Event {
+        id,
+        element,
+        host,
+        interface,
+        sequence,
+        cause,
+        fault,
+        text,
+        ..
+    } = event;
     Ok(Submitted {
         id,
         element,
@@ -70,7 +87,10 @@ impl Events for Shared {
         &self,
         request: Request<SubmitRequest>,
     ) -> Result<Response<SubmitResponse>, Status> {
-        self.queue(request.into_inner()).await?.await.map(Response::new)
+        self.queue(request.into_inner())
+            .await?
+            .await
+            .map(Response::new)
     }
 
     async fn submit_stream(
@@ -93,10 +113,9 @@ impl Events for Shared {
                 }
             }
         });
-        Ok(Response::new(Box::pin(
-            ReceiverStream::new(queued)
-                .then(async |pending: Result<Pending, Status>| pending?.await),
-        )))
+        Ok(Response::new(Box::pin(ReceiverStream::new(queued).then(
+            async |pending: Result<Pending, Status>| pending?.await,
+        ))))
     }
 
     async fn heartbeat(

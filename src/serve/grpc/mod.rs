@@ -49,7 +49,10 @@ pub async fn serve(listener: TcpListener, shared: Shared) -> anyhow::Result<()> 
         .add_service(CorrectionsServer::new(shared.clone()))
         .add_service(QueriesServer::new(shared.clone()));
     let guard = middleware::from_fn_with_state((shared.clone(), Door::Grpc), access::guard);
-    let (router, stop) = (routes.prepare().into_axum_router().layer(guard), shared.stop.clone());
+    let (router, stop) = (
+        routes.prepare().into_axum_router().layer(guard),
+        shared.stop.clone(),
+    );
     let serve = move |stream, _| {
         let (service, stop) = (TowerToHyperService::new(router.clone()), stop.clone());
         async move {
@@ -61,10 +64,16 @@ pub async fn serve(listener: TcpListener, shared: Shared) -> anyhow::Result<()> 
                 return;
             }
             let mut builder = http2::Builder::new(TokioExecutor::new());
-            builder.timer(TokioTimer::new()).keep_alive_interval(KEEPALIVE);
+            builder
+                .timer(TokioTimer::new())
+                .keep_alive_interval(KEEPALIVE);
             let mut connection =
                 std::pin::pin!(builder.serve_connection(TokioIo::new(stream), service));
-            if stop.run_until_cancelled(connection.as_mut()).await.is_none() {
+            if stop
+                .run_until_cancelled(connection.as_mut())
+                .await
+                .is_none()
+            {
                 connection.as_mut().graceful_shutdown();
                 connection.await.ok();
             }
@@ -95,8 +104,11 @@ async fn report_health(shared: &Shared, reporter: HealthReporter) {
                 (CorrectionsServer::<Shared>::NAME, stores && has_figures),
                 (QueriesServer::<Shared>::NAME, has_figures),
             ] {
-                let status =
-                    if serves { ServingStatus::Serving } else { ServingStatus::NotServing };
+                let status = if serves {
+                    ServingStatus::Serving
+                } else {
+                    ServingStatus::NotServing
+                };
                 reporter.set_service_status(name, status).await;
             }
         }
@@ -131,6 +143,8 @@ impl Shared {
     ) -> Result<tonic::Response<T>, Status> {
         let outlook = self.outlook().await?;
         let answer = tokio::task::spawn_blocking(move || work(&outlook)).await;
-        answer.map_err(|error| Status::internal(error.to_string()))?.map(tonic::Response::new)
+        answer
+            .map_err(|error| Status::internal(error.to_string()))?
+            .map(tonic::Response::new)
     }
 }

@@ -29,7 +29,12 @@ pub fn services(model: &Model, ids: &[String]) -> Result<Vec<Root>, Status> {
 }
 
 fn rings(model: &Model, ids: &[String]) -> Result<Vec<Root>, Status> {
-    roots(model, model.network.services.len()..model.roots(), "ring", ids)
+    roots(
+        model,
+        model.network.services.len()..model.roots(),
+        "ring",
+        ids,
+    )
 }
 
 fn roots(
@@ -42,10 +47,13 @@ fn roots(
         return Ok(among.collect());
     }
     let find = |id: &String| {
-        among.clone().find(|&root| **model.id(root) == **id).ok_or_else(|| {
-            let hint = did_you_mean(id, among.clone().map(|root| &**model.id(root)));
-            Status::not_found(format!("no {what} has the id {id:?}{hint}"))
-        })
+        among
+            .clone()
+            .find(|&root| **model.id(root) == **id)
+            .ok_or_else(|| {
+                let hint = did_you_mean(id, among.clone().map(|root| &**model.id(root)));
+                Status::not_found(format!("no {what} has the id {id:?}{hint}"))
+            })
     };
     ids.iter().map(find).collect()
 }
@@ -60,7 +68,10 @@ fn elements(outlook: &Outlook, ids: &[String]) -> Result<Vec<ElementIx>, Status>
 }
 
 fn views(outlook: &Outlook, roots: Vec<Root>) -> Vec<proto::Service> {
-    roots.into_iter().map(|root| view::service(outlook, root, Span::ALWAYS)).collect()
+    roots
+        .into_iter()
+        .map(|root| view::service(outlook, root, Span::ALWAYS))
+        .collect()
 }
 
 #[tonic::async_trait]
@@ -68,18 +79,31 @@ impl Queries for Shared {
     type WatchAlertsStream = ReceiverStream<Result<ListAlertsResponse, Status>>;
 
     async fn get_status(&self, _: Request<proto::GetStatusRequest>) -> Answer<proto::Status> {
-        self.answer(|outlook| Ok(view::status(outlook, Span::ALWAYS))).await
+        self.answer(|outlook| Ok(view::status(outlook, Span::ALWAYS)))
+            .await
     }
 
     async fn list_elements(
         &self,
         request: Request<proto::ListElementsRequest>,
     ) -> Answer<proto::ListElementsResponse> {
-        let proto::ListElementsRequest { ids, page_size, page_token } = request.into_inner();
-        let start = if page_token.is_empty() { Ok(0) } else { page_token.parse::<usize>() };
+        let proto::ListElementsRequest {
+            ids,
+            page_size,
+            page_token,
+        } = request.into_inner();
+        let start = if page_token.is_empty() {
+            Ok(0)
+        } else {
+            page_token.parse::<usize>()
+        };
         let start =
             start.map_err(|_| Status::invalid_argument("the page_token is not from a response"))?;
-        let size = if page_size == 0 { LARGEST_PAGE } else { LARGEST_PAGE.min(page_size as usize) };
+        let size = if page_size == 0 {
+            LARGEST_PAGE
+        } else {
+            LARGEST_PAGE.min(page_size as usize)
+        };
         self.answer(move |outlook| {
             let (all, end) = (elements(outlook, &ids)?, start.saturating_add(size));
             Ok(proto::ListElementsResponse {
@@ -89,7 +113,11 @@ impl Queries for Shared {
                     .take(size)
                     .map(|&it| view::element(outlook, it, Span::ALWAYS))
                     .collect(),
-                next_page_token: if end < all.len() { end.to_string() } else { String::new() },
+                next_page_token: if end < all.len() {
+                    end.to_string()
+                } else {
+                    String::new()
+                },
             })
         })
         .await
@@ -114,7 +142,9 @@ impl Queries for Shared {
     ) -> Answer<proto::ListRingsResponse> {
         let ids = request.into_inner().ids;
         self.answer(move |it| {
-            Ok(proto::ListRingsResponse { rings: views(it, rings(&it.basis.model, &ids)?) })
+            Ok(proto::ListRingsResponse {
+                rings: views(it, rings(&it.basis.model, &ids)?),
+            })
         })
         .await
     }
@@ -136,7 +166,12 @@ impl Queries for Shared {
         &self,
         _: Request<proto::ListAlertsRequest>,
     ) -> Answer<ListAlertsResponse> {
-        self.answer(|outlook| Ok(ListAlertsResponse { alerts: view::alerts(outlook) })).await
+        self.answer(|outlook| {
+            Ok(ListAlertsResponse {
+                alerts: view::alerts(outlook),
+            })
+        })
+        .await
     }
 
     async fn watch_alerts(
@@ -150,7 +185,9 @@ impl Queries for Shared {
             let mut last = None;
             while let Ok(room) = sender.reserve().await {
                 shared.published.mark_unchanged();
-                let alerts = shared.snapshot().map(|snapshot| view::alerts(&snapshot.outlook));
+                let alerts = shared
+                    .snapshot()
+                    .map(|snapshot| view::alerts(&snapshot.outlook));
                 if alerts != last {
                     room.send(Ok(ListAlertsResponse {
                         alerts: alerts.clone().unwrap_or_default(),
@@ -170,8 +207,11 @@ impl Queries for Shared {
         request: Request<proto::ListOutagesRequest>,
     ) -> Answer<proto::ListOutagesResponse> {
         let (request, data_dir) = (request.into_inner(), self.config().data_dir.clone());
-        let range =
-            request.span.unwrap_or_default().open_ended().map_err(Status::invalid_argument)?;
+        let range = request
+            .span
+            .unwrap_or_default()
+            .open_ended()
+            .map_err(Status::invalid_argument)?;
         let limit = if request.limit == 0 {
             OUTAGES.start
         } else {
@@ -191,17 +231,25 @@ impl Queries for Shared {
             for &(element, outage) in &found[found.len().saturating_sub(limit)..] {
                 let mut shown = view::outage(&outlook.basis, element, outage);
                 if let Some(journal) = &journal {
-                    for (time, id) in
-                        books.reports_behind(element, outage).into_iter().take(MOST_REPORTS)
+                    for (time, id) in books
+                        .reports_behind(element, outage)
+                        .into_iter()
+                        .take(MOST_REPORTS)
                     {
                         shown.reports.extend(
-                            journal.report(id).map_err(failed)?.map(|it| view::report(&it, time)),
+                            journal
+                                .report(id)
+                                .map_err(failed)?
+                                .map(|it| view::report(&it, time)),
                         );
                     }
                 }
                 outages.push(shown);
             }
-            Ok(proto::ListOutagesResponse { outages, total: found.len() as u64 })
+            Ok(proto::ListOutagesResponse {
+                outages,
+                total: found.len() as u64,
+            })
         })
         .await
     }
@@ -211,11 +259,16 @@ impl Queries for Shared {
         request: Request<proto::ListDoubtsRequest>,
     ) -> Answer<proto::ListDoubtsResponse> {
         let (request, data_dir) = (request.into_inner(), self.config().data_dir.clone());
-        let range =
-            request.span.unwrap_or_default().open_ended().map_err(Status::invalid_argument)?;
+        let range = request
+            .span
+            .unwrap_or_default()
+            .open_ended()
+            .map_err(Status::invalid_argument)?;
         self.answer(move |outlook| {
             let listed = journal::Reader::open(&data_dir).and_then(|journal| {
-                view::doubts(&outlook.basis, (range, request.limit), |id| journal.report(id))
+                view::doubts(&outlook.basis, (range, request.limit), |id| {
+                    journal.report(id)
+                })
             });
             listed.map_err(|error| Status::internal(error.to_string()))
         })
@@ -226,28 +279,32 @@ impl Queries for Shared {
         &self,
         request: Request<proto::WhatIfRequest>,
     ) -> Answer<proto::WhatIfResponse> {
-        self.answer(|outlook| decisions::what_if(outlook, request.into_inner())).await
+        self.answer(|outlook| decisions::what_if(outlook, request.into_inner()))
+            .await
     }
 
     async fn check_work(
         &self,
         request: Request<proto::CheckWorkRequest>,
     ) -> Answer<proto::CheckWorkResponse> {
-        self.answer(|outlook| decisions::check_work(outlook, request.into_inner())).await
+        self.answer(|outlook| decisions::check_work(outlook, request.into_inner()))
+            .await
     }
 
     async fn list_failure_modes(
         &self,
         request: Request<proto::ListFailureModesRequest>,
     ) -> Answer<proto::ListFailureModesResponse> {
-        self.answer(|outlook| decisions::failure_modes(outlook, request.into_inner())).await
+        self.answer(|outlook| decisions::failure_modes(outlook, request.into_inner()))
+            .await
     }
 
     async fn rank_upgrades(
         &self,
         request: Request<proto::RankUpgradesRequest>,
     ) -> Answer<proto::RankUpgradesResponse> {
-        self.answer(|outlook| decisions::rank_upgrades(outlook, request.into_inner())).await
+        self.answer(|outlook| decisions::rank_upgrades(outlook, request.into_inner()))
+            .await
     }
 
     async fn list_statements(
@@ -255,8 +312,11 @@ impl Queries for Shared {
         request: Request<proto::ListStatementsRequest>,
     ) -> Answer<proto::ListStatementsResponse> {
         let request = request.into_inner();
-        let range =
-            request.span.unwrap_or_default().open_ended().map_err(Status::invalid_argument)?;
+        let range = request
+            .span
+            .unwrap_or_default()
+            .open_ended()
+            .map_err(Status::invalid_argument)?;
         let config = self.config();
         self.answer(move |outlook| {
             let statements = if request.current_topology {
@@ -281,7 +341,8 @@ impl Queries for Shared {
         &self,
         _: Request<proto::ListCorrectionsRequest>,
     ) -> Answer<proto::ListCorrectionsResponse> {
-        self.answer(|outlook| Ok(view::corrections(&outlook.basis.books))).await
+        self.answer(|outlook| Ok(view::corrections(&outlook.basis.books)))
+            .await
     }
 
     async fn explain(&self, request: Request<proto::ExplainRequest>) -> Answer<proto::Explanation> {

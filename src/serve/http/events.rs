@@ -35,7 +35,11 @@ async fn submit(
     };
     // Otherwise any page that an operator opens could post to the loopback address.
     if request.headers().contains_key(header::ORIGIN) {
-        return refuse(StatusCode::FORBIDDEN, "not_allowed", "events are not taken from a browser");
+        return refuse(
+            StatusCode::FORBIDDEN,
+            "not_allowed",
+            "events are not taken from a browser",
+        );
     }
     let body = match tokio::time::timeout(
         REQUEST_PATIENCE,
@@ -52,15 +56,24 @@ async fn submit(
             );
         }
         Err(_) => {
-            return refuse(StatusCode::REQUEST_TIMEOUT, "cut_short", "the body came too slowly");
+            return refuse(
+                StatusCode::REQUEST_TIMEOUT,
+                "cut_short",
+                "the body came too slowly",
+            );
         }
     };
     let events = match read(&body) {
         Ok(events) => events,
         Err(error) => return refuse(StatusCode::BAD_REQUEST, "bad_request", &error),
     };
-    let submission =
-        Submission { feed, source: String::new(), events, is_archive: false, covers: None };
+    let submission = Submission {
+        feed,
+        source: String::new(),
+        events,
+        is_archive: false,
+        covers: None,
+    };
     let stored = match submission.queue(&shared.intake).await {
         Ok(stored) => stored.await,
         Err(error) => return json_error(StatusCode::BAD_REQUEST, &error),
@@ -70,7 +83,10 @@ async fn submit(
             json(StatusCode::OK, &SubmitResponse::from(outcome))
         }
         // The rest are stored, but a sender that looks only at the status must learn of these.
-        Ok(outcome) => json(StatusCode::UNPROCESSABLE_ENTITY, &SubmitResponse::from(outcome)),
+        Ok(outcome) => json(
+            StatusCode::UNPROCESSABLE_ENTITY,
+            &SubmitResponse::from(outcome),
+        ),
         Err(error) => json_error(StatusCode::SERVICE_UNAVAILABLE, &error.to_string()),
     }
 }

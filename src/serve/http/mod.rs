@@ -38,18 +38,29 @@ pub async fn serve(listener: TcpListener, shared: Shared) -> anyhow::Result<()> 
         .route("/-/ready", get(ready))
         .route("/api/v1/events", post(events::plain))
         .route("/api/v1/alertmanager", post(events::alertmanager))
-        .layer(middleware::from_fn_with_state((shared.clone(), Door::Http), access::guard))
-        .layer(middleware::map_response(async |response| with_policy(response)))
+        .layer(middleware::from_fn_with_state(
+            (shared.clone(), Door::Http),
+            access::guard,
+        ))
+        .layer(middleware::map_response(async |response| {
+            with_policy(response)
+        }))
         .with_state(shared.clone());
     let stop = shared.stop.clone();
     let serve = move |stream, _| {
         let (service, stop) = (TowerToHyperService::new(router.clone()), stop.clone());
         async move {
             let mut builder = http1::Builder::new();
-            builder.timer(TokioTimer::new()).header_read_timeout(REQUEST_PATIENCE);
+            builder
+                .timer(TokioTimer::new())
+                .header_read_timeout(REQUEST_PATIENCE);
             let mut connection =
                 std::pin::pin!(builder.serve_connection(TokioIo::new(stream), service));
-            if stop.run_until_cancelled(connection.as_mut()).await.is_none() {
+            if stop
+                .run_until_cancelled(connection.as_mut())
+                .await
+                .is_none()
+            {
                 connection.as_mut().graceful_shutdown();
                 connection.await.ok();
             }
@@ -85,7 +96,13 @@ pub(super) fn json_error(status: StatusCode, error: &str) -> Response {
 async fn scrape(State(shared): State<Shared>) -> Response {
     let text = tokio::task::spawn_blocking(move || metrics::render(&shared)).await;
     match text.map_err(anyhow::Error::from).and_then(|text| Ok(text?)) {
-        Ok(text) => ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text)
+        Ok(text) => (
+            [(
+                header::CONTENT_TYPE,
+                "text/plain; version=0.0.4; charset=utf-8",
+            )],
+            text,
+        )
             .into_response(),
         Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, format!("{error}\n")).into_response(),
     }

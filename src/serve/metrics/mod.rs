@@ -30,7 +30,9 @@ impl Page {
         help: &str,
         series: impl IntoIterator<Item = (L, f64)>,
     ) {
-        let mut head = Some(format!("# HELP ninesd_{name} {help}\n# TYPE ninesd_{name} gauge\n"));
+        let mut head = Some(format!(
+            "# HELP ninesd_{name} {help}\n# TYPE ninesd_{name} gauge\n"
+        ));
         for (labels, value) in series {
             let text = &mut self.text;
             text.extend(head.take().unwrap_or_default().as_bytes());
@@ -43,7 +45,11 @@ impl Page {
                 write_escaped(text, content);
                 text.push(b'"');
             }
-            text.extend(if labels.as_ref().is_empty() { &b" "[..] } else { b"} " });
+            text.extend(if labels.as_ref().is_empty() {
+                &b" "[..]
+            } else {
+                b"} "
+            });
             write_number(text, value);
             text.push(b'\n');
         }
@@ -64,7 +70,9 @@ impl Page {
         self.gauges(
             name,
             help,
-            subjects.iter().filter_map(|&(id, subject)| Some(([(label, id)], value(subject)?))),
+            subjects
+                .iter()
+                .filter_map(|&(id, subject)| Some(([(label, id)], value(subject)?))),
         );
     }
 }
@@ -96,23 +104,41 @@ fn flag(is_set: bool) -> f64 {
 
 pub fn render(shared: &Shared) -> prometheus::Result<Vec<u8>> {
     let published = shared.published.borrow().clone();
-    let mut page = Page { text: Vec::new(), outcome: Ok(()) };
-    page.gauges("build_info", "Always 1.", [(vec![("version", env!("CARGO_PKG_VERSION"))], 1.0)]);
+    let mut page = Page {
+        text: Vec::new(),
+        outcome: Ok(()),
+    };
+    page.gauges(
+        "build_info",
+        "Always 1.",
+        [(vec![("version", env!("CARGO_PKG_VERSION"))], 1.0)],
+    );
     page.gauge(
         "healthy",
         "1 while events can be stored, and the clock is steady.",
         flag(published.fault.is_none()),
     );
-    page.gauge("ready", "1 once the first figures stand.", flag(published.is_ready));
+    page.gauge(
+        "ready",
+        "1 once the first figures stand.",
+        flag(published.is_ready),
+    );
     page.gauge(
         "config_last_reload_successful",
         "0 if the last reload was refused.",
         flag(!published.reload_failed),
     );
     for collector in shared.intake.counters.collectors() {
-        collector.collect().into_iter().for_each(|family| page.family(family));
+        collector
+            .collect()
+            .into_iter()
+            .for_each(|family| page.family(family));
     }
-    shared.registry.gather().into_iter().for_each(|family| page.family(family));
+    shared
+        .registry
+        .gather()
+        .into_iter()
+        .for_each(|family| page.family(family));
     if let Some(snapshot) = &published.snapshot {
         let recomputed = snapshot.outlook.basis.now();
         page.gauge(

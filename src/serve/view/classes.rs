@@ -10,18 +10,30 @@ use crate::proto;
 pub fn classes(outlook: &Outlook, range: Span) -> Vec<proto::Class> {
     let (books, estimates) = (&outlook.basis.books, &outlook.estimates.elements);
     let network = &books.network;
-    let each = network.classes.iter().zip(network.class_members()).zip(outlook.ageing.iter());
+    let each = network
+        .classes
+        .iter()
+        .zip(network.class_members())
+        .zip(outlook.ageing.iter());
     each.map(|((class, members), ageing)| {
-        let tallies: Vec<Tally> =
-            members.iter().map(|&member| outlook.tally(member, range)).collect();
+        let tallies: Vec<Tally> = members
+            .iter()
+            .map(|&member| outlook.tally(member, range))
+            .collect();
         let total: Tally = tallies.iter().copied().sum();
         let km_hours = members
             .iter()
             .zip(&tallies)
             .map(|(&it, tally)| Some(network[it].length_km? * tally.exposure_hours));
-        let mean_km = km_hours.sum::<Option<f64>>().map(|km_hours| km_hours / total.exposure_hours);
-        let rates = members.iter().map(|&member| estimates[member].figure.rate() * HOURS_PER_YEAR);
-        let lemons = members.iter().filter(|&&member| estimates[member].behaviour.is_lemon());
+        let mean_km = km_hours
+            .sum::<Option<f64>>()
+            .map(|km_hours| km_hours / total.exposure_hours);
+        let rates = members
+            .iter()
+            .map(|&member| estimates[member].figure.rate() * HOURS_PER_YEAR);
+        let lemons = members
+            .iter()
+            .filter(|&&member| estimates[member].behaviour.is_lemon());
         proto::Class {
             id: class.id.to_string(),
             members: members.len() as u64,
@@ -33,7 +45,9 @@ pub fn classes(outlook: &Outlook, range: Span) -> Vec<proto::Class> {
             repair_times: repair_times(books, &members, range),
             estimated_failures_per_year: rates
                 .fold(0.0, |sum, rate| sum + rate / members.len() as f64),
-            lemons: lemons.map(|&member| network[member].id.to_string()).collect(),
+            lemons: lemons
+                .map(|&member| network[member].id.to_string())
+                .collect(),
             fits: Family::ALL
                 .into_iter()
                 .zip(&ageing.fits)
@@ -43,9 +57,10 @@ pub fn classes(outlook: &Outlook, range: Span) -> Vec<proto::Class> {
             trend: ageing.trend.as_ref().map(trend),
             replacement: Some(match (&ageing.advice, &ageing.replacement) {
                 (Ok(_), Some(advised)) => replacement(advised),
-                (advice, _) => {
-                    proto::Replacement { reason: advice.clone().err(), ..Default::default() }
-                }
+                (advice, _) => proto::Replacement {
+                    reason: advice.clone().err(),
+                    ..Default::default()
+                },
             }),
         }
     })
@@ -98,13 +113,16 @@ pub fn replacement(replacement: &Replacement) -> proto::Replacement {
 
 pub fn replacements(outlook: &Outlook) -> Vec<proto::DueReplacement> {
     let books = &outlook.basis.books;
-    let units = outlook.replacements().into_iter().map(|unit| proto::DueReplacement {
-        element: books.network[unit.element].id.to_string(),
-        class: books.network.classes[unit.class].id.to_string(),
-        installed: unit.dates.map(|(new, _)| new.into()),
-        age_seconds: unit.dates.map(|(new, _)| (books.now - new).seconds()),
-        due: unit.dates.map(|(_, due)| due.into()),
-        overdue: unit.dates.is_some_and(|(_, due)| due <= books.now),
-    });
+    let units = outlook
+        .replacements()
+        .into_iter()
+        .map(|unit| proto::DueReplacement {
+            element: books.network[unit.element].id.to_string(),
+            class: books.network.classes[unit.class].id.to_string(),
+            installed: unit.dates.map(|(new, _)| new.into()),
+            age_seconds: unit.dates.map(|(new, _)| (books.now - new).seconds()),
+            due: unit.dates.map(|(_, due)| due.into()),
+            overdue: unit.dates.is_some_and(|(_, due)| due <= books.now),
+        });
     units.collect()
 }

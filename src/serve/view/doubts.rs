@@ -26,20 +26,31 @@ pub fn doubts<E>(
     mut find: impl FnMut(EntryId) -> Result<Option<Report>, E>,
 ) -> Result<proto::ListDoubtsResponse, E> {
     let items = observed.review(range);
-    let limit = if limit == 0 { USUAL_LIMIT } else { MOST_DOUBTS.min(limit as usize) };
+    let limit = if limit == 0 {
+        USUAL_LIMIT
+    } else {
+        MOST_DOUBTS.min(limit as usize)
+    };
     let mut doubts = Vec::new();
     for item in items.iter().take(limit) {
         let mut shown = doubt(observed, item);
         for (time, id) in evidence(observed, item) {
-            shown.reports.extend(find(id)?.map(|report| super::report(&report, time)));
+            shown
+                .reports
+                .extend(find(id)?.map(|report| super::report(&report, time)));
         }
         doubts.push(shown);
     }
-    Ok(proto::ListDoubtsResponse { doubts, total: items.len() as u64 })
+    Ok(proto::ListDoubtsResponse {
+        doubts,
+        total: items.len() as u64,
+    })
 }
 
 fn evidence(observed: &Observed, item: &ReviewItem) -> Vec<(Time, EntryId)> {
-    let (books, Some(element)) = (&observed.books, item.element) else { return Vec::new() };
+    let (books, Some(element)) = (&observed.books, item.element) else {
+        return Vec::new();
+    };
     let mut reports = match &item.concern {
         Concern::Outage(doubt) => {
             books.reports_around(element, doubt.span.hull(Some(doubt.outage)))
@@ -87,7 +98,11 @@ pub fn doubt(observed: &Observed, item: &ReviewItem) -> proto::Doubt {
         element: element.map(str::to_owned),
         span: Some(item.span.clip(Span::new(Time::MIN, observed.now())).into()),
         reason,
-        services: item.services.iter().map(|&root| observed.model.id(root).to_string()).collect(),
+        services: item
+            .services
+            .iter()
+            .map(|&root| observed.model.id(root).to_string())
+            .collect(),
         downtime_at_stake_seconds: item.downtime.seconds(),
         credit_at_stake: item.credit,
         advice,
@@ -114,7 +129,12 @@ fn outage(id: &str, doubt: &Doubt, observed: &Observed) -> Words {
     let Span { start, end } = doubt.outage;
     let is_open = end > observed.now();
     let retime = |options: &str| correction("retime", id, start, options);
-    let ask_end = || ("Find out when it was back, and give that time.", retime(" --end TIME"));
+    let ask_end = || {
+        (
+            "Find out when it was back, and give that time.",
+            retime(" --end TIME"),
+        )
+    };
     let dismiss = || {
         let advice = "If it was not down in that time, run this. If it was, use `retime` with `--start` in place of `void`.";
         (advice, correction("void", id, start, ""))
@@ -189,7 +209,12 @@ fn outage(id: &str, doubt: &Doubt, observed: &Observed) -> Words {
         Reason::AmbiguousTime => "bad_clock",
         _ => "uncertain_length",
     };
-    Words { kind, reason: format!("{id} {reason}."), advice: advice.to_owned(), command }
+    Words {
+        kind,
+        reason: format!("{id} {reason}."),
+        advice: advice.to_owned(),
+        command,
+    }
 }
 
 fn dispute(id: &str, outage: Span) -> Words {
@@ -199,12 +224,21 @@ fn dispute(id: &str, outage: Span) -> Words {
         advice:
             "Check the ports. If it is up, run this; if not, its own `up` will extend the outage."
                 .to_owned(),
-        command: correction("retime", id, outage.start, &format!(" --end {}", outage.end)),
+        command: correction(
+            "retime",
+            id,
+            outage.start,
+            &format!(" --end {}", outage.end),
+        ),
     }
 }
 
 fn clock(id: &str, fault: &ClockFault) -> Words {
-    let side = if fault.behind.0 > 0 { "behind" } else { "ahead" };
+    let side = if fault.behind.0 > 0 {
+        "behind"
+    } else {
+        "ahead"
+    };
     let reports = if fault.reports == 1 {
         "1 report".to_owned()
     } else {
@@ -222,12 +256,20 @@ fn clock(id: &str, fault: &ClockFault) -> Words {
             fault.behind.abs()
         ),
         advice: advice.to_owned(),
-        command: if fault.is_zone() { RELOAD.to_owned() } else { String::new() },
+        command: if fault.is_zone() {
+            RELOAD.to_owned()
+        } else {
+            String::new()
+        },
     }
 }
 
 fn never_heard(id: &str, node: &str, typo: &LikelyTypo) -> Words {
-    let LikelyTypo { configured, reported, .. } = typo;
+    let LikelyTypo {
+        configured,
+        reported,
+        ..
+    } = typo;
     let advice = if typo.is_far || typo.is_access_port {
         format!("If {id} is really on {reported}, put that in the config and reload.")
     } else {
@@ -249,12 +291,17 @@ fn never_heard(id: &str, node: &str, typo: &LikelyTypo) -> Words {
 
 fn unobserved(node: Option<&str>, span: Span) -> Words {
     let (reason, command) = match node {
-        Some(node) => {
-            (format!("{node} was past its heartbeat."), "ninesd import --partial FILE".to_owned())
-        }
+        Some(node) => (
+            format!("{node} was past its heartbeat."),
+            "ninesd import --partial FILE".to_owned(),
+        ),
         None => (
             "Nobody was listening.".to_owned(),
-            format!("ninesd import --from {} --until {} FILE", shown(span.start), span.end),
+            format!(
+                "ninesd import --from {} --until {} FILE",
+                shown(span.start),
+                span.end
+            ),
         ),
     };
     Words {

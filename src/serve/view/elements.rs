@@ -15,11 +15,15 @@ pub fn element(outlook: &Outlook, ix: ElementIx, range: Span) -> proto::Element 
     proto::Element {
         id: element.id.to_string(),
         kind: element.kind.name().to_owned(),
-        class: element.class.map(|class| books.network.classes[class].id.to_string()),
+        class: element
+            .class
+            .map(|class| books.network.classes[class].id.to_string()),
         state: proto::State::from(account.state).into(),
         down_since: account.down_since().map(Into::into),
         last_report: account.last_report.map(Into::into),
-        suspect: account.current().is_some_and(|outage| outage.is_suspect(policy)),
+        suspect: account
+            .current()
+            .is_some_and(|outage| outage.is_suspect(policy)),
         disputed: account.dispute.is_some(),
         failures: tally.failures,
         downtime_seconds: tally.downtime.seconds(),
@@ -51,8 +55,16 @@ pub fn element(outlook: &Outlook, ix: ElementIx, range: Span) -> proto::Element 
 pub(super) fn failure_rate(tally: &Tally, length_km: Option<f64>) -> Option<proto::FailureRate> {
     let hourly = RateBounds::new(tally.observed_failures, tally.exposure_hours, 0.95)?;
     let bounds = hourly.garwood();
-    let scaled = |by: f64| Interval { lower: bounds.lower * by, upper: bounds.upper * by }.into();
-    let per_km = length_km.filter(|&km| km > 0.0).map(|km| HOURS_PER_FIT / km);
+    let scaled = |by: f64| {
+        Interval {
+            lower: bounds.lower * by,
+            upper: bounds.upper * by,
+        }
+        .into()
+    };
+    let per_km = length_km
+        .filter(|&km| km > 0.0)
+        .map(|km| HOURS_PER_FIT / km);
     Some(proto::FailureRate {
         failures: tally.observed_failures,
         exposure_seconds: tally.exposure_hours * 3600.0,
@@ -70,7 +82,9 @@ pub(super) fn repair_times(
     elements: &[ElementIx],
     range: Span,
 ) -> Option<proto::RepairTimes> {
-    let failures = elements.iter().flat_map(|&element| books.accounts[element].failures());
+    let failures = elements
+        .iter()
+        .flat_map(|&element| books.accounts[element].failures());
     let known = failures.filter(|failure| !failure.is_open && !failure.is_uncertain);
     let over = known.filter(|failure| range.contains(failure.span.start));
     let mut seconds: Vec<f64> = over.map(|failure| failure.downtime.seconds()).collect();
@@ -87,13 +101,17 @@ pub(super) fn repair_times(
 
 /// Those with the most reports first.
 pub fn unmatched(books: &Books) -> Vec<proto::Unmatched> {
-    let strays = books.unmatched.subjects.iter().map(|(subject, stray)| proto::Unmatched {
-        subject: subject.to_string(),
-        reason: stray.miss.explain(&books.network),
-        reports: stray.reports,
-        last_time: Some(stray.latest.0.into()),
-        last_state: proto::State::from(stray.latest.1).into(),
-    });
+    let strays = books
+        .unmatched
+        .subjects
+        .iter()
+        .map(|(subject, stray)| proto::Unmatched {
+            subject: subject.to_string(),
+            reason: stray.miss.explain(&books.network),
+            reports: stray.reports,
+            last_time: Some(stray.latest.0.into()),
+            last_state: proto::State::from(stray.latest.1).into(),
+        });
     let mut strays: Vec<_> = strays.collect();
     strays.sort_by_key(|stray| std::cmp::Reverse(stray.reports));
     strays

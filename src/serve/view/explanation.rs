@@ -19,10 +19,13 @@ pub fn explanation(
         };
         sets.iter().flat_map(|found| &found.sets).map(set).collect()
     };
-    let shared_risks = found.shared_risks.iter().map(|&(element, added)| proto::SharedRisk {
-        element: network[element].id.to_string(),
-        minutes_down_per_year: added * MINUTES_PER_YEAR,
-    });
+    let shared_risks = found
+        .shared_risks
+        .iter()
+        .map(|&(element, added)| proto::SharedRisk {
+            element: network[element].id.to_string(),
+            minutes_down_per_year: added * MINUTES_PER_YEAR,
+        });
     let importance = found.importance.iter().map(|it| proto::Importance {
         element: network[it.element].id.to_string(),
         birnbaum: it.birnbaum,
@@ -31,13 +34,16 @@ pub fn explanation(
         risk_increase: it.risk_increase,
         risk_reduction: it.risk_reduction,
     });
-    let demand_curve = found.demand_curve.iter().map(|&(demand, bounds)| proto::DemandLevel {
-        demand,
-        unavailability: bounds.upper,
-        exact: bounds.is_exact,
-        lower: bounds.lower,
-        upper: bounds.upper,
-    });
+    let demand_curve = found
+        .demand_curve
+        .iter()
+        .map(|&(demand, bounds)| proto::DemandLevel {
+            demand,
+            unavailability: bounds.upper,
+            exact: bounds.is_exact,
+            lower: bounds.lower,
+            upper: bounds.upper,
+        });
     let figure = long_run.unavailability;
     proto::Explanation {
         id: model.id(root).to_string(),

@@ -51,24 +51,37 @@ pub fn availability(share: f64) -> String {
     }
     let places = (-(1.0 - share).log10()).ceil().clamp(2.0, 10.0) as i32;
     let scale = 10_f64.powi(places);
-    format!("{:.*}%", places as usize, (share * 100.0 * scale + 1e-6).floor() / scale)
+    format!(
+        "{:.*}%",
+        places as usize,
+        (share * 100.0 * scale + 1e-6).floor() / scale
+    )
 }
 
 /// A bounded figure is shown as both of its bounds.
 pub fn unavailability(exact: bool, lower: f64, upper: f64) -> String {
     // Widened by more than printing can round away.
     let (low, high) = (lower * (1.0 - 5e-5), (upper * (1.0 + 5e-5)).min(1.0));
-    if exact { format!("{upper:.4e}") } else { format!("{low:.4e} to {high:.4e} (bounds)") }
+    if exact {
+        format!("{upper:.4e}")
+    } else {
+        format!("{low:.4e} to {high:.4e} (bounds)")
+    }
 }
 
 /// Marks a figure that follows from an upper bound.
 pub fn at_worst(exact: bool, sign: &str, figure: String) -> String {
-    if exact { figure } else { format!("{sign}{figure}") }
+    if exact {
+        figure
+    } else {
+        format!("{sign}{figure}")
+    }
 }
 
 pub fn interval(interval: &proto::Interval, significant: usize) -> String {
-    let upper =
-        interval.upper.map_or_else(|| "infinity".to_owned(), |upper| digits(upper, significant));
+    let upper = interval
+        .upper
+        .map_or_else(|| "infinity".to_owned(), |upper| digits(upper, significant));
     format!("{} to {upper}", digits(interval.lower, significant))
 }
 
@@ -92,7 +105,10 @@ pub fn state(state: proto::State) -> String {
 /// Leaves out a part whose whole is listed too.
 pub fn wholes(ids: &[String]) -> Vec<String> {
     let listed: BTreeSet<&str> = ids.iter().map(String::as_str).collect();
-    let is_part = |id: &str| id.rsplit_once('/').is_some_and(|(whole, _)| listed.contains(whole));
+    let is_part = |id: &str| {
+        id.rsplit_once('/')
+            .is_some_and(|(whole, _)| listed.contains(whole))
+    };
     ids.iter().filter(|id| !is_part(id)).cloned().collect()
 }
 
@@ -111,7 +127,12 @@ pub fn downtime(seconds: f64, low: f64, high: f64) -> String {
     if high - low < 1.0 {
         duration(seconds)
     } else {
-        format!("{} ({} to {})", duration(seconds), duration(low), duration(high))
+        format!(
+            "{} ({} to {})",
+            duration(seconds),
+            duration(low),
+            duration(high)
+        )
     }
 }
 
@@ -127,8 +148,9 @@ pub fn advice(replacement: &proto::Replacement) -> String {
     let Some(hours) = replacement.optimal_hours else {
         return format!("none: {}", text(&replacement.reason));
     };
-    let saving =
-        replacement.saving_fraction.map(|saving| format!(", which saves {}", percent(saving)));
+    let saving = replacement
+        .saving_fraction
+        .map(|saving| format!(", which saves {}", percent(saving)));
     let cost = or_dash(replacement.cost_per_hour, number);
     format!(
         "replace at {}, for {cost} an hour{}",

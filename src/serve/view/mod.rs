@@ -28,9 +28,15 @@ pub fn status(outlook: &Outlook, range: Span) -> proto::Status {
     proto::Status {
         span: Some(range.clip(books.history()).into()),
         alerts: alerts(outlook),
-        services: (0..services).map(|root| service(outlook, root, range)).collect(),
-        rings: (services..model.roots()).map(|root| service(outlook, root, range)).collect(),
-        elements: (0..books.accounts.len()).map(|it| element(outlook, it, range)).collect(),
+        services: (0..services)
+            .map(|root| service(outlook, root, range))
+            .collect(),
+        rings: (services..model.roots())
+            .map(|root| service(outlook, root, range))
+            .collect(),
+        elements: (0..books.accounts.len())
+            .map(|it| element(outlook, it, range))
+            .collect(),
         classes: classes(outlook, range),
         replacements: replacements(outlook),
         causes: outages::causes(books, range),

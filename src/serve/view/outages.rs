@@ -13,9 +13,10 @@ pub fn outage(observed: &Observed, element: ElementIx, outage: &Outage) -> proto
         Charge::Failure => (proto::Charge::Failure, None),
         Charge::Planned => (proto::Charge::Planned, None),
         Charge::Shutdown => (proto::Charge::Shutdown, None),
-        Charge::Consequence { of } => {
-            (proto::Charge::Consequence, Some(network[of as usize].id.to_string()))
-        }
+        Charge::Consequence { of } => (
+            proto::Charge::Consequence,
+            Some(network[of as usize].id.to_string()),
+        ),
     };
     let [least, most] = observed.books.accounts[element].downtime_bounds(outage, observed.now());
     proto::Outage {
@@ -31,7 +32,11 @@ pub fn outage(observed: &Observed, element: ElementIx, outage: &Outage) -> proto
         inferred: outage.is_inferred,
         suspect: outage.is_suspect(&observed.policy),
         cause: outage.cause().map(ToString::to_string),
-        ticket: outage.annotation.as_ref().and_then(|it| it.ticket.as_deref()).map(str::to_owned),
+        ticket: outage
+            .annotation
+            .as_ref()
+            .and_then(|it| it.ticket.as_deref())
+            .map(str::to_owned),
         hardware: outage.is_hardware(),
         reports: Vec::new(),
     }
@@ -57,7 +62,9 @@ pub(super) fn causes(books: &Books, range: Span) -> Vec<proto::Cause> {
             .failures()
             .filter(|it| range.contains(it.span.start) || it.span.contains(range.start))
         {
-            let total = totals.entry(failure.cause().map(|cause| &**cause)).or_default();
+            let total = totals
+                .entry(failure.cause().map(|cause| &**cause))
+                .or_default();
             total.0 += u64::from(range.contains(failure.span.start));
             total.1 += account.own.length_within(failure.span.clip(range));
         }
@@ -85,7 +92,9 @@ pub fn correction(correction: &Correction, revoked: bool) -> proto::Correction {
 
 fn summary(action: &Action) -> String {
     match action {
-        Action::Rewrite { erase, to, closes, .. } => {
+        Action::Rewrite {
+            erase, to, closes, ..
+        } => {
             let outage = erase.first().map(|(element, span)| {
                 format!("the outage of {element} that began at {}", span.start)
             });
@@ -102,39 +111,73 @@ fn summary(action: &Action) -> String {
                     format!("moves the start of {outage} to {}{others}", to.start)
                 }
                 Some(to) => {
-                    format!("moves {outage} to between {} and {}{others}", to.start, to.end)
+                    format!(
+                        "moves {outage} to between {} and {}{others}",
+                        to.start, to.end
+                    )
                 }
                 None => format!("voids {outage}{others}"),
             }
         }
         Action::Split { element, up, .. } => {
-            format!("splits an outage of {element}, which was up from {} to {}", up.start, up.end)
+            format!(
+                "splits an outage of {element}, which was up from {} to {}",
+                up.start, up.end
+            )
         }
-        Action::Annotate { element, outage, annotation } => {
+        Action::Annotate {
+            element,
+            outage,
+            annotation,
+        } => {
             let notes = [
-                annotation.cause.as_ref().map(|cause| format!("cause {cause}")),
-                annotation.ticket.as_ref().map(|ticket| format!("ticket {ticket}")),
+                annotation
+                    .cause
+                    .as_ref()
+                    .map(|cause| format!("cause {cause}")),
+                annotation
+                    .ticket
+                    .as_ref()
+                    .map(|ticket| format!("ticket {ticket}")),
                 annotation
                     .hardware
                     .map(|it| if it { "hardware" } else { "not hardware" }.to_owned()),
             ];
             let notes = notes.into_iter().flatten().collect::<Vec<_>>().join(", ");
-            format!("notes on the outage of {element} that began at {}: {notes}", outage.start)
+            format!(
+                "notes on the outage of {element} that began at {}: {notes}",
+                outage.start
+            )
         }
         Action::AddWindow { window } => {
-            let repeat =
-                proto::Repeat::from(window.repeat).known().map(|(name, _)| format!(", {name}"));
+            let repeat = proto::Repeat::from(window.repeat)
+                .known()
+                .map(|(name, _)| format!(", {name}"));
             let (elements, Span { start, end }) = (window.elements.join(", "), window.first);
-            format!("plans work on {elements} from {start} to {end}{}", repeat.unwrap_or_default())
+            format!(
+                "plans work on {elements} from {start} to {end}{}",
+                repeat.unwrap_or_default()
+            )
         }
-        Action::Install { element, at, old_unit_failed } => {
+        Action::Install {
+            element,
+            at,
+            old_unit_failed,
+        } => {
             format!(
                 "records a new unit as {element} at {at}{}",
-                if *old_unit_failed { ", the old one having failed" } else { "" }
+                if *old_unit_failed {
+                    ", the old one having failed"
+                } else {
+                    ""
+                }
             )
         }
         Action::Observe { span } => {
-            format!("counts the time from {} to {} as observed", span.start, span.end)
+            format!(
+                "counts the time from {} to {} as observed",
+                span.start, span.end
+            )
         }
         Action::Revoke { correction } => format!("takes back {correction}"),
     }
@@ -142,12 +185,15 @@ fn summary(action: &Action) -> String {
 
 pub fn corrections(books: &Books) -> proto::ListCorrectionsResponse {
     let added =
-        books.corrections.all().filter_map(|(correction, revoked)| match &correction.action {
-            Action::AddWindow { window } if !revoked => {
-                Some((Some(correction.id.to_string()), window))
-            }
-            _ => None,
-        });
+        books
+            .corrections
+            .all()
+            .filter_map(|(correction, revoked)| match &correction.action {
+                Action::AddWindow { window } if !revoked => {
+                    Some((Some(correction.id.to_string()), window))
+                }
+                _ => None,
+            });
     let scheduled = |(id, window): (Option<String>, &Window)| proto::ScheduledWindow {
         id,
         window: Some(proto::MaintenanceWindow {
@@ -160,7 +206,11 @@ pub fn corrections(books: &Books) -> proto::ListCorrectionsResponse {
         next_start: window.next_after(books.now).map(|next| next.start.into()),
     };
     proto::ListCorrectionsResponse {
-        corrections: books.corrections.all().map(|(it, revoked)| correction(it, revoked)).collect(),
+        corrections: books
+            .corrections
+            .all()
+            .map(|(it, revoked)| correction(it, revoked))
+            .collect(),
         windows: books
             .network
             .windows

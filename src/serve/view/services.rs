@@ -17,7 +17,10 @@ pub fn service(outlook: &Outlook, root: Root, range: Span) -> proto::Service {
     // An outage that was handed over from unobserved time says nothing of the time around it.
     let seen = known.intersect(&watched);
     let figure = risk.long_run.unavailability;
-    let sla = observed.sla(root).zip(risk.standing.as_ref()).zip(risk.forecast);
+    let sla = observed
+        .sla(root)
+        .zip(risk.standing.as_ref())
+        .zip(risk.forecast);
     proto::Service {
         id: observed.model.id(root).to_string(),
         up: observed.is_up(root),
@@ -59,8 +62,18 @@ pub fn service(outlook: &Outlook, root: Root, range: Span) -> proto::Service {
 }
 
 pub fn sla_period(sla: &Agreement, standing: &Standing) -> proto::SlaPeriod {
-    let [budget_seconds, spent_seconds, remaining_seconds, excused_seconds] =
-        [standing.budget, standing.spent(), standing.left(), standing.excused].map(Length::seconds);
+    let [
+        budget_seconds,
+        spent_seconds,
+        remaining_seconds,
+        excused_seconds,
+    ] = [
+        standing.budget,
+        standing.spent(),
+        standing.left(),
+        standing.excused,
+    ]
+    .map(Length::seconds);
     proto::SlaPeriod {
         span: Some(standing.period.into()),
         budget_seconds,

@@ -14,14 +14,18 @@ pub fn statements(
     range: Span,
     keep: impl Fn(Span) -> bool,
 ) -> Vec<proto::Statement> {
-    let (all, mut checker) =
-        (&observed.model.network.services, Checker::new(observed.model.past()));
+    let (all, mut checker) = (
+        &observed.model.network.services,
+        Checker::new(observed.model.past()),
+    );
     let mut statements = Vec::new();
     for root in (0..all.len())
         .filter(|&root| services.is_empty() || services.iter().any(|id| **id == *all[root].id))
     {
-        let standings =
-            observed.standings(root, range).into_iter().filter(|standing| keep(standing.period));
+        let standings = observed
+            .standings(root, range)
+            .into_iter()
+            .filter(|standing| keep(standing.period));
         statements.extend(
             standings.filter_map(|standing| statement(observed, &mut checker, root, &standing)),
         );
@@ -51,7 +55,10 @@ fn statement(
         as_of: Some(observed.now().into()),
         period: Some(super::sla_period(sla, standing)),
         outages: outages.collect(),
-        doubts: doubts.iter().map(|item| super::doubt(observed, item)).collect(),
+        doubts: doubts
+            .iter()
+            .map(|item| super::doubt(observed, item))
+            .collect(),
     })
 }
 
@@ -62,9 +69,16 @@ pub fn service_outage(
     span: Span,
     standing: Option<&Standing>,
 ) -> proto::ServiceOutage {
-    let (causes, record) = (observed.root_causes(checker, root, span), &observed.records[root]);
+    let (causes, record) = (
+        observed.root_causes(checker, root, span),
+        &observed.records[root],
+    );
     let may_be_shorter = record.maybe_up.within(span).next().is_some();
-    let may_be_longer = record.maybe_down.within(span.widen(Length(1))).next().is_some()
+    let may_be_longer = record
+        .maybe_down
+        .within(span.widen(Length(1)))
+        .next()
+        .is_some()
         && causes.iter().any(|(_, cause)| cause.is_uncertain);
     proto::ServiceOutage {
         uncertain: may_be_shorter || may_be_longer,

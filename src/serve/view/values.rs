@@ -19,17 +19,26 @@ impl From<Time> for proto::Timestamp {
 impl TryFrom<proto::Timestamp> for Time {
     type Error = String;
     fn try_from(proto::Timestamp { seconds, nanos }: proto::Timestamp) -> Result<Self, String> {
-        let time = Self(seconds.saturating_mul(1_000_000).saturating_add((nanos / 1000).into()));
+        let time = Self(
+            seconds
+                .saturating_mul(1_000_000)
+                .saturating_add((nanos / 1000).into()),
+        );
         if time.is_plausible() && (0..1_000_000_000).contains(&nanos) {
             return Ok(time);
         }
-        Err(format!("the time ({seconds} s, {nanos} ns) is not in the years 1970 to 2999"))
+        Err(format!(
+            "the time ({seconds} s, {nanos} ns) is not in the years 1970 to 2999"
+        ))
     }
 }
 
 impl From<Span> for proto::TimeSpan {
     fn from(span: Span) -> Self {
-        Self { start: Some(span.start.into()), end: Some(span.end.into()) }
+        Self {
+            start: Some(span.start.into()),
+            end: Some(span.end.into()),
+        }
     }
 }
 
@@ -39,14 +48,18 @@ impl proto::TimeSpan {
         let start = self.start.map_or(Ok(Time::MIN), Time::try_from)?;
         let end = self.end.map_or(Ok(Time::MAX), Time::try_from)?;
         if end < start {
-            Err(format!("the span ends at {end}, before its start at {start}"))
+            Err(format!(
+                "the span ends at {end}, before its start at {start}"
+            ))
         } else {
             Ok(Span::new(start, end))
         }
     }
 
     pub fn closed(self) -> Result<Span, String> {
-        self.start.and(self.end).ok_or("the span needs a start and an end")?;
+        self.start
+            .and(self.end)
+            .ok_or("the span needs a start and an end")?;
         self.open_ended()
     }
 }
@@ -64,7 +77,9 @@ impl From<State> for proto::State {
 
 impl proto::State {
     pub fn known(self) -> Option<State> {
-        State::ALL.into_iter().find(|&state| Self::from(state) == self)
+        State::ALL
+            .into_iter()
+            .find(|&state| Self::from(state) == self)
     }
 }
 
@@ -82,7 +97,9 @@ impl From<Option<Repeat>> for proto::Repeat {
 
 impl proto::Repeat {
     pub fn known(self) -> Option<(&'static str, Repeat)> {
-        Repeat::NAMES.into_iter().find(|&(_, repeat)| Self::from(Some(repeat)) == self)
+        Repeat::NAMES
+            .into_iter()
+            .find(|&(_, repeat)| Self::from(Some(repeat)) == self)
     }
 }
 
@@ -96,8 +113,19 @@ impl From<Interval> for proto::Interval {
 }
 
 impl From<Bounds> for proto::Unavailability {
-    fn from(Bounds { lower, upper, is_exact }: Bounds) -> Self {
-        Self { unavailability: upper, exact: is_exact, lower, upper }
+    fn from(
+        Bounds {
+            lower,
+            upper,
+            is_exact,
+        }: Bounds,
+    ) -> Self {
+        Self {
+            unavailability: upper,
+            exact: is_exact,
+            lower,
+            upper,
+        }
     }
 }
 
@@ -106,10 +134,19 @@ impl From<Outcome> for proto::SubmitResponse {
         let [rejected, unmatched] = [outcome.rejected, outcome.unmatched].map(|remarks| {
             remarks
                 .into_iter()
-                .map(|(index, reason)| proto::Remark { index: index as u32, reason })
+                .map(|(index, reason)| proto::Remark {
+                    index: index as u32,
+                    reason,
+                })
                 .collect()
         });
         let Receipt { stored, duplicates } = outcome.receipt;
-        Self { stored, duplicates, rejected, unmatched, span: outcome.span.map(Into::into) }
+        Self {
+            stored,
+            duplicates,
+            rejected,
+            unmatched,
+            span: outcome.span.map(Into::into),
+        }
     }
 }

@@ -29,7 +29,10 @@ pub fn burn_down(
     let lowest = left.min(expected).min(0.0);
     let mut plot = Plot::new(
         Axis::times(start..end),
-        Axis::numbers(lowest - 0.08 * (budget - lowest)..budget * 1.08, "minutes left"),
+        Axis::numbers(
+            lowest - 0.08 * (budget - lowest)..budget * 1.08,
+            "minutes left",
+        ),
     );
     let (mut points, mut level) = (vec![(start, budget)], budget);
     for span in standing.counted.iter() {
@@ -40,33 +43,59 @@ pub fn burn_down(
         level -= minutes(span.length());
     }
     plot.line("limit", "breach", [(start, 0.0), (end, 0.0)]);
-    plot.line("seen", "so far", points.into_iter().chain([(now.seconds(), left)]));
-    plot.line("model", "expected, on average", [(now.seconds(), left), (end, expected)]);
+    plot.line(
+        "seen",
+        "so far",
+        points.into_iter().chain([(now.seconds(), left)]),
+    );
+    plot.line(
+        "model",
+        "expected, on average",
+        [(now.seconds(), left), (end, expected)],
+    );
     plot.finish("The SLA's budget over its period, with the forecast")
 }
 
 pub fn timeline(books: &Books, element: ElementIx) -> Markup {
     let outages = &books.accounts[element].outages;
     let shown = &outages[outages.len().saturating_sub(MOST_BLOCKS)..];
-    let start =
-        if shown.len() < outages.len() { shown[0].span.start } else { books.history().start };
+    let start = if shown.len() < outages.len() {
+        shown[0].span.start
+    } else {
+        books.history().start
+    };
     let lanes = ["unseen", "knock-on", "planned", "failure"];
-    let ticks =
-        (0..).zip(lanes).map(|(lane, name)| (f64::from(lane) + 0.5, name.to_owned())).collect();
+    let ticks = (0..)
+        .zip(lanes)
+        .map(|(lane, name)| (f64::from(lane) + 0.5, name.to_owned()))
+        .collect();
     let mut plot = Plot::new(
         Axis::times(start.seconds()..books.now.seconds()),
         Axis::named(0.0..4.0, ticks, ""),
     );
     let mut draw = |lane: f64, class, span: Span| {
-        let tip = format!("{}, for {}", span.start.timestamp().strftime("%F %T"), span.length());
-        plot.block(class, span.start.seconds()..span.end.seconds(), lane + 0.2..lane + 0.8, &tip);
+        let tip = format!(
+            "{}, for {}",
+            span.start.timestamp().strftime("%F %T"),
+            span.length()
+        );
+        plot.block(
+            class,
+            span.start.seconds()..span.end.seconds(),
+            lane + 0.2..lane + 0.8,
+            &tip,
+        );
     };
     books
         .observed(element)
         .gaps(Span::new(start, books.now))
         .take(MOST_BLOCKS)
         .for_each(|span| draw(0.0, "quiet", span));
-    let doubts = books.accounts[element].doubts.iter().rev().take(MOST_BLOCKS);
+    let doubts = books.accounts[element]
+        .doubts
+        .iter()
+        .rev()
+        .take(MOST_BLOCKS);
     doubts.for_each(|doubt| draw(0.0, "warning", doubt.span.clip(Span::new(start, books.now))));
     for outage in shown {
         match outage.charge {
@@ -101,13 +130,21 @@ pub fn repair_times(books: &Books, elements: &[ElementIx]) -> Markup {
     let Some(&most) = counts.iter().max().filter(|&&most| most > 0) else {
         return nothing("No repair has been seen.");
     };
-    let ticks = (1..).zip(EDGES).map(|(at, (_, name))| (f64::from(at), name.to_owned())).collect();
+    let ticks = (1..)
+        .zip(EDGES)
+        .map(|(at, (_, name))| (f64::from(at), name.to_owned()))
+        .collect();
     let mut plot = Plot::new(
         Axis::named(0.0..10.0, ticks, "time to repair"),
         Axis::numbers(0.0..f64::from(most.max(5)) * 1.1, "failures"),
     );
     for (at, count) in (0..).map(f64::from).zip(counts).filter(|it| it.1 > 0) {
-        plot.block("accent", at + 0.05..at + 0.95, 0.0..count.into(), &count.to_string());
+        plot.block(
+            "accent",
+            at + 0.05..at + 0.95,
+            0.0..count.into(),
+            &count.to_string(),
+        );
     }
     plot.finish("How long repairs took")
 }
@@ -135,7 +172,11 @@ pub fn survival_curves(ageing: &Ageing, class: &Class) -> Markup {
     );
     if !observed.is_empty() {
         // Nothing is seen before the youngest unit was, so the steps start from the curve there.
-        let youngest = ageing.lives.iter().map(|life| life.entry).fold(oldest, f64::min);
+        let youngest = ageing
+            .lives
+            .iter()
+            .map(|life| life.entry)
+            .fold(oldest, f64::min);
         let (start, mut level) = (100.0 * survival(life, youngest), 1.0);
         let steps = observed
             .iter()
@@ -149,7 +190,11 @@ pub fn survival_curves(ageing: &Ageing, class: &Class) -> Markup {
                 .map(|(age, share)| (age / HOURS_PER_YEAR, start * share)),
         );
     }
-    let name = if class.life.is_some() { "configured life" } else { "fitted Weibull" };
+    let name = if class.life.is_some() {
+        "configured life"
+    } else {
+        "fitted Weibull"
+    };
     plot.line(
         "model",
         name,
@@ -159,9 +204,12 @@ pub fn survival_curves(ageing: &Ageing, class: &Class) -> Markup {
 }
 
 pub fn cost_curve(ageing: &Ageing, class: &Class) -> Markup {
-    let (Some(life), Some(costs), Some(best), Ok(age)) =
-        (ageing.life, class.costs, &ageing.replacement, &ageing.advice)
-    else {
+    let (Some(life), Some(costs), Some(best), Ok(age)) = (
+        ageing.life,
+        class.costs,
+        &ageing.replacement,
+        &ageing.advice,
+    ) else {
         return nothing(&format!(
             "No replacement is advised: {}.",
             ageing.advice.as_ref().err().map_or("", String::as_str)
@@ -182,7 +230,11 @@ pub fn cost_curve(ageing: &Ageing, class: &Class) -> Markup {
             HOURS_PER_YEAR * cost_per_hour_at(life, costs, class.repair, years * HOURS_PER_YEAR),
         )
     });
-    plot.line("seen", "replacing at that age", curve.filter(|point| point.1 <= top));
+    plot.line(
+        "seen",
+        "replacing at that age",
+        curve.filter(|point| point.1 <= top),
+    );
     ceiling
         .into_iter()
         .for_each(|cost| plot.line("limit", "running to failure", [(0.0, cost), (oldest, cost)]));

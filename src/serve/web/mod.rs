@@ -27,9 +27,21 @@ use crate::model::Span;
 static RENDERING: Semaphore = Semaphore::const_new(1);
 
 const ASSETS: [(&str, &str, &str); 3] = [
-    ("/app.js", "text/javascript; charset=utf-8", include_str!("assets/app.js")),
-    ("/style.css", "text/css; charset=utf-8", include_str!("assets/style.css")),
-    ("/icon.svg", "image/svg+xml", include_str!("assets/icon.svg")),
+    (
+        "/app.js",
+        "text/javascript; charset=utf-8",
+        include_str!("assets/app.js"),
+    ),
+    (
+        "/style.css",
+        "text/css; charset=utf-8",
+        include_str!("assets/style.css"),
+    ),
+    (
+        "/icon.svg",
+        "image/svg+xml",
+        include_str!("assets/icon.svg"),
+    ),
 ];
 
 #[derive(Clone, Default, Deserialize)]
@@ -73,7 +85,10 @@ pub fn router() -> Router<Shared> {
         .merge(routes::<pages::Class>())
         .merge(routes::<pages::Sources>());
     for (path, kind, content) in ASSETS {
-        router = router.route(path, get(async move || ([(header::CONTENT_TYPE, kind)], content)));
+        router = router.route(
+            path,
+            get(async move || ([(header::CONTENT_TYPE, kind)], content)),
+        );
     }
     router
 }
@@ -93,7 +108,14 @@ async fn with_context(
     let (outlook, inventory) = (shared.snapshot()?.outlook, shared.intake.inventory());
     let work = move || {
         let _turn = turn;
-        work(&Context { outlook: &outlook, inventory: &inventory, params: &params }, &shared)
+        work(
+            &Context {
+                outlook: &outlook,
+                inventory: &inventory,
+                params: &params,
+            },
+            &shared,
+        )
     };
     tokio::task::spawn_blocking(work).await.ok()
 }
@@ -108,7 +130,15 @@ async fn page<V: View>(State(shared): State<Shared>, Query(params): Query<Params
                 html! { h1 { "Not found" } p { (reason) } },
             ),
         };
-        (status, Html(layout::page(V::NAME, &title, &body, Some((context, shared)))))
+        (
+            status,
+            Html(layout::page(
+                V::NAME,
+                &title,
+                &body,
+                Some((context, shared)),
+            )),
+        )
             .into_response()
     });
     shown.await.unwrap_or_else(|| {
@@ -118,7 +148,10 @@ async fn page<V: View>(State(shared): State<Shared>, Query(params): Query<Params
 }
 
 fn starting() -> Response {
-    json_error(StatusCode::SERVICE_UNAVAILABLE, "the figures are not ready; try again")
+    json_error(
+        StatusCode::SERVICE_UNAVAILABLE,
+        "the figures are not ready; try again",
+    )
 }
 
 async fn data<V: View>(State(shared): State<Shared>, Query(params): Query<Params>) -> Response {
@@ -126,12 +159,16 @@ async fn data<V: View>(State(shared): State<Shared>, Query(params): Query<Params
         Ok(view) => json(StatusCode::OK, &view),
         Err(reason) => json_error(StatusCode::NOT_FOUND, &reason),
     };
-    with_context(shared, params, gather).await.unwrap_or_else(starting)
+    with_context(shared, params, gather)
+        .await
+        .unwrap_or_else(starting)
 }
 
 async fn status(State(shared): State<Shared>) -> Response {
     let gather = |context: &Context<'_>, _: &Shared| {
         json(StatusCode::OK, &view::status(context.outlook, Span::ALWAYS))
     };
-    with_context(shared, Params::default(), gather).await.unwrap_or_else(starting)
+    with_context(shared, Params::default(), gather)
+        .await
+        .unwrap_or_else(starting)
 }

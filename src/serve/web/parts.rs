@@ -27,15 +27,38 @@ pub fn address(view: &str, key: &str, value: &str) -> String {
 }
 
 pub(super) fn query(params: Option<&Params>) -> String {
-    let Some(Params { id, q, service, element, page }) = params else { return String::new() };
-    let page = if *page > 0 { page.to_string() } else { String::new() };
-    let given = [("id", id), ("q", q), ("service", service), ("element", element), ("page", &page)]
-        .into_iter()
-        .filter(|it| !it.1.is_empty());
+    let Some(Params {
+        id,
+        q,
+        service,
+        element,
+        page,
+    }) = params
+    else {
+        return String::new();
+    };
+    let page = if *page > 0 {
+        page.to_string()
+    } else {
+        String::new()
+    };
+    let given = [
+        ("id", id),
+        ("q", q),
+        ("service", service),
+        ("element", element),
+        ("page", &page),
+    ]
+    .into_iter()
+    .filter(|it| !it.1.is_empty());
     given
         .enumerate()
         .map(|(at, (key, value))| {
-            format!("{}{key}={}", if at == 0 { '?' } else { '&' }, encoded(value))
+            format!(
+                "{}{key}={}",
+                if at == 0 { '?' } else { '&' },
+                encoded(value)
+            )
         })
         .collect()
 }
@@ -93,7 +116,9 @@ pub fn element_state(element: &proto::Element) -> Markup {
 }
 
 pub fn when(time: Option<proto::Timestamp>) -> String {
-    crate::serve::view::format::instant(time).replace('T', " ").replace('Z', "")
+    crate::serve::view::format::instant(time)
+        .replace('T', " ")
+        .replace('Z', "")
 }
 
 pub fn bar(share: f64, tone: Tone) -> Markup {
@@ -120,7 +145,11 @@ pub fn not_settled() -> Markup {
 
 pub(super) fn risk(context: &Context<'_>, service: &proto::Service) -> Markup {
     match service.breach_probability {
-        _ if service.sla.and_then(|sla| sla.current).is_some_and(|it| it.breached) => {
+        _ if service
+            .sla
+            .and_then(|sla| sla.current)
+            .is_some_and(|it| it.breached) =>
+        {
             badge(Tone::Bad, "breached")
         }
         Some(risk) if risk >= context.outlook.basis.policy.at_risk_probability => {
@@ -161,12 +190,21 @@ pub fn panel(title: &str, body: Markup) -> Markup {
 /// One page of a long list.
 pub(super) fn page_of<T>(context: &Context<'_>, all: Vec<T>) -> (Vec<T>, usize) {
     let total = all.len();
-    (all.into_iter().skip(context.params.page.saturating_mul(ROWS)).take(ROWS).collect(), total)
+    (
+        all.into_iter()
+            .skip(context.params.page.saturating_mul(ROWS))
+            .take(ROWS)
+            .collect(),
+        total,
+    )
 }
 
 pub(super) fn pager(context: &Context<'_>, total: usize) -> Markup {
     let (page, to) = (context.params.page.min(total / ROWS), |page| {
-        query(Some(&Params { page, ..context.params.clone() }))
+        query(Some(&Params {
+            page,
+            ..context.params.clone()
+        }))
     });
     html! {
         @if total > ROWS {
@@ -201,7 +239,11 @@ pub fn outages(outages: &[proto::Outage], if_empty: &str) -> Markup {
             plain(text(&it.cause)),
         ]
     });
-    table(["Element", "Began", "Down for", "Charged as", "Cause"], rows, if_empty)
+    table(
+        ["Element", "Began", "Down for", "Charged as", "Cause"],
+        rows,
+        if_empty,
+    )
 }
 
 pub fn replacements(units: &[proto::DueReplacement]) -> Markup {
@@ -214,5 +256,9 @@ pub fn replacements(units: &[proto::DueReplacement]) -> Markup {
             due,
         ]
     });
-    table(["Unit", "Class", "Age", "Due"], rows, "No replacement is advised.")
+    table(
+        ["Unit", "Class", "Age", "Due"],
+        rows,
+        "No replacement is advised.",
+    )
 }

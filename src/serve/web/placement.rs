@@ -18,13 +18,21 @@ pub fn place(given: &[Option<Point>], edges: &[[usize; 2]], size: Point) -> Vec<
         neighbours[b].push(a);
     }
     let is_located = given.iter().flatten().count() * 2 > given.len();
-    let points =
-        if is_located { by_coordinates(given, &neighbours) } else { by_stress(&neighbours) };
+    let points = if is_located {
+        by_coordinates(given, &neighbours)
+    } else {
+        by_stress(&neighbours)
+    };
     let extent = |of: fn(&Point) -> f64| {
-        points.iter().map(of).fold((f64::MAX, f64::MIN), |all, it| (all.0.min(it), all.1.max(it)))
+        points.iter().map(of).fold((f64::MAX, f64::MIN), |all, it| {
+            (all.0.min(it), all.1.max(it))
+        })
     };
     let (x, y) = (extent(|it| it.0), extent(|it| it.1));
-    let fit = (size.0 / (x.1 - x.0).max(1e-9), size.1 / (y.1 - y.0).max(1e-9));
+    let fit = (
+        size.0 / (x.1 - x.0).max(1e-9),
+        size.1 / (y.1 - y.0).max(1e-9),
+    );
     // Some stretching uses a wide screen better, and still looks like the place.
     let scale = (fit.0.min(1.6 * fit.1), fit.1.min(1.6 * fit.0));
     let centred = |it: &Point| {
@@ -38,7 +46,10 @@ pub fn place(given: &[Option<Point>], edges: &[[usize; 2]], size: Point) -> Vec<
 
 fn spiral(node: usize, radius: f64) -> Point {
     const GOLDEN_ANGLE: f64 = 2.399_963;
-    (radius * (node as f64 * GOLDEN_ANGLE).cos(), radius * (node as f64 * GOLDEN_ANGLE).sin())
+    (
+        radius * (node as f64 * GOLDEN_ANGLE).cos(),
+        radius * (node as f64 * GOLDEN_ANGLE).sin(),
+    )
 }
 
 /// A node without coordinates goes among its neighbours.
@@ -56,15 +67,25 @@ fn by_coordinates(given: &[Option<Point>], neighbours: &[Vec<usize>]) -> Vec<Poi
         .map(|it| (it.0 - centre.0).hypot(it.1 - centre.1))
         .fold(1e-6, f64::max);
     let mut points: Vec<Point> = given.iter().map(|it| it.unwrap_or(centre)).collect();
-    for node in (0..ROUNDS).flat_map(|_| 0..given.len()).filter(|&node| given[node].is_none()) {
+    for node in (0..ROUNDS)
+        .flat_map(|_| 0..given.len())
+        .filter(|&node| given[node].is_none())
+    {
         let (among, aside) = (
             mean(&mut neighbours[node].iter().map(|&it| points[it])).unwrap_or(centre),
             spiral(node, 0.06 * reach),
         );
         points[node] = (among.0 + aside.0, among.1 + aside.1);
     }
-    let narrowing = if centre.1.abs() < 85.0 { centre.1.to_radians().cos() } else { 1.0 };
-    points.into_iter().map(|(longitude, latitude)| (longitude * narrowing, latitude)).collect()
+    let narrowing = if centre.1.abs() < 85.0 {
+        centre.1.to_radians().cos()
+    } else {
+        1.0
+    };
+    points
+        .into_iter()
+        .map(|(longitude, latitude)| (longitude * narrowing, latitude))
+        .collect()
 }
 
 /// Stress minimisation by stochastic gradient descent (Zheng, Pawar and Goodman), seeded.
@@ -85,8 +106,9 @@ fn by_stress(neighbours: &[Vec<usize>]) -> Vec<Point> {
         pairs.extend((0..from).map(|to| (from, to, hops[to])));
     }
     let apart = pairs.iter().filter_map(|it| it.2).fold(1.0, f64::max) * 0.6 + 1.0;
-    let mut points: Vec<Point> =
-        (0..neighbours.len()).map(|node| spiral(node, (node as f64).sqrt())).collect();
+    let mut points: Vec<Point> = (0..neighbours.len())
+        .map(|node| spiral(node, (node as f64).sqrt()))
+        .collect();
     let mut rng = Pcg64Mcg::seed_from_u64(0);
     for round in 0..ROUNDS {
         let step = 4.0
@@ -95,8 +117,10 @@ fn by_stress(neighbours: &[Vec<usize>]) -> Vec<Point> {
             * (0.01 / (apart * apart)).powf(f64::from(round) / f64::from(ROUNDS));
         pairs.shuffle(&mut rng);
         for &(a, b, hops) in &pairs {
-            let (wanted, gap) =
-                (hops.unwrap_or(apart), (points[a].0 - points[b].0, points[a].1 - points[b].1));
+            let (wanted, gap) = (
+                hops.unwrap_or(apart),
+                (points[a].0 - points[b].0, points[a].1 - points[b].1),
+            );
             let length = (gap.0 * gap.0 + gap.1 * gap.1).sqrt().max(1e-9);
             let pull = (step / (wanted * wanted)).min(1.0) * (length - wanted) / length / 2.0;
             points[a] = (points[a].0 - pull * gap.0, points[a].1 - pull * gap.1);

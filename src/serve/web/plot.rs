@@ -18,7 +18,11 @@ pub struct Axis {
 impl Axis {
     /// With ticks at round numbers.
     pub fn numbers(range: Range<f64>, name: &str) -> Self {
-        let range = if range.end > range.start { range } else { range.start..range.start + 1.0 };
+        let range = if range.end > range.start {
+            range
+        } else {
+            range.start..range.start + 1.0
+        };
         let rough = (range.end - range.start) / 6.0;
         let power = 10_f64.powf(rough.log10().floor());
         let step = [1.0, 2.0, 5.0, 10.0]
@@ -29,7 +33,11 @@ impl Axis {
         let ticks = (0..12)
             .map(|n| ((range.start / step).ceil() + f64::from(n)) * step)
             .take_while(|&it| it <= range.end);
-        Self { ticks: ticks.map(|it| (it, digits(it, 4))).collect(), range, name: name.to_owned() }
+        Self {
+            ticks: ticks.map(|it| (it, digits(it, 4))).collect(),
+            range,
+            name: name.to_owned(),
+        }
     }
 
     /// `range` is in seconds since 1970.
@@ -44,14 +52,21 @@ impl Axis {
             let seconds = range.start + (range.end - range.start) * (0.06 + 0.22 * f64::from(n));
             Some((
                 seconds,
-                jiff::Timestamp::from_second(seconds as i64).ok()?.strftime(pattern).to_string(),
+                jiff::Timestamp::from_second(seconds as i64)
+                    .ok()?
+                    .strftime(pattern)
+                    .to_string(),
             ))
         };
         Self::named(range.clone(), (0..5).filter_map(tick).collect(), "")
     }
 
     pub fn named(range: Range<f64>, ticks: Vec<(f64, String)>, name: &str) -> Self {
-        Self { range, ticks, name: name.to_owned() }
+        Self {
+            range,
+            ticks,
+            name: name.to_owned(),
+        }
     }
 
     fn share(&self, value: f64) -> f64 {
@@ -69,7 +84,12 @@ pub struct Plot {
 
 impl Plot {
     pub fn new(x: Axis, y: Axis) -> Self {
-        Self { x, y, marks: Vec::new(), legend: Vec::new() }
+        Self {
+            x,
+            y,
+            marks: Vec::new(),
+            legend: Vec::new(),
+        }
     }
 
     fn at(&self, (x, y): (f64, f64)) -> (f64, f64) {
@@ -87,11 +107,18 @@ impl Plot {
         name: &str,
         points: impl IntoIterator<Item = (f64, f64)>,
     ) {
-        let mut points: Vec<_> =
-            points.into_iter().filter(|it| it.1.is_finite()).map(|point| self.at(point)).collect();
+        let mut points: Vec<_> = points
+            .into_iter()
+            .filter(|it| it.1.is_finite())
+            .map(|point| self.at(point))
+            .collect();
         points.dedup();
-        let points: String = points.into_iter().map(|(x, y)| format!("{x},{y} ")).collect();
-        self.marks.push(html! { polyline.line.(class) points=(points) {} });
+        let points: String = points
+            .into_iter()
+            .map(|(x, y)| format!("{x},{y} "))
+            .collect();
+        self.marks
+            .push(html! { polyline.line.(class) points=(points) {} });
         self.legend.push((class, name.to_owned()));
     }
 

@@ -27,7 +27,12 @@ pub fn nats_server(folder: &Folder, name: &str, settings: &str) -> Process {
 impl Cluster {
     pub fn start() -> Self {
         let [addresses, routes] = [(); 2].map(|()| [(); 3].map(|()| free_address()));
-        let mut cluster = Self { servers: Vec::new(), addresses, routes, folder: Folder::new() };
+        let mut cluster = Self {
+            servers: Vec::new(),
+            addresses,
+            routes,
+            folder: Folder::new(),
+        };
         cluster.servers = (0..3).map(|server| cluster.spawn(server)).collect();
         cluster
     }
@@ -49,6 +54,9 @@ impl Cluster {
 
 /// The `[nats]` table, on one line.
 pub fn nats_table(servers: &[SocketAddr], more: &str) -> String {
-    let urls: Vec<String> = servers.iter().map(|address| format!("nats://{address}")).collect();
+    let urls: Vec<String> = servers
+        .iter()
+        .map(|address| format!("nats://{address}"))
+        .collect();
     format!("nats = {{ url = {urls:?}, {more} }}\n")
 }

@@ -37,8 +37,14 @@ pub struct Process {
 impl Process {
     pub fn start(command: &mut Command, log: String) -> Self {
         let file = std::fs::File::create(&log).unwrap();
-        let child = command.stdout(file.try_clone().unwrap()).stderr(file).spawn();
-        Self { child: child.unwrap_or_else(|error| panic!("{command:?}: {error}")), log }
+        let child = command
+            .stdout(file.try_clone().unwrap())
+            .stderr(file)
+            .spawn();
+        Self {
+            child: child.unwrap_or_else(|error| panic!("{command:?}: {error}")),
+            log,
+        }
     }
 
     pub fn log(&self) -> String {
@@ -50,7 +56,13 @@ impl Process {
         eventually(before, || {
             let log = self.log();
             assert!(!log.starts_with("error:"), "{log}");
-            Some(log.split_once(before)?.1.split_once(['\n', ' ', '"'])?.0.to_owned())
+            Some(
+                log.split_once(before)?
+                    .1
+                    .split_once(['\n', ' ', '"'])?
+                    .0
+                    .to_owned(),
+            )
         })
     }
 
@@ -60,7 +72,13 @@ impl Process {
 
     pub fn signal(&self, name: &str) {
         let script = format!("kill -{name} {}", self.child.id());
-        assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
+        assert!(
+            Command::new("sh")
+                .args(["-c", &script])
+                .status()
+                .unwrap()
+                .success()
+        );
     }
 
     pub fn wait(&mut self) -> ExitStatus {
@@ -114,12 +132,18 @@ impl Daemon {
     }
 
     pub fn start_in(folder: Folder) -> Self {
-        Self { process: Self::spawn(&folder), folder }
+        Self {
+            process: Self::spawn(&folder),
+            folder,
+        }
     }
 
     fn spawn(folder: &Folder) -> Process {
-        let role =
-            if std::fs::exists(folder.path(COLLECTOR_MARK)).unwrap() { "collect" } else { "run" };
+        let role = if std::fs::exists(folder.path(COLLECTOR_MARK)).unwrap() {
+            "collect"
+        } else {
+            "run"
+        };
         Process::start(
             command().args([role, "--config", &folder.path("ninesd.toml")]),
             folder.path("log"),
@@ -133,7 +157,10 @@ impl Daemon {
     }
 
     pub fn address(&self, listener: &str) -> SocketAddr {
-        self.process.logged(&format!("listening for {listener} on ")).parse().unwrap()
+        self.process
+            .logged(&format!("listening for {listener} on "))
+            .parse()
+            .unwrap()
     }
 
     pub fn with_remote<T>(&self, args: &[&str], run: impl FnOnce(&[&str]) -> T) -> T {
@@ -183,7 +210,9 @@ impl Daemon {
             .lines()
             .filter(|line| line.starts_with(series))
             .map(|line| line.rsplit(' ').next().unwrap());
-        values.map(|value| value.parse::<f64>().unwrap()).reduce(|a, b| a + b)
+        values
+            .map(|value| value.parse::<f64>().unwrap())
+            .reduce(|a, b| a + b)
     }
 
     #[track_caller]
@@ -201,7 +230,10 @@ impl Daemon {
     }
 
     pub fn tcp(&self, stream: impl AsRef<[u8]>) {
-        TcpStream::connect(self.address("syslog_tcp")).unwrap().write_all(stream.as_ref()).unwrap();
+        TcpStream::connect(self.address("syslog_tcp"))
+            .unwrap()
+            .write_all(stream.as_ref())
+            .unwrap();
     }
 }
 
@@ -213,7 +245,10 @@ pub fn stamp(seconds_ago: i64) -> jiff::Timestamp {
 }
 
 pub fn event(element: &str, state: proto::State, seconds_ago: i64) -> proto::Event {
-    let time = Some(proto::Timestamp { seconds: stamp(seconds_ago).as_second(), nanos: 0 });
+    let time = Some(proto::Timestamp {
+        seconds: stamp(seconds_ago).as_second(),
+        nanos: 0,
+    });
     proto::Event {
         element: element.to_owned(),
         state: state.into(),
@@ -237,5 +272,8 @@ pub fn numbered_outage(element: &str, number: u64) -> proto::SubmitRequest {
             sequence: Some(number),
             ..event(element, state, numbered_ago(number) - after)
         });
-    proto::SubmitRequest { events: events.into(), ..proto::SubmitRequest::default() }
+    proto::SubmitRequest {
+        events: events.into(),
+        ..proto::SubmitRequest::default()
+    }
 }

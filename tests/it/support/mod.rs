@@ -35,8 +35,13 @@ pub fn command() -> Command {
 
 pub fn run_with_input(args: &[&str], input: &[u8]) -> Output {
     let pipe = Stdio::piped;
-    let mut child =
-        command().args(args).stdin(pipe()).stdout(pipe()).stderr(pipe()).spawn().unwrap();
+    let mut child = command()
+        .args(args)
+        .stdin(pipe())
+        .stdout(pipe())
+        .stderr(pipe())
+        .spawn()
+        .unwrap();
     child.stdin.take().unwrap().write_all(input).unwrap();
     child.wait_with_output().unwrap()
 }
@@ -44,7 +49,11 @@ pub fn run_with_input(args: &[&str], input: &[u8]) -> Output {
 #[track_caller]
 pub fn stdout(args: &[&str]) -> String {
     let output = run_with_input(args, b"");
-    assert!(output.status.success(), "{args:?}: {}", String::from_utf8_lossy(&output.stderr));
+    assert!(
+        output.status.success(),
+        "{args:?}: {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     String::from_utf8(output.stdout).unwrap()
 }
 
@@ -58,7 +67,11 @@ pub fn json(args: &[&str]) -> Value {
 pub fn refusal(args: &[&str]) -> String {
     let output = run_with_input(args, b"");
     let message = String::from_utf8(output.stderr).unwrap();
-    assert!(matches!(output.status.code(), Some(1 | 2)), "{args:?}: {}: {message}", output.status);
+    assert!(
+        matches!(output.status.code(), Some(1 | 2)),
+        "{args:?}: {}: {message}",
+        output.status
+    );
     message
 }
 
@@ -73,7 +86,9 @@ pub fn by_id<'a>(list: &'a Value, id: &str) -> &'a Value {
 
 #[track_caller]
 pub fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
+    value
+        .as_f64()
+        .unwrap_or_else(|| panic!("{value} is not a number"))
 }
 
 #[track_caller]
@@ -85,7 +100,11 @@ pub fn assert_close(actual: f64, expected: f64, relative: f64) {
 }
 
 pub fn rows(path: &Path) -> Vec<HashMap<String, String>> {
-    csv::Reader::from_path(path).unwrap().deserialize().map(Result::unwrap).collect()
+    csv::Reader::from_path(path)
+        .unwrap()
+        .deserialize()
+        .map(Result::unwrap)
+        .collect()
 }
 
 #[track_caller]
@@ -108,7 +127,10 @@ pub fn http(
     body: &str,
 ) -> Option<(u16, String)> {
     let mut stream = TcpStream::connect(address).ok()?;
-    let headers: String = headers.iter().map(|header| format!("{header}\r\n")).collect();
+    let headers: String = headers
+        .iter()
+        .map(|header| format!("{header}\r\n"))
+        .collect();
     write!(
         stream,
         "{request_line} HTTP/1.0\r\nHost: {address}\r\nContent-Length: {}\r\n{headers}\r\n{body}",
@@ -131,7 +153,12 @@ pub fn free_address() -> SocketAddr {
     static TAKEN: AtomicU32 = AtomicU32::new(0);
     let port =
         || 10_000 + (std::process::id() % 200 * 100 + TAKEN.fetch_add(1, Ordering::Relaxed)) as u16;
-    eventually("a free port", || TcpListener::bind(("127.0.0.1", port())).ok()?.local_addr().ok())
+    eventually("a free port", || {
+        TcpListener::bind(("127.0.0.1", port()))
+            .ok()?
+            .local_addr()
+            .ok()
+    })
 }
 
 /// A temporary folder.
@@ -147,14 +174,20 @@ impl Folder {
         use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
         let (folder, mut authority) = (Self::new(), CertificateParams::default());
         authority.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
-        authority.distinguished_name.push(DnType::CommonName, "test authority");
+        authority
+            .distinguished_name
+            .push(DnType::CommonName, "test authority");
         let issuer = CertifiedIssuer::self_signed(authority, KeyPair::generate().unwrap()).unwrap();
         folder.write("ca.pem", issuer.pem());
         for name in ["server", "client"] {
             let (key, names) = (KeyPair::generate().unwrap(), ["127.0.0.1".to_owned()]);
             folder.write(
                 &format!("{name}.pem"),
-                CertificateParams::new(names).unwrap().signed_by(&key, &issuer).unwrap().pem(),
+                CertificateParams::new(names)
+                    .unwrap()
+                    .signed_by(&key, &issuer)
+                    .unwrap()
+                    .pem(),
             );
             folder.write(&format!("{name}.key"), key.serialize_pem());
         }

@@ -80,7 +80,10 @@ async fn a_full_disk_is_never_acknowledged_and_is_recovered_from() {
         env!("CARGO_BIN_EXE_ninesd"),
         &Daemon::write_config(&folder, RING),
     ]);
-    let mut daemon = Daemon { process: Process::start(&mut run, folder.path("log")), folder };
+    let mut daemon = Daemon {
+        process: Process::start(&mut run, folder.path("log")),
+        folder,
+    };
     let mut events = EventsClient::new(daemon.channel().await);
     let limit = |bytes: &str| {
         succeed(
@@ -92,7 +95,10 @@ async fn a_full_disk_is_never_acknowledged_and_is_recovered_from() {
     limit("500000");
     let mut acknowledged = 0;
     let error = loop {
-        match events.submit(numbered_outage("ams-ber", acknowledged)).await {
+        match events
+            .submit(numbered_outage("ams-ber", acknowledged))
+            .await
+        {
             Ok(_) => acknowledged += 1,
             Err(error) => break error,
         }
@@ -117,8 +123,18 @@ async fn a_damaged_page_stops_the_daemon_with_the_reason() {
         .await
         .unwrap()
         .into_inner();
-    assert_eq!(responses.filter_map(Result::ok).collect::<Vec<_>>().await.len(), 3000);
-    let (config, backup) = (daemon.folder.path("ninesd.toml"), daemon.folder.path("backup"));
+    assert_eq!(
+        responses
+            .filter_map(Result::ok)
+            .collect::<Vec<_>>()
+            .await
+            .len(),
+        3000
+    );
+    let (config, backup) = (
+        daemon.folder.path("ninesd.toml"),
+        daemon.folder.path("backup"),
+    );
     stdout(&["backup", "--config", &config, &backup]);
     daemon.process.kill();
     stdout(&["restore", "--force", "--config", &config, &backup]);
@@ -138,14 +154,24 @@ fn time_that_the_clock_skips_is_unobserved_and_fails_the_health_check() {
     run.args(["run", "--config", &Daemon::write_config(&folder, RING)]);
     run.env(
         "LD_PRELOAD",
-        files.lines().find(|file| file.ends_with("/libfaketimeMT.so.1")).unwrap(),
+        files
+            .lines()
+            .find(|file| file.ends_with("/libfaketimeMT.so.1"))
+            .unwrap(),
     );
     run.env("FAKETIME_TIMESTAMP_FILE", folder.write("clock", "+0"))
         .env("FAKETIME_NO_CACHE", "1")
         .env("FAKETIME_DONT_FAKE_MONOTONIC", "1");
-    let daemon = Daemon { process: Process::start(&mut run, folder.path("log")), folder };
+    let daemon = Daemon {
+        process: Process::start(&mut run, folder.path("log")),
+        folder,
+    };
     daemon.json(&["send", "ams-ber", "up"]);
-    std::fs::rename(daemon.folder.write("later", "+1d"), daemon.folder.path("clock")).unwrap();
+    std::fs::rename(
+        daemon.folder.write("later", "+1d"),
+        daemon.folder.path("clock"),
+    )
+    .unwrap();
     assert!(await_health(&daemon, 503).contains("the clock has moved by"));
     assert!(daemon.service("bank")["coverage"].as_f64().unwrap() < 0.01);
 }
@@ -160,7 +186,10 @@ fn clients_that_stall_hold_up_neither_others_nor_the_shutdown() {
             "http",
             "POST /api/v1/events HTTP/1.1\r\nHost: x\r\nContent-Length: 99\r\n\r\n{".to_owned(),
         ),
-        ("http", "GET /metrics HTTP/1.1\r\nHost: x\r\n\r\n".repeat(1000)),
+        (
+            "http",
+            "GET /metrics HTTP/1.1\r\nHost: x\r\n\r\n".repeat(1000),
+        ),
         ("syslog_tcp", cisco("ams", "Te0/2", "down")),
     ];
     let _stalled = openings.map(|(listener, text)| {

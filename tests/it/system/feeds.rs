@@ -18,7 +18,11 @@ fn logger_is_understood_in_each_of_its_forms() {
     let forms = [&["--udp"][..], &["--tcp"], &["--tcp", "--octet-count"]];
     for (slot, header) in ["--rfc3164", "--rfc5424"].into_iter().enumerate() {
         for (port, form) in forms.into_iter().enumerate() {
-            let address = daemon.address(if port == 0 { "syslog_udp" } else { "syslog_tcp" });
+            let address = daemon.address(if port == 0 {
+                "syslog_udp"
+            } else {
+                "syslog_tcp"
+            });
             let target = [
                 "--server",
                 "127.0.0.1",
@@ -71,7 +75,10 @@ fn a_device_keeps_its_name_behind_an_rsyslog_relay() {
             "<187>7: ams1.example.net: {now}.123 UTC: %LINK-3-UPDOWN: Interface Te0/2, changed state to down"
         ),
     ] {
-        UdpSocket::bind("127.0.0.1:0").unwrap().send_to(line.as_bytes(), relay).unwrap();
+        UdpSocket::bind("127.0.0.1:0")
+            .unwrap()
+            .send_to(line.as_bytes(), relay)
+            .unwrap();
     }
     daemon.await_metric("ninesd_events_stored_total", 4.0);
     assert_eq!(daemon.service("bank")["up"], false);
@@ -96,7 +103,9 @@ fn traps_and_informs_of_each_version_change_the_state() {
             .env("MIBS", "")
             .env("SNMP_PERSISTENT_DIR", daemon.folder.path("snmp"))
             .args(security.split(' '));
-        command.arg(daemon.address("snmp").to_string()).args(trap.split(' '));
+        command
+            .arg(daemon.address("snmp").to_string())
+            .args(trap.split(' '));
         succeed(command.args([
             ".1.3.6.1.2.1.2.2.1.1.7",
             "i",
@@ -109,7 +118,12 @@ fn traps_and_informs_of_each_version_change_the_state() {
     let v3 = "-v 3 -u noc -l authPriv -a SHA-256 -A auth-secret -x AES -X privacy-secret";
     let [cold_start, down, up] = [1, 3, 4].map(|number| format!("99 .1.3.6.1.6.3.1.1.5.{number}"));
     for (program, security, trap, state) in [
-        ("snmptrap", "-v 1 -c secret", ".1.3.6.1.4.1.9 127.0.0.1 2 0 99", "down"),
+        (
+            "snmptrap",
+            "-v 1 -c secret",
+            ".1.3.6.1.4.1.9 127.0.0.1 2 0 99",
+            "down",
+        ),
         ("snmptrap", "-v 2c -c secret", &up, "up"),
         (
             "snmpinform",
@@ -117,16 +131,27 @@ fn traps_and_informs_of_each_version_change_the_state() {
             &format!("{down} .1.3.6.1.2.1.2.2.1.7.7 i 2"),
             "admin_down",
         ),
-        ("snmptrap", &format!("{v3} -e 0x8000000001020304"), &up, "up"),
+        (
+            "snmptrap",
+            &format!("{v3} -e 0x8000000001020304"),
+            &up,
+            "up",
+        ),
         ("snmpinform", v3, &down, "down"),
     ] {
         send(program, security, trap);
         daemon.await_state("ber-fra", state);
     }
     send("snmptrap", "-v 2c -c guess", &up);
-    send("snmptrap", "-v 3 -u noc -l noAuthNoPriv -e 0x8000000001020304", &up);
-    daemon
-        .await_metric("ninesd_input_rejected_total{feed=\"snmp\",reason=\"bad_credentials\"", 2.0);
+    send(
+        "snmptrap",
+        "-v 3 -u noc -l noAuthNoPriv -e 0x8000000001020304",
+        &up,
+    );
+    daemon.await_metric(
+        "ninesd_input_rejected_total{feed=\"snmp\",reason=\"bad_credentials\"",
+        2.0,
+    );
     assert_eq!(daemon.element("ber-fra")["state"], "down");
     daemon.json(&["send", "fra", "down"]);
     send("snmptrap", "-v 2c -c secret", &cold_start);
@@ -137,7 +162,9 @@ fn traps_and_informs_of_each_version_change_the_state() {
 #[ignore = "needs Debian's prometheus-alertmanager"]
 fn an_alert_from_alertmanager_is_an_outage_from_its_start_to_its_end() {
     let (daemon, address) = (
-        Daemon::start(&format!("{RING}alertmanager = {{ element_labels = [\"circuit\"] }}")),
+        Daemon::start(&format!(
+            "{RING}alertmanager = {{ element_labels = [\"circuit\"] }}"
+        )),
         free_address(),
     );
     let config = json!({
@@ -183,8 +210,12 @@ fn syslog_and_http_speak_tls_with_other_implementations() {
     Daemon::write_config(&folder, &format!("{RING}{settings}"));
     let daemon = Daemon::start_in(folder);
     let line = format!("<28>1 - ber mib2d - - - {JUNOS} xe-0/0/1");
-    let frame = std::fs::File::open(daemon.folder.write("frame", format!("{} {line}", line.len())))
-        .unwrap();
+    let frame = std::fs::File::open(
+        daemon
+            .folder
+            .write("frame", format!("{} {line}", line.len())),
+    )
+    .unwrap();
     let connect = format!(
         "s_client -verify_return_error -CAfile ca.pem -cert client.pem -key client.key -connect {}",
         daemon.address("syslog_tls")
@@ -200,7 +231,10 @@ fn syslog_and_http_speak_tls_with_other_implementations() {
         "-sf --noproxy * --cacert ca.pem --cert client.pem --key client.key https://{}/metrics",
         daemon.address("http")
     );
-    let metrics =
-        succeed(Command::new("curl").args(fetch.split(' ')).current_dir(daemon.folder.path("")));
+    let metrics = succeed(
+        Command::new("curl")
+            .args(fetch.split(' '))
+            .current_dir(daemon.folder.path("")),
+    );
     assert!(metrics.contains("ninesd_syslog_messages_total{transport=\"tls\"} 1"));
 }

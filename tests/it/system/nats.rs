@@ -52,7 +52,9 @@ async fn load(
     is_done: Arc<AtomicBool>,
 ) -> std::ops::Range<u64> {
     let mut client = EventsClient::new(
-        tonic::transport::Channel::from_shared(format!("http://{address}")).unwrap().connect_lazy(),
+        tonic::transport::Channel::from_shared(format!("http://{address}"))
+            .unwrap()
+            .connect_lazy(),
     );
     let mut next = first;
     while !is_done.load(Ordering::Relaxed) {
@@ -67,7 +69,9 @@ async fn load(
 
 fn await_progress(analyser: &Daemon, element: &str) {
     let failures = || {
-        analyser.metric(&format!("ninesd_element_failures{{element=\"{element}\"")).unwrap_or(0.0)
+        analyser
+            .metric(&format!("ninesd_element_failures{{element=\"{element}\""))
+            .unwrap_or(0.0)
     };
     let before = failures();
     eventually("more events", || (failures() > before + 20.0).then_some(()));
@@ -78,10 +82,14 @@ fn await_progress(analyser: &Daemon, element: &str) {
 fn two_analysers_agree_after_everything_has_been_killed_or_cut_off() {
     let (runtime, mut cluster) = (Runtime::new().unwrap(), Cluster::start());
     let [is_cut, is_done] = [(); 2].map(|()| Arc::new(AtomicBool::new(false)));
-    let line = cluster.addresses.map(|server| line_to(&runtime, server, is_cut.clone()));
+    let line = cluster
+        .addresses
+        .map(|server| line_to(&runtime, server, is_cut.clone()));
     let mut collectors = [("north", cluster.addresses), ("south", line)].map(|(name, servers)| {
-        let listen =
-            format!("listen = {{ grpc = \"{}\", http = \"127.0.0.1:0\" }}\n", free_address());
+        let listen = format!(
+            "listen = {{ grpc = \"{}\", http = \"127.0.0.1:0\" }}\n",
+            free_address()
+        );
         Daemon::collector(&(listen + &nats_table(&servers, &format!("name = \"{name}\""))))
     });
     let mut analysers = ["one", "two"].map(|name| {
@@ -93,9 +101,11 @@ fn two_analysers_agree_after_everything_has_been_killed_or_cut_off() {
     let senders = [(0, ("ams-ber", 0)), (1, ("fra-par", 100_000))]
         .map(|(at, own)| runtime.spawn(load(collectors[at].address("grpc"), own, is_done.clone())));
     let all_flows = |analysers: &[Daemon; 2]| {
-        analysers
-            .iter()
-            .for_each(|it| ["ams-ber", "fra-par"].iter().for_each(|link| await_progress(it, link)))
+        analysers.iter().for_each(|it| {
+            ["ams-ber", "fra-par"]
+                .iter()
+                .for_each(|link| await_progress(it, link))
+        })
     };
 
     all_flows(&analysers);
@@ -117,9 +127,14 @@ fn two_analysers_agree_after_everything_has_been_killed_or_cut_off() {
     collectors[1].await_metric("ninesd_nats_connected", 0.0);
     collectors[1].restart();
     eventually("a backlog", || {
-        collectors[1].metric("ninesd_nats_outbox_messages").filter(|&count| count > 200.0)
+        collectors[1]
+            .metric("ninesd_nats_outbox_messages")
+            .filter(|&count| count > 200.0)
     });
-    assert_eq!(get(collectors[1].address("http"), "/-/healthy").unwrap().0, 200);
+    assert_eq!(
+        get(collectors[1].address("http"), "/-/healthy").unwrap().0,
+        200
+    );
     analysers[0].json(&[
         "outage",
         "annotate",
@@ -136,11 +151,17 @@ fn two_analysers_agree_after_everything_has_been_killed_or_cut_off() {
     is_cut.store(false, Ordering::Relaxed);
     is_done.store(true, Ordering::Relaxed);
 
-    let sent: Vec<u64> =
-        senders.into_iter().flat_map(|sender| runtime.block_on(sender).unwrap()).collect();
+    let sent: Vec<u64> = senders
+        .into_iter()
+        .flat_map(|sender| runtime.block_on(sender).unwrap())
+        .collect();
     let accounts = analysers.each_ref().map(|analyser| {
         analyser.await_metric("ninesd_element_failures", sent.len() as f64);
-        assert!(stored_outages(analyser).into_iter().eq(sent.iter().map(|&number| (number, 2))));
+        assert!(
+            stored_outages(analyser)
+                .into_iter()
+                .eq(sent.iter().map(|&number| (number, 2)))
+        );
         assert_eq!(analyser.metric("ninesd_nats_missed_messages"), Some(0.0));
         let link = analyser.element("fra-par");
         json!([
@@ -167,8 +188,10 @@ fn two_analysers_agree_after_everything_has_been_killed_or_cut_off() {
         (prometheus.query("ninesd_service_up == 0").len() == 2).then_some(())
     });
     assert_eq!(
-        eventually("the alert", || Some(prometheus.firing("NinesdServiceDown").len())
-            .filter(|&count| count > 0)),
+        eventually("the alert", || Some(
+            prometheus.firing("NinesdServiceDown").len()
+        )
+        .filter(|&count| count > 0)),
         1
     );
 }
@@ -195,22 +218,36 @@ fn over_tls_shards_split_the_services_and_a_lost_stream_is_reported() {
             ),
         )
     };
-    let services: String =
-        (0..10).map(|n| format!("{{ id = \"s{n}\", up_when = \"x\" }},")).collect();
+    let services: String = (0..10)
+        .map(|n| format!("{{ id = \"s{n}\", up_when = \"x\" }},"))
+        .collect();
     let network = format!("{NO_FEEDS}component = [{{ id = \"x\" }}]\nservice = [{services}]\n");
     let collector = Daemon::collector(&table("name = \"north\""));
     collector.json(&["send", "x", "down"]);
-    assert!(collector.with_remote(&["status"], refusal).contains("ask an analyser"));
+    assert!(
+        collector
+            .with_remote(&["status"], refusal)
+            .contains("ask an analyser")
+    );
 
     let shards = ["1/2", "2/2"].map(|shard| {
-        Daemon::start(&format!("{network}{}", table(&format!("shard = \"{shard}\""))))
+        Daemon::start(&format!(
+            "{network}{}",
+            table(&format!("shard = \"{shard}\""))
+        ))
     });
     let mut ids: Vec<Value> = Vec::new();
     for shard in &shards {
         shard.await_state("x", "down");
         let services = shard.json(&["status"])["services"].take();
         assert!((1..10).contains(&services.as_array().unwrap().len()));
-        ids.extend(services.as_array().unwrap().iter().map(|it| it["id"].clone()));
+        ids.extend(
+            services
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(|it| it["id"].clone()),
+        );
     }
     assert!(ids.len() == 10 && (0..10).all(|n| ids.contains(&json!(format!("s{n}")))));
 
@@ -219,7 +256,12 @@ fn over_tls_shards_split_the_services_and_a_lost_stream_is_reported() {
     collector.json(&["send", "x", "up"]);
     shards[0].await_state("x", "up");
     assert_eq!(shards[0].metric("ninesd_nats_missed_messages"), Some(1.0));
-    assert!(shards[0].process.log().contains("the stream has been replaced"));
+    assert!(
+        shards[0]
+            .process
+            .log()
+            .contains("the stream has been replaced")
+    );
 }
 
 #[test]
@@ -236,16 +278,32 @@ fn a_late_analyser_learns_what_was_observed_and_says_what_is_gone() {
     runtime.block_on(async {
         let context =
             async_nats::jetstream::new(async_nats::connect(address.to_string()).await.unwrap());
-        context.get_stream("NINESD").await.unwrap().purge().sequence(2).await.unwrap();
+        context
+            .get_stream("NINESD")
+            .await
+            .unwrap()
+            .purge()
+            .sequence(2)
+            .await
+            .unwrap();
     });
 
     let nodes =
         "node = [{ id = \"r1\", collector = \"north\" }, { id = \"r2\", collector = \"south\" }]\n";
-    let analyser =
-        Daemon::start(&format!("{NO_FEEDS}{nodes}{}", nats_table(&[address], "name = \"one\"")));
+    let analyser = Daemon::start(&format!(
+        "{NO_FEEDS}{nodes}{}",
+        nats_table(&[address], "name = \"one\"")
+    ));
     analyser.await_metric("ninesd_nats_missed_messages", 1.0);
-    assert!(analyser.process.log().contains("no longer holds messages 1 to 1"));
+    assert!(
+        analyser
+            .process
+            .log()
+            .contains("no longer holds messages 1 to 1")
+    );
     let observed = |id| analyser.element(id)["coverage"].as_f64();
-    eventually("the collector's time", || observed("r1").filter(|&share| share > 0.0));
+    eventually("the collector's time", || {
+        observed("r1").filter(|&share| share > 0.0)
+    });
     assert_eq!(observed("r2"), Some(0.0));
 }

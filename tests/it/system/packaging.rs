@@ -10,11 +10,21 @@ use crate::support::{Daemon, Folder, Process, json, project, text};
 fn the_configs_for_containers_are_valid() {
     let folder = Folder::new();
     let manifest = std::fs::read_to_string(project("deploy/kubernetes/ninesd.yml")).unwrap();
-    let embedded = manifest.split_once("ninesd.toml: |").unwrap().1.split_once("---").unwrap().0;
-    for config in
-        [&folder.write("ninesd.toml", embedded), text(&project("deploy/docker/ninesd.toml"))]
-    {
-        assert_eq!(json(&["check", "--config", config])["data_dir"], "/var/lib/ninesd");
+    let embedded = manifest
+        .split_once("ninesd.toml: |")
+        .unwrap()
+        .1
+        .split_once("---")
+        .unwrap()
+        .0;
+    for config in [
+        &folder.write("ninesd.toml", embedded),
+        text(&project("deploy/docker/ninesd.toml")),
+    ] {
+        assert_eq!(
+            json(&["check", "--config", config])["data_dir"],
+            "/var/lib/ninesd"
+        );
     }
     let docker = project("deploy/docker");
     succeed(
@@ -22,7 +32,11 @@ fn the_configs_for_containers_are_valid() {
             .args(["check", "config", "--syntax-only", "prometheus.yml"])
             .current_dir(&docker),
     );
-    succeed(Command::new("amtool").args(["check-config", "alertmanager.yml"]).current_dir(&docker));
+    succeed(
+        Command::new("amtool")
+            .args(["check-config", "alertmanager.yml"])
+            .current_dir(&docker),
+    );
 }
 
 /// Installs under a root of its own, so the machine stays as it is.
@@ -58,8 +72,10 @@ fn the_debian_package_installs_and_runs() {
         "ninesd.service",
         read("usr/lib/systemd/system/ninesd.service").replace("/usr/bin/ninesd", &binary),
     );
-    let verdict =
-        Command::new("systemd-analyze").args(["verify", "--man=no", &unit]).output().unwrap();
+    let verdict = Command::new("systemd-analyze")
+        .args(["verify", "--man=no", &unit])
+        .output()
+        .unwrap();
     assert!(
         verdict.status.success() && !String::from_utf8_lossy(&verdict.stderr).contains("ninesd"),
         "{verdict:?}"
@@ -67,11 +83,15 @@ fn the_debian_package_installs_and_runs() {
 
     let mut config =
         read("etc/ninesd/ninesd.toml").replace("/var/lib/ninesd", &folder.path("data"));
-    config =
-        [":50051", ":9839", ":5514"].iter().fold(config, |config, port| config.replace(port, ":0"));
+    config = [":50051", ":9839", ":5514"]
+        .iter()
+        .fold(config, |config, port| config.replace(port, ":0"));
     let mut run = Command::new(binary);
     run.args(["run", "--config", &folder.write("ninesd.toml", config)]);
-    let daemon = Daemon { process: Process::start(&mut run, folder.path("log")), folder };
+    let daemon = Daemon {
+        process: Process::start(&mut run, folder.path("log")),
+        folder,
+    };
     daemon.udp(crate::daemon::cisco("r1", "Te0/1", "down"));
     daemon.await_metric("ninesd_element_failures", 1.0);
 }

@@ -21,36 +21,57 @@ pub struct Prometheus {
 impl Prometheus {
     pub fn scraping(daemons: &[&Daemon]) -> Self {
         let (folder, address) = (&daemons[0].folder, free_address());
-        let targets: Vec<String> =
-            daemons.iter().map(|daemon| daemon.address("http").to_string()).collect();
+        let targets: Vec<String> = daemons
+            .iter()
+            .map(|daemon| daemon.address("http").to_string())
+            .collect();
         let config = serde_json::json!({
             "global": { "scrape_interval": "1s", "evaluation_interval": "1s" },
             "rule_files": [text(&project("deploy/prometheus/rules.yml"))],
             "scrape_configs": [{ "job_name": "ninesd", "static_configs": [{ "targets": targets }] }],
         });
         let mut command = Command::new("prometheus");
-        command
-            .arg(format!("--config.file={}", folder.write("prometheus.yml", config.to_string())));
+        command.arg(format!(
+            "--config.file={}",
+            folder.write("prometheus.yml", config.to_string())
+        ));
         command
             .arg(format!("--storage.tsdb.path={}", folder.path("tsdb")))
             .arg(format!("--web.listen-address={address}"));
-        Self { address, _process: Process::start(&mut command, folder.path("prometheus.log")) }
+        Self {
+            address,
+            _process: Process::start(&mut command, folder.path("prometheus.log")),
+        }
     }
 
     pub fn query(&self, expression: &str) -> Vec<Value> {
-        let encoded: String = expression.bytes().map(|byte| format!("%{byte:02X}")).collect();
+        let encoded: String = expression
+            .bytes()
+            .map(|byte| format!("%{byte:02X}"))
+            .collect();
         let form = ["Content-Type: application/x-www-form-urlencoded"];
         let ask = || {
-            http(self.address, "POST /api/v1/query", &form, &format!("query={encoded}"))
-                .filter(|it| it.0 != 503)
+            http(
+                self.address,
+                "POST /api/v1/query",
+                &form,
+                &format!("query={encoded}"),
+            )
+            .filter(|it| it.0 != 503)
         };
         let (status, body) = eventually("Prometheus", ask);
         assert_eq!(status, 200, "{expression}: {body}");
-        serde_json::from_str::<Value>(&body).unwrap()["data"]["result"].as_array().unwrap().clone()
+        serde_json::from_str::<Value>(&body).unwrap()["data"]["result"]
+            .as_array()
+            .unwrap()
+            .clone()
     }
 
     fn value(&self, expression: &str) -> Option<f64> {
-        self.query(expression).first()?["value"][1].as_str()?.parse().ok()
+        self.query(expression).first()?["value"][1]
+            .as_str()?
+            .parse()
+            .ok()
     }
 
     pub fn firing(&self, name: &str) -> Vec<Value> {
@@ -71,7 +92,11 @@ impl Prometheus {
 async fn cutting_both_sides_of_a_ring_fires_the_sla_alert() {
     let mut daemon = Daemon::start(RING);
     let prometheus = Prometheus::scraping(&[&daemon]);
-    eventually("a scrape", || prometheus.value("ninesd_service_up").filter(|&up| up == 1.0));
+    eventually("a scrape", || {
+        prometheus
+            .value("ninesd_service_up")
+            .filter(|&up| up == 1.0)
+    });
     assert!(prometheus.firing("NinesdSlaAtRisk").is_empty());
 
     daemon.udp(cisco("ams1.example.net", "TenGigabitEthernet0/1", "down"));
@@ -90,7 +115,9 @@ async fn cutting_both_sides_of_a_ring_fires_the_sla_alert() {
     assert!(!bank.up && prometheus.value("ninesd_service_up") == Some(0.0));
     // The two readings are a few seconds of outage apart.
     assert_close(
-        prometheus.value("ninesd_service_unavailability_ratio").unwrap(),
+        prometheus
+            .value("ninesd_service_unavailability_ratio")
+            .unwrap(),
         bank.unavailability,
         0.01,
     );
@@ -100,17 +127,31 @@ async fn cutting_both_sides_of_a_ring_fires_the_sla_alert() {
         0.01,
     );
     assert_close(
-        prometheus.value("ninesd_sla_budget_remaining_seconds").unwrap(),
+        prometheus
+            .value("ninesd_sla_budget_remaining_seconds")
+            .unwrap(),
         bank.sla.unwrap().current.unwrap().remaining_seconds,
         0.1,
     );
-    let alerts = queries.list_alerts(ListAlertsRequest {}).await.unwrap().into_inner().alerts;
-    let reason = &alerts.iter().find(|alert| alert.kind == "sla_at_risk").unwrap().reason;
+    let alerts = queries
+        .list_alerts(ListAlertsRequest {})
+        .await
+        .unwrap()
+        .into_inner()
+        .alerts;
+    let reason = &alerts
+        .iter()
+        .find(|alert| alert.kind == "sla_at_risk")
+        .unwrap()
+        .reason;
     assert!(reason.contains("restore ams-ber and fra-par"), "{reason}");
     assert_eq!(&alert["annotations"]["description"], reason);
 
     daemon.restart();
-    assert_eq!(daemon.service("bank")["down_because"], serde_json::json!(["ams-ber", "fra-par"]));
+    assert_eq!(
+        daemon.service("bank")["down_because"],
+        serde_json::json!(["ams-ber", "fra-par"])
+    );
 }
 
 #[test]
@@ -118,7 +159,11 @@ async fn cutting_both_sides_of_a_ring_fires_the_sla_alert() {
 fn promtool_accepts_the_metrics_and_the_rules() {
     let demo = crate::demo::start();
     let metrics = std::fs::File::open(demo.folder.write("metrics", demo.metrics())).unwrap();
-    succeed(Command::new("promtool").args(["check", "metrics"]).stdin(metrics));
+    succeed(
+        Command::new("promtool")
+            .args(["check", "metrics"])
+            .stdin(metrics),
+    );
     succeed(
         Command::new("promtool")
             .args(["check", "config", "prometheus.yml"])

@@ -20,8 +20,16 @@ fn every_reference_graph_is_exact() {
             .map(|kind| reference(&format!("graphs/{}.{kind}.csv", row["topology"])));
         let terminals = row["terminals"].replace(' ', ",");
         let mut args = vec!["analyze", "--links", text(&links)];
-        args.extend(["--nodes", text(&nodes)].into_iter().filter(|_| row["nodes_fail"] == "true"));
-        args.extend(["--terminals", &terminals].into_iter().filter(|_| !terminals.is_empty()));
+        args.extend(
+            ["--nodes", text(&nodes)]
+                .into_iter()
+                .filter(|_| row["nodes_fail"] == "true"),
+        );
+        args.extend(
+            ["--terminals", &terminals]
+                .into_iter()
+                .filter(|_| !terminals.is_empty()),
+        );
         let service = &json(&args)["services"][0];
         assert_eq!(service["exact"], true, "{row:?}");
         assert_close(
@@ -39,10 +47,16 @@ fn bounds_hold_the_reference_values() {
         .iter()
         .filter(|row| row["topology"] == "gabriel100" && row["nodes_fail"] == "false")
     {
-        let (links, terminals) =
-            (reference("graphs/gabriel100.links.csv"), row["terminals"].replace(' ', ","));
+        let (links, terminals) = (
+            reference("graphs/gabriel100.links.csv"),
+            row["terminals"].replace(' ', ","),
+        );
         let mut args = vec!["analyze", "--links", text(&links), "--max-states", "20000"];
-        args.extend(["--terminals", &terminals].into_iter().filter(|_| !terminals.is_empty()));
+        args.extend(
+            ["--terminals", &terminals]
+                .into_iter()
+                .filter(|_| !terminals.is_empty()),
+        );
         let service = &json(&args)["services"][0];
         assert_eq!(service["exact"], false);
         assert!(
@@ -67,10 +81,19 @@ fn a_real_trace_gives_its_outages_and_their_mean() {
     )
     .unwrap();
     let mut events = csv::Writer::from_writer(Vec::new());
-    events.write_record(["time", "element", "state", "fault"]).unwrap();
+    events
+        .write_record(["time", "element", "state", "fault"])
+        .unwrap();
     for event in trace.as_array().unwrap() {
-        let time = format!("{:.3}", 1_711_756_800.0 + number(&event["event_time"]) * 86_400.0);
-        let state = if event["event_type"] == "fault_start" { "down" } else { "up" };
+        let time = format!(
+            "{:.3}",
+            1_711_756_800.0 + number(&event["event_time"]) * 86_400.0
+        );
+        let state = if event["event_type"] == "fault_start" {
+            "down"
+        } else {
+            "up"
+        };
         events
             .write_record([
                 &time,
@@ -96,8 +119,23 @@ fn a_real_trace_gives_its_outages_and_their_mean() {
         &events,
     ]);
     let sum = |field| {
-        report["elements"].as_array().unwrap().iter().map(|it| number(&it[field])).sum::<f64>()
+        report["elements"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|it| number(&it[field]))
+            .sum::<f64>()
     };
-    assert_eq!((report["elements"].as_array().unwrap().len(), sum("failures")), (231, 582.0));
-    assert_close(sum("downtime_seconds") / 582.0 / 3600.0, 133.25, 0.005 / 133.25);
+    assert_eq!(
+        (
+            report["elements"].as_array().unwrap().len(),
+            sum("failures")
+        ),
+        (231, 582.0)
+    );
+    assert_close(
+        sum("downtime_seconds") / 582.0 / 3600.0,
+        133.25,
+        0.005 / 133.25,
+    );
 }

@@ -55,7 +55,16 @@ struct Namespaces(Child);
 impl Namespaces {
     fn new(setup: &str) -> Self {
         let mut child = Command::new("unshare")
-            .args(["--net", "--mount", "--uts", "--pid", "--fork", "--mount-proc", "sh", "-ec"])
+            .args([
+                "--net",
+                "--mount",
+                "--uts",
+                "--pid",
+                "--fork",
+                "--mount-proc",
+                "sh",
+                "-ec",
+            ])
             .arg(format!("{setup}\necho ready\nread -r never"))
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
@@ -64,7 +73,10 @@ impl Namespaces {
         let mut output = BufReader::new(child.stdout.take().unwrap());
         let (namespaces, mut line) = (Self(child), String::new());
         output.read_line(&mut line).unwrap();
-        assert_eq!(line, "ready\n", "this test must run as root, and be allowed namespaces");
+        assert_eq!(
+            line, "ready\n",
+            "this test must run as root, and be allowed namespaces"
+        );
         namespaces
     }
 
@@ -75,7 +87,13 @@ impl Namespaces {
     #[track_caller]
     fn run(&self, script: &str) {
         let mut command = Command::new("nsenter");
-        command.args(["--target", &self.0.id().to_string(), "--net", "--mount", "--uts"]);
+        command.args([
+            "--target",
+            &self.0.id().to_string(),
+            "--net",
+            "--mount",
+            "--uts",
+        ]);
         command.arg(format!("--pid={}", self.file("pid_for_children")));
         succeed(command.args(["timeout", "30", "sh", "-ec", script]));
     }
@@ -106,7 +124,9 @@ impl Lab {
             folder,
         };
         for link in 0..ROUTERS.len() {
-            lab.carrier.run(&format!("ip link add circuit{link} up type bridge mcast_snooping 0"));
+            lab.carrier.run(&format!(
+                "ip link add circuit{link} up type bridge mcast_snooping 0"
+            ));
             for (router, port, host) in [(link, "east", 1), ((link + 1) % 4, "west", 2)] {
                 let (router, wire) = (&lab.routers[router], format!("{port}{link}"));
                 // The far end is named by a process id, which only the test's namespace knows.
@@ -116,10 +136,12 @@ impl Lab {
                         .args(["--target", &near, "--net", "ip", "link", "add", port])
                         .args(["type", "veth", "peer", "name", &wire, "netns", &far]),
                 );
-                lab.carrier.run(&format!("ip link set {wire} master circuit{link} up"));
+                lab.carrier
+                    .run(&format!("ip link set {wire} master circuit{link} up"));
                 let address = address(link, host);
-                router
-                    .run(&format!("ip address add {address}/30 dev {port}; ip link set {port} up"));
+                router.run(&format!(
+                    "ip address add {address}/30 dev {port}; ip link set {port} up"
+                ));
             }
         }
         for router in 0..ROUTERS.len() {
@@ -144,13 +166,15 @@ impl Lab {
 
     /// With "down", the ports at both ends lose their carrier.
     fn set_light(&self, link: usize, state: &str) {
-        self.carrier
-            .run(&format!("ip link set east{link} {state}; ip link set west{link} {state}"));
+        self.carrier.run(&format!(
+            "ip link set east{link} {state}; ip link set west{link} {state}"
+        ));
     }
 
     /// With "down", the circuit drops every packet, and the ports stay up.
     fn set_circuit(&self, link: usize, state: &str) {
-        self.carrier.run(&format!("ip link set circuit{link} {state}"));
+        self.carrier
+            .run(&format!("ip link set circuit{link} {state}"));
     }
 
     fn log(&self) -> String {
@@ -161,9 +185,15 @@ impl Lab {
     fn await_adjacencies(&self, count: usize) {
         eventually(&format!("{count} adjacencies of each protocol"), || {
             let log = self.log();
-            let ports = || ROUTERS.iter().flat_map(|router| [(router, "east"), (router, "west")]);
+            let ports = || {
+                ROUTERS
+                    .iter()
+                    .flat_map(|router| [(router, "east"), (router, "west")])
+            };
             let is_there = |protocol| {
-                ports().filter(|(router, port)| is_adjacent(&log, router, port, protocol)).count()
+                ports()
+                    .filter(|(router, port)| is_adjacent(&log, router, port, protocol))
+                    .count()
                     == count
             };
             PROTOCOLS.into_iter().all(is_there).then_some(())
@@ -183,8 +213,18 @@ fn is_adjacent(log: &str, router: &str, port: &str, (program, down, up): Protoco
 impl Drop for Lab {
     fn drop(&mut self) {
         if std::thread::panicking() {
-            let words = ["ADJCHANGE", "AdjChg", "state-change", "has come", "has gone"];
-            for line in self.log().lines().filter(|it| words.iter().any(|word| it.contains(word))) {
+            let words = [
+                "ADJCHANGE",
+                "AdjChg",
+                "state-change",
+                "has come",
+                "has gone",
+            ];
+            for line in self
+                .log()
+                .lines()
+                .filter(|it| words.iter().any(|word| it.contains(word)))
+            {
                 eprintln!("{line}");
             }
         }
@@ -196,7 +236,11 @@ fn start_rsyslog(folder: &Folder, daemon: &Daemon) -> Process {
     let mut config = r#"module(load="imuxsock" SysSock.Use="off")"#.to_owned();
     for name in ROUTERS {
         let socket = folder.path(name);
-        write!(config, r#" input(type="imuxsock" Socket="{socket}" HostName="{name}")"#).unwrap();
+        write!(
+            config,
+            r#" input(type="imuxsock" Socket="{socket}" HostName="{name}")"#
+        )
+        .unwrap();
     }
     write!(
         config,
@@ -206,11 +250,22 @@ fn start_rsyslog(folder: &Folder, daemon: &Daemon) -> Process {
         folder.path("routers.log"),
     )
     .unwrap();
-    let args = ["-n", "-i", &folder.path("pid"), "-f", &folder.write("rsyslog.conf", config)];
-    let rsyslog =
-        Process::start(Command::new("/usr/sbin/rsyslogd").args(args), folder.path("rsyslog.log"));
+    let args = [
+        "-n",
+        "-i",
+        &folder.path("pid"),
+        "-f",
+        &folder.write("rsyslog.conf", config),
+    ];
+    let rsyslog = Process::start(
+        Command::new("/usr/sbin/rsyslogd").args(args),
+        folder.path("rsyslog.log"),
+    );
     eventually("rsyslog", || {
-        ROUTERS.iter().all(|name| std::fs::exists(folder.path(name)).unwrap()).then_some(())
+        ROUTERS
+            .iter()
+            .all(|name| std::fs::exists(folder.path(name)).unwrap())
+            .then_some(())
     });
     rsyslog
 }
@@ -287,7 +342,10 @@ impl Step {
         std::thread::sleep(PAUSE);
         let began = Timestamp::now();
         action();
-        Self { began, finished: Timestamp::now() }
+        Self {
+            began,
+            finished: Timestamp::now(),
+        }
     }
 
     #[track_caller]
@@ -295,13 +353,19 @@ impl Step {
         let time = instant(time);
         let delay = time.duration_since(self.finished).as_secs_f64();
         println!("{what}: {delay:+.2} s");
-        assert!(time >= self.began && delay <= within, "{what} at {time}, but {self:?}");
+        assert!(
+            time >= self.began && delay <= within,
+            "{what} at {time}, but {self:?}"
+        );
     }
 }
 
 #[track_caller]
 fn instant(time: &Value) -> Timestamp {
-    time.as_str().unwrap_or_else(|| panic!("{time} is not a time")).parse().unwrap()
+    time.as_str()
+        .unwrap_or_else(|| panic!("{time} is not a time"))
+        .parse()
+        .unwrap()
 }
 
 fn list(value: &Value) -> &[Value] {
@@ -322,28 +386,45 @@ type Made<'a> = (Step, Step, &'a [&'a str]);
 #[track_caller]
 fn assert_statement(daemon: &Daemon, service: &str, since: Timestamp, made: &[Made<'_>]) {
     let report = daemon.json(&["report", "--service", service]);
-    let [statement] = list(&report["statements"]) else { panic!("not one statement: {report:#}") };
+    let [statement] = list(&report["statements"]) else {
+        panic!("not one statement: {report:#}")
+    };
     let outages = outages_since(statement, since);
     assert_eq!(outages.len(), made.len(), "{statement:#}");
     let mut total = 0.0;
     for (outage, &(start, end, causes)) in outages.iter().zip(made) {
-        let blamed: BTreeSet<_> =
-            list(&outage["root_causes"]).iter().filter_map(|it| it["element"].as_str()).collect();
+        let blamed: BTreeSet<_> = list(&outage["root_causes"])
+            .iter()
+            .filter_map(|it| it["element"].as_str())
+            .collect();
         assert_eq!(Vec::from_iter(blamed), causes, "{outage:#}");
-        start.assert_seen(&outage["start"], DETECTION, &format!("{service} lost to {causes:?}"));
-        end.assert_seen(&outage["end"], RECOVERY, &format!("{service} back from {causes:?}"));
+        start.assert_seen(
+            &outage["start"],
+            DETECTION,
+            &format!("{service} lost to {causes:?}"),
+        );
+        end.assert_seen(
+            &outage["end"],
+            RECOVERY,
+            &format!("{service} back from {causes:?}"),
+        );
         let length = instant(&outage["end"]).duration_since(instant(&outage["start"]));
         assert!((number(&outage["counted_seconds"]) - length.as_secs_f64()).abs() < 0.01);
         total += length.as_secs_f64();
     }
-    assert!((number(&statement["period"]["spent_seconds"]) - total).abs() < 0.01, "{statement:#}");
+    assert!(
+        (number(&statement["period"]["spent_seconds"]) - total).abs() < 0.01,
+        "{statement:#}"
+    );
 }
 
 fn await_services_down(prometheus: &Prometheus, services: &[&str]) {
     eventually(&format!("alerts for just {services:?}"), || {
         let alerts = prometheus.firing("NinesdServiceDown");
-        let down: BTreeSet<_> =
-            alerts.iter().filter_map(|alert| alert["labels"]["service"].as_str()).collect();
+        let down: BTreeSet<_> = alerts
+            .iter()
+            .filter_map(|alert| alert["labels"]["service"].as_str())
+            .collect();
         (Vec::from_iter(down) == services).then_some(())
     });
 }
@@ -407,7 +488,11 @@ fn the_statement_matches_what_was_done_to_real_routers() {
     let mut failures = outages_since(&outages, converged);
     failures.retain(|outage| outage["charge"] == "failure");
     let elements: Vec<&Value> = failures.iter().map(|outage| &outage["element"]).collect();
-    assert_eq!(elements, ["ams-ber", "fra-par", "ber-fra", "ber"], "{outages:#}");
+    assert_eq!(
+        elements,
+        ["ams-ber", "fra-par", "ber-fra", "ber"],
+        "{outages:#}"
+    );
     second_cut.assert_seen(&failures[1]["start"], DETECTION, "fra-par cut");
     second_splice.assert_seen(&failures[1]["end"], RECOVERY, "fra-par spliced");
 
@@ -421,10 +506,14 @@ fn the_statement_matches_what_was_done_to_real_routers() {
     assert_eq!(daemon.json(&["status"])["unmatched"], serde_json::json!([]));
     // An outage lasts until its last witness is back, so each protocol's `up` is a part of it.
     for state in ["down", "up"] {
-        for (outage, (program, ..)) in
-            PROTOCOLS.into_iter().flat_map(|it| [(cut, it), (silent, it)])
+        for (outage, (program, ..)) in PROTOCOLS
+            .into_iter()
+            .flat_map(|it| [(cut, it), (silent, it)])
         {
-            assert!(was_reported(outage, program, state), "no {state} from {program}: {outage:#}");
+            assert!(
+                was_reported(outage, program, state),
+                "no {state} from {program}: {outage:#}"
+            );
         }
     }
 }

@@ -59,7 +59,10 @@ impl Browser {
             &json!({ "capabilities": { "alwaysMatch": wanted } }),
         );
         Self {
-            session: format!("http://{address}/session/{}", opened["sessionId"].as_str().unwrap()),
+            session: format!(
+                "http://{address}/session/{}",
+                opened["sessionId"].as_str().unwrap()
+            ),
             _driver: driver,
         }
     }
@@ -73,14 +76,27 @@ impl Browser {
     }
 
     fn act(&self, selector: &str, action: &str, body: Value) {
-        let found = self.post("element", json!({ "using": "css selector", "value": selector }));
-        let id = found.as_object().unwrap().values().next().unwrap().as_str().unwrap();
+        let found = self.post(
+            "element",
+            json!({ "using": "css selector", "value": selector }),
+        );
+        let id = found
+            .as_object()
+            .unwrap()
+            .values()
+            .next()
+            .unwrap()
+            .as_str()
+            .unwrap();
         self.post(&format!("element/{id}/{action}"), body);
     }
 
     fn await_text(&self, text: &str) {
         eventually(text, || {
-            self.script("return document.body.innerText").as_str()?.contains(text).then_some(())
+            self.script("return document.body.innerText")
+                .as_str()?
+                .contains(text)
+                .then_some(())
         });
     }
 }
@@ -132,7 +148,10 @@ fn the_page_works_in_a_browser_with_no_console_errors() {
     browser.act("main a[href*='id=ash-birch']", "click", json!({}));
     demo.json(&["send", "ash-birch", "down", "--cause", "<i>a digger</i>"]);
     browser.await_text("<i>a digger</i>");
-    assert_eq!(browser.post("se/log", json!({ "type": "browser" })), json!([]));
+    assert_eq!(
+        browser.post("se/log", json!({ "type": "browser" })),
+        json!([])
+    );
     demo.process.kill();
     eventually("the warning", || {
         (browser.script("return document.getElementById('offline').hidden") == false).then_some(())
@@ -141,8 +160,9 @@ fn the_page_works_in_a_browser_with_no_console_errors() {
 
 fn expressions(value: &Value, found: &mut Vec<String>) {
     found.extend(value.get("expr").and_then(Value::as_str).map(str::to_owned));
-    if let Some(inner) =
-        value.get("definition").and_then(|it| it.as_str()?.strip_prefix("label_values("))
+    if let Some(inner) = value
+        .get("definition")
+        .and_then(|it| it.as_str()?.strip_prefix("label_values("))
     {
         found.push(inner.rsplit_once(',').unwrap().0.to_owned());
     }
@@ -174,7 +194,9 @@ fn every_dashboard_query_gets_data_from_the_demo() {
             ("$class", ".*"),
             ("$__rate_interval", "1m"),
         ];
-        let query = variables.iter().fold(query, |query, (name, value)| query.replace(name, value));
+        let query = variables
+            .iter()
+            .fold(query, |query, (name, value)| query.replace(name, value));
         eventually(&query, || prometheus.query(&query).pop());
     }
 }

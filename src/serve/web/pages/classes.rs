@@ -69,7 +69,10 @@ impl View for Class {
     const NAME: &'static str = "class";
 
     fn gather(context: &Context<'_>) -> Result<Self, String> {
-        let (id, mut classes) = (&context.params.id, view::classes(context.outlook, Span::ALWAYS));
+        let (id, mut classes) = (
+            &context.params.id,
+            view::classes(context.outlook, Span::ALWAYS),
+        );
         let ix = classes.iter().position(|class| class.id == *id);
         let ix = ix.ok_or_else(|| {
             format!(
@@ -77,9 +80,16 @@ impl View for Class {
                 did_you_mean(id, classes.iter().map(|it| it.id.as_str()))
             )
         })?;
-        let own = view::replacements(context.outlook).into_iter().filter(|unit| unit.class == *id);
+        let own = view::replacements(context.outlook)
+            .into_iter()
+            .filter(|unit| unit.class == *id);
         let (replacements, total_replacements) = parts::page_of(context, own.collect());
-        Ok(Self { ix, class: classes.swap_remove(ix), replacements, total_replacements })
+        Ok(Self {
+            ix,
+            class: classes.swap_remove(ix),
+            replacements,
+            total_replacements,
+        })
     }
 
     fn title(&self) -> String {
@@ -88,7 +98,10 @@ impl View for Class {
 
     fn render(&self, context: &Context<'_>) -> Markup {
         let (it, books) = (&self.class, &context.outlook.basis.books);
-        let (ageing, class) = (&context.outlook.ageing[self.ix], &books.network.classes[self.ix]);
+        let (ageing, class) = (
+            &context.outlook.ageing[self.ix],
+            &books.network.classes[self.ix],
+        );
         let weibull = it.fits.iter().find(|fit| fit.distribution == "weibull");
         let shape = weibull.and_then(|fit| {
             Some(format!(

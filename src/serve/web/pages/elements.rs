@@ -23,8 +23,11 @@ pub struct Elements {
 }
 
 fn names(element: &model::Element) -> impl Iterator<Item = &str> {
-    let hosts =
-        element.node().into_iter().flat_map(|node| &node.hosts).chain(element.labels.values());
+    let hosts = element
+        .node()
+        .into_iter()
+        .flat_map(|node| &node.hosts)
+        .chain(element.labels.values());
     let ports = element.ports.iter().map(|port| &port.interface);
     [&element.id]
         .into_iter()
@@ -136,8 +139,10 @@ impl View for Element {
         };
         let needy = (0..network.services.len())
             .filter(|&root| model.single_points[root].binary_search(&ix).is_ok());
-        let (outages, total_outages) =
-            parts::page_of(context, observed.books.accounts[ix].outages.iter().rev().collect());
+        let (outages, total_outages) = parts::page_of(
+            context,
+            observed.books.accounts[ix].outages.iter().rev().collect(),
+        );
         Ok(Self {
             ix,
             element: view::element(outlook, ix, Span::ALWAYS),
@@ -152,7 +157,10 @@ impl View for Element {
             replacement: view::replacements(outlook)
                 .into_iter()
                 .find(|unit| *unit.element == *network[ix].id),
-            outages: outages.into_iter().map(|outage| view::outage(observed, ix, outage)).collect(),
+            outages: outages
+                .into_iter()
+                .map(|outage| view::outage(observed, ix, outage))
+                .collect(),
             total_outages,
         })
     }
@@ -175,7 +183,11 @@ impl View for Element {
             )
         });
         let repairs = or_dash(it.repair_times, |it| {
-            format!("median {}; longest {}", duration(it.median_seconds), duration(it.max_seconds))
+            format!(
+                "median {}; longest {}",
+                duration(it.median_seconds),
+                duration(it.max_seconds)
+            )
         });
         let lists = [
             ("Alone, it takes down ", "service", &self.takes_down),

@@ -66,8 +66,9 @@ struct Focus {
 
 impl Focus {
     fn of(observed: &Observed, root: Root) -> Self {
-        let (mut checker, is_up) =
-            (Checker::new(&observed.model.engine), |it| observed.is_element_up(it));
+        let (mut checker, is_up) = (Checker::new(&observed.model.engine), |it| {
+            observed.is_element_up(it)
+        });
         let weak = if observed.is_up(root) {
             checker.critical(root, is_up)
         } else {
@@ -77,7 +78,11 @@ impl Focus {
         // As far from the first route as can be, counting on what is down being repaired.
         let always = &observed.model.single_points[root];
         let apart = |it: ElementIx| always.contains(&it) || !route.contains(&it);
-        Self { backup: checker.witness(root, apart).unwrap_or_default(), route, weak }
+        Self {
+            backup: checker.witness(root, apart).unwrap_or_default(),
+            route,
+            weak,
+        }
     }
 }
 
@@ -90,17 +95,30 @@ fn choose_nodes(network: &Network, first: impl Iterator<Item = ElementIx>) -> In
     if neighbours.len() <= MOST_NODES {
         return neighbours.into_keys().collect();
     }
-    for [a, b] in network.links().map(|(_, link)| link.ends).flat_map(|[a, b]| [[a, b], [b, a]]) {
+    for [a, b] in network
+        .links()
+        .map(|(_, link)| link.ends)
+        .flat_map(|[a, b]| [[a, b], [b, a]])
+    {
         neighbours.entry(a).and_modify(|list| list.push(b));
     }
-    let nodes_of =
-        |it: ElementIx| network.supports(network[it].part_of.unwrap_or(it)).into_iter().chain([it]);
-    let mut chosen: IndexSet<ElementIx> =
-        first.flat_map(nodes_of).filter(|it| neighbours.contains_key(it)).collect();
+    let nodes_of = |it: ElementIx| {
+        network
+            .supports(network[it].part_of.unwrap_or(it))
+            .into_iter()
+            .chain([it])
+    };
+    let mut chosen: IndexSet<ElementIx> = first
+        .flat_map(nodes_of)
+        .filter(|it| neighbours.contains_key(it))
+        .collect();
     chosen.truncate(MOST_NODES);
     let entry = |&node: &ElementIx| neighbours.get(&node).map(|list| (list.len(), node));
-    let mut fringe: BinaryHeap<_> =
-        chosen.iter().flat_map(|it| &neighbours[it]).filter_map(entry).collect();
+    let mut fringe: BinaryHeap<_> = chosen
+        .iter()
+        .flat_map(|it| &neighbours[it])
+        .filter_map(entry)
+        .collect();
     fringe.extend(neighbours.keys().filter_map(entry).max());
     while chosen.len() < MOST_NODES
         && let Some((_, node)) = fringe.pop()
@@ -120,9 +138,10 @@ impl View for Map {
         let network = &*observed.books.network;
         let focus = match (params.service.as_str(), params.element.as_str()) {
             ("", "") => Focus::default(),
-            ("", id) => {
-                Focus { route: vec![observed.books.directory.require(id)?], ..Focus::default() }
-            }
+            ("", id) => Focus {
+                route: vec![observed.books.directory.require(id)?],
+                ..Focus::default()
+            },
             (id, _) => Focus::of(
                 observed,
                 services(&observed.model, &[id.to_owned()])
@@ -134,10 +153,16 @@ impl View for Map {
             .take(MOST_NODES / 4);
         let nodes = choose_nodes(
             network,
-            [&focus.route, &focus.weak, &focus.backup].into_iter().flatten().copied().chain(down),
+            [&focus.route, &focus.weak, &focus.backup]
+                .into_iter()
+                .flatten()
+                .copied()
+                .chain(down),
         );
         let place_of = |end: ElementIx| nodes.get_index_of(&end);
-        let shown = network.links().filter(|&(it, _)| network[it].retired.is_none());
+        let shown = network
+            .links()
+            .filter(|&(it, _)| network[it].retired.is_none());
         let edges: Vec<(ElementIx, [usize; 2])> = shown
             .filter_map(|(it, link)| Some((it, [place_of(link.ends[0])?, place_of(link.ends[1])?])))
             .collect();
@@ -153,11 +178,15 @@ impl View for Map {
             .iter()
             .flat_map(|&(link, _)| groups_of(link))
             .for_each(|group| *sharers.entry(group).or_default() += 1);
-        let groups: Vec<ElementIx> =
-            sharers.into_iter().filter(|&(_, count)| count > 1).map(|(group, _)| group).collect();
+        let groups: Vec<ElementIx> = sharers
+            .into_iter()
+            .filter(|&(_, count)| count > 1)
+            .map(|(group, _)| group)
+            .collect();
         let look = |element: ElementIx| {
             let holds = |list: &[ElementIx]| {
-                list.iter().any(|&it| it == element || network[it].part_of == Some(element))
+                list.iter()
+                    .any(|&it| it == element || network[it].part_of == Some(element))
             };
             Look {
                 id: network[element].id.to_string(),
@@ -168,25 +197,42 @@ impl View for Map {
                     .all(|it| observed.is_element_up(it)),
                 on_route: holds(&focus.route)
                     || (params.service.is_empty()
-                        && network[element].depends_on.iter().any(|it| focus.route.contains(it))),
+                        && network[element]
+                            .depends_on
+                            .iter()
+                            .any(|it| focus.route.contains(it))),
                 on_backup: holds(&focus.backup),
                 weak: holds(&focus.weak)
-                    || network[element].depends_on.iter().any(|it| focus.weak.contains(it)),
+                    || network[element]
+                        .depends_on
+                        .iter()
+                        .any(|it| focus.weak.contains(it)),
             }
         };
-        let given: Vec<Option<Point>> =
-            nodes.iter().map(|&it| network[it].node()?.position).collect();
-        let points = place(&given, &edges.iter().map(|it| it.1).collect::<Vec<_>>(), SIZE);
+        let given: Vec<Option<Point>> = nodes
+            .iter()
+            .map(|&it| network[it].node()?.position)
+            .collect();
+        let points = place(
+            &given,
+            &edges.iter().map(|it| it.1).collect::<Vec<_>>(),
+            SIZE,
+        );
         let link = |&(it, ends): &(ElementIx, [usize; 2])| Link {
             look: look(it),
             ends,
-            risks: groups_of(it).filter_map(|it| groups.binary_search(&it).ok()).collect(),
+            risks: groups_of(it)
+                .filter_map(|it| groups.binary_search(&it).ok())
+                .collect(),
         };
         Ok(Self {
             nodes: nodes
                 .iter()
                 .zip(points)
-                .map(|(&it, (x, y))| Node { look: look(it), at: (x.round(), y.round()) })
+                .map(|(&it, (x, y))| Node {
+                    look: look(it),
+                    at: (x.round(), y.round()),
+                })
                 .collect(),
             total_nodes: network
                 .elements
@@ -204,8 +250,10 @@ impl View for Map {
     }
 
     fn render(&self, context: &Context<'_>) -> Markup {
-        let (chosen, all) =
-            (&context.params.service, &context.outlook.basis.model.network.services);
+        let (chosen, all) = (
+            &context.params.service,
+            &context.outlook.basis.model.network.services,
+        );
         let sample = |class: &str, name: &str| html! { span { svg.map viewBox="0 0 28 8" { path.(class) d="M0 4H28" {} } (name) } };
         html! {
             h1.unseen { "Map" }
@@ -237,14 +285,26 @@ impl Map {
     fn drawing(&self) -> Markup {
         let mut parallels: BTreeMap<[usize; 2], u32> = BTreeMap::new();
         let mut curve = |link: &Link| {
-            let ends = [link.ends[0].min(link.ends[1]), link.ends[0].max(link.ends[1])];
-            let earlier = *parallels.entry(ends).and_modify(|count| *count += 1).or_default();
+            let ends = [
+                link.ends[0].min(link.ends[1]),
+                link.ends[0].max(link.ends[1]),
+            ];
+            let earlier = *parallels
+                .entry(ends)
+                .and_modify(|count| *count += 1)
+                .or_default();
             let [a, b] = ends.map(|end| self.nodes[end].at);
             let bend = f64::from(earlier.div_ceil(2))
-                * if earlier.is_multiple_of(2) { -14.0 } else { 14.0 }
+                * if earlier.is_multiple_of(2) {
+                    -14.0
+                } else {
+                    14.0
+                }
                 / (b.0 - a.0).hypot(b.1 - a.1).max(1.0);
-            let (middle, aside) =
-                ((a.0.midpoint(b.0), a.1.midpoint(b.1)), ((a.1 - b.1) * bend, (b.0 - a.0) * bend));
+            let (middle, aside) = (
+                (a.0.midpoint(b.0), a.1.midpoint(b.1)),
+                ((a.1 - b.1) * bend, (b.0 - a.0) * bend),
+            );
             let path = format!(
                 "M{} {}Q{:.0} {:.0} {} {}",
                 a.0,
@@ -254,7 +314,10 @@ impl Map {
                 b.0,
                 b.1
             );
-            (path, ((middle.0 + aside.0).round(), (middle.1 + aside.1).round()))
+            (
+                path,
+                ((middle.0 + aside.0).round(), (middle.1 + aside.1).round()),
+            )
         };
         let signs = |look: &Look| {
             format!(

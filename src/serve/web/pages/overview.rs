@@ -41,8 +41,9 @@ impl View for Overview {
         roots.sort_by_cached_key(|root| std::cmp::Reverse(urgency(root)));
         let (roots, total_services) = parts::page_of(context, roots);
         let accounts = observed.books.accounts.iter().enumerate();
-        let mut down: Vec<_> =
-            accounts.filter_map(|(element, account)| Some((element, account.current()?))).collect();
+        let mut down: Vec<_> = accounts
+            .filter_map(|(element, account)| Some((element, account.current()?)))
+            .collect();
         down.sort_by_key(|(_, outage)| std::cmp::Reverse(outage.span.start));
         let alerts = view::alerts(outlook)
             .into_iter()
@@ -68,11 +69,25 @@ impl View for Overview {
     }
 
     fn render(&self, context: &Context<'_>) -> Markup {
-        let count = |kind| context.outlook.alerts.iter().filter(|alert| alert.kind == kind).count();
-        let figure =
-            |count: usize, tone| if count > 0 { badge(tone, &count.to_string()) } else { plain(0) };
-        let (of_services, due) =
-            (format!("of {}", self.total_services), count(AlertKind::ReplacementDue));
+        let count = |kind| {
+            context
+                .outlook
+                .alerts
+                .iter()
+                .filter(|alert| alert.kind == kind)
+                .count()
+        };
+        let figure = |count: usize, tone| {
+            if count > 0 {
+                badge(tone, &count.to_string())
+            } else {
+                plain(0)
+            }
+        };
+        let (of_services, due) = (
+            format!("of {}", self.total_services),
+            count(AlertKind::ReplacementDue),
+        );
         let services = self.services.iter().map(|it| {
             let period = it.sla.and_then(|sla| sla.current);
             [
@@ -93,7 +108,10 @@ impl View for Overview {
                 .alerts
                 .iter()
                 .any(|alert| alert.kind.name() == it.kind && alert.kind.is_about_a_service());
-            let subject = link(if is_of_service { "service" } else { "element" }, &it.subject);
+            let subject = link(
+                if is_of_service { "service" } else { "element" },
+                &it.subject,
+            );
             [
                 badge(
                     tone.map_or(Tone::Quiet, |it| it.1),

@@ -23,7 +23,13 @@ impl View for Review {
     fn gather(context: &Context<'_>) -> Result<Self, String> {
         let observed = &context.outlook.basis;
         let (items, total) = parts::page_of(context, observed.review(Span::ALWAYS));
-        Ok(Self { doubts: items.iter().map(|item| view::doubt(observed, item)).collect(), total })
+        Ok(Self {
+            doubts: items
+                .iter()
+                .map(|item| view::doubt(observed, item))
+                .collect(),
+            total,
+        })
     }
 
     fn title(&self) -> String {

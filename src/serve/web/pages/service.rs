@@ -38,7 +38,11 @@ impl View for Service {
         let (long_run, mut found) = outlook.explain(
             root,
             false,
-            Detail { importance: true, cut_sets: LISTED, ..Detail::default() },
+            Detail {
+                importance: true,
+                cut_sets: LISTED,
+                ..Detail::default()
+            },
         );
         found.importance.truncate(LISTED);
         let mut checker = Checker::new(observed.model.past());
@@ -65,10 +69,17 @@ impl View for Service {
 
     fn render(&self, context: &Context<'_>) -> Markup {
         let (it, explanation) = (&self.service, &self.explanation);
-        let caveat = if it.exact && !explanation.sets_incomplete { "" } else { " (approximate)" };
+        let caveat = if it.exact && !explanation.sets_incomplete {
+            ""
+        } else {
+            " (approximate)"
+        };
         let period = it.sla.and_then(|sla| sla.current);
         let cuts = explanation.cut_sets.iter().map(|set| {
-            [links("element", &set.elements, 8), plain(number(set.probability * MINUTES_PER_YEAR))]
+            [
+                links("element", &set.elements, 8),
+                plain(number(set.probability * MINUTES_PER_YEAR)),
+            ]
         });
         let important = explanation.importance.iter().map(|it| {
             [
@@ -123,7 +134,11 @@ impl Service {
         let expected = if it.exact {
             availability(1.0 - it.upper)
         } else {
-            format!("{} to {} (bounds)", availability(1.0 - it.upper), availability(1.0 - it.lower))
+            format!(
+                "{} to {} (bounds)",
+                availability(1.0 - it.upper),
+                availability(1.0 - it.lower)
+            )
         };
         let outages = format!(
             "{} outages, of {} each",

@@ -33,18 +33,24 @@ impl View for Sources {
     fn gather(context: &Context<'_>) -> Result<Self, String> {
         let books = &context.outlook.basis.books;
         let since_start = |node: ElementIx| {
-            context
-                .inventory
-                .liveness
-                .last_heard(context.inventory.directory.element(&books.network[node].id)?)
+            context.inventory.liveness.last_heard(
+                context
+                    .inventory
+                    .directory
+                    .element(&books.network[node].id)?,
+            )
         };
         let heard = |node: ElementIx| {
             since_start(node).max(books.last_reported.get(node).copied().flatten())
         };
-        let mut nodes: Vec<ElementIx> =
-            (0..books.accounts.len()).filter(|&it| books.network[it].node().is_some()).collect();
+        let mut nodes: Vec<ElementIx> = (0..books.accounts.len())
+            .filter(|&it| books.network[it].node().is_some())
+            .collect();
         nodes.sort_by_cached_key(|&node| {
-            (books.silent_since(node).is_none(), heard(node).unwrap_or(Time::MAX))
+            (
+                books.silent_since(node).is_none(),
+                heard(node).unwrap_or(Time::MAX),
+            )
         });
         let (nodes, total_devices) = parts::page_of(context, nodes);
         let device = |node: ElementIx| Device {
