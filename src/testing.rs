@@ -5,9 +5,10 @@ use std::sync::atomic::{AtomicI64, Ordering};
 
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::ledger::{Books, Ledger};
+use crate::ledger::{Ledger, LedgerSnapshot};
 use crate::model::{
-    Action, Correction, Entry, EntryId, Length, Report, Span, Stamp, State, Subject, Time, Watch,
+    Action, Correction, CoverageInterval, Entry, EntryId, Report, Span, Stamp, State, Subject,
+    Time, TimeDelta,
 };
 
 /// The same cases on every run.
@@ -50,7 +51,7 @@ pub fn assert_close(actual: f64, expected: f64, relative: f64) {
 
 /// Seconds from the start of March 2026, a Sunday.
 pub fn at(seconds: i64) -> Time {
-    time("2026-03-01T00:00Z") + Length::SECOND.times(seconds)
+    time("2026-03-01T00:00Z") + TimeDelta::SECOND.times(seconds)
 }
 
 /// A line of an event file. `subject` is an element's id, or `host interface`.
@@ -90,7 +91,7 @@ pub fn outage(subject: &str, start: i64, end: i64) -> [Entry; 2] {
 }
 
 pub fn observed(start: i64, end: i64) -> Entry {
-    Entry::Watch(Watch::observed(Span::new(at(start), at(end))))
+    Entry::Coverage(CoverageInterval::observed(Span::new(at(start), at(end))))
 }
 
 pub fn correction(made_at: i64, action: Action) -> Entry {
@@ -104,7 +105,7 @@ pub fn correction(made_at: i64, action: Action) -> Entry {
     })
 }
 
-pub fn books(toml: &str, entries: &[Entry], now: i64) -> Books {
+pub fn ledger_at(toml: &str, entries: &[Entry], now: i64) -> LedgerSnapshot {
     let config = config(toml);
     let mut ledger = Ledger::new(config.network, config.policy);
     entries.iter().for_each(|entry| ledger.add(entry));

@@ -4,44 +4,44 @@
 
 use std::sync::Arc;
 
-use super::Outlook;
+use super::Assessment;
 use crate::engine::Root;
 use crate::ledger::Charge;
-use crate::model::{ElementIx, HOURS_PER_YEAR, Length, Time};
+use crate::model::{ElementIx, HOURS_PER_YEAR, Time, TimeDelta};
 use crate::sla::{Alert, AlertKind, Alerts};
 
 /// An alert on a threshold clears only below this share of it.
 const HYSTERESIS: f64 = 0.8;
-const FLAPPING_WITHIN: Length = Length::HOUR;
+const FLAPPING_WITHIN: TimeDelta = TimeDelta::HOUR;
 const MOST_NAMED: usize = 5;
 
 struct Finder<'a> {
-    outlook: &'a Outlook,
+    assessment: &'a Assessment,
     earlier: &'a Alerts,
     found: Vec<Alert>,
 }
 
-pub fn conditions(outlook: &Outlook, earlier: &Alerts) -> Vec<Alert> {
+pub fn conditions(assessment: &Assessment, earlier: &Alerts) -> Vec<Alert> {
     let mut finder = Finder {
-        outlook,
+        assessment,
         earlier,
         found: Vec::new(),
     };
-    let books = &outlook.basis.books;
-    for root in 0..books.network.services.len() {
+    let ledger = &assessment.basis.ledger;
+    for root in 0..ledger.network.services.len() {
         finder.service_state(root);
         finder.service_level(root);
     }
-    for element in
-        (0..books.accounts.len()).filter(|&it| books.network[it].in_service().contains(books.now))
+    for element in (0..ledger.accounts.len())
+        .filter(|&it| ledger.network[it].in_service().contains(ledger.now))
     {
         finder.element(element);
     }
-    for due in outlook.replacements() {
-        if let Some((new, date)) = due.dates.filter(|&(_, date)| date <= books.now) {
+    for due in assessment.replacements() {
+        if let Some((new, date)) = due.dates.filter(|&(_, date)| date <= ledger.now) {
             let (id, class) = (
-                &books.network[due.element].id,
-                &books.network.classes[due.class].id,
+                &ledger.network[due.element].id,
+                &ledger.network.classes[due.class].id,
             );
             let reason = format!(
                 "{id} was due for replacement on {}: past an age of {}, a unit of class {class} costs more to keep than to replace.",
@@ -64,7 +64,7 @@ impl Finder<'_> {
             kind,
             subject: subject.clone(),
             reason,
-            since: self.outlook.basis.now(),
+            since: self.assessment.basis.now(),
         });
     }
 
@@ -79,7 +79,7 @@ impl Finder<'_> {
     }
 
     fn names(&self, elements: &[ElementIx], last_joint: &str) -> String {
-        let network = &self.outlook.basis.books.network;
+        let network = &self.assessment.basis.ledger.network;
         let is_in_listed_whole = |it: &ElementIx| {
             network[*it]
                 .part_of
@@ -108,7 +108,7 @@ impl Finder<'_> {
 
     /// What to repair: the elements' own causes, where they are only consequences.
     fn causes(&self, elements: &[ElementIx]) -> String {
-        let accounts = &self.outlook.basis.books.accounts;
+        let accounts = &self.assessment.basis.ledger.accounts;
         let cause =
             |&element: &ElementIx| match accounts[element].current().map(|outage| outage.charge) {
                 Some(Charge::Consequence { of }) => of as usize,
@@ -121,7 +121,7 @@ impl Finder<'_> {
     }
 
     fn service_state(&mut self, root: Root) {
-        let (observed, risk) = (&self.outlook.basis, &self.outlook.risks[root]);
+        let (observed, risk) = (&self.assessment.basis, &self.assessment.risks[root]);
         let (id, record) = (observed.model.id(root), &observed.records[root]);
         let is_excused = record.planned.contains(observed.now())
             && observed.sla(root).is_none_or(|it| !it.counts_maintenance);
@@ -150,7 +150,7 @@ impl Finder<'_> {
     }
 
     fn service_level(&mut self, root: Root) {
-        let (observed, risk) = (&self.outlook.basis, &self.outlook.risks[root]);
+        let (observed, risk) = (&self.assessment.basis, &self.assessment.risks[root]);
         let (Some(sla), Some(standing)) = (observed.sla(root), &risk.standing) else {
             return;
         };
@@ -181,7 +181,7 @@ impl Finder<'_> {
                     "it is unprotected: restore {}",
                     self.causes(&risk.weakened_by)
                 )
-            } else if standing.spent() > Length::ZERO {
+            } else if standing.spent() > TimeDelta::ZERO {
                 format!(
                     "only {} of its {budget} are left: avoid work on its routes",
                     standing.left()
@@ -204,7 +204,7 @@ impl Finder<'_> {
         if expected > 0.0 && self.is_over(AlertKind::DesignBelowTarget, id, expected, allowed) {
             let rounded = |share: f64| format!("{:.1e}", share).parse::<f64>().unwrap_or(share);
             let (allowance, times) = (
-                Length::from_hours(allowed * HOURS_PER_YEAR),
+                TimeDelta::from_hours(allowed * HOURS_PER_YEAR),
                 rounded(expected / allowed),
             );
             let how_much = match times {
@@ -220,12 +220,12 @@ impl Finder<'_> {
     }
 
     fn element(&mut self, element: ElementIx) {
-        let (books, policy) = (&self.outlook.basis.books, &self.outlook.basis.policy);
-        let (id, account) = (&books.network[element].id, &books.accounts[element]);
+        let (ledger, policy) = (&self.assessment.basis.ledger, &self.assessment.basis.policy);
+        let (id, account) = (&ledger.network[element].id, &ledger.accounts[element]);
         let drops = account
             .latest_drops
             .iter()
-            .filter(|&&drop| books.now - drop < FLAPPING_WITHIN)
+            .filter(|&&drop| ledger.now - drop < FLAPPING_WITHIN)
             .count();
         let least = policy.flapping_drops;
         if drops >= least || (drops > least / 2 && self.earlier.holds(AlertKind::Flapping, id)) {
@@ -241,7 +241,7 @@ impl Finder<'_> {
             );
             self.raise(AlertKind::SuspectOutage, id, reason);
         }
-        if let Some(since) = books.silent_since(element).filter(|_| !account.is_down()) {
+        if let Some(since) = ledger.silent_since(element).filter(|_| !account.is_down()) {
             let reason = format!(
                 "{id} has been silent since {}, so its failures may go unseen: check its logging, and its collector if it has one.",
                 minute(since)

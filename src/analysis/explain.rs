@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::demand::demand_curve;
 use super::diversity::shared_risks;
-use super::{LongRun, Model, Outlook};
+use super::{Assessment, LongRun, Model};
 use crate::engine::{Bounds, Evaluation, MinimalSets, Root, Scratch, SetKind};
 use crate::model::{ElementIx, Figure, HOURS_PER_YEAR, Probability};
 
@@ -54,7 +54,7 @@ pub struct Importance {
     pub risk_reduction: f64,
 }
 
-impl Outlook {
+impl Assessment {
     /// From the estimates; if `given_now`, with what is down taken as failed for good.
     pub fn explain(&self, root: Root, given_now: bool, detail: Detail) -> (LongRun, Explanation) {
         let (model, scratch) = (&self.basis.model, &mut Scratch::default());

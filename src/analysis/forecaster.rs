@@ -4,14 +4,14 @@
 
 use std::sync::Arc;
 
+use super::assessment::Risk;
 use super::intervals::Sampling;
-use super::outlook::Risk;
-use super::{Observed, Outlook, alerting};
+use super::{Assessment, Observed, alerting};
 use crate::engine::{Checker, Root, Scratch};
 use crate::estimate::{Ageing, Behaviour, Estimates, Evidence};
-use crate::ledger::{Books, Tally};
-use crate::model::{Length, Span, Time};
-use crate::sla::{Alerts, Futures, Prospects, Question};
+use crate::ledger::{LedgerSnapshot, OutageStats};
+use crate::model::{Span, Time, TimeDelta};
+use crate::sla::{Alerts, ForecastInputs, Question, Simulation};
 
 /// In looks at a timeline: one slice, one service at most, and all services together.
 const FORECAST_SLICE: usize = 16_000_000;
@@ -20,7 +20,7 @@ const ALL_FORECASTS: usize = 400_000_000;
 /// In steps of a circuit.
 const SAMPLING_SLICE: usize = 60_000_000;
 /// Life fits and intervals move slowly; where they are costly they are redone this often.
-const SLOW_FIGURES_EVERY: Length = Length::MINUTE.times(10);
+const SLOW_FIGURES_EVERY: TimeDelta = TimeDelta::MINUTE.times(10);
 const FEW_SERVICES: usize = 100;
 const FEW_OUTAGES: usize = 200_000;
 /// A service whose unavailability has moved by this share needs a new forecast at once.
@@ -28,7 +28,7 @@ const NOTABLE_CHANGE: f64 = 0.05;
 
 #[derive(Default)]
 pub struct Forecaster {
-    outlook: Option<Outlook>,
+    assessment: Option<Assessment>,
     /// For each condition: when it was last forecast in full, and its risk at the last forecast.
     forecast_at: Vec<(Option<Time>, Option<Risk>)>,
     sampling: Option<Sampling>,
@@ -39,22 +39,22 @@ pub struct Forecaster {
 }
 
 impl Forecaster {
-    /// A new outlook, in which whatever `observed` has changed notably is forecast afresh.
-    pub fn refresh(&mut self, observed: &Arc<Observed>) -> Arc<Outlook> {
+    /// A new assessment, in which whatever `observed` has changed notably is forecast afresh.
+    pub fn refresh(&mut self, observed: &Arc<Observed>) -> Arc<Assessment> {
         let earlier = self
-            .outlook
+            .assessment
             .take()
             .filter(|it| Arc::ptr_eq(&it.basis.model, &observed.model));
         if earlier.is_none() {
             (self.sampling, self.sampled_at, self.aged_at) = (None, None, None);
             self.forecast_at = vec![(None, None); observed.model.roots()];
         }
-        let mut outlook = self.assess(observed, earlier.as_ref());
+        let mut assessment = self.assess(observed, earlier.as_ref());
         let has_moved = |root: &Root| {
             self.forecast_at[*root]
                 .1
                 .as_ref()
-                .is_none_or(|then| has_moved(then, &outlook.risks[*root]))
+                .is_none_or(|then| has_moved(then, &assessment.risks[*root]))
         };
         let moved: Vec<Root> = with_sla(observed).filter(has_moved).collect();
         let is_slow_due = self
@@ -65,64 +65,64 @@ impl Forecaster {
         {
             self.sampling = Some(Sampling::new(
                 &observed.model,
-                outlook.estimates.clone(),
+                assessment.estimates.clone(),
                 SAMPLING_SLICE,
             ));
             self.sampled_at = Some(observed.now());
         }
         // With many services, the rest wait for `catch_up`, so that the news get out sooner.
         let is_small = with_sla(observed).count() <= FEW_SERVICES;
-        self.forecast(&mut outlook, &moved, is_small.then_some(Length(1)));
+        self.forecast(&mut assessment, &moved, is_small.then_some(TimeDelta(1)));
         if Sampling::fits_in(&observed.model, SAMPLING_SLICE) {
-            self.sample(&mut outlook);
+            self.sample(&mut assessment);
         }
-        self.publish(outlook)
+        self.publish(assessment)
     }
 
     /// Does one slice of what is older than `max_age`; `None` if nothing is.
-    pub fn catch_up(&mut self, max_age: Length) -> Option<Arc<Outlook>> {
-        let basis = self.outlook.as_ref()?.basis.clone();
+    pub fn catch_up(&mut self, max_age: TimeDelta) -> Option<Arc<Assessment>> {
+        let basis = self.assessment.as_ref()?.basis.clone();
         if self.sampling.is_none() && self.overdue(&basis, max_age).is_empty() {
             return None;
         }
-        let mut outlook = self.outlook.take()?;
-        self.forecast(&mut outlook, &[], Some(max_age));
+        let mut assessment = self.assessment.take()?;
+        self.forecast(&mut assessment, &[], Some(max_age));
         // Intervals wait until no forecast is a rough one.
         if with_sla(&basis).all(|root| self.forecast_at[root].0.is_some()) {
-            self.sample(&mut outlook);
+            self.sample(&mut assessment);
         }
-        Some(self.publish(outlook))
+        Some(self.publish(assessment))
     }
 
-    pub fn complete(&mut self, observed: &Arc<Observed>) -> Arc<Outlook> {
+    pub fn complete(&mut self, observed: &Arc<Observed>) -> Arc<Assessment> {
         let first = self.refresh(observed);
-        std::iter::from_fn(|| self.catch_up(Length(1)))
+        std::iter::from_fn(|| self.catch_up(TimeDelta(1)))
             .last()
             .unwrap_or(first)
     }
 
-    fn publish(&mut self, mut outlook: Outlook) -> Arc<Outlook> {
-        let holding = alerting::conditions(&outlook, &self.alerts);
-        outlook.alerts = self.alerts.update(
+    fn publish(&mut self, mut assessment: Assessment) -> Arc<Assessment> {
+        let holding = alerting::conditions(&assessment, &self.alerts);
+        assessment.alerts = self.alerts.update(
             holding,
-            outlook.basis.now(),
-            outlook.basis.policy.flap_window,
+            assessment.basis.now(),
+            assessment.basis.policy.flap_window,
         );
-        Arc::new(self.outlook.insert(outlook).clone())
+        Arc::new(self.assessment.insert(assessment).clone())
     }
 
     /// Everything but the simulations, which are carried over from `earlier`.
-    fn assess(&mut self, observed: &Arc<Observed>, earlier: Option<&Outlook>) -> Outlook {
-        let (books, model) = (&observed.books, &*observed.model);
-        let tallies: Arc<[Tally]> = (0..books.accounts.len())
-            .map(|it| books.tally(it, Span::ALWAYS))
+    fn assess(&mut self, observed: &Arc<Observed>, earlier: Option<&Assessment>) -> Assessment {
+        let (ledger, model) = (&observed.ledger, &*observed.model);
+        let tallies: Arc<[OutageStats]> = (0..ledger.accounts.len())
+            .map(|it| ledger.tally(it, Span::ALWAYS))
             .collect();
         let evidence = tallies
             .iter()
             .enumerate()
-            .map(|(it, tally)| Evidence::gather(books, it, tally.exposure_hours));
+            .map(|(it, tally)| Evidence::gather(ledger, it, tally.exposure_hours));
         let estimates = Arc::new(Estimates::new(
-            &books.network,
+            &ledger.network,
             &evidence.collect::<Vec<_>>(),
         ));
         let figures: Vec<_> = estimates
@@ -178,9 +178,9 @@ impl Forecaster {
                 forecast,
             }
         };
-        Outlook {
+        Assessment {
             risks: long_runs.into_iter().enumerate().map(risk).collect(),
-            ageing: self.ageing(books, earlier),
+            ageing: self.ageing(ledger, earlier),
             basis: observed.clone(),
             tallies,
             estimates,
@@ -188,8 +188,8 @@ impl Forecaster {
         }
     }
 
-    fn ageing(&mut self, books: &Books, earlier: Option<&Outlook>) -> Arc<[Ageing]> {
-        let is_costly = books
+    fn ageing(&mut self, ledger: &LedgerSnapshot, earlier: Option<&Assessment>) -> Arc<[Ageing]> {
+        let is_costly = ledger
             .accounts
             .iter()
             .map(|account| account.outages.len())
@@ -197,28 +197,28 @@ impl Forecaster {
             > FEW_OUTAGES;
         let is_recent = self
             .aged_at
-            .is_some_and(|then| (books.now - then).abs() < SLOW_FIGURES_EVERY);
+            .is_some_and(|then| (ledger.now - then).abs() < SLOW_FIGURES_EVERY);
         let is_uncorrected =
-            |it: &&Outlook| Arc::ptr_eq(&it.basis.books.corrections, &books.corrections);
+            |it: &&Assessment| Arc::ptr_eq(&it.basis.ledger.corrections, &ledger.corrections);
         if let Some(earlier) = earlier
             .filter(is_uncorrected)
             .filter(|_| is_costly && is_recent)
         {
             return earlier.ageing.clone();
         }
-        self.aged_at = Some(books.now);
-        let classes = books
+        self.aged_at = Some(ledger.now);
+        let classes = ledger
             .network
             .classes
             .iter()
-            .zip(books.network.class_members());
+            .zip(ledger.network.class_members());
         classes
-            .map(|(class, members)| Ageing::of(books, class, &members))
+            .map(|(class, members)| Ageing::of(ledger, class, &members))
             .collect()
     }
 
     /// Oldest first.
-    fn overdue(&self, observed: &Observed, max_age: Length) -> Vec<Root> {
+    fn overdue(&self, observed: &Observed, max_age: TimeDelta) -> Vec<Root> {
         let is_overdue = |root: &Root| {
             self.forecast_at[*root]
                 .0
@@ -230,14 +230,19 @@ impl Forecaster {
     }
 
     /// All of `urgent` share one slice, however thinly; what they leave goes to the overdue.
-    fn forecast(&mut self, outlook: &mut Outlook, urgent: &[Root], max_age: Option<Length>) {
-        let observed = outlook.basis.clone();
+    fn forecast(
+        &mut self,
+        assessment: &mut Assessment,
+        urgent: &[Root],
+        max_age: Option<TimeDelta>,
+    ) {
+        let observed = assessment.basis.clone();
         let full_effort = full_effort(&observed);
         let urgent_effort = full_effort.min(FORECAST_SLICE / urgent.len().max(1));
-        let prospects = outlook.prospects();
-        let (mut checker, mut futures) = (
+        let forecast_inputs = assessment.forecast_inputs();
+        let (mut checker, mut simulation) = (
             Checker::new(&observed.model.engine),
-            Futures::new(&prospects),
+            Simulation::new(&forecast_inputs),
         );
         let overdue = max_age
             .map(|age| self.overdue(&observed, age))
@@ -249,10 +254,10 @@ impl Forecaster {
             .map(|&it| (it, urgent_effort))
             .chain(overdue.map(|it| (it, full_effort)))
         {
-            if futures.work >= FORECAST_SLICE && !urgent.contains(&root) {
+            if simulation.work >= FORECAST_SLICE && !urgent.contains(&root) {
                 break;
             }
-            let risk = &mut outlook.risks[root];
+            let risk = &mut assessment.risks[root];
             let question = observed.sla(root).zip(risk.standing.as_ref());
             risk.forecast = question.map(|(sla, standing)| {
                 Question {
@@ -261,7 +266,7 @@ impl Forecaster {
                     standing,
                     effort,
                 }
-                .forecast(&mut checker, &mut futures)
+                .forecast(&mut checker, &mut simulation)
             });
             self.forecast_at[root] = (
                 (effort == full_effort).then_some(observed.now()),
@@ -270,14 +275,14 @@ impl Forecaster {
         }
     }
 
-    fn sample(&mut self, outlook: &mut Outlook) {
+    fn sample(&mut self, assessment: &mut Assessment) {
         let Some(sampling) = &mut self.sampling else {
             return;
         };
         if let Some(intervals) =
-            sampling.advance(&outlook.basis.model, SAMPLING_SLICE, &mut self.scratch)
+            sampling.advance(&assessment.basis.model, SAMPLING_SLICE, &mut self.scratch)
         {
-            outlook
+            assessment
                 .risks
                 .iter_mut()
                 .zip(intervals)
@@ -287,10 +292,10 @@ impl Forecaster {
     }
 }
 
-impl Outlook {
+impl Assessment {
     /// Reaches as far ahead as any SLA looks.
-    pub fn prospects(&self) -> Prospects {
-        self.prospects_with(
+    pub fn forecast_inputs(&self) -> ForecastInputs {
+        self.forecast_inputs_with(
             self.estimates
                 .elements
                 .iter()
@@ -299,7 +304,7 @@ impl Outlook {
         )
     }
 
-    pub fn prospects_with(&self, behaviours: Vec<Behaviour>) -> Prospects {
+    pub fn forecast_inputs_with(&self, behaviours: Vec<Behaviour>) -> ForecastInputs {
         let (observed, now) = (&self.basis, self.basis.now());
         let slas = observed
             .model
@@ -311,7 +316,7 @@ impl Outlook {
             .map(|sla| Question::ahead(sla, sla.period_at(now), now).end)
             .fold(now, Time::max);
 
-        Prospects::new(&observed.books, behaviours, horizon)
+        ForecastInputs::new(&observed.ledger, behaviours, horizon)
     }
 }
 

@@ -4,6 +4,7 @@
 //! [`Forecaster`] turns an observation into estimates, risks and alerts, which takes longer.
 
 mod alerting;
+mod assessment;
 mod decide;
 mod demand;
 mod diversity;
@@ -12,7 +13,6 @@ mod forecaster;
 mod intervals;
 mod model;
 mod observer;
-mod outlook;
 mod review;
 mod statement;
 #[cfg(test)]
@@ -20,17 +20,17 @@ mod tests;
 
 use std::sync::Arc;
 
-pub use decide::{Change, Costing, NewFigure, NewLink, Prospect, Saving, Upgrade};
+pub use assessment::Assessment;
+pub use decide::{Change, Costing, NewFigure, NewLink, Saving, ServiceFigures, Upgrade};
 pub use explain::{Detail, Explanation};
 pub use forecaster::Forecaster;
 pub use model::{LongRun, Model};
 pub use observer::{Observed, Observer};
-pub use outlook::Outlook;
 pub use review::{Concern, ReviewItem};
 
-/// Everything known at one moment. `outlook` can be a little older than `observed`.
+/// Everything known at one moment. `assessment` can be a little older than `observed`.
 #[derive(Clone)]
 pub struct Snapshot {
     pub observed: Arc<Observed>,
-    pub outlook: Arc<Outlook>,
+    pub assessment: Arc<Assessment>,
 }

@@ -5,23 +5,23 @@ use std::sync::Arc;
 
 use super::Model;
 use crate::engine::Root;
-use crate::ledger::{Books, Ledger};
+use crate::ledger::{Ledger, LedgerSnapshot};
 use crate::model::{Agreement, ElementIx, Policy, Span, Spans, Time};
-use crate::sla::{History, Record, Standing};
+use crate::sla::{ServiceHistory, ServiceTracker, SlaStatus};
 
 pub struct Observer {
     pub ledger: Ledger,
     model: Arc<Model>,
     policy: Arc<Policy>,
-    history: History,
+    history: ServiceTracker,
 }
 
 pub struct Observed {
-    pub books: Books,
+    pub ledger: LedgerSnapshot,
     pub model: Arc<Model>,
     pub policy: Arc<Policy>,
     /// One for each service, then each ring.
-    pub records: Vec<Arc<Record>>,
+    pub records: Vec<Arc<ServiceHistory>>,
 }
 
 impl Observer {
@@ -31,17 +31,17 @@ impl Observer {
             policy: Arc::new(ledger.policy().clone()),
             ledger,
             model,
-            history: History::default(),
+            history: ServiceTracker::default(),
         }
     }
 
     pub fn observe(&mut self, now: Time) -> Arc<Observed> {
-        let books = self.ledger.advance(now);
+        let ledger = self.ledger.advance(now);
         let records = self
             .history
-            .update(self.model.past(), self.model.roots(), &books);
+            .update(self.model.past(), self.model.roots(), &ledger);
         Arc::new(Observed {
-            books,
+            ledger,
             model: self.model.clone(),
             policy: self.policy.clone(),
             records,
@@ -51,11 +51,11 @@ impl Observer {
 
 impl Observed {
     pub fn now(&self) -> Time {
-        self.books.now
+        self.ledger.now
     }
 
     pub fn is_element_up(&self, element: ElementIx) -> bool {
-        !self.books.accounts[element].is_down()
+        !self.ledger.accounts[element].is_down()
     }
 
     pub fn is_up(&self, root: Root) -> bool {
@@ -64,7 +64,7 @@ impl Observed {
 
     /// Whether [`Self::is_up`] is only the likeliest reading.
     pub fn is_state_uncertain(&self, root: Root) -> bool {
-        let Record {
+        let ServiceHistory {
             maybe_up,
             maybe_down,
             blind,
@@ -78,7 +78,7 @@ impl Observed {
     /// When an outage of the service would have been seen: reports were being taken in, and no
     /// single point of failure was past its heartbeat.
     pub fn watched(&self, root: Root) -> Cow<'_, Spans> {
-        let coverage = &self.books.coverage;
+        let coverage = &self.ledger.coverage;
         let silences = self.model.single_points[root]
             .iter()
             .map(|&node| coverage.silent(node));
@@ -94,18 +94,18 @@ impl Observed {
     }
 
     /// In the period that is running.
-    pub fn standing(&self, root: Root) -> Option<Standing> {
+    pub fn standing(&self, root: Root) -> Option<SlaStatus> {
         let sla = self.sla(root)?;
         Some(self.standing_in(root, sla, sla.period_at(self.now())))
     }
 
-    pub fn standing_in(&self, root: Root, sla: &Agreement, period: Span) -> Standing {
-        Standing::new(
+    pub fn standing_in(&self, root: Root, sla: &Agreement, period: Span) -> SlaStatus {
+        SlaStatus::new(
             sla,
             period,
             &self.records[root],
             &self.watched(root),
-            self.books.history(),
+            self.ledger.history(),
         )
     }
 }

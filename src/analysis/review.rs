@@ -6,11 +6,11 @@ use std::collections::BTreeMap;
 use super::Observed;
 use crate::engine::{Checker, Root, Timeline};
 use crate::ledger::{ClockFault, Doubt, LikelyTypo, Reason, Skew};
-use crate::model::{Agreement, ElementIx, Length, Span, Time};
-use crate::sla::{InService, Reading, Standing};
+use crate::model::{Agreement, ElementIx, Span, Time, TimeDelta};
+use crate::sla::{InService, Reading, SlaStatus};
 
 /// A clock that has not been seen wrong for this long is taken to be mended.
-const CLOCK_MEMORY: Length = Length::DAY.times(35);
+const CLOCK_MEMORY: TimeDelta = TimeDelta::DAY.times(35);
 
 #[derive(Clone, Debug)]
 pub enum Concern {
@@ -36,7 +36,7 @@ pub struct ReviewItem {
     /// The services whose counted downtime it leaves open, in order.
     pub services: Vec<Root>,
     /// That downtime, summed over them.
-    pub downtime: Length,
+    pub downtime: TimeDelta,
     /// The credit that it can move.
     pub credit: f64,
     /// It leaves some period not settled.
@@ -101,12 +101,12 @@ impl Observed {
             }
         }
         let mut items = Vec::new();
-        for element in 0..self.books.accounts.len() {
+        for element in 0..self.ledger.accounts.len() {
             items.extend(self.costless(element, |key| costly.contains_key(&key)));
         }
-        let clocks = self.books.clock_faults.iter();
+        let clocks = self.ledger.clock_faults.iter();
         let clocks = clocks.map(|&(it, fault)| (Concern::Clock(fault), it, fault.span));
-        let skews = self.books.skews.iter().filter_map(|(&it, skews)| {
+        let skews = self.ledger.skews.iter().filter_map(|(&it, skews)| {
             let &skew = skews.iter().rfind(|skew| skew.outage.start <= range.end)?;
             Some((Concern::Skew(skew), it, skew.outage))
         });
@@ -123,11 +123,11 @@ impl Observed {
         items.retain(|item| item.span.touches(range));
         items.extend(costly.into_values());
 
-        let network = &self.books.network;
+        let network = &self.ledger.network;
         items.sort_by_cached_key(|item| {
             // An interface that only discovery knows is mostly an access port.
             let is_port = |element: ElementIx| {
-                element >= self.books.configured && !network[element].ports.is_empty()
+                element >= self.ledger.configured && !network[element].ports.is_empty()
             };
             let cost = (item.credit.to_bits(), item.unsettles, item.downtime);
             let rank = (
@@ -149,7 +149,7 @@ impl Observed {
         &self,
         checker: &mut Checker<'_>,
         root: Root,
-        standing: &Standing,
+        standing: &SlaStatus,
     ) -> Vec<ReviewItem> {
         let mut items: Vec<_> = self
             .keyed_doubts(checker, root, standing)
@@ -163,7 +163,7 @@ impl Observed {
         &self,
         checker: &mut Checker<'_>,
         root: Root,
-        standing: &Standing,
+        standing: &SlaStatus,
     ) -> BTreeMap<Key, ReviewItem> {
         let mut items: BTreeMap<Key, ReviewItem> = BTreeMap::new();
         let mut add = |key, concern, element, span: Span| {
@@ -178,9 +178,9 @@ impl Observed {
         };
         for &span in standing.doubtful.iter() {
             self.trace_doubts(checker, root, span, |element, place, part| {
-                let doubt = self.books.accounts[element].doubts[place];
+                let doubt = self.ledger.accounts[element].doubts[place];
                 match self
-                    .books
+                    .ledger
                     .likely_typo(element)
                     .filter(|_| doubt.reason == Reason::Typo)
                 {
@@ -194,7 +194,7 @@ impl Observed {
                 }
             });
         }
-        let coverage = &self.books.coverage;
+        let coverage = &self.ledger.coverage;
         for &span in standing.unobserved.iter() {
             for gap in coverage.observed().gaps(span) {
                 let end = coverage
@@ -212,7 +212,7 @@ impl Observed {
             let blind = self.records[root].blind.within(span);
             for part in blind.flat_map(|blind| coverage.observed().within(blind)) {
                 let culprits = self.culprits(checker, root, Reading::Worst, part.start);
-                for element in culprits.filter(|&it| self.books.accounts[it].is_blind) {
+                for element in culprits.filter(|&it| self.ledger.accounts[it].is_blind) {
                     add(
                         Key::Unseen(element),
                         Concern::Unmonitored,
@@ -245,7 +245,7 @@ impl Observed {
             let mut until = span.end;
             let mut doubts = Vec::new();
             for element in culprits {
-                let account = &self.books.accounts[element];
+                let account = &self.ledger.accounts[element];
                 until = until.min(account.most().is_clear_until(time).1);
                 if let Some((place, end)) = account.doubt_at(time) {
                     until = until.min(end);
@@ -269,16 +269,16 @@ impl Observed {
         reading: Reading,
         time: Time,
     ) -> impl Iterator<Item = ElementIx> + use<'_> {
-        let books = &self.books;
-        let culprits = checker.culprits(root, |it| InService(books, reading).state(it, time).0);
+        let ledger = &self.ledger;
+        let culprits = checker.culprits(root, |it| InService(ledger, reading).state(it, time).0);
         culprits
             .into_iter()
-            .map(move |it| books.succession.holder(&books.network, it, time))
+            .map(move |it| ledger.succession.holder(&ledger.network, it, time))
     }
 
     /// The concerns of one element that no SLA has met.
     fn costless(&self, element: ElementIx, is_listed: impl Fn(Key) -> bool) -> Vec<ReviewItem> {
-        let (books, account) = (&self.books, &self.books.accounts[element]);
+        let (ledger, account) = (&self.ledger, &self.ledger.accounts[element]);
         let item = |concern, span| ReviewItem::new(concern, Some(element), span);
         let doubts = account.doubts.iter().enumerate().filter(|&(place, doubt)| {
             // A mere hint at an outage is worth a look only where a service depends on it.
@@ -288,12 +288,12 @@ impl Observed {
         let mut items: Vec<_> = doubts
             .map(|(_, &it)| item(Concern::Outage(it), it.span))
             .collect();
-        let is_in_service = books.network[element].in_service().contains(books.now);
-        if let Some(outage) = books
+        let is_in_service = ledger.network[element].in_service().contains(ledger.now);
+        if let Some(outage) = ledger
             .disputed_outage(element)
             .filter(|it| !it.is_uncertain && is_in_service)
         {
-            let since = Span::new(outage.span.end, books.now);
+            let since = Span::new(outage.span.end, ledger.now);
             items.push(item(
                 Concern::Dispute {
                     outage: outage.span,
@@ -301,17 +301,17 @@ impl Observed {
                 since,
             ));
         }
-        let typo = books
+        let typo = ledger
             .likely_typo(element)
             .filter(|_| !is_listed(Key::Typo(element)));
         let typo = typo.filter(|_| is_in_service);
-        items.extend(typo.map(|typo| item(Concern::Typo(typo), books.history())));
+        items.extend(typo.map(|typo| item(Concern::Typo(typo), ledger.history())));
         items
     }
 }
 
 /// What the item alone can move, whichever way the period's other doubts fall.
-fn price(item: &mut ReviewItem, root: Root, sla: &Agreement, standing: &Standing) {
+fn price(item: &mut ReviewItem, root: Root, sla: &Agreement, standing: &SlaStatus) {
     let (least, most) = (standing.least, standing.most);
     let credit = |downtime| standing.credit(sla, downtime);
     let added = credit(most.min(least + item.downtime)) - credit(least);

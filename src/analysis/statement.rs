@@ -3,19 +3,25 @@
 use super::Observed;
 use crate::engine::{Checker, Root};
 use crate::ledger::{Charge, Outage};
-use crate::model::{ElementIx, Length, Period, Span, Time};
-use crate::sla::{Reading, Standing};
+use crate::model::{ElementIx, Period, Span, Time, TimeDelta};
+use crate::sla::{Reading, SlaStatus};
 
 impl Observed {
     /// The periods since history began that overlap `range`, oldest first. Rolling windows are
     /// laid end to end, back from now or from the end of the range.
-    pub fn standings(&self, root: Root, range: Span) -> Vec<Standing> {
+    pub fn standings(&self, root: Root, range: Span) -> Vec<SlaStatus> {
         let Some(sla) = self.sla(root) else {
             return Vec::new();
         };
         let is_rolling = matches!(sla.period, Period::Rolling(_));
-        let before = |time: Time| if is_rolling { time } else { time - Length(1) };
-        let first = range.start.max(self.books.history().start);
+        let before = |time: Time| {
+            if is_rolling {
+                time
+            } else {
+                time - TimeDelta(1)
+            }
+        };
+        let first = range.start.max(self.ledger.history().start);
         let mut period = sla.period_at(self.now().min(before(range.end)));
         let mut standings = Vec::new();
         while period.end > first || (standings.is_empty() && range.contains(self.now())) {
@@ -33,9 +39,9 @@ impl Observed {
         root: Root,
         span: Span,
     ) -> Vec<(ElementIx, &Outage)> {
-        let (books, time) = (&self.books, span.start);
-        let accounts = &self.books.accounts;
-        let near = |element: ElementIx, margin: Length| {
+        let (ledger, time) = (&self.ledger, span.start);
+        let accounts = &self.ledger.accounts;
+        let near = |element: ElementIx, margin: TimeDelta| {
             let outages = accounts[element].outages.iter().rev();
             outages
                 .filter(|it| it.span.widen(margin).contains(time) || it.span.start == time)
@@ -44,10 +50,10 @@ impl Observed {
         };
         let culprits = self.culprits(checker, root, Reading::Likeliest, time);
         let mut causes = Vec::new();
-        for culprit in culprits.filter_map(|it| near(it, Length(1))) {
+        for culprit in culprits.filter_map(|it| near(it, TimeDelta(1))) {
             let cause = match culprit.1.charge {
                 Charge::Consequence { of } => {
-                    near(of as usize, self.policy.common_cause_window + Length(1))
+                    near(of as usize, self.policy.common_cause_window + TimeDelta(1))
                 }
                 _ => None,
             };
@@ -59,7 +65,7 @@ impl Observed {
             .filter(|it| it.1.charge == Charge::Planned)
             .map(|it| it.0)
             .collect();
-        let overruns = books.outages(planned, span).into_iter();
+        let overruns = ledger.outages(planned, span).into_iter();
         causes.extend(overruns.filter(|(_, it)| {
             matches!(it.charge, Charge::Failure | Charge::Shutdown)
                 && it.span.start > time

@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use super::*;
 use crate::ledger::Ledger;
 use crate::model::State::{AdminDown, Down, Up};
-use crate::model::{Entry, Length, Span, State};
+use crate::model::{Entry, Span, State, TimeDelta};
 use crate::testing::{at, config, observed, outage, report, seeded};
 
 const DAY: i64 = 86_400;
@@ -24,7 +24,7 @@ fn observer(toml: &str) -> Observer {
     )
 }
 
-pub fn outlook(toml: &str, entries: &[Entry], now: i64) -> Arc<Outlook> {
+pub fn assessment(toml: &str, entries: &[Entry], now: i64) -> Arc<Assessment> {
     let mut observer = observer(toml);
     entries
         .iter()
@@ -40,16 +40,16 @@ fn events(events: &[(i64, &str, State)]) -> Vec<Entry> {
         .collect()
 }
 
-fn alerts(outlook: &Outlook) -> Vec<String> {
-    outlook
+fn alerts(assessment: &Assessment) -> Vec<String> {
+    assessment
         .alerts
         .iter()
         .map(|alert| format!("{} {}", alert.kind.name(), alert.subject))
         .collect()
 }
 
-fn risk(outlook: &Outlook) -> f64 {
-    outlook.risks[0].forecast.unwrap().breach_probability
+fn risk(assessment: &Assessment) -> f64 {
+    assessment.risks[0].forecast.unwrap().breach_probability
 }
 
 #[test]
@@ -62,11 +62,11 @@ fn a_fault_during_work_on_the_other_side_counts_against_the_sla() {
     ]);
     let entries = [&work[..], &outage("s-z", 1000, 1200)].concat();
     let spent_and_excused = |toml: &str| {
-        let standing = outlook(toml, &entries, DAY).risks[0]
+        let standing = assessment(toml, &entries, DAY).risks[0]
             .standing
             .clone()
             .unwrap();
-        [standing.spent(), standing.excused].map(Length::seconds)
+        [standing.spent(), standing.excused].map(TimeDelta::seconds)
     };
     let window = r#"maintenance = [{ elements = ["a-n", "s-z"], start = "2026-03-01 00:00", end = "2026-03-01 00:05" }]"#;
     assert_eq!(spent_and_excused(RING), [700.0, 0.0]);
@@ -89,12 +89,12 @@ fn work_does_not_excuse_another_elements_fault_that_was_already_there() {
         service = [{ id = "svc", up_when = { all = ["x", "y"] }, sla = { target = 0.999 } }]
         maintenance = [{ elements = ["y"], start = "2026-03-01 01:00", end = "2026-03-01 03:00" }]"#;
     let entries = [outage("x", 1000, 5000), outage("y", 4000, 6000)].concat();
-    let standing = outlook(toml, &entries, DAY).risks[0]
+    let standing = assessment(toml, &entries, DAY).risks[0]
         .standing
         .clone()
         .unwrap();
     assert_eq!(
-        [standing.spent(), standing.excused].map(Length::seconds),
+        [standing.spent(), standing.excused].map(TimeDelta::seconds),
         [4000.0, 1000.0]
     );
 }
@@ -107,11 +107,11 @@ fn a_doubt_counts_only_where_the_other_side_is_down_too() {
         (5 * DAY + 600, "a-n", Up),
     ]);
     let standing = |other: &[Entry]| {
-        let outlook = outlook(RING, &[&lost_up[..], other].concat(), 9 * DAY);
-        let standing = outlook.risks[0].standing.clone().unwrap();
-        let is_settled = standing.is_settled(outlook.basis.sla(0).unwrap());
+        let assessment = assessment(RING, &[&lost_up[..], other].concat(), 9 * DAY);
+        let standing = assessment.risks[0].standing.clone().unwrap();
+        let is_settled = standing.is_settled(assessment.basis.sla(0).unwrap());
         (
-            [standing.least, standing.spent(), standing.most].map(Length::seconds),
+            [standing.least, standing.spent(), standing.most].map(TimeDelta::seconds),
             is_settled,
         )
     };
@@ -133,15 +133,15 @@ fn work_ahead_raises_the_risk_and_the_same_state_gives_the_same_figure() {
             "{RING}maintenance = [{{ elements = {elements}, start = 2026-03-20T00:00:00Z, end = 2026-03-22T00:00:00Z }}]"
         )
     };
-    let calm = risk(&outlook(RING, &[], DAY));
-    assert_eq!(risk(&outlook(RING, &[], DAY)), calm);
-    assert!(risk(&outlook(&window("[\"a-n\"]"), &[], DAY)) > 3.0 * calm);
-    assert!(risk(&outlook(&window("[\"a\"]"), &[], DAY)) <= calm);
+    let calm = risk(&assessment(RING, &[], DAY));
+    assert_eq!(risk(&assessment(RING, &[], DAY)), calm);
+    assert!(risk(&assessment(&window("[\"a-n\"]"), &[], DAY)) > 3.0 * calm);
+    assert!(risk(&assessment(&window("[\"a\"]"), &[], DAY)) <= calm);
     let counted = window("[\"a\"]").replace(
         "target = 0.9999",
         "target = 0.9999, maintenance = \"counted\"",
     );
-    assert_eq!(risk(&outlook(&counted, &[], DAY)), 1.0);
+    assert_eq!(risk(&assessment(&counted, &[], DAY)), 1.0);
 }
 
 #[test]
@@ -165,17 +165,17 @@ fn each_state_raises_its_alerts() {
         ),
         (flaps, &["flapping a-n"]),
     ] {
-        assert_eq!(alerts(&outlook(ring, &entries, NOW)), expected);
+        assert_eq!(alerts(&assessment(ring, &entries, NOW)), expected);
     }
     let shut = events(&[(NOW - 60, "a", AdminDown)]);
     assert_eq!(
-        alerts(&outlook(&excusing_shutdowns(ring), &shut, NOW)),
+        alerts(&assessment(&excusing_shutdowns(ring), &shut, NOW)),
         [""; 0]
     );
-    let breached = alerts(&outlook(RING, &outage("a", 0, 3000), DAY));
+    let breached = alerts(&assessment(RING, &outage("a", 0, 3000), DAY));
     assert_eq!(breached, ["sla_breached svc", "design_below_target svc"]);
     assert!(
-        alerts(&outlook(RING, &events(&[(0, "a-n", Down)]), 2 * DAY))
+        alerts(&assessment(RING, &events(&[(0, "a-n", Down)]), 2 * DAY))
             .contains(&"suspect_outage a-n".to_owned())
     );
 }
@@ -191,7 +191,7 @@ fn the_credible_interval_narrows_with_evidence() {
                 n * 20 * DAY + (3 + n % 5) * 3600,
             )
         });
-        let risk = outlook(RING, &outages.collect::<Vec<_>>(), days * DAY).risks[0].clone();
+        let risk = assessment(RING, &outages.collect::<Vec<_>>(), days * DAY).risks[0].clone();
         let interval = risk.credible.unwrap();
         assert!((interval.lower..interval.upper).contains(&risk.long_run.unavailability.upper));
         interval.upper / interval.lower
@@ -219,13 +219,13 @@ proptest! {
         let [running, fresh] = [running, fresh].map(|mut it| it.observe(at(now + 1)));
         prop_assert_eq!(&running.records, &fresh.records);
         let standing = fresh.standing(0).unwrap();
-        let at_stake: Length = fresh.review(Span::ALWAYS).iter().map(|item| item.downtime).sum();
+        let at_stake: TimeDelta = fresh.review(Span::ALWAYS).iter().map(|item| item.downtime).sum();
         prop_assert!(at_stake >= standing.most - standing.least, "the review must explain all doubt");
         for second in 0..now {
-            let is_down = |id| fresh.books.accounts[fresh.books.directory.element(id).unwrap()].down.contains(at(second));
+            let is_down = |id| fresh.ledger.accounts[fresh.ledger.directory.element(id).unwrap()].down.contains(at(second));
             let cut = |route: [&'static str; 5]| route.into_iter().any(is_down);
             let expected = cut(["a", "a-n", "n", "n-z", "z"]) && cut(["a", "a-s", "s", "s-z", "z"]);
-            prop_assert_eq!(fresh.records[0].down.length_within(Span::new(at(second), at(second + 1))) > Length::ZERO, expected);
+            prop_assert_eq!(fresh.records[0].down.length_within(Span::new(at(second), at(second + 1))) > TimeDelta::ZERO, expected);
         }
     }
 }
@@ -242,19 +242,20 @@ fn past_downtime_is_judged_by_the_links_that_were_there() {
     let entries = [5000, 15_000, 25_000]
         .map(|start| outage("main", start, start + 600))
         .concat();
-    let records = &outlook(&toml, &entries, DAY).basis.records;
+    let records = &assessment(&toml, &entries, DAY).basis.records;
     assert_eq!(records[0].down[..], [Span::new(at(15_000), at(15_600))]);
     assert!(records[1].down.is_empty());
 }
 
 #[test]
 fn the_one_that_failed_is_rated_worse_than_its_quiet_classmates() {
-    let outlook = outlook(
+    let assessment = assessment(
         &RING.replace("2000h", "200000h"),
         &outage("a-n", DAY, DAY + 3600),
         100 * DAY,
     );
-    let rate = |id| outlook.figures()[outlook.basis.books.directory.element(id).unwrap()].rate();
+    let rate =
+        |id| assessment.figures()[assessment.basis.ledger.directory.element(id).unwrap()].rate();
     assert!(rate("a-n") > 1.9 * rate("a-s"));
 }
 
@@ -272,8 +273,8 @@ fn a_link_stands_for_the_one_that_it_replaced_in_rings_and_paths() {
     let entries = [("c-a", 1000), ("old", 5000), ("new", 25_000)]
         .map(|(id, start)| outage(id, start, start + 600))
         .concat();
-    let outlook = outlook(&toml, &entries, DAY);
-    let (observed, records) = (&outlook.basis, &outlook.basis.records);
+    let assessment = assessment(&toml, &entries, DAY);
+    let (observed, records) = (&assessment.basis, &assessment.basis.records);
     assert!(records[0].down.is_empty() && records[2].down.is_empty());
     assert_eq!(
         records[1].down[..],
@@ -284,5 +285,5 @@ fn a_link_stands_for_the_one_that_it_replaced_in_rings_and_paths() {
         1,
         records[1].down[0],
     );
-    assert_eq!(&*observed.books.network[causes[0].0].id, "old");
+    assert_eq!(&*observed.ledger.network[causes[0].0].id, "old");
 }

@@ -18,7 +18,7 @@ use crate::config::Config;
 use crate::daemon::now;
 use crate::ingest::syslog::Rules;
 use crate::ingest::{Events, Submitted, Usage};
-use crate::model::{Layer, Length, Span, Stamp, State, Time};
+use crate::model::{Layer, Span, Stamp, State, Time, TimeDelta};
 use crate::proto::{self, SubmitRequest};
 use crate::text::{parse_state, printable};
 
@@ -72,7 +72,7 @@ impl Import {
         let range = declared
             .open_ended()
             .map_err(anyhow::Error::msg)?
-            .clip(Span::new(Time(0), now() + Length::DAY));
+            .clip(Span::new(Time(0), now() + TimeDelta::DAY));
         let mut client = self.remote.events().await?;
         let (mut files, mut summary) = (self.files.read(&rules, range)?, Summary::default());
         let mut batches = Batches::default();
@@ -100,7 +100,7 @@ impl Import {
         summary.input.log();
         if let Some(last) = seen
             .map(|span| span.end)
-            .filter(|&last| last > now() + Length::MINUTE)
+            .filter(|&last| last > now() + TimeDelta::MINUTE)
         {
             tracing::warn!(
                 "events up to {last} lie in the future, and count only from then; is the time zone right?"
@@ -204,7 +204,7 @@ fn give_zone(events: &mut Events, zone: &TimeZone) {
         if time != later {
             let subject = [&event.element, &event.host, &event.interface].map(String::clone);
             let last = latest.entry(subject).or_insert(time);
-            let has_turned = (Length::MINUTE..Length::DAY).contains(&(*last - time));
+            let has_turned = (TimeDelta::MINUTE..TimeDelta::DAY).contains(&(*last - time));
             time = if has_turned { later } else { time };
             *last = time;
         }
@@ -266,7 +266,7 @@ impl Send {
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
         let time = self.clock.read(self.at.as_deref())?;
         let is_ahead =
-            time.is_some_and(|time| time.seconds as f64 > (now() + Length::MINUTE).seconds());
+            time.is_some_and(|time| time.seconds as f64 > (now() + TimeDelta::MINUTE).seconds());
         ensure!(
             !is_ahead,
             "--at: {} is in the future; is --timezone needed?",

@@ -11,7 +11,7 @@ use crate::config::Config;
 use crate::ingest::syslog::Rules;
 use crate::ingest::{ContentIds, Usage};
 use crate::ledger::Ledger;
-use crate::model::{Entry, Report, Span, Watch};
+use crate::model::{CoverageInterval, Entry, Report, Span};
 use crate::text::parse_instant;
 
 /// What becomes of events from the end of the range on.
@@ -68,7 +68,7 @@ pub fn analyse(
 ) -> anyhow::Result<(Arc<Observed>, Usage)> {
     let rules = Rules::new(config.syslog_rules()?)?;
     let mut ledger = Ledger::new(config.network.clone(), config.policy.clone());
-    ledger.add(&Entry::Watch(Watch::observed(range)));
+    ledger.add(&Entry::Coverage(CoverageInterval::observed(range)));
     let (mut files, mut usage) = (files.read(&rules, range)?, Usage::default());
     let (source, mut arrival, mut latest) = ("file".into(), 0, range.end);
     while let Some((name, events)) = files.next(&mut usage)? {

@@ -49,18 +49,19 @@ impl Replay {
             std::slice::from_ref(&config.policy.timezone),
         )?;
         let (observed, input) = offline::analyse(config, range, Later::LeftOut, &self.files, drop)?;
-        let outlook = Forecaster::default().complete(&observed);
+        let assessment = Forecaster::default().complete(&observed);
         let outages = self.outages.then(|| {
-            let (observed, elements) = (&outlook.basis, 0..outlook.basis.books.accounts.len());
+            let (observed, elements) =
+                (&assessment.basis, 0..assessment.basis.ledger.accounts.len());
             observed
-                .books
+                .ledger
                 .outages(elements, range)
                 .into_iter()
                 .map(|(element, it)| view::outage(observed, element, it))
                 .collect()
         });
         let report = Report {
-            status: view::status(&outlook, range),
+            status: view::status(&assessment, range),
             outages,
             input,
         };

@@ -7,7 +7,7 @@ use clap::Args;
 use tonic::{Response, Status};
 
 use super::client::{Queries, Remote};
-use crate::analysis::{Forecaster, Model, Observer, Outlook};
+use crate::analysis::{Assessment, Forecaster, Model, Observer};
 use crate::config::Config;
 use crate::daemon::now;
 use crate::ledger::Ledger;
@@ -25,7 +25,7 @@ impl Source {
     pub async fn ask<Question, Answer>(
         &self,
         question: Question,
-        here: fn(&Outlook, Question) -> Result<Answer, Status>,
+        here: fn(&Assessment, Question) -> Result<Answer, Status>,
         there: impl AsyncFnOnce(&mut Queries, Question) -> Result<Response<Answer>, Status>,
     ) -> anyhow::Result<Answer> {
         let Some(path) = &self.config else {

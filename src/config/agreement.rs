@@ -4,7 +4,7 @@ use jiff::civil::{Time, Weekday};
 use jiff::tz::TimeZone;
 
 use super::value::{Result, Value};
-use crate::model::{Agreement, CreditTier, Length, Period, ServiceHours};
+use crate::model::{Agreement, CreditTier, Period, ServiceHours, TimeDelta};
 use crate::text::parse_length;
 
 const PERIODS: [(&str, Period); 4] = [
@@ -62,7 +62,7 @@ fn period(value: &Value) -> Result<Period> {
         });
     };
     match parse_length(window).map_err(|error| value.error(error))? {
-        length if (Length::HOUR..=Length::DAY.times(366)).contains(&length) => {
+        length if (TimeDelta::HOUR..=TimeDelta::DAY.times(366)).contains(&length) => {
             Ok(Period::Rolling(length))
         }
         length => Err(value.error(format!("{length} is out of range; expected 1h to 366d"))),

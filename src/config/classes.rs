@@ -1,7 +1,7 @@
 //! `[[class]]`, and the figure keys that classes and elements share.
 
 use super::value::{Record, Result, Value};
-use crate::model::{Class, Costs, Figure, Length, Life, Probability, Repair};
+use crate::model::{Class, Costs, Figure, Life, Probability, Repair, TimeDelta};
 
 const OWN: [&str; 5] = [
     "availability",
@@ -44,7 +44,7 @@ pub struct Defaults {
     pub transit: Option<Stated>,
     pub mttr_hours: Option<f64>,
     pub monitored: Option<bool>,
-    pub heartbeat: Option<Length>,
+    pub heartbeat: Option<TimeDelta>,
 }
 
 #[derive(Clone, Copy)]
@@ -61,7 +61,7 @@ impl Defaults {
             transit: record.one_of(&TRANSIT)?.map(Stated::read).transpose()?,
             mttr_hours: record.read("mttr", Value::hours)?,
             monitored: record.read("monitored", Value::flag)?,
-            heartbeat: record.read("heartbeat", |value| value.length(Length::SECOND))?,
+            heartbeat: record.read("heartbeat", |value| value.length(TimeDelta::SECOND))?,
         })
     }
 

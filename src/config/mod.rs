@@ -33,7 +33,7 @@ pub use self::settings::Listen;
 pub use self::topology::inflate;
 pub use self::value::Error;
 use self::value::{Data, Record, Result, Value};
-use crate::model::{Feeds, Length, Network, Policy, Rule};
+use crate::model::{Feeds, Network, Policy, Rule, TimeDelta};
 use crate::text;
 
 const SETTINGS: &[&str] = &[
@@ -85,12 +85,12 @@ type Rows = (Section, Vec<Value>);
 #[derive(Clone, Debug)]
 pub struct Config {
     pub data_dir: PathBuf,
-    pub recompute_every: Length,
+    pub recompute_every: TimeDelta,
     pub listen: Listen,
     pub nats: Option<Nats>,
     pub limits: Limits,
     /// How long reports keep their text; `None` is for ever.
-    pub keep_text: Option<Length>,
+    pub keep_text: Option<TimeDelta>,
     /// The classes, or kinds, whose elements have series of their own; `None` is all.
     pub element_classes: Option<Vec<String>>,
     pub feeds: Feeds,
@@ -169,7 +169,7 @@ impl Config {
     fn read(root: Record<'_>, rows: &[Rows], folder: &Path) -> Result<Self> {
         let policy = settings::policy(root)?;
         let every = root.read("recompute_every", |it| {
-            it.length(Length::from_seconds(0.01))
+            it.length(TimeDelta::from_seconds(0.01))
         })?;
         let (feeds, security) = (feeds::read(root, folder)?, Security::read(root, folder)?);
         let mut network = network::read(root, rows, &policy.timezone)?;
@@ -179,7 +179,7 @@ impl Config {
             .retain(|service| nats.as_ref().is_none_or(|it| it.shard.holds(&service.id)));
         Ok(Self {
             data_dir: folder.join(root.read("data_dir", Value::text)?.unwrap_or("data")),
-            recompute_every: every.unwrap_or(Length::SECOND.times(15)),
+            recompute_every: every.unwrap_or(TimeDelta::SECOND.times(15)),
             listen: root
                 .read("listen", |it| Listen::read(it, &security, &feeds))?
                 .unwrap_or_else(Listen::usual),
@@ -187,7 +187,7 @@ impl Config {
             keep_text: root.read("retention", |it| {
                 it.record(&[&["text"]])?
                     .require("text")?
-                    .length(Length::HOUR)
+                    .length(TimeDelta::HOUR)
             })?,
             element_classes: root
                 .read("metrics", |it| settings::element_classes(it, &network))?

@@ -7,7 +7,7 @@ use async_nats::ServerAddr;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::value::{Result, Value};
-use crate::model::{Length, Network, Secret};
+use crate::model::{Network, Secret, TimeDelta};
 
 const KEYS: &[&str] = &[
     "url",
@@ -33,7 +33,7 @@ pub struct Nats {
     pub stream: String,
     /// For a stream that has to be created. `None`: three in a cluster, else one.
     pub replicas: Option<usize>,
-    pub max_age: Length,
+    pub max_age: TimeDelta,
     pub shard: Shard,
     pub credentials: Option<Secret>,
     pub token: Option<Secret>,
@@ -111,8 +111,8 @@ impl Nats {
                 .to_owned(),
             replicas: record.read("replicas", |it| it.count(5))?,
             max_age: record
-                .read("max_age", |it| it.length(Length::HOUR))?
-                .unwrap_or(Length::DAY.times(30)),
+                .read("max_age", |it| it.length(TimeDelta::HOUR))?
+                .unwrap_or(TimeDelta::DAY.times(30)),
             shard: record
                 .read("shard", |it| it.parse(Shard::parse))?
                 .unwrap_or(Shard { number: 1, of: 1 }),

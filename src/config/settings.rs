@@ -6,7 +6,7 @@ use regex::RegexBuilder;
 
 use super::Security;
 use super::value::{Record, Result, Value};
-use crate::model::{Feeds, Length, Network, Policy};
+use crate::model::{Feeds, Network, Policy, TimeDelta};
 
 /// Where to listen. `None`: not at all.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -65,14 +65,14 @@ pub struct Limits {
     /// For each listener.
     pub connections: usize,
     /// Of a syslog connection. A quiet device may have nothing to say for days.
-    pub idle_timeout: Length,
+    pub idle_timeout: TimeDelta,
 }
 
 impl Limits {
     pub(super) fn read(root: Record<'_>) -> Result<Self> {
         let mut limits = Self {
             connections: 10_000,
-            idle_timeout: Length::DAY.times(7),
+            idle_timeout: TimeDelta::DAY.times(7),
         };
         if let Some(table) = root.read("limits", |it| {
             it.record(&[&["connections", "idle_timeout"]])
@@ -81,7 +81,7 @@ impl Limits {
                 it.count(1_000_000)
             })?;
             table.set("idle_timeout", &mut limits.idle_timeout, |it| {
-                it.length(Length::SECOND)
+                it.length(TimeDelta::SECOND)
             })?;
         }
         Ok(limits)
@@ -108,7 +108,7 @@ pub(super) fn policy(root: Record<'_>) -> Result<Policy> {
         ("suspect_after", &mut policy.suspect_after),
         ("max_clock_skew", &mut policy.max_clock_skew),
     ] {
-        root.set(key, length, |value| value.length(Length::ZERO))?;
+        root.set(key, length, |value| value.length(TimeDelta::ZERO))?;
     }
     if let Some(alerts) = root.read("alerts", |it| {
         it.record(&[&["at_risk_probability", "flapping_drops"]])

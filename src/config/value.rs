@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use jiff::tz::TimeZone;
 
-use crate::model::{Length, Probability, Time, did_you_mean};
+use crate::model::{Probability, Time, TimeDelta, did_you_mean};
 use crate::text::{self, Decimal, DecimalMark};
 
 const LONGEST_ID: usize = 256;
@@ -248,8 +248,8 @@ impl Value {
     }
 
     /// A duration from `least` up to ten years.
-    pub fn length(&self, least: Length) -> Result<Length> {
-        let most = Length::DAY.times(3660);
+    pub fn length(&self, least: TimeDelta) -> Result<TimeDelta> {
+        let most = TimeDelta::DAY.times(3660);
         match self.parse(text::parse_length)? {
             length if (least..=most).contains(&length) => Ok(length),
             _ => Err(self.out_of_range(&format!("a duration from {least} to {most}"))),

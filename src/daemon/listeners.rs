@@ -9,7 +9,7 @@ use tokio::task::JoinSet;
 use super::drops;
 use crate::config::Listen;
 use crate::ingest::{snmp, syslog};
-use crate::serve::accept::{Door, accept};
+use crate::serve::accept::{ListenerKind, accept};
 use crate::serve::{Shared, grpc, http};
 
 /// Each runs until `shared.stop`.
@@ -61,10 +61,16 @@ async fn open_one(
             match key {
                 "grpc" => tasks.spawn(grpc::serve(listener, shared)),
                 "http" => tasks.spawn(http::serve(listener, shared)),
-                "syslog_tls" => {
-                    tasks.spawn(serve_syslog(listener, (Door::SyslogTls, "tls"), shared))
-                }
-                _ => tasks.spawn(serve_syslog(listener, (Door::SyslogTcp, "tcp"), shared)),
+                "syslog_tls" => tasks.spawn(serve_syslog(
+                    listener,
+                    (ListenerKind::SyslogTls, "tls"),
+                    shared,
+                )),
+                _ => tasks.spawn(serve_syslog(
+                    listener,
+                    (ListenerKind::SyslogTcp, "tcp"),
+                    shared,
+                )),
             };
             return Ok(bound);
         }
@@ -75,7 +81,7 @@ async fn open_one(
 
 async fn serve_syslog(
     listener: TcpListener,
-    (door, transport): (Door, &'static str),
+    (door, transport): (ListenerKind, &'static str),
     shared: Shared,
 ) -> anyhow::Result<()> {
     let own = shared.clone();

@@ -10,12 +10,12 @@ use tokio::sync::watch;
 
 use super::now;
 use super::writer::HEARTBEAT;
-use crate::analysis::{Forecaster, Model, Observed, Observer, Outlook, Snapshot};
+use crate::analysis::{Assessment, Forecaster, Model, Observed, Observer, Snapshot};
 use crate::config::Config;
 use crate::ingest::Inventory;
 use crate::journal;
 use crate::ledger::Ledger;
-use crate::model::{Entry, Length, Span, Watch};
+use crate::model::{CoverageInterval, Entry, Span, TimeDelta};
 use crate::serve::{Changes, Published};
 
 /// Both ends of a link, and both layers, report within moments of one another.
@@ -29,7 +29,7 @@ const WHILE_DOWN: Duration = Duration::from_secs(5);
 
 enum Message {
     /// With the observed time that is going on.
-    Entries(Vec<Entry>, Option<Watch>),
+    Entries(Vec<Entry>, Option<CoverageInterval>),
     /// From here on, entries are also kept for an observer that is being built.
     Hold,
     /// That observer takes over; `None` if it could not be built.
@@ -62,7 +62,12 @@ impl Feed {
     }
 
     /// `news` call for a recompute; `routine` entries wait for the next one.
-    pub fn send(&self, mut news: Vec<Entry>, routine: Vec<Entry>, watching: Option<Watch>) {
+    pub fn send(
+        &self,
+        mut news: Vec<Entry>,
+        routine: Vec<Entry>,
+        watching: Option<CoverageInterval>,
+    ) {
         let is_due = !news.is_empty();
         news.extend(routine);
         self.post(Some(Message::Entries(news, watching)), is_due);
@@ -229,7 +234,7 @@ impl Watcher {
             };
             rested = Instant::now() + rest;
             let any_down = observed
-                .books
+                .ledger
                 .accounts
                 .iter()
                 .any(|account| account.is_down());
@@ -240,7 +245,7 @@ impl Watcher {
                     every
                 };
             self.publisher.send_modify(|published| {
-                // After a reload, the old outlook does not fit the new network.
+                // After a reload, the old assessment does not fit the new network.
                 if let Some(snapshot) = &mut published.snapshot
                     && Arc::ptr_eq(&snapshot.observed.model, &observed.model)
                 {
@@ -253,19 +258,23 @@ impl Watcher {
 
     /// Observed time and silences reach the journal only now and then, so they are brought up
     /// to this instant first.
-    fn observe(&self, observer: &mut Observer, watching: Option<&Watch>) -> Arc<Observed> {
+    fn observe(
+        &self,
+        observer: &mut Observer,
+        watching: Option<&CoverageInterval>,
+    ) -> Arc<Observed> {
         let (now, inventory) = (now(), self.inventory.borrow().clone());
-        let is_current = |watch: &&Watch| {
-            now - watch.span.end < Length::from_seconds(2.0 * HEARTBEAT.as_secs_f64())
+        let is_current = |watch: &&CoverageInterval| {
+            now - watch.span.end < TimeDelta::from_seconds(2.0 * HEARTBEAT.as_secs_f64())
         };
         let mut watches = inventory.liveness.silences(&inventory.network, now);
-        watches.extend(watching.filter(is_current).map(|watch| Watch {
+        watches.extend(watching.filter(is_current).map(|watch| CoverageInterval {
             span: Span::new(watch.span.start, now),
             ..watch.clone()
         }));
         watches
             .into_iter()
-            .for_each(|watch| observer.ledger.add(&Entry::Watch(watch)));
+            .for_each(|watch| observer.ledger.add(&Entry::Coverage(watch)));
         observer.observe(now)
     }
 }
@@ -275,19 +284,19 @@ fn forecast(
     publisher: &watch::Sender<Published>,
     config: &watch::Receiver<Arc<Config>>,
 ) {
-    let publish = |outlook: Arc<Outlook>, update: &dyn Fn(&mut Published)| {
+    let publish = |assessment: Arc<Assessment>, update: &dyn Fn(&mut Published)| {
         publisher.send_modify(|published| {
             let newer = published.snapshot.take().map(|snapshot| snapshot.observed);
             if !std::mem::replace(&mut published.is_ready, true) {
                 tracing::info!("ready");
             }
-            // The observer cannot publish before the first outlook, so its latest may be this one's.
+            // The observer cannot publish before the first assessment, so its latest may be this one's.
             let newer = newer.filter(|it| {
-                Arc::ptr_eq(&it.model, &outlook.basis.model) && it.now() > outlook.basis.now()
+                Arc::ptr_eq(&it.model, &assessment.basis.model) && it.now() > assessment.basis.now()
             });
             published.snapshot = Some(Snapshot {
-                observed: newer.unwrap_or_else(|| outlook.basis.clone()),
-                outlook,
+                observed: newer.unwrap_or_else(|| assessment.basis.clone()),
+                assessment,
             });
             update(published);
         });
@@ -297,9 +306,9 @@ fn forecast(
     loop {
         let (observed, seen) = next.take().unwrap_or_else(|| observations.wait());
         let started = Instant::now();
-        let outlook = forecaster.refresh(&observed);
+        let assessment = forecaster.refresh(&observed);
         let seconds = started.elapsed().as_secs_f64();
-        publish(outlook, &|published| {
+        publish(assessment, &|published| {
             (published.seen, published.recompute_seconds) = (seen, seconds)
         });
         drop(observed);
@@ -310,9 +319,9 @@ fn forecast(
         }
         passed_over = if next.is_some() { passed_over + 1 } else { 0 };
         while next.is_none()
-            && let Some(outlook) = forecaster.catch_up(every)
+            && let Some(assessment) = forecaster.catch_up(every)
         {
-            publish(outlook, &|_| {});
+            publish(assessment, &|_| {});
             next = observations.take();
         }
     }

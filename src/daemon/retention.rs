@@ -8,7 +8,7 @@ use tokio::sync::watch;
 use super::now;
 use super::store::Store;
 use crate::config::Config;
-use crate::model::{EntryId, Length};
+use crate::model::{EntryId, TimeDelta};
 
 /// Lets the writer have its turn.
 const PAUSE: Duration = Duration::from_millis(10);
@@ -21,13 +21,13 @@ pub async fn run(store: Store, mut config: watch::Receiver<Arc<Config>>) {
         {
             tracing::warn!("cannot drop the text of old reports: {error:#}");
         }
-        if let Ok(Err(_)) = tokio::time::timeout(Length::DAY.into(), config.changed()).await {
+        if let Ok(Err(_)) = tokio::time::timeout(TimeDelta::DAY.into(), config.changed()).await {
             return;
         }
     }
 }
 
-async fn pass(store: &Store, keep: Length) -> anyhow::Result<()> {
+async fn pass(store: &Store, keep: TimeDelta) -> anyhow::Result<()> {
     let (horizon, mut next) = (now() - keep, Some(EntryId([0; 16])));
     while let Some(after) = next {
         next = store

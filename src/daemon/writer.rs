@@ -14,13 +14,13 @@ use super::relay::Relay;
 use super::store::Store;
 use crate::ingest::{Batch, Counters, Inventory, Receipt, StoreError};
 use crate::journal::{self, Route};
-use crate::model::{Entry, Length, Span, Time, Watch};
+use crate::model::{CoverageInterval, Entry, Span, Time, TimeDelta};
 use crate::serve::Published;
 
 /// Observed time is put on record this often, so a crash forgets at most this much of it.
 pub const HEARTBEAT: Duration = Duration::from_secs(5);
 /// If the clock moves this much more or less than time passed, it was set, or the machine slept.
-const CLOCK_STEP: Length = Length::SECOND.times(10);
+const CLOCK_STEP: TimeDelta = TimeDelta::SECOND.times(10);
 /// Long enough for a health check and its alert to see it.
 const UNWELL_AFTER_STEP: Duration = Duration::from_secs(180);
 /// A writer that stood still for longer was not taking reports in.
@@ -40,7 +40,7 @@ pub struct Writer {
     watching: Option<(Span, Instant)>,
     held: Vec<Entry>,
     /// When the clock was last found to have been set, and by how much.
-    stepped: Option<(Instant, Length)>,
+    stepped: Option<(Instant, TimeDelta)>,
 }
 
 impl Writer {
@@ -105,7 +105,7 @@ impl Writer {
         let Some((span, recorded)) = self.watching else {
             return Span::new(now, now);
         };
-        let step = now - span.end - Length::from_seconds(recorded.elapsed().as_secs_f64());
+        let step = now - span.end - TimeDelta::from_seconds(recorded.elapsed().as_secs_f64());
         if step.abs() > CLOCK_STEP {
             (self.stepped, self.watching) = (Some((Instant::now(), step)), None);
         }
@@ -117,7 +117,11 @@ impl Writer {
         let (now, started, inventory) = (now(), Instant::now(), self.inventory.borrow().clone());
         let observed = self.observed(now);
         let (watch, is_due, route) = match &mut self.relay {
-            None => (Some(Watch::observed(observed)), true, Route::Journal),
+            None => (
+                Some(CoverageInterval::observed(observed)),
+                true,
+                Route::Journal,
+            ),
             Some(relay) => {
                 let is_live =
                     |entry: &Entry| matches!(entry, Entry::Report(it) if it.received_at.is_some());
@@ -126,7 +130,7 @@ impl Writer {
                     .any(|it| !it.is_from_stream && it.entries.iter().any(is_live));
                 let watch = relay
                     .is_listening
-                    .then(|| Watch::observed_by(relay.name.clone(), observed));
+                    .then(|| CoverageInterval::observed_by(relay.name.clone(), observed));
                 (watch, relay.takes_heartbeat(is_last), relay.route)
             }
         };
@@ -144,7 +148,7 @@ impl Writer {
             },
         );
 
-        let watches: Vec<Entry> = watches.map(Entry::Watch).collect();
+        let watches: Vec<Entry> = watches.map(Entry::Coverage).collect();
         let parts = group.iter().map(|it| {
             (
                 &it.entries,
@@ -209,7 +213,7 @@ impl Writer {
         group: Vec<Batch>,
         is_new: Vec<bool>,
         mut watches: Vec<Entry>,
-        watch: Option<Watch>,
+        watch: Option<CoverageInterval>,
     ) {
         let (mut is_new, mut news, mut replies) = (is_new.into_iter(), Vec::new(), Vec::new());
         for Batch {
@@ -227,7 +231,7 @@ impl Writer {
                         &mut receipt.duplicates
                     } += 1;
                 }
-                let is_heartbeat = matches!(&entry, Entry::Watch(it) if it.collector.is_some());
+                let is_heartbeat = matches!(&entry, Entry::Coverage(it) if it.collector.is_some());
                 if is_heartbeat {
                     &mut watches
                 } else {

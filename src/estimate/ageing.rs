@@ -2,7 +2,7 @@
 
 use super::lives::lifetimes;
 use super::{Family, Fit, Lifetime, Replacement, Trend, optimal_replacement};
-use crate::ledger::Books;
+use crate::ledger::LedgerSnapshot;
 use crate::model::{Class, ElementIx, Life, Span, Time};
 
 /// Without these gates, fits often advise replacing equipment that does not age.
@@ -48,11 +48,11 @@ pub struct Ageing {
 }
 
 impl Ageing {
-    pub fn of(books: &Books, class: &Class, members: &[ElementIx]) -> Self {
+    pub fn of(ledger: &LedgerSnapshot, class: &Class, members: &[ElementIx]) -> Self {
         let mut lives = Vec::new();
         let units = members
             .iter()
-            .map(|&member| (member, lifetimes(books, member, &mut lives)))
+            .map(|&member| (member, lifetimes(ledger, member, &mut lives)))
             .collect();
         let fits = Family::ALL.map(|family| family.fit(&lives));
         let weibull = fits[Family::Weibull as usize].as_ref();
@@ -105,7 +105,7 @@ impl Ageing {
         };
         let advice = advise();
         Self {
-            trend: Trend::of(books, members),
+            trend: Trend::of(ledger, members),
             lives,
             fits,
             life,
@@ -130,14 +130,14 @@ fn phase(lowest_shape: f64, highest_shape: f64) -> Phase {
 impl Trend {
     /// On a clock that runs once for each element being observed, so that neither a gap in
     /// coverage nor a growing class looks like a trend.
-    pub fn of(books: &Books, elements: &[ElementIx]) -> Option<Self> {
+    pub fn of(ledger: &LedgerSnapshot, elements: &[ElementIx]) -> Option<Self> {
         // The change in the number observed; zero marks a failure.
         let mut events: Vec<(Time, i32)> = Vec::new();
         for &element in elements {
-            let observed = books.observed(element);
-            let spans = observed.within(Span::new(Time::MIN, books.now));
+            let observed = ledger.observed(element);
+            let spans = observed.within(Span::new(Time::MIN, ledger.now));
             events.extend(spans.flat_map(|span| [(span.start, 1), (span.end, -1)]));
-            let starts = books.accounts[element]
+            let starts = ledger.accounts[element]
                 .failures()
                 .map(|failure| failure.span.start);
             events.extend(

@@ -1,11 +1,11 @@
 //! What one element's history says, as the sums that the estimators need.
 
 use super::Repairs;
-use crate::ledger::Books;
-use crate::model::{ElementIx, Length};
+use crate::ledger::LedgerSnapshot;
+use crate::model::{ElementIx, TimeDelta};
 
 /// An outage is brief if it is shorter than this, and than a twentieth of the configured MTTR.
-const LONGEST_BRIEF: Length = Length::MINUTE;
+const LONGEST_BRIEF: TimeDelta = TimeDelta::MINUTE;
 
 /// Brief outages are kept apart from lasting ones. They have other causes, no datasheet counts
 /// them, and one distribution fitted to both describes neither.
@@ -52,15 +52,15 @@ impl Sample {
 }
 
 impl Evidence {
-    pub fn gather(books: &Books, element: ElementIx, exposure_hours: f64) -> Self {
-        let mttr_hours = books.network[element].mttr_hours;
+    pub fn gather(ledger: &LedgerSnapshot, element: ElementIx, exposure_hours: f64) -> Self {
+        let mttr_hours = ledger.network[element].mttr_hours;
         let longest_brief = LONGEST_BRIEF.hours().min(mttr_hours / 20.0);
-        let (observed, centre) = (books.observed(element), Repairs::configured(mttr_hours).mu);
+        let (observed, centre) = (ledger.observed(element), Repairs::configured(mttr_hours).mu);
         let mut evidence = Self {
             exposure_hours,
             ..Self::default()
         };
-        let account = &books.accounts[element];
+        let account = &ledger.accounts[element];
         for failure in account.failures() {
             let hours = failure.downtime.hours();
             let seen = f64::from(u8::from(observed.reaches(failure.span.start)));
@@ -69,7 +69,7 @@ impl Evidence {
                 evidence.censored_hours.push(hours);
             } else if failure.is_uncertain {
                 evidence.lasting += seen;
-                let [least, _] = account.downtime_bounds(failure, books.now);
+                let [least, _] = account.downtime_bounds(failure, ledger.now);
                 evidence.censored_hours.push(least.hours());
             } else if hours < longest_brief {
                 evidence.brief += seen;

@@ -4,23 +4,23 @@
 //! unknown age tells nothing about ageing, and is left out.
 
 use super::Lifetime;
-use crate::ledger::Books;
-use crate::model::{ElementIx, Length, Repair, Span, Time};
+use crate::ledger::LedgerSnapshot;
+use crate::model::{ElementIx, Repair, Span, Time, TimeDelta};
 
 /// A replacement this soon after a hardware failure is that failure's repair.
-const REPAIR_DELAY: Length = Length::DAY.times(7);
+const REPAIR_DELAY: TimeDelta = TimeDelta::DAY.times(7);
 
 /// Adds a row for each stretch in which a unit was watched, and gives when the present one was new.
 pub(super) fn lifetimes(
-    books: &Books,
+    ledger: &LedgerSnapshot,
     element: ElementIx,
     rows: &mut Vec<Lifetime>,
 ) -> Option<Time> {
-    let class = books.network[element]
+    let class = ledger.network[element]
         .class
-        .map(|class| &books.network.classes[class]);
+        .map(|class| &ledger.network.classes[class]);
     let renews = class.is_none_or(|class| class.repair == Repair::Renews);
-    let hardware: Vec<Span> = books.accounts[element]
+    let hardware: Vec<Span> = ledger.accounts[element]
         .failures()
         .filter(|it| it.is_hardware())
         .map(|it| it.span)
@@ -32,11 +32,11 @@ pub(super) fn lifetimes(
         .map(|span| (span.start, true, renews.then_some(span.end)))
         .collect();
     events.extend(
-        books.network[element]
+        ledger.network[element]
             .installed
             .map(|at| (at, false, Some(at))),
     );
-    for install in books.corrections.installs(element) {
+    for install in ledger.corrections.installs(element) {
         let repairs = |failure: &Span| {
             failure.start <= install.at && install.at <= failure.end + REPAIR_DELAY
         };
@@ -46,11 +46,11 @@ pub(super) fn lifetimes(
             Some(install.at),
         ));
     }
-    events.retain(|&(at, ..)| at <= books.now);
+    events.retain(|&(at, ..)| at <= ledger.now);
     events.sort_by_key(|&(at, failed, _)| (at, !failed));
-    events.push((books.now, false, None));
+    events.push((ledger.now, false, None));
 
-    let observed = books.observed(element);
+    let observed = ledger.observed(element);
     let (mut born, mut since) = (None::<Time>, Time::MIN);
     for (at, failed, renewed) in events {
         if let Some(born) = born {

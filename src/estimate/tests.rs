@@ -8,9 +8,9 @@ use rand_pcg::Pcg64Mcg;
 
 use super::ageing::Phase;
 use super::*;
-use crate::ledger::Books;
+use crate::ledger::LedgerSnapshot;
 use crate::model::{Action, Costs, Entry, Life, Repair, Report, Span, State};
-use crate::testing::{assert_close, at, books, correction, observed, outage, report, seeded};
+use crate::testing::{assert_close, at, correction, ledger_at, observed, outage, report, seeded};
 
 const HOUR: i64 = 3600;
 const DAY: i64 = 24 * HOUR;
@@ -21,11 +21,11 @@ fn class_of(count: usize, class: &str, element: &str) -> String {
     )
 }
 
-fn estimates(books: &Books) -> Estimates {
-    let gather = |it| Evidence::gather(books, it, books.tally(it, Span::ALWAYS).exposure_hours);
+fn estimates(ledger: &LedgerSnapshot) -> Estimates {
+    let gather = |it| Evidence::gather(ledger, it, ledger.tally(it, Span::ALWAYS).exposure_hours);
     Estimates::new(
-        &books.network,
-        &(0..books.accounts.len()).map(gather).collect::<Vec<_>>(),
+        &ledger.network,
+        &(0..ledger.accounts.len()).map(gather).collect::<Vec<_>>(),
     )
 }
 
@@ -33,7 +33,7 @@ fn estimates(books: &Books) -> Estimates {
 fn month(toml: &str, count: i64, seconds: i64) -> Estimates {
     let outages = (0..count)
         .flat_map(|n| outage("e-1", n * 30 * DAY / count, n * 30 * DAY / count + seconds));
-    estimates(&books(
+    estimates(&ledger_at(
         toml,
         &outages.chain([observed(0, 30 * DAY)]).collect::<Vec<_>>(),
         30 * DAY,
@@ -43,11 +43,11 @@ fn month(toml: &str, count: i64, seconds: i64) -> Estimates {
 #[test]
 fn without_evidence_the_estimate_is_the_configured_figure() {
     let toml = class_of(3, "mtbf = \"3y\", mttr = \"7h\"", "") + "\nnode = [{ id = \"bare\" }]";
-    let books = books(&toml, &[], 0);
-    for (estimate, element) in estimates(&books)
+    let ledger = ledger_at(&toml, &[], 0);
+    for (estimate, element) in estimates(&ledger)
         .elements
         .iter()
-        .zip(&books.network.elements)
+        .zip(&ledger.network.elements)
     {
         assert_close(
             estimate.figure.unavailability.get(),
@@ -110,7 +110,7 @@ fn a_long_repair_under_way_raises_the_mttr() {
         observed(0, 30 * DAY),
         Entry::Report(report(27 * DAY, "e-1", State::Down)),
     ];
-    let estimate = estimates(&books(
+    let estimate = estimates(&ledger_at(
         &class_of(1, "mtbf = \"1y\"", ""),
         &entries,
         30 * DAY,
@@ -141,15 +141,15 @@ fn known_rates_are_recovered_and_intervals_cover_them() {
                 entries.extend(outage(&format!("e-{}", element + 1), start, now));
             }
         }
-        let books = books(
+        let ledger = ledger_at(
             &class_of(ELEMENTS, "mtbf = \"3000h\", mttr = \"8h\"", ""),
             &entries,
             END,
         );
-        let estimates = estimates(&books);
+        let estimates = estimates(&ledger);
         let draws: Vec<Vec<f64>> = (0..400).map(|_| estimates.draw(ELEMENTS, rng)).collect();
         for (element, &rate) in rates.iter().enumerate() {
-            let tally = books.tally(element, Span::ALWAYS);
+            let tally = ledger.tally(element, Span::ALWAYS);
             let garwood = RateBounds::new(tally.observed_failures, tally.exposure_hours, 0.95)
                 .unwrap()
                 .garwood();
@@ -192,14 +192,14 @@ fn fleet(seed: u64, size: usize, shape: f64, class: &str) -> Ageing {
             entries.extend(outage(&id, now + DAY, now + DAY + 5));
         }
     }
-    let books = books(
+    let ledger = ledger_at(
         &class_of(size, class, &format!("installed = \"{}\"", at(0))),
         &entries,
         8 * 365 * DAY,
     );
     Ageing::of(
-        &books,
-        &books.network.classes[0],
+        &ledger,
+        &ledger.network.classes[0],
         &(0..size).collect::<Vec<_>>(),
     )
 }
@@ -272,8 +272,8 @@ fn a_replacement_censors_a_life_and_minimal_repair_continues_one() {
         install(50),
     ];
     let lives = |class| {
-        let books = books(&class_of(1, class, ""), &entries, 60 * DAY);
-        let lives = Ageing::of(&books, &books.network.classes[0], &[0]).lives;
+        let ledger = ledger_at(&class_of(1, class, ""), &entries, 60 * DAY);
+        let lives = Ageing::of(&ledger, &ledger.network.classes[0], &[0]).lives;
         lives
             .iter()
             .map(|life| (life.entry / 24.0, life.end / 24.0, life.failed))

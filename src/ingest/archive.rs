@@ -7,7 +7,7 @@ use flate2::bufread::MultiGzDecoder;
 
 use super::syslog::{LONGEST_MESSAGE, RawStamp, Rules};
 use super::{Submitted, Usage, event_csv, years};
-use crate::model::{Length, Span, Stamp};
+use crate::model::{Span, Stamp, TimeDelta};
 use crate::text::{self, DateOrder};
 
 const SNIFFED_BYTES: u64 = 16 * 1024;
@@ -168,10 +168,10 @@ fn is_newest_first(events: &Events) -> bool {
     };
     // A repeated hour steps back by less than an hour, and a file that is sorted by something else
     // also steps forward by more.
-    let is_long = |step: &Length| step.abs() > Length::HOUR;
-    let (back, forward): (Vec<Length>, Vec<Length>) = steps()
+    let is_long = |step: &TimeDelta| step.abs() > TimeDelta::HOUR;
+    let (back, forward): (Vec<TimeDelta>, Vec<TimeDelta>) = steps()
         .filter(is_long)
-        .partition(|&step| step < Length::ZERO);
+        .partition(|&step| step < TimeDelta::ZERO);
     let short_steps: i64 = steps()
         .filter(|step| !is_long(step))
         .map(|step| step.0.signum())

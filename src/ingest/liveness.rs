@@ -3,12 +3,12 @@
 use std::sync::atomic::{AtomicI64, Ordering};
 
 use super::Inventory;
-use crate::model::{Element, ElementIx, Length, Network, Span, Time, Watch};
+use crate::model::{CoverageInterval, Element, ElementIx, Network, Span, Time, TimeDelta};
 
 pub struct Liveness {
     /// Since when this process has been listening.
     started: AtomicI64,
-    heartbeats: Vec<(ElementIx, Length)>,
+    heartbeats: Vec<(ElementIx, TimeDelta)>,
     /// By element; zero: not since the start.
     heard: Vec<AtomicI64>,
 }
@@ -73,14 +73,15 @@ impl Liveness {
     }
 
     /// The silences that are going on.
-    pub fn silences(&self, network: &Network, now: Time) -> Vec<Watch> {
-        let silence = |&(node, heartbeat): &(ElementIx, Length)| {
+    pub fn silences(&self, network: &Network, now: Time) -> Vec<CoverageInterval> {
+        let silence = |&(node, heartbeat): &(ElementIx, TimeDelta)| {
             let overdue = self
                 .last_heard(node)
                 .unwrap_or(Time(self.started.load(Ordering::Relaxed)))
                 + heartbeat;
-            (overdue < now)
-                .then(|| Watch::silent(network[node].id.clone(), Span::new(overdue, now)))
+            (overdue < now).then(|| {
+                CoverageInterval::silent(network[node].id.clone(), Span::new(overdue, now))
+            })
         };
         self.heartbeats.iter().filter_map(silence).collect()
     }

@@ -7,10 +7,10 @@
 use std::collections::BTreeMap;
 
 use super::{Journal, Result, describe, rows};
-use crate::model::{Entry, EntryId, Layer, Length, Report, Stamp, Subject, Time};
+use crate::model::{Entry, EntryId, Layer, Report, Stamp, Subject, Time, TimeDelta};
 
 /// A sender that uses an id again after this long is not retrying.
-const RETRY_TIME: Length = Length::MINUTE.times(10);
+const RETRY_TIME: TimeDelta = TimeDelta::MINUTE.times(10);
 
 /// The reports that can be mistaken for one another.
 type Place<'a> = (&'a Subject, Option<Layer>, &'a Option<std::sync::Arc<str>>);

@@ -6,7 +6,7 @@ use rusqlite::types::Type;
 use rusqlite::{Connection, Error, OptionalExtension, Result, Row, params};
 
 use crate::model::{
-    Correction, Entry, EntryId, Layer, Report, Span, Stamp, State, Subject, Time, Watch,
+    Correction, CoverageInterval, Entry, EntryId, Layer, Report, Span, Stamp, State, Subject, Time,
 };
 
 const REPORT_COLUMNS: &str = "id, element, host, sender, interface, state, stamp, stamp_is_local,
@@ -66,7 +66,7 @@ pub fn insert<'a>(
                 .map_err(|error| Error::ToSqlConversionFailure(error.into()))?;
             corrections.execute(params![id.0, made_at.0, author, reason, action])
         }
-        Entry::Watch(Watch {
+        Entry::Coverage(CoverageInterval {
             id,
             collector,
             silent_node,
@@ -206,7 +206,7 @@ fn read_correction(row: &Row<'_>) -> Result<Entry> {
 
 fn read_watch(row: &Row<'_>) -> Result<Entry> {
     let span = Span::new(Time(row.get(2)?), Time(row.get(3)?));
-    Ok(Entry::Watch(Watch {
+    Ok(Entry::Coverage(CoverageInterval {
         id: EntryId(row.get(0)?),
         collector: row.get(4)?,
         silent_node: row.get(1)?,

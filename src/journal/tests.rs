@@ -2,7 +2,9 @@ use jiff::tz::TimeZone;
 
 use super::*;
 use crate::config::Config;
-use crate::model::{Action, Annotation, Layer, Repeat, Span, Stamp, State, Subject, Watch, Window};
+use crate::model::{
+    Action, Annotation, CoverageInterval, Layer, Repeat, Span, Stamp, State, Subject, Window,
+};
 use crate::testing::{at, correction, data, observed, report};
 
 /// One of every kind of entry, with every field in use.
@@ -70,8 +72,8 @@ fn one_of_each() -> Vec<Entry> {
     let later = Span::new(at(15), at(30));
     let watches = [
         observed(0, 100),
-        Entry::Watch(Watch::silent("a".into(), span)),
-        Entry::Watch(Watch::observed_by("north".into(), later)),
+        Entry::Coverage(CoverageInterval::silent("a".into(), span)),
+        Entry::Coverage(CoverageInterval::observed_by("north".into(), later)),
     ];
     let corrections = (0..).zip(actions).map(|(n, action)| correction(n, action));
     watches

@@ -1,21 +1,21 @@
-//! Splits each spell into consequence, planned work, shutdown and failure, and merges flaps.
+//! Splits each interval into consequence, planned work, shutdown and failure, and merges flaps.
 
 use std::sync::Arc;
 
 use super::Ledger;
-use super::outage::{Account, Charge, Outage};
-use super::spells::{Spell, touching};
-use crate::model::{Annotation, ElementIx, Length, Span, Spans, State, Time};
+use super::intervals::{DownInterval, touching};
+use super::outage::{Charge, ElementHistory, Outage};
+use crate::model::{Annotation, ElementIx, Span, Spans, State, Time, TimeDelta};
 
 /// A shutdown this long before a window is that window's work, begun early.
-const EARLY_START: Length = Length::HOUR;
+const EARLY_START: TimeDelta = TimeDelta::HOUR;
 /// So is any drop this long before it, by a clock that is a little off.
-const CLOCK_SLACK: Length = Length::SECOND.times(5);
+const CLOCK_SLACK: TimeDelta = TimeDelta::SECOND.times(5);
 
 /// One element's account in the making. Open spans end at `horizon`, just past now, so that
 /// what holds at this instant is inside them.
 struct Draft {
-    account: Account,
+    account: ElementHistory,
     /// Inside a window that excuses it.
     planned: Vec<Span>,
     shut: Vec<Span>,
@@ -27,7 +27,7 @@ struct Draft {
 }
 
 impl Draft {
-    fn record(&mut self, span: Span, charge: Charge, spell: &Spell) {
+    fn record(&mut self, span: Span, charge: Charge, interval: &DownInterval) {
         let past = Span::new(span.start, span.end.min(self.now));
         self.account.outages.push(Outage {
             span: past,
@@ -35,7 +35,7 @@ impl Draft {
             drops: 1,
             charge,
             is_open: span.end == self.horizon,
-            is_inferred: spell.is_inferred,
+            is_inferred: interval.is_inferred,
             is_uncertain: false,
             annotation: None,
         });
@@ -43,7 +43,13 @@ impl Draft {
 
     /// `continues`: a shutdown interrupted the failure before this piece. `is_flap`: it is a new
     /// drop of the last failure.
-    fn record_failure(&mut self, span: Span, spell: &Spell, continues: bool, is_flap: bool) {
+    fn record_failure(
+        &mut self,
+        span: Span,
+        interval: &DownInterval,
+        continues: bool,
+        is_flap: bool,
+    ) {
         let past = Span::new(span.start, span.end.min(self.now));
         self.account.own.push(past);
         if !continues {
@@ -59,15 +65,15 @@ impl Draft {
             }
             None => {
                 self.last_failure = Some(self.account.outages.len());
-                self.record(span, Charge::Failure, spell);
+                self.record(span, Charge::Failure, interval);
             }
         }
     }
 }
 
 impl Ledger {
-    pub(super) fn account(&self, element: ElementIx) -> Account {
-        let (now, horizon) = (self.now, self.now + Length(1));
+    pub(super) fn account(&self, element: ElementIx) -> ElementHistory {
+        let (now, horizon) = (self.now, self.now + TimeDelta(1));
         let (account, planned, shut, shut_without_window) = Default::default();
         let mut draft = Draft {
             account,
@@ -78,16 +84,19 @@ impl Ledger {
             now,
             horizon,
         };
-        let spells = self.spells(element);
+        let intervals = self.intervals(element);
         let is_node = self.network[element].node().is_some();
-        draft.account.outages.reserve_exact(spells.len());
-        for spell in spells.iter().filter(|spell| spell.span.start <= now) {
-            let span = Span::new(spell.span.start, spell.span.end.min(horizon));
+        draft.account.outages.reserve_exact(intervals.len());
+        for interval in intervals
+            .iter()
+            .filter(|interval| interval.span.start <= now)
+        {
+            let span = Span::new(interval.span.start, interval.span.end.min(horizon));
             // Its links are down for it, and what else hangs on the node is not.
-            if !(is_node && spell.is_inferred && spell.is_routing_only) {
+            if !(is_node && interval.is_inferred && interval.is_routing_only) {
                 draft.account.down.push(span);
             }
-            self.charge(element, span, spell, &mut draft);
+            self.charge(element, span, interval, &mut draft);
         }
 
         let Draft {
@@ -98,7 +107,7 @@ impl Ledger {
             ..
         } = draft;
         account.outages.sort_by_key(|outage| outage.span.start);
-        self.add_uncertainty(element, &spells, &mut account, &mut planned);
+        self.add_uncertainty(element, &intervals, &mut account, &mut planned);
         account.planned = planned.into_iter().collect();
         account.deliberate = account.planned.iter().chain(&shut).copied().collect();
         account.planned_or_shut = account
@@ -126,7 +135,7 @@ impl Ledger {
             .outages
             .iter_mut()
             .for_each(|outage| outage.annotation = self.annotation(element, outage));
-        account.last_report = self.marks[element].last_time(now);
+        account.last_report = self.events[element].last_time(now);
         account.totals = (account.failures().count() as u64, account.own.length());
         account.mttr_seconds = super::outage::mean_repair_seconds(account.failures());
         account.restarts = self.restarts[element].len();
@@ -141,8 +150,8 @@ impl Ledger {
         account
     }
 
-    /// `span` is the spell up to the horizon.
-    fn charge(&self, element: ElementIx, span: Span, spell: &Spell, draft: &mut Draft) {
+    /// `span` is the interval up to the horizon.
+    fn charge(&self, element: ElementIx, span: Span, interval: &DownInterval, draft: &mut Draft) {
         let is_flap = |start: Time| {
             let last = draft
                 .last_failure
@@ -162,8 +171,8 @@ impl Ledger {
         let is_unsteady = last_failure.is_some_and(|last| {
             last.drops > 1 || span.start - last.span.end <= self.policy.common_cause_window
         });
-        let is_old_fault = !spell.is_shutdown && is_flap(span.start) && is_unsteady;
-        let window = self.window_of(element, spell).filter(|_| !is_old_fault);
+        let is_old_fault = !interval.is_shutdown && is_flap(span.start) && is_unsteady;
+        let window = self.window_of(element, interval).filter(|_| !is_old_fault);
         let planned = window
             .map(|window| span.clip(window))
             .filter(|it| it.touches(span));
@@ -184,16 +193,16 @@ impl Ledger {
         draft.planned.extend(planned);
         if let Some((caused, cause, outlasts)) = consequence {
             self.note_shutdowns(element, caused, true, draft);
-            draft.record(caused, Charge::Consequence { of: cause as u32 }, spell);
+            draft.record(caused, Charge::Consequence { of: cause as u32 }, interval);
             if !outlasts {
                 return;
             }
         }
         if own.is_empty() {
             match planned {
-                Some(_) => draft.record(own, Charge::Planned, spell),
-                None if spell.is_shutdown => draft.record(own, Charge::Shutdown, spell),
-                None => draft.record_failure(own, spell, false, is_flap),
+                Some(_) => draft.record(own, Charge::Planned, interval),
+                None if interval.is_shutdown => draft.record(own, Charge::Shutdown, interval),
+                None => draft.record_failure(own, interval, false, is_flap),
             }
             return;
         }
@@ -204,21 +213,21 @@ impl Ledger {
         let shut = self.note_shutdowns(element, own, false, draft);
         planned
             .iter()
-            .for_each(|&span| draft.record(span, Charge::Planned, spell));
+            .for_each(|&span| draft.record(span, Charge::Planned, interval));
         shut.minus(&planned)
             .iter()
-            .for_each(|&span| draft.record(span, Charge::Shutdown, spell));
+            .for_each(|&span| draft.record(span, Charge::Shutdown, interval));
         for (at, span) in planned.union(&shut).gaps(own).enumerate() {
-            draft.record_failure(span, spell, at > 0, is_flap && span.start == own.start);
+            draft.record_failure(span, interval, at > 0, is_flap && span.start == own.start);
         }
     }
 
-    /// The window in which the spell began.
-    pub(super) fn window_of(&self, element: ElementIx, spell: &Spell) -> Option<Span> {
-        let (start, end) = (spell.span.start, spell.span.end.min(self.now));
+    /// The window in which the interval began.
+    pub(super) fn window_of(&self, element: ElementIx, interval: &DownInterval) -> Option<Span> {
+        let (start, end) = (interval.span.start, interval.span.end.min(self.now));
         let latest = end.min(
             start
-                + if spell.is_shutdown {
+                + if interval.is_shutdown {
                     EARLY_START
                 } else {
                     CLOCK_SLACK
@@ -248,10 +257,14 @@ impl Ledger {
             };
             for &support in &self.relations.supports[element] {
                 let reported = &self.reported[support];
-                for spells in [&reported.spells, &reported.broken, &self.inferred[support]] {
-                    touching(spells, near)
+                for intervals in [
+                    &reported.intervals,
+                    &reported.broken,
+                    &self.inferred[support],
+                ] {
+                    touching(intervals, near)
                         .iter()
-                        .for_each(|spell| note(support, spell.span.end));
+                        .for_each(|interval| note(support, interval.span.end));
                 }
             }
             for whole in self.network.wholes(element) {
@@ -261,9 +274,12 @@ impl Ledger {
                     .for_each(|span| note(whole, span.end));
             }
             // A bundle that is shut takes its members down, not they it.
-            for spell in touching(&self.reported[element].broken, near) {
+            for interval in touching(&self.reported[element].broken, near) {
                 if !self.reported[element].shut.contains(down.start) {
-                    note(self.failed_part(element, spell.span.start), spell.span.end);
+                    note(
+                        self.failed_part(element, interval.span.start),
+                        interval.span.end,
+                    );
                 }
             }
             if found == before || found.is_some_and(|(_, back)| back >= down.end) {
@@ -275,9 +291,9 @@ impl Ledger {
     /// The part whose drop at `time` broke `whole`.
     fn failed_part(&self, whole: ElementIx, time: Time) -> ElementIx {
         let dropped = |&part: &ElementIx| {
-            let spells = touching(&self.reported[part].spells, Span::new(time, time));
+            let intervals = touching(&self.reported[part].intervals, Span::new(time, time));
             self.network.wholes(part).any(|it| it == whole)
-                && spells.iter().any(|it| it.span.start == time)
+                && intervals.iter().any(|it| it.span.start == time)
         };
         self.relations.dependents[whole]
             .iter()
@@ -303,7 +319,7 @@ impl Ledger {
         for shut_element in causes.filter(|_| is_consequence).chain([element]) {
             let is_own = shut_element == element;
             let margin = if is_own {
-                Length::ZERO
+                TimeDelta::ZERO
             } else {
                 self.policy.common_cause_window
             };
@@ -315,10 +331,10 @@ impl Ledger {
                 let part = shut.widen(margin).clip(span);
                 draft.shut.push(part);
                 let opening = Span::new(shut.start, shut.start);
-                let spells = touching(&self.reported[shut_element].spells, opening);
-                let is_in_fault = spells
+                let intervals = touching(&self.reported[shut_element].intervals, opening);
+                let is_in_fault = intervals
                     .last()
-                    .is_none_or(|spell| spell.span.start < shut.start);
+                    .is_none_or(|interval| interval.span.start < shut.start);
                 let is_in_window = self
                     .corrections
                     .planned(shut_element, opening)
@@ -337,14 +353,14 @@ impl Ledger {
             .iter()
             .copied()
             .filter(|_| outage.is_inferred);
-        let marks = [element].into_iter().chain(links).flat_map(|it| {
+        let events = [element].into_iter().chain(links).flat_map(|it| {
             // Of the reports at either end, only a drop at the start and a recovery at the end
             // belong to this outage.
-            let marks = self.marks[it].within(outage.span);
-            marks.filter(|mark| {
+            let events = self.events[it].within(outage.span);
+            events.filter(|event| {
                 outage.span.is_empty()
-                    || mark.time
-                        != if mark.state.is_down() {
+                    || event.time
+                        != if event.state.is_down() {
                             outage.span.end
                         } else {
                             outage.span.start
@@ -358,10 +374,10 @@ impl Ledger {
             .edits(element)
             .iter()
             .filter(|edit| edit.put.iter().any(|put| put.touches(outage.span)));
-        let former = moved.flat_map(|edit| self.marks[element].within(edit.erase));
-        let cause = marks
+        let former = moved.flat_map(|edit| self.events[element].within(edit.erase));
+        let cause = events
             .chain(former)
-            .find_map(|mark| self.contexts.of(mark).cause.clone());
+            .find_map(|event| self.contexts.of(event).cause.clone());
         let mut annotation = Annotation {
             cause,
             ..Annotation::default()

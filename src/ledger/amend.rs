@@ -3,13 +3,13 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::{Books, Charge, Outage, Reason};
-use crate::model::{Action, ElementIx, EntryId, Length, Span, Spans, Time};
+use super::{Charge, LedgerSnapshot, Outage, Reason};
+use crate::model::{Action, ElementIx, EntryId, Span, Spans, Time, TimeDelta};
 
 const FOLLOWS_LINKS: &str =
     "an inferred outage goes on as long as its links' do, so give its end first";
 
-impl Books {
+impl LedgerSnapshot {
     /// The outage at `at`, give or take its fraction of a second; without `at`, the open one.
     /// An outage that is in doubt and not counted is found too, with no length.
     pub fn find_outage(
@@ -23,7 +23,7 @@ impl Books {
             let outage = account.current().or_else(disputed).map(Cow::Borrowed);
             return outage.ok_or_else(|| format!("{id} is up; say when the outage was"));
         };
-        let second = Span::new(at, at + Length::SECOND - Length(1));
+        let second = Span::new(at, at + TimeDelta::SECOND - TimeDelta(1));
         let near = account.outages.iter().filter(|it| it.span.touches(second));
         let counted = near.min_by_key(|it| {
             (
@@ -45,7 +45,7 @@ impl Books {
                 .rfind(|it| it.span.touches(doubt.outage));
             return Ok(counted.map(Cow::Borrowed).unwrap_or(Cow::Owned(Outage {
                 span: Span::new(doubt.outage.start, doubt.outage.start),
-                downtime: Length::ZERO,
+                downtime: TimeDelta::ZERO,
                 drops: 0,
                 charge: Charge::Failure,
                 is_open: false,
@@ -109,7 +109,7 @@ impl Books {
             .flat_map(move |(other, account)| {
                 let later = &account.outages[account
                     .outages
-                    .partition_point(|it| it.span.start < outage.span.start - Length::HOUR)..];
+                    .partition_point(|it| it.span.start < outage.span.start - TimeDelta::HOUR)..];
                 let near = later
                     .iter()
                     .take_while(|it| it.span.start <= outage.span.end);
@@ -169,21 +169,22 @@ impl Books {
                 "the outage would end at {}, before its start at {}",
                 to.end, to.start
             ))
-        } else if to.end > self.now + Length::MINUTE {
+        } else if to.end > self.now + TimeDelta::MINUTE {
             Err(format!("the new end, {}, is in the future", to.end))
         } else {
             // Only a consequence that lasted as long as its cause moves with it.
-            let follows =
-                |it: &Outage| with_consequences && it.span.end + Length::MINUTE >= outage.span.end;
+            let follows = |it: &Outage| {
+                with_consequences && it.span.end + TimeDelta::MINUTE >= outage.span.end
+            };
             let closes = end.is_some() && self.is_end_unknown(element, outage);
             let mut erase = self.affected(element, outage, follows);
             // A new start says nothing of how long the outage has lasted. The same one confirms it.
-            let is_moved = (to.start - outage.span.start).abs() >= Length::SECOND;
+            let is_moved = (to.start - outage.span.start).abs() >= TimeDelta::SECOND;
             if outage.is_open && end.is_none() && is_moved {
                 let starts = erase.iter().map(|(_, span)| span.start);
                 to.end = to
                     .end
-                    .min(starts.fold(to.start, Time::max) + Length::SECOND);
+                    .min(starts.fold(to.start, Time::max) + TimeDelta::SECOND);
                 erase
                     .iter_mut()
                     .for_each(|(_, span)| span.end = span.end.min(to.end));
@@ -223,7 +224,7 @@ impl Books {
         } else {
             if outage.is_open {
                 // The end of the second outage is left to the reports.
-                outage.span.end = end.min(up.end + Length::SECOND);
+                outage.span.end = end.min(up.end + TimeDelta::SECOND);
             }
             let down: Spans = account
                 .down
@@ -256,10 +257,10 @@ impl Books {
     }
 
     fn anchor(&self, element: ElementIx, outage: &Outage) -> Option<(EntryId, Time)> {
-        let first = self.marks[element]
+        let first = self.events[element]
             .within(outage.span)
-            .min_by_key(|mark| mark.time);
-        first.map(|mark| (mark.id, mark.time))
+            .min_by_key(|event| event.time);
+        first.map(|event| (event.id, event.time))
     }
 
     /// One time down can be listed in parts, such as planned work and its overrun.

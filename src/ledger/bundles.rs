@@ -1,7 +1,7 @@
 //! A bundle's own recovery, as a witness about members whose `up` never came.
 
 use super::Ledger;
-use super::marks::Mark;
+use super::events::Event;
 use super::witness::{Claim, End, Recovery, Testimony, Viewpoint, Witness};
 use crate::model::{Condition, ElementIx, Layer, Span, State, Time};
 
@@ -54,18 +54,18 @@ impl Ledger {
         if !matches!(claim.end, End::Open | End::Repeated(_)) || claim.witness.is_named() {
             return None;
         }
-        let (marks, echo) = (&self.marks[bundle], self.policy.common_cause_window);
+        let (events, echo) = (&self.events[bundle], self.policy.common_cause_window);
         let along = Span::new(claim.start - echo, self.now.min(claim.start + echo));
-        if !marks.within(along).any(|mark| mark.state.is_down()) {
+        if !events.within(along).any(|event| event.state.is_down()) {
             return None;
         }
         let until = claim.end.time().min(self.now);
-        let is_up = |mark: &&Mark| {
-            mark.state == State::Up
-                && mark.time > claim.last_word
-                && !self.contexts.of(mark).witness.is_named()
+        let is_up = |event: &&Event| {
+            event.state == State::Up
+                && event.time > claim.last_word
+                && !self.contexts.of(event).witness.is_named()
         };
-        let back = marks
+        let back = events
             .direct
             .within(Span::new(claim.last_word, until))
             .iter()
@@ -76,7 +76,7 @@ impl Ledger {
             let &Condition::Element(member) = *part else {
                 return true;
             };
-            self.marks[member]
+            self.events[member]
                 .direct
                 .within(by_then)
                 .last()

@@ -10,26 +10,26 @@ use std::ops::Range;
 use jiff::tz::TimeZone;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::marks::Mark;
-use crate::model::{ElementIx, Length, Policy, Span, State, Time};
+use super::events::Event;
+use crate::model::{ElementIx, Policy, Span, State, Time, TimeDelta};
 
 /// A lag within this needs no explanation.
-const ON_TIME: Length = Length::SECOND.times(10);
+const ON_TIME: TimeDelta = TimeDelta::SECOND.times(10);
 /// A clock that is off by less is corrected for, but not worth a person's time.
-const NOTABLE: Length = Length::SECOND.times(30);
+const NOTABLE: TimeDelta = TimeDelta::SECOND.times(30);
 /// Reports that arrive at most this far apart are one burst.
-const BURST_GAP: Length = Length::SECOND.times(10);
+const BURST_GAP: TimeDelta = TimeDelta::SECOND.times(10);
 /// Lags this close are the same, given stamps in whole seconds and a network's delay.
-const JITTER: Length = Length::SECOND.times(5);
+const JITTER: TimeDelta = TimeDelta::SECOND.times(5);
 /// A clock that nothing sets drifts by up to one part in this many.
 const DRIFT: i64 = 5000;
 /// No queue is taken to hold a single report for longer.
-const LONGEST_QUEUE: Length = Length::DAY.times(7);
+const LONGEST_QUEUE: TimeDelta = TimeDelta::DAY.times(7);
 /// Stamps that span less than one part in this many of their age are as good as one old stamp.
 const NARROW: i64 = 100;
-const ZONE_STEP: Length = Length::MINUTE.times(30);
+const ZONE_STEP: TimeDelta = TimeDelta::MINUTE.times(30);
 /// Between UTC-12 and UTC+14.
-const WIDEST_ZONE_GAP: Length = Length::HOUR.times(26);
+const WIDEST_ZONE_GAP: TimeDelta = TimeDelta::HOUR.times(26);
 
 #[derive(Default)]
 pub struct Clocks {
@@ -59,15 +59,15 @@ struct Sample {
 /// What to add to a stamp: for the likeliest time, and for the other plausible one.
 #[derive(Clone, Copy, Default, PartialEq)]
 struct Verdict {
-    likeliest: Length,
-    other: Length,
+    likeliest: TimeDelta,
+    other: TimeDelta,
 }
 
 /// The latest time that a device's clock was found wrong.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ClockFault {
     /// How far it was behind; negative if it was ahead.
-    pub behind: Length,
+    pub behind: TimeDelta,
     /// The arrivals of the first and the last report that was so far off.
     pub span: Span,
     pub reports: usize,
@@ -77,7 +77,7 @@ pub struct ClockFault {
 struct Burst {
     places: Range<usize>,
     /// One for each different lag among those that are not on time, the longest first.
-    lags: Vec<Length>,
+    lags: Vec<TimeDelta>,
     /// From the first of those to arrive to the last.
     arrivals: Span,
     has_on_time: bool,
@@ -87,7 +87,7 @@ struct Burst {
 }
 
 impl Sample {
-    fn lag(&self) -> Length {
+    fn lag(&self) -> TimeDelta {
         self.arrival - self.stamp
     }
 
@@ -98,7 +98,7 @@ impl Sample {
 }
 
 impl Verdict {
-    fn certain(offset: Length) -> Self {
+    fn certain(offset: TimeDelta) -> Self {
         Self {
             likeliest: offset,
             other: offset,
@@ -113,15 +113,15 @@ impl ClockFault {
 }
 
 /// The difference between two zones that `lag` is, if it is one.
-fn zone_gap(lag: Length) -> Option<Length> {
+fn zone_gap(lag: TimeDelta) -> Option<TimeDelta> {
     let gap = ZONE_STEP.times((lag.seconds() / ZONE_STEP.seconds()).round() as i64);
-    let is_in_range = (Length::HOUR..=WIDEST_ZONE_GAP).contains(&gap.abs());
+    let is_in_range = (TimeDelta::HOUR..=WIDEST_ZONE_GAP).contains(&gap.abs());
     (is_in_range && (lag - gap).abs() <= JITTER.times(2)).then_some(gap)
 }
 
 impl Clocks {
-    pub fn add(&mut self, device: ElementIx, element: ElementIx, mark: &Mark, has_offset: bool) {
-        let (arrival, stamp, state) = (mark.second_time, mark.stamp, mark.state);
+    pub fn add(&mut self, device: ElementIx, element: ElementIx, event: &Event, has_offset: bool) {
+        let (arrival, stamp, state) = (event.second_time, event.stamp, event.state);
         let sample = Sample {
             arrival,
             stamp,
@@ -211,7 +211,7 @@ impl Device {
         let mut has_moved = false;
         self.fault = None;
         for (burst, error) in bursts.iter().zip(errors) {
-            let is_steady = error.is_some_and(|error| error != Length::ZERO);
+            let is_steady = error.is_some_and(|error| error != TimeDelta::ZERO);
             let verdict = if is_steady {
                 None
             } else {
@@ -240,7 +240,7 @@ impl Device {
             {
                 let mut offsets = [verdict.likeliest, verdict.other];
                 for (offset, next) in offsets.iter_mut().zip(&mut next) {
-                    if *offset > Length::ZERO && *next >= sample.stamp {
+                    if *offset > TimeDelta::ZERO && *next >= sample.stamp {
                         *offset = (*next - sample.stamp).min(*offset);
                     }
                     *next = (sample.stamp + *offset).min(sample.arrival);
@@ -256,7 +256,7 @@ impl Device {
     }
 }
 
-fn note_fault(fault: &mut Option<ClockFault>, behind: Length, arrival: Time) {
+fn note_fault(fault: &mut Option<ClockFault>, behind: TimeDelta, arrival: Time) {
     let same = fault.filter(|fault| (fault.behind - behind).abs() <= NOTABLE);
     *fault = Some(ClockFault {
         behind,
@@ -269,7 +269,7 @@ fn bursts(samples: &[Sample], is_off: impl Fn(&Sample) -> bool) -> Vec<Burst> {
     let mut start = 0;
     let burst = |together: &[Sample]| {
         let off: Vec<&Sample> = together.iter().filter(|sample| is_off(sample)).collect();
-        let mut lags: Vec<(Length, Time)> = off.iter().map(|s| (s.lag(), s.stamp)).collect();
+        let mut lags: Vec<(TimeDelta, Time)> = off.iter().map(|s| (s.lag(), s.stamp)).collect();
         lags.sort_unstable_by(|a, b| b.cmp(a));
         // A clock that stands still has a growing lag, but no spread in its stamps.
         lags.dedup_by(|next, kept| kept.0 - next.0 <= JITTER || next.1 == kept.1);
@@ -295,10 +295,10 @@ fn bursts(samples: &[Sample], is_off: impl Fn(&Sample) -> bool) -> Vec<Burst> {
 }
 
 /// For each burst: how far behind the clock was, where the burst shows that.
-fn clock_errors(bursts: &[Burst], zone: &TimeZone) -> Vec<Option<Length>> {
-    let mut errors: Vec<Option<Length>> = bursts
+fn clock_errors(bursts: &[Burst], zone: &TimeZone) -> Vec<Option<TimeDelta>> {
+    let mut errors: Vec<Option<TimeDelta>> = bursts
         .iter()
-        .map(|burst| burst.lags.is_empty().then_some(Length::ZERO))
+        .map(|burst| burst.lags.is_empty().then_some(TimeDelta::ZERO))
         .collect();
     let mut previous: Option<usize> = None;
     for (at, burst) in bursts
@@ -309,19 +309,19 @@ fn clock_errors(bursts: &[Burst], zone: &TimeZone) -> Vec<Option<Length>> {
         let (lag, gap) = (burst.lags[0], zone_gap(burst.lags[0]));
         let error = Some(gap.unwrap_or(lag));
         let lasted = if gap.is_some() {
-            Length::SECOND.times(2)
+            TimeDelta::SECOND.times(2)
         } else {
             BURST_GAP
         };
         // A relay that writes UTC after the device's local time makes it this late.
         let utc_offset = zone.to_offset(burst.arrivals.start.timestamp()).seconds();
-        let is_own_zone = gap == Some(Length::SECOND.times((-utc_offset).into()));
+        let is_own_zone = gap == Some(TimeDelta::SECOND.times((-utc_offset).into()));
         if burst.arrivals.length() >= lasted || is_own_zone {
             errors[at] = error;
         }
         if let Some(before) = previous.replace(at) {
             let elapsed = burst.arrivals.start - bursts[before].arrivals.end;
-            let tolerance = (JITTER + Length(elapsed.0 / DRIFT)).min(Length::MINUTE);
+            let tolerance = (JITTER + TimeDelta(elapsed.0 / DRIFT)).min(TimeDelta::MINUTE);
             // A clock that was right in between was not wrong all along. A relay's zone can be
             // wrong beside lines that come by another way.
             let was_right = gap.is_none() && bursts[before..=at].iter().any(|it| it.has_on_time);
@@ -335,7 +335,7 @@ fn clock_errors(bursts: &[Burst], zone: &TimeZone) -> Vec<Option<Length>> {
 
 impl Burst {
     /// For a burst that shows no steady error. `None`: its reports are timed by their arrival.
-    fn verdict(&self, known_error: Option<Length>, policy: &Policy) -> Option<Verdict> {
+    fn verdict(&self, known_error: Option<TimeDelta>, policy: &Policy) -> Option<Verdict> {
         let (&longest, &shortest) = self.lags.first().zip(self.lags.last())?;
         let error = known_error.unwrap_or_default().min(shortest);
         let delay = longest - error;

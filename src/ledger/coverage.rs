@@ -6,22 +6,24 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::Books;
-use crate::model::{Directory, ElementIx, EntryId, Length, Network, Span, Spans, Time, Watch};
+use super::LedgerSnapshot;
+use crate::model::{
+    CoverageInterval, Directory, ElementIx, EntryId, Network, Span, Spans, Time, TimeDelta,
+};
 
 /// How far behind a collector's last word may be while it is still taken to hold.
-const HEARTBEAT_DELAY: Length = Length::SECOND.times(15);
+const HEARTBEAT_DELAY: TimeDelta = TimeDelta::SECOND.times(15);
 
 #[derive(Clone, Default)]
 pub struct Coverage {
-    watches: BTreeMap<EntryId, Watch>,
+    watches: BTreeMap<EntryId, CoverageInterval>,
     observed: Spans,
     silent: FxHashMap<ElementIx, Spans>,
     collectors: BTreeMap<Arc<str>, Spans>,
 }
 
 impl Coverage {
-    pub(super) fn add(&mut self, watch: &Watch) {
+    pub(super) fn add(&mut self, watch: &CoverageInterval) {
         let known = self
             .watches
             .entry(watch.id)
@@ -105,12 +107,12 @@ impl Coverage {
     }
 }
 
-impl Books {
+impl LedgerSnapshot {
     /// Since when a node has been past its heartbeat, if it is.
     pub fn silent_since(&self, node: ElementIx) -> Option<Time> {
         let latest = self.coverage.silent(node).last()?;
         let delay = if self.coverage.collectors.is_empty() {
-            Length::ZERO
+            TimeDelta::ZERO
         } else {
             HEARTBEAT_DELAY
         };

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Ledger;
-use super::marks::{Context, Mark, Via};
+use super::events::{Context, Event, Via};
 use crate::model::{
     Directory, Element, ElementIx, Kind, Miss, Node, Port, Subject, Time, canonical_interface,
     first_label,
@@ -22,7 +22,7 @@ pub struct Discovered {
     /// For each first label of a discovered host: the names that begin with it.
     names: BTreeMap<String, Vec<String>>,
     /// Reports that found no room, or whose id another discovered element had.
-    waiting: Vec<Mark>,
+    waiting: Vec<Event>,
     /// The time of the latest report that made an element.
     latest_maker: Option<Time>,
     /// Some element was made from an id alone. Devices come before those.
@@ -64,22 +64,22 @@ impl Ledger {
     /// Lands a report that the inventory misses for the reason `miss`.
     pub(super) fn discover(
         &mut self,
-        mark: Mark,
+        event: Event,
         context: Context,
         miss: Miss,
     ) -> Result<ElementIx, Miss> {
         let Via::Discovery(subject) = context.via.clone() else {
             return Err(miss);
         };
-        let time = mark.stamp.min(mark.second_time);
+        let time = event.stamp.min(event.second_time);
         if let Some(miss) = self.refusal(&subject, miss) {
-            Arc::make_mut(&mut self.unmatched).add(&subject, miss, (time, mark.state));
+            Arc::make_mut(&mut self.unmatched).add(&subject, miss, (time, event.state));
             return Err(miss);
         }
         if let Some(name) = host_name(&subject).filter(|_| miss == Miss::Host) {
             self.discovered.add_name(name);
         }
-        self.place(mark, context, &subject)
+        self.place(event, context, &subject)
     }
 
     /// Why `subject` can never be discovered.
@@ -111,12 +111,12 @@ impl Ledger {
 
     fn place(
         &mut self,
-        mark: Mark,
+        event: Event,
         mut context: Context,
         subject: &Subject,
     ) -> Result<ElementIx, Miss> {
         let (time, before) = (
-            mark.stamp.min(mark.second_time),
+            event.stamp.min(event.second_time),
             self.network.elements.len(),
         );
         let found = self.find_or_make(subject);
@@ -140,15 +140,15 @@ impl Ledger {
                 ) {
                     context.witness.viewpoint.port = node;
                 }
-                self.land(element, node, mark, context);
+                self.land(element, node, event, context);
             }
             Err(_) => {
                 self.discovered.is_outdated |=
                     is_before_a_maker || (is_device && self.discovered.has_bare_ids);
                 self.discovered
                     .waiting
-                    .push(self.contexts.attach(mark, context));
-                let latest = (time, mark.state);
+                    .push(self.contexts.attach(event, context));
+                let latest = (time, event.state);
                 Arc::make_mut(&mut self.unmatched).add(subject, Miss::DiscoveryFull, latest);
             }
         }
@@ -228,11 +228,11 @@ impl Ledger {
         if !self.discovered.is_outdated {
             return;
         }
-        let mut marks = std::mem::take(&mut self.discovered.waiting);
-        marks.extend(
-            self.marks
+        let mut events = std::mem::take(&mut self.discovered.waiting);
+        events.extend(
+            self.events
                 .drain(self.configured..)
-                .flat_map(|it| it.direct.marks.to_vec()),
+                .flat_map(|it| it.direct.events.to_vec()),
         );
         self.forget_discovered();
         let unmatched = Arc::make_mut(&mut self.unmatched);
@@ -243,17 +243,17 @@ impl Ledger {
         (self.discovered.latest_maker, self.discovered.has_bare_ids) = (None, false);
 
         // Devices come first, so that an id which names one finds it.
-        marks.sort_by_key(|mark| {
+        events.sort_by_key(|event| {
             let is_id = matches!(
-                self.contexts.of(mark).via,
+                self.contexts.of(event).via,
                 Via::Discovery(Subject::Element(_))
             );
-            (is_id, mark.stamp.min(mark.second_time), mark.id)
+            (is_id, event.stamp.min(event.second_time), event.id)
         });
-        for mark in marks {
-            let context = self.contexts.of(&mark).clone();
+        for event in events {
+            let context = self.contexts.of(&event).clone();
             if let Via::Discovery(subject) = context.via.clone() {
-                self.place(mark, context, &subject).ok();
+                self.place(event, context, &subject).ok();
             }
         }
         self.discovered.is_outdated = false;

@@ -4,39 +4,39 @@
 //! other times, and keeps to it if later reports show that those times held more than one.
 
 use super::corrections::Edit;
-use super::marks::Mark;
+use super::events::Event;
 use super::weigh::Reading;
-use crate::model::{Length, Policy, Span, Time};
+use crate::model::{Policy, Span, Time, TimeDelta};
 
 /// A report that was timed by its arrival lies within this of it.
-const ARRIVAL_SLACK: Length = Length::SECOND.times(10);
+const ARRIVAL_SLACK: TimeDelta = TimeDelta::SECOND.times(10);
 
-/// `marks` are the element's own.
-pub fn apply(edit: &Edit, marks: &[Mark], readings: &mut Vec<Reading>, policy: &Policy) {
+/// `events` are the element's own.
+pub fn apply(edit: &Edit, events: &[Event], readings: &mut Vec<Reading>, policy: &Policy) {
     readings.sort_by_key(|reading| reading.likeliest);
-    let edit = followed(edit, marks, policy.common_cause_window);
+    let edit = followed(edit, events, policy.common_cause_window);
     *readings = rewritten(&edit, readings, policy);
 }
 
 /// The edit, with the times that it took from its outage moved as far as the first report has.
-fn followed(edit: &Edit, marks: &[Mark], echo: Length) -> Edit {
+fn followed(edit: &Edit, events: &[Event], echo: TimeDelta) -> Edit {
     let Span { start, end } = edit.erase;
     let first = match edit.anchor {
-        Some((id, then)) => marks
+        Some((id, then)) => events
             .iter()
-            .find(|mark| mark.id == id)
-            .map(|mark| mark.time - then),
+            .find(|event| event.id == id)
+            .map(|event| event.time - then),
         // Journal schema 1 has no anchors, and timed each report by its stamp or its arrival.
         None => {
-            let was_at_start = |mark: &&Mark| {
-                mark.stamp == start || (mark.second_time - start).abs() <= ARRIVAL_SLACK
+            let was_at_start = |event: &&Event| {
+                event.stamp == start || (event.second_time - start).abs() <= ARRIVAL_SLACK
             };
-            let downs = marks
+            let downs = events
                 .iter()
-                .filter(|mark| mark.state.is_down())
+                .filter(|event| event.state.is_down())
                 .filter(was_at_start);
             downs
-                .map(|mark| mark.time - start)
+                .map(|event| event.time - start)
                 .min_by_key(|shift| shift.abs())
         }
     };

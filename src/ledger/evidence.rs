@@ -1,9 +1,9 @@
 //! The reports behind an outage or a doubt.
 
-use super::{Books, LikelyTypo, Outage, ports};
-use crate::model::{ElementIx, EntryId, Length, Span, Time};
+use super::{LedgerSnapshot, LikelyTypo, Outage, ports};
+use crate::model::{ElementIx, EntryId, Span, Time, TimeDelta};
 
-impl Books {
+impl LedgerSnapshot {
     /// The reports behind an outage, in order, with their times; for an inferred one, its links'.
     pub fn reports_behind(&self, element: ElementIx, outage: &Outage) -> Vec<(Time, EntryId)> {
         let mut sources = vec![(element, outage)];
@@ -11,8 +11,8 @@ impl Books {
             sources.extend(self.consequences(element, outage));
         }
         let mut reports: Vec<_> = (sources.into_iter())
-            .flat_map(|(element, outage)| self.marks[element].within(outage.span))
-            .map(|mark| (mark.time, mark.id))
+            .flat_map(|(element, outage)| self.events[element].within(outage.span))
+            .map(|event| (event.time, event.id))
             .collect();
         reports.sort_by_key(|&(time, _)| time);
         reports
@@ -21,17 +21,17 @@ impl Books {
     /// The reports in and just around `span` that bear on the element, in order, with their times.
     pub fn reports_around(&self, element: ElementIx, span: Span) -> Vec<(Time, EntryId)> {
         let span = span
-            .widen(Length::MINUTE)
+            .widen(TimeDelta::MINUTE)
             .clip(Span::new(Time::MIN, self.now));
-        let marks = &self.marks[element];
-        let near_misses = marks.indirect().filter(|_| marks.is_never_heard());
+        let events = &self.events[element];
+        let near_misses = events.indirect().filter(|_| events.is_never_heard());
         let near_misses = near_misses
             .into_iter()
             .flat_map(|lists| lists.near_misses.within(span));
         let is_inferred = |outage: &&Outage| outage.is_inferred && outage.span.touches(span);
         let inferred = self.accounts[element].outages.iter().filter(is_inferred);
-        let mut reports: Vec<_> = (marks.within(span).chain(near_misses))
-            .map(|mark| (mark.time, mark.id))
+        let mut reports: Vec<_> = (events.within(span).chain(near_misses))
+            .map(|event| (event.time, event.id))
             .chain(inferred.flat_map(|outage| self.reports_behind(element, outage)))
             .collect();
         reports.sort_by_key(|&(time, _)| time);
@@ -49,18 +49,19 @@ impl Books {
                     .iter()
                     .any(|port| port.node == device)
         };
-        let elements = (0..self.marks.len()).filter(is_on_device);
-        let marks =
-            elements.flat_map(|element| self.marks[element].within(span.widen(Length::MINUTE)));
-        let moved = marks.filter(|mark| (mark.time - mark.stamp).abs() > Length::SECOND.times(30));
-        let mut reports: Vec<_> = moved.map(|mark| (mark.time, mark.id)).collect();
+        let elements = (0..self.events.len()).filter(is_on_device);
+        let events =
+            elements.flat_map(|element| self.events[element].within(span.widen(TimeDelta::MINUTE)));
+        let moved =
+            events.filter(|event| (event.time - event.stamp).abs() > TimeDelta::SECOND.times(30));
+        let mut reports: Vec<_> = moved.map(|event| (event.time, event.id)).collect();
         reports.sort_by_key(|&(time, _)| time);
         reports
     }
 
     /// Only for an element that has never been heard from.
     pub fn likely_typo(&self, element: ElementIx) -> Option<LikelyTypo> {
-        let is_silent = self.marks[element].is_never_heard() && self.network[element].monitored;
+        let is_silent = self.events[element].is_never_heard() && self.network[element].monitored;
         let ports = ports::expected(&self.network[element]).filter(|_| is_silent);
         ports
             .filter_map(|(node, name)| self.stray_ports.nearest(node, name))

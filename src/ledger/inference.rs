@@ -4,13 +4,13 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use super::Ledger;
-use super::marks::Mark;
-use super::spells::{Spell, touching};
+use super::events::Event;
+use super::intervals::{DownInterval, touching};
 use super::weigh::{LONGEST_BOOT, RESTART_REPORT_DELAY};
-use crate::model::{ElementIx, Kind, Length, Span, Time};
+use crate::model::{ElementIx, Kind, Span, Time, TimeDelta};
 
 /// A node that is booting can log this long before it reports its restart, or a link is back.
-const BOOT_LOGS: Length = Length::MINUTE.times(5);
+const BOOT_LOGS: TimeDelta = TimeDelta::MINUTE.times(5);
 
 /// A time when all the links of a node or risk group dropped together.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,7 +25,7 @@ pub struct Candidate {
 }
 
 impl Ledger {
-    /// Updates the inferred spells, and gives the elements whose spells changed.
+    /// Updates the inferred intervals, and gives the elements whose intervals changed.
     pub(super) fn infer(&mut self, changed: &BTreeSet<ElementIx>) -> Vec<ElementIx> {
         let relations = &self.relations;
         let with_rivals = |element: ElementIx| {
@@ -49,25 +49,25 @@ impl Ledger {
         }
         let mut changed = Vec::new();
         for owner in owners {
-            let mut spells: Vec<Spell> = Vec::new();
+            let mut intervals: Vec<DownInterval> = Vec::new();
             for candidate in self.candidates[owner]
                 .iter()
                 .filter(|it| self.stands(owner, it))
             {
-                if spells
+                if intervals
                     .last()
                     .is_none_or(|last| last.span.end <= candidate.span.start)
                 {
                     let (is_inferred, is_routing_only) = (true, candidate.is_routing_only);
-                    spells.push(Spell {
+                    intervals.push(DownInterval {
                         is_inferred,
                         is_routing_only,
-                        ..Spell::fault(candidate.span)
+                        ..DownInterval::fault(candidate.span)
                     });
                 }
             }
-            if spells != self.inferred[owner] {
-                self.inferred[owner] = spells;
+            if intervals != self.inferred[owner] {
+                self.inferred[owner] = intervals;
                 changed.push(owner);
             }
         }
@@ -80,35 +80,35 @@ impl Ledger {
     }
 
     /// What has `link` down at `time`, and whether that is a fault that has just begun.
-    fn drop_at(&self, link: ElementIx, time: Time) -> Option<(&Spell, bool)> {
+    fn drop_at(&self, link: ElementIx, time: Time) -> Option<(&DownInterval, bool)> {
         let reported = &self.reported[link];
-        let spells = [&reported.broken, &reported.spells]
+        let intervals = [&reported.broken, &reported.intervals]
             .map(|it| touching(it, Span::new(time, time)).last());
-        let is_fresh = |spell: &Spell| {
+        let is_fresh = |interval: &DownInterval| {
             // Neighbours notice a dead router only as their timers run out.
             let window = self
                 .policy
                 .common_cause_window
-                .times(if spell.is_routing_only { 2 } else { 1 });
-            !spell.is_shutdown && spell.span.start >= time - window
+                .times(if interval.is_routing_only { 2 } else { 1 });
+            !interval.is_shutdown && interval.span.start >= time - window
         };
-        let down = spells
+        let down = intervals
             .into_iter()
             .flatten()
-            .filter(|spell| spell.span.end > time || spell.span.is_empty());
-        down.map(|spell| (spell, is_fresh(spell)))
+            .filter(|interval| interval.span.end > time || interval.span.is_empty());
+        down.map(|interval| (interval, is_fresh(interval)))
             .max_by_key(|&(_, is_fresh)| is_fresh)
     }
 
     fn find_candidates(&self, owner: ElementIx) -> Vec<Candidate> {
         let mut candidates = Vec::new();
         for &link in &self.relations.members[owner] {
-            for spell in self.reported[link]
-                .spells
+            for interval in self.reported[link]
+                .intervals
                 .iter()
                 .chain(&self.reported[link].broken)
             {
-                candidates.extend(self.candidate(owner, spell.span.start));
+                candidates.extend(self.candidate(owner, interval.span.start));
             }
         }
         candidates.sort_by_key(|candidate| (candidate.span.start, candidate.last_drop));
@@ -121,7 +121,7 @@ impl Ledger {
         let (mut known_end, mut guessed_end, mut was_any_down) = (None, Time::MAX, false);
         for link in self.links_at(owner, last_drop) {
             let (
-                &Spell {
+                &DownInterval {
                     span,
                     is_routing_only,
                     ..
@@ -132,7 +132,10 @@ impl Ledger {
                 was_any_down = true;
                 continue;
             }
-            if self.reported[link].maybe_up.contains(span.end - Length(1)) {
+            if self.reported[link]
+                .maybe_up
+                .contains(span.end - TimeDelta(1))
+            {
                 guessed_end = guessed_end.min(span.end);
             } else {
                 known_end = Some(span.end.min(known_end.unwrap_or(Time::MAX)));
@@ -193,10 +196,10 @@ impl Ledger {
         } else {
             self.now.min(back - BOOT_LOGS)
         };
-        let is_own_drop = |mark: &Mark| mark.state.is_down() && self.is_from(node, mark);
+        let is_own_drop = |event: &Event| event.state.is_down() && self.is_from(node, event);
         let reported_drop = (self.relations.members[node].iter()).any(|&link| {
             let during = Span::new(span.start, drops.end.min(back).min(self.now));
-            self.marks[link].within(during).any(is_own_drop)
+            self.events[link].within(during).any(is_own_drop)
         });
         let earlier_restart = self.restarts[node]
             .iter()
@@ -207,35 +210,35 @@ impl Ledger {
     }
 
     /// An alert about a port can fire, and resolve, while the port's node is dead.
-    fn is_from(&self, node: ElementIx, mark: &Mark) -> bool {
-        let witness = &self.contexts.of(mark).witness;
+    fn is_from(&self, node: ElementIx, event: &Event) -> bool {
+        let witness = &self.contexts.of(event).witness;
         witness.viewpoint.port == Some(node) && !witness.is_named()
     }
 
     /// The last time within `span` that the node reported on one of its ports.
     pub(super) fn last_heard(&self, node: ElementIx, span: Span) -> Option<Time> {
-        let marks = self.relations.members[node].iter().filter_map(|&link| {
-            self.marks[link]
+        let events = self.relations.members[node].iter().filter_map(|&link| {
+            self.events[link]
                 .within(span)
                 .rev()
-                .find(|mark| self.is_from(node, mark))
+                .find(|event| self.is_from(node, event))
         });
         let stray = self.stray_reports[node]
             .range(span.start..=span.end)
             .next_back();
-        marks.map(|mark| mark.time).chain(stray.copied()).max()
+        events.map(|event| event.time).chain(stray.copied()).max()
     }
 
     /// The first time within `span` that the node reported, or one of its links came up.
     pub(super) fn first_sign_of_life(&self, node: ElementIx, span: Span) -> Option<Time> {
-        let is_sign = |mark: &&Mark| {
-            let is_unnamed = !self.contexts.of(mark).witness.is_named();
-            is_unnamed && (!mark.state.is_down() || self.is_from(node, mark))
+        let is_sign = |event: &&Event| {
+            let is_unnamed = !self.contexts.of(event).witness.is_named();
+            is_unnamed && (!event.state.is_down() || self.is_from(node, event))
         };
         let links = self.relations.members[node].iter();
-        let marks = links.filter_map(|&link| self.marks[link].within(span).find(is_sign));
+        let events = links.filter_map(|&link| self.events[link].within(span).find(is_sign));
         let stray = self.stray_reports[node].range(span.start..=span.end).next();
-        marks.map(|mark| mark.time).chain(stray.copied()).min()
+        events.map(|event| event.time).chain(stray.copied()).min()
     }
 
     /// Takes note that `node` reported on a port that nothing names.
@@ -251,7 +254,7 @@ impl Ledger {
     /// Whether a candidate is the best explanation of its drops.
     fn stands(&self, owner: ElementIx, candidate: &Candidate) -> bool {
         let near = candidate.span.widen(self.policy.common_cause_window);
-        if !touching(&self.reported[owner].spells, near).is_empty() {
+        if !touching(&self.reported[owner].intervals, near).is_empty() {
             return false;
         }
         let instant = Span::new(candidate.last_drop, candidate.last_drop);
@@ -276,7 +279,7 @@ impl Ledger {
                         .iter()
                         .rev()
                         .take_while(|rival| rival.span.touches(near));
-                    !touching(&self.reported[other].spells, near).is_empty()
+                    !touching(&self.reported[other].intervals, near).is_empty()
                         || rivals.any(|rival| self.outranks((other, rival), (owner, candidate)))
                 })
         };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use jiff::tz::TimeZone;
 
-use super::marks::{Context, Mark, MarkList, Via};
+use super::events::{Context, Event, EventList, Via};
 use super::skew::Skew;
 use super::witness::Witness;
 use super::{Ledger, ports, repeated_hour, skew};
@@ -64,9 +64,9 @@ impl Ledger {
             Err(_) => None,
         };
         let times = ReportTimes::of(report, self.zone_of(node));
-        let (time, mark) = (
+        let (time, event) = (
             times.at_face_value(),
-            Mark::new(report, times.stamp, times.second_time),
+            Event::new(report, times.stamp, times.second_time),
         );
         let mut context = Context {
             witness: Witness::of(report, node),
@@ -85,7 +85,7 @@ impl Ledger {
             self.land(
                 self.succession.holder(&self.network, link, time),
                 node,
-                mark,
+                event,
                 context,
             );
         }
@@ -101,19 +101,19 @@ impl Ledger {
             if found.is_err() && report.fault.is_none() {
                 self.hear_from(node, time);
             }
-            context.via = self.note_stray(node, port, (time, mark), &context);
+            context.via = self.note_stray(node, port, (time, event), &context);
         }
         match found {
             Ok((element, _)) => {
                 // A port's older reports are about the link that it had then.
                 let holder = || self.succession.holder(&self.network, element, time);
                 let element = if node.is_some() { holder() } else { element };
-                self.land(element, node, mark, context);
+                self.land(element, node, event, context);
                 Ok(element)
             }
             Err(miss) => {
                 context.via = Via::Discovery(report.subject_without_unit_zero());
-                self.discover(mark, context, miss)
+                self.discover(event, context, miss)
             }
         }
     }
@@ -122,19 +122,19 @@ impl Ledger {
         &mut self,
         element: ElementIx,
         node: Option<ElementIx>,
-        mark: Mark,
+        event: Event,
         mut context: Context,
     ) {
         context.clock = node.unwrap_or(element);
         if let Timing::DeviceClock { has_offset } = context.timing {
-            self.clocks.add(context.clock, element, &mark, has_offset);
+            self.clocks.add(context.clock, element, &event, has_offset);
         }
         if let Some(node) = node {
-            let time = mark.stamp.min(mark.second_time);
+            let time = event.stamp.min(event.second_time);
             self.last_reported[node] = self.last_reported[node].max(Some(time));
         }
         let via = context.via.clone();
-        self.marks[element].push(self.contexts.attach(mark, context), &via);
+        self.events[element].push(self.contexts.attach(event, context), &via);
         self.untimed.insert(element);
     }
 
@@ -144,7 +144,7 @@ impl Ledger {
         &mut self,
         node: ElementIx,
         spelled: &Arc<str>,
-        (time, mark): (Time, Mark),
+        (time, event): (Time, Event),
         context: &Context,
     ) -> Via {
         let port = canonical_interface(spelled);
@@ -156,7 +156,7 @@ impl Ledger {
                 node,
                 parent,
                 unit,
-                (time, mark.state),
+                (time, event.state),
                 context.witness.layer.is_adjacency(),
             );
             self.stale.extend(self.succession.line(link));
@@ -164,7 +164,7 @@ impl Ledger {
         }
         let dependents = self.relations.dependents[node].iter().copied();
         let unheard: Vec<ElementIx> = dependents
-            .filter(|&it| it < self.configured && self.marks[it].is_never_heard())
+            .filter(|&it| it < self.configured && self.events[it].is_never_heard())
             .collect();
         if !self.stray_ports.knows_port(node, &port, spelled) {
             Arc::make_mut(&mut self.stray_ports).add_port(node, port.clone(), spelled.clone());
@@ -183,9 +183,9 @@ impl Ledger {
                     timing: Timing::Trusted,
                     ..context.clone()
                 };
-                let mut mark = self.contexts.attach(mark, context);
-                mark.stamp = time;
-                self.marks[link].push(mark, &via);
+                let mut event = self.contexts.attach(event, context);
+                event.stamp = time;
+                self.events[link].push(event, &via);
                 self.untimed.insert(link);
             }
         }
@@ -196,14 +196,14 @@ impl Ledger {
         self.network.zone_of(node).unwrap_or(&self.policy.timezone)
     }
 
-    /// Gives the marks of `element` their times by the clock rules, and puts them in order.
-    pub(super) fn time_marks(&mut self, element: ElementIx) {
-        let mut marks = std::mem::take(&mut self.marks[element]);
+    /// Gives the events of `element` their times by the clock rules, and puts them in order.
+    pub(super) fn time_events(&mut self, element: ElementIx) {
+        let mut events = std::mem::take(&mut self.events[element]);
         let mut moved = Vec::new();
-        for list in marks.lists_mut().filter(|list| !list.marks.is_empty()) {
+        for list in events.lists_mut().filter(|list| !list.events.is_empty()) {
             moved.extend(self.time_list(element, list));
         }
-        self.marks[element] = marks;
+        self.events[element] = events;
         moved.sort_by_key(|skew| skew.outage);
         if self.skews.get(&element).map_or(&[][..], |known| known) != moved {
             let skews = Arc::make_mut(&mut self.skews);
@@ -212,39 +212,41 @@ impl Ledger {
         }
     }
 
-    fn time_list(&self, element: ElementIx, list: &mut MarkList) -> Vec<Skew> {
-        let by_clock = |mark: &Mark| match self.contexts.of(mark) {
+    fn time_list(&self, element: ElementIx, list: &mut EventList) -> Vec<Skew> {
+        let by_clock = |event: &Event| match self.contexts.of(event) {
             Context {
                 timing: Timing::DeviceClock { .. },
                 clock,
                 ..
-            } => Some(self.clocks.times(*clock, mark.stamp, mark.second_time)),
+            } => Some(self.clocks.times(*clock, event.stamp, event.second_time)),
             _ => None,
         };
-        let marks = Arc::make_mut(&mut list.marks);
+        let events = Arc::make_mut(&mut list.events);
         // An archive can hold a line that was also heard live, and that copy has the same clock.
-        let line = |mark: &Mark| (mark.stamp, mark.state, &self.contexts.of(mark).witness);
+        let line = |event: &Event| (event.stamp, event.state, &self.contexts.of(event).witness);
         let mut moved: BTreeMap<_, [Time; 2]> = BTreeMap::new();
-        for mark in marks.iter() {
-            if let Some(times) = by_clock(mark).filter(|&times| times != [mark.stamp; 2]) {
+        for event in events.iter() {
+            if let Some(times) = by_clock(event).filter(|&times| times != [event.stamp; 2]) {
                 moved
-                    .entry(line(mark))
+                    .entry(line(event))
                     .and_modify(|known| *known = times.min(*known))
                     .or_insert(times);
             }
         }
-        let times = |mark: &Mark| {
-            let copied = || moved.get(&line(mark)).copied();
-            by_clock(mark).or_else(copied).unwrap_or([mark.stamp; 2])
+        let times = |event: &Event| {
+            let copied = || moved.get(&line(event)).copied();
+            by_clock(event).or_else(copied).unwrap_or([event.stamp; 2])
         };
-        marks.iter_mut().for_each(|mark| mark.time = times(mark)[0]);
-        self.contexts.sort(marks);
-        let mut other_times: Vec<Time> = marks.iter().map(|mark| times(mark)[1]).collect();
-        repeated_hour::resolve(marks, &mut other_times, &self.contexts);
-        if !marks.is_sorted_by_key(|mark| mark.time) {
-            let mut both: Vec<(Mark, Time)> = marks.iter().copied().zip(other_times).collect();
-            both.sort_by_key(|(mark, _)| mark.time);
-            (*marks, other_times) = both.into_iter().unzip();
+        events
+            .iter_mut()
+            .for_each(|event| event.time = times(event)[0]);
+        self.contexts.sort(events);
+        let mut other_times: Vec<Time> = events.iter().map(|event| times(event)[1]).collect();
+        repeated_hour::resolve(events, &mut other_times, &self.contexts);
+        if !events.is_sorted_by_key(|event| event.time) {
+            let mut both: Vec<(Event, Time)> = events.iter().copied().zip(other_times).collect();
+            both.sort_by_key(|(event, _)| event.time);
+            (*events, other_times) = both.into_iter().unzip();
         }
         let ports = &self.network[element].ports;
         let ends = ports
@@ -252,19 +254,19 @@ impl Ledger {
             .zip(ports.last())
             .map(|(a, b)| [a.node, b.node]);
         let skews = ends.filter(|[a, b]| a != b).map_or_else(Vec::new, |ends| {
-            skew::align(marks, &mut other_times, &self.contexts, ends, &self.policy)
+            skew::align(events, &mut other_times, &self.contexts, ends, &self.policy)
         });
-        let pairs = || marks.iter().zip(&other_times);
-        list.other_times = pairs().any(|(mark, &time)| mark.time != time).then(|| {
-            let mut others: Vec<Mark> = marks.clone();
+        let pairs = || events.iter().zip(&other_times);
+        list.other_times = pairs().any(|(event, &time)| event.time != time).then(|| {
+            let mut others: Vec<Event> = events.clone();
             others
                 .iter_mut()
                 .zip(&other_times)
-                .for_each(|(mark, &time)| mark.time = time);
+                .for_each(|(event, &time)| event.time = time);
             self.contexts.sort(&mut others);
             Arc::new(others)
         });
-        self.contexts.sort(marks);
+        self.contexts.sort(events);
         skews
     }
 }

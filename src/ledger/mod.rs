@@ -8,9 +8,9 @@
 //!    and `skew`;
 //! 2. `witness`: each witness's reports become its claims;
 //! 3. `weigh`: the claims are weighed against one another, which gives the likeliest, the least
-//!    and the most time down. `edits` applies the corrections, and `spells` joins the result;
-//! 4. `inference`: links that drop together give spells to their node or risk group;
-//! 5. `account`: each spell is split into consequence, planned work, shutdown and failure.
+//!    and the most time down. `edits` applies the corrections, and `intervals` joins the result;
+//! 4. `inference`: links that drop together give intervals to their node or risk group;
+//! 5. `account`: each interval is split into consequence, planned work, shutdown and failure.
 //!
 //! docs/ledger.md has the rules.
 
@@ -23,17 +23,17 @@ mod coverage;
 mod discovery;
 mod doubt;
 mod edits;
+mod events;
 mod evidence;
 mod inference;
+mod intervals;
 mod landing;
-mod marks;
 mod outage;
 mod ports;
 mod relations;
 mod repeated_hour;
 mod shutdowns;
 mod skew;
-mod spells;
 #[cfg(test)]
 mod tests;
 mod uncertainty;
@@ -49,19 +49,19 @@ pub use self::corrections::Corrections;
 pub use self::coverage::Coverage;
 use self::discovery::Discovered;
 pub use self::doubt::{Dispute, Doubt, Reason};
+use self::events::{Contexts, ElementEvents};
 use self::inference::Candidate;
+use self::intervals::{DownInterval, Reported};
 use self::landing::Unmatched;
-use self::marks::{Contexts, Marks};
-pub use self::outage::{Account, Charge, Outage, Tally};
+pub use self::outage::{Charge, ElementHistory, Outage, OutageStats};
 pub use self::ports::LikelyTypo;
 use self::ports::StrayPorts;
 use self::relations::Relations;
 pub use self::skew::Skew;
-use self::spells::{Reported, Spell};
 use self::weigh::LONGEST_BOOT;
 use crate::model::{
-    Agreement, Directory, ElementIx, Entry, Length, Network, Period, Policy, Report, ReportTimes,
-    Span, State, Succession, Time,
+    Agreement, Directory, ElementIx, Entry, Network, Period, Policy, Report, ReportTimes, Span,
+    State, Succession, Time, TimeDelta,
 };
 
 pub struct Ledger {
@@ -78,7 +78,7 @@ pub struct Ledger {
     configured: usize,
     discovered: Discovered,
     relations: Relations,
-    marks: Vec<Marks>,
+    events: Vec<ElementEvents>,
     contexts: Contexts,
     clocks: Clocks,
     skews: Arc<BTreeMap<ElementIx, Arc<[Skew]>>>,
@@ -92,11 +92,11 @@ pub struct Ledger {
     restarts: Vec<Vec<Time>>,
     reported: Vec<Reported>,
     candidates: Vec<Vec<Candidate>>,
-    inferred: Vec<Vec<Spell>>,
-    accounts: Vec<Arc<Account>>,
-    /// Elements whose marks must be timed and sorted again.
+    inferred: Vec<Vec<DownInterval>>,
+    accounts: Vec<Arc<ElementHistory>>,
+    /// Elements whose events must be timed and sorted again.
     untimed: BTreeSet<ElementIx>,
-    /// Elements whose marks must be read again.
+    /// Elements whose events must be read again.
     stale: BTreeSet<ElementIx>,
     /// Elements that must be read again at some later time.
     waiting: BTreeSet<ElementIx>,
@@ -110,7 +110,7 @@ pub struct Ledger {
 
 /// The ledger at one instant. Cheap to take, and to keep.
 #[derive(Clone)]
-pub struct Books {
+pub struct LedgerSnapshot {
     pub now: Time,
     /// When watching, or the first outage, began.
     start: Time,
@@ -119,7 +119,7 @@ pub struct Books {
     pub succession: Arc<Succession>,
     /// Elements from here on were discovered.
     pub configured: usize,
-    pub accounts: Vec<Arc<Account>>,
+    pub accounts: Vec<Arc<ElementHistory>>,
     pub corrections: Arc<Corrections>,
     pub coverage: Arc<Coverage>,
     pub unmatched: Arc<Unmatched>,
@@ -130,7 +130,7 @@ pub struct Books {
     /// For each link: the outages that its ends have told at different times, in order.
     pub skews: Arc<BTreeMap<ElementIx, Arc<[Skew]>>>,
     stray_ports: Arc<StrayPorts>,
-    marks: Vec<Marks>,
+    events: Vec<ElementEvents>,
 }
 
 impl Ledger {
@@ -147,7 +147,7 @@ impl Ledger {
             stray_ports: Arc::new(StrayPorts::new(&network)),
             network,
             policy,
-            marks: Vec::new(),
+            events: Vec::new(),
             contexts: Contexts::default(),
             clocks: Clocks::default(),
             skews: Arc::default(),
@@ -185,7 +185,7 @@ impl Ledger {
     fn make_room(&mut self) {
         let count = self.network.elements.len();
         self.relations.resize(count);
-        self.marks.resize_with(count, Marks::default);
+        self.events.resize_with(count, ElementEvents::default);
         self.stray_reports.resize_with(count, BTreeSet::new);
         self.last_reported.resize(count, None);
         self.restarts.resize_with(count, Vec::new);
@@ -223,7 +223,7 @@ impl Ledger {
                 Arc::make_mut(&mut self.corrections).add(correction.clone());
                 self.corrections_changed = true;
             }
-            Entry::Watch(watch) => Arc::make_mut(&mut self.coverage).add(watch),
+            Entry::Coverage(watch) => Arc::make_mut(&mut self.coverage).add(watch),
         }
     }
 
@@ -240,7 +240,7 @@ impl Ledger {
     }
 
     /// Brings the accounts up to `now`. Reports from later than that wait.
-    pub fn advance(&mut self, now: Time) -> Books {
+    pub fn advance(&mut self, now: Time) -> LedgerSnapshot {
         self.rediscover();
         let everything = 0..self.network.elements.len();
         if std::mem::take(&mut self.corrections_changed) {
@@ -274,7 +274,7 @@ impl Ledger {
             .accounts
             .iter()
             .filter_map(|it| Some(it.outages.first()?.span.start));
-        Books {
+        LedgerSnapshot {
             now,
             start: first_outages
                 .chain(self.coverage.start())
@@ -291,17 +291,17 @@ impl Ledger {
             clock_faults: self.clocks.faults(),
             skews: self.skews.clone(),
             stray_ports: self.stray_ports.clone(),
-            marks: self.marks.clone(),
+            events: self.events.clone(),
         }
     }
 
-    /// Reads the marks of every element that has news, and gives those elements.
+    /// Reads the events of every element that has news, and gives those elements.
     fn read_stale(&mut self) -> BTreeSet<ElementIx> {
         let (network, policy, now) = (&self.network, &self.policy, self.now);
         let zone = |device| network.zone_of(Some(device)).unwrap_or(&policy.timezone);
         self.untimed.extend(self.clocks.judge(policy, zone));
         for element in std::mem::take(&mut self.untimed) {
-            self.time_marks(element);
+            self.time_events(element);
             self.stale.insert(element);
         }
         let mut stale = std::mem::take(&mut self.stale);
@@ -309,12 +309,12 @@ impl Ledger {
         stale.extend(self.waiting.extract_if(.., is_due));
 
         for element in stale.clone() {
-            let marks = self.marks[element]
+            let events = self.events[element]
                 .direct
                 .within(Span::new(Time::MIN, now))
                 .iter();
-            let restarts = marks.filter(|mark| mark.state == State::Restart);
-            let mut restarts: Vec<Time> = restarts.map(|mark| mark.time).collect();
+            let restarts = events.filter(|event| event.state == State::Restart);
+            let mut restarts: Vec<Time> = restarts.map(|event| event.time).collect();
             restarts.dedup();
             if restarts != self.restarts[element] {
                 self.restarts[element] = restarts;
@@ -339,11 +339,11 @@ impl Ledger {
         }
 
         for &element in &stale {
-            let mut reported = self.read_spells(element);
+            let mut reported = self.read_intervals(element);
             // Whether the links of a node that has restarted come back in time is not known yet.
             let booted = self.restarts[element]
                 .last()
-                .map(|&at| at + LONGEST_BOOT + Length(1));
+                .map(|&at| at + LONGEST_BOOT + TimeDelta(1));
             let dues = [reported.valid_until, booted.filter(|&time| time > now)];
             reported.valid_until = dues.into_iter().flatten().min();
             self.waiting.extend(reported.valid_until.map(|_| element));
@@ -374,22 +374,26 @@ impl Ledger {
         for element in outdated {
             let account = self.account(element);
             let last = account.most().last().map_or(Time::MIN, |span| span.end);
-            let last_spell = self
-                .spells(element)
+            let last_interval = self
+                .intervals(element)
                 .last()
-                .map_or(last, |spell| spell.span.end);
-            if last.max(last_spell) > self.now.min(watched_until) {
+                .map_or(last, |interval| interval.span.end);
+            if last.max(last_interval) > self.now.min(watched_until) {
                 self.open.insert(element);
             }
             self.accounts[element] = Arc::new(account);
         }
     }
 
-    /// Its reported and inferred spells, in order.
-    fn spells(&self, element: ElementIx) -> Vec<Spell> {
-        let mut spells = [&self.reported[element].spells[..], &self.inferred[element]].concat();
-        spells.sort_by_key(|spell| spell.span);
-        spells
+    /// Its reported and inferred intervals, in order.
+    fn intervals(&self, element: ElementIx) -> Vec<DownInterval> {
+        let mut intervals = [
+            &self.reported[element].intervals[..],
+            &self.inferred[element],
+        ]
+        .concat();
+        intervals.sort_by_key(|interval| interval.span);
+        intervals
     }
 }
 

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{Books, Dispute, Doubt};
-use crate::model::{Annotation, ElementIx, Length, Policy, Span, Spans, State, Time};
+use super::{Dispute, Doubt, LedgerSnapshot};
+use crate::model::{Annotation, ElementIx, Policy, Span, Spans, State, Time, TimeDelta};
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Account {
+pub struct ElementHistory {
     /// In order of their start.
     pub outages: Vec<Outage>,
     /// Down for any reason, on the likeliest reading. This and the next four end at [`Time::MAX`]
@@ -33,7 +33,7 @@ pub struct Account {
     pub last_report: Option<Time>,
     pub restarts: usize,
     /// How many failures there have been, and their downtime.
-    pub totals: (u64, Length),
+    pub totals: (u64, TimeDelta),
     pub mttr_seconds: Option<f64>,
     /// When it last dropped unplanned and of itself, latest first, as many as make it flapping.
     pub latest_drops: Vec<Time>,
@@ -53,7 +53,7 @@ pub struct Outage {
     /// From the first drop to the last recovery, or to now.
     pub span: Span,
     /// Less than the span's length if it flapped.
-    pub downtime: Length,
+    pub downtime: TimeDelta,
     pub drops: u32,
     pub charge: Charge,
     pub is_open: bool,
@@ -78,24 +78,24 @@ pub enum Charge {
 
 /// An element's figures over a stretch of time.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Tally {
+pub struct OutageStats {
     /// Those that began in it.
     pub failures: u64,
     /// Its own, unplanned.
-    pub downtime: Length,
+    pub downtime: TimeDelta,
     /// The least and the most that it can have been.
-    pub least_downtime: Length,
-    pub most_downtime: Length,
+    pub least_downtime: TimeDelta,
+    pub most_downtime: TimeDelta,
     /// Of the failures whose length is not a guess.
     pub repairs: u64,
-    pub repair_time: Length,
+    pub repair_time: TimeDelta,
     /// In windows, or shut down.
-    pub planned_downtime: Length,
+    pub planned_downtime: TimeDelta,
     /// Unplanned, and caused by something else.
-    pub consequent_downtime: Length,
+    pub consequent_downtime: TimeDelta,
     /// The failures that began in observed time, and their downtime.
     pub observed_failures: u64,
-    pub observed_downtime: Length,
+    pub observed_downtime: TimeDelta,
     /// Observed, and up: the time in which a failure would have been seen.
     pub exposure_hours: f64,
     /// The share of its time in service in which its state was known.
@@ -132,13 +132,13 @@ impl Outage {
 
 pub(super) fn mean_repair_seconds<'a>(failures: impl Iterator<Item = &'a Outage>) -> Option<f64> {
     let known = failures.filter(|failure| failure.is_repair_time());
-    let (count, total) = known.fold((0, Length::ZERO), |(count, total), it| {
+    let (count, total) = known.fold((0, TimeDelta::ZERO), |(count, total), it| {
         (count + 1, total + it.downtime)
     });
     (count > 0).then(|| total.seconds() / f64::from(count))
 }
 
-impl Account {
+impl ElementHistory {
     pub fn least(&self) -> &Spans {
         self.bounds
             .as_ref()
@@ -169,7 +169,7 @@ impl Account {
             return Some((place, self.doubts[place].span.end));
         }
         let work = self.doubtful_work().span_at(time)?;
-        Some((place_of(work.start - Length(1))?, work.end))
+        Some((place_of(work.start - TimeDelta(1))?, work.end))
     }
 
     pub(super) fn timelines_mut(&mut self) -> impl Iterator<Item = &mut Spans> {
@@ -200,7 +200,7 @@ impl Account {
     }
 
     /// The least and the most downtime that `outage` can have had, up to `now`.
-    pub fn downtime_bounds(&self, outage: &Outage, now: Time) -> [Length; 2] {
+    pub fn downtime_bounds(&self, outage: &Outage, now: Time) -> [TimeDelta; 2] {
         let reach = self
             .doubts_of(outage)
             .fold(outage.span, |span, it| span.hull(Some(it.span)));
@@ -208,7 +208,7 @@ impl Account {
         let less = self.down.length_within(outage.span) - self.least().length_within(outage.span);
         let more = self.most().length_within(reach) - self.down.length_within(reach);
         [
-            (outage.downtime - less).max(Length::ZERO),
+            (outage.downtime - less).max(TimeDelta::ZERO),
             outage.downtime + more,
         ]
     }
@@ -243,7 +243,7 @@ impl Account {
     }
 }
 
-impl Tally {
+impl OutageStats {
     pub fn mttr_seconds(&self) -> Option<f64> {
         (self.repairs > 0).then(|| self.repair_time.seconds() / self.repairs as f64)
     }
@@ -261,7 +261,7 @@ impl Tally {
 }
 
 /// The sum has no coverage.
-impl std::iter::Sum for Tally {
+impl std::iter::Sum for OutageStats {
     fn sum<I: Iterator<Item = Self>>(tallies: I) -> Self {
         tallies.fold(Self::default(), |sum, it| Self {
             failures: sum.failures + it.failures,
@@ -280,16 +280,16 @@ impl std::iter::Sum for Tally {
     }
 }
 
-impl Books {
+impl LedgerSnapshot {
     /// From the first thing known until now.
     pub fn history(&self) -> Span {
         Span::new(self.start, self.now)
     }
 
     /// `range` is cut off at now, but takes in a failure that begins at this very instant.
-    pub fn tally(&self, element: ElementIx, range: Span) -> Tally {
+    pub fn tally(&self, element: ElementIx, range: Span) -> OutageStats {
         let account = &self.accounts[element];
-        let counted = range.clip(Span::new(Time::MIN, self.now + Length(1)));
+        let counted = range.clip(Span::new(Time::MIN, self.now + TimeDelta(1)));
         let range = range.clip(Span::new(Time::MIN, self.now));
         let observed = self.observed(element).intersect(&range.into());
         let within = |spans: &Spans| spans.within(range).collect::<Spans>();
@@ -297,7 +297,7 @@ impl Books {
         let deliberate = within(&account.deliberate).intersect(&down);
         let exposure = observed.minus(&down).length();
         let downtime = own.length();
-        let mut tally = Tally {
+        let mut tally = OutageStats {
             downtime,
             least_downtime: downtime,
             most_downtime: downtime,
@@ -306,7 +306,7 @@ impl Books {
             planned_downtime: deliberate.length(),
             consequent_downtime: down.minus(&own).minus(&deliberate).length(),
             exposure_hours: exposure.hours(),
-            ..Tally::default()
+            ..OutageStats::default()
         };
         for failure in account
             .failures()

@@ -6,13 +6,13 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::marks::{Contexts, Mark, Via};
+use super::events::{Contexts, Event, Via};
 use crate::model::{
-    Element, ElementIx, Length, Network, State, Time, canonical_interface, split_subinterface,
+    Element, ElementIx, Network, State, Time, TimeDelta, canonical_interface, split_subinterface,
 };
 
 /// A subinterface is taken to exist for this long before and after the reports about it.
-const SUBINTERFACE_LIFE: Length = Length::DAY.times(90);
+const SUBINTERFACE_LIFE: TimeDelta = TimeDelta::DAY.times(90);
 /// Junos makes these units by itself, for its own traffic.
 const INTERNAL_UNITS: [u16; 7] = [16_383, 16_384, 16_385, 16_386, 32_767, 32_768, 32_769];
 /// This many unnamed ports in one slot are access ports, and no typo.
@@ -251,19 +251,19 @@ impl StrayPorts {
         typos.min()
     }
 
-    /// Of the marks about adjacencies on subinterfaces of `ports`: those that are about the link.
+    /// Of the events about adjacencies on subinterfaces of `ports`: those that are about the link.
     /// That is all of them on a port's only subinterface, and otherwise those with which the last
     /// one goes down or the first comes back.
     pub fn about_link(
         &self,
-        marks: &[Mark],
+        events: &[Event],
         contexts: &Contexts,
         port_at: impl Fn(ElementIx) -> String,
         siblings: Siblings,
-    ) -> Vec<Mark> {
+    ) -> Vec<Event> {
         let mut down: BTreeMap<_, BTreeSet<&Arc<str>>> = BTreeMap::new();
-        let mut is_about_link = |mark: &Mark| {
-            let context = contexts.of(mark);
+        let mut is_about_link = |event: &Event| {
+            let context = contexts.of(event);
             let (Via::Subinterface(unit), Some(node)) =
                 (&context.via, context.witness.viewpoint.port)
             else {
@@ -276,20 +276,20 @@ impl StrayPorts {
                 .flatten();
             let mut others = units.filter(|&(other, heard)| {
                 other != unit
-                    && heard.existed_at(mark.time)
+                    && heard.existed_at(event.time)
                     && (heard.is_in_use || siblings == Siblings::All)
             });
             let down = down.entry(&context.witness).or_default();
-            if mark.state.is_down() {
+            if event.state.is_down() {
                 down.insert(unit);
             } else {
                 down.remove(unit);
             }
             others.all(|(other, _)| down.contains(other))
         };
-        marks
+        events
             .iter()
-            .filter(|mark| is_about_link(mark))
+            .filter(|event| is_about_link(event))
             .copied()
             .collect()
     }

@@ -1,29 +1,29 @@
 //! Which part of an outage was a shutdown.
 
-use super::marks::{Contexts, Mark};
-use super::spells::Spell;
+use super::events::{Contexts, Event};
+use super::intervals::DownInterval;
 use super::witness::Viewpoint;
-use crate::model::{Layer, Length, Policy, Span, State, Time};
+use crate::model::{Layer, Policy, Span, State, Time, TimeDelta};
 
 struct Shutdown<'a> {
     since: Time,
     /// Who said so. `None`: a correction moved the outage away from that report.
     by: Option<&'a Viewpoint>,
     /// When the port was enabled again, and how long the link may then take to work.
-    enabled: Option<(Time, Length)>,
+    enabled: Option<(Time, TimeDelta)>,
 }
 
-/// Adds the times that `spell` was shut down to `shut`, given the marks within it. Gives the time
+/// Adds the times that `interval` was shut down to `shut`, given the events within it. Gives the time
 /// at which that must be worked out again.
 pub fn find(
-    spell: &mut Spell,
-    marks: &[Mark],
+    interval: &mut DownInterval,
+    events: &[Event],
     contexts: &Contexts,
     (policy, now): (&Policy, Time),
     shut: &mut Vec<Span>,
 ) -> Time {
-    let (span, echo) = (spell.span, policy.common_cause_window);
-    let mut current = spell.is_shutdown.then_some(Shutdown {
+    let (span, echo) = (interval.span, policy.common_cause_window);
+    let mut current = interval.is_shutdown.then_some(Shutdown {
         since: span.start,
         by: None,
         enabled: None,
@@ -32,11 +32,11 @@ pub fn find(
     let ended_in_fault = |shutdown: &Shutdown<'_>, enabled: Time| {
         (shutdown.since == span.start).then_some(Span::new(shutdown.since, enabled))
     };
-    for mark in marks
+    for event in events
         .iter()
-        .filter(|mark| mark.time < span.end || span.is_empty())
+        .filter(|event| event.time < span.end || span.is_empty())
     {
-        let (time, witness) = (mark.time, &contexts.of(mark).witness);
+        let (time, witness) = (event.time, &contexts.of(event).witness);
         if let Some(shutdown) = &current
             && let Some((enabled, grace)) = shutdown.enabled
             && time - enabled > grace
@@ -45,13 +45,13 @@ pub fn find(
             current = None;
         }
         let by = Some(&witness.viewpoint);
-        match (mark.state, &mut current) {
+        match (event.state, &mut current) {
             (State::AdminDown, Some(shutdown)) => (shutdown.by, shutdown.enabled) = (by, None),
             (State::AdminDown, None) => {
                 // The far end, and the line protocol, report a shutdown as a plain `down`.
                 let is_first =
                     time - span.start <= echo && shut.last().is_none_or(|it| it.start < span.start);
-                spell.is_shutdown |= is_first;
+                interval.is_shutdown |= is_first;
                 let since = if is_first { span.start } else { time };
                 current = Some(Shutdown {
                     since,
@@ -87,7 +87,7 @@ pub fn find(
         _ => {
             shut.push(Span::new(shutdown.since, span.end));
             if span.end > deadline {
-                deadline + Length(1)
+                deadline + TimeDelta(1)
             } else {
                 Time::MAX
             }

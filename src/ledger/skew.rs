@@ -3,15 +3,15 @@
 //! A file has no arrival times to check a clock by, so the other end serves: an outage of the
 //! same length at each end, a little apart, is one outage. A wide offset must recur to be believed.
 
-use super::marks::{Contexts, Mark};
-use crate::model::{ElementIx, Layer, Length, Policy, Span, Time};
+use super::events::{Contexts, Event};
+use crate::model::{ElementIx, Layer, Policy, Span, Time, TimeDelta};
 
 /// The ends see one outage begin and end within this of each other, on good clocks.
-const USUAL_LAG: Length = Length::SECOND.times(10);
+const USUAL_LAG: TimeDelta = TimeDelta::SECOND.times(10);
 /// They can recover this far apart; an offset that rests on that must recur.
-const LOOSE_LAG: Length = Length::MINUTE;
+const LOOSE_LAG: TimeDelta = TimeDelta::MINUTE;
 /// Between UTC-12 and UTC+14.
-const WIDEST_OFFSET: Length = Length::HOUR.times(26);
+const WIDEST_OFFSET: TimeDelta = TimeDelta::HOUR.times(26);
 /// Among more outages than this, one of the same length is chance.
 const MOST_CANDIDATES: usize = 8;
 
@@ -19,7 +19,7 @@ const MOST_CANDIDATES: usize = 8;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Skew {
     pub outage: Span,
-    pub offset: Length,
+    pub offset: TimeDelta,
 }
 
 impl Skew {
@@ -36,18 +36,18 @@ impl Skew {
     }
 }
 
-/// Moves the second end's marks onto the first end's clock, and gives the outages that it moved.
-/// `marks` are in order, and `other_times` holds the other plausible time of each.
+/// Moves the second end's events onto the first end's clock, and gives the outages that it moved.
+/// `events` are in order, and `other_times` holds the other plausible time of each.
 pub fn align(
-    marks: &mut [Mark],
+    events: &mut [Event],
     other_times: &mut [Time],
     contexts: &Contexts,
     ends: [ElementIx; 2],
     policy: &Policy,
 ) -> Vec<Skew> {
-    let [first, second] = ends.map(|end| outages(marks, contexts, end));
+    let [first, second] = ends.map(|end| outages(events, contexts, end));
     let pairs = pairs(&first, &second);
-    if pairs.iter().all(|pair| pair.offset == Length::ZERO) {
+    if pairs.iter().all(|pair| pair.offset == TimeDelta::ZERO) {
         return Vec::new();
     }
     let agree = |a: usize, b: usize| {
@@ -59,16 +59,16 @@ pub fn align(
         let is_near = offset.abs() <= policy.max_clock_skew.max(outage.length());
         is_near || agree(at.wrapping_sub(1), at) || agree(at, at + 1)
     };
-    for (mark, other_time) in marks.iter_mut().zip(other_times) {
-        if contexts.of(mark).witness.viewpoint.port != Some(ends[1]) {
+    for (event, other_time) in events.iter_mut().zip(other_times) {
+        if contexts.of(event).witness.viewpoint.port != Some(ends[1]) {
             continue;
         }
-        let mut next = pairs.partition_point(|pair| pair.outage.end < mark.time);
+        let mut next = pairs.partition_point(|pair| pair.outage.end < event.time);
         let is_paired = pairs
             .get(next)
-            .is_some_and(|pair| pair.outage.start <= mark.time);
+            .is_some_and(|pair| pair.outage.start <= event.time);
         if !is_paired {
-            // A mark whose outage has no twin takes the offset of the two nearest that have.
+            // A event whose outage has no twin takes the offset of the two nearest that have.
             next = next.min(pairs.len() - 1).max(1);
             if !agree(next - 1, next) {
                 continue;
@@ -77,10 +77,10 @@ pub fn align(
         let offset = pairs[next].offset;
         *other_time = *other_time + offset;
         if is_certain(next) {
-            mark.time = mark.time + offset;
+            event.time = event.time + offset;
         }
     }
-    let is_moved = |&at: &usize| pairs[at].offset != Length::ZERO && is_certain(at);
+    let is_moved = |&at: &usize| pairs[at].offset != TimeDelta::ZERO && is_certain(at);
     (0..pairs.len())
         .filter(is_moved)
         .map(|at| pairs[at])
@@ -111,23 +111,23 @@ fn pairs(first: &[Span], second: &[Span]) -> Vec<Skew> {
 }
 
 /// The outages that one end tells in full, from its first `down` to its last `up`.
-fn outages(marks: &[Mark], contexts: &Contexts, end: ElementIx) -> Vec<Span> {
+fn outages(events: &[Event], contexts: &Contexts, end: ElementIx) -> Vec<Span> {
     let mut outages = Vec::new();
     let (mut start, mut down): (Time, Vec<Layer>) = (Time::MIN, Vec::new());
-    for mark in marks {
-        let witness = &contexts.of(mark).witness;
+    for event in events {
+        let witness = &contexts.of(event).witness;
         if witness.viewpoint.port != Some(end) || witness.fault.is_some() {
             continue;
         }
-        if mark.state.is_down() {
+        if event.state.is_down() {
             let is_repeat = down.contains(&witness.layer);
-            if down.is_empty() || (is_repeat && mark.time - start > WIDEST_OFFSET) {
-                (start, down) = (mark.time, Vec::new());
+            if down.is_empty() || (is_repeat && event.time - start > WIDEST_OFFSET) {
+                (start, down) = (event.time, Vec::new());
             }
             down.push(witness.layer);
         } else if !down.is_empty() {
             down.retain(|&layer| layer != witness.layer && layer.level() >= witness.layer.level());
-            outages.extend(down.is_empty().then_some(Span::new(start, mark.time)));
+            outages.extend(down.is_empty().then_some(Span::new(start, event.time)));
         }
     }
     outages
@@ -147,11 +147,11 @@ fn coincides(outages: &[Span], outage: Span) -> bool {
         })
 }
 
-fn pair(outage: Span, first: &[Span], second: &[Span], tolerance: Length) -> Option<Skew> {
+fn pair(outage: Span, first: &[Span], second: &[Span], tolerance: TimeDelta) -> Option<Skew> {
     if coincides(first, outage) {
         return Some(Skew {
             outage,
-            offset: Length::ZERO,
+            offset: TimeDelta::ZERO,
         });
     }
     let place = first.partition_point(|other| other.start < outage.start);

@@ -2,22 +2,22 @@
 
 use super::Ledger;
 use super::doubt::{Doubt, Reason};
-use super::outage::{Account, Bounds};
+use super::intervals::{DownInterval, touching};
+use super::outage::{Bounds, ElementHistory};
 use super::skew::Skew;
-use super::spells::{Spell, touching};
 use super::weigh::{LONGEST_BOOT, RESTART_REPORT_DELAY, UNNOTICED_RESTART};
-use crate::model::{ElementIx, Length, Span, Spans, Time};
+use crate::model::{ElementIx, Span, Spans, Time, TimeDelta};
 
 /// Observed time is put on record with up to this delay.
-const RECORDING_DELAY: Length = Length::MINUTE;
+const RECORDING_DELAY: TimeDelta = TimeDelta::MINUTE;
 
 impl Ledger {
     /// Adds to `planned` the time that a window would excuse if the element was down in it.
     pub(super) fn add_uncertainty(
         &self,
         element: ElementIx,
-        spells: &[Spell],
-        account: &mut Account,
+        intervals: &[DownInterval],
+        account: &mut ElementHistory,
         planned: &mut Vec<Span>,
     ) {
         let reported = &self.reported[element];
@@ -25,21 +25,21 @@ impl Ledger {
         let mut doubts = reported.doubts.clone();
         let (mut maybe_up, mut maybe_down) =
             (reported.maybe_up.to_vec(), reported.maybe_down.to_vec());
-        for spell in spells
+        for interval in intervals
             .iter()
-            .filter(|spell| spell.is_inferred && !spell.is_routing_only)
+            .filter(|interval| interval.is_inferred && !interval.is_routing_only)
         {
-            if let Some(doubt) = self.inherited_doubt(element, spell.span) {
-                maybe_up.push(doubt.span.clip(spell.span));
+            if let Some(doubt) = self.inherited_doubt(element, interval.span) {
+                maybe_up.push(doubt.span.clip(interval.span));
                 maybe_down.push(doubt.span);
                 doubts.push(doubt);
             }
         }
-        for doubt in self.unobserved_doubts(element, spells) {
+        for doubt in self.unobserved_doubts(element, intervals) {
             maybe_up.push(doubt.span);
             doubts.push(doubt);
         }
-        for doubt in self.restart_doubts(element, spells) {
+        for doubt in self.restart_doubts(element, intervals) {
             maybe_down.push(doubt.span);
             doubts.push(doubt);
         }
@@ -47,7 +47,7 @@ impl Ledger {
         for skew in self.uncorrected_skews(element) {
             let (counted, other) = (skew.moved(), skew.outage);
             let span = counted.hull(Some(other));
-            let work = self.work_in_doubt(element, spells, skew);
+            let work = self.work_in_doubt(element, intervals, skew);
             let is_at_period_end = self.holds_period_end(span);
             if is_at_period_end {
                 maybe_up.extend(Spans::from(other).gaps(counted));
@@ -66,7 +66,7 @@ impl Ledger {
             return;
         }
 
-        let past = Span::new(Time::MIN, self.now + Length(1));
+        let past = Span::new(Time::MIN, self.now + TimeDelta(1));
         let mut before_work = Vec::new();
         for doubt in &mut doubts {
             doubt.span = doubt.span.clip(past);
@@ -152,13 +152,13 @@ impl Ledger {
     }
 
     /// The part of an outage that a window excuses by the clock of one end and not of the other.
-    fn work_in_doubt(&self, element: ElementIx, spells: &[Spell], skew: Skew) -> Spans {
-        let Some(&spell) = touching(spells, skew.moved()).first() else {
+    fn work_in_doubt(&self, element: ElementIx, intervals: &[DownInterval], skew: Skew) -> Spans {
+        let Some(&interval) = touching(intervals, skew.moved()).first() else {
             return Spans::default();
         };
-        let [one, other] = [Length::ZERO, skew.offset].map(|offset| {
-            let span = Span::new(spell.span.start - offset, skew.moved().end - offset);
-            let window = self.window_of(element, &Spell { span, ..spell });
+        let [one, other] = [TimeDelta::ZERO, skew.offset].map(|offset| {
+            let span = Span::new(interval.span.start - offset, skew.moved().end - offset);
+            let window = self.window_of(element, &DownInterval { span, ..interval });
             let window = window.map(|it| Span::new(it.start + offset, it.end + offset));
             window
                 .map(|window| window.clip(skew.moved()))
@@ -193,7 +193,7 @@ impl Ledger {
 
     /// The times that nobody was listening, within outages that began while somebody was. An
     /// outage that began at any other time was handed over whole by someone who saw it.
-    fn unobserved_doubts(&self, element: ElementIx, spells: &[Spell]) -> Vec<Doubt> {
+    fn unobserved_doubts(&self, element: ElementIx, intervals: &[DownInterval]) -> Vec<Doubt> {
         let observed = self.coverage.observed();
         let recorded = observed.last().map_or(Time::MIN, |span| span.end);
         let confirmed: Spans = self
@@ -203,15 +203,17 @@ impl Ledger {
             .flat_map(|it| it.put.iter().copied())
             .collect();
         let mut doubts = Vec::new();
-        for spell in spells
+        for interval in intervals
             .iter()
-            .filter(|spell| observed.reaches(spell.span.start))
+            .filter(|interval| observed.reaches(interval.span.start))
         {
-            let past = spell.span.clip(Span::new(Time::MIN, self.now + Length(1)));
+            let past = interval
+                .span
+                .clip(Span::new(Time::MIN, self.now + TimeDelta(1)));
             let is_real = |gap: &Span| gap.start < recorded || gap.length() > RECORDING_DELAY;
             for gap in observed.gaps(past).filter(is_real) {
                 // An `up` that was missed leaves an open outage in doubt from then on.
-                let gap = if spell.span.end == Time::MAX {
+                let gap = if interval.span.end == Time::MAX {
                     past.clip(Span::new(gap.start, Time::MAX))
                 } else {
                     gap
@@ -219,10 +221,10 @@ impl Ledger {
                 let doubt = |span| Doubt {
                     reason: Reason::Unobserved,
                     span,
-                    outage: spell.span,
+                    outage: interval.span,
                 };
                 doubts.extend(confirmed.gaps(gap).map(doubt));
-                if spell.span.end == Time::MAX {
+                if interval.span.end == Time::MAX {
                     break;
                 }
             }
@@ -231,11 +233,11 @@ impl Ledger {
     }
 
     /// A node was down before it restarted, also where no drop shows for how long.
-    fn restart_doubts(&self, node: ElementIx, spells: &[Spell]) -> Vec<Doubt> {
+    fn restart_doubts(&self, node: ElementIx, intervals: &[DownInterval]) -> Vec<Doubt> {
         let is_answered = |&restart: &Time| {
             let near = Span::new(restart - RESTART_REPORT_DELAY, restart + LONGEST_BOOT);
             let mut rewrites = self.corrections.edits(node).iter();
-            !touching(spells, near).is_empty() || rewrites.any(|it| it.erase.touches(near))
+            !touching(intervals, near).is_empty() || rewrites.any(|it| it.erase.touches(near))
         };
         let doubt = |restart: Time| {
             let (mut all_down, mut is_any_up) = (Span::ALWAYS, false);
@@ -245,10 +247,10 @@ impl Ledger {
                     .ports
                     .iter()
                     .any(|port| port.node != node);
-                match touching(&self.reported[link].spells, before).last() {
-                    Some(spell) => all_down = all_down.clip(spell.span),
+                match touching(&self.reported[link].intervals, before).last() {
+                    Some(interval) => all_down = all_down.clip(interval.span),
                     // The far end would have seen it go.
-                    None if has_far_port && !self.marks[link].is_never_heard() => return None,
+                    None if has_far_port && !self.events[link].is_never_heard() => return None,
                     None => is_any_up = true,
                 }
             }

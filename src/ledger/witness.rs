@@ -5,13 +5,13 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::marks::{Context, Contexts, Mark};
-use crate::model::{ElementIx, Layer, Length, Policy, Report, Span, State, Subject, Time};
+use super::events::{Context, Contexts, Event};
+use crate::model::{ElementIx, Layer, Policy, Report, Span, State, Subject, Time, TimeDelta};
 
 /// A source that names no layer may say `down` again as a reminder. Within this, it surely is one.
-const REMINDER: Length = Length::HOUR;
+const REMINDER: TimeDelta = TimeDelta::HOUR;
 /// A port that is shut for longer was not merely bounced.
-pub const LONGEST_BOUNCE: Length = Length::HOUR;
+pub const LONGEST_BOUNCE: TimeDelta = TimeDelta::HOUR;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Witness {
@@ -171,7 +171,7 @@ impl Claim<'_> {
 impl<'a> Testimony<'a> {
     /// `closings` are the times at which operators ended an open outage.
     pub fn of(
-        marks: &[Mark],
+        events: &[Event],
         contexts: &'a Contexts,
         closings: &'a [Time],
         policy: &'a Policy,
@@ -185,13 +185,13 @@ impl<'a> Testimony<'a> {
             policy,
             closings,
         };
-        for mark in marks {
-            let context = contexts.of(mark);
-            match mark.state {
-                State::Down | State::AdminDown => hearing.down(mark, context),
-                State::Up => hearing.up(mark.time, context),
+        for event in events {
+            let context = contexts.of(event);
+            match event.state {
+                State::Down | State::AdminDown => hearing.down(event, context),
+                State::Up => hearing.up(event.time, context),
                 // Ports and named faults can stay down through a restart.
-                State::Restart => drop(hearing.close(mark.time, |claim| {
+                State::Restart => drop(hearing.close(event.time, |claim| {
                     !claim.witness.is_named() && claim.witness.viewpoint.port.is_none()
                 })),
             }
@@ -202,8 +202,8 @@ impl<'a> Testimony<'a> {
 }
 
 impl<'a> Hearing<'a> {
-    fn down(&mut self, mark: &Mark, context: &'a Context) {
-        let (witness, time, claims) = (&context.witness, mark.time, &mut self.testimony.claims);
+    fn down(&mut self, event: &Event, context: &'a Context) {
+        let (witness, time, claims) = (&context.witness, event.time, &mut self.testimony.claims);
         let memory = self.memories.entry(witness).or_default();
         (memory.last_spoke, memory.lone_up) = (Some(time), None);
         let mut claim = Claim {
@@ -212,10 +212,10 @@ impl<'a> Hearing<'a> {
             last_word: time,
             end: End::Open,
             is_change: context.layer.is_some(),
-            is_shutdown: mark.state == State::AdminDown,
+            is_shutdown: event.state == State::AdminDown,
             is_bounce: false,
             follows: None,
-            arrival: mark.arrival,
+            arrival: event.arrival,
         };
         let shut_at = memory.shut_at.take().filter(|_| !claim.is_shutdown);
         let Some(slot) = self

@@ -4,7 +4,7 @@ use jiff::ToSpan;
 use jiff::civil::{Date, Time as Clock, Weekday};
 use jiff::tz::TimeZone;
 
-use super::{Length, Probability, Span, Time};
+use super::{Probability, Span, Time, TimeDelta};
 
 #[derive(Clone, Debug)]
 pub struct Agreement {
@@ -28,7 +28,7 @@ pub enum Period {
     Month,
     Quarter,
     Year,
-    Rolling(Length),
+    Rolling(TimeDelta),
 }
 
 /// The part of each week in which downtime counts.

@@ -15,7 +15,8 @@ use super::{Layer, Span, Time, Window, split_subinterface};
 pub enum Entry {
     Report(Report),
     Correction(Correction),
-    Watch(Watch),
+    #[serde(rename = "watch")]
+    Coverage(CoverageInterval),
 }
 
 impl Entry {
@@ -23,7 +24,7 @@ impl Entry {
     pub fn is_plausible(&self) -> bool {
         let (times, spans) = match self {
             Self::Report(it) => (vec![it.stamp.as_utc(), it.received_at], Vec::new()),
-            Self::Watch(it) => (Vec::new(), vec![it.span]),
+            Self::Coverage(it) => (Vec::new(), vec![it.span]),
             Self::Correction(it) => match &it.action {
                 Action::Rewrite {
                     erase, to, anchor, ..
@@ -318,7 +319,7 @@ pub struct Annotation {
 ///
 /// It grows while it lasts: of two entries with one id, the later end holds.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Watch {
+pub struct CoverageInterval {
     pub id: EntryId,
     /// Who was listening. `None`: a lone process, which stands for everyone.
     pub collector: Option<Arc<str>>,
@@ -327,7 +328,7 @@ pub struct Watch {
     pub span: Span,
 }
 
-impl Watch {
+impl CoverageInterval {
     pub fn observed(span: Span) -> Self {
         Self {
             id: EntryId::at(span.start, &[b"observed"]),

@@ -7,7 +7,7 @@ use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
-use super::{Length, Span, Time};
+use super::{Span, Time, TimeDelta};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Window {
@@ -42,8 +42,8 @@ impl Repeat {
         ("monthly_weekday", Self::MonthlyWeekday),
     ];
 
-    fn longest_step(self) -> Length {
-        Length::DAY.times(match self {
+    fn longest_step(self) -> TimeDelta {
+        TimeDelta::DAY.times(match self {
             Self::Daily => 1,
             Self::Weekly => 7,
             Self::Monthly | Self::MonthlyWeekday => 31,
@@ -98,7 +98,7 @@ impl Window {
 
     /// The occurrence that is open at `time`, or else the next.
     pub fn next_after(&self, time: Time) -> Option<Span> {
-        let reach = time.max(self.first.start) + Length::DAY.times(40);
+        let reach = time.max(self.first.start) + TimeDelta::DAY.times(40);
         self.occurrences(Span::new(time, reach)).first().copied()
     }
 

@@ -23,7 +23,7 @@ pub use clock::{ReportTimes, Timing};
 pub use condition::{Condition, Connect};
 pub use directory::{Directory, Miss, first_label};
 pub use entry::{
-    Action, Annotation, Correction, Entry, EntryId, Report, Stamp, State, Subject, Watch,
+    Action, Annotation, Correction, CoverageInterval, Entry, EntryId, Report, Stamp, State, Subject,
 };
 pub use feeds::{AlertLabels, Feeds, Secret, Snmp, SnmpUser, Sources};
 pub use figure::{Figure, Life, Probability};
@@ -39,4 +39,4 @@ pub use rule::Rule;
 pub use spans::{Span, Spans};
 pub use succession::Succession;
 pub use suggest::did_you_mean;
-pub use time::{HOURS_PER_YEAR, Length, MINUTES_PER_YEAR, Time};
+pub use time::{HOURS_PER_YEAR, MINUTES_PER_YEAR, Time, TimeDelta};

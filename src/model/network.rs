@@ -8,7 +8,9 @@ use jiff::tz::TimeZone;
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashSet;
 
-use super::{Agreement, Condition, Connect, Figure, Length, Life, Probability, Span, Time, Window};
+use super::{
+    Agreement, Condition, Connect, Figure, Life, Probability, Span, Time, TimeDelta, Window,
+};
 
 /// An element's place in [`Network::elements`].
 pub type ElementIx = usize;
@@ -68,7 +70,7 @@ pub struct Node {
     pub hosts: Vec<String>,
     pub timezone: Option<TimeZone>,
     /// Silence from the device for longer than this makes it unobserved.
-    pub heartbeat: Option<Length>,
+    pub heartbeat: Option<TimeDelta>,
     /// The name of the collector that hears it; while that is not listening, it is unobserved.
     pub collector: Option<Arc<str>>,
     /// What else must work where a route ends here.

@@ -3,18 +3,18 @@
 use jiff::tz::TimeZone;
 use regex::Regex;
 
-use super::Length;
+use super::TimeDelta;
 
 #[derive(Clone, Debug)]
 pub struct Policy {
     /// Outages less than this far apart are one failure.
-    pub flap_window: Length,
+    pub flap_window: TimeDelta,
     /// Drops this close together can have one cause.
-    pub common_cause_window: Length,
+    pub common_cause_window: TimeDelta,
     /// An outage open for longer than this may be a lost `up`.
-    pub suspect_after: Length,
+    pub suspect_after: TimeDelta,
     /// A stamp without a zone that is further than this from its arrival is not believed.
-    pub max_clock_skew: Length,
+    pub max_clock_skew: TimeDelta,
     /// The zone of stamps that give none, for devices that have none configured.
     pub timezone: TimeZone,
     /// The breach probability from which an SLA is at risk.
@@ -44,10 +44,10 @@ impl Discovery {
 impl Default for Policy {
     fn default() -> Self {
         Self {
-            flap_window: Length::MINUTE.times(5),
-            common_cause_window: Length::SECOND.times(30),
-            suspect_after: Length::DAY,
-            max_clock_skew: Length::MINUTE.times(5),
+            flap_window: TimeDelta::MINUTE.times(5),
+            common_cause_window: TimeDelta::SECOND.times(30),
+            suspect_after: TimeDelta::DAY,
+            max_clock_skew: TimeDelta::MINUTE.times(5),
             timezone: TimeZone::UTC,
             at_risk_probability: 0.25,
             flapping_drops: 5,

@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Length, Time};
+use super::{Time, TimeDelta};
 
 /// From `start` up to, but not including, `end`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -27,7 +27,7 @@ impl Span {
         }
     }
 
-    pub fn length(self) -> Length {
+    pub fn length(self) -> TimeDelta {
         self.end - self.start
     }
 
@@ -64,7 +64,7 @@ impl Span {
         })
     }
 
-    pub fn widen(self, margin: Length) -> Self {
+    pub fn widen(self, margin: TimeDelta) -> Self {
         Self::new(self.start - margin, self.end + margin)
     }
 }
@@ -111,7 +111,7 @@ impl Spans {
 
     /// As [`Self::contains`], counting the end of a span too.
     pub fn reaches(&self, time: Time) -> bool {
-        self.after(time - Length(1))
+        self.after(time - TimeDelta(1))
             .first()
             .is_some_and(|span| span.start <= time)
     }
@@ -133,11 +133,11 @@ impl Spans {
             .filter(|gap| !gap.is_empty())
     }
 
-    pub fn length(&self) -> Length {
+    pub fn length(&self) -> TimeDelta {
         self.0.iter().map(|span| span.length()).sum()
     }
 
-    pub fn length_within(&self, range: Span) -> Length {
+    pub fn length_within(&self, range: Span) -> TimeDelta {
         self.within(range).map(Span::length).sum()
     }
 

@@ -23,7 +23,7 @@ pub struct Time(pub i64);
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
 )]
-pub struct Length(pub i64);
+pub struct TimeDelta(pub i64);
 
 impl Time {
     /// 1900-01-01, before any report.
@@ -66,7 +66,7 @@ impl Time {
     }
 
     pub fn seconds(self) -> f64 {
-        Length(self.0).seconds()
+        TimeDelta(self.0).seconds()
     }
 }
 
@@ -82,7 +82,7 @@ impl fmt::Display for Time {
     }
 }
 
-impl Length {
+impl TimeDelta {
     pub const ZERO: Self = Self(0);
     pub const SECOND: Self = Self(1_000_000);
     pub const MINUTE: Self = Self::SECOND.times(60);
@@ -120,14 +120,14 @@ impl Length {
     }
 }
 
-impl From<Length> for std::time::Duration {
-    fn from(length: Length) -> Self {
+impl From<TimeDelta> for std::time::Duration {
+    fn from(length: TimeDelta) -> Self {
         Self::from_micros(length.0.max(0).unsigned_abs())
     }
 }
 
 /// Rounded for people: "45 s", "12.5 min", "3.2 h", "40 d", "5.1 y".
-impl fmt::Display for Length {
+impl fmt::Display for TimeDelta {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let seconds = self.seconds();
         let (value, unit) = match seconds.abs() {
@@ -142,48 +142,48 @@ impl fmt::Display for Length {
     }
 }
 
-impl Add<Length> for Time {
+impl Add<TimeDelta> for Time {
     type Output = Self;
-    fn add(self, length: Length) -> Self {
+    fn add(self, length: TimeDelta) -> Self {
         Self(self.0.saturating_add(length.0))
     }
 }
 
-impl Sub<Length> for Time {
+impl Sub<TimeDelta> for Time {
     type Output = Self;
-    fn sub(self, length: Length) -> Self {
+    fn sub(self, length: TimeDelta) -> Self {
         Self(self.0.saturating_sub(length.0))
     }
 }
 
 impl Sub for Time {
-    type Output = Length;
-    fn sub(self, earlier: Self) -> Length {
-        Length(self.0.saturating_sub(earlier.0))
+    type Output = TimeDelta;
+    fn sub(self, earlier: Self) -> TimeDelta {
+        TimeDelta(self.0.saturating_sub(earlier.0))
     }
 }
 
-impl Add for Length {
+impl Add for TimeDelta {
     type Output = Self;
     fn add(self, other: Self) -> Self {
         Self(self.0.saturating_add(other.0))
     }
 }
 
-impl AddAssign for Length {
+impl AddAssign for TimeDelta {
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;
     }
 }
 
-impl Sub for Length {
+impl Sub for TimeDelta {
     type Output = Self;
     fn sub(self, other: Self) -> Self {
         Self(self.0.saturating_sub(other.0))
     }
 }
 
-impl Sum for Length {
+impl Sum for TimeDelta {
     fn sum<I: Iterator<Item = Self>>(lengths: I) -> Self {
         lengths.fold(Self::ZERO, Add::add)
     }

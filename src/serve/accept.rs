@@ -24,14 +24,14 @@ const PEER_PATIENCE: Duration = Duration::from_secs(120);
 pub type Stream = Either<TcpStream, Box<TlsStream<TcpStream>>>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Door {
+pub enum ListenerKind {
     Grpc,
     Http,
     SyslogTcp,
     SyslogTls,
 }
 
-impl Door {
+impl ListenerKind {
     /// Its key in `[listen]`, and its feed.
     fn names(self) -> (&'static str, &'static str) {
         match self {
@@ -59,7 +59,7 @@ impl Door {
 /// Runs until `shared.stop`, and then until every connection has been served.
 pub async fn accept<Served: Future<Output = ()> + Send + 'static>(
     listener: TcpListener,
-    door: Door,
+    door: ListenerKind,
     shared: &Shared,
     serve: impl Fn(Stream, SocketAddr) -> Served + Clone + Send + 'static,
 ) {

@@ -7,7 +7,7 @@ use axum::response::{IntoResponse, Response};
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::Shared;
-use super::accept::Door;
+use super::accept::ListenerKind;
 use crate::config::{Config, Token};
 
 /// The name that goes with a request's token.
@@ -27,13 +27,13 @@ enum Denial {
 }
 
 /// What is not known to be a read is a write, so that a new route starts out guarded.
-fn need(door: Door, request: &Request) -> Need {
+fn need(door: ListenerKind, request: &Request) -> Need {
     let path = request.uri().path();
     if ["/-/healthy", "/-/ready"].contains(&path) || path.starts_with("/grpc.health.v1.Health/") {
         return Need::Nothing;
     }
     let is_read = match door {
-        Door::Grpc => {
+        ListenerKind::Grpc => {
             path.starts_with("/ninesd.v1.Queries/") || path.starts_with("/grpc.reflection.")
         }
         _ => [Method::GET, Method::HEAD].contains(request.method()),
@@ -60,7 +60,7 @@ fn presented(request: &Request) -> Option<Vec<u8>> {
 
 fn judge(
     config: &Config,
-    door: Door,
+    door: ListenerKind,
     need: Need,
     given: Option<&[u8]>,
 ) -> Result<Option<Holder>, Denial> {
@@ -77,7 +77,7 @@ fn judge(
         holder(&security.read_tokens),
         holder(&security.write_tokens),
     );
-    let address = if door == Door::Grpc {
+    let address = if door == ListenerKind::Grpc {
         config.listen.grpc
     } else {
         config.listen.http
@@ -100,7 +100,7 @@ fn judge(
 }
 
 pub async fn guard(
-    State((shared, door)): State<(Shared, Door)>,
+    State((shared, door)): State<(Shared, ListenerKind)>,
     mut request: Request,
     next: Next,
 ) -> Response {
@@ -115,14 +115,20 @@ pub async fn guard(
     };
     if need == Need::Write {
         shared.intake.counters.reject(
-            if door == Door::Grpc { "grpc" } else { "http" },
+            if door == ListenerKind::Grpc {
+                "grpc"
+            } else {
+                "http"
+            },
             "bad_credentials",
             1,
         );
     }
     match (door, denial) {
-        (Door::Grpc, Denial::Unknown) => tonic::Status::unauthenticated(UNKNOWN).into_http(),
-        (Door::Grpc, Denial::Forbidden(reason)) => {
+        (ListenerKind::Grpc, Denial::Unknown) => {
+            tonic::Status::unauthenticated(UNKNOWN).into_http()
+        }
+        (ListenerKind::Grpc, Denial::Forbidden(reason)) => {
             tonic::Status::permission_denied(reason).into_http()
         }
         (_, Denial::Unknown) => (

@@ -2,18 +2,20 @@
 
 use tonic::Status;
 
-use crate::analysis::{Change, Costing, NewFigure, NewLink, Outlook, Prospect, Saving, Upgrade};
-use crate::model::{ElementIx, HOURS_PER_YEAR, Length, Link, MINUTES_PER_YEAR, Probability};
+use crate::analysis::{
+    Assessment, Change, Costing, NewFigure, NewLink, Saving, ServiceFigures, Upgrade,
+};
+use crate::model::{ElementIx, HOURS_PER_YEAR, Link, MINUTES_PER_YEAR, Probability, TimeDelta};
 use crate::proto::{self, change::Change as Requested};
 
 const MOST_CHANGES: usize = 1000;
 const USUAL_FAILURE_MODES: usize = 50;
-const LONGEST_WORK: Length = Length::DAY.times(366);
+const LONGEST_WORK: TimeDelta = TimeDelta::DAY.times(366);
 
-fn element(outlook: &Outlook, id: &str) -> Result<ElementIx, Status> {
-    outlook
+fn element(assessment: &Assessment, id: &str) -> Result<ElementIx, Status> {
+    assessment
         .basis
-        .books
+        .ledger
         .directory
         .require(id)
         .map_err(Status::not_found)
@@ -52,13 +54,13 @@ fn figure(
     })
 }
 
-fn changes(outlook: &Outlook, requested: Vec<proto::Change>) -> Result<Vec<Change>, Status> {
+fn changes(assessment: &Assessment, requested: Vec<proto::Change>) -> Result<Vec<Change>, Status> {
     if !(1..=MOST_CHANGES).contains(&requested.len()) {
         return Err(Status::invalid_argument(format!(
             "give 1 to {MOST_CHANGES} changes"
         )));
     }
-    let element = |id: &str| element(outlook, id);
+    let element = |id: &str| element(assessment, id);
     let change = |requested: proto::Change| {
         Ok(
             match requested
@@ -95,11 +97,11 @@ fn changes(outlook: &Outlook, requested: Vec<proto::Change>) -> Result<Vec<Chang
 }
 
 pub fn what_if(
-    outlook: &Outlook,
+    assessment: &Assessment,
     request: proto::WhatIfRequest,
 ) -> Result<proto::WhatIfResponse, Status> {
-    let model = &outlook.basis.model;
-    let prospect = |it: Prospect| proto::Prospect {
+    let model = &assessment.basis.model;
+    let prospect = |it: ServiceFigures| proto::Prospect {
         up: it.is_up,
         long_run: Some(it.long_run.into()),
         minutes_down_per_year: it.long_run.upper * MINUTES_PER_YEAR,
@@ -108,8 +110,8 @@ pub fn what_if(
         standard_error: it.forecast.map(|it| it.standard_error),
         expected_credit: it.forecast.map(|it| it.expected_credit),
     };
-    let affected = outlook
-        .what_if(&changes(outlook, request.changes)?)
+    let affected = assessment
+        .what_if(&changes(assessment, request.changes)?)
         .map_err(Status::invalid_argument)?;
     let unaffected = (model.network.services.len() - affected.len()) as u32;
     let services = affected.into_iter().map(|(root, both)| {
@@ -127,10 +129,10 @@ pub fn what_if(
 }
 
 pub fn check_work(
-    outlook: &Outlook,
+    assessment: &Assessment,
     request: proto::CheckWorkRequest,
 ) -> Result<proto::CheckWorkResponse, Status> {
-    let observed = &outlook.basis;
+    let observed = &assessment.basis;
     let span = request
         .span
         .unwrap_or_default()
@@ -148,9 +150,12 @@ pub fn check_work(
     let elements: Vec<ElementIx> = request
         .elements
         .iter()
-        .map(|id| element(outlook, id))
+        .map(|id| element(assessment, id))
         .collect::<Result<_, _>>()?;
-    let (check, network) = (outlook.check_work(&elements, span), &observed.books.network);
+    let (check, network) = (
+        assessment.check_work(&elements, span),
+        &observed.ledger.network,
+    );
     let services = check.effects.iter().map(|it| proto::WorkEffect {
         id: observed.model.id(it.root).to_string(),
         drops: it.drops,
@@ -172,19 +177,19 @@ pub fn check_work(
 }
 
 pub fn failure_modes(
-    outlook: &Outlook,
+    assessment: &Assessment,
     request: proto::ListFailureModesRequest,
 ) -> Result<proto::ListFailureModesResponse, Status> {
-    let (all, observed) = (outlook.failure_modes(), &outlook.basis);
+    let (all, observed) = (assessment.failure_modes(), &assessment.basis);
     let limit = if request.limit == 0 {
         USUAL_FAILURE_MODES
     } else {
         request.limit as usize
     };
     let modes = all.iter().take(limit).map(|mode| {
-        let figure = outlook.estimates.elements[mode.element].figure;
+        let figure = assessment.estimates.elements[mode.element].figure;
         proto::FailureMode {
-            element: observed.books.network[mode.element].id.to_string(),
+            element: observed.ledger.network[mode.element].id.to_string(),
             failures_per_year: figure.frequency() * HOURS_PER_YEAR,
             mttr_seconds: figure.mttr_hours * 3600.0,
             takes_down: mode
@@ -203,7 +208,7 @@ pub fn failure_modes(
 }
 
 pub fn rank_upgrades(
-    outlook: &Outlook,
+    assessment: &Assessment,
     request: proto::RankUpgradesRequest,
 ) -> Result<proto::RankUpgradesResponse, Status> {
     let cost = |cost| checked("a cost", cost, f64::MIN_POSITIVE);
@@ -226,10 +231,10 @@ pub fn rank_upgrades(
         candidates.push(Upgrade {
             name: it.name,
             cost: it.cost,
-            changes: changes(outlook, it.changes)?,
+            changes: changes(assessment, it.changes)?,
         });
     }
-    let ranking = outlook
+    let ranking = assessment
         .rank_upgrades(candidates, costing)
         .map_err(Status::invalid_argument)?;
     let ranked = |it: Saving| proto::RankedUpgrade {
@@ -244,7 +249,7 @@ pub fn rank_upgrades(
         chosen: ranking.chosen.into_iter().map(ranked).collect(),
         service_minutes_per_year: ranking.minutes,
         credit_per_year: ranking.credit,
-        exact: outlook
+        exact: assessment
             .risks
             .iter()
             .all(|risk| risk.long_run.unavailability.is_exact),

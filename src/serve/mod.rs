@@ -16,22 +16,22 @@ use std::time::Duration;
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio_util::sync::CancellationToken;
 
-use crate::analysis::{Outlook, Snapshot};
+use crate::analysis::{Assessment, Snapshot};
 use crate::config::Config;
 use crate::ingest::Intake;
-use crate::model::Length;
+use crate::model::TimeDelta;
 
 /// How long a query waits for a daemon that is starting, or catching up.
 const PATIENCE: Duration = Duration::from_secs(120);
-/// An outlook older than this is made anew for a query, since open outages count up to now.
-const FRESH: Length = Length::SECOND;
+/// An assessment older than this is made anew for a query, since open outages count up to now.
+const FRESH: TimeDelta = TimeDelta::SECOND;
 
 /// What the daemon has last made known.
 #[derive(Clone, Default)]
 pub struct Published {
     /// `None` until the first one stands.
     pub snapshot: Option<Snapshot>,
-    /// The number of the last change that the outlook takes in.
+    /// The number of the last change that the assessment takes in.
     pub seen: u64,
     pub recompute_seconds: f64,
     pub is_ready: bool,
@@ -83,14 +83,14 @@ impl Shared {
         self.published.borrow().snapshot.clone()
     }
 
-    /// An outlook that takes in all that has been acknowledged.
-    pub async fn fresh(&self) -> Option<Arc<Outlook>> {
+    /// An assessment that takes in all that has been acknowledged.
+    pub async fn fresh(&self) -> Option<Arc<Assessment>> {
         if self.role == Role::Collector {
             return None;
         }
         let is_recent = self
             .snapshot()
-            .is_none_or(|it| (self.intake.now() - it.outlook.basis.now()).abs() < FRESH);
+            .is_none_or(|it| (self.intake.now() - it.assessment.basis.now()).abs() < FRESH);
         let wanted = if is_recent {
             self.changes.latest()
         } else {
@@ -107,6 +107,6 @@ impl Shared {
         caught_up
             .snapshot
             .as_ref()
-            .map(|snapshot| snapshot.outlook.clone())
+            .map(|snapshot| snapshot.assessment.clone())
     }
 }

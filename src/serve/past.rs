@@ -8,7 +8,7 @@ use super::view;
 use crate::analysis::{Model, Observed, Observer};
 use crate::config::Config;
 use crate::journal::Reader;
-use crate::ledger::{Books, Ledger};
+use crate::ledger::{Ledger, LedgerSnapshot};
 use crate::model::{Directory, Network, Service, Span, Time};
 use crate::proto::Statement;
 
@@ -36,12 +36,12 @@ pub fn statements(
             policy,
             ..
         } = Config::from_topology(topology)?;
-        add_later_names(Arc::make_mut(&mut network), &observed.books);
+        add_later_names(Arc::make_mut(&mut network), &observed.ledger);
         let saw_a_close = |service: &Service| {
             let first = reign
                 .start
                 .max(range.start)
-                .max(observed.books.history().start);
+                .max(observed.ledger.history().start);
             service
                 .sla
                 .as_ref()
@@ -72,7 +72,7 @@ pub fn statements(
 }
 
 /// Later reports and corrections name an element as it is called today.
-fn add_later_names(network: &mut Network, today: &Books) {
+fn add_later_names(network: &mut Network, today: &LedgerSnapshot) {
     let then = Directory::new(network);
     for element in &mut network.elements {
         if let Some(now) = today

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::model::{Length, Time};
+use crate::model::{Time, TimeDelta};
 
 /// In order of urgency.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -96,7 +96,7 @@ impl Alerts {
     }
 
     /// Takes the conditions that hold now, and gives the active alerts, most urgent first.
-    pub fn update(&mut self, holding: Vec<Alert>, now: Time, hold: Length) -> Vec<Alert> {
+    pub fn update(&mut self, holding: Vec<Alert>, now: Time, hold: TimeDelta) -> Vec<Alert> {
         let mut earlier = std::mem::take(&mut self.tracked);
         earlier.retain(|_, tracked| tracked.eased.is_none_or(|eased| now - eased < hold));
         for mut alert in holding {

@@ -1,9 +1,9 @@
 //! The chance of a breach, by simulating the rest of the period from the present state.
 
 use super::future::FaultsOnly;
-use super::{Futures, Standing, service_hours};
+use super::{Simulation, SlaStatus, service_hours};
 use crate::engine::{Checker, Root};
-use crate::model::{Agreement, Length, Period, Span, Spans, Time};
+use crate::model::{Agreement, Period, Span, Spans, Time, TimeDelta};
 
 const RUNS_PER_BATCH: u64 = 16;
 const LEAST_RUNS: u64 = 20_000;
@@ -16,7 +16,7 @@ pub struct Forecast {
     pub breach_probability: f64,
     pub standard_error: f64,
     /// At the end of the period, with what is spent already; for a rolling window, at its worst.
-    pub expected_downtime: Length,
+    pub expected_downtime: TimeDelta,
     pub expected_credit: f64,
     pub runs: u64,
 }
@@ -24,7 +24,7 @@ pub struct Forecast {
 pub struct Question<'a> {
     pub root: Root,
     pub sla: &'a Agreement,
-    pub standing: &'a Standing,
+    pub standing: &'a SlaStatus,
     /// In looks at a timeline.
     pub effort: usize,
 }
@@ -42,30 +42,30 @@ impl Question<'_> {
         )
     }
 
-    pub fn forecast(&self, checker: &mut Checker<'_>, futures: &mut Futures<'_>) -> Forecast {
-        let (prospects, standing) = (futures.prospects, self.standing);
-        let ahead = Self::ahead(self.sla, standing.period, prospects.now);
+    pub fn forecast(&self, checker: &mut Checker<'_>, simulation: &mut Simulation<'_>) -> Forecast {
+        let (forecast_inputs, standing) = (simulation.forecast_inputs, self.standing);
+        let ahead = Self::ahead(self.sla, standing.period, forecast_inputs.now);
         let hours = service_hours(self.sla, ahead);
         let mut excused = Spans::default();
         if !self.sla.counts_maintenance && checker.holds(self.root, |_| true) {
             checker.trace(
                 self.root,
-                &mut |element| prospects.excused(element, self.sla),
+                &mut |element| forecast_inputs.excused(element, self.sla),
                 ahead,
                 &mut excused,
             );
         }
         let counts = hours.minus(&excused);
 
-        let (spent, limit) = (standing.spent(), futures.work + self.effort);
+        let (spent, limit) = (standing.spent(), simulation.work + self.effort);
         let (mut runs, mut breaches, mut seconds, mut credit) = (0, 0, 0.0, 0.0);
         let mut down = Spans::default();
         loop {
             for run in runs..runs + RUNS_PER_BATCH {
-                futures.select(run, ahead.end);
+                simulation.select(run, ahead.end);
                 down.truncate(ahead.start);
-                checker.trace(self.root, futures, ahead, &mut down);
-                let earlier_faults = self.earlier_faults(checker, futures, &excused, &down);
+                checker.trace(self.root, simulation, ahead, &mut down);
+                let earlier_faults = self.earlier_faults(checker, simulation, &excused, &down);
                 let total = match self.sla.period {
                     _ if down.is_empty() => spent,
                     Period::Rolling(length) => {
@@ -81,7 +81,7 @@ impl Question<'_> {
                 credit += standing.credit(self.sla, total);
             }
             runs += RUNS_PER_BATCH;
-            futures.work += RUNS_PER_BATCH as usize;
+            simulation.work += RUNS_PER_BATCH as usize;
 
             let probability = breaches as f64 / runs as f64;
             // With no hit, or no miss, the plain formula would claim certainty.
@@ -93,11 +93,11 @@ impl Question<'_> {
                 (cautious * (1.0 - cautious) / runs as f64).sqrt()
             };
             let is_enough = runs >= LEAST_RUNS && error <= ENOUGH.0 + ENOUGH.1 * probability;
-            if is_enough || runs >= MOST_RUNS || futures.work >= limit {
+            if is_enough || runs >= MOST_RUNS || simulation.work >= limit {
                 return Forecast {
                     breach_probability: probability,
                     standard_error: error,
-                    expected_downtime: Length::from_seconds(seconds / runs as f64),
+                    expected_downtime: TimeDelta::from_seconds(seconds / runs as f64),
                     expected_credit: credit / runs as f64,
                     runs,
                 };
@@ -110,20 +110,20 @@ impl Question<'_> {
     fn earlier_faults(
         &self,
         checker: &mut Checker<'_>,
-        futures: &mut Futures<'_>,
+        simulation: &mut Simulation<'_>,
         excused: &Spans,
         down: &Spans,
     ) -> Spans {
         let mut earlier = Spans::default();
         for &work in excused.iter() {
-            let was_down = if work.start == futures.prospects.now {
+            let was_down = if work.start == simulation.forecast_inputs.now {
                 self.standing.is_in_fault
             } else {
-                down.contains(work.start - Length(1))
+                down.contains(work.start - TimeDelta(1))
             };
             if was_down {
                 let mut faults = Spans::default();
-                checker.trace(self.root, &mut FaultsOnly(futures), work, &mut faults);
+                checker.trace(self.root, &mut FaultsOnly(simulation), work, &mut faults);
                 if let Some(fault) = faults.span_at(work.start) {
                     earlier.push(fault);
                 }
@@ -133,12 +133,12 @@ impl Question<'_> {
     }
 }
 
-fn overlap(down: &Spans, hours: &Spans) -> Length {
+fn overlap(down: &Spans, hours: &Spans) -> TimeDelta {
     down.iter().map(|&span| hours.length_within(span)).sum()
 }
 
 /// The most downtime in any window from now on. That is now, or where an outage ends.
-fn worst_window(past: &Spans, future: &Spans, length: Length) -> Length {
+fn worst_window(past: &Spans, future: &Spans, length: TimeDelta) -> TimeDelta {
     let in_window = |span: &Span| {
         let window = Span::new(span.end - length, span.end);
         past.length_within(window) + future.length_within(window)
@@ -146,5 +146,5 @@ fn worst_window(past: &Spans, future: &Spans, length: Length) -> Length {
     future
         .iter()
         .map(in_window)
-        .fold(past.length(), Length::max)
+        .fold(past.length(), TimeDelta::max)
 }

@@ -1,4 +1,4 @@
-//! Possible futures of the elements, drawn only as far as anyone looks.
+//! Possible simulation of the elements, drawn only as far as anyone looks.
 //!
 //! Each element has its own random stream in each run. So the same state gives the same figure,
 //! and two forecasts differ only through the elements that differ.
@@ -11,17 +11,17 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::engine::Timeline;
 use crate::estimate::{Behaviour, Process};
-use crate::ledger::{Books, Charge};
-use crate::model::{Agreement, ElementIx, Length, Span, Spans, Time};
+use crate::ledger::{Charge, LedgerSnapshot};
+use crate::model::{Agreement, ElementIx, Span, Spans, Time, TimeDelta};
 
 /// A shutdown outside any window is taken to last as long again, and at least this.
-const SHORTEST_SHUTDOWN: Length = Length::HOUR;
+const SHORTEST_SHUTDOWN: TimeDelta = TimeDelta::HOUR;
 /// What drawing one outage costs, in looks at a timeline.
 const WORK_PER_OUTAGE: usize = 8;
 
 /// All that is known at one instant of how the elements will fare.
 #[derive(Clone)]
-pub struct Prospects {
+pub struct ForecastInputs {
     pub now: Time,
     pub behaviours: Vec<Behaviour>,
     /// For each failure under way, the hours that it has lasted.
@@ -35,11 +35,11 @@ pub struct Prospects {
     seeds: Vec<u64>,
 }
 
-impl Prospects {
+impl ForecastInputs {
     /// Takes in the windows up to `horizon`.
-    pub fn new(books: &Books, behaviours: Vec<Behaviour>, horizon: Time) -> Self {
-        let (now, ahead) = (books.now, Span::new(books.now, horizon));
-        let known = books
+    pub fn new(ledger: &LedgerSnapshot, behaviours: Vec<Behaviour>, horizon: Time) -> Self {
+        let (now, ahead) = (ledger.now, Span::new(ledger.now, horizon));
+        let known = ledger
             .network
             .elements
             .iter()
@@ -55,7 +55,7 @@ impl Prospects {
             lost: Vec::new(),
             seeds,
         };
-        for window in books.corrections.windows() {
+        for window in ledger.corrections.windows() {
             let spans: Spans = window
                 .occurrences(ahead)
                 .into_iter()
@@ -64,12 +64,12 @@ impl Prospects {
             for element in window
                 .elements
                 .iter()
-                .filter_map(|id| books.directory.element(id))
+                .filter_map(|id| ledger.directory.element(id))
             {
                 this.plan(element, &spans);
             }
         }
-        for (element, account) in books.accounts.iter().enumerate() {
+        for (element, account) in ledger.accounts.iter().enumerate() {
             // A consequence ends with its cause, which the condition itself sees to.
             match account
                 .current()
@@ -79,7 +79,7 @@ impl Prospects {
                     this.failed.insert(element, lasted.hours());
                 }
                 Some((Charge::Planned, lasted)) => {
-                    let window = books
+                    let window = ledger
                         .corrections
                         .planned(element, Span::new(now, now))
                         .span_at(now);
@@ -133,8 +133,8 @@ struct Drawn {
     faults: Spans,
 }
 
-pub struct Futures<'a> {
-    pub prospects: &'a Prospects,
+pub struct Simulation<'a> {
+    pub forecast_inputs: &'a ForecastInputs,
     drawn: Vec<Drawn>,
     end: Time,
     run: u64,
@@ -142,13 +142,13 @@ pub struct Futures<'a> {
     pub work: usize,
 }
 
-impl<'a> Futures<'a> {
-    pub fn new(prospects: &'a Prospects) -> Self {
-        let drawn = vec![Drawn::default(); prospects.behaviours.len()];
+impl<'a> Simulation<'a> {
+    pub fn new(forecast_inputs: &'a ForecastInputs) -> Self {
+        let drawn = vec![Drawn::default(); forecast_inputs.behaviours.len()];
         Self {
-            prospects,
+            forecast_inputs,
             drawn,
-            end: prospects.now,
+            end: forecast_inputs.now,
             run: 0,
             work: 0,
         }
@@ -160,15 +160,18 @@ impl<'a> Futures<'a> {
     }
 
     fn draw(&mut self, element: ElementIx, word: u64) -> Spans {
-        let (behaviour, now) = (&self.prospects.behaviours[element], self.prospects.now);
-        let lasted = self.prospects.failed.get(&element);
+        let (behaviour, now) = (
+            &self.forecast_inputs.behaviours[element],
+            self.forecast_inputs.now,
+        );
+        let lasted = self.forecast_inputs.failed.get(&element);
         let horizon = (self.end - now).hours();
         let mut rng = Pcg64Mcg::new(u128::from(word) << 64 | u128::from(scramble(word)));
         let must_fail = lasted.is_none();
         let mut down = Vec::new();
         let mut add = |start: f64, hours: f64| {
-            let start = now + Length::from_hours(start);
-            down.push(Span::new(start, start + Length::from_hours(hours)));
+            let start = now + TimeDelta::from_hours(start);
+            down.push(Span::new(start, start + TimeDelta::from_hours(hours)));
             down.len()
         };
         let repaired = lasted.map_or(0.0, |&lasted| remaining_repair(behaviour, lasted, &mut rng));
@@ -201,15 +204,15 @@ impl<'a> Futures<'a> {
     /// Whether the element is free of faults at `time`, and when that next changes.
     fn fault_state(&mut self, element: ElementIx, time: Time) -> (bool, Time) {
         self.work += 1;
-        if self.prospects.lost.contains(&element) {
+        if self.forecast_inputs.lost.contains(&element) {
             return (false, Time::MAX);
         }
         if self.drawn[element].end != Some(self.end) {
-            let prospects = self.prospects;
-            let has_failed = prospects.failed.contains_key(&element);
+            let forecast_inputs = self.forecast_inputs;
+            let has_failed = forecast_inputs.failed.contains_key(&element);
             let chance = quiet_chances(
-                &prospects.behaviours[element],
-                (self.end - prospects.now).hours(),
+                &forecast_inputs.behaviours[element],
+                (self.end - forecast_inputs.now).hours(),
             );
             self.drawn[element] = Drawn {
                 end: Some(self.end),
@@ -218,11 +221,11 @@ impl<'a> Futures<'a> {
                 } else {
                     (chance.all * u64::MAX as f64) as u64
                 },
-                has_work: !prospects.planned(element).is_empty(),
+                has_work: !forecast_inputs.planned(element).is_empty(),
                 ..Drawn::default()
             };
         }
-        let word = scramble(self.prospects.seeds[element] ^ scramble(self.run));
+        let word = scramble(self.forecast_inputs.seeds[element] ^ scramble(self.run));
         if word <= self.drawn[element].quiet {
             return (true, Time::MAX);
         }
@@ -234,19 +237,19 @@ impl<'a> Futures<'a> {
     }
 }
 
-impl Timeline for Futures<'_> {
+impl Timeline for Simulation<'_> {
     fn state(&mut self, element: ElementIx, time: Time) -> (bool, Time) {
         let (is_sound, until) = self.fault_state(element, time);
         if !is_sound || !self.drawn[element].has_work {
             return (is_sound, until);
         }
-        let (is_free, plan_changes) = self.prospects.planned(element).is_clear_until(time);
+        let (is_free, plan_changes) = self.forecast_inputs.planned(element).is_clear_until(time);
         (is_free, until.min(plan_changes))
     }
 }
 
 /// The selected future as it would be with no planned work.
-pub struct FaultsOnly<'a, 'b>(pub &'a mut Futures<'b>);
+pub struct FaultsOnly<'a, 'b>(pub &'a mut Simulation<'b>);
 
 impl Timeline for FaultsOnly<'_, '_> {
     fn state(&mut self, element: ElementIx, time: Time) -> (bool, Time) {

@@ -5,15 +5,15 @@ use std::sync::Arc;
 use super::timeline::Excuses;
 use super::{InService, Reading};
 use crate::engine::{Checker, Engine, Root, Timeline};
-use crate::ledger::{Account, Books};
-use crate::model::{Agreement, ElementIx, Length, Span, Spans, Time};
+use crate::ledger::{ElementHistory, LedgerSnapshot};
+use crate::model::{Agreement, ElementIx, Span, Spans, Time, TimeDelta};
 
 /// Reports of one piece of work can be this far apart.
-const SAME_START: Length = Length::SECOND.times(30);
+const SAME_START: TimeDelta = TimeDelta::SECOND.times(30);
 
 /// Each set reaches just past now if it holds now.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Record {
+pub struct ServiceHistory {
     /// For any reason, on the likeliest reading.
     pub down: Spans,
     /// The part of `down` in which it may have been up.
@@ -30,12 +30,12 @@ pub struct Record {
 }
 
 pub struct Downtime {
-    pub least: Length,
-    pub likeliest: Length,
-    pub most: Length,
+    pub least: TimeDelta,
+    pub likeliest: TimeDelta,
+    pub most: TimeDelta,
 }
 
-impl Record {
+impl ServiceHistory {
     /// Whatever the cause. Unobserved time is not in it.
     pub fn downtime(&self, range: Span) -> Downtime {
         let likeliest = self.down.length_within(range);
@@ -68,7 +68,7 @@ impl Record {
     fn outage_start(&self, mut time: Time) -> Time {
         while let Some(span) = [&self.down, &self.maybe_down]
             .iter()
-            .find_map(|spans| spans.span_at(time - Length(1)))
+            .find_map(|spans| spans.span_at(time - TimeDelta(1)))
         {
             time = span.start;
         }
@@ -107,19 +107,24 @@ impl Record {
 }
 
 #[derive(Default)]
-pub struct History {
-    records: Vec<Arc<Record>>,
-    accounts: Vec<Arc<Account>>,
+pub struct ServiceTracker {
+    records: Vec<Arc<ServiceHistory>>,
+    accounts: Vec<Arc<ElementHistory>>,
     traced_to: Option<Time>,
     /// For each condition: elements that keep it up, as last found.
     witnesses: Vec<Option<Vec<ElementIx>>>,
 }
 
-impl History {
+impl ServiceTracker {
     /// A record for each of the first `roots` conditions. Only the time since the earliest
     /// change is traced again.
-    pub fn update(&mut self, engine: &Engine, roots: usize, books: &Books) -> Vec<Arc<Record>> {
-        let configured = &books.accounts[..books.configured];
+    pub fn update(
+        &mut self,
+        engine: &Engine,
+        roots: usize,
+        ledger: &LedgerSnapshot,
+    ) -> Vec<Arc<ServiceHistory>> {
+        let configured = &ledger.accounts[..ledger.configured];
         let changed = self
             .accounts
             .iter()
@@ -130,32 +135,32 @@ impl History {
             pairs.filter_map(|(old, new)| old.first_difference(new))
         });
         let from = differences.fold(
-            self.traced_to.unwrap_or(Time::MIN).min(books.now),
+            self.traced_to.unwrap_or(Time::MIN).min(ledger.now),
             Time::min,
         );
-        let horizon = books.now + Length(1);
+        let horizon = ledger.now + TimeDelta(1);
 
         self.records.resize_with(roots, Arc::default);
         self.witnesses.resize(roots, None);
-        let mut at_worst = InService(books, Reading::Worst);
+        let mut at_worst = InService(ledger, Reading::Worst);
         let is_steady =
             |element| matches!(at_worst.state(element, from), (true, until) if until >= horizon);
         let steady: Vec<bool> = (0..configured.len()).map(is_steady).collect();
-        let mut tracer = Tracer::new(engine, books);
+        let mut tracer = Tracer::new(engine, ledger);
         for (root, record) in self.records.iter_mut().enumerate() {
             let witness = &mut self.witnesses[root];
             let (start, recent) = if witness
                 .as_ref()
                 .is_some_and(|it| it.iter().all(|&element| steady[element]))
             {
-                (from, Record::default())
+                (from, ServiceHistory::default())
             } else {
-                let is_up = |element| at_worst.state(element, books.now).0;
+                let is_up = |element| at_worst.state(element, ledger.now).0;
                 *witness = tracer.checker.witness(root, is_up);
                 let start = record.outage_start(from);
                 (start, tracer.trace(root, Span::new(start, horizon)))
             };
-            let is_unchanged = recent == Record::default()
+            let is_unchanged = recent == ServiceHistory::default()
                 && record
                     .sets()
                     .iter()
@@ -165,12 +170,12 @@ impl History {
             }
         }
         configured.clone_into(&mut self.accounts);
-        self.traced_to = Some(books.now);
+        self.traced_to = Some(ledger.now);
         self.records.clone()
     }
 }
 
-fn timelines(account: &Account) -> [&Spans; 6] {
+fn timelines(account: &ElementHistory) -> [&Spans; 6] {
     [
         &account.down,
         account.least(),
@@ -183,26 +188,26 @@ fn timelines(account: &Account) -> [&Spans; 6] {
 
 struct Tracer<'a> {
     checker: Checker<'a>,
-    books: &'a Books,
+    ledger: &'a LedgerSnapshot,
     has_doubts: bool,
     has_doubtful_work: bool,
     has_blind_elements: bool,
 }
 
 impl<'a> Tracer<'a> {
-    fn new(engine: &'a Engine, books: &'a Books) -> Self {
+    fn new(engine: &'a Engine, ledger: &'a LedgerSnapshot) -> Self {
         Self {
             checker: Checker::new(engine),
-            books,
-            has_doubts: books
+            ledger,
+            has_doubts: ledger
                 .accounts
                 .iter()
                 .any(|account| !account.doubts.is_empty()),
-            has_doubtful_work: books
+            has_doubtful_work: ledger
                 .accounts
                 .iter()
                 .any(|it| !it.doubtful_work().is_empty()),
-            has_blind_elements: books.accounts.iter().any(|account| account.is_blind),
+            has_blind_elements: ledger.accounts.iter().any(|account| account.is_blind),
         }
     }
 
@@ -211,12 +216,12 @@ impl<'a> Tracer<'a> {
         let mut down = Spans::default();
         for &range in ranges {
             self.checker
-                .trace(root, &mut InService(self.books, reading), range, &mut down);
+                .trace(root, &mut InService(self.ledger, reading), range, &mut down);
         }
         down
     }
 
-    fn trace(&mut self, root: Root, range: Span) -> Record {
+    fn trace(&mut self, root: Root, range: Span) -> ServiceHistory {
         let mut most = self.down(root, Reading::Most, &[range]);
         let mut blind = Spans::default();
         if self.has_blind_elements {
@@ -228,10 +233,10 @@ impl<'a> Tracer<'a> {
             // While the network of the time could not carry it at all, it did not exist.
             most = most.minus(&self.down(root, Reading::Never, &most));
         }
-        let mut record = Record {
+        let mut record = ServiceHistory {
             down: most.clone(),
             blind,
-            ..Record::default()
+            ..ServiceHistory::default()
         };
         if self.has_doubts {
             record.down = self.down(root, Reading::Likeliest, &most);
@@ -252,7 +257,7 @@ impl<'a> Tracer<'a> {
 
     fn planned(&mut self, root: Root, down: &Spans, doubtful_work: Option<bool>) -> Spans {
         let sla = self
-            .books
+            .ledger
             .network
             .services
             .get(root)

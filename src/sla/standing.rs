@@ -1,28 +1,28 @@
 //! Where an SLA stands in one period.
 
-use super::{Record, service_hours};
-use crate::model::{Agreement, Length, Span, Spans};
+use super::{ServiceHistory, service_hours};
+use crate::model::{Agreement, Span, Spans, TimeDelta};
 
 /// Once more than this share of a period is unobserved, an outage may well be hidden in it.
 const NEGLIGIBLE_SHARE: f64 = 0.02;
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Standing {
+pub struct SlaStatus {
     pub period: Span,
     /// The service hours of the whole period.
-    pub hours: Length,
-    pub budget: Length,
+    pub hours: TimeDelta,
+    pub budget: TimeDelta,
     /// The downtime that counts, so far, on the likeliest reading.
     pub counted: Spans,
     /// The least and the most that it can plausibly be.
-    pub least: Length,
-    pub most: Length,
+    pub least: TimeDelta,
+    pub most: TimeDelta,
     /// The time that lies between those two for doubts about outages.
     pub doubtful: Spans,
     /// The time that lies between them because nobody saw it.
     pub unobserved: Spans,
     /// Downtime that does not count: planned, or outside service hours.
-    pub excused: Length,
+    pub excused: TimeDelta,
     /// The service is down now, and no planned work excuses that.
     pub is_in_fault: bool,
     /// Over the whole period, as the budget is; `None` if the state was never known.
@@ -31,12 +31,12 @@ pub struct Standing {
     pub coverage: Option<f64>,
 }
 
-impl Standing {
+impl SlaStatus {
     /// `history` runs from the first thing known until now.
     pub fn new(
         sla: &Agreement,
         period: Span,
-        record: &Record,
+        record: &ServiceHistory,
         watched: &Spans,
         history: Span,
     ) -> Self {
@@ -90,12 +90,12 @@ impl Standing {
             && self.credit(sla, self.least) == self.credit(sla, self.most)
     }
 
-    pub fn spent(&self) -> Length {
+    pub fn spent(&self) -> TimeDelta {
         self.counted.length()
     }
 
     /// Negative once the SLA is breached.
-    pub fn left(&self) -> Length {
+    pub fn left(&self) -> TimeDelta {
         self.budget - self.spent()
     }
 
@@ -104,7 +104,7 @@ impl Standing {
     }
 
     /// What is owed if the period ends with this much downtime: that of the worst tier reached.
-    pub fn credit(&self, sla: &Agreement, downtime: Length) -> f64 {
+    pub fn credit(&self, sla: &Agreement, downtime: TimeDelta) -> f64 {
         let reached = sla
             .credits
             .iter()
@@ -113,6 +113,6 @@ impl Standing {
     }
 }
 
-fn allowed(hours: Length, allowance: f64) -> Length {
-    Length((hours.0 as f64 * allowance).round() as i64)
+fn allowed(hours: TimeDelta, allowance: f64) -> TimeDelta {
+    TimeDelta((hours.0 as f64 * allowance).round() as i64)
 }

@@ -4,9 +4,10 @@ use super::*;
 use crate::engine::{Checker, Engine};
 use crate::estimate::{Behaviour, Process, Repairs};
 use crate::model::{
-    Agreement, Budget, Condition, Entry, Length, Network, Period, Probability, Span, Spans, State,
+    Agreement, Budget, Condition, Entry, Network, Period, Probability, Span, Spans, State,
+    TimeDelta,
 };
-use crate::testing::{assert_close, at, books, config, data, report, span, time};
+use crate::testing::{assert_close, at, config, data, ledger_at, report, span, time};
 
 fn agreement(terms: &str) -> Agreement {
     let toml = format!(
@@ -87,17 +88,17 @@ fn only_unplanned_downtime_in_service_hours_is_spent() {
         span("2026-03-02T05:00Z", "2026-03-02T07:00Z"),
         span("2026-03-02T23:00Z", "2026-03-03T01:00Z"),
     ];
-    let record = Record {
+    let record = ServiceHistory {
         down: down.into_iter().collect(),
         planned: span("2026-03-02T23:00Z", "2026-03-03T00:30Z").into(),
-        ..Record::default()
+        ..ServiceHistory::default()
     };
     let standing = |sla: &Agreement| {
         let (history, watched) = (
             span("2026-03-01T00:00Z", "2026-03-04T00:00Z"),
             span("2026-03-02T02:00Z", "2026-03-04T00:00Z"),
         );
-        Standing::new(
+        SlaStatus::new(
             sla,
             sla.period_at(history.end),
             &record,
@@ -109,7 +110,7 @@ fn only_unplanned_downtime_in_service_hours_is_spent() {
     let found = standing(&sla);
     // Sunday's night runs six hours into this Monday; then Monday's night, and two hours of Sunday's.
     assert_eq!(
-        [found.hours, found.budget, found.spent(), found.excused].map(Length::hours),
+        [found.hours, found.budget, found.spent(), found.excused].map(TimeDelta::hours),
         [16.0, 0.16, 1.5, 2.5]
     );
     assert_eq!(
@@ -117,7 +118,7 @@ fn only_unplanned_downtime_in_service_hours_is_spent() {
         (Some(14.5 / 16.0), Some(12.0 / 14.0))
     );
     assert_eq!(
-        [found.budget, found.spent(), Length::HOUR.times(2)].map(|it| found.credit(&sla, it)),
+        [found.budget, found.spent(), TimeDelta::HOUR.times(2)].map(|it| found.credit(&sla, it)),
         [0.0, 5.0, 50.0]
     );
     assert_eq!(
@@ -134,8 +135,8 @@ fn forecast(behaviour: Behaviour, is_down: bool, hours: f64, budget_hours: f64) 
         .then(|| Entry::Report(report(0, "x", State::Down)))
         .into_iter()
         .collect();
-    let books = books("component = [{ id = \"x\" }]", &down, 0);
-    let network: &Network = &books.network;
+    let ledger = ledger_at("component = [{ id = \"x\" }]", &down, 0);
+    let network: &Network = &ledger.network;
     let engine = Engine::compile(
         network,
         &[Condition::Element(0)],
@@ -143,7 +144,7 @@ fn forecast(behaviour: Behaviour, is_down: bool, hours: f64, budget_hours: f64) 
         &[0.1],
         Budget::default(),
     );
-    let period = Span::new(at(0), at(0) + Length::from_hours(hours));
+    let period = Span::new(at(0), at(0) + TimeDelta::from_hours(hours));
     let sla = Agreement {
         allowance: Probability::clamped(budget_hours / hours),
         period: Period::Month,
@@ -153,21 +154,24 @@ fn forecast(behaviour: Behaviour, is_down: bool, hours: f64, budget_hours: f64) 
         excuses_shutdowns: false,
         credits: Vec::new(),
     };
-    let standing = Standing::new(
+    let standing = SlaStatus::new(
         &sla,
         period,
-        &Record::default(),
+        &ServiceHistory::default(),
         &Spans::default(),
         Span::new(at(0), at(0)),
     );
-    let prospects = Prospects::new(&books, vec![behaviour], period.end);
+    let forecast_inputs = ForecastInputs::new(&ledger, vec![behaviour], period.end);
     Question {
         root: 0,
         sla: &sla,
         standing: &standing,
         effort: 40_000_000,
     }
-    .forecast(&mut Checker::new(&engine), &mut Futures::new(&prospects))
+    .forecast(
+        &mut Checker::new(&engine),
+        &mut Simulation::new(&forecast_inputs),
+    )
 }
 
 fn never_failing() -> Behaviour {
@@ -269,7 +273,7 @@ fn an_alert_that_comes_back_is_held_until_it_stays_clear() {
         let active = alerts.update(
             holds.then_some(alert).into_iter().collect(),
             at(seconds),
-            Length::MINUTE,
+            TimeDelta::MINUTE,
         );
         active.first().map(|alert| (alert.since - at(0)).seconds())
     };

@@ -1,7 +1,7 @@
 //! The elements' states over time, as the engine asks for them.
 
 use crate::engine::Timeline;
-use crate::ledger::{Account, Books};
+use crate::ledger::{ElementHistory, LedgerSnapshot};
 use crate::model::{ElementIx, Time};
 
 /// Which of an element's times down are meant.
@@ -29,7 +29,7 @@ pub struct Excuses {
 
 impl Excuses {
     /// Whether the element is clear of excused work at `time`, and when that may next change.
-    fn state(self, account: &Account, time: Time) -> (bool, Time) {
+    fn state(self, account: &ElementHistory, time: Time) -> (bool, Time) {
         let planned = if self.shutdowns {
             &account.planned_or_shut
         } else {
@@ -48,7 +48,7 @@ impl Excuses {
 
 impl Reading {
     /// Whether the element is up at `time`, and when that may next change.
-    fn state(self, account: &Account, time: Time) -> (bool, Time) {
+    fn state(self, account: &ElementHistory, time: Time) -> (bool, Time) {
         match self {
             Self::Likeliest => account.down.is_clear_until(time),
             Self::Least => account.least().is_clear_until(time),
@@ -67,20 +67,20 @@ impl Reading {
 
 /// A reading of each account, in which an element is also down while it was not in the network.
 /// A link stands for those that it replaced.
-pub struct InService<'a>(pub &'a Books, pub Reading);
+pub struct InService<'a>(pub &'a LedgerSnapshot, pub Reading);
 
 impl Timeline for InService<'_> {
     fn state(&mut self, element: ElementIx, time: Time) -> (bool, Time) {
-        let Self(books, reading) = *self;
+        let Self(ledger, reading) = *self;
         let (mut is_up, mut until) = (false, Time::MAX);
-        for member in books.succession.line(element) {
-            let service = books.network[member].in_service();
+        for member in ledger.succession.line(element) {
+            let service = ledger.network[member].in_service();
             let own = if service.contains(time) {
-                let (is_up, until) = reading.state(&books.accounts[member], time);
+                let (is_up, until) = reading.state(&ledger.accounts[member], time);
                 (is_up, until.min(service.end))
             } else {
                 (
-                    books.succession.is_support(member),
+                    ledger.succession.is_support(member),
                     if time < service.start {
                         service.start
                     } else {

@@ -7,7 +7,7 @@ use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 use regex::Regex;
 
-use crate::model::{Length, Stamp, Time, did_you_mean};
+use crate::model::{Stamp, Time, TimeDelta, did_you_mean};
 
 /// How to read `03/04/2026`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -98,7 +98,7 @@ pub fn parse_zone(name: &str) -> Result<TimeZone, String> {
 }
 
 /// How far east of UTC `CET`, `+06`, `-05:00` or `UTC+07:30` is.
-pub fn zone_offset(zone: &str) -> Option<Length> {
+pub fn zone_offset(zone: &str) -> Option<TimeDelta> {
     let (name, offset) = zone.split_at(zone.find(['+', '-']).unwrap_or(zone.len()));
     let named = ZONES
         .iter()
@@ -118,7 +118,7 @@ pub fn zone_offset(zone: &str) -> Option<Length> {
             (i64::from(hours) * 60 + i64::from(minutes)) * if sign == "-" { -1 } else { 1 }
         }
     };
-    Some(Length::MINUTE.times(minutes))
+    Some(TimeDelta::MINUTE.times(minutes))
 }
 
 /// A time given on its own, where no other date can settle the order of day and month.

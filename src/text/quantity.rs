@@ -1,7 +1,7 @@
 //! Durations, states and flags in their usual spellings.
 
 use super::{Decimal, DecimalMark};
-use crate::model::{HOURS_PER_YEAR, Layer, Length, State, did_you_mean};
+use crate::model::{HOURS_PER_YEAR, Layer, State, TimeDelta, did_you_mean};
 
 const UNITS: &[(f64, &[&str])] = &[
     (1.0 / 3.6e6, &["ms", "msec", "millisecond", "milliseconds"]),
@@ -112,8 +112,8 @@ pub fn parse_layer(text: &str) -> Result<Layer, String> {
         })
 }
 
-pub fn parse_length(text: &str) -> Result<Length, String> {
-    parse_hours(text, DecimalMark::default()).map(Length::from_hours)
+pub fn parse_length(text: &str) -> Result<TimeDelta, String> {
+    parse_hours(text, DecimalMark::default()).map(TimeDelta::from_hours)
 }
 
 /// Reads `4h`, `1h 30m`, `1.5 days`, `PT4H` or `04:00:00`. Only zero needs no unit.
@@ -215,7 +215,11 @@ mod tests {
             "01:30:00",
             "5.4e3s",
         ] {
-            assert_eq!(parse_length(text), Ok(Length::MINUTE.times(90)), "{text}");
+            assert_eq!(
+                parse_length(text),
+                Ok(TimeDelta::MINUTE.times(90)),
+                "{text}"
+            );
         }
         assert!(parse_length("4").unwrap_err().contains("no unit"));
         for text in ["", "h", "-1h", "1h30", "4 parsecs", "1:75", "1e400h"] {

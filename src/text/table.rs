@@ -243,7 +243,7 @@ fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
         .from_reader(text.as_bytes())
 }
 
-/// `Length (km)` and `lengthKm` become `length_km`.
+/// `TimeDelta (km)` and `lengthKm` become `length_km`.
 fn column_key(cell: &str) -> String {
     let mut key = String::new();
     let mut after_lower = false;

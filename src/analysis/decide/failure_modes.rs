@@ -1,7 +1,7 @@
 //! What each element's failure takes down, how often, and at what cost.
 
 use super::world::{Losses, World};
-use crate::analysis::{Model, Outlook};
+use crate::analysis::{Assessment, Model};
 use crate::engine::{Root, Scratch};
 use crate::model::ElementIx;
 
@@ -15,7 +15,7 @@ pub struct FailureMode {
     pub credit_per_year: f64,
 }
 
-impl Outlook {
+impl Assessment {
     /// The costliest first; elements that no service needs are left out.
     pub fn failure_modes(&self) -> Vec<FailureMode> {
         let (world, scratch) = (World::of(self), &mut Scratch::default());

@@ -9,5 +9,5 @@ mod work;
 mod world;
 
 pub use upgrades::{Costing, Saving, Upgrade};
-pub use what_if::Prospect;
+pub use what_if::ServiceFigures;
 pub use world::{Change, NewFigure, NewLink};

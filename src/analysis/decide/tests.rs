@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::*;
-use crate::analysis::Outlook;
-use crate::analysis::tests::outlook;
+use crate::analysis::Assessment;
+use crate::analysis::tests::assessment;
 use crate::model::{Link, MINUTES_PER_YEAR, Span};
 use crate::testing::{assert_close, at};
 
@@ -24,14 +24,14 @@ const DUCT: usize = 0;
 const ONE: usize = 1;
 const CORE: f64 = 1e-4 + (1.0 - 1e-4) * 1e-4;
 
-fn calm() -> Arc<Outlook> {
-    outlook(NETWORK, &[], 0)
+fn calm() -> Arc<Assessment> {
+    assessment(NETWORK, &[], 0)
 }
 
 #[test]
 fn each_change_moves_the_services_that_it_should() {
-    let outlook = calm();
-    let [a, z] = ["a", "z"].map(|id| outlook.basis.books.directory.element(id).unwrap());
+    let assessment = calm();
+    let [a, z] = ["a", "z"].map(|id| assessment.basis.ledger.directory.element(id).unwrap());
     let link = Link {
         ends: [a, z],
         directed: false,
@@ -67,7 +67,7 @@ fn each_change_moves_the_services_that_it_should() {
             CORE * 1e-2,
         ),
     ] {
-        let found = outlook.what_if(std::slice::from_ref(&change)).unwrap();
+        let found = assessment.what_if(std::slice::from_ref(&change)).unwrap();
         let [(0, [before, after])] = &found[..] else {
             panic!("{change:?} affects {} services", found.len())
         };
@@ -111,7 +111,7 @@ fn work_on_one_link_is_risky_and_beside_other_work_is_an_outage() {
         at(207_000),
         at(210_000)
     );
-    let check = outlook(&other, &[], 0).check_work(&[ONE], span);
+    let check = assessment(&other, &[], 0).check_work(&[ONE], span);
     assert!(check.effects[0].drops && check.also_down == [2]);
 }
 
@@ -131,14 +131,14 @@ fn failure_modes_share_out_the_credits() {
 
 #[test]
 fn a_set_of_upgrades_is_worth_what_it_saves_together() {
-    let outlook = calm();
+    let assessment = calm();
     let costing = Costing {
         faster_repair: Some(1.0),
         separation: Some(1.5),
         budget: Some(3.0),
         ..Costing::default()
     };
-    let ranking = outlook.rank_upgrades(Vec::new(), costing).unwrap();
+    let ranking = assessment.rank_upgrades(Vec::new(), costing).unwrap();
     assert_eq!(ranking.ranked[0].upgrade.name, "separate one from duct");
     assert!(ranking.chosen.iter().map(|it| it.upgrade.cost).sum::<f64>() <= 3.0);
     // Once the links are apart, a faster repair of the duct is worth next to nothing.
@@ -149,7 +149,7 @@ fn a_set_of_upgrades_is_worth_what_it_saves_together() {
         .iter()
         .flat_map(|it| it.upgrade.changes.clone())
         .collect();
-    let [before, after] = &outlook.what_if(&changes).unwrap()[0].1;
+    let [before, after] = &assessment.what_if(&changes).unwrap()[0].1;
     let saved = (before.long_run.upper - after.long_run.upper) * MINUTES_PER_YEAR;
     assert_close(
         ranking.chosen.iter().map(|it| it.minutes).sum(),

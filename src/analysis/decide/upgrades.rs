@@ -1,7 +1,7 @@
 //! Upgrades, ranked by what they save for their cost.
 
 use super::world::{Change, Losses, World};
-use crate::analysis::Outlook;
+use crate::analysis::Assessment;
 use crate::engine::Scratch;
 use crate::model::{Kind, MINUTES_PER_YEAR};
 
@@ -51,7 +51,7 @@ fn totals(losses: &Losses) -> (f64, f64) {
     })
 }
 
-impl Outlook {
+impl Assessment {
     pub fn rank_upgrades(
         &self,
         mut candidates: Vec<Upgrade>,

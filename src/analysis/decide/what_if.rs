@@ -1,31 +1,34 @@
 //! Each service before and after some changes.
 
 use super::world::{Change, World};
-use crate::analysis::{Model, Outlook};
+use crate::analysis::{Assessment, Model};
 use crate::engine::{Bounds, Checker, Root, Scratch};
-use crate::sla::{Forecast, Futures, Prospects, Question};
+use crate::sla::{Forecast, ForecastInputs, Question, Simulation};
 
 /// In looks at a timeline: for all the services of one question, and for one of them.
 const EFFORT: (usize, usize) = (100_000_000, 4_000_000);
 /// A smaller share of a service's unavailability is no difference to speak of.
 pub(super) const NOTICEABLE: f64 = 1e-4;
 
-pub struct Prospect {
+pub struct ServiceFigures {
     pub is_up: bool,
     pub long_run: Bounds,
     pub single_points: Vec<String>,
     pub forecast: Option<Forecast>,
 }
 
-impl Outlook {
+impl Assessment {
     /// The services that the changes make a difference to, the largest difference first.
-    pub fn what_if(&self, changes: &[Change]) -> Result<Vec<(Root, [Prospect; 2])>, String> {
+    pub fn what_if(&self, changes: &[Change]) -> Result<Vec<(Root, [ServiceFigures; 2])>, String> {
         let before = World::of(self);
         let worlds = [before.clone(), before.changed(changes, self)?];
-        let [before, after] = worlds.each_ref().map(|world| self.prospects_in(world));
-        let gap =
-            |[before, after]: &[Prospect; 2]| (after.long_run.upper - before.long_run.upper).abs();
-        let mut affected: Vec<(Root, [Prospect; 2])> = before
+        let [before, after] = worlds
+            .each_ref()
+            .map(|world| self.forecast_inputs_in(world));
+        let gap = |[before, after]: &[ServiceFigures; 2]| {
+            (after.long_run.upper - before.long_run.upper).abs()
+        };
+        let mut affected: Vec<(Root, [ServiceFigures; 2])> = before
             .into_iter()
             .zip(after)
             .map(Into::into)
@@ -40,15 +43,15 @@ impl Outlook {
 
         let roots: Vec<Root> = affected.iter().map(|&(root, _)| root).collect();
         for (side, world) in worlds.iter().enumerate() {
-            let mut prospects = self.prospects_with(world.behaviours.clone());
+            let mut forecast_inputs = self.forecast_inputs_with(world.behaviours.clone());
             for &element in &world.failed {
-                prospects.failed.entry(element).or_insert(0.0);
+                forecast_inputs.failed.entry(element).or_insert(0.0);
             }
-            prospects.lost.clone_from(&world.removed);
+            forecast_inputs.lost.clone_from(&world.removed);
             for ((_, both), forecast) in
                 affected
                     .iter_mut()
-                    .zip(self.forecasts(&world.model, &prospects, &roots))
+                    .zip(self.forecasts(&world.model, &forecast_inputs, &roots))
             {
                 both[side].forecast = forecast;
             }
@@ -56,17 +59,17 @@ impl Outlook {
         Ok(affected)
     }
 
-    fn prospects_in(&self, world: &World) -> Vec<Prospect> {
+    fn forecast_inputs_in(&self, world: &World) -> Vec<ServiceFigures> {
         let engine = &world.model.engine;
         let evaluation = engine.evaluate(
             &Model::unavailabilities(&world.long_run_figures()),
             &mut Scratch::default(),
         );
         let is_up_now = |element| {
-            element >= self.basis.books.accounts.len() || self.basis.is_element_up(element)
+            element >= self.basis.ledger.accounts.len() || self.basis.is_element_up(element)
         };
         let mut checker = Checker::new(engine);
-        let prospect = |root| Prospect {
+        let prospect = |root| ServiceFigures {
             is_up: checker.holds(root, |element| {
                 !world.is_gone(element) && is_up_now(element)
             }),
@@ -82,11 +85,14 @@ impl Outlook {
     pub(super) fn forecasts(
         &self,
         model: &Model,
-        prospects: &Prospects,
+        forecast_inputs: &ForecastInputs,
         roots: &[Root],
     ) -> Vec<Option<Forecast>> {
         let effort = (EFFORT.0 / roots.len().max(1)).min(EFFORT.1);
-        let (mut checker, mut futures) = (Checker::new(&model.engine), Futures::new(prospects));
+        let (mut checker, mut simulation) = (
+            Checker::new(&model.engine),
+            Simulation::new(forecast_inputs),
+        );
         let forecast = |&root: &Root| {
             let (sla, standing) = (self.basis.sla(root)?, self.risks[root].standing.as_ref()?);
             Some(
@@ -96,7 +102,7 @@ impl Outlook {
                     standing,
                     effort,
                 }
-                .forecast(&mut checker, &mut futures),
+                .forecast(&mut checker, &mut simulation),
             )
         };
         roots.iter().map(forecast).collect()

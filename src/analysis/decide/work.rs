@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 
 use super::what_if::NOTICEABLE;
-use crate::analysis::Outlook;
+use crate::analysis::Assessment;
 use crate::engine::{Checker, Root, Scratch};
-use crate::model::{ElementIx, Figure, HOURS_PER_YEAR, Length, Span, Spans};
+use crate::model::{ElementIx, Figure, HOURS_PER_YEAR, Span, Spans, TimeDelta};
 use crate::sla::Question;
 
 /// What is down now may well still be down for work that starts within this.
-const SOON: Length = Length::DAY;
+const SOON: TimeDelta = TimeDelta::DAY;
 
 pub struct WorkCheck {
     pub effects: Vec<WorkEffect>,
@@ -27,11 +27,11 @@ pub struct WorkEffect {
     pub breach_probability: Option<[f64; 2]>,
 }
 
-impl Outlook {
+impl Assessment {
     pub fn check_work(&self, elements: &[ElementIx], span: Span) -> WorkCheck {
-        let (observed, books) = (&self.basis, &self.basis.books);
+        let (observed, ledger) = (&self.basis, &self.basis.ledger);
         let others = self.down_during(span);
-        let mut effects: Vec<WorkEffect> = (0..books.network.services.len())
+        let mut effects: Vec<WorkEffect> = (0..ledger.network.services.len())
             .map(|root| WorkEffect {
                 root,
                 ..WorkEffect::default()
@@ -74,7 +74,7 @@ impl Outlook {
         let is_in_sight = |root: &Root| {
             let terms = observed.sla(*root).zip(self.risks[*root].standing.as_ref());
             terms.is_some_and(|(sla, standing)| {
-                Question::ahead(sla, standing.period, books.now).end > span.start
+                Question::ahead(sla, standing.period, ledger.now).end > span.start
             })
         };
         let roots: Vec<Root> = effects
@@ -82,12 +82,12 @@ impl Outlook {
             .map(|effect| effect.root)
             .filter(is_in_sight)
             .collect();
-        let mut prospects = self.prospects();
-        let before = self.forecasts(&observed.model, &prospects, &roots);
+        let mut forecast_inputs = self.forecast_inputs();
+        let before = self.forecasts(&observed.model, &forecast_inputs, &roots);
         elements
             .iter()
-            .for_each(|&element| prospects.plan(element, &span.into()));
-        let after = self.forecasts(&observed.model, &prospects, &roots);
+            .for_each(|&element| forecast_inputs.plan(element, &span.into()));
+        let after = self.forecasts(&observed.model, &forecast_inputs, &roots);
         for (effect, both) in effects
             .iter_mut()
             .filter(|it| is_in_sight(&it.root))
@@ -109,9 +109,9 @@ impl Outlook {
     }
 
     fn down_during(&self, span: Span) -> Vec<(ElementIx, Spans)> {
-        let books = &self.basis.books;
+        let ledger = &self.basis.ledger;
         let mut down: Vec<(ElementIx, Spans)> = Vec::new();
-        for window in books.corrections.windows() {
+        for window in ledger.corrections.windows() {
             let open: Spans = window
                 .occurrences(span)
                 .into_iter()
@@ -120,7 +120,7 @@ impl Outlook {
             let elements = window
                 .elements
                 .iter()
-                .filter_map(|id| books.directory.element(id));
+                .filter_map(|id| ledger.directory.element(id));
             down.extend(
                 elements
                     .filter(|_| !open.is_empty())
@@ -128,10 +128,10 @@ impl Outlook {
             );
         }
         let is_down = |&element: &ElementIx| {
-            span.start - books.now < SOON && !self.basis.is_element_up(element)
+            span.start - ledger.now < SOON && !self.basis.is_element_up(element)
         };
         down.extend(
-            (0..books.accounts.len())
+            (0..ledger.accounts.len())
                 .filter(is_down)
                 .map(|element| (element, span.into())),
         );

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::analysis::{Model, Outlook};
+use crate::analysis::{Assessment, Model};
 use crate::engine::{Evaluation, Scratch};
 use crate::estimate::Behaviour;
 use crate::model::{
@@ -79,12 +79,12 @@ impl NewFigure {
 }
 
 impl World {
-    pub fn of(outlook: &Outlook) -> Self {
+    pub fn of(assessment: &Assessment) -> Self {
         Self {
-            model: outlook.basis.model.clone(),
-            network: outlook.basis.books.network.clone(),
-            figures: outlook.figures(),
-            behaviours: outlook
+            model: assessment.basis.model.clone(),
+            network: assessment.basis.ledger.network.clone(),
+            figures: assessment.figures(),
+            behaviours: assessment
                 .estimates
                 .elements
                 .iter()
@@ -95,10 +95,10 @@ impl World {
         }
     }
 
-    pub fn changed(&self, changes: &[Change], outlook: &Outlook) -> Result<Self, String> {
+    pub fn changed(&self, changes: &[Change], assessment: &Assessment) -> Result<Self, String> {
         let mut world = self.clone();
         for change in changes {
-            world.apply(change, outlook)?;
+            world.apply(change, assessment)?;
         }
         if !Arc::ptr_eq(&world.network, &self.network) {
             world.model = Arc::new(Model::live(world.network.clone(), self.model.budget));
@@ -106,7 +106,7 @@ impl World {
         Ok(world)
     }
 
-    fn apply(&mut self, change: &Change, outlook: &Outlook) -> Result<(), String> {
+    fn apply(&mut self, change: &Change, assessment: &Assessment) -> Result<(), String> {
         match *change {
             Change::Fail(element) => self.failed.push(element),
             Change::Remove(element) => self.removed.push(element),
@@ -122,7 +122,7 @@ impl World {
                     Figure::from_rate(old.rate() * rate, old.mttr_hours * repair),
                 );
             }
-            Change::Add(ref new) => self.add_link(new, outlook)?,
+            Change::Add(ref new) => self.add_link(new, assessment)?,
             Change::Separate { element, from } => {
                 let (id, shared) = (&self.network[element].id, &self.network[from]);
                 let place = self.network[element]
@@ -155,7 +155,7 @@ impl World {
         self.figures.len() - 1
     }
 
-    fn add_link(&mut self, new: &NewLink, outlook: &Outlook) -> Result<(), String> {
+    fn add_link(&mut self, new: &NewLink, assessment: &Assessment) -> Result<(), String> {
         let [a, b] = new.link.ends.map(|end| &self.network[end]);
         if a.node().is_none() || b.node().is_none() || a.id == b.id {
             return Err(format!(
@@ -169,7 +169,7 @@ impl World {
         };
         let (mut link, mut figure) = (new.link.clone(), element.figure());
         if let Some(like) = new.like {
-            let (model, estimate) = (&self.network[like], &outlook.estimates.elements[like]);
+            let (model, estimate) = (&self.network[like], &assessment.estimates.elements[like]);
             let longer = new
                 .length_km
                 .zip(model.length_km.filter(|&km| km > 0.0))

@@ -7,11 +7,11 @@ use rand_pcg::Pcg64Mcg;
 
 use crate::ingest::Submitted;
 use crate::model::{
-    Action, Correction, ElementIx, Entry, EntryId, HOURS_PER_YEAR, Kind, Length, Network, Span,
-    Stamp, State, Time, Watch,
+    Action, Correction, CoverageInterval, ElementIx, Entry, EntryId, HOURS_PER_YEAR, Kind, Network,
+    Span, Stamp, State, Time, TimeDelta,
 };
 
-const HISTORY: Length = Length::DAY.times(730);
+const HISTORY: TimeDelta = TimeDelta::DAY.times(730);
 /// The truth that ninesd has to find: the optics' Weibull life, and one bad span.
 const OPTIC_LIFE: (f64, f64) = (4.0 * HOURS_PER_YEAR, 3.5);
 const LEMON: (&str, f64) = ("moss-nettle", 60.0);
@@ -26,9 +26,9 @@ struct Story<'a> {
 
 pub fn invent(network: &Network, now: Time) -> anyhow::Result<Vec<Entry>> {
     let span = Span::new(now - HISTORY, now);
-    let entries = vec![Entry::Watch(Watch::observed(Span::new(
+    let entries = vec![Entry::Coverage(CoverageInterval::observed(Span::new(
         span.start,
-        now + Length::SECOND,
+        now + TimeDelta::SECOND,
     )))];
     let mut story = Story {
         network,
@@ -58,7 +58,7 @@ impl Story<'_> {
         };
         let mut time = self.span.start;
         while time < self.span.end {
-            let start = time + Length::from_hours(self.rng.sample::<f64, _>(Exp1) / rate);
+            let start = time + TimeDelta::from_hours(self.rng.sample::<f64, _>(Exp1) / rate);
             let cause = causes.choose(&mut self.rng).unwrap_or(&"");
             time = self.outage(element, start, cause, if is_lemon { 0.1 } else { 1.0 })?;
         }
@@ -68,7 +68,7 @@ impl Story<'_> {
     fn wear_out(&mut self, element: ElementIx) -> anyhow::Result<()> {
         let (scale, shape) = OPTIC_LIFE;
         let mut age = self.rng.random_range(0.0..scale);
-        let mut new = self.span.start - Length::from_hours(age);
+        let mut new = self.span.start - TimeDelta::from_hours(age);
         let id = self.network[element].id.clone();
         self.entries.push(Entry::Correction(Correction {
             id: EntryId::of(&[id.as_bytes()]),
@@ -85,7 +85,7 @@ impl Story<'_> {
             let life = scale
                 * ((age / scale).powf(shape) + self.rng.sample::<f64, _>(Exp1)).powf(shape.recip());
             (new, age) = (
-                self.outage(element, new + Length::from_hours(life), "hardware", 1.0)?,
+                self.outage(element, new + TimeDelta::from_hours(life), "hardware", 1.0)?,
                 0.0,
             );
         }
@@ -104,7 +104,7 @@ impl Story<'_> {
         let network = self.network;
         let repair =
             LogNormal::from_mean_cv(network[element].mttr_hours * scale, REPAIR_VARIATION)?;
-        let end = start + Length::from_hours(self.rng.sample(repair));
+        let end = start + TimeDelta::from_hours(self.rng.sample(repair));
         let links = network
             .links()
             .map(|(link, _)| link)

@@ -88,7 +88,7 @@ impl Consumer {
             self.save(Position {
                 sequence: gone,
                 fingerprint: 0,
-                missed: self.position.missed + lament(self.position.sequence, gone),
+                missed: self.position.missed + count_missed(self.position.sequence, gone),
             })
             .await?;
         }
@@ -146,7 +146,7 @@ impl Consumer {
             if sequence <= position.sequence {
                 continue;
             }
-            let mut missed = position.missed + lament(position.sequence, sequence - 1);
+            let mut missed = position.missed + count_missed(position.sequence, sequence - 1);
             let lines = message
                 .payload
                 .split(|&byte| byte == b'\n')
@@ -196,7 +196,7 @@ impl Consumer {
 }
 
 /// Counts the messages after `had`, up to `gone`, and says so if there are any.
-fn lament(had: u64, gone: u64) -> u64 {
+fn count_missed(had: u64, gone: u64) -> u64 {
     if gone > had {
         tracing::error!(
             "the stream no longer holds messages {} to {gone}, so the figures here lack their events; restore a recent backup from another analyser",

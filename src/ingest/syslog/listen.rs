@@ -15,7 +15,7 @@ use tokio_util::sync::CancellationToken;
 use super::framing::{Frame, Framer};
 use super::{LONGEST_MESSAGE, Recognised, Rules};
 use crate::ingest::{Intake, Inventory};
-use crate::model::{Entry, EntryId, Length, Report, Stamp, Subject, Time};
+use crate::model::{Entry, EntryId, Report, Stamp, Subject, Time, TimeDelta};
 
 /// Asked of the kernel, to ride out a burst; it grants up to `net.core.rmem_max`.
 const RECEIVE_BUFFER: usize = 16 << 20;
@@ -25,7 +25,7 @@ const READ_SIZE: usize = 128 * 1024;
 const DRAIN_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_DRAIN: Duration = Duration::from_secs(2);
 /// Many hosts with a right clock call it unsynchronised, so their stamps are kept while this near.
-const UNSYNCED_TOLERANCE: Length = Length::MINUTE;
+const UNSYNCED_TOLERANCE: TimeDelta = TimeDelta::MINUTE;
 
 /// Turns messages that arrived together into entries.
 struct Reader<'a> {

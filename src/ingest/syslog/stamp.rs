@@ -3,7 +3,7 @@
 use jiff::civil::{Date, Time as Clock};
 use jiff::tz::TimeZone;
 
-use crate::model::{Length, Stamp, Time};
+use crate::model::{Stamp, Time, TimeDelta};
 use crate::text::{month_number, zone_offset};
 
 /// Clocks that were never set start in this year or before.
@@ -16,7 +16,7 @@ pub struct RawStamp {
     pub month: i8,
     pub day: i8,
     pub clock: Clock,
-    pub offset: Option<Length>,
+    pub offset: Option<TimeDelta>,
 }
 
 impl RawStamp {
@@ -130,7 +130,7 @@ impl<'a> Scan<'a> {
     }
 
     /// `Z` or `+08:00`, with no space before it.
-    fn offset(&mut self) -> Option<Length> {
+    fn offset(&mut self) -> Option<TimeDelta> {
         self.attempt(|scan| {
             let zone = scan.0.split(' ').next()?.trim_end_matches(':');
             scan.0 = &scan.0[zone.len()..];

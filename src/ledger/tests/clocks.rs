@@ -2,17 +2,17 @@
 
 use super::rules::{listing, span};
 use super::witnesses::{TRIANGLE, downtime, script, seconds};
-use crate::ledger::Books;
+use crate::ledger::LedgerSnapshot;
 use crate::model::State::{self, Down, Up};
-use crate::model::{Action, Entry, Layer, Length, Report, Stamp, Subject, Time};
-use crate::testing::{at, books, correction, observed, report, time};
+use crate::model::{Action, Entry, Layer, Report, Stamp, Subject, Time, TimeDelta};
+use crate::testing::{at, correction, ledger_at, observed, report, time};
 
 const DAY: i64 = 86_400;
 const NOW: i64 = 100 * DAY;
 
 /// Syslog from a's end of ab: each line's arrival, how old its stamp is then, and its state.
-fn live(lines: &[(i64, &str, State)], stamp: fn(Time) -> Stamp) -> Books {
-    books(TRIANGLE, &entries(lines, stamp), NOW + DAY)
+fn live(lines: &[(i64, &str, State)], stamp: fn(Time) -> Stamp) -> LedgerSnapshot {
+    ledger_at(TRIANGLE, &entries(lines, stamp), NOW + DAY)
 }
 
 fn entries(lines: &[(i64, &str, State)], stamp: fn(Time) -> Stamp) -> Vec<Entry> {
@@ -41,8 +41,8 @@ fn entries(lines: &[(i64, &str, State)], stamp: fn(Time) -> Stamp) -> Vec<Entry>
 }
 
 /// Each outage of ab, in seconds from the first arrival.
-fn outages(books: &Books) -> Vec<[i64; 2]> {
-    let account = &books.accounts[books.directory.element("ab").unwrap()];
+fn outages(ledger: &LedgerSnapshot) -> Vec<[i64; 2]> {
+    let account = &ledger.accounts[ledger.directory.element("ab").unwrap()];
     let relative = |time: Time| (time - at(NOW)).seconds() as i64;
     account
         .down
@@ -61,10 +61,10 @@ fn a_steady_lag_is_a_wrong_clock_or_zone() {
             ("17m", 600),
             ("48d", 60),
         ] {
-            let books = live(&[(0, age, Down), (length, age, Up)], stamp);
-            assert_eq!(outages(&books), [[0, length]], "{age}");
-            assert_eq!(downtime(&books, "ab"), [length; 3], "{age}");
-            assert_eq!(books.clock_faults[0].1.reports, 2);
+            let ledger = live(&[(0, age, Down), (length, age, Up)], stamp);
+            assert_eq!(outages(&ledger), [[0, length]], "{age}");
+            assert_eq!(downtime(&ledger, "ab"), [length; 3], "{age}");
+            assert_eq!(ledger.clock_faults[0].1.reports, 2);
         }
     }
     assert_eq!(outages(&live(&[(0, "5h", Down)], Stamp::Exact))[0][0], 0);
@@ -73,12 +73,12 @@ fn a_steady_lag_is_a_wrong_clock_or_zone() {
 #[test]
 fn a_burst_with_spread_stamps_is_a_backlog() {
     for stamp in [Stamp::Exact, Stamp::Local] {
-        let books = live(&[(0, "3h", Down), (0, "1h", Up)], stamp);
+        let ledger = live(&[(0, "3h", Down), (0, "1h", Up)], stamp);
         assert_eq!(
-            (outages(&books), downtime(&books, "ab")),
+            (outages(&ledger), downtime(&ledger, "ab")),
             (vec![[-10_800, -3600]], [7200; 3])
         );
-        assert!(books.clock_faults.is_empty());
+        assert!(ledger.clock_faults.is_empty());
     }
     // The backlog of a device in another zone keeps that zone's offset.
     let lines = [
@@ -124,9 +124,9 @@ fn the_lines_of_a_boot_with_an_old_clock_are_no_backlog() {
 #[test]
 fn a_router_that_is_cut_off_twice_for_as_long_has_no_wrong_clock() {
     let flush = |arrival| [(arrival, "25m", Down), (arrival + 1, "5", Up)];
-    let books = live(&[flush(0), flush(50_000)].concat(), Stamp::Exact);
-    assert_eq!(downtime(&books, "ab"), [0, 2992, 2992]);
-    assert!(books.clock_faults.is_empty());
+    let ledger = live(&[flush(0), flush(50_000)].concat(), Stamp::Exact);
+    assert_eq!(downtime(&ledger, "ab"), [0, 2992, 2992]);
+    assert!(ledger.clock_faults.is_empty());
 }
 
 #[test]
@@ -143,7 +143,7 @@ fn an_archived_copy_and_a_correction_follow_the_lines_of_a_wrong_clock() {
         }))
     });
     let both: Vec<Entry> = archived.chain(heard.clone()).collect();
-    assert_eq!(outages(&books(TRIANGLE, &both, NOW + DAY)), [[0, 1800]]);
+    assert_eq!(outages(&ledger_at(TRIANGLE, &both, NOW + DAY)), [[0, 1800]]);
 
     // This void is of the time when the stamps were believed.
     let erase = vec![("ab".into(), span(NOW - 18_000, NOW - 16_200))];
@@ -156,7 +156,14 @@ fn an_archived_copy_and_a_correction_follow_the_lines_of_a_wrong_clock() {
             anchor: None,
         },
     );
-    assert!(outages(&books(TRIANGLE, &[heard, vec![void]].concat(), NOW + DAY)).is_empty());
+    assert!(
+        outages(&ledger_at(
+            TRIANGLE,
+            &[heard, vec![void]].concat(),
+            NOW + DAY
+        ))
+        .is_empty()
+    );
 
     // This one is made before the config has the device's zone.
     let file = [(0, Down), (1800, Up)].map(|(seconds, state)| {
@@ -165,7 +172,7 @@ fn an_archived_copy_and_a_correction_follow_the_lines_of_a_wrong_clock() {
             ..report(0, "a Te0/1", state)
         })
     });
-    let before = books(TRIANGLE, &file, NOW + DAY);
+    let before = ledger_at(TRIANGLE, &file, NOW + DAY);
     let link = before.directory.element("ab").unwrap();
     let void = before
         .void(
@@ -176,7 +183,7 @@ fn an_archived_copy_and_a_correction_follow_the_lines_of_a_wrong_clock() {
         .unwrap();
     let entries = [&file[..], &[correction(NOW + DAY, void)]].concat();
     let zoned = format!("timezone = \"America/New_York\"{TRIANGLE}");
-    assert!(outages(&books(&zoned, &entries, NOW + DAY)).is_empty());
+    assert!(outages(&ledger_at(&zoned, &entries, NOW + DAY)).is_empty());
 }
 
 #[test]
@@ -199,7 +206,7 @@ fn a_time_from_a_clock_that_was_never_set_gives_way_to_the_arrival() {
     };
     let entries = [Entry::Report(down), Entry::Report(report(160, "ab", Up))];
     assert_eq!(
-        listing(&books(TRIANGLE, &entries, DAY)),
+        listing(&ledger_at(TRIANGLE, &entries, DAY)),
         ["ab failed 100..160"]
     );
 }
@@ -211,7 +218,7 @@ fn two_ends_that_tell_of_one_outage_at_different_times_give_one() {
             "{day}d a down; {day}d+{length} a up; {day}d+{late} b down; {day}d+{late}+{length} b up;"
         )
     };
-    let run = |text: String| books(TRIANGLE, &script(&text), NOW);
+    let run = |text: String| ledger_at(TRIANGLE, &script(&text), NOW);
     assert_eq!(downtime(&run(pair(1, "3m", "4m")), "ab"), [180; 3]);
     assert_eq!(downtime(&run(pair(1, "1h", "20m")), "ab"), [3600; 3]);
     assert_eq!(run(pair(1, "3m", "4m")).skews.len(), 1);
@@ -251,8 +258,8 @@ fn night(lines: &[(&str, &str, State)]) -> [i64; 3] {
     };
     let toml = format!("timezone = \"Europe/Amsterdam\"\n{TRIANGLE}");
     let entries: Vec<Entry> = lines.iter().map(line).collect();
-    let now = (time("2026-11-01T00:00Z") - at(0)).0 / Length::SECOND.0;
-    downtime(&books(&toml, &entries, now), "ab").map(|seconds| seconds / 60)
+    let now = (time("2026-11-01T00:00Z") - at(0)).0 / TimeDelta::SECOND.0;
+    downtime(&ledger_at(&toml, &entries, now), "ab").map(|seconds| seconds / 60)
 }
 
 #[test]

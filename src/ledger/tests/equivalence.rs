@@ -8,8 +8,8 @@ use rand_pcg::Pcg64Mcg;
 
 use super::NETWORK;
 use crate::ledger::Ledger;
-use crate::model::{Action, Entry, Layer, Length, Report, Span, Spans, State, Subject, Window};
-use crate::testing::{at, books, config, correction, observed, report, seeded};
+use crate::model::{Action, Entry, Layer, Report, Span, Spans, State, Subject, TimeDelta, Window};
+use crate::testing::{at, config, correction, ledger_at, observed, report, seeded};
 
 const END: i64 = 1200;
 const SUBJECTS: [&str; 19] = [
@@ -75,7 +75,7 @@ fn entries(rng: &mut Pcg64Mcg) -> Vec<Entry> {
         entries.push(correction(
             made_at,
             if rng.random_bool(0.2) {
-                let outage = span.widen(Length::MINUTE);
+                let outage = span.widen(TimeDelta::MINUTE);
                 let parts = Spans::from(outage).minus(&span.into()).to_vec();
                 Action::Split {
                     element,
@@ -85,7 +85,7 @@ fn entries(rng: &mut Pcg64Mcg) -> Vec<Entry> {
                     anchor: None,
                 }
             } else if rng.random() {
-                let to = rng.random_bool(0.5).then(|| span.widen(Length::MINUTE));
+                let to = rng.random_bool(0.5).then(|| span.widen(TimeDelta::MINUTE));
                 Action::Rewrite {
                     erase: vec![(element, span)],
                     to,
@@ -136,12 +136,12 @@ proptest! {
                 now = END.min(now + rng.random_range(-2..60));
                 let running = ledger.advance(at(now));
                 if rng.random_bool(0.1) {
-                    let fresh = books(&network(), &fed[..=count], now);
+                    let fresh = ledger_at(&network(), &fed[..=count], now);
                     running.accounts.iter().zip(&fresh.accounts).for_each(|(a, b)| assert_eq!(a, b));
                 }
             }
         }
-        let (running, fresh) = (ledger.advance(at(END)), books(&network(), &entries, END));
+        let (running, fresh) = (ledger.advance(at(END)), ledger_at(&network(), &entries, END));
         running.accounts.iter().zip(&fresh.accounts).for_each(|(a, b)| assert_eq!(a, b));
         for element in 0..fresh.accounts.len() {
             prop_assert_eq!(running.tally(element, Span::ALWAYS), fresh.tally(element, Span::ALWAYS));
@@ -150,19 +150,19 @@ proptest! {
 
     #[test]
     fn every_second_down_is_charged_exactly_once(seed: u64) {
-        let books = books(&network(), &entries(&mut Pcg64Mcg::seed_from_u64(seed)), END);
-        for (element, account) in books.accounts.iter().enumerate() {
+        let ledger = ledger_at(&network(), &entries(&mut Pcg64Mcg::seed_from_u64(seed)), END);
+        for (element, account) in ledger.accounts.iter().enumerate() {
             prop_assert!(account.least().minus(&account.down).is_empty());
             prop_assert!(account.down.minus(account.most()).is_empty());
             let explained: Spans = account.doubts.iter().map(|doubt| doubt.span).collect();
             let past = Span::new(at(-1000), at(END));
-            prop_assert_eq!(account.most().minus(account.least()).minus(&explained).length_within(past), Length::ZERO);
+            prop_assert_eq!(account.most().minus(account.least()).minus(&explained).length_within(past), TimeDelta::ZERO);
             // A node that only lost its adjacencies has a failure in which it is not down.
             let down = account.down.union(&account.own).length_within(past);
-            prop_assert_eq!(account.outages.iter().map(|it| it.downtime).sum::<Length>(), down);
-            let tally = books.tally(element, Span::ALWAYS);
-            prop_assert_eq!(account.failures().map(|it| it.downtime).sum::<Length>(), tally.downtime);
-            prop_assert!(tally.consequent_downtime >= Length::ZERO && tally.coverage <= Some(1.0));
+            prop_assert_eq!(account.outages.iter().map(|it| it.downtime).sum::<TimeDelta>(), down);
+            let tally = ledger.tally(element, Span::ALWAYS);
+            prop_assert_eq!(account.failures().map(|it| it.downtime).sum::<TimeDelta>(), tally.downtime);
+            prop_assert!(tally.consequent_downtime >= TimeDelta::ZERO && tally.coverage <= Some(1.0));
         }
     }
 }

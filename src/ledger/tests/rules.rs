@@ -3,23 +3,23 @@
 use jiff::tz::TimeZone;
 
 use super::NETWORK;
-use crate::ledger::{Books, Charge};
+use crate::ledger::{Charge, LedgerSnapshot};
 use crate::model::State::{AdminDown, Down, Restart, Up};
-use crate::model::{Action, Annotation, Entry, Report, Span, State, Watch, Window};
-use crate::testing::{at, books, correction, observed, outage, report};
+use crate::model::{Action, Annotation, CoverageInterval, Entry, Report, Span, State, Window};
+use crate::testing::{at, correction, ledger_at, observed, outage, report};
 
 const END: i64 = 100_000;
 
 /// Every outage as `element charge start..end`, with `=downtime` where it flapped.
-pub(super) fn listing(books: &Books) -> Vec<String> {
+pub(super) fn listing(ledger: &LedgerSnapshot) -> Vec<String> {
     let mut lines = Vec::new();
-    for (element, account) in books.network.elements.iter().zip(&books.accounts) {
+    for (element, account) in ledger.network.elements.iter().zip(&ledger.accounts) {
         for outage in &account.outages {
             let charge = match outage.charge {
                 Charge::Failure => "failed".to_owned(),
                 Charge::Planned => "planned".to_owned(),
                 Charge::Shutdown => "shut".to_owned(),
-                Charge::Consequence { of } => format!("by {}", books.network[of as usize].id),
+                Charge::Consequence { of } => format!("by {}", ledger.network[of as usize].id),
             };
             let [start, end] =
                 [outage.span.start, outage.span.end].map(|it| (it - at(0)).seconds());
@@ -47,7 +47,7 @@ fn check(events: &[(i64, &str, State)], others: &[Entry], expected: &[&str]) {
         .iter()
         .map(|&(time, subject, state)| Entry::Report(report(time, subject, state)));
     let entries: Vec<Entry> = reports.chain(others.iter().cloned()).collect();
-    assert_eq!(listing(&books(NETWORK, &entries, END)), expected);
+    assert_eq!(listing(&ledger_at(NETWORK, &entries, END)), expected);
 }
 
 pub(super) fn span(start: i64, end: i64) -> Span {
@@ -370,8 +370,8 @@ fn notes_add_to_the_reported_cause_and_move_with_their_outage() {
         ),
     ];
     let noted = |count| {
-        let books = books(NETWORK, &entries[..count], END);
-        books.accounts[books.directory.element("ab").unwrap()].outages[0].clone()
+        let ledger = ledger_at(NETWORK, &entries[..count], END);
+        ledger.accounts[ledger.directory.element("ab").unwrap()].outages[0].clone()
     };
     assert_eq!(noted(3).cause().map(|it| &**it), Some("dig"));
     assert!(!noted(2).is_hardware() && noted(3).is_hardware() && noted(4).is_hardware());
@@ -379,8 +379,9 @@ fn notes_add_to_the_reported_cause_and_move_with_their_outage() {
 
 #[test]
 fn unobserved_time_is_not_exposure() {
-    let silent =
-        |node: &str, start, end| Entry::Watch(Watch::silent(node.into(), span(start, end)));
+    let silent = |node: &str, start, end| {
+        Entry::Coverage(CoverageInterval::silent(node.into(), span(start, end)))
+    };
     let watches = [
         observed(0, 4000),
         observed(6000, 10_000),
@@ -393,8 +394,8 @@ fn unobserved_time_is_not_exposure() {
         &outage("ab", 5000, 5300),
     ]
     .concat();
-    let books = books(NETWORK, &entries, 10_000);
-    let tally = books.tally(books.directory.element("ab").unwrap(), Span::ALWAYS);
+    let ledger = ledger_at(NETWORK, &entries, 10_000);
+    let tally = ledger.tally(ledger.directory.element("ab").unwrap(), Span::ALWAYS);
     assert_eq!((tally.failures, tally.downtime.seconds()), (2, 400.0));
     assert_eq!(
         (tally.observed_failures, tally.exposure_hours * 3600.0),
@@ -406,7 +407,7 @@ fn unobserved_time_is_not_exposure() {
 
 #[test]
 fn a_renamed_element_keeps_its_history() {
-    let renamed = books(
+    let renamed = ledger_at(
         r#"component = [{ id = "new", aliases = ["old"] }]"#,
         &outage("old", 1, 2),
         END,
@@ -416,10 +417,10 @@ fn a_renamed_element_keeps_its_history() {
 
 #[test]
 fn unmatched_reports_are_listed_and_a_subinterface_spares_its_parent() {
-    let books = books(NETWORK, &outage("a Te0/1.100", 1, 2), END);
-    assert!(listing(&books).is_empty());
+    let ledger = ledger_at(NETWORK, &outage("a Te0/1.100", 1, 2), END);
+    assert!(listing(&ledger).is_empty());
     assert_eq!(
-        books
+        ledger
             .unmatched
             .subjects
             .values()
@@ -443,7 +444,7 @@ fn without_an_inventory_interfaces_are_discovered_up_to_a_cap() {
         .zip(ports)
         .flat_map(|(n, port)| outage(port, n * 1000, n * 1000 + 1))
         .collect();
-    let books = books(toml, &entries, END);
+    let ledger = ledger_at(toml, &entries, END);
     let port = "r1.example.net:tengigabitethernet0";
     let expected = [
         "/1 failed 0..1",
@@ -451,6 +452,6 @@ fn without_an_inventory_interfaces_are_discovered_up_to_a_cap() {
         "/2 failed 3000..3001",
     ]
     .map(|it| format!("{port}{it}"));
-    assert_eq!(listing(&books), expected);
-    assert_eq!(books.unmatched.reports, 4);
+    assert_eq!(listing(&ledger), expected);
+    assert_eq!(ledger.unmatched.reports, 4);
 }

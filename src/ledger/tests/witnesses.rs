@@ -1,9 +1,9 @@
 //! The rules that weigh witnesses, each as a timeline.
 
 use super::rules::{listing, span};
-use crate::ledger::{Books, Reason};
-use crate::model::{Entry, Layer, Length, Report, Span, Spans, Time};
-use crate::testing::{at, books, correction, observed, report};
+use crate::ledger::{LedgerSnapshot, Reason};
+use crate::model::{Entry, Layer, Report, Span, Spans, Time, TimeDelta};
+use crate::testing::{at, correction, ledger_at, observed, report};
 use crate::text::{parse_layer, parse_length, parse_state};
 
 /// A triangle. Both ends of ab report, and only c's ends of the others.
@@ -49,8 +49,8 @@ pub(super) fn seconds(text: &str) -> i64 {
     text.split('+').map(part).sum()
 }
 
-fn run(text: &str, now: i64) -> Books {
-    books(
+fn run(text: &str, now: i64) -> LedgerSnapshot {
+    ledger_at(
         TRIANGLE,
         &[script(text), vec![observed(0, now)]].concat(),
         now,
@@ -58,9 +58,9 @@ fn run(text: &str, now: i64) -> Books {
 }
 
 /// The least, the likeliest and the most seconds down.
-pub(super) fn downtime(books: &Books, id: &str) -> [i64; 3] {
-    let account = &books.accounts[books.directory.element(id).unwrap()];
-    let past = Span::new(Time::MIN, books.now);
+pub(super) fn downtime(ledger: &LedgerSnapshot, id: &str) -> [i64; 3] {
+    let account = &ledger.accounts[ledger.directory.element(id).unwrap()];
+    let past = Span::new(Time::MIN, ledger.now);
     let length = |spans: &Spans| spans.length_within(past).seconds() as i64;
     [account.least(), &account.down, account.most()].map(length)
 }
@@ -81,8 +81,8 @@ fn check_certain(text: &str, expected: &str) {
 
 /// Whether ab is down, and whether that is disputed.
 fn state(text: &str, now: &str) -> (bool, bool) {
-    let books = run(text, seconds(now));
-    let account = &books.accounts[books.directory.element("ab").unwrap()];
+    let ledger = run(text, seconds(now));
+    let account = &ledger.accounts[ledger.directory.element("ab").unwrap()];
     (account.is_down(), account.dispute.is_some())
 }
 
@@ -167,15 +167,15 @@ fn a_lost_up_or_down_is_guessed_from_the_elements_other_outages() {
         &format!("{long_record} 20d a up physical"),
         ["30h", "35h", "37h+30m"],
     );
-    let books = run(&format!("{usual}; 3d a down physical; {next}"), END);
-    let link = books.directory.element("ab").unwrap();
-    let uncertain: Vec<bool> = books.accounts[link]
+    let ledger = run(&format!("{usual}; 3d a down physical; {next}"), END);
+    let link = ledger.directory.element("ab").unwrap();
+    let uncertain: Vec<bool> = ledger.accounts[link]
         .outages
         .iter()
         .map(|it| it.is_uncertain)
         .collect();
     assert_eq!(uncertain, [false, false, true, false]);
-    assert_eq!(books.tally(link, Span::ALWAYS).repairs, 3);
+    assert_eq!(ledger.tally(link, Span::ALWAYS).repairs, 3);
 }
 
 #[test]
@@ -319,11 +319,11 @@ fn an_up_that_may_be_of_another_outage_leaves_the_time_between_in_doubt() {
 }
 
 /// c and d are joined by the bundle ae0, which needs `needed` of m1 and m2.
-fn bundle(needed: usize, text: &str, now: i64) -> Books {
+fn bundle(needed: usize, text: &str, now: i64) -> LedgerSnapshot {
     let toml = format!(
         r#"link = [{{ id = "cd", a = "c", b = "d", a_interface = "ae0", a_members = ["m1", "m2"], min_members = {needed} }}]"#
     );
-    books(&toml, &[script(text), vec![observed(0, now)]].concat(), now)
+    ledger_at(&toml, &[script(text), vec![observed(0, now)]].concat(), now)
 }
 
 #[test]
@@ -343,13 +343,13 @@ fn a_bundle_that_is_back_ends_the_outage_of_a_member_that_it_needs() {
 
 #[test]
 fn a_bundles_outage_is_corrected_at_the_member_that_caused_it() {
-    let books = bundle(2, "0 c/m1 down; 0 c/ae0 down; 2h c/m1 up; 2h c/ae0 up", END);
-    let link = books.directory.element("cd").unwrap();
-    let outage = books.find_outage(link, Some(at(60))).unwrap();
+    let ledger = bundle(2, "0 c/m1 down; 0 c/ae0 down; 2h c/m1 up; 2h c/ae0 up", END);
+    let link = ledger.directory.element("cd").unwrap();
+    let outage = ledger.find_outage(link, Some(at(60))).unwrap();
     for refusal in [
-        books.void(link, &outage, false),
-        books.retime(link, &outage, [None, Some(at(600))], false),
-        books.split(link, span(600, 660)),
+        ledger.void(link, &outage, false),
+        ledger.retime(link, &outage, [None, Some(at(600))], false),
+        ledger.split(link, span(600, 660)),
     ] {
         assert!(refusal.unwrap_err().contains("cd/m1"));
     }
@@ -376,13 +376,13 @@ fn a_node_that_loses_all_its_adjacencies_is_the_suspect_and_still_runs() {
     let text = ports
         .map(|port| format!("0 {port} down isis; 1h {port} up isis;"))
         .concat();
-    let books = run(&text, END);
+    let ledger = run(&text, END);
     assert_eq!(
-        listing(&books),
+        listing(&ledger),
         ["ab by b 0..3600", "b failed 0..3600", "bc by b 0..3600"]
     );
     assert_eq!(
-        [downtime(&books, "b"), downtime(&books, "ab")],
+        [downtime(&ledger, "b"), downtime(&ledger, "ab")],
         [[0; 3], [3600; 3]]
     );
 }
@@ -400,7 +400,7 @@ fn a_port_takes_down_the_links_that_name_its_subinterfaces() {
     let toml = TRIANGLE.replace("xe-0/0/1", "xe-0/0/1.100");
     let text = "0 b down physical; 4h b up physical; 9d b/xe-0/0/1.200 down physical";
     assert_eq!(
-        downtime(&books(&toml, &script(text), END), "ab"),
+        downtime(&ledger_at(&toml, &script(text), END), "ab"),
         [14_400; 3]
     );
 }
@@ -414,11 +414,11 @@ fn one_ends_down_and_the_others_up_are_one_outage_only_if_near() {
 
 #[test]
 fn a_dying_gasp_ends_with_the_first_sign_of_life() {
-    let books = run(
+    let ledger = run(
         "0 b/ down physical; 1 a down physical; 2h a up physical",
         END,
     );
-    assert_eq!(listing(&books), ["ab by b 1..7200", "b failed 0..7200"]);
+    assert_eq!(listing(&ledger), ["ab by b 1..7200", "b failed 0..7200"]);
 }
 
 #[test]
@@ -452,12 +452,12 @@ fn time_that_nobody_saw_is_in_doubt_while_an_outage_is_open() {
         script("1h ab down; 9h ab up"),
         vec![observed(0, 7200), observed(8 * 3600, END)],
     ];
-    let books = books(TRIANGLE, &entries.concat(), END);
-    assert_eq!(downtime(&books, "ab"), ["2h", "8h", "8h"].map(seconds));
-    let link = books.directory.element("ab").unwrap();
-    assert_eq!(books.accounts[link].doubts[0].reason, Reason::Unobserved);
+    let ledger = ledger_at(TRIANGLE, &entries.concat(), END);
+    assert_eq!(downtime(&ledger, "ab"), ["2h", "8h", "8h"].map(seconds));
+    let link = ledger.directory.element("ab").unwrap();
+    assert_eq!(ledger.accounts[link].doubts[0].reason, Reason::Unobserved);
     assert_eq!(
-        books.tally(link, Span::ALWAYS).coverage,
+        ledger.tally(link, Span::ALWAYS).coverage,
         Some(714.0 / 720.0)
     );
 }
@@ -474,7 +474,7 @@ fn only_a_port_with_a_like_name_puts_a_silent_link_in_doubt() {
     let siblings: String = (4..=9).map(|port| stray(&format!("Te0/{port}"))).collect();
     assert_eq!(most(&siblings), 0);
     let bare = TRIANGLE.replace(", a_interface = \"Te0/3\"", "");
-    let most = |text: &str| downtime(&books(&bare, &script(text), END), "ca")[2];
+    let most = |text: &str| downtime(&ledger_at(&bare, &script(text), END), "ca")[2];
     assert_eq!(
         [most(&stray("Te0/3")), most(&stray("Vlan3")), most(&noise)],
         [3600, 0, 0]
@@ -485,10 +485,10 @@ fn only_a_port_with_a_like_name_puts_a_silent_link_in_doubt() {
 fn corrected(
     text: &str,
     later: &str,
-    correct: impl Fn(&Books, usize) -> crate::model::Action,
-) -> Books {
+    correct: impl Fn(&LedgerSnapshot, usize) -> crate::model::Action,
+) -> LedgerSnapshot {
     let (mut entries, now) = ([script(text), vec![observed(0, END)]].concat(), END - 1);
-    let before = books(TRIANGLE, &entries, now);
+    let before = ledger_at(TRIANGLE, &entries, now);
     entries.push(correction(
         now,
         correct(&before, before.directory.element("ab").unwrap()),
@@ -502,20 +502,20 @@ fn corrected(
             ..report
         }));
     }
-    books(TRIANGLE, &entries, END)
+    ledger_at(TRIANGLE, &entries, END)
 }
 
 #[test]
 fn a_correction_changes_the_outage_that_it_names_and_no_other() {
-    let end_early = |books: &Books, link| {
-        let outage = books.find_outage(link, Some(at(0))).unwrap();
-        books
+    let end_early = |ledger: &LedgerSnapshot, link| {
+        let outage = ledger.find_outage(link, Some(at(0))).unwrap();
+        ledger
             .retime(link, &outage, [None, Some(at(600))], false)
             .unwrap()
     };
-    let void = |books: &Books, link| {
-        books
-            .void(link, &books.find_outage(link, None).unwrap(), false)
+    let void = |ledger: &LedgerSnapshot, link| {
+        ledger
+            .void(link, &ledger.find_outage(link, None).unwrap(), false)
             .unwrap()
     };
     for second in ["3h", "17d"] {
@@ -528,9 +528,9 @@ fn a_correction_changes_the_outage_that_it_names_and_no_other() {
             (format!("0 ab down; {next}"), ""),
             ("0 ab down".to_owned(), &next),
         ] {
-            let books = corrected(&known, later, end_early);
-            assert_eq!(listing(&books), ["ab failed 0..600", &next_listed]);
-            assert_eq!(downtime(&books, "ab"), [4200; 3]);
+            let ledger = corrected(&known, later, end_early);
+            assert_eq!(listing(&ledger), ["ab failed 0..600", &next_listed]);
+            assert_eq!(downtime(&ledger, "ab"), [4200; 3]);
         }
         assert_eq!(listing(&corrected("0 ab down", &next, void)), [next_listed]);
     }
@@ -553,41 +553,44 @@ fn a_correction_changes_the_outage_that_it_names_and_no_other() {
 
 #[test]
 fn an_outage_can_be_split_and_a_guess_cannot_be_confirmed_by_accident() {
-    let split = |books: &Books, link| books.split(link, span(600, 660)).unwrap();
-    let books = corrected("0 a down; 0 b down; 1h a up; 1h b up", "", split);
-    assert_eq!(listing(&books), ["ab failed 0..600", "ab failed 660..3600"]);
-    let wide = |books: &Books, link| books.split(link, span(600, 13_800)).unwrap();
+    let split = |ledger: &LedgerSnapshot, link| ledger.split(link, span(600, 660)).unwrap();
+    let ledger = corrected("0 a down; 0 b down; 1h a up; 1h b up", "", split);
+    assert_eq!(
+        listing(&ledger),
+        ["ab failed 0..600", "ab failed 660..3600"]
+    );
+    let wide = |ledger: &LedgerSnapshot, link| ledger.split(link, span(600, 13_800)).unwrap();
     for end in ["a", "b"] {
-        let books = corrected(
+        let ledger = corrected(
             "0 a down; 4h a up",
             &format!("90m {end} down; 210m {end} up"),
             wide,
         );
-        assert_eq!(downtime(&books, "ab"), [8400; 3], "{end}");
+        assert_eq!(downtime(&ledger, "ab"), [8400; 3], "{end}");
     }
 
-    let books = run(
+    let ledger = run(
         "0 a down physical; 9d a down physical; 9d+60 a up physical",
         END,
     );
-    let link = books.directory.element("ab").unwrap();
-    let outage = books.find_outage(link, Some(at(0))).unwrap();
-    let earlier = [Some(at(0) - Length::MINUTE), None];
+    let link = ledger.directory.element("ab").unwrap();
+    let outage = ledger.find_outage(link, Some(at(0))).unwrap();
+    let earlier = [Some(at(0) - TimeDelta::MINUTE), None];
     assert!(
-        books
+        ledger
             .retime(link, &outage, earlier, false)
             .unwrap_err()
             .contains("only a guess")
     );
-    assert!(books.split(link, span(30, 9 * 86_400)).is_err());
+    assert!(ledger.split(link, span(30, 9 * 86_400)).is_err());
 }
 
 #[test]
 fn a_correction_of_an_open_outage_leaves_its_end_to_the_reports() {
     let start_at = |seconds| {
-        move |books: &Books, link| {
-            let outage = books.find_outage(link, None).unwrap();
-            books
+        move |ledger: &LedgerSnapshot, link| {
+            let outage = ledger.find_outage(link, None).unwrap();
+            ledger
                 .retime(link, &outage, [Some(at(seconds)), None], false)
                 .unwrap()
         }
@@ -603,7 +606,7 @@ fn a_correction_of_an_open_outage_leaves_its_end_to_the_reports() {
     }
     let confirmed = downtime(&corrected("1h a down", "", start_at(3600)), "ab");
     assert_eq!(confirmed[0], END - 1 - 3600);
-    let split = |books: &Books, link| books.split(link, span(600, 660)).unwrap();
+    let split = |ledger: &LedgerSnapshot, link| ledger.split(link, span(600, 660)).unwrap();
     let ended = corrected("0 a down", "2h a up", split);
     assert_eq!(listing(&ended), ["ab failed 0..600", "ab failed 660..7200"]);
 }

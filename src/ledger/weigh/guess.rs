@@ -2,7 +2,7 @@
 
 use super::{Judge, Reading, UNNOTICED_RESTART};
 use crate::ledger::doubt::Reason;
-use crate::model::{Length, Span, Spans, Time};
+use crate::model::{Span, Spans, Time, TimeDelta};
 
 /// A missing end is guessed from this many of the element's other outages.
 const SAMPLE_OUTAGES: usize = 15;
@@ -34,10 +34,10 @@ impl Judge<'_> {
     }
 
     /// The median length of the outages around `time` that lasted longer than `at_least`.
-    fn typical_length(&self, known: &Spans, time: Time, at_least: Length) -> Length {
+    fn typical_length(&self, known: &Spans, time: Time, at_least: TimeDelta) -> TimeDelta {
         let mut lengths = sample(known, time);
         if lengths.len() < FEWEST_OUTAGES {
-            lengths.push(Length::from_hours(
+            lengths.push(TimeDelta::from_hours(
                 self.circumstances.mttr.hours() * MEDIAN_TO_MEAN,
             ));
         }
@@ -73,7 +73,7 @@ impl Judge<'_> {
             let margin = self
                 .circumstances
                 .mttr
-                .max(*longest + Length(longest.0 / 2));
+                .max(*longest + TimeDelta(longest.0 / 2));
             self.readings[at].most = most.clip(least.widen(margin)).hull(Some(likeliest));
         }
     }
@@ -81,7 +81,7 @@ impl Judge<'_> {
     fn guess_starts(&mut self, known: &Spans) {
         for at in std::mem::take(&mut self.unstarted) {
             let most = self.readings[at].most;
-            let start = most.end - self.typical_length(known, most.end, Length::ZERO);
+            let start = most.end - self.typical_length(known, most.end, TimeDelta::ZERO);
             self.readings[at].likeliest = most.clip(Span::new(start, most.end));
             self.readings[at].is_counted = true;
         }
@@ -91,7 +91,12 @@ impl Judge<'_> {
     fn read_lone_ups(&mut self) {
         let margin = self.circumstances.policy.flap_window.max(self.echo);
         let outages: Spans = (self.readings.iter())
-            .map(|reading| Span::new(reading.likeliest.start, reading.likeliest.end + Length(1)))
+            .map(|reading| {
+                Span::new(
+                    reading.likeliest.start,
+                    reading.likeliest.end + TimeDelta(1),
+                )
+            })
             .collect();
         for (at, up) in self.recoveries.iter().enumerate() {
             let last_up = at
@@ -99,7 +104,7 @@ impl Judge<'_> {
                 .map_or(Time::MIN, |at| self.recoveries[at].time);
             let last_outage =
                 outages[..outages.partition_point(|span| span.start <= up.time)].last();
-            let was_up = last_outage.map_or(last_up, |span| last_up.max(span.end - Length(1)));
+            let was_up = last_outage.map_or(last_up, |span| last_up.max(span.end - TimeDelta(1)));
             if up.since.is_some() || up.is_reminder || up.time - was_up <= margin {
                 continue;
             }
@@ -140,11 +145,11 @@ impl Judge<'_> {
 
 /// The lengths of the last outages before `time` or, early in the history, of the first ones, in
 /// order. So later history does not move a guess.
-fn sample(known: &Spans, time: Time) -> Vec<Length> {
+fn sample(known: &Spans, time: Time) -> Vec<TimeDelta> {
     let first = known
         .partition_point(|span| span.start < time)
         .saturating_sub(SAMPLE_OUTAGES);
-    let mut lengths: Vec<Length> = known[first..]
+    let mut lengths: Vec<TimeDelta> = known[first..]
         .iter()
         .take(SAMPLE_OUTAGES)
         .map(|span| span.length())

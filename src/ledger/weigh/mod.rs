@@ -8,16 +8,16 @@ mod guess;
 
 use super::doubt::{Dispute, Reason};
 use super::witness::{Claim, End, LONGEST_BOUNCE, Recovery, Testimony};
-use crate::model::{ElementIx, Length, Policy, Span, Time};
+use crate::model::{ElementIx, Policy, Span, Time, TimeDelta};
 
 /// A node reports its restart at most this long before its ports are up.
-pub const LONGEST_BOOT: Length = Length::MINUTE.times(15);
+pub const LONGEST_BOOT: TimeDelta = TimeDelta::MINUTE.times(15);
 /// It can also report it this long after its first link is back.
-pub const RESTART_REPORT_DELAY: Length = Length::MINUTE.times(5);
+pub const RESTART_REPORT_DELAY: TimeDelta = TimeDelta::MINUTE.times(5);
 /// How long a restart that no neighbour noticed may have taken.
-pub const UNNOTICED_RESTART: Length = Length::MINUTE.times(10);
+pub const UNNOTICED_RESTART: TimeDelta = TimeDelta::MINUTE.times(10);
 /// A witness that went down this soon after another is taken to tell of the same outage.
-const SAME_OUTAGE: Length = Length::HOUR;
+const SAME_OUTAGE: TimeDelta = TimeDelta::HOUR;
 /// From one end that loses messages, an outage of this many times `suspect_after` is not believed.
 const TOO_LONG: i64 = 7;
 
@@ -101,7 +101,7 @@ impl Reading {
 pub struct Circumstances<'a> {
     pub policy: &'a Policy,
     pub now: Time,
-    pub mttr: Length,
+    pub mttr: TimeDelta,
     /// The restarts of each node that it has a port on, in order.
     pub restarts: Vec<(ElementIx, &'a [Time])>,
 }
@@ -128,8 +128,8 @@ struct Judge<'a> {
     recoveries: &'a [Recovery<'a>],
     circumstances: &'a Circumstances<'a>,
     /// Reports within this of each other tell of one change.
-    echo: Length,
-    suspect_after: Length,
+    echo: TimeDelta,
+    suspect_after: TimeDelta,
     /// Some message about this element is known to have been lost.
     is_lossy: bool,
     readings: Vec<Reading>,
@@ -199,8 +199,8 @@ impl<'a> Judge<'a> {
     }
 
     /// Whether no more than `patience` has passed since `time`.
-    fn is_within(&mut self, time: Time, patience: Length) -> bool {
-        let overdue = time + patience + Length(1);
+    fn is_within(&mut self, time: Time, patience: TimeDelta) -> bool {
+        let overdue = time + patience + TimeDelta(1);
         let is_recent = self.circumstances.now < overdue;
         if is_recent {
             self.valid_until = self.valid_until.min(overdue);
@@ -268,7 +268,7 @@ impl<'a> Judge<'a> {
         claim: &Claim<'a>,
         until: Time,
     ) -> impl DoubleEndedIterator<Item = &'a Claim<'a>> {
-        let after = claim.last_word + self.echo + Length(1);
+        let after = claim.last_word + self.echo + TimeDelta(1);
         let later = if after <= until {
             self.starting_within(Span::new(after, until))
         } else {
@@ -530,7 +530,7 @@ impl<'a> Judge<'a> {
     }
 
     /// For an element of which little is known.
-    fn longest_plausible(&self) -> Length {
+    fn longest_plausible(&self) -> TimeDelta {
         self.suspect_after.max(self.circumstances.mttr.times(4))
     }
 }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use tonic::{Request, Response, Status};
 
 use crate::analysis::Observed;
-use crate::ledger::{Books, Outage};
+use crate::ledger::{LedgerSnapshot, Outage};
 use crate::model::{Action, Annotation, Correction, ElementIx, Entry, EntryId, Time, Window};
 use crate::proto::correct_request::Action as Requested;
 use crate::proto::corrections_server::Corrections;
@@ -45,7 +45,7 @@ impl Corrections for Shared {
             Some(Holder(name)) => format!("{author} (token of {name})"),
             None => author,
         };
-        let (outlook, made_at) = (self.outlook().await?, self.intake.now());
+        let (assessment, made_at) = (self.assessment().await?, self.intake.now());
         let id = match request_id.as_str() {
             "" => EntryId::at(
                 Time(self.intake.arrivals(made_at, 0)),
@@ -53,9 +53,9 @@ impl Corrections for Shared {
             ),
             given => EntryId::of(&[b"correction", given.as_bytes()]),
         };
-        if let Some((earlier, revoked)) = outlook
+        if let Some((earlier, revoked)) = assessment
             .basis
-            .books
+            .ledger
             .corrections
             .all()
             .find(|(it, _)| it.id == id)
@@ -69,7 +69,7 @@ impl Corrections for Shared {
             made_at,
             author,
             reason,
-            action: resolve(&outlook.basis, requested)?,
+            action: resolve(&assessment.basis, requested)?,
         };
         let answer = view::correction(&correction, false);
         self.intake
@@ -86,36 +86,36 @@ pub(super) fn time(time: Option<proto::Timestamp>) -> Result<Option<Time>, Statu
         .map_err(Status::invalid_argument)
 }
 
-pub(super) fn element(books: &Books, id: &str) -> Result<ElementIx, Status> {
-    books.directory.require(id).map_err(Status::not_found)
+pub(super) fn element(ledger: &LedgerSnapshot, id: &str) -> Result<ElementIx, Status> {
+    ledger.directory.require(id).map_err(Status::not_found)
 }
 
 fn outage(
-    books: &Books,
+    ledger: &LedgerSnapshot,
     key: Option<proto::OutageKey>,
 ) -> Result<(ElementIx, Cow<'_, Outage>), Status> {
     let key = key.ok_or_else(|| Status::invalid_argument("the request names no outage"))?;
-    let element = element(books, &key.element)?;
+    let element = element(ledger, &key.element)?;
     Ok((
         element,
-        books
+        ledger
             .find_outage(element, time(key.at)?)
             .map_err(Status::not_found)?,
     ))
 }
 
 fn resolve(observed: &Observed, requested: Requested) -> Result<Action, Status> {
-    let books = &observed.books;
+    let ledger = &observed.ledger;
     Ok(match requested {
         Requested::VoidOutage(void) => {
-            let (element, outage) = outage(books, void.outage)?;
-            books
+            let (element, outage) = outage(ledger, void.outage)?;
+            ledger
                 .void(element, &outage, void.with_consequences)
                 .map_err(Status::invalid_argument)?
         }
         Requested::RetimeOutage(retime) => {
-            let (element, outage) = outage(books, retime.outage)?;
-            books
+            let (element, outage) = outage(ledger, retime.outage)?;
+            ledger
                 .retime(
                     element,
                     &outage,
@@ -130,12 +130,12 @@ fn resolve(observed: &Observed, requested: Requested) -> Result<Action, Status> 
                 .unwrap_or_default()
                 .closed()
                 .map_err(Status::invalid_argument)?;
-            books
-                .split(element(books, &split.element)?, up)
+            ledger
+                .split(element(ledger, &split.element)?, up)
                 .map_err(Status::invalid_argument)?
         }
         Requested::AnnotateOutage(notes) => {
-            let (element, outage) = outage(books, notes.outage)?;
+            let (element, outage) = outage(ledger, notes.outage)?;
             let is_too_long = notes
                 .cause
                 .iter()
@@ -152,7 +152,7 @@ fn resolve(observed: &Observed, requested: Requested) -> Result<Action, Status> 
                 )));
             }
             Action::Annotate {
-                element: books.network[element].id.clone(),
+                element: ledger.network[element].id.clone(),
                 outage: outage.span,
                 annotation,
             }
@@ -161,14 +161,16 @@ fn resolve(observed: &Observed, requested: Requested) -> Result<Action, Status> 
             window: window(observed, requested)?,
         },
         Requested::RecordInstall(install) => Action::Install {
-            element: books.network[element(books, &install.element)?].id.clone(),
-            at: time(install.at)?.unwrap_or(books.now),
+            element: ledger.network[element(ledger, &install.element)?]
+                .id
+                .clone(),
+            at: time(install.at)?.unwrap_or(ledger.now),
             old_unit_failed: install.old_unit_failed,
         },
         Requested::Revoke(id) => {
             let correction: EntryId = id.parse().map_err(Status::invalid_argument)?;
-            match books.corrections.all().find(|(it, _)| it.id == correction) {
-                Some((earlier, false)) => match books.corrections.built_on(earlier) {
+            match ledger.corrections.all().find(|(it, _)| it.id == correction) {
+                Some((earlier, false)) => match ledger.corrections.built_on(earlier) {
                     None => Action::Revoke { correction },
                     Some(later) => {
                         let why = format!(
@@ -189,11 +191,11 @@ fn resolve(observed: &Observed, requested: Requested) -> Result<Action, Status> 
 }
 
 fn window(observed: &Observed, requested: proto::MaintenanceWindow) -> Result<Window, Status> {
-    let books = &observed.books;
+    let ledger = &observed.ledger;
     let elements = requested
         .elements
         .iter()
-        .map(|id| Ok(books.network[element(books, id)?].id.clone()));
+        .map(|id| Ok(ledger.network[element(ledger, id)?].id.clone()));
     let repeat = proto::Repeat::try_from(requested.repeat)
         .map_err(|error| Status::invalid_argument(format!("repeat: {error}")))?;
     let window = Window {

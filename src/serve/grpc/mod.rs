@@ -21,9 +21,9 @@ use tonic_health::ServingStatus;
 use tonic_health::server::HealthReporter;
 
 pub use self::queries::services;
-use super::accept::{Door, accept};
+use super::accept::{ListenerKind, accept};
 use super::{Role, Shared, access};
-use crate::analysis::Outlook;
+use crate::analysis::Assessment;
 use crate::ingest::StoreError;
 use crate::proto::DESCRIPTORS;
 use crate::proto::admin_server::AdminServer;
@@ -48,7 +48,7 @@ pub async fn serve(listener: TcpListener, shared: Shared) -> anyhow::Result<()> 
         .add_service(AdminServer::new(shared.clone()))
         .add_service(CorrectionsServer::new(shared.clone()))
         .add_service(QueriesServer::new(shared.clone()));
-    let guard = middleware::from_fn_with_state((shared.clone(), Door::Grpc), access::guard);
+    let guard = middleware::from_fn_with_state((shared.clone(), ListenerKind::Grpc), access::guard);
     let (router, stop) = (
         routes.prepare().into_axum_router().layer(guard),
         shared.stop.clone(),
@@ -82,7 +82,7 @@ pub async fn serve(listener: TcpListener, shared: Shared) -> anyhow::Result<()> 
     tokio::select! {
         biased;
         () = report_health(&shared, reporter) => Ok(()),
-        () = accept(listener, Door::Grpc, &shared, serve) => Ok(()),
+        () = accept(listener, ListenerKind::Grpc, &shared, serve) => Ok(()),
     }
 }
 
@@ -125,7 +125,7 @@ impl From<StoreError> for Status {
 }
 
 impl Shared {
-    async fn outlook(&self) -> Result<Arc<Outlook>, Status> {
+    async fn assessment(&self) -> Result<Arc<Assessment>, Status> {
         if self.role == Role::Collector {
             return Err(Status::failed_precondition(
                 "this is a collector, which has no figures; ask an analyser",
@@ -139,10 +139,10 @@ impl Shared {
     /// Works an answer out beside the listeners, and not on their threads.
     async fn answer<T: Send + 'static>(
         &self,
-        work: impl FnOnce(&Outlook) -> Result<T, Status> + Send + 'static,
+        work: impl FnOnce(&Assessment) -> Result<T, Status> + Send + 'static,
     ) -> Result<tonic::Response<T>, Status> {
-        let outlook = self.outlook().await?;
-        let answer = tokio::task::spawn_blocking(move || work(&outlook)).await;
+        let assessment = self.assessment().await?;
+        let answer = tokio::task::spawn_blocking(move || work(&assessment)).await;
         answer
             .map_err(|error| Status::internal(error.to_string()))?
             .map(tonic::Response::new)

@@ -7,7 +7,7 @@ use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status};
 
 use super::corrections::element;
-use crate::analysis::{Detail, Model, Outlook};
+use crate::analysis::{Assessment, Detail, Model};
 use crate::engine::Root;
 use crate::journal;
 use crate::model::{ElementIx, Span, did_you_mean};
@@ -58,19 +58,19 @@ fn roots(
     ids.iter().map(find).collect()
 }
 
-fn elements(outlook: &Outlook, ids: &[String]) -> Result<Vec<ElementIx>, Status> {
-    let books = &outlook.basis.books;
+fn elements(assessment: &Assessment, ids: &[String]) -> Result<Vec<ElementIx>, Status> {
+    let ledger = &assessment.basis.ledger;
     if ids.is_empty() {
-        Ok((0..books.accounts.len()).collect())
+        Ok((0..ledger.accounts.len()).collect())
     } else {
-        ids.iter().map(|id| element(books, id)).collect()
+        ids.iter().map(|id| element(ledger, id)).collect()
     }
 }
 
-fn views(outlook: &Outlook, roots: Vec<Root>) -> Vec<proto::Service> {
+fn views(assessment: &Assessment, roots: Vec<Root>) -> Vec<proto::Service> {
     roots
         .into_iter()
-        .map(|root| view::service(outlook, root, Span::ALWAYS))
+        .map(|root| view::service(assessment, root, Span::ALWAYS))
         .collect()
 }
 
@@ -79,7 +79,7 @@ impl Queries for Shared {
     type WatchAlertsStream = ReceiverStream<Result<ListAlertsResponse, Status>>;
 
     async fn get_status(&self, _: Request<proto::GetStatusRequest>) -> Answer<proto::Status> {
-        self.answer(|outlook| Ok(view::status(outlook, Span::ALWAYS)))
+        self.answer(|assessment| Ok(view::status(assessment, Span::ALWAYS)))
             .await
     }
 
@@ -104,14 +104,14 @@ impl Queries for Shared {
         } else {
             LARGEST_PAGE.min(page_size as usize)
         };
-        self.answer(move |outlook| {
-            let (all, end) = (elements(outlook, &ids)?, start.saturating_add(size));
+        self.answer(move |assessment| {
+            let (all, end) = (elements(assessment, &ids)?, start.saturating_add(size));
             Ok(proto::ListElementsResponse {
                 elements: all
                     .iter()
                     .skip(start)
                     .take(size)
-                    .map(|&it| view::element(outlook, it, Span::ALWAYS))
+                    .map(|&it| view::element(assessment, it, Span::ALWAYS))
                     .collect(),
                 next_page_token: if end < all.len() {
                     end.to_string()
@@ -153,10 +153,10 @@ impl Queries for Shared {
         &self,
         _: Request<proto::ListReplacementsRequest>,
     ) -> Answer<proto::ListReplacementsResponse> {
-        self.answer(|outlook| {
+        self.answer(|assessment| {
             Ok(proto::ListReplacementsResponse {
-                classes: view::classes(outlook, Span::ALWAYS),
-                replacements: view::replacements(outlook),
+                classes: view::classes(assessment, Span::ALWAYS),
+                replacements: view::replacements(assessment),
             })
         })
         .await
@@ -166,9 +166,9 @@ impl Queries for Shared {
         &self,
         _: Request<proto::ListAlertsRequest>,
     ) -> Answer<ListAlertsResponse> {
-        self.answer(|outlook| {
+        self.answer(|assessment| {
             Ok(ListAlertsResponse {
-                alerts: view::alerts(outlook),
+                alerts: view::alerts(assessment),
             })
         })
         .await
@@ -178,7 +178,7 @@ impl Queries for Shared {
         &self,
         _: Request<proto::ListAlertsRequest>,
     ) -> Answer<Self::WatchAlertsStream> {
-        self.outlook().await?;
+        self.assessment().await?;
         let (mut shared, (sender, receiver)) = (self.clone(), mpsc::channel(1));
         // A slow reader skips to the latest list, and holds nothing up.
         tokio::spawn(self.stop.clone().run_until_cancelled_owned(async move {
@@ -187,7 +187,7 @@ impl Queries for Shared {
                 shared.published.mark_unchanged();
                 let alerts = shared
                     .snapshot()
-                    .map(|snapshot| view::alerts(&snapshot.outlook));
+                    .map(|snapshot| view::alerts(&snapshot.assessment));
                 if alerts != last {
                     room.send(Ok(ListAlertsResponse {
                         alerts: alerts.clone().unwrap_or_default(),
@@ -217,9 +217,9 @@ impl Queries for Shared {
         } else {
             OUTAGES.end.min(request.limit as usize)
         };
-        self.answer(move |outlook| {
-            let books = &outlook.basis.books;
-            let mut found = books.outages(elements(outlook, &request.elements)?, range);
+        self.answer(move |assessment| {
+            let ledger = &assessment.basis.ledger;
+            let mut found = ledger.outages(elements(assessment, &request.elements)?, range);
             found.retain(|(_, outage)| outage.is_open || !request.only_open);
             let failed = |error: journal::Error| Status::internal(error.to_string());
             let journal = request
@@ -229,9 +229,9 @@ impl Queries for Shared {
                 .map_err(failed)?;
             let mut outages = Vec::new();
             for &(element, outage) in &found[found.len().saturating_sub(limit)..] {
-                let mut shown = view::outage(&outlook.basis, element, outage);
+                let mut shown = view::outage(&assessment.basis, element, outage);
                 if let Some(journal) = &journal {
-                    for (time, id) in books
+                    for (time, id) in ledger
                         .reports_behind(element, outage)
                         .into_iter()
                         .take(MOST_REPORTS)
@@ -264,9 +264,9 @@ impl Queries for Shared {
             .unwrap_or_default()
             .open_ended()
             .map_err(Status::invalid_argument)?;
-        self.answer(move |outlook| {
+        self.answer(move |assessment| {
             let listed = journal::Reader::open(&data_dir).and_then(|journal| {
-                view::doubts(&outlook.basis, (range, request.limit), |id| {
+                view::doubts(&assessment.basis, (range, request.limit), |id| {
                     journal.report(id)
                 })
             });
@@ -279,7 +279,7 @@ impl Queries for Shared {
         &self,
         request: Request<proto::WhatIfRequest>,
     ) -> Answer<proto::WhatIfResponse> {
-        self.answer(|outlook| decisions::what_if(outlook, request.into_inner()))
+        self.answer(|assessment| decisions::what_if(assessment, request.into_inner()))
             .await
     }
 
@@ -287,7 +287,7 @@ impl Queries for Shared {
         &self,
         request: Request<proto::CheckWorkRequest>,
     ) -> Answer<proto::CheckWorkResponse> {
-        self.answer(|outlook| decisions::check_work(outlook, request.into_inner()))
+        self.answer(|assessment| decisions::check_work(assessment, request.into_inner()))
             .await
     }
 
@@ -295,7 +295,7 @@ impl Queries for Shared {
         &self,
         request: Request<proto::ListFailureModesRequest>,
     ) -> Answer<proto::ListFailureModesResponse> {
-        self.answer(|outlook| decisions::failure_modes(outlook, request.into_inner()))
+        self.answer(|assessment| decisions::failure_modes(assessment, request.into_inner()))
             .await
     }
 
@@ -303,7 +303,7 @@ impl Queries for Shared {
         &self,
         request: Request<proto::RankUpgradesRequest>,
     ) -> Answer<proto::RankUpgradesResponse> {
-        self.answer(|outlook| decisions::rank_upgrades(outlook, request.into_inner()))
+        self.answer(|assessment| decisions::rank_upgrades(assessment, request.into_inner()))
             .await
     }
 
@@ -318,11 +318,11 @@ impl Queries for Shared {
             .open_ended()
             .map_err(Status::invalid_argument)?;
         let config = self.config();
-        self.answer(move |outlook| {
+        self.answer(move |assessment| {
             let statements = if request.current_topology {
-                view::statements(&outlook.basis, &request.services, range, |_| true)
+                view::statements(&assessment.basis, &request.services, range, |_| true)
             } else {
-                past::statements(&outlook.basis, &config, &request.services, range)
+                past::statements(&assessment.basis, &config, &request.services, range)
                     .map_err(|error| Status::internal(format!("{error:#}")))?
             };
             // A service that is gone still has its past.
@@ -331,7 +331,7 @@ impl Queries for Shared {
                 .into_iter()
                 .filter(|id| statements.iter().all(|it| it.service != *id))
                 .collect();
-            services(&outlook.basis.model, &without)?;
+            services(&assessment.basis.model, &without)?;
             Ok(proto::ListStatementsResponse { statements })
         })
         .await
@@ -341,7 +341,7 @@ impl Queries for Shared {
         &self,
         _: Request<proto::ListCorrectionsRequest>,
     ) -> Answer<proto::ListCorrectionsResponse> {
-        self.answer(|outlook| Ok(view::corrections(&outlook.basis.books)))
+        self.answer(|assessment| Ok(view::corrections(&assessment.basis.ledger)))
             .await
     }
 
@@ -358,14 +358,14 @@ impl Queries for Shared {
             path_sets: request.path_sets as usize,
             demand_curve: request.demand_curve,
         };
-        self.answer(move |outlook| {
-            let model = &outlook.basis.model;
+        self.answer(move |assessment| {
+            let model = &assessment.basis.model;
             let root = match request.subject {
                 Some(Subject::Service(id)) => services(model, &[id])?[0],
                 Some(Subject::Ring(id)) => rings(model, &[id])?[0],
                 None => return Err(Status::invalid_argument("name a service or a ring")),
             };
-            let (long_run, found) = outlook.explain(root, request.given_now, detail);
+            let (long_run, found) = assessment.explain(root, request.given_now, detail);
             Ok(view::explanation(model, root, long_run, &found))
         })
         .await

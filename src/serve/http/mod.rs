@@ -15,7 +15,7 @@ use hyper_util::service::TowerToHyperService;
 use serde::Serialize;
 use tokio::net::TcpListener;
 
-use super::accept::{Door, accept};
+use super::accept::{ListenerKind, accept};
 use super::{Role, Shared, access, metrics, web};
 
 /// How long a connection may take over a request's head, or its body, or stand idle.
@@ -39,7 +39,7 @@ pub async fn serve(listener: TcpListener, shared: Shared) -> anyhow::Result<()> 
         .route("/api/v1/events", post(events::plain))
         .route("/api/v1/alertmanager", post(events::alertmanager))
         .layer(middleware::from_fn_with_state(
-            (shared.clone(), Door::Http),
+            (shared.clone(), ListenerKind::Http),
             access::guard,
         ))
         .layer(middleware::map_response(async |response| {
@@ -66,7 +66,7 @@ pub async fn serve(listener: TcpListener, shared: Shared) -> anyhow::Result<()> 
             }
         }
     };
-    accept(listener, Door::Http, &shared, serve).await;
+    accept(listener, ListenerKind::Http, &shared, serve).await;
     Ok(())
 }
 

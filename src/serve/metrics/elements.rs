@@ -10,15 +10,18 @@ const HOUR: f64 = 3600.0;
 
 pub(super) fn write(
     page: &mut Page,
-    Snapshot { observed, outlook }: &Snapshot,
+    Snapshot {
+        observed,
+        assessment,
+    }: &Snapshot,
     inventory: &Inventory,
     groups: Option<&[String]>,
 ) {
-    let (books, network) = (&observed.books, &*observed.books.network);
+    let (ledger, network) = (&observed.ledger, &*observed.ledger.network);
     let is_shown = |ix: ElementIx| {
         let is_wanted =
             |group: &String| group == network.group_of(ix) || group == network[ix].kind.name();
-        network[ix].in_service().end > books.now
+        network[ix].in_service().end > ledger.now
             && groups.is_none_or(|groups| groups.iter().any(is_wanted))
     };
     let elements: Vec<(&str, ElementIx)> = (0..network.elements.len())
@@ -57,8 +60,14 @@ pub(super) fn write(
             value,
         );
     };
-    let totals = |element: ElementIx| books.accounts[element].totals;
-    let figure = |element: ElementIx| outlook.estimates.elements.get(element).map(|it| it.figure);
+    let totals = |element: ElementIx| ledger.accounts[element].totals;
+    let figure = |element: ElementIx| {
+        assessment
+            .estimates
+            .elements
+            .get(element)
+            .map(|it| it.figure)
+    };
     each("up", "1 unless it is down or shut down.", &|it| {
         Some(flag(observed.is_element_up(it)))
     });
@@ -75,15 +84,15 @@ pub(super) fn write(
     each(
         "mttr_seconds",
         "Observed downtime for each failure whose length is known.",
-        &|it| books.accounts[it].mttr_seconds,
+        &|it| ledger.accounts[it].mttr_seconds,
     );
     each(
         "disputed",
         "Present, and 1, while its witnesses disagree on its state.",
-        &|it| books.accounts[it].dispute.map(|_| 1.0),
+        &|it| ledger.accounts[it].dispute.map(|_| 1.0),
     );
     let doubted = |it: ElementIx| {
-        outlook
+        assessment
             .tallies
             .get(it)
             .filter(|tally| tally.least_downtime < tally.most_downtime)
@@ -101,12 +110,12 @@ pub(super) fn write(
     each(
         "mtbf_seconds",
         "Observed up time for each failure.",
-        &|it| outlook.tallies.get(it)?.mtbf_seconds(),
+        &|it| assessment.tallies.get(it)?.mtbf_seconds(),
     );
     each(
         "availability_ratio",
         "Observed: MTBF / (MTBF + MTTR).",
-        &|it| outlook.tallies.get(it)?.availability(),
+        &|it| assessment.tallies.get(it)?.availability(),
     );
     each(
         "estimated_mtbf_seconds",
@@ -126,7 +135,7 @@ pub(super) fn write(
         "lemon",
         "Present, and 1, if it fails far more often than its class.",
         &|it| {
-            outlook
+            assessment
                 .estimates
                 .elements
                 .get(it)?
@@ -148,7 +157,7 @@ pub(super) fn write(
         },
     );
 
-    let units: Vec<_> = outlook
+    let units: Vec<_> = assessment
         .replacements()
         .into_iter()
         .filter(|unit| is_shown(unit.element))
@@ -174,7 +183,7 @@ pub(super) fn write(
         .classes
         .iter()
         .map(|class| &*class.id)
-        .zip(outlook.ageing.iter())
+        .zip(assessment.ageing.iter())
         .collect();
     let mut each = |name: &str, help: &str, value: &dyn Fn(&Ageing) -> Option<f64>| {
         page.each(("class", &classes), name, help, value)

@@ -140,7 +140,7 @@ pub fn render(shared: &Shared) -> prometheus::Result<Vec<u8>> {
         .into_iter()
         .for_each(|family| page.family(family));
     if let Some(snapshot) = &published.snapshot {
-        let recomputed = snapshot.outlook.basis.now();
+        let recomputed = snapshot.assessment.basis.now();
         page.gauge(
             "recompute_timestamp_seconds",
             "The instant that the estimates and forecasts are for.",
@@ -154,9 +154,9 @@ pub fn render(shared: &Shared) -> prometheus::Result<Vec<u8>> {
         page.gauge(
             "unmatched_reports",
             "Stored reports that land on no element.",
-            snapshot.observed.books.unmatched.reports as f64,
+            snapshot.observed.ledger.unmatched.reports as f64,
         );
-        let collectors: Vec<_> = snapshot.observed.books.coverage.collectors().collect();
+        let collectors: Vec<_> = snapshot.observed.ledger.coverage.collectors().collect();
         page.each(
             ("collector", &collectors),
             "collector_last_heard_timestamp_seconds",

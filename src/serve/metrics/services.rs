@@ -3,11 +3,17 @@
 use super::{Labels, Page, flag};
 use crate::analysis::Snapshot;
 use crate::engine::Root;
-use crate::model::{HOURS_PER_YEAR, Length};
-use crate::sla::Standing;
+use crate::model::{HOURS_PER_YEAR, TimeDelta};
+use crate::sla::SlaStatus;
 
-pub(super) fn write(page: &mut Page, Snapshot { observed, outlook }: &Snapshot) {
-    let (model, risks) = (&outlook.basis.model, &outlook.risks);
+pub(super) fn write(
+    page: &mut Page,
+    Snapshot {
+        observed,
+        assessment,
+    }: &Snapshot,
+) {
+    let (model, risks) = (&assessment.basis.model, &assessment.risks);
     let named: Vec<(&str, Root)> = (0..model.roots())
         .map(|root| (&**model.id(root), root))
         .collect();
@@ -79,7 +85,7 @@ pub(super) fn write(page: &mut Page, Snapshot { observed, outlook }: &Snapshot) 
             "Expected, from the start of one outage to the next.",
             &|it| {
                 let per_year = Some(risks[it].long_run.failures_per_year).filter(|&it| it > 0.0)?;
-                Some(HOURS_PER_YEAR * Length::HOUR.seconds() / per_year)
+                Some(HOURS_PER_YEAR * TimeDelta::HOUR.seconds() / per_year)
             },
         );
         each(
@@ -87,7 +93,7 @@ pub(super) fn write(page: &mut Page, Snapshot { observed, outlook }: &Snapshot) 
             "The expected length of an outage.",
             &|it| risks[it].long_run.mean_outage_seconds(),
         );
-        let downtime = |root: Root| observed.records[root].downtime(observed.books.history());
+        let downtime = |root: Root| observed.records[root].downtime(observed.ledger.history());
         each(
             "downtime_seconds",
             "Observed over all history, whatever the cause.",
@@ -105,11 +111,11 @@ pub(super) fn write(page: &mut Page, Snapshot { observed, outlook }: &Snapshot) 
         );
     }
 
-    let standings: Vec<Option<Standing>> = services
+    let standings: Vec<Option<SlaStatus>> = services
         .iter()
         .map(|&(_, root)| observed.standing(root))
         .collect();
-    let mut each = |name: &str, help: &str, value: &dyn Fn(Root, &Standing) -> Option<f64>| {
+    let mut each = |name: &str, help: &str, value: &dyn Fn(Root, &SlaStatus) -> Option<f64>| {
         page.each(
             ("service", services),
             &format!("sla_{name}"),
@@ -196,7 +202,7 @@ pub(super) fn write(page: &mut Page, Snapshot { observed, outlook }: &Snapshot) 
     );
 
     for (what, of_services) in [("service", true), ("element", false)] {
-        let alerts = outlook
+        let alerts = assessment
             .alerts
             .iter()
             .filter(|alert| alert.kind.is_about_a_service() == of_services);

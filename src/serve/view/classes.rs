@@ -1,26 +1,26 @@
 //! Classes, their life fits and their replacement.
 
 use super::elements::{failure_rate, repair_times};
-use crate::analysis::Outlook;
+use crate::analysis::Assessment;
 use crate::estimate::{Family, Fit, Replacement, Trend};
-use crate::ledger::Tally;
+use crate::ledger::OutageStats;
 use crate::model::{HOURS_PER_YEAR, Span};
 use crate::proto;
 
-pub fn classes(outlook: &Outlook, range: Span) -> Vec<proto::Class> {
-    let (books, estimates) = (&outlook.basis.books, &outlook.estimates.elements);
-    let network = &books.network;
+pub fn classes(assessment: &Assessment, range: Span) -> Vec<proto::Class> {
+    let (ledger, estimates) = (&assessment.basis.ledger, &assessment.estimates.elements);
+    let network = &ledger.network;
     let each = network
         .classes
         .iter()
         .zip(network.class_members())
-        .zip(outlook.ageing.iter());
+        .zip(assessment.ageing.iter());
     each.map(|((class, members), ageing)| {
-        let tallies: Vec<Tally> = members
+        let tallies: Vec<OutageStats> = members
             .iter()
-            .map(|&member| outlook.tally(member, range))
+            .map(|&member| assessment.tally(member, range))
             .collect();
-        let total: Tally = tallies.iter().copied().sum();
+        let total: OutageStats = tallies.iter().copied().sum();
         let km_hours = members
             .iter()
             .zip(&tallies)
@@ -42,7 +42,7 @@ pub fn classes(outlook: &Outlook, range: Span) -> Vec<proto::Class> {
             mttr_seconds: total.mttr_seconds(),
             mtbf_seconds: total.mtbf_seconds(),
             observed_rate: failure_rate(&total, mean_km),
-            repair_times: repair_times(books, &members, range),
+            repair_times: repair_times(ledger, &members, range),
             estimated_failures_per_year: rates
                 .fold(0.0, |sum, rate| sum + rate / members.len() as f64),
             lemons: lemons
@@ -111,18 +111,18 @@ pub fn replacement(replacement: &Replacement) -> proto::Replacement {
     }
 }
 
-pub fn replacements(outlook: &Outlook) -> Vec<proto::DueReplacement> {
-    let books = &outlook.basis.books;
-    let units = outlook
+pub fn replacements(assessment: &Assessment) -> Vec<proto::DueReplacement> {
+    let ledger = &assessment.basis.ledger;
+    let units = assessment
         .replacements()
         .into_iter()
         .map(|unit| proto::DueReplacement {
-            element: books.network[unit.element].id.to_string(),
-            class: books.network.classes[unit.class].id.to_string(),
+            element: ledger.network[unit.element].id.to_string(),
+            class: ledger.network.classes[unit.class].id.to_string(),
             installed: unit.dates.map(|(new, _)| new.into()),
-            age_seconds: unit.dates.map(|(new, _)| (books.now - new).seconds()),
+            age_seconds: unit.dates.map(|(new, _)| (ledger.now - new).seconds()),
             due: unit.dates.map(|(_, due)| due.into()),
-            overdue: unit.dates.is_some_and(|(_, due)| due <= books.now),
+            overdue: unit.dates.is_some_and(|(_, due)| due <= ledger.now),
         });
     units.collect()
 }

@@ -48,17 +48,17 @@ pub fn doubts<E>(
 }
 
 fn evidence(observed: &Observed, item: &ReviewItem) -> Vec<(Time, EntryId)> {
-    let (books, Some(element)) = (&observed.books, item.element) else {
+    let (ledger, Some(element)) = (&observed.ledger, item.element) else {
         return Vec::new();
     };
     let mut reports = match &item.concern {
         Concern::Outage(doubt) => {
-            books.reports_around(element, doubt.span.hull(Some(doubt.outage)))
+            ledger.reports_around(element, doubt.span.hull(Some(doubt.outage)))
         }
-        Concern::Dispute { outage } => books.reports_around(element, *outage),
-        Concern::Skew(skew) => books.reports_around(element, skew.moved()),
-        Concern::Clock(fault) => books.reports_arriving(element, fault.span),
-        Concern::Typo(_) => books.reports_around(element, item.span),
+        Concern::Dispute { outage } => ledger.reports_around(element, *outage),
+        Concern::Skew(skew) => ledger.reports_around(element, skew.moved()),
+        Concern::Clock(fault) => ledger.reports_arriving(element, fault.span),
+        Concern::Typo(_) => ledger.reports_around(element, item.span),
         Concern::Unobserved | Concern::Unmonitored => Vec::new(),
     };
     if reports.len() > MOST_REPORTS {
@@ -68,7 +68,7 @@ fn evidence(observed: &Observed, item: &ReviewItem) -> Vec<(Time, EntryId)> {
 }
 
 pub fn doubt(observed: &Observed, item: &ReviewItem) -> proto::Doubt {
-    let network = &observed.books.network;
+    let network = &observed.ledger.network;
     let element = item.element.map(|element| &*network[element].id);
     let id = element.unwrap_or_default();
     let Words { kind, reason, advice, command } = match &item.concern {

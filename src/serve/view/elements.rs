@@ -1,23 +1,26 @@
 //! Elements, and the reports that found none.
 
-use crate::analysis::Outlook;
+use crate::analysis::Assessment;
 use crate::estimate::{Interval, RateBounds, quantile};
-use crate::ledger::{Books, Tally};
-use crate::model::{ElementIx, HOURS_PER_YEAR, Length, Span};
+use crate::ledger::{LedgerSnapshot, OutageStats};
+use crate::model::{ElementIx, HOURS_PER_YEAR, Span, TimeDelta};
 use crate::proto;
 
 const HOURS_PER_FIT: f64 = 1e9;
 
-pub fn element(outlook: &Outlook, ix: ElementIx, range: Span) -> proto::Element {
-    let (books, policy) = (&outlook.basis.books, &outlook.basis.policy);
-    let (element, account) = (&books.network[ix], &books.accounts[ix]);
-    let (tally, estimate) = (outlook.tally(ix, range), &outlook.estimates.elements[ix]);
+pub fn element(assessment: &Assessment, ix: ElementIx, range: Span) -> proto::Element {
+    let (ledger, policy) = (&assessment.basis.ledger, &assessment.basis.policy);
+    let (element, account) = (&ledger.network[ix], &ledger.accounts[ix]);
+    let (tally, estimate) = (
+        assessment.tally(ix, range),
+        &assessment.estimates.elements[ix],
+    );
     proto::Element {
         id: element.id.to_string(),
         kind: element.kind.name().to_owned(),
         class: element
             .class
-            .map(|class| books.network.classes[class].id.to_string()),
+            .map(|class| ledger.network.classes[class].id.to_string()),
         state: proto::State::from(account.state).into(),
         down_since: account.down_since().map(Into::into),
         last_report: account.last_report.map(Into::into),
@@ -37,22 +40,25 @@ pub fn element(outlook: &Outlook, ix: ElementIx, range: Span) -> proto::Element 
         consequent_downtime_seconds: tally.consequent_downtime.seconds(),
         restarts: account.restarts as u64,
         observed_rate: failure_rate(&tally, element.length_km),
-        repair_times: repair_times(books, &[ix], range),
+        repair_times: repair_times(ledger, &[ix], range),
         estimate: Some(proto::Estimate {
             failures_per_year: estimate.figure.rate() * HOURS_PER_YEAR,
-            mttr_seconds: estimate.figure.mttr_hours * Length::HOUR.seconds(),
+            mttr_seconds: estimate.figure.mttr_hours * TimeDelta::HOUR.seconds(),
             unavailability: estimate.figure.unavailability.get(),
             configured_unavailability: element.unavailability.map(|it| it.get()),
             class_failures_per_year: estimate.class_rate * HOURS_PER_YEAR,
             lemon: estimate.behaviour.is_lemon(),
         }),
         labels: element.labels.clone(),
-        discovered: ix >= books.configured,
-        retired: element.in_service().end <= books.now,
+        discovered: ix >= ledger.configured,
+        retired: element.in_service().end <= ledger.now,
     }
 }
 
-pub(super) fn failure_rate(tally: &Tally, length_km: Option<f64>) -> Option<proto::FailureRate> {
+pub(super) fn failure_rate(
+    tally: &OutageStats,
+    length_km: Option<f64>,
+) -> Option<proto::FailureRate> {
     let hourly = RateBounds::new(tally.observed_failures, tally.exposure_hours, 0.95)?;
     let bounds = hourly.garwood();
     let scaled = |by: f64| {
@@ -78,13 +84,13 @@ pub(super) fn failure_rate(tally: &Tally, length_km: Option<f64>) -> Option<prot
 }
 
 pub(super) fn repair_times(
-    books: &Books,
+    ledger: &LedgerSnapshot,
     elements: &[ElementIx],
     range: Span,
 ) -> Option<proto::RepairTimes> {
     let failures = elements
         .iter()
-        .flat_map(|&element| books.accounts[element].failures());
+        .flat_map(|&element| ledger.accounts[element].failures());
     let known = failures.filter(|failure| !failure.is_open && !failure.is_uncertain);
     let over = known.filter(|failure| range.contains(failure.span.start));
     let mut seconds: Vec<f64> = over.map(|failure| failure.downtime.seconds()).collect();
@@ -100,14 +106,14 @@ pub(super) fn repair_times(
 }
 
 /// Those with the most reports first.
-pub fn unmatched(books: &Books) -> Vec<proto::Unmatched> {
-    let strays = books
+pub fn unmatched(ledger: &LedgerSnapshot) -> Vec<proto::Unmatched> {
+    let strays = ledger
         .unmatched
         .subjects
         .iter()
         .map(|(subject, stray)| proto::Unmatched {
             subject: subject.to_string(),
-            reason: stray.miss.explain(&books.network),
+            reason: stray.miss.explain(&ledger.network),
             reports: stray.reports,
             last_time: Some(stray.latest.0.into()),
             last_state: proto::State::from(stray.latest.1).into(),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::model::{Length, Time};
+use crate::model::{Time, TimeDelta};
 use crate::proto;
 
 pub fn or_dash<T>(value: Option<T>, format: impl FnOnce(T) -> String) -> String {
@@ -32,7 +32,7 @@ pub fn money(amount: f64) -> String {
 }
 
 pub fn duration(seconds: f64) -> String {
-    Length::from_seconds(seconds).to_string()
+    TimeDelta::from_seconds(seconds).to_string()
 }
 
 pub fn percent(share: f64) -> String {

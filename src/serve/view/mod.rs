@@ -17,29 +17,29 @@ pub use self::explanation::explanation;
 pub use self::outages::{correction, corrections, outage, report};
 pub use self::services::{alerts, service, sla_period};
 pub use self::statements::{service_outage, statements};
-use crate::analysis::Outlook;
+use crate::analysis::Assessment;
 use crate::model::Span;
 use crate::proto;
 
 /// The observed figures are those within `range`.
-pub fn status(outlook: &Outlook, range: Span) -> proto::Status {
-    let (books, model) = (&outlook.basis.books, &outlook.basis.model);
+pub fn status(assessment: &Assessment, range: Span) -> proto::Status {
+    let (ledger, model) = (&assessment.basis.ledger, &assessment.basis.model);
     let services = model.network.services.len();
     proto::Status {
-        span: Some(range.clip(books.history()).into()),
-        alerts: alerts(outlook),
+        span: Some(range.clip(ledger.history()).into()),
+        alerts: alerts(assessment),
         services: (0..services)
-            .map(|root| service(outlook, root, range))
+            .map(|root| service(assessment, root, range))
             .collect(),
         rings: (services..model.roots())
-            .map(|root| service(outlook, root, range))
+            .map(|root| service(assessment, root, range))
             .collect(),
-        elements: (0..books.accounts.len())
-            .map(|it| element(outlook, it, range))
+        elements: (0..ledger.accounts.len())
+            .map(|it| element(assessment, it, range))
             .collect(),
-        classes: classes(outlook, range),
-        replacements: replacements(outlook),
-        causes: outages::causes(books, range),
-        unmatched: unmatched(books),
+        classes: classes(assessment, range),
+        replacements: replacements(assessment),
+        causes: outages::causes(ledger, range),
+        unmatched: unmatched(ledger),
     }
 }

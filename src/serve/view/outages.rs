@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use crate::analysis::Observed;
-use crate::ledger::{Books, Charge, Outage};
-use crate::model::{Action, Correction, ElementIx, Length, Report, Span, Time, Window};
+use crate::ledger::{Charge, LedgerSnapshot, Outage};
+use crate::model::{Action, Correction, ElementIx, Report, Span, Time, TimeDelta, Window};
 use crate::proto;
 
 pub fn outage(observed: &Observed, element: ElementIx, outage: &Outage) -> proto::Outage {
-    let network = &observed.books.network;
+    let network = &observed.ledger.network;
     let (charge, caused_by) = match outage.charge {
         Charge::Failure => (proto::Charge::Failure, None),
         Charge::Planned => (proto::Charge::Planned, None),
@@ -18,7 +18,7 @@ pub fn outage(observed: &Observed, element: ElementIx, outage: &Outage) -> proto
             Some(network[of as usize].id.to_string()),
         ),
     };
-    let [least, most] = observed.books.accounts[element].downtime_bounds(outage, observed.now());
+    let [least, most] = observed.ledger.accounts[element].downtime_bounds(outage, observed.now());
     proto::Outage {
         element: network[element].id.to_string(),
         start: Some(outage.span.start.into()),
@@ -55,9 +55,9 @@ pub fn report(report: &Report, time: Time) -> proto::Report {
     }
 }
 
-pub(super) fn causes(books: &Books, range: Span) -> Vec<proto::Cause> {
-    let mut totals: BTreeMap<Option<&str>, (u64, Length)> = BTreeMap::new();
-    for account in &books.accounts {
+pub(super) fn causes(ledger: &LedgerSnapshot, range: Span) -> Vec<proto::Cause> {
+    let mut totals: BTreeMap<Option<&str>, (u64, TimeDelta)> = BTreeMap::new();
+    for account in &ledger.accounts {
         for failure in account
             .failures()
             .filter(|it| range.contains(it.span.start) || it.span.contains(range.start))
@@ -71,7 +71,7 @@ pub(super) fn causes(books: &Books, range: Span) -> Vec<proto::Cause> {
     }
     let mut ranked: Vec<_> = totals.into_iter().collect();
     ranked.sort_by_key(|&(_, (failures, downtime))| std::cmp::Reverse((downtime, failures)));
-    let cause = |(cause, (failures, downtime)): (Option<&str>, (u64, Length))| proto::Cause {
+    let cause = |(cause, (failures, downtime)): (Option<&str>, (u64, TimeDelta))| proto::Cause {
         cause: cause.map(str::to_owned),
         failures,
         downtime_seconds: downtime.seconds(),
@@ -183,17 +183,16 @@ fn summary(action: &Action) -> String {
     }
 }
 
-pub fn corrections(books: &Books) -> proto::ListCorrectionsResponse {
-    let added =
-        books
-            .corrections
-            .all()
-            .filter_map(|(correction, revoked)| match &correction.action {
-                Action::AddWindow { window } if !revoked => {
-                    Some((Some(correction.id.to_string()), window))
-                }
-                _ => None,
-            });
+pub fn corrections(ledger: &LedgerSnapshot) -> proto::ListCorrectionsResponse {
+    let added = ledger
+        .corrections
+        .all()
+        .filter_map(|(correction, revoked)| match &correction.action {
+            Action::AddWindow { window } if !revoked => {
+                Some((Some(correction.id.to_string()), window))
+            }
+            _ => None,
+        });
     let scheduled = |(id, window): (Option<String>, &Window)| proto::ScheduledWindow {
         id,
         window: Some(proto::MaintenanceWindow {
@@ -203,15 +202,15 @@ pub fn corrections(books: &Books) -> proto::ListCorrectionsResponse {
             timezone: window.timezone.iana_name().unwrap_or("UTC").to_owned(),
             until: window.until.map(Into::into),
         }),
-        next_start: window.next_after(books.now).map(|next| next.start.into()),
+        next_start: window.next_after(ledger.now).map(|next| next.start.into()),
     };
     proto::ListCorrectionsResponse {
-        corrections: books
+        corrections: ledger
             .corrections
             .all()
             .map(|(it, revoked)| correction(it, revoked))
             .collect(),
-        windows: books
+        windows: ledger
             .network
             .windows
             .iter()

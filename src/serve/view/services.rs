@@ -1,15 +1,15 @@
 //! Services, rings and alerts.
 
-use crate::analysis::Outlook;
+use crate::analysis::Assessment;
 use crate::engine::Root;
-use crate::model::{Agreement, Length, Span, Spans};
+use crate::model::{Agreement, Span, Spans, TimeDelta};
 use crate::proto;
-use crate::sla::Standing;
+use crate::sla::SlaStatus;
 
-pub fn service(outlook: &Outlook, root: Root, range: Span) -> proto::Service {
-    let (observed, risk) = (&outlook.basis, &outlook.risks[root]);
-    let (network, record) = (&observed.books.network, &observed.records[root]);
-    let range = range.clip(observed.books.history());
+pub fn service(assessment: &Assessment, root: Root, range: Span) -> proto::Service {
+    let (observed, risk) = (&assessment.basis, &assessment.risks[root]);
+    let (network, record) = (&observed.ledger.network, &observed.records[root]);
+    let range = range.clip(observed.ledger.history());
     let down: Spans = record.down.within(range).collect();
     let downtime = record.downtime(range);
     let watched = observed.watched(root);
@@ -61,7 +61,7 @@ pub fn service(outlook: &Outlook, root: Root, range: Span) -> proto::Service {
     }
 }
 
-pub fn sla_period(sla: &Agreement, standing: &Standing) -> proto::SlaPeriod {
+pub fn sla_period(sla: &Agreement, standing: &SlaStatus) -> proto::SlaPeriod {
     let [
         budget_seconds,
         spent_seconds,
@@ -73,7 +73,7 @@ pub fn sla_period(sla: &Agreement, standing: &Standing) -> proto::SlaPeriod {
         standing.left(),
         standing.excused,
     ]
-    .map(Length::seconds);
+    .map(TimeDelta::seconds);
     proto::SlaPeriod {
         span: Some(standing.period.into()),
         budget_seconds,
@@ -92,8 +92,8 @@ pub fn sla_period(sla: &Agreement, standing: &Standing) -> proto::SlaPeriod {
     }
 }
 
-pub fn alerts(outlook: &Outlook) -> Vec<proto::Alert> {
-    let alerts = outlook.alerts.iter().map(|alert| proto::Alert {
+pub fn alerts(assessment: &Assessment) -> Vec<proto::Alert> {
+    let alerts = assessment.alerts.iter().map(|alert| proto::Alert {
         kind: alert.kind.name().to_owned(),
         subject: alert.subject.to_string(),
         severity: alert.kind.severity().name().to_owned(),

@@ -2,9 +2,9 @@
 
 use crate::analysis::Observed;
 use crate::engine::{Checker, Root};
-use crate::model::{Length, Span};
+use crate::model::{Span, TimeDelta};
 use crate::proto;
-use crate::sla::Standing;
+use crate::sla::SlaStatus;
 
 /// Of those `services` that `observed` has, or of all if none is named: the periods in `range`
 /// that `keep` accepts.
@@ -37,13 +37,13 @@ fn statement(
     observed: &Observed,
     checker: &mut Checker<'_>,
     root: Root,
-    standing: &Standing,
+    standing: &SlaStatus,
 ) -> Option<proto::Statement> {
     let (service, sla) = (&observed.model.network.services[root], observed.sla(root)?);
     let doubts = observed.doubts_in(checker, root, standing);
     let outages = observed.records[root]
         .down
-        .within(standing.period.clip(observed.books.history()))
+        .within(standing.period.clip(observed.ledger.history()))
         .map(|span| service_outage(observed, checker, root, span, Some(standing)));
     Some(proto::Statement {
         service: service.id.to_string(),
@@ -67,7 +67,7 @@ pub fn service_outage(
     checker: &mut Checker<'_>,
     root: Root,
     span: Span,
-    standing: Option<&Standing>,
+    standing: Option<&SlaStatus>,
 ) -> proto::ServiceOutage {
     let (causes, record) = (
         observed.root_causes(checker, root, span),
@@ -76,7 +76,7 @@ pub fn service_outage(
     let may_be_shorter = record.maybe_up.within(span).next().is_some();
     let may_be_longer = record
         .maybe_down
-        .within(span.widen(Length(1)))
+        .within(span.widen(TimeDelta(1)))
         .next()
         .is_some()
         && causes.iter().any(|(_, cause)| cause.is_uncertain);

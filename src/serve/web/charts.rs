@@ -4,10 +4,10 @@ use maud::{Markup, html};
 
 use super::plot::{Axis, Plot};
 use crate::estimate::{Ageing, cost_per_hour_at, observed_survival, survival};
-use crate::ledger::{Books, Charge};
-use crate::model::{Class, ElementIx, HOURS_PER_YEAR, Length, Span, Time};
+use crate::ledger::{Charge, LedgerSnapshot};
+use crate::model::{Class, ElementIx, HOURS_PER_YEAR, Span, Time, TimeDelta};
 use crate::serve::view::format::{duration, number};
-use crate::sla::{Forecast, Standing};
+use crate::sla::{Forecast, SlaStatus};
 
 const CURVE_POINTS: u32 = 120;
 const MOST_BLOCKS: usize = 1500;
@@ -17,12 +17,12 @@ fn nothing(why: &str) -> Markup {
 }
 
 pub fn burn_down(
-    standing: &Standing,
+    standing: &SlaStatus,
     forecast: Option<Forecast>,
     now: Time,
     ahead: Span,
 ) -> Markup {
-    let minutes = |length: Length| length.seconds() / 60.0;
+    let minutes = |length: TimeDelta| length.seconds() / 60.0;
     let (budget, left) = (minutes(standing.budget), minutes(standing.left()));
     let expected = forecast.map_or(left, |it| budget - minutes(it.expected_downtime));
     let (start, end) = (standing.period.start.seconds(), ahead.end.seconds());
@@ -56,13 +56,13 @@ pub fn burn_down(
     plot.finish("The SLA's budget over its period, with the forecast")
 }
 
-pub fn timeline(books: &Books, element: ElementIx) -> Markup {
-    let outages = &books.accounts[element].outages;
+pub fn timeline(ledger: &LedgerSnapshot, element: ElementIx) -> Markup {
+    let outages = &ledger.accounts[element].outages;
     let shown = &outages[outages.len().saturating_sub(MOST_BLOCKS)..];
     let start = if shown.len() < outages.len() {
         shown[0].span.start
     } else {
-        books.history().start
+        ledger.history().start
     };
     let lanes = ["unseen", "knock-on", "planned", "failure"];
     let ticks = (0..)
@@ -70,7 +70,7 @@ pub fn timeline(books: &Books, element: ElementIx) -> Markup {
         .map(|(lane, name)| (f64::from(lane) + 0.5, name.to_owned()))
         .collect();
     let mut plot = Plot::new(
-        Axis::times(start.seconds()..books.now.seconds()),
+        Axis::times(start.seconds()..ledger.now.seconds()),
         Axis::named(0.0..4.0, ticks, ""),
     );
     let mut draw = |lane: f64, class, span: Span| {
@@ -86,17 +86,23 @@ pub fn timeline(books: &Books, element: ElementIx) -> Markup {
             &tip,
         );
     };
-    books
+    ledger
         .observed(element)
-        .gaps(Span::new(start, books.now))
+        .gaps(Span::new(start, ledger.now))
         .take(MOST_BLOCKS)
         .for_each(|span| draw(0.0, "quiet", span));
-    let doubts = books.accounts[element]
+    let doubts = ledger.accounts[element]
         .doubts
         .iter()
         .rev()
         .take(MOST_BLOCKS);
-    doubts.for_each(|doubt| draw(0.0, "warning", doubt.span.clip(Span::new(start, books.now))));
+    doubts.for_each(|doubt| {
+        draw(
+            0.0,
+            "warning",
+            doubt.span.clip(Span::new(start, ledger.now)),
+        )
+    });
     for outage in shown {
         match outage.charge {
             Charge::Consequence { .. } => draw(1.0, "warning", outage.span),
@@ -107,7 +113,7 @@ pub fn timeline(books: &Books, element: ElementIx) -> Markup {
     plot.finish("When the element was down, in doubt, or not observed")
 }
 
-pub fn repair_times(books: &Books, elements: &[ElementIx]) -> Markup {
+pub fn repair_times(ledger: &LedgerSnapshot, elements: &[ElementIx]) -> Markup {
     const EDGES: [(f64, &str); 9] = [
         (10.0, "10 s"),
         (60.0, "1 min"),
@@ -122,7 +128,7 @@ pub fn repair_times(books: &Books, elements: &[ElementIx]) -> Markup {
     let mut counts = [0_u32; EDGES.len() + 1];
     for failure in elements
         .iter()
-        .flat_map(|&it| books.accounts[it].failures())
+        .flat_map(|&it| ledger.accounts[it].failures())
         .filter(|it| !it.is_open && !it.is_uncertain)
     {
         counts[EDGES.partition_point(|edge| edge.0 <= failure.downtime.seconds())] += 1;

@@ -3,7 +3,7 @@
 use maud::{DOCTYPE, Markup, html};
 
 use super::Context;
-use crate::model::Length;
+use crate::model::TimeDelta;
 use crate::serve::Shared;
 
 const TABS: [(&str, &str, &[&str]); 6] = [
@@ -21,10 +21,10 @@ pub(super) fn page(
     body: &Markup,
     state: Option<(&Context<'_>, &Shared)>,
 ) -> String {
-    let made = state.map(|(context, _)| context.outlook.basis.now());
+    let made = state.map(|(context, _)| context.assessment.basis.now());
     let warning = state.and_then(|(context, shared)| {
-        let age = shared.intake.now() - context.outlook.basis.now();
-        let is_stale = age > shared.config.borrow().recompute_every.times(3) + Length::MINUTE;
+        let age = shared.intake.now() - context.assessment.basis.now();
+        let is_stale = age > shared.config.borrow().recompute_every.times(3) + TimeDelta::MINUTE;
         shared
             .published
             .borrow()

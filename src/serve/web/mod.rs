@@ -19,7 +19,7 @@ use tokio::sync::Semaphore;
 
 use super::http::{json, json_error};
 use super::{Shared, view};
-use crate::analysis::Outlook;
+use crate::analysis::Assessment;
 use crate::ingest::Inventory;
 use crate::model::Span;
 
@@ -58,7 +58,7 @@ struct Params {
 }
 
 struct Context<'a> {
-    outlook: &'a Outlook,
+    assessment: &'a Assessment,
     inventory: &'a Inventory,
     params: &'a Params,
 }
@@ -105,12 +105,12 @@ async fn with_context(
     work: impl FnOnce(&Context<'_>, &Shared) -> Response + Send + 'static,
 ) -> Option<Response> {
     let turn = RENDERING.acquire().await;
-    let (outlook, inventory) = (shared.snapshot()?.outlook, shared.intake.inventory());
+    let (assessment, inventory) = (shared.snapshot()?.assessment, shared.intake.inventory());
     let work = move || {
         let _turn = turn;
         work(
             &Context {
-                outlook: &outlook,
+                assessment: &assessment,
                 inventory: &inventory,
                 params: &params,
             },
@@ -166,7 +166,10 @@ async fn data<V: View>(State(shared): State<Shared>, Query(params): Query<Params
 
 async fn status(State(shared): State<Shared>) -> Response {
     let gather = |context: &Context<'_>, _: &Shared| {
-        json(StatusCode::OK, &view::status(context.outlook, Span::ALWAYS))
+        json(
+            StatusCode::OK,
+            &view::status(context.assessment, Span::ALWAYS),
+        )
     };
     with_context(shared, Params::default(), gather)
         .await

@@ -152,7 +152,7 @@ pub(super) fn risk(context: &Context<'_>, service: &proto::Service) -> Markup {
         {
             badge(Tone::Bad, "breached")
         }
-        Some(risk) if risk >= context.outlook.basis.policy.at_risk_probability => {
+        Some(risk) if risk >= context.assessment.basis.policy.at_risk_probability => {
             badge(Tone::Warning, &percent(risk))
         }
         risk => html! { (or_dash(risk, percent)) },

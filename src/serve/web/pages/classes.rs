@@ -23,9 +23,9 @@ impl View for Classes {
 
     fn gather(context: &Context<'_>) -> Result<Self, String> {
         let (replacements, total_replacements) =
-            parts::page_of(context, view::replacements(context.outlook));
+            parts::page_of(context, view::replacements(context.assessment));
         Ok(Self {
-            classes: view::classes(context.outlook, Span::ALWAYS),
+            classes: view::classes(context.assessment, Span::ALWAYS),
             replacements,
             total_replacements,
         })
@@ -71,7 +71,7 @@ impl View for Class {
     fn gather(context: &Context<'_>) -> Result<Self, String> {
         let (id, mut classes) = (
             &context.params.id,
-            view::classes(context.outlook, Span::ALWAYS),
+            view::classes(context.assessment, Span::ALWAYS),
         );
         let ix = classes.iter().position(|class| class.id == *id);
         let ix = ix.ok_or_else(|| {
@@ -80,7 +80,7 @@ impl View for Class {
                 did_you_mean(id, classes.iter().map(|it| it.id.as_str()))
             )
         })?;
-        let own = view::replacements(context.outlook)
+        let own = view::replacements(context.assessment)
             .into_iter()
             .filter(|unit| unit.class == *id);
         let (replacements, total_replacements) = parts::page_of(context, own.collect());
@@ -97,10 +97,10 @@ impl View for Class {
     }
 
     fn render(&self, context: &Context<'_>) -> Markup {
-        let (it, books) = (&self.class, &context.outlook.basis.books);
+        let (it, ledger) = (&self.class, &context.assessment.basis.ledger);
         let (ageing, class) = (
-            &context.outlook.ageing[self.ix],
-            &books.network.classes[self.ix],
+            &context.assessment.ageing[self.ix],
+            &ledger.network.classes[self.ix],
         );
         let weibull = it.fits.iter().find(|fit| fit.distribution == "weibull");
         let shape = weibull.and_then(|fit| {
@@ -131,7 +131,7 @@ impl View for Class {
             div.columns {
                 (panel("Survival", charts::survival_curves(ageing, class)))
                 (panel("Cost of replacing", charts::cost_curve(ageing, class)))
-                (panel("Repair times", charts::repair_times(books, &books.network.class_members()[self.ix])))
+                (panel("Repair times", charts::repair_times(ledger, &ledger.network.class_members()[self.ix])))
                 (panel("Units to replace", html! { (parts::replacements(&self.replacements)) (parts::pager(context, self.total_replacements)) }))
             }
         }

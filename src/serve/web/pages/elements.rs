@@ -40,8 +40,8 @@ impl View for Elements {
     const NAME: &'static str = "elements";
 
     fn gather(context: &Context<'_>) -> Result<Self, String> {
-        let (outlook, wanted) = (context.outlook, context.params.q.trim().to_lowercase());
-        let (books, network) = (&outlook.basis.books, &outlook.basis.books.network);
+        let (assessment, wanted) = (context.assessment, context.params.q.trim().to_lowercase());
+        let (ledger, network) = (&assessment.basis.ledger, &assessment.basis.ledger.network);
         let fits = |name: &str| !wanted.is_empty() && name.to_lowercase().contains(&wanted);
         let is_wanted = |&it: &ElementIx| {
             wanted.is_empty()
@@ -52,8 +52,8 @@ impl View for Elements {
         found.sort_by_key(|&it| {
             std::cmp::Reverse((
                 network[it].id.eq_ignore_ascii_case(&wanted),
-                books.accounts[it].is_down(),
-                books.accounts[it].totals.1,
+                ledger.accounts[it].is_down(),
+                ledger.accounts[it].totals.1,
             ))
         });
         let (found, total) = parts::page_of(context, found);
@@ -64,7 +64,7 @@ impl View for Elements {
         Ok(Self {
             elements: found
                 .into_iter()
-                .map(|it| view::element(outlook, it, Span::ALWAYS))
+                .map(|it| view::element(assessment, it, Span::ALWAYS))
                 .collect(),
             total,
             services: services.map(|it| it.id.to_string()).collect(),
@@ -126,10 +126,10 @@ impl View for Element {
     const NAME: &'static str = "element";
 
     fn gather(context: &Context<'_>) -> Result<Self, String> {
-        let (outlook, observed) = (context.outlook, &context.outlook.basis);
+        let (assessment, observed) = (context.assessment, &context.assessment.basis);
         let (ix, network, model) = (
-            observed.books.directory.require(&context.params.id)?,
-            &observed.books.network,
+            observed.ledger.directory.require(&context.params.id)?,
+            &observed.ledger.network,
             &observed.model,
         );
         let rests_on = |it: &model::Element| {
@@ -141,11 +141,11 @@ impl View for Element {
             .filter(|&root| model.single_points[root].binary_search(&ix).is_ok());
         let (outages, total_outages) = parts::page_of(
             context,
-            observed.books.accounts[ix].outages.iter().rev().collect(),
+            observed.ledger.accounts[ix].outages.iter().rev().collect(),
         );
         Ok(Self {
             ix,
-            element: view::element(outlook, ix, Span::ALWAYS),
+            element: view::element(assessment, ix, Span::ALWAYS),
             depends_on: network.ids(&network.supports(ix)),
             carries: network
                 .elements
@@ -154,7 +154,7 @@ impl View for Element {
                 .map(|it| it.id.to_string())
                 .collect(),
             takes_down: needy.map(|root| model.id(root).to_string()).collect(),
-            replacement: view::replacements(outlook)
+            replacement: view::replacements(assessment)
                 .into_iter()
                 .find(|unit| *unit.element == *network[ix].id),
             outages: outages
@@ -170,10 +170,10 @@ impl View for Element {
     }
 
     fn render(&self, context: &Context<'_>) -> Markup {
-        let (it, estimate, books) = (
+        let (it, estimate, ledger) = (
             &self.element,
             self.element.estimate.unwrap_or_default(),
-            &context.outlook.basis.books,
+            &context.assessment.basis.ledger,
         );
         let rate = or_dash(it.observed_rate, |rate| {
             format!(
@@ -213,8 +213,8 @@ impl View for Element {
                 }
             }
             div.columns {
-                (panel("Timeline", charts::timeline(books, self.ix)))
-                (panel("Repair times", charts::repair_times(books, &[self.ix])))
+                (panel("Timeline", charts::timeline(ledger, self.ix)))
+                (panel("Repair times", charts::repair_times(ledger, &[self.ix])))
             }
             (panel("Outages", html! { (parts::outages(&self.outages, "It has not been down.")) (parts::pager(context, self.total_outages)) }))
         }

@@ -134,12 +134,12 @@ impl View for Map {
     const NAME: &'static str = "map";
 
     fn gather(context: &Context<'_>) -> Result<Self, String> {
-        let (observed, params) = (&*context.outlook.basis, context.params);
-        let network = &*observed.books.network;
+        let (observed, params) = (&*context.assessment.basis, context.params);
+        let network = &*observed.ledger.network;
         let focus = match (params.service.as_str(), params.element.as_str()) {
             ("", "") => Focus::default(),
             ("", id) => Focus {
-                route: vec![observed.books.directory.require(id)?],
+                route: vec![observed.ledger.directory.require(id)?],
                 ..Focus::default()
             },
             (id, _) => Focus::of(
@@ -252,7 +252,7 @@ impl View for Map {
     fn render(&self, context: &Context<'_>) -> Markup {
         let (chosen, all) = (
             &context.params.service,
-            &context.outlook.basis.model.network.services,
+            &context.assessment.basis.model.network.services,
         );
         let sample = |class: &str, name: &str| html! { span { svg.map viewBox="0 0 28 8" { path.(class) d="M0 4H28" {} } (name) } };
         html! {

@@ -28,9 +28,9 @@ impl View for Overview {
     const NAME: &'static str = "overview";
 
     fn gather(context: &Context<'_>) -> Result<Self, String> {
-        let (outlook, observed) = (context.outlook, &context.outlook.basis);
+        let (assessment, observed) = (context.assessment, &context.assessment.basis);
         let urgency = |root: &Root| {
-            let risk = &outlook.risks[*root];
+            let risk = &assessment.risks[*root];
             (
                 !observed.is_up(*root),
                 risk.forecast.map(|it| it.breach_probability.to_bits()),
@@ -40,18 +40,18 @@ impl View for Overview {
         let mut roots: Vec<Root> = (0..observed.model.network.services.len()).collect();
         roots.sort_by_cached_key(|root| std::cmp::Reverse(urgency(root)));
         let (roots, total_services) = parts::page_of(context, roots);
-        let accounts = observed.books.accounts.iter().enumerate();
+        let accounts = observed.ledger.accounts.iter().enumerate();
         let mut down: Vec<_> = accounts
             .filter_map(|(element, account)| Some((element, account.current()?)))
             .collect();
         down.sort_by_key(|(_, outage)| std::cmp::Reverse(outage.span.start));
-        let alerts = view::alerts(outlook)
+        let alerts = view::alerts(assessment)
             .into_iter()
             .filter(|alert| alert.kind != AlertKind::ReplacementDue.name());
         Ok(Self {
             services: roots
                 .into_iter()
-                .map(|root| view::service(outlook, root, Span::ALWAYS))
+                .map(|root| view::service(assessment, root, Span::ALWAYS))
                 .collect(),
             total_services,
             alerts: alerts.take(ROWS).collect(),
@@ -71,7 +71,7 @@ impl View for Overview {
     fn render(&self, context: &Context<'_>) -> Markup {
         let count = |kind| {
             context
-                .outlook
+                .assessment
                 .alerts
                 .iter()
                 .filter(|alert| alert.kind == kind)
@@ -104,7 +104,7 @@ impl View for Overview {
                 .into_iter()
                 .find(|(name, _)| *name == it.severity);
             let is_of_service = context
-                .outlook
+                .assessment
                 .alerts
                 .iter()
                 .any(|alert| alert.kind.name() == it.kind && alert.kind.is_about_a_service());
@@ -128,7 +128,7 @@ impl View for Overview {
                 (tile("SLAs breached", figure(count(AlertKind::SlaBreached), Tone::Bad), "in this period"))
                 (tile("SLAs at risk", figure(count(AlertKind::SlaAtRisk), Tone::Warning), "in this period"))
                 (tile("Unprotected", figure(count(AlertKind::ProtectionLost), Tone::Warning), "one failure from down"))
-                (tile("Elements down", figure(self.total_down, Tone::Warning), &format!("of {}", context.outlook.tallies.len())))
+                (tile("Elements down", figure(self.total_down, Tone::Warning), &format!("of {}", context.assessment.tallies.len())))
                 (tile("Due for replacement", html! { a href="/classes" { (due) } }, "units past their best age"))
             }
             (panel("Services, by risk", html! {

@@ -21,7 +21,7 @@ impl View for Review {
     const NAME: &'static str = "review";
 
     fn gather(context: &Context<'_>) -> Result<Self, String> {
-        let observed = &context.outlook.basis;
+        let observed = &context.assessment.basis;
         let (items, total) = parts::page_of(context, observed.review(Span::ALWAYS));
         Ok(Self {
             doubts: items

@@ -32,10 +32,10 @@ impl View for Service {
     const NAME: &'static str = "service";
 
     fn gather(context: &Context<'_>) -> Result<Self, String> {
-        let (outlook, observed) = (context.outlook, &context.outlook.basis);
+        let (assessment, observed) = (context.assessment, &context.assessment.basis);
         let root = services(&observed.model, std::slice::from_ref(&context.params.id))
             .map_err(|it| it.message().to_owned())?[0];
-        let (long_run, mut found) = outlook.explain(
+        let (long_run, mut found) = assessment.explain(
             root,
             false,
             Detail {
@@ -51,11 +51,11 @@ impl View for Service {
             .iter()
             .rev()
             .take(2 * LISTED)
-            .map(|span| span.clip(observed.books.history()));
-        let standing = outlook.risks[root].standing.as_ref();
+            .map(|span| span.clip(observed.ledger.history()));
+        let standing = assessment.risks[root].standing.as_ref();
         Ok(Self {
             root,
-            service: view::service(outlook, root, Span::ALWAYS),
+            service: view::service(assessment, root, Span::ALWAYS),
             explanation: view::explanation(&observed.model, root, long_run, &found),
             outages: spans
                 .map(|span| view::service_outage(observed, &mut checker, root, span, standing))
@@ -158,7 +158,10 @@ impl Service {
     }
 
     fn burn_down(&self, context: &Context<'_>) -> Markup {
-        let (observed, risk) = (&context.outlook.basis, &context.outlook.risks[self.root]);
+        let (observed, risk) = (
+            &context.assessment.basis,
+            &context.assessment.risks[self.root],
+        );
         match observed.sla(self.root).zip(risk.standing.as_ref()) {
             Some((sla, standing)) => charts::burn_down(
                 standing,

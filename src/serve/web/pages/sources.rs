@@ -31,41 +31,41 @@ impl View for Sources {
     const NAME: &'static str = "sources";
 
     fn gather(context: &Context<'_>) -> Result<Self, String> {
-        let books = &context.outlook.basis.books;
+        let ledger = &context.assessment.basis.ledger;
         let since_start = |node: ElementIx| {
             context.inventory.liveness.last_heard(
                 context
                     .inventory
                     .directory
-                    .element(&books.network[node].id)?,
+                    .element(&ledger.network[node].id)?,
             )
         };
         let heard = |node: ElementIx| {
-            since_start(node).max(books.last_reported.get(node).copied().flatten())
+            since_start(node).max(ledger.last_reported.get(node).copied().flatten())
         };
-        let mut nodes: Vec<ElementIx> = (0..books.accounts.len())
-            .filter(|&it| books.network[it].node().is_some())
+        let mut nodes: Vec<ElementIx> = (0..ledger.accounts.len())
+            .filter(|&it| ledger.network[it].node().is_some())
             .collect();
         nodes.sort_by_cached_key(|&node| {
             (
-                books.silent_since(node).is_none(),
+                ledger.silent_since(node).is_none(),
                 heard(node).unwrap_or(Time::MAX),
             )
         });
         let (nodes, total_devices) = parts::page_of(context, nodes);
         let device = |node: ElementIx| Device {
-            node: books.network[node].id.to_string(),
+            node: ledger.network[node].id.to_string(),
             last_heard: heard(node).map(Into::into),
-            heartbeat_seconds: books.network[node]
+            heartbeat_seconds: ledger.network[node]
                 .node()
                 .and_then(|it| it.heartbeat)
                 .map(|it| it.seconds()),
-            silent: books.silent_since(node).is_some(),
+            silent: ledger.silent_since(node).is_some(),
         };
         Ok(Self {
             devices: nodes.into_iter().map(device).collect(),
             total_devices,
-            unmatched: view::unmatched(books).into_iter().take(ROWS).collect(),
+            unmatched: view::unmatched(ledger).into_iter().take(ROWS).collect(),
         })
     }
 
@@ -74,7 +74,7 @@ impl View for Sources {
     }
 
     fn render(&self, context: &Context<'_>) -> Markup {
-        let now = context.outlook.basis.now().seconds();
+        let now = context.assessment.basis.now().seconds();
         let devices = self.devices.iter().map(|it| {
             let state = match (it.silent, it.last_heard) {
                 (true, _) => badge(Tone::Bad, "silent"),

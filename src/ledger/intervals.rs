@@ -4,16 +4,16 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use super::doubt::{Dispute, Doubt, Reason};
-use super::marks::{Mark, MarkList, Via, within};
+use super::events::{Event, EventList, Via, within};
 use super::ports::Siblings;
 use super::weigh::{Circumstances, Reading, Weighed, weigh};
 use super::witness::{End, Testimony};
 use super::{Ledger, edits, shutdowns};
-use crate::model::{Condition, ElementIx, Length, Span, Spans, Time, canonical_interface};
+use crate::model::{Condition, ElementIx, Span, Spans, Time, TimeDelta, canonical_interface};
 
 /// One time down. It may be empty, and ends at [`Time::MAX`] while it lasts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Spell {
+pub struct DownInterval {
     pub span: Span,
     /// It began with a shutdown and not with a fault.
     pub is_shutdown: bool,
@@ -22,7 +22,7 @@ pub struct Spell {
     pub is_routing_only: bool,
 }
 
-impl Spell {
+impl DownInterval {
     pub fn fault(span: Span) -> Self {
         Self {
             span,
@@ -33,21 +33,22 @@ impl Spell {
     }
 }
 
-/// Those of the ordered `spells` that touch `span`.
-pub fn touching(spells: &[Spell], span: Span) -> &[Spell] {
-    let spells = &spells[spells.partition_point(|spell| spell.span.end < span.start)..];
-    &spells[..spells.partition_point(|spell| spell.span.start <= span.end)]
+/// Those of the ordered `intervals` that touch `span`.
+pub fn touching(intervals: &[DownInterval], span: Span) -> &[DownInterval] {
+    let intervals =
+        &intervals[intervals.partition_point(|interval| interval.span.end < span.start)..];
+    &intervals[..intervals.partition_point(|interval| interval.span.start <= span.end)]
 }
 
 #[derive(Default)]
 pub struct Reported {
     /// The likeliest reading.
-    pub spells: Vec<Spell>,
+    pub intervals: Vec<DownInterval>,
     /// When it was administratively down.
     pub shut: Spans,
     /// When too few of its parts were up for it to work.
-    pub broken: Vec<Spell>,
-    /// The part of `spells` in which it may have been up.
+    pub broken: Vec<DownInterval>,
+    /// The part of `intervals` in which it may have been up.
     pub maybe_up: Spans,
     /// The time outside them in which it may have been down.
     pub maybe_down: Spans,
@@ -60,29 +61,29 @@ pub struct Reported {
 }
 
 impl Ledger {
-    pub(super) fn read_spells(&self, element: ElementIx) -> Reported {
-        let (marks, in_service) = (&self.marks[element], self.network[element].in_service());
+    pub(super) fn read_intervals(&self, element: ElementIx) -> Reported {
+        let (events, in_service) = (&self.events[element], self.network[element].in_service());
         let known = Span::new(Time::MIN, self.now.min(in_service.end));
-        let likeliest = self.own_marks(element, Siblings::All, |list| &list.marks);
+        let likeliest = self.own_events(element, Siblings::All, |list| &list.events);
         let mut reported = Reported::default();
         let Weighed {
             mut readings,
             mut valid_until,
-        } = self.weigh_marks(
+        } = self.weigh_events(
             element,
             within(&likeliest, known),
             &mut reported.depends_on_links,
         );
-        let subinterfaces = marks.indirect().map(|lists| &lists.subinterfaces);
+        let subinterfaces = events.indirect().map(|lists| &lists.subinterfaces);
         if subinterfaces
             .into_iter()
-            .chain([&marks.direct])
+            .chain([&events.direct])
             .any(|list| list.other_times.is_some())
         {
-            let other = self.own_marks(element, Siblings::All, |list| {
-                list.other_times.as_ref().unwrap_or(&list.marks)
+            let other = self.own_events(element, Siblings::All, |list| {
+                list.other_times.as_ref().unwrap_or(&list.events)
             });
-            let other = self.weigh_marks(
+            let other = self.weigh_events(
                 element,
                 within(&other, known),
                 &mut reported.depends_on_links,
@@ -91,9 +92,10 @@ impl Ledger {
             allow_for(&mut readings, &other.readings);
         }
         if subinterfaces.is_some() {
-            let with_lone_unit = self.own_marks(element, Siblings::InUse, |list| &list.marks);
+            let with_lone_unit = self.own_events(element, Siblings::InUse, |list| &list.events);
             if with_lone_unit.len() > likeliest.len() {
-                let weighed = self.weigh_marks(element, within(&with_lone_unit, known), &mut false);
+                let weighed =
+                    self.weigh_events(element, within(&with_lone_unit, known), &mut false);
                 valid_until = valid_until.min(weighed.valid_until);
                 let adjacencies = weighed
                     .readings
@@ -102,7 +104,7 @@ impl Ledger {
                 readings.extend(as_possible(adjacencies, Reason::OneSubinterface));
             }
         }
-        if marks.is_never_heard() {
+        if events.is_never_heard() {
             readings.extend(self.typo_readings(element, known, &mut valid_until));
         }
         for edit in self.corrections.edits(element) {
@@ -122,29 +124,29 @@ impl Ledger {
             reading.most = reading.most.clip(Span::new(earliest, Time::MAX));
         }
 
-        reported.spells = merged(&readings);
+        reported.intervals = merged(&readings);
         let mut shut = Vec::new();
-        for spell in &mut reported.spells {
-            let marks = within(&likeliest, spell.span.clip(known));
+        for interval in &mut reported.intervals {
+            let events = within(&likeliest, interval.span.clip(known));
             let circumstances = (&self.policy, self.now);
-            let due = shutdowns::find(spell, marks, &self.contexts, circumstances, &mut shut);
+            let due = shutdowns::find(interval, events, &self.contexts, circumstances, &mut shut);
             valid_until = valid_until.min(due);
         }
         reported.shut = shut.into_iter().collect();
         reported.gather_doubts(&readings);
         reported.dispute = readings.iter().filter_map(|reading| reading.dispute).max();
-        let next_mark = self.next_mark(element).unwrap_or(Time::MAX);
-        reported.valid_until = Some(valid_until.min(next_mark)).filter(|&time| time < Time::MAX);
+        let next_event = self.next_event(element).unwrap_or(Time::MAX);
+        reported.valid_until = Some(valid_until.min(next_event)).filter(|&time| time < Time::MAX);
         reported
     }
 
     /// The time of the first report that lies ahead.
-    fn next_mark(&self, element: ElementIx) -> Option<Time> {
-        let ahead = Span::new(self.now + Length(1), Time::MAX);
-        let lists = self.marks[element].lists();
-        let all = lists.flat_map(|list| list.other_times.iter().chain([&list.marks]));
-        let marks = all.filter_map(|marks| Some(within(marks, ahead).first()?.time));
-        marks
+    fn next_event(&self, element: ElementIx) -> Option<Time> {
+        let ahead = Span::new(self.now + TimeDelta(1), Time::MAX);
+        let lists = self.events[element].lists();
+        let all = lists.flat_map(|list| list.other_times.iter().chain([&list.events]));
+        let events = all.filter_map(|events| Some(within(events, ahead).first()?.time));
+        events
             .chain(
                 self.stray_reports[element]
                     .range(ahead.start..)
@@ -154,16 +156,16 @@ impl Ledger {
             .min()
     }
 
-    /// Its direct marks, with those of subinterfaces that are about it.
-    fn own_marks(
+    /// Its direct events, with those of subinterfaces that are about it.
+    fn own_events(
         &self,
         element: ElementIx,
         siblings: Siblings,
-        times: impl Fn(&MarkList) -> &Vec<Mark>,
-    ) -> Cow<'_, [Mark]> {
-        let marks = &self.marks[element];
-        let Some(indirect) = marks.indirect() else {
-            return Cow::Borrowed(times(&marks.direct));
+        times: impl Fn(&EventList) -> &Vec<Event>,
+    ) -> Cow<'_, [Event]> {
+        let events = &self.events[element];
+        let Some(indirect) = events.indirect() else {
+            return Cow::Borrowed(times(&events.direct));
         };
         let port_at = |node| self.port_name(element, node);
         let mut all = self.stray_ports.about_link(
@@ -172,7 +174,7 @@ impl Ledger {
             port_at,
             siblings,
         );
-        all.extend(times(&marks.direct));
+        all.extend(times(&events.direct));
         self.contexts.sort(&mut all);
         Cow::Owned(all)
     }
@@ -187,9 +189,9 @@ impl Ledger {
             .unwrap_or_default()
     }
 
-    fn weigh_marks(&self, element: ElementIx, marks: &[Mark], uses_links: &mut bool) -> Weighed {
+    fn weigh_events(&self, element: ElementIx, events: &[Event], uses_links: &mut bool) -> Weighed {
         let closings = self.corrections.closings(element);
-        let mut testimony = Testimony::of(marks, &self.contexts, &closings, &self.policy);
+        let mut testimony = Testimony::of(events, &self.contexts, &closings, &self.policy);
         self.hear_bundle(element, &mut testimony);
         if self.network[element].node().is_some() {
             // A dying gasp has no `up`, and the report of the restart can be lost.
@@ -216,7 +218,7 @@ impl Ledger {
         let circumstances = Circumstances {
             policy: &self.policy,
             now: self.now,
-            mttr: Length::from_hours(self.network[element].mttr_hours),
+            mttr: TimeDelta::from_hours(self.network[element].mttr_hours),
             restarts: nodes.map(|node| (node, &self.restarts[node][..])).collect(),
         };
         weigh(&testimony, &circumstances)
@@ -229,27 +231,27 @@ impl Ledger {
         known: Span,
         valid_until: &mut Time,
     ) -> Vec<Reading> {
-        let Some(indirect) = self.marks[element].indirect() else {
+        let Some(indirect) = self.events[element].indirect() else {
             return Vec::new();
         };
-        let mut of_port: BTreeMap<_, Vec<Mark>> = BTreeMap::new();
-        for mark in indirect.near_misses.within(known) {
-            let context = self.contexts.of(mark);
+        let mut of_port: BTreeMap<_, Vec<Event>> = BTreeMap::new();
+        for event in indirect.near_misses.within(known) {
+            let context = self.contexts.of(event);
             if let (Via::NearMiss(port), Some(node)) =
                 (&context.via, context.witness.viewpoint.port)
             {
-                of_port.entry((node, port)).or_default().push(*mark);
+                of_port.entry((node, port)).or_default().push(*event);
             }
         }
         let mut readings = Vec::new();
-        for ((node, port), marks) in of_port {
+        for ((node, port), events) in of_port {
             if !self
                 .stray_ports
                 .is_likely_typo(node, &self.port_name(element, node), port)
             {
                 continue;
             }
-            let weighed = self.weigh_marks(element, &marks, &mut false);
+            let weighed = self.weigh_events(element, &events, &mut false);
             *valid_until = weighed.valid_until.min(*valid_until);
             readings.extend(as_possible(weighed.readings.iter(), Reason::Typo));
         }
@@ -257,27 +259,27 @@ impl Ledger {
     }
 
     /// When the parts of `whole` left it unable to work. Routes inside a module are not followed.
-    pub(super) fn broken_spans(&self, whole: ElementIx) -> Vec<Spell> {
+    pub(super) fn broken_spans(&self, whole: ElementIx) -> Vec<DownInterval> {
         let failing = self.network[whole]
             .structure
             .as_ref()
             .map(|it| self.failing(it));
         let shut = &self.reported[whole].shut;
-        let spell = |&span: &Span| Spell {
+        let interval = |&span: &Span| DownInterval {
             is_shutdown: shut.contains(span.start),
-            ..Spell::fault(span)
+            ..DownInterval::fault(span)
         };
-        failing.unwrap_or_default().iter().map(spell).collect()
+        failing.unwrap_or_default().iter().map(interval).collect()
     }
 
     fn failing(&self, condition: &Condition) -> Spans {
         match condition {
             Condition::Element(part) => {
                 let part = &self.reported[*part];
-                part.spells
+                part.intervals
                     .iter()
                     .chain(&part.broken)
-                    .map(|spell| spell.span)
+                    .map(|interval| interval.span)
                     .collect()
             }
             Condition::AtLeast { count, of } => {
@@ -342,30 +344,30 @@ fn allow_for(readings: &mut Vec<Reading>, others: &[Reading]) {
     }
 }
 
-/// `readings` are in order. An `up` and a `down` in one stamp leave two spells, but a repeat
+/// `readings` are in order. An `up` and a `down` in one stamp leave two intervals, but a repeat
 /// within one stamp, as duplicates make it, adds none.
-fn merged(readings: &[Reading]) -> Vec<Spell> {
-    let mut spells: Vec<Spell> = Vec::new();
+fn merged(readings: &[Reading]) -> Vec<DownInterval> {
+    let mut intervals: Vec<DownInterval> = Vec::new();
     for reading in readings.iter().filter(|reading| reading.is_counted) {
         let span = reading.likeliest;
-        let joins = |last: &&mut Spell| {
+        let joins = |last: &&mut DownInterval| {
             let is_at_end = reading.is_continuation || span.is_empty() || last.span.is_empty();
             span.start < last.span.end || (span.start == last.span.end && is_at_end)
         };
-        match spells.last_mut().filter(joins) {
+        match intervals.last_mut().filter(joins) {
             Some(last) => {
                 last.span.end = last.span.end.max(span.end);
                 last.is_routing_only &= reading.is_adjacency;
             }
-            None => spells.push(Spell {
+            None => intervals.push(DownInterval {
                 is_shutdown: reading.is_shutdown,
                 is_routing_only: reading.is_adjacency,
-                ..Spell::fault(span)
+                ..DownInterval::fault(span)
             }),
         }
     }
-    spells.shrink_to_fit();
-    spells
+    intervals.shrink_to_fit();
+    intervals
 }
 
 impl Reported {
@@ -374,7 +376,11 @@ impl Reported {
         if readings.iter().all(|reading| reading.reason.is_none()) {
             return;
         }
-        let down: Spans = self.spells.iter().map(|spell| spell.span).collect();
+        let down: Spans = self
+            .intervals
+            .iter()
+            .map(|interval| interval.span)
+            .collect();
         let least: Spans = readings.iter().map(|reading| reading.least).collect();
         let most: Spans = readings.iter().map(|reading| reading.most).collect();
         (self.maybe_up, self.maybe_down) = (down.minus(&least), most.minus(&down));
@@ -384,10 +390,10 @@ impl Reported {
             let (Some(reason), Some(span)) = (reading.reason, open) else {
                 continue;
             };
-            let counted = touching(&self.spells, reading.likeliest)
+            let counted = touching(&self.intervals, reading.likeliest)
                 .iter()
-                .find(|spell| spell.span.overlaps(reading.likeliest));
-            let outage = counted.map_or(reading.likeliest, |spell| spell.span);
+                .find(|interval| interval.span.overlaps(reading.likeliest));
+            let outage = counted.map_or(reading.likeliest, |interval| interval.span);
             let is_same = |last: &&mut Doubt| {
                 last.reason == reason && (last.outage == outage || last.span.touches(span))
             };

@@ -5,15 +5,15 @@ use std::sync::Arc;
 use super::{LongRun, Observed};
 use crate::engine::Bounds;
 use crate::estimate::{Ageing, Estimates, Interval};
-use crate::ledger::Tally;
-use crate::model::{ElementIx, Figure, Length, Span, Time};
-use crate::sla::{Alert, Forecast, Standing};
+use crate::ledger::OutageStats;
+use crate::model::{ElementIx, Figure, Span, Time, TimeDelta};
+use crate::sla::{Alert, Forecast, SlaStatus};
 
 #[derive(Clone)]
-pub struct Outlook {
+pub struct Assessment {
     pub basis: Arc<Observed>,
     /// For each element, over all history.
-    pub tallies: Arc<[Tally]>,
+    pub tallies: Arc<[OutageStats]>,
     pub estimates: Arc<Estimates>,
     /// One for each service, then each ring.
     pub risks: Vec<Risk>,
@@ -35,7 +35,7 @@ pub struct Risk {
     pub weakened_by: Vec<ElementIx>,
     /// If it is down: failed elements that alone keep it so.
     pub culprits: Vec<ElementIx>,
-    pub standing: Option<Standing>,
+    pub standing: Option<SlaStatus>,
     pub forecast: Option<Forecast>,
 }
 
@@ -48,7 +48,7 @@ pub struct Due {
     pub dates: Option<(Time, Time)>,
 }
 
-impl Outlook {
+impl Assessment {
     pub fn figures(&self) -> Vec<Figure> {
         self.estimates
             .elements
@@ -57,17 +57,17 @@ impl Outlook {
             .collect()
     }
 
-    pub fn tally(&self, element: ElementIx, range: Span) -> Tally {
+    pub fn tally(&self, element: ElementIx, range: Span) -> OutageStats {
         if range == Span::ALWAYS {
             self.tallies[element]
         } else {
-            self.basis.books.tally(element, range)
+            self.basis.ledger.tally(element, range)
         }
     }
 
     /// The most urgent first, and those of unknown age last.
     pub fn replacements(&self) -> Vec<Due> {
-        let books = &self.basis.books;
+        let ledger = &self.basis.ledger;
         let mut list = Vec::new();
         for (class, ageing) in self.ageing.iter().enumerate() {
             let Ok(&age) = ageing.advice.as_ref() else {
@@ -76,11 +76,11 @@ impl Outlook {
             let units = ageing
                 .units
                 .iter()
-                .filter(|&&(it, _)| books.network[it].in_service().end > books.now);
+                .filter(|&&(it, _)| ledger.network[it].in_service().end > ledger.now);
             list.extend(units.map(|&(element, new)| Due {
                 element,
                 class,
-                dates: new.map(|new| (new, new + Length::from_hours(age))),
+                dates: new.map(|new| (new, new + TimeDelta::from_hours(age))),
             }));
         }
         list.sort_by_key(|due| {

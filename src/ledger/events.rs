@@ -9,7 +9,7 @@ use super::witness::Witness;
 use crate::model::{ElementIx, EntryId, Layer, Report, Span, State, Subject, Time, Timing};
 
 #[derive(Clone, Copy)]
-pub struct Mark {
+pub struct Event {
     /// When it happened, by the clock rules.
     pub time: Time,
     /// The report's own time.
@@ -50,7 +50,7 @@ pub enum Via {
     NearMiss(Arc<str>),
 }
 
-impl Mark {
+impl Event {
     pub fn new(report: &Report, stamp: Time, second_time: Time) -> Self {
         Self {
             time: stamp,
@@ -68,119 +68,119 @@ impl Mark {
 }
 
 /// Those in `span`, counting its end.
-pub fn within(marks: &[Mark], span: Span) -> &[Mark] {
-    let marks = &marks[marks.partition_point(|mark| mark.time < span.start)..];
-    &marks[..marks.partition_point(|mark| mark.time <= span.end)]
+pub fn within(events: &[Event], span: Span) -> &[Event] {
+    let events = &events[events.partition_point(|event| event.time < span.start)..];
+    &events[..events.partition_point(|event| event.time <= span.end)]
 }
 
 #[derive(Default)]
 pub struct Contexts(IndexSet<Context, FxBuildHasher>);
 
 impl Contexts {
-    pub fn attach(&mut self, mark: Mark, context: Context) -> Mark {
-        Mark {
+    pub fn attach(&mut self, event: Event, context: Context) -> Event {
+        Event {
             context: self.0.insert_full(context).0 as u32,
-            ..mark
+            ..event
         }
     }
 
-    pub fn of(&self, mark: &Mark) -> &Context {
-        &self.0[mark.context as usize]
+    pub fn of(&self, event: &Event) -> &Context {
+        &self.0[event.context as usize]
     }
 
     /// By time, and without duplicates. Within one stamp each witness's reports go by arrival,
     /// except that a source's own counter orders them.
-    pub fn sort(&self, marks: &mut Vec<Mark>) {
-        marks.sort_by_key(|mark| mark.time);
-        for tied in marks.chunk_by_mut(|a, b| a.time == b.time) {
-            tied.sort_unstable_by_key(|mark| (mark.id, mark.arrival));
+    pub fn sort(&self, events: &mut Vec<Event>) {
+        events.sort_by_key(|event| event.time);
+        for tied in events.chunk_by_mut(|a, b| a.time == b.time) {
+            tied.sort_unstable_by_key(|event| (event.id, event.arrival));
         }
-        marks.dedup_by_key(|mark| (mark.time, mark.id));
-        for tied in marks
+        events.dedup_by_key(|event| (event.time, event.id));
+        for tied in events
             .chunk_by_mut(|a, b| a.time == b.time)
             .filter(|tied| tied.len() > 1)
         {
-            tied.sort_unstable_by_key(|mark| (&self.of(mark).witness, mark.arrival, mark.id));
-            let counter = |mark: &Mark| (&self.of(mark).witness, &self.of(mark).source);
+            tied.sort_unstable_by_key(|event| (&self.of(event).witness, event.arrival, event.id));
+            let counter = |event: &Event| (&self.of(event).witness, &self.of(event).source);
             let mut places: Vec<usize> = (0..tied.len())
                 .filter(|&at| tied[at].sequence > 0)
                 .collect();
             places.sort_by_key(|&at| counter(&tied[at]));
-            let mut counted: Vec<Mark> = places.iter().map(|&at| tied[at]).collect();
-            counted.sort_by_key(|mark| (counter(mark), mark.sequence));
+            let mut counted: Vec<Event> = places.iter().map(|&at| tied[at]).collect();
+            counted.sort_by_key(|event| (counter(event), event.sequence));
             places
                 .into_iter()
                 .zip(counted)
-                .for_each(|(at, mark)| tied[at] = mark);
+                .for_each(|(at, event)| tied[at] = event);
         }
     }
 }
 
-/// One list of marks. It is shared with snapshots, and copied when it changes.
+/// One list of events. It is shared with snapshots, and copied when it changes.
 #[derive(Clone, Default)]
-pub struct MarkList {
-    pub marks: Arc<Vec<Mark>>,
-    /// The same marks at their other plausible times, if a clock leaves any open.
-    pub other_times: Option<Arc<Vec<Mark>>>,
+pub struct EventList {
+    pub events: Arc<Vec<Event>>,
+    /// The same events at their other plausible times, if a clock leaves any open.
+    pub other_times: Option<Arc<Vec<Event>>>,
 }
 
-impl MarkList {
-    pub fn push(&mut self, mark: Mark) {
-        let marks = Arc::make_mut(&mut self.marks);
+impl EventList {
+    pub fn push(&mut self, event: Event) {
+        let events = Arc::make_mut(&mut self.events);
         // These lists are most of the daemon's memory, so they grow by an eighth, not twofold.
-        if marks.len() == marks.capacity() {
-            marks.reserve_exact(4 + marks.len() / 8);
+        if events.len() == events.capacity() {
+            events.reserve_exact(4 + events.len() / 8);
         }
-        marks.push(mark);
+        events.push(event);
     }
 
-    pub fn within(&self, span: Span) -> &[Mark] {
-        within(&self.marks, span)
+    pub fn within(&self, span: Span) -> &[Event] {
+        within(&self.events, span)
     }
 }
 
 /// All the reports that bear on one element.
 #[derive(Clone, Default)]
-pub struct Marks {
-    pub direct: MarkList,
+pub struct ElementEvents {
+    pub direct: EventList,
     /// Few elements have any.
-    indirect: Option<Box<IndirectMarks>>,
+    indirect: Option<Box<IndirectEvents>>,
 }
 
 #[derive(Clone, Default)]
-pub struct IndirectMarks {
-    pub subinterfaces: MarkList,
-    pub near_misses: MarkList,
+pub struct IndirectEvents {
+    pub subinterfaces: EventList,
+    pub near_misses: EventList,
 }
 
-impl Marks {
-    pub fn push(&mut self, mark: Mark, via: &Via) {
+impl ElementEvents {
+    pub fn push(&mut self, event: Event, via: &Via) {
         let list = match via {
             Via::Inventory | Via::Discovery(_) => &mut self.direct,
             Via::Subinterface(_) => &mut self.indirect.get_or_insert_default().subinterfaces,
             Via::NearMiss(_) => &mut self.indirect.get_or_insert_default().near_misses,
         };
-        list.push(mark);
+        list.push(event);
     }
 
-    pub fn indirect(&self) -> Option<&IndirectMarks> {
+    pub fn indirect(&self) -> Option<&IndirectEvents> {
         self.indirect.as_deref()
     }
 
-    pub fn lists(&self) -> impl Iterator<Item = &MarkList> {
+    pub fn lists(&self) -> impl Iterator<Item = &EventList> {
         let indirect = self.indirect.iter();
         std::iter::once(&self.direct)
             .chain(indirect.flat_map(|lists| [&lists.subinterfaces, &lists.near_misses]))
     }
 
-    pub fn lists_mut(&mut self) -> impl Iterator<Item = &mut MarkList> {
+    pub fn lists_mut(&mut self) -> impl Iterator<Item = &mut EventList> {
         let indirect = self.indirect.iter_mut();
         std::iter::once(&mut self.direct)
             .chain(indirect.flat_map(|lists| [&mut lists.subinterfaces, &mut lists.near_misses]))
     }
 
     /// The element's own reports in `span`: the direct ones, then those of its subinterfaces.
-    pub fn within(&self, span: Span) -> impl DoubleEndedIterator<Item = &Mark> {
+    pub fn within(&self, span: Span) -> impl DoubleEndedIterator<Item = &Event> {
         let indirect = self
             .indirect()
             .map_or(&[][..], |lists| lists.subinterfaces.within(span));
@@ -201,9 +201,9 @@ impl Marks {
     }
 
     pub fn is_never_heard(&self) -> bool {
-        self.direct.marks.is_empty()
+        self.direct.events.is_empty()
             && self
                 .indirect()
-                .is_none_or(|lists| lists.subinterfaces.marks.is_empty())
+                .is_none_or(|lists| lists.subinterfaces.events.is_empty())
     }
 }
