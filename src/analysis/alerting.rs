@@ -5,9 +5,8 @@
 use std::sync::Arc;
 
 use super::Assessment;
-use crate::engine::Root;
 use crate::ledger::Charge;
-use crate::model::{ElementIx, HOURS_PER_YEAR, Time, TimeDelta};
+use crate::model::{ConditionIx, ElementIx, HOURS_PER_YEAR, Time, TimeDelta};
 use crate::sla::{Alert, AlertKind, Alerts};
 
 /// An alert on a threshold clears only below this share of it.
@@ -28,11 +27,13 @@ pub fn conditions(assessment: &Assessment, earlier: &Alerts) -> Vec<Alert> {
         found: Vec::new(),
     };
     let ledger = &assessment.basis.ledger;
-    for root in 0..ledger.network.services.len() {
+    for root in ledger.network.service_ixs() {
         finder.service_state(root);
         finder.service_level(root);
     }
-    for element in (0..ledger.accounts.len())
+    for element in ledger
+        .network
+        .element_ixs()
         .filter(|&it| ledger.network[it].in_service().contains(ledger.now))
     {
         finder.element(element);
@@ -111,7 +112,7 @@ impl Finder<'_> {
         let accounts = &self.assessment.basis.ledger.accounts;
         let cause =
             |&element: &ElementIx| match accounts[element].current().map(|outage| outage.charge) {
-                Some(Charge::Consequence { of }) => of as usize,
+                Some(Charge::Consequence { of }) => of,
                 _ => element,
             };
         let mut causes: Vec<ElementIx> = elements.iter().map(cause).collect();
@@ -120,7 +121,7 @@ impl Finder<'_> {
         self.names(&causes, "and")
     }
 
-    fn service_state(&mut self, root: Root) {
+    fn service_state(&mut self, root: ConditionIx) {
         let (observed, risk) = (&self.assessment.basis, &self.assessment.risks[root]);
         let (id, record) = (observed.model.id(root), &observed.records[root]);
         let is_excused = record.planned.contains(observed.now())
@@ -149,7 +150,7 @@ impl Finder<'_> {
         }
     }
 
-    fn service_level(&mut self, root: Root) {
+    fn service_level(&mut self, root: ConditionIx) {
         let (observed, risk) = (&self.assessment.basis, &self.assessment.risks[root]);
         let (Some(sla), Some(standing)) = (observed.sla(root), &risk.standing) else {
             return;

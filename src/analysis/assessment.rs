@@ -6,7 +6,7 @@ use super::{LongRun, Observed};
 use crate::engine::Bounds;
 use crate::estimate::{Ageing, Estimates, Interval};
 use crate::ledger::OutageStats;
-use crate::model::{ElementIx, Figure, Span, Time, TimeDelta};
+use crate::model::{ClassIx, ElementIx, Figure, Span, Time, TimeDelta};
 use crate::sla::{Alert, Forecast, SlaStatus};
 
 #[derive(Clone)]
@@ -43,7 +43,7 @@ pub struct Risk {
 #[derive(Clone, Copy, Debug)]
 pub struct Due {
     pub element: ElementIx,
-    pub class: usize,
+    pub class: ClassIx,
     /// When it was new, and when to replace it; `None` if its age is unknown.
     pub dates: Option<(Time, Time)>,
 }
@@ -69,7 +69,7 @@ impl Assessment {
     pub fn replacements(&self) -> Vec<Due> {
         let ledger = &self.basis.ledger;
         let mut list = Vec::new();
-        for (class, ageing) in self.ageing.iter().enumerate() {
+        for (class, ageing) in ClassIx::enumerate(self.ageing.iter()) {
             let Ok(&age) = ageing.advice.as_ref() else {
                 continue;
             };

@@ -1,7 +1,7 @@
 //! Unavailability against the capacity demanded.
 
 use crate::engine::{Bounds, Engine, Scratch, largest_flow};
-use crate::model::{Budget, Condition, Connect, Network};
+use crate::model::{Budget, Condition, ConditionIx, Connect, Network};
 
 /// With more distinct flows than this, the curve is sampled evenly.
 const MOST_LEVELS: f64 = 64.0;
@@ -44,7 +44,10 @@ pub fn demand_curve(
             down,
             budget,
         );
-        let bounds = engine.bounds(0, &engine.evaluate(down, &mut Scratch::default()));
+        let bounds = engine.bounds(
+            ConditionIx::new(0),
+            &engine.evaluate(down, &mut Scratch::default()),
+        );
         curve.pop_if(|(_, last)| {
             last.is_exact && (last.upper - bounds.upper).abs() <= 1e-13 * bounds.upper
         });

@@ -3,12 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Model;
-use crate::engine::Root;
-use crate::model::{Condition, ElementIx, Network};
+use crate::model::{Condition, ConditionIx, ElementIx, Network};
 
 /// Elements that two alternatives both need, and single points of failure under several links.
 /// The ends of a route are shared by nature, and are left out.
-pub fn shared_risks(model: &Model, root: Root) -> BTreeSet<ElementIx> {
+pub fn shared_risks(model: &Model, root: ConditionIx) -> BTreeSet<ElementIx> {
     let network = &*model.network;
     let (mut shared, mut ends) = (BTreeSet::new(), BTreeSet::new());
     let mut has_routing = false;

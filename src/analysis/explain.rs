@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use super::demand::demand_curve;
 use super::diversity::shared_risks;
 use super::{Assessment, LongRun, Model};
-use crate::engine::{Bounds, Evaluation, MinimalSets, Root, Scratch, SetKind};
-use crate::model::{ElementIx, Figure, HOURS_PER_YEAR, Probability};
+use crate::engine::{Bounds, Evaluation, MinimalSets, Scratch, SetKind};
+use crate::model::{ConditionIx, ElementIx, Figure, HOURS_PER_YEAR, Probability};
 
 /// Four-point Gauss-Legendre on [0, 1], exact for cut sets of up to eight elements.
 const QUADRATURE: [(f64, f64); 4] = [
@@ -56,10 +56,15 @@ pub struct Importance {
 
 impl Assessment {
     /// From the estimates; if `given_now`, with what is down taken as failed for good.
-    pub fn explain(&self, root: Root, given_now: bool, detail: Detail) -> (LongRun, Explanation) {
+    pub fn explain(
+        &self,
+        root: ConditionIx,
+        given_now: bool,
+        detail: Detail,
+    ) -> (LongRun, Explanation) {
         let (model, scratch) = (&self.basis.model, &mut Scratch::default());
         let mut figures = self.figures();
-        for (element, figure) in figures.iter_mut().enumerate() {
+        for (element, figure) in ElementIx::enumerate(&mut figures) {
             if given_now && !self.basis.is_element_up(element) {
                 *figure = Figure {
                     unavailability: Probability::clamped(1.0),
@@ -90,7 +95,7 @@ impl Model {
     /// `evaluation` is that of `down`.
     pub fn explain(
         &self,
-        root: Root,
+        root: ConditionIx,
         down: &[f64],
         evaluation: &Evaluation,
         detail: Detail,
@@ -126,7 +131,7 @@ impl Model {
 
     pub fn importance(
         &self,
-        root: Root,
+        root: ConditionIx,
         down: &[f64],
         evaluation: &Evaluation,
         scratch: &mut Scratch,
@@ -169,7 +174,7 @@ impl Model {
 
     /// Aumann-Shapley shares: scale every q from nothing up to its value, and credit each element
     /// with its part of the rise. A cut set's probability is so split evenly among its elements.
-    fn shares(&self, root: Root, down: &[f64], scratch: &mut Scratch) -> Vec<(String, f64)> {
+    fn shares(&self, root: ConditionIx, down: &[f64], scratch: &mut Scratch) -> Vec<(String, f64)> {
         let mut by_class: BTreeMap<&str, f64> = BTreeMap::new();
         for (scale, weight) in QUADRATURE {
             let scaled: Vec<f64> = down.iter().map(|down| down * scale).collect();

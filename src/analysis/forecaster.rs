@@ -7,10 +7,10 @@ use std::sync::Arc;
 use super::assessment::Risk;
 use super::intervals::Sampling;
 use super::{Assessment, Observed, alerting};
-use crate::engine::{Checker, Root, Scratch};
+use crate::engine::{Checker, Scratch};
 use crate::estimate::{Ageing, Behaviour, Estimates, Evidence};
 use crate::ledger::{LedgerSnapshot, OutageStats};
-use crate::model::{Span, Time, TimeDelta};
+use crate::model::{ConditionIx, ElementIx, Span, Time, TimeDelta};
 use crate::sla::{Alerts, ForecastInputs, Question, Simulation};
 
 /// In looks at a timeline: one slice, one service at most, and all services together.
@@ -50,13 +50,13 @@ impl Forecaster {
             self.forecast_at = vec![(None, None); observed.model.roots()];
         }
         let mut assessment = self.assess(observed, earlier.as_ref());
-        let has_moved = |root: &Root| {
+        let has_moved = |root: &ConditionIx| {
             self.forecast_at[*root]
                 .1
                 .as_ref()
                 .is_none_or(|then| has_moved(then, &assessment.risks[*root]))
         };
-        let moved: Vec<Root> = with_sla(observed).filter(has_moved).collect();
+        let moved: Vec<ConditionIx> = with_sla(observed).filter(has_moved).collect();
         let is_slow_due = self
             .sampled_at
             .is_none_or(|then| (observed.now() - then).abs() >= SLOW_FIGURES_EVERY);
@@ -114,12 +114,12 @@ impl Forecaster {
     /// Everything but the simulations, which are carried over from `earlier`.
     fn assess(&mut self, observed: &Arc<Observed>, earlier: Option<&Assessment>) -> Assessment {
         let (ledger, model) = (&observed.ledger, &*observed.model);
-        let tallies: Arc<[OutageStats]> = (0..ledger.accounts.len())
+        let tallies: Arc<[OutageStats]> = ledger
+            .network
+            .element_ixs()
             .map(|it| ledger.tally(it, Span::ALWAYS))
             .collect();
-        let evidence = tallies
-            .iter()
-            .enumerate()
+        let evidence = ElementIx::enumerate(tallies.iter())
             .map(|(it, tally)| Evidence::gather(ledger, it, tally.exposure_hours));
         let estimates = Arc::new(Estimates::new(
             &ledger.network,
@@ -133,8 +133,8 @@ impl Forecaster {
         let (evaluation, long_runs) = model.long_run(&figures, &mut self.scratch);
 
         let is_up = |element| observed.is_element_up(element);
-        let all_up = (0..figures.len()).all(is_up);
-        let down_now = figures.iter().enumerate().map(|(it, figure)| {
+        let all_up = ElementIx::all(figures.len()).all(is_up);
+        let down_now = ElementIx::enumerate(&figures).map(|(it, figure)| {
             if is_up(it) {
                 figure.unavailability.get()
             } else {
@@ -179,7 +179,7 @@ impl Forecaster {
             }
         };
         Assessment {
-            risks: long_runs.into_iter().enumerate().map(risk).collect(),
+            risks: ConditionIx::enumerate(long_runs).map(risk).collect(),
             ageing: self.ageing(ledger, earlier),
             basis: observed.clone(),
             tallies,
@@ -218,13 +218,13 @@ impl Forecaster {
     }
 
     /// Oldest first.
-    fn overdue(&self, observed: &Observed, max_age: TimeDelta) -> Vec<Root> {
-        let is_overdue = |root: &Root| {
+    fn overdue(&self, observed: &Observed, max_age: TimeDelta) -> Vec<ConditionIx> {
+        let is_overdue = |root: &ConditionIx| {
             self.forecast_at[*root]
                 .0
                 .is_none_or(|then| (observed.now() - then).abs() >= max_age)
         };
-        let mut overdue: Vec<Root> = with_sla(observed).filter(is_overdue).collect();
+        let mut overdue: Vec<ConditionIx> = with_sla(observed).filter(is_overdue).collect();
         overdue.sort_by_key(|&root| self.forecast_at[root].0);
         overdue
     }
@@ -233,7 +233,7 @@ impl Forecaster {
     fn forecast(
         &mut self,
         assessment: &mut Assessment,
-        urgent: &[Root],
+        urgent: &[ConditionIx],
         max_age: Option<TimeDelta>,
     ) {
         let observed = assessment.basis.clone();
@@ -324,8 +324,12 @@ pub(super) fn full_effort(observed: &Observed) -> usize {
     MOST_PER_SERVICE.min(ALL_FORECASTS / with_sla(observed).count().max(1))
 }
 
-fn with_sla(observed: &Observed) -> impl Iterator<Item = Root> {
-    (0..observed.model.network.services.len()).filter(|&root| observed.sla(root).is_some())
+fn with_sla(observed: &Observed) -> impl Iterator<Item = ConditionIx> {
+    observed
+        .model
+        .network
+        .service_ixs()
+        .filter(|&root| observed.sla(root).is_some())
 }
 
 fn has_moved(then: &Risk, now: &Risk) -> bool {

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::engine::{Bounds, Checker, Engine, Evaluation, Root, Scratch};
+use crate::engine::{Bounds, Checker, Engine, Evaluation, Scratch};
 use crate::model::{
-    Budget, Condition, ElementIx, Figure, HOURS_PER_YEAR, Kind, MINUTES_PER_YEAR, Network,
-    Succession,
+    Budget, Condition, ConditionIx, ElementIx, Figure, HOURS_PER_YEAR, Kind, MINUTES_PER_YEAR,
+    Network, Succession,
 };
 
 /// Stands in for a figure that is yet to be learned, where bounds need one to aim at.
@@ -80,7 +80,7 @@ impl Model {
         let conditions: Vec<Condition> = blocks.map(Condition::Block).collect();
         let engine = Engine::compile(&network, &conditions, can_fail, down, budget);
         let mut checker = Checker::new(&engine);
-        let single_points = (0..conditions.len())
+        let single_points = ConditionIx::all(conditions.len())
             .map(|root| checker.critical(root, |_| true))
             .collect();
         let past = network
@@ -134,16 +134,16 @@ impl Model {
         self.single_points.len()
     }
 
-    pub fn id(&self, root: Root) -> &Arc<str> {
-        match root.checked_sub(self.network.services.len()) {
-            Some(ring) => &self.network.rings[ring].id,
+    pub fn id(&self, root: ConditionIx) -> &Arc<str> {
+        match self.network.ring(root) {
+            Some(ring) => &ring.id,
             None => &self.network.services[root].id,
         }
     }
 
-    pub fn condition(&self, root: Root) -> &Condition {
-        &self.network.blocks[match root.checked_sub(self.network.services.len()) {
-            Some(ring) => self.network.rings[ring].block,
+    pub fn condition(&self, root: ConditionIx) -> &Condition {
+        &self.network.blocks[match self.network.ring(root) {
+            Some(ring) => ring.block,
             None => self.network.services[root].block,
         }]
     }
@@ -166,7 +166,7 @@ impl Model {
             unavailability: self.engine.bounds(root, &evaluation),
             failures_per_year,
         };
-        let figures = frequencies.into_iter().enumerate().map(figure).collect();
+        let figures = ConditionIx::enumerate(frequencies).map(figure).collect();
         (evaluation, figures)
     }
 }

@@ -4,9 +4,8 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::Model;
-use crate::engine::Root;
 use crate::ledger::{Ledger, LedgerSnapshot};
-use crate::model::{Agreement, ElementIx, Policy, Span, Spans, Time};
+use crate::model::{Agreement, ConditionIx, ElementIx, Policy, Span, Spans, Time};
 use crate::sla::{ServiceHistory, ServiceTracker, SlaStatus};
 
 pub struct Observer {
@@ -58,12 +57,12 @@ impl Observed {
         !self.ledger.accounts[element].is_down()
     }
 
-    pub fn is_up(&self, root: Root) -> bool {
+    pub fn is_up(&self, root: ConditionIx) -> bool {
         !self.records[root].down.contains(self.now())
     }
 
     /// Whether [`Self::is_up`] is only the likeliest reading.
-    pub fn is_state_uncertain(&self, root: Root) -> bool {
+    pub fn is_state_uncertain(&self, root: ConditionIx) -> bool {
         let ServiceHistory {
             maybe_up,
             maybe_down,
@@ -77,7 +76,7 @@ impl Observed {
 
     /// When an outage of the service would have been seen: reports were being taken in, and no
     /// single point of failure was past its heartbeat.
-    pub fn watched(&self, root: Root) -> Cow<'_, Spans> {
+    pub fn watched(&self, root: ConditionIx) -> Cow<'_, Spans> {
         let coverage = &self.ledger.coverage;
         let silences = self.model.single_points[root]
             .iter()
@@ -89,17 +88,17 @@ impl Observed {
             })
     }
 
-    pub fn sla(&self, root: Root) -> Option<&Agreement> {
-        self.model.network.services.get(root)?.sla.as_ref()
+    pub fn sla(&self, root: ConditionIx) -> Option<&Agreement> {
+        self.model.network.service(root)?.sla.as_ref()
     }
 
     /// In the period that is running.
-    pub fn standing(&self, root: Root) -> Option<SlaStatus> {
+    pub fn standing(&self, root: ConditionIx) -> Option<SlaStatus> {
         let sla = self.sla(root)?;
         Some(self.standing_in(root, sla, sla.period_at(self.now())))
     }
 
-    pub fn standing_in(&self, root: Root, sla: &Agreement, period: Span) -> SlaStatus {
+    pub fn standing_in(&self, root: ConditionIx, sla: &Agreement, period: Span) -> SlaStatus {
         SlaStatus::new(
             sla,
             period,

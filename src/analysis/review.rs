@@ -4,9 +4,9 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::Observed;
-use crate::engine::{Checker, Root, Timeline};
+use crate::engine::{Checker, Timeline};
 use crate::ledger::{ClockFault, Doubt, LikelyTypo, Reason, Skew};
-use crate::model::{Agreement, ElementIx, Span, Time, TimeDelta};
+use crate::model::{Agreement, ConditionIx, ElementIx, Span, Time, TimeDelta};
 use crate::sla::{InService, Reading, SlaStatus};
 
 /// A clock that has not been seen wrong for this long is taken to be mended.
@@ -34,7 +34,7 @@ pub struct ReviewItem {
     pub element: Option<ElementIx>,
     pub span: Span,
     /// The services whose counted downtime it leaves open, in order.
-    pub services: Vec<Root>,
+    pub services: Vec<ConditionIx>,
     /// That downtime, summed over them.
     pub downtime: TimeDelta,
     /// The credit that it can move.
@@ -90,7 +90,7 @@ impl Observed {
     pub fn review(&self, range: Span) -> Vec<ReviewItem> {
         let mut checker = Checker::new(self.model.past());
         let mut costly: BTreeMap<Key, ReviewItem> = BTreeMap::new();
-        for root in 0..self.model.network.services.len() {
+        for root in self.model.network.service_ixs() {
             for standing in self.standings(root, range) {
                 for (key, item) in self.keyed_doubts(&mut checker, root, &standing) {
                     match costly.get_mut(&key) {
@@ -101,7 +101,7 @@ impl Observed {
             }
         }
         let mut items = Vec::new();
-        for element in 0..self.ledger.accounts.len() {
+        for element in self.ledger.network.element_ixs() {
             items.extend(self.costless(element, |key| costly.contains_key(&key)));
         }
         let clocks = self.ledger.clock_faults.iter();
@@ -127,7 +127,7 @@ impl Observed {
         items.sort_by_cached_key(|item| {
             // An interface that only discovery knows is mostly an access port.
             let is_port = |element: ElementIx| {
-                element >= self.ledger.configured && !network[element].ports.is_empty()
+                element.index() >= self.ledger.configured && !network[element].ports.is_empty()
             };
             let cost = (item.credit.to_bits(), item.unsettles, item.downtime);
             let rank = (
@@ -148,7 +148,7 @@ impl Observed {
     pub fn doubts_in(
         &self,
         checker: &mut Checker<'_>,
-        root: Root,
+        root: ConditionIx,
         standing: &SlaStatus,
     ) -> Vec<ReviewItem> {
         let mut items: Vec<_> = self
@@ -162,7 +162,7 @@ impl Observed {
     fn keyed_doubts(
         &self,
         checker: &mut Checker<'_>,
-        root: Root,
+        root: ConditionIx,
         standing: &SlaStatus,
     ) -> BTreeMap<Key, ReviewItem> {
         let mut items: BTreeMap<Key, ReviewItem> = BTreeMap::new();
@@ -235,7 +235,7 @@ impl Observed {
     fn trace_doubts(
         &self,
         checker: &mut Checker<'_>,
-        root: Root,
+        root: ConditionIx,
         span: Span,
         mut found: impl FnMut(ElementIx, usize, Span),
     ) {
@@ -265,7 +265,7 @@ impl Observed {
     pub(super) fn culprits(
         &self,
         checker: &mut Checker<'_>,
-        root: Root,
+        root: ConditionIx,
         reading: Reading,
         time: Time,
     ) -> impl Iterator<Item = ElementIx> + use<'_> {
@@ -311,7 +311,7 @@ impl Observed {
 }
 
 /// What the item alone can move, whichever way the period's other doubts fall.
-fn price(item: &mut ReviewItem, root: Root, sla: &Agreement, standing: &SlaStatus) {
+fn price(item: &mut ReviewItem, root: ConditionIx, sla: &Agreement, standing: &SlaStatus) {
     let (least, most) = (standing.least, standing.most);
     let credit = |downtime| standing.credit(sla, downtime);
     let added = credit(most.min(least + item.downtime)) - credit(least);

@@ -1,15 +1,15 @@
 //! A service's past SLA periods, with each outage traced to its root causes.
 
 use super::Observed;
-use crate::engine::{Checker, Root};
+use crate::engine::Checker;
 use crate::ledger::{Charge, Outage};
-use crate::model::{ElementIx, Period, Span, Time, TimeDelta};
+use crate::model::{ConditionIx, ElementIx, Period, Span, Time, TimeDelta};
 use crate::sla::{Reading, SlaStatus};
 
 impl Observed {
     /// The periods since history began that overlap `range`, oldest first. Rolling windows are
     /// laid end to end, back from now or from the end of the range.
-    pub fn standings(&self, root: Root, range: Span) -> Vec<SlaStatus> {
+    pub fn standings(&self, root: ConditionIx, range: Span) -> Vec<SlaStatus> {
         let Some(sla) = self.sla(root) else {
             return Vec::new();
         };
@@ -36,7 +36,7 @@ impl Observed {
     pub fn root_causes(
         &self,
         checker: &mut Checker<'_>,
-        root: Root,
+        root: ConditionIx,
         span: Span,
     ) -> Vec<(ElementIx, &Outage)> {
         let (ledger, time) = (&self.ledger, span.start);
@@ -53,7 +53,7 @@ impl Observed {
         for culprit in culprits.filter_map(|it| near(it, TimeDelta(1))) {
             let cause = match culprit.1.charge {
                 Charge::Consequence { of } => {
-                    near(of as usize, self.policy.common_cause_window + TimeDelta(1))
+                    near(of, self.policy.common_cause_window + TimeDelta(1))
                 }
                 _ => None,
             };

@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use super::*;
 use crate::ledger::Ledger;
 use crate::model::State::{AdminDown, Down, Up};
-use crate::model::{Entry, Span, State, TimeDelta};
+use crate::model::{ConditionIx, Entry, Span, State, TimeDelta};
 use crate::testing::{at, config, observed, outage, report, seeded};
 
 const DAY: i64 = 86_400;
@@ -109,7 +109,7 @@ fn a_doubt_counts_only_where_the_other_side_is_down_too() {
     let standing = |other: &[Entry]| {
         let assessment = assessment(RING, &[&lost_up[..], other].concat(), 9 * DAY);
         let standing = assessment.risks[0].standing.clone().unwrap();
-        let is_settled = standing.is_settled(assessment.basis.sla(0).unwrap());
+        let is_settled = standing.is_settled(assessment.basis.sla(ConditionIx::new(0)).unwrap());
         (
             [standing.least, standing.spent(), standing.most].map(TimeDelta::seconds),
             is_settled,
@@ -218,7 +218,7 @@ proptest! {
         }
         let [running, fresh] = [running, fresh].map(|mut it| it.observe(at(now + 1)));
         prop_assert_eq!(&running.records, &fresh.records);
-        let standing = fresh.standing(0).unwrap();
+        let standing = fresh.standing(ConditionIx::new(0)).unwrap();
         let at_stake: TimeDelta = fresh.review(Span::ALWAYS).iter().map(|item| item.downtime).sum();
         prop_assert!(at_stake >= standing.most - standing.least, "the review must explain all doubt");
         for second in 0..now {
@@ -282,7 +282,7 @@ fn a_link_stands_for_the_one_that_it_replaced_in_rings_and_paths() {
     );
     let causes = observed.root_causes(
         &mut crate::engine::Checker::new(observed.model.past()),
-        1,
+        ConditionIx::new(1),
         records[1].down[0],
     );
     assert_eq!(&*observed.ledger.network[causes[0].0].id, "old");

@@ -14,6 +14,7 @@ use super::render;
 use crate::analysis::{Detail, Model};
 use crate::config::Config;
 use crate::engine::Scratch;
+use crate::model::ConditionIx;
 use crate::proto;
 use crate::serve::view;
 use crate::text::parse_encoding;
@@ -132,11 +133,11 @@ impl Analyze {
                 &model.explain(root, &down, &evaluation, detail, scratch),
             )
         };
-        let mut services: Vec<_> = long_runs.into_iter().enumerate().map(explain).collect();
+        let mut services: Vec<_> = ConditionIx::enumerate(long_runs).map(explain).collect();
 
         let evaluate_seconds = timed(|| model.engine.evaluate(&down, scratch)).1;
         let all_importances = || {
-            (0..model.roots())
+            ConditionIx::all(model.roots())
                 .map(|root| model.engine.birnbaum(root, &evaluation, scratch).len())
                 .sum::<usize>()
         };

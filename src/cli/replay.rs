@@ -51,8 +51,10 @@ impl Replay {
         let (observed, input) = offline::analyse(config, range, Later::LeftOut, &self.files, drop)?;
         let assessment = Forecaster::default().complete(&observed);
         let outages = self.outages.then(|| {
-            let (observed, elements) =
-                (&assessment.basis, 0..assessment.basis.ledger.accounts.len());
+            let (observed, elements) = (
+                &assessment.basis,
+                assessment.basis.ledger.network.element_ixs(),
+            );
             observed
                 .ledger
                 .outages(elements, range)

@@ -241,7 +241,7 @@ impl<'a> Reader<'a> {
                     && element.retired.is_none()
                     && element.id.starts_with(&self.scope.prefix)
             };
-            (0..self.network.elements.len()).filter(in_scope).collect()
+            self.network.element_ixs().filter(in_scope).collect()
         } else {
             self.nodes(value)?
         };

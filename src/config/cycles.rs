@@ -10,22 +10,17 @@ use crate::model::{Condition, ElementIx, Network};
 pub fn check(network: &Network, block_ids: &[&str], origins: &[&Value]) -> Result<()> {
     let first_block = network.elements.len();
     let mut needs: Vec<(usize, usize)> = Vec::new();
-    for (ix, element) in network.elements.iter().enumerate() {
-        needs.extend(element.depends_on.iter().map(|&other| (ix, other)));
+    for (ix, element) in network.enumerate() {
+        let edge = |other: ElementIx| (ix.index(), other.index());
+        needs.extend(element.depends_on.iter().map(|&other| edge(other)));
         for part in element.structure.iter().flat_map(parts) {
-            needs.extend(
-                network
-                    .supports(part)
-                    .into_iter()
-                    .chain([part])
-                    .map(|other| (ix, other)),
-            );
+            needs.extend(network.supports(part).into_iter().chain([part]).map(edge));
         }
     }
     for (block, condition) in network.blocks.iter().enumerate() {
         condition.walk(&mut |part| {
             if let Condition::Block(other) = part {
-                needs.push((first_block + block, first_block + other));
+                needs.push((first_block + block, first_block + other.index()));
             }
         });
     }
@@ -49,7 +44,7 @@ pub fn check(network: &Network, block_ids: &[&str], origins: &[&Value]) -> Resul
     };
     let name = |at: &NodeIndex<usize>| match at.index().checked_sub(first_block) {
         Some(block) => format!("{:?}", block_ids[block]),
-        None => format!("{:?}", network[at.index()].id),
+        None => format!("{:?}", network.elements[at.index()].id),
     };
     let chain = walk[start..]
         .iter()

@@ -10,8 +10,8 @@ use super::classes::{self, Defaults, FIGURE_KEYS, TRANSIT};
 use super::scope::{Names, Scope};
 use super::value::{Record, Result, Value};
 use crate::model::{
-    Condition, Directory, Element, ElementIx, Kind, Link, Network, Node, Port, Probability,
-    canonical_interface, did_you_mean,
+    ClassIx, Condition, Directory, Element, ElementIx, Kind, Link, Network, Node, Port,
+    Probability, canonical_interface, did_you_mean,
 };
 
 const COMMON_KEYS: &[&str] = &[
@@ -170,8 +170,8 @@ impl<'a> Inventory<'a> {
     }
 
     fn add(&mut self, element: Element, origin: &'a Value) -> Result<ElementIx> {
-        let ix = self.network.elements.len();
-        if ix >= MOST_ELEMENTS {
+        let ix = ElementIx::new(self.network.elements.len());
+        if ix.index() >= MOST_ELEMENTS {
             return Err(origin.error(format!("more than {MOST_ELEMENTS} elements")));
         }
         self.origins.push(origin);
@@ -256,11 +256,12 @@ impl<'a> Inventory<'a> {
         Ok((element, defaults))
     }
 
-    fn class(&self, value: &Value) -> Result<usize> {
+    fn class(&self, value: &Value) -> Result<ClassIx> {
         let (id, classes) = (value.id()?, &self.network.classes);
         classes
             .iter()
             .position(|class| &*class.id == id)
+            .map(ClassIx::new)
             .ok_or_else(|| {
                 let hint = did_you_mean(id, classes.iter().map(|class| &*class.id));
                 value.error(format!("no [[class]] has the id {id:?}{hint}"))
@@ -457,8 +458,6 @@ impl<'a> Inventory<'a> {
         let mut claims = FxHashMap::default();
         let in_service = self
             .network
-            .elements
-            .iter()
             .enumerate()
             .filter(|(_, it)| it.retired.is_none());
         for (ix, element) in in_service {
@@ -505,7 +504,7 @@ fn kind(section: Section, record: Record<'_>, defaults: Defaults) -> Result<Kind
             })
         }
         Section::Link => Kind::Link(Link {
-            ends: [0, 0],
+            ends: [ElementIx::default(); 2],
             directed: record.read("directed", Value::flag)?.unwrap_or(false),
             latency_ms: record.read("latency_ms", Value::non_negative)?,
             capacity: record.read("capacity", Value::non_negative)?,

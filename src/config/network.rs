@@ -6,7 +6,7 @@ use super::conditions::{Reader, links_at};
 use super::elements::{Inventory, Section, labels};
 use super::value::{Record, Result, Value};
 use super::{agreement, cycles, maintenance};
-use crate::model::{Condition, Connect, Network, Ring, Service};
+use crate::model::{BlockIx, Condition, Connect, Network, Ring, Service};
 
 pub fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], zone: &TimeZone) -> Result<Network> {
     let Inventory {
@@ -50,7 +50,7 @@ pub fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], zone: &TimeZone) -
     for value in root.each("block") {
         named.push(value.record(&[&["id", "description", "up_when"]])?);
     }
-    for (block, record) in named.iter().enumerate() {
+    for (block, record) in BlockIx::enumerate(&named) {
         let id = record.require("id")?;
         if let Some(earlier) = reader.blocks.insert(id.id()?, block) {
             let first = named[earlier].value.place();
@@ -61,7 +61,7 @@ pub fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], zone: &TimeZone) -
     for value in root.each("ring") {
         let id = reader.add_ring(value)?;
         let circuit = reader.rings[id].clone();
-        let block = named.len() + rings.len();
+        let block = BlockIx::new(named.len() + rings.len());
         rings.push(Ring {
             id: id.into(),
             nodes: circuit.nodes,
@@ -70,7 +70,7 @@ pub fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], zone: &TimeZone) -
         });
     }
     let mut blocks = Vec::new();
-    for (block, record) in named.iter().enumerate() {
+    for (block, record) in BlockIx::enumerate(&named) {
         reader.current = Some(block);
         blocks.push(reader.condition(record.require("up_when")?)?);
         origins.push(record.require("up_when")?);
@@ -87,10 +87,10 @@ pub fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], zone: &TimeZone) -
     network.rings = rings;
 
     let mut block_ids = Vec::new();
-    for (block, &record) in named.iter().enumerate() {
+    for (block, &record) in BlockIx::enumerate(&named) {
         let id = record.require("id")?.id()?;
         block_ids.push(id);
-        if block < root.each("service").len() {
+        if block.index() < root.each("service").len() {
             let sla = record.read("sla", |sla| agreement::read(sla, zone))?;
             network.services.push(Service {
                 id: id.into(),

@@ -124,12 +124,16 @@ fn an_element_takes_what_it_leaves_out_from_its_class() {
     )
     .network;
     assert_close(
-        network[0].figure().unavailability.get(),
+        network.elements[0].figure().unavailability.get(),
         1e-3 / 1.001,
         1e-12,
     );
-    assert_close(network[1].figure().unavailability.get(), 0.01, 1e-12);
-    assert_eq!(network[2].unavailability, None);
+    assert_close(
+        network.elements[1].figure().unavailability.get(),
+        0.01,
+        1e-12,
+    );
+    assert_eq!(network.elements[2].unavailability, None);
 }
 
 #[test]
@@ -155,7 +159,7 @@ fn a_spreadsheets_inventory_reads_as_the_clean_one() {
     let network = Config::from_inventory(&path, None, &[], None)
         .unwrap()
         .network;
-    let link = &network[0];
+    let link = &network.elements[0];
     assert_eq!((link.length_km, link.mttr_hours), (Some(1234.5), 4.5));
     assert_eq!(link.figure().unavailability.get(), 1e-4);
     assert_eq!(link.labels["site"], "Zürich");

@@ -54,7 +54,7 @@ fn three_graph_formats_give_one_inventory() {
             ]
         );
         assert!(converted.notes[0].contains("at both ends"));
-        assert_eq!(&*load(&converted).network[1].id, "=SUM(A1)");
+        assert_eq!(&*load(&converted).network.elements[1].id, "=SUM(A1)");
     }
 }
 

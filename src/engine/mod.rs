@@ -24,10 +24,7 @@ pub use self::logic::largest_flow;
 use self::logic::{FALSE, Formula, GateIx, Lowering};
 use self::module::{Body, Module, ModuleIx};
 pub use self::query::{Bounds, Checker, Evaluation, MinimalSets, Scratch, SetKind, Timeline};
-use crate::model::{Budget, Condition, ElementIx, Network};
-
-/// A condition's place among those that were compiled.
-pub type Root = usize;
+use crate::model::{Budget, Condition, ConditionIx, ElementIx, Network};
 
 #[derive(Debug)]
 pub struct Engine {
@@ -74,16 +71,16 @@ impl Engine {
         self.modules.iter().map(size).sum()
     }
 
-    fn gate(&self, root: Root) -> GateIx {
+    fn gate(&self, root: ConditionIx) -> GateIx {
         self.modules[self.roots[root]].gate
     }
 }
 
 /// The places of those `conditions` that do not hold even with every element working.
-pub fn unreachable_conditions(network: &Network, conditions: &[Condition]) -> Vec<Root> {
+pub fn unreachable_conditions(network: &Network, conditions: &[Condition]) -> Vec<ConditionIx> {
     let mut lowering = Lowering::new(network, &|_| false);
     lowering.find_chains();
-    (0..conditions.len())
+    ConditionIx::all(conditions.len())
         .filter(|&root| lowering.condition(&conditions[root]) == FALSE)
         .collect()
 }

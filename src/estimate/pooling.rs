@@ -135,7 +135,7 @@ impl Behaviour {
 impl Estimates {
     pub fn new(network: &Network, evidence: &[Evidence]) -> Self {
         let mut pools: BTreeMap<_, Vec<ElementIx>> = BTreeMap::new();
-        for (ix, element) in network.elements.iter().enumerate() {
+        for (ix, element) in network.enumerate() {
             let has_rate = element.figure().rate() > 0.0;
             // Without a class, only elements that have no figure either learn from one another.
             let alone = element.unavailability.is_some() && (element.class.is_none() || !has_rate);

@@ -9,7 +9,7 @@ use rand_pcg::Pcg64Mcg;
 use super::ageing::Phase;
 use super::*;
 use crate::ledger::LedgerSnapshot;
-use crate::model::{Action, Costs, Entry, Life, Repair, Report, Span, State};
+use crate::model::{Action, Costs, ElementIx, Entry, Life, Repair, Report, Span, State};
 use crate::testing::{assert_close, at, correction, ledger_at, observed, outage, report, seeded};
 
 const HOUR: i64 = 3600;
@@ -25,7 +25,7 @@ fn estimates(ledger: &LedgerSnapshot) -> Estimates {
     let gather = |it| Evidence::gather(ledger, it, ledger.tally(it, Span::ALWAYS).exposure_hours);
     Estimates::new(
         &ledger.network,
-        &(0..ledger.accounts.len()).map(gather).collect::<Vec<_>>(),
+        &ledger.network.element_ixs().map(gather).collect::<Vec<_>>(),
     )
 }
 
@@ -148,7 +148,7 @@ fn known_rates_are_recovered_and_intervals_cover_them() {
         );
         let estimates = estimates(&ledger);
         let draws: Vec<Vec<f64>> = (0..400).map(|_| estimates.draw(ELEMENTS, rng)).collect();
-        for (element, &rate) in rates.iter().enumerate() {
+        for (element, &rate) in ElementIx::enumerate(&rates) {
             let tally = ledger.tally(element, Span::ALWAYS);
             let garwood = RateBounds::new(tally.observed_failures, tally.exposure_hours, 0.95)
                 .unwrap()
@@ -200,7 +200,7 @@ fn fleet(seed: u64, size: usize, shape: f64, class: &str) -> Ageing {
     Ageing::of(
         &ledger,
         &ledger.network.classes[0],
-        &(0..size).collect::<Vec<_>>(),
+        &ElementIx::all(size).collect::<Vec<_>>(),
     )
 }
 
@@ -273,7 +273,7 @@ fn a_replacement_censors_a_life_and_minimal_repair_continues_one() {
     ];
     let lives = |class| {
         let ledger = ledger_at(&class_of(1, class, ""), &entries, 60 * DAY);
-        let lives = Ageing::of(&ledger, &ledger.network.classes[0], &[0]).lives;
+        let lives = Ageing::of(&ledger, &ledger.network.classes[0], &[ElementIx::new(0)]).lives;
         lives
             .iter()
             .map(|life| (life.entry / 24.0, life.end / 24.0, life.failed))

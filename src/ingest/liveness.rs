@@ -24,12 +24,7 @@ impl Liveness {
         };
         Self {
             started: AtomicI64::new(started.0),
-            heartbeats: network
-                .elements
-                .iter()
-                .enumerate()
-                .filter_map(heartbeat)
-                .collect(),
+            heartbeats: network.enumerate().filter_map(heartbeat).collect(),
             heard: network.elements.iter().map(|_| AtomicI64::new(0)).collect(),
         }
     }
@@ -38,12 +33,7 @@ impl Liveness {
     pub fn carry_over(&self, network: &Network, earlier: &Inventory) {
         let started = Time(earlier.liveness.started.load(Ordering::Relaxed));
         let now = Time(self.started.swap(started.0, Ordering::Relaxed));
-        for (node, element) in network
-            .elements
-            .iter()
-            .enumerate()
-            .filter(|(_, it)| it.node().is_some())
-        {
+        for (node, element) in network.enumerate().filter(|(_, it)| it.node().is_some()) {
             match earlier.directory.element(&element.id) {
                 Some(old) => earlier
                     .liveness
@@ -69,7 +59,7 @@ impl Liveness {
     }
 
     pub fn last_heard(&self, node: ElementIx) -> Option<Time> {
-        Some(Time(self.heard.get(node)?.load(Ordering::Relaxed))).filter(|time| time.0 != 0)
+        Some(Time(self.heard.get(node.index())?.load(Ordering::Relaxed))).filter(|time| time.0 != 0)
     }
 
     /// The silences that are going on.

@@ -193,7 +193,7 @@ impl Ledger {
         draft.planned.extend(planned);
         if let Some((caused, cause, outlasts)) = consequence {
             self.note_shutdowns(element, caused, true, draft);
-            draft.record(caused, Charge::Consequence { of: cause as u32 }, interval);
+            draft.record(caused, Charge::Consequence { of: cause }, interval);
             if !outlasts {
                 return;
             }

@@ -102,20 +102,17 @@ impl LedgerSnapshot {
         element: ElementIx,
         outage: &'a Outage,
     ) -> impl Iterator<Item = (ElementIx, &'a Outage)> {
-        let charge = Charge::Consequence { of: element as u32 };
-        self.accounts
-            .iter()
-            .enumerate()
-            .flat_map(move |(other, account)| {
-                let later = &account.outages[account
-                    .outages
-                    .partition_point(|it| it.span.start < outage.span.start - TimeDelta::HOUR)..];
-                let near = later
-                    .iter()
-                    .take_while(|it| it.span.start <= outage.span.end);
-                near.filter(move |it| it.charge == charge && it.span.touches(outage.span))
-                    .map(move |it| (other, it))
-            })
+        let charge = Charge::Consequence { of: element };
+        ElementIx::enumerate(&self.accounts).flat_map(move |(other, account)| {
+            let later = &account.outages[account
+                .outages
+                .partition_point(|it| it.span.start < outage.span.start - TimeDelta::HOUR)..];
+            let near = later
+                .iter()
+                .take_while(|it| it.span.start <= outage.span.end);
+            near.filter(move |it| it.charge == charge && it.span.touches(outage.span))
+                .map(move |it| (other, it))
+        })
     }
 
     pub fn void(
@@ -246,7 +243,7 @@ impl LedgerSnapshot {
         let Charge::Consequence { of } = outage.charge else {
             return Ok(());
         };
-        let cause = of as ElementIx;
+        let cause = of;
         if !self.network.wholes(cause).any(|it| it == whole) {
             return Ok(());
         }

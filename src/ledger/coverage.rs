@@ -69,7 +69,7 @@ impl Coverage {
         }
         let (shared_out, mut absences) = (self.observed.minus(&by_everyone), BTreeMap::new());
         let collector = |node: ElementIx| Some((node, network[node].node()?.collector.as_ref()?));
-        for (node, name) in (0..network.elements.len()).filter_map(collector) {
+        for (node, name) in network.element_ixs().filter_map(collector) {
             let absent = absences.entry(name).or_insert_with(|| {
                 let mut present = self.collectors.get(name).cloned().unwrap_or_default();
                 let latest = present.last().map(|span| span.end);

@@ -198,17 +198,19 @@ impl Ledger {
         if let Some(known) = self.directory.element(&element.id) {
             // An id that is given before its device has reported makes an element of no kind.
             let is_bare = |element: &Element| element.node().is_none() && element.ports.is_empty();
-            self.discovered.is_outdated |=
-                known >= self.configured && is_bare(&self.network[known]) && !is_bare(&element);
+            self.discovered.is_outdated |= known.index() >= self.configured
+                && is_bare(&self.network[known])
+                && !is_bare(&element);
             return Ok(known);
         }
-        let ix = self.network.elements.len();
-        if ix - self.configured >= self.policy.discovery.max_elements {
+        let ix = ElementIx::new(self.network.elements.len());
+        if ix.index() - self.configured >= self.policy.discovery.max_elements {
             return Err(Miss::DiscoveryFull);
         }
         element.aliases.retain(|alias| {
             let holder = self.directory.element(alias);
-            self.discovered.is_outdated |= holder.is_some_and(|holder| holder >= self.configured);
+            self.discovered.is_outdated |=
+                holder.is_some_and(|holder| holder.index() >= self.configured);
             holder.is_none()
         });
         Arc::make_mut(&mut self.directory).add(ix, &element);

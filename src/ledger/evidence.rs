@@ -49,7 +49,7 @@ impl LedgerSnapshot {
                     .iter()
                     .any(|port| port.node == device)
         };
-        let elements = (0..self.events.len()).filter(is_on_device);
+        let elements = ElementIx::all(self.events.len()).filter(is_on_device);
         let events =
             elements.flat_map(|element| self.events[element].within(span.widen(TimeDelta::MINUTE)));
         let moved =

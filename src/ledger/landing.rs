@@ -164,7 +164,7 @@ impl Ledger {
         }
         let dependents = self.relations.dependents[node].iter().copied();
         let unheard: Vec<ElementIx> = dependents
-            .filter(|&it| it < self.configured && self.events[it].is_never_heard())
+            .filter(|&it| it.index() < self.configured && self.events[it].is_never_heard())
             .collect();
         if !self.stray_ports.knows_port(node, &port, spelled) {
             Arc::make_mut(&mut self.stray_ports).add_port(node, port.clone(), spelled.clone());

@@ -203,14 +203,14 @@ impl Ledger {
         self.directory = self.inventory.clone();
         self.relations = Relations::new(&self.network);
         self.make_room();
-        self.clocks.forget_from(self.configured);
+        self.clocks.forget_from(ElementIx::new(self.configured));
         for set in [
             &mut self.untimed,
             &mut self.stale,
             &mut self.waiting,
             &mut self.open,
         ] {
-            set.retain(|&element| element < self.configured);
+            set.retain(|&element| element.index() < self.configured);
         }
         self.corrections_changed = true;
     }
@@ -242,7 +242,7 @@ impl Ledger {
     /// Brings the accounts up to `now`. Reports from later than that wait.
     pub fn advance(&mut self, now: Time) -> LedgerSnapshot {
         self.rediscover();
-        let everything = 0..self.network.elements.len();
+        let everything = self.network.element_ixs();
         if std::mem::take(&mut self.corrections_changed) {
             Arc::make_mut(&mut self.corrections).index(
                 &self.network,

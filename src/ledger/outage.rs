@@ -72,7 +72,7 @@ pub enum Charge {
     /// Shut down, with no window to excuse it.
     Shutdown,
     Consequence {
-        of: u32,
+        of: ElementIx,
     },
 }
 

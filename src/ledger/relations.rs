@@ -19,12 +19,13 @@ pub struct Relations {
 impl Relations {
     pub fn new(network: &Network) -> Self {
         let count = network.elements.len();
-        let all: Vec<_> = (0..count)
+        let all: Vec<_> = network
+            .element_ixs()
             .map(|element| network.supports(element))
             .collect();
         let mut relations = Self::default();
         relations.resize(count);
-        for (ix, element) in network.elements.iter().enumerate() {
+        for (ix, element) in network.enumerate() {
             let mut supports = all[ix].clone();
             // A node that hangs on a link is that link's consequence, not its cause.
             supports.retain(|&other| element.link().is_none() || !all[other].contains(&ix));

@@ -37,11 +37,11 @@ pub enum Miss {
 impl Directory {
     pub fn new(network: &Network) -> Self {
         let mut directory = Self::default();
-        for (ix, element) in network.elements.iter().enumerate() {
+        for (ix, element) in network.enumerate() {
             directory.add(ix, element);
         }
         // A retired element gives way to whatever now has its port.
-        for (ix, element) in network.elements.iter().enumerate() {
+        for (ix, element) in network.enumerate() {
             if element.retired.is_none() {
                 directory.add_ports(ix, element);
             }

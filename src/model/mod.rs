@@ -7,6 +7,7 @@ mod directory;
 mod entry;
 mod feeds;
 mod figure;
+mod index;
 mod interface;
 mod layer;
 mod maintenance;
@@ -27,13 +28,11 @@ pub use entry::{
 };
 pub use feeds::{AlertLabels, Feeds, Secret, Snmp, SnmpUser, Sources};
 pub use figure::{Figure, Life, Probability};
+pub use index::{BlockIx, ClassIx, ConditionIx, ElementIx};
 pub use interface::{canonical_interface, split_subinterface};
 pub use layer::Layer;
 pub use maintenance::{Repeat, Window};
-pub use network::{
-    BlockIx, Class, Costs, Element, ElementIx, Kind, Link, Network, Node, Port, Repair, Ring,
-    Service,
-};
+pub use network::{Class, Costs, Element, Kind, Link, Network, Node, Port, Repair, Ring, Service};
 pub use policy::{Budget, Policy};
 pub use rule::Rule;
 pub use spans::{Span, Spans};

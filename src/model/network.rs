@@ -9,13 +9,9 @@ use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashSet;
 
 use super::{
-    Agreement, Condition, Connect, Figure, Life, Probability, Span, Time, TimeDelta, Window,
+    Agreement, BlockIx, ClassIx, Condition, ConditionIx, Connect, ElementIx, Figure, Life,
+    Probability, Span, Time, TimeDelta, Window,
 };
-
-/// An element's place in [`Network::elements`].
-pub type ElementIx = usize;
-/// A condition's place in [`Network::blocks`].
-pub type BlockIx = usize;
 
 /// Every index in here is valid, and nothing depends on itself.
 #[derive(Clone, Debug, Default)]
@@ -35,7 +31,7 @@ pub struct Element {
     /// Earlier ids, whose history belongs to this element.
     pub aliases: Vec<Arc<str>>,
     pub kind: Kind,
-    pub class: Option<usize>,
+    pub class: Option<ClassIx>,
     /// `None`: no figure was given.
     pub unavailability: Option<Probability>,
     pub mttr_hours: f64,
@@ -214,10 +210,43 @@ impl Kind {
 }
 
 impl Network {
+    pub fn element_ixs(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = ElementIx> + ExactSizeIterator + Clone + use<> {
+        ElementIx::all(self.elements.len())
+    }
+
+    pub fn enumerate(&self) -> impl Iterator<Item = (ElementIx, &Element)> {
+        ElementIx::enumerate(&self.elements)
+    }
+
+    pub fn service_ixs(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = ConditionIx> + ExactSizeIterator + Clone + use<> {
+        ConditionIx::all(self.services.len())
+    }
+
+    /// The rings come after the services.
+    pub fn ring_ixs(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = ConditionIx> + ExactSizeIterator + Clone + use<> {
+        let first = self.services.len();
+        (first..first + self.rings.len()).map(ConditionIx::new)
+    }
+
+    /// `None` for a ring.
+    pub fn service(&self, condition: ConditionIx) -> Option<&Service> {
+        self.services.get(condition.index())
+    }
+
+    /// `None` for a service.
+    pub fn ring(&self, condition: ConditionIx) -> Option<&Ring> {
+        self.rings
+            .get(condition.index().checked_sub(self.services.len())?)
+    }
+
     pub fn links(&self) -> impl Iterator<Item = (ElementIx, &Link)> {
-        self.elements
-            .iter()
-            .enumerate()
+        self.enumerate()
             .filter_map(|(ix, element)| Some((ix, element.link()?)))
     }
 
@@ -235,7 +264,12 @@ impl Network {
 
     /// Those of `links` that hang together with `node`.
     pub fn links_within_reach(&self, node: ElementIx, links: &[ElementIx]) -> Vec<ElementIx> {
-        let ends = |ix: ElementIx| self[ix].link().map_or([ix; 2], |link| link.ends);
+        let ends = |ix: ElementIx| {
+            self[ix]
+                .link()
+                .map_or([ix; 2], |link| link.ends)
+                .map(ElementIx::index)
+        };
         let mut islands = UnionFind::new(self.elements.len());
         for &link in links {
             islands.union(ends(link)[0], ends(link)[1]);
@@ -243,14 +277,14 @@ impl Network {
         links
             .iter()
             .copied()
-            .filter(|&link| islands.equiv(ends(link)[0], node))
+            .filter(|&link| islands.equiv(ends(link)[0], node.index()))
             .collect()
     }
 
     /// The elements of each class. A node's end or transit part is not a unit of its own.
     pub fn class_members(&self) -> Vec<Vec<ElementIx>> {
         let mut members = vec![Vec::new(); self.classes.len()];
-        for (ix, element) in self.elements.iter().enumerate() {
+        for (ix, element) in self.enumerate() {
             let whole = element.part_of.and_then(|whole| self[whole].node());
             let is_role =
                 whole.is_some_and(|node| [node.end_part, node.transit_part].contains(&Some(ix)));

@@ -2,8 +2,8 @@
 
 use super::future::FaultsOnly;
 use super::{Simulation, SlaStatus, service_hours};
-use crate::engine::{Checker, Root};
-use crate::model::{Agreement, Period, Span, Spans, Time, TimeDelta};
+use crate::engine::Checker;
+use crate::model::{Agreement, ConditionIx, Period, Span, Spans, Time, TimeDelta};
 
 const RUNS_PER_BATCH: u64 = 16;
 const LEAST_RUNS: u64 = 20_000;
@@ -22,7 +22,7 @@ pub struct Forecast {
 }
 
 pub struct Question<'a> {
-    pub root: Root,
+    pub root: ConditionIx,
     pub sla: &'a Agreement,
     pub standing: &'a SlaStatus,
     /// In looks at a timeline.

@@ -69,7 +69,7 @@ impl ForecastInputs {
                 this.plan(element, &spans);
             }
         }
-        for (element, account) in ledger.accounts.iter().enumerate() {
+        for (element, account) in ElementIx::enumerate(&ledger.accounts) {
             // A consequence ends with its cause, which the condition itself sees to.
             match account
                 .current()

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::timeline::Excuses;
 use super::{InService, Reading};
-use crate::engine::{Checker, Engine, Root, Timeline};
+use crate::engine::{Checker, Engine, Timeline};
 use crate::ledger::{ElementHistory, LedgerSnapshot};
-use crate::model::{Agreement, ElementIx, Span, Spans, Time, TimeDelta};
+use crate::model::{Agreement, ConditionIx, ElementIx, Span, Spans, Time, TimeDelta};
 
 /// Reports of one piece of work can be this far apart.
 const SAME_START: TimeDelta = TimeDelta::SECOND.times(30);
@@ -145,9 +145,9 @@ impl ServiceTracker {
         let mut at_worst = InService(ledger, Reading::Worst);
         let is_steady =
             |element| matches!(at_worst.state(element, from), (true, until) if until >= horizon);
-        let steady: Vec<bool> = (0..configured.len()).map(is_steady).collect();
+        let steady: Vec<bool> = ElementIx::all(configured.len()).map(is_steady).collect();
         let mut tracer = Tracer::new(engine, ledger);
-        for (root, record) in self.records.iter_mut().enumerate() {
+        for (root, record) in ConditionIx::enumerate(&mut self.records) {
             let witness = &mut self.witnesses[root];
             let (start, recent) = if witness
                 .as_ref()
@@ -212,7 +212,7 @@ impl<'a> Tracer<'a> {
     }
 
     /// The parts of `ranges` in which the condition fails on this reading.
-    fn down(&mut self, root: Root, reading: Reading, ranges: &[Span]) -> Spans {
+    fn down(&mut self, root: ConditionIx, reading: Reading, ranges: &[Span]) -> Spans {
         let mut down = Spans::default();
         for &range in ranges {
             self.checker
@@ -221,7 +221,7 @@ impl<'a> Tracer<'a> {
         down
     }
 
-    fn trace(&mut self, root: Root, range: Span) -> ServiceHistory {
+    fn trace(&mut self, root: ConditionIx, range: Span) -> ServiceHistory {
         let mut most = self.down(root, Reading::Most, &[range]);
         let mut blind = Spans::default();
         if self.has_blind_elements {
@@ -255,12 +255,11 @@ impl<'a> Tracer<'a> {
         record
     }
 
-    fn planned(&mut self, root: Root, down: &Spans, doubtful_work: Option<bool>) -> Spans {
+    fn planned(&mut self, root: ConditionIx, down: &Spans, doubtful_work: Option<bool>) -> Spans {
         let sla = self
             .ledger
             .network
-            .services
-            .get(root)
+            .service(root)
             .and_then(|service| service.sla.as_ref());
         let shutdowns = sla.is_some_and(|sla| sla.excuses_shutdowns);
         let excuses = Excuses {

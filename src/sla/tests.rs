@@ -4,8 +4,8 @@ use super::*;
 use crate::engine::{Checker, Engine};
 use crate::estimate::{Behaviour, Process, Repairs};
 use crate::model::{
-    Agreement, Budget, Condition, Entry, Network, Period, Probability, Span, Spans, State,
-    TimeDelta,
+    Agreement, Budget, Condition, ConditionIx, ElementIx, Entry, Network, Period, Probability,
+    Span, Spans, State, TimeDelta,
 };
 use crate::testing::{assert_close, at, config, data, ledger_at, report, span, time};
 
@@ -139,7 +139,7 @@ fn forecast(behaviour: Behaviour, is_down: bool, hours: f64, budget_hours: f64) 
     let network: &Network = &ledger.network;
     let engine = Engine::compile(
         network,
-        &[Condition::Element(0)],
+        &[Condition::Element(ElementIx::new(0))],
         &|_| true,
         &[0.1],
         Budget::default(),
@@ -163,7 +163,7 @@ fn forecast(behaviour: Behaviour, is_down: bool, hours: f64, budget_hours: f64) 
     );
     let forecast_inputs = ForecastInputs::new(&ledger, vec![behaviour], period.end);
     Question {
-        root: 0,
+        root: ConditionIx::new(0),
         sla: &sla,
         standing: &standing,
         effort: 40_000_000,

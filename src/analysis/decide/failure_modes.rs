@@ -2,13 +2,13 @@
 
 use super::world::{Losses, World};
 use crate::analysis::{Assessment, Model};
-use crate::engine::{Root, Scratch};
-use crate::model::ElementIx;
+use crate::engine::Scratch;
+use crate::model::{ConditionIx, ElementIx};
 
 #[derive(Clone, Default)]
 pub struct FailureMode {
     pub element: ElementIx,
-    pub takes_down: Vec<Root>,
+    pub takes_down: Vec<ConditionIx>,
     /// The unavailability that all services together would lose if it never failed.
     pub harm: f64,
     /// Each service's credits are split among its elements by their harm to it.
@@ -26,13 +26,13 @@ impl Assessment {
 impl World {
     pub(super) fn failure_modes(&self, losses: &Losses, scratch: &mut Scratch) -> Vec<FailureMode> {
         let down = Model::unavailabilities(&self.figures);
-        let mut modes: Vec<_> = (0..down.len())
+        let mut modes: Vec<_> = ElementIx::all(down.len())
             .map(|element| FailureMode {
                 element,
                 ..FailureMode::default()
             })
             .collect();
-        for (root, &(_, credit)) in losses.each.iter().enumerate() {
+        for (root, &(_, credit)) in ConditionIx::enumerate(&losses.each) {
             self.model.single_points[root]
                 .iter()
                 .for_each(|&element| modes[element].takes_down.push(root));

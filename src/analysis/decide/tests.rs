@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::*;
 use crate::analysis::Assessment;
 use crate::analysis::tests::assessment;
-use crate::model::{Link, MINUTES_PER_YEAR, Span};
+use crate::model::{ConditionIx, ElementIx, Link, MINUTES_PER_YEAR, Span};
 use crate::testing::{assert_close, at};
 
 const NETWORK: &str = r#"
@@ -20,8 +20,10 @@ service = [
     { id = "edge", up_when = { connect = ["z", "y"] } },
 ]
 "#;
-const DUCT: usize = 0;
-const ONE: usize = 1;
+const DUCT: ElementIx = ElementIx::new(0);
+const ONE: ElementIx = ElementIx::new(1);
+const TWO: ElementIx = ElementIx::new(2);
+const SERVICE: ConditionIx = ConditionIx::new(0);
 const CORE: f64 = 1e-4 + (1.0 - 1e-4) * 1e-4;
 
 fn calm() -> Arc<Assessment> {
@@ -68,7 +70,7 @@ fn each_change_moves_the_services_that_it_should() {
         ),
     ] {
         let found = assessment.what_if(std::slice::from_ref(&change)).unwrap();
-        let [(0, [before, after])] = &found[..] else {
+        let [(SERVICE, [before, after])] = &found[..] else {
             panic!("{change:?} affects {} services", found.len())
         };
         assert_close(before.long_run.upper, CORE, 1e-9);
@@ -89,7 +91,7 @@ fn work_on_one_link_is_risky_and_beside_other_work_is_an_outage() {
     let [effect] = &check.effects[..] else {
         panic!()
     };
-    assert!(!effect.drops && effect.exposed_to.iter().eq([&2]));
+    assert!(!effect.drops && effect.exposed_to.iter().eq([&TWO]));
     assert_close(
         effect.downtime_hours[1] - effect.downtime_hours[0],
         2.0 * (1.0 - 0.99 * 0.9999 - CORE),
@@ -112,14 +114,14 @@ fn work_on_one_link_is_risky_and_beside_other_work_is_an_outage() {
         at(210_000)
     );
     let check = assessment(&other, &[], 0).check_work(&[ONE], span);
-    assert!(check.effects[0].drops && check.also_down == [2]);
+    assert!(check.effects[0].drops && check.also_down == [TWO]);
 }
 
 #[test]
 fn failure_modes_share_out_the_credits() {
     let modes = calm().failure_modes();
     let duct = modes.iter().find(|mode| mode.element == DUCT).unwrap();
-    assert_eq!(duct.takes_down, [0]);
+    assert_eq!(duct.takes_down, [SERVICE]);
     assert_close(duct.harm, 1e-4 * (1.0 - 1e-4), 1e-9);
     // Outages come 0.26 times a year, and nearly all outlast the four minutes of a month.
     assert_close(

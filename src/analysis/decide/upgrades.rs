@@ -3,7 +3,7 @@
 use super::world::{Change, Losses, World};
 use crate::analysis::Assessment;
 use crate::engine::Scratch;
-use crate::model::{Kind, MINUTES_PER_YEAR};
+use crate::model::{ElementIx, Kind, MINUTES_PER_YEAR};
 
 /// How many of the most harmful elements get candidates of their own.
 const SHORTLIST: usize = 20;
@@ -204,7 +204,7 @@ impl World {
                     repair: 1.0,
                 },
             );
-            let riders: Vec<_> = (0..self.figures.len())
+            let riders: Vec<_> = ElementIx::all(self.figures.len())
                 .filter(|&it| self.network[it].depends_on.contains(&element))
                 .collect();
             if matches!(self.network[element].kind, Kind::RiskGroup) && riders.len() > 1 {

@@ -2,7 +2,8 @@
 
 use super::world::{Change, World};
 use crate::analysis::{Assessment, Model};
-use crate::engine::{Bounds, Checker, Root, Scratch};
+use crate::engine::{Bounds, Checker, Scratch};
+use crate::model::{ConditionIx, ElementIx};
 use crate::sla::{Forecast, ForecastInputs, Question, Simulation};
 
 /// In looks at a timeline: for all the services of one question, and for one of them.
@@ -19,7 +20,10 @@ pub struct ServiceFigures {
 
 impl Assessment {
     /// The services that the changes make a difference to, the largest difference first.
-    pub fn what_if(&self, changes: &[Change]) -> Result<Vec<(Root, [ServiceFigures; 2])>, String> {
+    pub fn what_if(
+        &self,
+        changes: &[Change],
+    ) -> Result<Vec<(ConditionIx, [ServiceFigures; 2])>, String> {
         let before = World::of(self);
         let worlds = [before.clone(), before.changed(changes, self)?];
         let [before, after] = worlds
@@ -28,12 +32,8 @@ impl Assessment {
         let gap = |[before, after]: &[ServiceFigures; 2]| {
             (after.long_run.upper - before.long_run.upper).abs()
         };
-        let mut affected: Vec<(Root, [ServiceFigures; 2])> = before
-            .into_iter()
-            .zip(after)
-            .map(Into::into)
-            .enumerate()
-            .collect();
+        let mut affected: Vec<(ConditionIx, [ServiceFigures; 2])> =
+            ConditionIx::enumerate(before.into_iter().zip(after).map(Into::into)).collect();
         affected.retain(|(_, both @ [before, after])| {
             gap(both) > NOTICEABLE * before.long_run.upper
                 || before.is_up != after.is_up
@@ -41,7 +41,7 @@ impl Assessment {
         });
         affected.sort_by(|a, b| gap(&b.1).total_cmp(&gap(&a.1)));
 
-        let roots: Vec<Root> = affected.iter().map(|&(root, _)| root).collect();
+        let roots: Vec<ConditionIx> = affected.iter().map(|&(root, _)| root).collect();
         for (side, world) in worlds.iter().enumerate() {
             let mut forecast_inputs = self.forecast_inputs_with(world.behaviours.clone());
             for &element in &world.failed {
@@ -65,8 +65,8 @@ impl Assessment {
             &Model::unavailabilities(&world.long_run_figures()),
             &mut Scratch::default(),
         );
-        let is_up_now = |element| {
-            element >= self.basis.ledger.accounts.len() || self.basis.is_element_up(element)
+        let is_up_now = |element: ElementIx| {
+            element.index() >= self.basis.ledger.accounts.len() || self.basis.is_element_up(element)
         };
         let mut checker = Checker::new(engine);
         let prospect = |root| ServiceFigures {
@@ -79,21 +79,21 @@ impl Assessment {
                 .ids(&checker.critical(root, |element| !world.is_gone(element))),
             forecast: None,
         };
-        (0..world.network.services.len()).map(prospect).collect()
+        world.network.service_ixs().map(prospect).collect()
     }
 
     pub(super) fn forecasts(
         &self,
         model: &Model,
         forecast_inputs: &ForecastInputs,
-        roots: &[Root],
+        roots: &[ConditionIx],
     ) -> Vec<Option<Forecast>> {
         let effort = (EFFORT.0 / roots.len().max(1)).min(EFFORT.1);
         let (mut checker, mut simulation) = (
             Checker::new(&model.engine),
             Simulation::new(forecast_inputs),
         );
-        let forecast = |&root: &Root| {
+        let forecast = |&root: &ConditionIx| {
             let (sla, standing) = (self.basis.sla(root)?, self.risks[root].standing.as_ref()?);
             Some(
                 Question {

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use super::what_if::NOTICEABLE;
 use crate::analysis::Assessment;
-use crate::engine::{Checker, Root, Scratch};
-use crate::model::{ElementIx, Figure, HOURS_PER_YEAR, Span, Spans, TimeDelta};
+use crate::engine::{Checker, Scratch};
+use crate::model::{ConditionIx, ElementIx, Figure, HOURS_PER_YEAR, Span, Spans, TimeDelta};
 use crate::sla::Question;
 
 /// What is down now may well still be down for work that starts within this.
@@ -19,7 +19,7 @@ pub struct WorkCheck {
 /// Each pair is without the work, and with it.
 #[derive(Clone, Default)]
 pub struct WorkEffect {
-    pub root: Root,
+    pub root: ConditionIx,
     pub drops: bool,
     pub exposed_to: BTreeSet<ElementIx>,
     pub outage_probability: [f64; 2],
@@ -31,7 +31,9 @@ impl Assessment {
     pub fn check_work(&self, elements: &[ElementIx], span: Span) -> WorkCheck {
         let (observed, ledger) = (&self.basis, &self.basis.ledger);
         let others = self.down_during(span);
-        let mut effects: Vec<WorkEffect> = (0..ledger.network.services.len())
+        let mut effects: Vec<WorkEffect> = ledger
+            .network
+            .service_ixs()
             .map(|root| WorkEffect {
                 root,
                 ..WorkEffect::default()
@@ -71,13 +73,13 @@ impl Assessment {
         let added = |it: &WorkEffect| it.downtime_hours[1] - it.downtime_hours[0];
         effects.sort_by(|a, b| b.drops.cmp(&a.drops).then(added(b).total_cmp(&added(a))));
 
-        let is_in_sight = |root: &Root| {
+        let is_in_sight = |root: &ConditionIx| {
             let terms = observed.sla(*root).zip(self.risks[*root].standing.as_ref());
             terms.is_some_and(|(sla, standing)| {
                 Question::ahead(sla, standing.period, ledger.now).end > span.start
             })
         };
-        let roots: Vec<Root> = effects
+        let roots: Vec<ConditionIx> = effects
             .iter()
             .map(|effect| effect.root)
             .filter(is_in_sight)
@@ -131,7 +133,9 @@ impl Assessment {
             span.start - ledger.now < SOON && !self.basis.is_element_up(element)
         };
         down.extend(
-            (0..ledger.accounts.len())
+            ledger
+                .network
+                .element_ixs()
                 .filter(is_down)
                 .map(|element| (element, span.into())),
         );

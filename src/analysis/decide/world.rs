@@ -6,7 +6,8 @@ use crate::analysis::{Assessment, Model};
 use crate::engine::{Evaluation, Scratch};
 use crate::estimate::Behaviour;
 use crate::model::{
-    Condition, Element, ElementIx, Figure, HOURS_PER_YEAR, Kind, Link, Network, Probability, Time,
+    Condition, ConditionIx, Element, ElementIx, Figure, HOURS_PER_YEAR, Kind, Link, Network,
+    Probability, Time,
 };
 use crate::sla::credit_per_year;
 
@@ -152,7 +153,7 @@ impl World {
         Arc::make_mut(&mut self.network).elements.push(element);
         self.figures.push(figure);
         self.behaviours.push(behaviour);
-        self.figures.len() - 1
+        ElementIx::new(self.figures.len() - 1)
     }
 
     fn add_link(&mut self, new: &NewLink, assessment: &Assessment) -> Result<(), String> {
@@ -222,7 +223,7 @@ impl World {
                 figure
             }
         };
-        self.figures.iter().enumerate().map(figure).collect()
+        ElementIx::enumerate(&self.figures).map(figure).collect()
     }
 
     /// Blips seldom cost a credit, and would make outages look short, so they are not counted.
@@ -236,7 +237,7 @@ impl World {
         };
         let per_year: Vec<f64> = self.behaviours.iter().zip(&down).map(lasting).collect();
         let (evaluation, outages) = engine.evaluate_with_frequencies(&down, &per_year, scratch);
-        let each = self.network.services.iter().zip(outages).enumerate().map(
+        let each = ConditionIx::enumerate(self.network.services.iter().zip(outages)).map(
             |(root, (service, outages))| {
                 let down = engine.bounds(root, &evaluation).upper;
                 let credit = service

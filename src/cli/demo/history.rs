@@ -36,7 +36,7 @@ pub fn invent(network: &Network, now: Time) -> anyhow::Result<Vec<Entry>> {
         rng: Pcg64Mcg::seed_from_u64(9),
         entries,
     };
-    for element in 0..network.elements.len() {
+    for element in network.element_ixs() {
         if network.group_of(element) == "optic" {
             story.wear_out(element)?
         } else {

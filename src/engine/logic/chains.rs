@@ -53,7 +53,10 @@ impl Chains {
             vec![false; links_at.len()],
             vec![false; links_at.len()],
         );
-        for start in (0..links_at.len()).filter(|&node| links_at[node].len() != 2) {
+        for start in network
+            .element_ixs()
+            .filter(|&node| links_at[node].len() != 2)
+        {
             for &first in &links_at[start] {
                 let (mut links, mut nodes) = (Vec::new(), vec![start]);
                 let mut next = Some(first);

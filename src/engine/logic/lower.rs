@@ -12,7 +12,7 @@ use super::routes::Edge;
 use super::site::{Site, WEIGHT_UNIT, capacity, capacity_unit, weight};
 use super::{FALSE, Formula, Gate, GateIx, Goal, TRUE};
 use crate::engine::deep;
-use crate::model::{Condition, Connect, ElementIx, Kind, Network};
+use crate::model::{BlockIx, Condition, Connect, ElementIx, Kind, Network};
 
 /// Gates that must all hold.
 type Terms = Rc<[GateIx]>;
@@ -22,7 +22,7 @@ pub struct Lowering<'a> {
     network: &'a Network,
     can_fail: &'a dyn Fn(ElementIx) -> bool,
     terms: Vec<Option<Terms>>,
-    blocks: FxHashMap<usize, GateIx>,
+    blocks: FxHashMap<BlockIx, GateIx>,
     chains: Option<Rc<Chains>>,
 }
 
@@ -51,7 +51,7 @@ impl<'a> Lowering<'a> {
             Kind::Node(_) => self.role(ix, false),
             Kind::Component | Kind::RiskGroup => Vec::new(),
         };
-        let needs: Vec<Vec<GateIx>> = (0..network.elements.len()).map(needs).collect();
+        let needs: Vec<Vec<GateIx>> = network.element_ixs().map(needs).collect();
         self.chains = Some(Rc::new(Chains::find(network, &links, &needs, |gates| {
             self.formula.all(gates)
         })));

@@ -1,9 +1,9 @@
 //! Unavailability, and its derivatives.
 
+use crate::engine::Engine;
 use crate::engine::circuit::Lanes;
 use crate::engine::module::{Body, ModuleIx};
-use crate::engine::{Engine, Root};
-use crate::model::ElementIx;
+use crate::model::{ConditionIx, ElementIx};
 
 /// Far more than rounding can take from a sum of positive products.
 const ROUNDING: f64 = 1e-11;
@@ -36,7 +36,12 @@ impl Engine {
     }
 
     /// As [`Self::evaluate`], but good only for `root`.
-    pub fn evaluate_one(&self, root: Root, down: &[f64], scratch: &mut Scratch) -> Evaluation {
+    pub fn evaluate_one(
+        &self,
+        root: ConditionIx,
+        down: &[f64],
+        scratch: &mut Scratch,
+    ) -> Evaluation {
         let mut evaluation = self.blank();
         self.evaluate_modules(
             &mut evaluation,
@@ -81,7 +86,7 @@ impl Engine {
     }
 
     /// The modules of one condition, each before its inputs. They form a tree.
-    pub(super) fn modules_of(&self, root: Root) -> Vec<ModuleIx> {
+    pub(super) fn modules_of(&self, root: ConditionIx) -> Vec<ModuleIx> {
         let mut modules = vec![self.roots[root]];
         let mut next = 0;
         while let Some(&module) = modules.get(next) {
@@ -91,7 +96,7 @@ impl Engine {
         modules
     }
 
-    pub fn bounds(&self, root: Root, evaluation: &Evaluation) -> Bounds {
+    pub fn bounds(&self, root: ConditionIx, evaluation: &Evaluation) -> Bounds {
         let module = self.roots[root];
         let is_exact = self.modules[module].is_exact;
         let margin = if is_exact { 0.0 } else { ROUNDING };
@@ -119,7 +124,7 @@ impl Engine {
     /// with the element perfect.
     pub fn birnbaum(
         &self,
-        root: Root,
+        root: ConditionIx,
         evaluation: &Evaluation,
         scratch: &mut Scratch,
     ) -> Vec<(ElementIx, f64)> {

@@ -8,11 +8,11 @@ use std::collections::BTreeMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cheapest::Search;
+use crate::engine::Engine;
 use crate::engine::circuit::{Circuit, FAILS, WORKS};
 use crate::engine::logic::{GateIx, Probe};
 use crate::engine::module::{Body, Module, ModuleIx};
-use crate::engine::{Engine, Root};
-use crate::model::ElementIx;
+use crate::model::{ConditionIx, ElementIx};
 
 /// Arcs that one listing may visit, for each state of the compile budget.
 const VISITS_PER_STATE: usize = 80;
@@ -35,12 +35,12 @@ pub struct MinimalSets {
 }
 
 /// Cheapest first; a price is minus the logarithm of a probability.
-type Priced = Vec<(f64, Vec<usize>)>;
+type Priced = Vec<(f64, Vec<ElementIx>)>;
 
 impl Engine {
     pub fn minimal_sets(
         &self,
-        root: Root,
+        root: ConditionIx,
         kind: SetKind,
         down: &[f64],
         count: usize,
@@ -58,7 +58,7 @@ impl Engine {
                 .saturating_mul(VISITS_PER_STATE),
             is_complete: self.modules[self.roots[root]].is_exact,
         };
-        let chance = |element: usize| {
+        let chance = |element: ElementIx| {
             if kind == SetKind::Cut {
                 down[element]
             } else {

@@ -1,8 +1,8 @@
 //! Whether a condition holds in a given state, and over a stretch of time.
 
+use crate::engine::Engine;
 use crate::engine::logic::Probe;
-use crate::engine::{Engine, Root};
-use crate::model::{ElementIx, Span, Spans, Time};
+use crate::model::{ConditionIx, ElementIx, Span, Spans, Time};
 
 /// Elements' states over time, asked for as they are needed.
 pub trait Timeline {
@@ -21,7 +21,7 @@ pub struct Checker<'a> {
     engine: &'a Engine,
     probe: Probe<'a>,
     /// The last condition asked about, and a few sets of elements that each keep it up.
-    witnesses: (Root, Vec<Vec<ElementIx>>),
+    witnesses: (ConditionIx, Vec<Vec<ElementIx>>),
 }
 
 impl<'a> Checker<'a> {
@@ -31,18 +31,18 @@ impl<'a> Checker<'a> {
         Self {
             engine,
             probe: Probe::new(&engine.formula),
-            witnesses: (0, Vec::new()),
+            witnesses: (ConditionIx::default(), Vec::new()),
         }
     }
 
-    pub fn holds(&mut self, root: Root, is_up: impl FnMut(ElementIx) -> bool) -> bool {
+    pub fn holds(&mut self, root: ConditionIx, is_up: impl FnMut(ElementIx) -> bool) -> bool {
         self.probe.holds(self.engine.gate(root), is_up)
     }
 
     /// Elements that keep the condition up while they stay up; `None` if it does not hold.
     pub fn witness(
         &mut self,
-        root: Root,
+        root: ConditionIx,
         is_up: impl FnMut(ElementIx) -> bool,
     ) -> Option<Vec<ElementIx>> {
         self.holds(root, is_up)
@@ -50,7 +50,11 @@ impl<'a> Checker<'a> {
     }
 
     /// The working elements whose failure alone would now take the condition down, in order.
-    pub fn critical(&mut self, root: Root, is_up: impl Fn(ElementIx) -> bool) -> Vec<ElementIx> {
+    pub fn critical(
+        &mut self,
+        root: ConditionIx,
+        is_up: impl Fn(ElementIx) -> bool,
+    ) -> Vec<ElementIx> {
         // Only an element that is in every witness can be.
         let Some(mut candidates) = self.witness(root, &is_up) else {
             return Vec::new();
@@ -75,7 +79,11 @@ impl<'a> Checker<'a> {
     }
 
     /// Failed elements that alone keep the condition down, with none to spare.
-    pub fn culprits(&mut self, root: Root, is_up: impl Fn(ElementIx) -> bool) -> Vec<ElementIx> {
+    pub fn culprits(
+        &mut self,
+        root: ConditionIx,
+        is_up: impl Fn(ElementIx) -> bool,
+    ) -> Vec<ElementIx> {
         let mut down = Vec::new();
         let holds = self.holds(root, |element| {
             down.extend((!is_up(element)).then_some(element));
@@ -100,7 +108,7 @@ impl<'a> Checker<'a> {
     /// While a witness stays up nothing else matters, so time jumps to its first failure.
     pub fn trace(
         &mut self,
-        root: Root,
+        root: ConditionIx,
         timeline: &mut impl Timeline,
         range: Span,
         down: &mut Spans,

@@ -10,6 +10,9 @@ use super::*;
 use crate::model::{Connect, Span, Spans, Time};
 use crate::testing::{assert_close, config, seeded};
 
+/// Each test compiles one condition.
+const ONLY: ConditionIx = ConditionIx::new(0);
+
 fn unavailabilities(network: &Network) -> Vec<f64> {
     network
         .elements
@@ -27,7 +30,7 @@ fn compile(network: &Network, condition: &Condition, states: usize) -> Engine {
 }
 
 fn bounds(engine: &Engine, down: &[f64]) -> Bounds {
-    engine.bounds(0, &engine.evaluate(down, &mut Scratch::default()))
+    engine.bounds(ONLY, &engine.evaluate(down, &mut Scratch::default()))
 }
 
 fn check_figures(network: &Network, condition: &Condition) {
@@ -35,7 +38,7 @@ fn check_figures(network: &Network, condition: &Condition) {
     let engine = compile(network, condition, Budget::default().states);
     let scratch = &mut Scratch::default();
     let evaluation = engine.evaluate(&down, scratch);
-    let figure = engine.bounds(0, &evaluation);
+    let figure = engine.bounds(ONLY, &evaluation);
     assert!(figure.is_exact);
     assert_close(figure.upper, truth.unavailability(&down), 1e-11);
     let lanes: Vec<[f64; 2]> = down.iter().map(|&down| [down, down / 2.0]).collect();
@@ -46,7 +49,7 @@ fn check_figures(network: &Network, condition: &Condition) {
         1e-11,
     );
 
-    let birnbaum = engine.birnbaum(0, &evaluation, scratch);
+    let birnbaum = engine.birnbaum(ONLY, &evaluation, scratch);
     let mut frequency = 0.0;
     for &element in &truth.variables {
         let found: f64 = birnbaum
@@ -80,7 +83,7 @@ proptest! {
         let (truth, down) = (Truth::new(&network, &condition), unavailabilities(&network));
         let engine = compile(&network, &condition, Budget::default().states);
         for kind in [SetKind::Cut, SetKind::Path] {
-            let (found, expected) = (engine.minimal_sets(0, kind, &down, count), truth.minimal_sets(kind, &down));
+            let (found, expected) = (engine.minimal_sets(ONLY, kind, &down, count), truth.minimal_sets(kind, &down));
             prop_assert!(found.is_complete);
             prop_assert_eq!(found.sets.len(), expected.len().min(count));
             for (at, (set, probability)) in found.sets.iter().enumerate() {
@@ -119,22 +122,22 @@ proptest! {
             let failed = (a & b) as usize % truth.holds.len();
             let bit = |element| truth.variables.iter().position(|&it| it == element).map_or(0, |at| 1 << at);
             let is_up = |element| failed & bit(element) == 0;
-            prop_assert_eq!(checker.holds(0, is_up), truth.holds[failed]);
+            prop_assert_eq!(checker.holds(ONLY, is_up), truth.holds[failed]);
             let mut critical = truth.variables.clone();
             critical.retain(|&element| truth.holds[failed] && !truth.holds[failed | bit(element)]);
-            prop_assert_eq!(checker.critical(0, is_up), critical);
+            prop_assert_eq!(checker.critical(ONLY, is_up), critical);
 
             let span = Span::new(Time(tick), Time(tick + 1));
-            (0..timelines.len()).filter(|&it| !is_up(it)).for_each(|it| timelines[it].push(span));
+            ElementIx::all(timelines.len()).filter(|&it| !is_up(it)).for_each(|it| timelines[it].push(span));
             if !truth.holds[failed] {
                 expected.push(span);
-                let culprits = checker.culprits(0, is_up);
+                let culprits = checker.culprits(ONLY, is_up);
                 let mask: usize = culprits.iter().map(|&element| bit(element)).sum();
                 prop_assert!(!truth.holds[mask] && culprits.iter().all(|&it| truth.holds[mask - bit(it)]));
             }
         }
         let mut found = Spans::default();
-        checker.trace(0, &mut |element: usize| &timelines[element], Span::new(Time(0), Time(8)), &mut found);
+        checker.trace(ONLY, &mut |element: ElementIx| &timelines[element], Span::new(Time(0), Time(8)), &mut found);
         prop_assert_eq!(found, expected);
     }
 
@@ -158,7 +161,7 @@ fn a_very_long_ladder_needs_no_large_stack() {
             .concat();
     }
     let network = config(&format!("link = [{links}]")).network;
-    let terminals = network[0].link().unwrap().ends.into();
+    let terminals = network.elements[0].link().unwrap().ends.into();
     let engine = compile(
         &network,
         &Condition::Connect(Connect {
@@ -173,5 +176,5 @@ fn a_very_long_ladder_needs_no_large_stack() {
         3.0 / 7.0,
         1e-12,
     );
-    assert!(!Checker::new(&engine).holds(0, |link| link % 3 != 1 && link != 0));
+    assert!(!Checker::new(&engine).holds(ONLY, |link| link.index() % 3 != 1 && link.index() != 0));
 }

@@ -11,8 +11,8 @@ pub struct Truth {
 
 impl Truth {
     pub fn new(network: &Network, condition: &Condition) -> Self {
-        let can_fail = |&ix: &usize| network[ix].figure().unavailability.get() > 0.0;
-        let variables: Vec<_> = (0..network.elements.len()).filter(can_fail).collect();
+        let can_fail = |&ix: &ElementIx| network[ix].figure().unavailability.get() > 0.0;
+        let variables: Vec<_> = network.element_ixs().filter(can_fail).collect();
         let holds = (0..1_usize << variables.len()).map(|mask| {
             let mut failed = vec![false; network.elements.len()];
             variables
@@ -28,7 +28,7 @@ impl Truth {
     }
 
     fn chance(&self, mask: usize, down: &[f64]) -> f64 {
-        let factor = |(at, &element): (usize, &usize)| {
+        let factor = |(at, &element): (usize, &ElementIx)| {
             if mask >> at & 1 == 1 {
                 down[element]
             } else {
@@ -66,7 +66,7 @@ impl Truth {
             let members = (0..self.variables.len()).filter(|at| mask >> at & 1 == 1);
             if members.clone().all(|at| !suffices(mask - (1 << at))) {
                 let set: Vec<_> = members.map(|at| self.variables[at]).collect();
-                let chance = |&it: &usize| {
+                let chance = |&it: &ElementIx| {
                     if kind == SetKind::Cut {
                         down[it]
                     } else {
@@ -146,7 +146,7 @@ impl World<'_> {
 
     fn reaches(&self, connect: &Connect, to: ElementIx) -> bool {
         let link = |ix: ElementIx| self.network[ix].link().unwrap();
-        let latency = |path: &Vec<usize>| {
+        let latency = |path: &Vec<ElementIx>| {
             path.iter()
                 .map(|&ix| link(ix).latency_ms.unwrap())
                 .sum::<f64>()
@@ -158,7 +158,7 @@ impl World<'_> {
             paths.sort_by(|a, b| latency(a).total_cmp(&latency(b)));
             links.retain(|link| paths.iter().take(count).any(|path| path.contains(link)));
         }
-        let passes = |&node: &usize| self.in_role(node, connect.terminals.contains(&node));
+        let passes = |&node: &ElementIx| self.in_role(node, connect.terminals.contains(&node));
         links.retain(|&ix| self.itself(ix) && link(ix).ends.iter().all(passes));
 
         let within = |most: f64| {
@@ -174,10 +174,10 @@ impl World<'_> {
             .count();
         let every_cut_carries = |demand: f64| {
             (0..1_usize << nodes)
-                .filter(|side| side >> from & 1 == 1 && side >> to & 1 == 0)
+                .filter(|side| side >> from.index() & 1 == 1 && side >> to.index() & 1 == 0)
                 .all(|side| {
-                    let crosses = |&&ix: &&usize| {
-                        let [a, b] = link(ix).ends.map(|end| side >> end & 1 == 1);
+                    let crosses = |&&ix: &&ElementIx| {
+                        let [a, b] = link(ix).ends.map(|end| side >> end.index() & 1 == 1);
                         a != b && (a || !link(ix).directed)
                     };
                     links
@@ -188,15 +188,15 @@ impl World<'_> {
                         >= demand
                 })
         };
-        let mut reached = 1_usize << from;
+        let mut reached = 1_usize << from.index();
         for _ in 0..nodes {
             for &ix in &links {
-                let [a, b] = link(ix).ends;
+                let [a, b] = link(ix).ends.map(ElementIx::index);
                 reached |=
                     (reached >> a & 1) << b | (reached >> b & usize::from(!link(ix).directed)) << a;
             }
         }
-        reached >> to & 1 == 1
+        reached >> to.index() & 1 == 1
             && connect.max_latency_ms.is_none_or(within)
             && connect.demand.is_none_or(every_cut_carries)
     }

@@ -4,7 +4,9 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use crate::model::{Condition, Connect, Element, Kind, Link, Network, Node, Probability};
+use crate::model::{
+    BlockIx, Condition, Connect, Element, ElementIx, Kind, Link, Network, Node, Probability,
+};
 
 const VARIABLES: usize = 11;
 
@@ -12,7 +14,7 @@ struct Builder {
     rng: Pcg64Mcg,
     network: Network,
     nodes: usize,
-    components: Vec<usize>,
+    components: Vec<ElementIx>,
 }
 
 /// A model with every feature, and a condition that nests every form.
@@ -64,7 +66,7 @@ impl Builder {
         };
         for at in 0..nodes + chords {
             let ends = if at < nodes {
-                vec![at, (at + 1) % nodes]
+                vec![ElementIx::new(at), ElementIx::new((at + 1) % nodes)]
             } else {
                 this.terminals(2)
             };
@@ -82,7 +84,7 @@ impl Builder {
         for _ in 0..this.rng.random_range(0..4) {
             this.add_component(nodes + nodes + chords, mixed);
         }
-        let mut variables: Vec<usize> = (0..this.network.elements.len()).collect();
+        let mut variables: Vec<ElementIx> = this.network.element_ixs().collect();
         variables.shuffle(&mut this.rng);
         let scale = *[0.6, 0.1, 1e-4].choose(&mut this.rng).unwrap();
         for &element in variables.iter().take(VARIABLES) {
@@ -92,12 +94,12 @@ impl Builder {
         this
     }
 
-    fn add(&mut self, kind: Kind) -> usize {
+    fn add(&mut self, kind: Kind) -> ElementIx {
         let ix = self.network.elements.len();
         self.network
             .elements
             .push(Element::new(format!("e{ix}").into(), kind));
-        ix
+        ElementIx::new(ix)
     }
 
     fn add_component(&mut self, nodes_and_links: usize, mixed: bool) {
@@ -106,7 +108,7 @@ impl Builder {
         match self.rng.random_range(0..5) {
             0 | 1 => {
                 if let Kind::Node(node) = &mut self.network.elements[user].kind {
-                    *if ix.is_multiple_of(2) {
+                    *if ix.index().is_multiple_of(2) {
                         &mut node.transit_part
                     } else {
                         &mut node.end_part
@@ -135,32 +137,34 @@ impl Builder {
         if mixed && nodes_and_links > 2 * self.nodes && self.rng.random_bool(0.3) {
             self.network.elements[nodes_and_links - 1]
                 .depends_on
-                .push(self.nodes + user);
+                .push(ElementIx::new(self.nodes + user));
         }
         self.components.push(ix);
     }
 
-    fn terminals(&mut self, count: usize) -> Vec<usize> {
-        let mut nodes: Vec<usize> = (0..self.nodes).collect();
+    fn terminals(&mut self, count: usize) -> Vec<ElementIx> {
+        let mut nodes: Vec<ElementIx> = ElementIx::all(self.nodes).collect();
         nodes.shuffle(&mut self.rng);
         nodes[..count].to_vec()
     }
 
     fn condition(&mut self, depth: usize) -> Condition {
-        let ring: Vec<usize> = (self.nodes..2 * self.nodes).collect();
+        let ring: Vec<ElementIx> = (self.nodes..2 * self.nodes).map(ElementIx::new).collect();
         match self.rng.random_range(0..if depth == 0 { 10 } else { 17 }) {
-            0 => Condition::Element(self.rng.random_range(0..self.network.elements.len())),
-            1 if !self.network.blocks.is_empty() => Condition::Block(0),
+            0 => Condition::Element(ElementIx::new(
+                self.rng.random_range(0..self.network.elements.len()),
+            )),
+            1 if !self.network.blocks.is_empty() => Condition::Block(BlockIx::new(0)),
             2 => {
                 let hops = self.rng.random_range(1..self.nodes);
                 let hops: Vec<_> = ring[..hops].iter().map(|&link| vec![link]).collect();
                 Condition::Path {
-                    nodes: (0..=hops.len()).collect(),
+                    nodes: ElementIx::all(hops.len() + 1).collect(),
                     hops,
                 }
             }
             3 => Condition::SelfHealing {
-                nodes: (0..self.nodes).collect(),
+                nodes: ElementIx::all(self.nodes).collect(),
                 links: ring,
             },
             ..10 => {

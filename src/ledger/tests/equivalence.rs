@@ -8,7 +8,9 @@ use rand_pcg::Pcg64Mcg;
 
 use super::NETWORK;
 use crate::ledger::Ledger;
-use crate::model::{Action, Entry, Layer, Report, Span, Spans, State, Subject, TimeDelta, Window};
+use crate::model::{
+    Action, ElementIx, Entry, Layer, Report, Span, Spans, State, Subject, TimeDelta, Window,
+};
 use crate::testing::{at, config, correction, ledger_at, observed, report, seeded};
 
 const END: i64 = 1200;
@@ -143,7 +145,7 @@ proptest! {
         }
         let (running, fresh) = (ledger.advance(at(END)), ledger_at(&network(), &entries, END));
         running.accounts.iter().zip(&fresh.accounts).for_each(|(a, b)| assert_eq!(a, b));
-        for element in 0..fresh.accounts.len() {
+        for element in fresh.network.element_ixs() {
             prop_assert_eq!(running.tally(element, Span::ALWAYS), fresh.tally(element, Span::ALWAYS));
         }
     }
@@ -151,7 +153,7 @@ proptest! {
     #[test]
     fn every_second_down_is_charged_exactly_once(seed: u64) {
         let ledger = ledger_at(&network(), &entries(&mut Pcg64Mcg::seed_from_u64(seed)), END);
-        for (element, account) in ledger.accounts.iter().enumerate() {
+        for (element, account) in ElementIx::enumerate(&ledger.accounts) {
             prop_assert!(account.least().minus(&account.down).is_empty());
             prop_assert!(account.down.minus(account.most()).is_empty());
             let explained: Spans = account.doubts.iter().map(|doubt| doubt.span).collect();

@@ -19,7 +19,7 @@ pub(super) fn listing(ledger: &LedgerSnapshot) -> Vec<String> {
                 Charge::Failure => "failed".to_owned(),
                 Charge::Planned => "planned".to_owned(),
                 Charge::Shutdown => "shut".to_owned(),
-                Charge::Consequence { of } => format!("by {}", ledger.network[of as usize].id),
+                Charge::Consequence { of } => format!("by {}", ledger.network[of].id),
             };
             let [start, end] =
                 [outage.span.start, outage.span.end].map(|it| (it - at(0)).seconds());

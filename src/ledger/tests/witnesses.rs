@@ -2,7 +2,7 @@
 
 use super::rules::{listing, span};
 use crate::ledger::{LedgerSnapshot, Reason};
-use crate::model::{Entry, Layer, Report, Span, Spans, Time, TimeDelta};
+use crate::model::{ElementIx, Entry, Layer, Report, Span, Spans, Time, TimeDelta};
 use crate::testing::{at, correction, ledger_at, observed, report};
 use crate::text::{parse_layer, parse_length, parse_state};
 
@@ -485,7 +485,7 @@ fn only_a_port_with_a_like_name_puts_a_silent_link_in_doubt() {
 fn corrected(
     text: &str,
     later: &str,
-    correct: impl Fn(&LedgerSnapshot, usize) -> crate::model::Action,
+    correct: impl Fn(&LedgerSnapshot, ElementIx) -> crate::model::Action,
 ) -> LedgerSnapshot {
     let (mut entries, now) = ([script(text), vec![observed(0, END)]].concat(), END - 1);
     let before = ledger_at(TRIANGLE, &entries, now);

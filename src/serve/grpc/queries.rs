@@ -8,9 +8,8 @@ use tonic::{Request, Response, Status};
 
 use super::corrections::element;
 use crate::analysis::{Assessment, Detail, Model};
-use crate::engine::Root;
 use crate::journal;
-use crate::model::{ElementIx, Span, did_you_mean};
+use crate::model::{ConditionIx, ElementIx, Span, did_you_mean};
 use crate::proto::explain_request::Subject;
 use crate::proto::queries_server::Queries;
 use crate::proto::{self, ListAlertsResponse};
@@ -24,25 +23,20 @@ const MOST_SETS: u32 = 10_000;
 type Answer<T> = Result<Response<T>, Status>;
 
 /// The services with these ids; all of them if there are none.
-pub fn services(model: &Model, ids: &[String]) -> Result<Vec<Root>, Status> {
-    roots(model, 0..model.network.services.len(), "service", ids)
+pub fn services(model: &Model, ids: &[String]) -> Result<Vec<ConditionIx>, Status> {
+    roots(model, model.network.service_ixs(), "service", ids)
 }
 
-fn rings(model: &Model, ids: &[String]) -> Result<Vec<Root>, Status> {
-    roots(
-        model,
-        model.network.services.len()..model.roots(),
-        "ring",
-        ids,
-    )
+fn rings(model: &Model, ids: &[String]) -> Result<Vec<ConditionIx>, Status> {
+    roots(model, model.network.ring_ixs(), "ring", ids)
 }
 
 fn roots(
     model: &Model,
-    among: Range<Root>,
+    among: impl Iterator<Item = ConditionIx> + Clone,
     what: &str,
     ids: &[String],
-) -> Result<Vec<Root>, Status> {
+) -> Result<Vec<ConditionIx>, Status> {
     if ids.is_empty() {
         return Ok(among.collect());
     }
@@ -61,13 +55,13 @@ fn roots(
 fn elements(assessment: &Assessment, ids: &[String]) -> Result<Vec<ElementIx>, Status> {
     let ledger = &assessment.basis.ledger;
     if ids.is_empty() {
-        Ok((0..ledger.accounts.len()).collect())
+        Ok(ledger.network.element_ixs().collect())
     } else {
         ids.iter().map(|id| element(ledger, id)).collect()
     }
 }
 
-fn views(assessment: &Assessment, roots: Vec<Root>) -> Vec<proto::Service> {
+fn views(assessment: &Assessment, roots: Vec<ConditionIx>) -> Vec<proto::Service> {
     roots
         .into_iter()
         .map(|root| view::service(assessment, root, Span::ALWAYS))

@@ -24,7 +24,8 @@ pub(super) fn write(
         network[ix].in_service().end > ledger.now
             && groups.is_none_or(|groups| groups.iter().any(is_wanted))
     };
-    let elements: Vec<(&str, ElementIx)> = (0..network.elements.len())
+    let elements: Vec<(&str, ElementIx)> = network
+        .element_ixs()
         .filter(|&it| is_shown(it))
         .map(|it| (&*network[it].id, it))
         .collect();
@@ -65,7 +66,7 @@ pub(super) fn write(
         assessment
             .estimates
             .elements
-            .get(element)
+            .get(element.index())
             .map(|it| it.figure)
     };
     each("up", "1 unless it is down or shut down.", &|it| {
@@ -94,7 +95,7 @@ pub(super) fn write(
     let doubted = |it: ElementIx| {
         assessment
             .tallies
-            .get(it)
+            .get(it.index())
             .filter(|tally| tally.least_downtime < tally.most_downtime)
     };
     each(
@@ -110,12 +111,12 @@ pub(super) fn write(
     each(
         "mtbf_seconds",
         "Observed up time for each failure.",
-        &|it| assessment.tallies.get(it)?.mtbf_seconds(),
+        &|it| assessment.tallies.get(it.index())?.mtbf_seconds(),
     );
     each(
         "availability_ratio",
         "Observed: MTBF / (MTBF + MTTR).",
-        &|it| assessment.tallies.get(it)?.availability(),
+        &|it| assessment.tallies.get(it.index())?.availability(),
     );
     each(
         "estimated_mtbf_seconds",
@@ -138,7 +139,7 @@ pub(super) fn write(
             assessment
                 .estimates
                 .elements
-                .get(it)?
+                .get(it.index())?
                 .behaviour
                 .is_lemon()
                 .then_some(1.0)

@@ -2,8 +2,7 @@
 
 use super::{Labels, Page, flag};
 use crate::analysis::Snapshot;
-use crate::engine::Root;
-use crate::model::{HOURS_PER_YEAR, TimeDelta};
+use crate::model::{ConditionIx, HOURS_PER_YEAR, TimeDelta};
 use crate::sla::SlaStatus;
 
 pub(super) fn write(
@@ -14,7 +13,7 @@ pub(super) fn write(
     }: &Snapshot,
 ) {
     let (model, risks) = (&assessment.basis.model, &assessment.risks);
-    let named: Vec<(&str, Root)> = (0..model.roots())
+    let named: Vec<(&str, ConditionIx)> = ConditionIx::all(model.roots())
         .map(|root| (&**model.id(root), root))
         .collect();
     let (services, rings) = named.split_at(model.network.services.len());
@@ -38,10 +37,10 @@ pub(super) fn write(
         infos,
     );
     for subjects @ (what, _) in [("service", services), ("ring", rings)] {
-        let mut each = |name: &str, help: &str, value: &dyn Fn(Root) -> Option<f64>| {
+        let mut each = |name: &str, help: &str, value: &dyn Fn(ConditionIx) -> Option<f64>| {
             page.each(subjects, &format!("{what}_{name}"), help, value);
         };
-        let figure = |root: Root| risks[root].long_run.unavailability;
+        let figure = |root: ConditionIx| risks[root].long_run.unavailability;
         each("up", "1 if its condition holds now.", &|it| {
             Some(flag(observed.is_up(it)))
         });
@@ -93,7 +92,8 @@ pub(super) fn write(
             "The expected length of an outage.",
             &|it| risks[it].long_run.mean_outage_seconds(),
         );
-        let downtime = |root: Root| observed.records[root].downtime(observed.ledger.history());
+        let downtime =
+            |root: ConditionIx| observed.records[root].downtime(observed.ledger.history());
         each(
             "downtime_seconds",
             "Observed over all history, whatever the cause.",
@@ -115,15 +115,16 @@ pub(super) fn write(
         .iter()
         .map(|&(_, root)| observed.standing(root))
         .collect();
-    let mut each = |name: &str, help: &str, value: &dyn Fn(Root, &SlaStatus) -> Option<f64>| {
-        page.each(
-            ("service", services),
-            &format!("sla_{name}"),
-            help,
-            |root| value(root, standings[root].as_ref()?),
-        );
-    };
-    let forecast = |root: Root| risks[root].forecast;
+    let mut each =
+        |name: &str, help: &str, value: &dyn Fn(ConditionIx, &SlaStatus) -> Option<f64>| {
+            page.each(
+                ("service", services),
+                &format!("sla_{name}"),
+                help,
+                |root| value(root, standings[root].as_ref()?),
+            );
+        };
+    let forecast = |root: ConditionIx| risks[root].forecast;
     each(
         "target_ratio",
         "The availability that is promised.",

@@ -50,7 +50,7 @@ pub fn element(assessment: &Assessment, ix: ElementIx, range: Span) -> proto::El
             lemon: estimate.behaviour.is_lemon(),
         }),
         labels: element.labels.clone(),
-        discovered: ix >= ledger.configured,
+        discovered: ix.index() >= ledger.configured,
         retired: element.in_service().end <= ledger.now,
     }
 }

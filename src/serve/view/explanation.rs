@@ -1,13 +1,13 @@
 //! Importances, cut sets and the like.
 
 use crate::analysis::{Explanation, LongRun, Model};
-use crate::engine::{MinimalSets, Root};
-use crate::model::MINUTES_PER_YEAR;
+use crate::engine::MinimalSets;
+use crate::model::{ConditionIx, MINUTES_PER_YEAR};
 use crate::proto;
 
 pub fn explanation(
     model: &Model,
-    root: Root,
+    root: ConditionIx,
     long_run: LongRun,
     found: &Explanation,
 ) -> proto::Explanation {

@@ -24,17 +24,23 @@ use crate::proto;
 /// The observed figures are those within `range`.
 pub fn status(assessment: &Assessment, range: Span) -> proto::Status {
     let (ledger, model) = (&assessment.basis.ledger, &assessment.basis.model);
-    let services = model.network.services.len();
+
     proto::Status {
         span: Some(range.clip(ledger.history()).into()),
         alerts: alerts(assessment),
-        services: (0..services)
+        services: model
+            .network
+            .service_ixs()
             .map(|root| service(assessment, root, range))
             .collect(),
-        rings: (services..model.roots())
+        rings: model
+            .network
+            .ring_ixs()
             .map(|root| service(assessment, root, range))
             .collect(),
-        elements: (0..ledger.accounts.len())
+        elements: ledger
+            .network
+            .element_ixs()
             .map(|it| element(assessment, it, range))
             .collect(),
         classes: classes(assessment, range),

@@ -13,10 +13,9 @@ pub fn outage(observed: &Observed, element: ElementIx, outage: &Outage) -> proto
         Charge::Failure => (proto::Charge::Failure, None),
         Charge::Planned => (proto::Charge::Planned, None),
         Charge::Shutdown => (proto::Charge::Shutdown, None),
-        Charge::Consequence { of } => (
-            proto::Charge::Consequence,
-            Some(network[of as usize].id.to_string()),
-        ),
+        Charge::Consequence { of } => {
+            (proto::Charge::Consequence, Some(network[of].id.to_string()))
+        }
     };
     let [least, most] = observed.ledger.accounts[element].downtime_bounds(outage, observed.now());
     proto::Outage {

@@ -1,12 +1,11 @@
 //! Services, rings and alerts.
 
 use crate::analysis::Assessment;
-use crate::engine::Root;
-use crate::model::{Agreement, Span, Spans, TimeDelta};
+use crate::model::{Agreement, ConditionIx, Span, Spans, TimeDelta};
 use crate::proto;
 use crate::sla::SlaStatus;
 
-pub fn service(assessment: &Assessment, root: Root, range: Span) -> proto::Service {
+pub fn service(assessment: &Assessment, root: ConditionIx, range: Span) -> proto::Service {
     let (observed, risk) = (&assessment.basis, &assessment.risks[root]);
     let (network, record) = (&observed.ledger.network, &observed.records[root]);
     let range = range.clip(observed.ledger.history());
@@ -54,8 +53,7 @@ pub fn service(assessment: &Assessment, root: Root, range: Span) -> proto::Servi
         down_because: network.ids(&risk.culprits),
         exposed_to: network.ids(&risk.exposed_to),
         labels: network
-            .services
-            .get(root)
+            .service(root)
             .map(|service| service.labels.clone())
             .unwrap_or_default(),
     }

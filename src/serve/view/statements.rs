@@ -1,8 +1,8 @@
 //! A statement for each service and SLA period.
 
 use crate::analysis::Observed;
-use crate::engine::{Checker, Root};
-use crate::model::{Span, TimeDelta};
+use crate::engine::Checker;
+use crate::model::{ConditionIx, Span, TimeDelta};
 use crate::proto;
 use crate::sla::SlaStatus;
 
@@ -19,7 +19,10 @@ pub fn statements(
         Checker::new(observed.model.past()),
     );
     let mut statements = Vec::new();
-    for root in (0..all.len())
+    for root in observed
+        .model
+        .network
+        .service_ixs()
         .filter(|&root| services.is_empty() || services.iter().any(|id| **id == *all[root].id))
     {
         let standings = observed
@@ -36,7 +39,7 @@ pub fn statements(
 fn statement(
     observed: &Observed,
     checker: &mut Checker<'_>,
-    root: Root,
+    root: ConditionIx,
     standing: &SlaStatus,
 ) -> Option<proto::Statement> {
     let (service, sla) = (&observed.model.network.services[root], observed.sla(root)?);
@@ -65,7 +68,7 @@ fn statement(
 pub fn service_outage(
     observed: &Observed,
     checker: &mut Checker<'_>,
-    root: Root,
+    root: ConditionIx,
     span: Span,
     standing: Option<&SlaStatus>,
 ) -> proto::ServiceOutage {

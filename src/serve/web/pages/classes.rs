@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 use serde::Serialize;
 
-use crate::model::{Span, did_you_mean};
+use crate::model::{ClassIx, Span, did_you_mean};
 use crate::proto;
 use crate::serve::view;
 use crate::serve::view::format::{advice, duration, interval, number, or_dash};
@@ -58,7 +58,7 @@ impl View for Classes {
 #[derive(Serialize)]
 pub struct Class {
     #[serde(skip)]
-    ix: usize,
+    ix: ClassIx,
     class: proto::Class,
     /// One page, the most urgent first.
     replacements: Vec<proto::DueReplacement>,
@@ -74,7 +74,7 @@ impl View for Class {
             view::classes(context.assessment, Span::ALWAYS),
         );
         let ix = classes.iter().position(|class| class.id == *id);
-        let ix = ix.ok_or_else(|| {
+        let ix = ix.map(ClassIx::new).ok_or_else(|| {
             format!(
                 "no class has the id {id:?}{}",
                 did_you_mean(id, classes.iter().map(|it| it.id.as_str()))
@@ -86,7 +86,7 @@ impl View for Class {
         let (replacements, total_replacements) = parts::page_of(context, own.collect());
         Ok(Self {
             ix,
-            class: classes.swap_remove(ix),
+            class: classes.swap_remove(ix.index()),
             replacements,
             total_replacements,
         })

@@ -48,7 +48,7 @@ impl View for Elements {
                 || names(&network[it]).any(fits)
                 || network.group_of(it).eq_ignore_ascii_case(&wanted)
         };
-        let mut found: Vec<ElementIx> = (0..network.elements.len()).filter(is_wanted).collect();
+        let mut found: Vec<ElementIx> = network.element_ixs().filter(is_wanted).collect();
         found.sort_by_key(|&it| {
             std::cmp::Reverse((
                 network[it].id.eq_ignore_ascii_case(&wanted),
@@ -137,7 +137,8 @@ impl View for Element {
                 || it.part_of == Some(ix)
                 || it.link().is_some_and(|link| link.ends.contains(&ix))
         };
-        let needy = (0..network.services.len())
+        let needy = network
+            .service_ixs()
             .filter(|&root| model.single_points[root].binary_search(&ix).is_ok());
         let (outages, total_outages) = parts::page_of(
             context,

@@ -7,8 +7,8 @@ use maud::{Markup, html};
 use serde::Serialize;
 
 use crate::analysis::Observed;
-use crate::engine::{Checker, Root};
-use crate::model::{ElementIx, Kind, Network};
+use crate::engine::Checker;
+use crate::model::{ConditionIx, ElementIx, Kind, Network};
 use crate::serve::grpc::services;
 use crate::serve::view::format::wholes;
 use crate::serve::web::parts::{self, Tone, badge, link, links};
@@ -65,7 +65,7 @@ struct Focus {
 }
 
 impl Focus {
-    fn of(observed: &Observed, root: Root) -> Self {
+    fn of(observed: &Observed, root: ConditionIx) -> Self {
         let (mut checker, is_up) = (Checker::new(&observed.model.engine), |it| {
             observed.is_element_up(it)
         });
@@ -88,7 +88,8 @@ impl Focus {
 
 /// The nodes of `first`, then their neighbours by their number of links; the busiest start anew.
 fn choose_nodes(network: &Network, first: impl Iterator<Item = ElementIx>) -> IndexSet<ElementIx> {
-    let mut neighbours: BTreeMap<ElementIx, Vec<ElementIx>> = (0..network.elements.len())
+    let mut neighbours: BTreeMap<ElementIx, Vec<ElementIx>> = network
+        .element_ixs()
         .filter(|&it| network[it].node().is_some() && network[it].retired.is_none())
         .map(|it| (it, Vec::new()))
         .collect();
@@ -148,7 +149,8 @@ impl View for Map {
                     .map_err(|it| it.message().to_owned())?[0],
             ),
         };
-        let down = (0..network.elements.len())
+        let down = network
+            .element_ixs()
             .filter(|&it| !observed.is_element_up(it))
             .take(MOST_NODES / 4);
         let nodes = choose_nodes(

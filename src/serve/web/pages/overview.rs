@@ -3,8 +3,7 @@
 use maud::{Markup, html};
 use serde::Serialize;
 
-use crate::engine::Root;
-use crate::model::Span;
+use crate::model::{ConditionIx, ElementIx, Span};
 use crate::proto;
 use crate::serve::view;
 use crate::serve::view::format::{at_worst, availability, number, or_dash};
@@ -29,7 +28,7 @@ impl View for Overview {
 
     fn gather(context: &Context<'_>) -> Result<Self, String> {
         let (assessment, observed) = (context.assessment, &context.assessment.basis);
-        let urgency = |root: &Root| {
+        let urgency = |root: &ConditionIx| {
             let risk = &assessment.risks[*root];
             (
                 !observed.is_up(*root),
@@ -37,10 +36,10 @@ impl View for Overview {
                 !risk.exposed_to.is_empty(),
             )
         };
-        let mut roots: Vec<Root> = (0..observed.model.network.services.len()).collect();
+        let mut roots: Vec<ConditionIx> = observed.model.network.service_ixs().collect();
         roots.sort_by_cached_key(|root| std::cmp::Reverse(urgency(root)));
         let (roots, total_services) = parts::page_of(context, roots);
-        let accounts = observed.ledger.accounts.iter().enumerate();
+        let accounts = ElementIx::enumerate(&observed.ledger.accounts);
         let mut down: Vec<_> = accounts
             .filter_map(|(element, account)| Some((element, account.current()?)))
             .collect();

@@ -4,8 +4,8 @@ use maud::{Markup, html};
 use serde::Serialize;
 
 use crate::analysis::Detail;
-use crate::engine::{Checker, Root};
-use crate::model::{MINUTES_PER_YEAR, Span};
+use crate::engine::Checker;
+use crate::model::{ConditionIx, MINUTES_PER_YEAR, Span};
 use crate::proto;
 use crate::serve::grpc::services;
 use crate::serve::view;
@@ -21,7 +21,7 @@ const LISTED: usize = 10;
 #[derive(Serialize)]
 pub struct Service {
     #[serde(skip)]
-    root: Root,
+    root: ConditionIx,
     service: proto::Service,
     explanation: proto::Explanation,
     /// The latest first.

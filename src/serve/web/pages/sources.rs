@@ -41,9 +41,11 @@ impl View for Sources {
             )
         };
         let heard = |node: ElementIx| {
-            since_start(node).max(ledger.last_reported.get(node).copied().flatten())
+            since_start(node).max(ledger.last_reported.get(node.index()).copied().flatten())
         };
-        let mut nodes: Vec<ElementIx> = (0..ledger.accounts.len())
+        let mut nodes: Vec<ElementIx> = ledger
+            .network
+            .element_ixs()
             .filter(|&it| ledger.network[it].node().is_some())
             .collect();
         nodes.sort_by_cached_key(|&node| {
