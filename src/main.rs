@@ -10,6 +10,7 @@
 
 mod analysis;
 mod cli;
+mod clock;
 mod config;
 mod convert;
 mod daemon;

@@ -146,7 +146,7 @@ pub struct Clock {
 impl Clock {
     pub fn read(&self, text: Option<&str>) -> anyhow::Result<Option<proto::Timestamp>> {
         let time = |text| match text {
-            "now" => Ok(crate::daemon::now()),
+            "now" => Ok(crate::clock::now()),
             _ => parse_instant(text, self.timezone.as_ref().unwrap_or(&TimeZone::UTC)),
         };
         Ok(text
@@ -161,10 +161,10 @@ impl Clock {
         let zone = &self.timezone.clone().unwrap_or(TimeZone::UTC);
         let read = |text: &str, after| match next_occurrence(text, after, zone) {
             Some(time) => Ok(time),
-            None if text == "now" => Ok(crate::daemon::now()),
+            None if text == "now" => Ok(crate::clock::now()),
             None => parse_instant(text, zone).map_err(anyhow::Error::msg),
         };
-        let start = read(start, crate::daemon::now())?;
+        let start = read(start, crate::clock::now())?;
         Ok(Span {
             start,
             end: read(end, start)?,

@@ -9,8 +9,8 @@ use serde_json::json;
 use super::ConfigFile;
 use super::client::Remote;
 use super::output::Output;
+use crate::clock::now;
 use crate::config::inflate;
-use crate::daemon::now;
 use crate::journal::{self, Reader};
 use crate::proto::ReloadRequest;
 

@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use super::import::rules;
 use super::output::Output;
-use crate::daemon::now;
+use crate::clock::now;
 use crate::ingest::syslog::Rules;
 use crate::ledger::Ledger;
 use crate::model::{Layer, State, Subject, Time};

@@ -8,8 +8,8 @@ use tonic::{Response, Status};
 
 use super::client::{Queries, Remote};
 use crate::analysis::{Assessment, Forecaster, Model, Observer};
+use crate::clock::now;
 use crate::config::Config;
-use crate::daemon::now;
 use crate::ledger::Ledger;
 
 #[derive(Args)]

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use regex::{Captures, Regex};
 
-use super::graph::{Attributes, Graph};
+use super::attributes::{Attributes, Graph};
 
 static TOKEN: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(r#"(?m)^\s*#.*$|"[^"]*"?|\[|\]|[^\s\[\]"]+"#).expect("the pattern is valid")

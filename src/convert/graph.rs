@@ -1,10 +1,12 @@
-//! What GraphML, GML and node-link JSON have in common: nodes and edges with named attributes.
+//! Converts a graph in GraphML, GML or node-link JSON into rows of nodes and links.
 
 use std::collections::HashMap;
 
 use indexmap::IndexSet;
 
-use super::{Converted, Row, gml, graphml, node_link, unique};
+use super::attributes::Attributes;
+use super::converted::{Converted, Row, unique};
+use super::{gml, graphml, node_link};
 
 const EARTH_RADIUS_KM: f64 = 6371.0;
 /// Each is our column, then the attributes that give it.
@@ -29,16 +31,6 @@ const OF_EDGES: [&[&str]; 6] = [
     &["a_interface"],
     &["b_interface"],
 ];
-
-/// Attribute names are in lower case. A node has `id`; an edge has `source` and `target`.
-pub type Attributes = HashMap<String, String>;
-
-#[derive(Default)]
-pub struct Graph {
-    pub directed: bool,
-    pub nodes: Vec<Attributes>,
-    pub edges: Vec<Attributes>,
-}
 
 /// The format is told from the content.
 pub fn read_graph(text: &str) -> Result<Converted, String> {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use roxmltree::{Document, Node, ParsingOptions};
 
-use super::graph::{Attributes, Graph};
+use super::attributes::{Attributes, Graph};
 
 pub fn read(text: &str) -> Result<Graph, String> {
     let options = ParsingOptions {

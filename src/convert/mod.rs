@@ -1,5 +1,7 @@
 //! Other tools' inventories into ours.
 
+mod attributes;
+mod converted;
 mod gml;
 mod graph;
 mod graphml;
@@ -8,81 +10,5 @@ mod node_link;
 #[cfg(test)]
 mod tests;
 
-use indexmap::{IndexMap, IndexSet};
-
 pub use self::graph::read_graph;
 pub use self::netbox::NetBox;
-use crate::text::spreadsheet_safe;
-
-/// A node or link, by our column names.
-type Row = IndexMap<&'static str, String>;
-
-#[derive(Debug, Default)]
-pub struct Converted {
-    pub nodes: Vec<Row>,
-    pub links: Vec<Row>,
-    /// What was left out or guessed, and why.
-    pub notes: Vec<String>,
-}
-
-impl Converted {
-    /// Gives the link an id of its own: `wanted`, or its ends', with a number if that is taken.
-    fn add_link(&mut self, taken: &mut IndexSet<String>, wanted: &str, mut row: Row) {
-        let stem = if wanted.is_empty() {
-            format!("{}-{}", row["a"], row["b"])
-        } else {
-            wanted.to_owned()
-        };
-        if row["a"] == row["b"] {
-            return self.notes.push(format!(
-                "left out {stem}, which has {} at both ends",
-                row["a"]
-            ));
-        }
-        row.shift_insert(0, "id", unique(taken, &stem));
-        self.links.push(row);
-    }
-
-    /// `nodes.csv` and `links.csv`.
-    pub fn to_csv(&self) -> csv::Result<[Vec<u8>; 2]> {
-        Ok([
-            write(&self.nodes, &["id"])?,
-            write(&self.links, &["id", "a", "b"])?,
-        ])
-    }
-}
-
-fn unique(taken: &mut IndexSet<String>, stem: &str) -> String {
-    let stem: String = stem
-        .trim()
-        .replace(char::is_control, " ")
-        .chars()
-        .take(60)
-        .collect();
-    let names = std::iter::once(stem.clone()).chain((2_u64..).map(|n| format!("{stem}-{n}")));
-    names
-        .into_iter()
-        .find(|name| taken.insert(name.clone()))
-        .unwrap_or_default()
-}
-
-fn write(rows: &[Row], first: &[&'static str]) -> csv::Result<Vec<u8>> {
-    let used = rows
-        .iter()
-        .flatten()
-        .filter(|(_, value)| !value.is_empty())
-        .map(|(&column, _)| column);
-    let columns: IndexSet<&str> = first.iter().copied().chain(used).collect();
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(&columns)?;
-    for row in rows {
-        writer.write_record(
-            columns
-                .iter()
-                .map(|column| spreadsheet_safe(row.get(column).map_or("", String::as_str))),
-        )?;
-    }
-    writer
-        .into_inner()
-        .map_err(|error| error.into_error().into())
-}

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use indexmap::IndexSet;
 
-use super::{Converted, Row};
+use super::converted::{Converted, Row};
 use crate::text::{Column, Decimal, DecimalMark, Table, is_blank};
 
 const DEVICE: [Column; 1] = [&["name"]];

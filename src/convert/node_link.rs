@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::graph::{Attributes, Graph};
+use super::attributes::{Attributes, Graph};
 
 pub fn read(text: &str) -> Result<Graph, String> {
     let graph: Value =

@@ -1,5 +1,6 @@
 use proptest::prelude::*;
 
+use super::converted::Converted;
 use super::*;
 use crate::config::Config;
 use crate::testing::seeded;

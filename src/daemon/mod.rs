@@ -9,6 +9,7 @@
 //! dies, the whole process exits with an error, for its supervisor to restart.
 
 mod drops;
+mod heartbeat;
 mod listeners;
 mod nats;
 mod pipeline;
@@ -34,21 +35,16 @@ use self::relay::Relay;
 use self::reload::Reloader;
 use self::store::Store;
 use self::writer::Writer;
+use crate::clock::now;
 use crate::config::{Config, Listen};
-use crate::ingest::syslog::Rules;
-use crate::ingest::{Counters, Intake, Inventory, Liveness};
+use crate::ingest::{Counters, Intake, Inventory};
 use crate::journal::{self, Journal};
-use crate::model::{Directory, Time};
 use crate::serve::{Published, Role, Shared};
 
 /// Batches that may wait for the disk before senders are slowed.
 const QUEUED_BATCHES: usize = 64;
 /// How long clients get to finish on shutdown.
 const GRACE: Duration = Duration::from_secs(4);
-
-pub fn now() -> Time {
-    jiff::Timestamp::now().into()
-}
 
 pub struct Daemon {
     /// As bound, so with the ports that the system chose.
@@ -61,21 +57,6 @@ pub struct Daemon {
     finish_writing: CancellationToken,
     outbox: Option<nats::Publisher>,
     signals: [Signal; 3],
-}
-
-fn inventory(config: &Config) -> anyhow::Result<Arc<Inventory>> {
-    Ok(Arc::new(Inventory {
-        network: config.network.clone(),
-        directory: Directory::new(&config.network),
-        policy: config.policy.clone(),
-        feeds: config.feeds.clone(),
-        rules: Rules::new(config.syslog_rules()?)?,
-        liveness: Liveness::new(
-            &config.network,
-            now(),
-            config.nats.as_ref().map(|it| &*it.name),
-        ),
-    }))
 }
 
 impl Daemon {
@@ -110,7 +91,7 @@ impl Daemon {
             .transpose()?;
 
         let (inventory, config) = (
-            watch::Sender::new(inventory(&config)?),
+            watch::Sender::new(Arc::new(Inventory::new(&config)?)),
             watch::Sender::new(Arc::new(config)),
         );
         let publisher = watch::Sender::new(Published {

@@ -8,9 +8,9 @@ use std::time::{Duration, Instant};
 use tokio::sync::mpsc::UnboundedSender;
 use tokio::sync::watch;
 
-use super::now;
-use super::writer::HEARTBEAT;
+use super::heartbeat::HEARTBEAT;
 use crate::analysis::{Assessment, Forecaster, Model, Observed, Observer, Snapshot};
+use crate::clock::now;
 use crate::config::Config;
 use crate::ingest::Inventory;
 use crate::journal;

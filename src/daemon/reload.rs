@@ -9,7 +9,7 @@ use tokio::sync::{mpsc, watch};
 
 use super::pipeline::{self, Feed};
 use super::store::Store;
-use super::{inventory, now};
+use crate::clock::now;
 use crate::config::Config;
 use crate::ingest::Inventory;
 use crate::journal::Reader;
@@ -73,7 +73,7 @@ impl Reloader {
                 bail!("{key} has changed, which needs a restart");
             }
         }
-        let inventory = inventory(&new)?;
+        let inventory = Arc::new(Inventory::new(&new)?);
 
         // What is stored from here on is not sure to be in what the reader sees.
         self.feed.hold();
@@ -87,7 +87,7 @@ impl Reloader {
             .transpose()
             .inspect_err(|_| self.feed.swap(None))?;
         let earlier = self.inventory.send_replace(inventory.clone());
-        inventory.liveness.carry_over(&inventory.network, &earlier);
+        inventory.carry_over(&earlier);
         self.config.send_replace(Arc::new(new));
         self.feed.swap(observer);
         Ok(())

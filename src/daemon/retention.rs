@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use tokio::sync::watch;
 
-use super::now;
 use super::store::Store;
+use crate::clock::now;
 use crate::config::Config;
 use crate::model::{EntryId, TimeDelta};
 

@@ -8,17 +8,16 @@ use tokio::runtime::Handle;
 use tokio::sync::{mpsc, watch};
 use tokio_util::sync::CancellationToken;
 
-use super::now;
+use super::heartbeat::HEARTBEAT;
 use super::pipeline::Feed;
 use super::relay::Relay;
 use super::store::Store;
+use crate::clock::now;
 use crate::ingest::{Batch, Counters, Inventory, Receipt, StoreError};
 use crate::journal::{self, Route};
 use crate::model::{CoverageInterval, Entry, Span, Time, TimeDelta};
 use crate::serve::Published;
 
-/// Observed time is put on record this often, so a crash forgets at most this much of it.
-pub const HEARTBEAT: Duration = Duration::from_secs(5);
 /// If the clock moves this much more or less than time passed, it was set, or the machine slept.
 const CLOCK_STEP: TimeDelta = TimeDelta::SECOND.times(10);
 /// Long enough for a health check and its alert to see it.

@@ -6,7 +6,7 @@ use encoding_rs::Encoding;
 use flate2::bufread::MultiGzDecoder;
 
 use super::syslog::{LONGEST_MESSAGE, RawStamp, Rules};
-use super::{Submitted, Usage, event_csv, years};
+use super::{Events, Submitted, Usage, event_csv, years};
 use crate::model::{Span, Stamp, TimeDelta};
 use crate::text::{self, DateOrder};
 
@@ -19,9 +19,6 @@ pub struct ArchiveReader<'a> {
     /// When the events are expected to be from, for stamps without a year.
     pub range: Span,
 }
-
-/// Each with its line number, and each with a stamp.
-pub type Events = Vec<(usize, Submitted)>;
 
 impl ArchiveReader<'_> {
     /// In the order of the lines, or the reverse if the newest comes first. Errors begin with `name`.

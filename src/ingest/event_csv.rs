@@ -1,7 +1,6 @@
 //! Event files: `time,element,state[,cause]`, or `host` and `interface` in place of `element`.
 
-use super::archive::Events;
-use super::{Submitted, Usage};
+use super::{Events, Submitted, Usage};
 use crate::text::{self, Column, DateOrder, Row, Table};
 
 const REQUIRED: [Column; 2] = [

@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicI64, Ordering};
 
 use tokio::sync::{mpsc, oneshot, watch};
 
-use super::{Counters, Liveness};
-use crate::model::{Directory, Entry, Feeds, Network, Policy, Time};
+use super::{Counters, Inventory};
+use crate::model::{Entry, Time};
 
 pub struct Batch {
     pub entries: Vec<Entry>,
@@ -29,16 +29,6 @@ pub enum StoreError {
     Closed,
     #[error("the journal cannot be written, and nothing was stored: {0}")]
     Failed(String),
-}
-
-/// What listeners need to know of the config.
-pub struct Inventory {
-    pub network: Arc<Network>,
-    pub directory: Directory,
-    pub policy: Policy,
-    pub feeds: Feeds,
-    pub rules: super::syslog::Rules,
-    pub liveness: Liveness,
 }
 
 #[derive(Clone)]
@@ -65,10 +55,6 @@ impl Intake {
 
     pub fn inventory(&self) -> Arc<Inventory> {
         self.inventory.borrow().clone()
-    }
-
-    pub fn now(&self) -> Time {
-        jiff::Timestamp::now().into()
     }
 
     /// The first of `count` arrival numbers, which follow the clock but never repeat or go back.

@@ -2,8 +2,9 @@
 
 use std::sync::atomic::{AtomicI64, Ordering};
 
-use super::Inventory;
-use crate::model::{CoverageInterval, Element, ElementIx, Network, Span, Time, TimeDelta};
+use crate::model::{
+    CoverageInterval, Directory, Element, ElementIx, Network, Span, Time, TimeDelta,
+};
 
 pub struct Liveness {
     /// Since when this process has been listening.
@@ -30,13 +31,12 @@ impl Liveness {
     }
 
     /// Takes over what was heard under an earlier config, so that a reload ends no silence.
-    pub fn carry_over(&self, network: &Network, earlier: &Inventory) {
-        let started = Time(earlier.liveness.started.load(Ordering::Relaxed));
+    pub fn carry_over(&self, network: &Network, earlier: &Self, earlier_directory: &Directory) {
+        let started = Time(earlier.started.load(Ordering::Relaxed));
         let now = Time(self.started.swap(started.0, Ordering::Relaxed));
         for (node, element) in network.enumerate().filter(|(_, it)| it.node().is_some()) {
-            match earlier.directory.element(&element.id) {
+            match earlier_directory.element(&element.id) {
                 Some(old) => earlier
-                    .liveness
                     .last_heard(old)
                     .into_iter()
                     .for_each(|time| self.hear(node, time)),

@@ -13,6 +13,7 @@ use async_snmp::{
 use tokio_util::sync::CancellationToken;
 
 use super::{Intake, Inventory};
+use crate::clock;
 use crate::model::{Entry, EntryId, Report, Stamp, State, Subject, Time};
 
 /// Columns of `ifTable` and `ifXTable`; an interface's index follows.
@@ -166,7 +167,7 @@ pub async fn serve(
 }
 
 fn report(notification: &Notification, sender: IpAddr, intake: &Intake) -> Option<Report> {
-    let (inventory, now) = (intake.inventory(), intake.now());
+    let (inventory, now) = (intake.inventory(), clock::now());
     let find = |prefix: &[u32]| {
         notification
             .varbinds()

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::{Intake, Receipt, StoreError};
+use crate::clock;
 use crate::model::{
     Action, Correction, Entry, EntryId, Layer, Miss, Report, ReportTimes, Span, Stamp, State,
     Subject, Time,
@@ -32,6 +33,9 @@ pub struct Submitted {
     pub fault: String,
     pub text: String,
 }
+
+/// The events of a file, each with its line number. All of them have a stamp.
+pub type Events = Vec<(usize, Submitted)>;
 
 pub struct Submission {
     pub feed: &'static str,
@@ -225,7 +229,7 @@ impl Submission {
         } else {
             self.source.into()
         };
-        let (now, inventory) = (intake.now(), intake.inventory());
+        let (now, inventory) = (clock::now(), intake.inventory());
         let first_arrival = intake.arrivals(now, self.events.len());
         let (mut entries, mut outcome, mut ids) =
             (Vec::new(), Outcome::default(), ContentIds::default());

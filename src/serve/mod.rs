@@ -5,6 +5,7 @@ mod access;
 pub mod decisions;
 pub mod grpc;
 pub mod http;
+mod json;
 mod metrics;
 mod past;
 pub mod view;
@@ -17,6 +18,7 @@ use tokio::sync::{mpsc, oneshot, watch};
 use tokio_util::sync::CancellationToken;
 
 use crate::analysis::{Assessment, Snapshot};
+use crate::clock;
 use crate::config::Config;
 use crate::ingest::Intake;
 use crate::model::TimeDelta;
@@ -90,7 +92,7 @@ impl Shared {
         }
         let is_recent = self
             .snapshot()
-            .is_none_or(|it| (self.intake.now() - it.assessment.basis.now()).abs() < FRESH);
+            .is_none_or(|it| (clock::now() - it.assessment.basis.now()).abs() < FRESH);
         let wanted = if is_recent {
             self.changes.latest()
         } else {

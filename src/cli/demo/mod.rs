@@ -9,8 +9,9 @@ use serde_json::json;
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::output::Output;
+use crate::clock::now;
 use crate::config::{Config, Listen};
-use crate::daemon::{Daemon, now};
+use crate::daemon::Daemon;
 use crate::journal::Journal;
 use crate::serve::Role;
 

@@ -12,7 +12,8 @@ use prometheus::IntGauge;
 use tokio_stream::StreamExt;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{Link, Trouble, gauge};
+use super::link::Link;
+use super::status::{Trouble, gauge};
 use crate::ingest::Intake;
 use crate::journal::Position;
 use crate::model::{Entry, Layer};

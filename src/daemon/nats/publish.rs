@@ -9,7 +9,8 @@ use prometheus::{IntGauge, Registry};
 use tokio::sync::Notify;
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::{Link, Trouble, gauge};
+use super::link::Link;
+use super::status::{Trouble, gauge};
 
 /// Few, so that they are all acknowledged in time over a slow line.
 const IN_FLIGHT: u32 = 8;

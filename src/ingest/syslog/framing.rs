@@ -1,8 +1,8 @@
 //! Cuts a stream into messages (RFC 6587): counted in octets, or ended by LF or NUL. The first
 //! message tells which.
 
-use super::LONGEST_MESSAGE;
-
+/// The longest message in bytes, which is the most that a UDP datagram holds.
+pub const LONGEST_MESSAGE: usize = 65_536;
 const LONGEST_COUNT: usize = 9;
 
 #[derive(Debug, PartialEq, Eq)]

@@ -14,6 +14,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::framing::{Frame, Framer};
 use super::{LONGEST_MESSAGE, Recognised, Rules};
+use crate::clock;
 use crate::ingest::{Intake, Inventory};
 use crate::model::{Entry, EntryId, Report, Stamp, Subject, Time, TimeDelta};
 
@@ -39,7 +40,7 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     fn new(intake: &'a Intake) -> Self {
-        let (inventory, now) = (intake.inventory(), intake.now());
+        let (inventory, now) = (intake.inventory(), clock::now());
         Self {
             intake,
             inventory,

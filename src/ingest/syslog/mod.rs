@@ -8,9 +8,7 @@ mod stamp;
 #[cfg(test)]
 mod tests;
 
+pub use framing::LONGEST_MESSAGE;
 pub use listen::{bind_udp, serve_stream, serve_udp};
 pub use rules::{Recognised, Rules};
 pub use stamp::RawStamp;
-
-/// In bytes; the most that a UDP datagram holds.
-pub const LONGEST_MESSAGE: usize = 65_536;

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use tonic::{Request, Response, Status};
 
 use crate::analysis::Observed;
+use crate::clock;
 use crate::ledger::{LedgerSnapshot, Outage};
 use crate::model::{Action, Annotation, Correction, ElementIx, Entry, EntryId, Time, Window};
 use crate::proto::correct_request::Action as Requested;
@@ -45,7 +46,7 @@ impl Corrections for Shared {
             Some(Holder(name)) => format!("{author} (token of {name})"),
             None => author,
         };
-        let (assessment, made_at) = (self.assessment().await?, self.intake.now());
+        let (assessment, made_at) = (self.assessment().await?, clock::now());
         let id = match request_id.as_str() {
             "" => EntryId::at(
                 Time(self.intake.arrivals(made_at, 0)),

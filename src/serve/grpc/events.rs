@@ -7,6 +7,7 @@ use tokio_stream::wrappers::ReceiverStream;
 use tokio_stream::{Stream, StreamExt};
 use tonic::{Request, Response, Status, Streaming};
 
+use crate::clock;
 use crate::ingest::{Submission, Submitted};
 use crate::model::{Stamp, Time};
 use crate::proto::events_server::Events;
@@ -122,7 +123,7 @@ impl Events for Shared {
         &self,
         request: Request<HeartbeatRequest>,
     ) -> Result<Response<HeartbeatResponse>, Status> {
-        let (inventory, now) = (self.intake.inventory(), self.intake.now());
+        let (inventory, now) = (self.intake.inventory(), clock::now());
         let mut unknown_hosts = Vec::new();
         for host in request.into_inner().hosts {
             match inventory.directory.node(Some(&host), None) {

@@ -4,12 +4,11 @@ use axum::extract::{Request, State};
 use axum::http::{StatusCode, header};
 use axum::response::Response;
 
-use super::{REQUEST_PATIENCE, json, json_error};
+use super::limits::{LARGEST_BODY, REQUEST_PATIENCE};
 use crate::ingest::{Submission, Submitted, json as formats};
 use crate::proto::SubmitResponse;
 use crate::serve::Shared;
-
-const LARGEST_BODY: usize = 8 << 20;
+use crate::serve::json::{json, json_error};
 
 pub async fn plain(State(shared): State<Shared>, request: Request) -> Response {
     submit(&shared, "json", request, formats::plain).await

@@ -1,6 +1,6 @@
 //! Metrics of elements and classes.
 
-use super::{Labels, Page, flag};
+use super::page::{Labels, Page, flag};
 use crate::analysis::Snapshot;
 use crate::estimate::Ageing;
 use crate::ingest::Inventory;

@@ -1,6 +1,6 @@
 //! Metrics of services, rings, SLAs and alerts.
 
-use super::{Labels, Page, flag};
+use super::page::{Labels, Page, flag};
 use crate::analysis::Snapshot;
 use crate::model::{ConditionIx, HOURS_PER_YEAR, TimeDelta};
 use crate::sla::SlaStatus;

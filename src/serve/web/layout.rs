@@ -2,7 +2,8 @@
 
 use maud::{DOCTYPE, Markup, html};
 
-use super::Context;
+use super::context::Context;
+use crate::clock;
 use crate::model::TimeDelta;
 use crate::serve::Shared;
 
@@ -23,7 +24,7 @@ pub(super) fn page(
 ) -> String {
     let made = state.map(|(context, _)| context.assessment.basis.now());
     let warning = state.and_then(|(context, shared)| {
-        let age = shared.intake.now() - context.assessment.basis.now();
+        let age = clock::now() - context.assessment.basis.now();
         let is_stale = age > shared.config.borrow().recompute_every.times(3) + TimeDelta::MINUTE;
         shared
             .published

@@ -2,6 +2,8 @@
 //! Each view's data is also served as JSON, under `/api/v1`.
 
 mod charts;
+mod context;
+mod handlers;
 mod layout;
 mod pages;
 mod parts;
@@ -9,22 +11,12 @@ mod placement;
 mod plot;
 
 use axum::Router;
-use axum::extract::{Query, State};
-use axum::http::{StatusCode, header};
-use axum::response::{Html, IntoResponse, Response};
+use axum::http::header;
 use axum::routing::get;
-use maud::{Markup, html};
-use serde::{Deserialize, Serialize};
-use tokio::sync::Semaphore;
 
-use super::http::{json, json_error};
-use super::{Shared, view};
-use crate::analysis::Assessment;
-use crate::ingest::Inventory;
-use crate::model::Span;
-
-/// However many screens show the page, it leaves a core for the analysis.
-static RENDERING: Semaphore = Semaphore::const_new(1);
+use self::context::View;
+use self::handlers::{data, page, status};
+use super::Shared;
 
 const ASSETS: [(&str, &str, &str); 3] = [
     (
@@ -43,33 +35,6 @@ const ASSETS: [(&str, &str, &str); 3] = [
         include_str!("assets/icon.svg"),
     ),
 ];
-
-#[derive(Clone, Default, Deserialize)]
-#[serde(default)]
-struct Params {
-    id: String,
-    /// Text to search for.
-    q: String,
-    /// What the map is about.
-    service: String,
-    element: String,
-    /// From 0.
-    page: usize,
-}
-
-struct Context<'a> {
-    assessment: &'a Assessment,
-    inventory: &'a Inventory,
-    params: &'a Params,
-}
-
-trait View: Serialize + Sized + 'static {
-    const NAME: &'static str;
-    /// The error says what was not found.
-    fn gather(context: &Context<'_>) -> Result<Self, String>;
-    fn title(&self) -> String;
-    fn render(&self, context: &Context<'_>) -> Markup;
-}
 
 pub fn router() -> Router<Shared> {
     let mut router = Router::new()
@@ -97,81 +62,4 @@ fn routes<V: View>() -> Router<Shared> {
     Router::new()
         .route(&format!("/{}", V::NAME), get(page::<V>))
         .route(&format!("/api/v1/{}", V::NAME), get(data::<V>))
-}
-
-async fn with_context(
-    shared: Shared,
-    params: Params,
-    work: impl FnOnce(&Context<'_>, &Shared) -> Response + Send + 'static,
-) -> Option<Response> {
-    let turn = RENDERING.acquire().await;
-    let (assessment, inventory) = (shared.snapshot()?.assessment, shared.intake.inventory());
-    let work = move || {
-        let _turn = turn;
-        work(
-            &Context {
-                assessment: &assessment,
-                inventory: &inventory,
-                params: &params,
-            },
-            &shared,
-        )
-    };
-    tokio::task::spawn_blocking(work).await.ok()
-}
-
-async fn page<V: View>(State(shared): State<Shared>, Query(params): Query<Params>) -> Response {
-    let shown = with_context(shared, params, |context, shared| {
-        let (status, title, body) = match V::gather(context) {
-            Ok(view) => (StatusCode::OK, view.title(), view.render(context)),
-            Err(reason) => (
-                StatusCode::NOT_FOUND,
-                "Not found".to_owned(),
-                html! { h1 { "Not found" } p { (reason) } },
-            ),
-        };
-        (
-            status,
-            Html(layout::page(
-                V::NAME,
-                &title,
-                &body,
-                Some((context, shared)),
-            )),
-        )
-            .into_response()
-    });
-    shown.await.unwrap_or_else(|| {
-        let body = html! { h1 { "Starting" } p { "ninesd is taking events in, and reading its history. This page will update itself." } };
-        Html(layout::page("", "Starting", &body, None)).into_response()
-    })
-}
-
-fn starting() -> Response {
-    json_error(
-        StatusCode::SERVICE_UNAVAILABLE,
-        "the figures are not ready; try again",
-    )
-}
-
-async fn data<V: View>(State(shared): State<Shared>, Query(params): Query<Params>) -> Response {
-    let gather = |context: &Context<'_>, _: &Shared| match V::gather(context) {
-        Ok(view) => json(StatusCode::OK, &view),
-        Err(reason) => json_error(StatusCode::NOT_FOUND, &reason),
-    };
-    with_context(shared, params, gather)
-        .await
-        .unwrap_or_else(starting)
-}
-
-async fn status(State(shared): State<Shared>) -> Response {
-    let gather = |context: &Context<'_>, _: &Shared| {
-        json(
-            StatusCode::OK,
-            &view::status(context.assessment, Span::ALWAYS),
-        )
-    };
-    with_context(shared, Params::default(), gather)
-        .await
-        .unwrap_or_else(starting)
 }

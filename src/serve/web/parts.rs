@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use maud::{Markup, html};
 
-use super::{Context, Params};
+use super::context::{Context, Params};
 use crate::proto;
 use crate::serve::view::format::{date, downtime, duration, or_dash, percent, text};
 

@@ -7,8 +7,9 @@ use crate::model::{ClassIx, Span, did_you_mean};
 use crate::proto;
 use crate::serve::view;
 use crate::serve::view::format::{advice, duration, interval, number, or_dash};
+use crate::serve::web::charts;
+use crate::serve::web::context::{Context, View};
 use crate::serve::web::parts::{self, link, links, panel, plain, table, tile};
-use crate::serve::web::{Context, View, charts};
 
 #[derive(Serialize)]
 pub struct Classes {

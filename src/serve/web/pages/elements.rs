@@ -9,8 +9,9 @@ use crate::serve::view;
 use crate::serve::view::format::{
     availability, date, duration, interval, number, or_dash, percent,
 };
+use crate::serve::web::charts;
+use crate::serve::web::context::{Context, View};
 use crate::serve::web::parts::{self, ROWS, Tone, badge, link, links, panel, plain, table, tile};
-use crate::serve::web::{Context, View, charts};
 
 #[derive(Serialize)]
 pub struct Elements {

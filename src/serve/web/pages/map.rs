@@ -11,9 +11,9 @@ use crate::engine::Checker;
 use crate::model::{ConditionIx, ElementIx, Kind, Network};
 use crate::serve::grpc::services;
 use crate::serve::view::format::wholes;
+use crate::serve::web::context::{Context, View};
 use crate::serve::web::parts::{self, Tone, badge, link, links};
 use crate::serve::web::placement::{Point, place};
-use crate::serve::web::{Context, View};
 
 /// More would be neither readable nor quick.
 const MOST_NODES: usize = 160;

@@ -7,8 +7,8 @@ use crate::model::{ConditionIx, ElementIx, Span};
 use crate::proto;
 use crate::serve::view;
 use crate::serve::view::format::{at_worst, availability, number, or_dash};
+use crate::serve::web::context::{Context, View};
 use crate::serve::web::parts::{self, ROWS, Tone, badge, link, panel, plain, table, tile};
-use crate::serve::web::{Context, View};
 use crate::sla::AlertKind;
 
 #[derive(Serialize)]

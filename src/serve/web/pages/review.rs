@@ -7,8 +7,8 @@ use crate::model::Span;
 use crate::proto;
 use crate::serve::view;
 use crate::serve::view::format::{duration, money};
+use crate::serve::web::context::{Context, View};
 use crate::serve::web::parts::{self, Tone, badge, link, links, panel, table};
-use crate::serve::web::{Context, View};
 
 #[derive(Serialize)]
 pub struct Review {

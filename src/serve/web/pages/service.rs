@@ -12,8 +12,9 @@ use crate::serve::view;
 use crate::serve::view::format::{
     at_worst, availability, digits, duration, money, number, or_dash, percent, wholes,
 };
+use crate::serve::web::charts;
+use crate::serve::web::context::{Context, View};
 use crate::serve::web::parts::{self, Tone, badge, link, links, panel, plain, table, tile};
-use crate::serve::web::{Context, View, charts};
 use crate::sla::Question;
 
 const LISTED: usize = 10;

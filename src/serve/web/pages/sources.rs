@@ -7,8 +7,8 @@ use crate::model::{ElementIx, Time};
 use crate::proto;
 use crate::serve::view;
 use crate::serve::view::format::{duration, or_dash, state};
+use crate::serve::web::context::{Context, View};
 use crate::serve::web::parts::{self, ROWS, Tone, badge, link, panel, plain, table};
-use crate::serve::web::{Context, View};
 
 #[derive(Serialize)]
 pub struct Sources {

@@ -1,0 +1,38 @@
+//! The parts of the config that feeds read for every message. A reload replaces them together.
+
+use std::sync::Arc;
+
+use super::liveness::Liveness;
+use super::syslog::Rules;
+use crate::clock;
+use crate::config::Config;
+use crate::model::{Directory, Feeds, Network, Policy};
+
+pub struct Inventory {
+    pub network: Arc<Network>,
+    pub directory: Directory,
+    pub policy: Policy,
+    pub feeds: Feeds,
+    pub rules: Rules,
+    pub liveness: Liveness,
+}
+
+impl Inventory {
+    pub fn new(config: &Config) -> anyhow::Result<Self> {
+        let collector = config.nats.as_ref().map(|nats| &*nats.name);
+        Ok(Self {
+            network: config.network.clone(),
+            directory: Directory::new(&config.network),
+            policy: config.policy.clone(),
+            feeds: config.feeds.clone(),
+            rules: Rules::new(config.syslog_rules()?)?,
+            liveness: Liveness::new(&config.network, clock::now(), collector),
+        })
+    }
+
+    /// Keeps what was heard under the `earlier` config, so that a reload ends no silence.
+    pub fn carry_over(&self, earlier: &Self) {
+        self.liveness
+            .carry_over(&self.network, &earlier.liveness, &earlier.directory);
+    }
+}

@@ -1,0 +1,34 @@
+//! What a view is given, and what it must provide.
+
+use maud::Markup;
+use serde::{Deserialize, Serialize};
+
+use crate::analysis::Assessment;
+use crate::ingest::Inventory;
+
+#[derive(Clone, Default, Deserialize)]
+#[serde(default)]
+pub struct Params {
+    pub id: String,
+    /// Text to search for.
+    pub q: String,
+    /// What the map is about.
+    pub service: String,
+    pub element: String,
+    /// From 0.
+    pub page: usize,
+}
+
+pub struct Context<'a> {
+    pub assessment: &'a Assessment,
+    pub inventory: &'a Inventory,
+    pub params: &'a Params,
+}
+
+pub trait View: Serialize + Sized + 'static {
+    const NAME: &'static str;
+    /// The error says what was not found.
+    fn gather(context: &Context<'_>) -> Result<Self, String>;
+    fn title(&self) -> String;
+    fn render(&self, context: &Context<'_>) -> Markup;
+}
