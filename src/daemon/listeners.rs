@@ -10,20 +10,20 @@ use super::drops;
 use crate::config::Listen;
 use crate::ingest::{snmp, syslog};
 use crate::serve::accept::{ListenerKind, accept};
-use crate::serve::{Shared, grpc, http};
+use crate::serve::{grpc, http};
 
-/// Each runs until `shared.stop`.
+/// Each runs until the daemon stops.
 pub type Tasks = JoinSet<anyhow::Result<()>>;
 
 /// The addresses as bound, so with the ports that the system chose.
-pub async fn open(shared: &Shared) -> anyhow::Result<(Listen, Tasks)> {
-    let (mut listen, mut tasks) = (shared.config().listen.clone(), Tasks::new());
+pub async fn open(grpc: grpc::Server, http: http::Server) -> anyhow::Result<(Listen, Tasks)> {
+    let (mut listen, mut tasks) = (http.config.borrow().listen.clone(), Tasks::new());
     for (key, address) in listen
         .slots()
         .into_iter()
         .filter_map(|(key, slot)| Some((key, slot.as_mut()?)))
     {
-        let bound = open_one(key, *address, shared.clone(), &mut tasks).await;
+        let bound = open_one(key, *address, grpc.clone(), http.clone(), &mut tasks).await;
         *address = bound.with_context(|| format!("[listen] {key}: cannot listen on {address}"))?;
     }
     for (key, address) in listen.named() {
@@ -35,10 +35,12 @@ pub async fn open(shared: &Shared) -> anyhow::Result<(Listen, Tasks)> {
 async fn open_one(
     key: &str,
     address: SocketAddr,
-    shared: Shared,
+    grpc: grpc::Server,
+    http: http::Server,
     tasks: &mut Tasks,
 ) -> anyhow::Result<SocketAddr> {
-    let Shared { intake, stop, .. } = shared.clone();
+    let (intake, stop) = (http.intake.clone(), http.stop.clone());
+    let config = http.config.borrow().clone();
     let (bound, feed) = match key {
         "syslog_udp" => {
             let socket = syslog::bind_udp(address)?;
@@ -50,7 +52,7 @@ async fn open_one(
             (bound, "syslog")
         }
         "snmp" => {
-            let receiver = snmp::bind(address, &shared.config().data_dir, &intake).await?;
+            let receiver = snmp::bind(address, &config.data_dir, &intake).await?;
             let bound = receiver.local_addr();
             tasks.spawn(snmp::serve(receiver, intake, stop));
             (bound, "snmp")
@@ -59,34 +61,34 @@ async fn open_one(
             let listener = TcpListener::bind(address).await?;
             let bound = listener.local_addr()?;
             match key {
-                "grpc" => tasks.spawn(grpc::serve(listener, shared)),
-                "http" => tasks.spawn(http::serve(listener, shared)),
+                "grpc" => tasks.spawn(grpc::serve(listener, grpc)),
+                "http" => tasks.spawn(http::serve(listener, http)),
                 "syslog_tls" => tasks.spawn(serve_syslog(
                     listener,
                     (ListenerKind::SyslogTls, "tls"),
-                    shared,
+                    http,
                 )),
                 _ => tasks.spawn(serve_syslog(
                     listener,
                     (ListenerKind::SyslogTcp, "tcp"),
-                    shared,
+                    http,
                 )),
             };
             return Ok(bound);
         }
     };
-    tokio::spawn(drops::count(bound, feed, shared.intake.counters));
+    tokio::spawn(drops::count(bound, feed, http.intake.counters));
     Ok(bound)
 }
 
 async fn serve_syslog(
     listener: TcpListener,
     (door, transport): (ListenerKind, &'static str),
-    shared: Shared,
+    http: http::Server,
 ) -> anyhow::Result<()> {
-    let own = shared.clone();
+    let own = http.clone();
     let serve = move |stream, sender: SocketAddr| {
-        let idle = own.config().limits.idle_timeout.into();
+        let idle = own.config.borrow().limits.idle_timeout.into();
         syslog::serve_stream(
             stream,
             (sender.ip(), transport),
@@ -95,6 +97,14 @@ async fn serve_syslog(
             own.stop.clone(),
         )
     };
-    accept(listener, door, &shared, serve).await;
+    accept(
+        listener,
+        door,
+        &http.intake.counters,
+        &http.config,
+        &http.stop,
+        serve,
+    )
+    .await;
     Ok(())
 }

@@ -27,7 +27,7 @@ use std::time::Duration;
 use anyhow::{Context, anyhow, ensure};
 use sd_notify::NotifyState;
 use tokio::signal::unix::{Signal, SignalKind, signal};
-use tokio::sync::{mpsc, oneshot, watch};
+use tokio::sync::{mpsc, watch};
 use tokio_util::sync::CancellationToken;
 
 use self::pipeline::Feed;
@@ -39,7 +39,7 @@ use crate::clock::now;
 use crate::config::{Config, Listen};
 use crate::ingest::{Counters, Intake, Inventory};
 use crate::journal::{self, Journal};
-use crate::serve::{Published, Role, Shared};
+use crate::serve::{Figures, Published, Reloads, Role, grpc, http};
 
 /// Batches that may wait for the disk before senders are slowed.
 const QUEUED_BATCHES: usize = 64;
@@ -49,14 +49,29 @@ const GRACE: Duration = Duration::from_secs(4);
 pub struct Daemon {
     /// As bound, so with the ports that the system chose.
     pub addresses: Listen,
-    pub shared: Shared,
+    pub figures: Figures,
+    reloads: Reloads,
+    stop: CancellationToken,
     listeners: listeners::Tasks,
     /// The analysis threads report here if they fail.
     failures: mpsc::UnboundedReceiver<anyhow::Error>,
     writer: tokio::task::JoinHandle<anyhow::Result<()>>,
     finish_writing: CancellationToken,
     outbox: Option<nats::Publisher>,
-    signals: [Signal; 3],
+    signals: Signals,
+}
+
+struct Signals {
+    terminate: Signal,
+    interrupt: Signal,
+    hang_up: Signal,
+}
+
+/// The file that a config was read from.
+pub struct Origin {
+    path: PathBuf,
+    /// The network that the file describes, in the form that the journal stores.
+    topology: Vec<u8>,
 }
 
 impl Daemon {
@@ -67,24 +82,26 @@ impl Daemon {
             "{}: a collector needs a [nats] table, with the url to publish to",
             path.display()
         );
-        Self::start(config, role, Some((path.to_owned(), topology))).await
+        Self::start(
+            config,
+            role,
+            Some(Origin {
+                path: path.to_owned(),
+                topology,
+            }),
+        )
+        .await
     }
 
     /// Takes events in as soon as it returns; the figures follow when the history is read.
-    /// `origin` is the config's file, and its topology.
-    pub async fn start(
-        config: Config,
-        role: Role,
-        origin: Option<(PathBuf, Vec<u8>)>,
-    ) -> anyhow::Result<Self> {
+    pub async fn start(config: Config, role: Role, origin: Option<Origin>) -> anyhow::Result<Self> {
         supervisor::exit_on_panic();
-        let signals = [
-            signal(SignalKind::terminate())?,
-            signal(SignalKind::interrupt())?,
-            signal(SignalKind::hangup())?,
-        ];
-        let (store, (path, topology)) =
-            (Store::new(Journal::open(&config.data_dir)?), origin.unzip());
+        let signals = Signals {
+            terminate: signal(SignalKind::terminate())?,
+            interrupt: signal(SignalKind::interrupt())?,
+            hang_up: signal(SignalKind::hangup())?,
+        };
+        let store = Store::new(Journal::open(&config.data_dir)?);
         let (relay, settings) = (Relay::new(&config, role), config.nats.clone());
         let history = (role == Role::Analyser)
             .then(|| journal::Reader::open(&config.data_dir))
@@ -99,7 +116,7 @@ impl Daemon {
             ..Published::default()
         });
         let (queue, batches) = mpsc::channel(QUEUED_BATCHES);
-        let (reloads, reload_requests) = mpsc::channel(1);
+        let (reloads, reload_requests) = Reloads::channel();
         let (failed, failures) = mpsc::unbounded_channel();
         let feed = match history {
             Some(history) => pipeline::start(
@@ -111,25 +128,43 @@ impl Daemon {
             )?,
             None => Feed::to_nowhere(),
         };
-        let shared = Shared {
-            role,
-            registry: prometheus::Registry::new(),
-            published: publisher.subscribe(),
-            changes: feed.clone(),
-            intake: Intake::new(queue, inventory.subscribe(), Counters::new()?),
+        let stop = CancellationToken::new();
+        let registry = prometheus::Registry::new();
+        let figures = Figures::new(role, publisher.subscribe(), feed.clone(), stop.clone());
+        let intake = Intake::new(queue, inventory.subscribe(), Counters::new()?);
+        let grpc = grpc::Server {
+            figures: figures.clone(),
+            intake: intake.clone(),
+            reloads: reloads.clone(),
             config: config.subscribe(),
-            reloads,
-            stop: CancellationToken::new(),
+            stop: stop.clone(),
         };
-        let (addresses, listeners) = listeners::open(&shared).await?;
-        if let Some(topology) = topology.filter(|_| role == Role::Analyser) {
-            store.lock().record_topology(now(), &topology)?;
+        let http = http::Server {
+            figures: figures.clone(),
+            intake: intake.clone(),
+            registry: registry.clone(),
+            config: config.subscribe(),
+            stop: stop.clone(),
+        };
+        let (addresses, listeners) = listeners::open(grpc, http).await?;
+        if let Some(origin) = &origin
+            && role == Role::Analyser
+        {
+            store.lock().record_topology(now(), &origin.topology)?;
         }
 
         let outbox = match settings.zip(relay.as_ref()) {
-            Some((settings, relay)) => {
-                Some(nats::start(&settings, store.clone(), relay.posted.clone(), &shared).await?)
-            }
+            Some((settings, relay)) => Some(
+                nats::start(
+                    &settings,
+                    store.clone(),
+                    relay.posted.clone(),
+                    role,
+                    &intake,
+                    &registry,
+                )
+                .await?,
+            ),
             None => None,
         };
 
@@ -139,16 +174,16 @@ impl Daemon {
             relay,
             feed.clone(),
             inventory.subscribe(),
-            shared.intake.counters.clone(),
+            intake.counters.clone(),
             publisher.clone(),
         );
         let (runtime, finish) = (tokio::runtime::Handle::current(), finish_writing.clone());
         let writer = tokio::task::spawn_blocking(move || writer.run(&runtime, batches, &finish));
         tokio::spawn(retention::run(store.clone(), config.subscribe()));
-        tokio::spawn(supervisor::report(shared.clone()));
+        tokio::spawn(supervisor::report(publisher.subscribe(), intake));
         tokio::spawn(
             Reloader {
-                path,
+                path: origin.map(|origin| origin.path),
                 role,
                 store,
                 feed,
@@ -156,11 +191,13 @@ impl Daemon {
                 inventory,
                 publisher,
             }
-            .serve(reload_requests, shared.clone()),
+            .serve(reload_requests, figures.clone()),
         );
         Ok(Self {
             addresses,
-            shared,
+            figures,
+            reloads,
+            stop,
             listeners,
             failures,
             writer,
@@ -172,12 +209,15 @@ impl Daemon {
 
     /// Runs until a signal or a failure, then stores what has been read.
     pub async fn run(mut self) -> anyhow::Result<()> {
-        let [terminate, interrupt, hang_up] = &mut self.signals;
+        let Signals {
+            terminate,
+            interrupt,
+            hang_up,
+        } = &mut self.signals;
         let outcome = loop {
             break tokio::select! {
                 _ = hang_up.recv() => {
-                    // If a request is waiting already, it will read the same file.
-                    self.shared.reloads.try_send(oneshot::channel().0).ok();
+                    self.reloads.request_in_background();
                     continue;
                 }
                 _ = terminate.recv() => Ok(()),
@@ -189,7 +229,7 @@ impl Daemon {
         };
         tracing::info!("shutting down");
         supervisor::tell(NotifyState::Stopping);
-        self.shared.stop.cancel();
+        self.stop.cancel();
         if tokio::time::timeout(GRACE, self.listeners.join_all())
             .await
             .is_err()

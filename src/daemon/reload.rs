@@ -13,7 +13,7 @@ use crate::clock::now;
 use crate::config::Config;
 use crate::ingest::Inventory;
 use crate::journal::Reader;
-use crate::serve::{Published, Reload, Role, Shared};
+use crate::serve::{Figures, Published, Reload, Role};
 
 pub struct Reloader {
     /// `None`: the config came from no file.
@@ -27,7 +27,7 @@ pub struct Reloader {
 }
 
 impl Reloader {
-    pub async fn serve(self, mut requests: mpsc::Receiver<Reload>, shared: Shared) {
+    pub async fn serve(self, mut requests: mpsc::Receiver<Reload>, figures: Figures) {
         let this = Arc::new(self);
         while let Some(reply) = requests.recv().await {
             let worker = this.clone();
@@ -38,7 +38,7 @@ impl Reloader {
                 .map_err(|error| format!("{error:#}"));
             match &outcome {
                 Ok(()) => {
-                    shared.fresh().await;
+                    figures.fresh().await;
                     tracing::info!("reloaded the config");
                 }
                 Err(error) => tracing::error!(

@@ -1,8 +1,10 @@
 //! What a supervisor needs: readiness, a watchdog, and an exit when a task dies.
 
 use sd_notify::NotifyState;
+use tokio::sync::watch;
 
-use crate::serve::Shared;
+use crate::ingest::Intake;
+use crate::serve::Published;
 
 /// A dead task must not leave a daemon that looks alive.
 pub fn exit_on_panic() {
@@ -21,9 +23,8 @@ pub fn tell(state: NotifyState<'_>) {
     }
 }
 
-pub async fn report(mut shared: Shared) {
-    if shared
-        .published
+pub async fn report(mut published: watch::Receiver<Published>, intake: Intake) {
+    if published
         .wait_for(|published| published.is_ready)
         .await
         .is_err()
@@ -36,7 +37,7 @@ pub async fn report(mut shared: Shared) {
     };
     loop {
         // Any answer shows that the writer is not stuck; a restart would not mend a full disk.
-        shared.intake.store(Vec::new()).await.ok();
+        intake.store(Vec::new()).await.ok();
         tell(NotifyState::Watchdog);
         tokio::time::sleep(patience / 4).await;
     }

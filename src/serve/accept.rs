@@ -7,13 +7,15 @@ use std::time::Duration;
 use rustls::ServerConfig;
 use socket2::{SockRef, TcpKeepalive};
 use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::watch;
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::server::TlsStream;
 use tokio_util::either::Either;
+use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use super::Shared;
 use crate::config::Config;
+use crate::ingest::Counters;
 
 /// After a failed accept, as when the process is out of file descriptors.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
@@ -56,14 +58,16 @@ impl ListenerKind {
     }
 }
 
-/// Runs until `shared.stop`, and then until every connection has been served.
+/// Runs until `stop`, and then until every connection has been served.
 pub async fn accept<Served: Future<Output = ()> + Send + 'static>(
     listener: TcpListener,
     door: ListenerKind,
-    shared: &Shared,
+    counters: &Counters,
+    config: &watch::Receiver<Arc<Config>>,
+    stop: &CancellationToken,
     serve: impl Fn(Stream, SocketAddr) -> Served + Clone + Send + 'static,
 ) {
-    let ((key, feed), counters) = (door.names(), &shared.intake.counters);
+    let (key, feed) = door.names();
     let (connections, open) = (
         TaskTracker::new(),
         counters.connections.with_label_values(&[key]),
@@ -73,9 +77,9 @@ pub async fn accept<Served: Future<Output = ()> + Send + 'static>(
         let accepted = tokio::select! {
             biased;
             accepted = listener.accept() => accepted,
-            () = shared.stop.cancelled() => break,
+            () = stop.cancelled() => break,
         };
-        let config = shared.config();
+        let config = config.borrow().clone();
         match accepted {
             Ok((_, peer)) if !door.admits(&config, peer.ip()) => {
                 counters.reject(feed, "not_allowed", 1)

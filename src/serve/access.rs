@@ -1,14 +1,25 @@
 //! Who may read, and who may write, over gRPC and HTTP.
 
+use std::sync::Arc;
+
 use axum::extract::{Request, State};
 use axum::http::{Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use base64::prelude::{BASE64_STANDARD, Engine};
+use tokio::sync::watch;
 
-use super::Shared;
 use super::accept::ListenerKind;
 use crate::config::{Config, Token};
+use crate::ingest::Counters;
+
+/// The state of the [`guard`] in front of one listener.
+#[derive(Clone)]
+pub struct Guard {
+    pub listener: ListenerKind,
+    pub config: watch::Receiver<Arc<Config>>,
+    pub counters: Counters,
+}
 
 /// The name that goes with a request's token.
 #[derive(Clone)]
@@ -99,14 +110,12 @@ fn judge(
     }
 }
 
-pub async fn guard(
-    State((shared, door)): State<(Shared, ListenerKind)>,
-    mut request: Request,
-    next: Next,
-) -> Response {
+pub async fn guard(State(guard): State<Guard>, mut request: Request, next: Next) -> Response {
     const UNKNOWN: &str = "this needs a valid token";
+    let door = guard.listener;
+    let config = guard.config.borrow().clone();
     let need = need(door, &request);
-    let denial = match judge(&shared.config(), door, need, presented(&request).as_deref()) {
+    let denial = match judge(&config, door, need, presented(&request).as_deref()) {
         Ok(holder) => {
             request.extensions_mut().insert(holder);
             return next.run(request).await;
@@ -114,7 +123,7 @@ pub async fn guard(
         Err(denial) => denial,
     };
     if need == Need::Write {
-        shared.intake.counters.reject(
+        guard.counters.reject(
             if door == ListenerKind::Grpc {
                 "grpc"
             } else {

@@ -46,7 +46,7 @@ pub async fn run(out: Output) -> anyhow::Result<()> {
         anyhow::bail!("a listener did not open");
     };
     daemon
-        .shared
+        .figures
         .published
         .clone()
         .wait_for(|published| published.snapshot.is_some())

@@ -8,7 +8,7 @@ use std::time::Duration;
 use anyhow::{Context, anyhow, bail, ensure};
 use async_nats::jetstream::Message;
 use async_nats::jetstream::consumer::{AckPolicy, DeliverPolicy, pull};
-use prometheus::IntGauge;
+use prometheus::{IntGauge, Registry};
 use tokio_stream::StreamExt;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -17,7 +17,6 @@ use super::status::{Trouble, gauge};
 use crate::ingest::Intake;
 use crate::journal::Position;
 use crate::model::{Entry, Layer};
-use crate::serve::Shared;
 
 const MESSAGES_PER_COMMIT: usize = 64;
 const GATHERING: Duration = Duration::from_millis(5);
@@ -37,7 +36,11 @@ pub struct Consumer {
 }
 
 impl Consumer {
-    pub(super) async fn new(link: Link, shared: &Shared) -> anyhow::Result<Self> {
+    pub(super) async fn new(
+        link: Link,
+        intake: Intake,
+        registry: &Registry,
+    ) -> anyhow::Result<Self> {
         let stream = link.settings.stream.clone();
         let position = link
             .store
@@ -45,21 +48,17 @@ impl Consumer {
             .await?;
         let this = Self {
             link,
-            intake: shared.intake.clone(),
+            intake,
             position,
             trouble: Trouble::default(),
-            reading: gauge(
-                &shared.registry,
-                "reading",
-                "1 while the stream is being read.",
-            )?,
+            reading: gauge(registry, "reading", "1 while the stream is being read.")?,
             lag: gauge(
-                &shared.registry,
+                registry,
                 "lag_messages",
                 "Messages of the stream that are yet to be stored.",
             )?,
             missed: gauge(
-                &shared.registry,
+                registry,
                 "missed_messages",
                 "Messages that this journal lacks for good.",
             )?,

@@ -11,26 +11,34 @@ mod status;
 
 use std::sync::Arc;
 
+use prometheus::Registry;
 use tokio::sync::Notify;
 
 use self::link::Link;
 pub use self::publish::Publisher;
 use super::store::Store;
 use crate::config::Nats;
-use crate::serve::{Role, Shared};
+use crate::ingest::Intake;
+use crate::serve::Role;
 
 /// Does not wait for a server. `posted` tells of new messages in the outbox.
 pub async fn start(
     settings: &Nats,
     store: Store,
     posted: Arc<Notify>,
-    shared: &Shared,
+    role: Role,
+    intake: &Intake,
+    registry: &Registry,
 ) -> anyhow::Result<Publisher> {
     let link = Link::connect(settings, store).await?;
-    if shared.role == Role::Analyser {
-        tokio::spawn(consume::Consumer::new(link.clone(), shared).await?.run());
+    if role == Role::Analyser {
+        tokio::spawn(
+            consume::Consumer::new(link.clone(), intake.clone(), registry)
+                .await?
+                .run(),
+        );
     }
-    let publisher = Publisher::new(link, &shared.registry)?;
+    let publisher = Publisher::new(link, registry)?;
     tokio::spawn(publisher.clone().run(posted));
     Ok(publisher)
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use tonic::{Request, Response, Status};
 
+use super::state::CorrectionsService;
 use crate::analysis::Observed;
 use crate::clock;
 use crate::ledger::{LedgerSnapshot, Outage};
@@ -12,13 +13,13 @@ use crate::proto::correct_request::Action as Requested;
 use crate::proto::corrections_server::Corrections;
 use crate::proto::{self, CorrectRequest};
 use crate::serve::access::Holder;
-use crate::serve::{Shared, view};
+use crate::serve::view;
 use crate::text::parse_zone;
 
 const LONGEST_NOTE: usize = 4096;
 
 #[tonic::async_trait]
-impl Corrections for Shared {
+impl Corrections for CorrectionsService {
     async fn correct(
         &self,
         request: Request<CorrectRequest>,

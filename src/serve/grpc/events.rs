@@ -7,12 +7,12 @@ use tokio_stream::wrappers::ReceiverStream;
 use tokio_stream::{Stream, StreamExt};
 use tonic::{Request, Response, Status, Streaming};
 
+use super::state::EventsService;
 use crate::clock;
 use crate::ingest::{Submission, Submitted};
 use crate::model::{Stamp, Time};
 use crate::proto::events_server::Events;
 use crate::proto::{self, HeartbeatRequest, HeartbeatResponse, SubmitRequest, SubmitResponse};
-use crate::serve::Shared;
 use crate::text::parse_layer;
 
 /// Requests of one stream that may wait for the disk together.
@@ -20,7 +20,7 @@ const IN_FLIGHT: usize = 64;
 
 type Pending = Pin<Box<dyn Future<Output = Result<SubmitResponse, Status>> + Send>>;
 
-impl Shared {
+impl EventsService {
     async fn queue(&self, request: SubmitRequest) -> Result<Pending, Status> {
         let submission = Submission {
             feed: "grpc",
@@ -81,7 +81,7 @@ fn submitted(event: proto::Event) -> Result<Submitted, String> {
 }
 
 #[tonic::async_trait]
-impl Events for Shared {
+impl Events for EventsService {
     type SubmitStreamStream = Pin<Box<dyn Stream<Item = Result<SubmitResponse, Status>> + Send>>;
 
     async fn submit(
@@ -98,13 +98,13 @@ impl Events for Shared {
         &self,
         request: Request<Streaming<SubmitRequest>>,
     ) -> Result<Response<Self::SubmitStreamStream>, Status> {
-        let (shared, mut requests) = (self.clone(), request.into_inner());
+        let (service, mut requests) = (self.clone(), request.into_inner());
         let (queue, queued) = mpsc::channel(IN_FLIGHT);
         tokio::spawn(async move {
             loop {
-                let pending = match shared.stop.run_until_cancelled(requests.next()).await {
+                let pending = match service.stop.run_until_cancelled(requests.next()).await {
                     Some(None) => return,
-                    Some(Some(Ok(request))) => shared.queue(request).await,
+                    Some(Some(Ok(request))) => service.queue(request).await,
                     Some(Some(Err(status))) => Err(status),
                     None => Err(Status::unavailable("the daemon is shutting down")),
                 };

@@ -3,7 +3,9 @@
 mod admin;
 mod corrections;
 mod events;
+mod health;
 mod queries;
+mod state;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -14,17 +16,17 @@ use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::net::TcpListener;
-use tonic::Status;
-use tonic::server::NamedService;
+use tokio::sync::watch;
+use tokio_util::sync::CancellationToken;
 use tonic::service::Routes;
-use tonic_health::ServingStatus;
-use tonic_health::server::HealthReporter;
 
 pub use self::queries::services;
+use self::state::{AdminService, CorrectionsService, EventsService, QueriesService};
 use super::accept::{ListenerKind, accept};
-use super::{Role, Shared, access};
-use crate::analysis::Assessment;
-use crate::ingest::StoreError;
+use super::access::{self, Guard};
+use super::{Figures, Reloads};
+use crate::config::Config;
+use crate::ingest::Intake;
 use crate::proto::DESCRIPTORS;
 use crate::proto::admin_server::AdminServer;
 use crate::proto::corrections_server::CorrectionsServer;
@@ -34,25 +36,63 @@ use crate::proto::queries_server::QueriesServer;
 const LARGEST_REQUEST: usize = 32 << 20;
 const KEEPALIVE: Duration = Duration::from_secs(60);
 
-pub async fn serve(listener: TcpListener, shared: Shared) -> anyhow::Result<()> {
-    let (reporter, health) = tonic_health::server::health_reporter();
+/// The handles that [`serve`] shares out among the services.
+#[derive(Clone)]
+pub struct Server {
+    pub figures: Figures,
+    pub intake: Intake,
+    pub reloads: Reloads,
+    pub config: watch::Receiver<Arc<Config>>,
+    pub stop: CancellationToken,
+}
+
+pub async fn serve(listener: TcpListener, server: Server) -> anyhow::Result<()> {
+    let Server {
+        figures,
+        intake,
+        config,
+        ..
+    } = &server;
+    let events = EventsService {
+        intake: intake.clone(),
+        stop: server.stop.clone(),
+    };
+    let admin = AdminService {
+        reloads: server.reloads.clone(),
+        config: config.clone(),
+    };
+    let corrections = CorrectionsService {
+        figures: figures.clone(),
+        intake: intake.clone(),
+    };
+    let queries = QueriesService {
+        figures: figures.clone(),
+        config: config.clone(),
+        stop: server.stop.clone(),
+    };
+    let (reporter, health_service) = tonic_health::server::health_reporter();
     let reflection = || {
         tonic_reflection::server::Builder::configure()
             .register_encoded_file_descriptor_set(DESCRIPTORS)
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
-    let routes = Routes::new(health)
+    let routes = Routes::new(health_service)
         .add_service(reflection().build_v1()?)
         .add_service(reflection().build_v1alpha()?)
-        .add_service(EventsServer::new(shared.clone()).max_decoding_message_size(LARGEST_REQUEST))
-        .add_service(AdminServer::new(shared.clone()))
-        .add_service(CorrectionsServer::new(shared.clone()))
-        .add_service(QueriesServer::new(shared.clone()));
-    let guard = middleware::from_fn_with_state((shared.clone(), ListenerKind::Grpc), access::guard);
-    let (router, stop) = (
-        routes.prepare().into_axum_router().layer(guard),
-        shared.stop.clone(),
-    );
+        .add_service(EventsServer::new(events).max_decoding_message_size(LARGEST_REQUEST))
+        .add_service(AdminServer::new(admin))
+        .add_service(CorrectionsServer::new(corrections))
+        .add_service(QueriesServer::new(queries));
+    let guard = Guard {
+        listener: ListenerKind::Grpc,
+        config: config.clone(),
+        counters: intake.counters.clone(),
+    };
+    let router = routes
+        .prepare()
+        .into_axum_router()
+        .layer(middleware::from_fn_with_state(guard, access::guard));
+    let stop = server.stop.clone();
     let serve = move |stream, _| {
         let (service, stop) = (TowerToHyperService::new(router.clone()), stop.clone());
         async move {
@@ -81,70 +121,7 @@ pub async fn serve(listener: TcpListener, shared: Shared) -> anyhow::Result<()> 
     };
     tokio::select! {
         biased;
-        () = report_health(&shared, reporter) => Ok(()),
-        () = accept(listener, ListenerKind::Grpc, &shared, serve) => Ok(()),
-    }
-}
-
-/// Events are taken from the start; the other services, and the whole, wait for the first figures.
-async fn report_health(shared: &Shared, reporter: HealthReporter) {
-    let mut published = shared.published.clone();
-    let mut last = None;
-    loop {
-        let state = {
-            let it = published.borrow_and_update();
-            (it.fault.is_none(), it.is_ready)
-        };
-        let (stores, is_ready) = state;
-        let has_figures = is_ready && shared.role == Role::Analyser;
-        if last.replace(state) != Some(state) {
-            for (name, serves) in [
-                ("", stores && is_ready),
-                (EventsServer::<Shared>::NAME, stores),
-                (CorrectionsServer::<Shared>::NAME, stores && has_figures),
-                (QueriesServer::<Shared>::NAME, has_figures),
-            ] {
-                let status = if serves {
-                    ServingStatus::Serving
-                } else {
-                    ServingStatus::NotServing
-                };
-                reporter.set_service_status(name, status).await;
-            }
-        }
-        if published.changed().await.is_err() {
-            std::future::pending::<()>().await;
-        }
-    }
-}
-
-impl From<StoreError> for Status {
-    fn from(error: StoreError) -> Self {
-        Self::unavailable(error.to_string())
-    }
-}
-
-impl Shared {
-    async fn assessment(&self) -> Result<Arc<Assessment>, Status> {
-        if self.role == Role::Collector {
-            return Err(Status::failed_precondition(
-                "this is a collector, which has no figures; ask an analyser",
-            ));
-        }
-        self.fresh()
-            .await
-            .ok_or_else(|| Status::unavailable("the figures are not ready; try again"))
-    }
-
-    /// Works an answer out beside the listeners, and not on their threads.
-    async fn answer<T: Send + 'static>(
-        &self,
-        work: impl FnOnce(&Assessment) -> Result<T, Status> + Send + 'static,
-    ) -> Result<tonic::Response<T>, Status> {
-        let assessment = self.assessment().await?;
-        let answer = tokio::task::spawn_blocking(move || work(&assessment)).await;
-        answer
-            .map_err(|error| Status::internal(error.to_string()))?
-            .map(tonic::Response::new)
+        () = health::report(figures, reporter) => Ok(()),
+        () = accept(listener, ListenerKind::Grpc, &intake.counters, config, &server.stop, serve) => Ok(()),
     }
 }

@@ -7,13 +7,14 @@ use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status};
 
 use super::corrections::element;
+use super::state::QueriesService;
 use crate::analysis::{Assessment, Detail, Model};
 use crate::journal;
 use crate::model::{ConditionIx, ElementIx, Span, did_you_mean};
 use crate::proto::explain_request::Subject;
 use crate::proto::queries_server::Queries;
 use crate::proto::{self, ListAlertsResponse};
-use crate::serve::{Shared, decisions, past, view};
+use crate::serve::{decisions, past, view};
 
 const LARGEST_PAGE: usize = 5000;
 const OUTAGES: Range<usize> = 100..100_000;
@@ -69,7 +70,7 @@ fn views(assessment: &Assessment, roots: Vec<ConditionIx>) -> Vec<proto::Service
 }
 
 #[tonic::async_trait]
-impl Queries for Shared {
+impl Queries for QueriesService {
     type WatchAlertsStream = ReceiverStream<Result<ListAlertsResponse, Status>>;
 
     async fn get_status(&self, _: Request<proto::GetStatusRequest>) -> Answer<proto::Status> {
@@ -173,13 +174,13 @@ impl Queries for Shared {
         _: Request<proto::ListAlertsRequest>,
     ) -> Answer<Self::WatchAlertsStream> {
         self.assessment().await?;
-        let (mut shared, (sender, receiver)) = (self.clone(), mpsc::channel(1));
+        let (mut figures, (sender, receiver)) = (self.figures.clone(), mpsc::channel(1));
         // A slow reader skips to the latest list, and holds nothing up.
         tokio::spawn(self.stop.clone().run_until_cancelled_owned(async move {
             let mut last = None;
             while let Ok(room) = sender.reserve().await {
-                shared.published.mark_unchanged();
-                let alerts = shared
+                figures.published.mark_unchanged();
+                let alerts = figures
                     .snapshot()
                     .map(|snapshot| view::alerts(&snapshot.assessment));
                 if alerts != last {
@@ -188,7 +189,7 @@ impl Queries for Shared {
                     }));
                     last = alerts;
                 }
-                if shared.published.changed().await.is_err() {
+                if figures.published.changed().await.is_err() {
                     return;
                 }
             }

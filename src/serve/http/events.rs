@@ -5,31 +5,30 @@ use axum::http::{StatusCode, header};
 use axum::response::Response;
 
 use super::limits::{LARGEST_BODY, REQUEST_PATIENCE};
-use crate::ingest::{Submission, Submitted, json as formats};
+use crate::ingest::{Intake, Submission, Submitted, json as formats};
 use crate::proto::SubmitResponse;
-use crate::serve::Shared;
 use crate::serve::json::{json, json_error};
 
-pub async fn plain(State(shared): State<Shared>, request: Request) -> Response {
-    submit(&shared, "json", request, formats::plain).await
+pub async fn plain(State(intake): State<Intake>, request: Request) -> Response {
+    submit(&intake, "json", request, formats::plain).await
 }
 
-pub async fn alertmanager(State(shared): State<Shared>, request: Request) -> Response {
-    let config = shared.config();
-    submit(&shared, "alertmanager", request, |body| {
-        formats::alertmanager(body, &config.feeds.alertmanager)
+pub async fn alertmanager(State(intake): State<Intake>, request: Request) -> Response {
+    let inventory = intake.inventory();
+    submit(&intake, "alertmanager", request, |body| {
+        formats::alertmanager(body, &inventory.feeds.alertmanager)
     })
     .await
 }
 
 async fn submit(
-    shared: &Shared,
+    intake: &Intake,
     feed: &'static str,
     request: Request,
     read: impl FnOnce(&[u8]) -> Result<Vec<Result<Submitted, String>>, String>,
 ) -> Response {
     let refuse = |status, reason, error: &str| {
-        shared.intake.counters.reject(feed, reason, 1);
+        intake.counters.reject(feed, reason, 1);
         json_error(status, error)
     };
     // Otherwise any page that an operator opens could post to the loopback address.
@@ -73,7 +72,7 @@ async fn submit(
         is_archive: false,
         covers: None,
     };
-    let stored = match submission.queue(&shared.intake).await {
+    let stored = match submission.queue(intake).await {
         Ok(stored) => stored.await,
         Err(error) => return json_error(StatusCode::BAD_REQUEST, &error),
     };

@@ -4,6 +4,8 @@ mod events;
 mod limits;
 mod monitoring;
 
+use std::sync::Arc;
+
 use axum::http::{HeaderValue, header};
 use axum::middleware;
 use axum::response::Response;
@@ -12,16 +14,54 @@ use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::net::TcpListener;
+use tokio::sync::watch;
+use tokio_util::sync::CancellationToken;
 
 use self::limits::REQUEST_PATIENCE;
 use super::accept::{ListenerKind, accept};
-use super::{Role, Shared, access, web};
+use super::access::{self, Guard};
+use super::metrics::Exporter;
+use super::web::{self, Site};
+use super::{Figures, Role};
+use crate::config::Config;
+use crate::ingest::Intake;
 
 const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'";
 
-pub async fn serve(listener: TcpListener, shared: Shared) -> anyhow::Result<()> {
-    let pages = match shared.role {
-        Role::Analyser => web::router(),
+/// The handles that [`serve`] shares out among the routes.
+#[derive(Clone)]
+pub struct Server {
+    pub figures: Figures,
+    pub intake: Intake,
+    pub registry: prometheus::Registry,
+    pub config: watch::Receiver<Arc<Config>>,
+    pub stop: CancellationToken,
+}
+
+pub async fn serve(listener: TcpListener, server: Server) -> anyhow::Result<()> {
+    let Server {
+        figures,
+        intake,
+        config,
+        ..
+    } = &server;
+    let exporter = Exporter {
+        published: figures.published.clone(),
+        registry: server.registry.clone(),
+        intake: intake.clone(),
+        config: config.clone(),
+    };
+    let guard = Guard {
+        listener: ListenerKind::Http,
+        config: config.clone(),
+        counters: intake.counters.clone(),
+    };
+    let pages = match figures.role {
+        Role::Analyser => web::router(Site {
+            figures: figures.clone(),
+            intake: intake.clone(),
+            config: config.clone(),
+        }),
         Role::Collector => axum::Router::new().route(
             "/",
             get(
@@ -30,20 +70,20 @@ pub async fn serve(listener: TcpListener, shared: Shared) -> anyhow::Result<()> 
         ),
     };
     let router = pages
-        .route("/metrics", get(monitoring::scrape))
-        .route("/-/healthy", get(monitoring::healthy))
-        .route("/-/ready", get(monitoring::ready))
-        .route("/api/v1/events", post(events::plain))
-        .route("/api/v1/alertmanager", post(events::alertmanager))
-        .layer(middleware::from_fn_with_state(
-            (shared.clone(), ListenerKind::Http),
-            access::guard,
-        ))
+        .merge(monitoring::router(exporter, server.stop.clone()))
+        .route(
+            "/api/v1/events",
+            post(events::plain).with_state(intake.clone()),
+        )
+        .route(
+            "/api/v1/alertmanager",
+            post(events::alertmanager).with_state(intake.clone()),
+        )
+        .layer(middleware::from_fn_with_state(guard, access::guard))
         .layer(middleware::map_response(async |response| {
             with_policy(response)
-        }))
-        .with_state(shared.clone());
-    let stop = shared.stop.clone();
+        }));
+    let stop = server.stop.clone();
     let serve = move |stream, _| {
         let (service, stop) = (TowerToHyperService::new(router.clone()), stop.clone());
         async move {
@@ -63,7 +103,15 @@ pub async fn serve(listener: TcpListener, shared: Shared) -> anyhow::Result<()> 
             }
         }
     };
-    accept(listener, ListenerKind::Http, &shared, serve).await;
+    accept(
+        listener,
+        ListenerKind::Http,
+        &intake.counters,
+        config,
+        &server.stop,
+        serve,
+    )
+    .await;
     Ok(())
 }
 

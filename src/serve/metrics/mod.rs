@@ -6,4 +6,4 @@ mod exporter;
 mod page;
 mod services;
 
-pub use self::exporter::render;
+pub use self::exporter::Exporter;

@@ -3,9 +3,6 @@
 use maud::{DOCTYPE, Markup, html};
 
 use super::context::Context;
-use crate::clock;
-use crate::model::TimeDelta;
-use crate::serve::Shared;
 
 const TABS: [(&str, &str, &[&str]); 6] = [
     ("/", "Overview", &["overview", "service"]),
@@ -20,19 +17,10 @@ pub(super) fn page(
     view: &str,
     title: &str,
     body: &Markup,
-    state: Option<(&Context<'_>, &Shared)>,
+    context: Option<&Context<'_>>,
+    warning: Option<String>,
 ) -> String {
-    let made = state.map(|(context, _)| context.assessment.basis.now());
-    let warning = state.and_then(|(context, shared)| {
-        let age = clock::now() - context.assessment.basis.now();
-        let is_stale = age > shared.config.borrow().recompute_every.times(3) + TimeDelta::MINUTE;
-        shared
-            .published
-            .borrow()
-            .fault
-            .clone()
-            .or(is_stale.then(|| format!("these figures are {age} old")))
-    });
+    let made = context.map(|context| context.assessment.basis.now());
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -50,7 +38,7 @@ pub(super) fn page(
                     nav { @for (href, name, views) in TABS { a href=(href) aria-current=[views.contains(&view).then_some("page")] { (name) } } }
                     form action="/elements" role="search" {
                         input type="search" name="q" aria-label="Search" placeholder="Search services, elements, hosts"
-                            value=[state.map(|(context, _)| &context.params.q)];
+                            value=[context.map(|context| &context.params.q)];
                     }
                 }
                 p #offline .banner role="alert" hidden { "▲ Stale: ninesd does not answer. These are the last figures that it gave." }
@@ -60,7 +48,7 @@ pub(super) fn page(
                     footer {
                         @if let Some(made) = made {
                             "As of " span #as-of { (made.timestamp().strftime("%F %T")) } "; all times are UTC. "
-                            a #json href={ "/api/v1/" (view) (super::parts::query(state.map(|it| it.0.params))) } { "This view as JSON" }
+                            a #json href={ "/api/v1/" (view) (super::parts::query(context.map(|context| context.params))) } { "This view as JSON" }
                         }
                     }
                 }

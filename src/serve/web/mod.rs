@@ -15,8 +15,8 @@ use axum::http::header;
 use axum::routing::get;
 
 use self::context::View;
+pub use self::handlers::Site;
 use self::handlers::{data, page, status};
-use super::Shared;
 
 const ASSETS: [(&str, &str, &str); 3] = [
     (
@@ -36,7 +36,7 @@ const ASSETS: [(&str, &str, &str); 3] = [
     ),
 ];
 
-pub fn router() -> Router<Shared> {
+pub fn router(site: Site) -> Router {
     let mut router = Router::new()
         .route("/", get(page::<pages::Overview>))
         .route("/api/v1/status", get(status))
@@ -55,10 +55,10 @@ pub fn router() -> Router<Shared> {
             get(async move || ([(header::CONTENT_TYPE, kind)], content)),
         );
     }
-    router
+    router.with_state(site)
 }
 
-fn routes<V: View>() -> Router<Shared> {
+fn routes<V: View>() -> Router<Site> {
     Router::new()
         .route(&format!("/{}", V::NAME), get(page::<V>))
         .route(&format!("/api/v1/{}", V::NAME), get(data::<V>))

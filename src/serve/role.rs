@@ -1,0 +1,8 @@
+//! Whether a process works figures out, or only collects events.
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Analyser,
+    /// Takes events in and publishes them, and has no figures.
+    Collector,
+}
