@@ -107,7 +107,9 @@ impl Security {
                     "set communities or a user in [snmp], or list the senders under snmp in [allow]",
                 ),
                 // Unguarded, it serves what can be read, and refuses events.
-                _ => continue,
+                "http" => continue,
+                // A listener without a rule of its own is taken to be unguarded.
+                _ => (false, "listen on a loopback address"),
             };
             if !is_guarded && !self.allows_anonymous_writes {
                 return Err(table.require(key)?.error(format!(

@@ -8,7 +8,6 @@
 //! Each arrow is a channel, so a recompute never holds up ingest, nor a scrape. If any part
 //! dies, the whole process exits with an error, for its supervisor to restart.
 
-mod drops;
 mod heartbeat;
 mod listeners;
 mod nats;
@@ -36,10 +35,10 @@ use self::reload::Reloader;
 use self::store::Store;
 use self::writer::Writer;
 use crate::clock::now;
-use crate::config::{Config, Listen};
-use crate::ingest::{Counters, Intake, Inventory};
+use crate::config::Config;
+use crate::ingest::{Addresses, Counters, FeedContext, Intake, Inventory, Tasks};
 use crate::journal::{self, Journal};
-use crate::serve::{Figures, Published, Reloads, Role, grpc, http};
+use crate::serve::{Figures, Published, Reloads, Role};
 
 /// Batches that may wait for the disk before senders are slowed.
 const QUEUED_BATCHES: usize = 64;
@@ -47,12 +46,11 @@ const QUEUED_BATCHES: usize = 64;
 const GRACE: Duration = Duration::from_secs(4);
 
 pub struct Daemon {
-    /// As bound, so with the ports that the system chose.
-    pub addresses: Listen,
+    pub addresses: Addresses,
     pub figures: Figures,
     reloads: Reloads,
     stop: CancellationToken,
-    listeners: listeners::Tasks,
+    listeners: Tasks,
     /// The analysis threads report here if they fail.
     failures: mpsc::UnboundedReceiver<anyhow::Error>,
     writer: tokio::task::JoinHandle<anyhow::Result<()>>,
@@ -102,7 +100,7 @@ impl Daemon {
             hang_up: signal(SignalKind::hangup())?,
         };
         let store = Store::new(Journal::open(&config.data_dir)?);
-        let (relay, settings) = (Relay::new(&config, role), config.nats.clone());
+        let settings = config.nats.clone();
         let history = (role == Role::Analyser)
             .then(|| journal::Reader::open(&config.data_dir))
             .transpose()?;
@@ -132,21 +130,13 @@ impl Daemon {
         let registry = prometheus::Registry::new();
         let figures = Figures::new(role, publisher.subscribe(), feed.clone(), stop.clone());
         let intake = Intake::new(queue, inventory.subscribe(), Counters::new()?);
-        let grpc = grpc::Server {
-            figures: figures.clone(),
+        let context = FeedContext {
             intake: intake.clone(),
-            reloads: reloads.clone(),
             config: config.subscribe(),
             stop: stop.clone(),
         };
-        let http = http::Server {
-            figures: figures.clone(),
-            intake: intake.clone(),
-            registry: registry.clone(),
-            config: config.subscribe(),
-            stop: stop.clone(),
-        };
-        let (addresses, listeners) = listeners::open(grpc, http).await?;
+        let listeners = listeners::open(context, &figures, &reloads, &registry).await?;
+        let relay = Relay::new(&config.borrow(), role, listeners.hears_devices);
         if let Some(origin) = &origin
             && role == Role::Analyser
         {
@@ -194,11 +184,11 @@ impl Daemon {
             .serve(reload_requests, figures.clone()),
         );
         Ok(Self {
-            addresses,
+            addresses: listeners.addresses,
             figures,
             reloads,
             stop,
-            listeners,
+            listeners: listeners.tasks,
             failures,
             writer,
             finish_writing,

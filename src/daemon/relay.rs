@@ -24,11 +24,7 @@ pub struct Relay {
 }
 
 impl Relay {
-    pub fn new(config: &Config, role: Role) -> Option<Self> {
-        let hears_devices = config
-            .listen
-            .named()
-            .any(|(key, _)| !["grpc", "http"].contains(&key));
+    pub fn new(config: &Config, role: Role, hears_devices: bool) -> Option<Self> {
         Some(Self {
             name: config.nats.as_ref()?.name.clone(),
             route: if role == Role::Collector {

@@ -1,4 +1,4 @@
-//! SNMP traps and informs: linkDown, linkUp, coldStart and warmStart.
+//! The feed of SNMP traps and informs: linkDown, linkUp, coldStart and warmStart.
 
 use std::net::{IpAddr, SocketAddr};
 use std::path::Path;
@@ -10,8 +10,8 @@ use async_snmp::{
     AuthoritativeEngine, Notification, NotificationAcceptance, NotificationEnvelope,
     NotificationReceiver, PersistedAuthoritativeEngine, SecurityLevel, Value,
 };
-use tokio_util::sync::CancellationToken;
 
+use super::launcher::{FeedContext, Launcher, cannot_listen};
 use super::{Intake, Inventory};
 use crate::clock;
 use crate::model::{Entry, EntryId, Report, Stamp, State, Subject, Time};
@@ -29,7 +29,21 @@ const SYS_NAME: [u32; 9] = [1, 3, 6, 1, 2, 1, 1, 5, 0];
 const LONGEST_NAME: usize = 200;
 const ENGINE_FILE: &str = "snmp-engine.json";
 
-pub async fn bind(
+pub async fn start(launcher: &mut Launcher) -> anyhow::Result<()> {
+    let config = launcher.config();
+    let Some(address) = config.listen.snmp else {
+        return Ok(());
+    };
+    let context = launcher.context();
+    let receiver = bind(address, &config.data_dir, &context.intake)
+        .await
+        .with_context(|| cannot_listen("snmp", address))?;
+    launcher.add_udp_address("snmp", "snmp", receiver.local_addr());
+    launcher.spawn(serve(receiver, context));
+    Ok(())
+}
+
+async fn bind(
     address: SocketAddr,
     data_dir: &Path,
     intake: &Intake,
@@ -119,11 +133,8 @@ fn refusal(envelope: &NotificationEnvelope<'_>, inventory: &Inventory) -> Option
     (!is_known).then_some("bad_credentials")
 }
 
-pub async fn serve(
-    receiver: NotificationReceiver,
-    intake: Intake,
-    stop: CancellationToken,
-) -> anyhow::Result<()> {
+async fn serve(receiver: NotificationReceiver, context: FeedContext) -> anyhow::Result<()> {
+    let FeedContext { intake, stop, .. } = context;
     let count_failures = async {
         let mut counted = 0;
         loop {

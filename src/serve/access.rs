@@ -9,9 +9,35 @@ use axum::response::{IntoResponse, Response};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use tokio::sync::watch;
 
-use super::accept::ListenerKind;
 use crate::config::{Config, Token};
 use crate::ingest::Counters;
+use crate::ingest::accept::AcceptPolicy;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ListenerKind {
+    Grpc,
+    Http,
+}
+
+impl ListenerKind {
+    /// Any peer may connect, because the [`guard`] checks each request.
+    pub fn policy(self) -> AcceptPolicy {
+        match self {
+            Self::Grpc => AcceptPolicy {
+                key: "grpc",
+                feed: "grpc",
+                tls: |config| config.security.grpc_tls.as_ref(),
+                admits: |_, _| true,
+            },
+            Self::Http => AcceptPolicy {
+                key: "http",
+                feed: "http",
+                tls: |config| config.security.http_tls.as_ref(),
+                admits: |_, _| true,
+            },
+        }
+    }
+}
 
 /// The state of the [`guard`] in front of one listener.
 #[derive(Clone)]
@@ -103,7 +129,7 @@ fn judge(
         Need::Write if security.write_tokens.is_some() || security.read_tokens.is_some() => {
             Err(Denial::Unknown)
         }
-        Need::Write if is_local || security.guards_writes(door.tls(config)) => Ok(None),
+        Need::Write if is_local || security.guards_writes((door.policy().tls)(config)) => Ok(None),
         Need::Write => Err(Denial::Forbidden(
             "this listener takes no events until [auth] has write_tokens",
         )),
@@ -123,15 +149,9 @@ pub async fn guard(State(guard): State<Guard>, mut request: Request, next: Next)
         Err(denial) => denial,
     };
     if need == Need::Write {
-        guard.counters.reject(
-            if door == ListenerKind::Grpc {
-                "grpc"
-            } else {
-                "http"
-            },
-            "bad_credentials",
-            1,
-        );
+        guard
+            .counters
+            .reject(door.policy().feed, "bad_credentials", 1);
     }
     match (door, denial) {
         (ListenerKind::Grpc, Denial::Unknown) => {

@@ -1,6 +1,5 @@
 //! Answers from the snapshot: gRPC, metrics and HTTP.
 
-pub mod accept;
 mod access;
 pub mod decisions;
 mod figures;

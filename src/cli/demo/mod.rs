@@ -36,12 +36,9 @@ pub async fn run(out: Output) -> anyhow::Result<()> {
 
     let network = config.network.clone();
     let daemon = Daemon::start(config, Role::Analyser, None).await?;
-    let Listen {
-        grpc: Some(grpc),
-        http: Some(http),
-        syslog_udp: Some(syslog),
-        ..
-    } = daemon.addresses
+    let bound = |key| daemon.addresses.get(key).copied();
+    let (Some(grpc), Some(http), Some(syslog)) =
+        (bound("grpc"), bound("http"), bound("syslog_udp"))
     else {
         anyhow::bail!("a listener did not open");
     };

@@ -3,12 +3,13 @@
 mod framing;
 mod header;
 mod listen;
+mod reader;
 mod rules;
 mod stamp;
 #[cfg(test)]
 mod tests;
 
 pub use framing::LONGEST_MESSAGE;
-pub use listen::{bind_udp, serve_stream, serve_udp};
+pub use listen::start;
 pub use rules::{Recognised, Rules};
 pub use stamp::RawStamp;

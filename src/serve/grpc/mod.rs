@@ -22,11 +22,11 @@ use tonic::service::Routes;
 
 pub use self::queries::services;
 use self::state::{AdminService, CorrectionsService, EventsService, QueriesService};
-use super::accept::{ListenerKind, accept};
-use super::access::{self, Guard};
+use super::access::{self, Guard, ListenerKind};
 use super::{Figures, Reloads};
 use crate::config::Config;
 use crate::ingest::Intake;
+use crate::ingest::accept::accept;
 use crate::proto::DESCRIPTORS;
 use crate::proto::admin_server::AdminServer;
 use crate::proto::corrections_server::CorrectionsServer;
@@ -37,7 +37,6 @@ const LARGEST_REQUEST: usize = 32 << 20;
 const KEEPALIVE: Duration = Duration::from_secs(60);
 
 /// The handles that [`serve`] shares out among the services.
-#[derive(Clone)]
 pub struct Server {
     pub figures: Figures,
     pub intake: Intake,
@@ -122,6 +121,6 @@ pub async fn serve(listener: TcpListener, server: Server) -> anyhow::Result<()> 
     tokio::select! {
         biased;
         () = health::report(figures, reporter) => Ok(()),
-        () = accept(listener, ListenerKind::Grpc, &intake.counters, config, &server.stop, serve) => Ok(()),
+        () = accept(listener, ListenerKind::Grpc.policy(), &intake.counters, config, &server.stop, serve) => Ok(()),
     }
 }

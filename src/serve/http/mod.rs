@@ -1,15 +1,15 @@
-//! The HTTP server: `/metrics`, health and readiness, the web page, and events as JSON.
+//! The HTTP server: `/metrics`, health and readiness, the web page, and webhooks.
 
-mod events;
 mod limits;
 mod monitoring;
+mod webhooks;
 
 use std::sync::Arc;
 
 use axum::http::{HeaderValue, header};
 use axum::middleware;
 use axum::response::Response;
-use axum::routing::{get, post};
+use axum::routing::get;
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
@@ -18,21 +18,21 @@ use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 
 use self::limits::REQUEST_PATIENCE;
-use super::accept::{ListenerKind, accept};
-use super::access::{self, Guard};
+use super::access::{self, Guard, ListenerKind};
 use super::metrics::Exporter;
 use super::web::{self, Site};
 use super::{Figures, Role};
 use crate::config::Config;
-use crate::ingest::Intake;
+use crate::ingest::accept::accept;
+use crate::ingest::{Intake, Webhook};
 
 const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'";
 
 /// The handles that [`serve`] shares out among the routes.
-#[derive(Clone)]
 pub struct Server {
     pub figures: Figures,
     pub intake: Intake,
+    pub webhooks: Vec<Webhook>,
     pub registry: prometheus::Registry,
     pub config: watch::Receiver<Arc<Config>>,
     pub stop: CancellationToken,
@@ -71,14 +71,7 @@ pub async fn serve(listener: TcpListener, server: Server) -> anyhow::Result<()> 
     };
     let router = pages
         .merge(monitoring::router(exporter, server.stop.clone()))
-        .route(
-            "/api/v1/events",
-            post(events::plain).with_state(intake.clone()),
-        )
-        .route(
-            "/api/v1/alertmanager",
-            post(events::alertmanager).with_state(intake.clone()),
-        )
+        .merge(webhooks::router(&server.webhooks, intake.clone()))
         .layer(middleware::from_fn_with_state(guard, access::guard))
         .layer(middleware::map_response(async |response| {
             with_policy(response)
@@ -105,7 +98,7 @@ pub async fn serve(listener: TcpListener, server: Server) -> anyhow::Result<()> 
     };
     accept(
         listener,
-        ListenerKind::Http,
+        ListenerKind::Http.policy(),
         &intake.counters,
         config,
         &server.stop,

@@ -14,8 +14,8 @@ use tokio_util::either::Either;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
+use super::Counters;
 use crate::config::Config;
-use crate::ingest::Counters;
 
 /// After a failed accept, as when the process is out of file descriptors.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
@@ -25,49 +25,29 @@ const PEER_PATIENCE: Duration = Duration::from_secs(120);
 
 pub type Stream = Either<TcpStream, Box<TlsStream<TcpStream>>>;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum ListenerKind {
-    Grpc,
-    Http,
-    SyslogTcp,
-    SyslogTls,
-}
-
-impl ListenerKind {
-    /// Its key in `[listen]`, and its feed.
-    fn names(self) -> (&'static str, &'static str) {
-        match self {
-            Self::Grpc => ("grpc", "grpc"),
-            Self::Http => ("http", "http"),
-            Self::SyslogTcp => ("syslog_tcp", "syslog"),
-            Self::SyslogTls => ("syslog_tls", "syslog"),
-        }
-    }
-
-    pub fn tls(self, config: &Config) -> Option<&Arc<ServerConfig>> {
-        match self {
-            Self::Grpc => config.security.grpc_tls.as_ref(),
-            Self::Http => config.security.http_tls.as_ref(),
-            Self::SyslogTcp => None,
-            Self::SyslogTls => config.security.syslog_tls.as_ref(),
-        }
-    }
-
-    fn admits(self, config: &Config, peer: IpAddr) -> bool {
-        matches!(self, Self::Grpc | Self::Http) || config.feeds.syslog_sources.allow(peer)
-    }
+/// How one TCP listener treats new connections. The functions get the config that is in force.
+#[derive(Clone, Copy)]
+pub struct AcceptPolicy {
+    /// The listener's key in `[listen]`.
+    pub key: &'static str,
+    /// The `feed` label under which refused connections are counted.
+    pub feed: &'static str,
+    /// Gives the TLS settings, or `None` for plain TCP.
+    pub tls: fn(&Config) -> Option<&Arc<ServerConfig>>,
+    /// Says whether a peer may connect.
+    pub admits: fn(&Config, IpAddr) -> bool,
 }
 
 /// Runs until `stop`, and then until every connection has been served.
 pub async fn accept<Served: Future<Output = ()> + Send + 'static>(
     listener: TcpListener,
-    door: ListenerKind,
+    policy: AcceptPolicy,
     counters: &Counters,
     config: &watch::Receiver<Arc<Config>>,
     stop: &CancellationToken,
     serve: impl Fn(Stream, SocketAddr) -> Served + Clone + Send + 'static,
 ) {
-    let (key, feed) = door.names();
+    let AcceptPolicy { key, feed, .. } = policy;
     let (connections, open) = (
         TaskTracker::new(),
         counters.connections.with_label_values(&[key]),
@@ -81,7 +61,7 @@ pub async fn accept<Served: Future<Output = ()> + Send + 'static>(
         };
         let config = config.borrow().clone();
         match accepted {
-            Ok((_, peer)) if !door.admits(&config, peer.ip()) => {
+            Ok((_, peer)) if !(policy.admits)(&config, peer.ip()) => {
                 counters.reject(feed, "not_allowed", 1)
             }
             Ok(_) if connections.len() >= config.limits.connections => {
@@ -89,7 +69,7 @@ pub async fn accept<Served: Future<Output = ()> + Send + 'static>(
             }
             Ok((stream, peer)) => {
                 let (tls, serve, counters, open) = (
-                    door.tls(&config).cloned(),
+                    (policy.tls)(&config).cloned(),
                     serve.clone(),
                     counters.clone(),
                     open.clone(),

@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use crate::ingest::Counters;
+use super::Counters;
 
 const EVERY: Duration = Duration::from_secs(1);
 

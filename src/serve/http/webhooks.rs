@@ -1,32 +1,29 @@
-//! Events over HTTP. As over gRPC, an answer of 200 means that they are on disk.
+//! Serves the webhook feeds. As over gRPC, an answer of 200 means that they are on disk.
 
+use axum::Router;
 use axum::extract::{Request, State};
 use axum::http::{StatusCode, header};
 use axum::response::Response;
+use axum::routing::post;
 
 use super::limits::{LARGEST_BODY, REQUEST_PATIENCE};
-use crate::ingest::{Intake, Submission, Submitted, json as formats};
+use crate::ingest::{Intake, Submission, Webhook};
 use crate::proto::SubmitResponse;
 use crate::serve::json::{json, json_error};
 
-pub async fn plain(State(intake): State<Intake>, request: Request) -> Response {
-    submit(&intake, "json", request, formats::plain).await
+pub fn router(webhooks: &[Webhook], intake: Intake) -> Router {
+    let mut router = Router::new();
+    for &webhook in webhooks {
+        let handler = async move |State(intake): State<Intake>, request: Request| {
+            submit(&intake, webhook, request).await
+        };
+        router = router.route(webhook.path, post(handler));
+    }
+    router.with_state(intake)
 }
 
-pub async fn alertmanager(State(intake): State<Intake>, request: Request) -> Response {
-    let inventory = intake.inventory();
-    submit(&intake, "alertmanager", request, |body| {
-        formats::alertmanager(body, &inventory.feeds.alertmanager)
-    })
-    .await
-}
-
-async fn submit(
-    intake: &Intake,
-    feed: &'static str,
-    request: Request,
-    read: impl FnOnce(&[u8]) -> Result<Vec<Result<Submitted, String>>, String>,
-) -> Response {
+async fn submit(intake: &Intake, webhook: Webhook, request: Request) -> Response {
+    let feed = webhook.feed;
     let refuse = |status, reason, error: &str| {
         intake.counters.reject(feed, reason, 1);
         json_error(status, error)
@@ -61,7 +58,7 @@ async fn submit(
             );
         }
     };
-    let events = match read(&body) {
+    let events = match (webhook.parse)(&body, &intake.inventory()) {
         Ok(events) => events,
         Err(error) => return refuse(StatusCode::BAD_REQUEST, "bad_request", &error),
     };
