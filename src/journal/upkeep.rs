@@ -1,9 +1,11 @@
 //! Backup, restore and retention.
 
 use std::fs::File;
-use std::path::Path;
+use std::io;
+use std::path::{Path, PathBuf};
 
 use rusqlite::{Connection, OpenFlags};
+use tempfile::NamedTempFile;
 
 use super::{
     APPLICATION_ID, Error, FILE_NAME, Journal, Result, check_schema, describe, lock, rows,
@@ -12,14 +14,18 @@ use crate::model::{Entry, EntryId, Report, Time};
 
 /// Few enough that ingest does not notice the wait.
 const REPORTS_PER_STEP: usize = 2000;
+/// The cache of sealed history, which holds only for the journal that it was made from.
+const SEALED_CACHE: &str = "sealed.sqlite";
 
 /// Writes a whole, compact copy, while a daemon runs or not. `target` must not exist.
 pub fn back_up(data_dir: &Path, target: &Path) -> Result<()> {
     let source = data_dir.join(FILE_NAME);
-    copy(&open_ours(&source)?, &source, target)
+    let copy = temporary_copy(&open_ours(&source)?, &source, target)?;
+    put_in_place(copy, target)
 }
 
 /// A journal that is there already is moved into the folder `aside`, or without one is an error.
+/// Nothing is moved until the restored copy is whole and on disk.
 pub fn restore(backup: &Path, data_dir: &Path, aside: Option<&Path>) -> Result<()> {
     let unusable = |error| match error {
         Error::Damaged(path, why) => {
@@ -35,19 +41,70 @@ pub fn restore(backup: &Path, data_dir: &Path, aside: Option<&Path>) -> Result<(
         verdict if verdict == "ok" => {}
         verdict => return Err(unusable(Error::Damaged(backup.into(), verdict))),
     }
-    let names = ["", "-wal", "-shm"].map(|suffix| format!("{FILE_NAME}{suffix}"));
-    for name in names.iter().filter(|name| data_dir.join(name).exists()) {
-        let aside = aside.ok_or_else(|| {
+    let old_files: Vec<String> = database_files(FILE_NAME)
+        .into_iter()
+        .filter(|name| data_dir.join(name).exists())
+        .collect();
+    if let (Some(name), None) = (old_files.first(), aside) {
+        return Err(Error::Other(
+            data_dir.join(name),
+            "it is there already; --force moves it aside".into(),
+        ));
+    }
+    let target = data_dir.join(FILE_NAME);
+    let copy = temporary_copy(&connection, backup, &target)?;
+    // The cache goes first, so that a crash cannot leave it beside a journal that it does not fit.
+    remove_sealed_cache(data_dir)?;
+    let Some(aside) = aside.filter(|_| !old_files.is_empty()) else {
+        return put_in_place(copy, &target);
+    };
+    let outcome =
+        move_files(&old_files, data_dir, aside).and_then(|()| put_in_place(copy, &target));
+    if outcome.is_err() {
+        move_back(&old_files, data_dir, aside)?;
+    }
+    outcome
+}
+
+/// The names of an SQLite database's files in WAL mode.
+fn database_files(name: &str) -> [String; 3] {
+    ["", "-wal", "-shm"].map(|suffix| format!("{name}{suffix}"))
+}
+
+fn remove_sealed_cache(data_dir: &Path) -> Result<()> {
+    for name in database_files(SEALED_CACHE) {
+        let path = data_dir.join(name);
+        if let Err(error) = std::fs::remove_file(&path)
+            && error.kind() != io::ErrorKind::NotFound
+        {
+            return Err(io_error(&path, error));
+        }
+    }
+    sync_folder(data_dir)
+}
+
+fn move_files(names: &[String], from: &Path, to: &Path) -> Result<()> {
+    std::fs::create_dir_all(to).map_err(|error| io_error(to, error))?;
+    for name in names {
+        std::fs::rename(from.join(name), to.join(name)).map_err(|error| io_error(to, error))?;
+    }
+    sync_folder(to)
+}
+
+/// Undoes a restore that failed part of the way, so that the daemon does not start empty.
+fn move_back(names: &[String], data_dir: &Path, aside: &Path) -> Result<()> {
+    for name in names.iter().filter(|name| aside.join(name).exists()) {
+        std::fs::rename(aside.join(name), data_dir.join(name)).map_err(|error| {
             Error::Other(
-                data_dir.join(name),
-                "it is there already; --force moves it aside".into(),
+                aside.into(),
+                format!(
+                    "the restore failed, and the old journal must be moved back from here ({error})"
+                ),
             )
         })?;
-        let moved = std::fs::create_dir_all(aside)
-            .and_then(|()| std::fs::rename(data_dir.join(name), aside.join(name)));
-        moved.map_err(|error| Error::Other(aside.into(), error.to_string()))?;
     }
-    copy(&connection, backup, &data_dir.join(FILE_NAME))
+    std::fs::remove_dir(aside).ok();
+    Ok(())
 }
 
 fn open_ours(path: &Path) -> Result<Connection> {
@@ -65,21 +122,45 @@ fn open_ours(path: &Path) -> Result<Connection> {
     }
 }
 
-/// `target` appears only once it is whole and on disk.
-fn copy(connection: &Connection, source: &Path, target: &Path) -> Result<()> {
-    let failed = |error: std::io::Error| Error::Other(target.into(), error.to_string());
-    let target = std::path::absolute(target).map_err(failed)?;
-    let folder = target.parent().unwrap_or(&target);
-    let file = tempfile::NamedTempFile::new_in(folder).map_err(failed)?;
+/// Writes a whole copy to disk beside `target`. It is deleted unless it is put in place.
+fn temporary_copy(connection: &Connection, source: &Path, target: &Path) -> Result<NamedTempFile> {
+    let file =
+        NamedTempFile::new_in(folder_of(target)?).map_err(|error| io_error(target, error))?;
     connection
         .execute("VACUUM INTO ?", [file.path().to_string_lossy()])
-        .map_err(|error| describe(source, error))?;
-    file.as_file().sync_all().map_err(failed)?;
-    file.persist_noclobber(&target)
-        .map_err(|error| failed(error.error))?;
+        .map_err(|error| match describe(source, error) {
+            Error::Other(_, why) => {
+                Error::Other(target.into(), format!("the copy cannot be written: {why}"))
+            }
+            damaged => damaged,
+        })?;
+    file.as_file()
+        .sync_all()
+        .map_err(|error| io_error(target, error))?;
+    Ok(file)
+}
+
+/// Fails if `target` exists.
+fn put_in_place(copy: NamedTempFile, target: &Path) -> Result<()> {
+    copy.persist_noclobber(target)
+        .map_err(|error| io_error(target, error.error))?;
+    sync_folder(&folder_of(target)?)
+}
+
+fn folder_of(file: &Path) -> Result<PathBuf> {
+    let mut path = std::path::absolute(file).map_err(|error| io_error(file, error))?;
+    path.pop();
+    Ok(path)
+}
+
+fn sync_folder(folder: &Path) -> Result<()> {
     File::open(folder)
-        .and_then(|folder| folder.sync_all())
-        .map_err(failed)
+        .and_then(|opened| opened.sync_all())
+        .map_err(|error| io_error(folder, error))
+}
+
+fn io_error(path: &Path, error: io::Error) -> Error {
+    Error::Other(path.into(), error.to_string())
 }
 
 impl Journal {

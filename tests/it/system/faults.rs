@@ -113,6 +113,58 @@ async fn a_full_disk_is_never_acknowledged_and_is_recovered_from() {
     assert_eq!(daemon.element("ams-ber")["failures"], acknowledged);
 }
 
+#[test]
+fn a_restore_on_a_full_disk_changes_nothing() {
+    let mut daemon = Daemon::start(RING);
+    let (config, backup) = (
+        daemon.folder.path("ninesd.toml"),
+        daemon.folder.path("backup"),
+    );
+    daemon.json(&["send", "ams-ber", "down"]);
+    stdout(&["backup", "--config", &config, &backup]);
+    daemon.json(&["send", "ber-fra", "down"]);
+    daemon.process.kill();
+    let cache = ["sealed.sqlite", "sealed.sqlite-wal", "sealed.sqlite-shm"];
+    for name in cache {
+        daemon.folder.write(&format!("data/{name}"), "");
+    }
+    let data_dir = daemon.folder.path("data");
+    let files = || -> BTreeMap<String, u64> {
+        let entries = std::fs::read_dir(&data_dir).unwrap().map(Result::unwrap);
+        entries
+            .map(|entry| {
+                (
+                    entry.file_name().into_string().unwrap(),
+                    entry.metadata().unwrap().len(),
+                )
+            })
+            .collect()
+    };
+    let before = files();
+
+    // With the signal ignored, a write past the limit fails as it would on a full disk.
+    let restore = ["restore", "--force", "--config", &config, &backup];
+    let output = Command::new("sh")
+        .args(["-c", "trap '' XFSZ; ulimit -f 8; exec \"$0\" \"$@\""])
+        .arg(env!("CARGO_BIN_EXE_ninesd"))
+        .args(restore)
+        .output()
+        .unwrap();
+    let message = String::from_utf8_lossy(&output.stderr);
+    assert_eq!(output.status.code(), Some(1), "{message}");
+    assert_eq!(files(), before);
+    assert!(message.contains("data/journal.sqlite"), "{message}");
+    daemon.restart();
+    assert_eq!(daemon.element("ber-fra")["state"], "down");
+
+    daemon.process.kill();
+    stdout(&restore);
+    assert!(cache.iter().all(|&name| !files().contains_key(name)));
+    daemon.restart();
+    assert_eq!(daemon.element("ams-ber")["state"], "down");
+    assert_eq!(daemon.element("ber-fra")["state"], "up");
+}
+
 #[tokio::test]
 #[ignore = "slow"]
 async fn a_damaged_page_stops_the_daemon_with_the_reason() {
