@@ -267,7 +267,7 @@ impl Watcher {
         let is_current = |watch: &&CoverageInterval| {
             now - watch.span.end < TimeDelta::from_seconds(2.0 * HEARTBEAT.as_secs_f64())
         };
-        let mut watches = inventory.liveness.silences(&inventory.network, now);
+        let mut watches = inventory.liveness.silences(now);
         watches.extend(watching.filter(is_current).map(|watch| CoverageInterval {
             span: Span::new(watch.span.start, now),
             ..watch.clone()

@@ -37,6 +37,8 @@ pub struct Writer {
     publisher: watch::Sender<Published>,
     /// The observed time that is going on, and when it was last put on record.
     watching: Option<(Span, Instant)>,
+    /// When the silences that are going on were last put on record.
+    silences_recorded: Option<Instant>,
     held: Vec<Entry>,
     /// When the clock was last found to have been set, and by how much.
     stepped: Option<(Instant, TimeDelta)>,
@@ -60,6 +62,7 @@ impl Writer {
             counters,
             publisher,
             watching: None,
+            silences_recorded: None,
             held: Vec::new(),
         }
     }
@@ -133,7 +136,22 @@ impl Writer {
                 (watch, relay.takes_heartbeat(is_last), relay.route)
             }
         };
-        let silences = is_due.then(|| inventory.liveness.silences(&inventory.network, now));
+        // A silence that has ended is written once, with the report that ended it.
+        let ended = inventory.liveness.take_ended();
+        if watch.is_some() {
+            self.held.extend(ended.into_iter().map(Entry::Coverage));
+        }
+        // Those that go on may be thousands of rows, so they are rewritten only once a heartbeat.
+        let are_silences_due = match self.relay {
+            Some(_) => is_due,
+            None => {
+                is_last
+                    || self
+                        .silences_recorded
+                        .is_none_or(|last| last.elapsed() >= HEARTBEAT)
+            }
+        };
+        let silences = are_silences_due.then(|| inventory.liveness.silences(now));
         let watches = silences
             .into_iter()
             .flatten()
@@ -179,6 +197,9 @@ impl Writer {
         match outcome {
             Ok(is_new) => {
                 self.watching = watch.as_ref().map(|_| (observed, started));
+                if are_silences_due {
+                    self.silences_recorded = Some(started);
+                }
                 self.relay
                     .iter()
                     .for_each(|relay| relay.posted.notify_one());

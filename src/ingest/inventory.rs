@@ -32,7 +32,11 @@ impl Inventory {
 
     /// Keeps what was heard under the `earlier` config, so that a reload ends no silence.
     pub fn carry_over(&self, earlier: &Self) {
-        self.liveness
-            .carry_over(&self.network, &earlier.liveness, &earlier.directory);
+        self.liveness.carry_over(
+            &self.network,
+            &earlier.liveness,
+            &earlier.directory,
+            clock::now(),
+        );
     }
 }

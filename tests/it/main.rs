@@ -16,6 +16,7 @@ mod proto;
 mod published;
 mod replay;
 mod security;
+mod silences;
 mod simulation;
 mod sla;
 mod support;
