@@ -4,7 +4,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use crate::text::spreadsheet_safe;
 
-/// A node or link, by our column names.
+/// The cells of a node or a link, keyed by our column names.
 pub type Row = IndexMap<&'static str, String>;
 
 #[derive(Debug, Default)]
@@ -16,7 +16,7 @@ pub struct Converted {
 }
 
 impl Converted {
-    /// Gives the link an id of its own: `wanted`, or its ends', with a number if that is taken.
+    /// Adds a link under a unique id: `wanted`, or else the names of its ends, numbered if taken.
     pub(super) fn add_link(&mut self, taken: &mut IndexSet<String>, wanted: &str, mut row: Row) {
         let stem = if wanted.is_empty() {
             format!("{}-{}", row["a"], row["b"])
@@ -33,7 +33,7 @@ impl Converted {
         self.links.push(row);
     }
 
-    /// `nodes.csv` and `links.csv`.
+    /// Gives the contents of `nodes.csv` and `links.csv`.
     pub fn to_csv(&self) -> csv::Result<[Vec<u8>; 2]> {
         Ok([
             write(&self.nodes, &["id"])?,

@@ -9,7 +9,7 @@ use super::converted::{Converted, Row, unique};
 use super::{gml, graphml, node_link};
 
 const EARTH_RADIUS_KM: f64 = 6371.0;
-/// Each is our column, then the attributes that give it.
+/// Each list has our column's name, and then other attribute names that fill that column.
 const SHARED: [&[&str]; 6] = [
     &["availability"],
     &["unavailability"],
@@ -32,7 +32,7 @@ const OF_EDGES: [&[&str]; 6] = [
     &["b_interface"],
 ];
 
-/// The format is told from the content.
+/// Detects the format from the first character of `text`.
 pub fn read_graph(text: &str) -> Result<Converted, String> {
     let graph = match text.trim_start().chars().next() {
         Some('<') => graphml::read(text)?,
@@ -42,7 +42,11 @@ pub fn read_graph(text: &str) -> Result<Converted, String> {
     let first = |attributes: &Attributes, names: &[&str]| {
         names
             .iter()
-            .find_map(|&name| attributes.get(name).filter(|it| !it.trim().is_empty()))
+            .find_map(|&name| {
+                attributes
+                    .get(name)
+                    .filter(|value| !value.trim().is_empty())
+            })
             .cloned()
             .unwrap_or_default()
     };
@@ -52,7 +56,7 @@ pub fn read_graph(text: &str) -> Result<Converted, String> {
             .map(|names| (names[0], first(attributes, names)))
             .collect()
     };
-    let (mut converted, mut taken, mut places) =
+    let (mut converted, mut taken, mut node_index) =
         (Converted::default(), IndexSet::new(), HashMap::new());
     for node in &graph.nodes {
         let key = node
@@ -66,7 +70,7 @@ pub fn read_graph(text: &str) -> Result<Converted, String> {
             .notes
             .extend((id != name.trim()).then(|| format!("node {key}, {name:?}, is named {id:?}")));
         row.shift_insert(0, "id", id);
-        if places.insert(key, converted.nodes.len()).is_some() {
+        if node_index.insert(key, converted.nodes.len()).is_some() {
             return Err(format!("two nodes have the id {key:?}"));
         }
         converted.nodes.push(row);
@@ -75,7 +79,7 @@ pub fn read_graph(text: &str) -> Result<Converted, String> {
     for edge in &graph.edges {
         let end = |side: &str| {
             let key = edge.get(side).ok_or(format!("an edge has no {side}"))?;
-            places
+            node_index
                 .get(key)
                 .map(|&at| &converted.nodes[at])
                 .ok_or(format!(
@@ -110,7 +114,7 @@ fn great_circle_km(a: &Row, b: &Row) -> Option<f64> {
         row[column]
             .parse::<f64>()
             .ok()
-            .filter(|it| it.abs() <= most)
+            .filter(|degrees| degrees.abs() <= most)
             .map(f64::to_radians)
     };
     let (lat_a, lat_b) = (angle(a, "latitude", 90.0)?, angle(b, "latitude", 90.0)?);

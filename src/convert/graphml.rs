@@ -1,4 +1,4 @@
-//! GraphML.
+//! Reads a graph in GraphML.
 
 use std::collections::HashMap;
 
@@ -16,7 +16,7 @@ pub fn read(text: &str) -> Result<Graph, String> {
     let all = |tag: &'static str| {
         document
             .descendants()
-            .filter(move |it| it.tag_name().name() == tag)
+            .filter(move |node| node.tag_name().name() == tag)
     };
     let graph = all("graph")
         .next()
@@ -38,22 +38,22 @@ pub fn read(text: &str) -> Result<Graph, String> {
     let attributes = |item: Node<'_, '_>| {
         let applies = |key: &Node<'_, '_>| {
             key.attribute("for")
-                .is_none_or(|it| it == "all" || it == item.tag_name().name())
+                .is_none_or(|scope| scope == "all" || scope == item.tag_name().name())
         };
         let defaults = defaults
             .iter()
-            .filter_map(|it| Some((name(it.parent().filter(applies)?), it.text()?)));
+            .filter_map(|default| Some((name(default.parent().filter(applies)?), default.text()?)));
         let data = item
             .children()
-            .filter_map(|it| Some((names.get(it.attribute("key")?)?.clone(), it.text()?)));
-        // yEd keeps a node's label among its drawing.
+            .filter_map(|child| Some((names.get(child.attribute("key")?)?.clone(), child.text()?)));
+        // yEd stores a node's label in its graphics data, as a `NodeLabel`.
         let drawn = item
             .descendants()
-            .find(|it| it.tag_name().name() == "NodeLabel")
-            .and_then(|it| Some(("label".to_owned(), it.text()?)));
+            .find(|node| node.tag_name().name() == "NodeLabel")
+            .and_then(|label| Some(("label".to_owned(), label.text()?)));
         let own = item
             .attributes()
-            .map(|it| (it.name().to_lowercase(), it.value()));
+            .map(|attribute| (attribute.name().to_lowercase(), attribute.value()));
         drawn
             .into_iter()
             .chain(defaults)

@@ -1,4 +1,4 @@
-//! Other tools' inventories into ours.
+//! Converts other tools' inventories into ours.
 
 mod attributes;
 mod converted;

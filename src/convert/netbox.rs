@@ -67,7 +67,10 @@ impl NetBox {
             "{name}: this is no NetBox export of devices (Name), cables (Device A, Termination A, Device B, Termination B) \
              or circuits (Circuit ID); export with \"All Data\""
         ))?;
-        let lengths: Vec<usize> = LENGTHS.iter().filter_map(|it| table.column(it)).collect();
+        let lengths: Vec<usize> = LENGTHS
+            .iter()
+            .filter_map(|name| table.column(name))
+            .collect();
         let mark = table.decimal_mark(&lengths);
         table.try_for_each_row(|row| {
             let cells = table
@@ -98,8 +101,8 @@ impl NetBox {
             ("circuits", &mut self.circuits),
         ] {
             let idle = records
-                .extract_if(.., |it| {
-                    NOT_IN_SERVICE.contains(&&*field(it, &["status"]).to_lowercase())
+                .extract_if(.., |record| {
+                    NOT_IN_SERVICE.contains(&&*field(record, &["status"]).to_lowercase())
                 })
                 .count();
             converted.notes.extend(
@@ -116,8 +119,11 @@ impl NetBox {
                 continue;
             }
             let addresses = ["ip_address", "ipv4_address", "ipv6_address"]
-                .map(|it| field(device, &[it]).split('/').next().unwrap_or(""));
-            let hosts: IndexSet<&str> = addresses.into_iter().filter(|it| !it.is_empty()).collect();
+                .map(|column| field(device, &[column]).split('/').next().unwrap_or(""));
+            let hosts: IndexSet<&str> = addresses
+                .into_iter()
+                .filter(|address| !address.is_empty())
+                .collect();
             let mut row: Row = [
                 ("id", name.to_owned()),
                 ("hosts", Vec::from_iter(hosts).join(";")),
@@ -147,12 +153,16 @@ impl NetBox {
         let is_circuit = |name: &str| {
             self.circuits
                 .iter()
-                .any(|it| field(it, &["circuit_id"]) == name)
+                .any(|circuit| field(circuit, &["circuit_id"]) == name)
         };
         let mut terminations: BTreeMap<String, Vec<End>> = BTreeMap::new();
         for cable in &self.cables {
-            let [a, b] = [["device_a", "termination_a"], ["device_b", "termination_b"]]
-                .map(|it| it.map(|it| field(cable, &[it]).to_owned()).into());
+            let [a, b] =
+                [["device_a", "termination_a"], ["device_b", "termination_b"]].map(|columns| {
+                    columns
+                        .map(|column| field(cable, &[column]).to_owned())
+                        .into()
+                });
             let circuit = |(device, port): &End| match port.rsplit_once(": Termination ") {
                 Some((circuit, _)) => Some(circuit.to_owned()),
                 None => is_circuit(device).then(|| device.clone()),
@@ -182,7 +192,8 @@ impl NetBox {
         for circuit in &self.circuits {
             let id = field(circuit, &["circuit_id"]);
             let mut ends = terminations.remove(id).unwrap_or_default();
-            // An end without a cable is the site's only device, or else the site itself.
+            // A circuit end that has no cable is attached to its site's only device, or else to the
+            // site.
             for site in ["side_a", "side_z"]
                 .map(|side| field(circuit, &[side]))
                 .into_iter()
@@ -251,7 +262,7 @@ fn split_unit(length: &str) -> (&str, &str) {
     (number.trim(), unit)
 }
 
-/// From `12.5 km`, or a number and its unit apart.
+/// Converts a length to kilometres. Its unit may be in `length`, as in `12.5 km`, or in `unit`.
 fn kilometres(length: &str, unit: &str, converted: &mut Converted) -> String {
     let (number, own_unit) = split_unit(length);
     let unit = if own_unit.is_empty() { unit } else { own_unit }

@@ -19,7 +19,7 @@ pub fn read(text: &str) -> Result<Graph, String> {
     };
     let mut nodes = list(&["nodes"])?;
     for (place, node) in nodes.iter_mut().enumerate() {
-        // D3's links name a node without an id by its place.
+        // D3's links refer to a node that has no id by its index.
         node.entry("id".to_owned())
             .or_insert_with(|| place.to_string());
     }

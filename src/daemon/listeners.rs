@@ -7,7 +7,8 @@ pub struct Listeners {
     pub addresses: Addresses,
     /// Each runs until the daemon stops.
     pub tasks: Tasks,
-    /// Whether a feed listens to devices or polls them. Webhooks do not count, as they are always on.
+    /// Whether a feed listens to devices or polls them. Webhooks do not count, as they are always
+    /// on.
     pub hears_devices: bool,
 }
 

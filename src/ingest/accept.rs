@@ -17,11 +17,11 @@ use tokio_util::task::TaskTracker;
 use super::Counters;
 use crate::config::Config;
 
-/// After a failed accept, as when the process is out of file descriptors.
+/// How long to wait after a failed accept, as when the process is out of file descriptors.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
-const LONGEST_HANDSHAKE: Duration = Duration::from_secs(20);
-/// A peer that is gone, or takes none of what is sent to it, is let go after about this long.
-const PEER_PATIENCE: Duration = Duration::from_secs(120);
+const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(20);
+/// A peer that is gone, or reads nothing that is sent to it, is dropped after about this long.
+const PEER_TIMEOUT: Duration = Duration::from_secs(120);
 
 pub type Stream = Either<TcpStream, Box<TlsStream<TcpStream>>>;
 
@@ -76,9 +76,9 @@ pub async fn accept<Served: Future<Output = ()> + Send + 'static>(
                 );
                 open.inc();
                 connections.spawn(async move {
-                    match secure(stream, tls).await {
+                    match set_up(stream, tls).await {
                         Ok(stream) => serve(stream, peer).await,
-                        // A port check connects and leaves.
+                        // A health check that connects and closes at once is no TLS failure.
                         Err(error) if error.kind() == std::io::ErrorKind::UnexpectedEof => {}
                         Err(error) => {
                             tracing::debug!("{key}: no TLS with {peer}: {error}");
@@ -99,18 +99,19 @@ pub async fn accept<Served: Future<Output = ()> + Send + 'static>(
     connections.wait().await;
 }
 
-async fn secure(stream: TcpStream, tls: Option<Arc<ServerConfig>>) -> std::io::Result<Stream> {
-    // These fail only on a connection that has ended, which the first read then shows.
+async fn set_up(stream: TcpStream, tls: Option<Arc<ServerConfig>>) -> std::io::Result<Stream> {
+    // Setting these options fails only on a connection that has ended, which the first read then
+    // shows.
     let socket = SockRef::from(&stream);
     socket.set_tcp_nodelay(true).ok();
     socket
-        .set_tcp_keepalive(&TcpKeepalive::new().with_time(PEER_PATIENCE))
+        .set_tcp_keepalive(&TcpKeepalive::new().with_time(PEER_TIMEOUT))
         .ok();
     #[cfg(target_os = "linux")]
-    socket.set_tcp_user_timeout(Some(PEER_PATIENCE)).ok();
+    socket.set_tcp_user_timeout(Some(PEER_TIMEOUT)).ok();
     let Some(tls) = tls else {
         return Ok(Either::Left(stream));
     };
-    let handshake = tokio::time::timeout(LONGEST_HANDSHAKE, TlsAcceptor::from(tls).accept(stream));
+    let handshake = tokio::time::timeout(HANDSHAKE_TIMEOUT, TlsAcceptor::from(tls).accept(stream));
     Ok(Either::Right(Box::new(handshake.await??)))
 }

@@ -78,7 +78,7 @@ fn parse(body: &[u8], labels: &AlertLabels) -> ParsedBody {
     Ok(events)
 }
 
-/// An alert is its whole set of labels, so two with one name are two faults.
+/// Names a fault by all the labels of its alert, so that two alerts with one name stay apart.
 fn fault_name(name: &str, labels: &BTreeMap<String, String>) -> String {
     let parts: Vec<&[u8]> = labels
         .iter()
@@ -87,7 +87,7 @@ fn fault_name(name: &str, labels: &BTreeMap<String, String>) -> String {
     format!("{name}#{}", &EntryId::of(&parts).to_string()[..12])
 }
 
-/// An `instance` is usually `host:port`.
+/// Strips the port from an `instance` label, which is usually `host:port`.
 fn without_port(instance: &str) -> &str {
     match instance.rsplit_once(':') {
         Some((host, port))

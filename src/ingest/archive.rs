@@ -16,12 +16,13 @@ pub struct ArchiveReader<'a> {
     pub rules: &'a Rules,
     pub encoding: Option<&'static Encoding>,
     pub date_order: Option<DateOrder>,
-    /// When the events are expected to be from, for stamps without a year.
+    /// The time that the events are expected to be from, which dates the stamps that have no year.
     pub range: Span,
 }
 
 impl ArchiveReader<'_> {
-    /// In the order of the lines, or the reverse if the newest comes first. Errors begin with `name`.
+    /// Gives the events in the order of the lines, or reversed if the file has the newest first.
+    /// Errors begin with `name`.
     pub fn read(&self, input: impl Read, name: &str, usage: &mut Usage) -> Result<Events, String> {
         let mut events = self.read_lines(input, name, usage)?;
         if is_newest_first(&events) {
@@ -50,15 +51,15 @@ impl ArchiveReader<'_> {
             .take(SNIFFED_BYTES)
             .read_to_end(&mut start)
             .map_err(failed)?;
-        let packings: [(&[u8], &str); 4] = [
+        let formats: [(&[u8], &str); 4] = [
             (b"BZh", "bzip2"),
             (b"\xfd7zXZ", "xz"),
             (b"\x28\xb5\x2f\xfd", "zstd"),
             (b"PK\x03\x04", "zip, or a workbook"),
         ];
-        if let Some((_, packing)) = packings.iter().find(|(magic, _)| start.starts_with(magic)) {
+        if let Some((_, format)) = formats.iter().find(|(magic, _)| start.starts_with(magic)) {
             return Err(format!(
-                "{name}: this is {packing}; expected CSV or syslog, plain or gzip"
+                "{name}: this is {format}; expected CSV or syslog, plain or gzip"
             ));
         }
 
@@ -155,7 +156,8 @@ impl ArchiveReader<'_> {
     }
 }
 
-/// The order of the lines decides within one stamp and in a repeated hour, so it must run forward.
+/// Detects a file that runs backward in time. That matters because the order of the lines decides
+/// between events with the same stamp, or in a repeated hour.
 fn is_newest_first(events: &Events) -> bool {
     let steps = || {
         let step = |pair: &[(usize, Submitted)]| {

@@ -1,4 +1,4 @@
-//! What came in, and what became of it.
+//! The metrics that count input, and what was stored or refused.
 
 use prometheus::core::Collector;
 use prometheus::{IntCounter, IntCounterVec, IntGaugeVec, Opts};
@@ -49,7 +49,8 @@ impl Counters {
                 &["listener"],
             )?,
         };
-        // A counter that first appears at 1 shows no increase.
+        // These start at zero, because Prometheus sees no increase in a series that first appears
+        // at 1.
         for transport in ["udp", "tcp", "tls"] {
             counters.syslog_messages.with_label_values(&[transport]);
         }

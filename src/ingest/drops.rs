@@ -5,13 +5,13 @@ use std::time::Duration;
 
 use super::Counters;
 
-const EVERY: Duration = Duration::from_secs(1);
+const POLL_INTERVAL: Duration = Duration::from_secs(1);
 
-/// Ends at once on a system without `/proc`.
+/// Polls the drop count of the socket at `address`. Returns on a system without `/proc`.
 pub async fn count(address: SocketAddr, feed: &'static str, counters: Counters) -> Option<()> {
     let (table, octets) = match address {
-        SocketAddr::V4(it) => ("/proc/self/net/udp", it.ip().octets().to_vec()),
-        SocketAddr::V6(it) => ("/proc/self/net/udp6", it.ip().octets().to_vec()),
+        SocketAddr::V4(address) => ("/proc/self/net/udp", address.ip().octets().to_vec()),
+        SocketAddr::V6(address) => ("/proc/self/net/udp6", address.ip().octets().to_vec()),
     };
     // The table shows an address as words in the machine's own byte order.
     let words = octets
@@ -24,7 +24,7 @@ pub async fn count(address: SocketAddr, feed: &'static str, counters: Counters) 
         0,
     );
     loop {
-        tokio::time::sleep(EVERY).await;
+        tokio::time::sleep(POLL_INTERVAL).await;
         let rows = match std::fs::read_to_string(table) {
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => return None,
             rows => rows.unwrap_or_default(),

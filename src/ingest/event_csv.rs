@@ -27,7 +27,8 @@ const OPTIONAL: [Column; 7] = [
 
 /// Whether the start of a file has the header of an event file.
 pub fn is_event_csv(start: &str) -> bool {
-    // A header with a slip in it is to be reported as that, and not read as syslog.
+    // A header with a typo still counts, so that the typo is reported and the file not read as
+    // syslog.
     let has = |columns: &[Column]| Table::parse(start, "", columns, &[]).is_ok();
     has(&REQUIRED) || has(&[REQUIRED[0], OPTIONAL[0]]) || has(&[REQUIRED[1], OPTIONAL[0]])
 }
@@ -60,7 +61,7 @@ pub fn read(
         "layer",
         "date",
     ]
-    .map(|it| table.column(it));
+    .map(|name| table.column(name));
     if element.or(host).is_none() {
         return Err(format!(
             "{name}:{}: the header has no column \"element\", nor \"host\"",
@@ -72,7 +73,7 @@ pub fn read(
     };
     let optional = |row: &Row<'_>, column| {
         Some(cell(row, column))
-            .filter(|it| !text::is_blank(it))
+            .filter(|value| !text::is_blank(value))
             .unwrap_or_default()
     };
     let moment = |row: &Row<'_>| match cell(row, time) {
@@ -85,7 +86,7 @@ pub fn read(
             dates.extend(
                 row.ok()
                     .map(|row| moment(&row))
-                    .filter(|it| it.find(['/', '-']) < Some(3)),
+                    .filter(|written| written.find(['/', '-']) < Some(3)),
             )
         });
         DateOrder::detect(dates.iter().map(String::as_str))
@@ -118,7 +119,8 @@ pub fn read(
             });
         match event {
             Ok(event) => events.push(event),
-            // Skipping such rows would leave a part of the file that looks like the whole.
+            // An ambiguous date fails the whole file, because skipping such rows would hide a part
+            // of it.
             Err((_, error)) if error.contains("day or the month") => {
                 fatal.get_or_insert(format!("{error}, or give --date-order"));
             }

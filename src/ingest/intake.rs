@@ -10,9 +10,9 @@ use crate::model::{Entry, Time};
 
 pub struct Batch {
     pub entries: Vec<Entry>,
-    /// `None`: the sender cannot be told, and will not retry.
+    /// Is `None` if the sender cannot be told the outcome, and so will not retry.
     pub reply: Option<oneshot::Sender<Result<Receipt, StoreError>>>,
-    /// Another process took them in, so they are not published again.
+    /// Whether the entries came from the NATS stream, and so must not be published again.
     pub is_from_stream: bool,
 }
 
@@ -57,18 +57,20 @@ impl Intake {
         self.inventory.borrow().clone()
     }
 
-    /// The first of `count` arrival numbers, which follow the clock but never repeat or go back.
+    /// Reserves `count` arrival numbers and gives the first. They follow the clock, but never
+    /// repeat or go back.
     pub fn arrivals(&self, now: Time, count: usize) -> i64 {
         let first = |last: i64| now.0.max(last + 1);
-        first(
-            self.last_arrival
-                .update(Ordering::Relaxed, Ordering::Relaxed, |last| {
-                    first(last) + count as i64
-                }),
-        )
+        let previous = self
+            .last_arrival
+            .update(Ordering::Relaxed, Ordering::Relaxed, |last| {
+                first(last) + count as i64
+            });
+        first(previous)
     }
 
-    /// Waits while the queue is full, which is what slows a sender down.
+    /// Queues `entries` without waiting for the disk. A full queue makes it wait, which slows the
+    /// sender.
     pub async fn send(&self, entries: Vec<Entry>) -> Result<(), StoreError> {
         self.queue
             .send(Batch {

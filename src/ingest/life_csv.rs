@@ -5,16 +5,18 @@ use crate::text::{self, Column, Decimal, Table};
 const REQUIRED: [Column; 2] = [&["time_hours", "time_h", "age_hours"], &["failed"]];
 const ENTRY: Column = &["entry_hours", "entry_h"];
 
-/// Each unit's age when watching began and when it ended, and whether it had then failed.
+/// Gives each unit's age at the start and the end of observation, and whether it had then failed.
 pub fn read_lives(text: &str, name: &str) -> Result<Vec<(f64, f64, bool)>, String> {
     let table = Table::parse(text, name, &REQUIRED, &[ENTRY])?;
     let (entry, [time, failed]) = (
         table.column(ENTRY[0]),
-        REQUIRED.map(|it| table.column(it[0]).unwrap_or(0)),
+        REQUIRED.map(|names| table.column(names[0]).unwrap_or(0)),
     );
-    // Reading on without it would silently ignore the truncation.
-    if let Some(odd) = table.columns.iter().find(|it| {
-        entry.is_none() && (it.starts_with("ent") || it.ends_with("_hours")) && *it != "time_hours"
+    // A misspelt `entry_hours` is an error, since ignoring it would drop the left truncation.
+    if let Some(odd) = table.columns.iter().find(|column| {
+        entry.is_none()
+            && (column.starts_with("ent") || column.ends_with("_hours"))
+            && *column != "time_hours"
     }) {
         return Err(format!(
             "{name}:{}: unknown column {odd:?}; did you mean \"entry_hours\"?",

@@ -16,7 +16,7 @@ use super::{Intake, Inventory};
 use crate::clock;
 use crate::model::{Entry, EntryId, Report, Stamp, State, Subject, Time};
 
-/// Columns of `ifTable` and `ifXTable`; an interface's index follows.
+/// The OIDs of `ifEntry` and `ifName`. In a trap, they end with the interface's index.
 const IF_ENTRY: [u32; 9] = [1, 3, 6, 1, 2, 1, 2, 2, 1];
 const IF_NAME: [u32; 11] = [1, 3, 6, 1, 2, 1, 31, 1, 1, 1, 1];
 const IF_INDEX: u32 = 1;
@@ -48,18 +48,16 @@ async fn bind(
     data_dir: &Path,
     intake: &Intake,
 ) -> anyhow::Result<NotificationReceiver> {
-    let (inventory, judge) = (intake.inventory(), intake.clone());
+    let (inventory, policy_intake) = (intake.inventory(), intake.clone());
     let mut builder = NotificationReceiver::builder()
         .bind(address.to_string())
         .acceptance_policy(move |envelope| {
-            let refusal = refusal(envelope, &judge.inventory());
-            refusal
-                .into_iter()
-                .for_each(|reason| judge.counters.reject("snmp", reason, 1));
-            if refusal.is_some() {
-                NotificationAcceptance::Reject
-            } else {
-                NotificationAcceptance::Accept
+            match refusal_reason(envelope, &policy_intake.inventory()) {
+                Some(reason) => {
+                    policy_intake.counters.reject("snmp", reason, 1);
+                    NotificationAcceptance::Reject
+                }
+                None => NotificationAcceptance::Accept,
             }
         });
     for user in &inventory.feeds.snmp.users {
@@ -69,9 +67,9 @@ async fn bind(
             .as_ref()
             .map(|(name, secret)| name.parse().map(|protocol| (protocol, &secret.0)))
             .transpose()?;
-        builder = builder.usm_user(user.name.clone(), |it| match privacy {
-            Some((protocol, secret)) => it.auth_priv(authentication, password, protocol, secret),
-            None => it.auth(authentication, password),
+        builder = builder.usm_user(user.name.clone(), |keys| match privacy {
+            Some((protocol, secret)) => keys.auth_priv(authentication, password, protocol, secret),
+            None => keys.auth(authentication, password),
         })?;
     }
     if !inventory.feeds.snmp.users.is_empty() {
@@ -82,7 +80,7 @@ async fn bind(
     Ok(builder.build().await?)
 }
 
-/// A v3 inform is addressed to our engine's id, and is fresh by its count of boots. So both last.
+/// Keeps our engine id and boot count across restarts, because v3 informs are checked against both.
 fn engine(path: &Path) -> anyhow::Result<AuthoritativeEngine> {
     let target = path.to_owned();
     let persist = move |state: &PersistedAuthoritativeEngine| {
@@ -103,7 +101,10 @@ fn engine(path: &Path) -> anyhow::Result<AuthoritativeEngine> {
     )?)
 }
 
-fn refusal(envelope: &NotificationEnvelope<'_>, inventory: &Inventory) -> Option<&'static str> {
+fn refusal_reason(
+    envelope: &NotificationEnvelope<'_>,
+    inventory: &Inventory,
+) -> Option<&'static str> {
     let snmp = &inventory.feeds.snmp;
     let is_known = match (envelope.community, envelope.username) {
         (Some(community), _) => {
@@ -144,14 +145,13 @@ async fn serve(receiver: NotificationReceiver, context: FeedContext) -> anyhow::
                 receiver.usm_wrong_digests(),
                 receiver.usm_decryption_errors(),
             ];
-            let failures = failures.into_iter().fold(0, u32::wrapping_add);
+            let total = failures.into_iter().fold(0, u32::wrapping_add);
             intake.counters.reject(
                 "snmp",
                 "bad_credentials",
-                failures
-                    .wrapping_sub(std::mem::replace(&mut counted, failures))
-                    .into(),
+                total.wrapping_sub(counted).into(),
             );
+            counted = total;
         }
     };
     let receive = async {
@@ -183,7 +183,7 @@ fn report(notification: &Notification, sender: IpAddr, intake: &Intake) -> Optio
         notification
             .varbinds()
             .iter()
-            .find(|it| it.oid.arcs().starts_with(prefix))
+            .find(|varbind| varbind.oid.arcs().starts_with(prefix))
     };
     let column = |column: u32| find(&[&IF_ENTRY[..], &[column]].concat());
     let name = |value: &Value| {
@@ -194,16 +194,19 @@ fn report(notification: &Notification, sender: IpAddr, intake: &Intake) -> Optio
             .then(|| Arc::<str>::from(name))
     };
 
-    // A forwarder passes the agent's own address on.
+    // A forwarded trap carries the address of the agent that first sent it.
     let agent = match notification {
         Notification::TrapV1 { trap, .. } => Some(trap.agent_addr().into()),
-        _ => find(oids::snmp_trap_address().arcs()).and_then(|it| it.value.as_ip()),
+        _ => find(oids::snmp_trap_address().arcs()).and_then(|varbind| varbind.value.as_ip()),
     };
     let agent = agent
         .filter(|address| !address.is_unspecified())
         .map(|address| Arc::from(address.to_string()));
     let sender: Arc<str> = sender.to_canonical().to_string().into();
-    let hosts = [find(&SYS_NAME).and_then(|it| name(&it.value)), agent];
+    let hosts = [
+        find(&SYS_NAME).and_then(|varbind| name(&varbind.value)),
+        agent,
+    ];
     let node = |host: &Option<Arc<str>>| {
         inventory
             .directory
@@ -215,15 +218,16 @@ fn report(notification: &Notification, sender: IpAddr, intake: &Intake) -> Optio
         .flatten()
         .find(|&host| node(&Some(host.clone())).is_some());
     let host = known.or(hosts.iter().flatten().next()).cloned();
-    node(&host)
-        .into_iter()
-        .for_each(|node| inventory.liveness.hear(node, now));
+    if let Some(node) = node(&host) {
+        inventory.liveness.hear(node, now);
+    }
 
     let trap = notification.trap_oid().ok()?;
-    let is_shut = column(IF_ADMIN_STATUS).is_some_and(|it| it.value.as_i32() == Some(ADMIN_DOWN))
+    let is_shut = column(IF_ADMIN_STATUS)
+        .is_some_and(|varbind| varbind.value.as_i32() == Some(ADMIN_DOWN))
         || find(&CISCO_REASON)
-            .and_then(|it| name(&it.value))
-            .is_some_and(|it| it.contains("administratively"));
+            .and_then(|varbind| name(&varbind.value))
+            .is_some_and(|reason| reason.contains("administratively"));
     let (state, label) = [
         (
             oids::link_down(),
@@ -242,10 +246,10 @@ fn report(notification: &Notification, sender: IpAddr, intake: &Intake) -> Optio
     .find_map(|(oid, state, label)| (oid == trap).then_some((state, label)))?;
 
     let index = column(IF_INDEX)
-        .and_then(|it| it.value.as_i32())
+        .and_then(|varbind| varbind.value.as_i32())
         .map(i32::cast_unsigned);
     let index = index.or_else(|| find(&IF_ENTRY)?.oid.arcs().get(IF_ENTRY.len() + 1).copied());
-    let names = [find(&IF_NAME), column(IF_DESCR)].map(|it| name(&it?.value));
+    let names = [find(&IF_NAME), column(IF_DESCR)].map(|varbind| name(&varbind?.value));
     let mut subjects = names
         .into_iter()
         .flatten()
@@ -263,7 +267,7 @@ fn report(notification: &Notification, sender: IpAddr, intake: &Intake) -> Optio
         }),
         _ => subjects
             .clone()
-            .find(|it| inventory.directory.resolve(it).is_ok())
+            .find(|subject| inventory.directory.resolve(subject).is_ok())
             .or_else(|| subjects.next()),
     };
     let Some(subject) = subject else {

@@ -15,7 +15,7 @@ use crate::text::printable;
 pub const MOST_EVENTS: usize = 50_000;
 const LONGEST_NAME: usize = 256;
 const LONGEST_TEXT: usize = 64 * 1024;
-/// Looking for a near name costs a pass over all names.
+/// Only this many unknown names get a suggestion, since each costs a pass over all names.
 const MOST_HINTS: usize = 10;
 
 /// An event as a sender gives it; an empty string is a field left out.
@@ -40,17 +40,17 @@ pub type Events = Vec<(usize, Submitted)>;
 pub struct Submission {
     pub feed: &'static str,
     pub source: String,
-    /// An error is an event that could not even be read.
+    /// An event that could not be parsed is an error here, with the reason.
     pub events: Vec<Result<Submitted, String>>,
     pub is_archive: bool,
     pub covers: Option<Span>,
 }
 
-/// Each remark is an event's place, and a reason.
+/// What became of a submission. Rejected and unmatched events are given by index, with a reason.
 #[derive(Debug, Default)]
 pub struct Outcome {
     pub receipt: Receipt,
-    /// From the first event to the last.
+    /// The time from the earliest event to the latest.
     pub span: Option<Span>,
     pub rejected: Vec<(usize, String)>,
     pub unmatched: Vec<(usize, String)>,
@@ -75,7 +75,7 @@ impl Submitted {
         }
     }
 
-    /// The same for the same event, whichever file or request it comes in.
+    /// Gives an id that is the same for the same event, whichever file or request it comes in.
     pub fn content_id(&self, time: Time) -> EntryId {
         let sequence = self.sequence.map(u64::to_le_bytes);
         let sequence = sequence.as_ref().map_or(&[][..], |bytes| bytes);
@@ -87,8 +87,8 @@ impl Submitted {
             &self.cause,
             &self.fault,
         ];
-        let [a, b, c, d, e, f] = texts.map(str::as_bytes);
-        let mut parts = vec![a, b, c, d, e, f, sequence];
+        let mut parts = texts.map(str::as_bytes).to_vec();
+        parts.push(sequence);
         // A physical event keeps the id that it had before reports had layers.
         parts.extend(self.upper_layer().map(|layer| layer.name().as_bytes()));
         EntryId::at(time, &parts)
@@ -185,7 +185,10 @@ impl ContentIds {
             .seen
             .entry(EntryId::at(time, &place))
             .or_insert((event.state, 0));
-        *changes += u32::from(std::mem::replace(last, event.state) != event.state);
+        if *last != event.state {
+            *last = event.state;
+            *changes += 1;
+        }
         match (event.content_id(time), *changes / 2) {
             (id, 0) => id,
             (id, round) => EntryId::at(time, &[&id.0, &round.to_le_bytes()]),
@@ -194,7 +197,7 @@ impl ContentIds {
 }
 
 impl Submission {
-    /// Queues what is good; the future that it gives is done once that is on disk. An error
+    /// Queues the valid events; the future that it gives is done once they are on disk. An error
     /// refuses the whole submission.
     pub async fn queue(
         self,
@@ -202,7 +205,7 @@ impl Submission {
     ) -> Result<impl Future<Output = Result<Outcome, StoreError>> + use<>, String> {
         let feed = self.feed;
         let (entries, outcome) = self
-            .sort(intake)
+            .into_entries(intake)
             .inspect_err(|_| intake.counters.reject(feed, "bad_request", 1))?;
         intake
             .counters
@@ -216,7 +219,7 @@ impl Submission {
         })
     }
 
-    fn sort(self, intake: &Intake) -> Result<(Vec<Entry>, Outcome), String> {
+    fn into_entries(self, intake: &Intake) -> Result<(Vec<Entry>, Outcome), String> {
         if self.events.len() > MOST_EVENTS {
             return Err(format!(
                 "{} events in one request; the most is {MOST_EVENTS}",
@@ -260,13 +263,13 @@ impl Submission {
                     continue;
                 }
             };
-            let landing = inventory.directory.resolve_report(&report);
+            let resolved = inventory.directory.resolve_report(&report);
             if let (Ok((_, Some(node))) | Err(Miss::Interface { node }), false) =
-                (landing, self.is_archive)
+                (resolved, self.is_archive)
             {
                 inventory.liveness.hear(node, now);
             }
-            if let Err(miss) = landing
+            if let Err(miss) = resolved
                 && !inventory
                     .policy
                     .discovery

@@ -1,4 +1,4 @@
-//! What became of the lines of some files.
+//! Counts the lines of imported files that were used, and those that were skipped and why.
 
 use serde::Serialize;
 
@@ -15,12 +15,12 @@ pub struct Usage {
 struct Skipped {
     reason: &'static str,
     lines: u64,
-    /// The first of them, with its file and line; only where something is wrong with them.
+    /// The first such line, with its file and number. It is kept only for lines that are faulty.
     example: Option<String>,
 }
 
 impl Usage {
-    /// Counts a line that is nobody's mistake, as most of any syslog archive is no event.
+    /// Counts a line that is skipped but not faulty, such as a syslog line that is no event.
     pub fn pass_over(&mut self, reason: &'static str) {
         self.count(reason, || None);
     }

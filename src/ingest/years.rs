@@ -5,32 +5,33 @@ use jiff::tz::TimeZone;
 use super::syslog::RawStamp;
 use crate::model::{Span, Time};
 
-/// A step back of more than this many days is into the next year.
-const TURN_DAYS: i32 = 183;
-/// A step ahead of more than this many is a straggler from the old year.
-const STRAGGLER_DAYS: i32 = 358;
+/// A date that goes back by more than this many days is taken to be in the next year.
+const ROLLOVER_DAYS: i32 = 183;
+/// A date that goes ahead by more than this many days is a late line from the year before.
+const LATE_LINE_DAYS: i32 = 358;
 
 /// A year for each stamp. They are read as running forward, and placed so that as many as can be
 /// fall within `range`; the latest such placing wins.
 pub fn place(stamps: &[RawStamp], range: Span) -> Vec<i16> {
     let day = |stamp: &RawStamp| (i32::from(stamp.month) - 1) * 61 / 2 + i32::from(stamp.day);
-    let mut turns = vec![0_i16; stamps.len()];
+    let mut year_offsets = vec![0_i16; stamps.len()];
     for at in 1..stamps.len() {
         let step = day(&stamps[at]) - day(&stamps[at - 1]);
-        turns[at] = turns[at - 1]
-            .saturating_add(i16::from(step < -TURN_DAYS) - i16::from(step > STRAGGLER_DAYS));
+        year_offsets[at] = year_offsets[at - 1]
+            .saturating_add(i16::from(step < -ROLLOVER_DAYS) - i16::from(step > LATE_LINE_DAYS));
     }
     let year = |time: Time| time.wall(&TimeZone::UTC).year();
     let (first, last) = (year(range.start), year(range.end));
     let fits = |stamp: &RawStamp, year| {
         stamp
             .in_year(year)
-            .and_then(|it| it.as_utc())
-            .is_some_and(|it| range.contains(it))
+            .and_then(|dated| dated.as_utc())
+            .is_some_and(|time| range.contains(time))
     };
-    let spread = turns.iter().max().map_or(0, |&most| most);
+    let spread = year_offsets.iter().max().map_or(0, |&most| most);
     if spread > last - first + 1 {
-        // More years than the range has: the lines are not in order, so each stands alone.
+        // Lines that seem to span more years than the range are not in order, so each is dated
+        // alone.
         let alone = |stamp| {
             (first..=last)
                 .rev()
@@ -42,14 +43,17 @@ pub fn place(stamps: &[RawStamp], range: Span) -> Vec<i16> {
     let inside = |start: i16| {
         stamps
             .iter()
-            .zip(&turns)
-            .filter(|&(stamp, turn)| fits(stamp, start + turn))
+            .zip(&year_offsets)
+            .filter(|&(stamp, offset)| fits(stamp, start + offset))
             .count()
     };
     let start = (first.max(last - spread - 8) - spread..=last)
         .max_by_key(|&start| inside(start))
         .unwrap_or(last);
-    turns.into_iter().map(|turn| start + turn).collect()
+    year_offsets
+        .into_iter()
+        .map(|offset| start + offset)
+        .collect()
 }
 
 #[cfg(test)]

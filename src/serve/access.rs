@@ -47,7 +47,7 @@ pub struct Guard {
     pub counters: Counters,
 }
 
-/// The name that goes with a request's token.
+/// The name of whoever holds the token that a request came with.
 #[derive(Clone)]
 pub struct Holder(pub String);
 
@@ -63,13 +63,13 @@ enum Denial {
     Forbidden(&'static str),
 }
 
-/// What is not known to be a read is a write, so that a new route starts out guarded.
-fn need(door: ListenerKind, request: &Request) -> Need {
+/// Any request that is not known to be a read counts as a write, so a new route starts out guarded.
+fn need(listener: ListenerKind, request: &Request) -> Need {
     let path = request.uri().path();
     if ["/-/healthy", "/-/ready"].contains(&path) || path.starts_with("/grpc.health.v1.Health/") {
         return Need::Nothing;
     }
-    let is_read = match door {
+    let is_read = match listener {
         ListenerKind::Grpc => {
             path.starts_with("/ninesd.v1.Queries/") || path.starts_with("/grpc.reflection.")
         }
@@ -78,8 +78,8 @@ fn need(door: ListenerKind, request: &Request) -> Need {
     if is_read { Need::Read } else { Need::Write }
 }
 
-/// A bearer token or, as browsers and some webhooks send it, a basic password.
-fn presented(request: &Request) -> Option<Vec<u8>> {
+/// Gives the bearer token, or the basic-auth password that browsers and some webhooks send instead.
+fn presented_token(request: &Request) -> Option<Vec<u8>> {
     let (scheme, value) = request
         .headers()
         .get(header::AUTHORIZATION)?
@@ -95,9 +95,9 @@ fn presented(request: &Request) -> Option<Vec<u8>> {
     Some(pair.split_off(pair.iter().position(|&byte| byte == b':')? + 1))
 }
 
-fn judge(
+fn authorize(
     config: &Config,
-    door: ListenerKind,
+    listener: ListenerKind,
     need: Need,
     given: Option<&[u8]>,
 ) -> Result<Option<Holder>, Denial> {
@@ -107,19 +107,19 @@ fn judge(
         let matching = tokens
             .iter()
             .flatten()
-            .filter(|token| given.is_some_and(|it| token.secret.matches(it)));
+            .filter(|token| given.is_some_and(|secret| token.secret.matches(secret)));
         matching.fold(None, |_, token| Some(Holder(token.name.clone())))
     };
     let (reader, writer) = (
         holder(&security.read_tokens),
         holder(&security.write_tokens),
     );
-    let address = if door == ListenerKind::Grpc {
+    let address = if listener == ListenerKind::Grpc {
         config.listen.grpc
     } else {
         config.listen.http
     };
-    let is_local = address.is_some_and(|it| it.ip().to_canonical().is_loopback());
+    let is_local = address.is_some_and(|address| address.ip().to_canonical().is_loopback());
     match need {
         _ if writer.is_some() => Ok(writer),
         Need::Nothing => Ok(None),
@@ -129,7 +129,9 @@ fn judge(
         Need::Write if security.write_tokens.is_some() || security.read_tokens.is_some() => {
             Err(Denial::Unknown)
         }
-        Need::Write if is_local || security.guards_writes((door.policy().tls)(config)) => Ok(None),
+        Need::Write if is_local || security.guards_writes((listener.policy().tls)(config)) => {
+            Ok(None)
+        }
         Need::Write => Err(Denial::Forbidden(
             "this listener takes no events until [auth] has write_tokens",
         )),
@@ -138,10 +140,15 @@ fn judge(
 
 pub async fn guard(State(guard): State<Guard>, mut request: Request, next: Next) -> Response {
     const UNKNOWN: &str = "this needs a valid token";
-    let door = guard.listener;
+    let listener = guard.listener;
     let config = guard.config.borrow().clone();
-    let need = need(door, &request);
-    let denial = match judge(&config, door, need, presented(&request).as_deref()) {
+    let need = need(listener, &request);
+    let denial = match authorize(
+        &config,
+        listener,
+        need,
+        presented_token(&request).as_deref(),
+    ) {
         Ok(holder) => {
             request.extensions_mut().insert(holder);
             return next.run(request).await;
@@ -151,9 +158,9 @@ pub async fn guard(State(guard): State<Guard>, mut request: Request, next: Next)
     if need == Need::Write {
         guard
             .counters
-            .reject(door.policy().feed, "bad_credentials", 1);
+            .reject(listener.policy().feed, "bad_credentials", 1);
     }
-    match (door, denial) {
+    match (listener, denial) {
         (ListenerKind::Grpc, Denial::Unknown) => {
             tonic::Status::unauthenticated(UNKNOWN).into_http()
         }

@@ -77,7 +77,7 @@ static SPELLED: LazyLock<Regex> = LazyLock::new(|| {
     .expect("the pattern is valid")
 });
 
-/// From the first three letters of its English name.
+/// Gives a month's number from the first three letters of its English name.
 pub fn month_number(name: &str) -> Option<i8> {
     let start = name.get(..3)?;
     (1..)
@@ -121,7 +121,7 @@ pub fn zone_offset(zone: &str) -> Option<TimeDelta> {
     Some(TimeDelta::MINUTE.times(minutes))
 }
 
-/// A time given on its own, where no other date can settle the order of day and month.
+/// Reads a single time, for which no other date can settle the order of day and month.
 pub fn parse_instant(text: &str, zone: &TimeZone) -> Result<Time, String> {
     Ok(match parse_stamp(text, None)? {
         Stamp::Local(wall) => Time::from_wall(wall.wall(&TimeZone::UTC), zone),
@@ -129,7 +129,7 @@ pub fn parse_instant(text: &str, zone: &TimeZone) -> Result<Time, String> {
     })
 }
 
-/// Never gives [`Stamp::Missing`].
+/// Reads a date and time, with or without a zone. Never gives [`Stamp::Missing`].
 pub fn parse_stamp(text: &str, order: Option<DateOrder>) -> Result<Stamp, String> {
     let text = text.trim();
     let stamp = if let Ok(timestamp) = text.parse::<Timestamp>() {
@@ -148,7 +148,8 @@ pub fn parse_stamp(text: &str, order: Option<DateOrder>) -> Result<Stamp, String
     }
 }
 
-/// Seconds, or thousandths of them, and so on. Fewer digits are a spreadsheet's day count.
+/// Reads a Unix time in seconds, milliseconds, microseconds or nanoseconds, told apart by length.
+/// A shorter number is refused, because it may be a spreadsheet's count of days.
 fn unix_time(text: &str) -> Option<Time> {
     let (whole, fraction) = text.split_once(['.', ',']).unwrap_or((text, ""));
     let wanted_places = match whole.len() {

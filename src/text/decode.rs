@@ -68,7 +68,8 @@ pub fn is_utf16(start: &[u8]) -> bool {
     marked_encoding(start).is_some_and(|encoding| encoding != UTF_8)
 }
 
-/// By its byte-order mark, or by the zero bytes that UTF-16 puts beside ASCII.
+/// Detects the encoding from a byte-order mark, or from the zero bytes that UTF-16 puts beside
+/// ASCII.
 fn marked_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     let start = &bytes[..bytes.len().min(512)];
     let zeros = |offset| {
@@ -87,8 +88,8 @@ fn marked_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
-/// Accepts the Western code page that spreadsheets commonly write, with a warning; any other
-/// has look-alikes, and must be named.
+/// Accepts the Western code page that spreadsheets commonly write, with a warning. Other code
+/// pages are too alike to guess between, so the user must name them.
 fn guess_code_page(
     bytes: &[u8],
     name: &str,

@@ -9,7 +9,7 @@ pub enum DecimalMark {
     ProbablyPoint,
     Point,
     Comma,
-    /// Either could be either.
+    /// Both `1.234` and `1,234` could be a fraction or a number in the thousands.
     Unknown,
 }
 
@@ -59,7 +59,7 @@ impl Decimal {
         {
             return Err(not_a_number());
         }
-        // Neither a percentage nor a mantissa has thousands.
+        // In a percentage or a mantissa the mark is a decimal mark, since neither groups thousands.
         let only_mark = unsigned.chars().rfind(|c| matches!(c, '.' | ','));
         let small = only_mark.filter(|_| shift != 0 || bare.contains(['e', 'E']));
         let decimal = match (evident_mark(unsigned).or(small), only_mark, mark) {
@@ -137,7 +137,7 @@ fn without_spacing(text: &str) -> String {
     joined
 }
 
-/// The decimal mark, where the digits alone show it.
+/// Gives the decimal mark, if the digits alone show which one it is.
 fn evident_mark(digits: &str) -> Option<char> {
     let last = digits.chars().rfind(|c| matches!(c, '.' | ','))?;
     let other = if last == '.' { ',' } else { '.' };
@@ -149,7 +149,7 @@ fn evident_mark(digits: &str) -> Option<char> {
     (before.contains(other) || !may_group).then_some(last)
 }
 
-/// Thousands, or the lakhs and crores of India.
+/// Whether the digits are grouped in thousands, or in the lakhs and crores of India.
 fn is_grouped(whole: &str) -> bool {
     let groups: Vec<&str> = whole.split(['.', ',']).collect();
     match groups[..] {

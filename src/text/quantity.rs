@@ -62,7 +62,7 @@ const STATES: &[(State, &[&str])] = &[
     ),
 ];
 
-/// An empty cell, or one that says it is.
+/// Whether a cell is empty, or holds a placeholder for no value.
 pub fn is_blank(text: &str) -> bool {
     [
         "", "-", "–", "—", "n/a", "#n/a", "na", "null", "none", "\\n",
@@ -79,7 +79,7 @@ pub fn parse_flag(text: &str) -> Result<bool, String> {
     }
 }
 
-/// Digits are refused: 1 is up in SNMP and a fault elsewhere.
+/// Reads a state by its name. Digits are refused, because 1 means up in SNMP and a fault elsewhere.
 pub fn parse_state(text: &str) -> Result<State, String> {
     let name = text.split('(').next().unwrap_or(text);
     let word: String = name.chars().filter(|c| c.is_alphanumeric()).collect();
@@ -173,7 +173,7 @@ pub fn parse_hours(text: &str, mark: DecimalMark) -> Result<f64, String> {
         .ok_or_else(expected)
 }
 
-/// Up to the first letter that is not an exponent's.
+/// Gives the length of the number that `text` starts with, including any exponent.
 fn number_length(text: &str) -> usize {
     let is_exponent = |at: usize| {
         text[at..].strip_prefix('e').is_some_and(|rest| {

@@ -4,18 +4,18 @@ use super::DecimalMark;
 use crate::model::did_you_mean;
 
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
-/// How far down the header is looked for.
+/// The header is looked for in this many rows from the top.
 const TITLE_ROWS: usize = 30;
 
 /// A column's name, then other names that it goes by.
 pub type Column = &'static [&'static str];
 
 pub struct Table<'a> {
-    /// In lower case, with `_` between words, and under their first names.
+    /// The column names in lower case, with `_` between words, and with aliases resolved.
     pub columns: Vec<String>,
     pub header_line: usize,
     name: &'a str,
-    /// From the header on.
+    /// The text of the file, starting at the header.
     text: &'a str,
     delimiter: u8,
 }
@@ -107,7 +107,7 @@ impl<'a> Table<'a> {
 
     /// The decimal mark that the numbers in `columns` show.
     pub fn decimal_mark(&self, columns: &[usize]) -> DecimalMark {
-        // Where commas part the cells, only a quoted cell can hold one.
+        // In a comma-separated file, only a quoted cell can hold a decimal comma.
         if self.delimiter == b',' && !self.text.contains('"') {
             return DecimalMark::Point;
         }
@@ -199,7 +199,7 @@ impl<'a> Table<'a> {
 }
 
 impl<'r> Row<'r> {
-    /// Trimmed; empty if the row is too short.
+    /// Gives the trimmed cell, or an empty one if the row is too short.
     pub fn cell(&self, column: usize) -> &'r str {
         let cell = self.cells.get(column).unwrap_or("");
         let cell = cell.trim_matches(|c: char| c.is_whitespace() || c == '\u{200b}');
@@ -207,7 +207,7 @@ impl<'r> Row<'r> {
         let quoted = cell.strip_prefix("=\"").or_else(|| cell.strip_prefix('"'));
         let cell = quoted
             .and_then(|rest| rest.strip_suffix('"'))
-            .filter(|it| !it.contains('"'))
+            .filter(|inner| !inner.contains('"'))
             .unwrap_or(cell);
         cell.strip_prefix('\'')
             .filter(|rest| is_formula(rest))
@@ -215,7 +215,7 @@ impl<'r> Row<'r> {
     }
 }
 
-/// A column of free text, which no figure could be in.
+/// Whether a column holds free text, and so cannot hold a figure.
 pub fn is_remark(column: &str) -> bool {
     ["remark", "note", "comment"].contains(&column.trim_end_matches('s'))
 }
@@ -225,7 +225,7 @@ fn is_formula(text: &str) -> bool {
         && !text.parse::<f64>().is_ok_and(f64::is_finite)
 }
 
-/// A spreadsheet shows the result as text, and [`Row::cell`] reads it as it was.
+/// Escapes text that a spreadsheet would run as a formula. [`Row::cell`] undoes the escape.
 pub fn spreadsheet_safe(text: &str) -> String {
     if is_formula(text) {
         format!("'{text}")
@@ -243,7 +243,7 @@ fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
         .from_reader(text.as_bytes())
 }
 
-/// `TimeDelta (km)` and `lengthKm` become `length_km`.
+/// `Length (km)` and `lengthKm` become `length_km`.
 fn column_key(cell: &str) -> String {
     let mut key = String::new();
     let mut after_lower = false;

@@ -27,7 +27,7 @@ proptest! {
                 let mark = table.decimal_mark(&[1, 2]);
                 table.for_each_row(|row| {
                     for cell in row.iter().flat_map(|row| (0..3).map(|column| row.cell(column))) {
-                        assert!(parse_stamp(cell, None).ok().is_none_or(|it| it.as_utc().unwrap().is_plausible()));
+                        assert!(parse_stamp(cell, None).ok().is_none_or(|stamp| stamp.as_utc().unwrap().is_plausible()));
                         assert!(Decimal::parse_value(cell, mark).ok().is_none_or(f64::is_finite));
                         assert!(parse_hours(cell, mark).ok().is_none_or(|hours| hours.is_finite() && hours >= 0.0));
                     }

@@ -12,24 +12,24 @@ use prometheus::{IntGauge, Registry};
 use tokio_stream::StreamExt;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::link::Link;
-use super::status::{Trouble, gauge};
+use super::connection::Connection;
+use super::status::{RetryLog, gauge};
 use crate::ingest::Intake;
 use crate::journal::Position;
 use crate::model::{Entry, Layer};
 
 const MESSAGES_PER_COMMIT: usize = 64;
-const GATHERING: Duration = Duration::from_millis(5);
+const BATCH_WAIT: Duration = Duration::from_millis(5);
 const SERVER_HEARTBEAT: Duration = Duration::from_secs(2);
 const PULL_EXPIRY: Duration = Duration::from_secs(10);
-/// Collectors speak every few seconds, so after this a new consumer is worth a try.
-const LONGEST_SILENCE: Duration = Duration::from_secs(20);
+/// Collectors publish every few seconds, so a consumer that gets nothing for this long is replaced.
+const IDLE_TIMEOUT: Duration = Duration::from_secs(20);
 
 pub struct Consumer {
-    link: Link,
+    connection: Connection,
     intake: Intake,
     position: Position,
-    trouble: Trouble,
+    retry_log: RetryLog,
     reading: IntGauge,
     lag: IntGauge,
     missed: IntGauge,
@@ -37,20 +37,20 @@ pub struct Consumer {
 
 impl Consumer {
     pub(super) async fn new(
-        link: Link,
+        connection: Connection,
         intake: Intake,
         registry: &Registry,
     ) -> anyhow::Result<Self> {
-        let stream = link.settings.stream.clone();
-        let position = link
+        let stream = connection.settings.stream.clone();
+        let position = connection
             .store
             .with(move |journal| journal.position(&stream))
             .await?;
-        let this = Self {
-            link,
+        let consumer = Self {
+            connection,
             intake,
             position,
-            trouble: Trouble::default(),
+            retry_log: RetryLog::default(),
             reading: gauge(registry, "reading", "1 while the stream is being read.")?,
             lag: gauge(
                 registry,
@@ -63,32 +63,33 @@ impl Consumer {
                 "Messages that this journal lacks for good.",
             )?,
         };
-        this.missed.set(position.missed.cast_signed());
-        Ok(this)
+        consumer.missed.set(position.missed.cast_signed());
+        Ok(consumer)
     }
 
     pub async fn run(mut self) {
         loop {
             if let Err(error) = self.follow().await {
                 self.reading.set(0);
-                self.trouble.pause_after("read from NATS", &error).await;
+                self.retry_log.pause_after("read from NATS", &error).await;
             }
         }
     }
 
-    /// Starts at the last message that it has, to see that the stream is still the same one.
+    /// Reads on from the last stored message, which is read again to check that the stream is the
+    /// same.
     async fn follow(&mut self) -> anyhow::Result<()> {
-        let stream = self.link.stream().await?;
+        let stream = self.connection.stream().await?;
         let state = &stream.cached_info().state;
         if state.last_sequence < self.position.sequence {
             return self.start_over().await;
         }
         if state.first_sequence > self.position.sequence + 1 {
-            let gone = state.first_sequence - 1;
+            let last_lost = state.first_sequence - 1;
             self.save(Position {
-                sequence: gone,
+                sequence: last_lost,
                 fingerprint: 0,
-                missed: self.position.missed + count_missed(self.position.sequence, gone),
+                missed: self.position.missed + count_missed(self.position.sequence, last_lost),
             })
             .await?;
         }
@@ -99,7 +100,7 @@ impl Consumer {
                 start_sequence: self.position.sequence.max(1),
             },
             ack_policy: AckPolicy::None,
-            inactive_threshold: 2 * LONGEST_SILENCE,
+            inactive_threshold: 2 * IDLE_TIMEOUT,
             num_replicas: 1,
             memory_storage: true,
             ..pull::Config::default()
@@ -114,22 +115,26 @@ impl Consumer {
             pulls
                 .messages()
                 .await?
-                .chunks_timeout(MESSAGES_PER_COMMIT, GATHERING)
+                .chunks_timeout(MESSAGES_PER_COMMIT, BATCH_WAIT)
         );
         self.reading.set(1);
         let mut delivered = 0;
-        while let Ok(group) = tokio::time::timeout(LONGEST_SILENCE, groups.next()).await {
+        while let Ok(group) = tokio::time::timeout(IDLE_TIMEOUT, groups.next()).await {
             let messages: Vec<Message> = group
                 .context("the subscription ended")?
                 .into_iter()
                 .collect::<Result<_, _>>()?;
-            self.take(&messages, &mut delivered).await?;
-            self.trouble = Trouble::default();
+            self.store_messages(&messages, &mut delivered).await?;
+            self.retry_log = RetryLog::default();
         }
         Ok(())
     }
 
-    async fn take(&mut self, messages: &[Message], delivered: &mut u64) -> anyhow::Result<()> {
+    async fn store_messages(
+        &mut self,
+        messages: &[Message],
+        delivered: &mut u64,
+    ) -> anyhow::Result<()> {
         let (mut position, mut entries, mut pending) = (self.position, Vec::new(), 0);
         for message in messages {
             let info = message.info().map_err(|error| anyhow!(error))?;
@@ -184,8 +189,8 @@ impl Consumer {
     }
 
     async fn save(&mut self, position: Position) -> anyhow::Result<()> {
-        let stream = self.link.settings.stream.clone();
-        self.link
+        let stream = self.connection.settings.stream.clone();
+        self.connection
             .store
             .with(move |journal| journal.set_position(&stream, position))
             .await?;
@@ -195,15 +200,15 @@ impl Consumer {
     }
 }
 
-/// Counts the messages after `had`, up to `gone`, and says so if there are any.
-fn count_missed(had: u64, gone: u64) -> u64 {
-    if gone > had {
+/// Counts the messages after `last_read`, up to `last_lost`, and logs an error if there are any.
+fn count_missed(last_read: u64, last_lost: u64) -> u64 {
+    if last_lost > last_read {
         tracing::error!(
-            "the stream no longer holds messages {} to {gone}, so the figures here lack their events; restore a recent backup from another analyser",
-            had + 1
+            "the stream no longer holds messages {} to {last_lost}, so the figures here lack their events; restore a recent backup from another analyser",
+            last_read + 1
         );
     }
-    gone.saturating_sub(had)
+    last_lost.saturating_sub(last_read)
 }
 
 fn read_entry(line: &[u8]) -> Option<Entry> {

@@ -4,8 +4,8 @@
 //! also reads the whole stream into its journal. Delivery is at least once on both legs, which is
 //! enough: every entry has an id, and the ledger depends only on the set of entries.
 
+mod connection;
 mod consume;
-mod link;
 mod publish;
 mod status;
 
@@ -14,14 +14,14 @@ use std::sync::Arc;
 use prometheus::Registry;
 use tokio::sync::Notify;
 
-use self::link::Link;
+use self::connection::Connection;
 pub use self::publish::Publisher;
 use super::store::Store;
 use crate::config::Nats;
 use crate::ingest::Intake;
 use crate::serve::Role;
 
-/// Does not wait for a server. `posted` tells of new messages in the outbox.
+/// Returns without waiting for a server. `posted` is notified when the outbox has new messages.
 pub async fn start(
     settings: &Nats,
     store: Store,
@@ -30,15 +30,15 @@ pub async fn start(
     intake: &Intake,
     registry: &Registry,
 ) -> anyhow::Result<Publisher> {
-    let link = Link::connect(settings, store).await?;
+    let connection = Connection::connect(settings, store).await?;
     if role == Role::Analyser {
         tokio::spawn(
-            consume::Consumer::new(link.clone(), intake.clone(), registry)
+            consume::Consumer::new(connection.clone(), intake.clone(), registry)
                 .await?
                 .run(),
         );
     }
-    let publisher = Publisher::new(link, registry)?;
+    let publisher = Publisher::new(connection, registry)?;
     tokio::spawn(publisher.clone().run(posted));
     Ok(publisher)
 }

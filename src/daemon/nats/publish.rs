@@ -9,27 +9,27 @@ use prometheus::{IntGauge, Registry};
 use tokio::sync::Notify;
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::link::Link;
-use super::status::{Trouble, gauge};
+use super::connection::Connection;
+use super::status::{RetryLog, gauge};
 
-/// Few, so that they are all acknowledged in time over a slow line.
+/// Few messages are sent at once, so that all are acknowledged in time over a slow line.
 const IN_FLIGHT: u32 = 8;
 const IDLE_CHECK: Duration = Duration::from_secs(1);
-const LAST_TRY: Duration = Duration::from_secs(2);
+const FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
 
 #[derive(Clone)]
 pub struct Publisher {
-    link: Link,
+    connection: Connection,
     connected: IntGauge,
     waiting: IntGauge,
-    /// One round at a time: numbers are used again once the outbox is empty.
-    turn: Arc<tokio::sync::Mutex<()>>,
+    /// Lets one batch be published at a time, because an empty outbox reuses its row numbers.
+    publishing: Arc<tokio::sync::Mutex<()>>,
 }
 
 impl Publisher {
-    pub(super) fn new(link: Link, registry: &Registry) -> prometheus::Result<Self> {
+    pub(super) fn new(connection: Connection, registry: &Registry) -> prometheus::Result<Self> {
         Ok(Self {
-            link,
+            connection,
             connected: gauge(
                 registry,
                 "connected",
@@ -40,17 +40,17 @@ impl Publisher {
                 "outbox_messages",
                 "Messages that wait here to be published.",
             )?,
-            turn: Arc::default(),
+            publishing: Arc::default(),
         })
     }
 
     pub(super) async fn run(self, posted: Arc<Notify>) {
-        let (mut trouble, mut most) = (Trouble::default(), IN_FLIGHT);
+        let (mut retry_log, mut batch_size) = (RetryLog::default(), IN_FLIGHT);
         loop {
-            match self.publish(most).await {
+            match self.publish(batch_size).await {
                 Ok(count) => {
                     self.connected.set(1);
-                    (trouble, most) = (Trouble::default(), IN_FLIGHT.min(2 * most));
+                    (retry_log, batch_size) = (RetryLog::default(), IN_FLIGHT.min(2 * batch_size));
                     if count == 0 {
                         tokio::time::timeout(IDLE_CHECK, posted.notified())
                             .await
@@ -59,28 +59,35 @@ impl Publisher {
                 }
                 Err(error) => {
                     self.connected.set(0);
-                    most = 1;
-                    trouble.pause_after("publish to NATS", &error).await;
+                    batch_size = 1;
+                    retry_log.pause_after("publish to NATS", &error).await;
                 }
             }
         }
     }
 
-    /// On shutdown. What is left waits for the next start.
+    /// Publishes what it can at shutdown. The rest stays in the outbox until the next start.
     pub async fn flush(&self) {
         let drain = async { while let Ok(1..) = self.publish(IN_FLIGHT).await {} };
-        tokio::time::timeout(LAST_TRY, drain).await.ok();
+        tokio::time::timeout(FLUSH_TIMEOUT, drain).await.ok();
     }
 
-    async fn publish(&self, most: u32) -> anyhow::Result<usize> {
-        let (link, _turn) = (&self.link, self.turn.lock().await);
-        self.waiting
-            .set(link.store.with(|journal| journal.outbox_length()).await?);
-        link.check_connected()?;
+    async fn publish(&self, batch_size: u32) -> anyhow::Result<usize> {
+        let (connection, _publishing) = (&self.connection, self.publishing.lock().await);
+        self.waiting.set(
+            connection
+                .store
+                .with(|journal| journal.outbox_length())
+                .await?,
+        );
+        connection.check_connected()?;
         if self.connected.get() == 0 {
-            link.stream().await?;
+            connection.stream().await?;
         }
-        let messages = link.store.with(move |journal| journal.outbox(most)).await?;
+        let messages = connection
+            .store
+            .with(move |journal| journal.outbox(batch_size))
+            .await?;
         let (Some(&(last, _)), count) = (messages.last(), messages.len()) else {
             return Ok(0);
         };
@@ -89,15 +96,17 @@ impl Publisher {
             let mut headers = HeaderMap::new();
             headers.insert(NATS_MESSAGE_ID, format!("{:032x}", xxh3_128(&message)));
             acknowledgements.push(
-                link.context
-                    .publish_with_headers(link.subject(), headers, message.into())
+                connection
+                    .context
+                    .publish_with_headers(connection.subject(), headers, message.into())
                     .await?,
             );
         }
         for acknowledgement in acknowledgements {
             acknowledgement.await?;
         }
-        link.store
+        connection
+            .store
             .with(move |journal| journal.clear_outbox(last))
             .await?;
         Ok(count)

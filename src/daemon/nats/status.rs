@@ -11,17 +11,19 @@ pub fn gauge(registry: &Registry, name: &str, help: &str) -> prometheus::Result<
     registry.register(Box::new(gauge.clone())).map(|()| gauge)
 }
 
-/// Logs a failure that goes on only when its reason changes.
+/// Logs a repeated failure only when its reason changes.
 #[derive(Default)]
-pub struct Trouble(String);
+pub struct RetryLog {
+    last_reason: String,
+}
 
-impl Trouble {
+impl RetryLog {
     pub async fn pause_after(&mut self, what: &str, error: &anyhow::Error) {
         let reason = error.to_string();
-        if self.0 != reason {
+        if self.last_reason != reason {
             tracing::warn!("cannot {what}, and will keep trying: {reason}");
         }
-        self.0 = reason;
+        self.last_reason = reason;
         tokio::time::sleep(RETRY_PAUSE).await;
     }
 }

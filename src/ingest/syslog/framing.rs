@@ -8,13 +8,13 @@ const LONGEST_COUNT: usize = 9;
 #[derive(Debug, PartialEq, Eq)]
 pub enum Frame<'a> {
     Message(&'a [u8]),
-    /// One that was passed over.
+    /// A message that was skipped for its length.
     TooLong,
 }
 
 #[derive(Default)]
 pub struct Framer {
-    /// `None` until the first message.
+    /// Whether the stream uses octet counting. The first message decides.
     is_counted: Option<bool>,
     skipping: Skip,
 }
@@ -68,7 +68,8 @@ impl Framer {
                 .take_while(|byte| byte.is_ascii_digit())
                 .count();
             let is_count = digits > 0 && bytes[0] != b'0';
-            // Lines without a priority can begin with a year, so the first count needs one.
+            // A line can begin with a year, so the first number is a count only if a priority
+            // follows.
             let is_counted = match &bytes[digits..] {
                 [] | [b' '] if is_count && !end => return None,
                 [b' ', next, ..] => is_count && (*next == b'<' || self.is_counted.is_some()),

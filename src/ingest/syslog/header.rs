@@ -16,11 +16,11 @@ pub struct Message<'a> {
     /// The sender says that its clock is not synchronised.
     pub is_unsynced: bool,
     pub sequence: Option<u64>,
-    /// From the process tag on.
+    /// The text of the message, starting at the process tag.
     pub text: Cow<'a, str>,
 }
 
-/// What the last thing read was.
+/// The kind of header field that was read last.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum After {
     Start,
@@ -79,7 +79,7 @@ pub fn parse(line: &str) -> Message<'_> {
 
 fn without_priority(line: &str) -> &str {
     let is_priority = |digits: &str| {
-        (1..=3).contains(&digits.len()) && digits.bytes().all(|it| it.is_ascii_digit())
+        (1..=3).contains(&digits.len()) && digits.bytes().all(|byte| byte.is_ascii_digit())
     };
     let parts = line.strip_prefix('<').and_then(|rest| rest.split_once('>'));
     parts
@@ -92,8 +92,11 @@ fn without_priority(line: &str) -> &str {
 /// first word of the original into APP-NAME, so that may be a part of the device's own header.
 fn structured<'a>(line: &'a str, message: &mut Message<'a>) -> Option<String> {
     let mut fields = line.strip_prefix("1 ")?.splitn(6, ' ');
-    let [time, host, app, _process, id] =
-        [(); 5].map(|()| fields.next().map(|it| if it == "-" { "" } else { it }));
+    let [time, host, app, _process, id] = [(); 5].map(|()| {
+        fields
+            .next()
+            .map(|field| if field == "-" { "" } else { field })
+    });
     let (time, host, app, id) = (time?, host?, app?, id?);
     message.stamp = if time.is_empty() {
         None
@@ -112,7 +115,7 @@ fn structured<'a>(line: &'a str, message: &mut Message<'a>) -> Option<String> {
     Some(match (app, text) {
         (_, "") => format!("{app}: {id} {data}"),
         ("", _) if message.host.is_some() => text.to_owned(),
-        // Where rsyslog cuts an IOS-XR node id at its first slash.
+        // rsyslog cuts an IOS-XR node id at its first slash, and puts `RP` or `LC` in APP-NAME.
         ("RP" | "LC", _) => text.to_owned(),
         _ => format!("{app}: {text}"),
     })
@@ -157,19 +160,19 @@ fn is_host(word: &str) -> bool {
     word.len() <= 255 && (is_name || is_address())
 }
 
-/// `31488: `, or the bare colon that stands where counters are off.
+/// Reads a counter such as `31488: `, or the bare colon that is sent when counters are off.
 fn counter(text: &str) -> Option<(Option<u64>, &str)> {
     let (digits, rest) = text.split_at(text.bytes().take_while(u8::is_ascii_digit).count());
     Some((digits.parse().ok(), rest.strip_prefix(": ")?))
 }
 
-/// Past `RP/0/RSP0/CPU0:`.
+/// Gives the text after an IOS-XR node id such as `RP/0/RSP0/CPU0:`.
 fn after_node_id(text: &str) -> Option<&str> {
     let (id, rest) = text.split_once(':')?;
     let is_id = id.matches('/').count() >= 2
         && id
             .bytes()
-            .all(|it| it.is_ascii_uppercase() || it.is_ascii_digit() || it == b'/');
+            .all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit() || byte == b'/');
     is_id.then_some(rest)
 }
 
@@ -186,7 +189,7 @@ fn read_header<'t, 'm>(
     keep: impl Fn(&'t str) -> Cow<'m, str>,
 ) -> &'t str {
     let mut sequence = None;
-    // No real header has more items.
+    // The loop is bounded, since no real header has more fields than this.
     for _ in 0..16 {
         text = without_priority(text);
         if after == After::CiscoStamp {
@@ -224,7 +227,8 @@ fn read_header<'t, 'm>(
     text
 }
 
-/// The next word, if it is a host or stands in a host's place; what follows; and what it was.
+/// Reads the next word if it is a host or stands in a host's place. Gives the word, the rest of
+/// the text, and the kind of field that was read.
 fn read_host(text: &str, after: After) -> Option<(&str, &str, After)> {
     let (word, rest) = text.split_once(' ')?;
     let rest = rest.trim_start();
@@ -248,7 +252,7 @@ fn read_host(text: &str, after: After) -> Option<(&str, &str, After)> {
         After::Stamp if name == word => return Some((name, rest, After::Host)),
         _ if leads_to_stamp => true,
         After::Start | After::Prefix => leads_to_message,
-        // Here a process name is as likely, and those have no dots.
+        // The word could also be a process name, so it counts as a host only if it has a dot.
         _ => leads_to_message && name.contains('.'),
     };
     is_a_host.then_some((name, rest, After::Prefix))
@@ -270,7 +274,7 @@ fn read_zone<'t>(
     let name = word.strip_suffix(':').unwrap_or(word);
     let has_colon = name != word || spaced[word.len()..].starts_with(" :");
     let is_capitals =
-        (2..=5).contains(&name.len()) && name.bytes().all(|it| it.is_ascii_uppercase());
+        (2..=5).contains(&name.len()) && name.bytes().all(|byte| byte.is_ascii_uppercase());
     let offset = zone_offset(name).filter(|_| is_capitals || has_colon);
     let is_device_stamp = is_cisco || matches!(before, After::Prefix | After::Host);
     let is_odd_zone = has_colon

@@ -132,7 +132,7 @@ async fn serve_stream(
     let (mut framer, mut buffer, mut deadline) =
         (Framer::default(), Vec::with_capacity(2048), None);
     loop {
-        let patience = if deadline.is_some() {
+        let read_timeout = if deadline.is_some() {
             DRAIN_PAUSE
         } else {
             idle
@@ -143,7 +143,7 @@ async fn serve_stream(
                 deadline = Some(Instant::now() + LONGEST_DRAIN);
                 continue;
             }
-            outcome = timeout(patience, stream.read_buf(&mut buffer)) => outcome,
+            outcome = timeout(read_timeout, stream.read_buf(&mut buffer)) => outcome,
         };
         if outcome.is_err() && deadline.is_none() {
             intake.counters.reject("syslog", "idle_connection", 1);

@@ -10,7 +10,8 @@ use crate::clock;
 use crate::ingest::{Intake, Inventory};
 use crate::model::{Entry, EntryId, Report, Stamp, Subject, Time, TimeDelta};
 
-/// Many hosts with a right clock call it unsynchronised, so their stamps are kept while this near.
+/// A stamp that is marked unsynchronised is still used if it is this close to its arrival, because
+/// many hosts with a correct clock mark their stamps so.
 const UNSYNCED_TOLERANCE: TimeDelta = TimeDelta::MINUTE;
 
 /// Turns messages that arrived together into entries.
@@ -66,7 +67,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// False once the journal takes no more.
+    /// Queues the entries and counts the messages. Gives false once the journal has closed.
     pub async fn finish(self, read: &IntCounter) -> bool {
         let is_open = self.entries.is_empty() || self.intake.send(self.entries).await.is_ok();
         read.inc_by(self.messages);
@@ -86,7 +87,8 @@ impl Recognised<'_> {
         let is_stale = |time: Time| (now - time).abs() > UNSYNCED_TOLERANCE;
         let is_wrong = self.is_unsynced && stamp.as_utc().is_some_and(is_stale);
         let stamp = if is_wrong { Stamp::Missing } else { stamp };
-        // Only a counter makes a line unique: a port can drop twice within a second.
+        // A port can drop twice in a second, so a line without a sequence number is told by its
+        // arrival.
         let time = stamp
             .as_utc()
             .filter(|_| self.sequence.is_some())

@@ -12,8 +12,8 @@ const LONGEST_INTERFACE: usize = 200;
 pub struct Rules {
     rules: Vec<Rule>,
     keywords: AhoCorasick,
-    /// The rule of each keyword.
-    owners: Vec<usize>,
+    /// The index of the rule that each keyword belongs to.
+    rule_of_keyword: Vec<usize>,
     /// Rules without keywords, which every line must be tried on.
     always: Vec<usize>,
 }
@@ -36,7 +36,7 @@ pub struct Recognised<'a> {
 
 impl Recognised<'_> {
     /// Whether the line gives a port's or a node's own state. An adjacency, or a notice of a
-    /// cause such as err-disable, only bears witness to it.
+    /// cause such as err-disable, is only evidence of that state.
     pub fn is_state_change(&self) -> bool {
         let is_notice = self.cause.is_some() && self.interface.is_some();
         !is_notice && !self.layer.is_some_and(Layer::is_adjacency)
@@ -44,13 +44,13 @@ impl Recognised<'_> {
 }
 
 impl Rules {
-    /// The first rule that matches decides.
+    /// The rules are tried in order, and the first that matches a line decides.
     pub fn new(rules: Vec<Rule>) -> Result<Self, aho_corasick::BuildError> {
         let keywords = rules
             .iter()
             .enumerate()
-            .flat_map(|(at, rule)| rule.keywords.iter().map(move |it| (at, it)));
-        let (owners, keywords): (Vec<usize>, Vec<&String>) = keywords.unzip();
+            .flat_map(|(at, rule)| rule.keywords.iter().map(move |keyword| (at, keyword)));
+        let (rule_of_keyword, keywords): (Vec<usize>, Vec<&String>) = keywords.unzip();
         let keywords = AhoCorasick::builder()
             .kind(Some(AhoCorasickKind::DFA))
             .build(keywords)?;
@@ -60,7 +60,7 @@ impl Rules {
         Ok(Self {
             rules,
             keywords,
-            owners,
+            rule_of_keyword,
             always,
         })
     }
@@ -71,7 +71,7 @@ impl Rules {
         candidates.extend(
             self.keywords
                 .find_overlapping_iter(line)
-                .map(|it| self.owners[it.pattern()]),
+                .map(|found| self.rule_of_keyword[found.pattern()]),
         );
         if candidates.is_empty() {
             return None;
@@ -104,7 +104,7 @@ impl Rules {
             };
             let is_name =
                 |name: &str| name.len() <= LONGEST_INTERFACE && !name.contains(char::is_control);
-            // A rule for interfaces that finds none must not fail the whole node.
+            // An interface rule that finds no interface must not mark the whole node as down.
             let has_interfaces = rule
                 .pattern
                 .capture_names()
@@ -131,7 +131,7 @@ impl Rules {
         None
     }
 
-    /// The host that any line names.
+    /// Gives the host that a line names, whether or not the line is an event.
     pub fn host(line: &[u8]) -> Option<String> {
         header::parse(&String::from_utf8_lossy(line))
             .host

@@ -20,7 +20,7 @@ pub struct RawStamp {
 }
 
 impl RawStamp {
-    /// `None` if that year has no such day.
+    /// Dates the stamp in `year`. Gives `None` if that year has no such day.
     pub fn in_year(&self, year: i16) -> Option<Stamp> {
         let wall = Date::new(year, self.month, self.day)
             .ok()?
@@ -32,7 +32,7 @@ impl RawStamp {
         time.is_plausible().then_some(stamp)
     }
 
-    /// Its own year, or the one that puts it nearest to `reference`.
+    /// Gives the stamp's own year, or else the year that puts it nearest to `reference`.
     pub fn year_near(&self, reference: Time) -> Option<i16> {
         self.year.or_else(|| {
             let year = reference.wall(&TimeZone::UTC).year();
@@ -53,10 +53,11 @@ impl RawStamp {
 
 /// A stamp at the start of some text.
 pub struct Found<'a> {
-    /// `None`: an uptime, or a clock that the device itself does not trust.
+    /// Is `None` for an uptime, or for a clock that the device itself does not trust.
     pub stamp: Option<RawStamp>,
     pub rest: &'a str,
-    /// Only Cisco writes it so, and then a word before the next colon is a zone's name.
+    /// Whether the stamp has a form that only Cisco uses, where a word before the next colon is a
+    /// zone.
     pub is_cisco: bool,
 }
 
@@ -92,7 +93,7 @@ impl<'a> Scan<'a> {
         digits: std::ops::RangeInclusive<usize>,
     ) -> Option<T> {
         Some(self.take(|byte| byte.is_ascii_digit()))
-            .filter(|it| digits.contains(&it.len()))?
+            .filter(|field| digits.contains(&field.len()))?
             .parse()
             .ok()
     }
@@ -134,7 +135,7 @@ impl<'a> Scan<'a> {
         self.attempt(|scan| {
             let zone = scan.0.split(' ').next()?.trim_end_matches(':');
             scan.0 = &scan.0[zone.len()..];
-            // Huawei says so when the offset includes summer time.
+            // Huawei appends `DST` when the offset includes summer time.
             zone_offset(zone.trim_end_matches("DST"))
         })
     }

@@ -31,7 +31,7 @@ fn event(line: &str, received_at: &str) -> Option<Event> {
     let millis = found
         .stamp
         .and_then(|stamp| stamp.near(time(received_at)).as_utc())
-        .map(|it| it.0 / 1000);
+        .map(|instant| instant.0 / 1000);
     Some((
         found.host,
         found.interface,
@@ -46,7 +46,7 @@ fn expected(case: &Value) -> Option<Event> {
         field("host"),
         field("interface"),
         field("state")?,
-        field("time").map(|it| time(&it).0 / 1000),
+        field("time").map(|written| time(&written).0 / 1000),
     ))
 }
 
@@ -101,22 +101,22 @@ fn any_header_goes_with_any_message() {
     let noon = "2026-06-05T12:00:00Z";
     let mut wrong = String::new();
     for case in CASES.iter().filter(|case| {
-        !["fortigate", "paloalto"].iter().any(|it| {
+        !["fortigate", "paloalto"].iter().any(|platform| {
             case["platform"]
                 .as_str()
                 .unwrap()
                 .replace('-', "")
-                .contains(it)
+                .contains(platform)
         })
     }) {
         let message = header::parse(case["line"].as_str().unwrap()).text;
         for header in headers(case) {
             let line = format!("{header}{message}");
-            let wanted = expected(case).map(|it| {
+            let wanted = expected(case).map(|event| {
                 (
                     Some("r1.example.net".to_owned()),
-                    it.1,
-                    it.2,
+                    event.1,
+                    event.2,
                     Some(time(noon).0 / 1000),
                 )
             });
@@ -279,7 +279,10 @@ fn framing_is_detected_and_survives_any_split() {
         {
             assert_eq!(
                 frames(stream.as_bytes(), size),
-                expected.iter().map(|it| it.as_bytes()).collect::<Vec<_>>()
+                expected
+                    .iter()
+                    .map(|frame| frame.as_bytes())
+                    .collect::<Vec<_>>()
             );
         }
     }
@@ -303,7 +306,7 @@ proptest! {
             line.insert(at.index(line.len() + 1), byte);
         }
         let stamp = RULES.recognise(&line).and_then(|found| found.stamp);
-        prop_assert!(stamp.and_then(|it| it.near(time("2026-01-01T00:00Z")).as_utc()).is_none_or(|it| it.0 > 0));
+        prop_assert!(stamp.and_then(|raw| raw.near(time("2026-01-01T00:00Z")).as_utc()).is_none_or(|instant| instant.0 > 0));
         prop_assert!(Rules::host(&line).is_none_or(|host| !host.contains(' ')));
     }
 

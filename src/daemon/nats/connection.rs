@@ -11,20 +11,20 @@ use async_nats::{Client, ConnectOptions, Event};
 use crate::config::Nats;
 use crate::daemon::store::Store;
 
-/// A connection that is cut without a word is given up after a few of these.
+/// A connection that is cut without being closed is given up after a few unanswered pings.
 const PING_EVERY: Duration = Duration::from_secs(5);
-/// Within this, the stream itself drops a message that is sent again.
+/// The stream drops a message that is sent again within this time.
 const DUPLICATE_WINDOW: Duration = Duration::from_secs(600);
 
 #[derive(Clone)]
-pub struct Link {
+pub struct Connection {
     pub settings: Arc<Nats>,
     client: Client,
     pub context: jetstream::Context,
     pub store: Store,
 }
 
-impl Link {
+impl Connection {
     /// Returns at once, and connects in the background.
     pub async fn connect(settings: &Nats, store: Store) -> anyhow::Result<Self> {
         let client = options(settings)?
@@ -51,7 +51,7 @@ impl Link {
         Ok(())
     }
 
-    /// Creates it if it is absent.
+    /// Gives the stream, and creates it if it does not exist.
     pub async fn stream(&self) -> anyhow::Result<stream::Stream> {
         self.check_connected()?;
         let is_cluster = self.client.server_info().cluster.is_some();
