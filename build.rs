@@ -1,9 +1,22 @@
 //! Generates the gRPC code. `protox` reads the `.proto` files, so no `protoc` is needed.
+//! Also hashes the sources that sealed history depends on.
 
 use std::error::Error;
-use std::path::PathBuf;
+use std::hash::{DefaultHasher, Hasher};
+use std::path::{Path, PathBuf};
 
 const FILES: [&str; 4] = ["admin", "events", "corrections", "queries"];
+
+/// The sources that sealed history depends on. A build in which any has changed seals it anew.
+const SEALED_BY: [&str; 7] = [
+    "src/model",
+    "src/config",
+    "src/ledger",
+    "src/estimate",
+    "src/engine",
+    "src/sla",
+    "src/analysis/history",
+];
 
 /// Fields whose JSON form differs from what serde derives, with the function that writes it.
 const JSON_FORMS: [(&str, &str); 7] = [
@@ -18,6 +31,13 @@ const JSON_FORMS: [(&str, &str); 7] = [
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo:rerun-if-changed=proto");
+    let mut sources = DefaultHasher::new();
+    for folder in SEALED_BY {
+        println!("cargo:rerun-if-changed={folder}");
+        hash_files(Path::new(folder), &mut sources)?;
+    }
+    println!("cargo:rustc-env=NINESD_BUILD={:016x}", sources.finish());
+
     let mut compiler = protox::Compiler::new(["proto"])?;
     compiler.include_source_info(true).include_imports(true);
     compiler.open_files(FILES.map(|name| format!("ninesd/v1/{name}.proto")))?;
@@ -37,4 +57,15 @@ fn main() -> Result<(), Box<dyn Error>> {
         builder = builder.field_attribute(format!(".ninesd.v1.{field}"), attribute);
     }
     Ok(builder.compile_fds(compiler.file_descriptor_set())?)
+}
+
+fn hash_files(path: &Path, hasher: &mut impl Hasher) -> std::io::Result<()> {
+    if !path.is_dir() {
+        hasher.write(&std::fs::read(path)?);
+        return Ok(());
+    }
+    let entries = std::fs::read_dir(path)?.map(|entry| Ok(entry?.path()));
+    let mut paths = entries.collect::<std::io::Result<Vec<PathBuf>>>()?;
+    paths.sort();
+    paths.iter().try_for_each(|path| hash_files(path, hasher))
 }

@@ -1,12 +1,11 @@
 //! ninesd, a network reliability monitor. Data flows one way:
 //!
 //! ```text
-//! ingest -> journal -> ledger -> estimate -> engine -> sla -> analysis -> serve
+//! ingest -> journal -> ledger -> estimate -> engine -> sla -> analysis -> query -> serve, cli
 //! ```
 //!
-//! `model`, `engine`, `ledger`, `estimate`, `sla` and `analysis` have no I/O and no clock, so the
-//! daemon, `replay` and the tests share one code path. `config`, `convert` and `text` read files;
-//! `daemon` and `cli` put it all together. The crate exports nothing.
+//! The folders from `ledger` to `analysis`, and `model`, have no I/O and no clock, so the daemon,
+//! `replay` and the tests share one code path. docs/contributing.md has the map.
 
 mod analysis;
 mod cli;
@@ -21,6 +20,7 @@ mod journal;
 mod ledger;
 mod model;
 mod proto;
+mod query;
 mod serve;
 mod sla;
 #[cfg(test)]

@@ -2,13 +2,16 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicI64, Ordering};
+use std::sync::{Arc, Mutex};
 
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::ledger::{Ledger, LedgerSnapshot};
+use crate::analysis::{Archive, HistoryKeeper, Observed, Observer, Persistence};
+use crate::journal::{Journal, Seals};
+use crate::ledger::{Ledger, LedgerSnapshot, Resolver, Scope, SubjectIndex};
 use crate::model::{
-    Action, Correction, CoverageInterval, Entry, EntryId, Report, Span, Stamp, State, Subject,
-    Time, TimeDelta,
+    Action, Correction, CoverageInterval, Entry, EntryId, Report, Setup, Span, Stamp, State,
+    Subject, Time, TimeDelta,
 };
 
 /// The same cases on every run.
@@ -105,9 +108,65 @@ pub fn correction(made_at: i64, action: Action) -> Entry {
     })
 }
 
+/// One ledger for all time, with nothing sealed. It is ready for `entries`, but has none yet.
+pub fn whole_ledger(setup: Setup, entries: &[Entry]) -> Ledger {
+    let mut subjects = SubjectIndex::default();
+    for entry in entries {
+        if let Entry::Report(report) = entry {
+            subjects.add(report, &[]);
+        }
+    }
+    let resolver = Resolver::new(&setup.timeline, setup.policy.into(), &subjects);
+    Ledger::new(
+        resolver.into(),
+        Scope {
+            core: Span::ALWAYS,
+            window: Span::ALWAYS,
+            history_start: None,
+        },
+    )
+}
+
+pub fn give(ledger: &mut Ledger, entry: &Entry) {
+    match entry {
+        Entry::Report(report) => ledger.add_report(report),
+        Entry::Correction(correction) => ledger.add_correction(correction),
+        Entry::Coverage(interval) => ledger.add_coverage(interval),
+        Entry::Revision(_) | Entry::ConfigPart(_) => {}
+    }
+}
+
 pub fn ledger_at(toml: &str, entries: &[Entry], now: i64) -> LedgerSnapshot {
-    let config = config(toml);
-    let mut ledger = Ledger::new(config.network, config.policy);
-    entries.iter().for_each(|entry| ledger.add(entry));
+    let mut ledger = whole_ledger(config(toml).setup(), entries);
+    entries.iter().for_each(|entry| give(&mut ledger, entry));
     ledger.advance(at(now))
+}
+
+/// An observer with a journal of its own, in memory.
+pub struct Analyser {
+    journal: Arc<Mutex<Journal>>,
+    pub observer: Observer,
+}
+
+impl Analyser {
+    pub fn new(toml: &str) -> Self {
+        let journal = Arc::new(Mutex::new(Journal::in_memory().unwrap()));
+        let archive = Archive::new(journal.clone(), Arc::new(Seals::in_memory().unwrap()));
+        let keeper = HistoryKeeper::new(archive, Persistence::Kept, config(toml).setup()).unwrap();
+        Self {
+            journal,
+            observer: Observer::new(keeper),
+        }
+    }
+
+    pub fn add(&mut self, entries: &[Entry]) {
+        self.journal.lock().unwrap().append(entries).unwrap();
+        entries
+            .iter()
+            .for_each(|entry| self.observer.keeper.add(entry));
+    }
+
+    pub fn observe(&mut self, now: i64) -> Arc<Observed> {
+        self.observer.observe(at(now)).unwrap()
+    }
 }

@@ -26,15 +26,19 @@ pub fn conditions(assessment: &Assessment, earlier: &Alerts) -> Vec<Alert> {
         earlier,
         found: Vec::new(),
     };
-    let ledger = &assessment.basis.ledger;
-    for root in ledger.network.service_ixs() {
+    let ledger = &assessment.basis.history.ledger;
+    for root in ledger
+        .network
+        .service_ixs()
+        .filter(|&service| assessment.basis.history.is_in_force(service))
+    {
         finder.service_state(root);
         finder.service_level(root);
     }
     for element in ledger
         .network
         .element_ixs()
-        .filter(|&it| ledger.network[it].in_service().contains(ledger.now))
+        .filter(|&it| ledger.is_in_service(it))
     {
         finder.element(element);
     }
@@ -80,7 +84,7 @@ impl Finder<'_> {
     }
 
     fn names(&self, elements: &[ElementIx], last_joint: &str) -> String {
-        let network = &self.assessment.basis.ledger.network;
+        let network = &self.assessment.basis.history.ledger.network;
         let is_in_listed_whole = |it: &ElementIx| {
             network[*it]
                 .part_of
@@ -109,9 +113,9 @@ impl Finder<'_> {
 
     /// What to repair: the elements' own causes, where they are only consequences.
     fn causes(&self, elements: &[ElementIx]) -> String {
-        let accounts = &self.assessment.basis.ledger.accounts;
+        let histories = &self.assessment.basis.history.ledger.histories;
         let cause =
-            |&element: &ElementIx| match accounts[element].current().map(|outage| outage.charge) {
+            |&element: &ElementIx| match histories[element].current().map(|outage| outage.charge) {
                 Some(Charge::Consequence { of }) => of,
                 _ => element,
             };
@@ -123,7 +127,7 @@ impl Finder<'_> {
 
     fn service_state(&mut self, root: ConditionIx) {
         let (observed, risk) = (&self.assessment.basis, &self.assessment.risks[root]);
-        let (id, record) = (observed.model.id(root), &observed.records[root]);
+        let (id, record) = (observed.model.id(root), &observed.history.services[root]);
         let is_excused = record.planned.contains(observed.now())
             && observed.sla(root).is_none_or(|it| !it.counts_maintenance);
         if let Some(outage) = record.down.span_at(observed.now()).filter(|_| !is_excused) {
@@ -152,15 +156,15 @@ impl Finder<'_> {
 
     fn service_level(&mut self, root: ConditionIx) {
         let (observed, risk) = (&self.assessment.basis, &self.assessment.risks[root]);
-        let (Some(sla), Some(standing)) = (observed.sla(root), &risk.standing) else {
+        let (Some(sla), Some(sla_status)) = (observed.sla(root), &risk.sla_status) else {
             return;
         };
-        let (id, budget) = (observed.model.id(root), standing.budget);
+        let (id, budget) = (observed.model.id(root), sla_status.budget);
         let probability = risk
             .forecast
             .map_or(0.0, |forecast| forecast.breach_probability);
-        if standing.is_breached() {
-            let (has, advice) = if standing.least > budget {
+        if sla_status.is_breached() {
+            let (has, advice) = if sla_status.least > budget {
                 ("has", "tell the account owner")
             } else {
                 ("has likely", "that is not settled, so see ninesd review")
@@ -173,7 +177,7 @@ impl Finder<'_> {
             AlertKind::SlaAtRisk,
             id,
             probability,
-            observed.policy.at_risk_probability,
+            observed.history.policy().at_risk_probability,
         ) {
             let why = if !risk.culprits.is_empty() {
                 format!("it is down now: restore {}", self.causes(&risk.culprits))
@@ -182,10 +186,10 @@ impl Finder<'_> {
                     "it is unprotected: restore {}",
                     self.causes(&risk.weakened_by)
                 )
-            } else if standing.spent() > TimeDelta::ZERO {
+            } else if sla_status.spent() > TimeDelta::ZERO {
                 format!(
                     "only {} of its {budget} are left: avoid work on its routes",
-                    standing.left()
+                    sla_status.left()
                 )
             } else {
                 format!(
@@ -221,8 +225,11 @@ impl Finder<'_> {
     }
 
     fn element(&mut self, element: ElementIx) {
-        let (ledger, policy) = (&self.assessment.basis.ledger, &self.assessment.basis.policy);
-        let (id, account) = (&ledger.network[element].id, &ledger.accounts[element]);
+        let (ledger, policy) = (
+            &self.assessment.basis.history.ledger,
+            self.assessment.basis.history.policy(),
+        );
+        let (id, account) = (&ledger.network[element].id, &ledger.histories[element]);
         let drops = account
             .latest_drops
             .iter()

@@ -6,14 +6,14 @@ use super::{LongRun, Observed};
 use crate::engine::Bounds;
 use crate::estimate::{Ageing, Estimates, Interval};
 use crate::ledger::OutageStats;
-use crate::model::{ClassIx, ElementIx, Figure, Span, Time, TimeDelta};
+use crate::model::{ClassIx, ElementIx, Figure, Time, TimeDelta};
 use crate::sla::{Alert, Forecast, SlaStatus};
 
 #[derive(Clone)]
 pub struct Assessment {
     pub basis: Arc<Observed>,
     /// For each element, over all history.
-    pub tallies: Arc<[OutageStats]>,
+    pub stats: Arc<[OutageStats]>,
     pub estimates: Arc<Estimates>,
     /// One for each service, then each ring.
     pub risks: Vec<Risk>,
@@ -35,7 +35,7 @@ pub struct Risk {
     pub weakened_by: Vec<ElementIx>,
     /// If it is down: failed elements that alone keep it so.
     pub culprits: Vec<ElementIx>,
-    pub standing: Option<SlaStatus>,
+    pub sla_status: Option<SlaStatus>,
     pub forecast: Option<Forecast>,
 }
 
@@ -57,17 +57,9 @@ impl Assessment {
             .collect()
     }
 
-    pub fn tally(&self, element: ElementIx, range: Span) -> OutageStats {
-        if range == Span::ALWAYS {
-            self.tallies[element]
-        } else {
-            self.basis.ledger.tally(element, range)
-        }
-    }
-
     /// The most urgent first, and those of unknown age last.
     pub fn replacements(&self) -> Vec<Due> {
-        let ledger = &self.basis.ledger;
+        let ledger = &self.basis.history.ledger;
         let mut list = Vec::new();
         for (class, ageing) in ClassIx::enumerate(self.ageing.iter()) {
             let Ok(&age) = ageing.advice.as_ref() else {
@@ -76,7 +68,7 @@ impl Assessment {
             let units = ageing
                 .units
                 .iter()
-                .filter(|&&(it, _)| ledger.network[it].in_service().end > ledger.now);
+                .filter(|&&(it, _)| !ledger.network[it].is_retired_at(ledger.now));
             list.extend(units.map(|&(element, new)| Due {
                 element,
                 class,

@@ -65,7 +65,7 @@ impl Assessment {
         let (model, scratch) = (&self.basis.model, &mut Scratch::default());
         let mut figures = self.figures();
         for (element, figure) in ElementIx::enumerate(&mut figures) {
-            if given_now && !self.basis.is_element_up(element) {
+            if given_now && !self.basis.history.is_element_up(element) {
                 *figure = Figure {
                     unavailability: Probability::clamped(1.0),
                     mttr_hours: f64::INFINITY,

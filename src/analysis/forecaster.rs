@@ -1,4 +1,4 @@
-//! Builds outlooks. On a large network the simulations take longer than anyone should wait, so
+//! Builds assessments. On a large network the simulations take longer than anyone should wait, so
 //! they are done a slice at a time: first for the services that a change has touched, then for
 //! those that have waited longest. Slices are counted in work, since there is no clock here.
 
@@ -9,11 +9,12 @@ use super::intervals::Sampling;
 use super::{Assessment, Observed, alerting};
 use crate::engine::{Checker, Scratch};
 use crate::estimate::{Ageing, Behaviour, Estimates, Evidence};
-use crate::ledger::{LedgerSnapshot, OutageStats};
+use crate::ledger::LedgerSnapshot;
 use crate::model::{ConditionIx, ElementIx, Span, Time, TimeDelta};
 use crate::sla::{Alerts, ForecastInputs, Question, Simulation};
 
-/// In looks at a timeline: one slice, one service at most, and all services together.
+/// Work is counted in lookups of an element's state. These are the limits for one slice, for one
+/// service, and for all services together.
 const FORECAST_SLICE: usize = 16_000_000;
 const MOST_PER_SERVICE: usize = 4_000_000;
 const ALL_FORECASTS: usize = 400_000_000;
@@ -22,7 +23,7 @@ const SAMPLING_SLICE: usize = 60_000_000;
 /// Life fits and intervals move slowly; where they are costly they are redone this often.
 const SLOW_FIGURES_EVERY: TimeDelta = TimeDelta::MINUTE.times(10);
 const FEW_SERVICES: usize = 100;
-const FEW_OUTAGES: usize = 200_000;
+const FEW_LIVES: usize = 20_000;
 /// A service whose unavailability has moved by this share needs a new forecast at once.
 const NOTABLE_CHANGE: f64 = 0.05;
 
@@ -106,25 +107,27 @@ impl Forecaster {
         assessment.alerts = self.alerts.update(
             holding,
             assessment.basis.now(),
-            assessment.basis.policy.flap_window,
+            assessment.basis.history.policy().flap_window,
         );
         Arc::new(self.assessment.insert(assessment).clone())
     }
 
     /// Everything but the simulations, which are carried over from `earlier`.
     fn assess(&mut self, observed: &Arc<Observed>, earlier: Option<&Assessment>) -> Assessment {
-        let (ledger, model) = (&observed.ledger, &*observed.model);
-        let tallies: Arc<[OutageStats]> = ledger
-            .network
-            .element_ixs()
-            .map(|it| ledger.tally(it, Span::ALWAYS))
-            .collect();
-        let evidence = ElementIx::enumerate(tallies.iter())
-            .map(|(it, tally)| Evidence::gather(ledger, it, tally.exposure_hours));
-        let estimates = Arc::new(Estimates::new(
-            &ledger.network,
-            &evidence.collect::<Vec<_>>(),
-        ));
+        let (history, model) = (&observed.history, &*observed.model);
+        let ledger = &history.ledger;
+        let (mut stats, mut evidence, mut hardware) = (Vec::new(), Vec::new(), Vec::new());
+        for element in ledger.network.element_ixs() {
+            let totals = history.element_totals(element);
+            let own = ledger.stats_from(element, totals.sums, Span::ALWAYS);
+            evidence.push(Evidence {
+                exposure_hours: own.exposure_hours,
+                ..totals.evidence
+            });
+            hardware.push(totals.hardware_failures);
+            stats.push(own);
+        }
+        let estimates = Arc::new(Estimates::new(&ledger.network, &evidence));
         let figures: Vec<_> = estimates
             .elements
             .iter()
@@ -132,7 +135,7 @@ impl Forecaster {
             .collect();
         let (evaluation, long_runs) = model.long_run(&figures, &mut self.scratch);
 
-        let is_up = |element| observed.is_element_up(element);
+        let is_up = |element| observed.history.is_element_up(element);
         let all_up = ElementIx::all(figures.len()).all(is_up);
         let down_now = ElementIx::enumerate(&figures).map(|(it, figure)| {
             if is_up(it) {
@@ -152,7 +155,7 @@ impl Forecaster {
                 .engine
                 .bounds(root, now.as_ref().unwrap_or(&evaluation));
             let (mut exposed_to, mut culprits) = (Vec::new(), Vec::new());
-            if !observed.is_up(root) {
+            if !observed.history.is_up(root) {
                 (given_now.lower, given_now.upper, given_now.is_exact) = (1.0, 1.0, true);
                 culprits = checker.culprits(root, is_up);
             } else if !all_up {
@@ -164,6 +167,7 @@ impl Forecaster {
                 let cut = checker.culprits(root, |element| element != next && is_up(element));
                 cut.into_iter().filter(|&element| element != next).collect()
             });
+            let sla_status = observed.sla_status(root);
             let (credible, forecast) = earlier.map_or((None, None), |it| {
                 (it.risks[root].credible, it.risks[root].forecast)
             });
@@ -174,32 +178,38 @@ impl Forecaster {
                 exposed_to,
                 weakened_by,
                 culprits,
-                standing: observed.standing(root),
-                forecast,
+                forecast: forecast.filter(|_| sla_status.is_some()),
+                sla_status,
             }
         };
         Assessment {
             risks: ConditionIx::enumerate(long_runs).map(risk).collect(),
-            ageing: self.ageing(ledger, earlier),
+            ageing: self.ageing(ledger, &hardware, earlier),
             basis: observed.clone(),
-            tallies,
+            stats: stats.into(),
             estimates,
             alerts: Vec::new(),
         }
     }
 
-    fn ageing(&mut self, ledger: &LedgerSnapshot, earlier: Option<&Assessment>) -> Arc<[Ageing]> {
-        let is_costly = ledger
-            .accounts
+    /// `hardware` has each element's hardware failures.
+    fn ageing(
+        &mut self,
+        ledger: &LedgerSnapshot,
+        hardware: &[Vec<Span>],
+        earlier: Option<&Assessment>,
+    ) -> Arc<[Ageing]> {
+        let lives = earlier
             .iter()
-            .map(|account| account.outages.len())
-            .sum::<usize>()
-            > FEW_OUTAGES;
+            .flat_map(|earlier| earlier.ageing.iter())
+            .map(|ageing| ageing.lives.len());
+        let is_costly = lives.sum::<usize>() > FEW_LIVES;
         let is_recent = self
             .aged_at
             .is_some_and(|then| (ledger.now - then).abs() < SLOW_FIGURES_EVERY);
-        let is_uncorrected =
-            |it: &&Assessment| Arc::ptr_eq(&it.basis.ledger.corrections, &ledger.corrections);
+        let is_uncorrected = |it: &&Assessment| {
+            Arc::ptr_eq(&it.basis.history.ledger.corrections, &ledger.corrections)
+        };
         if let Some(earlier) = earlier
             .filter(is_uncorrected)
             .filter(|_| is_costly && is_recent)
@@ -213,7 +223,7 @@ impl Forecaster {
             .iter()
             .zip(ledger.network.class_members());
         classes
-            .map(|(class, members)| Ageing::of(ledger, class, &members))
+            .map(|(class, members)| Ageing::of(ledger, class, &members, hardware))
             .collect()
     }
 
@@ -258,12 +268,12 @@ impl Forecaster {
                 break;
             }
             let risk = &mut assessment.risks[root];
-            let question = observed.sla(root).zip(risk.standing.as_ref());
-            risk.forecast = question.map(|(sla, standing)| {
+            let question = observed.sla(root).zip(risk.sla_status.as_ref());
+            risk.forecast = question.map(|(sla, sla_status)| {
                 Question {
                     root,
                     sla,
-                    standing,
+                    sla_status,
                     effort,
                 }
                 .forecast(&mut checker, &mut simulation)
@@ -316,7 +326,7 @@ impl Assessment {
             .map(|sla| Question::ahead(sla, sla.period_at(now), now).end)
             .fold(now, Time::max);
 
-        ForecastInputs::new(&observed.ledger, behaviours, horizon)
+        ForecastInputs::new(&observed.history.ledger, behaviours, horizon)
     }
 }
 
@@ -334,14 +344,14 @@ fn with_sla(observed: &Observed) -> impl Iterator<Item = ConditionIx> {
 
 fn has_moved(then: &Risk, now: &Risk) -> bool {
     let differs = |a: f64, b: f64| (a - b).abs() > NOTABLE_CHANGE * a.min(b);
-    let standings = then.standing.as_ref().zip(now.standing.as_ref());
+    let sla_statuses = then.sla_status.as_ref().zip(now.sla_status.as_ref());
     differs(then.given_now.upper, now.given_now.upper)
         || differs(
             then.long_run.unavailability.upper,
             now.long_run.unavailability.upper,
         )
         || then.exposed_to != now.exposed_to
-        || standings.is_some_and(|(then, now)| {
+        || sla_statuses.is_some_and(|(then, now)| {
             then.spent() != now.spent() || then.period.end <= now.period.start
         })
 }

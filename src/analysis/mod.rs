@@ -10,8 +10,10 @@ mod demand;
 mod diversity;
 mod explain;
 mod forecaster;
+mod history;
 mod intervals;
 mod model;
+mod moves;
 mod observer;
 mod review;
 mod statement;
@@ -24,9 +26,12 @@ pub use assessment::Assessment;
 pub use decide::{Change, Costing, NewFigure, NewLink, Saving, ServiceFigures, Upgrade};
 pub use explain::{Detail, Explanation};
 pub use forecaster::Forecaster;
+pub use history::{Archive, Elements, History, HistoryKeeper, Persistence};
 pub use model::{LongRun, Model};
+pub use moves::Verdict;
 pub use observer::{Observed, Observer};
 pub use review::{Concern, ReviewItem};
+pub use statement::PeriodResult;
 
 /// Everything known at one moment. `assessment` can be a little older than `observed`.
 #[derive(Clone)]

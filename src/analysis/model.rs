@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use crate::engine::{Bounds, Checker, Engine, Evaluation, Scratch};
 use crate::model::{
-    Budget, Condition, ConditionIx, ElementIx, Figure, HOURS_PER_YEAR, Kind, MINUTES_PER_YEAR,
-    Network, Succession,
+    Budget, Condition, ConditionIx, ElementIx, Figure, HOURS_PER_YEAR, MINUTES_PER_YEAR, Network,
 };
 
 /// Stands in for a figure that is yet to be learned, where bounds need one to aim at.
@@ -15,8 +14,6 @@ const TYPICAL_UNAVAILABILITY: f64 = 1e-4;
 pub struct Model {
     pub network: Arc<Network>,
     pub engine: Engine,
-    /// With the retired elements too, if there are any.
-    past: Option<Engine>,
     pub budget: Budget,
     /// Each condition's single points of failure, in order.
     pub single_points: Vec<Vec<ElementIx>>,
@@ -45,9 +42,6 @@ impl LongRun {
 }
 
 impl Model {
-    /// Whether a condition holds is a graph search, which needs no exact circuit.
-    pub const STATES_ONLY: Budget = Budget { states: 1000 };
-
     /// For the configured figures only: an element without one is left out as perfect.
     pub fn as_configured(network: Arc<Network>, budget: Budget) -> Self {
         let down = Self::unavailabilities(&Self::configured_figures(&network));
@@ -83,36 +77,12 @@ impl Model {
         let single_points = ConditionIx::all(conditions.len())
             .map(|root| checker.critical(root, |_| true))
             .collect();
-        let past = network
-            .elements
-            .iter()
-            .any(|element| element.retired.is_some())
-            .then(|| {
-                let mut whole = Network::clone(&network);
-                whole
-                    .elements
-                    .iter_mut()
-                    .for_each(|element| element.retired = None);
-                // These live on in the links that replaced them, so they must not carry a second load.
-                for link in Succession::of(&network).replaced() {
-                    if let Kind::Link(link) = &mut whole.elements[link].kind {
-                        link.capacity = link.capacity.map(|_| 0.0);
-                    }
-                }
-                Engine::compile(&whole, &conditions, &|_| true, down, Self::STATES_ONLY)
-            });
         Self {
             network,
             engine,
-            past,
             budget,
             single_points,
         }
-    }
-
-    /// For asking whether a condition held at some time, and not for probabilities.
-    pub fn past(&self) -> &Engine {
-        self.past.as_ref().unwrap_or(&self.engine)
     }
 
     pub fn configured_figures(network: &Network) -> Vec<Figure> {

@@ -1,110 +1,103 @@
-//! What has happened, and what is up.
+//! What has happened, together with the network as it is now.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::Model;
-use crate::ledger::{Ledger, LedgerSnapshot};
-use crate::model::{Agreement, ConditionIx, ElementIx, Policy, Span, Spans, Time};
-use crate::sla::{ServiceHistory, ServiceTracker, SlaStatus};
+use super::history::{History, HistoryKeeper};
+use super::model::Model;
+use crate::ledger::Resolver;
+use crate::model::{Agreement, ConditionIx, Network, Span, StorageResult, Time};
+use crate::sla::SlaStatus;
 
 pub struct Observer {
-    pub ledger: Ledger,
-    model: Arc<Model>,
-    policy: Arc<Policy>,
-    history: ServiceTracker,
+    pub keeper: HistoryKeeper,
+    /// The compiled version of the network, and when it is the one in force.
+    model: Option<(Arc<Model>, Span)>,
+    /// The latest [`Observed::network`], and what it was made from.
+    network: Option<(Arc<Network>, Arc<Resolver>)>,
 }
 
 pub struct Observed {
-    pub ledger: LedgerSnapshot,
+    pub history: Arc<History>,
     pub model: Arc<Model>,
-    pub policy: Arc<Policy>,
-    /// One for each service, then each ring.
-    pub records: Vec<Arc<ServiceHistory>>,
+    /// The model's, with the discovered elements.
+    pub network: Arc<Network>,
 }
 
 impl Observer {
-    /// Both must be of the same network.
-    pub fn new(model: Arc<Model>, ledger: Ledger) -> Self {
+    pub fn new(keeper: HistoryKeeper) -> Self {
         Self {
-            policy: Arc::new(ledger.policy().clone()),
-            ledger,
-            model,
-            history: ServiceTracker::default(),
+            keeper,
+            model: None,
+            network: None,
         }
     }
 
-    pub fn observe(&mut self, now: Time) -> Arc<Observed> {
-        let ledger = self.ledger.advance(now);
-        let records = self
-            .history
-            .update(self.model.past(), self.model.roots(), &ledger);
-        Arc::new(Observed {
-            ledger,
-            model: self.model.clone(),
-            policy: self.policy.clone(),
-            records,
-        })
+    pub fn observe(&mut self, now: Time) -> StorageResult<Arc<Observed>> {
+        let (model, history) = match self.model.as_ref().filter(|(_, span)| span.contains(now)) {
+            Some((model, _)) => (model.clone(), self.keeper.update(now)),
+            None => self.compile_and_update(now),
+        };
+        let history = history?;
+        let resolver = &history.ledger.resolver;
+        self.network.take_if(|(_, earlier)| {
+            !Arc::ptr_eq(&earlier.timeline.network, &resolver.timeline.network)
+        });
+        let (network, _) = self.network.get_or_insert_with(|| {
+            let mut network = model.network.clone();
+            for element in resolver.timeline.discovered() {
+                Arc::make_mut(&mut network).elements.push(element.clone());
+            }
+            (network, resolver.clone())
+        });
+        Ok(Arc::new(Observed {
+            network: network.clone(),
+            history,
+            model,
+        }))
+    }
+
+    /// Both can take seconds, so they are done side by side.
+    fn compile_and_update(&mut self, now: Time) -> (Arc<Model>, StorageResult<Arc<History>>) {
+        let (timeline, budget) = (self.keeper.timeline(), self.keeper.policy().budget);
+        let (version, span) = (
+            Arc::new(timeline.version_at(now)),
+            timeline.version_span(now),
+        );
+        let (model, history) = std::thread::scope(|scope| {
+            let updating = scope.spawn(|| self.keeper.update(now));
+            let model = Arc::new(Model::live(version, budget));
+            (
+                model,
+                updating
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            )
+        });
+        (self.model, self.network) = (Some((model.clone(), span)), None);
+        (model, history)
     }
 }
 
 impl Observed {
     pub fn now(&self) -> Time {
-        self.ledger.now
+        self.history.now()
     }
 
-    pub fn is_element_up(&self, element: ElementIx) -> bool {
-        !self.ledger.accounts[element].is_down()
-    }
-
-    pub fn is_up(&self, root: ConditionIx) -> bool {
-        !self.records[root].down.contains(self.now())
-    }
-
-    /// Whether [`Self::is_up`] is only the likeliest reading.
-    pub fn is_state_uncertain(&self, root: ConditionIx) -> bool {
-        let ServiceHistory {
-            maybe_up,
-            maybe_down,
-            blind,
-            ..
-        } = &*self.records[root];
-        [maybe_up, maybe_down, blind]
-            .iter()
-            .any(|spans| spans.contains(self.now()))
-    }
-
-    /// When an outage of the service would have been seen: reports were being taken in, and no
-    /// single point of failure was past its heartbeat.
-    pub fn watched(&self, root: ConditionIx) -> Cow<'_, Spans> {
-        let coverage = &self.ledger.coverage;
-        let silences = self.model.single_points[root]
-            .iter()
-            .map(|&node| coverage.silent(node));
-        silences
-            .filter(|silence| !silence.is_empty())
-            .fold(Cow::Borrowed(coverage.observed()), |watched, silence| {
-                Cow::Owned(watched.minus(silence))
-            })
-    }
-
-    pub fn sla(&self, root: ConditionIx) -> Option<&Agreement> {
-        self.model.network.service(root)?.sla.as_ref()
+    /// The terms that hold now, if the service is in force.
+    pub fn sla(&self, service: ConditionIx) -> Option<&Agreement> {
+        self.model
+            .network
+            .service(service)?
+            .sla
+            .as_ref()
+            .filter(|_| self.history.is_in_force(service))
     }
 
     /// In the period that is running.
-    pub fn standing(&self, root: ConditionIx) -> Option<SlaStatus> {
-        let sla = self.sla(root)?;
-        Some(self.standing_in(root, sla, sla.period_at(self.now())))
-    }
-
-    pub fn standing_in(&self, root: ConditionIx, sla: &Agreement, period: Span) -> SlaStatus {
-        SlaStatus::new(
-            sla,
-            period,
-            &self.records[root],
-            &self.watched(root),
-            self.ledger.history(),
+    pub fn sla_status(&self, service: ConditionIx) -> Option<SlaStatus> {
+        Some(
+            self.history
+                .sla_status(service, self.history.running_period(service)?),
         )
     }
 }

@@ -3,11 +3,11 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::Observed;
-use crate::engine::{Checker, Timeline};
+use super::history::History;
+use super::statement::PeriodResult;
 use crate::ledger::{ClockFault, Doubt, LikelyTypo, Reason, Skew};
-use crate::model::{Agreement, ConditionIx, ElementIx, Span, Time, TimeDelta};
-use crate::sla::{InService, Reading, SlaStatus};
+use crate::model::{Agreement, ConditionIx, ElementIx, Span, StorageResult, Time, TimeDelta};
+use crate::sla::{Reading, ServiceChecker, SlaStatus};
 
 /// A clock that has not been seen wrong for this long is taken to be mended.
 const CLOCK_MEMORY: TimeDelta = TimeDelta::DAY.times(35);
@@ -46,10 +46,22 @@ pub struct ReviewItem {
 /// The same for the same concern, whichever service meets it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Key {
-    Doubt { element: ElementIx, place: usize },
+    Doubt { element: ElementIx, end: Time },
+    Clock(ElementIx),
+    Skew(ElementIx),
+    Dispute(ElementIx),
     Typo(ElementIx),
     Gap { end: Time },
     Unseen(ElementIx),
+}
+
+type Items = BTreeMap<Key, ReviewItem>;
+
+fn add(items: &mut Items, key: Key, item: ReviewItem) {
+    match items.get_mut(&key) {
+        Some(known) => known.absorb(item),
+        None => drop(items.insert(key, item)),
+    }
 }
 
 impl ReviewItem {
@@ -69,6 +81,7 @@ impl ReviewItem {
     fn absorb(&mut self, other: Self) {
         self.span = self.span.hull(Some(other.span));
         self.services.extend(other.services);
+        self.services.sort_unstable();
         self.services.dedup();
         self.downtime += other.downtime;
         self.credit += other.credit;
@@ -85,49 +98,42 @@ impl ReviewItem {
     }
 }
 
-impl Observed {
+impl History {
     /// All that touches `range`, the costliest first.
-    pub fn review(&self, range: Span) -> Vec<ReviewItem> {
-        let mut checker = Checker::new(self.model.past());
-        let mut costly: BTreeMap<Key, ReviewItem> = BTreeMap::new();
-        for root in self.model.network.service_ixs() {
-            for standing in self.standings(root, range) {
-                for (key, item) in self.keyed_doubts(&mut checker, root, &standing) {
-                    match costly.get_mut(&key) {
-                        Some(known) => known.absorb(item),
-                        None => drop(costly.insert(key, item)),
-                    }
+    pub fn review(&self, range: Span) -> StorageResult<Vec<ReviewItem>> {
+        let (mut items, services): (Items, Vec<_>) =
+            (Items::new(), self.timeline().service_ixs().collect());
+        self.for_each_period(
+            (&services, range),
+            SlaStatus::has_doubts,
+            |then, checker, result| {
+                for (key, item) in then.keyed_doubts(checker, &result) {
+                    add(&mut items, key, item);
                 }
-            }
-        }
-        let mut items = Vec::new();
+            },
+        )?;
+        let mut costless = Items::new();
+        self.for_each_doubtful_segment(range, |then, elements| {
+            elements
+                .iter()
+                .for_each(|&element| then.add_past_concerns(element, range, &mut costless));
+        })?;
         for element in self.ledger.network.element_ixs() {
-            items.extend(self.costless(element, |key| costly.contains_key(&key)));
+            self.add_past_concerns(element, range, &mut costless);
+            self.add_present_concerns(element, &mut costless);
         }
-        let clocks = self.ledger.clock_faults.iter();
-        let clocks = clocks.map(|&(it, fault)| (Concern::Clock(fault), it, fault.span));
-        let skews = self.ledger.skews.iter().filter_map(|(&it, skews)| {
-            let &skew = skews.iter().rfind(|skew| skew.outage.start <= range.end)?;
-            Some((Concern::Skew(skew), it, skew.outage))
-        });
-        let recent = Span::new(self.now().min(range.end) - CLOCK_MEMORY, Time::MAX);
-        let wanted = if range.start == Time::MIN {
-            recent
-        } else {
-            range
-        };
-        let clocks = clocks
-            .chain(skews)
-            .filter(|(.., span)| span.touches(wanted));
-        items.extend(clocks.map(|(concern, it, span)| ReviewItem::new(concern, Some(it), span)));
-        items.retain(|item| item.span.touches(range));
-        items.extend(costly.into_values());
+        for (key, item) in costless
+            .into_iter()
+            .filter(|(_, item)| item.span.touches(range))
+        {
+            items.entry(key).or_insert(item);
+        }
 
-        let network = &self.ledger.network;
+        let (mut items, network) = (Vec::from_iter(items.into_values()), &self.ledger.network);
         items.sort_by_cached_key(|item| {
             // An interface that only discovery knows is mostly an access port.
             let is_port = |element: ElementIx| {
-                element.index() >= self.ledger.configured && !network[element].ports.is_empty()
+                network[element].is_discovered && !network[element].ports.is_empty()
             };
             let cost = (item.credit.to_bits(), item.unsettles, item.downtime);
             let rank = (
@@ -138,55 +144,58 @@ impl Observed {
             (
                 Reverse((cost, rank)),
                 item.span,
-                item.element.map(|it| network[it].id.clone()),
+                item.element.map(|element| network[element].id.clone()),
             )
         });
-        items
+        Ok(items)
     }
 
     /// What leaves the downtime of one service in one period open, oldest first.
     pub fn doubts_in(
         &self,
-        checker: &mut Checker<'_>,
-        root: ConditionIx,
-        standing: &SlaStatus,
+        checker: &mut ServiceChecker<'_>,
+        result: &PeriodResult<'_>,
     ) -> Vec<ReviewItem> {
-        let mut items: Vec<_> = self
-            .keyed_doubts(checker, root, standing)
-            .into_values()
-            .collect();
+        let mut items: Vec<_> = self.keyed_doubts(checker, result).into_values().collect();
         items.sort_by_key(|item| item.span);
         items
     }
 
-    fn keyed_doubts(
-        &self,
-        checker: &mut Checker<'_>,
-        root: ConditionIx,
-        standing: &SlaStatus,
-    ) -> BTreeMap<Key, ReviewItem> {
-        let mut items: BTreeMap<Key, ReviewItem> = BTreeMap::new();
-        let mut add = |key, concern, element, span: Span| {
-            let item = ReviewItem {
-                downtime: span.length(),
-                ..ReviewItem::new(concern, element, span)
-            };
-            match items.get_mut(&key) {
-                Some(known) => known.absorb(item),
-                None => drop(items.insert(key, item)),
-            }
+    fn keyed_doubts(&self, checker: &mut ServiceChecker<'_>, result: &PeriodResult<'_>) -> Items {
+        let (
+            &PeriodResult {
+                service,
+                period,
+                ref status,
+            },
+            mut items,
+        ) = (result, Items::new());
+        let mut note = |key, concern, element, span: Span| {
+            add(
+                &mut items,
+                key,
+                ReviewItem {
+                    downtime: span.length(),
+                    ..ReviewItem::new(concern, element, span)
+                },
+            );
         };
-        for &span in standing.doubtful.iter() {
-            self.trace_doubts(checker, root, span, |element, place, part| {
-                let doubt = self.ledger.accounts[element].doubts[place];
+        for &span in status.doubtful.iter() {
+            self.trace_doubts(checker, service, span, |element, doubt, part| {
                 match self
                     .ledger
+                    .resolver
                     .likely_typo(element)
                     .filter(|_| doubt.reason == Reason::Typo)
                 {
-                    Some(typo) => add(Key::Typo(element), Concern::Typo(typo), Some(element), part),
-                    None => add(
-                        Key::Doubt { element, place },
+                    Some(typo) => {
+                        note(Key::Typo(element), Concern::Typo(typo), Some(element), part)
+                    }
+                    None => note(
+                        Key::Doubt {
+                            element,
+                            end: doubt.span.end,
+                        },
                         Concern::Outage(doubt),
                         Some(element),
                         part,
@@ -194,129 +203,164 @@ impl Observed {
                 }
             });
         }
-        let coverage = &self.ledger.coverage;
-        for &span in standing.unobserved.iter() {
+        let (coverage, history) = (&self.ledger.coverage, &self.services[service]);
+        for &span in status.unobserved.iter() {
             for gap in coverage.observed().gaps(span) {
                 let end = coverage
                     .observed()
                     .after(gap.start)
                     .first()
-                    .map_or(Time::MAX, |it| it.start);
-                add(Key::Gap { end }, Concern::Unobserved, None, gap);
+                    .map_or(Time::MAX, |next| next.start);
+                note(Key::Gap { end }, Concern::Unobserved, None, gap);
             }
-            for &node in &self.model.single_points[root] {
-                for silence in coverage.silent(node).within(span) {
-                    add(Key::Unseen(node), Concern::Unobserved, Some(node), silence);
-                }
-            }
-            let blind = self.records[root].blind.within(span);
-            for part in blind.flat_map(|blind| coverage.observed().within(blind)) {
-                let culprits = self.culprits(checker, root, Reading::Worst, part.start);
-                for element in culprits.filter(|&it| self.ledger.accounts[it].is_blind) {
-                    add(
-                        Key::Unseen(element),
-                        Concern::Unmonitored,
-                        Some(element),
-                        part,
-                    );
+            let unseen = history
+                .blind
+                .within(span)
+                .chain(history.silent.within(span));
+            for part in unseen.flat_map(|unseen| coverage.observed().within(unseen)) {
+                for element in
+                    checker.culprits(service, &Reading::Worst.of(&self.ledger), part.start)
+                {
+                    if self.ledger.histories[element].is_blind {
+                        note(
+                            Key::Unseen(element),
+                            Concern::Unmonitored,
+                            Some(element),
+                            part,
+                        );
+                    } else if coverage.silent(element).contains(part.start) {
+                        note(
+                            Key::Unseen(element),
+                            Concern::Unobserved,
+                            Some(element),
+                            part,
+                        );
+                    }
                 }
             }
         }
-        if let Some(sla) = self.sla(root) {
-            items
-                .values_mut()
-                .for_each(|item| price(item, root, sla, standing));
-        }
+        items
+            .values_mut()
+            .for_each(|item| price(item, service, period.sla, status));
         items
     }
 
-    /// Gives `found` each doubt, as an element and a place among its doubts, with the part of
-    /// `span` that it leaves open for the service.
+    /// Gives `found` each doubt, with its element and the part of `span` that it leaves open for the
+    /// service.
     fn trace_doubts(
         &self,
-        checker: &mut Checker<'_>,
-        root: ConditionIx,
+        checker: &mut ServiceChecker<'_>,
+        service: ConditionIx,
         span: Span,
-        mut found: impl FnMut(ElementIx, usize, Span),
+        mut found: impl FnMut(ElementIx, Doubt, Span),
     ) {
         let mut time = span.start;
         while time < span.end {
-            let culprits: Vec<_> = self.culprits(checker, root, Reading::Most, time).collect();
-            let mut until = span.end;
-            let mut doubts = Vec::new();
-            for element in culprits {
-                let account = &self.ledger.accounts[element];
-                until = until.min(account.most().is_clear_until(time).1);
-                if let Some((place, end)) = account.doubt_at(time) {
+            let (mut until, mut doubts) = (span.end, Vec::new());
+            for element in checker.culprits(service, &Reading::Most.of(&self.ledger), time) {
+                let history = &self.ledger.histories[element];
+                until = until.min(history.most().is_clear_until(time).1);
+                if let Some((doubt, end)) = history.doubt_at(time) {
                     until = until.min(end);
-                    doubts.push((element, place));
-                } else if let (true, work_begins) = account.doubtful_work().is_clear_until(time) {
+                    doubts.push((element, doubt));
+                } else if let (true, work_begins) = history.doubtful_work().is_clear_until(time) {
                     until = until.min(work_begins);
                 }
             }
-            for (element, place) in doubts {
-                found(element, place, Span::new(time, until));
+            for (element, doubt) in doubts {
+                found(element, doubt, Span::new(time, until));
             }
             time = until;
         }
     }
 
-    /// Elements that alone have the service down at `time`, on this reading.
-    pub(super) fn culprits(
-        &self,
-        checker: &mut Checker<'_>,
-        root: ConditionIx,
-        reading: Reading,
-        time: Time,
-    ) -> impl Iterator<Item = ElementIx> + use<'_> {
-        let ledger = &self.ledger;
-        let culprits = checker.culprits(root, |it| InService(ledger, reading).state(it, time).0);
-        culprits
-            .into_iter()
-            .map(move |it| ledger.succession.holder(&ledger.network, it, time))
+    /// The element's doubts that end in the ledger's core, and the last faults of its clock there.
+    fn add_past_concerns(&self, element: ElementIx, range: Span, items: &mut Items) {
+        let (ledger, core) = (
+            &self.ledger,
+            self.ledger
+                .core
+                .hull(Some(Span::instant(self.ledger.core.end))),
+        );
+        let mut note = |key, concern, span| {
+            drop(items.insert(key, ReviewItem::new(concern, Some(element), span)))
+        };
+        for &doubt in ledger.histories[element]
+            .doubts
+            .iter()
+            .filter(|doubt| core.contains(doubt.span.end))
+        {
+            // A mere hint at an outage is worth a look only where a service depends on it.
+            if !doubt.outage.is_empty() && doubt.reason != Reason::Typo {
+                note(
+                    Key::Doubt {
+                        element,
+                        end: doubt.span.end,
+                    },
+                    Concern::Outage(doubt),
+                    doubt.span,
+                );
+            }
+        }
+        let recent = Span::new(self.now().min(range.end) - CLOCK_MEMORY, Time::MAX);
+        let wanted = if range.start == Time::MIN {
+            recent
+        } else {
+            range
+        };
+        if let Some(&fault) = ledger
+            .clock_faults
+            .get(&element)
+            .filter(|fault| fault.span.touches(wanted) && fault.span.touches(range))
+        {
+            note(Key::Clock(element), Concern::Clock(fault), fault.span);
+        }
+        let skew = ledger
+            .skews
+            .get(&element)
+            .and_then(|skews| skews.iter().rfind(|skew| skew.outage.start <= range.end));
+        if let Some(&skew) = skew.filter(|skew| skew.outage.touches(wanted)) {
+            note(Key::Skew(element), Concern::Skew(skew), skew.outage);
+        }
     }
 
-    /// The concerns of one element that no SLA has met.
-    fn costless(&self, element: ElementIx, is_listed: impl Fn(Key) -> bool) -> Vec<ReviewItem> {
-        let (ledger, account) = (&self.ledger, &self.ledger.accounts[element]);
-        let item = |concern, span| ReviewItem::new(concern, Some(element), span);
-        let doubts = account.doubts.iter().enumerate().filter(|&(place, doubt)| {
-            // A mere hint at an outage is worth a look only where a service depends on it.
-            let is_hint = doubt.outage.is_empty();
-            !is_hint && doubt.reason != Reason::Typo && !is_listed(Key::Doubt { element, place })
-        });
-        let mut items: Vec<_> = doubts
-            .map(|(_, &it)| item(Concern::Outage(it), it.span))
-            .collect();
-        let is_in_service = ledger.network[element].in_service().contains(ledger.now);
+    fn add_present_concerns(&self, element: ElementIx, items: &mut Items) {
+        let ledger = &self.ledger;
+        if !ledger.is_in_service(element) {
+            return;
+        }
+        let mut note = |key, concern, span| {
+            drop(items.insert(key, ReviewItem::new(concern, Some(element), span)))
+        };
         if let Some(outage) = ledger
             .disputed_outage(element)
-            .filter(|it| !it.is_uncertain && is_in_service)
+            .filter(|outage| !outage.is_uncertain)
         {
-            let since = Span::new(outage.span.end, ledger.now);
-            items.push(item(
+            note(
+                Key::Dispute(element),
                 Concern::Dispute {
                     outage: outage.span,
                 },
-                since,
-            ));
+                Span::new(outage.span.end, ledger.now),
+            );
         }
-        let typo = ledger
+        if let Some(typo) = ledger
+            .resolver
             .likely_typo(element)
-            .filter(|_| !is_listed(Key::Typo(element)));
-        let typo = typo.filter(|_| is_in_service);
-        items.extend(typo.map(|typo| item(Concern::Typo(typo), ledger.history())));
-        items
+            .filter(|typo| typo.until > ledger.now)
+        {
+            note(Key::Typo(element), Concern::Typo(typo), ledger.history());
+        }
     }
 }
 
 /// What the item alone can move, whichever way the period's other doubts fall.
-fn price(item: &mut ReviewItem, root: ConditionIx, sla: &Agreement, standing: &SlaStatus) {
-    let (least, most) = (standing.least, standing.most);
-    let credit = |downtime| standing.credit(sla, downtime);
+fn price(item: &mut ReviewItem, root: ConditionIx, sla: &Agreement, sla_status: &SlaStatus) {
+    let (least, most) = (sla_status.least, sla_status.most);
+    let credit = |downtime| sla_status.credit(sla, downtime);
     let added = credit(most.min(least + item.downtime)) - credit(least);
     let taken = credit(most) - credit(least.max(most - item.downtime));
     item.credit = added.abs().max(taken.abs());
     item.services = vec![root];
-    item.unsettles = !standing.is_settled(sla);
+    item.unsettles = !sla_status.is_settled(sla);
 }

@@ -1,76 +1,127 @@
-//! A service's past SLA periods, with each outage traced to its root causes.
+//! Services' past SLA periods, with each outage traced to its root causes.
 
-use super::Observed;
-use crate::engine::Checker;
+use std::collections::BTreeMap;
+
+use super::history::{Elements, History};
 use crate::ledger::{Charge, Outage};
-use crate::model::{ConditionIx, ElementIx, Period, Span, Time, TimeDelta};
-use crate::sla::{Reading, SlaStatus};
+use crate::model::{ConditionIx, ElementIx, Segment, Span, StorageResult, Time, TimeDelta};
+use crate::sla::{Reading, ServiceChecker, SlaPeriod, SlaStatus};
 
-impl Observed {
-    /// The periods since history began that overlap `range`, oldest first. Rolling windows are
-    /// laid end to end, back from now or from the end of the range.
-    pub fn standings(&self, root: ConditionIx, range: Span) -> Vec<SlaStatus> {
-        let Some(sla) = self.sla(root) else {
-            return Vec::new();
-        };
-        let is_rolling = matches!(sla.period, Period::Rolling(_));
-        let before = |time: Time| {
-            if is_rolling {
-                time
-            } else {
-                time - TimeDelta(1)
+/// One service in one period.
+pub struct PeriodResult<'a> {
+    pub service: ConditionIx,
+    pub period: SlaPeriod<'a>,
+    pub status: SlaStatus,
+}
+
+impl History {
+    /// Visits the periods of `services` that share time with `range`, each with a history that speaks
+    /// for its time. That takes in the elements too where `needs_elements` says so of a period.
+    ///
+    /// Periods that end together are read together, so a period's cost does not depend on the others.
+    pub fn for_each_period<'a>(
+        &'a self,
+        (services, range): (&[ConditionIx], Span),
+        needs_elements: impl Fn(&SlaStatus) -> bool,
+        mut visit: impl FnMut(&Self, &mut ServiceChecker<'_>, PeriodResult<'a>),
+    ) -> StorageResult<()> {
+        let mut groups: BTreeMap<Segment, Vec<(ConditionIx, SlaPeriod<'a>)>> = BTreeMap::new();
+        for &service in services {
+            for period in self.periods(service, range) {
+                groups
+                    .entry(Segment::of(period.span.end))
+                    .or_default()
+                    .push((service, period));
             }
-        };
-        let first = range.start.max(self.ledger.history().start);
-        let mut period = sla.period_at(self.now().min(before(range.end)));
-        let mut standings = Vec::new();
-        while period.end > first || (standings.is_empty() && range.contains(self.now())) {
-            standings.push(self.standing_in(root, sla, period));
-            period = sla.period_at(before(period.start));
         }
-        standings.reverse();
-        standings
+        let mut checker = ServiceChecker::new(&self.logic);
+        for group in groups.into_values() {
+            let hull = |spans: &mut dyn Iterator<Item = Span>| {
+                spans.reduce(|all, span| all.hull(Some(span)))
+            };
+            let Some(whole) = hull(&mut group.iter().map(|(_, period)| period.span)) else {
+                continue;
+            };
+            let mut services: Vec<ConditionIx> =
+                group.iter().map(|&(service, _)| service).collect();
+            services.dedup();
+            let mut then = self.look_back_at_services(whole, &services)?;
+            let result = |(service, period)| PeriodResult {
+                service,
+                period,
+                status: then.sla_status(service, period),
+            };
+            let results: Vec<PeriodResult<'a>> = group.into_iter().map(result).collect();
+            let detailed = results
+                .iter()
+                .filter(|result| needs_elements(&result.status));
+            if let Some(detailed) = hull(&mut detailed.map(|result| result.period.span)) {
+                then = then.look_back(detailed, Elements::All)?;
+            }
+            results
+                .into_iter()
+                .for_each(|result| visit(&then, &mut checker, result));
+        }
+        Ok(())
     }
 
     /// The outages that together began `span`, and then any failure of theirs that prolonged it.
     pub fn root_causes(
         &self,
-        checker: &mut Checker<'_>,
-        root: ConditionIx,
+        checker: &mut ServiceChecker<'_>,
+        service: ConditionIx,
         span: Span,
     ) -> Vec<(ElementIx, &Outage)> {
-        let (ledger, time) = (&self.ledger, span.start);
-        let accounts = &self.ledger.accounts;
-        let near = |element: ElementIx, margin: TimeDelta| {
-            let outages = accounts[element].outages.iter().rev();
-            outages
-                .filter(|it| it.span.widen(margin).contains(time) || it.span.start == time)
-                .min_by_key(|it| !it.span.contains(time))
-                .map(|it| (element, it))
-        };
-        let culprits = self.culprits(checker, root, Reading::Likeliest, time);
         let mut causes = Vec::new();
-        for culprit in culprits.filter_map(|it| near(it, TimeDelta(1))) {
-            let cause = match culprit.1.charge {
-                Charge::Consequence { of } => {
-                    near(of, self.policy.common_cause_window + TimeDelta(1))
-                }
+        for culprit in checker.culprits(service, &Reading::Likeliest.of(&self.ledger), span.start) {
+            let Some(outage) = self.outage_near(culprit, span.start, TimeDelta(1)) else {
+                continue;
+            };
+            let margin = self.policy().common_cause_window + TimeDelta(1);
+            let cause = match outage.charge {
+                Charge::Consequence { of } => self
+                    .outage_near(of, span.start, margin)
+                    .map(|cause| (of, cause)),
                 _ => None,
             };
-            let cause = cause.unwrap_or(culprit);
+            let cause = cause.unwrap_or((culprit, outage));
             causes.extend((!causes.contains(&cause)).then_some(cause));
         }
-        let planned: Vec<ElementIx> = causes
+        let mut overruns = Vec::new();
+        for &(element, _) in causes
             .iter()
-            .filter(|it| it.1.charge == Charge::Planned)
-            .map(|it| it.0)
-            .collect();
-        let overruns = ledger.outages(planned, span).into_iter();
-        causes.extend(overruns.filter(|(_, it)| {
-            matches!(it.charge, Charge::Failure | Charge::Shutdown)
-                && it.span.start > time
-                && it.span.start < span.end
-        }));
+            .filter(|(_, cause)| cause.charge == Charge::Planned)
+        {
+            let outages = &self.ledger.histories[element].outages;
+            let later =
+                outages[outages.partition_point(|outage| outage.span.start <= span.start)..].iter();
+            let during = later.take_while(|outage| outage.span.start < span.end);
+            overruns.extend(
+                during
+                    .filter(|outage| matches!(outage.charge, Charge::Failure | Charge::Shutdown))
+                    .map(|outage| (element, outage)),
+            );
+        }
+        overruns.sort_by_key(|(_, outage)| outage.span);
+        causes.extend(overruns);
         causes
+    }
+
+    /// The element's outage at `time` or, failing that, within `margin` of it.
+    fn outage_near(&self, element: ElementIx, time: Time, margin: TimeDelta) -> Option<&Outage> {
+        /// An outage can hold shorter ones, such as the shutdowns during a failure.
+        const MOST_NESTED: usize = 64;
+        let outages = &self.ledger.histories[element].outages;
+        let begun = outages[..outages.partition_point(|outage| outage.span.start <= time + margin)]
+            .iter()
+            .rev();
+        let is_near = |outage: &&Outage| {
+            outage.span.widen(margin).contains(time) || outage.span.start == time
+        };
+        let exact = begun
+            .clone()
+            .take(MOST_NESTED)
+            .find(|outage| outage.span.contains(time));
+        exact.or_else(|| begun.clone().find(is_near))
     }
 }

@@ -3,10 +3,10 @@ use std::sync::Arc;
 use proptest::prelude::*;
 
 use super::*;
-use crate::ledger::Ledger;
+
 use crate::model::State::{AdminDown, Down, Up};
 use crate::model::{ConditionIx, Entry, Span, State, TimeDelta};
-use crate::testing::{at, config, observed, outage, report, seeded};
+use crate::testing::{Analyser, at, observed, outage, report, seeded};
 
 const DAY: i64 = 86_400;
 /// Two routes from a to z, each of two links.
@@ -16,21 +16,11 @@ link = [{ a = "a", b = "n", class = "c" }, { a = "n", b = "z", class = "c" }, { 
 service = [{ id = "svc", up_when = { connect = ["a", "z"] }, sla = { target = 0.9999 } }]
 "#;
 
-fn observer(toml: &str) -> Observer {
-    let config = config(toml);
-    Observer::new(
-        Arc::new(Model::live(config.network.clone(), config.policy.budget)),
-        Ledger::new(config.network, config.policy),
-    )
-}
-
 pub fn assessment(toml: &str, entries: &[Entry], now: i64) -> Arc<Assessment> {
-    let mut observer = observer(toml);
-    entries
-        .iter()
-        .chain(&[observed(0, now)])
-        .for_each(|entry| observer.ledger.add(entry));
-    Forecaster::default().complete(&observer.observe(at(now)))
+    let mut analyser = Analyser::new(toml);
+    analyser.add(entries);
+    analyser.add(&[observed(0, now)]);
+    Forecaster::default().complete(&analyser.observe(now))
 }
 
 fn events(events: &[(i64, &str, State)]) -> Vec<Entry> {
@@ -62,11 +52,11 @@ fn a_fault_during_work_on_the_other_side_counts_against_the_sla() {
     ]);
     let entries = [&work[..], &outage("s-z", 1000, 1200)].concat();
     let spent_and_excused = |toml: &str| {
-        let standing = assessment(toml, &entries, DAY).risks[0]
-            .standing
+        let sla_status = assessment(toml, &entries, DAY).risks[0]
+            .sla_status
             .clone()
             .unwrap();
-        [standing.spent(), standing.excused].map(TimeDelta::seconds)
+        [sla_status.spent(), sla_status.excused].map(TimeDelta::seconds)
     };
     let window = r#"maintenance = [{ elements = ["a-n", "s-z"], start = "2026-03-01 00:00", end = "2026-03-01 00:05" }]"#;
     assert_eq!(spent_and_excused(RING), [700.0, 0.0]);
@@ -89,12 +79,12 @@ fn work_does_not_excuse_another_elements_fault_that_was_already_there() {
         service = [{ id = "svc", up_when = { all = ["x", "y"] }, sla = { target = 0.999 } }]
         maintenance = [{ elements = ["y"], start = "2026-03-01 01:00", end = "2026-03-01 03:00" }]"#;
     let entries = [outage("x", 1000, 5000), outage("y", 4000, 6000)].concat();
-    let standing = assessment(toml, &entries, DAY).risks[0]
-        .standing
+    let sla_status = assessment(toml, &entries, DAY).risks[0]
+        .sla_status
         .clone()
         .unwrap();
     assert_eq!(
-        [standing.spent(), standing.excused].map(TimeDelta::seconds),
+        [sla_status.spent(), sla_status.excused].map(TimeDelta::seconds),
         [4000.0, 1000.0]
     );
 }
@@ -106,22 +96,22 @@ fn a_doubt_counts_only_where_the_other_side_is_down_too() {
         (5 * DAY, "a-n", Down),
         (5 * DAY + 600, "a-n", Up),
     ]);
-    let standing = |other: &[Entry]| {
+    let sla_status = |other: &[Entry]| {
         let assessment = assessment(RING, &[&lost_up[..], other].concat(), 9 * DAY);
-        let standing = assessment.risks[0].standing.clone().unwrap();
-        let is_settled = standing.is_settled(assessment.basis.sla(ConditionIx::new(0)).unwrap());
+        let sla_status = assessment.risks[0].sla_status.clone().unwrap();
+        let is_settled = sla_status.is_settled(assessment.basis.sla(ConditionIx::new(0)).unwrap());
         (
-            [standing.least, standing.spent(), standing.most].map(TimeDelta::seconds),
+            [sla_status.least, sla_status.spent(), sla_status.most].map(TimeDelta::seconds),
             is_settled,
         )
     };
-    assert_eq!(standing(&[]), ([0.0; 3], true));
+    assert_eq!(sla_status(&[]), ([0.0; 3], true));
     assert_eq!(
-        standing(&outage("s-z", DAY, DAY + 100)),
+        sla_status(&outage("s-z", DAY, DAY + 100)),
         ([0.0, 0.0, 100.0], true)
     );
     assert_eq!(
-        standing(&outage("s-z", 1500, 9000)),
+        sla_status(&outage("s-z", 1500, 9000)),
         ([0.0, 100.0, 7500.0], false)
     );
 }
@@ -208,24 +198,24 @@ proptest! {
     ) {
         let window = r#"maintenance = [{ elements = ["a-n", "s-z"], start = "2026-03-01 00:03", end = "2026-03-01 00:06" }]"#;
         let toml = format!("suspect_after = \"100s\"\nflap_window = \"20s\"{RING}{window}");
-        let (mut running, mut fresh, mut now) = (observer(&toml), observer(&toml), 0);
+        let (mut running, mut fresh, mut now) = (Analyser::new(&toml), Analyser::new(&toml), 0);
         for (time, element, state, wait) in steps {
-            let entry = Entry::Report(report(time, element, state));
-            running.ledger.add(&entry);
-            fresh.ledger.add(&entry);
+            let entry = [Entry::Report(report(time, element, state))];
+            running.add(&entry);
+            fresh.add(&entry);
             now += wait;
-            running.observe(at(now));
+            running.observe(now);
         }
-        let [running, fresh] = [running, fresh].map(|mut it| it.observe(at(now + 1)));
-        prop_assert_eq!(&running.records, &fresh.records);
-        let standing = fresh.standing(ConditionIx::new(0)).unwrap();
-        let at_stake: TimeDelta = fresh.review(Span::ALWAYS).iter().map(|item| item.downtime).sum();
-        prop_assert!(at_stake >= standing.most - standing.least, "the review must explain all doubt");
+        let [running, fresh] = [running, fresh].map(|mut analyser| analyser.observe(now + 1));
+        prop_assert_eq!(&running.history.services, &fresh.history.services);
+        let sla_status = fresh.sla_status(ConditionIx::new(0)).unwrap();
+        let at_stake: TimeDelta = fresh.history.review(Span::ALWAYS).unwrap().iter().map(|item| item.downtime).sum();
+        prop_assert!(at_stake >= sla_status.most - sla_status.least, "the review must explain all doubt");
         for second in 0..now {
-            let is_down = |id| fresh.ledger.accounts[fresh.ledger.directory.element(id).unwrap()].down.contains(at(second));
+            let is_down = |id| fresh.history.ledger.histories[fresh.history.ledger.directory.element(id).unwrap()].down.contains(at(second));
             let cut = |route: [&'static str; 5]| route.into_iter().any(is_down);
             let expected = cut(["a", "a-n", "n", "n-z", "z"]) && cut(["a", "a-s", "s", "s-z", "z"]);
-            prop_assert_eq!(fresh.records[0].down.length_within(Span::new(at(second), at(second + 1))) > TimeDelta::ZERO, expected);
+            prop_assert_eq!(fresh.history.services[0].down.length_within(Span::new(at(second), at(second + 1))) > TimeDelta::ZERO, expected);
         }
     }
 }
@@ -242,9 +232,13 @@ fn past_downtime_is_judged_by_the_links_that_were_there() {
     let entries = [5000, 15_000, 25_000]
         .map(|start| outage("main", start, start + 600))
         .concat();
-    let records = &assessment(&toml, &entries, DAY).basis.records;
+    let records = &assessment(&toml, &entries, DAY).basis.history.services;
     assert_eq!(records[0].down[..], [Span::new(at(15_000), at(15_600))]);
-    assert!(records[1].down.is_empty());
+    assert_eq!(
+        records[1].down[..],
+        [Span::new(at(10_000), at(20_000))],
+        "between a link and its replacement"
+    );
 }
 
 #[test]
@@ -254,8 +248,16 @@ fn the_one_that_failed_is_rated_worse_than_its_quiet_classmates() {
         &outage("a-n", DAY, DAY + 3600),
         100 * DAY,
     );
-    let rate =
-        |id| assessment.figures()[assessment.basis.ledger.directory.element(id).unwrap()].rate();
+    let rate = |id| {
+        assessment.figures()[assessment
+            .basis
+            .history
+            .ledger
+            .directory
+            .element(id)
+            .unwrap()]
+        .rate()
+    };
     assert!(rate("a-n") > 1.9 * rate("a-s"));
 }
 
@@ -274,16 +276,16 @@ fn a_link_stands_for_the_one_that_it_replaced_in_rings_and_paths() {
         .map(|(id, start)| outage(id, start, start + 600))
         .concat();
     let assessment = assessment(&toml, &entries, DAY);
-    let (observed, records) = (&assessment.basis, &assessment.basis.records);
+    let (observed, records) = (&assessment.basis, &assessment.basis.history.services);
     assert!(records[0].down.is_empty() && records[2].down.is_empty());
     assert_eq!(
         records[1].down[..],
         [5000, 25_000].map(|start| Span::new(at(start), at(start + 600)))
     );
-    let causes = observed.root_causes(
-        &mut crate::engine::Checker::new(observed.model.past()),
+    let causes = observed.history.root_causes(
+        &mut crate::sla::ServiceChecker::new(&observed.history.logic),
         ConditionIx::new(1),
         records[1].down[0],
     );
-    assert_eq!(&*observed.ledger.network[causes[0].0].id, "old");
+    assert_eq!(&*observed.history.ledger.network[causes[0].0].id, "old");
 }

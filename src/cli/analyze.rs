@@ -12,11 +12,12 @@ use super::check::without_figure;
 use super::output::Output;
 use super::render;
 use crate::analysis::{Detail, Model};
+use crate::clock::now;
 use crate::config::Config;
 use crate::engine::Scratch;
 use crate::model::ConditionIx;
 use crate::proto;
-use crate::serve::view;
+use crate::query;
 use crate::text::parse_encoding;
 
 #[derive(Args)]
@@ -91,11 +92,7 @@ fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
 
 impl Analyze {
     pub fn run(self, out: Output) -> anyhow::Result<()> {
-        let Config {
-            network,
-            mut policy,
-            ..
-        } = match &self.links {
+        let config = match &self.links {
             Some(links) => Config::from_inventory(
                 links,
                 self.nodes.as_deref(),
@@ -104,6 +101,7 @@ impl Analyze {
             )?,
             None => Config::load(&self.config.unwrap_or_default())?,
         };
+        let (network, mut policy) = (config.network_at(now()), config.policy);
         anyhow::ensure!(
             !network.blocks.is_empty(),
             "the config has no [[service]] or [[ring]] to analyse"
@@ -126,7 +124,7 @@ impl Analyze {
             demand_curve: self.listings.demand_curve,
         };
         let explain = |(root, long_run)| {
-            view::explanation(
+            query::explanation(
                 &model,
                 root,
                 long_run,

@@ -6,10 +6,11 @@ use serde::Serialize;
 
 use super::output::Output;
 use super::render::some;
+use crate::clock::now;
 use crate::config::Config;
 use crate::engine::unreachable_conditions;
 use crate::ingest::syslog::Rules;
-use crate::model::{Agreement, Condition, Network};
+use crate::model::{Agreement, Condition, ConditionIx, Network};
 
 #[derive(Serialize)]
 struct Summary {
@@ -25,7 +26,7 @@ struct Summary {
 
 pub fn run(config: &Config, out: Output) -> anyhow::Result<()> {
     Rules::new(config.syslog_rules()?)?;
-    let network = &config.network;
+    let network = &*config.network_at(now());
     let mut elements = BTreeMap::new();
     network
         .elements
@@ -86,9 +87,11 @@ fn warnings(network: &Network) -> Vec<String> {
         .iter()
         .map(|it| Condition::Block(it.block))
         .collect();
+    let is_in_force = |&service: &ConditionIx| network.services[service].dates.contains(now());
     let never_up = unreachable_conditions(network, &conditions)
         .into_iter()
-        .map(|it| network.services[it].id.to_string());
+        .filter(is_in_force)
+        .map(|service| network.services[service].id.to_string());
     let deaf = network
         .links()
         .filter(|&(link, _)| network[link].ports.is_empty() && network[link].structure.is_none());
@@ -105,7 +108,15 @@ fn warnings(network: &Network) -> Vec<String> {
         .services
         .iter()
         .filter(|it| it.sla.as_ref().is_some_and(has_odd_tiers));
+    let discovered = network
+        .elements
+        .iter()
+        .filter(|element| element.is_discovered);
     let lists = [
+        (
+            "these names are in no inventory, so they must be ids that discovery gives",
+            discovered.map(|element| element.id.to_string()).collect(),
+        ),
         (
             "these services have a credit tier above their target, or a worse tier that pays less",
             odd.map(|it| it.id.to_string()).collect(),

@@ -11,7 +11,7 @@ use super::output::Output;
 use super::render;
 use super::source::Source;
 use crate::proto::{self, Change};
-use crate::serve::decisions;
+use crate::query;
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("changes").required(true).multiple(true))]
@@ -50,7 +50,7 @@ impl WhatIf {
         };
         let answer = self
             .source
-            .ask(request, decisions::what_if, async |client, it| {
+            .ask(request, query::what_if, async |client, it| {
                 client.what_if(it).await
             })
             .await?;
@@ -84,7 +84,7 @@ impl CheckWork {
         };
         let answer = self
             .source
-            .ask(request, decisions::check_work, async |client, it| {
+            .ask(request, query::check_work, async |client, it| {
                 client.check_work(it).await
             })
             .await?;
@@ -106,7 +106,7 @@ impl FailureModes {
         let request = proto::ListFailureModesRequest { limit: self.limit };
         let answer = self
             .source
-            .ask(request, decisions::failure_modes, async |client, it| {
+            .ask(request, query::failure_modes, async |client, it| {
                 client.list_failure_modes(it).await
             })
             .await?;
@@ -163,7 +163,7 @@ impl Upgrades {
         };
         let answer = self
             .source
-            .ask(request, decisions::rank_upgrades, async |client, it| {
+            .ask(request, query::rank_upgrades, async |client, it| {
                 client.rank_upgrades(it).await
             })
             .await?;

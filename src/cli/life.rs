@@ -12,7 +12,7 @@ use crate::estimate::{self, Family, Lifetime, RateBounds, optimal_replacement};
 use crate::ingest::read_lives;
 use crate::model::{Costs, HOURS_PER_YEAR, Life, Repair};
 use crate::proto;
-use crate::serve::view;
+use crate::query;
 use crate::text::{self, Decimal, DecimalMark};
 
 fn number(text: &str) -> Result<f64, String> {
@@ -97,7 +97,7 @@ impl Fit {
             units: lives.len(),
             failures: lives.iter().filter(|life| life.failed).count(),
             fits: families
-                .map(|family| view::life_fit(family, &family.fit(&lives)))
+                .map(|family| query::life_fit(family, &family.fit(&lives)))
                 .collect(),
             fit_seconds: started.elapsed().as_secs_f64(),
         };
@@ -147,7 +147,7 @@ impl Replace {
             Repair::Renews
         };
         out.print(
-            &view::replacement(&optimal_replacement(life, costs, repair)),
+            &query::replacement(&optimal_replacement(life, costs, repair)),
             render::replacement,
         )
     }
@@ -251,7 +251,7 @@ impl Trend {
     pub fn run(mut self, out: Output) -> anyhow::Result<()> {
         self.times.sort_by(f64::total_cmp);
         out.print(
-            &view::trend(
+            &query::trend(
                 &estimate::Trend::test(&self.times, self.end).map_err(anyhow::Error::msg)?,
             ),
             render::trend,

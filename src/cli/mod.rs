@@ -106,8 +106,8 @@ enum Command {
     Rate(life::Rate),
     /// Test failure times for a trend
     Trend(life::Trend),
-    /// Have a running daemon read its config again
-    Reload(client::Remote),
+    /// Have a running daemon read its config again, and say what has changed
+    Reload(operate::Reload),
     /// Copy the journal to a file, while the daemon runs or not
     Backup(operate::Backup),
     /// Put a backup in place, while the daemon is stopped
@@ -177,7 +177,7 @@ fn execute(command: Command, out: Output) -> anyhow::Result<()> {
         Command::Replace(command) => command.run(out),
         Command::Rate(command) => command.run(out),
         Command::Trend(command) => command.run(out),
-        Command::Reload(remote) => block_on(operate::reload(remote, out)),
+        Command::Reload(command) => block_on(command.run(out)),
         Command::Backup(command) => command.run(out),
         Command::Restore(command) => command.run(out),
         Command::Export(file) => operate::export(&file),

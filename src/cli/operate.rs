@@ -7,26 +7,46 @@ use clap::Args;
 use serde_json::json;
 
 use super::ConfigFile;
-use super::client::Remote;
+use super::client::{Clock, Remote};
 use super::output::Output;
+use super::render;
 use crate::clock::now;
 use crate::config::inflate;
 use crate::journal::{self, Reader};
+use crate::model::Entry;
 use crate::proto::ReloadRequest;
 
-pub async fn reload(remote: Remote, out: Output) -> anyhow::Result<()> {
-    let answer = remote
-        .admin()
-        .await?
-        .reload(ReloadRequest {})
-        .await?
-        .into_inner();
-    out.print(&answer, |page, it| {
-        page.line(format!(
-            "Reloaded: {} elements and {} services.",
-            it.elements, it.services
-        ))
-    })
+#[derive(Args)]
+pub struct Reload {
+    /// Take the config as having held since then, in place of all that did [default: from now on]
+    #[arg(long, value_name = "TIME")]
+    since: Option<String>,
+    /// Only show what would change, and which statements and credits would move
+    #[arg(long)]
+    dry_run: bool,
+    #[command(flatten)]
+    clock: Clock,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+impl Reload {
+    pub async fn run(self, out: Output) -> anyhow::Result<()> {
+        let request = ReloadRequest {
+            since: self.clock.read(self.since.as_deref())?,
+            dry_run: self.dry_run,
+        };
+        let answer = self
+            .remote
+            .admin()
+            .await?
+            .reload(request)
+            .await?
+            .into_inner();
+        out.print(&answer, |page, answer| {
+            render::reload(page, answer, self.dry_run)
+        })
+    }
 }
 
 #[derive(Args)]
@@ -86,21 +106,25 @@ pub fn export(config: &ConfigFile) -> anyhow::Result<()> {
         serde_json::to_writer(&mut *out, value)?;
         writeln!(out)
     }
-    let (journal, mut out) = (
-        Reader::open(&config.load()?.data_dir)?,
-        BufWriter::new(io::stdout().lock()),
-    );
-    for (since, stored) in journal.topologies()? {
+    let journal = Reader::open_frozen(&config.load()?.data_dir)?;
+    let mut out = BufWriter::new(io::stdout().lock());
+    for recorded in journal.configs()? {
+        let config = recorded
+            .stored
+            .map(|stored| inflate::<serde_json::Value>(&stored))
+            .transpose()?;
         line(
             &mut out,
-            &json!({ "topology": { "since": since, "config": inflate::<serde_json::Value>(&stored)? } }),
+            &json!({ "topology": { "since": recorded.since, "config": config, "revision": recorded.revision } }),
         )?;
     }
     let mut outcome = Ok(());
-    journal.for_each(true, |entry| {
+    let mut write = |entry: Entry| {
         if outcome.is_ok() {
             outcome = line(&mut out, &entry);
         }
-    })?;
+    };
+    journal.for_each_note(&mut write)?;
+    journal.for_each_report(|report| write(Entry::Report(report)))?;
     Ok(outcome.and_then(|()| out.flush())?)
 }

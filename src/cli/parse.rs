@@ -12,9 +12,9 @@ use super::import::rules;
 use super::output::Output;
 use crate::clock::now;
 use crate::ingest::syslog::Rules;
-use crate::ledger::Ledger;
 use crate::model::{Layer, State, Subject, Time};
 use crate::proto::Timestamp;
+use crate::query::Lander;
 use crate::text::{parse_instant, printable};
 
 #[derive(Args)]
@@ -63,16 +63,13 @@ struct Witness {
 impl Parse {
     pub fn run(self, out: Output) -> anyhow::Result<()> {
         let (config, rules) = rules(self.config.as_deref())?;
-        let mut ledger = self
-            .config
-            .is_some()
-            .then(|| Ledger::new(config.network, config.policy));
+        let lander = self.config.is_some().then(|| Lander::new(config.setup()));
         let (mut stdout, is_interactive) = (
             BufWriter::new(io::stdout().lock()),
             io::stdout().is_terminal(),
         );
         for line in io::stdin().lock().split(b'\n') {
-            let line = self.read(&line?, &rules, ledger.as_mut());
+            let line = self.read(&line?, &rules, lander.as_ref());
             let text = if out.is_json() {
                 serde_json::to_string(&line)?
             } else {
@@ -86,7 +83,7 @@ impl Parse {
         Ok(stdout.flush()?)
     }
 
-    fn read(&self, line: &[u8], rules: &Rules, ledger: Option<&mut Ledger>) -> Line {
+    fn read(&self, line: &[u8], rules: &Rules, lander: Option<&Lander>) -> Line {
         let Some(found) = rules.recognise(line) else {
             return Line::default();
         };
@@ -119,11 +116,10 @@ impl Parse {
             rule,
             ..Line::default()
         };
-        let Some(ledger) = ledger else { return line };
-        match ledger.add_report(&report) {
-            Ok(element) => {
-                line.element = Some(ledger.network()[element].id.to_string());
-                line.counted_at = Some(ledger.face_time(&report).into());
+        let Some(lander) = lander else { return line };
+        match lander.land(&report) {
+            Ok((element, time)) => {
+                (line.element, line.counted_at) = (Some(element), Some(time.into()))
             }
             Err(_)
                 if matches!(
@@ -140,7 +136,7 @@ impl Parse {
                         .to_owned(),
                 );
             }
-            Err(miss) => line.unmatched_because = Some(miss.explain(ledger.network())),
+            Err(reason) => line.unmatched_because = Some(reason),
         }
         line
     }

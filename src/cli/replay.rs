@@ -4,13 +4,13 @@ use clap::Args;
 use serde::Serialize;
 
 use super::files::EventFiles;
-use super::offline::{self, Later};
+use super::offline::{self, Later, Replayed};
 use super::output::Output;
 use super::{ConfigFile, render};
 use crate::analysis::Forecaster;
 use crate::ingest::Usage;
 use crate::proto;
-use crate::serve::view;
+use crate::query;
 
 #[derive(Args)]
 pub struct Replay {
@@ -48,28 +48,22 @@ impl Replay {
             [&self.from, &self.until],
             std::slice::from_ref(&config.policy.timezone),
         )?;
-        let (observed, input) = offline::analyse(config, range, Later::LeftOut, &self.files, drop)?;
+        let (observed, input) =
+            Replayed::read(&config, range, Later::LeftOut, &self.files)?.observe()?;
         let assessment = Forecaster::default().complete(&observed);
-        let outages = self.outages.then(|| {
-            let (observed, elements) = (
-                &assessment.basis,
-                assessment.basis.ledger.network.element_ixs(),
-            );
-            observed
-                .ledger
-                .outages(elements, range)
-                .into_iter()
-                .map(|(element, it)| view::outage(observed, element, it))
-                .collect()
-        });
+        let elements: Vec<_> = observed.network.element_ixs().collect();
+        let outages = self
+            .outages
+            .then(|| query::outages(&observed.history, &elements, range))
+            .transpose()?;
         let report = Report {
-            status: view::status(&assessment, range),
+            status: query::status(&assessment, range)?,
             outages,
             input,
         };
-        out.print(&report, |page, it| {
-            render::status(page, &it.status, self.all);
-            if let Some(outages) = it.outages.clone() {
+        out.print(&report, |page, report| {
+            render::status(page, &report.status, self.all);
+            if let Some(outages) = report.outages.clone() {
                 render::outages(
                     page,
                     &proto::ListOutagesResponse {
@@ -80,7 +74,7 @@ impl Replay {
             }
             page.heading(format!(
                 "{} of {} lines were used.",
-                it.input.used, it.input.lines
+                report.input.used, report.input.lines
             ));
         })
     }

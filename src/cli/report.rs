@@ -9,14 +9,14 @@ use jiff::tz::TimeZone;
 
 use super::client::{Clock, Remote};
 use super::files::EventFiles;
-use super::offline::{self, Later};
+use super::offline::{self, Later, Replayed};
 use super::output::Output;
 use super::render;
 use crate::config::Config;
 use crate::model::{Span, Time};
 use crate::proto;
-use crate::serve::{grpc::services, view};
-use crate::text::{parse_instant, parse_zone};
+use crate::query;
+use crate::text::{parse_instant, parse_zone, printable};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Format {
@@ -40,7 +40,7 @@ pub struct Report {
     until: Option<String>,
     #[arg(long, value_enum, default_value = "table")]
     format: Format,
-    /// Work closed periods out under today's config, and not under that of their time
+    /// Work all time out as if today's config had always held; nothing stored changes
     #[arg(long)]
     current_topology: bool,
     /// With no daemon: replay the files, which cover --from to --until, under this config
@@ -68,7 +68,9 @@ impl Report {
             bound(&self.from).unwrap_or(Time::MIN),
             bound(&self.until).unwrap_or(Time::MAX),
         );
-        let period = statement.period.and_then(|it| it.span?.closed().ok());
+        let period = statement
+            .period
+            .and_then(|period| period.span?.closed().ok());
         period.is_none_or(|period| !period.clip(asked).is_empty())
     }
 
@@ -77,15 +79,17 @@ impl Report {
             let config = Config::load(config)?;
             let zones = offline::sla_zones(self.clock.timezone.as_ref(), &config, &self.service);
             let range = offline::range(
-                [&self.from, &self.until].map(|it| it.as_deref().unwrap_or("")),
+                [&self.from, &self.until].map(|text| text.as_deref().unwrap_or("")),
                 &zones,
             )?;
-            let (observed, _) =
-                offline::analyse(config, range, Later::TakenAsEvidence, &self.files, drop)?;
-            services(&observed.model, &self.service)?;
-            proto::ListStatementsResponse {
-                statements: view::statements(&observed, &self.service, range, |_| true),
-            }
+            let history =
+                Replayed::read(&config, range, Later::TakenAsEvidence, &self.files)?.history()?;
+            let request = proto::ListStatementsRequest {
+                services: self.service.clone(),
+                span: Some(range.into()),
+                current_topology: false,
+            };
+            query::list_statements(&history, request, || config.setup())?
         } else {
             let span = Some(
                 self.clock
@@ -104,10 +108,19 @@ impl Report {
         };
         list.statements
             .retain(|statement| self.is_asked_for(statement));
+        let notes: String = list
+            .notes
+            .iter()
+            .map(|note| format!("\nNote: {note}"))
+            .collect();
         ensure!(
             !list.statements.is_empty(),
-            "no service asked for has an SLA period in that time"
+            "no service asked for has an SLA period in that time{notes}"
         );
+        // They are for the operator, and the statements may go to the customer.
+        for note in &list.notes {
+            eprintln!("Note: {}", printable(note));
+        }
         let text = match self.format {
             Format::Csv if !out.is_json() => {
                 render::statements_csv(&list.statements).context("writing CSV")?
@@ -117,7 +130,9 @@ impl Report {
             }
             format => {
                 return Output::new(out.is_json() || format == Format::Json)
-                    .print(&list, |page, it| render::statements(page, &it.statements));
+                    .print(&list, |page, list| {
+                        render::statements(page, &list.statements)
+                    });
             }
         };
         Ok(std::io::stdout().write_all(&text)?)

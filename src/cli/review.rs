@@ -1,20 +1,17 @@
 //! `ninesd review`: the doubts that need a person.
 
-use std::collections::HashMap;
-use std::convert::Infallible;
 use std::path::PathBuf;
 
 use clap::Args;
 
 use super::client::{Clock, Remote};
 use super::files::EventFiles;
-use super::offline::{self, Later};
+use super::offline::{self, Later, Replayed};
 use super::output::Output;
 use super::render;
 use crate::config::Config;
-use crate::model::Report;
 use crate::proto;
-use crate::serve::view;
+use crate::query;
 
 #[derive(Args)]
 #[command(mut_arg("files", |files| files.required(false).requires("config")))]
@@ -46,12 +43,15 @@ impl Review {
             let config = Config::load(config)?;
             let zones = offline::sla_zones(self.clock.timezone.as_ref(), &config, &[]);
             let range = offline::range([from, until].map(Option::unwrap_or_default), &zones)?;
-            let mut reports = HashMap::new();
-            let keep = |report: Report| drop(reports.insert(report.id, report));
-            let (observed, _) =
-                offline::analyse(config, range, Later::TakenAsEvidence, &self.files, keep)?;
-            let find = |id| Ok::<_, Infallible>(reports.get(&id).cloned());
-            view::doubts(&observed, (range, self.limit), find)?
+            let history =
+                Replayed::read(&config, range, Later::TakenAsEvidence, &self.files)?.history()?;
+            query::list_doubts(
+                &history,
+                proto::ListDoubtsRequest {
+                    span: Some(range.into()),
+                    limit: self.limit,
+                },
+            )?
         } else {
             let span = Some(self.clock.span(from, until)?);
             let request = proto::ListDoubtsRequest {

@@ -1,16 +1,15 @@
 //! Where a question is answered: by a running daemon, or here from a config.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use clap::Args;
 use tonic::{Response, Status};
 
 use super::client::{Queries, Remote};
-use crate::analysis::{Assessment, Forecaster, Model, Observer};
-use crate::clock::now;
+use super::offline;
+use crate::analysis::{Assessment, Forecaster};
 use crate::config::Config;
-use crate::ledger::Ledger;
+use crate::query;
 
 #[derive(Args)]
 pub struct Source {
@@ -25,7 +24,7 @@ impl Source {
     pub async fn ask<Question, Answer>(
         &self,
         question: Question,
-        here: fn(&Assessment, Question) -> Result<Answer, Status>,
+        here: fn(&Assessment, Question) -> query::Result<Answer>,
         there: impl AsyncFnOnce(&mut Queries, Question) -> Result<Response<Answer>, Status>,
     ) -> anyhow::Result<Answer> {
         let Some(path) = &self.config else {
@@ -33,11 +32,7 @@ impl Source {
                 .await?
                 .into_inner());
         };
-        let Config {
-            network, policy, ..
-        } = Config::load(path)?;
-        let model = Arc::new(Model::live(network.clone(), policy.budget));
-        let observed = Observer::new(model, Ledger::new(network, policy)).observe(now());
+        let observed = offline::without_events(&Config::load(path)?)?;
         Ok(here(&Forecaster::default().refresh(&observed), question)?)
     }
 }

@@ -42,6 +42,10 @@ pub fn links_at(network: &Network) -> Vec<Vec<ElementIx>> {
     links_at
 }
 
+fn is_all(terminals: &Value) -> bool {
+    terminals.text().is_ok_and(|text| text == "all")
+}
+
 impl<'a> Reader<'a> {
     pub fn new(
         network: &'a Network,
@@ -90,11 +94,8 @@ impl<'a> Reader<'a> {
             let mut fitting = self.links_between(from, to);
             fitting.retain(|link| !links.contains(link));
             // With only a retired link here, the ring is now open.
-            if fitting
-                .iter()
-                .any(|&link| self.network[link].retired.is_none())
-            {
-                fitting.retain(|&link| self.network[link].retired.is_none());
+            if fitting.iter().any(|&link| !self.network[link].is_absent) {
+                fitting.retain(|&link| !self.network[link].is_absent);
             }
             if fitting.len() > 1 {
                 fitting.retain(|link| given.as_ref().is_none_or(|given| given.contains(link)));
@@ -114,7 +115,7 @@ impl<'a> Reader<'a> {
         if let Some(&stray) = given
             .iter()
             .flatten()
-            .find(|&&link| !links.contains(&link) && self.network[link].retired.is_none())
+            .find(|&&link| !links.contains(&link) && !self.network[link].is_absent)
         {
             let stray = &self.network[stray].id;
             return Err(record
@@ -155,7 +156,12 @@ impl<'a> Reader<'a> {
             }
             "connect" => {
                 let terminals = self.terminals(form)?;
-                self.connect(record(&[LIMITS])?, terminals, self.own_links.clone())
+                let mut condition =
+                    self.connect(record(&[LIMITS])?, terminals, self.own_links.clone())?;
+                if let Condition::Connect(connect) = &mut condition {
+                    connect.is_all_nodes = is_all(form) && self.scope.owner.is_none();
+                }
+                Ok(condition)
             }
             "path" => record(&[]).and_then(|_| self.path(form)),
             "ring" => self.ring(record(&[LIMITS, &["between", "self_healing"]])?, form),
@@ -234,11 +240,11 @@ impl<'a> Reader<'a> {
     }
 
     fn terminals(&self, value: &Value) -> Result<Vec<ElementIx>> {
-        let terminals = if value.text().is_ok_and(|text| text == "all") {
+        let terminals = if is_all(value) {
             let in_scope = |&ix: &ElementIx| {
                 let element = &self.network[ix];
                 element.node().is_some()
-                    && element.retired.is_none()
+                    && !element.is_absent
                     && element.id.starts_with(&self.scope.prefix)
             };
             self.network.element_ixs().filter(in_scope).collect()
@@ -257,6 +263,7 @@ impl<'a> Reader<'a> {
     ) -> Result<Condition> {
         let connect = Connect {
             terminals,
+            is_all_nodes: false,
             over,
             k_shortest: record.read("k_shortest", |k| k.count(MOST_SHORTEST_PATHS))?,
             max_latency_ms: record.read("max_latency_ms", Value::non_negative)?,

@@ -13,7 +13,7 @@ pub fn check(network: &Network, block_ids: &[&str], origins: &[&Value]) -> Resul
     for (ix, element) in network.enumerate() {
         let edge = |other: ElementIx| (ix.index(), other.index());
         needs.extend(element.depends_on.iter().map(|&other| edge(other)));
-        for part in element.structure.iter().flat_map(parts) {
+        for part in element.structure.iter().flat_map(Condition::elements) {
             needs.extend(network.supports(part).into_iter().chain([part]).map(edge));
         }
     }
@@ -23,6 +23,19 @@ pub fn check(network: &Network, block_ids: &[&str], origins: &[&Value]) -> Resul
                 needs.push((first_block + block, first_block + other.index()));
             }
         });
+    }
+    for service in &network.services {
+        let named = service
+            .changes
+            .iter()
+            .flat_map(|change| &change.condition)
+            .flat_map(Condition::blocks);
+        needs.extend(named.map(|other| {
+            (
+                first_block + service.block.index(),
+                first_block + other.index(),
+            )
+        }));
     }
     let graph = DiGraph::<(), (), usize>::from_edges(&needs);
     let is_cycle = |group: &Vec<_>| group.len() > 1 || graph.contains_edge(group[0], group[0]);
@@ -52,19 +65,4 @@ pub fn check(network: &Network, block_ids: &[&str], origins: &[&Value]) -> Resul
         .collect::<Vec<_>>()
         .join(" -> ");
     Err(origins[walk[start].index()].error(format!("a cycle of dependencies: {chain}")))
-}
-
-fn parts(structure: &Condition) -> Vec<ElementIx> {
-    let mut parts = Vec::new();
-    structure.walk(&mut |part| match part {
-        Condition::Element(element) => parts.push(*element),
-        Condition::Connect(connect) => {
-            parts.extend(&connect.terminals);
-            parts.extend(connect.over.iter().flat_map(|links| links.iter()));
-        }
-        Condition::Path { hops, .. } => parts.extend(hops.iter().flatten()),
-        Condition::SelfHealing { links, .. } => parts.extend(links),
-        Condition::Block(_) | Condition::AtLeast { .. } => {}
-    });
-    parts
 }

@@ -11,7 +11,7 @@ use super::scope::{Names, Scope};
 use super::value::{Record, Result, Value};
 use crate::model::{
     ClassIx, Condition, Directory, Element, ElementIx, Kind, Link, Network, Node, Port,
-    Probability, canonical_interface, did_you_mean,
+    Probability, Span, Time, canonical_interface, did_you_mean,
 };
 
 const COMMON_KEYS: &[&str] = &[
@@ -169,7 +169,7 @@ impl<'a> Inventory<'a> {
         Ok(this)
     }
 
-    fn add(&mut self, element: Element, origin: &'a Value) -> Result<ElementIx> {
+    pub fn add(&mut self, element: Element, origin: &'a Value) -> Result<ElementIx> {
         let ix = ElementIx::new(self.network.elements.len());
         if ix.index() >= MOST_ELEMENTS {
             return Err(origin.error(format!("more than {MOST_ELEMENTS} elements")));
@@ -250,8 +250,9 @@ impl<'a> Inventory<'a> {
             element.aliases.push(alias.id()?.into());
         }
         element.installed = record.read("installed", |value| value.instant(self.zone))?;
-        element.added = record.read("added", |value| value.instant(self.zone))?;
-        element.retired = record.read("retired", |value| value.instant(self.zone))?;
+        let dates = dates(record, ["added", "retired"], self.zone)?;
+        element.in_service = dates.into();
+        element.is_absent = dates.end < Time::MAX;
         element.labels = labels(record)?;
         Ok((element, defaults))
     }
@@ -355,10 +356,7 @@ impl<'a> Inventory<'a> {
         for (node, key) in ends.into_iter().zip(["a_interface", "b_interface"]) {
             // Some platforms name a port otherwise, or by its address, in their routing messages.
             for name in record.names(key) {
-                element.ports.push(Port {
-                    node,
-                    interface: name.id()?.to_owned(),
-                });
+                element.ports.push(Port::new(node, name.id()?.to_owned()));
             }
         }
         if let Kind::Link(link) = &mut element.kind {
@@ -405,10 +403,7 @@ impl<'a> Inventory<'a> {
                 .zip(&sides)
                 .filter(|(_, side)| !side.is_empty())
             {
-                ports.push(Port {
-                    node,
-                    interface: side[at].id()?.to_owned(),
-                });
+                ports.push(Port::new(node, side[at].id()?.to_owned()));
             }
             let whole = &self.network[link];
             let id = format!("{}/{}", whole.id, ports[0].interface).into();
@@ -459,7 +454,7 @@ impl<'a> Inventory<'a> {
         let in_service = self
             .network
             .enumerate()
-            .filter(|(_, it)| it.retired.is_none());
+            .filter(|(_, element)| !element.is_absent);
         for (ix, element) in in_service {
             let hosts = element.node().into_iter().flat_map(|node| &node.hosts);
             let hosts = hosts.map(|host| ((None, Directory::canonical_host(host)), host));
@@ -531,6 +526,15 @@ fn apply(defaults: Defaults, element: &mut Element, origin: &Value) -> Result<()
         );
     }
     Ok(())
+}
+
+/// The time between the dates under these two keys, either of which may be missing.
+pub fn dates(record: Record<'_>, keys: [&str; 2], zone: &TimeZone) -> Result<Span> {
+    let [start, end] = keys.map(|key| record.read(key, |value| value.instant(zone)));
+    Ok(Span::new(
+        start?.unwrap_or(Time::MIN),
+        end?.unwrap_or(Time::MAX),
+    ))
 }
 
 /// Their names become those of Prometheus labels.

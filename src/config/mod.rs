@@ -5,6 +5,7 @@ mod classes;
 mod conditions;
 mod csv_file;
 mod cycles;
+mod discovered;
 mod elements;
 mod feeds;
 mod maintenance;
@@ -13,11 +14,13 @@ mod network;
 mod rules;
 mod scope;
 mod security;
+mod services;
 mod settings;
+mod stored;
 #[cfg(test)]
 mod tests;
 mod toml_file;
-mod topology;
+
 mod value;
 
 use std::path::{Path, PathBuf};
@@ -30,10 +33,12 @@ pub use self::nats::Nats;
 pub use self::security::{Security, Token};
 use self::settings::Limits;
 pub use self::settings::Listen;
-pub use self::topology::inflate;
+pub use self::stored::{StoredConfig, inflate};
 pub use self::value::Error;
 use self::value::{Data, Record, Result, Value};
-use crate::model::{Feeds, Network, Policy, Rule, TimeDelta};
+use crate::model::{
+    Digest, Feeds, InForce, Network, Policy, Rule, Setup, Time, TimeDelta, Timeline,
+};
 use crate::text;
 
 const SETTINGS: &[&str] = &[
@@ -96,6 +101,7 @@ pub struct Config {
     pub feeds: Feeds,
     pub security: Security,
     pub policy: Policy,
+    /// As it is written, with all its dates.
     pub network: Arc<Network>,
     own_rules: Vec<Rule>,
 }
@@ -167,16 +173,14 @@ impl Config {
     }
 
     fn read(root: Record<'_>, rows: &[Rows], folder: &Path) -> Result<Self> {
-        let policy = settings::policy(root)?;
+        let mut policy = settings::policy(root)?;
         let every = root.read("recompute_every", |it| {
             it.length(TimeDelta::from_seconds(0.01))
         })?;
         let (feeds, security) = (feeds::read(root, folder)?, Security::read(root, folder)?);
-        let mut network = network::read(root, rows, &policy.timezone)?;
+        let network = network::read(root, rows, &policy)?;
+        policy.discovery.enabled = Some(policy.discovery.is_on(&network));
         let nats = root.read("nats", |it| Nats::read(it, folder, &network))?;
-        network
-            .services
-            .retain(|service| nats.as_ref().is_none_or(|it| it.shard.holds(&service.id)));
         Ok(Self {
             data_dir: folder.join(root.read("data_dir", Value::text)?.unwrap_or("data")),
             recompute_every: every.unwrap_or(TimeDelta::SECOND.times(15)),
@@ -199,6 +203,32 @@ impl Config {
             security,
             policy,
         })
+    }
+
+    /// With what is dated as it is at `time`.
+    pub fn network_at(&self, time: Time) -> Arc<Network> {
+        Arc::new(Timeline::of(&self.network).version_at(time))
+    }
+
+    /// As if this config had always held. It is not for history that is stored.
+    pub fn setup(&self) -> Setup {
+        self.setup_with(Timeline::of(&self.network), &[])
+    }
+
+    /// `timeline` is made from the configs of `chain`, of which this is the latest.
+    pub fn setup_with(&self, mut timeline: Timeline, chain: &[InForce]) -> Setup {
+        if let Some(nats) = &self.nats {
+            timeline.retain_services(|id| nats.shard.holds(id));
+        }
+        Setup {
+            timeline,
+            policy: self.policy.clone(),
+            digest: self.setup_digest(chain),
+        }
+    }
+
+    pub fn setup_digest(&self, chain: &[InForce]) -> Digest {
+        Digest::of((chain, self.nats.as_ref().map(|nats| nats.shard)))
     }
 
     /// The config's own syslog rules, then the built-in ones.

@@ -44,7 +44,7 @@ pub struct Nats {
 }
 
 /// Part `number`, from 1, of the services.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Hash)]
 pub struct Shard {
     number: u64,
     of: u64,

@@ -1,14 +1,17 @@
 //! Puts the network together: elements, then rings, blocks and services, then windows.
 
-use jiff::tz::TimeZone;
-
 use super::conditions::{Reader, links_at};
-use super::elements::{Inventory, Section, labels};
+use super::elements::{Inventory, Section};
 use super::value::{Record, Result, Value};
-use super::{agreement, cycles, maintenance};
-use crate::model::{BlockIx, Condition, Connect, Network, Ring, Service};
+use super::{cycles, discovered, maintenance, services};
+use crate::model::{BlockIx, Condition, Connect, Network, Policy, Ring};
 
-pub fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], zone: &TimeZone) -> Result<Network> {
+pub fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], policy: &Policy) -> Result<Network> {
+    let zone = &policy.timezone;
+    let mut inventory = Inventory::read(root, rows, zone)?;
+    if policy.discovery.is_on(&inventory.network) {
+        discovered::declare(root, &mut inventory)?;
+    }
     let Inventory {
         mut network,
         names,
@@ -16,7 +19,7 @@ pub fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], zone: &TimeZone) -
         uses,
         mut origins,
         ..
-    } = Inventory::read(root, rows, zone)?;
+    } = inventory;
     let links_at = links_at(&network);
 
     for (scope, module) in uses {
@@ -45,7 +48,7 @@ pub fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], zone: &TimeZone) -
     let mut reader = Reader::new(&network, &names, &scopes[0], &links_at);
     let mut named = Vec::new();
     for value in root.each("service") {
-        named.push(value.record(&[&["id", "description", "up_when", "sla", "labels"]])?);
+        named.push(value.record(&[services::KEYS])?);
     }
     for value in root.each("block") {
         named.push(value.record(&[&["id", "description", "up_when"]])?);
@@ -55,6 +58,17 @@ pub fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], zone: &TimeZone) -
         if let Some(earlier) = reader.blocks.insert(id.id()?, block) {
             let first = named[earlier].value.place();
             return Err(id.error(format!("the id {:?} is already used at {first}", id.id()?)));
+        }
+    }
+    for (block, record) in BlockIx::enumerate(&named) {
+        for alias in record.each("aliases") {
+            if let Some(other) = reader.blocks.insert(alias.id()?, block) {
+                let first = named[other].value.place();
+                return Err(alias.error(format!(
+                    "the id {:?} is already used at {first}",
+                    alias.id()?
+                )));
+            }
         }
     }
     let mut rings = Vec::new();
@@ -69,11 +83,15 @@ pub fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], zone: &TimeZone) -
             block,
         });
     }
-    let mut blocks = Vec::new();
+    let (mut blocks, mut block_ids, mut all_services) = (Vec::new(), Vec::new(), Vec::new());
     for (block, record) in BlockIx::enumerate(&named) {
         reader.current = Some(block);
         blocks.push(reader.condition(record.require("up_when")?)?);
         origins.push(record.require("up_when")?);
+        block_ids.push(record.require("id")?.id()?);
+        if block.index() < root.each("service").len() {
+            all_services.push(services::read(*record, block, &reader, zone)?);
+        }
     }
     blocks.extend(rings.iter().map(|ring| {
         let (terminals, over) = (ring.nodes.clone(), Some(ring.links.clone().into()));
@@ -84,22 +102,14 @@ pub fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], zone: &TimeZone) -
         })
     }));
     network.blocks = blocks;
+    let ring_ids = rings.iter().map(|ring| ring.id.clone());
+    network.block_ids = block_ids
+        .iter()
+        .map(|&id| id.into())
+        .chain(ring_ids)
+        .collect();
     network.rings = rings;
-
-    let mut block_ids = Vec::new();
-    for (block, &record) in BlockIx::enumerate(&named) {
-        let id = record.require("id")?.id()?;
-        block_ids.push(id);
-        if block.index() < root.each("service").len() {
-            let sla = record.read("sla", |sla| agreement::read(sla, zone))?;
-            network.services.push(Service {
-                id: id.into(),
-                block,
-                sla,
-                labels: labels(record)?,
-            });
-        }
-    }
+    network.services = all_services;
     cycles::check(&network, &block_ids, &origins)?;
     for value in root.each("maintenance") {
         let window = maintenance::read(value, &network, &names, &scopes[0], zone)?;

@@ -8,13 +8,16 @@
 //! Each arrow is a channel, so a recompute never holds up ingest, nor a scrape. If any part
 //! dies, the whole process exits with an error, for its supervisor to restart.
 
+mod forecasting;
 mod heartbeat;
 mod listeners;
+mod mailbox;
 mod nats;
-mod pipeline;
+mod observing;
 mod relay;
 mod reload;
 mod retention;
+mod revisions;
 mod store;
 mod supervisor;
 mod writer;
@@ -29,13 +32,16 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::{mpsc, watch};
 use tokio_util::sync::CancellationToken;
 
-use self::pipeline::Feed;
+use self::forecasting::Latest;
+use self::mailbox::{Mailbox, Message};
+use self::observing::Observing;
 use self::relay::Relay;
 use self::reload::Reloader;
-use self::store::Store;
+use self::revisions::Revisions;
+use self::store::{RevisionLog, Store};
 use self::writer::Writer;
 use crate::clock::now;
-use crate::config::Config;
+use crate::config::{Config, StoredConfig};
 use crate::ingest::{Addresses, Counters, FeedContext, Intake, Inventory, Tasks};
 use crate::journal::{self, Journal};
 use crate::serve::{Figures, Published, Reloads, Role};
@@ -65,34 +71,25 @@ struct Signals {
     hang_up: Signal,
 }
 
-/// The file that a config was read from.
-pub struct Origin {
-    path: PathBuf,
-    /// The network that the file describes, in the form that the journal stores.
-    topology: Vec<u8>,
-}
-
 impl Daemon {
     pub async fn from_file(path: &Path, role: Role) -> anyhow::Result<Self> {
-        let (config, topology) = Config::load_with_topology(path)?;
+        let (config, stored) = Config::load_for_journal(path)?;
         ensure!(
             role == Role::Analyser || config.nats.is_some(),
             "{}: a collector needs a [nats] table, with the url to publish to",
             path.display()
         );
-        Self::start(
-            config,
-            role,
-            Some(Origin {
-                path: path.to_owned(),
-                topology,
-            }),
-        )
-        .await
+        Self::start(config, &stored, role, Some(path.to_owned())).await
     }
 
     /// Takes events in as soon as it returns; the figures follow when the history is read.
-    pub async fn start(config: Config, role: Role, origin: Option<Origin>) -> anyhow::Result<Self> {
+    /// `path` is the file that a reload reads.
+    pub async fn start(
+        config: Config,
+        stored: &StoredConfig,
+        role: Role,
+        path: Option<PathBuf>,
+    ) -> anyhow::Result<Self> {
         supervisor::exit_on_panic();
         let signals = Signals {
             terminate: signal(SignalKind::terminate())?,
@@ -101,8 +98,8 @@ impl Daemon {
         };
         let store = Store::new(Journal::open(&config.data_dir)?);
         let settings = config.nats.clone();
-        let history = (role == Role::Analyser)
-            .then(|| journal::Reader::open(&config.data_dir))
+        let reader = (role == Role::Analyser)
+            .then(|| journal::Reader::open(&config.data_dir).map(Arc::new))
             .transpose()?;
 
         let (inventory, config) = (
@@ -116,19 +113,10 @@ impl Daemon {
         let (queue, batches) = mpsc::channel(QUEUED_BATCHES);
         let (reloads, reload_requests) = Reloads::channel();
         let (failed, failures) = mpsc::unbounded_channel();
-        let feed = match history {
-            Some(history) => pipeline::start(
-                config.subscribe(),
-                history,
-                inventory.subscribe(),
-                publisher.clone(),
-                failed,
-            )?,
-            None => Feed::to_nowhere(),
-        };
+        let (mailbox, messages) = Mailbox::new();
         let stop = CancellationToken::new();
         let registry = prometheus::Registry::new();
-        let figures = Figures::new(role, publisher.subscribe(), feed.clone(), stop.clone());
+        let figures = Figures::new(role, publisher.subscribe(), mailbox.clone(), stop.clone());
         let intake = Intake::new(queue, inventory.subscribe(), Counters::new()?);
         let context = FeedContext {
             intake: intake.clone(),
@@ -137,10 +125,22 @@ impl Daemon {
         };
         let listeners = listeners::open(context, &figures, &reloads, &registry).await?;
         let relay = Relay::new(&config.borrow(), role, listeners.hears_devices);
-        if let Some(origin) = &origin
-            && role == Role::Analyser
-        {
-            store.lock().record_topology(now(), &origin.topology)?;
+        let log = RevisionLog {
+            store: store.clone(),
+            posted: relay.as_ref().map(|relay| relay.posted.clone()),
+        };
+        if let Some(journal) = &reader {
+            if let Some(revision) = Revisions::read(journal)?.take_up(stored.id, now(), None) {
+                log.record(&revision, stored)?;
+            }
+            let observing = Observing {
+                journal: journal.clone(),
+                config: config.subscribe(),
+                inventory: inventory.subscribe(),
+                publisher: publisher.clone(),
+                observations: Arc::new(Latest::default()),
+            };
+            start_analysis(observing, messages, failed)?;
         }
 
         let outbox = match settings.zip(relay.as_ref()) {
@@ -162,7 +162,7 @@ impl Daemon {
         let writer = Writer::new(
             store.clone(),
             relay,
-            feed.clone(),
+            mailbox.clone(),
             inventory.subscribe(),
             intake.counters.clone(),
             publisher.clone(),
@@ -171,18 +171,17 @@ impl Daemon {
         let writer = tokio::task::spawn_blocking(move || writer.run(&runtime, batches, &finish));
         tokio::spawn(retention::run(store.clone(), config.subscribe()));
         tokio::spawn(supervisor::report(publisher.subscribe(), intake));
-        tokio::spawn(
-            Reloader {
-                path: origin.map(|origin| origin.path),
-                role,
-                store,
-                feed,
-                config,
-                inventory,
-                publisher,
-            }
-            .serve(reload_requests, figures.clone()),
-        );
+        let reloader = Reloader {
+            path,
+            journal: reader,
+            log,
+            mailbox,
+            figures: figures.clone(),
+            config,
+            inventory,
+            publisher,
+        };
+        tokio::spawn(reloader.serve(reload_requests));
         Ok(Self {
             addresses: listeners.addresses,
             figures,
@@ -236,4 +235,28 @@ impl Daemon {
         tracing::info!("stopped");
         outcome
     }
+}
+
+fn start_analysis(
+    observing: Observing,
+    messages: std::sync::mpsc::Receiver<Message>,
+    failed: mpsc::UnboundedSender<anyhow::Error>,
+) -> std::io::Result<()> {
+    let (latest, publisher, config) = (
+        observing.observations.clone(),
+        observing.publisher.clone(),
+        observing.config.clone(),
+    );
+    let observe = move || {
+        if let Err(error) = observing.run(&messages) {
+            failed.send(error).ok();
+        }
+    };
+    std::thread::Builder::new()
+        .name("observer".into())
+        .spawn(observe)?;
+    std::thread::Builder::new()
+        .name("forecaster".into())
+        .spawn(move || forecasting::forecast(&latest, &publisher, &config))?;
+    Ok(())
 }

@@ -2,7 +2,11 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crate::journal::{self, Journal};
+use tokio::sync::Notify;
+
+use crate::config::StoredConfig;
+use crate::journal::{self, Journal, Route};
+use crate::model::Revision;
 
 #[derive(Clone)]
 pub struct Store(Arc<Mutex<Journal>>);
@@ -23,5 +27,27 @@ impl Store {
     ) -> anyhow::Result<T> {
         let store = self.clone();
         Ok(tokio::task::spawn_blocking(move || work(&mut store.lock())).await??)
+    }
+}
+
+/// Where this process puts on record that it has taken up a config.
+pub struct RevisionLog {
+    pub store: Store,
+    /// With NATS: wakes the task that publishes the outbox.
+    pub posted: Option<Arc<Notify>>,
+}
+
+impl RevisionLog {
+    pub fn record(&self, revision: &Revision, config: &StoredConfig) -> journal::Result<()> {
+        let route = if self.posted.is_some() {
+            Route::Both
+        } else {
+            Route::Journal
+        };
+        self.store
+            .lock()
+            .record_revision(revision, &config.bytes, route)?;
+        self.posted.iter().for_each(|posted| posted.notify_one());
+        Ok(())
     }
 }

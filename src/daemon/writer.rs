@@ -9,7 +9,7 @@ use tokio::sync::{mpsc, watch};
 use tokio_util::sync::CancellationToken;
 
 use super::heartbeat::HEARTBEAT;
-use super::pipeline::Feed;
+use super::mailbox::Mailbox;
 use super::relay::Relay;
 use super::store::Store;
 use crate::clock::now;
@@ -31,7 +31,7 @@ const MOST_HELD: usize = 200_000;
 pub struct Writer {
     store: Store,
     relay: Option<Relay>,
-    feed: Arc<Feed>,
+    mailbox: Arc<Mailbox>,
     inventory: watch::Receiver<Arc<Inventory>>,
     counters: Counters,
     publisher: watch::Sender<Published>,
@@ -48,7 +48,7 @@ impl Writer {
     pub fn new(
         store: Store,
         relay: Option<Relay>,
-        feed: Arc<Feed>,
+        mailbox: Arc<Mailbox>,
         inventory: watch::Receiver<Arc<Inventory>>,
         counters: Counters,
         publisher: watch::Sender<Published>,
@@ -57,7 +57,7 @@ impl Writer {
             store,
             relay,
             stepped: None,
-            feed,
+            mailbox,
             inventory,
             counters,
             publisher,
@@ -269,7 +269,7 @@ impl Writer {
             replies.extend(reply.map(|reply| (reply, receipt)));
         }
         // The analysis hears first, so that a query after an acknowledgement waits for it.
-        self.feed.send(news, watches, watch);
+        self.mailbox.stored(news, watches, watch);
         for (reply, receipt) in replies {
             reply.send(Ok(receipt)).ok();
         }

@@ -76,6 +76,29 @@ impl Engine {
     }
 }
 
+/// Conditions that can be asked whether they hold, but not how likely that is. No circuit is built.
+pub struct Conditions {
+    formula: Formula,
+    gates: Vec<GateIx>,
+}
+
+impl Conditions {
+    pub fn lower(network: &Network, conditions: &[Condition]) -> Self {
+        let mut lowering = Lowering::new(network, &|_| true);
+        if conditions.len() > 1 {
+            lowering.find_chains();
+        }
+        let gates = conditions
+            .iter()
+            .map(|condition| lowering.condition(condition))
+            .collect();
+        Self {
+            formula: lowering.formula,
+            gates,
+        }
+    }
+}
+
 /// The places of those `conditions` that do not hold even with every element working.
 pub fn unreachable_conditions(network: &Network, conditions: &[Condition]) -> Vec<ConditionIx> {
     let mut lowering = Lowering::new(network, &|_| false);

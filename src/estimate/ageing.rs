@@ -37,8 +37,6 @@ pub struct Ageing {
     /// The configured life, or else the fitted Weibull.
     pub life: Option<Life>,
     pub phase: Phase,
-    /// Of all the members' failures, against their summed observed time.
-    pub trend: Option<Trend>,
     /// The best policy for `life`, whether or not it is advised.
     pub replacement: Option<Replacement>,
     /// The age to replace at, or why none is advised.
@@ -48,11 +46,22 @@ pub struct Ageing {
 }
 
 impl Ageing {
-    pub fn of(ledger: &LedgerSnapshot, class: &Class, members: &[ElementIx]) -> Self {
+    /// `hardware` has the hardware failures of each element of the network.
+    pub fn of(
+        ledger: &LedgerSnapshot,
+        class: &Class,
+        members: &[ElementIx],
+        hardware: &[Vec<Span>],
+    ) -> Self {
         let mut lives = Vec::new();
         let units = members
             .iter()
-            .map(|&member| (member, lifetimes(ledger, member, &mut lives)))
+            .map(|&member| {
+                (
+                    member,
+                    lifetimes(ledger, member, &hardware[member], &mut lives),
+                )
+            })
             .collect();
         let fits = Family::ALL.map(|family| family.fit(&lives));
         let weibull = fits[Family::Weibull as usize].as_ref();
@@ -105,7 +114,6 @@ impl Ageing {
         };
         let advice = advise();
         Self {
-            trend: Trend::of(ledger, members),
             lives,
             fits,
             life,
@@ -130,29 +138,38 @@ fn phase(lowest_shape: f64, highest_shape: f64) -> Phase {
 impl Trend {
     /// On a clock that runs once for each element being observed, so that neither a gap in
     /// coverage nor a growing class looks like a trend.
-    pub fn of(ledger: &LedgerSnapshot, elements: &[ElementIx]) -> Option<Self> {
-        // The change in the number observed; zero marks a failure.
-        let mut events: Vec<(Time, i32)> = Vec::new();
+    /// `failures` are the starts of those failures that began in their element's observed time.
+    pub fn of(
+        ledger: &LedgerSnapshot,
+        elements: &[ElementIx],
+        mut failures: Vec<Time>,
+    ) -> Option<Self> {
+        let mut changes: Vec<(Time, i32)> = Vec::new();
         for &element in elements {
             let observed = ledger.observed(element);
-            let spans = observed.within(Span::new(Time::MIN, ledger.now));
-            events.extend(spans.flat_map(|span| [(span.start, 1), (span.end, -1)]));
-            let starts = ledger.accounts[element]
-                .failures()
-                .map(|failure| failure.span.start);
-            events.extend(
-                starts
-                    .filter(|&start| observed.reaches(start))
-                    .map(|start| (start, 0)),
+            changes.extend(
+                observed
+                    .within(Span::new(Time::MIN, ledger.now))
+                    .flat_map(|span| [(span.start, 1), (span.end, -1)]),
             );
         }
-        events.sort_unstable();
-        let (mut clock, mut watching, mut last, mut times) = (0.0, 0, Time::MIN, Vec::new());
-        for (time, change) in events {
-            clock += f64::from(watching) * (time - last).hours();
-            (watching, last) = (watching + change, time);
-            times.extend((change == 0 && clock > 0.0).then_some(clock));
-        }
+        changes.sort_unstable();
+        failures.sort_unstable();
+        let mut changes = changes.into_iter().peekable();
+        let (mut clock, mut watching, mut last) = (0.0, 0, Time::MIN);
+        let mut clock_at = |time: Time| {
+            while let Some((changed, change)) = changes.next_if(|&(changed, _)| changed <= time) {
+                clock += f64::from(watching) * (changed - last).hours();
+                (watching, last) = (watching + change, changed);
+            }
+            clock + f64::from(watching) * (time - last).hours()
+        };
+        let times: Vec<f64> = failures
+            .into_iter()
+            .map(&mut clock_at)
+            .filter(|&hours| hours > 0.0)
+            .collect();
+        let clock = clock_at(ledger.now);
         Self::test(&times, Some(clock)).ok()
     }
 }

@@ -1,5 +1,7 @@
 //! What one element's history says, as the sums that the estimators need.
 
+use serde::{Deserialize, Serialize};
+
 use super::Repairs;
 use crate::ledger::LedgerSnapshot;
 use crate::model::{ElementIx, TimeDelta};
@@ -9,7 +11,7 @@ const LONGEST_BRIEF: TimeDelta = TimeDelta::MINUTE;
 
 /// Brief outages are kept apart from lasting ones. They have other causes, no datasheet counts
 /// them, and one distribution fitted to both describes neither.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Evidence {
     pub exposure_hours: f64,
     /// Failures that began in observed time.
@@ -23,7 +25,7 @@ pub struct Evidence {
 }
 
 /// Repair times, with their logarithms measured from that of the configured median.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Sample {
     pub count: f64,
     pub hours: f64,
@@ -52,16 +54,26 @@ impl Sample {
 }
 
 impl Evidence {
-    pub fn gather(ledger: &LedgerSnapshot, element: ElementIx, exposure_hours: f64) -> Self {
+    pub fn append(&mut self, later: Self) {
+        self.exposure_hours += later.exposure_hours;
+        self.lasting += later.lasting;
+        self.brief += later.brief;
+        self.brief_hours += later.brief_hours;
+        self.repairs.add(later.repairs, 1.0);
+        self.censored_hours.extend(later.censored_hours);
+    }
+
+    /// From the failures of the ledger's core. The exposure is left for the caller.
+    pub fn gather(ledger: &LedgerSnapshot, element: ElementIx) -> Self {
+        if ledger.histories[element].outages.is_empty() {
+            return Self::default();
+        }
         let mttr_hours = ledger.network[element].mttr_hours;
         let longest_brief = LONGEST_BRIEF.hours().min(mttr_hours / 20.0);
         let (observed, centre) = (ledger.observed(element), Repairs::configured(mttr_hours).mu);
-        let mut evidence = Self {
-            exposure_hours,
-            ..Self::default()
-        };
-        let account = &ledger.accounts[element];
-        for failure in account.failures() {
+        let mut evidence = Self::default();
+        let history = &ledger.histories[element];
+        for failure in ledger.core_failures(element) {
             let hours = failure.downtime.hours();
             let seen = f64::from(u8::from(observed.reaches(failure.span.start)));
             if failure.is_open {
@@ -69,7 +81,7 @@ impl Evidence {
                 evidence.censored_hours.push(hours);
             } else if failure.is_uncertain {
                 evidence.lasting += seen;
-                let [least, _] = account.downtime_bounds(failure, ledger.now);
+                let [least, _] = history.downtime_bounds(failure, ledger.now);
                 evidence.censored_hours.push(least.hours());
             } else if hours < longest_brief {
                 evidence.brief += seen;

@@ -11,20 +11,17 @@ use crate::model::{ElementIx, Repair, Span, Time, TimeDelta};
 const REPAIR_DELAY: TimeDelta = TimeDelta::DAY.times(7);
 
 /// Adds a row for each stretch in which a unit was watched, and gives when the present one was new.
+/// `hardware` are the element's hardware failures.
 pub(super) fn lifetimes(
     ledger: &LedgerSnapshot,
     element: ElementIx,
+    hardware: &[Span],
     rows: &mut Vec<Lifetime>,
 ) -> Option<Time> {
     let class = ledger.network[element]
         .class
         .map(|class| &ledger.network.classes[class]);
     let renews = class.is_none_or(|class| class.repair == Repair::Renews);
-    let hardware: Vec<Span> = ledger.accounts[element]
-        .failures()
-        .filter(|it| it.is_hardware())
-        .map(|it| it.span)
-        .collect();
 
     // When a stretch ends, whether by a failure, and when a new unit then starts.
     let mut events: Vec<(Time, bool, Option<Time>)> = hardware

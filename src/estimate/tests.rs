@@ -22,10 +22,31 @@ fn class_of(count: usize, class: &str, element: &str) -> String {
 }
 
 fn estimates(ledger: &LedgerSnapshot) -> Estimates {
-    let gather = |it| Evidence::gather(ledger, it, ledger.tally(it, Span::ALWAYS).exposure_hours);
+    let gather = |element| Evidence {
+        exposure_hours: ledger.stats(element, Span::ALWAYS).exposure_hours,
+        ..Evidence::gather(ledger, element)
+    };
     Estimates::new(
         &ledger.network,
         &ledger.network.element_ixs().map(gather).collect::<Vec<_>>(),
+    )
+}
+
+/// Of the first class, which has all the elements.
+fn ageing_of(ledger: &LedgerSnapshot) -> Ageing {
+    let hardware = |element| {
+        ledger
+            .core_failures(element)
+            .filter(|failure| failure.is_hardware())
+            .map(|failure| failure.span)
+            .collect()
+    };
+    let elements: Vec<ElementIx> = ledger.network.element_ixs().collect();
+    Ageing::of(
+        ledger,
+        &ledger.network.classes[0],
+        &elements,
+        &elements.iter().copied().map(hardware).collect::<Vec<_>>(),
     )
 }
 
@@ -149,8 +170,8 @@ fn known_rates_are_recovered_and_intervals_cover_them() {
         let estimates = estimates(&ledger);
         let draws: Vec<Vec<f64>> = (0..400).map(|_| estimates.draw(ELEMENTS, rng)).collect();
         for (element, &rate) in ElementIx::enumerate(&rates) {
-            let tally = ledger.tally(element, Span::ALWAYS);
-            let garwood = RateBounds::new(tally.observed_failures, tally.exposure_hours, 0.95)
+            let stats = ledger.stats(element, Span::ALWAYS);
+            let garwood = RateBounds::new(stats.sums.observed_failures, stats.exposure_hours, 0.95)
                 .unwrap()
                 .garwood();
             let truth = rate * 1_f64.exp() / (1.0 + rate * 1_f64.exp());
@@ -197,11 +218,7 @@ fn fleet(seed: u64, size: usize, shape: f64, class: &str) -> Ageing {
         &entries,
         8 * 365 * DAY,
     );
-    Ageing::of(
-        &ledger,
-        &ledger.network.classes[0],
-        &ElementIx::all(size).collect::<Vec<_>>(),
-    )
+    ageing_of(&ledger)
 }
 
 const COSTS: &str = "planned_cost = 1, failure_cost = 10";
@@ -273,7 +290,7 @@ fn a_replacement_censors_a_life_and_minimal_repair_continues_one() {
     ];
     let lives = |class| {
         let ledger = ledger_at(&class_of(1, class, ""), &entries, 60 * DAY);
-        let lives = Ageing::of(&ledger, &ledger.network.classes[0], &[ElementIx::new(0)]).lives;
+        let lives = ageing_of(&ledger).lives;
         lives
             .iter()
             .map(|life| (life.entry / 24.0, life.end / 24.0, life.failed))

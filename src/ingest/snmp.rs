@@ -210,7 +210,7 @@ fn report(notification: &Notification, sender: IpAddr, intake: &Intake) -> Optio
     let node = |host: &Option<Arc<str>>| {
         inventory
             .directory
-            .node(host.as_deref(), Some(&sender))
+            .node(host.as_deref(), Some(&sender), now)
             .ok()
     };
     let known = hosts
@@ -267,7 +267,7 @@ fn report(notification: &Notification, sender: IpAddr, intake: &Intake) -> Optio
         }),
         _ => subjects
             .clone()
-            .find(|subject| inventory.directory.resolve(subject).is_ok())
+            .find(|subject| inventory.directory.resolve(subject, false, now).is_ok())
             .or_else(|| subjects.next()),
     };
     let Some(subject) = subject else {

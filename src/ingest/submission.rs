@@ -263,17 +263,23 @@ impl Submission {
                     continue;
                 }
             };
-            let resolved = inventory.directory.resolve_report(&report);
-            if let (Ok((_, Some(node))) | Err(Miss::Interface { node }), false) =
-                (resolved, self.is_archive)
-            {
+            let sender = inventory
+                .directory
+                .sender(&report.subject, report.filing_time());
+            let zone = inventory
+                .network
+                .zone_of(sender)
+                .unwrap_or(&inventory.policy.timezone);
+            let time = ReportTimes::of(&report, zone).at_face_value();
+            let resolved =
+                inventory
+                    .directory
+                    .resolve(&report.subject, report.is_adjacency(), time);
+            if let Some(node) = Miss::node_of(resolved).filter(|_| !self.is_archive) {
                 inventory.liveness.hear(node, now);
             }
             if let Err(miss) = resolved
-                && !inventory
-                    .policy
-                    .discovery
-                    .is_on(inventory.network.elements.len())
+                && !inventory.policy.discovery.is_on(&inventory.network)
             {
                 let is_hinted = outcome.rejected.len() + outcome.unmatched.len() < MOST_HINTS;
                 let reason = match &report.subject {
@@ -288,11 +294,6 @@ impl Submission {
                 }
                 outcome.unmatched.push((index, reason));
             }
-            let zone = inventory
-                .network
-                .zone_of(inventory.directory.sender(&report.subject));
-            let time = ReportTimes::of(&report, zone.unwrap_or(&inventory.policy.timezone))
-                .at_face_value();
             outcome.span = Some(Span::new(time, time).hull(outcome.span));
             entries.push(Entry::Report(report));
         }

@@ -29,6 +29,16 @@ impl Usage {
         self.count(reason, || Some(printable(&example())));
     }
 
+    /// Takes back lines that were counted as used, and have turned out to be faulty.
+    pub fn reject_used(&mut self, lines: u64, reason: &'static str, example: &str) {
+        self.used = self.used.saturating_sub(lines);
+        self.skipped.push(Skipped {
+            reason,
+            lines,
+            example: Some(printable(example)),
+        });
+    }
+
     fn count(&mut self, reason: &'static str, example: impl FnOnce() -> Option<String>) {
         match self
             .skipped

@@ -4,8 +4,13 @@
 //! power cut. `PRAGMA user_version` counts the migrations in `schema/` that have been applied.
 //! A released migration is never edited: a change is a new file.
 
+mod bins;
+mod migrations;
+mod reader;
 mod repeats;
+mod revisions;
 mod rows;
+mod seals;
 mod stream;
 #[cfg(test)]
 mod tests;
@@ -15,18 +20,15 @@ use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use rusqlite::{Connection, ErrorCode, OpenFlags, TransactionBehavior};
-use rusqlite_migration::{M, Migrations};
+use rusqlite::{Connection, ErrorCode, TransactionBehavior};
 
+pub use self::reader::Reader;
+pub use self::seals::Seals;
 pub use self::stream::{Position, Route};
 pub use self::upkeep::{back_up, restore};
-use crate::model::{Entry, EntryId, Report, Time};
+use crate::model::{Entry, Revision};
 
 const FILE_NAME: &str = "journal.sqlite";
-const MIGRATIONS: [M<'static>; 2] = [
-    M::up(include_str!("schema/1.sql")),
-    M::up(include_str!("schema/2.sql")),
-];
 /// "nine", which marks the file as ours.
 const APPLICATION_ID: i32 = 0x6e69_6e65;
 const LOCK_PATIENCE: Duration = Duration::from_secs(2);
@@ -35,7 +37,10 @@ const LOCK_PATIENCE: Duration = Duration::from_secs(2);
 pub enum Error {
     #[error("{0}: another ninesd is using this data directory")]
     InUse(PathBuf),
-    #[error("{path}: its schema is version {found}, and this ninesd knows only up to {}; upgrade ninesd, or restore a backup", MIGRATIONS.len())]
+    #[error(
+        "{path}: its schema is version {found}, and this ninesd knows only up to {}; upgrade ninesd, or restore a backup",
+        migrations::LATEST
+    )]
     NewerSchema { path: PathBuf, found: u32 },
     #[error("{0}: this database is not a ninesd journal")]
     Foreign(PathBuf),
@@ -65,13 +70,7 @@ fn describe(path: &Path, error: rusqlite::Error) -> Error {
 pub struct Journal {
     connection: Connection,
     path: PathBuf,
-    _lock: File,
-}
-
-/// Sees the journal as it stood when this was opened, whatever is written meanwhile.
-pub struct Reader {
-    connection: Connection,
-    path: PathBuf,
+    _lock: Option<File>,
 }
 
 impl Journal {
@@ -80,20 +79,44 @@ impl Journal {
         let lock = lock(data_dir)?;
         let path = data_dir.join(FILE_NAME);
         let failed = |error| describe(&path, error);
-        let mut connection = Connection::open(&path).map_err(failed)?;
+        let connection = Connection::open(&path).map_err(failed)?;
         check_schema(&connection, &path)?;
         connection.busy_timeout(LOCK_PATIENCE).map_err(failed)?;
         let settings =
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -32768;
                         PRAGMA wal_autocheckpoint = 8192; PRAGMA journal_size_limit = 67108864;";
         connection.execute_batch(settings).map_err(failed)?;
-        let migrated = Migrations::from_slice(&MIGRATIONS).to_latest(&mut connection);
-        migrated.map_err(|error| Error::Other(path.clone(), error.to_string()))?;
+        Self::migrated(connection, path, Some(lock))
+    }
+
+    /// For events that are only to be analysed, and not kept.
+    pub fn in_memory() -> Result<Self> {
+        let path = PathBuf::from(":memory:");
+        Self::migrated(
+            Connection::open_in_memory().map_err(|error| describe(&path, error))?,
+            path,
+            None,
+        )
+    }
+
+    fn migrated(mut connection: Connection, path: PathBuf, lock: Option<File>) -> Result<Self> {
+        let version = rows::schema_version(&connection).map_err(|error| describe(&path, error))?;
+        if (1..migrations::LATEST).contains(&version) {
+            tracing::info!(
+                "migrating the journal from schema {version}; no events are taken until that is done"
+            );
+        }
+        migrations::migrate(&mut connection)
+            .map_err(|error| Error::Other(path.clone(), error.to_string()))?;
         Ok(Self {
             connection,
             path,
             _lock: lock,
         })
+    }
+
+    fn attempt<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T> {
+        work(&self.connection).map_err(|error| describe(&self.path, error))
     }
 
     /// Stores all of `entries` durably, or none. Says of each whether it changed anything.
@@ -121,7 +144,15 @@ impl Journal {
             let transaction = self
                 .connection
                 .transaction_with_behavior(TransactionBehavior::Immediate)?;
-            let mut is_new = rows::insert(&transaction, all_but(Route::Outbox))?.into_iter();
+            let is_new = rows::insert(&transaction, all_but(Route::Outbox))?;
+            let new_reports = all_but(Route::Outbox)
+                .zip(&is_new)
+                .filter_map(|(entry, &is_new)| match entry {
+                    Entry::Report(report) if is_new => Some(report),
+                    _ => None,
+                });
+            bins::file(&transaction, new_reports)?;
+            let mut is_new = is_new.into_iter();
             stream::post(&transaction, all_but(Route::Journal))?;
             transaction.commit()?;
             Ok(entries
@@ -132,14 +163,23 @@ impl Journal {
         dispatch().map_err(|error| describe(&self.path, error))
     }
 
-    /// Does nothing if it is the one in force.
-    pub fn record_topology(&mut self, since: Time, config: &[u8]) -> Result<()> {
-        let insert = "INSERT INTO topologies (since, config) SELECT ?1, ?2
-                      WHERE ?2 IS NOT (SELECT config FROM topologies ORDER BY number DESC LIMIT 1)";
-        self.connection
-            .execute(insert, (since.0, config))
-            .map(drop)
-            .map_err(|error| describe(&self.path, error))
+    /// Stores that this process took up the config `stored`, and posts that if `route` says so.
+    pub fn record_revision(
+        &mut self,
+        revision: &Revision,
+        stored: &[u8],
+        route: Route,
+    ) -> Result<()> {
+        self.attempt(|connection| {
+            let transaction = connection.unchecked_transaction()?;
+            for entry in revisions::add_own(&transaction, revision, stored)?
+                .iter()
+                .filter(|_| route != Route::Journal)
+            {
+                stream::post(&transaction, [entry].into_iter())?;
+            }
+            transaction.commit()
+        })
     }
 }
 
@@ -160,49 +200,11 @@ fn check_schema(connection: &Connection, path: &Path) -> Result<()> {
     let read = connection.query_row(query, [], |row| Ok((row.get(0)?, row.get(1)?, row.get(2)?)));
     match read.map_err(|error| describe(path, error))? {
         (0, 0, 0_u32) => Ok(()),
-        (found, APPLICATION_ID, _) if found as usize > MIGRATIONS.len() => {
-            Err(Error::NewerSchema {
-                path: path.into(),
-                found,
-            })
-        }
+        (found, APPLICATION_ID, _) if found > migrations::LATEST => Err(Error::NewerSchema {
+            path: path.into(),
+            found,
+        }),
         (_, APPLICATION_ID, _) => Ok(()),
         _ => Err(Error::Foreign(path.into())),
-    }
-}
-
-impl Reader {
-    pub fn open(data_dir: &Path) -> Result<Self> {
-        let path = data_dir.join(FILE_NAME);
-        let failed = |error| describe(&path, error);
-        let connection =
-            Connection::open_with_flags(&path, OpenFlags::SQLITE_OPEN_READ_ONLY).map_err(failed)?;
-        connection.execute_batch("BEGIN").map_err(failed)?;
-        // The first read fixes what the transaction sees.
-        check_schema(&connection, &path)?;
-        Ok(Self { connection, path })
-    }
-
-    /// Visits every entry; reports come without their text unless `with_text`.
-    pub fn for_each(&self, with_text: bool, visit: impl FnMut(Entry)) -> Result<()> {
-        rows::for_each(&self.connection, with_text, visit)
-            .map_err(|error| describe(&self.path, error))
-    }
-
-    /// Oldest first, each with the time from which it was in force.
-    pub fn topologies(&self) -> Result<Vec<(Time, Vec<u8>)>> {
-        let read = || {
-            let mut query = self
-                .connection
-                .prepare("SELECT since, config FROM topologies ORDER BY number")?;
-            query
-                .query_map([], |row| Ok((Time(row.get(0)?), row.get(1)?)))?
-                .collect::<rusqlite::Result<_>>()
-        };
-        read().map_err(|error| describe(&self.path, error))
-    }
-
-    pub fn report(&self, id: EntryId) -> Result<Option<Report>> {
-        rows::report(&self.connection, id).map_err(|error| describe(&self.path, error))
     }
 }

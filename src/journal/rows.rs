@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rusqlite::types::Type;
 use rusqlite::{Connection, Error, OptionalExtension, Result, Row, params};
 
+use super::revisions;
 use crate::model::{
     Correction, CoverageInterval, Entry, EntryId, Layer, Report, Span, Stamp, State, Subject, Time,
 };
@@ -27,6 +28,8 @@ pub fn insert<'a>(
          ON CONFLICT DO UPDATE SET end = excluded.end WHERE excluded.end > watches.end",
     )?;
     let insert = |entry: &Entry| match entry {
+        Entry::Revision(revision) => revisions::insert(connection, revision),
+        Entry::ConfigPart(part) => revisions::insert_part(connection, part),
         Entry::Report(report) => {
             let (element, [host, sender, interface]) = match &report.subject {
                 Subject::Element(id) => (Some(id), [&None; 3]),
@@ -86,28 +89,20 @@ pub fn insert<'a>(
         .collect()
 }
 
-pub fn for_each(
-    connection: &Connection,
-    with_text: bool,
-    mut visit: impl FnMut(Entry),
-) -> Result<()> {
-    let text = if with_text { "text" } else { "NULL" };
-    // A reader may meet a journal that no daemon has migrated yet.
-    let version: u32 = connection.query_row("PRAGMA user_version", [], |row| row.get(0))?;
-    let layer = if version == 1 { "NULL" } else { "layer" };
+pub fn schema_version(connection: &Connection) -> Result<u32> {
+    connection.query_row("PRAGMA user_version", [], |row| row.get(0))
+}
+
+pub fn for_each_note(connection: &Connection, mut visit: impl FnMut(Entry)) -> Result<()> {
     type Read = fn(&Row<'_>) -> Result<Entry>;
-    let tables: [(&str, Read); 3] = [
+    let tables: [(&str, Read); 2] = [
         (
             "SELECT id, silent_node, start, end, collector FROM watches",
-            read_watch,
+            read_coverage,
         ),
         (
             "SELECT id, made_at, author, reason, action FROM corrections",
             read_correction,
-        ),
-        (
-            &format!("SELECT {REPORT_COLUMNS}, {layer}, {text} FROM reports"),
-            |row| read_report(row).map(Entry::Report),
         ),
     ];
     for (query, read) in tables {
@@ -118,9 +113,32 @@ pub fn for_each(
     Ok(())
 }
 
+pub fn for_each_report(
+    connection: &Connection,
+    with_text: bool,
+    mut visit: impl FnMut(Report) -> Result<()>,
+) -> Result<()> {
+    let text = if with_text { "text" } else { "NULL" };
+    // A reader may meet a journal that no daemon has migrated yet.
+    let layer = if connection.column_exists(None, "reports", "layer")? {
+        "layer"
+    } else {
+        "NULL"
+    };
+    let mut query = connection.prepare(&format!(
+        "SELECT {REPORT_COLUMNS}, {layer}, {text} FROM reports"
+    ))?;
+    query
+        .query_map([], read_report)?
+        .try_for_each(|report| visit(report?))
+}
+
 pub fn report(connection: &Connection, id: EntryId) -> Result<Option<Report>> {
     let query = format!("SELECT {REPORT_COLUMNS}, layer, text FROM reports WHERE id = ?");
-    connection.query_row(&query, [id.0], read_report).optional()
+    connection
+        .prepare_cached(&query)?
+        .query_row([id.0], read_report)
+        .optional()
 }
 
 pub fn reports_after(connection: &Connection, id: EntryId, most: usize) -> Result<Vec<Report>> {
@@ -204,7 +222,7 @@ fn read_correction(row: &Row<'_>) -> Result<Entry> {
     }))
 }
 
-fn read_watch(row: &Row<'_>) -> Result<Entry> {
+fn read_coverage(row: &Row<'_>) -> Result<Entry> {
     let span = Span::new(Time(row.get(2)?), Time(row.get(3)?));
     Ok(Entry::Coverage(CoverageInterval {
         id: EntryId(row.get(0)?),

@@ -2,7 +2,7 @@
 
 use rusqlite::{Connection, Error, OptionalExtension};
 
-use super::{Journal, Result, describe};
+use super::{Journal, Result};
 use crate::model::Entry;
 
 /// A message is closed once it passes this. With the largest entry on top, it stays within the
@@ -48,10 +48,6 @@ pub(super) fn post<'a>(
 }
 
 impl Journal {
-    fn attempt<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T> {
-        work(&self.connection).map_err(|error| describe(&self.path, error))
-    }
-
     /// The oldest messages, each with its number.
     pub fn outbox(&self, most: u32) -> Result<Vec<(i64, Vec<u8>)>> {
         self.attempt(|it| {

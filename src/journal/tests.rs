@@ -3,7 +3,8 @@ use jiff::tz::TimeZone;
 use super::*;
 use crate::config::Config;
 use crate::model::{
-    Action, Annotation, CoverageInterval, Layer, Repeat, Span, Stamp, State, Subject, Window,
+    Action, Annotation, CoverageInterval, EntryId, Layer, Repeat, Report, Span, Stamp, State,
+    Subject, Window,
 };
 use crate::testing::{at, correction, data, observed, report};
 
@@ -85,9 +86,10 @@ fn one_of_each() -> Vec<Entry> {
 
 fn contents(data_dir: &Path) -> Vec<Entry> {
     let mut entries = Vec::new();
-    Reader::open(data_dir)
-        .unwrap()
-        .for_each(true, |entry| entries.push(entry))
+    let reader = Reader::open(data_dir).unwrap();
+    reader.for_each_note(|note| entries.push(note)).unwrap();
+    reader
+        .for_each_report(|report| entries.push(Entry::Report(report)))
         .unwrap();
     entries
 }
@@ -131,7 +133,7 @@ fn every_released_schema_opens_whole() {
         fingerprint: u64::MAX,
         missed: 1,
     };
-    for version in 1..=MIGRATIONS.len() {
+    for version in 1..=migrations::LATEST {
         let (folder, fixture) = (
             tempfile::tempdir().unwrap(),
             data(&format!("journals/{version}.sqlite")),
@@ -146,8 +148,13 @@ fn every_released_schema_opens_whole() {
                         .collect::<Vec<_>>(),
                 )
                 .unwrap();
+            let (_, stored) = Config::load_for_journal(&rings).unwrap();
             journal
-                .record_topology(at(4), &Config::load_with_topology(&rings).unwrap().1)
+                .record_revision(
+                    &Revision::new(at(4), None, stored.id, None),
+                    &stored.bytes,
+                    Route::Journal,
+                )
                 .unwrap();
             journal.set_position("NINESD", position).unwrap();
             drop(journal);
@@ -163,10 +170,17 @@ fn every_released_schema_opens_whole() {
             .map(|it| it.unwrap())
             .collect();
         assert_eq!(waiting, one_of_each());
-        let (since, stored) = &Reader::open(folder.path()).unwrap().topologies().unwrap()[0];
-        let [then, now] = [Config::from_topology(stored), Config::load(&rings)]
-            .map(|it| format!("{:?}", it.unwrap().network));
-        assert!(*since == at(4) && then == now);
+        let recorded = Reader::open(folder.path())
+            .unwrap()
+            .configs()
+            .unwrap()
+            .remove(0);
+        let [then, now] = [
+            Config::from_stored(&recorded.stored.unwrap()),
+            Config::load(&rings),
+        ]
+        .map(|it| format!("{:?}", it.unwrap().network));
+        assert!(recorded.since == at(4) && then == now);
     }
 }
 

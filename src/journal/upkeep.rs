@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use rusqlite::{Connection, OpenFlags};
 use tempfile::NamedTempFile;
 
+use super::seals::SEALS_FILE_NAME;
 use super::{
     APPLICATION_ID, Error, FILE_NAME, Journal, Result, check_schema, describe, lock, rows,
 };
@@ -14,8 +15,6 @@ use crate::model::{Entry, EntryId, Report, Time};
 
 /// Few enough that ingest does not notice the wait.
 const REPORTS_PER_STEP: usize = 2000;
-/// The cache of sealed history, which holds only for the journal that it was made from.
-const SEALED_CACHE: &str = "sealed.sqlite";
 
 /// Writes a whole, compact copy, while a daemon runs or not. `target` must not exist.
 pub fn back_up(data_dir: &Path, target: &Path) -> Result<()> {
@@ -71,8 +70,9 @@ fn database_files(name: &str) -> [String; 3] {
     ["", "-wal", "-shm"].map(|suffix| format!("{name}{suffix}"))
 }
 
+/// It holds only for the journal that it was made from.
 fn remove_sealed_cache(data_dir: &Path) -> Result<()> {
-    for name in database_files(SEALED_CACHE) {
+    for name in database_files(SEALS_FILE_NAME) {
         let path = data_dir.join(name);
         if let Err(error) = std::fs::remove_file(&path)
             && error.kind() != io::ErrorKind::NotFound

@@ -17,14 +17,14 @@ impl LedgerSnapshot {
         element: ElementIx,
         at: Option<Time>,
     ) -> Result<Cow<'_, Outage>, String> {
-        let (id, account) = (&self.network[element].id, &self.accounts[element]);
+        let (id, history) = (&self.network[element].id, &self.histories[element]);
         let Some(at) = at else {
             let disputed = || self.disputed_outage(element);
-            let outage = account.current().or_else(disputed).map(Cow::Borrowed);
+            let outage = history.current().or_else(disputed).map(Cow::Borrowed);
             return outage.ok_or_else(|| format!("{id} is up; say when the outage was"));
         };
         let second = Span::new(at, at + TimeDelta::SECOND - TimeDelta(1));
-        let near = account.outages.iter().filter(|it| it.span.touches(second));
+        let near = history.outages.iter().filter(|it| it.span.touches(second));
         let counted = near.min_by_key(|it| {
             (
                 it.span.end <= at && !it.span.is_empty(),
@@ -34,12 +34,12 @@ impl LedgerSnapshot {
         if let Some(outage) = counted {
             return Ok(Cow::Borrowed(outage));
         }
-        let doubts = account
+        let doubts = history
             .doubts
             .iter()
             .filter(|doubt| doubt.span.touches(second));
         if let Some(doubt) = doubts.min_by_key(|doubt| !doubt.outage.touches(second)) {
-            let counted = account
+            let counted = history
                 .outages
                 .iter()
                 .rfind(|it| it.span.touches(doubt.outage));
@@ -54,7 +54,7 @@ impl LedgerSnapshot {
                 annotation: None,
             })));
         }
-        let nearest = account
+        let nearest = history
             .outages
             .iter()
             .min_by_key(|it| (it.span.start - at).abs());
@@ -64,36 +64,17 @@ impl LedgerSnapshot {
 
     /// The outage in which a witness said `down` and never took it back.
     pub fn disputed_outage(&self, element: ElementIx) -> Option<&Outage> {
-        let account = &self.accounts[element];
-        let dispute = account.dispute?;
-        let began = account
+        let history = &self.histories[element];
+        let dispute = history.dispute?;
+        let began = history
             .outages
             .iter()
             .rfind(|outage| outage.span.start <= dispute.down_at)?;
         let whole = self.with_all_parts(element, began).span;
-        account
+        history
             .outages
             .iter()
             .rfind(|outage| outage.span.end == whole.end)
-    }
-
-    /// Those of `elements` that touch `range`, oldest first.
-    pub fn outages(
-        &self,
-        elements: impl IntoIterator<Item = ElementIx>,
-        range: Span,
-    ) -> Vec<(ElementIx, &Outage)> {
-        let mut found = Vec::new();
-        for element in elements {
-            let outages = self.accounts[element].outages.iter();
-            found.extend(
-                outages
-                    .filter(|it| it.span.touches(range))
-                    .map(|it| (element, it)),
-            );
-        }
-        found.sort_unstable_by_key(|&(element, outage)| (outage.span, element));
-        found
     }
 
     /// The outages of other elements that are charged to this one.
@@ -103,8 +84,8 @@ impl LedgerSnapshot {
         outage: &'a Outage,
     ) -> impl Iterator<Item = (ElementIx, &'a Outage)> {
         let charge = Charge::Consequence { of: element };
-        ElementIx::enumerate(&self.accounts).flat_map(move |(other, account)| {
-            let later = &account.outages[account
+        ElementIx::enumerate(&self.histories).flat_map(move |(other, history)| {
+            let later = &history.outages[history
                 .outages
                 .partition_point(|it| it.span.start < outage.span.start - TimeDelta::HOUR)..];
             let near = later
@@ -147,7 +128,7 @@ impl LedgerSnapshot {
             end: end.unwrap_or(outage.span.end),
         };
         // The correction makes both ends certain, so neither may be left a guess.
-        let doubts = self.accounts[element].doubts_of(outage);
+        let doubts = self.histories[element].doubts_of(outage);
         let mut unknown = doubts.map(|doubt| doubt.reason.unknown_ends());
         let is_missing = |[no_start, no_end]: &[bool; 2]| {
             (*no_start && start.is_none()) || (*no_end && end.is_none())
@@ -200,8 +181,8 @@ impl LedgerSnapshot {
         let outage = self.find_outage(element, Some(up.start))?;
         self.refuse_if_of_a_part(element, &outage)?;
         let mut outage = self.with_all_parts(element, &outage);
-        let (account, Span { start, end }) = (&self.accounts[element], outage.span);
-        let is_guess = account.doubts_of(&outage).any(|doubt| {
+        let (history, Span { start, end }) = (&self.histories[element], outage.span);
+        let is_guess = history.doubts_of(&outage).any(|doubt| {
             let past = doubt.span.clip(Span::new(Time::MIN, self.now));
             past.clip(outage.span) != past && doubt.reason != Reason::Disputed
         });
@@ -223,9 +204,9 @@ impl LedgerSnapshot {
                 // The end of the second outage is left to the reports.
                 outage.span.end = end.min(up.end + TimeDelta::SECOND);
             }
-            let down: Spans = account
+            let down: Spans = history
                 .down
-                .union(&account.own)
+                .union(&history.own)
                 .within(outage.span)
                 .collect();
             Ok(Action::Split {
@@ -263,7 +244,7 @@ impl LedgerSnapshot {
     /// One time down can be listed in parts, such as planned work and its overrun.
     fn with_all_parts(&self, element: ElementIx, outage: &Outage) -> Outage {
         let mut whole = outage.clone();
-        let outages = &self.accounts[element].outages;
+        let outages = &self.histories[element].outages;
         for part in outages.iter().chain(outages.iter().rev()) {
             if part.span.touches(whole.span) && part.charge != outage.charge {
                 whole.span = whole.span.hull(Some(part.span));
@@ -275,8 +256,8 @@ impl LedgerSnapshot {
     }
 
     fn is_end_unknown(&self, element: ElementIx, outage: &Outage) -> bool {
-        let account = &self.accounts[element];
-        let may_go_on = account
+        let history = &self.histories[element];
+        let may_go_on = history
             .doubts_of(outage)
             .any(|doubt| doubt.span.end > outage.span.end);
         outage.is_open

@@ -48,7 +48,8 @@ impl Ledger {
 
     /// When the bundle that dropped along with `claim` came back, if too few members had by then.
     fn unexplained_recovery(&self, bundle: ElementIx, claim: &Claim<'_>) -> Option<Time> {
-        let Some(Condition::AtLeast { count, of }) = &self.network[bundle].structure else {
+        let wiring = self.resolver.timeline.wiring(bundle)?.at(claim.start);
+        let Some(Condition::AtLeast { count, of }) = &wiring.structure else {
             return None;
         };
         if !matches!(claim.end, End::Open | End::Repeated(_)) || claim.witness.is_named() {

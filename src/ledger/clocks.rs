@@ -4,11 +4,12 @@
 //! steady lag is a wrong clock or zone, and the arrival holds. A burst of reports with spread
 //! stamps is a backlog, and the stamps hold. One old stamp can be either, so both are kept.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use jiff::tz::TimeZone;
 use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
 
 use super::events::Event;
 use crate::model::{ElementIx, Policy, Span, State, Time, TimeDelta};
@@ -64,7 +65,7 @@ struct Verdict {
 }
 
 /// The latest time that a device's clock was found wrong.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ClockFault {
     /// How far it was behind; negative if it was ahead.
     pub behind: TimeDelta,
@@ -142,15 +143,6 @@ impl Clocks {
         self.changed.insert(device);
     }
 
-    /// Forgets the devices and elements from `first` on, whose reports will be added again.
-    pub fn forget_from(&mut self, first: ElementIx) {
-        self.devices.retain(|&device, _| device < first);
-        self.changed.retain(|&device| device < first);
-        for device in self.devices.values_mut() {
-            device.elements.retain(|&element| element < first);
-        }
-    }
-
     /// Takes the new reports in, and gives the elements whose earlier reports have moved.
     pub fn judge<'a>(
         &mut self,
@@ -180,14 +172,11 @@ impl Clocks {
         [likeliest, other].map(|offset| (stamp + offset).min(arrival))
     }
 
-    pub fn faults(&self) -> Vec<(ElementIx, ClockFault)> {
-        let faults = self
-            .devices
+    pub fn faults(&self) -> BTreeMap<ElementIx, ClockFault> {
+        self.devices
             .iter()
-            .filter_map(|(&ix, device)| Some((ix, device.fault?)));
-        let mut faults: Vec<_> = faults.collect();
-        faults.sort_unstable_by_key(|&(ix, _)| ix);
-        faults
+            .filter_map(|(&ix, device)| Some((ix, device.fault?)))
+            .collect()
     }
 }
 

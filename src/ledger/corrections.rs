@@ -25,7 +25,15 @@ struct OfElement {
     edits: Vec<Edit>,
     annotations: Vec<(Span, Annotation)>,
     installs: Vec<Install>,
-    windows: Vec<usize>,
+    windows: Vec<Cover>,
+}
+
+/// A window on an element, or on something that it depends on.
+#[derive(Clone)]
+struct Cover {
+    window: usize,
+    /// When it did not depend on that.
+    lapse: Spans,
 }
 
 /// A void, a retime or a split, as it bears on one element.
@@ -49,9 +57,37 @@ pub struct Install {
 }
 
 impl Corrections {
-    pub(super) fn add(&mut self, correction: Correction) {
+    /// Says whether it is new.
+    pub fn add(&mut self, correction: Correction) -> bool {
         self.all
-            .insert((correction.made_at, correction.id), correction);
+            .insert((correction.made_at, correction.id), correction)
+            .is_none()
+    }
+
+    /// Oldest first, without those that have been taken back, and without the revocations.
+    pub fn in_force(&self) -> Vec<&Correction> {
+        let revoked = self.find_revoked();
+        let corrections = self
+            .all
+            .values()
+            .filter(|correction| !revoked.contains(&correction.id));
+        corrections
+            .filter(|correction| !matches!(correction.action, Action::Revoke { .. }))
+            .collect()
+    }
+
+    fn find_revoked(&self) -> FxHashSet<EntryId> {
+        let mut revoked = FxHashSet::default();
+        for correction in self.all.values().rev() {
+            if let Action::Revoke {
+                correction: earlier,
+            } = correction.action
+                && !revoked.contains(&correction.id)
+            {
+                revoked.insert(earlier);
+            }
+        }
+        revoked
     }
 
     /// Corrections that name an element which the inventory lacks wait until it has it.
@@ -61,16 +97,7 @@ impl Corrections {
         directory: &Directory,
         relations: &Relations,
     ) {
-        self.revoked.clear();
-        for correction in self.all.values().rev() {
-            if let Action::Revoke {
-                correction: earlier,
-            } = correction.action
-                && !self.revoked.contains(&correction.id)
-            {
-                self.revoked.insert(earlier);
-            }
-        }
+        self.revoked = self.find_revoked();
         self.observed = Spans::default();
         self.windows = network.windows.clone();
         let mut of_element: FxHashMap<ElementIx, OfElement> = FxHashMap::default();
@@ -168,7 +195,10 @@ impl Corrections {
             {
                 for &covered in relations.dependents[element].iter().chain([&element]) {
                     let windows = &mut of_element.entry(covered).or_default().windows;
-                    windows.extend((windows.last() != Some(&at)).then_some(at));
+                    windows.push(Cover {
+                        window: at,
+                        lapse: relations.lapse(covered, element),
+                    });
                 }
             }
         }
@@ -215,7 +245,10 @@ impl Corrections {
             .map_or(&[][..], |own| &own.windows);
         windows
             .iter()
-            .flat_map(|&at| self.windows[at].occurrences(range))
+            .flat_map(|cover| {
+                let occurrences = self.windows[cover.window].occurrences(range).into_iter();
+                occurrences.filter(|occurrence| cover.lapse.gaps(*occurrence).next().is_some())
+            })
             .collect()
     }
 

@@ -16,50 +16,84 @@ const HEARTBEAT_DELAY: TimeDelta = TimeDelta::SECOND.times(15);
 
 #[derive(Clone, Default)]
 pub struct Coverage {
-    watches: BTreeMap<EntryId, CoverageInterval>,
+    intervals: BTreeMap<EntryId, CoverageInterval>,
     observed: Spans,
     silent: FxHashMap<ElementIx, Spans>,
     collectors: BTreeMap<Arc<str>, Spans>,
 }
 
+pub(super) struct CoverageChange {
+    /// The observed time has changed, and not just by growing at its end.
+    pub is_more_than_going_on: bool,
+    /// The earliest time at which some node's silences have changed.
+    pub silences_from: Time,
+}
+
 impl Coverage {
-    pub(super) fn add(&mut self, watch: &CoverageInterval) {
+    pub(super) fn add(&mut self, interval: &CoverageInterval) {
         let known = self
-            .watches
-            .entry(watch.id)
-            .or_insert_with(|| watch.clone());
-        known.span.end = known.span.end.max(watch.span.end);
+            .intervals
+            .entry(interval.id)
+            .or_insert_with(|| interval.clone());
+        known.span.end = known.span.end.max(interval.span.end);
     }
 
-    /// Says whether the observed time has changed other than by going on.
     pub(super) fn index(
         &mut self,
         network: &Network,
         directory: &Directory,
         imported: &Spans,
-    ) -> bool {
-        let before = std::mem::take(&mut self.observed);
+    ) -> CoverageChange {
+        let (before, silent_before) = (
+            std::mem::take(&mut self.observed),
+            std::mem::take(&mut self.silent),
+        );
         self.arrange(network, directory, imported);
         let old_end = before.last().map(|span| span.end);
         let difference = before.first_difference(&self.observed);
-        difference.is_some() && (difference != old_end || before.len() != self.observed.len())
+        let silences = silent_before
+            .keys()
+            .chain(self.silent.keys())
+            .filter_map(|&node| {
+                silent_before
+                    .get(&node)
+                    .unwrap_or(&Spans::NONE)
+                    .first_difference(self.silent(node))
+            });
+        CoverageChange {
+            is_more_than_going_on: difference.is_some()
+                && (difference != old_end || before.len() != self.observed.len()),
+            silences_from: silences.min().unwrap_or(Time::MAX),
+        }
+    }
+
+    pub fn intervals(&self) -> impl Iterator<Item = &CoverageInterval> {
+        self.intervals.values()
+    }
+
+    pub fn has_silences(&self) -> bool {
+        !self.silent.is_empty()
     }
 
     fn arrange(&mut self, network: &Network, directory: &Directory, imported: &Spans) {
         (self.observed, self.silent, self.collectors) = Default::default();
         let mut by_everyone = Spans::default();
         // Ids begin with the start time, so the spans come in order.
-        for watch in self.watches.values() {
-            match watch.silent_node.as_deref().map(|id| directory.element(id)) {
+        for interval in self.intervals.values() {
+            match interval
+                .silent_node
+                .as_deref()
+                .map(|id| directory.element(id))
+            {
                 None => {
-                    self.observed.push(watch.span);
-                    let own = watch
+                    self.observed.push(interval.span);
+                    let own = interval
                         .collector
                         .clone()
                         .map(|name| self.collectors.entry(name).or_default());
-                    own.unwrap_or(&mut by_everyone).push(watch.span);
+                    own.unwrap_or(&mut by_everyone).push(interval.span);
                 }
-                Some(Some(node)) => self.silent.entry(node).or_default().push(watch.span),
+                Some(Some(node)) => self.silent.entry(node).or_default().push(interval.span),
                 Some(None) => {}
             }
         }
@@ -126,8 +160,8 @@ impl LedgerSnapshot {
             return Cow::Owned(Spans::default());
         }
         let mut observed = Cow::Borrowed(&coverage.observed);
-        if element.added.is_some() || element.retired.is_some() {
-            observed = Cow::Owned(observed.intersect(&element.in_service().into()));
+        if *element.in_service != [Span::ALWAYS] {
+            observed = Cow::Owned(observed.intersect(&element.in_service));
         }
         if coverage.silent.is_empty() {
             return observed;

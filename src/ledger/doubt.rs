@@ -1,9 +1,11 @@
 //! What the reports leave open.
 
+use serde::{Deserialize, Serialize};
+
 use crate::model::{Span, Time};
 
 /// One open question about one element.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Doubt {
     pub reason: Reason,
     /// The time in which it may or may not have been down.
@@ -12,7 +14,7 @@ pub struct Doubt {
     pub outage: Span,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Reason {
     /// No witness's `up` came.
     LostUp,
@@ -58,7 +60,7 @@ impl Reason {
 }
 
 /// A witness whose last word is `down`, though another has recovered.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Dispute {
     /// When the witness said `down`.
     pub down_at: Time,

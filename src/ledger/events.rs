@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
+use serde::{Deserialize, Serialize};
 
 use super::witness::Witness;
-use crate::model::{ElementIx, EntryId, Layer, Report, Span, State, Subject, Time, Timing};
+use crate::model::{ElementIx, EntryId, Layer, Report, Span, State, Time, TimeDelta, Timing};
 
 #[derive(Clone, Copy)]
 pub struct Event {
@@ -41,16 +42,40 @@ pub struct Context {
 /// How a report came to land on its element.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Via {
-    Inventory,
-    /// The subject is kept, since later names can change which element it is.
-    Discovery(Subject),
+    Direct,
     /// It is about an adjacency on this subinterface of the element's port.
     Subinterface(Arc<str>),
     /// It is about this port, which nothing names, and which the element's port may be a typo of.
     NearMiss(Arc<str>),
 }
 
+/// What sealed time keeps of an element's events: enough to find the reports behind an outage.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct StoredEvents {
+    own: Vec<StoredEvent>,
+    near_misses: Vec<StoredEvent>,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+struct StoredEvent {
+    time: Time,
+    /// How much later that is than its stamp.
+    correction: TimeDelta,
+    id: EntryId,
+}
+
+impl StoredEvents {
+    pub fn append(&mut self, later: Self) {
+        self.own.extend(later.own);
+        self.near_misses.extend(later.near_misses);
+    }
+}
+
 impl Event {
+    pub fn identity(&self) -> (Time, EntryId) {
+        (self.time, self.id)
+    }
+
     pub fn new(report: &Report, stamp: Time, second_time: Time) -> Self {
         Self {
             time: stamp,
@@ -122,9 +147,50 @@ pub struct EventList {
     pub events: Arc<Vec<Event>>,
     /// The same events at their other plausible times, if a clock leaves any open.
     pub other_times: Option<Arc<Vec<Event>>>,
+    /// How many of the events have been timed. The rest are new.
+    pub timed: usize,
 }
 
 impl EventList {
+    /// The time of the first event in which it differs from a list with these identities.
+    pub fn first_difference(&self, other: &[(Time, EntryId)]) -> Time {
+        let same = self
+            .events
+            .iter()
+            .zip(other)
+            .take_while(|(event, other)| event.identity() == **other)
+            .count();
+        let times = self
+            .events
+            .get(same)
+            .map(|event| event.time)
+            .into_iter()
+            .chain(other.get(same).map(|&(time, _)| time));
+        times.min().unwrap_or(Time::MAX)
+    }
+
+    fn from_stored(mut stored: Vec<StoredEvent>) -> Self {
+        stored.sort_by_key(|event| event.time);
+        let event = |StoredEvent {
+                         time,
+                         correction,
+                         id,
+                     }| Event {
+            time,
+            stamp: time - correction,
+            second_time: time,
+            state: State::default(),
+            arrival: 0,
+            sequence: 0,
+            id,
+            context: 0,
+        };
+        Self {
+            events: Arc::new(stored.into_iter().map(event).collect()),
+            ..Self::default()
+        }
+    }
+
     pub fn push(&mut self, event: Event) {
         let events = Arc::make_mut(&mut self.events);
         // These lists are most of the daemon's memory, so they grow by an eighth, not twofold.
@@ -156,7 +222,7 @@ pub struct IndirectEvents {
 impl ElementEvents {
     pub fn push(&mut self, event: Event, via: &Via) {
         let list = match via {
-            Via::Inventory | Via::Discovery(_) => &mut self.direct,
+            Via::Direct => &mut self.direct,
             Via::Subinterface(_) => &mut self.indirect.get_or_insert_default().subinterfaces,
             Via::NearMiss(_) => &mut self.indirect.get_or_insert_default().near_misses,
         };
@@ -200,10 +266,45 @@ impl ElementEvents {
             .max()
     }
 
-    pub fn is_never_heard(&self) -> bool {
+    /// Whether it has no reports of its own.
+    pub fn is_empty(&self) -> bool {
         self.direct.events.is_empty()
             && self
                 .indirect()
                 .is_none_or(|lists| lists.subinterfaces.events.is_empty())
+    }
+
+    pub fn near_misses(&self, span: Span) -> &[Event] {
+        self.indirect()
+            .map_or(&[], |lists| lists.near_misses.within(span))
+    }
+
+    pub fn to_stored(&self, core: Span) -> StoredEvents {
+        let stored = |event: &Event| {
+            let (time, id) = event.identity();
+            core.contains(time).then_some(StoredEvent {
+                time,
+                correction: time - event.stamp,
+                id,
+            })
+        };
+        StoredEvents {
+            own: self.within(core).filter_map(stored).collect(),
+            near_misses: self.near_misses(core).iter().filter_map(stored).collect(),
+        }
+    }
+
+    /// Only the times and the ids of the result mean anything.
+    pub fn from_stored(stored: StoredEvents) -> Self {
+        let near_misses = (!stored.near_misses.is_empty()).then(|| {
+            Box::new(IndirectEvents {
+                near_misses: EventList::from_stored(stored.near_misses),
+                ..IndirectEvents::default()
+            })
+        });
+        Self {
+            direct: EventList::from_stored(stored.own),
+            indirect: near_misses,
+        }
     }
 }

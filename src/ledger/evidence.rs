@@ -1,6 +1,6 @@
 //! The reports behind an outage or a doubt.
 
-use super::{LedgerSnapshot, LikelyTypo, Outage, ports};
+use super::{LedgerSnapshot, Outage};
 use crate::model::{ElementIx, EntryId, Span, Time, TimeDelta};
 
 impl LedgerSnapshot {
@@ -24,12 +24,12 @@ impl LedgerSnapshot {
             .widen(TimeDelta::MINUTE)
             .clip(Span::new(Time::MIN, self.now));
         let events = &self.events[element];
-        let near_misses = events.indirect().filter(|_| events.is_never_heard());
-        let near_misses = near_misses
-            .into_iter()
-            .flat_map(|lists| lists.near_misses.within(span));
+        let near_misses = events
+            .near_misses(span)
+            .iter()
+            .filter(|_| self.resolver.unheard_until(element).is_some());
         let is_inferred = |outage: &&Outage| outage.is_inferred && outage.span.touches(span);
-        let inferred = self.accounts[element].outages.iter().filter(is_inferred);
+        let inferred = self.histories[element].outages.iter().filter(is_inferred);
         let mut reports: Vec<_> = (events.within(span).chain(near_misses))
             .map(|event| (event.time, event.id))
             .chain(inferred.flat_map(|outage| self.reports_behind(element, outage)))
@@ -57,14 +57,5 @@ impl LedgerSnapshot {
         let mut reports: Vec<_> = moved.map(|event| (event.time, event.id)).collect();
         reports.sort_by_key(|&(time, _)| time);
         reports
-    }
-
-    /// Only for an element that has never been heard from.
-    pub fn likely_typo(&self, element: ElementIx) -> Option<LikelyTypo> {
-        let is_silent = self.events[element].is_never_heard() && self.network[element].monitored;
-        let ports = ports::expected(&self.network[element]).filter(|_| is_silent);
-        ports
-            .filter_map(|(node, name)| self.stray_ports.nearest(node, name))
-            .min()
     }
 }

@@ -7,7 +7,7 @@ use super::Ledger;
 use super::events::Event;
 use super::intervals::{DownInterval, touching};
 use super::weigh::{LONGEST_BOOT, RESTART_REPORT_DELAY};
-use crate::model::{ElementIx, Kind, Span, Time, TimeDelta};
+use crate::model::{ElementIx, Kind, Span, Spans, Time, TimeDelta};
 
 /// A node that is booting can log this long before it reports its restart, or a link is back.
 const BOOT_LOGS: TimeDelta = TimeDelta::MINUTE.times(5);
@@ -24,7 +24,40 @@ pub struct Candidate {
     is_routing_only: bool,
 }
 
+/// What is inferred of one node or risk group.
+pub struct Inference {
+    /// In order of their start.
+    candidates: Vec<Candidate>,
+    /// Those of the candidates that stand.
+    pub intervals: Vec<DownInterval>,
+    /// Nothing that the candidates rest on has changed before this time.
+    settled_until: Time,
+}
+
+impl Default for Inference {
+    fn default() -> Self {
+        Self {
+            candidates: Vec::new(),
+            intervals: Vec::new(),
+            settled_until: Time::MIN,
+        }
+    }
+}
+
+impl Inference {
+    pub fn note_news(&mut self, from: Time) {
+        self.settled_until = self.settled_until.min(from);
+    }
+}
+
 impl Ledger {
+    /// Takes note that something is new about the element from this time on.
+    pub(super) fn note_news(&mut self, element: ElementIx, from: Time) {
+        for &owner in self.relations.owners[element].iter().chain([&element]) {
+            self.inference[owner].note_news(from);
+        }
+    }
+
     /// Updates the inferred intervals, and gives the elements whose intervals changed.
     pub(super) fn infer(&mut self, changed: &BTreeSet<ElementIx>) -> Vec<ElementIx> {
         let relations = &self.relations;
@@ -42,15 +75,17 @@ impl Ledger {
         owners.retain(|&owner| !relations.members[owner].is_empty());
         for owner in owners.clone() {
             let candidates = self.find_candidates(owner);
-            if candidates != self.candidates[owner] {
-                self.candidates[owner] = candidates;
+            self.inference[owner].settled_until = self.now;
+            if candidates != self.inference[owner].candidates {
+                self.inference[owner].candidates = candidates;
                 owners.extend(with_rivals(owner));
             }
         }
         let mut changed = Vec::new();
         for owner in owners {
             let mut intervals: Vec<DownInterval> = Vec::new();
-            for candidate in self.candidates[owner]
+            for candidate in self.inference[owner]
+                .candidates
                 .iter()
                 .filter(|it| self.stands(owner, it))
             {
@@ -66,8 +101,8 @@ impl Ledger {
                     });
                 }
             }
-            if intervals != self.inferred[owner] {
-                self.inferred[owner] = intervals;
+            if intervals != self.inference[owner].intervals {
+                self.inference[owner].intervals = intervals;
                 changed.push(owner);
             }
         }
@@ -76,7 +111,10 @@ impl Ledger {
 
     pub(super) fn links_at(&self, owner: ElementIx, time: Time) -> impl Iterator<Item = ElementIx> {
         let members = self.relations.members[owner].iter().copied();
-        members.filter(move |&link| self.network[link].in_service().contains(time))
+        members.filter(move |&link| {
+            self.network[link].in_service.contains(time)
+                && self.relations.holds_at(link, owner, time)
+        })
     }
 
     /// What has `link` down at `time`, and whether that is a fault that has just begun.
@@ -100,17 +138,36 @@ impl Ledger {
             .max_by_key(|&(_, is_fresh)| is_fresh)
     }
 
+    /// Only the drops that news can bear on are looked at again, so that the past costs nothing.
     fn find_candidates(&self, owner: ElementIx) -> Vec<Candidate> {
-        let mut candidates = Vec::new();
-        for &link in &self.relations.members[owner] {
-            for interval in self.reported[link]
-                .intervals
+        let inference = &self.inference[owner];
+        let recent = Span::new(
+            inference.settled_until - LONGEST_BOOT - RESTART_REPORT_DELAY,
+            Time::MAX,
+        );
+        let drops_touching = |span: Span| {
+            let reported = self.relations.members[owner]
                 .iter()
-                .chain(&self.reported[link].broken)
-            {
-                candidates.extend(self.candidate(owner, interval.span.start));
-            }
-        }
+                .map(|&link| &self.reported[link]);
+            let lists = reported.flat_map(|reported| [&reported.intervals, &reported.broken]);
+            lists
+                .flat_map(move |intervals| touching(intervals, span))
+                .map(|interval| interval.span.start)
+        };
+        let together = self.policy.common_cause_window.times(4);
+        let unsettled = drops_touching(recent).map(|drop| Span::instant(drop).widen(together));
+        let unsettled: Spans = unsettled.chain([recent.widen(together)]).collect();
+        let drops = unsettled
+            .iter()
+            .flat_map(|&span| drops_touching(span).filter(move |&drop| span.contains(drop)));
+        let drops: BTreeSet<Time> = drops.collect();
+        let mut candidates = inference.candidates.clone();
+        candidates.retain(|candidate| !unsettled.contains(candidate.last_drop));
+        candidates.extend(
+            drops
+                .into_iter()
+                .filter_map(|drop| self.candidate(owner, drop)),
+        );
         candidates.sort_by_key(|candidate| (candidate.span.start, candidate.last_drop));
         candidates.dedup_by_key(|candidate| candidate.span.start);
         candidates
@@ -244,9 +301,10 @@ impl Ledger {
     /// Takes note that `node` reported on a port that nothing names.
     pub(super) fn hear_from(&mut self, node: ElementIx, time: Time) {
         self.stray_reports[node].insert(time);
+        self.inference[node].note_news(time);
         let is_doubted = |candidate: &Candidate| candidate.span.contains(time);
         let is_used = self.reported[node].depends_on_links || !self.restarts[node].is_empty();
-        if is_used || time > self.now || self.candidates[node].iter().any(is_doubted) {
+        if is_used || time > self.now || self.inference[node].candidates.iter().any(is_doubted) {
             self.stale.insert(node);
         }
     }
@@ -268,12 +326,13 @@ impl Ledger {
                 .drop_at(link, candidate.last_drop)
                 .map_or(instant.start, |(it, _)| it.span.start);
             let near = Span::new(dropped, dropped).widen(self.policy.common_cause_window);
-            let mut others = self.relations.supports[link]
-                .iter()
-                .filter(|&&other| other != owner);
+            let mut others = self
+                .relations
+                .supports_at(link, dropped)
+                .filter(|&other| other != owner);
             (is_planned(link) && !is_planned(owner))
-                || others.any(|&other| {
-                    let rivals = &self.candidates[other];
+                || others.any(|other| {
+                    let rivals = &self.inference[other].candidates;
                     let rivals = &rivals[..rivals.partition_point(|it| it.span.start <= near.end)];
                     let mut rivals = rivals
                         .iter()
@@ -306,7 +365,10 @@ impl Ledger {
         };
         rank(one) > rank(other)
             || (rank(one) == rank(other)
-                && self.relations.members[one.0] == self.relations.members[other.0]
+                && self
+                    .links_at(one.0, one.1.last_drop)
+                    .collect::<BTreeSet<_>>()
+                    == self.links_at(other.0, one.1.last_drop).collect()
                 && tie_break(one.0) > tie_break(other.0))
     }
 }

@@ -1,15 +1,19 @@
 //! The times that an element was down, by its own reports and the corrections to them.
 
 use std::borrow::Cow;
+use std::cell::Cell;
 use std::collections::BTreeMap;
 
 use super::doubt::{Dispute, Doubt, Reason};
 use super::events::{Event, EventList, Via, within};
 use super::ports::Siblings;
+use super::scope::{Experience, FILING_SLACK};
 use super::weigh::{Circumstances, Reading, Weighed, weigh};
 use super::witness::{End, Testimony};
 use super::{Ledger, edits, shutdowns};
-use crate::model::{Condition, ElementIx, Span, Spans, Time, TimeDelta, canonical_interface};
+use crate::model::{
+    Condition, Dated, ElementIx, Span, Spans, Time, TimeDelta, canonical_interface,
+};
 
 /// One time down. It may be empty, and ends at [`Time::MAX`] while it lasts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +27,17 @@ pub struct DownInterval {
 }
 
 impl DownInterval {
+    /// The start of the first interval in which two ordered lists differ.
+    pub fn first_difference(one: &[Self], other: &[Self]) -> Time {
+        let same = one.iter().zip(other).take_while(|(a, b)| a == b).count();
+        let starts = one
+            .get(same)
+            .into_iter()
+            .chain(other.get(same))
+            .map(|interval| interval.span.start);
+        starts.min().unwrap_or(Time::MAX)
+    }
+
     pub fn fault(span: Span) -> Self {
         Self {
             span,
@@ -56,24 +71,28 @@ pub struct Reported {
     pub dispute: Option<Dispute>,
     /// It is a node that announced its own failure, whose end its links can show.
     pub depends_on_links: bool,
+    /// Some reading would differ if more were known of its other outages.
+    pub uses_experience: bool,
+    /// The outages whose reports leave no doubt, and whether the reports show that one was lost.
+    pub certain: Spans,
+    pub is_lossy: bool,
     /// When the passing of time alone will change it.
     pub valid_until: Option<Time>,
 }
 
 impl Ledger {
     pub(super) fn read_intervals(&self, element: ElementIx) -> Reported {
-        let (events, in_service) = (&self.events[element], self.network[element].in_service());
-        let known = Span::new(Time::MIN, self.now.min(in_service.end));
+        let (events, known) = (&self.events[element], self.readable(element));
+        let in_service = self.life(element);
         let likeliest = self.own_events(element, Siblings::All, |list| &list.events);
         let mut reported = Reported::default();
         let Weighed {
             mut readings,
             mut valid_until,
-        } = self.weigh_events(
-            element,
-            within(&likeliest, known),
-            &mut reported.depends_on_links,
-        );
+            certain,
+            is_lossy,
+        } = self.weigh_events(element, within(&likeliest, known), &mut reported);
+        (reported.certain, reported.is_lossy) = (certain, is_lossy);
         let subinterfaces = events.indirect().map(|lists| &lists.subinterfaces);
         if subinterfaces
             .into_iter()
@@ -83,11 +102,7 @@ impl Ledger {
             let other = self.own_events(element, Siblings::All, |list| {
                 list.other_times.as_ref().unwrap_or(&list.events)
             });
-            let other = self.weigh_events(
-                element,
-                within(&other, known),
-                &mut reported.depends_on_links,
-            );
+            let other = self.weigh_events(element, within(&other, known), &mut reported);
             valid_until = valid_until.min(other.valid_until);
             allow_for(&mut readings, &other.readings);
         }
@@ -95,7 +110,7 @@ impl Ledger {
             let with_lone_unit = self.own_events(element, Siblings::InUse, |list| &list.events);
             if with_lone_unit.len() > likeliest.len() {
                 let weighed =
-                    self.weigh_events(element, within(&with_lone_unit, known), &mut false);
+                    self.weigh_events(element, within(&with_lone_unit, known), &mut reported);
                 valid_until = valid_until.min(weighed.valid_until);
                 let adjacencies = weighed
                     .readings
@@ -104,8 +119,13 @@ impl Ledger {
                 readings.extend(as_possible(adjacencies, Reason::OneSubinterface));
             }
         }
-        if events.is_never_heard() {
-            readings.extend(self.typo_readings(element, known, &mut valid_until));
+        if let Some(until) = self.resolver.unheard_until(element) {
+            let typos = self.typo_readings(element, known, &mut valid_until, &mut reported);
+            let unheard = Span::new(Time::MIN, until);
+            readings.extend(typos.into_iter().map(|reading| Reading {
+                most: reading.most.clip(unheard),
+                ..reading
+            }));
         }
         for edit in self.corrections.edits(element) {
             edits::apply(edit, &likeliest, &mut readings, &self.policy);
@@ -128,7 +148,7 @@ impl Ledger {
         let mut shut = Vec::new();
         for interval in &mut reported.intervals {
             let events = within(&likeliest, interval.span.clip(known));
-            let circumstances = (&self.policy, self.now);
+            let circumstances = (&*self.policy, self.now);
             let due = shutdowns::find(interval, events, &self.contexts, circumstances, &mut shut);
             valid_until = valid_until.min(due);
         }
@@ -138,6 +158,25 @@ impl Ledger {
         let next_event = self.next_event(element).unwrap_or(Time::MAX);
         reported.valid_until = Some(valid_until.min(next_event)).filter(|&time| time < Time::MAX);
         reported
+    }
+
+    /// From when the element first was in the network to when it last was.
+    fn life(&self, element: ElementIx) -> Span {
+        self.network[element]
+            .in_service
+            .hull()
+            .unwrap_or(Span::new(Time::MIN, Time::MIN))
+    }
+
+    /// The time whose events are weighed. Before the window, all of an outage's reports are there only
+    /// if they were carried.
+    pub(super) fn readable(&self, element: ElementIx) -> Span {
+        let start = self.scope.window.start - TimeDelta(FILING_SLACK.0 / 2);
+        let start = self
+            .outside_reports
+            .get(&element)
+            .map_or(start, |outside| outside.start.min(start));
+        Span::new(start, self.now.min(self.life(element).end))
     }
 
     /// The time of the first report that lies ahead.
@@ -157,7 +196,7 @@ impl Ledger {
     }
 
     /// Its direct events, with those of subinterfaces that are about it.
-    fn own_events(
+    pub(super) fn own_events(
         &self,
         element: ElementIx,
         siblings: Siblings,
@@ -167,8 +206,8 @@ impl Ledger {
         let Some(indirect) = events.indirect() else {
             return Cow::Borrowed(times(&events.direct));
         };
-        let port_at = |node| self.port_name(element, node);
-        let mut all = self.stray_ports.about_link(
+        let port_at = |node, time| self.port_name(element, node, time);
+        let mut all = self.resolver.stray_ports.about_link(
             times(&indirect.subinterfaces),
             &self.contexts,
             port_at,
@@ -180,18 +219,24 @@ impl Ledger {
     }
 
     /// The canonical name of the element's port on `node`.
-    fn port_name(&self, element: ElementIx, node: ElementIx) -> String {
+    fn port_name(&self, element: ElementIx, node: ElementIx, time: Time) -> String {
         let port = self.network[element]
             .ports
             .iter()
-            .find(|port| port.node == node);
+            .find(|port| port.node == node && port.during.contains(time));
         port.map(|port| canonical_interface(&port.interface))
             .unwrap_or_default()
     }
 
-    fn weigh_events(&self, element: ElementIx, events: &[Event], uses_links: &mut bool) -> Weighed {
-        let closings = self.corrections.closings(element);
-        let mut testimony = Testimony::of(events, &self.contexts, &closings, &self.policy);
+    /// What the witnesses say, with the ends that the element's bundle or links can give.
+    pub(super) fn testimony<'a>(
+        &'a self,
+        element: ElementIx,
+        events: &[Event],
+        closings: &'a [Time],
+        uses_links: &mut bool,
+    ) -> Testimony<'a> {
+        let mut testimony = Testimony::of(events, &self.contexts, closings, &self.policy);
         self.hear_bundle(element, &mut testimony);
         if self.network[element].node().is_some() {
             // A dying gasp has no `up`, and the report of the restart can be lost.
@@ -206,6 +251,19 @@ impl Ledger {
                 }
             }
         }
+        testimony
+    }
+
+    /// Notes in `reported` what the result rests on.
+    fn weigh_events(
+        &self,
+        element: ElementIx,
+        events: &[Event],
+        reported: &mut Reported,
+    ) -> Weighed {
+        let closings = self.corrections.closings(element);
+        let testimony = self.testimony(element, events, &closings, &mut reported.depends_on_links);
+        let no_experience = Experience::default();
         let ends = self.network[element]
             .link()
             .into_iter()
@@ -218,10 +276,14 @@ impl Ledger {
         let circumstances = Circumstances {
             policy: &self.policy,
             now: self.now,
+            experience: self.experience.get(&element).unwrap_or(&no_experience),
+            uses_experience: Cell::new(false),
             mttr: TimeDelta::from_hours(self.network[element].mttr_hours),
             restarts: nodes.map(|node| (node, &self.restarts[node][..])).collect(),
         };
-        weigh(&testimony, &circumstances)
+        let weighed = weigh(&testimony, &circumstances);
+        reported.uses_experience |= circumstances.uses_experience.get();
+        weighed
     }
 
     /// The outages of the ports that the element's own is likely a typo of.
@@ -230,6 +292,7 @@ impl Ledger {
         element: ElementIx,
         known: Span,
         valid_until: &mut Time,
+        reported: &mut Reported,
     ) -> Vec<Reading> {
         let Some(indirect) = self.events[element].indirect() else {
             return Vec::new();
@@ -245,13 +308,14 @@ impl Ledger {
         }
         let mut readings = Vec::new();
         for ((node, port), events) in of_port {
-            if !self
-                .stray_ports
-                .is_likely_typo(node, &self.port_name(element, node), port)
-            {
+            if !self.resolver.stray_ports.is_likely_typo(
+                node,
+                &self.port_name(element, node, Time::MIN),
+                port,
+            ) {
                 continue;
             }
-            let weighed = self.weigh_events(element, &events, &mut false);
+            let weighed = self.weigh_events(element, &events, reported);
             *valid_until = weighed.valid_until.min(*valid_until);
             readings.extend(as_possible(weighed.readings.iter(), Reason::Typo));
         }
@@ -260,16 +324,27 @@ impl Ledger {
 
     /// When the parts of `whole` left it unable to work. Routes inside a module are not followed.
     pub(super) fn broken_spans(&self, whole: ElementIx) -> Vec<DownInterval> {
-        let failing = self.network[whole]
-            .structure
-            .as_ref()
-            .map(|it| self.failing(it));
+        let mut failing = Spans::default();
+        for (span, wiring) in self
+            .resolver
+            .timeline
+            .wiring(whole)
+            .into_iter()
+            .flat_map(Dated::phases)
+        {
+            let then = wiring
+                .structure
+                .as_ref()
+                .map(|parts| self.failing(parts))
+                .unwrap_or_default();
+            then.within(span).for_each(|part| failing.push(part));
+        }
         let shut = &self.reported[whole].shut;
         let interval = |&span: &Span| DownInterval {
             is_shutdown: shut.contains(span.start),
             ..DownInterval::fault(span)
         };
-        failing.unwrap_or_default().iter().map(interval).collect()
+        failing.iter().map(interval).collect()
     }
 
     fn failing(&self, condition: &Condition) -> Spans {
@@ -371,6 +446,18 @@ fn merged(readings: &[Reading]) -> Vec<DownInterval> {
 }
 
 impl Reported {
+    /// The earliest time at which the two differ in what inference rests on.
+    pub fn first_difference(&self, other: &Self) -> Time {
+        let doubt = self
+            .maybe_up
+            .first_difference(&other.maybe_up)
+            .unwrap_or(Time::MAX);
+        doubt.min(DownInterval::first_difference(
+            &self.intervals,
+            &other.intervals,
+        ))
+    }
+
     /// Keeps the doubts that no other witness clears up, one for each outage and reason.
     fn gather_doubts(&mut self, readings: &[Reading]) {
         if readings.iter().all(|reading| reading.reason.is_none()) {

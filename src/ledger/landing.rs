@@ -7,65 +7,61 @@ use jiff::tz::TimeZone;
 
 use super::events::{Context, Event, EventList, Via};
 use super::skew::Skew;
+use super::unmatched::UnmatchedSubject;
 use super::witness::Witness;
 use super::{Ledger, ports, repeated_hour, skew};
 use crate::model::{
-    ElementIx, Miss, Report, ReportTimes, State, Subject, Time, Timing, canonical_interface,
-    split_subinterface,
+    ElementIx, Landing, Miss, Report, ReportTimes, Span, Subject, Time, Timing,
+    canonical_interface, split_subinterface,
 };
 
-/// Further subjects are only counted; their reports stay in the journal all the same.
-const MOST_UNMATCHED_SUBJECTS: usize = 10_000;
-
-/// Reports that landed on no element.
-#[derive(Clone, Debug, Default)]
-pub struct Unmatched {
-    pub subjects: BTreeMap<Subject, Stray>,
-    pub reports: u64,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Stray {
-    pub miss: Miss,
-    pub reports: u64,
-    pub latest: (Time, State),
-}
-
-impl Unmatched {
-    pub(super) fn add(&mut self, subject: &Subject, miss: Miss, latest: (Time, State)) {
-        self.reports += 1;
-        if let Some(stray) = self.subjects.get_mut(subject) {
-            *stray = Stray {
-                miss,
-                reports: stray.reports + 1,
-                latest: latest.max(stray.latest),
+impl Ledger {
+    /// The resolver must know the report's subject.
+    pub fn add_report(&mut self, report: &Report) {
+        let filed = report.filing_time();
+        let node = self.resolver.inventory.sender(&report.subject, filed);
+        let times = ReportTimes::of(report, self.zone_of(node));
+        if self.timed_reports.contains(&report.id) {
+            return;
+        }
+        if self.land_report(report, times).is_err() && self.scope.core.contains(filed) {
+            let unmatched = UnmatchedSubject {
+                reports: 1,
+                last_time: times.at_face_value(),
+                last_state: report.state,
             };
-        } else if self.subjects.len() < MOST_UNMATCHED_SUBJECTS {
-            self.subjects.insert(
-                subject.clone(),
-                Stray {
-                    miss,
-                    reports: 1,
-                    latest,
-                },
-            );
+            Arc::make_mut(&mut self.unmatched).add(&report.subject, unmatched);
         }
     }
-}
 
-impl Ledger {
-    /// As [`Self::add`], and says where the report landed.
-    pub fn add_report(&mut self, report: &Report) -> Result<ElementIx, Miss> {
-        let exact = self.inventory.resolve(&report.subject);
-        let found = exact.or_else(|_| self.inventory.resolve_report(report));
-        let node = match found {
-            Ok((_, node)) => node,
-            Err(Miss::Interface { node }) => Some(node),
-            Err(_) => None,
+    /// Adds a report from outside the window, whose time another ledger has found.
+    pub fn add_timed_report(&mut self, report: &Report, time: Time) {
+        let times = ReportTimes {
+            timing: Timing::Trusted,
+            stamp: time,
+            second_time: time,
         };
-        let times = ReportTimes::of(report, self.zone_of(node));
-        let (time, event) = (
-            times.at_face_value(),
+        self.timed_reports.insert(report.id);
+        let landed = self.land_report(report, times).unwrap_or_default();
+        for element in landed
+            .into_iter()
+            .filter(|_| !self.scope.window.contains(time))
+        {
+            let known = self.outside_reports.get(&element).copied();
+            self.outside_reports
+                .insert(element, Span::instant(time).hull(known));
+        }
+    }
+
+    /// Gives the elements that it landed on. To spare most reports the list, it may be left empty
+    /// for one that is inside the window.
+    fn land_report(&mut self, report: &Report, times: ReportTimes) -> Result<Vec<ElementIx>, Miss> {
+        let (resolver, subject) = (self.resolver.clone(), &report.subject);
+        let (time, is_adjacency) = (times.at_face_value(), report.is_adjacency());
+        let exact = resolver.inventory.resolve_exactly(subject, time);
+        let found = exact.or_else(|_| resolver.inventory.resolve(subject, is_adjacency, time));
+        let (node, event) = (
+            Miss::node_of(found),
             Event::new(report, times.stamp, times.second_time),
         );
         let mut context = Context {
@@ -75,62 +71,55 @@ impl Ledger {
             clock: node.unwrap_or_default(),
             source: report.source.clone(),
             cause: report.cause.clone(),
-            via: Via::Inventory,
+            via: Via::Direct,
         };
-        let carried = node.map_or_else(Vec::new, |node| self.inventory.carried(node, report));
-        for &link in carried.iter().filter(|&&link| exact != Ok((link, node))) {
+        let port = match subject {
+            Subject::Device {
+                interface: Some(port),
+                ..
+            } => node.map(|node| (node, port)),
+            _ => None,
+        };
+        let mut landed = port
+            .filter(|_| !is_adjacency)
+            .map_or_else(Vec::new, |(node, port)| {
+                resolver.inventory.carried(node, port, time)
+            });
+        for &element in landed
+            .iter()
+            .filter(|&&element| exact != Ok(Landing { element, node }))
+        {
             // The port is a witness beside its subinterface, and its `up` proves nothing of that.
             let mut context = context.clone();
             context.witness.viewpoint.source = Some("parent port".into());
-            self.land(
-                self.succession.holder(&self.network, link, time),
-                node,
-                event,
-                context,
-            );
+            self.land(Landing { element, node }, event, context);
         }
-        if let (Err(_), Some(&link)) = (exact, carried.first()) {
-            return Ok(link);
+        if exact.is_err() && !landed.is_empty() {
+            return Ok(landed);
         }
-        if let Err(Miss::Interface { node }) = exact
-            && let Subject::Device {
-                interface: Some(port),
-                ..
-            } = &report.subject
-        {
+        if let (Err(_), Some((node, port))) = (exact, port) {
             if found.is_err() && report.fault.is_none() {
                 self.hear_from(node, time);
             }
             context.via = self.note_stray(node, port, (time, event), &context);
         }
-        match found {
-            Ok((element, _)) => {
-                // A port's older reports are about the link that it had then.
-                let holder = || self.succession.holder(&self.network, element, time);
-                let element = if node.is_some() { holder() } else { element };
-                self.land(element, node, event, context);
-                Ok(element)
-            }
-            Err(miss) => {
-                context.via = Via::Discovery(report.subject_without_unit_zero());
-                self.discover(event, context, miss)
-            }
-        }
+        let landing = found.or_else(|miss| {
+            let landing = resolver.land_discovered(subject, is_adjacency, miss)?;
+            (context.via, context.witness) = (Via::Direct, Witness::of(report, landing.node));
+            Ok(landing)
+        })?;
+        self.land(landing, event, context);
+        landed.extend((!self.scope.window.contains(time)).then_some(landing.element));
+        Ok(landed)
     }
 
-    pub(super) fn land(
-        &mut self,
-        element: ElementIx,
-        node: Option<ElementIx>,
-        event: Event,
-        mut context: Context,
-    ) {
+    fn land(&mut self, Landing { element, node }: Landing, event: Event, mut context: Context) {
         context.clock = node.unwrap_or(element);
         if let Timing::DeviceClock { has_offset } = context.timing {
             self.clocks.add(context.clock, element, &event, has_offset);
         }
-        if let Some(node) = node {
-            let time = event.stamp.min(event.second_time);
+        let time = event.stamp.min(event.second_time);
+        if let Some(node) = node.filter(|_| self.scope.core.contains(time)) {
             self.last_reported[node] = self.last_reported[node].max(Some(time));
         }
         let via = context.via.clone();
@@ -143,56 +132,52 @@ impl Ledger {
     fn note_stray(
         &mut self,
         node: ElementIx,
-        spelled: &Arc<str>,
+        spelled: &str,
         (time, event): (Time, Event),
         context: &Context,
     ) -> Via {
-        let port = canonical_interface(spelled);
+        let (resolver, port) = (self.resolver.clone(), canonical_interface(spelled));
         if let Some((parent, unit)) = split_subinterface(&port) {
-            let Some(link) = self.inventory.port(node, parent).filter(|_| unit != "0") else {
-                return Via::Inventory;
+            let is_on_link = unit != "0" && resolver.inventory.port(node, parent, time).is_some();
+            return if is_on_link {
+                Via::Subinterface(unit.into())
+            } else {
+                Via::Direct
             };
-            Arc::make_mut(&mut self.stray_ports).add_subinterface(
-                node,
-                parent,
-                unit,
-                (time, event.state),
-                context.witness.layer.is_adjacency(),
-            );
-            self.stale.extend(self.succession.line(link));
-            return Via::Subinterface(unit.into());
         }
-        let dependents = self.relations.dependents[node].iter().copied();
-        let unheard: Vec<ElementIx> = dependents
-            .filter(|&it| it.index() < self.configured && self.events[it].is_never_heard())
+        if resolver.stray_ports.is_in_crowd(node, &port) {
+            return Via::Direct;
+        }
+        let is_alike = |link: &ElementIx| {
+            let mut own = ports::expected(&self.network[*link]).filter(|&(end, _)| end == node);
+            resolver
+                .unheard_until(*link)
+                .is_some_and(|until| time < until)
+                && self.network[*link].in_service.contains(time)
+                && own.any(|(_, own)| ports::is_alike(&canonical_interface(own), &port))
+        };
+        let links: Vec<ElementIx> = self.relations.dependents[node]
+            .iter()
+            .copied()
+            .filter(is_alike)
             .collect();
-        if !self.stray_ports.knows_port(node, &port, spelled) {
-            Arc::make_mut(&mut self.stray_ports).add_port(node, port.clone(), spelled.clone());
-            self.stale.extend(&unheard);
+        for link in links {
+            // Its stamp is taken as it is, so that it cannot sway the verdict on the clock.
+            let via = Via::NearMiss(port.as_str().into());
+            let context = Context {
+                via: via.clone(),
+                timing: Timing::Trusted,
+                ..context.clone()
+            };
+            let mut event = self.contexts.attach(event, context);
+            event.stamp = time;
+            self.events[link].push(event, &via);
+            self.untimed.insert(link);
         }
-        if unheard.is_empty() || self.stray_ports.is_in_crowd(node, &port) {
-            return Via::Inventory;
-        }
-        for link in unheard {
-            let mut own = ports::expected(&self.network[link]).filter(|&(end, _)| end == node);
-            if own.any(|(_, own)| ports::is_alike(&canonical_interface(own), &port)) {
-                // Its stamp is taken as it is, so that it cannot sway the verdict on the clock.
-                let via = Via::NearMiss(port.as_str().into());
-                let context = Context {
-                    via: via.clone(),
-                    timing: Timing::Trusted,
-                    ..context.clone()
-                };
-                let mut event = self.contexts.attach(event, context);
-                event.stamp = time;
-                self.events[link].push(event, &via);
-                self.untimed.insert(link);
-            }
-        }
-        Via::Inventory
+        Via::Direct
     }
 
-    pub(super) fn zone_of(&self, node: Option<ElementIx>) -> &TimeZone {
+    fn zone_of(&self, node: Option<ElementIx>) -> &TimeZone {
         self.network.zone_of(node).unwrap_or(&self.policy.timezone)
     }
 
@@ -201,7 +186,13 @@ impl Ledger {
         let mut events = std::mem::take(&mut self.events[element]);
         let mut moved = Vec::new();
         for list in events.lists_mut().filter(|list| !list.events.is_empty()) {
+            let before: Vec<_> = list.events[..list.timed]
+                .iter()
+                .map(Event::identity)
+                .collect();
             moved.extend(self.time_list(element, list));
+            list.timed = list.events.len();
+            self.note_news(element, list.first_difference(&before));
         }
         self.events[element] = events;
         moved.sort_by_key(|skew| skew.outage);

@@ -7,8 +7,10 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::events::{Contexts, Event, Via};
+use super::subjects::Seen;
 use crate::model::{
-    Element, ElementIx, Network, State, Time, TimeDelta, canonical_interface, split_subinterface,
+    Digest, Element, ElementIx, Network, Port, Span, Time, TimeDelta, canonical_interface,
+    split_subinterface,
 };
 
 /// A subinterface is taken to exist for this long before and after the reports about it.
@@ -25,7 +27,6 @@ const VIRTUAL_KINDS: [&str; 6] = [
     "management",
     "mgmteth",
 ];
-const MOST_PORTS_PER_NODE: usize = 2000;
 
 #[derive(Clone, Default)]
 pub struct StrayPorts {
@@ -59,15 +60,15 @@ impl Sightings {
         is_in_use: true,
     };
 
-    /// One that first came up was not there before.
-    fn existed_at(self, time: Time) -> bool {
+    /// When it is taken to have existed. One that first came up was not there before.
+    fn life(self) -> Span {
         let (first, came_up) = self.first;
         let start = if came_up {
             first
         } else {
             first - SUBINTERFACE_LIFE
         };
-        start <= time && time < self.last + SUBINTERFACE_LIFE
+        Span::new(start, self.last + SUBINTERFACE_LIFE)
     }
 }
 
@@ -83,6 +84,8 @@ pub struct LikelyTypo {
     pub node: ElementIx,
     pub configured: String,
     pub reported: Arc<str>,
+    /// When the config stopped giving that port.
+    pub until: Time,
 }
 
 /// The letters of a port's name, and its numbers.
@@ -127,7 +130,7 @@ fn is_of_kind(named: &str, stray: &str) -> bool {
     }
 }
 
-/// The ports on which the element should be heard, each after its node. A link that names none
+/// The first ports on which the element should be heard, each after its node. A link that names none
 /// has one with an empty name at each end.
 pub fn expected(element: &Element) -> impl Iterator<Item = (ElementIx, &str)> {
     let is_bare = element.ports.is_empty() && element.structure.is_none() && element.monitored;
@@ -139,6 +142,7 @@ pub fn expected(element: &Element) -> impl Iterator<Item = (ElementIx, &str)> {
     element
         .ports
         .iter()
+        .filter(|port| port.during.start == Time::MIN)
         .map(|port| (port.node, &*port.interface))
         .chain(ends.map(|end| (end, "")))
 }
@@ -159,18 +163,33 @@ impl StrayPorts {
         strays
     }
 
-    pub fn knows_port(&self, node: ElementIx, port: &str, spelled: &str) -> bool {
-        self.ports.get(&node).is_some_and(|ports| {
-            ports
-                .get(port)
-                .map_or(ports.len() >= MOST_PORTS_PER_NODE, |known| {
-                    **known <= *spelled
-                })
-        })
+    /// Of several spellings, the first in the alphabet is shown.
+    pub fn add_port(&mut self, node: ElementIx, port: String, spelled: &Arc<str>) {
+        let known = self
+            .ports
+            .entry(node)
+            .or_default()
+            .entry(port)
+            .or_insert_with(|| spelled.clone());
+        *known = spelled.clone().min(known.clone());
     }
 
-    pub fn add_port(&mut self, node: ElementIx, port: String, spelled: Arc<str>) {
-        self.ports.entry(node).or_default().insert(port, spelled);
+    pub fn ports_digest(&self, node: ElementIx) -> Digest {
+        self.ports_of(node).map(|(port, _)| Digest::of(port)).sum()
+    }
+
+    pub fn subinterfaces_digest(&self, port: &Port, range: Span) -> Digest {
+        let units = self
+            .subinterfaces
+            .get(&(port.node, canonical_interface(&port.interface)))
+            .into_iter()
+            .flatten();
+        let lives = units
+            .map(|(unit, sightings)| (unit, sightings.is_in_use, sightings.life().clip(range)));
+        lives
+            .filter(|(.., life)| !life.is_empty())
+            .map(Digest::of)
+            .sum()
     }
 
     pub fn add_subinterface(
@@ -178,7 +197,7 @@ impl StrayPorts {
         node: ElementIx,
         parent: &str,
         unit: &str,
-        (time, state): (Time, State),
+        seen: Seen,
         is_adjacency: bool,
     ) {
         let is_internal = unit
@@ -192,14 +211,14 @@ impl StrayPorts {
             .entry((node, parent.to_owned()))
             .or_default();
         let new = Sightings {
-            first: (time, !state.is_down()),
-            last: time,
+            first: (seen.first, seen.first_was_up),
+            last: seen.last,
             is_in_use: is_adjacency,
         };
         let known = units.entry(unit.into()).or_insert(new);
         *known = Sightings {
             first: known.first.min(new.first),
-            last: known.last.max(time),
+            last: known.last.max(seen.last),
             is_in_use: known.is_in_use || is_adjacency,
         };
     }
@@ -233,7 +252,7 @@ impl StrayPorts {
 
     /// The unnamed port of `node` that is most like `named`. An access port counts only where the
     /// names are very close.
-    pub fn nearest(&self, node: ElementIx, named: &str) -> Option<LikelyTypo> {
+    pub fn nearest(&self, node: ElementIx, named: &str, until: Time) -> Option<LikelyTypo> {
         let canonical = canonical_interface(named);
         let typos = self.ports_of(node).filter_map(|(port, spelled)| {
             let is_access_port = self.is_in_crowd(node, port);
@@ -246,6 +265,7 @@ impl StrayPorts {
                 node,
                 configured: named.to_owned(),
                 reported: spelled.clone(),
+                until,
             })
         });
         typos.min()
@@ -258,7 +278,7 @@ impl StrayPorts {
         &self,
         events: &[Event],
         contexts: &Contexts,
-        port_at: impl Fn(ElementIx) -> String,
+        port_at: impl Fn(ElementIx, Time) -> String,
         siblings: Siblings,
     ) -> Vec<Event> {
         let mut down: BTreeMap<_, BTreeSet<&Arc<str>>> = BTreeMap::new();
@@ -271,12 +291,12 @@ impl StrayPorts {
             };
             let units = self
                 .subinterfaces
-                .get(&(node, port_at(node)))
+                .get(&(node, port_at(node, event.time)))
                 .into_iter()
                 .flatten();
             let mut others = units.filter(|&(other, heard)| {
                 other != unit
-                    && heard.existed_at(event.time)
+                    && heard.life().contains(event.time)
                     && (heard.is_in_use || siblings == Siblings::All)
             });
             let down = down.entry(&context.witness).or_default();

@@ -2,8 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use crate::model::{ElementIx, Kind, Network};
+use rustc_hash::FxHashMap;
 
+use crate::model::{ElementIx, Kind, Network, Span, Spans, Time, Timeline};
+
+/// The lists hold what was so at some time in the ledger's window.
 #[derive(Default)]
 pub struct Relations {
     /// What each element depends on, at any depth; the most basic first.
@@ -14,17 +17,35 @@ pub struct Relations {
     pub members: Vec<Vec<ElementIx>>,
     /// The reverse of `members`.
     pub owners: Vec<Vec<ElementIx>>,
+    /// For an element and a support that it did not always have: when it had not.
+    lapses: FxHashMap<(ElementIx, ElementIx), Spans>,
 }
 
 impl Relations {
-    pub fn new(network: &Network) -> Self {
-        let count = network.elements.len();
+    pub fn new(timeline: &Timeline, window: Span) -> Self {
+        let mut versions = timeline
+            .wirings_within(window)
+            .map(|(span, network)| (span, Self::of(&network)));
+        let mut relations = versions.next().map(|(_, first)| first).unwrap_or_default();
+        for (span, later) in versions {
+            relations.merge(&later, span);
+        }
+        relations
+    }
+
+    fn of(network: &Network) -> Self {
         let all: Vec<_> = network
             .element_ixs()
             .map(|element| network.supports(element))
             .collect();
-        let mut relations = Self::default();
-        relations.resize(count);
+        let lists = || vec![Vec::new(); network.elements.len()];
+        let mut relations = Self {
+            supports: lists(),
+            dependents: lists(),
+            members: lists(),
+            owners: lists(),
+            lapses: FxHashMap::default(),
+        };
         for (ix, element) in network.enumerate() {
             let mut supports = all[ix].clone();
             // A node that hangs on a link is that link's consequence, not its cause.
@@ -35,7 +56,8 @@ impl Relations {
                     .flat_map(|whole| &all[whole])
                     .filter(|&&other| other != ix),
             );
-            supports.sort_by_key(|&other| (all[other].len(), other));
+            // Indices differ between configs, so they must not decide who is blamed.
+            supports.sort_by_key(|&other| (all[other].len(), &network[other].id));
             supports.dedup();
             for other in supports.iter().copied().chain(network.wholes(ix)) {
                 relations.dependents[other].push(ix);
@@ -50,18 +72,66 @@ impl Relations {
             }
             relations.supports[ix] = supports;
         }
+        for list in relations
+            .members
+            .iter_mut()
+            .chain(&mut relations.dependents)
+        {
+            list.sort_by_key(|&other| &network[other].id);
+        }
         relations
     }
 
-    pub fn resize(&mut self, elements: usize) {
-        for lists in [
-            &mut self.supports,
-            &mut self.dependents,
-            &mut self.members,
-            &mut self.owners,
-        ] {
-            lists.resize_with(elements, Vec::new);
+    /// Takes in the relations of `span`, which follows all the time that these are for.
+    fn merge(&mut self, later: &Self, span: Span) {
+        for (element, (own, others)) in
+            ElementIx::enumerate(self.supports.iter().zip(&later.supports))
+        {
+            for &gone in own.iter().filter(|support| !others.contains(support)) {
+                self.lapses.entry((element, gone)).or_default().push(span);
+            }
+            for &new in others.iter().filter(|support| !own.contains(support)) {
+                self.lapses
+                    .insert((element, new), Span::new(Time::MIN, span.start).into());
+            }
         }
+        for (own, others) in [
+            (&mut self.supports, &later.supports),
+            (&mut self.dependents, &later.dependents),
+            (&mut self.members, &later.members),
+            (&mut self.owners, &later.owners),
+        ] {
+            for (own, others) in own
+                .iter_mut()
+                .zip(others)
+                .filter(|(own, others)| own != others)
+            {
+                let new: Vec<_> = others.iter().filter(|other| !own.contains(other)).collect();
+                own.extend(new);
+            }
+        }
+    }
+
+    /// Whether `element` depended on `support` at `time`, given that it did at some time.
+    pub fn holds_at(&self, element: ElementIx, support: ElementIx, time: Time) -> bool {
+        self.lapses
+            .get(&(element, support))
+            .is_none_or(|lapse| !lapse.contains(time))
+    }
+
+    pub fn supports_at(&self, element: ElementIx, time: Time) -> impl Iterator<Item = ElementIx> {
+        self.supports[element]
+            .iter()
+            .copied()
+            .filter(move |&support| self.holds_at(element, support, time))
+    }
+
+    /// When `element` did not depend on `support`, though it did at another time.
+    pub fn lapse(&self, element: ElementIx, support: ElementIx) -> Spans {
+        self.lapses
+            .get(&(element, support))
+            .cloned()
+            .unwrap_or_default()
     }
 
     /// Whether nothing can report on the element, nor on anything that would go down with it.
@@ -78,7 +148,12 @@ impl Relations {
         let wholes: BTreeSet<_> = changed
             .iter()
             .flat_map(upward)
-            .filter(|&it| network[it].structure.is_some())
+            .filter(|&whole| {
+                network[whole].structure.is_some()
+                    || self.dependents[whole]
+                        .iter()
+                        .any(|&part| network[part].part_of == Some(whole))
+            })
             .collect();
         // A part is always made after its whole.
         wholes.into_iter().rev().collect()

@@ -3,6 +3,8 @@
 //! A file has no arrival times to check a clock by, so the other end serves: an outage of the
 //! same length at each end, a little apart, is one outage. A wide offset must recur to be believed.
 
+use serde::{Deserialize, Serialize};
+
 use super::events::{Contexts, Event};
 use crate::model::{ElementIx, Layer, Policy, Span, Time, TimeDelta};
 
@@ -16,7 +18,7 @@ const WIDEST_OFFSET: TimeDelta = TimeDelta::HOUR.times(26);
 const MOST_CANDIDATES: usize = 8;
 
 /// An outage as the second end tells it, and what to add to get the first end's times.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Skew {
     pub outage: Span,
     pub offset: TimeDelta,

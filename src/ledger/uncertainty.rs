@@ -17,11 +17,11 @@ impl Ledger {
         &self,
         element: ElementIx,
         intervals: &[DownInterval],
-        account: &mut ElementHistory,
+        history: &mut ElementHistory,
         planned: &mut Vec<Span>,
     ) {
         let reported = &self.reported[element];
-        account.dispute = reported.dispute.filter(|dispute| dispute.since <= self.now);
+        history.dispute = reported.dispute.filter(|dispute| dispute.since <= self.now);
         let mut doubts = reported.doubts.clone();
         let (mut maybe_up, mut maybe_down) =
             (reported.maybe_up.to_vec(), reported.maybe_down.to_vec());
@@ -94,29 +94,29 @@ impl Ledger {
                     .map(|span| span.clip(past))
                     .collect::<Spans>()
             });
-        let least = account.down.minus(&maybe_up);
-        let most = account.down.union(&maybe_down.minus(&before_work));
+        let least = history.down.minus(&maybe_up);
+        let most = history.down.union(&maybe_down.minus(&before_work));
         doubts.retain(|doubt| !doubt.span.is_empty());
         doubts.sort_by_key(|doubt| doubt.span);
-        let longest = account
+        let longest = history
             .outages
             .iter()
             .map(|outage| outage.span.length())
             .max();
         for doubt in &doubts {
             let earliest = doubt.span.start - longest.unwrap_or_default();
-            let first = account
+            let first = history
                 .outages
                 .partition_point(|outage| outage.span.start < earliest);
-            let near = account.outages[first..].iter_mut();
+            let near = history.outages[first..].iter_mut();
             for outage in near.take_while(|outage| outage.span.start <= doubt.span.end) {
                 outage.is_uncertain |= doubt.is_about(outage.span);
             }
         }
-        account.doubts = doubts;
+        history.doubts = doubts;
         doubtful_work.extend(self.work_after_doubt(element, &least, &most));
-        let doubtful_work = account.down.intersect(&doubtful_work.into_iter().collect());
-        account.bounds = Some(Box::new(Bounds {
+        let doubtful_work = history.down.intersect(&doubtful_work.into_iter().collect());
+        history.bounds = Some(Box::new(Bounds {
             least,
             most,
             doubtful_work,
@@ -250,7 +250,14 @@ impl Ledger {
                 match touching(&self.reported[link].intervals, before).last() {
                     Some(interval) => all_down = all_down.clip(interval.span),
                     // The far end would have seen it go.
-                    None if has_far_port && !self.events[link].is_never_heard() => return None,
+                    None if has_far_port
+                        && self
+                            .resolver
+                            .unheard_until(link)
+                            .is_none_or(|until| until <= restart) =>
+                    {
+                        return None;
+                    }
                     None => is_any_up = true,
                 }
             }

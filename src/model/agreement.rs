@@ -6,7 +6,7 @@ use jiff::tz::TimeZone;
 
 use super::{Probability, Span, Time, TimeDelta};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Agreement {
     /// One less the target: the share of the period that the service may be down.
     pub allowance: Probability,
@@ -32,7 +32,7 @@ pub enum Period {
 }
 
 /// The part of each week in which downtime counts.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct ServiceHours {
     pub days: Vec<Weekday>,
     pub opens: Clock,
@@ -41,7 +41,7 @@ pub struct ServiceHours {
 }
 
 /// What is owed once the service has been down for more than `allowance` of the period.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct CreditTier {
     pub allowance: Probability,
     pub credit: f64,

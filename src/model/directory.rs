@@ -7,20 +7,85 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::{
-    Element, ElementIx, Layer, Network, Report, Subject, canonical_interface, did_you_mean,
+    Element, ElementIx, Network, Span, Subject, Time, TimeDelta, canonical_interface, did_you_mean,
     split_subinterface,
 };
 
 #[derive(Clone, Debug, Default)]
 pub struct Directory {
     ids: FxHashMap<Arc<str>, ElementIx>,
-    /// `None`: the name fits several nodes.
-    hosts: FxHashMap<String, Option<ElementIx>>,
+    hosts: FxHashMap<String, Holders>,
     /// The first label of each configured name that has a domain.
-    short_hosts: FxHashMap<String, Option<ElementIx>>,
-    ports: FxHashMap<(ElementIx, String), ElementIx>,
+    short_hosts: FxHashMap<String, Holders>,
+    ports: FxHashMap<(ElementIx, String), Holders>,
     /// For each port: the names of its subinterfaces that are in `ports`.
     subinterfaces: FxHashMap<(ElementIx, String), BTreeSet<String>>,
+}
+
+/// The elements that have had one name.
+#[derive(Clone, Debug, Default)]
+struct Holders(Vec<Holder>);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Holder {
+    element: ElementIx,
+    /// When the name was the element's.
+    during: Span,
+    in_service: Span,
+}
+
+/// Where a report lands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Landing {
+    pub element: ElementIx,
+    /// The node that sent it.
+    pub node: Option<ElementIx>,
+}
+
+impl Holders {
+    fn add(&mut self, holder: Holder) {
+        if !self.0.contains(&holder) {
+            self.0.reserve_exact(1);
+            self.0.push(holder);
+        }
+    }
+
+    /// Those with the best right to the name at `time`. An element that is in service has that.
+    /// Failing one, it is the last to have been, or else the first that will be.
+    fn best_at(&self, time: Time) -> impl Iterator<Item = &Holder> {
+        let distance = move |holder: &Holder| match holder.in_service {
+            span if span.contains(time) => (0, TimeDelta::ZERO),
+            span if span.end <= time => (1, time - span.end),
+            span => (2, span.start - time),
+        };
+        let holders = self
+            .0
+            .iter()
+            .filter(move |holder| holder.during.contains(time));
+        let least = holders.clone().map(distance).min();
+        holders.filter(move |holder| Some(distance(holder)) == least)
+    }
+
+    /// `None`: nothing has the name at `time`. A name that a later config gave to another element
+    /// stays with the one that gave it up.
+    fn holder_at(&self, time: Time) -> Option<Result<ElementIx, Miss>> {
+        let first_end = self.best_at(time).map(|holder| holder.during.end).min()?;
+        let mut best = self
+            .best_at(time)
+            .filter(|holder| holder.during.end == first_end);
+        let element = best.next()?.element;
+        Some(if best.all(|other| other.element == element) {
+            Ok(element)
+        } else {
+            Err(Miss::AmbiguousHost)
+        })
+    }
+
+    /// As [`Self::holder_at`], but of two links on one port the newer has it.
+    fn link_at(&self, time: Time) -> Option<ElementIx> {
+        let rank = |holder: &&Holder| (holder.during.end, std::cmp::Reverse(holder.in_service));
+        Some(self.best_at(time).min_by_key(rank)?.element)
+    }
 }
 
 /// Why a report lands on no element.
@@ -40,33 +105,20 @@ impl Directory {
         for (ix, element) in network.enumerate() {
             directory.add(ix, element);
         }
-        // A retired element gives way to whatever now has its port.
-        for (ix, element) in network.enumerate() {
-            if element.retired.is_none() {
-                directory.add_ports(ix, element);
-            }
-        }
         directory
     }
 
     pub fn add(&mut self, ix: ElementIx, element: &Element) {
-        let ids = || std::iter::once(&element.id).chain(&element.aliases);
-        self.ids.extend(ids().map(|id| (id.clone(), ix)));
-        self.add_ports(ix, element);
-        let Some(node) = element.node() else { return };
-        for name in ids()
-            .map(|id| &**id)
-            .chain(node.hosts.iter().map(String::as_str))
-        {
-            let name = Self::canonical_host(name);
-            if let Some(short) = first_label(&name) {
-                claim(&mut self.short_hosts, short.to_owned(), ix);
-            }
-            claim(&mut self.hosts, name, ix);
-        }
-    }
-
-    fn add_ports(&mut self, ix: ElementIx, element: &Element) {
+        self.ids.extend(element.names().map(|id| (id.clone(), ix)));
+        let in_service = element
+            .in_service
+            .hull()
+            .unwrap_or(Span::new(Time::MAX, Time::MAX));
+        let holder = |during| Holder {
+            element: ix,
+            during,
+            in_service,
+        };
         for port in &element.ports {
             let name = canonical_interface(&port.interface);
             if let Some((parent, _)) = split_subinterface(&name) {
@@ -75,7 +127,32 @@ impl Directory {
                     .or_default()
                     .insert(name.clone());
             }
-            self.ports.insert((port.node, name), ix);
+            self.ports
+                .entry((port.node, name))
+                .or_default()
+                .add(holder(port.during));
+        }
+        let Some(node) = element.node() else { return };
+        let names = element
+            .names()
+            .map(|id| &**id)
+            .chain(node.hosts.iter().map(String::as_str));
+        let former = node
+            .former_hosts
+            .iter()
+            .map(|(name, until)| (&**name, *until));
+        for (name, until) in names.map(|name| (name, Time::MAX)).chain(former) {
+            let (name, holder) = (
+                Self::canonical_host(name),
+                holder(Span::new(Time::MIN, until)),
+            );
+            if let Some(short) = first_label(&name) {
+                self.short_hosts
+                    .entry(short.to_owned())
+                    .or_default()
+                    .add(holder);
+            }
+            self.hosts.entry(name).or_default().add(holder);
         }
     }
 
@@ -103,8 +180,20 @@ impl Directory {
         format!("{label}{domain}")
     }
 
+    /// The element with this id or alias.
+    pub fn element_named(&self, name: &str) -> Option<ElementIx> {
+        self.ids.get(name).copied()
+    }
+
+    /// As [`Self::element_named`]. The id of a discovered port, `host:interface`, also stands for the
+    /// link that has had that port first, so that its corrections outlast the writing of an inventory.
     pub fn element(&self, id: &str) -> Option<ElementIx> {
-        self.ids.get(id).copied()
+        let as_port = |(colon, _): (usize, &str)| {
+            let node = self.node(Some(&id[..colon]), None, Time::MIN).ok()?;
+            self.port(node, &id[colon + 1..], Time::MIN)
+        };
+        self.element_named(id)
+            .or_else(|| id.match_indices(':').find_map(as_port))
     }
 
     /// The element with this id, or a message for whoever typed it.
@@ -119,83 +208,97 @@ impl Directory {
     ///
     /// The sender's address serves only if the message names no host: a relay that is itself a
     /// node must not be blamed for the devices behind it.
-    pub fn node(&self, host: Option<&str>, sender: Option<&str>) -> Result<ElementIx, Miss> {
+    pub fn node(
+        &self,
+        host: Option<&str>,
+        sender: Option<&str>,
+        time: Time,
+    ) -> Result<ElementIx, Miss> {
         let name = Self::canonical_host(host.or(sender).ok_or(Miss::Host)?);
         let by_name = |name: &str| {
             let by_label = || match first_label(name) {
                 // Only a name configured without a domain stands for any domain.
-                Some(label) => self.hosts.get(label),
-                None => self.short_hosts.get(name),
+                Some(label) => self.hosts.get(label)?.holder_at(time),
+                None => self.short_hosts.get(name)?.holder_at(time),
             };
-            self.hosts.get(name).or_else(by_label).copied()
+            self.hosts
+                .get(name)
+                .and_then(|holders| holders.holder_at(time))
+                .or_else(by_label)
         };
-        match by_name(&name).or_else(|| by_name(&Self::without_routing_engine(&name))) {
-            Some(found) => found.ok_or(Miss::AmbiguousHost),
-            None => Err(Miss::Host),
-        }
+        let found = by_name(&name).or_else(|| by_name(&Self::without_routing_engine(&name)));
+        found.unwrap_or(Err(Miss::Host))
     }
 
     /// The node that sent a report about `subject`, if it is known.
-    pub fn sender(&self, subject: &Subject) -> Option<ElementIx> {
+    pub fn sender(&self, subject: &Subject, time: Time) -> Option<ElementIx> {
         let Subject::Device { host, sender, .. } = subject else {
             return None;
         };
-        self.node(host.as_deref(), sender.as_deref()).ok()
+        self.node(host.as_deref(), sender.as_deref(), time).ok()
     }
 
-    /// The element that a report is about, and the node that sent it.
-    pub fn resolve(&self, subject: &Subject) -> Result<(ElementIx, Option<ElementIx>), Miss> {
+    /// The element that has the subject's very name at `time`.
+    pub fn resolve_exactly(&self, subject: &Subject, time: Time) -> Result<Landing, Miss> {
         match subject {
-            Subject::Element(id) => Ok((self.element(id).ok_or(Miss::Element)?, None)),
+            Subject::Element(id) => Ok(Landing {
+                element: self.element(id).ok_or(Miss::Element)?,
+                node: None,
+            }),
             Subject::Device {
                 host,
                 sender,
                 interface,
             } => {
-                let node = self.node(host.as_deref(), sender.as_deref())?;
-                let Some(interface) = interface else {
-                    return Ok((node, Some(node)));
+                let node = self.node(host.as_deref(), sender.as_deref(), time)?;
+                let element = match interface {
+                    Some(interface) => self
+                        .port(node, interface, time)
+                        .ok_or(Miss::Interface { node })?,
+                    None => node,
                 };
-                Ok((
-                    self.port(node, interface).ok_or(Miss::Interface { node })?,
-                    Some(node),
-                ))
+                Ok(Landing {
+                    element,
+                    node: Some(node),
+                })
             }
         }
     }
 
-    /// As [`Self::resolve`], but an adjacency on a subinterface that no link names lands on the
-    /// link of its parent port, and a port that no link names on a link that it carries.
-    pub fn resolve_report(&self, report: &Report) -> Result<(ElementIx, Option<ElementIx>), Miss> {
-        self.resolve(&report.subject)
-            .or_else(|miss| match (miss, &report.subject) {
-                (
-                    Miss::Interface { node },
-                    Subject::Device {
-                        interface: Some(interface),
-                        ..
-                    },
-                ) if report.layer.is_some_and(Layer::is_adjacency) => {
-                    let (parent, _) = split_subinterface(interface).ok_or(miss)?;
-                    Ok((self.port(node, parent).ok_or(miss)?, Some(node)))
-                }
-                (Miss::Interface { node }, _) => {
-                    Ok((*self.carried(node, report).first().ok_or(miss)?, Some(node)))
-                }
-                _ => Err(miss),
+    /// As [`Self::resolve_exactly`], but an adjacency on a subinterface that no link names lands on
+    /// the link of its parent port, and a port that no link names on a link that it carries.
+    pub fn resolve(
+        &self,
+        subject: &Subject,
+        is_adjacency: bool,
+        time: Time,
+    ) -> Result<Landing, Miss> {
+        self.resolve_exactly(subject, time).or_else(|miss| {
+            let (
+                Miss::Interface { node },
+                Subject::Device {
+                    interface: Some(port),
+                    ..
+                },
+            ) = (miss, subject)
+            else {
+                return Err(miss);
+            };
+            let element = if is_adjacency {
+                split_subinterface(port).and_then(|(parent, _)| self.port(node, parent, time))
+            } else {
+                self.carried(node, port, time).first().copied()
+            };
+            Ok(Landing {
+                element: element.ok_or(miss)?,
+                node: Some(node),
             })
+        })
     }
 
-    /// The elements that name subinterfaces of the port whose own state `node` reports.
-    pub fn carried(&self, node: ElementIx, report: &Report) -> Vec<ElementIx> {
-        let Subject::Device {
-            interface: Some(port),
-            ..
-        } = &report.subject
-        else {
-            return Vec::new();
-        };
-        if self.subinterfaces.is_empty() || report.layer.is_some_and(Layer::is_adjacency) {
+    /// The elements that name subinterfaces of this port.
+    pub fn carried(&self, node: ElementIx, port: &str, time: Time) -> Vec<ElementIx> {
+        if self.subinterfaces.is_empty() {
             return Vec::new();
         }
         let names = self
@@ -203,18 +306,29 @@ impl Directory {
             .get(&(node, canonical_interface(port)))
             .into_iter()
             .flatten();
-        names.filter_map(|name| self.port(node, name)).collect()
+        names
+            .filter_map(|name| self.port(node, name, time))
+            .collect()
     }
 
-    /// The element that has this interface of `node`.
-    pub fn port(&self, node: ElementIx, interface: &str) -> Option<ElementIx> {
+    /// The element that has this interface of `node` at `time`.
+    pub fn port(&self, node: ElementIx, interface: &str, time: Time) -> Option<ElementIx> {
         self.ports
-            .get(&(node, canonical_interface(interface)))
-            .copied()
+            .get(&(node, canonical_interface(interface)))?
+            .link_at(time)
     }
 }
 
 impl Miss {
+    /// The node that sent a report, if that is known, whether or not the report landed.
+    pub fn node_of(found: Result<Landing, Self>) -> Option<ElementIx> {
+        match found {
+            Ok(landing) => landing.node,
+            Err(Self::Interface { node }) => Some(node),
+            Err(_) => None,
+        }
+    }
+
     /// The reason, with what would mend it.
     pub fn explain(self, network: &Network) -> String {
         match self {
@@ -229,13 +343,6 @@ impl Miss {
                 format!("no link of node {:?} has this interface", network[node].id)
             }
         }
-    }
-}
-
-fn claim(names: &mut FxHashMap<String, Option<ElementIx>>, name: String, node: ElementIx) {
-    let owner = names.entry(name).or_insert(Some(node));
-    if *owner != Some(node) {
-        *owner = None;
     }
 }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{Layer, Span, Time, Window, split_subinterface};
+use super::{ConfigPart, Layer, Revision, Span, Time, Window, split_subinterface};
 
 /// Exported and sent as JSON: here and below, a released variant or field keeps its name.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -17,48 +17,38 @@ pub enum Entry {
     Correction(Correction),
     #[serde(rename = "watch")]
     Coverage(CoverageInterval),
+    Revision(Revision),
+    ConfigPart(ConfigPart),
 }
 
 impl Entry {
     /// Whether its times are in the range that arithmetic on them relies on.
     pub fn is_plausible(&self) -> bool {
-        let (times, spans) = match self {
-            Self::Report(it) => (vec![it.stamp.as_utc(), it.received_at], Vec::new()),
-            Self::Coverage(it) => (Vec::new(), vec![it.span]),
-            Self::Correction(it) => match &it.action {
-                Action::Rewrite {
-                    erase, to, anchor, ..
-                } => (
-                    vec![Some(it.made_at), anchor.map(|(_, time)| time)],
-                    erase.iter().map(|it| it.1).chain(*to).collect(),
-                ),
-                Action::Split {
-                    outage,
-                    up,
-                    parts,
-                    anchor,
-                    ..
-                } => {
-                    let times = vec![Some(it.made_at), anchor.map(|(_, time)| time)];
-                    (times, [&[*outage, *up], &parts[..]].concat())
-                }
-                Action::Annotate { outage, .. } | Action::Observe { span: outage } => {
-                    (vec![Some(it.made_at)], vec![*outage])
-                }
-                Action::AddWindow { window } if window.clone().checked().is_err() => return false,
-                Action::AddWindow { window } => {
-                    (vec![Some(it.made_at), window.until], vec![window.first])
-                }
-                Action::Install { at, .. } => (vec![Some(it.made_at), Some(*at)], Vec::new()),
-                Action::Revoke { .. } => (vec![Some(it.made_at)], Vec::new()),
-            },
+        let times = match self {
+            Self::Report(report) => report
+                .stamp
+                .as_utc()
+                .into_iter()
+                .chain(report.received_at)
+                .collect(),
+            Self::Coverage(interval) => vec![interval.span.start, interval.span.end],
+            Self::Correction(Correction {
+                action: Action::AddWindow { window },
+                ..
+            }) if window.clone().checked().is_err() => return false,
+            Self::Correction(correction) => {
+                [correction.action.times(), vec![correction.made_at]].concat()
+            }
+            Self::Revision(revision) => revision
+                .since
+                .into_iter()
+                .chain([revision.made_at])
+                .collect(),
+            Self::ConfigPart(part) => return part.number < part.parts,
         };
-        let ends = spans.iter().flat_map(|span| [span.start, span.end]);
         times
-            .into_iter()
-            .flatten()
-            .chain(ends)
-            .all(|time| (Time::MIN..=Time::MAX).contains(&time))
+            .iter()
+            .all(|time| (Time::MIN..=Time::MAX).contains(time))
     }
 }
 
@@ -116,12 +106,19 @@ impl FromStr for EntryId {
 
 impl Serialize for EntryId {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
+        if serializer.is_human_readable() {
+            serializer.collect_str(self)
+        } else {
+            self.0.serialize(serializer)
+        }
     }
 }
 
 impl<'de> Deserialize<'de> for EntryId {
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        if !deserializer.is_human_readable() {
+            return <[u8; 16]>::deserialize(deserializer).map(Self);
+        }
         String::deserialize(deserializer)?
             .parse()
             .map_err(serde::de::Error::custom)
@@ -153,15 +150,25 @@ pub struct Report {
 }
 
 impl Report {
+    pub fn is_adjacency(&self) -> bool {
+        self.layer.is_some_and(Layer::is_adjacency)
+    }
+}
+
+impl Subject {
+    pub fn is_subinterface(&self) -> bool {
+        matches!(self, Self::Device { interface: Some(name), .. } if split_subinterface(name).is_some())
+    }
+
     /// An adjacency on unit 0 is about the port itself.
-    pub fn subject_without_unit_zero(&self) -> Subject {
-        let mut subject = self.subject.clone();
+    pub fn without_unit_zero(&self, is_adjacency: bool) -> Self {
+        let mut subject = self.clone();
         if let Subject::Device {
             interface: Some(interface),
             ..
         } = &mut subject
             && let Some((parent, "0")) = split_subinterface(interface)
-            && self.layer.is_some_and(Layer::is_adjacency)
+            && is_adjacency
         {
             *interface = parent.into();
         }
@@ -307,6 +314,51 @@ pub enum Action {
     },
 }
 
+impl Action {
+    /// Every time that it names.
+    pub fn times(&self) -> Vec<Time> {
+        let (spans, time): (Vec<Span>, _) = match self {
+            Self::Rewrite {
+                erase, to, anchor, ..
+            } => (
+                erase.iter().map(|&(_, span)| span).chain(*to).collect(),
+                anchor.map(|(_, time)| time),
+            ),
+            Self::Split {
+                outage,
+                up,
+                parts,
+                anchor,
+                ..
+            } => (
+                [&[*outage, *up], &parts[..]].concat(),
+                anchor.map(|(_, time)| time),
+            ),
+            Self::Annotate { outage: span, .. } | Self::Observe { span } => (vec![*span], None),
+            Self::AddWindow { window } => (vec![window.first], window.until),
+            Self::Install { at, .. } => (Vec::new(), Some(*at)),
+            Self::Revoke { .. } => (Vec::new(), None),
+        };
+        spans
+            .iter()
+            .flat_map(|span| [span.start, span.end])
+            .chain(time)
+            .collect()
+    }
+
+    /// The ids of the elements that it is about.
+    pub fn elements(&self) -> Vec<&Arc<str>> {
+        match self {
+            Self::Rewrite { erase, .. } => erase.iter().map(|(element, _)| element).collect(),
+            Self::Split { element, .. }
+            | Self::Annotate { element, .. }
+            | Self::Install { element, .. } => vec![element],
+            Self::AddWindow { window } => window.elements.iter().collect(),
+            Self::Observe { .. } | Self::Revoke { .. } => Vec::new(),
+        }
+    }
+}
+
 /// What is known of an outage beyond its times. `None` leaves a field as it was.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Annotation {
@@ -318,7 +370,7 @@ pub struct Annotation {
 /// A stretch of observed time, or of one device's silence.
 ///
 /// It grows while it lasts: of two entries with one id, the later end holds.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Hash, Serialize, Deserialize)]
 pub struct CoverageInterval {
     pub id: EntryId,
     /// Who was listening. `None`: a lone process, which stands for everyone.

@@ -3,6 +3,8 @@
 mod agreement;
 mod clock;
 mod condition;
+mod dated;
+mod digest;
 mod directory;
 mod entry;
 mod feeds;
@@ -13,16 +15,23 @@ mod layer;
 mod maintenance;
 mod network;
 mod policy;
+mod revision;
 mod rule;
+mod segment;
+mod setup;
 mod spans;
-mod succession;
+
+mod storage;
 mod suggest;
 mod time;
+mod timeline;
 
 pub use agreement::{Agreement, CreditTier, Period, ServiceHours};
 pub use clock::{ReportTimes, Timing};
 pub use condition::{Condition, Connect};
-pub use directory::{Directory, Miss, first_label};
+pub use dated::Dated;
+pub use digest::Digest;
+pub use directory::{Directory, Landing, Miss, first_label};
 pub use entry::{
     Action, Annotation, Correction, CoverageInterval, Entry, EntryId, Report, Stamp, State, Subject,
 };
@@ -32,10 +41,19 @@ pub use index::{BlockIx, ClassIx, ConditionIx, ElementIx};
 pub use interface::{canonical_interface, split_subinterface};
 pub use layer::Layer;
 pub use maintenance::{Repeat, Window};
-pub use network::{Class, Costs, Element, Kind, Link, Network, Node, Port, Repair, Ring, Service};
-pub use policy::{Budget, Policy};
+pub use network::{
+    Class, Costs, Element, Kind, Link, Network, Node, Port, Repair, Ring, Service, ServiceChange,
+};
+pub use policy::{Budget, Discovery, Policy};
+pub use revision::{ConfigPart, InForce, Revision, config_id, configs_in_force};
 pub use rule::Rule;
+pub use segment::{Bin, BinSize, Segment};
+pub use setup::Setup;
 pub use spans::{Span, Spans};
-pub use succession::Succession;
+pub use storage::{ReportStore, Row, SealId, SealStore, StorageError, StorageResult};
 pub use suggest::did_you_mean;
 pub use time::{HOURS_PER_YEAR, MINUTES_PER_YEAR, Time, TimeDelta};
+pub use timeline::{
+    AllVersions, Change, Effect, NetworkDigests, Timeline, TimelineBuilder, TrackedService,
+    Variable,
+};

@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 
 use super::{
     Agreement, BlockIx, ClassIx, Condition, ConditionIx, Connect, ElementIx, Figure, Life,
-    Probability, Span, Time, TimeDelta, Window,
+    Probability, Span, Spans, Time, TimeDelta, Window, canonical_interface,
 };
 
 /// Every index in here is valid, and nothing depends on itself.
@@ -20,6 +20,8 @@ pub struct Network {
     pub classes: Vec<Class>,
     /// The conditions of services, rings and reusable blocks.
     pub blocks: Vec<Condition>,
+    /// The id of each block.
+    pub block_ids: Vec<Arc<str>>,
     pub rings: Vec<Ring>,
     pub services: Vec<Service>,
     pub windows: Vec<Window>,
@@ -47,9 +49,12 @@ pub struct Element {
     pub monitored: bool,
     /// When the unit that first served as this element was new.
     pub installed: Option<Time>,
-    /// When the element joined the network, and when it left.
-    pub added: Option<Time>,
-    pub retired: Option<Time>,
+    /// When it was part of the network.
+    pub in_service: Spans,
+    /// It is not in this version of the network, and only keeps its index.
+    pub is_absent: bool,
+    /// No inventory has it: reports or a service's condition have named it.
+    pub is_discovered: bool,
     pub labels: BTreeMap<String, String>,
 }
 
@@ -64,6 +69,8 @@ pub enum Kind {
 #[derive(Clone, Debug, Default)]
 pub struct Node {
     pub hosts: Vec<String>,
+    /// Those that earlier configs gave it, each with the time until which it was its.
+    pub former_hosts: Vec<(String, Time)>,
     pub timezone: Option<TimeZone>,
     /// Silence from the device for longer than this makes it unobserved.
     pub heartbeat: Option<TimeDelta>,
@@ -77,7 +84,7 @@ pub struct Node {
     pub position: Option<(f64, f64)>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Link {
     pub ends: [ElementIx; 2],
     pub directed: bool,
@@ -89,6 +96,18 @@ pub struct Link {
 pub struct Port {
     pub node: ElementIx,
     pub interface: String,
+    /// When it was the element's.
+    pub during: Span,
+}
+
+impl Port {
+    pub fn new(node: ElementIx, interface: String) -> Self {
+        Self {
+            node,
+            interface,
+            during: Span::ALWAYS,
+        }
+    }
 }
 
 /// The pool that similar elements learn from, and their replacement policy.
@@ -127,9 +146,23 @@ pub struct Ring {
 #[derive(Clone, Debug)]
 pub struct Service {
     pub id: Arc<str>,
+    /// Earlier ids, whose statements belong to this service.
+    pub aliases: Vec<Arc<str>>,
     pub block: BlockIx,
     pub sla: Option<Agreement>,
+    /// From its `start` to its `end`.
+    pub dates: Span,
+    /// Oldest first. `block` and `sla` hold until one of these replaces them.
+    pub changes: Vec<ServiceChange>,
     pub labels: BTreeMap<String, String>,
+}
+
+/// A new condition or new terms from a given time. What is `None` stays as it was.
+#[derive(Clone, Debug)]
+pub struct ServiceChange {
+    pub from: Time,
+    pub condition: Option<Condition>,
+    pub sla: Option<Agreement>,
 }
 
 impl Element {
@@ -151,9 +184,23 @@ impl Element {
             ports: Vec::new(),
             monitored: true,
             installed: None,
-            added: None,
-            retired: None,
+            in_service: Span::ALWAYS.into(),
+            is_absent: false,
+            is_discovered: false,
             labels: BTreeMap::new(),
+        }
+    }
+
+    /// An interface that no link names, as an element of its own.
+    pub fn discovered_port(node_ix: ElementIx, node: &Self, interface: &str) -> Self {
+        let port = canonical_interface(interface);
+        let id = |node: &Arc<str>| Arc::from(format!("{node}:{port}"));
+        Self {
+            aliases: node.aliases.iter().map(id).collect(),
+            depends_on: vec![node_ix],
+            ports: vec![Port::new(node_ix, port.clone())],
+            is_discovered: true,
+            ..Self::new(id(&node.id), Kind::Component)
         }
     }
 
@@ -190,11 +237,14 @@ impl Element {
             .or(self.length_km.map(|km| km * FIBRE_MS_PER_KM))
     }
 
-    pub fn in_service(&self) -> Span {
-        Span::new(
-            self.added.unwrap_or(Time::MIN),
-            self.retired.unwrap_or(Time::MAX),
-        )
+    /// Its id, then its aliases.
+    pub fn names(&self) -> impl Iterator<Item = &Arc<str>> {
+        std::iter::once(&self.id).chain(&self.aliases)
+    }
+
+    /// Whether it has left the network for good by `time`.
+    pub fn is_retired_at(&self, time: Time) -> bool {
+        self.in_service.after(time).is_empty()
     }
 }
 
@@ -254,7 +304,7 @@ impl Network {
     pub fn usable_links(&self, connect: &Connect) -> Vec<ElementIx> {
         let is_usable = |&ix: &ElementIx| {
             let ends = self[ix].link().into_iter().flat_map(|link| link.ends);
-            ends.chain([ix]).all(|it| self[it].retired.is_none())
+            ends.chain([ix]).all(|needed| !self[needed].is_absent)
         };
         match &connect.over {
             Some(links) => links.iter().copied().filter(is_usable).collect(),
@@ -295,6 +345,13 @@ impl Network {
                 .for_each(|class| members[class].push(ix));
         }
         members
+    }
+
+    pub fn class_with_id(&self, id: &str) -> Option<ClassIx> {
+        self.classes
+            .iter()
+            .position(|class| *class.id == *id)
+            .map(ClassIx::new)
     }
 
     /// The zone that is configured for a node's clock.

@@ -3,7 +3,7 @@
 use jiff::tz::TimeZone;
 use regex::Regex;
 
-use super::TimeDelta;
+use super::{Network, TimeDelta};
 
 #[derive(Clone, Debug)]
 pub struct Policy {
@@ -36,8 +36,9 @@ pub struct Discovery {
 }
 
 impl Discovery {
-    pub fn is_on(&self, configured_elements: usize) -> bool {
-        self.enabled.unwrap_or(configured_elements == 0)
+    pub fn is_on(&self, network: &Network) -> bool {
+        self.enabled
+            .unwrap_or_else(|| network.elements.iter().all(|element| element.is_discovered))
     }
 }
 

@@ -27,6 +27,11 @@ impl Span {
         }
     }
 
+    /// The shortest span that holds `time`.
+    pub fn instant(time: Time) -> Self {
+        Self::new(time, time + TimeDelta(1))
+    }
+
     pub fn length(self) -> TimeDelta {
         self.end - self.start
     }
@@ -70,7 +75,7 @@ impl Span {
 }
 
 /// A set of instants: sorted spans that neither touch nor are empty.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Spans(Vec<Span>);
 
 impl Spans {
@@ -131,6 +136,22 @@ impl Spans {
             .chain([Span::new(range.end, range.end)])
             .map(move |span| Span::new(std::mem::replace(&mut from, span.end), span.start))
             .filter(|gap| !gap.is_empty())
+    }
+
+    /// From the start of its first span to the end of its last.
+    pub fn hull(&self) -> Option<Span> {
+        Some(Span::new(self.first()?.start, self.last()?.end))
+    }
+
+    /// The times at which a span starts or ends, but for the ends of time.
+    pub fn edges(&self) -> impl Iterator<Item = Time> {
+        let edges = self.iter().flat_map(|span| [span.start, span.end]);
+        edges.filter(|&time| Time::MIN < time && time < Time::MAX)
+    }
+
+    /// The part of the set inside `range`.
+    pub fn clip(&self, range: Span) -> Self {
+        Self(self.within(range).collect())
     }
 
     pub fn length(&self) -> TimeDelta {

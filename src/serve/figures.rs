@@ -81,15 +81,22 @@ impl Figures {
         } else {
             self.changes.nudge()
         };
+        tokio::time::timeout(PATIENCE, self.having_seen(wanted))
+            .await
+            .ok()?
+    }
+
+    /// An assessment that is made after this call, however long that takes. `None`: the daemon is
+    /// shutting down.
+    pub async fn recomputed(&self) -> Option<Arc<Assessment>> {
+        self.having_seen(self.changes.nudge()).await
+    }
+
+    async fn having_seen(&self, change: u64) -> Option<Arc<Assessment>> {
         let mut published = self.published.clone();
         let caught_up =
-            published.wait_for(|latest| latest.snapshot.is_some() && latest.seen >= wanted);
-        let caught_up = self
-            .stop
-            .run_until_cancelled(tokio::time::timeout(PATIENCE, caught_up))
-            .await?
-            .ok()?
-            .ok()?;
+            published.wait_for(|latest| latest.snapshot.is_some() && latest.seen >= change);
+        let caught_up = self.stop.run_until_cancelled(caught_up).await?.ok()?;
         caught_up
             .snapshot
             .as_ref()

@@ -2,8 +2,21 @@
 
 use tokio::sync::{mpsc, oneshot};
 
-/// A request to reload the config. The outcome is sent back through it.
-pub type Reload = oneshot::Sender<Result<(), String>>;
+use crate::model::Time;
+use crate::proto::ReloadResponse;
+
+#[derive(Clone, Copy, Default)]
+pub struct ReloadOptions {
+    /// Take the config as having held since then.
+    pub since: Option<Time>,
+    pub is_dry_run: bool,
+}
+
+pub struct Reload {
+    pub options: ReloadOptions,
+    /// Gets what has changed, or why the config is refused.
+    pub reply: oneshot::Sender<Result<ReloadResponse, String>>,
+}
 
 /// Asks the daemon to reload its config.
 #[derive(Clone)]
@@ -17,15 +30,20 @@ impl Reloads {
     }
 
     /// Waits for the outcome. Gives `None` if the daemon shuts down first.
-    pub async fn request(&self) -> Option<Result<(), String>> {
+    pub async fn request(&self, options: ReloadOptions) -> Option<Result<ReloadResponse, String>> {
         let (reply, outcome) = oneshot::channel();
-        self.0.send(reply).await.ok()?;
+        self.0.send(Reload { options, reply }).await.ok()?;
         outcome.await.ok()
     }
 
     /// Does nothing if a request is waiting already, since that one will read the same file.
     pub fn request_in_background(&self) {
         let (reply, _outcome) = oneshot::channel();
-        self.0.try_send(reply).ok();
+        self.0
+            .try_send(Reload {
+                options: ReloadOptions::default(),
+                reply,
+            })
+            .ok();
     }
 }

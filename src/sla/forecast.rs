@@ -1,6 +1,6 @@
 //! The chance of a breach, by simulating the rest of the period from the present state.
 
-use super::future::FaultsOnly;
+use super::simulation::FaultsOnly;
 use super::{Simulation, SlaStatus, service_hours};
 use crate::engine::Checker;
 use crate::model::{Agreement, ConditionIx, Period, Span, Spans, Time, TimeDelta};
@@ -24,7 +24,7 @@ pub struct Forecast {
 pub struct Question<'a> {
     pub root: ConditionIx,
     pub sla: &'a Agreement,
-    pub standing: &'a SlaStatus,
+    pub sla_status: &'a SlaStatus,
     /// In looks at a timeline.
     pub effort: usize,
 }
@@ -43,8 +43,8 @@ impl Question<'_> {
     }
 
     pub fn forecast(&self, checker: &mut Checker<'_>, simulation: &mut Simulation<'_>) -> Forecast {
-        let (forecast_inputs, standing) = (simulation.forecast_inputs, self.standing);
-        let ahead = Self::ahead(self.sla, standing.period, forecast_inputs.now);
+        let (forecast_inputs, sla_status) = (simulation.forecast_inputs, self.sla_status);
+        let ahead = Self::ahead(self.sla, sla_status.period, forecast_inputs.now);
         let hours = service_hours(self.sla, ahead);
         let mut excused = Spans::default();
         if !self.sla.counts_maintenance && checker.holds(self.root, |_| true) {
@@ -57,7 +57,7 @@ impl Question<'_> {
         }
         let counts = hours.minus(&excused);
 
-        let (spent, limit) = (standing.spent(), simulation.work + self.effort);
+        let (spent, limit) = (sla_status.spent(), simulation.work + self.effort);
         let (mut runs, mut breaches, mut seconds, mut credit) = (0, 0, 0.0, 0.0);
         let mut down = Spans::default();
         loop {
@@ -72,13 +72,13 @@ impl Question<'_> {
                         let counted = down
                             .intersect(&counts)
                             .union(&earlier_faults.intersect(&hours));
-                        worst_window(&standing.counted, &counted, length)
+                        worst_window(&sla_status.counted, &counted, length)
                     }
                     _ => spent + overlap(&down, &counts) + overlap(&earlier_faults, &hours),
                 };
-                breaches += u64::from(total > standing.budget);
+                breaches += u64::from(total > sla_status.budget);
                 seconds += total.seconds();
-                credit += standing.credit(self.sla, total);
+                credit += sla_status.credit(self.sla, total);
             }
             runs += RUNS_PER_BATCH;
             simulation.work += RUNS_PER_BATCH as usize;
@@ -86,7 +86,8 @@ impl Question<'_> {
             let probability = breaches as f64 / runs as f64;
             // With no hit, or no miss, the plain formula would claim certainty.
             let cautious = (breaches as f64 + 0.5) / (runs as f64 + 1.0);
-            let is_certain = standing.is_breached() || spent + hours.length() <= standing.budget;
+            let is_certain =
+                sla_status.is_breached() || spent + hours.length() <= sla_status.budget;
             let error = if is_certain {
                 0.0
             } else {
@@ -117,7 +118,7 @@ impl Question<'_> {
         let mut earlier = Spans::default();
         for &work in excused.iter() {
             let was_down = if work.start == simulation.forecast_inputs.now {
-                self.standing.is_in_fault
+                self.sla_status.is_in_fault
             } else {
                 down.contains(work.start - TimeDelta(1))
             };

@@ -3,19 +3,25 @@
 mod alerts;
 mod credits;
 mod forecast;
-mod future;
 mod history;
 mod hours;
-mod standing;
+mod logic;
+mod periods;
+mod reading;
+mod simulation;
+mod status;
 #[cfg(test)]
 mod tests;
-mod timeline;
+mod tracker;
 
 pub use alerts::{Alert, AlertKind, Alerts};
 pub use credits::credit_per_year;
 pub use forecast::{Forecast, Question};
-pub use future::{ForecastInputs, Simulation};
-pub use history::{ServiceHistory, ServiceTracker};
+pub use history::{ServiceHistory, ServiceSums};
 pub use hours::service_hours;
-pub use standing::SlaStatus;
-pub use timeline::{InService, Reading};
+pub use logic::{ServiceChecker, ServiceLogic};
+pub use periods::SlaPeriod;
+pub use reading::Reading;
+pub use simulation::{ForecastInputs, Simulation};
+pub use status::SlaStatus;
+pub use tracker::{ServiceTracker, Tracer};

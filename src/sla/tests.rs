@@ -93,21 +93,23 @@ fn only_unplanned_downtime_in_service_hours_is_spent() {
         planned: span("2026-03-02T23:00Z", "2026-03-03T00:30Z").into(),
         ..ServiceHistory::default()
     };
-    let standing = |sla: &Agreement| {
+    let sla_status = |sla: &Agreement| {
         let (history, watched) = (
             span("2026-03-01T00:00Z", "2026-03-04T00:00Z"),
             span("2026-03-02T02:00Z", "2026-03-04T00:00Z"),
         );
         SlaStatus::new(
-            sla,
-            sla.period_at(history.end),
+            SlaPeriod {
+                span: sla.period_at(history.end),
+                sla,
+            },
             &record,
             &watched.into(),
             history,
         )
     };
     let sla = agreement(terms);
-    let found = standing(&sla);
+    let found = sla_status(&sla);
     // Sunday's night runs six hours into this Monday; then Monday's night, and two hours of Sunday's.
     assert_eq!(
         [found.hours, found.budget, found.spent(), found.excused].map(TimeDelta::hours),
@@ -122,7 +124,7 @@ fn only_unplanned_downtime_in_service_hours_is_spent() {
         [0.0, 5.0, 50.0]
     );
     assert_eq!(
-        standing(&agreement(&format!("{terms}, maintenance = \"counted\"")))
+        sla_status(&agreement(&format!("{terms}, maintenance = \"counted\"")))
             .spent()
             .hours(),
         3.0
@@ -154,9 +156,11 @@ fn forecast(behaviour: Behaviour, is_down: bool, hours: f64, budget_hours: f64) 
         excuses_shutdowns: false,
         credits: Vec::new(),
     };
-    let standing = SlaStatus::new(
-        &sla,
-        period,
+    let sla_status = SlaStatus::new(
+        SlaPeriod {
+            span: period,
+            sla: &sla,
+        },
         &ServiceHistory::default(),
         &Spans::default(),
         Span::new(at(0), at(0)),
@@ -165,7 +169,7 @@ fn forecast(behaviour: Behaviour, is_down: bool, hours: f64, budget_hours: f64) 
     Question {
         root: ConditionIx::new(0),
         sla: &sla,
-        standing: &standing,
+        sla_status: &sla_status,
         effort: 40_000_000,
     }
     .forecast(

@@ -33,7 +33,15 @@ fn calm() -> Arc<Assessment> {
 #[test]
 fn each_change_moves_the_services_that_it_should() {
     let assessment = calm();
-    let [a, z] = ["a", "z"].map(|id| assessment.basis.ledger.directory.element(id).unwrap());
+    let [a, z] = ["a", "z"].map(|id| {
+        assessment
+            .basis
+            .history
+            .ledger
+            .directory
+            .element(id)
+            .unwrap()
+    });
     let link = Link {
         ends: [a, z],
         directed: false,

@@ -66,7 +66,8 @@ impl Assessment {
             &mut Scratch::default(),
         );
         let is_up_now = |element: ElementIx| {
-            element.index() >= self.basis.ledger.accounts.len() || self.basis.is_element_up(element)
+            element.index() >= self.basis.network.elements.len()
+                || self.basis.history.is_element_up(element)
         };
         let mut checker = Checker::new(engine);
         let prospect = |root| ServiceFigures {
@@ -94,12 +95,12 @@ impl Assessment {
             Simulation::new(forecast_inputs),
         );
         let forecast = |&root: &ConditionIx| {
-            let (sla, standing) = (self.basis.sla(root)?, self.risks[root].standing.as_ref()?);
+            let (sla, sla_status) = (self.basis.sla(root)?, self.risks[root].sla_status.as_ref()?);
             Some(
                 Question {
                     root,
                     sla,
-                    standing,
+                    sla_status,
                     effort,
                 }
                 .forecast(&mut checker, &mut simulation),

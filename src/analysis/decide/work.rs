@@ -29,7 +29,7 @@ pub struct WorkEffect {
 
 impl Assessment {
     pub fn check_work(&self, elements: &[ElementIx], span: Span) -> WorkCheck {
-        let (observed, ledger) = (&self.basis, &self.basis.ledger);
+        let (observed, ledger) = (&self.basis, &self.basis.history.ledger);
         let others = self.down_during(span);
         let mut effects: Vec<WorkEffect> = ledger
             .network
@@ -74,9 +74,11 @@ impl Assessment {
         effects.sort_by(|a, b| b.drops.cmp(&a.drops).then(added(b).total_cmp(&added(a))));
 
         let is_in_sight = |root: &ConditionIx| {
-            let terms = observed.sla(*root).zip(self.risks[*root].standing.as_ref());
-            terms.is_some_and(|(sla, standing)| {
-                Question::ahead(sla, standing.period, ledger.now).end > span.start
+            let terms = observed
+                .sla(*root)
+                .zip(self.risks[*root].sla_status.as_ref());
+            terms.is_some_and(|(sla, sla_status)| {
+                Question::ahead(sla, sla_status.period, ledger.now).end > span.start
             })
         };
         let roots: Vec<ConditionIx> = effects
@@ -111,7 +113,7 @@ impl Assessment {
     }
 
     fn down_during(&self, span: Span) -> Vec<(ElementIx, Spans)> {
-        let ledger = &self.basis.ledger;
+        let ledger = &self.basis.history.ledger;
         let mut down: Vec<(ElementIx, Spans)> = Vec::new();
         for window in ledger.corrections.windows() {
             let open: Spans = window
@@ -130,7 +132,7 @@ impl Assessment {
             );
         }
         let is_down = |&element: &ElementIx| {
-            span.start - ledger.now < SOON && !self.basis.is_element_up(element)
+            span.start - ledger.now < SOON && !self.basis.history.is_element_up(element)
         };
         down.extend(
             ledger

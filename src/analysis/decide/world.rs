@@ -83,7 +83,7 @@ impl World {
     pub fn of(assessment: &Assessment) -> Self {
         Self {
             model: assessment.basis.model.clone(),
-            network: assessment.basis.ledger.network.clone(),
+            network: assessment.basis.network.clone(),
             figures: assessment.figures(),
             behaviours: assessment
                 .estimates

@@ -19,7 +19,8 @@ const CARRIER: &str = include_str!("../../../config/examples/demo.toml");
 
 pub async fn run(out: Output) -> anyhow::Result<()> {
     let folder = tempfile::Builder::new().prefix("ninesd-demo-").tempdir()?;
-    let mut config = Config::parse(CARRIER, &folder.path().join("demo.toml"))?;
+    let (mut config, stored) =
+        Config::parse_for_journal(CARRIER, &folder.path().join("demo.toml"))?;
     let usual = Listen::usual();
     let (tcp, udp) = (
         |address| TcpListener::bind(address).is_ok(),
@@ -35,7 +36,7 @@ pub async fn run(out: Output) -> anyhow::Result<()> {
     Journal::open(&config.data_dir)?.append(&history::invent(&config.network, now())?)?;
 
     let network = config.network.clone();
-    let daemon = Daemon::start(config, Role::Analyser, None).await?;
+    let daemon = Daemon::start(config, &stored, Role::Analyser, None).await?;
     let bound = |key| daemon.addresses.get(key).copied();
     let (Some(grpc), Some(http), Some(syslog)) =
         (bound("grpc"), bound("http"), bound("syslog_udp"))

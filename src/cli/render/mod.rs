@@ -4,6 +4,7 @@ mod decisions;
 mod explanation;
 mod ledger;
 mod life;
+mod reload;
 mod statement;
 mod status;
 
@@ -13,9 +14,10 @@ pub use self::decisions::{failure_modes, upgrades, what_if, work};
 pub use self::explanation::explanations;
 pub use self::ledger::{correction, corrections, doubts, outages, windows};
 pub use self::life::{fits, replacement, trend};
+pub use self::reload::reload;
 pub use self::statement::{statements, statements_csv, statements_html};
 pub use self::status::status;
-pub use crate::serve::view::format::*;
+pub use crate::query::format::*;
 use crate::text::printable;
 
 /// Everything that is written through it is made printable.

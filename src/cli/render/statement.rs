@@ -101,8 +101,10 @@ fn summary(it: &Statement) -> Vec<[String; 2]> {
         Some(("Planned, or outside hours", minutes(period.excused_seconds))),
         Some(("Credit", credit)),
     ];
+    let notes = it.notes.iter().map(|note| ("Note", note.clone()));
     rows.into_iter()
         .flatten()
+        .chain(notes)
         .map(|(name, value)| [name.to_owned(), value])
         .collect()
 }

@@ -154,6 +154,7 @@ fn services(page: &mut Page, title: &str, services: &[proto::Service]) {
         [
             it.id.clone(),
             match (it.up, it.exposed_to.is_empty()) {
+                _ if !it.in_force => "not in force",
                 (false, _) => "DOWN",
                 (true, false) => "unprotected",
                 (true, true) => "up",

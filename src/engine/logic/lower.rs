@@ -98,7 +98,7 @@ impl<'a> Lowering<'a> {
 
     pub fn condition(&mut self, condition: &Condition) -> GateIx {
         deep(|| match condition {
-            Condition::Element(element) if self.network[*element].retired.is_some() => FALSE,
+            Condition::Element(element) if self.network[*element].is_absent => FALSE,
             Condition::Element(element) => {
                 let ends = self.network[*element].link().map(|link| link.ends);
                 let mut terms = self.role(*element, true);
@@ -196,7 +196,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn own_gate(&mut self, element: ElementIx) -> GateIx {
-        if self.network[element].retired.is_some() {
+        if self.network[element].is_absent {
             return FALSE;
         }
         let terms = self.terms(element).to_vec();

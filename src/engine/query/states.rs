@@ -1,7 +1,7 @@
 //! Whether a condition holds in a given state, and over a stretch of time.
 
-use crate::engine::Engine;
-use crate::engine::logic::Probe;
+use crate::engine::logic::{Formula, GateIx, Probe};
+use crate::engine::{Conditions, Engine};
 use crate::model::{ConditionIx, ElementIx, Span, Spans, Time};
 
 /// Elements' states over time, asked for as they are needed.
@@ -18,7 +18,9 @@ impl<'a, F: FnMut(ElementIx) -> &'a Spans> Timeline for F {
 
 /// Answers by graph search, so always exactly.
 pub struct Checker<'a> {
-    engine: &'a Engine,
+    formula: &'a Formula,
+    /// For each condition.
+    gates: Vec<GateIx>,
     probe: Probe<'a>,
     /// The last condition asked about, and a few sets of elements that each keep it up.
     witnesses: (ConditionIx, Vec<Vec<ElementIx>>),
@@ -28,15 +30,29 @@ impl<'a> Checker<'a> {
     const KEPT_WITNESSES: usize = 6;
 
     pub fn new(engine: &'a Engine) -> Self {
+        Self::over(
+            &engine.formula,
+            ConditionIx::all(engine.roots.len())
+                .map(|root| engine.gate(root))
+                .collect(),
+        )
+    }
+
+    pub fn of(conditions: &'a Conditions) -> Self {
+        Self::over(&conditions.formula, conditions.gates.clone())
+    }
+
+    fn over(formula: &'a Formula, gates: Vec<GateIx>) -> Self {
         Self {
-            engine,
-            probe: Probe::new(&engine.formula),
-            witnesses: (ConditionIx::default(), Vec::new()),
+            formula,
+            gates,
+            probe: Probe::new(formula),
+            witnesses: Default::default(),
         }
     }
 
     pub fn holds(&mut self, root: ConditionIx, is_up: impl FnMut(ElementIx) -> bool) -> bool {
-        self.probe.holds(self.engine.gate(root), is_up)
+        self.probe.holds(self.gates[root], is_up)
     }
 
     /// Elements that keep the condition up while they stay up; `None` if it does not hold.
@@ -46,7 +62,7 @@ impl<'a> Checker<'a> {
         is_up: impl FnMut(ElementIx) -> bool,
     ) -> Option<Vec<ElementIx>> {
         self.holds(root, is_up)
-            .then(|| self.probe.witness_elements(self.engine.gate(root)))
+            .then(|| self.probe.witness_elements(self.gates[root]))
     }
 
     /// The working elements whose failure alone would now take the condition down, in order.
@@ -59,10 +75,7 @@ impl<'a> Checker<'a> {
         let Some(mut candidates) = self.witness(root, &is_up) else {
             return Vec::new();
         };
-        let mut critical = self
-            .engine
-            .formula
-            .elements_in_series(self.engine.gate(root));
+        let mut critical = self.formula.elements_in_series(self.gates[root]);
         critical.sort_unstable();
         candidates.retain(|element| critical.binary_search(element).is_err());
         while let Some(candidate) = candidates.pop() {
@@ -84,9 +97,19 @@ impl<'a> Checker<'a> {
         root: ConditionIx,
         is_up: impl Fn(ElementIx) -> bool,
     ) -> Vec<ElementIx> {
+        self.culprits_among(root, is_up, |_| true)
+    }
+
+    /// As [`Self::culprits`], but an element that cannot be repaired stays down, and is not listed.
+    pub fn culprits_among(
+        &mut self,
+        root: ConditionIx,
+        is_up: impl Fn(ElementIx) -> bool,
+        can_be_repaired: impl Fn(ElementIx) -> bool,
+    ) -> Vec<ElementIx> {
         let mut down = Vec::new();
         let holds = self.holds(root, |element| {
-            down.extend((!is_up(element)).then_some(element));
+            down.extend((!is_up(element) && can_be_repaired(element)).then_some(element));
             is_up(element)
         });
         if holds {
@@ -94,9 +117,11 @@ impl<'a> Checker<'a> {
         }
         down.sort_unstable();
         for spared in down.clone() {
-            if !self.holds(root, |element| {
-                element == spared || down.binary_search(&element).is_err()
-            }) {
+            let is_up = |element| {
+                element == spared
+                    || (can_be_repaired(element) && down.binary_search(&element).is_err())
+            };
+            if !self.holds(root, is_up) {
                 down.retain(|&element| element != spared);
             }
         }

@@ -172,6 +172,7 @@ impl Builder {
                 let (terminals, rng) = (self.terminals(count), &mut self.rng);
                 Condition::Connect(Connect {
                     terminals,
+                    is_all_nodes: false,
                     over: rng.random_bool(0.15).then(|| ring.into()),
                     k_shortest: rng.random_bool(0.2).then(|| rng.random_range(1..5)),
                     max_latency_ms: rng

@@ -53,7 +53,7 @@ impl<'a> Reader<'a> {
         let host = found
             .as_ref()
             .map_or_else(|| Rules::host(line), |found| found.host.clone());
-        if let Ok(node) = directory.node(host.as_deref(), Some(&sender)) {
+        if let Ok(node) = directory.node(host.as_deref(), Some(&sender), self.now) {
             liveness.hear(node, self.now);
         }
         if let Some(found) = found {

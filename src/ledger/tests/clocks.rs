@@ -42,9 +42,9 @@ fn entries(lines: &[(i64, &str, State)], stamp: fn(Time) -> Stamp) -> Vec<Entry>
 
 /// Each outage of ab, in seconds from the first arrival.
 fn outages(ledger: &LedgerSnapshot) -> Vec<[i64; 2]> {
-    let account = &ledger.accounts[ledger.directory.element("ab").unwrap()];
+    let history = &ledger.histories[ledger.directory.element("ab").unwrap()];
     let relative = |time: Time| (time - at(NOW)).seconds() as i64;
-    account
+    history
         .down
         .iter()
         .map(|span| [span.start, span.end].map(relative))
@@ -64,7 +64,7 @@ fn a_steady_lag_is_a_wrong_clock_or_zone() {
             let ledger = live(&[(0, age, Down), (length, age, Up)], stamp);
             assert_eq!(outages(&ledger), [[0, length]], "{age}");
             assert_eq!(downtime(&ledger, "ab"), [length; 3], "{age}");
-            assert_eq!(ledger.clock_faults[0].1.reports, 2);
+            assert_eq!(ledger.clock_faults.values().next().unwrap().reports, 2);
         }
     }
     assert_eq!(outages(&live(&[(0, "5h", Down)], Stamp::Exact))[0][0], 0);

@@ -7,11 +7,13 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::NETWORK;
-use crate::ledger::Ledger;
+
 use crate::model::{
     Action, ElementIx, Entry, Layer, Report, Span, Spans, State, Subject, TimeDelta, Window,
 };
-use crate::testing::{at, config, correction, ledger_at, observed, report, seeded};
+use crate::testing::{
+    at, config, correction, give, ledger_at, observed, report, seeded, whole_ledger,
+};
 
 const END: i64 = 1200;
 const SUBJECTS: [&str; 19] = [
@@ -129,42 +131,44 @@ proptest! {
         }
         fed.shuffle(rng);
 
-        let config = config(&network());
-        let mut ledger = Ledger::new(config.network, config.policy);
+        let new_ledger = || whole_ledger(config(&network()).setup(), &entries);
+        let mut ledger = new_ledger();
         let mut now = 0;
         for (count, entry) in fed.iter().enumerate() {
-            ledger.add(entry);
+            give(&mut ledger, entry);
             if rng.random_bool(0.3) {
                 now = END.min(now + rng.random_range(-2..60));
                 let running = ledger.advance(at(now));
                 if rng.random_bool(0.1) {
-                    let fresh = ledger_at(&network(), &fed[..=count], now);
-                    running.accounts.iter().zip(&fresh.accounts).for_each(|(a, b)| assert_eq!(a, b));
+                    let mut fresh = new_ledger();
+                    fed[..=count].iter().for_each(|entry| give(&mut fresh, entry));
+                    let fresh = fresh.advance(at(now));
+                    running.histories.iter().zip(&fresh.histories).for_each(|(a, b)| assert_eq!(a, b));
                 }
             }
         }
         let (running, fresh) = (ledger.advance(at(END)), ledger_at(&network(), &entries, END));
-        running.accounts.iter().zip(&fresh.accounts).for_each(|(a, b)| assert_eq!(a, b));
+        running.histories.iter().zip(&fresh.histories).for_each(|(a, b)| assert_eq!(a, b));
         for element in fresh.network.element_ixs() {
-            prop_assert_eq!(running.tally(element, Span::ALWAYS), fresh.tally(element, Span::ALWAYS));
+            prop_assert_eq!(running.stats(element, Span::ALWAYS), fresh.stats(element, Span::ALWAYS));
         }
     }
 
     #[test]
     fn every_second_down_is_charged_exactly_once(seed: u64) {
         let ledger = ledger_at(&network(), &entries(&mut Pcg64Mcg::seed_from_u64(seed)), END);
-        for (element, account) in ElementIx::enumerate(&ledger.accounts) {
-            prop_assert!(account.least().minus(&account.down).is_empty());
-            prop_assert!(account.down.minus(account.most()).is_empty());
-            let explained: Spans = account.doubts.iter().map(|doubt| doubt.span).collect();
+        for (element, history) in ElementIx::enumerate(&ledger.histories) {
+            prop_assert!(history.least().minus(&history.down).is_empty());
+            prop_assert!(history.down.minus(history.most()).is_empty());
+            let explained: Spans = history.doubts.iter().map(|doubt| doubt.span).collect();
             let past = Span::new(at(-1000), at(END));
-            prop_assert_eq!(account.most().minus(account.least()).minus(&explained).length_within(past), TimeDelta::ZERO);
+            prop_assert_eq!(history.most().minus(history.least()).minus(&explained).length_within(past), TimeDelta::ZERO);
             // A node that only lost its adjacencies has a failure in which it is not down.
-            let down = account.down.union(&account.own).length_within(past);
-            prop_assert_eq!(account.outages.iter().map(|it| it.downtime).sum::<TimeDelta>(), down);
-            let tally = ledger.tally(element, Span::ALWAYS);
-            prop_assert_eq!(account.failures().map(|it| it.downtime).sum::<TimeDelta>(), tally.downtime);
-            prop_assert!(tally.consequent_downtime >= TimeDelta::ZERO && tally.coverage <= Some(1.0));
+            let down = history.down.union(&history.own).length_within(past);
+            prop_assert_eq!(history.outages.iter().map(|it| it.downtime).sum::<TimeDelta>(), down);
+            let stats = ledger.stats(element, Span::ALWAYS);
+            prop_assert_eq!(history.failures().map(|it| it.downtime).sum::<TimeDelta>(), stats.sums.downtime);
+            prop_assert!(stats.sums.consequent_downtime >= TimeDelta::ZERO && stats.coverage <= Some(1.0));
         }
     }
 }

@@ -13,8 +13,8 @@ const END: i64 = 100_000;
 /// Every outage as `element charge start..end`, with `=downtime` where it flapped.
 pub(super) fn listing(ledger: &LedgerSnapshot) -> Vec<String> {
     let mut lines = Vec::new();
-    for (element, account) in ledger.network.elements.iter().zip(&ledger.accounts) {
-        for outage in &account.outages {
+    for (element, history) in ledger.network.elements.iter().zip(&ledger.histories) {
+        for outage in &history.outages {
             let charge = match outage.charge {
                 Charge::Failure => "failed".to_owned(),
                 Charge::Planned => "planned".to_owned(),
@@ -371,7 +371,7 @@ fn notes_add_to_the_reported_cause_and_move_with_their_outage() {
     ];
     let noted = |count| {
         let ledger = ledger_at(NETWORK, &entries[..count], END);
-        ledger.accounts[ledger.directory.element("ab").unwrap()].outages[0].clone()
+        ledger.histories[ledger.directory.element("ab").unwrap()].outages[0].clone()
     };
     assert_eq!(noted(3).cause().map(|it| &**it), Some("dig"));
     assert!(!noted(2).is_hardware() && noted(3).is_hardware() && noted(4).is_hardware());
@@ -395,14 +395,17 @@ fn unobserved_time_is_not_exposure() {
     ]
     .concat();
     let ledger = ledger_at(NETWORK, &entries, 10_000);
-    let tally = ledger.tally(ledger.directory.element("ab").unwrap(), Span::ALWAYS);
-    assert_eq!((tally.failures, tally.downtime.seconds()), (2, 400.0));
+    let stats = ledger.stats(ledger.directory.element("ab").unwrap(), Span::ALWAYS);
     assert_eq!(
-        (tally.observed_failures, tally.exposure_hours * 3600.0),
+        (stats.sums.failures, stats.sums.downtime.seconds()),
+        (2, 400.0)
+    );
+    assert_eq!(
+        (stats.sums.observed_failures, stats.exposure_hours * 3600.0),
         (1, 6900.0)
     );
-    assert_eq!(tally.availability(), Some(6900.0 / 7000.0));
-    assert_eq!(tally.coverage, Some(0.73));
+    assert_eq!(stats.availability(), Some(6900.0 / 7000.0));
+    assert_eq!(stats.coverage, Some(0.73));
 }
 
 #[test]

@@ -59,10 +59,10 @@ fn run(text: &str, now: i64) -> LedgerSnapshot {
 
 /// The least, the likeliest and the most seconds down.
 pub(super) fn downtime(ledger: &LedgerSnapshot, id: &str) -> [i64; 3] {
-    let account = &ledger.accounts[ledger.directory.element(id).unwrap()];
+    let history = &ledger.histories[ledger.directory.element(id).unwrap()];
     let past = Span::new(Time::MIN, ledger.now);
     let length = |spans: &Spans| spans.length_within(past).seconds() as i64;
-    [account.least(), &account.down, account.most()].map(length)
+    [history.least(), &history.down, history.most()].map(length)
 }
 
 #[track_caller]
@@ -82,8 +82,8 @@ fn check_certain(text: &str, expected: &str) {
 /// Whether ab is down, and whether that is disputed.
 fn state(text: &str, now: &str) -> (bool, bool) {
     let ledger = run(text, seconds(now));
-    let account = &ledger.accounts[ledger.directory.element("ab").unwrap()];
-    (account.is_down(), account.dispute.is_some())
+    let history = &ledger.histories[ledger.directory.element("ab").unwrap()];
+    (history.is_down(), history.dispute.is_some())
 }
 
 #[test]
@@ -169,13 +169,13 @@ fn a_lost_up_or_down_is_guessed_from_the_elements_other_outages() {
     );
     let ledger = run(&format!("{usual}; 3d a down physical; {next}"), END);
     let link = ledger.directory.element("ab").unwrap();
-    let uncertain: Vec<bool> = ledger.accounts[link]
+    let uncertain: Vec<bool> = ledger.histories[link]
         .outages
         .iter()
         .map(|it| it.is_uncertain)
         .collect();
     assert_eq!(uncertain, [false, false, true, false]);
-    assert_eq!(ledger.tally(link, Span::ALWAYS).repairs, 3);
+    assert_eq!(ledger.stats(link, Span::ALWAYS).sums.repairs, 3);
 }
 
 #[test]
@@ -455,9 +455,9 @@ fn time_that_nobody_saw_is_in_doubt_while_an_outage_is_open() {
     let ledger = ledger_at(TRIANGLE, &entries.concat(), END);
     assert_eq!(downtime(&ledger, "ab"), ["2h", "8h", "8h"].map(seconds));
     let link = ledger.directory.element("ab").unwrap();
-    assert_eq!(ledger.accounts[link].doubts[0].reason, Reason::Unobserved);
+    assert_eq!(ledger.histories[link].doubts[0].reason, Reason::Unobserved);
     assert_eq!(
-        ledger.tally(link, Span::ALWAYS).coverage,
+        ledger.stats(link, Span::ALWAYS).coverage,
         Some(714.0 / 720.0)
     );
 }

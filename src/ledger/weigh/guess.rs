@@ -2,10 +2,11 @@
 
 use super::{Judge, Reading, UNNOTICED_RESTART};
 use crate::ledger::doubt::Reason;
+use crate::ledger::scope::Experience;
 use crate::model::{Span, Spans, Time, TimeDelta};
 
 /// A missing end is guessed from this many of the element's other outages.
-const SAMPLE_OUTAGES: usize = 15;
+pub const SAMPLE_OUTAGES: usize = 15;
 /// With fewer than this, the configured figure counts as one more.
 const FEWEST_OUTAGES: usize = 3;
 /// From this many on, they also say how long an outage can plausibly be.
@@ -14,15 +15,14 @@ const ENOUGH_OUTAGES: usize = 6;
 const MEDIAN_TO_MEAN: f64 = 0.5;
 
 impl Judge<'_> {
-    pub(super) fn guess(&mut self) {
-        let known = self.known_outages();
-        self.guess_ends(&known);
+    pub(super) fn guess(&mut self, known: &Spans) {
+        self.guess_ends(known);
         self.read_lone_ups();
-        self.guess_starts(&known);
-        self.bound(&known);
+        self.guess_starts(known);
+        self.bound(known);
     }
 
-    fn known_outages(&self) -> Spans {
+    pub(super) fn known_outages(&self) -> Spans {
         let known = self
             .readings
             .iter()
@@ -33,9 +33,34 @@ impl Judge<'_> {
             .collect()
     }
 
+    /// The lengths of the last outages before `time` or, early in the history, of the first ones, in
+    /// order. So later history does not move a guess.
+    fn sample(&self, known: &Spans, time: Time) -> Vec<TimeDelta> {
+        let earlier = known.partition_point(|span| span.start < time);
+        let own = known[earlier.saturating_sub(SAMPLE_OUTAGES)..]
+            .iter()
+            .map(|span| span.length());
+        let mut lengths: Vec<TimeDelta> = match SAMPLE_OUTAGES.saturating_sub(earlier) {
+            0 => own.take(SAMPLE_OUTAGES).collect(),
+            lacking => {
+                let Experience { before, after, .. } = self.circumstances.experience();
+                let before = before[before.len().saturating_sub(lacking)..]
+                    .iter()
+                    .copied();
+                before
+                    .chain(own)
+                    .chain(after.iter().copied())
+                    .take(SAMPLE_OUTAGES)
+                    .collect()
+            }
+        };
+        lengths.sort_unstable();
+        lengths
+    }
+
     /// The median length of the outages around `time` that lasted longer than `at_least`.
     fn typical_length(&self, known: &Spans, time: Time, at_least: TimeDelta) -> TimeDelta {
-        let mut lengths = sample(known, time);
+        let mut lengths = self.sample(known, time);
         if lengths.len() < FEWEST_OUTAGES {
             lengths.push(TimeDelta::from_hours(
                 self.circumstances.mttr.hours() * MEDIAN_TO_MEAN,
@@ -66,7 +91,7 @@ impl Judge<'_> {
                 most,
                 ..
             } = self.readings[at];
-            let lengths = sample(known, least.start);
+            let lengths = self.sample(known, least.start);
             let Some(longest) = lengths.last().filter(|_| lengths.len() >= ENOUGH_OUTAGES) else {
                 continue;
             };
@@ -141,19 +166,4 @@ impl Judge<'_> {
             self.readings.push(reading);
         }
     }
-}
-
-/// The lengths of the last outages before `time` or, early in the history, of the first ones, in
-/// order. So later history does not move a guess.
-fn sample(known: &Spans, time: Time) -> Vec<TimeDelta> {
-    let first = known
-        .partition_point(|span| span.start < time)
-        .saturating_sub(SAMPLE_OUTAGES);
-    let mut lengths: Vec<TimeDelta> = known[first..]
-        .iter()
-        .take(SAMPLE_OUTAGES)
-        .map(|span| span.length())
-        .collect();
-    lengths.sort_unstable();
-    lengths
 }

@@ -6,9 +6,14 @@
 
 mod guess;
 
+use std::cell::Cell;
+
+pub use self::guess::SAMPLE_OUTAGES;
+use super::scope::Experience;
+
 use super::doubt::{Dispute, Reason};
 use super::witness::{Claim, End, LONGEST_BOUNCE, Recovery, Testimony};
-use crate::model::{ElementIx, Policy, Span, Time, TimeDelta};
+use crate::model::{ElementIx, Policy, Span, Spans, Time, TimeDelta};
 
 /// A node reports its restart at most this long before its ports are up.
 pub const LONGEST_BOOT: TimeDelta = TimeDelta::MINUTE.times(15);
@@ -102,12 +107,26 @@ pub struct Circumstances<'a> {
     pub policy: &'a Policy,
     pub now: Time,
     pub mttr: TimeDelta,
+    pub experience: &'a Experience,
+    /// Set once a reading has looked at `experience`.
+    pub uses_experience: Cell<bool>,
     /// The restarts of each node that it has a port on, in order.
     pub restarts: Vec<(ElementIx, &'a [Time])>,
 }
 
+impl Circumstances<'_> {
+    fn experience(&self) -> &Experience {
+        self.uses_experience.set(true);
+        self.experience
+    }
+}
+
 pub struct Weighed {
     pub readings: Vec<Reading>,
+    /// The outages that are over and leave no doubt.
+    pub certain: Spans,
+    /// The testimony itself shows that a message was lost.
+    pub is_lossy: bool,
     /// When the passing of time alone will change them.
     pub valid_until: Time,
 }
@@ -163,14 +182,17 @@ pub fn weigh(testimony: &Testimony<'_>, circumstances: &Circumstances<'_>) -> We
             End::Repeated(_) | End::Open => judge.unclosed(claim, claim.end.time(), false),
         }
     }
+    let certain = judge.known_outages();
     let has_doubts = judge
         .readings
         .iter()
         .any(|reading| reading.reason.is_some());
     if has_doubts || testimony.recoveries.iter().any(|up| up.since.is_none()) {
-        judge.guess();
+        judge.guess(&certain);
     }
     Weighed {
+        certain,
+        is_lossy: judge.is_lossy,
         readings: judge.readings,
         valid_until: judge.valid_until,
     }
@@ -429,7 +451,9 @@ impl<'a> Judge<'a> {
                 && !matches!(other.end, End::Repeated(_))
                 && (other.end.time() - end).abs() <= margin
         };
-        self.is_lossy && !claim.witness.is_named() && !near.iter().any(bears_out)
+        !claim.witness.is_named()
+            && !near.iter().any(bears_out)
+            && (self.is_lossy || self.circumstances.experience().is_lossy)
     }
 
     /// The witness's `up` did not come before `limit`. `has_late_up`: one came afterwards, which

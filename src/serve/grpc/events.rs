@@ -9,7 +9,7 @@ use tonic::{Request, Response, Status, Streaming};
 
 use super::state::EventsService;
 use crate::clock;
-use crate::ingest::{Submission, Submitted};
+use crate::ingest::{Outcome, Receipt, Submission, Submitted};
 use crate::model::{Stamp, Time};
 use crate::proto::events_server::Events;
 use crate::proto::{self, HeartbeatRequest, HeartbeatResponse, SubmitRequest, SubmitResponse};
@@ -126,11 +126,33 @@ impl Events for EventsService {
         let (inventory, now) = (self.intake.inventory(), clock::now());
         let mut unknown_hosts = Vec::new();
         for host in request.into_inner().hosts {
-            match inventory.directory.node(Some(&host), None) {
+            match inventory.directory.node(Some(&host), None, now) {
                 Ok(node) => inventory.liveness.hear(node, now),
                 Err(_) => unknown_hosts.push(host),
             }
         }
         Ok(Response::new(HeartbeatResponse { unknown_hosts }))
+    }
+}
+
+impl From<Outcome> for proto::SubmitResponse {
+    fn from(outcome: Outcome) -> Self {
+        let [rejected, unmatched] = [outcome.rejected, outcome.unmatched].map(|remarks| {
+            remarks
+                .into_iter()
+                .map(|(index, reason)| proto::Remark {
+                    index: index as u32,
+                    reason,
+                })
+                .collect()
+        });
+        let Receipt { stored, duplicates } = outcome.receipt;
+        Self {
+            stored,
+            duplicates,
+            rejected,
+            unmatched,
+            span: outcome.span.map(Into::into),
+        }
     }
 }

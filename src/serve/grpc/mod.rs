@@ -20,7 +20,6 @@ use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 use tonic::service::Routes;
 
-pub use self::queries::services;
 use self::state::{AdminService, CorrectionsService, EventsService, QueriesService};
 use super::access::{self, Guard, ListenerKind};
 use super::{Figures, Reloads};
@@ -58,7 +57,6 @@ pub async fn serve(listener: TcpListener, server: Server) -> anyhow::Result<()> 
     };
     let admin = AdminService {
         reloads: server.reloads.clone(),
-        config: config.clone(),
     };
     let corrections = CorrectionsService {
         figures: figures.clone(),

@@ -9,6 +9,7 @@ use tonic::{Response, Status};
 use crate::analysis::Assessment;
 use crate::config::Config;
 use crate::ingest::{Intake, StoreError};
+use crate::query;
 use crate::serve::{Figures, Reloads, Role};
 
 #[derive(Clone)]
@@ -19,7 +20,6 @@ pub struct EventsService {
 
 pub struct AdminService {
     pub reloads: Reloads,
-    pub config: watch::Receiver<Arc<Config>>,
 }
 
 pub struct CorrectionsService {
@@ -33,35 +33,19 @@ pub struct QueriesService {
     pub stop: CancellationToken,
 }
 
-impl CorrectionsService {
-    pub async fn assessment(&self) -> Result<Arc<Assessment>, Status> {
-        fresh_assessment(&self.figures).await
-    }
+/// Runs `work` on fresh figures, and on a blocking thread, so that it does not hold up the listeners.
+pub async fn answer<T: Send + 'static>(
+    figures: &Figures,
+    work: impl FnOnce(&Assessment) -> query::Result<T> + Send + 'static,
+) -> Result<Response<T>, Status> {
+    let assessment = fresh_assessment(figures).await?;
+    let answer = tokio::task::spawn_blocking(move || work(&assessment)).await;
+    Ok(Response::new(
+        answer.map_err(|error| Status::internal(error.to_string()))??,
+    ))
 }
 
-impl QueriesService {
-    pub fn config(&self) -> Arc<Config> {
-        self.config.borrow().clone()
-    }
-
-    pub async fn assessment(&self) -> Result<Arc<Assessment>, Status> {
-        fresh_assessment(&self.figures).await
-    }
-
-    /// Runs `work` on a blocking thread, so that it does not hold up the listeners.
-    pub async fn answer<T: Send + 'static>(
-        &self,
-        work: impl FnOnce(&Assessment) -> Result<T, Status> + Send + 'static,
-    ) -> Result<Response<T>, Status> {
-        let assessment = self.assessment().await?;
-        let answer = tokio::task::spawn_blocking(move || work(&assessment)).await;
-        answer
-            .map_err(|error| Status::internal(error.to_string()))?
-            .map(Response::new)
-    }
-}
-
-async fn fresh_assessment(figures: &Figures) -> Result<Arc<Assessment>, Status> {
+pub async fn fresh_assessment(figures: &Figures) -> Result<Arc<Assessment>, Status> {
     if figures.role == Role::Collector {
         return Err(Status::failed_precondition(
             "this is a collector, which has no figures; ask an analyser",
@@ -76,5 +60,16 @@ async fn fresh_assessment(figures: &Figures) -> Result<Arc<Assessment>, Status> 
 impl From<StoreError> for Status {
     fn from(error: StoreError) -> Self {
         Self::unavailable(error.to_string())
+    }
+}
+
+impl From<query::Error> for Status {
+    fn from(error: query::Error) -> Self {
+        match error {
+            query::Error::NotFound(reason) => Self::not_found(reason),
+            query::Error::Invalid(reason) => Self::invalid_argument(reason),
+            query::Error::Conflict(reason) => Self::failed_precondition(reason),
+            query::Error::Storage(error) => Self::internal(error.to_string()),
+        }
     }
 }

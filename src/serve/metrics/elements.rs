@@ -17,17 +17,17 @@ pub(super) fn write(
     inventory: &Inventory,
     groups: Option<&[String]>,
 ) {
-    let (ledger, network) = (&observed.ledger, &*observed.ledger.network);
+    let (history, network) = (&observed.history, &*observed.network);
     let is_shown = |ix: ElementIx| {
         let is_wanted =
             |group: &String| group == network.group_of(ix) || group == network[ix].kind.name();
-        network[ix].in_service().end > ledger.now
+        !network[ix].is_retired_at(history.now())
             && groups.is_none_or(|groups| groups.iter().any(is_wanted))
     };
     let elements: Vec<(&str, ElementIx)> = network
         .element_ixs()
-        .filter(|&it| is_shown(it))
-        .map(|it| (&*network[it].id, it))
+        .filter(|&element| is_shown(element))
+        .map(|element| (&*network[element].id, element))
         .collect();
 
     let infos = elements.iter().map(|&(id, ix)| {
@@ -61,68 +61,72 @@ pub(super) fn write(
             value,
         );
     };
-    let totals = |element: ElementIx| ledger.accounts[element].totals;
+    let sums: Vec<_> = network
+        .element_ixs()
+        .map(|element| history.element_sums(element))
+        .collect();
     let figure = |element: ElementIx| {
         assessment
             .estimates
             .elements
             .get(element.index())
-            .map(|it| it.figure)
+            .map(|estimate| estimate.figure)
     };
-    each("up", "1 unless it is down or shut down.", &|it| {
-        Some(flag(observed.is_element_up(it)))
+    each("up", "1 unless it is down or shut down.", &|element| {
+        Some(flag(history.is_element_up(element)))
     });
     each(
         "failures",
         "Its own unplanned failures over all history. Corrections can lower it.",
-        &|it| Some(totals(it).0 as f64),
+        &|element| Some(sums[element].failures as f64),
     );
     each(
         "downtime_seconds",
         "The downtime of those failures.",
-        &|it| Some(totals(it).1.seconds()),
+        &|element| Some(sums[element].downtime.seconds()),
     );
     each(
         "mttr_seconds",
         "Observed downtime for each failure whose length is known.",
-        &|it| ledger.accounts[it].mttr_seconds,
+        &|element| sums[element].mttr_seconds(),
     );
     each(
         "disputed",
         "Present, and 1, while its witnesses disagree on its state.",
-        &|it| ledger.accounts[it].dispute.map(|_| 1.0),
+        &|element| history.is_disputed(element).then_some(1.0),
     );
-    let doubted = |it: ElementIx| {
+    let doubted = |element: ElementIx| {
         assessment
-            .tallies
-            .get(it.index())
-            .filter(|tally| tally.least_downtime < tally.most_downtime)
+            .stats
+            .get(element.index())
+            .map(|stats| stats.sums)
+            .filter(|sums| sums.least_downtime < sums.most_downtime)
     };
     each(
         "downtime_low_seconds",
         "Present if its downtime is in doubt: the least.",
-        &|it| Some(doubted(it)?.least_downtime.seconds()),
+        &|element| Some(doubted(element)?.least_downtime.seconds()),
     );
     each(
         "downtime_high_seconds",
         "Present if its downtime is in doubt: the most.",
-        &|it| Some(doubted(it)?.most_downtime.seconds()),
+        &|element| Some(doubted(element)?.most_downtime.seconds()),
     );
     each(
         "mtbf_seconds",
         "Observed up time for each failure.",
-        &|it| assessment.tallies.get(it.index())?.mtbf_seconds(),
+        &|element| assessment.stats.get(element.index())?.mtbf_seconds(),
     );
     each(
         "availability_ratio",
         "Observed: MTBF / (MTBF + MTTR).",
-        &|it| assessment.tallies.get(it.index())?.availability(),
+        &|element| assessment.stats.get(element.index())?.availability(),
     );
     each(
         "estimated_mtbf_seconds",
         "Of the estimate that service figures use.",
-        &|it| {
-            Some(figure(it)?.rate())
+        &|element| {
+            Some(figure(element)?.rate())
                 .filter(|&rate| rate > 0.0)
                 .map(|rate| HOUR / rate)
         },
@@ -130,16 +134,16 @@ pub(super) fn write(
     each(
         "estimated_mttr_seconds",
         "Of the estimate that service figures use.",
-        &|it| Some(figure(it)?.mttr_hours * HOUR),
+        &|element| Some(figure(element)?.mttr_hours * HOUR),
     );
     each(
         "lemon",
         "Present, and 1, if it fails far more often than its class.",
-        &|it| {
+        &|element| {
             assessment
                 .estimates
                 .elements
-                .get(it.index())?
+                .get(element.index())?
                 .behaviour
                 .is_lemon()
                 .then_some(1.0)
@@ -148,11 +152,11 @@ pub(super) fn write(
     each(
         "last_heard_timestamp_seconds",
         "When a node last sent anything that was read.",
-        &|it| {
+        &|element| {
             Some(
                 inventory
                     .liveness
-                    .last_heard(inventory.directory.element(&network[it].id)?)?
+                    .last_heard(inventory.directory.element(&network[element].id)?)?
                     .seconds(),
             )
         },
@@ -171,13 +175,13 @@ pub(super) fn write(
         ("element", &units),
         "element_installed_timestamp_seconds",
         "When its unit was new.",
-        |it| Some(it?.0.seconds()),
+        |dates| Some(dates?.0.seconds()),
     );
     page.each(
         ("element", &units),
         "element_replacement_due_timestamp_seconds",
         "When to replace its unit.",
-        |it| Some(it?.1.seconds()),
+        |dates| Some(dates?.1.seconds()),
     );
 
     let classes: Vec<(&str, &Ageing)> = network
@@ -200,27 +204,27 @@ pub(super) fn write(
     each(
         "replacement_age_seconds",
         "The advised age to replace at.",
-        &|it| Some(advised(it)?.age.ok()? * HOUR),
+        &|ageing| Some(advised(ageing)?.age.ok()? * HOUR),
     );
     each(
         "replacement_cost_per_second",
         "Of one unit, replaced at that age.",
-        &|it| Some(advised(it)?.cost_per_hour / HOUR),
+        &|ageing| Some(advised(ageing)?.cost_per_hour / HOUR),
     );
     each(
         "replacement_saving_ratio",
         "Against running to failure.",
-        &|it| advised(it)?.saving(),
+        &|ageing| advised(ageing)?.saving(),
     );
     each(
         "class_weibull_scale_seconds",
         "Of its configured or fitted life.",
-        &|it| Some(weibull(it)?.0 * HOUR),
+        &|ageing| Some(weibull(ageing)?.0 * HOUR),
     );
     each(
         "class_weibull_shape",
         "Of its configured or fitted life; above 1 is wear-out.",
-        &|it| Some(weibull(it)?.1),
+        &|ageing| Some(weibull(ageing)?.1),
     );
     let infos = classes.iter().map(|&(id, ageing)| {
         let reason = ageing

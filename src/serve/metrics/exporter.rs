@@ -69,9 +69,9 @@ impl Exporter {
             page.gauge(
                 "unmatched_reports",
                 "Stored reports that land on no element.",
-                snapshot.observed.ledger.unmatched.reports as f64,
+                snapshot.observed.history.unmatched_reports() as f64,
             );
-            let collectors: Vec<_> = snapshot.observed.ledger.coverage.collectors().collect();
+            let collectors: Vec<_> = snapshot.observed.history.collectors().collect();
             page.each(
                 ("collector", &collectors),
                 "collector_last_heard_timestamp_seconds",

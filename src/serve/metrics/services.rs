@@ -13,12 +13,27 @@ pub(super) fn write(
     }: &Snapshot,
 ) {
     let (model, risks) = (&assessment.basis.model, &assessment.risks);
-    let named: Vec<(&str, ConditionIx)> = ConditionIx::all(model.roots())
-        .map(|root| (&**model.id(root), root))
+    let in_force = |ix: &ConditionIx| observed.history.is_in_force(*ix);
+    let with_id = |ix: ConditionIx| (&**model.id(ix), ix);
+    let services: Vec<_> = model
+        .network
+        .service_ixs()
+        .filter(in_force)
+        .map(with_id)
         .collect();
-    let (services, rings) = named.split_at(model.network.services.len());
+    let rings: Vec<_> = model
+        .network
+        .ring_ixs()
+        .filter(in_force)
+        .map(with_id)
+        .collect();
+    let (services, rings) = (&services[..], &rings[..]);
+    let sums: Vec<_> = ConditionIx::all(model.roots())
+        .map(|ix| observed.history.service_sums(ix))
+        .collect();
 
-    let infos = model.network.services.iter().map(|service| {
+    let infos = services.iter().map(|&(_, ix)| {
+        let service = &model.network.services[ix];
         let own = service
             .labels
             .iter()
@@ -40,166 +55,163 @@ pub(super) fn write(
         let mut each = |name: &str, help: &str, value: &dyn Fn(ConditionIx) -> Option<f64>| {
             page.each(subjects, &format!("{what}_{name}"), help, value);
         };
-        let figure = |root: ConditionIx| risks[root].long_run.unavailability;
-        each("up", "1 if its condition holds now.", &|it| {
-            Some(flag(observed.is_up(it)))
+        let figure = |ix: ConditionIx| risks[ix].long_run.unavailability;
+        each("up", "1 if its condition holds now.", &|ix| {
+            Some(flag(observed.history.is_up(ix)))
         });
         each(
             "state_uncertain",
             "1 if `up` is only the likeliest reading.",
-            &|it| Some(flag(observed.is_state_uncertain(it))),
+            &|ix| Some(flag(observed.history.is_state_uncertain(ix))),
         );
         each(
             "unavailability_ratio",
             "Over the long run; an upper bound unless exact.",
-            &|it| Some(figure(it).upper),
+            &|ix| Some(figure(ix).upper),
         );
         each(
             "unavailability_exact",
             "0 if the unavailability is only bounded.",
-            &|it| Some(flag(figure(it).is_exact)),
+            &|ix| Some(flag(figure(ix).is_exact)),
         );
         each(
             "unavailability_lower_bound_ratio",
             "The proven lower bound; equal to the figure if exact.",
-            &|it| Some(figure(it).lower),
+            &|ix| Some(figure(ix).lower),
         );
         each(
             "unavailability_credible_low_ratio",
             "The low end of its 95% credible interval.",
-            &|it| Some(risks[it].credible?.lower),
+            &|ix| Some(risks[ix].credible?.lower),
         );
         each(
             "unavailability_credible_high_ratio",
             "The high end of its 95% credible interval.",
-            &|it| Some(risks[it].credible?.upper),
+            &|ix| Some(risks[ix].credible?.upper),
         );
         each(
             "unavailability_now_ratio",
             "With what is down now taken as failed.",
-            &|it| Some(risks[it].given_now.upper),
+            &|ix| Some(risks[ix].given_now.upper),
         );
         each(
             "mean_time_between_outages_seconds",
             "Expected, from the start of one outage to the next.",
-            &|it| {
-                let per_year = Some(risks[it].long_run.failures_per_year).filter(|&it| it > 0.0)?;
+            &|ix| {
+                let per_year = Some(risks[ix].long_run.failures_per_year)
+                    .filter(|&per_year| per_year > 0.0)?;
                 Some(HOURS_PER_YEAR * TimeDelta::HOUR.seconds() / per_year)
             },
         );
         each(
             "mean_outage_seconds",
             "The expected length of an outage.",
-            &|it| risks[it].long_run.mean_outage_seconds(),
+            &|ix| risks[ix].long_run.mean_outage_seconds(),
         );
-        let downtime =
-            |root: ConditionIx| observed.records[root].downtime(observed.ledger.history());
         each(
             "downtime_seconds",
             "Observed over all history, whatever the cause.",
-            &|it| Some(downtime(it).likeliest.seconds()),
+            &|ix| Some(sums[ix].downtime.seconds()),
         );
         each(
             "downtime_low_seconds",
             "The least that it can plausibly be.",
-            &|it| Some(downtime(it).least.seconds()),
+            &|ix| Some(sums[ix].least_downtime.seconds()),
         );
         each(
             "downtime_high_seconds",
             "The most, but for unobserved time.",
-            &|it| Some(downtime(it).most.seconds()),
+            &|ix| Some(sums[ix].most_downtime.seconds()),
         );
     }
 
-    let standings: Vec<Option<SlaStatus>> = services
-        .iter()
-        .map(|&(_, root)| observed.standing(root))
+    let sla_statuses: Vec<Option<SlaStatus>> = model
+        .network
+        .service_ixs()
+        .map(|ix| observed.sla_status(ix))
         .collect();
     let mut each =
         |name: &str, help: &str, value: &dyn Fn(ConditionIx, &SlaStatus) -> Option<f64>| {
-            page.each(
-                ("service", services),
-                &format!("sla_{name}"),
-                help,
-                |root| value(root, standings[root].as_ref()?),
-            );
+            page.each(("service", services), &format!("sla_{name}"), help, |ix| {
+                value(ix, sla_statuses[ix].as_ref()?)
+            });
         };
-    let forecast = |root: ConditionIx| risks[root].forecast;
+    let forecast = |ix: ConditionIx| risks[ix].forecast;
     each(
         "target_ratio",
         "The availability that is promised.",
-        &|root, _| Some(observed.sla(root)?.target()),
+        &|ix, _| Some(observed.sla(ix)?.target()),
     );
     each(
         "period_end_timestamp_seconds",
         "When this period ends.",
-        &|_, it| Some(it.period.end.seconds()),
+        &|_, status| Some(status.period.end.seconds()),
     );
     each(
         "budget_seconds",
         "The downtime that this period allows.",
-        &|_, it| Some(it.budget.seconds()),
+        &|_, status| Some(status.budget.seconds()),
     );
     each(
         "budget_remaining_seconds",
         "What is left of it; negative once breached.",
-        &|_, it| Some(it.left().seconds()),
+        &|_, status| Some(status.left().seconds()),
     );
     each(
         "spent_seconds",
         "The downtime counted in this period: the likeliest.",
-        &|_, it| Some(it.spent().seconds()),
+        &|_, status| Some(status.spent().seconds()),
     );
     each(
         "spent_low_seconds",
         "The least that it can plausibly be.",
-        &|_, it| Some(it.least.seconds()),
+        &|_, status| Some(status.least.seconds()),
     );
     each(
         "spent_high_seconds",
         "The most that it can plausibly be.",
-        &|_, it| Some(it.most.seconds()),
+        &|_, status| Some(status.most.seconds()),
     );
     each(
         "settled",
         "1 if the least and the most give one verdict and credit.",
-        &|root, it| Some(flag(it.is_settled(observed.sla(root)?))),
+        &|ix, status| Some(flag(status.is_settled(observed.sla(ix)?))),
     );
     each(
         "availability_ratio",
         "Over this whole period, if no more downtime comes.",
-        &|_, it| it.availability,
+        &|_, status| status.availability,
     );
     each(
         "coverage_ratio",
         "The share of this period so far in which the state was known.",
-        &|_, it| it.coverage,
+        &|_, status| status.coverage,
     );
     each(
         "breach_probability",
         "That this period's downtime exceeds the budget.",
-        &|root, it| {
-            Some(if it.is_breached() {
+        &|ix, status| {
+            Some(if status.is_breached() {
                 1.0
             } else {
-                forecast(root)?.breach_probability
+                forecast(ix)?.breach_probability
             })
         },
     );
     each(
         "breach_probability_standard_error",
         "The simulation's own error in it.",
-        &|root, _| Some(forecast(root)?.standard_error),
+        &|ix, _| Some(forecast(ix)?.standard_error),
     );
     each(
         "expected_downtime_seconds",
         "By the end of this period.",
-        &|root, _| Some(forecast(root)?.expected_downtime.seconds()),
+        &|ix, _| Some(forecast(ix)?.expected_downtime.seconds()),
     );
     each(
         "expected_credit",
         "Owed for this period, in the unit of the credit tiers.",
-        &|root, _| Some(forecast(root)?.expected_credit),
+        &|ix, _| Some(forecast(ix)?.expected_credit),
     );
 
     for (what, of_services) in [("service", true), ("element", false)] {
@@ -207,12 +219,12 @@ pub(super) fn write(
             .alerts
             .iter()
             .filter(|alert| alert.kind.is_about_a_service() == of_services);
-        let series = alerts.map(|it| {
+        let series = alerts.map(|alert| {
             (
                 vec![
-                    (what, &*it.subject),
-                    ("kind", it.kind.name()),
-                    ("reason", &it.reason),
+                    (what, &*alert.subject),
+                    ("kind", alert.kind.name()),
+                    ("reason", &alert.reason),
                 ],
                 1.0,
             )

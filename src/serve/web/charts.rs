@@ -4,28 +4,28 @@ use maud::{Markup, html};
 
 use super::plot::{Axis, Plot};
 use crate::estimate::{Ageing, cost_per_hour_at, observed_survival, survival};
-use crate::ledger::{Charge, LedgerSnapshot};
-use crate::model::{Class, ElementIx, HOURS_PER_YEAR, Span, Time, TimeDelta};
-use crate::serve::view::format::{duration, number};
+use crate::model::{Class, HOURS_PER_YEAR, Span, Time, TimeDelta};
+use crate::query::ElementTimeline;
+use crate::query::format::{duration, number};
 use crate::sla::{Forecast, SlaStatus};
 
 const CURVE_POINTS: u32 = 120;
-const MOST_BLOCKS: usize = 1500;
+pub const MOST_BLOCKS: usize = 1500;
 
 fn nothing(why: &str) -> Markup {
     html! { p.empty { (why) } }
 }
 
 pub fn burn_down(
-    standing: &SlaStatus,
+    sla_status: &SlaStatus,
     forecast: Option<Forecast>,
     now: Time,
     ahead: Span,
 ) -> Markup {
     let minutes = |length: TimeDelta| length.seconds() / 60.0;
-    let (budget, left) = (minutes(standing.budget), minutes(standing.left()));
+    let (budget, left) = (minutes(sla_status.budget), minutes(sla_status.left()));
     let expected = forecast.map_or(left, |it| budget - minutes(it.expected_downtime));
-    let (start, end) = (standing.period.start.seconds(), ahead.end.seconds());
+    let (start, end) = (sla_status.period.start.seconds(), ahead.end.seconds());
     let lowest = left.min(expected).min(0.0);
     let mut plot = Plot::new(
         Axis::times(start..end),
@@ -35,7 +35,7 @@ pub fn burn_down(
         ),
     );
     let (mut points, mut level) = (vec![(start, budget)], budget);
-    for span in standing.counted.iter() {
+    for span in sla_status.counted.iter() {
         points.extend([
             (span.start.seconds(), level),
             (span.end.seconds(), level - minutes(span.length())),
@@ -56,21 +56,14 @@ pub fn burn_down(
     plot.finish("The SLA's budget over its period, with the forecast")
 }
 
-pub fn timeline(ledger: &LedgerSnapshot, element: ElementIx) -> Markup {
-    let outages = &ledger.accounts[element].outages;
-    let shown = &outages[outages.len().saturating_sub(MOST_BLOCKS)..];
-    let start = if shown.len() < outages.len() {
-        shown[0].span.start
-    } else {
-        ledger.history().start
-    };
+pub fn timeline(timeline: &ElementTimeline) -> Markup {
     let lanes = ["unseen", "knock-on", "planned", "failure"];
     let ticks = (0..)
         .zip(lanes)
         .map(|(lane, name)| (f64::from(lane) + 0.5, name.to_owned()))
         .collect();
     let mut plot = Plot::new(
-        Axis::times(start.seconds()..ledger.now.seconds()),
+        Axis::times(timeline.span.start.seconds()..timeline.span.end.seconds()),
         Axis::named(0.0..4.0, ticks, ""),
     );
     let mut draw = |lane: f64, class, span: Span| {
@@ -86,34 +79,19 @@ pub fn timeline(ledger: &LedgerSnapshot, element: ElementIx) -> Markup {
             &tip,
         );
     };
-    ledger
-        .observed(element)
-        .gaps(Span::new(start, ledger.now))
-        .take(MOST_BLOCKS)
-        .for_each(|span| draw(0.0, "quiet", span));
-    let doubts = ledger.accounts[element]
-        .doubts
-        .iter()
-        .rev()
-        .take(MOST_BLOCKS);
-    doubts.for_each(|doubt| {
-        draw(
-            0.0,
-            "warning",
-            doubt.span.clip(Span::new(start, ledger.now)),
-        )
-    });
-    for outage in shown {
-        match outage.charge {
-            Charge::Consequence { .. } => draw(1.0, "warning", outage.span),
-            Charge::Planned | Charge::Shutdown => draw(2.0, "accent", outage.span),
-            Charge::Failure => draw(3.0, "bad", outage.span),
-        }
+    for (lane, class, spans) in [
+        (0.0, "quiet", &timeline.unobserved),
+        (0.0, "warning", &timeline.in_doubt),
+        (1.0, "warning", &timeline.consequences),
+        (2.0, "accent", &timeline.planned),
+        (3.0, "bad", &timeline.failures),
+    ] {
+        spans.iter().for_each(|&span| draw(lane, class, span));
     }
     plot.finish("When the element was down, in doubt, or not observed")
 }
 
-pub fn repair_times(ledger: &LedgerSnapshot, elements: &[ElementIx]) -> Markup {
+pub fn repair_times(seconds: &[f64]) -> Markup {
     const EDGES: [(f64, &str); 9] = [
         (10.0, "10 s"),
         (60.0, "1 min"),
@@ -126,12 +104,8 @@ pub fn repair_times(ledger: &LedgerSnapshot, elements: &[ElementIx]) -> Markup {
         (604_800.0, "1 w"),
     ];
     let mut counts = [0_u32; EDGES.len() + 1];
-    for failure in elements
-        .iter()
-        .flat_map(|&it| ledger.accounts[it].failures())
-        .filter(|it| !it.is_open && !it.is_uncertain)
-    {
-        counts[EDGES.partition_point(|edge| edge.0 <= failure.downtime.seconds())] += 1;
+    for &repair in seconds {
+        counts[EDGES.partition_point(|&(edge, _)| edge <= repair)] += 1;
     }
     let Some(&most) = counts.iter().max().filter(|&&most| most > 0) else {
         return nothing("No repair has been seen.");

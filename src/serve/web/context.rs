@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::analysis::Assessment;
 use crate::ingest::Inventory;
+use crate::query;
 
 #[derive(Clone, Default, Deserialize)]
 #[serde(default)]
@@ -27,8 +28,7 @@ pub struct Context<'a> {
 
 pub trait View: Serialize + Sized + 'static {
     const NAME: &'static str;
-    /// The error says what was not found.
-    fn gather(context: &Context<'_>) -> Result<Self, String>;
+    fn gather(context: &Context<'_>) -> query::Result<Self>;
     fn title(&self) -> String;
     fn render(&self, context: &Context<'_>) -> Markup;
 }

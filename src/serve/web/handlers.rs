@@ -15,8 +15,9 @@ use crate::clock;
 use crate::config::Config;
 use crate::ingest::Intake;
 use crate::model::{Span, TimeDelta};
+use crate::query;
+use crate::serve::Figures;
 use crate::serve::json::{json, json_error};
-use crate::serve::{Figures, view};
 
 /// However many screens show the page, it leaves a core for the analysis.
 static RENDERING: Semaphore = Semaphore::const_new(1);
@@ -65,11 +66,19 @@ pub async fn page<V: View>(State(site): State<Site>, Query(params): Query<Params
     let shown = with_context(site, params, |context, site| {
         let (status, title, body) = match V::gather(context) {
             Ok(view) => (StatusCode::OK, view.title(), view.render(context)),
-            Err(reason) => (
-                StatusCode::NOT_FOUND,
-                "Not found".to_owned(),
-                html! { h1 { "Not found" } p { (reason) } },
-            ),
+            Err(error) => {
+                let status = status_of(&error);
+                let title = if status == StatusCode::NOT_FOUND {
+                    "Not found"
+                } else {
+                    "Error"
+                };
+                (
+                    status,
+                    title.to_owned(),
+                    html! { h1 { (title) } p { (error) } },
+                )
+            }
         };
         (
             status,
@@ -89,6 +98,22 @@ pub async fn page<V: View>(State(site): State<Site>, Query(params): Query<Params
     })
 }
 
+fn status_of(error: &query::Error) -> StatusCode {
+    match error {
+        query::Error::NotFound(_) => StatusCode::NOT_FOUND,
+        query::Error::Invalid(_) => StatusCode::BAD_REQUEST,
+        query::Error::Conflict(_) => StatusCode::CONFLICT,
+        query::Error::Storage(_) => StatusCode::INTERNAL_SERVER_ERROR,
+    }
+}
+
+fn as_json(answer: query::Result<impl serde::Serialize>) -> Response {
+    match answer {
+        Ok(answer) => json(StatusCode::OK, &answer),
+        Err(error) => json_error(status_of(&error), &error.to_string()),
+    }
+}
+
 fn starting() -> Response {
     json_error(
         StatusCode::SERVICE_UNAVAILABLE,
@@ -97,22 +122,15 @@ fn starting() -> Response {
 }
 
 pub async fn data<V: View>(State(site): State<Site>, Query(params): Query<Params>) -> Response {
-    let gather = |context: &Context<'_>, _: &Site| match V::gather(context) {
-        Ok(view) => json(StatusCode::OK, &view),
-        Err(reason) => json_error(StatusCode::NOT_FOUND, &reason),
-    };
+    let gather = |context: &Context<'_>, _: &Site| as_json(V::gather(context));
     with_context(site, params, gather)
         .await
         .unwrap_or_else(starting)
 }
 
 pub async fn status(State(site): State<Site>) -> Response {
-    let gather = |context: &Context<'_>, _: &Site| {
-        json(
-            StatusCode::OK,
-            &view::status(context.assessment, Span::ALWAYS),
-        )
-    };
+    let gather =
+        |context: &Context<'_>, _: &Site| as_json(query::status(context.assessment, Span::ALWAYS));
     with_context(site, Params::default(), gather)
         .await
         .unwrap_or_else(starting)

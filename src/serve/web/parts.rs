@@ -6,7 +6,7 @@ use maud::{Markup, html};
 
 use super::context::{Context, Params};
 use crate::proto;
-use crate::serve::view::format::{date, downtime, duration, or_dash, percent, text};
+use crate::query::format::{date, downtime, duration, or_dash, percent, text};
 
 pub const ROWS: usize = 50;
 
@@ -95,6 +95,7 @@ pub fn badge(tone: Tone, word: &str) -> Markup {
 
 pub fn service_state(service: &proto::Service) -> Markup {
     match (service.up, service.exposed_to.is_empty()) {
+        _ if !service.in_force => badge(Tone::Quiet, "not in force"),
         (false, _) if service.state_uncertain => badge(Tone::Bad, "down, in doubt"),
         (true, _) if service.state_uncertain => badge(Tone::Warning, "up, in doubt"),
         (false, _) => badge(Tone::Bad, "down"),
@@ -116,7 +117,7 @@ pub fn element_state(element: &proto::Element) -> Markup {
 }
 
 pub fn when(time: Option<proto::Timestamp>) -> String {
-    crate::serve::view::format::instant(time)
+    crate::query::format::instant(time)
         .replace('T', " ")
         .replace('Z', "")
 }
@@ -152,7 +153,15 @@ pub(super) fn risk(context: &Context<'_>, service: &proto::Service) -> Markup {
         {
             badge(Tone::Bad, "breached")
         }
-        Some(risk) if risk >= context.assessment.basis.policy.at_risk_probability => {
+        Some(risk)
+            if risk
+                >= context
+                    .assessment
+                    .basis
+                    .history
+                    .policy()
+                    .at_risk_probability =>
+        {
             badge(Tone::Warning, &percent(risk))
         }
         risk => html! { (or_dash(risk, percent)) },
@@ -187,12 +196,18 @@ pub fn panel(title: &str, body: Markup) -> Markup {
     html! { section { h2 { (title) } (body) } }
 }
 
-/// One page of a long list.
+/// The places in a list that the page shows.
+pub(super) fn rows_shown(context: &Context<'_>) -> std::ops::Range<usize> {
+    let first = context.params.page.saturating_mul(ROWS);
+    first..first.saturating_add(ROWS)
+}
+
+/// With the length of the whole list.
 pub(super) fn page_of<T>(context: &Context<'_>, all: Vec<T>) -> (Vec<T>, usize) {
     let total = all.len();
     (
         all.into_iter()
-            .skip(context.params.page.saturating_mul(ROWS))
+            .skip(rows_shown(context).start)
             .take(ROWS)
             .collect(),
         total,

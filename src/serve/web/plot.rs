@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use maud::{Markup, html};
 
-use crate::serve::view::format::digits;
+use crate::query::format::digits;
 
 const WIDTH: f64 = 620.0;
 const AREA: (Range<f64>, Range<f64>) = (58.0..600.0, 12.0..212.0);

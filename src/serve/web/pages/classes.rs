@@ -3,10 +3,10 @@
 use maud::{Markup, html};
 use serde::Serialize;
 
-use crate::model::{ClassIx, Span, did_you_mean};
+use crate::model::{ClassIx, did_you_mean};
 use crate::proto;
-use crate::serve::view;
-use crate::serve::view::format::{advice, duration, interval, number, or_dash};
+use crate::query;
+use crate::query::format::{advice, duration, interval, number, or_dash};
 use crate::serve::web::charts;
 use crate::serve::web::context::{Context, View};
 use crate::serve::web::parts::{self, link, links, panel, plain, table, tile};
@@ -22,11 +22,11 @@ pub struct Classes {
 impl View for Classes {
     const NAME: &'static str = "classes";
 
-    fn gather(context: &Context<'_>) -> Result<Self, String> {
-        let (replacements, total_replacements) =
-            parts::page_of(context, view::replacements(context.assessment));
+    fn gather(context: &Context<'_>) -> query::Result<Self> {
+        let all = query::list_replacements(context.assessment)?;
+        let (replacements, total_replacements) = parts::page_of(context, all.replacements);
         Ok(Self {
-            classes: view::classes(context.assessment, Span::ALWAYS),
+            classes: all.classes,
             replacements,
             total_replacements,
         })
@@ -60,6 +60,8 @@ impl View for Classes {
 pub struct Class {
     #[serde(skip)]
     ix: ClassIx,
+    #[serde(skip)]
+    repair_seconds: Vec<f64>,
     class: proto::Class,
     /// One page, the most urgent first.
     replacements: Vec<proto::DueReplacement>,
@@ -69,24 +71,25 @@ pub struct Class {
 impl View for Class {
     const NAME: &'static str = "class";
 
-    fn gather(context: &Context<'_>) -> Result<Self, String> {
-        let (id, mut classes) = (
-            &context.params.id,
-            view::classes(context.assessment, Span::ALWAYS),
-        );
+    fn gather(context: &Context<'_>) -> query::Result<Self> {
+        let (assessment, id) = (context.assessment, &context.params.id);
+        let proto::ListReplacementsResponse {
+            mut classes,
+            replacements,
+        } = query::list_replacements(assessment)?;
         let ix = classes.iter().position(|class| class.id == *id);
         let ix = ix.map(ClassIx::new).ok_or_else(|| {
-            format!(
-                "no class has the id {id:?}{}",
-                did_you_mean(id, classes.iter().map(|it| it.id.as_str()))
-            )
+            let hint = did_you_mean(id, classes.iter().map(|class| class.id.as_str()));
+            query::Error::NotFound(format!("no class has the id {id:?}{hint}"))
         })?;
-        let own = view::replacements(context.assessment)
-            .into_iter()
-            .filter(|unit| unit.class == *id);
+        let own = replacements.into_iter().filter(|unit| unit.class == *id);
         let (replacements, total_replacements) = parts::page_of(context, own.collect());
         Ok(Self {
             ix,
+            repair_seconds: query::repair_seconds(
+                assessment,
+                &assessment.basis.network.class_members()[ix],
+            )?,
             class: classes.swap_remove(ix.index()),
             replacements,
             total_replacements,
@@ -98,10 +101,10 @@ impl View for Class {
     }
 
     fn render(&self, context: &Context<'_>) -> Markup {
-        let (it, ledger) = (&self.class, &context.assessment.basis.ledger);
+        let it = &self.class;
         let (ageing, class) = (
             &context.assessment.ageing[self.ix],
-            &ledger.network.classes[self.ix],
+            &context.assessment.basis.network.classes[self.ix],
         );
         let weibull = it.fits.iter().find(|fit| fit.distribution == "weibull");
         let shape = weibull.and_then(|fit| {
@@ -132,7 +135,7 @@ impl View for Class {
             div.columns {
                 (panel("Survival", charts::survival_curves(ageing, class)))
                 (panel("Cost of replacing", charts::cost_curve(ageing, class)))
-                (panel("Repair times", charts::repair_times(ledger, &ledger.network.class_members()[self.ix])))
+                (panel("Repair times", charts::repair_times(&self.repair_seconds)))
                 (panel("Units to replace", html! { (parts::replacements(&self.replacements)) (parts::pager(context, self.total_replacements)) }))
             }
         }

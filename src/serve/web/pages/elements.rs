@@ -5,10 +5,8 @@ use serde::Serialize;
 
 use crate::model::{self, ElementIx, Span};
 use crate::proto;
-use crate::serve::view;
-use crate::serve::view::format::{
-    availability, date, duration, interval, number, or_dash, percent,
-};
+use crate::query;
+use crate::query::format::{availability, date, duration, interval, number, or_dash, percent};
 use crate::serve::web::charts;
 use crate::serve::web::context::{Context, View};
 use crate::serve::web::parts::{self, ROWS, Tone, badge, link, links, panel, plain, table, tile};
@@ -40,9 +38,9 @@ fn names(element: &model::Element) -> impl Iterator<Item = &str> {
 impl View for Elements {
     const NAME: &'static str = "elements";
 
-    fn gather(context: &Context<'_>) -> Result<Self, String> {
+    fn gather(context: &Context<'_>) -> query::Result<Self> {
         let (assessment, wanted) = (context.assessment, context.params.q.trim().to_lowercase());
-        let (ledger, network) = (&assessment.basis.ledger, &assessment.basis.ledger.network);
+        let (history, network) = (&assessment.basis.history, &assessment.basis.network);
         let fits = |name: &str| !wanted.is_empty() && name.to_lowercase().contains(&wanted);
         let is_wanted = |&it: &ElementIx| {
             wanted.is_empty()
@@ -53,8 +51,8 @@ impl View for Elements {
         found.sort_by_key(|&it| {
             std::cmp::Reverse((
                 network[it].id.eq_ignore_ascii_case(&wanted),
-                ledger.accounts[it].is_down(),
-                ledger.accounts[it].totals.1,
+                !history.is_element_up(it),
+                assessment.stats[it].sums.downtime,
             ))
         });
         let (found, total) = parts::page_of(context, found);
@@ -63,10 +61,7 @@ impl View for Elements {
             .iter()
             .filter(|it| fits(&it.id) || it.labels.values().any(|label| fits(label)));
         Ok(Self {
-            elements: found
-                .into_iter()
-                .map(|it| view::element(assessment, it, Span::ALWAYS))
-                .collect(),
+            elements: query::elements(assessment, &found)?,
             total,
             services: services.map(|it| it.id.to_string()).collect(),
             classes: network
@@ -111,7 +106,9 @@ impl View for Elements {
 #[derive(Serialize)]
 pub struct Element {
     #[serde(skip)]
-    ix: ElementIx,
+    timeline: query::ElementTimeline,
+    #[serde(skip)]
+    repair_seconds: Vec<f64>,
     element: proto::Element,
     depends_on: Vec<String>,
     carries: Vec<String>,
@@ -126,11 +123,11 @@ pub struct Element {
 impl View for Element {
     const NAME: &'static str = "element";
 
-    fn gather(context: &Context<'_>) -> Result<Self, String> {
+    fn gather(context: &Context<'_>) -> query::Result<Self> {
         let (assessment, observed) = (context.assessment, &context.assessment.basis);
         let (ix, network, model) = (
-            observed.ledger.directory.require(&context.params.id)?,
-            &observed.ledger.network,
+            query::find_element(&observed.history, &context.params.id)?,
+            &observed.network,
             &observed.model,
         );
         let rests_on = |it: &model::Element| {
@@ -141,13 +138,13 @@ impl View for Element {
         let needy = network
             .service_ixs()
             .filter(|&root| model.single_points[root].binary_search(&ix).is_ok());
-        let (outages, total_outages) = parts::page_of(
-            context,
-            observed.ledger.accounts[ix].outages.iter().rev().collect(),
-        );
+        let mut outages = query::outages(&observed.history, &[ix], Span::ALWAYS)?;
+        outages.reverse();
+        let (outages, total_outages) = parts::page_of(context, outages);
         Ok(Self {
-            ix,
-            element: view::element(assessment, ix, Span::ALWAYS),
+            timeline: query::element_timeline(&observed.history, ix, charts::MOST_BLOCKS)?,
+            repair_seconds: query::repair_seconds(assessment, &[ix])?,
+            element: query::elements(assessment, &[ix])?.remove(0),
             depends_on: network.ids(&network.supports(ix)),
             carries: network
                 .elements
@@ -156,13 +153,10 @@ impl View for Element {
                 .map(|it| it.id.to_string())
                 .collect(),
             takes_down: needy.map(|root| model.id(root).to_string()).collect(),
-            replacement: view::replacements(assessment)
+            replacement: query::replacements(assessment)
                 .into_iter()
                 .find(|unit| *unit.element == *network[ix].id),
-            outages: outages
-                .into_iter()
-                .map(|outage| view::outage(observed, ix, outage))
-                .collect(),
+            outages,
             total_outages,
         })
     }
@@ -172,11 +166,7 @@ impl View for Element {
     }
 
     fn render(&self, context: &Context<'_>) -> Markup {
-        let (it, estimate, ledger) = (
-            &self.element,
-            self.element.estimate.unwrap_or_default(),
-            &context.assessment.basis.ledger,
-        );
+        let (it, estimate) = (&self.element, self.element.estimate.unwrap_or_default());
         let rate = or_dash(it.observed_rate, |rate| {
             format!(
                 "{} a year; 95%: {}",
@@ -215,8 +205,8 @@ impl View for Element {
                 }
             }
             div.columns {
-                (panel("Timeline", charts::timeline(ledger, self.ix)))
-                (panel("Repair times", charts::repair_times(ledger, &[self.ix])))
+                (panel("Timeline", charts::timeline(&self.timeline)))
+                (panel("Repair times", charts::repair_times(&self.repair_seconds)))
             }
             (panel("Outages", html! { (parts::outages(&self.outages, "It has not been down.")) (parts::pager(context, self.total_outages)) }))
         }

@@ -9,8 +9,8 @@ use serde::Serialize;
 use crate::analysis::Observed;
 use crate::engine::Checker;
 use crate::model::{ConditionIx, ElementIx, Kind, Network};
-use crate::serve::grpc::services;
-use crate::serve::view::format::wholes;
+use crate::query;
+use crate::query::format::wholes;
 use crate::serve::web::context::{Context, View};
 use crate::serve::web::parts::{self, Tone, badge, link, links};
 use crate::serve::web::placement::{Point, place};
@@ -67,9 +67,9 @@ struct Focus {
 impl Focus {
     fn of(observed: &Observed, root: ConditionIx) -> Self {
         let (mut checker, is_up) = (Checker::new(&observed.model.engine), |it| {
-            observed.is_element_up(it)
+            observed.history.is_element_up(it)
         });
-        let weak = if observed.is_up(root) {
+        let weak = if observed.history.is_up(root) {
             checker.critical(root, is_up)
         } else {
             checker.culprits(root, is_up)
@@ -90,7 +90,7 @@ impl Focus {
 fn choose_nodes(network: &Network, first: impl Iterator<Item = ElementIx>) -> IndexSet<ElementIx> {
     let mut neighbours: BTreeMap<ElementIx, Vec<ElementIx>> = network
         .element_ixs()
-        .filter(|&it| network[it].node().is_some() && network[it].retired.is_none())
+        .filter(|&it| network[it].node().is_some() && !network[it].is_absent)
         .map(|it| (it, Vec::new()))
         .collect();
     if neighbours.len() <= MOST_NODES {
@@ -134,24 +134,20 @@ fn choose_nodes(network: &Network, first: impl Iterator<Item = ElementIx>) -> In
 impl View for Map {
     const NAME: &'static str = "map";
 
-    fn gather(context: &Context<'_>) -> Result<Self, String> {
+    fn gather(context: &Context<'_>) -> query::Result<Self> {
         let (observed, params) = (&*context.assessment.basis, context.params);
-        let network = &*observed.ledger.network;
+        let network = &*observed.network;
         let focus = match (params.service.as_str(), params.element.as_str()) {
             ("", "") => Focus::default(),
             ("", id) => Focus {
-                route: vec![observed.ledger.directory.require(id)?],
+                route: vec![query::find_element(&observed.history, id)?],
                 ..Focus::default()
             },
-            (id, _) => Focus::of(
-                observed,
-                services(&observed.model, &[id.to_owned()])
-                    .map_err(|it| it.message().to_owned())?[0],
-            ),
+            (id, _) => Focus::of(observed, query::find_service(&observed.history, id)?),
         };
         let down = network
             .element_ixs()
-            .filter(|&it| !observed.is_element_up(it))
+            .filter(|&it| !observed.history.is_element_up(it))
             .take(MOST_NODES / 4);
         let nodes = choose_nodes(
             network,
@@ -162,9 +158,7 @@ impl View for Map {
                 .chain(down),
         );
         let place_of = |end: ElementIx| nodes.get_index_of(&end);
-        let shown = network
-            .links()
-            .filter(|&(it, _)| network[it].retired.is_none());
+        let shown = network.links().filter(|&(it, _)| !network[it].is_absent);
         let edges: Vec<(ElementIx, [usize; 2])> = shown
             .filter_map(|(it, link)| Some((it, [place_of(link.ends[0])?, place_of(link.ends[1])?])))
             .collect();
@@ -196,7 +190,7 @@ impl View for Map {
                     .supports(element)
                     .into_iter()
                     .chain([element])
-                    .all(|it| observed.is_element_up(it)),
+                    .all(|it| observed.history.is_element_up(it)),
                 on_route: holds(&focus.route)
                     || (params.service.is_empty()
                         && network[element]
@@ -239,7 +233,7 @@ impl View for Map {
             total_nodes: network
                 .elements
                 .iter()
-                .filter(|it| it.node().is_some() && it.retired.is_none())
+                .filter(|it| it.node().is_some() && !it.is_absent)
                 .count(),
             links: edges.iter().map(link).collect(),
             risk_groups: network.ids(&groups),

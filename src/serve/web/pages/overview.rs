@@ -3,10 +3,10 @@
 use maud::{Markup, html};
 use serde::Serialize;
 
-use crate::model::{ConditionIx, ElementIx, Span};
+use crate::model::ConditionIx;
 use crate::proto;
-use crate::serve::view;
-use crate::serve::view::format::{at_worst, availability, number, or_dash};
+use crate::query;
+use crate::query::format::{at_worst, availability, number, or_dash};
 use crate::serve::web::context::{Context, View};
 use crate::serve::web::parts::{self, ROWS, Tone, badge, link, panel, plain, table, tile};
 use crate::sla::AlertKind;
@@ -26,12 +26,12 @@ pub struct Overview {
 impl View for Overview {
     const NAME: &'static str = "overview";
 
-    fn gather(context: &Context<'_>) -> Result<Self, String> {
+    fn gather(context: &Context<'_>) -> query::Result<Self> {
         let (assessment, observed) = (context.assessment, &context.assessment.basis);
         let urgency = |root: &ConditionIx| {
             let risk = &assessment.risks[*root];
             (
-                !observed.is_up(*root),
+                !observed.history.is_up(*root),
                 risk.forecast.map(|it| it.breach_probability.to_bits()),
                 !risk.exposed_to.is_empty(),
             )
@@ -39,27 +39,21 @@ impl View for Overview {
         let mut roots: Vec<ConditionIx> = observed.model.network.service_ixs().collect();
         roots.sort_by_cached_key(|root| std::cmp::Reverse(urgency(root)));
         let (roots, total_services) = parts::page_of(context, roots);
-        let accounts = ElementIx::enumerate(&observed.ledger.accounts);
-        let mut down: Vec<_> = accounts
-            .filter_map(|(element, account)| Some((element, account.current()?)))
-            .collect();
-        down.sort_by_key(|(_, outage)| std::cmp::Reverse(outage.span.start));
-        let alerts = view::alerts(assessment)
+        let mut down = query::open_outages(&observed.history);
+        let total_down = down.len();
+        down.truncate(ROWS);
+        let alerts = query::alerts(assessment)
             .into_iter()
             .filter(|alert| alert.kind != AlertKind::ReplacementDue.name());
         Ok(Self {
             services: roots
                 .into_iter()
-                .map(|root| view::service(assessment, root, Span::ALWAYS))
+                .map(|root| query::service(assessment, root))
                 .collect(),
             total_services,
             alerts: alerts.take(ROWS).collect(),
-            down: down
-                .iter()
-                .take(ROWS)
-                .map(|&(element, outage)| view::outage(observed, element, outage))
-                .collect(),
-            total_down: down.len(),
+            down,
+            total_down,
         })
     }
 
@@ -127,7 +121,7 @@ impl View for Overview {
                 (tile("SLAs breached", figure(count(AlertKind::SlaBreached), Tone::Bad), "in this period"))
                 (tile("SLAs at risk", figure(count(AlertKind::SlaAtRisk), Tone::Warning), "in this period"))
                 (tile("Unprotected", figure(count(AlertKind::ProtectionLost), Tone::Warning), "one failure from down"))
-                (tile("Elements down", figure(self.total_down, Tone::Warning), &format!("of {}", context.assessment.tallies.len())))
+                (tile("Elements down", figure(self.total_down, Tone::Warning), &format!("of {}", context.assessment.stats.len())))
                 (tile("Due for replacement", html! { a href="/classes" { (due) } }, "units past their best age"))
             }
             (panel("Services, by risk", html! {

@@ -3,10 +3,9 @@
 use maud::{Markup, html};
 use serde::Serialize;
 
-use crate::model::Span;
 use crate::proto;
-use crate::serve::view;
-use crate::serve::view::format::{duration, money};
+use crate::query;
+use crate::query::format::{duration, money};
 use crate::serve::web::context::{Context, View};
 use crate::serve::web::parts::{self, Tone, badge, link, links, panel, table};
 
@@ -20,15 +19,14 @@ pub struct Review {
 impl View for Review {
     const NAME: &'static str = "review";
 
-    fn gather(context: &Context<'_>) -> Result<Self, String> {
-        let observed = &context.assessment.basis;
-        let (items, total) = parts::page_of(context, observed.review(Span::ALWAYS));
+    fn gather(context: &Context<'_>) -> query::Result<Self> {
+        let page = query::page_of_doubts(
+            &context.assessment.basis.history,
+            parts::rows_shown(context),
+        )?;
         Ok(Self {
-            doubts: items
-                .iter()
-                .map(|item| view::doubt(observed, item))
-                .collect(),
-            total,
+            doubts: page.doubts,
+            total: page.total as usize,
         })
     }
 

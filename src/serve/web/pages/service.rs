@@ -4,12 +4,11 @@ use maud::{Markup, html};
 use serde::Serialize;
 
 use crate::analysis::Detail;
-use crate::engine::Checker;
-use crate::model::{ConditionIx, MINUTES_PER_YEAR, Span};
+
+use crate::model::{ConditionIx, MINUTES_PER_YEAR};
 use crate::proto;
-use crate::serve::grpc::services;
-use crate::serve::view;
-use crate::serve::view::format::{
+use crate::query;
+use crate::query::format::{
     at_worst, availability, digits, duration, money, number, or_dash, percent, wholes,
 };
 use crate::serve::web::charts;
@@ -32,10 +31,9 @@ pub struct Service {
 impl View for Service {
     const NAME: &'static str = "service";
 
-    fn gather(context: &Context<'_>) -> Result<Self, String> {
+    fn gather(context: &Context<'_>) -> query::Result<Self> {
         let (assessment, observed) = (context.assessment, &context.assessment.basis);
-        let root = services(&observed.model, std::slice::from_ref(&context.params.id))
-            .map_err(|it| it.message().to_owned())?[0];
+        let root = query::find_service(&observed.history, &context.params.id)?;
         let (long_run, mut found) = assessment.explain(
             root,
             false,
@@ -46,21 +44,11 @@ impl View for Service {
             },
         );
         found.importance.truncate(LISTED);
-        let mut checker = Checker::new(observed.model.past());
-        let spans = observed.records[root]
-            .down
-            .iter()
-            .rev()
-            .take(2 * LISTED)
-            .map(|span| span.clip(observed.ledger.history()));
-        let standing = assessment.risks[root].standing.as_ref();
         Ok(Self {
             root,
-            service: view::service(assessment, root, Span::ALWAYS),
-            explanation: view::explanation(&observed.model, root, long_run, &found),
-            outages: spans
-                .map(|span| view::service_outage(observed, &mut checker, root, span, standing))
-                .collect(),
+            service: query::service(assessment, root),
+            explanation: query::explanation(&observed.model, root, long_run, &found),
+            outages: query::latest_service_outages(&observed.history, root, 2 * LISTED)?,
         })
     }
 
@@ -163,12 +151,12 @@ impl Service {
             &context.assessment.basis,
             &context.assessment.risks[self.root],
         );
-        match observed.sla(self.root).zip(risk.standing.as_ref()) {
-            Some((sla, standing)) => charts::burn_down(
-                standing,
+        match observed.sla(self.root).zip(risk.sla_status.as_ref()) {
+            Some((sla, sla_status)) => charts::burn_down(
+                sla_status,
                 risk.forecast,
                 observed.now(),
-                Question::ahead(sla, standing.period, observed.now()),
+                Question::ahead(sla, sla_status.period, observed.now()),
             ),
             None => html! { p.empty { "It has no SLA." } },
         }

@@ -5,8 +5,8 @@ use serde::Serialize;
 
 use crate::model::{ElementIx, Time};
 use crate::proto;
-use crate::serve::view;
-use crate::serve::view::format::{duration, or_dash, state};
+use crate::query;
+use crate::query::format::{duration, or_dash, state};
 use crate::serve::web::context::{Context, View};
 use crate::serve::web::parts::{self, ROWS, Tone, badge, link, panel, plain, table};
 
@@ -30,44 +30,42 @@ struct Device {
 impl View for Sources {
     const NAME: &'static str = "sources";
 
-    fn gather(context: &Context<'_>) -> Result<Self, String> {
-        let ledger = &context.assessment.basis.ledger;
+    fn gather(context: &Context<'_>) -> query::Result<Self> {
+        let (history, network) = (
+            &context.assessment.basis.history,
+            &context.assessment.basis.network,
+        );
         let since_start = |node: ElementIx| {
-            context.inventory.liveness.last_heard(
-                context
-                    .inventory
-                    .directory
-                    .element(&ledger.network[node].id)?,
-            )
+            context
+                .inventory
+                .liveness
+                .last_heard(context.inventory.directory.element(&network[node].id)?)
         };
-        let heard = |node: ElementIx| {
-            since_start(node).max(ledger.last_reported.get(node.index()).copied().flatten())
-        };
-        let mut nodes: Vec<ElementIx> = ledger
-            .network
+        let heard = |node: ElementIx| since_start(node).max(history.last_reported(node));
+        let mut nodes: Vec<ElementIx> = network
             .element_ixs()
-            .filter(|&it| ledger.network[it].node().is_some())
+            .filter(|&it| network[it].node().is_some())
             .collect();
         nodes.sort_by_cached_key(|&node| {
             (
-                ledger.silent_since(node).is_none(),
+                history.silent_since(node).is_none(),
                 heard(node).unwrap_or(Time::MAX),
             )
         });
         let (nodes, total_devices) = parts::page_of(context, nodes);
         let device = |node: ElementIx| Device {
-            node: ledger.network[node].id.to_string(),
+            node: network[node].id.to_string(),
             last_heard: heard(node).map(Into::into),
-            heartbeat_seconds: ledger.network[node]
+            heartbeat_seconds: network[node]
                 .node()
                 .and_then(|it| it.heartbeat)
                 .map(|it| it.seconds()),
-            silent: ledger.silent_since(node).is_some(),
+            silent: history.silent_since(node).is_some(),
         };
         Ok(Self {
             devices: nodes.into_iter().map(device).collect(),
             total_devices,
-            unmatched: view::unmatched(ledger).into_iter().take(ROWS).collect(),
+            unmatched: query::unmatched(history).into_iter().take(ROWS).collect(),
         })
     }
 

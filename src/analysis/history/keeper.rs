@@ -1,0 +1,438 @@
+//! Keeps the open ledger and the sealed segments up to date with the journal.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::archive::Archive;
+use super::catch_up::{CatchUp, CaughtUp};
+use super::context::{Sealed, add_timed_reports};
+use super::inputs::Inputs;
+use super::notes::{self, Notes};
+use super::rows::Carried;
+use super::snapshot::History;
+use super::totals::Ids;
+use crate::ledger::{Ledger, LedgerSnapshot, Resolver, Scope, SubjectIndex};
+use crate::model::{
+    Bin, BinSize, Digest, Entry, Policy, Report, Segment, Setup, Span, StorageResult, Time,
+    Timeline,
+};
+use crate::sla::{ServiceLogic, ServiceTracker, SlaPeriod};
+
+type Bins = BTreeMap<Bin, BinSize>;
+
+/// Whether the next start may go on from what this keeper seals.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Persistence {
+    Kept,
+    /// It only tries a config out.
+    Trial,
+}
+
+pub struct HistoryKeeper {
+    archive: Archive,
+    persistence: Persistence,
+    timeline: Timeline,
+    /// Differs whenever the timeline or the policy can.
+    configs: Digest,
+    policy: Arc<Policy>,
+    logic: Arc<ServiceLogic>,
+    notes: Notes,
+    name_changes: Vec<Time>,
+    subjects: Subjects,
+    resolver: Option<Arc<Resolver>>,
+    sealed: Arc<Sealed>,
+    /// The bins as they were when the seals were last checked. `None`: something else has changed.
+    checked: Option<Bins>,
+    /// The elements whose open sequels have changed since then.
+    new_sequels: Ids,
+    open: Option<Open>,
+    hindsight: Time,
+}
+
+/// The subjects of all the reports that have been read.
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct Subjects {
+    index: SubjectIndex,
+    read: Bins,
+}
+
+/// The time that is not sealed.
+struct Open {
+    ledger: Ledger,
+    /// Of the reports that the ledger was given from before its window.
+    carried: Digest,
+    read: Bins,
+    /// `None`: the sealed time has changed, so the services must be taken up from it again.
+    tracker: Option<ServiceTracker>,
+}
+
+impl HistoryKeeper {
+    /// Goes on from the archive's checkpoint, if it has one.
+    pub fn new(archive: Archive, persistence: Persistence, setup: Setup) -> StorageResult<Self> {
+        let Setup {
+            timeline,
+            policy,
+            digest: configs,
+        } = setup;
+        let checkpoint = archive
+            .restore(|(sealed, _): &(Sealed, Subjects)| sealed.seals.values().cloned().collect())?;
+        archive.drop_unused()?;
+        let (sealed, subjects) = checkpoint.unwrap_or_default();
+        Ok(Self {
+            archive,
+            persistence,
+            logic: Arc::new(ServiceLogic::new(&timeline)),
+            name_changes: timeline.name_changes(),
+            timeline,
+            configs,
+            policy: Arc::new(policy),
+            notes: Notes::default(),
+            subjects,
+            resolver: None,
+            sealed: Arc::new(sealed),
+            checked: None,
+            new_sequels: Ids::new(),
+            open: None,
+            hindsight: Time::MIN,
+        })
+    }
+
+    pub fn timeline(&self) -> &Timeline {
+        &self.timeline
+    }
+
+    pub fn policy(&self) -> &Policy {
+        &self.policy
+    }
+
+    /// The corrections and the coverage that it has been given.
+    pub fn notes(&self) -> impl Iterator<Item = Entry> {
+        self.notes.entries()
+    }
+
+    /// Takes in a correction or coverage. It finds the reports in the journal by itself.
+    pub fn add(&mut self, entry: &Entry) {
+        let changed_from = self.notes.add(entry);
+        if self
+            .sealed
+            .open_from
+            .is_none_or(|open| changed_from < open.next().start())
+        {
+            self.checked = None;
+        }
+        if let Some(open) = self.open.as_mut().filter(|_| changed_from < Time::MAX) {
+            notes::give(&mut open.ledger, entry);
+        }
+    }
+
+    /// Lets the reports up to `time` bear on the outages of an earlier time, as a later `up` does on
+    /// the outage at a month's end.
+    pub fn look_back_from(&mut self, time: Time) {
+        self.hindsight = time;
+    }
+
+    /// Forgets all that is sealed, and seals it again into `archive`.
+    pub fn start_over(&mut self, archive: Archive) {
+        (self.archive, self.sealed, self.checked, self.open) =
+            (archive, Arc::default(), None, None);
+    }
+
+    /// After an error, the next call takes up what is left to do.
+    pub fn update(&mut self, now: Time) -> StorageResult<Arc<History>> {
+        let bins = self.archive.reports.bins()?;
+        let resolver = self.update_resolver(&bins)?;
+        let open_from = Segment::of(now).previous();
+        loop {
+            self.update_sealed(&resolver, &bins, open_from)?;
+            let mut open = self.take_open(&resolver, open_from)?;
+            let ledger = self.advance(&mut open, &bins, now)?;
+            self.note_sequels(&open.ledger, &resolver);
+            let mut history = History {
+                ledger,
+                services: Vec::new(),
+                logic: self.logic.clone(),
+                setup_digest: self.configs,
+                sealed: self.sealed.clone(),
+                archive: self.archive.clone(),
+            };
+            if !self.new_sequels.is_empty() {
+                self.open = Some(open);
+                continue;
+            }
+            let mut tracker = match open.tracker.take() {
+                Some(tracker) => tracker,
+                None => ServiceTracker::new(
+                    history.sealed_services(self.running_periods(now, open_from), None)?,
+                ),
+            };
+            history.services = tracker.update(&self.logic, &history.ledger);
+            self.open = Some(Open {
+                tracker: Some(tracker),
+                ..open
+            });
+            return Ok(Arc::new(history));
+        }
+    }
+
+    /// From the start of the earliest period that is running, or else the last sealed segment.
+    fn running_periods(&self, now: Time, open_from: Segment) -> Span {
+        let services = self.timeline.service_ixs().filter_map(|service| {
+            SlaPeriod::running(
+                &self.timeline.services()[service],
+                self.logic.in_force(service),
+                now,
+            )
+        });
+        Span::new(
+            services
+                .map(|period| period.span.start)
+                .fold(open_from.previous().start(), Time::min),
+            now,
+        )
+    }
+
+    fn update_resolver(&mut self, bins: &Bins) -> StorageResult<Arc<Resolver>> {
+        let has_grown_from = |(bin, then): (&Bin, &BinSize)| {
+            bins.get(bin)
+                .is_some_and(|now| now.reports > then.reports || now == then)
+        };
+        if !self.subjects.read.iter().all(has_grown_from) {
+            // The checkpoint is of another journal.
+            (self.subjects, self.sealed) = Default::default();
+        }
+        let (Subjects { index, read }, mut is_news) = (&mut self.subjects, false);
+        let outcome = read_new(
+            &self.archive,
+            bins,
+            read,
+            Segment::of(Time::MIN),
+            |report| is_news |= index.add(report, &self.name_changes),
+        );
+        let earlier = self.resolver.take_if(|_| is_news);
+        let resolver = self.resolver.get_or_insert_with(|| {
+            Arc::new(Resolver::new(&self.timeline, self.policy.clone(), index))
+        });
+        if let Some(earlier) = earlier {
+            self.checked = None;
+            self.open = self.open.take().filter(|_| resolver.extends(&earlier));
+            self.open
+                .iter_mut()
+                .for_each(|open| open.ledger.set_resolver(resolver.clone()));
+        }
+        outcome.map(|()| resolver.clone())
+    }
+
+    /// Of the configs, and of the first `discovered` elements that reports have added to them.
+    fn network_digest(&self, resolver: &Resolver, discovered: usize) -> Digest {
+        let timeline = &resolver.timeline;
+        let elements = timeline
+            .network
+            .elements
+            .iter()
+            .take(timeline.configured + discovered);
+        let found = elements.filter(|element| element.is_discovered);
+        let found = found.map(|element| {
+            Digest::of((
+                &element.id,
+                &element.aliases,
+                element.monitored,
+                element.kind.name(),
+            ))
+        });
+        Digest::of((self.configs, found.sum::<Digest>()))
+    }
+
+    fn update_sealed(
+        &mut self,
+        resolver: &Arc<Resolver>,
+        bins: &Bins,
+        open_from: Segment,
+    ) -> StorageResult<()> {
+        let mut relevant = bins.clone();
+        relevant.retain(|&bin, _| !matches!(bin, Bin::About(segment) if segment > open_from));
+        let is_checked =
+            self.checked.as_ref() == Some(&relevant) && self.sealed.open_from == Some(open_from);
+        if is_checked && self.new_sequels.is_empty() {
+            return Ok(());
+        }
+        let (digest, discovered) = self.sealed.checked_with;
+        let is_network_new = digest != self.network_digest(resolver, discovered);
+        let inputs = Inputs::new(&self.archive, bins, resolver, &self.logic, &self.notes);
+        let catch_up = CatchUp::new(
+            &inputs,
+            Sealed::clone(&self.sealed),
+            is_network_new,
+            self.new_sequels.clone(),
+        );
+        let CaughtUp {
+            mut sealed,
+            changed_elements,
+        } = catch_up.run(open_from)?;
+        let discovered = resolver.timeline.discovered().len();
+        sealed.checked_with = (self.network_digest(resolver, discovered), discovered);
+        self.sealed = Arc::new(sealed);
+        if let (Some(changed), Some(mut open)) = (
+            &changed_elements,
+            self.open.take_if(|_| changed_elements.is_some()),
+        ) {
+            open.ledger.forget_experience(|element| {
+                changed.contains(&resolver.timeline.network[element].id)
+            });
+            self.open = Some(Open {
+                tracker: None,
+                ..open
+            });
+        }
+        (self.checked, self.new_sequels) = (Some(relevant), Ids::new());
+        if self.persistence == Persistence::Kept && (changed_elements.is_some() || is_network_new) {
+            self.archive.commit(
+                &(&*self.sealed, &self.subjects),
+                self.sealed.seals.values().cloned().collect(),
+            )?;
+        }
+        Ok(())
+    }
+
+    /// The open time as it was, or else a ledger for it that has yet to read its reports.
+    fn take_open(&mut self, resolver: &Arc<Resolver>, open_from: Segment) -> StorageResult<Open> {
+        let handover = self.sealed.handover;
+        let scope = Scope {
+            core: Span::new(open_from.start(), Time::MAX),
+            window: Span::new(open_from.previous().start(), Time::MAX),
+            history_start: handover.history_start,
+        };
+        if let Some(open) = self
+            .open
+            .take()
+            .filter(|open| open.ledger.scope() == scope && open.carried == handover.carried)
+        {
+            return Ok(open);
+        }
+        let mut ledger = Ledger::new(resolver.clone(), scope);
+        ledger.look_back_from(self.hindsight);
+        self.notes
+            .entries()
+            .for_each(|entry| notes::give(&mut ledger, &entry));
+        if let Some(seal) = self.sealed.seals.get(&open_from.previous()) {
+            add_timed_reports(
+                &mut ledger,
+                &self.archive,
+                &self.archive.single::<Carried>(seal)?.0,
+            )?;
+        }
+        Ok(Open {
+            ledger,
+            carried: handover.carried,
+            read: Bins::new(),
+            tracker: None,
+        })
+    }
+
+    fn advance(&self, open: &mut Open, bins: &Bins, now: Time) -> StorageResult<LedgerSnapshot> {
+        let (ledger, open_from) = (&mut open.ledger, Segment::of(now).previous());
+        read_new(
+            &self.archive,
+            bins,
+            &mut open.read,
+            open_from.previous(),
+            |report| ledger.add_report(report),
+        )?;
+        let mut changed_from = Time::MAX;
+        loop {
+            let mut snapshot = ledger.advance(now);
+            changed_from = changed_from.min(snapshot.changed_from);
+            let lacking = ledger.lacking_experience();
+            if lacking.is_empty() {
+                snapshot.changed_from = changed_from;
+                return Ok(snapshot);
+            }
+            for element in lacking {
+                ledger.set_experience(
+                    element,
+                    self.sealed.experience(
+                        &self.archive,
+                        &snapshot.network[element].id,
+                        open_from,
+                    )?,
+                );
+            }
+        }
+    }
+
+    /// An outage that began in sealed time can end in the open time, which reopens what it spans.
+    fn note_sequels(&mut self, ledger: &Ledger, resolver: &Resolver) {
+        let sequel = |id: &str| {
+            resolver
+                .timeline
+                .directory
+                .element(id)
+                .map(|element| ledger.sequel(element))
+                .unwrap_or_default()
+        };
+        let sequels = self
+            .sealed
+            .open_sequels
+            .iter()
+            .map(|(id, known)| (id.clone(), sequel(id), known));
+        let changed: Vec<_> = sequels
+            .filter(|(_, now, known)| now != *known)
+            .map(|(id, now, _)| (id, now))
+            .collect();
+        for (id, sequel) in changed {
+            self.new_sequels.insert(id.clone());
+            Arc::make_mut(&mut self.sealed)
+                .open_sequels
+                .insert(id, sequel);
+        }
+    }
+}
+
+impl History {
+    /// A keeper of the same entries under other configs. Only what those change is sealed again.
+    pub fn keeper_under(
+        &self,
+        persistence: Persistence,
+        setup: Setup,
+    ) -> StorageResult<HistoryKeeper> {
+        let mut keeper = HistoryKeeper::new(self.archive.clone(), persistence, setup)?;
+        let corrections = self
+            .ledger
+            .corrections
+            .all()
+            .map(|(correction, _)| Entry::Correction(correction.clone()));
+        let coverage = self
+            .ledger
+            .coverage
+            .intervals()
+            .cloned()
+            .map(Entry::Coverage);
+        corrections
+            .chain(coverage)
+            .for_each(|entry| keeper.add(&entry));
+        Ok(keeper)
+    }
+}
+
+/// Visits, once each, the reports filed from `first` on that are not yet in `read`.
+fn read_new(
+    archive: &Archive,
+    bins: &Bins,
+    read: &mut Bins,
+    first: Segment,
+    mut visit: impl FnMut(&Report),
+) -> StorageResult<()> {
+    for (&bin, &size) in bins.range(Bin::About(first)..Bin::Late(Segment(i32::MIN))) {
+        let places = read.get(&bin).map_or(0, |size| size.reports)..size.reports;
+        if !places.is_empty() {
+            archive.reports.read(bin, places, &mut |report| {
+                if report.bins().next() == Some(bin) {
+                    visit(report);
+                }
+            })?;
+            read.insert(bin, size);
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,241 @@
+//! Works one segment out, and stores the result.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::archive::{RowKind, Seal};
+use super::context::{Sealed, add_timed_reports, window};
+use super::inputs::{Inputs, window_bins};
+use super::notes;
+use super::rows::{
+    Carried, Consultation, Consulted, ElementRow, Handover, Lessons, Reach, ServiceRow, Summary,
+    service_key,
+};
+use super::totals::ElementTotals;
+use crate::ledger::{Ledger, LedgerSnapshot, Scope, Sequel, TimedReport};
+use crate::model::{Bin, Digest, ElementIx, Row, Segment, Span, StorageResult, TimeDelta};
+use crate::sla::{ServiceHistory, Tracer};
+
+/// One segment's ledger in the making.
+struct Sealing<'a> {
+    inputs: &'a Inputs<'a>,
+    sealed: &'a Sealed,
+    segment: Segment,
+    ledger: Ledger,
+    reach: Reach,
+    consulted: Vec<Consulted>,
+}
+
+/// `before` is what the segment before hands over, and `carried` the reports in that.
+pub fn seal(
+    inputs: &Inputs<'_>,
+    sealed: &Sealed,
+    segment: Segment,
+    before: Handover,
+    carried: &[TimedReport],
+) -> StorageResult<(Seal, Summary)> {
+    let scope = Scope {
+        core: segment.span(),
+        window: window(segment),
+        history_start: before.history_start,
+    };
+    let ledger = Ledger::new(inputs.resolver.clone(), scope);
+    let mut sealing = Sealing {
+        inputs,
+        sealed,
+        segment,
+        ledger,
+        reach: Reach::default(),
+        consulted: Vec::new(),
+    };
+    sealing.read_window(carried)?;
+    sealing.extend_reach(carried);
+    sealing.ledger.advance(scope.window.end);
+
+    // These are found before other segments are consulted, so that none depends on itself.
+    let carried = sealing.ledger.carried_reports();
+    let elements = inputs.resolver.timeline.network.element_ixs();
+    let sequels: Vec<Sequel> = elements
+        .map(|element| sealing.ledger.sequel(element))
+        .collect();
+
+    let snapshot = sealing.consult()?;
+    let mut rows = sealing.service_rows(&snapshot)?;
+    let doubtful = sealing.add_element_rows(&snapshot, sequels, &mut rows)?;
+    let knowledge_users = ids(&snapshot, sealing.ledger.using_knowledge());
+    let Sealing {
+        reach, consulted, ..
+    } = sealing;
+    let summary = Summary {
+        entries: inputs.entries_digest(segment, &reach, before),
+        network: inputs.network_digest(segment, &reach)?,
+        knowledge: inputs.knowledge_digest(segment, &knowledge_users),
+        handover: Handover {
+            carried: Digest::of(&carried),
+            history_start: snapshot.start,
+        },
+        reach,
+        knowledge_users,
+        consulted,
+        doubtful,
+    };
+    rows.extend([
+        summary.to_row("")?,
+        Carried(carried).to_row("")?,
+        snapshot.unmatched.to_row("")?,
+    ]);
+    rows.sort_unstable_by(|(a, _), (b, _)| a.cmp(b));
+    Ok((inputs.archive.add(&rows)?, summary))
+}
+
+fn ids(ledger: &LedgerSnapshot, elements: impl IntoIterator<Item = ElementIx>) -> Vec<Arc<str>> {
+    elements
+        .into_iter()
+        .map(|element| ledger.network[element].id.clone())
+        .collect()
+}
+
+impl Sealing<'_> {
+    fn read_window(&mut self, carried: &[TimedReport]) -> StorageResult<()> {
+        let (archive, own_bins) = (self.inputs.archive, window_bins(self.segment));
+        add_timed_reports(&mut self.ledger, archive, carried)?;
+
+        let mut late_bins = BTreeSet::new();
+        for bin in own_bins {
+            archive
+                .reports
+                .read(bin, 0..self.inputs.size(bin).reports, &mut |report| {
+                    if report.bins().find(|bin| own_bins.contains(bin)) != Some(bin) {
+                        return;
+                    }
+                    late_bins.extend(
+                        report
+                            .late_bin()
+                            .filter(|&late| late > Bin::Late(self.segment.next())),
+                    );
+                    self.ledger.add_report(report);
+                })?;
+        }
+        for &bin in &late_bins {
+            archive
+                .reports
+                .read(bin, 0..self.inputs.size(bin).reports, &mut |report| {
+                    if !report.bins().any(|bin| own_bins.contains(&bin)) {
+                        self.ledger.add_report(report);
+                    }
+                })?;
+        }
+        self.reach.late_bins = late_bins.into_iter().collect();
+        Ok(())
+    }
+
+    /// Takes in that the ledger has these reports from outside its window, and gives it the
+    /// corrections and the coverage that go with all it has.
+    fn extend_reach(&mut self, reports: &[TimedReport]) {
+        let window = window(self.segment);
+        for report in reports
+            .iter()
+            .filter(|report| !window.contains(report.time))
+        {
+            self.reach.span = Some(Span::instant(report.time).hull(self.reach.span));
+        }
+        let network = &self.inputs.resolver.timeline.network;
+        self.reach.elements = self
+            .ledger
+            .reaching_outside()
+            .map(|element| network[element].id.clone())
+            .collect();
+        self.reach.elements.sort_unstable();
+        self.reach.elements.dedup();
+        for entry in self.inputs.notes_for(self.segment, &self.reach) {
+            notes::give(&mut self.ledger, &entry);
+        }
+    }
+
+    /// Gives the ledger what it needs of other segments, and then its result.
+    fn consult(&mut self) -> StorageResult<LedgerSnapshot> {
+        let (archive, network) = (self.inputs.archive, &self.inputs.resolver.timeline.network);
+        let mut sequels = Vec::new();
+        for element in self.ledger.awaiting_sequel() {
+            let element = network[element].id.clone();
+            let sequel = self.sealed.sequel(archive, &element, self.segment)?;
+            self.consulted.push(Consulted {
+                element,
+                subject: Consultation::Sequel,
+                answer: Digest::of(&sequel),
+            });
+            sequels.extend(sequel);
+        }
+        if !sequels.is_empty() {
+            add_timed_reports(&mut self.ledger, archive, &sequels)?;
+            self.extend_reach(&sequels);
+        }
+        let now = sequels
+            .iter()
+            .map(|report| report.time + TimeDelta(1))
+            .fold(window(self.segment).end, Ord::max);
+        loop {
+            let snapshot = self.ledger.advance(now);
+            let lacking = self.ledger.lacking_experience();
+            if lacking.is_empty() {
+                return Ok(snapshot);
+            }
+            for ix in lacking {
+                let element = network[ix].id.clone();
+                let experience = self.sealed.experience(archive, &element, self.segment)?;
+                self.consulted.push(Consulted {
+                    element,
+                    subject: Consultation::Experience,
+                    answer: Digest::of(&experience),
+                });
+                self.ledger.set_experience(ix, experience);
+            }
+        }
+    }
+
+    /// Gives the ids of the elements that are in doubt.
+    fn add_element_rows(
+        &self,
+        ledger: &LedgerSnapshot,
+        sequels: Vec<Sequel>,
+        rows: &mut Vec<Row>,
+    ) -> StorageResult<Vec<Arc<str>>> {
+        let (nothing, mut doubtful) = (ElementRow::default(), Vec::new());
+        for (element, sequel) in ElementIx::enumerate(sequels) {
+            let row = ElementRow {
+                lessons: Lessons {
+                    experience: self.ledger.experience_gained(element),
+                    sequel,
+                },
+                totals: ElementTotals::of(ledger, element),
+                excerpt: ledger.excerpt(element),
+            };
+            doubtful.extend(row.excerpt.is_in_doubt().then_some(element));
+            if row != nothing {
+                rows.push(row.to_row(&ledger.network[element].id)?);
+            }
+        }
+        Ok(ids(ledger, doubtful))
+    }
+
+    fn service_rows(&self, ledger: &LedgerSnapshot) -> StorageResult<Vec<Row>> {
+        let (logic, timeline) = (self.inputs.logic, &self.inputs.resolver.timeline);
+        let (mut tracer, mut rows) = (Tracer::new(logic, ledger), Vec::new());
+        for service in timeline.service_ixs() {
+            let in_force = logic
+                .in_force(service)
+                .clip(ledger.core.clip(ledger.history()));
+            if in_force.is_empty() {
+                continue;
+            }
+            let (traced, mut history) = (tracer.trace_core(service), ServiceHistory::default());
+            history.replace_from(ledger.core.start, &traced);
+            let row = ServiceRow {
+                sums: traced.sums(&in_force, ledger.coverage.observed()),
+                history,
+            };
+            rows.push(row.to_row(&service_key(&timeline.services()[service]))?);
+        }
+        Ok(rows)
+    }
+}

@@ -1,0 +1,81 @@
+//! A `[[service]]`, but for its first condition: its dates, its terms, and the changes to come.
+
+use jiff::tz::TimeZone;
+
+use super::agreement;
+use super::conditions::Reader;
+use super::elements::{dates, labels};
+use super::value::{Record, Result, Value};
+use crate::model::{BlockIx, Service, ServiceChange};
+
+pub const KEYS: &[&str] = &[
+    "id",
+    "description",
+    "aliases",
+    "up_when",
+    "sla",
+    "start",
+    "end",
+    "change",
+    "labels",
+];
+
+pub fn read(
+    record: Record<'_>,
+    block: BlockIx,
+    reader: &Reader<'_>,
+    zone: &TimeZone,
+) -> Result<Service> {
+    let sla = record.read("sla", |sla| agreement::read(sla, zone))?;
+    // A contract starts at midnight where its calendar is.
+    let own_zone = sla.as_ref().map_or(zone, |sla| &sla.timezone);
+    let dates = dates(record, ["start", "end"], own_zone)?;
+    if dates.is_empty() {
+        return Err(record
+            .value
+            .error("the service's `end` is not after its `start`"));
+    }
+    let mut changes: Vec<ServiceChange> = Vec::new();
+    for value in record.each("change") {
+        let change = change(value, reader, zone, own_zone)?;
+        if changes.iter().any(|other| other.from == change.from) {
+            return Err(value.error(format!(
+                "another change is from {} too; make them one",
+                change.from
+            )));
+        }
+        changes.push(change);
+    }
+    changes.sort_by_key(|change| change.from);
+    let mut aliases = Vec::new();
+    for alias in record.each("aliases") {
+        aliases.push(alias.id()?.into());
+    }
+    Ok(Service {
+        id: record.require("id")?.id()?.into(),
+        aliases,
+        block,
+        sla,
+        dates,
+        changes,
+        labels: labels(record)?,
+    })
+}
+
+fn change(
+    value: &Value,
+    reader: &Reader<'_>,
+    config_zone: &TimeZone,
+    own_zone: &TimeZone,
+) -> Result<ServiceChange> {
+    let record = value.record(&[&["from", "description", "up_when", "sla"]])?;
+    let change = ServiceChange {
+        from: record.require("from")?.instant(own_zone)?,
+        condition: record.read("up_when", |condition| reader.condition(condition))?,
+        sla: record.read("sla", |sla| agreement::read(sla, config_zone))?,
+    };
+    if change.condition.is_none() && change.sla.is_none() {
+        return Err(value.error("a change needs a new `up_when`, a new `sla`, or both"));
+    }
+    Ok(change)
+}

@@ -1,0 +1,181 @@
+//! The thread that keeps the history up to date with the journal.
+
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use tokio::sync::watch;
+
+use super::forecasting::{Latest, Observation};
+use super::heartbeat::HEARTBEAT;
+use super::mailbox::Message;
+use super::revisions::Revisions;
+use crate::analysis::{Archive, HistoryKeeper, Observed, Observer, Persistence};
+use crate::clock::now;
+use crate::config::Config;
+use crate::ingest::Inventory;
+use crate::journal::{Reader, Seals};
+use crate::model::{CoverageInterval, Entry, Span, StorageError, StorageResult, Time, TimeDelta};
+use crate::serve::Published;
+
+/// Both ends of a link, and both layers, report within moments of one another.
+const DEBOUNCE: Duration = Duration::from_millis(20);
+/// With this many entries new, storing them comes first: recomputes take a tenth of the time.
+const STORM: usize = 2000;
+const LONGEST_REST: Duration = Duration::from_secs(2);
+/// While something is down, time alone changes the figures.
+const WHILE_DOWN: Duration = Duration::from_secs(5);
+
+pub struct Observing {
+    pub journal: Arc<Reader>,
+    pub config: watch::Receiver<Arc<Config>>,
+    pub inventory: watch::Receiver<Arc<Inventory>>,
+    pub publisher: watch::Sender<Published>,
+    pub observations: Arc<Latest>,
+}
+
+impl Observing {
+    /// Returns only when the journal cannot be read, or the daemon is on its way out.
+    pub fn run(self, messages: &Receiver<Message>) -> anyhow::Result<()> {
+        let mut observer = self.first_observer()?;
+        let (mut seen, mut watching, mut due) = (0, None, Instant::now() + DEBOUNCE);
+        let (mut news, mut rested) = (0, Instant::now());
+        loop {
+            let every = Duration::from(self.config.borrow().recompute_every);
+            match messages.recv_timeout(due.saturating_duration_since(Instant::now())) {
+                Ok(message) => {
+                    match message {
+                        Message::Stored {
+                            reports,
+                            notes,
+                            watching: latest,
+                        } => {
+                            notes.iter().for_each(|note| observer.keeper.add(note));
+                            (watching, news) = (latest, news + reports + notes.len());
+                        }
+                        Message::Swap(mut next) => {
+                            // Some may have come while it was being built.
+                            observer
+                                .keeper
+                                .notes()
+                                .for_each(|note| next.keeper.add(&note));
+                            observer = *next;
+                        }
+                        Message::Due(number) => {
+                            (seen, due) = (number, due.min(rested.max(Instant::now() + DEBOUNCE)))
+                        }
+                    }
+                    // Catching up comes first, but not for ever.
+                    if due.elapsed() < every {
+                        continue;
+                    }
+                }
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => return Ok(()),
+            }
+            let started = Instant::now();
+            let observed = self.observe(&mut observer, watching.as_ref())?;
+            let is_storm = std::mem::take(&mut news) >= STORM;
+            rested = Instant::now()
+                + if is_storm {
+                    (9 * started.elapsed()).min(LONGEST_REST)
+                } else {
+                    Duration::ZERO
+                };
+            let all_up = observed
+                .network
+                .element_ixs()
+                .all(|element| observed.history.is_element_up(element));
+            due = Instant::now() + if all_up { every } else { every.min(WHILE_DOWN) };
+            self.publish(&observed);
+            self.observations.put(Observation { observed, seen });
+        }
+    }
+
+    fn first_observer(&self) -> anyhow::Result<Observer> {
+        let (config, revisions) = (
+            self.config.borrow().clone(),
+            Revisions::read(&self.journal)?,
+        );
+        let setup = revisions.setup(&config, &revisions.in_force()?)?;
+        let keeper = |seals: StorageResult<Seals>| {
+            HistoryKeeper::new(self.archive(seals?), Persistence::Kept, setup.clone())
+        };
+        let mut keeper = keeper(Seals::open(&config.data_dir))
+            .or_else(|_| keeper(Seals::create(&config.data_dir)))
+            .or_else(|error| keeper(seals_in_memory(&error)))?;
+        self.journal.for_each_note(|note| keeper.add(&note))?;
+        Ok(Observer::new(keeper))
+    }
+
+    fn archive(&self, seals: Seals) -> Archive {
+        Archive::new(self.journal.clone(), Arc::new(seals))
+    }
+
+    /// Observed time and silences reach the journal only now and then, so they are brought up
+    /// to this instant first.
+    fn observe(
+        &self,
+        observer: &mut Observer,
+        watching: Option<&CoverageInterval>,
+    ) -> StorageResult<Arc<Observed>> {
+        let (now, inventory) = (now(), self.inventory.borrow().clone());
+        let is_current = |interval: &&CoverageInterval| {
+            now - interval.span.end < TimeDelta::from_seconds(2.0 * HEARTBEAT.as_secs_f64())
+        };
+        let watching = watching
+            .filter(is_current)
+            .map(|interval| CoverageInterval {
+                span: Span::new(interval.span.start, now),
+                ..interval.clone()
+            });
+        for interval in inventory.liveness.silences(now).into_iter().chain(watching) {
+            observer.keeper.add(&Entry::Coverage(interval));
+        }
+        match observer.observe(now) {
+            Err(StorageError::Cache(reason)) => self.seal_again(observer, now, &reason),
+            outcome => outcome,
+        }
+    }
+
+    /// Sealed history is only a cache, so no fault of it may stop the daemon.
+    fn seal_again(
+        &self,
+        observer: &mut Observer,
+        now: Time,
+        reason: &str,
+    ) -> StorageResult<Arc<Observed>> {
+        tracing::warn!("sealing the history again from the journal: {reason}");
+        let data_dir = self.config.borrow().data_dir.clone();
+        let mut attempt = |seals: StorageResult<Seals>| {
+            observer.keeper.start_over(self.archive(seals?));
+            observer.observe(now)
+        };
+        match attempt(Seals::create(&data_dir)) {
+            Err(error @ StorageError::Cache(_)) => {
+                // What was written of it would keep a full disk full.
+                Seals::remove(&data_dir);
+                attempt(seals_in_memory(&error))
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn publish(&self, observed: &Arc<Observed>) {
+        self.publisher.send_modify(|published| {
+            // After a reload, the old assessment does not fit the new network.
+            if let Some(snapshot) = &mut published.snapshot
+                && Arc::ptr_eq(&snapshot.observed.model, &observed.model)
+            {
+                snapshot.observed = observed.clone();
+            }
+        });
+    }
+}
+
+fn seals_in_memory(why: &StorageError) -> StorageResult<Seals> {
+    tracing::error!(
+        "the sealed history is kept in memory until the next start, since it cannot be written: {why}"
+    );
+    Seals::in_memory()
+}

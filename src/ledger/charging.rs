@@ -1,0 +1,393 @@
+//! Splits each interval into consequence, planned work, shutdown and failure, and merges flaps.
+
+use std::sync::Arc;
+
+use super::Ledger;
+use super::intervals::{DownInterval, touching};
+use super::outage::{Charge, ElementHistory, Outage};
+use crate::model::{Annotation, ElementIx, Span, Spans, State, Time, TimeDelta};
+
+/// A shutdown this long before a window is that window's work, begun early.
+const EARLY_START: TimeDelta = TimeDelta::HOUR;
+/// So is any drop this long before it, by a clock that is a little off.
+const CLOCK_SLACK: TimeDelta = TimeDelta::SECOND.times(5);
+
+/// One element's history in the making. Open spans end at `horizon`, just past now, so that
+/// what holds at this instant is inside them.
+struct Draft {
+    history: ElementHistory,
+    /// Inside a window that excuses it.
+    planned: Vec<Span>,
+    shut: Vec<Span>,
+    /// The part of `shut` that began neither in a window nor in a fault.
+    shut_without_window: Vec<Span>,
+    last_failure: Option<usize>,
+    now: Time,
+    horizon: Time,
+}
+
+impl Draft {
+    fn record(&mut self, span: Span, charge: Charge, interval: &DownInterval) {
+        let past = Span::new(span.start, span.end.min(self.now));
+        self.history.outages.push(Outage {
+            span: past,
+            downtime: past.length(),
+            drops: 1,
+            charge,
+            is_open: span.end == self.horizon,
+            is_inferred: interval.is_inferred,
+            is_uncertain: false,
+            annotation: None,
+        });
+    }
+
+    /// `continues`: a shutdown interrupted the failure before this piece. `is_flap`: it is a new
+    /// drop of the last failure.
+    fn record_failure(
+        &mut self,
+        span: Span,
+        interval: &DownInterval,
+        continues: bool,
+        is_flap: bool,
+    ) {
+        let past = Span::new(span.start, span.end.min(self.now));
+        self.history.own.push(past);
+        if !continues {
+            self.history.latest_drops.push(span.start);
+        }
+        match self.last_failure.filter(|_| continues || is_flap) {
+            Some(at) => {
+                let earlier = &mut self.history.outages[at];
+                earlier.span.end = past.end;
+                earlier.downtime += past.length();
+                earlier.drops += u32::from(!continues);
+                earlier.is_open = span.end == self.horizon;
+            }
+            None => {
+                self.last_failure = Some(self.history.outages.len());
+                self.record(span, Charge::Failure, interval);
+            }
+        }
+    }
+}
+
+impl Ledger {
+    pub(super) fn history(&self, element: ElementIx) -> ElementHistory {
+        let (now, horizon) = (self.now, self.now + TimeDelta(1));
+        let (history, planned, shut, shut_without_window) = Default::default();
+        let mut draft = Draft {
+            history,
+            planned,
+            shut,
+            shut_without_window,
+            last_failure: None,
+            now,
+            horizon,
+        };
+        let intervals = self.intervals(element);
+        let is_node = self.network[element].node().is_some();
+        draft.history.outages.reserve_exact(intervals.len());
+        for interval in intervals
+            .iter()
+            .filter(|interval| interval.span.start <= now)
+        {
+            let span = Span::new(interval.span.start, interval.span.end.min(horizon));
+            // Its links are down for it, and what else hangs on the node is not.
+            if !(is_node && interval.is_inferred && interval.is_routing_only) {
+                draft.history.down.push(span);
+            }
+            self.charge(element, span, interval, &mut draft);
+        }
+
+        let Draft {
+            mut history,
+            mut planned,
+            shut,
+            shut_without_window,
+            ..
+        } = draft;
+        history.outages.sort_by_key(|outage| outage.span.start);
+        self.add_uncertainty(element, &intervals, &mut history, &mut planned);
+        history.planned = planned.into_iter().collect();
+        history.deliberate = history.planned.iter().chain(&shut).copied().collect();
+        history.planned_or_shut = history
+            .planned
+            .iter()
+            .chain(&shut_without_window)
+            .copied()
+            .collect();
+        history.state = match (
+            history.down.contains(now),
+            self.reported[element].shut.contains(now),
+        ) {
+            (false, _) => State::Up,
+            (true, false) => State::Down,
+            (true, true) => State::AdminDown,
+        };
+        for spans in history.timelines_mut() {
+            if spans.contains(now) {
+                spans.push(Span::new(now, Time::MAX));
+            }
+            spans.shrink_to_fit();
+        }
+        history.own.shrink_to_fit();
+        history
+            .outages
+            .iter_mut()
+            .for_each(|outage| outage.annotation = self.annotation(element, outage));
+
+        let restarts = self.restarts[element]
+            .iter()
+            .filter(|&&restart| self.scope.core.contains(restart));
+        history.restarts = restarts.count() as u64;
+        history.is_blind = self.relations.is_blind(&self.network, element);
+        history.latest_drops = history
+            .latest_drops
+            .iter()
+            .rev()
+            .take(self.policy.flapping_drops)
+            .copied()
+            .collect();
+        history
+    }
+
+    /// `span` is the interval up to the horizon.
+    fn charge(&self, element: ElementIx, span: Span, interval: &DownInterval, draft: &mut Draft) {
+        let is_flap = |start: Time| {
+            let last = draft
+                .last_failure
+                .map(|at| draft.history.outages[at].span.end);
+            last.is_some_and(|end| {
+                let mut splits = self
+                    .corrections
+                    .edits(element)
+                    .iter()
+                    .filter_map(|edit| edit.split);
+                start - end < self.policy.flap_window
+                    && !splits.any(|up| end <= up.start && up.end <= start)
+            })
+        };
+        // A fault that flaps on into a window was there before it.
+        let last_failure = draft.last_failure.map(|at| &draft.history.outages[at]);
+        let is_unsteady = last_failure.is_some_and(|last| {
+            last.drops > 1 || span.start - last.span.end <= self.policy.common_cause_window
+        });
+        let is_old_fault = !interval.is_shutdown && is_flap(span.start) && is_unsteady;
+        let window = self.window_of(element, interval).filter(|_| !is_old_fault);
+        let planned = window
+            .map(|window| span.clip(window))
+            .filter(|it| it.touches(span));
+
+        let mut own = span;
+        let mut consequence = None;
+        if let Some((cause, back)) = self.cause_of(element, span) {
+            let outlasts = span.end.min(self.now) > back + self.policy.common_cause_window;
+            own.start = if outlasts {
+                back.max(span.start)
+            } else {
+                span.end
+            };
+            let caused = Span::new(span.start, own.start);
+            consequence = (!outlasts || !caused.is_empty()).then_some((caused, cause, outlasts));
+        }
+        let is_flap = is_flap(own.start);
+        draft.planned.extend(planned);
+        if let Some((caused, cause, outlasts)) = consequence {
+            self.note_shutdowns(element, caused, true, draft);
+            draft.record(caused, Charge::Consequence { of: cause }, interval);
+            if !outlasts {
+                return;
+            }
+        }
+        if own.is_empty() {
+            match planned {
+                Some(_) => draft.record(own, Charge::Planned, interval),
+                None if interval.is_shutdown => draft.record(own, Charge::Shutdown, interval),
+                None => draft.record_failure(own, interval, false, is_flap),
+            }
+            return;
+        }
+        let planned: Spans = planned
+            .map(|planned| planned.clip(own))
+            .into_iter()
+            .collect();
+        let shut = self.note_shutdowns(element, own, false, draft);
+        planned
+            .iter()
+            .for_each(|&span| draft.record(span, Charge::Planned, interval));
+        shut.minus(&planned)
+            .iter()
+            .for_each(|&span| draft.record(span, Charge::Shutdown, interval));
+        for (at, span) in planned.union(&shut).gaps(own).enumerate() {
+            draft.record_failure(span, interval, at > 0, is_flap && span.start == own.start);
+        }
+    }
+
+    /// The window in which the interval began.
+    pub(super) fn window_of(&self, element: ElementIx, interval: &DownInterval) -> Option<Span> {
+        let (start, end) = (interval.span.start, interval.span.end.min(self.now));
+        let latest = end.min(
+            start
+                + if interval.is_shutdown {
+                    EARLY_START
+                } else {
+                    CLOCK_SLACK
+                },
+        );
+        let windows = self
+            .corrections
+            .planned(element, Span::new(start, end.max(latest)));
+        windows
+            .after(start)
+            .first()
+            .copied()
+            .filter(|window| window.start <= latest)
+    }
+
+    /// What `element` dropped along with, and when the last such cause was back.
+    fn cause_of(&self, element: ElementIx, down: Span) -> Option<(ElementIx, Time)> {
+        let window = self.policy.common_cause_window;
+        let mut found: Option<(ElementIx, Time)> = None;
+        loop {
+            let at = found.map_or(down.start, |(_, back)| back.max(down.start));
+            let near = Span::new(at, at).widen(window);
+            let before = found;
+            let mut note = |cause: ElementIx, end: Time| {
+                let (_, back) = found.get_or_insert((cause, end));
+                *back = end.max(*back);
+            };
+            for support in self.relations.supports_at(element, down.start) {
+                let reported = &self.reported[support];
+                for intervals in [
+                    &reported.intervals,
+                    &reported.broken,
+                    &self.inference[support].intervals,
+                ] {
+                    touching(intervals, near)
+                        .iter()
+                        .for_each(|interval| note(support, interval.span.end));
+                }
+            }
+            for whole in self.network.wholes(element) {
+                let shut = self.reported[whole].shut.after(near.start).first();
+                shut.iter()
+                    .filter(|span| span.touches(near))
+                    .for_each(|span| note(whole, span.end));
+            }
+            // A bundle that is shut takes its members down, not they it.
+            for interval in touching(&self.reported[element].broken, near) {
+                if !self.reported[element].shut.contains(down.start) {
+                    note(
+                        self.failed_part(element, interval.span.start),
+                        interval.span.end,
+                    );
+                }
+            }
+            if found == before || found.is_some_and(|(_, back)| back >= down.end) {
+                return found;
+            }
+        }
+    }
+
+    /// The part whose drop at `time` broke `whole`.
+    fn failed_part(&self, whole: ElementIx, time: Time) -> ElementIx {
+        let dropped = |&part: &ElementIx| {
+            let intervals = touching(&self.reported[part].intervals, Span::new(time, time));
+            self.network.wholes(part).any(|it| it == whole)
+                && intervals.iter().any(|it| it.span.start == time)
+        };
+        self.relations.dependents[whole]
+            .iter()
+            .copied()
+            .find(dropped)
+            .unwrap_or(whole)
+    }
+
+    /// Notes the parts of `span` in which the element was shut down or, for a consequence, one of
+    /// its causes was, and gives them.
+    fn note_shutdowns(
+        &self,
+        element: ElementIx,
+        span: Span,
+        is_consequence: bool,
+        draft: &mut Draft,
+    ) -> Spans {
+        let first = draft.shut.len();
+        let causes = self
+            .relations
+            .supports_at(element, span.start)
+            .chain(self.network.wholes(element));
+        for shut_element in causes.filter(|_| is_consequence).chain([element]) {
+            let is_own = shut_element == element;
+            let margin = if is_own {
+                TimeDelta::ZERO
+            } else {
+                self.policy.common_cause_window
+            };
+            let near = self.reported[shut_element]
+                .shut
+                .after(span.start - margin)
+                .iter();
+            for &shut in near.take_while(|shut| shut.start - margin < span.end) {
+                let part = shut.widen(margin).clip(span);
+                draft.shut.push(part);
+                let opening = Span::new(shut.start, shut.start);
+                let intervals = touching(&self.reported[shut_element].intervals, opening);
+                let is_in_fault = intervals
+                    .last()
+                    .is_none_or(|interval| interval.span.start < shut.start);
+                let is_in_window = self
+                    .corrections
+                    .planned(shut_element, opening)
+                    .contains(shut.start);
+                if !is_in_fault && !is_in_window {
+                    draft.shut_without_window.push(part);
+                }
+            }
+        }
+        draft.shut[first..].iter().copied().collect()
+    }
+
+    /// The first cause that its reports give, under whatever operators have added.
+    fn annotation(&self, element: ElementIx, outage: &Outage) -> Option<Arc<Annotation>> {
+        let links = self.relations.members[element]
+            .iter()
+            .copied()
+            .filter(|_| outage.is_inferred);
+        let events = [element].into_iter().chain(links).flat_map(|it| {
+            // Of the reports at either end, only a drop at the start and a recovery at the end
+            // belong to this outage.
+            let events = self.events[it].within(outage.span);
+            events.filter(|event| {
+                outage.span.is_empty()
+                    || event.time
+                        != if event.state.is_down() {
+                            outage.span.end
+                        } else {
+                            outage.span.start
+                        }
+                    || outage.is_open
+            })
+        });
+        // A retimed outage keeps the cause that it had, whose report may now lie outside it.
+        let moved = self
+            .corrections
+            .edits(element)
+            .iter()
+            .filter(|edit| edit.put.iter().any(|put| put.touches(outage.span)));
+        let former = moved.flat_map(|edit| self.events[element].within(edit.erase));
+        let cause = events
+            .chain(former)
+            .find_map(|event| self.contexts.of(event).cause.clone());
+        let mut annotation = Annotation {
+            cause,
+            ..Annotation::default()
+        };
+        for added in self.corrections.annotations(element, outage.span) {
+            annotation.cause = added.cause.clone().or(annotation.cause);
+            annotation.ticket = added.ticket.clone().or(annotation.ticket);
+            annotation.hardware = added.hardware.or(annotation.hardware);
+        }
+        (annotation != Annotation::default()).then(|| Arc::new(annotation))
+    }
+}

@@ -1,0 +1,187 @@
+//! What the configs and all the reports together say exists, and so where each report lands.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::discovery::{self, Unknown};
+use super::ports::{self, LikelyTypo, StrayPorts};
+use super::subjects::{Sighting, SubjectIndex};
+use crate::model::{
+    Digest, Directory, Element, ElementIx, Landing, Miss, Policy, Span, Subject, Time, Timeline,
+    canonical_interface, split_subinterface,
+};
+
+pub struct Resolver {
+    /// With the discovered elements.
+    pub timeline: Timeline,
+    pub policy: Arc<Policy>,
+    /// The names that the configs give, and no others.
+    pub(super) inventory: Arc<Directory>,
+    /// `None`: discovery is off.
+    discovered: Option<FxHashMap<Subject, Landing>>,
+    /// For each configured element; [`Time::MAX`] for never.
+    first_heard: Vec<Time>,
+    pub(super) stray_ports: StrayPorts,
+}
+
+impl Resolver {
+    /// `timeline` has no discovered elements.
+    pub fn new(timeline: &Timeline, policy: Arc<Policy>, subjects: &SubjectIndex) -> Self {
+        let mut resolver = Self {
+            timeline: timeline.clone(),
+            policy,
+            inventory: timeline.directory.clone(),
+            discovered: None,
+            first_heard: vec![Time::MAX; timeline.configured],
+            stray_ports: StrayPorts::new(&timeline.network),
+        };
+        let mut unknown = Vec::new();
+        for sighting in subjects.sightings() {
+            let Sighting { seen, .. } = sighting;
+            // A port can have passed from one link to another in between.
+            let misses = [seen.first, seen.last].map(|time| resolver.take_in(sighting, time).err());
+            unknown.extend(
+                misses[0]
+                    .or(misses[1])
+                    .map(|miss| Unknown { sighting, miss }),
+            );
+        }
+        resolver.doubt_unheard_names();
+        if resolver.policy.discovery.enabled == Some(true) {
+            let discovery = &resolver.policy.discovery;
+            resolver.discovered = Some(discovery::discover(
+                &mut resolver.timeline,
+                discovery,
+                unknown,
+            ));
+        }
+        resolver
+    }
+
+    fn take_in(&mut self, sighting: Sighting<'_>, time: Time) -> Result<(), Miss> {
+        let Sighting {
+            subject,
+            is_adjacency,
+            seen,
+        } = sighting;
+        let exact = self.inventory.resolve_exactly(subject, time);
+        let found = exact.or_else(|_| self.inventory.resolve(subject, is_adjacency, time));
+        let mut heard: Vec<ElementIx> = found.iter().map(|landing| landing.element).collect();
+        if let Subject::Device {
+            interface: Some(spelled),
+            ..
+        } = subject
+            && let Some(node) = Miss::node_of(found)
+        {
+            if !is_adjacency {
+                heard.extend(self.inventory.carried(node, spelled, time));
+            }
+            let port = canonical_interface(spelled);
+            match split_subinterface(&port) {
+                _ if exact.is_ok() => {}
+                Some((parent, unit))
+                    if unit != "0" && self.inventory.port(node, parent, time).is_some() =>
+                {
+                    self.stray_ports
+                        .add_subinterface(node, parent, unit, seen, is_adjacency);
+                }
+                None if found.is_err() => self.stray_ports.add_port(node, port, spelled),
+                _ => {}
+            }
+        }
+        for element in heard {
+            self.first_heard[element] = self.first_heard[element].min(time);
+        }
+        found.map(drop)
+    }
+
+    /// A condition that names what discovery has not found may hold a typo.
+    fn doubt_unheard_names(&mut self) {
+        for ix in ElementIx::all(self.timeline.configured) {
+            let element = &self.timeline.network[ix];
+            if element.is_discovered && self.first_heard[ix] == Time::MAX {
+                Arc::make_mut(&mut self.timeline.network).elements[ix].monitored = false;
+            }
+        }
+    }
+
+    /// Where a report lands that the inventory misses for the reason `miss`.
+    pub(super) fn land_discovered(
+        &self,
+        subject: &Subject,
+        is_adjacency: bool,
+        miss: Miss,
+    ) -> Result<Landing, Miss> {
+        let Some(discovered) = &self.discovered else {
+            return Err(miss);
+        };
+        let found = discovered
+            .get(&subject.without_unit_zero(is_adjacency))
+            .copied();
+        found.ok_or_else(|| {
+            discovery::refusal(&self.policy.discovery, subject, miss).unwrap_or(Miss::DiscoveryFull)
+        })
+    }
+
+    /// Why a report about the subject, which has landed nowhere, did not.
+    pub fn miss(&self, subject: &Subject, time: Time) -> Miss {
+        self.land(subject, false, time).err().unwrap_or(Miss::Host)
+    }
+
+    pub fn land(&self, subject: &Subject, is_adjacency: bool, time: Time) -> Result<Landing, Miss> {
+        let found = self.inventory.resolve(subject, is_adjacency, time);
+        found.or_else(|miss| self.land_discovered(subject, is_adjacency, miss))
+    }
+
+    /// Whether `self` has the elements of `earlier`, unchanged and in their places, and perhaps more.
+    pub fn extends(&self, earlier: &Self) -> bool {
+        let [new, old] = [self, earlier].map(|resolver| &resolver.timeline.network.elements);
+        let is_same = |(new, old): (&Element, &Element)| {
+            new.names().eq(old.names())
+                && new.monitored == old.monitored
+                && new.kind.name() == old.kind.name()
+        };
+        let lands_as_before = |(subject, landing): (&Subject, &Landing)| {
+            self.discovered
+                .as_ref()
+                .and_then(|discovered| discovered.get(subject))
+                == Some(landing)
+        };
+        old.len() <= new.len()
+            && new.iter().zip(old).all(is_same)
+            && earlier.discovered.iter().flatten().all(lands_as_before)
+    }
+
+    /// Until when no report was about the element, if none was while it had its first ports.
+    pub(super) fn unheard_until(&self, element: ElementIx) -> Option<Time> {
+        let ports = self.timeline.network[element].ports.iter();
+        let first_change = ports.map(|port| port.during.end).min().unwrap_or(Time::MAX);
+        (*self.first_heard.get(element.index())? >= first_change).then_some(first_change)
+    }
+
+    /// Only for an element that was never heard from on its first ports.
+    pub fn likely_typo(&self, element: ElementIx) -> Option<LikelyTypo> {
+        let described = &self.timeline.network[element];
+        let until = self
+            .unheard_until(element)
+            .filter(|_| described.monitored)?;
+        ports::expected(described)
+            .filter_map(|(node, name)| self.stray_ports.nearest(node, name, until))
+            .min()
+    }
+
+    /// All that the reports of other times have to say about the element during `range`.
+    pub fn knowledge_digest(&self, element: ElementIx, range: Span) -> Digest {
+        let is_unheard = self.unheard_until(element).is_some();
+        let described = &self.timeline.network[element];
+        let typos = ports::expected(described)
+            .filter(|_| is_unheard)
+            .map(|(node, _)| self.stray_ports.ports_digest(node));
+        let subinterfaces = described
+            .ports
+            .iter()
+            .map(|port| self.stray_ports.subinterfaces_digest(port, range));
+        Digest::of((is_unheard, typos.chain(subinterfaces).sum::<Digest>()))
+    }
+}

@@ -1,0 +1,84 @@
+//! What a ledger has found, as of one instant.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::clocks::ClockFault;
+use super::corrections::Corrections;
+use super::coverage::Coverage;
+use super::events::ElementEvents;
+use super::outage::{ElementHistory, Outage};
+use super::resolver::Resolver;
+use super::skew::Skew;
+use super::unmatched::Unmatched;
+use crate::model::{Directory, ElementIx, Network, Span, Time, TimeDelta};
+
+/// Cheap to take, and to keep.
+#[derive(Clone)]
+pub struct LedgerSnapshot {
+    pub now: Time,
+    /// The time that it speaks for. What it holds of other times is not to be counted.
+    pub core: Span,
+    /// The time whose reports it has read.
+    pub window: Span,
+    /// When watching, or the first outage, began; `None` if neither has.
+    pub start: Option<Time>,
+    /// The earliest time at which some element's state differs from the snapshot before.
+    pub changed_from: Time,
+    pub resolver: Arc<Resolver>,
+    /// The resolver's.
+    pub network: Arc<Network>,
+    pub directory: Arc<Directory>,
+    pub histories: Vec<Arc<ElementHistory>>,
+    pub corrections: Arc<Corrections>,
+    pub coverage: Arc<Coverage>,
+    /// Those filed in the core.
+    pub unmatched: Arc<Unmatched>,
+    /// For each node, the time of the latest report in the core that came from it.
+    pub last_reported: Vec<Option<Time>>,
+    /// The devices whose clocks have been found wrong.
+    pub clock_faults: BTreeMap<ElementIx, ClockFault>,
+    /// For each link: the outages that its ends have told at different times, in order.
+    pub skews: Arc<BTreeMap<ElementIx, Arc<[Skew]>>>,
+    pub(super) events: Vec<ElementEvents>,
+}
+
+impl LedgerSnapshot {
+    /// From the first thing known until now.
+    pub fn history(&self) -> Span {
+        Span::new(
+            self.start.map_or(self.now, |start| start.min(self.now)),
+            self.now,
+        )
+    }
+
+    /// The outages that ended in the core, or go on in it. So each outage is of just one core.
+    pub fn core_outages(
+        &self,
+        element: ElementIx,
+    ) -> impl DoubleEndedIterator<Item = &Outage> + Clone {
+        self.histories[element]
+            .outages
+            .iter()
+            .filter(|outage| self.core.contains(outage.span.end))
+    }
+
+    pub fn core_failures(
+        &self,
+        element: ElementIx,
+    ) -> impl DoubleEndedIterator<Item = &Outage> + Clone {
+        self.core_outages(element)
+            .filter(|outage| outage.is_failure())
+    }
+
+    /// The time of the latest report about the element in the core, up to now.
+    pub fn last_report_in_core(&self, element: ElementIx) -> Option<Time> {
+        let events = self.events[element].last_time(self.now.min(self.core.end - TimeDelta(1)));
+        events.filter(|&time| time >= self.core.start)
+    }
+
+    /// Whether the element is part of the network now.
+    pub fn is_in_service(&self, element: ElementIx) -> bool {
+        self.network[element].in_service.contains(self.now)
+    }
+}

@@ -1,0 +1,85 @@
+//! Everything that reports have ever been about, and when. It needs no config.
+
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use crate::model::{Report, Subject, Time, TimeDelta};
+
+/// A subject that is heard again after this long may have been taken as gone in between.
+const LONG_SILENCE: TimeDelta = TimeDelta::DAY.times(60);
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct SubjectIndex {
+    subjects: FxHashMap<Subject, Kinds>,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+struct Kinds {
+    state: Option<Seen>,
+    adjacency: Option<Seen>,
+}
+
+/// The reports of one kind about one subject, by their filing times.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Seen {
+    pub first: Time,
+    pub first_was_up: bool,
+    pub last: Time,
+}
+
+/// A subject, as reports of its own state or of an adjacency on it have named it.
+#[derive(Clone, Copy)]
+pub struct Sighting<'a> {
+    pub subject: &'a Subject,
+    pub is_adjacency: bool,
+    pub seen: Seen,
+}
+
+impl SubjectIndex {
+    /// Says whether the report tells anything new of what exists. `name_changes` are the times, in
+    /// order, at which a port or a host can have come to mean another element.
+    pub fn add(&mut self, report: &Report, name_changes: &[Time]) -> bool {
+        let time = report.filing_time();
+        let new = Seen {
+            first: time,
+            first_was_up: !report.state.is_down(),
+            last: time,
+        };
+        let kinds = match self.subjects.get_mut(&report.subject) {
+            Some(kinds) => kinds,
+            None => self.subjects.entry(report.subject.clone()).or_default(),
+        };
+        let slot = if report.is_adjacency() {
+            &mut kinds.adjacency
+        } else {
+            &mut kinds.state
+        };
+        let Some(seen) = slot else {
+            *slot = Some(new);
+            return true;
+        };
+        let is_first = (new.first, new.first_was_up) < (seen.first, seen.first_was_up);
+        let is_back = report.subject.is_subinterface() && time - seen.last > LONG_SILENCE;
+        let changes_until = |time: Time| name_changes.partition_point(|&change| change <= time);
+        let may_land_elsewhere = changes_until(time) > changes_until(seen.last);
+        *seen = Seen {
+            last: seen.last.max(time),
+            ..if is_first { new } else { *seen }
+        };
+        is_first || is_back || may_land_elsewhere
+    }
+
+    /// In no particular order.
+    pub fn sightings(&self) -> impl Iterator<Item = Sighting<'_>> {
+        self.subjects.iter().flat_map(|(subject, kinds)| {
+            let both = [(false, kinds.state), (true, kinds.adjacency)].into_iter();
+            both.filter_map(move |(is_adjacency, seen)| {
+                Some(Sighting {
+                    subject,
+                    is_adjacency,
+                    seen: seen?,
+                })
+            })
+        })
+    }
+}

@@ -1,0 +1,357 @@
+//! The ledger's state, and the order in which an update goes through the stages.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::clocks::Clocks;
+use super::corrections::Corrections;
+use super::coverage::Coverage;
+use super::events::{Contexts, ElementEvents};
+use super::inference::Inference;
+use super::intervals::{DownInterval, Reported};
+use super::outage::ElementHistory;
+use super::relations::Relations;
+use super::resolver::Resolver;
+use super::scope::{Experience, Scope};
+use super::skew::Skew;
+use super::snapshot::LedgerSnapshot;
+use super::unmatched::Unmatched;
+use super::weigh::LONGEST_BOOT;
+use crate::model::{
+    Agreement, Correction, CoverageInterval, ElementIx, EntryId, Network, Policy, Span, State,
+    Time, TimeDelta,
+};
+
+pub struct Ledger {
+    // What it is given.
+    pub(super) resolver: Arc<Resolver>,
+    pub(super) network: Arc<Network>,
+    pub(super) policy: Arc<Policy>,
+    pub(super) scope: Scope,
+    /// One agreement for each different way that the SLAs cut time into periods.
+    pub(super) calendars: Vec<Agreement>,
+    pub(super) relations: Relations,
+    pub(super) corrections: Arc<Corrections>,
+    pub(super) coverage: Arc<Coverage>,
+    pub(super) experience: FxHashMap<ElementIx, Experience>,
+    pub(super) now: Time,
+    /// Reports up to this time are read, also where it is later than now.
+    hindsight: Time,
+
+    // The reports, as `landing` leaves them.
+    pub(super) events: Vec<ElementEvents>,
+    pub(super) contexts: Contexts,
+    pub(super) clocks: Clocks,
+    pub(super) skews: Arc<BTreeMap<ElementIx, Arc<[Skew]>>>,
+    pub(super) unmatched: Arc<Unmatched>,
+    /// For each element with reports from outside the window: from the first to the last.
+    pub(super) outside_reports: FxHashMap<ElementIx, Span>,
+    /// Those that were given with their times, which the window may hold as well.
+    pub(super) timed_reports: FxHashSet<EntryId>,
+    /// For each node: when it reported on ports that nothing names.
+    pub(super) stray_reports: Vec<BTreeSet<Time>>,
+    pub(super) last_reported: Vec<Option<Time>>,
+
+    // The results of the later stages.
+    pub(super) restarts: Vec<Vec<Time>>,
+    pub(super) reported: Vec<Reported>,
+    pub(super) inference: Vec<Inference>,
+    pub(super) histories: Vec<Arc<ElementHistory>>,
+
+    // What the next update must do.
+    /// Elements whose events must be timed and sorted again.
+    pub(super) untimed: BTreeSet<ElementIx>,
+    /// Elements whose events must be read again.
+    pub(super) stale: BTreeSet<ElementIx>,
+    /// Elements that must be read again at some later time.
+    waiting: BTreeSet<ElementIx>,
+    /// Elements that are or may be down, whose history changes as time passes.
+    open: BTreeSet<ElementIx>,
+    corrections_changed: bool,
+}
+
+impl Ledger {
+    pub fn new(resolver: Arc<Resolver>, scope: Scope) -> Self {
+        let timeline = &resolver.timeline;
+        let mut ledger = Self {
+            network: timeline.network.clone(),
+            policy: resolver.policy.clone(),
+            calendars: timeline.calendars(scope.window),
+            relations: Relations::new(timeline, scope.window),
+            resolver,
+            scope,
+            corrections: Arc::default(),
+            coverage: Arc::default(),
+            experience: FxHashMap::default(),
+            now: Time::MIN,
+            hindsight: Time::MIN,
+            events: Vec::new(),
+            contexts: Contexts::default(),
+            clocks: Clocks::default(),
+            skews: Arc::default(),
+            unmatched: Arc::default(),
+            outside_reports: FxHashMap::default(),
+            timed_reports: FxHashSet::default(),
+            stray_reports: Vec::new(),
+            last_reported: Vec::new(),
+            restarts: Vec::new(),
+            reported: Vec::new(),
+            inference: Vec::new(),
+            histories: Vec::new(),
+            untimed: BTreeSet::new(),
+            stale: BTreeSet::new(),
+            waiting: BTreeSet::new(),
+            open: BTreeSet::new(),
+            corrections_changed: true,
+        };
+        ledger.make_room();
+        ledger
+    }
+
+    pub fn scope(&self) -> Scope {
+        self.scope
+    }
+
+    /// Gives each list one place for each element.
+    fn make_room(&mut self) {
+        let count = self.network.elements.len();
+        self.events.resize_with(count, ElementEvents::default);
+        self.stray_reports.resize_with(count, BTreeSet::new);
+        self.last_reported.resize(count, None);
+        self.restarts.resize_with(count, Vec::new);
+        self.reported.resize_with(count, Reported::default);
+        self.inference.resize_with(count, Inference::default);
+        self.histories.resize(count, Arc::default());
+    }
+
+    /// Takes up a resolver that [extends](Resolver::extends) the one that it has.
+    pub fn set_resolver(&mut self, resolver: Arc<Resolver>) {
+        let (window, has_grown) = (
+            self.scope.window,
+            resolver.timeline.network.elements.len() > self.events.len(),
+        );
+        let differs = |&element: &ElementIx| {
+            resolver.knowledge_digest(element, window)
+                != self.resolver.knowledge_digest(element, window)
+        };
+        self.stale.extend(
+            self.using_knowledge()
+                .into_iter()
+                .filter(differs)
+                .collect::<Vec<_>>(),
+        );
+        self.network = resolver.timeline.network.clone();
+        if has_grown {
+            self.relations = Relations::new(&resolver.timeline, window);
+            self.make_room();
+            self.corrections_changed |=
+                self.corrections.all().next().is_some() || !self.network.windows.is_empty();
+        }
+        self.resolver = resolver;
+    }
+
+    /// As with all that is added, it takes effect at the next [`Self::advance`].
+    pub fn add_correction(&mut self, correction: &Correction) {
+        Arc::make_mut(&mut self.corrections).add(correction.clone());
+        self.corrections_changed = true;
+    }
+
+    pub fn add_coverage(&mut self, interval: &CoverageInterval) {
+        Arc::make_mut(&mut self.coverage).add(interval);
+    }
+
+    /// Lets the reports up to `time` bear on the outages of an earlier time, as a later `up` does on
+    /// the outage at a month's end.
+    pub fn look_back_from(&mut self, time: Time) {
+        self.hindsight = time;
+    }
+
+    /// Brings the histories up to `now`. Reports from later than that wait.
+    pub fn advance(&mut self, now: Time) -> LedgerSnapshot {
+        let (everything, directory) = (
+            self.network.element_ixs(),
+            self.resolver.timeline.directory.clone(),
+        );
+        let corrections_changed = std::mem::take(&mut self.corrections_changed);
+        if corrections_changed {
+            Arc::make_mut(&mut self.corrections).index(&self.network, &directory, &self.relations);
+        }
+        if corrections_changed || now < self.now {
+            self.stale.extend(everything.clone());
+            self.inference
+                .iter_mut()
+                .for_each(|inference| inference.note_news(Time::MIN));
+        }
+        self.now = now.max(self.hindsight);
+        let coverage = Arc::make_mut(&mut self.coverage);
+        let coverage_change =
+            coverage.index(&self.network, &directory, self.corrections.observed());
+        if coverage_change.is_more_than_going_on {
+            self.open
+                .extend(everything.filter(|&element| !self.histories[element].outages.is_empty()));
+        }
+
+        let mut changed = self.read_stale();
+        for whole in self.relations.wholes_above(&self.network, &changed) {
+            let broken = self.broken_spans(whole);
+            self.note_news(
+                whole,
+                DownInterval::first_difference(&self.reported[whole].broken, &broken),
+            );
+            self.reported[whole].broken = broken;
+            changed.insert(whole);
+        }
+        let inferred = self.infer(&changed);
+        changed.extend(inferred);
+        self.now = now;
+        let changed_from = self
+            .update_histories(&changed)
+            .min(coverage_change.silences_from);
+        self.snapshot(changed_from)
+    }
+
+    fn snapshot(&self, changed_from: Time) -> LedgerSnapshot {
+        let core = self.scope.core;
+        let first_start = || {
+            let outages = self.histories.iter().filter_map(|history| {
+                history
+                    .outages
+                    .iter()
+                    .find(|outage| outage.span.end >= core.start)
+            });
+            let starts = outages
+                .map(|outage| outage.span.start)
+                .chain(self.coverage.start());
+            starts.min().filter(|&start| start < core.end)
+        };
+        LedgerSnapshot {
+            now: self.now,
+            core,
+            window: self.scope.window,
+            start: self.scope.history_start.or_else(first_start),
+            changed_from,
+            resolver: self.resolver.clone(),
+            network: self.network.clone(),
+            directory: self.resolver.timeline.directory.clone(),
+            histories: self.histories.clone(),
+            corrections: self.corrections.clone(),
+            coverage: self.coverage.clone(),
+            unmatched: self.unmatched.clone(),
+            last_reported: self.last_reported.clone(),
+            clock_faults: self.clocks.faults(),
+            skews: self.skews.clone(),
+            events: self.events.clone(),
+        }
+    }
+
+    /// Reads the events of every element that has news, and gives those elements.
+    fn read_stale(&mut self) -> BTreeSet<ElementIx> {
+        let (network, policy, now) = (&self.network, &self.policy, self.now);
+        let zone = |device| network.zone_of(Some(device)).unwrap_or(&policy.timezone);
+        self.untimed.extend(self.clocks.judge(policy, zone));
+        for element in std::mem::take(&mut self.untimed) {
+            self.time_events(element);
+            self.stale.insert(element);
+        }
+        let mut stale = std::mem::take(&mut self.stale);
+        let is_due = |&element: &ElementIx| self.reported[element].valid_until <= Some(now);
+        stale.extend(self.waiting.extract_if(.., is_due));
+
+        for element in stale.clone() {
+            let events = self.events[element]
+                .direct
+                .within(Span::new(Time::MIN, now))
+                .iter();
+            let restarts = events.filter(|event| event.state == State::Restart);
+            let mut restarts: Vec<Time> = restarts.map(|event| event.time).collect();
+            restarts.dedup();
+            if restarts != self.restarts[element] {
+                self.restarts[element] = restarts;
+                stale.extend(&self.relations.dependents[element]);
+            }
+        }
+        let owners = stale
+            .iter()
+            .flat_map(|&link| &self.relations.owners[link])
+            .copied();
+        let owners: Vec<_> = owners
+            .filter(|&node| self.reported[node].depends_on_links)
+            .collect();
+        stale.extend(owners);
+        let bundles: BTreeSet<_> = stale
+            .iter()
+            .filter_map(|&element| self.bundle_of(element))
+            .collect();
+        for bundle in bundles {
+            let dependents = self.relations.dependents[bundle].iter();
+            stale.extend(dependents.filter(|&&part| self.network[part].part_of == Some(bundle)));
+        }
+
+        for &element in &stale {
+            let mut reported = self.read_intervals(element);
+            // Whether the links of a node that has restarted come back in time is not known yet.
+            let booted = self.restarts[element]
+                .last()
+                .map(|&restart| restart + LONGEST_BOOT + TimeDelta(1));
+            let dues = [reported.valid_until, booted.filter(|&time| time > now)];
+            reported.valid_until = dues.into_iter().flatten().min();
+            self.waiting.extend(reported.valid_until.map(|_| element));
+            reported.broken = std::mem::take(&mut self.reported[element].broken);
+            self.note_news(element, reported.first_difference(&self.reported[element]));
+            self.reported[element] = reported;
+        }
+        stale
+    }
+
+    /// Gives the earliest time at which some history has changed.
+    fn update_histories(&mut self, changed: &BTreeSet<ElementIx>) -> Time {
+        let dependents = changed
+            .iter()
+            .flat_map(|&element| &self.relations.dependents[element]);
+        let mut outdated = std::mem::take(&mut self.open);
+        outdated.extend(dependents.chain(changed));
+        // An inferred outage, and a restart, are known by the links around them.
+        let owners = changed
+            .iter()
+            .flat_map(|&link| &self.relations.owners[link]);
+        let uses_links = |&&owner: &&ElementIx| {
+            !self.inference[owner].intervals.is_empty() || !self.restarts[owner].is_empty()
+        };
+        outdated.extend(owners.filter(uses_links));
+        let watched_until = self
+            .coverage
+            .observed()
+            .last()
+            .map_or(self.now, |span| span.end);
+        let mut changed_from = Time::MAX;
+        for element in outdated {
+            let history = self.history(element);
+            let last = history.most().last().map_or(Time::MIN, |span| span.end);
+            let last_interval = self
+                .intervals(element)
+                .last()
+                .map_or(last, |interval| interval.span.end);
+            if last.max(last_interval) > self.now.min(watched_until) {
+                self.open.insert(element);
+            }
+            if history != *self.histories[element] {
+                changed_from = changed_from.min(history.first_difference(&self.histories[element]));
+                self.histories[element] = Arc::new(history);
+            }
+        }
+        changed_from
+    }
+
+    /// Its reported and inferred intervals, in order.
+    pub(super) fn intervals(&self, element: ElementIx) -> Vec<DownInterval> {
+        let mut intervals = [
+            &self.reported[element].intervals[..],
+            &self.inference[element].intervals,
+        ]
+        .concat();
+        intervals.sort_by_key(|interval| interval.span);
+        intervals
+    }
+}

@@ -1,0 +1,50 @@
+//! What the analysis needs of the disk. `journal` provides it.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Bin, BinSize, EntryId, Report};
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum StorageError {
+    #[error("{0}")]
+    Journal(String),
+    /// The sealed history can be made again from the journal.
+    #[error("{0}")]
+    Cache(String),
+}
+
+pub type StorageResult<T> = Result<T, StorageError>;
+
+/// The journal's reports. Those of a bin keep the order in which they were stored.
+pub trait ReportStore: Send + Sync {
+    fn bins(&self) -> StorageResult<BTreeMap<Bin, BinSize>>;
+    /// Visits the reports at these places of the bin, without their text. Both ends of `places`
+    /// are sizes that the bin has had.
+    fn read(
+        &self,
+        bin: Bin,
+        places: Range<u64>,
+        visit: &mut dyn FnMut(&Report),
+    ) -> StorageResult<()>;
+    fn report(&self, id: EntryId) -> StorageResult<Option<Report>>;
+}
+
+/// Names the rows of one sealed segment. They never change: a segment that is sealed again gets a
+/// new id, so that a query that is under way can go on reading the old rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct SealId(pub i64);
+
+pub type Row = (String, Vec<u8>);
+
+pub trait SealStore: Send + Sync {
+    fn add(&self, rows: &[Row]) -> StorageResult<SealId>;
+    fn get(&self, seal: SealId, key: &str) -> StorageResult<Option<Vec<u8>>>;
+    /// The rows whose keys begin with this character.
+    fn scan(&self, seal: SealId, kind: char) -> StorageResult<Vec<Row>>;
+    fn checkpoint(&self) -> StorageResult<Option<Vec<u8>>>;
+    fn set_checkpoint(&self, checkpoint: &[u8]) -> StorageResult<()>;
+    fn drop_all_but(&self, kept: &[SealId]) -> StorageResult<()>;
+}

@@ -1,0 +1,489 @@
+//! Makes one timeline of the configs that have been in force.
+//!
+//! The configs are taken from the latest to the earliest, one at a time. So the latest keeps its
+//! indices, and its aliases say what the earlier ones' ids mean.
+
+use std::sync::Arc;
+
+use petgraph::algo::is_cyclic_directed;
+use petgraph::graph::DiGraph;
+use rustc_hash::FxHashMap;
+
+use super::lifetime::Lifetime;
+use super::{Structure, Timeline, TrackedService, Wiring, backdating, replacements};
+use crate::model::{
+    Agreement, BlockIx, Condition, ConditionIx, Dated, Directory, Element, ElementIx, Kind,
+    Network, Port, Span, Spans, Time, Window, canonical_interface,
+};
+
+pub struct TimelineBuilder {
+    network: Network,
+    elements: Vec<ElementDraft>,
+    element_names: FxHashMap<Arc<str>, ElementIx>,
+    lifetimes: Vec<Lifetime>,
+    blocks: Vec<Backward<Condition>>,
+    /// A ring's name is paired with `true`, since a service may have the same.
+    block_names: FxHashMap<(Arc<str>, bool), BlockIx>,
+    services: Vec<ServiceDraft>,
+    service_of_block: FxHashMap<BlockIx, ConditionIx>,
+    /// The windows that some config has had, as they were written.
+    windows: Vec<Window>,
+    /// The configs so far hold from this time on.
+    since: Time,
+}
+
+struct ElementDraft {
+    first_id: Arc<str>,
+    wiring: Dated<Wiring>,
+    ports: Dated<Vec<Port>>,
+}
+
+struct ServiceDraft {
+    service: TrackedService,
+    sla: Backward<Option<Agreement>>,
+    lifetime: Lifetime,
+}
+
+/// A dated value that is filled in from the present into the past.
+struct Backward<T> {
+    values: Option<Dated<T>>,
+    /// Later configs have settled it from this time on.
+    settled_from: Time,
+}
+
+impl<T> Default for Backward<T> {
+    fn default() -> Self {
+        Self {
+            values: None,
+            settled_from: Time::MAX,
+        }
+    }
+}
+
+impl<T: PartialEq> Backward<T> {
+    /// Takes in a config that holds from `since`. A change holds from its own date, also where
+    /// that is before the config's.
+    fn add(&mut self, since: Time, first: T, changes: Vec<(Time, T)>) {
+        for (from, value) in changes.into_iter().rev() {
+            if from < self.settled_from {
+                self.set_earliest(from, value);
+            }
+        }
+        self.set_earliest(since.min(self.settled_from), first);
+    }
+
+    fn set_earliest(&mut self, from: Time, value: T) {
+        match &mut self.values {
+            Some(values) => values.set_before(self.settled_from, value),
+            None => self.values = Some(Dated::always(value)),
+        }
+        self.settled_from = from;
+    }
+}
+
+/// From one config's indices to the timeline's.
+struct Numbering {
+    elements: Vec<ElementIx>,
+    blocks: Vec<BlockIx>,
+}
+
+impl Numbering {
+    fn condition(&self, condition: &Condition) -> Condition {
+        condition.renumbered(&|element| self.elements[element], &|block| {
+            self.blocks[block]
+        })
+    }
+}
+
+impl Timeline {
+    /// The timeline of a config that has always been in force.
+    pub fn of(network: &Network) -> Self {
+        TimelineBuilder::new(network, Time::MIN).into_timeline()
+    }
+}
+
+impl TimelineBuilder {
+    /// Begins with the latest config, which holds from `since`.
+    pub fn new(latest: &Network, since: Time) -> Self {
+        let mut builder = Self {
+            network: Network {
+                elements: Vec::new(),
+                windows: Vec::new(),
+                ..latest.clone()
+            },
+            elements: Vec::new(),
+            element_names: FxHashMap::default(),
+            lifetimes: Vec::new(),
+            blocks: Vec::new(),
+            block_names: FxHashMap::default(),
+            services: Vec::new(),
+            service_of_block: FxHashMap::default(),
+            windows: Vec::new(),
+            since: Time::MAX,
+        };
+        builder.add_earlier(latest, since);
+        builder
+    }
+
+    /// Adds the config before those that it has. The last to be added holds since [`Time::MIN`].
+    pub fn add_earlier(&mut self, config: &Network, since: Time) {
+        let in_force = Span::new(since, self.since);
+        let numbering = Numbering {
+            elements: self.identify_elements(config),
+            blocks: self.identify_blocks(config),
+        };
+        for (ix, element) in config.enumerate() {
+            self.add_element(
+                config,
+                element,
+                numbering.elements[ix],
+                &numbering,
+                in_force,
+            );
+        }
+        self.add_blocks(config, &numbering, since);
+        self.add_services(config, &numbering, in_force);
+        self.add_windows(config, in_force.end);
+        self.since = since;
+    }
+
+    /// The index of each of the config's elements. Those that no later config has get new ones.
+    fn identify_elements(&mut self, config: &Network) -> Vec<ElementIx> {
+        let mut found: Vec<Option<ElementIx>> = Vec::new();
+        for element in &config.elements {
+            // A part is named after its whole, and so is renamed along with it.
+            let as_part = element.part_of.and_then(|whole| {
+                let own_name = element.id.strip_prefix(&*config[whole].id)?;
+                Some(format!(
+                    "{}{own_name}",
+                    self.network[(*found.get(whole.index())?)?].id
+                ))
+            });
+            let names = [&*element.id].into_iter().chain(as_part.as_deref());
+            let mut names = names.chain(element.aliases.iter().map(|alias| &**alias));
+            found.push(names.find_map(|name| self.element_names.get(name).copied()));
+        }
+        let mut unused = (self.elements.len()..).map(ElementIx::new);
+        let ixs: Vec<ElementIx> = found
+            .into_iter()
+            .filter_map(|known| known.or_else(|| unused.next()))
+            .collect();
+        for (element, &ix) in config.elements.iter().zip(&ixs) {
+            for name in element.names() {
+                self.element_names.entry(name.clone()).or_insert(ix);
+            }
+        }
+        ixs
+    }
+
+    fn identify_blocks(&mut self, config: &Network) -> Vec<BlockIx> {
+        let mut names: Vec<(Vec<&Arc<str>>, bool)> = config
+            .block_ids
+            .iter()
+            .map(|id| (vec![id], false))
+            .collect();
+        for service in &config.services {
+            names[service.block].0.extend(&service.aliases);
+        }
+        for ring in &config.rings {
+            names[ring.block].1 = true;
+        }
+        let mut ixs = Vec::new();
+        for (names, is_ring) in names {
+            let keys = names.into_iter().map(|name| (name.clone(), is_ring));
+            let known = keys
+                .clone()
+                .find_map(|key| self.block_names.get(&key).copied());
+            let ix = known.unwrap_or_else(|| {
+                self.blocks.push(Backward::default());
+                BlockIx::new(self.blocks.len() - 1)
+            });
+            for key in keys {
+                self.block_names.entry(key).or_insert(ix);
+            }
+            ixs.push(ix);
+        }
+        ixs
+    }
+
+    fn add_element(
+        &mut self,
+        config: &Network,
+        element: &Element,
+        ix: ElementIx,
+        numbering: &Numbering,
+        in_force: Span,
+    ) {
+        let renumber = |element: ElementIx| numbering.elements[element];
+        let wiring = Wiring::of(element).renumbered(&renumber);
+        let port = |port: &Port| Port {
+            node: renumber(port.node),
+            ..port.clone()
+        };
+        let ports: Vec<Port> = element.ports.iter().map(port).collect();
+        if let Some(draft) = self.elements.get_mut(ix.index()) {
+            let ends = |wiring: &Wiring| wiring.link.as_ref().map(|link| link.ends);
+            let has_same_ends = ends(&wiring) == ends(draft.wiring.earliest());
+            let ports = if has_same_ends {
+                with_gaps_filled(ports, draft.ports.earliest())
+            } else {
+                ports
+            };
+            draft.first_id = element.id.clone();
+            draft.ports.set_before(in_force.end, ports);
+            draft.wiring.set_before(in_force.end, wiring);
+            self.keep_names(element, ix, in_force.end);
+        } else {
+            let class_id = element.class.map(|class| &config.classes[class].id);
+            let mut described = Element {
+                class: class_id.and_then(|id| self.network.class_with_id(id)),
+                part_of: element.part_of.map(renumber),
+                ..element.clone()
+            };
+            described
+                .aliases
+                .retain(|alias| self.element_names.get(alias) == Some(&ix));
+            if in_force.end < Time::MAX {
+                wiring.clone().apply_to(&mut described);
+            }
+            self.network.elements.push(described);
+            self.elements.push(ElementDraft {
+                first_id: element.id.clone(),
+                wiring: Dated::always(wiring),
+                ports: Dated::always(ports),
+            });
+            self.lifetimes.push(Lifetime::default());
+        }
+        // Discovery finds what was there all along.
+        let known = if element.is_discovered {
+            Span::new(Time::MIN, in_force.end)
+        } else {
+            in_force
+        };
+        let never = Span::new(Time::MAX, Time::MAX);
+        self.lifetimes[ix].add(known, element.in_service.hull().unwrap_or(never));
+    }
+
+    /// Reports and corrections from the time of an earlier config use its names.
+    fn keep_names(&mut self, earlier: &Element, ix: ElementIx, until: Time) {
+        let element = &mut self.network.elements[ix];
+        for name in earlier.names() {
+            if self.element_names.get(name) == Some(&ix) && element.names().all(|own| own != name) {
+                element.aliases.push(name.clone());
+            }
+        }
+        if let (Some(earlier), Kind::Node(node)) = (earlier.node(), &mut element.kind) {
+            for host in &earlier.hosts {
+                let former = node.former_hosts.iter().map(|(name, _)| name);
+                if node.hosts.iter().chain(former).all(|known| known != host) {
+                    node.former_hosts.push((host.clone(), until));
+                }
+            }
+        }
+    }
+
+    fn add_blocks(&mut self, config: &Network, numbering: &Numbering, since: Time) {
+        let mut changes = vec![Vec::new(); config.blocks.len()];
+        for service in &config.services {
+            let dated = service.changes.iter().filter_map(|change| {
+                Some((change.from, numbering.condition(change.condition.as_ref()?)))
+            });
+            changes[service.block].extend(dated);
+        }
+        for ((block, condition), changes) in BlockIx::enumerate(&config.blocks).zip(changes) {
+            self.blocks[numbering.blocks[block]].add(
+                since,
+                numbering.condition(condition),
+                changes,
+            );
+        }
+    }
+
+    fn add_services(&mut self, config: &Network, numbering: &Numbering, in_force: Span) {
+        for service in &config.services {
+            let draft = self.service_draft(&service.id, numbering.blocks[service.block], false);
+            if draft.lifetime.first_configured == Time::MAX {
+                draft.service.labels = service.labels.clone();
+            }
+            for name in service.aliases.iter().chain([&service.id]) {
+                if !draft.service.has_name(name) {
+                    draft.service.aliases.push(name.clone());
+                }
+            }
+            let changes = service.changes.iter().filter(|change| change.sla.is_some());
+            let changes = changes
+                .map(|change| (change.from, change.sla.clone()))
+                .collect();
+            draft.sla.add(in_force.start, service.sla.clone(), changes);
+            draft.lifetime.add(in_force, service.dates);
+            draft.service.first_id = service.id.clone();
+        }
+        // A ring has no statements, so one that has left the config is not tracked.
+        for ring in &config.rings {
+            let block = numbering.blocks[ring.block];
+            if in_force.end == Time::MAX || self.service_of_block.contains_key(&block) {
+                self.service_draft(&ring.id, block, true)
+                    .lifetime
+                    .add(in_force, Span::ALWAYS);
+            }
+        }
+    }
+
+    fn service_draft(&mut self, id: &Arc<str>, block: BlockIx, is_ring: bool) -> &mut ServiceDraft {
+        let ix = *self.service_of_block.entry(block).or_insert_with(|| {
+            let service = TrackedService {
+                id: id.clone(),
+                aliases: Vec::new(),
+                first_id: id.clone(),
+                labels: Default::default(),
+                is_ring,
+                block,
+                sla: Dated::always(None),
+                configured: Spans::default(),
+                has_start: false,
+                has_end: false,
+                first_configured: Time::MAX,
+            };
+            self.services.push(ServiceDraft {
+                service,
+                sla: Backward::default(),
+                lifetime: Lifetime::default(),
+            });
+            ConditionIx::new(self.services.len() - 1)
+        });
+        &mut self.services[ix]
+    }
+
+    /// A window that has left the config still excuses the work that was done by then.
+    fn add_windows(&mut self, config: &Network, until: Time) {
+        for window in &config.windows {
+            if self.windows.contains(window) || window.first.start >= until {
+                continue;
+            }
+            self.windows.push(window.clone());
+            let is_cut = window.repeat.is_some() && until < window.until.unwrap_or(Time::MAX);
+            let until = if is_cut { Some(until) } else { window.until };
+            self.network.windows.push(Window {
+                until,
+                ..window.clone()
+            });
+        }
+    }
+
+    /// Fails if dated changes have made services that name each other.
+    pub fn finish(self) -> Result<Timeline, String> {
+        let timeline = self.into_timeline();
+        let blocks = &timeline.structure.blocks;
+        let has_cycle = |range: Span| {
+            let mut names = Vec::new();
+            for (block, conditions) in blocks.iter().enumerate() {
+                let named = conditions
+                    .within(range)
+                    .flat_map(|(_, condition)| condition.blocks());
+                names.extend(named.map(|other| (block, other.index())));
+            }
+            is_cyclic_directed(&DiGraph::<(), (), usize>::from_edges(&names))
+        };
+        if !has_cycle(Span::ALWAYS) {
+            return Ok(timeline);
+        }
+        let since = blocks
+            .iter()
+            .flat_map(Dated::changes)
+            .find(|&time| has_cycle(Span::instant(time)));
+        match since {
+            Some(time) => Err(format!(
+                "from {time}, a dated change and the config of that time make services that are defined by each other"
+            )),
+            None => Ok(timeline),
+        }
+    }
+
+    fn into_timeline(self) -> Timeline {
+        let Self {
+            mut network,
+            elements,
+            mut lifetimes,
+            ..
+        } = self;
+        let mut structure = Structure::default();
+        structure
+            .blocks
+            .extend(self.blocks.into_iter().filter_map(|block| block.values));
+        for ServiceDraft {
+            service,
+            sla,
+            lifetime,
+        } in self.services
+        {
+            structure.services.push(TrackedService {
+                sla: sla.values.unwrap_or(Dated::always(None)),
+                configured: lifetime.spans(),
+                has_start: lifetime.has_start(),
+                has_end: lifetime.has_end(),
+                first_configured: lifetime.first_configured,
+                ..service
+            });
+        }
+        for (element, draft) in network.elements.iter_mut().zip(elements) {
+            element.ports = all_ports(&draft.ports);
+            structure.wirings.push(draft.wiring);
+            structure.first_ids.push(draft.first_id);
+        }
+        backdating::settle_lifetimes(&mut network, &structure, &mut lifetimes);
+        structure.predecessors = replacements::predecessors(&network);
+        Timeline {
+            directory: Arc::new(Directory::new(&network)),
+            configured: network.elements.len(),
+            network: Arc::new(network),
+            structure: Arc::new(structure),
+        }
+    }
+}
+
+/// At an end where the later config only has more names than this one, those fill a gap.
+fn with_gaps_filled(ports: Vec<Port>, later: &[Port]) -> Vec<Port> {
+    let is_same = |a: &Port, b: &Port| {
+        a.node == b.node && canonical_interface(&a.interface) == canonical_interface(&b.interface)
+    };
+    if ports == later {
+        return ports;
+    }
+    let gone = ports
+        .iter()
+        .filter(|port| !later.iter().any(|other| is_same(port, other)));
+    let changed_ends: Vec<ElementIx> = gone.map(|port| port.node).collect();
+    let kept = later
+        .iter()
+        .filter(|port| !changed_ends.contains(&port.node))
+        .cloned();
+    kept.chain(
+        ports
+            .into_iter()
+            .filter(|port| changed_ends.contains(&port.node)),
+    )
+    .collect()
+}
+
+/// Each port once for each unbroken time that it was the element's. Those of one end stay together.
+fn all_ports(dated: &Dated<Vec<Port>>) -> Vec<Port> {
+    let mut all: Vec<Port> = Vec::new();
+    for (during, ports) in dated.phases().rev() {
+        for port in ports {
+            let goes_on = |later: &&mut Port| {
+                (later.node, &later.interface, later.during.start)
+                    == (port.node, &port.interface, during.end)
+            };
+            match all.iter_mut().find(goes_on) {
+                Some(later) => later.during.start = during.start,
+                None => all.push(Port {
+                    during,
+                    ..port.clone()
+                }),
+            }
+        }
+    }
+    let first_end = all.first().map(|port| port.node);
+    all.sort_by_key(|port| Some(port.node) != first_end);
+    all
+}

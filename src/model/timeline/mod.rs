@@ -1,0 +1,178 @@
+//! The network over time.
+//!
+//! An element or a service keeps one index through all versions of the network. Its structure is
+//! dated: when it was there, how it was wired, its ports, its condition and its terms. What is
+//! merely known of it, such as a name or a figure, is the latest config's, for all time.
+//!
+//! Dates in a config and reloads both end up as the same dated facts, in `merge`. `versions`
+//! turns the facts back into plain networks for the engine.
+
+mod backdating;
+mod changes;
+mod digests;
+mod lifetime;
+mod merge;
+mod replacements;
+mod versions;
+mod wiring;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+pub use self::changes::{Change, Effect};
+pub use self::digests::NetworkDigests;
+pub use self::merge::TimelineBuilder;
+pub use self::versions::{AllVersions, Variable};
+pub use self::wiring::Wiring;
+use super::{
+    Agreement, BlockIx, Condition, ConditionIx, Dated, Directory, Element, ElementIx, Network,
+    Period, Span, Spans, Time,
+};
+
+#[derive(Clone, Debug)]
+pub struct Timeline {
+    /// Every element that there has ever been, as it was last described, with all the ports that it
+    /// has had. The latest config's come first, then those that have left it, then the discovered.
+    pub network: Arc<Network>,
+    pub directory: Arc<Directory>,
+    /// How many of the elements some config has named.
+    pub configured: usize,
+    structure: Arc<Structure>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Structure {
+    /// For each configured element.
+    wirings: Vec<Dated<Wiring>>,
+    /// For each configured element: its id in the earliest config that had it.
+    first_ids: Vec<Arc<str>>,
+    blocks: Vec<Dated<Condition>>,
+    services: Vec<TrackedService>,
+    /// For a link that was added: the retired one between the same nodes that it replaced.
+    predecessors: FxHashMap<ElementIx, ElementIx>,
+}
+
+/// A service or a ring, through all versions.
+#[derive(Clone, Debug)]
+pub struct TrackedService {
+    pub id: Arc<str>,
+    pub aliases: Vec<Arc<str>>,
+    /// Its id in the earliest config that had it.
+    pub first_id: Arc<str>,
+    pub labels: BTreeMap<String, String>,
+    pub is_ring: bool,
+    pub block: BlockIx,
+    pub sla: Dated<Option<Agreement>>,
+    /// When the configs had it, from its `start` to its `end`.
+    pub configured: Spans,
+    pub has_start: bool,
+    pub has_end: bool,
+    /// Since when the first config that had it held.
+    pub first_configured: Time,
+}
+
+impl TrackedService {
+    pub fn has_name(&self, name: &str) -> bool {
+        self.aliases
+            .iter()
+            .chain([&self.id])
+            .any(|own| **own == *name)
+    }
+}
+
+impl Timeline {
+    /// The latest config's services, then its rings, then the services that have left it.
+    pub fn services(&self) -> &[TrackedService] {
+        &self.structure.services
+    }
+
+    pub fn service_ixs(&self) -> impl Iterator<Item = ConditionIx> + Clone + use<> {
+        ConditionIx::all(self.services().len())
+    }
+
+    /// The service that has or had this id.
+    pub fn find_service(&self, name: &str) -> Option<ConditionIx> {
+        let services =
+            || ConditionIx::enumerate(self.services()).filter(|(_, service)| !service.is_ring);
+        let by_id = services().find(|(_, service)| *service.id == *name);
+        by_id
+            .or_else(|| services().find(|(_, service)| service.has_name(name)))
+            .map(|(ix, _)| ix)
+    }
+
+    /// Leaves out the services whose ids `is_kept` refuses.
+    pub fn retain_services(&mut self, is_kept: impl Fn(&str) -> bool) {
+        Arc::make_mut(&mut self.network)
+            .services
+            .retain(|service| is_kept(&service.id));
+        Arc::make_mut(&mut self.structure)
+            .services
+            .retain(|service| service.is_ring || is_kept(&service.id));
+    }
+
+    /// One agreement for each different way that the SLAs of `range` cut time into calendar periods.
+    pub fn calendars(&self, range: Span) -> Vec<Agreement> {
+        let mut calendars: Vec<Agreement> = Vec::new();
+        for service in self.services() {
+            let Some(range) = service.configured.clip(range).hull() else {
+                continue;
+            };
+            for sla in service
+                .sla
+                .within(range)
+                .filter_map(|(_, sla)| sla.as_ref())
+            {
+                let is_alike = |other: &Agreement| {
+                    other.period == sla.period && other.timezone == sla.timezone
+                };
+                if !matches!(sla.period, Period::Rolling(_)) && !calendars.iter().any(is_alike) {
+                    calendars.push(sla.clone());
+                }
+            }
+        }
+        calendars
+    }
+
+    /// The times, in order, at which a port or a host can have come to mean another element.
+    pub fn name_changes(&self) -> Vec<Time> {
+        let mut times = Vec::new();
+        for element in &self.network.elements {
+            times.extend(element.in_service.edges());
+            times.extend(
+                element
+                    .ports
+                    .iter()
+                    .flat_map(|port| [port.during.start, port.during.end]),
+            );
+            times.extend(
+                element
+                    .node()
+                    .into_iter()
+                    .flat_map(|node| &node.former_hosts)
+                    .map(|&(_, until)| until),
+            );
+        }
+        times.sort_unstable();
+        times.dedup();
+        times
+    }
+
+    /// `None` for a discovered element, whose wiring never changes.
+    pub fn wiring(&self, element: ElementIx) -> Option<&Dated<Wiring>> {
+        self.structure.wirings.get(element.index())
+    }
+
+    /// The same timeline with one more element, which reports have shown to exist.
+    pub fn add_discovered(&mut self, element: Element) -> ElementIx {
+        let ix = ElementIx::new(self.network.elements.len());
+        Arc::make_mut(&mut self.directory).add(ix, &element);
+        Arc::make_mut(&mut self.network).elements.push(element);
+        ix
+    }
+
+    pub fn discovered(&self) -> &[Element] {
+        &self.network.elements[self.configured..]
+    }
+}

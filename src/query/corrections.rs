@@ -1,0 +1,250 @@
+//! From a request for a correction to the entry that makes it, and the list of those made.
+
+use super::error::{Error, Result};
+use super::lookup::{closed_span, find_element, time};
+use super::summary::summary;
+use crate::analysis::{Elements, History};
+use crate::ledger::Outage;
+use crate::model::{
+    Action, Annotation, Correction, ElementIx, EntryId, Segment, Span, Time, Window,
+};
+use crate::proto::correct_request::Action as Requested;
+use crate::proto::{self, CorrectRequest};
+use crate::text::parse_zone;
+
+const LONGEST_NOTE: usize = 4096;
+
+pub struct Outcome {
+    pub answer: proto::Correction,
+    /// To be stored before the answer is given. `None`: the request is a retry of one that is.
+    pub to_store: Option<Correction>,
+}
+
+/// `token_holder` is whose token came with the request. `made_at` differs for each request.
+pub fn correct(
+    history: &History,
+    request: CorrectRequest,
+    token_holder: Option<&str>,
+    made_at: Time,
+) -> Result<Outcome> {
+    let CorrectRequest {
+        author,
+        reason,
+        request_id,
+        action,
+    } = request;
+    for (field, text) in [("author", &author), ("reason", &reason)] {
+        if text.trim().is_empty() || text.len() > LONGEST_NOTE {
+            return Err(Error::Invalid(format!(
+                "the {field} must have 1 to {LONGEST_NOTE} bytes"
+            )));
+        }
+    }
+    // A caller can claim any name, so the token's is put on record beside it.
+    let author = match token_holder {
+        Some(name) => format!("{author} (token of {name})"),
+        None => author,
+    };
+    let id = match request_id.as_str() {
+        "" => EntryId::at(made_at, &[author.as_bytes(), reason.as_bytes()]),
+        given => EntryId::of(&[b"correction", given.as_bytes()]),
+    };
+    if let Some((earlier, revoked)) = find_correction(history, id) {
+        return Ok(Outcome {
+            answer: correction(earlier, revoked),
+            to_store: None,
+        });
+    }
+    let requested = action.ok_or_else(|| Error::invalid("the request has no action"))?;
+    let new = Correction {
+        id,
+        made_at,
+        author,
+        reason,
+        action: resolve(history, requested)?,
+    };
+    Ok(Outcome {
+        answer: correction(&new, false),
+        to_store: Some(new),
+    })
+}
+
+/// With whether it has been taken back.
+fn find_correction(history: &History, id: EntryId) -> Option<(&Correction, bool)> {
+    history
+        .ledger
+        .corrections
+        .all()
+        .find(|(correction, _)| correction.id == id)
+}
+
+/// A history that speaks for the time around `at`, for every element.
+fn history_around(history: &History, at: Time) -> Result<History> {
+    Ok(history.look_back(Span::instant(at).widen(Segment::LENGTH), Elements::All)?)
+}
+
+/// With a history that speaks for all of its time.
+fn find_outage(
+    history: &History,
+    key: Option<proto::OutageKey>,
+) -> Result<(History, ElementIx, Outage)> {
+    let key = key.ok_or_else(|| Error::invalid("the request names no outage"))?;
+    let (element, at) = (find_element(history, &key.element)?, time(key.at)?);
+    let own = history.look_back(Span::ALWAYS, Elements::Only(&[element]))?;
+    let outage = own
+        .ledger
+        .find_outage(element, at)
+        .map_err(Error::NotFound)?
+        .into_owned();
+    Ok((
+        history.look_back(outage.span.widen(Segment::LENGTH), Elements::All)?,
+        element,
+        outage,
+    ))
+}
+
+fn resolve(history: &History, requested: Requested) -> Result<Action> {
+    let id_of = |element: ElementIx| history.ledger.network[element].id.clone();
+    match requested {
+        Requested::VoidOutage(void) => {
+            let (then, element, outage) = find_outage(history, void.outage)?;
+            then.ledger
+                .void(element, &outage, void.with_consequences)
+                .map_err(Error::Invalid)
+        }
+        Requested::RetimeOutage(retime) => {
+            let (then, element, outage) = find_outage(history, retime.outage)?;
+            let times = [time(retime.start)?, time(retime.end)?];
+            then.ledger
+                .retime(element, &outage, times, retime.with_consequences)
+                .map_err(Error::Invalid)
+        }
+        Requested::SplitOutage(split) => {
+            let (up, element) = (
+                closed_span(split.up)?,
+                find_element(history, &split.element)?,
+            );
+            history_around(history, up.start)?
+                .ledger
+                .split(element, up)
+                .map_err(Error::Invalid)
+        }
+        Requested::AnnotateOutage(notes) => {
+            let (_, element, outage) = find_outage(history, notes.outage)?;
+            let is_too_long = notes
+                .cause
+                .iter()
+                .chain(&notes.ticket)
+                .any(|note| note.len() > LONGEST_NOTE);
+            let annotation = Annotation {
+                cause: notes.cause.map(Into::into),
+                ticket: notes.ticket.map(Into::into),
+                hardware: notes.hardware,
+            };
+            if annotation == Annotation::default() || is_too_long {
+                return Err(Error::Invalid(format!(
+                    "give a cause or a ticket of up to {LONGEST_NOTE} bytes, or say if it was hardware"
+                )));
+            }
+            Ok(Action::Annotate {
+                element: id_of(element),
+                outage: outage.span,
+                annotation,
+            })
+        }
+        Requested::AddWindow(requested) => Ok(Action::AddWindow {
+            window: window(history, requested)?,
+        }),
+        Requested::RecordInstall(install) => Ok(Action::Install {
+            element: id_of(find_element(history, &install.element)?),
+            at: time(install.at)?.unwrap_or(history.now()),
+            old_unit_failed: install.old_unit_failed,
+        }),
+        Requested::Revoke(id) => revoke(history, id.parse().map_err(Error::Invalid)?),
+    }
+}
+
+fn revoke(history: &History, id: EntryId) -> Result<Action> {
+    let (earlier, is_revoked) = find_correction(history, id)
+        .ok_or_else(|| Error::NotFound(format!("no correction has the id {id}")))?;
+    if is_revoked {
+        return Err(Error::Conflict(format!("{id} has been taken back already")));
+    }
+    match history.ledger.corrections.built_on(earlier) {
+        None => Ok(Action::Revoke { correction: id }),
+        Some(later) => Err(Error::Conflict(format!(
+            "{later} changed the outage that {id} made; take that back first"
+        ))),
+    }
+}
+
+fn window(history: &History, requested: proto::MaintenanceWindow) -> Result<Window> {
+    let ledger = &history.ledger;
+    let elements = requested
+        .elements
+        .iter()
+        .map(|id| Ok(ledger.network[find_element(history, id)?].id.clone()));
+    let repeat = proto::Repeat::try_from(requested.repeat)
+        .map_err(|error| Error::Invalid(format!("repeat: {error}")))?;
+    let window = Window {
+        elements: elements.collect::<Result<_>>()?,
+        first: closed_span(requested.first)?,
+        repeat: repeat.known().map(|(_, repeat)| repeat),
+        timezone: match requested.timezone.as_str() {
+            "" => history.policy().timezone.clone(),
+            name => parse_zone(name).map_err(Error::Invalid)?,
+        },
+        until: time(requested.until)?,
+    };
+    window.checked().map_err(Error::Invalid)
+}
+
+fn correction(correction: &Correction, revoked: bool) -> proto::Correction {
+    proto::Correction {
+        id: correction.id.to_string(),
+        made_at: Some(correction.made_at.into()),
+        author: correction.author.clone(),
+        reason: correction.reason.clone(),
+        summary: summary(&correction.action),
+        revoked,
+    }
+}
+
+pub fn list_corrections(history: &History) -> proto::ListCorrectionsResponse {
+    let ledger = &history.ledger;
+    let added = ledger
+        .corrections
+        .all()
+        .filter_map(|(correction, revoked)| match &correction.action {
+            Action::AddWindow { window } if !revoked => {
+                Some((Some(correction.id.to_string()), window))
+            }
+            _ => None,
+        });
+    let scheduled = |(id, window): (Option<String>, &Window)| proto::ScheduledWindow {
+        id,
+        window: Some(proto::MaintenanceWindow {
+            elements: window.elements.iter().map(ToString::to_string).collect(),
+            first: Some(window.first.into()),
+            repeat: proto::Repeat::from(window.repeat).into(),
+            timezone: window.timezone.iana_name().unwrap_or("UTC").to_owned(),
+            until: window.until.map(Into::into),
+        }),
+        next_start: window.next_after(ledger.now).map(|next| next.start.into()),
+    };
+    proto::ListCorrectionsResponse {
+        corrections: ledger
+            .corrections
+            .all()
+            .map(|(made, revoked)| correction(made, revoked))
+            .collect(),
+        windows: ledger
+            .network
+            .windows
+            .iter()
+            .map(|window| (None, window))
+            .chain(added)
+            .map(scheduled)
+            .collect(),
+    }
+}

@@ -1,0 +1,213 @@
+//! What a report leaves out, or may have wrong, because of when something was configured.
+
+use std::collections::BTreeMap;
+
+use super::format::{instant, some};
+use super::sources::present_holder;
+use crate::analysis::History;
+use crate::model::{ConditionIx, Period, Span, Time, TimeDelta};
+use crate::sla::SlaPeriod;
+
+const MOST_NAMED: usize = 8;
+
+/// Why a service's statements may not be those that the operator expects.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Caveat {
+    ConfiguredLater,
+    CouldNotWorkEarlier,
+    SlaBeganLater,
+    ConditionChanged,
+    TermsChanged,
+}
+
+impl Caveat {
+    /// What it is, and how to mend it.
+    fn words(self) -> (&'static str, &'static str) {
+        match self {
+            Self::ConfiguredLater => (
+                "These services have no statements from before they were first configured",
+                "For earlier ones, give the service a `start` and reload, or run `ninesd reload --since TIME`.",
+            ),
+            Self::CouldNotWorkEarlier => (
+                "These services have no statements from before the network had what they need",
+                "If it had that earlier, give those elements an `added` date and reload, or run `ninesd reload --since TIME`.",
+            ),
+            Self::SlaBeganLater => (
+                "These services have no statements from before they were given an SLA",
+                "If it held earlier, run `ninesd reload --since TIME`.",
+            ),
+            Self::ConditionChanged => (
+                "These services are judged by an earlier `up_when` until it was changed",
+                "If the earlier one was a mistake, run `ninesd reload --since TIME`.",
+            ),
+            Self::TermsChanged => (
+                "These services are judged by earlier SLA terms until they were changed",
+                "If the earlier ones were a mistake, run `ninesd reload --since TIME`.",
+            ),
+        }
+    }
+}
+
+fn shown(time: Time) -> String {
+    instant(Some(time.into()))
+}
+
+/// For a report on `services` over `range`.
+pub(super) fn operator_notes(
+    history: &History,
+    services: &[ConditionIx],
+    range: Span,
+) -> Vec<String> {
+    let known = history.ledger.history();
+    if range.end <= known.start {
+        return vec![format!(
+            "Nothing is known of the time before {}. `ninesd import` takes the logs of that time.",
+            shown(known.start)
+        )];
+    }
+    let range = Span::new(range.start.max(known.start).min(range.end), range.end);
+    let mut affected: BTreeMap<Caveat, Vec<String>> = BTreeMap::new();
+    for &service in services {
+        for (caveat, time) in caveats(history, service, range) {
+            affected.entry(caveat).or_default().push(format!(
+                "{} ({})",
+                history.timeline().services()[service].id,
+                shown(time)
+            ));
+        }
+    }
+    let notes = affected.into_iter().map(|(caveat, services)| {
+        let (what, remedy) = caveat.words();
+        format!("{what}: {}. {remedy}", some(&services, MOST_NAMED))
+    });
+    notes.chain(stale_names(history, range)).collect()
+}
+
+/// Each with the time before which it holds.
+fn caveats(history: &History, service: ConditionIx, range: Span) -> Vec<(Caveat, Time)> {
+    let tracked = &history.timeline().services()[service];
+    let first_sla = tracked
+        .sla
+        .phases()
+        .find(|(_, sla)| sla.is_some())
+        .map(|(span, _)| span.start);
+    let (Some(first_sla), Some(configured), Some(in_force)) = (
+        first_sla,
+        tracked.configured.hull(),
+        history.logic.in_force(service).hull(),
+    ) else {
+        return Vec::new();
+    };
+    // A period that the range only touches is reported whole.
+    let periods = history.periods(service, range);
+    let reported = periods
+        .first()
+        .map(|period| period.span.start.max(history.ledger.history().start));
+    let is_past_change =
+        |&change: &Time| reported.is_some_and(|start| start < change) && change <= history.now();
+    let is_missed = |&start: &Time| range.start < start && start <= history.now();
+    let conditions = history.timeline().condition_digests(tracked.block);
+    let found = [
+        (
+            Caveat::ConfiguredLater,
+            Some(configured.start)
+                .filter(|_| !tracked.has_start)
+                .filter(is_missed),
+        ),
+        (
+            Caveat::CouldNotWorkEarlier,
+            Some(in_force.start)
+                .filter(|&start| start > configured.start)
+                .filter(is_missed),
+        ),
+        (
+            Caveat::SlaBeganLater,
+            Some(first_sla)
+                .filter(|&start| start > in_force.start)
+                .filter(is_missed),
+        ),
+        (
+            Caveat::ConditionChanged,
+            conditions.changes().find(is_past_change),
+        ),
+        (
+            Caveat::TermsChanged,
+            tracked.sla.changes().find(is_past_change),
+        ),
+    ];
+    found
+        .into_iter()
+        .filter_map(|(caveat, time)| Some((caveat, time?)))
+        .collect()
+}
+
+/// The reports that count for nothing, though they would land on an element today.
+fn stale_names(history: &History, range: Span) -> Option<String> {
+    let stale = history
+        .unmatched()
+        .subjects
+        .into_iter()
+        .filter(|(_, reports)| reports.last_time >= range.start);
+    let stale = stale.filter_map(|(subject, reports)| {
+        let holder =
+            &history.ledger.network[present_holder(history, &subject, reports.last_time)?].id;
+        Some(format!("{subject} (today {holder})"))
+    });
+    let stale: Vec<String> = stale.collect();
+    (!stale.is_empty()).then(|| {
+        format!(
+            "Reports about these count for nothing, since no element had that port or name at the time: {}. If one had, run `ninesd reload --since TIME`.",
+            some(&stale, MOST_NAMED)
+        )
+    })
+}
+
+/// Why a period is shorter than its calendar's.
+pub(super) fn period_notes(
+    history: &History,
+    service: ConditionIx,
+    period: SlaPeriod<'_>,
+) -> Vec<String> {
+    if !period.is_cut() {
+        return Vec::new();
+    }
+    let (in_force, span) = (history.logic.in_force(service), period.span);
+    let is_rolling = matches!(period.sla.period, Period::Rolling(_));
+    let whole = if is_rolling {
+        period.budgeted()
+    } else {
+        period.sla.period_at(span.start)
+    };
+    let start = (span.start > whole.start).then(|| {
+        if in_force.contains(span.start - TimeDelta(1)) {
+            "It begins when these terms took effect."
+        } else {
+            "It begins when the service started."
+        }
+    });
+    let end = (span.end < whole.end).then(|| {
+        if in_force.contains(span.end) {
+            "It ends with a change of terms."
+        } else {
+            "It ends with the service."
+        }
+    });
+    let budget = if is_rolling {
+        "The downtime allowed is that of a whole window."
+    } else {
+        "The downtime allowed is in proportion to its length."
+    };
+    let sentences = [
+        Some("This is a part of a period."),
+        start,
+        end,
+        Some(budget),
+    ];
+    vec![
+        sentences
+            .into_iter()
+            .flatten()
+            .collect::<Vec<_>>()
+            .join(" "),
+    ]
+}

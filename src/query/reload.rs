@@ -1,0 +1,83 @@
+//! What a reload changes in the network, and in the statements.
+
+use super::error::Result;
+use super::format::some;
+use super::services::sla_period;
+use crate::analysis::{History, Verdict};
+use crate::model::{Change, Effect, Time};
+use crate::proto;
+
+/// Both histories are as of the instant of the reload. The counts are left for the caller.
+pub fn reload_effects(old: &History, new: &History) -> Result<proto::ReloadResponse> {
+    let changes = new.timeline().changes_from(old.timeline());
+    let structural = changes
+        .iter()
+        .filter(|change| !matches!(change.effect, Effect::Renamed | Effect::Description));
+    let earliest = structural
+        .map(|change| change.since)
+        .fold(new.now(), Time::min);
+    let period = |verdict: Verdict| sla_period(&verdict.sla, &verdict.status);
+    let statements =
+        new.moves_from(old, earliest)?
+            .into_iter()
+            .map(|moved| proto::StatementChange {
+                service: moved.service.to_string(),
+                before: moved.before.map(period),
+                after: moved.after.map(period),
+            });
+    Ok(proto::ReloadResponse {
+        statements: statements.collect(),
+        notes: notes(&changes, new.now()),
+        changes: changes.iter().map(network_change).collect(),
+        ..proto::ReloadResponse::default()
+    })
+}
+
+fn network_change(change: &Change) -> proto::NetworkChange {
+    let effect = match change.effect {
+        Effect::Added => "added",
+        Effect::Removed => "removed",
+        Effect::Renamed => "renamed",
+        Effect::Wiring => "wiring",
+        Effect::Ports => "ports",
+        Effect::Condition => "condition",
+        Effect::Terms => "terms",
+        Effect::Description => "description",
+    };
+    proto::NetworkChange {
+        kind: change.kind.to_owned(),
+        id: change.id.to_string(),
+        change: effect.to_owned(),
+        since: (change.since > Time::MIN).then(|| change.since.into()),
+    }
+}
+
+fn notes(changes: &[Change], now: Time) -> Vec<String> {
+    let from_now: Vec<&Change> = changes
+        .iter()
+        .filter(|change| change.since == now)
+        .collect();
+    let ids = |kind: &str, effect: Effect| -> Vec<String> {
+        let found = from_now
+            .iter()
+            .filter(|change| change.kind == kind && change.effect == effect);
+        found.map(|change| change.id.to_string()).collect()
+    };
+    let mut notes = Vec::new();
+    if !from_now.is_empty() {
+        notes.push("What changes from now leaves the past as it was. If it mends a mistake, `ninesd reload --since TIME` makes it hold from that time, and `--dry-run` shows first what that would move.".to_owned());
+    }
+    let ended = ids("service", Effect::Removed);
+    if !ended.is_empty() {
+        notes.push(format!(
+            "These services end now, and keep their statements: {}.",
+            some(&ended, 8)
+        ));
+    }
+    for kind in ["service", "link", "node"] {
+        if !ids(kind, Effect::Removed).is_empty() && !ids(kind, Effect::Added).is_empty() {
+            notes.push(format!("If a {kind} has only been renamed, put its old id in its `aliases` and reload, so that it keeps one history."));
+        }
+    }
+    notes
+}

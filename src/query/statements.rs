@@ -1,0 +1,166 @@
+//! A statement for each service and SLA period.
+
+use std::sync::{Mutex, PoisonError};
+
+use super::doubts::doubt;
+use super::error::Result;
+use super::lookup::{find_tracked_service, open_span};
+use super::notes::{operator_notes, period_notes};
+use super::outages::outage;
+use super::services::sla_period;
+use crate::analysis::{Elements, History, PeriodResult, Persistence};
+use crate::model::{ConditionIx, Segment, Setup, Span, TimeDelta};
+use crate::proto;
+use crate::sla::{ServiceChecker, SlaStatus};
+
+/// Each trial of another setup holds a second ledger in memory.
+static ONE_TRIAL_AT_A_TIME: Mutex<()> = Mutex::new(());
+
+/// `todays` gives the setup of today's config alone, for a request that asks for that.
+pub fn list_statements(
+    history: &History,
+    request: proto::ListStatementsRequest,
+    todays: impl FnOnce() -> Setup,
+) -> Result<proto::ListStatementsResponse> {
+    let range = open_span(request.span)?;
+    if !request.current_topology {
+        return statements(history, &request.services, range);
+    }
+    let _turn = ONE_TRIAL_AT_A_TIME
+        .lock()
+        .unwrap_or_else(PoisonError::into_inner);
+    let trial = history
+        .keeper_under(Persistence::Trial, todays())?
+        .update(history.now())?;
+    statements(&trial, &request.services, range)
+}
+
+fn statements(
+    history: &History,
+    ids: &[String],
+    range: Span,
+) -> Result<proto::ListStatementsResponse> {
+    let mut services: Vec<ConditionIx> = match ids {
+        [] => history.timeline().service_ixs().collect(),
+        ids => ids
+            .iter()
+            .map(|id| find_tracked_service(history, id))
+            .collect::<Result<_>>()?,
+    };
+    services.sort_unstable();
+    services.dedup();
+    let mut statements = Vec::new();
+    history.for_each_period(
+        (&services, range),
+        SlaStatus::has_outages,
+        |then, checker, result| {
+            statements.push((result.period.span.start, statement(then, checker, &result)));
+        },
+    )?;
+    statements
+        .sort_by(|(a_start, a), (b_start, b)| (&a.service, a_start).cmp(&(&b.service, b_start)));
+    Ok(proto::ListStatementsResponse {
+        statements: statements
+            .into_iter()
+            .map(|(_, statement)| statement)
+            .collect(),
+        notes: operator_notes(history, &services, range),
+    })
+}
+
+fn statement(
+    history: &History,
+    checker: &mut ServiceChecker<'_>,
+    result: &PeriodResult<'_>,
+) -> proto::Statement {
+    let &PeriodResult {
+        service,
+        period,
+        ref status,
+    } = result;
+    let tracked = &history.timeline().services()[service];
+    let doubts = history.doubts_in(checker, result);
+    let down = history.services[service]
+        .down
+        .within(period.span.clip(history.ledger.history()));
+    let is_running = history
+        .running_period(service)
+        .is_some_and(|running| running.span == period.span);
+    proto::Statement {
+        service: tracked.id.to_string(),
+        labels: tracked.labels.clone(),
+        target: period.sla.target(),
+        timezone: period.sla.timezone.iana_name().unwrap_or("UTC").to_owned(),
+        closed: period.span.end <= history.now() && !is_running,
+        as_of: Some(history.now().into()),
+        period: Some(sla_period(period.sla, status)),
+        outages: down
+            .map(|span| service_outage(history, checker, service, span, Some(status)))
+            .collect(),
+        doubts: doubts.iter().map(|item| doubt(history, item)).collect(),
+        notes: period_notes(history, service, period),
+    }
+}
+
+/// The latest first, each with what it counts for in the running period.
+pub fn latest_service_outages(
+    history: &History,
+    service: ConditionIx,
+    most: usize,
+) -> Result<Vec<proto::ServiceOutage>> {
+    let status = history
+        .running_period(service)
+        .map(|period| history.sla_status(service, period));
+    let whole = history.look_back_at_services(Span::ALWAYS, &[service])?;
+    let spans: Vec<Span> = whole.services[service]
+        .down
+        .iter()
+        .rev()
+        .take(most)
+        .map(|span| span.clip(history.ledger.history()))
+        .collect();
+    let (mut checker, mut outages) = (ServiceChecker::new(&history.logic), Vec::new());
+    for group in spans.chunk_by(|a, b| Segment::of(a.start) == Segment::of(b.start)) {
+        let then = whole.look_back(
+            Span::new(group[group.len() - 1].start, group[0].start),
+            Elements::All,
+        )?;
+        outages.extend(
+            group
+                .iter()
+                .map(|&span| service_outage(&then, &mut checker, service, span, status.as_ref())),
+        );
+    }
+    Ok(outages)
+}
+
+fn service_outage(
+    history: &History,
+    checker: &mut ServiceChecker<'_>,
+    service: ConditionIx,
+    span: Span,
+    status: Option<&SlaStatus>,
+) -> proto::ServiceOutage {
+    let (causes, own) = (
+        history.root_causes(checker, service, span),
+        &history.services[service],
+    );
+    let may_be_shorter = own.maybe_up.within(span).next().is_some();
+    let may_be_longer = own
+        .maybe_down
+        .within(span.widen(TimeDelta(1)))
+        .next()
+        .is_some()
+        && causes.iter().any(|(_, cause)| cause.is_uncertain);
+    proto::ServiceOutage {
+        uncertain: may_be_shorter || may_be_longer,
+        start: Some(span.start.into()),
+        end: (span.end < history.now() || history.is_up(service)).then(|| span.end.into()),
+        downtime_seconds: span.length().seconds(),
+        counted_seconds: status.map_or(0.0, |status| status.counted.length_within(span).seconds()),
+        root_causes: causes
+            .into_iter()
+            .map(|(element, cause)| outage(history, element, cause))
+            .collect(),
+    }
+}

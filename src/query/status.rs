@@ -1,0 +1,52 @@
+//! All figures at once.
+
+use super::error::Result;
+use super::survey::Survey;
+use super::{classes, elements, services, sources};
+use crate::analysis::{Assessment, Elements};
+use crate::model::{ConditionIx, Span};
+use crate::proto;
+
+/// The observed figures are those within `range`.
+pub fn status(assessment: &Assessment, range: Span) -> Result<proto::Status> {
+    let (history, network) = (&assessment.basis.history, &assessment.basis.network);
+    let survey = Survey::new(assessment, Elements::All, range)?;
+    let conditions: Vec<ConditionIx> = network.service_ixs().chain(network.ring_ixs()).collect();
+    let then = (range != Span::ALWAYS)
+        .then(|| history.look_back_at_services(range, &conditions))
+        .transpose()?;
+    let service = |service| match &then {
+        Some(then) => services::with_sums(
+            assessment,
+            service,
+            then.service_sums_within(service, range),
+        ),
+        None => services::service(assessment, service),
+    };
+    Ok(proto::Status {
+        span: Some(range.clip(history.ledger.history()).into()),
+        alerts: services::alerts(assessment),
+        services: network.service_ixs().map(service).collect(),
+        rings: network.ring_ixs().map(service).collect(),
+        elements: network
+            .element_ixs()
+            .map(|element| elements::element(&survey, element))
+            .collect(),
+        classes: classes::classes(&survey),
+        replacements: classes::replacements(assessment),
+        causes: causes(&survey),
+        unmatched: sources::unmatched(history),
+    })
+}
+
+/// The most downtime first.
+fn causes(survey: &Survey<'_>) -> Vec<proto::Cause> {
+    let mut ranked: Vec<_> = survey.causes.iter().collect();
+    ranked.sort_by_key(|&(_, sums)| std::cmp::Reverse(sums));
+    let causes = ranked.into_iter().map(|(cause, sums)| proto::Cause {
+        cause: cause.clone(),
+        failures: sums.failures,
+        downtime_seconds: sums.downtime.seconds(),
+    });
+    causes.collect()
+}

@@ -1,0 +1,198 @@
+//! Each service's condition at each time, as the network then was.
+
+use crate::engine::{Checker, Conditions, Timeline as States};
+use crate::model::{
+    AllVersions, Condition, ConditionIx, Dated, ElementIx, Span, Spans, Time, Timeline,
+    TrackedService, Variable,
+};
+
+pub struct ServiceLogic {
+    conditions: Conditions,
+    variables: Vec<Variable>,
+    /// For each service: its place among `conditions`, while it is configured.
+    places: Vec<Dated<Option<ConditionIx>>>,
+    /// For each service: when it is in force.
+    in_force: Vec<Spans>,
+}
+
+/// Whether an element is up at a time, and when that may next change.
+pub trait ElementStates: Fn(ElementIx, Time) -> (bool, Time) {}
+impl<F: Fn(ElementIx, Time) -> (bool, Time)> ElementStates for F {}
+
+pub fn all_working(_: ElementIx, _: Time) -> (bool, Time) {
+    (true, Time::MAX)
+}
+
+/// Elements that keep a service up for as long as they stay up, and its condition stays the same.
+pub struct WorkingSet {
+    during: Span,
+    variables: Vec<ElementIx>,
+}
+
+/// The states of the engine's variables: each is also down outside its own time.
+struct Variables<'a, F>(&'a [Variable], &'a F);
+
+impl<F: ElementStates> Variables<'_, F> {
+    fn at(&self, variable: ElementIx, time: Time) -> (bool, Time) {
+        let Self(variables, states) = self;
+        let Variable { element, during } = &variables[variable];
+        match during.is_clear_until(time) {
+            (true, arrives) => (false, arrives),
+            (false, leaves) => {
+                let (is_up, until) = states(*element, time);
+                (is_up, until.min(leaves))
+            }
+        }
+    }
+}
+
+impl<F: ElementStates> States for Variables<'_, F> {
+    fn state(&mut self, variable: ElementIx, time: Time) -> (bool, Time) {
+        self.at(variable, time)
+    }
+}
+
+impl ServiceLogic {
+    pub fn new(timeline: &Timeline) -> Self {
+        let AllVersions {
+            network,
+            variables,
+            conditions,
+        } = timeline.all_versions();
+        let (mut blocks, mut places) = (Vec::new(), Vec::new());
+        for (service, condition) in timeline.services().iter().zip(conditions) {
+            let mut place = Dated::always(None);
+            for (span, &block) in condition.phases().rev() {
+                let is_needed = service.configured.within(span).next().is_some();
+                place.set_before(span.end, is_needed.then(|| ConditionIx::new(blocks.len())));
+                blocks.extend(is_needed.then_some(block));
+            }
+            places.push(place);
+        }
+        let blocks: Vec<Condition> = blocks.into_iter().map(Condition::Block).collect();
+        let mut logic = Self {
+            conditions: Conditions::lower(&network, &blocks),
+            variables,
+            places,
+            in_force: Vec::new(),
+        };
+        let mut checker = ServiceChecker::new(&logic);
+        let in_force = ConditionIx::enumerate(timeline.services()).map(|(ix, service)| {
+            let cannot_work = checker.down(ix, &all_working, &service.configured);
+            time_in_force(service, &service.configured.minus(&cannot_work))
+        });
+        logic.in_force = in_force.collect();
+        logic
+    }
+
+    pub fn in_force(&self, service: ConditionIx) -> &Spans {
+        &self.in_force[service]
+    }
+
+    /// Whether `working` keeps its service up all through `range`.
+    pub fn keeps_up(&self, working: &WorkingSet, states: &impl ElementStates, range: Span) -> bool {
+        let states = Variables(&self.variables, states);
+        let is_steady = |&variable: &ElementIx| matches!(states.at(variable, range.start), (true, until) if until >= range.end);
+        range.clip(working.during) == range && working.variables.iter().all(is_steady)
+    }
+}
+
+/// A service with no `start` begins when it first can work, and with no `end` ends when it never can
+/// again. One that never can is a mistake, and is kept in force so that it is seen to be down.
+fn time_in_force(service: &TrackedService, can_work: &Spans) -> Spans {
+    let Some(working) = can_work.hull() else {
+        return service.configured.clone();
+    };
+    // Before a service was configured, that it cannot work may only mean that its links were not.
+    let start = if service.has_start {
+        working.start.min(service.first_configured)
+    } else {
+        working.start
+    };
+    service.configured.clip(Span::new(
+        start,
+        if service.has_end {
+            Time::MAX
+        } else {
+            working.end
+        },
+    ))
+}
+
+pub struct ServiceChecker<'a> {
+    logic: &'a ServiceLogic,
+    checker: Checker<'a>,
+}
+
+impl<'a> ServiceChecker<'a> {
+    pub fn new(logic: &'a ServiceLogic) -> Self {
+        Self {
+            logic,
+            checker: Checker::of(&logic.conditions),
+        }
+    }
+
+    /// The parts of the ordered `ranges` in which the service's condition fails.
+    pub fn down(
+        &mut self,
+        service: ConditionIx,
+        states: &impl ElementStates,
+        ranges: &[Span],
+    ) -> Spans {
+        let (mut down, mut states) = (Spans::default(), Variables(&self.logic.variables, states));
+        for &range in ranges {
+            for (span, place) in self.logic.places[service].within(range) {
+                if let Some(place) = *place {
+                    self.checker.trace(place, &mut states, span, &mut down);
+                }
+            }
+        }
+        down
+    }
+
+    /// `None` if the service is down at `time`.
+    pub fn working_set(
+        &mut self,
+        service: ConditionIx,
+        states: &impl ElementStates,
+        time: Time,
+    ) -> Option<WorkingSet> {
+        let ((during, place), states) = (
+            self.logic.places[service].phase_at(time),
+            Variables(&self.logic.variables, states),
+        );
+        let variables = match *place {
+            Some(place) => self
+                .checker
+                .witness(place, |variable| states.at(variable, time).0)?,
+            None => Vec::new(),
+        };
+        Some(WorkingSet { during, variables })
+    }
+
+    /// Elements of the network at `time` that are down, and that alone keep the service down then.
+    pub fn culprits(
+        &mut self,
+        service: ConditionIx,
+        states: &impl ElementStates,
+        time: Time,
+    ) -> Vec<ElementIx> {
+        let Some(place) = *self.logic.places[service].at(time) else {
+            return Vec::new();
+        };
+        let (variables, states) = (
+            &self.logic.variables,
+            Variables(&self.logic.variables, states),
+        );
+        let is_absent = |variable: ElementIx| !variables[variable].during.contains(time);
+        let culprits = self.checker.culprits_among(
+            place,
+            |variable| states.at(variable, time).0,
+            |variable| !is_absent(variable),
+        );
+        culprits
+            .into_iter()
+            .map(|variable| variables[variable].element)
+            .collect()
+    }
+}
