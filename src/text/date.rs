@@ -1,4 +1,4 @@
-//! Dates and times in their usual spellings.
+//! Parses dates and times in the forms in which they are usually written.
 
 use std::sync::LazyLock;
 
@@ -17,7 +17,8 @@ pub enum DateOrder {
 }
 
 impl DateOrder {
-    /// The order that a file's dates prove, by a day above 12.
+    /// Returns the order that a file's dates prove by a day above 12, or `None` if they prove none
+    /// or disagree.
     pub fn detect<'a>(dates: impl Iterator<Item = &'a str>) -> Option<Self> {
         let mut proven = dates.filter_map(|date| {
             let mut fields = date.split(['/', '-']).map(|field| field.parse::<u8>().ok());
@@ -34,6 +35,15 @@ impl DateOrder {
             _ => None,
         }
     }
+}
+
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum StampError {
+    /// This text, such as `03/04/2026`, could be read once the [`DateOrder`] is known.
+    #[error("{0:?} is ambiguous, as the day or the month may come first; write it as YYYY-MM-DD")]
+    AmbiguousDateOrder(String),
+    #[error("{0}")]
+    Invalid(String),
 }
 
 const MONTHS: [&str; 12] = [
@@ -65,10 +75,10 @@ const ZONES: &[(i64, &[&str])] = &[
     (-600, &["HST"]),
 ];
 
-static SPELLED: LazyLock<Regex> = LazyLock::new(|| {
+static FREE_FORM: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(
         r"(?xi-u) ^ (?: (?:mon|tue|wed|thu|fri|sat|sun) [a-z]* ,? \s+ )?
-        (?<a> \d{1,4} | [a-z]{3,9} ) (?:st|nd|rd|th)? (?<mark> [-/.\s] ) \s*
+        (?<a> \d{1,4} | [a-z]{3,9} ) (?:st|nd|rd|th)? (?<separator> [-/.\s] ) \s*
         (?<b> \d{1,2} | [a-z]{3,9} ) (?:st|nd|rd|th)? [-/.,\s]+ (?<c> \d{1,4} )
         (?: (?: t | [,:_\s]+ ) (?:at\s)? (?<hour> \d{1,2} ) [:.] (?<minute> \d\d )
             (?: [:.] (?<second> \d\d ) (?: [.,] (?<fraction> \d{1,9} ) )? )?
@@ -123,14 +133,15 @@ pub fn zone_offset(zone: &str) -> Option<TimeDelta> {
 
 /// Reads a single time, for which no other date can settle the order of day and month.
 pub fn parse_instant(text: &str, zone: &TimeZone) -> Result<Time, String> {
-    Ok(match parse_stamp(text, None)? {
+    let stamp = parse_stamp(text, None).map_err(|error| error.to_string())?;
+    Ok(match stamp {
         Stamp::Local(wall) => Time::from_wall(wall.wall(&TimeZone::UTC), zone),
         stamp => stamp.as_utc().unwrap_or_default(),
     })
 }
 
 /// Reads a date and time, with or without a zone. Never gives [`Stamp::Missing`].
-pub fn parse_stamp(text: &str, order: Option<DateOrder>) -> Result<Stamp, String> {
+pub fn parse_stamp(text: &str, order: Option<DateOrder>) -> Result<Stamp, StampError> {
     let text = text.trim();
     let stamp = if let Ok(timestamp) = text.parse::<Timestamp>() {
         Stamp::Exact(timestamp.into())
@@ -139,12 +150,14 @@ pub fn parse_stamp(text: &str, order: Option<DateOrder>) -> Result<Stamp, String
     } else if let Some(time) = unix_time(text) {
         Stamp::Exact(time)
     } else {
-        spelled(text, order)?
+        parse_free_form(text, order)?
     };
     if stamp.as_utc().is_some_and(Time::is_plausible) {
         Ok(stamp)
     } else {
-        Err(format!("{text:?} is outside the years 1970 to 2999"))
+        Err(StampError::Invalid(format!(
+            "{text:?} is outside the years 1970 to 2999"
+        )))
     }
 }
 
@@ -169,33 +182,32 @@ fn unix_time(text: &str) -> Option<Time> {
         .map(Time)
 }
 
-fn spelled(text: &str, order: Option<DateOrder>) -> Result<Stamp, String> {
-    let invalid = || format!("{text:?} is not a time; expected one such as 2026-03-04T10:00:00Z");
+fn parse_free_form(text: &str, order: Option<DateOrder>) -> Result<Stamp, StampError> {
+    let invalid = || {
+        StampError::Invalid(format!(
+            "{text:?} is not a time; expected one such as 2026-03-04T10:00:00Z"
+        ))
+    };
     let spaced = text.replace(['\u{a0}', '\u{202f}'], " ");
-    let found = SPELLED.captures(&spaced).ok_or_else(invalid)?;
+    let found = FREE_FORM.captures(&spaced).ok_or_else(invalid)?;
     let field = |name| found.name(name).map_or("", |field| field.as_str());
     let number = |name| field(name).parse::<i32>().ok();
     let month = |name| month_number(field(name)).map(i32::from);
     if field("a").len() != 4 && field("c").len() != 4 {
-        return Err(format!(
+        return Err(StampError::Invalid(format!(
             "{text:?} is ambiguous; write the year with four digits"
-        ));
+        )));
     }
     let (year, month, day) = match (number("a"), number("b")) {
         (Some(year @ 1000..), b) => (Some(year), b.or(month("b")), number("c")),
         (None, day) => (number("c"), month("a"), day),
         (day, None) => (number("c"), month("b"), day),
         (Some(a), Some(b)) => {
-            let dotted = (field("mark") == "." || a == b).then_some(DateOrder::DayFirst);
+            let dotted = (field("separator") == "." || a == b).then_some(DateOrder::DayFirst);
             match order.or(dotted).or(DateOrder::proven_by(a, b)) {
                 Some(DateOrder::DayFirst) => (number("c"), Some(b), Some(a)),
                 Some(DateOrder::MonthFirst) => (number("c"), Some(a), Some(b)),
-                None => {
-                    return Err(format!(
-                        "{text:?} is ambiguous, as the day or the month may come first; \
-                         write it as YYYY-MM-DD"
-                    ));
-                }
+                None => return Err(StampError::AmbiguousDateOrder(text.to_owned())),
             }
         }
     };
@@ -229,9 +241,9 @@ fn spelled(text: &str, order: Option<DateOrder>) -> Result<Stamp, String> {
         zone => zone_offset(zone)
             .map(|offset| Stamp::Exact(wall - offset))
             .ok_or_else(|| {
-                format!(
+                StampError::Invalid(format!(
                     "the zone in {text:?} is unknown or ambiguous; write an offset such as +05:30"
-                )
+                ))
             }),
     }
 }
@@ -239,10 +251,8 @@ fn spelled(text: &str, order: Option<DateOrder>) -> Result<Stamp, String> {
 /// Reads `02:00` or `tuesday 02:00` as the first such time later than `after`.
 pub fn next_occurrence(text: &str, after: Time, zone: &TimeZone) -> Option<Time> {
     let (day, clock) = text.trim().rsplit_once(' ').unwrap_or(("", text.trim()));
-    let (day, clock) = (
-        day.to_lowercase(),
-        jiff::civil::Time::strptime("%H:%M", clock).ok()?,
-    );
+    let day = day.to_lowercase();
+    let clock = jiff::civil::Time::strptime("%H:%M", clock).ok()?;
     let is_named = |date: &jiff::civil::Date| {
         day.is_empty()
             || ["%A", "%a"]
@@ -296,7 +306,10 @@ mod tests {
     fn doubtful_dates_are_refused_unless_the_file_settles_them() {
         for text in ["03/04/2026", "03/04/26", "2026-03-24 15:04 IST"] {
             assert!(
-                parse_stamp(text, None).unwrap_err().contains("ambiguous"),
+                parse_stamp(text, None)
+                    .unwrap_err()
+                    .to_string()
+                    .contains("ambiguous"),
                 "{text}"
             );
         }

@@ -1,6 +1,7 @@
 //! Numbers with either decimal mark, digit groups and percent signs.
 
-/// What a file's other numbers say about `1,234` and `1.234`.
+/// Which character marks decimals in a file, as far as its numbers show. It decides how `1,234` and
+/// `1.234` are read.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum DecimalMark {
@@ -34,6 +35,19 @@ impl DecimalMark {
     }
 }
 
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum NumberError {
+    #[error("{0:?} is not a number")]
+    NotANumber(String),
+    /// `text` could be read once the [`DecimalMark`] is known.
+    #[error(
+        "{text:?} is ambiguous, as {separator:?} may mark decimals or thousands; write {} or {}0",
+        .text.replace(*.separator, ""),
+        .text.trim()
+    )]
+    AmbiguousSeparator { text: String, separator: char },
+}
+
 /// A number that keeps its decimal digits, so that `1 - 0.9999999999` is exact.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Decimal {
@@ -44,13 +58,13 @@ pub struct Decimal {
 }
 
 impl Decimal {
-    pub fn parse(text: &str, mark: DecimalMark) -> Result<Self, String> {
+    pub fn parse(text: &str, mark: DecimalMark) -> Result<Self, NumberError> {
         let bare = without_spacing(text).replace('\u{2212}', "-");
         let (bare, shift) = bare
             .strip_suffix('%')
             .map_or((&*bare, 0), |number| (number, -2));
         let (mantissa, exponent) = bare.split_once(['e', 'E']).unwrap_or((bare, "0"));
-        let not_a_number = || format!("{text:?} is not a number");
+        let not_a_number = || NumberError::NotANumber(text.to_owned());
         let exponent = i32::from(exponent.parse::<i16>().map_err(|_| not_a_number())?) + shift;
         let unsigned = mantissa.strip_prefix(['+', '-']).unwrap_or(mantissa);
         if !unsigned
@@ -67,12 +81,11 @@ impl Decimal {
             (None, None, _) | (None, _, DecimalMark::Point) => '.',
             (None, Some('.'), DecimalMark::ProbablyPoint) => '.',
             (None, _, DecimalMark::Comma) => ',',
-            (None, Some(only), _) => {
-                let (whole, fraction) = (text.replace(only, ""), text.trim());
-                return Err(format!(
-                    "{text:?} is ambiguous, as {only:?} may mark decimals or thousands; \
-                     write {whole} or {fraction}0"
-                ));
+            (None, Some(separator), _) => {
+                return Err(NumberError::AmbiguousSeparator {
+                    text: text.to_owned(),
+                    separator,
+                });
             }
         };
         let (whole, fraction) = unsigned.split_once(decimal).unwrap_or((unsigned, ""));
@@ -93,7 +106,7 @@ impl Decimal {
     }
 
     /// As [`Self::parse`], and quick for plain numbers.
-    pub fn parse_value(text: &str, mark: DecimalMark) -> Result<f64, String> {
+    pub fn parse_value(text: &str, mark: DecimalMark) -> Result<f64, NumberError> {
         let point_is_decimal = matches!(mark, DecimalMark::Point | DecimalMark::ProbablyPoint);
         match text.parse::<f64>() {
             Ok(value) if value.is_finite() && (point_is_decimal || !text.contains('.')) => {
@@ -192,6 +205,7 @@ mod tests {
             assert!(
                 Decimal::parse_value(text, Unknown)
                     .unwrap_err()
+                    .to_string()
                     .contains("ambiguous")
             );
         }

@@ -1,6 +1,6 @@
-//! Durations, states and flags in their usual spellings.
+//! Parses durations, states and flags in the forms in which they are usually written.
 
-use super::{Decimal, DecimalMark};
+use super::{Decimal, DecimalMark, NumberError};
 use crate::model::{HOURS_PER_YEAR, Layer, State, TimeDelta, did_you_mean};
 
 const UNITS: &[(f64, &[&str])] = &[
@@ -132,14 +132,14 @@ pub fn parse_hours(text: &str, mark: DecimalMark) -> Result<f64, String> {
     if lower.contains(':') {
         return clock_hours(&lower).ok_or_else(expected);
     }
-    let spelled = match lower.strip_prefix('p') {
+    let with_units = match lower.strip_prefix('p') {
         Some(iso) => {
             let (date, time) = iso.split_once('t').unwrap_or((iso, ""));
             format!("{}{time}", date.replace('m', "mo"))
         }
         None => lower,
     };
-    let (mut rest, mut hours) = (spelled.as_str(), None);
+    let (mut rest, mut hours) = (with_units.as_str(), None);
     while !rest.is_empty() {
         let (number, after) = rest.split_at(number_length(rest));
         let (unit, after) = after.split_at(
@@ -147,12 +147,9 @@ pub fn parse_hours(text: &str, mark: DecimalMark) -> Result<f64, String> {
                 .find(|c: char| !c.is_alphabetic())
                 .unwrap_or(after.len()),
         );
-        let value = Decimal::parse_value(number.trim(), mark).map_err(|error| {
-            if error.contains("ambiguous") {
-                error
-            } else {
-                expected()
-            }
+        let value = Decimal::parse_value(number.trim(), mark).map_err(|error| match error {
+            NumberError::AmbiguousSeparator { .. } => error.to_string(),
+            NumberError::NotANumber(_) => expected(),
         })?;
         let scale = match UNITS.iter().find(|(_, names)| names.contains(&unit)) {
             Some(&(scale, _)) if value >= 0.0 => scale,

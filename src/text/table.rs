@@ -25,6 +25,20 @@ pub struct Row<'r> {
     cells: &'r csv::StringRecord,
 }
 
+/// Why a row cannot be read. `place` is its file and line.
+#[derive(Debug, thiserror::Error)]
+pub enum RowError {
+    /// The rows below are lost too, because they were read as a part of this one.
+    #[error("{place}: a quote is not closed, and takes in the rows below")]
+    UnclosedQuote { place: String },
+    #[error("{place}: the value {value:?} has no column; quote any cell that holds {delimiter:?}")]
+    ExtraValue {
+        place: String,
+        value: String,
+        delimiter: char,
+    },
+}
+
 impl<'a> Table<'a> {
     /// The header is the first row that has all of the `required` columns.
     pub fn parse(
@@ -131,19 +145,20 @@ impl<'a> Table<'a> {
     }
 
     /// Visits each row that holds data, or an error that begins with its file and line.
-    pub fn for_each_row(&self, mut visit: impl FnMut(Result<Row<'_>, String>)) {
+    pub fn for_each_row(&self, mut visit: impl FnMut(Result<Row<'_>, RowError>)) {
         let mut reader = reader(self.text, self.delimiter);
-        let (mut header, mut cells) = (csv::StringRecord::new(), csv::StringRecord::new());
+        let mut header = csv::StringRecord::new();
+        let mut cells = csv::StringRecord::new();
         // The reader is flexible and its input is text in memory, so it cannot fail.
         reader.read_record(&mut header).unwrap_or(false);
         while reader.read_record(&mut cells).unwrap_or(false) {
-            let start = cells
+            let (start_byte, start_line) = cells
                 .position()
                 .map_or((0, 1), |at| (at.byte() as usize, at.line()));
-            let blank_lines = self.text[start.0..]
+            let blank_lines = self.text[start_byte..]
                 .bytes()
                 .take_while(|&byte| byte == b'\n');
-            let line = self.header_line + start.1 as usize - 1 + blank_lines.count();
+            let line = self.header_line + start_line as usize - 1 + blank_lines.count();
             let row = Row {
                 line,
                 cells: &cells,
@@ -163,13 +178,13 @@ impl<'a> Table<'a> {
         let mut outcome = Ok(());
         self.for_each_row(|row| {
             if outcome.is_ok() {
-                outcome = row.and_then(&mut visit);
+                outcome = row.map_err(|error| error.to_string()).and_then(&mut visit);
             }
         });
         outcome
     }
 
-    fn check<'r>(&self, row: Row<'r>) -> Result<Row<'r>, String> {
+    fn check<'r>(&self, row: Row<'r>) -> Result<Row<'r>, RowError> {
         let at = || format!("{}:{}", self.name, row.line);
         let looks_like_row = |line: &str| {
             line.bytes().filter(|&byte| byte == self.delimiter).count() + 2 >= self.columns.len()
@@ -181,18 +196,15 @@ impl<'a> Table<'a> {
                 .iter()
                 .any(|cell| cell.lines().skip(1).any(looks_like_row))
         {
-            return Err(format!(
-                "{}: a quote is not closed, and takes in the rows below",
-                at()
-            ));
+            return Err(RowError::UnclosedQuote { place: at() });
         }
         let extra = (self.columns.len()..row.cells.len()).map(|column| row.cell(column));
         match extra.into_iter().find(|cell| !cell.is_empty()) {
-            Some(cell) => Err(format!(
-                "{}: the value {cell:?} has no column; quote any cell that holds {:?}",
-                at(),
-                char::from(self.delimiter)
-            )),
+            Some(cell) => Err(RowError::ExtraValue {
+                place: at(),
+                value: cell.to_owned(),
+                delimiter: char::from(self.delimiter),
+            }),
             None => Ok(row),
         }
     }
