@@ -15,6 +15,11 @@ pub struct Converted {
     pub notes: Vec<String>,
 }
 
+pub struct CsvFiles {
+    pub nodes: Vec<u8>,
+    pub links: Vec<u8>,
+}
+
 impl Converted {
     /// Adds a link under a unique id: `wanted`, or else the names of its ends, numbered if taken.
     pub(super) fn add_link(&mut self, taken: &mut IndexSet<String>, wanted: &str, mut row: Row) {
@@ -34,11 +39,11 @@ impl Converted {
     }
 
     /// Gives the contents of `nodes.csv` and `links.csv`.
-    pub fn to_csv(&self) -> csv::Result<[Vec<u8>; 2]> {
-        Ok([
-            write(&self.nodes, &["id"])?,
-            write(&self.links, &["id", "a", "b"])?,
-        ])
+    pub fn to_csv(&self) -> csv::Result<CsvFiles> {
+        Ok(CsvFiles {
+            nodes: write(&self.nodes, &["id"])?,
+            links: write(&self.links, &["id", "a", "b"])?,
+        })
     }
 }
 

@@ -13,8 +13,9 @@ static ENTITY: LazyLock<Regex> =
     LazyLock::new(|| Regex::new(r"&(#[0-9]+|amp|quot|lt|gt);").expect("the pattern is valid"));
 
 pub fn read(text: &str) -> Result<Graph, String> {
-    let (mut graph, mut item, mut path) =
-        (Graph::default(), Attributes::new(), Vec::<String>::new());
+    let mut graph = Graph::default();
+    let mut item = Attributes::new();
+    let mut path = Vec::<String>::new();
     let mut tokens = TOKEN
         .find_iter(text)
         .filter(|token| !token.as_str().trim_start().starts_with('#'));

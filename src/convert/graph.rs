@@ -56,8 +56,9 @@ pub fn read_graph(text: &str) -> Result<Converted, String> {
             .map(|names| (names[0], first(attributes, names)))
             .collect()
     };
-    let (mut converted, mut taken, mut node_index) =
-        (Converted::default(), IndexSet::new(), HashMap::new());
+    let mut converted = Converted::default();
+    let mut taken = IndexSet::new();
+    let mut node_index = HashMap::new();
     for node in &graph.nodes {
         let key = node
             .get("id")
@@ -66,9 +67,11 @@ pub fn read_graph(text: &str) -> Result<Converted, String> {
         let mut row = columns(node, &OF_NODES);
         let name = first(node, &["label", "name", "id"]);
         let id = unique(&mut taken, &name);
-        converted
-            .notes
-            .extend((id != name.trim()).then(|| format!("node {key}, {name:?}, is named {id:?}")));
+        if id != name.trim() {
+            converted
+                .notes
+                .push(format!("node {key}, {name:?}, is named {id:?}"));
+        }
         row.shift_insert(0, "id", id);
         if node_index.insert(key, converted.nodes.len()).is_some() {
             return Err(format!("two nodes have the id {key:?}"));
@@ -117,7 +120,8 @@ fn great_circle_km(a: &Row, b: &Row) -> Option<f64> {
             .filter(|degrees| degrees.abs() <= most)
             .map(f64::to_radians)
     };
-    let (lat_a, lat_b) = (angle(a, "latitude", 90.0)?, angle(b, "latitude", 90.0)?);
+    let lat_a = angle(a, "latitude", 90.0)?;
+    let lat_b = angle(b, "latitude", 90.0)?;
     let across = angle(a, "longitude", 180.0)? - angle(b, "longitude", 180.0)?;
     let haversine = ((lat_a - lat_b) / 2.0).sin().powi(2)
         + lat_a.cos() * lat_b.cos() * (across / 2.0).sin().powi(2);

@@ -35,8 +35,11 @@ const KM_PER_UNIT: [(&[&str], f64); 6] = [
 
 type Record = HashMap<String, String>;
 
-/// A device and its interface.
-type End = (String, String);
+/// One end of a link. The interface is empty if it is not known.
+struct End {
+    device: String,
+    interface: String,
+}
 
 #[derive(Default)]
 pub struct NetBox {
@@ -71,7 +74,7 @@ impl NetBox {
             .iter()
             .filter_map(|name| table.column(name))
             .collect();
-        let mark = table.decimal_mark(&lengths);
+        let decimal_mark = table.decimal_mark(&lengths);
         table.try_for_each_row(|row| {
             let cells = table
                 .columns
@@ -84,7 +87,7 @@ impl NetBox {
                 .filter(|(column, _)| LENGTHS.contains(&column.as_str()))
             {
                 let (number, unit) = split_unit(cell);
-                let value = Decimal::parse_value(number, mark)
+                let value = Decimal::parse_value(number, decimal_mark)
                     .map_err(|error| format!("{name}:{}: {column}: {error}", row.line))?;
                 *cell = format!("{value}{unit}");
             }
@@ -94,7 +97,8 @@ impl NetBox {
     }
 
     pub fn convert(mut self) -> Converted {
-        let (mut converted, mut taken) = (Converted::default(), IndexSet::new());
+        let mut converted = Converted::default();
+        let mut taken = IndexSet::new();
         for (what, records) in [
             ("devices", &mut self.devices),
             ("cables", &mut self.cables),
@@ -105,9 +109,11 @@ impl NetBox {
                     NOT_IN_SERVICE.contains(&&*field(record, &["status"]).to_lowercase())
                 })
                 .count();
-            converted.notes.extend(
-                (idle > 0).then(|| format!("left out {idle} {what} that are not in service")),
-            );
+            if idle > 0 {
+                converted
+                    .notes
+                    .push(format!("left out {idle} {what} that are not in service"));
+            }
         }
         for device in &self.devices {
             let name = field(device, &["name"]);
@@ -157,27 +163,35 @@ impl NetBox {
         };
         let mut terminations: BTreeMap<String, Vec<End>> = BTreeMap::new();
         for cable in &self.cables {
-            let [a, b] =
-                [["device_a", "termination_a"], ["device_b", "termination_b"]].map(|columns| {
-                    columns
-                        .map(|column| field(cable, &[column]).to_owned())
-                        .into()
-                });
-            let circuit = |(device, port): &End| match port.rsplit_once(": Termination ") {
-                Some((circuit, _)) => Some(circuit.to_owned()),
-                None => is_circuit(device).then(|| device.clone()),
+            let end = |device: &str, interface: &str| End {
+                device: field(cable, &[device]).to_owned(),
+                interface: field(cable, &[interface]).to_owned(),
+            };
+            let a = end("device_a", "termination_a");
+            let b = end("device_b", "termination_b");
+            let circuit =
+                |End { device, interface }: &End| match interface.rsplit_once(": Termination ") {
+                    Some((circuit, _)) => Some(circuit.to_owned()),
+                    None => is_circuit(device).then(|| device.clone()),
+                };
+            let is_one_port = |end: &End| {
+                !end.device.is_empty() && !end.device.contains(',') && !end.interface.contains(',')
             };
             let id = field(cable, &["id"]);
             match (circuit(&a), circuit(&b)) {
                 (Some(circuit), None) => terminations.entry(circuit).or_default().push(b),
                 (None, Some(circuit)) => terminations.entry(circuit).or_default().push(a),
-                (None, None) if [&a, &b].iter().all(|(device, port)| !device.is_empty() && !device.contains(',') && !port.contains(',')) => {
+                (None, None) if is_one_port(&a) && is_one_port(&b) => {
                     let mut row = link(a, b);
-                    row.insert("length_km", kilometres(field(cable, &["length"]), field(cable, &["length_unit"]), converted));
-                    row.insert("description", field(cable, &["label"]).to_owned());
-                    converted.add_link(taken, &if id.is_empty() { String::new() } else { format!("cable-{id}") }, row);
-                }
-                _ => converted.notes.push(format!("left out cable {id}, which does not join one port of a device to one of another")),
+                    let length = field(cable, &["length"]);
+                    let unit = field(cable, &["length_unit"]);
+row.insert("length_km", kilometres(length, unit, converted));
+row.insert("description", field(cable, &["label"]).to_owned());
+let link_id = if id.is_empty() { String::new() } else { format!("cable-{id}") };
+converted.add_link(taken, &link_id, row); }
+_ => converted.notes.push(format!(
+"left out cable {id}, which does not join one port of a device to one of another"
+)),
             }
         }
         terminations
@@ -204,14 +218,13 @@ impl NetBox {
                     .iter()
                     .filter(|device| field(device, &["site"]) == site);
                 let here: Vec<&str> = here.map(|device| field(device, &["name"])).collect();
-                if ends.len() < 2
-                    && !ends
-                        .iter()
-                        .any(|(device, _)| here.contains(&device.as_str()))
-                {
+                if ends.len() < 2 && !ends.iter().any(|end| here.contains(&end.device.as_str())) {
                     let node = if let [only] = here[..] { only } else { site };
                     converted.notes.push(format!("circuit {id} has no cable at {site}, so it ends on {node:?}, with no interface"));
-                    ends.push((node.to_owned(), String::new()));
+                    ends.push(End {
+                        device: node.to_owned(),
+                        interface: String::new(),
+                    });
                 }
             }
             let Ok([a, b]) = <[End; 2]>::try_from(ends) else {
@@ -249,10 +262,10 @@ impl NetBox {
 
 fn link(a: End, b: End) -> Row {
     [
-        ("a", a.0),
-        ("b", b.0),
-        ("a_interface", a.1),
-        ("b_interface", b.1),
+        ("a", a.device),
+        ("b", b.device),
+        ("a_interface", a.interface),
+        ("b_interface", b.interface),
     ]
     .into()
 }

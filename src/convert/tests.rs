@@ -25,10 +25,8 @@ const JSON: &str = r#"{"directed": false, "nodes": [{"id": 0, "name": "Zürich &
   "edges": [{"source": 0, "target": 1, "capacity": 10}, {"source": 1, "target": 0, "capacity": 40}, {"source": 1, "target": 1}]}"#;
 
 fn texts(converted: &Converted) -> [String; 2] {
-    converted
-        .to_csv()
-        .unwrap()
-        .map(|bytes| String::from_utf8(bytes).unwrap())
+    let csv = converted.to_csv().unwrap();
+    [csv.nodes, csv.links].map(|bytes| String::from_utf8(bytes).unwrap())
 }
 
 fn load(converted: &Converted) -> Config {
