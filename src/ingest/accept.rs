@@ -48,10 +48,8 @@ pub async fn accept<Served: Future<Output = ()> + Send + 'static>(
     serve: impl Fn(Stream, SocketAddr) -> Served + Clone + Send + 'static,
 ) {
     let AcceptPolicy { key, feed, .. } = policy;
-    let (connections, open) = (
-        TaskTracker::new(),
-        counters.connections.with_label_values(&[key]),
-    );
+    let connections = TaskTracker::new();
+    let open = counters.connections.with_label_values(&[key]);
     loop {
         // Connections that are already waiting at shutdown may hold messages too.
         let accepted = tokio::select! {
@@ -68,12 +66,10 @@ pub async fn accept<Served: Future<Output = ()> + Send + 'static>(
                 counters.reject(feed, "too_many_connections", 1)
             }
             Ok((stream, peer)) => {
-                let (tls, serve, counters, open) = (
-                    (policy.tls)(&config).cloned(),
-                    serve.clone(),
-                    counters.clone(),
-                    open.clone(),
-                );
+                let tls = (policy.tls)(&config).cloned();
+                let serve = serve.clone();
+                let counters = counters.clone();
+                let open = open.clone();
                 open.inc();
                 connections.spawn(async move {
                     match set_up(stream, tls).await {

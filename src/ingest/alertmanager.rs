@@ -57,7 +57,10 @@ fn parse(body: &[u8], labels: &AlertLabels) -> ParsedBody {
         let event = |state, time: &str| {
             let mut event = Submitted {
                 element: label(&labels.element),
-                ..Submitted::new(state, parse_stamp(time, None)?)
+                ..Submitted::new(
+                    state,
+                    parse_stamp(time, None).map_err(|error| error.to_string())?,
+                )
             };
             if event.element.is_empty() {
                 (event.host, event.interface) = (
@@ -73,7 +76,9 @@ fn parse(body: &[u8], labels: &AlertLabels) -> ParsedBody {
             })
         };
         events.push(event(State::Down, &alert.starts_at));
-        events.extend((alert.status == "resolved").then(|| event(State::Up, &alert.ends_at)));
+        if alert.status == "resolved" {
+            events.push(event(State::Up, &alert.ends_at));
+        }
     }
     Ok(events)
 }

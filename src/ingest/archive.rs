@@ -6,7 +6,7 @@ use encoding_rs::Encoding;
 use flate2::bufread::MultiGzDecoder;
 
 use super::syslog::{LONGEST_MESSAGE, RawStamp, Rules};
-use super::{Events, Submitted, Usage, event_csv, years};
+use super::{Events, NumberedEvent, Submitted, Usage, event_csv, years};
 use crate::model::{Span, Stamp, TimeDelta};
 use crate::text::{self, DateOrder};
 
@@ -137,19 +137,24 @@ impl ArchiveReader<'_> {
                 text: found.text,
                 ..Submitted::new(found.state, stamp.unwrap_or(Stamp::Missing))
             };
-            yearless.extend(raw.year.is_none().then_some((events.len(), raw)));
-            events.push((number, event));
+            if raw.year.is_none() {
+                yearless.push((events.len(), raw));
+            }
+            events.push(NumberedEvent {
+                line: number,
+                event,
+            });
         }
         let stamps: Vec<RawStamp> = yearless.iter().map(|&(_, raw)| raw).collect();
         for ((at, raw), year) in yearless.into_iter().zip(years::place(&stamps, self.range)) {
-            events[at].1.stamp = raw.in_year(year).unwrap_or(Stamp::Missing);
+            events[at].event.stamp = raw.in_year(year).unwrap_or(Stamp::Missing);
         }
         let impossible: Vec<_> = events
-            .extract_if(.., |(_, event)| event.stamp == Stamp::Missing)
+            .extract_if(.., |numbered| numbered.event.stamp == Stamp::Missing)
             .collect();
-        for (number, event) in impossible {
+        for NumberedEvent { line, event } in impossible {
             usage.reject("a date that does not exist", || {
-                format!("{name}:{number}: {}", event.text)
+                format!("{name}:{line}: {}", event.text)
             });
         }
         Ok(events)
@@ -160,8 +165,8 @@ impl ArchiveReader<'_> {
 /// between events with the same stamp, or in a repeated hour.
 fn is_newest_first(events: &Events) -> bool {
     let steps = || {
-        let step = |pair: &[(usize, Submitted)]| {
-            Some(pair[1].1.stamp.as_utc()? - pair[0].1.stamp.as_utc()?)
+        let step = |pair: &[NumberedEvent]| {
+            Some(pair[1].event.stamp.as_utc()? - pair[0].event.stamp.as_utc()?)
         };
         events.windows(2).filter_map(step)
     };

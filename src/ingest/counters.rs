@@ -5,15 +5,15 @@ use prometheus::{IntCounter, IntCounterVec, IntGaugeVec, Opts};
 
 #[derive(Clone)]
 pub struct Counters {
-    /// By transport.
+    /// The syslog messages that were read, by transport.
     pub syslog_messages: IntCounterVec,
-    /// By feed and reason.
+    /// The input that was refused or dropped, by feed and reason.
     rejected: IntCounterVec,
     pub stored: IntCounter,
     pub duplicates: IntCounter,
     pub journal_errors: IntCounter,
     pub snmp_notifications: IntCounter,
-    /// By listener.
+    /// The open connections, by listener.
     pub connections: IntGaugeVec,
 }
 

@@ -19,10 +19,8 @@ pub async fn count(address: SocketAddr, feed: &'static str, counters: Counters) 
         .0
         .iter()
         .map(|&word| format!("{:08X}", u32::from_ne_bytes(word)));
-    let (local, mut counted) = (
-        format!("{}:{:04X}", words.collect::<String>(), address.port()),
-        0,
-    );
+    let local = format!("{}:{:04X}", words.collect::<String>(), address.port());
+    let mut counted = 0;
     loop {
         tokio::time::sleep(POLL_INTERVAL).await;
         let rows = match std::fs::read_to_string(table) {

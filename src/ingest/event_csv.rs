@@ -1,7 +1,7 @@
 //! Event files: `time,element,state[,cause]`, or `host` and `interface` in place of `element`.
 
-use super::{Events, Submitted, Usage};
-use crate::text::{self, Column, DateOrder, Row, Table};
+use super::{Events, NumberedEvent, Submitted, Usage};
+use crate::text::{self, Column, DateOrder, Row, RowError, StampError, Table};
 
 const REQUIRED: [Column; 2] = [
     &[
@@ -24,6 +24,17 @@ const OPTIONAL: [Column; 7] = [
     &["layer"],
     &["date"],
 ];
+
+/// Why a row gave no event, by how much of the file is refused for it.
+enum Failure {
+    /// The row is skipped, and counted under `reason`.
+    Row {
+        reason: &'static str,
+        message: String,
+    },
+    /// The whole file is refused with this message.
+    File(String),
+}
 
 /// Whether the start of a file has the header of an event file.
 pub fn is_event_csv(start: &str) -> bool {
@@ -96,11 +107,28 @@ pub fn read(
     table.for_each_row(|row| {
         usage.lines += 1;
         let event = row
-            .map_err(|error| ("a damaged row", error))
+            .map_err(|error| match error {
+                RowError::UnclosedQuote { .. } => Failure::File(error.to_string()),
+                RowError::ExtraValue { .. } => Failure::Row {
+                    reason: "a damaged row",
+                    message: error.to_string(),
+                },
+            })
             .and_then(|row| {
-                let at = |reason, error: String| (reason, format!("{name}:{}: {error}", row.line));
-                let stamp = text::parse_stamp(&moment(&row), order)
-                    .map_err(|error| at("a bad time", error))?;
+                let at = |reason, error: String| Failure::Row {
+                    reason,
+                    message: format!("{name}:{}: {error}", row.line),
+                };
+                let stamp =
+                    text::parse_stamp(&moment(&row), order).map_err(|error| match error {
+                        // An ambiguous date fails the whole file, because skipping such rows would
+                        // hide a part of it.
+                        StampError::AmbiguousDateOrder(_) => Failure::File(format!(
+                            "{name}:{}: {error}, or give --date-order",
+                            row.line
+                        )),
+                        StampError::Invalid(message) => at("a bad time", message),
+                    })?;
                 let state = text::parse_state(&cell(&row, state))
                     .map_err(|error| at("a bad state", error))?;
                 let mut event = Submitted {
@@ -115,19 +143,17 @@ pub fn read(
                 let layer = layer.map(|name| text::parse_layer(&name)).transpose();
                 event.layer = layer.map_err(|error| at("a bad layer", error))?;
                 event.check().map_err(|error| at("a bad subject", error))?;
-                Ok((row.line, event))
+                Ok(NumberedEvent {
+                    line: row.line,
+                    event,
+                })
             });
         match event {
             Ok(event) => events.push(event),
-            // An ambiguous date fails the whole file, because skipping such rows would hide a part
-            // of it.
-            Err((_, error)) if error.contains("day or the month") => {
-                fatal.get_or_insert(format!("{error}, or give --date-order"));
+            Err(Failure::File(message)) => {
+                fatal.get_or_insert(message);
             }
-            Err((_, error)) if error.contains("quote is not closed") => {
-                fatal.get_or_insert(error);
-            }
-            Err((reason, error)) => usage.reject(reason, || error),
+            Err(Failure::Row { reason, message }) => usage.reject(reason, || message),
         }
     });
     fatal.map_or(Ok(events), Err)

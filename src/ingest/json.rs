@@ -55,7 +55,8 @@ fn parse_event(value: Value) -> Result<Submitted, String> {
     };
     let stamp = event
         .time
-        .map_or(Ok(Stamp::Missing), |time| parse_stamp(&scalar(time), None))?;
+        .map_or(Ok(Stamp::Missing), |time| parse_stamp(&scalar(time), None))
+        .map_err(|error| error.to_string())?;
     let fields = [
         event.id.map(scalar),
         event.element,

@@ -5,8 +5,15 @@ use crate::text::{self, Column, Decimal, Table};
 const REQUIRED: [Column; 2] = [&["time_hours", "time_h", "age_hours"], &["failed"]];
 const ENTRY: Column = &["entry_hours", "entry_h"];
 
-/// Gives each unit's age at the start and the end of observation, and whether it had then failed.
-pub fn read_lives(text: &str, name: &str) -> Result<Vec<(f64, f64, bool)>, String> {
+/// One unit, with its ages at the start and the end of observation.
+pub struct LifeRow {
+    pub entry_hours: f64,
+    pub end_hours: f64,
+    /// Whether observation ended with a failure.
+    pub failed: bool,
+}
+
+pub fn read_lives(text: &str, name: &str) -> Result<Vec<LifeRow>, String> {
     let table = Table::parse(text, name, &REQUIRED, &[ENTRY])?;
     let (entry, [time, failed]) = (
         table.column(ENTRY[0]),
@@ -23,16 +30,16 @@ pub fn read_lives(text: &str, name: &str) -> Result<Vec<(f64, f64, bool)>, Strin
             table.header_line
         ));
     }
-    let mark = table.decimal_mark(&entry.into_iter().chain([time]).collect::<Vec<_>>());
+    let decimal_mark = table.decimal_mark(&entry.into_iter().chain([time]).collect::<Vec<_>>());
     let mut lives = Vec::new();
     table.try_for_each_row(|row| {
         let at = |column: usize, error: String| {
             format!("{name}:{}: {}: {error}", row.line, table.columns[column])
         };
-        let hours = |column| match Decimal::parse_value(row.cell(column), mark) {
+        let hours = |column| match Decimal::parse_value(row.cell(column), decimal_mark) {
             Ok(hours) if hours >= 0.0 => Ok(hours),
             Ok(hours) => Err(at(column, format!("{hours} is negative"))),
-            Err(error) => Err(at(column, error)),
+            Err(error) => Err(at(column, error.to_string())),
         };
         let entered = entry
             .filter(|&column| !text::is_blank(row.cell(column)))
@@ -44,11 +51,11 @@ pub fn read_lives(text: &str, name: &str) -> Result<Vec<(f64, f64, bool)>, Strin
                 format!("{ended} is before the entry at {entered}; both are ages"),
             ));
         }
-        lives.push((
-            entered,
-            ended,
-            text::parse_flag(row.cell(failed)).map_err(|error| at(failed, error))?,
-        ));
+        lives.push(LifeRow {
+            entry_hours: entered,
+            end_hours: ended,
+            failed: text::parse_flag(row.cell(failed)).map_err(|error| at(failed, error))?,
+        });
         Ok(())
     })?;
     if lives.is_empty() {

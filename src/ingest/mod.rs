@@ -25,5 +25,5 @@ pub use intake::{Batch, Intake, Receipt, StoreError};
 pub use inventory::Inventory;
 pub use launcher::{Addresses, FeedContext, Launcher, Tasks, Webhook};
 pub use life_csv::read_lives;
-pub use submission::{ContentIds, Events, Outcome, Submission, Submitted};
+pub use submission::{ContentIds, Events, NumberedEvent, Outcome, Submission, Submitted};
 pub use usage::Usage;

@@ -48,7 +48,8 @@ async fn bind(
     data_dir: &Path,
     intake: &Intake,
 ) -> anyhow::Result<NotificationReceiver> {
-    let (inventory, policy_intake) = (intake.inventory(), intake.clone());
+    let inventory = intake.inventory();
+    let policy_intake = intake.clone();
     let mut builder = NotificationReceiver::builder()
         .bind(address.to_string())
         .acceptance_policy(move |envelope| {
@@ -61,7 +62,8 @@ async fn bind(
             }
         });
     for user in &inventory.feeds.snmp.users {
-        let (authentication, password) = (user.authentication.0.parse()?, &user.authentication.1.0);
+        let authentication = user.authentication.0.parse()?;
+        let password = &user.authentication.1.0;
         let privacy = user
             .privacy
             .as_ref()

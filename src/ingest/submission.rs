@@ -35,7 +35,13 @@ pub struct Submitted {
 }
 
 /// The events of a file, each with its line number. All of them have a stamp.
-pub type Events = Vec<(usize, Submitted)>;
+pub type Events = Vec<NumberedEvent>;
+
+#[derive(Debug)]
+pub struct NumberedEvent {
+    pub line: usize,
+    pub event: Submitted,
+}
 
 pub struct Submission {
     pub feed: &'static str,
@@ -46,14 +52,22 @@ pub struct Submission {
     pub covers: Option<Span>,
 }
 
-/// What became of a submission. Rejected and unmatched events are given by index, with a reason.
+/// What became of the events of a submission.
 #[derive(Debug, Default)]
 pub struct Outcome {
     pub receipt: Receipt,
     /// The time from the earliest event to the latest.
     pub span: Option<Span>,
-    pub rejected: Vec<(usize, String)>,
-    pub unmatched: Vec<(usize, String)>,
+    pub rejected: Vec<Remark>,
+    pub unmatched: Vec<Remark>,
+}
+
+/// Why one event of a submission was rejected, or matched no element.
+#[derive(Debug)]
+pub struct Remark {
+    /// The event's position in the submission.
+    pub index: usize,
+    pub reason: String,
 }
 
 impl Submitted {
@@ -173,18 +187,26 @@ fn check_name(field: &str, name: &str) -> Result<(), String> {
 /// a plain repeat is the same event.
 #[derive(Default)]
 pub struct ContentIds {
-    /// For each subject, layer and stamp: its last state, and how often that has changed.
-    seen: FxHashMap<EntryId, (State, u32)>,
+    /// What has been seen for each subject, layer and timestamp.
+    seen: FxHashMap<EntryId, StateChanges>,
+}
+
+struct StateChanges {
+    last: State,
+    changes: u32,
 }
 
 impl ContentIds {
     pub fn id(&mut self, event: &Submitted, time: Time) -> EntryId {
         let layer = event.upper_layer().map_or("", Layer::name);
         let place = [&event.element, &event.host, &event.interface, layer].map(str::as_bytes);
-        let (last, changes) = self
-            .seen
-            .entry(EntryId::at(time, &place))
-            .or_insert((event.state, 0));
+        let StateChanges { last, changes } =
+            self.seen
+                .entry(EntryId::at(time, &place))
+                .or_insert(StateChanges {
+                    last: event.state,
+                    changes: 0,
+                });
         if *last != event.state {
             *last = event.state;
             *changes += 1;
@@ -234,8 +256,9 @@ impl Submission {
         };
         let (now, inventory) = (clock::now(), intake.inventory());
         let first_arrival = intake.arrivals(now, self.events.len());
-        let (mut entries, mut outcome, mut ids) =
-            (Vec::new(), Outcome::default(), ContentIds::default());
+        let mut entries = Vec::new();
+        let mut outcome = Outcome::default();
+        let mut ids = ContentIds::default();
         for ((index, event), arrival) in self.events.into_iter().enumerate().zip(first_arrival..) {
             let report = event.and_then(|mut event| {
                 event.check()?;
@@ -248,7 +271,8 @@ impl Submission {
                     }
                     (None, "") => event.content_id(Time(arrival)),
                     (Some(time), "") => ids.id(&event, time),
-                    // Senders reuse ids: two may count from 1, or give an `up` the id of its `down`.
+                    // The sender's id is not enough, because senders reuse ids: two may count
+                    // from 1, or give an `up` the id of its `down`.
                     (time, id) => {
                         let content = event.content_id(time.unwrap_or_default());
                         EntryId::of(&[source.as_bytes(), id.as_bytes(), &content.0])
@@ -259,7 +283,7 @@ impl Submission {
             let report = match report {
                 Ok(report) => report,
                 Err(reason) => {
-                    outcome.rejected.push((index, reason));
+                    outcome.rejected.push(Remark { index, reason });
                     continue;
                 }
             };
@@ -289,10 +313,10 @@ impl Submission {
                     subject => format!("{subject}: {}", miss.explain(&inventory.network)),
                 };
                 if miss == Miss::Element && !self.is_archive {
-                    outcome.rejected.push((index, reason));
+                    outcome.rejected.push(Remark { index, reason });
                     continue;
                 }
-                outcome.unmatched.push((index, reason));
+                outcome.unmatched.push(Remark { index, reason });
             }
             outcome.span = Some(Span::new(time, time).hull(outcome.span));
             entries.push(Entry::Report(report));

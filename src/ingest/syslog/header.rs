@@ -97,7 +97,10 @@ fn structured<'a>(line: &'a str, message: &mut Message<'a>) -> Option<String> {
             .next()
             .map(|field| if field == "-" { "" } else { field })
     });
-    let (time, host, app, id) = (time?, host?, app?, id?);
+    let time = time?;
+    let host = host?;
+    let app = app?;
+    let id = id?;
     message.stamp = if time.is_empty() {
         None
     } else {
@@ -125,7 +128,9 @@ fn structured_data_length(text: &str) -> usize {
     if text == "-" || text.starts_with("- ") {
         return 1;
     }
-    let (mut depth, mut in_quotes, mut escaped) = (0, false, false);
+    let mut depth = 0;
+    let mut in_quotes = false;
+    let mut escaped = false;
     for (at, byte) in text.bytes().enumerate() {
         match byte {
             _ if std::mem::take(&mut escaped) => {}

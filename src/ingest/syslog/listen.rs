@@ -129,8 +129,9 @@ async fn serve_stream(
         .counters
         .syslog_messages
         .with_label_values(&[transport]);
-    let (mut framer, mut buffer, mut deadline) =
-        (Framer::default(), Vec::with_capacity(2048), None);
+    let mut framer = Framer::default();
+    let mut buffer = Vec::with_capacity(2048);
+    let mut deadline = None;
     loop {
         let read_timeout = if deadline.is_some() {
             DRAIN_PAUSE

@@ -152,7 +152,8 @@ fn every_witness_is_read_right_under_any_header() {
         }
     };
     for case in WITNESS_CASES.iter() {
-        let (line, mut expected) = (case["line"].as_str().unwrap(), case["expect"].clone());
+        let line = case["line"].as_str().unwrap();
+        let mut expected = case["expect"].clone();
         check(line, &expected);
         if let Some(host) = expected.get_mut("host") {
             *host = "r1.example.net".into();
@@ -230,7 +231,9 @@ fn a_users_rules_come_first() {
 
 /// Feeds `stream` in pieces of `size`; a frame that is too long shows as `!`.
 fn frames(stream: &[u8], size: usize) -> Vec<Vec<u8>> {
-    let (mut framer, mut buffer, mut frames) = (Framer::default(), Vec::new(), Vec::new());
+    let mut framer = Framer::default();
+    let mut buffer = Vec::new();
+    let mut frames = Vec::new();
     for piece in stream.chunks(size).chain([&[][..]]) {
         buffer.extend(piece);
         let taken = framer.split(&buffer, piece.is_empty(), |frame| {
