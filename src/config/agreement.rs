@@ -43,10 +43,10 @@ pub fn read(value: &Value, zone: &TimeZone) -> Result<Agreement> {
             .unwrap_or_else(|| zone.clone()),
         hours: record.read("hours", hours)?,
         counts_maintenance: record
-            .read("maintenance", |it| it.choice(&maintenance))?
+            .read("maintenance", |value| value.choice(&maintenance))?
             .unwrap_or(false),
         excuses_shutdowns: record
-            .read("shutdowns", |it| it.choice(&shutdowns))?
+            .read("shutdowns", |value| value.choice(&shutdowns))?
             .unwrap_or(false),
         credits: credits(record.each("credits"))?,
     })

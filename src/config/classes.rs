@@ -37,18 +37,19 @@ const CLASS_KEYS: [&str; 8] = [
 ];
 const PER_FIT: f64 = 1e-9;
 
-/// What an element, its class or its module says; the nearest to say something holds.
+/// The settings that an element can inherit. Each comes from the element itself, or else from its
+/// class, or else from its module.
 #[derive(Clone, Copy, Default)]
 pub struct Defaults {
-    pub own: Option<Stated>,
-    pub transit: Option<Stated>,
+    pub own: Option<ConfiguredFigure>,
+    pub transit: Option<ConfiguredFigure>,
     pub mttr_hours: Option<f64>,
     pub monitored: Option<bool>,
     pub heartbeat: Option<TimeDelta>,
 }
 
 #[derive(Clone, Copy)]
-pub enum Stated {
+pub enum ConfiguredFigure {
     Unavailability(Probability),
     PerHour(f64),
     PerHourAndKm(f64),
@@ -57,26 +58,32 @@ pub enum Stated {
 impl Defaults {
     pub fn read(record: Record<'_>) -> Result<Self> {
         Ok(Self {
-            own: record.one_of(&OWN)?.map(Stated::read).transpose()?,
-            transit: record.one_of(&TRANSIT)?.map(Stated::read).transpose()?,
+            own: record
+                .one_of(&OWN)?
+                .map(ConfiguredFigure::read)
+                .transpose()?,
+            transit: record
+                .one_of(&TRANSIT)?
+                .map(ConfiguredFigure::read)
+                .transpose()?,
             mttr_hours: record.read("mttr", Value::hours)?,
             monitored: record.read("monitored", Value::flag)?,
-            heartbeat: record.read("heartbeat", |value| value.length(TimeDelta::SECOND))?,
+            heartbeat: record.read("heartbeat", |value| value.duration(TimeDelta::SECOND))?,
         })
     }
 
-    pub fn or(self, further: Self) -> Self {
+    pub fn or(self, fallback: Self) -> Self {
         Self {
-            own: self.own.or(further.own),
-            transit: self.transit.or(further.transit),
-            mttr_hours: self.mttr_hours.or(further.mttr_hours),
-            monitored: self.monitored.or(further.monitored),
-            heartbeat: self.heartbeat.or(further.heartbeat),
+            own: self.own.or(fallback.own),
+            transit: self.transit.or(fallback.transit),
+            mttr_hours: self.mttr_hours.or(fallback.mttr_hours),
+            monitored: self.monitored.or(fallback.monitored),
+            heartbeat: self.heartbeat.or(fallback.heartbeat),
         }
     }
 }
 
-impl Stated {
+impl ConfiguredFigure {
     fn read(value: &Value) -> Result<Self> {
         Ok(match value.key.trim_start_matches("transit_") {
             "availability" => Self::Unavailability(value.complement()?),
@@ -87,7 +94,7 @@ impl Stated {
         })
     }
 
-    /// `None` if it needs a length, and has none.
+    /// Returns `None` if the figure is a rate per kilometre and the element has no length.
     pub fn unavailability(self, mttr_hours: f64, length_km: Option<f64>) -> Option<Probability> {
         let rate = match self {
             Self::Unavailability(unavailability) => return Some(unavailability),

@@ -14,7 +14,7 @@ const MOST_SHORTEST_PATHS: usize = 10_000;
 
 /// A ring's nodes in order, and the link from each to the next.
 #[derive(Clone)]
-pub struct Circuit {
+pub struct RingMembers {
     pub nodes: Vec<ElementIx>,
     pub links: Vec<ElementIx>,
 }
@@ -25,15 +25,16 @@ pub struct Reader<'a> {
     names: &'a Names,
     scope: &'a Scope,
     links_at: &'a [Vec<ElementIx>],
-    /// Inside a module, only its own links carry routes.
+    /// Inside a module, the module's own links, which are the only ones that its routes may use.
     own_links: Option<Arc<[ElementIx]>>,
-    pub rings: FxHashMap<&'a str, Circuit>,
+    pub rings: FxHashMap<&'a str, RingMembers>,
     pub blocks: FxHashMap<&'a str, BlockIx>,
-    /// The block being read, which a name never means.
+    /// The block being read. Its own id is no conflict with an element of the same name, and means
+    /// that element.
     pub current: Option<BlockIx>,
 }
 
-/// The links at each node.
+/// Returns the links at each node, indexed by element.
 pub fn links_at(network: &Network) -> Vec<Vec<ElementIx>> {
     let mut links_at = vec![Vec::new(); network.elements.len()];
     for (ix, link) in network.links() {
@@ -93,7 +94,7 @@ impl<'a> Reader<'a> {
             let to = nodes[(at + 1) % nodes.len()];
             let mut fitting = self.links_between(from, to);
             fitting.retain(|link| !links.contains(link));
-            // With only a retired link here, the ring is now open.
+            // A retired link is used only if there is no other here, and the ring then has a gap.
             if fitting.iter().any(|&link| !self.network[link].is_absent) {
                 fitting.retain(|&link| !self.network[link].is_absent);
             }
@@ -122,7 +123,11 @@ impl<'a> Reader<'a> {
                 .require("links")?
                 .error(format!("{stray:?} is not on the ring")));
         }
-        if self.rings.insert(id, Circuit { nodes, links }).is_some() {
+        if self
+            .rings
+            .insert(id, RingMembers { nodes, links })
+            .is_some()
+        {
             return Err(value.error(format!("the id {id:?} is taken by another ring")));
         }
         Ok(id)
@@ -296,7 +301,7 @@ impl<'a> Reader<'a> {
         Ok(Condition::Connect(connect))
     }
 
-    /// Whichever way they point; retired ones too.
+    /// Returns the links between two nodes, in either direction, including retired ones.
     fn links_between(&self, from: ElementIx, to: ElementIx) -> Vec<ElementIx> {
         let joins = |&ix: &ElementIx| {
             self.network[ix]
@@ -306,9 +311,12 @@ impl<'a> Reader<'a> {
         self.links_at[from].iter().copied().filter(joins).collect()
     }
 
-    /// Nodes in order; a link named between two of them picks one of several.
+    /// Reads a path, which lists nodes in order. A link named between two nodes picks one of
+    /// several parallel links.
     fn path(&self, list: &Value) -> Result<Condition> {
-        let (mut nodes, mut hops, mut picked) = (Vec::new(), Vec::new(), None);
+        let mut nodes = Vec::new();
+        let mut hops = Vec::new();
+        let mut picked = None;
         for item in list.items() {
             let is_link = |found: Vec<ElementIx>| self.network[found[0]].link().is_some();
             if picked.is_none()
@@ -328,7 +336,7 @@ impl<'a> Reader<'a> {
                 let leads_on = |ix| {
                     self.network[ix]
                         .link()
-                        .is_some_and(|it| !it.directed || it.ends[0] == from)
+                        .is_some_and(|link| !link.directed || link.ends[0] == from)
                 };
                 links.retain(|&link| leads_on(link) && picked.is_none_or(|picked| picked == link));
                 if links.is_empty() {
@@ -353,7 +361,7 @@ impl<'a> Reader<'a> {
 
     fn ring(&self, record: Record<'_>, name: &Value) -> Result<Condition> {
         let id = name.id()?;
-        let Circuit { nodes, links } = self.rings.get(id).cloned().ok_or_else(|| {
+        let RingMembers { nodes, links } = self.rings.get(id).cloned().ok_or_else(|| {
             let hint = did_you_mean(id, self.rings.keys().copied());
             name.error(format!("no [[ring]] has the id {id:?}{hint}"))
         })?;

@@ -1,11 +1,11 @@
-//! Inventory CSV into the same values that `[[node]]` and `[[link]]` give.
+//! Reads an inventory CSV into the same values that `[[node]]` and `[[link]]` give.
 
 use std::path::Path;
 use std::sync::Arc;
 
 use encoding_rs::Encoding;
 
-use super::elements::Section;
+use super::elements::{InventoryFile, Section};
 use super::value::{Data, Error, Result, Value, expected};
 use crate::text::{self, Column, Table};
 
@@ -27,7 +27,8 @@ const NUMBERS: [&str; 9] = [
 
 enum Meaning {
     Key(Arc<str>),
-    /// `mttr_hours` or `MTTR (h)`: the key, and the unit that its cells leave out.
+    /// A column whose header has a unit, such as `mttr_hours` or `MTTR (h)`: the key, and the unit
+    /// that its cells leave out.
     Duration(Arc<str>, String),
     Label(Arc<str>),
     Remark,
@@ -38,7 +39,7 @@ pub fn read(
     path: &Path,
     section: Section,
     encoding: Option<&'static Encoding>,
-) -> Result<Vec<Value>> {
+) -> Result<InventoryFile> {
     let file: Arc<str> = path.display().to_string().into();
     let text = text::read_text(path, encoding).map_err(Error)?;
     let required: &[Column] = if section == Section::Link {
@@ -61,7 +62,7 @@ pub fn read(
     let numeric: Vec<usize> = (0..meanings.len())
         .filter(|&at| is_numeric(&meanings[at]))
         .collect();
-    let mark = table.decimal_mark(&numeric);
+    let decimal_mark = table.decimal_mark(&numeric);
 
     let row_key: Arc<str> = section.name().into();
     let mut records = Vec::new();
@@ -81,7 +82,7 @@ pub fn read(
                 if cell.is_empty() || (!is_name && text::is_blank(cell)) {
                     continue;
                 }
-                let data = |unit: &str| Data::Cell(format!("{cell}{unit}"), mark);
+                let data = |unit: &str| Data::Cell(format!("{cell}{unit}"), decimal_mark);
                 match meaning {
                     Meaning::Key(key) => fields.push(value(key, data(""))),
                     Meaning::Duration(key, _) if cell.ends_with(char::is_alphabetic) => {
@@ -90,7 +91,8 @@ pub fn read(
                     Meaning::Duration(key, unit) => fields.push(value(key, data(unit))),
                     Meaning::Label(name) => labels.push(value(name, data(""))),
                     Meaning::Remark => {}
-                    // Data frames number their rows in a first column with no name.
+                    // A first column with no name is skipped, because data-frame libraries write
+                    // their row numbers there.
                     Meaning::Unnamed if column == 0 && cell.parse::<u64>().is_ok() => {}
                     Meaning::Unnamed => {
                         return Err(format!(
@@ -107,7 +109,10 @@ pub fn read(
             Ok(())
         })
         .map_err(Error)?;
-    Ok(records)
+    Ok(InventoryFile {
+        section,
+        rows: records,
+    })
 }
 
 fn meaning(column: &str, section: Section) -> Option<Meaning> {

@@ -1,4 +1,4 @@
-//! Nothing may be defined in terms of itself.
+//! Refuses a config in which an element, block or service depends on itself.
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -6,7 +6,8 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use super::value::{Result, Value};
 use crate::model::{Condition, ElementIx, Network};
 
-/// `origins` has the elements and then the named blocks, which is also how the graph is numbered.
+/// Returns an error that names the first cycle found. `origins` says where each element, and then
+/// each named block, was written; the graph's nodes are numbered in the same order.
 pub fn check(network: &Network, block_ids: &[&str], origins: &[&Value]) -> Result<()> {
     let first_block = network.elements.len();
     let mut needs: Vec<(usize, usize)> = Vec::new();
@@ -47,7 +48,7 @@ pub fn check(network: &Network, block_ids: &[&str], origins: &[&Value]) -> Resul
     let start = loop {
         let onward = walk
             .last()
-            .and_then(|&at| graph.neighbors(at).find(|it| group.contains(it)));
+            .and_then(|&at| graph.neighbors(at).find(|next| group.contains(next)));
         let next = onward.unwrap_or(walk[0]);
         let seen = walk.iter().position(|&earlier| earlier == next);
         walk.push(next);

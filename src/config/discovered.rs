@@ -1,7 +1,8 @@
-//! The elements that conditions name and only discovery knows.
+//! Declares the elements that conditions name but that no inventory lists, for discovery to find.
 //!
-//! Each is declared as discovery would make it, so that its reports land on it. Until one does,
-//! its services count as unobserved, which keeps a typo from passing for a perfect element.
+//! Each is declared as discovery would create it, so that its reports match it. Until a report
+//! does, its services count as unobserved, so that a typo is not taken for an element that never
+//! fails.
 
 use std::net::Ipv6Addr;
 use std::sync::Arc;
@@ -37,7 +38,8 @@ pub fn declare<'a>(root: Record<'a>, inventory: &mut Inventory<'a>) -> Result<()
         let element = match (directory.element(name), split_port(name)) {
             (Some(link), _) => link,
             (None, Some((host, interface))) => port(inventory, host, interface, value)?,
-            // It is left for the condition's own error.
+            // A name close to a known one is probably a typo, so it is left undeclared for the
+            // condition to report.
             (None, None) if !did_you_mean(name, known).is_empty() => continue,
             (None, None) => node(inventory, name, value)?,
         };
@@ -46,7 +48,7 @@ pub fn declare<'a>(root: Record<'a>, inventory: &mut Inventory<'a>) -> Result<()
     Ok(())
 }
 
-/// The values in `table` that stand for an element, a service or a block.
+/// Collects the values in `table` that name an element, a service or a block.
 fn collect_names<'a>(table: &'a Value, names: &mut Vec<&'a Value>) {
     let mut tables = vec![table];
     while let Some(table) = tables.pop() {
@@ -63,7 +65,7 @@ fn collect_names<'a>(table: &'a Value, names: &mut Vec<&'a Value>) {
     }
 }
 
-/// An IPv6 address has colons of its own, and so can the name of an interface.
+/// Splits `host:interface`, allowing for the colons inside an IPv6 address or an interface's name.
 fn split_port(name: &str) -> Option<(&str, &str)> {
     let is_address = |text: &str| text.parse::<Ipv6Addr>().is_ok();
     let mut splits = name

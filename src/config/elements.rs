@@ -1,4 +1,5 @@
-//! Nodes, links, components and risk groups, with modules and bundles unfolded into their parts.
+//! Reads nodes, links, components and risk groups, and expands modules and bundles into their
+//! parts.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -74,7 +75,8 @@ pub enum Section {
 }
 
 impl Section {
-    /// Links come last, so that the nodes which only they mention are known to be new.
+    /// The sections in reading order. Links come last, so that a node that only a link mentions is
+    /// known to be undeclared.
     pub const ALL: [Self; 4] = [Self::Node, Self::Component, Self::RiskGroup, Self::Link];
 
     pub fn name(self) -> &'static str {
@@ -95,30 +97,46 @@ impl Section {
     }
 }
 
+/// The rows of one inventory CSV, and the section that they add to.
+pub struct InventoryFile {
+    pub section: Section,
+    pub rows: Vec<Value>,
+}
+
+/// One use of a `[[module]]`.
+pub struct ModuleUse<'a> {
+    /// The scope of its parts, as an index into [`Inventory::scopes`].
+    pub scope: usize,
+    pub module: Record<'a>,
+}
+
+/// An element whose references to others are resolved once all elements are known.
+struct Declared<'a> {
+    element: ElementIx,
+    scope: usize,
+    record: Record<'a>,
+}
+
 /// Builds [`Network::elements`] and [`Network::classes`].
 pub struct Inventory<'a> {
     pub network: Network,
     pub names: Names,
-    /// The top level, then each use of a module.
+    /// The top-level scope, then one for each use of a module.
     pub scopes: Vec<Scope>,
-    /// Each use of a module: its scope, and the module.
-    pub uses: Vec<(usize, Record<'a>)>,
+    /// Each use of a module by an element.
+    pub uses: Vec<ModuleUse<'a>>,
     /// Where each element was written.
     pub origins: Vec<&'a Value>,
     zone: &'a TimeZone,
     class_defaults: Vec<Defaults>,
     modules: FxHashMap<&'a str, Record<'a>>,
-    written: Vec<(ElementIx, usize, Record<'a>)>,
+    declared: Vec<Declared<'a>>,
 }
 
 impl<'a> Inventory<'a> {
-    /// `rows` are the records of inventory files.
-    pub fn read(
-        root: Record<'a>,
-        rows: &'a [(Section, Vec<Value>)],
-        zone: &'a TimeZone,
-    ) -> Result<Self> {
-        let mut this = Self {
+    /// Reads all elements from the config's `root` table and from the inventory `files`.
+    pub fn read(root: Record<'a>, files: &'a [InventoryFile], zone: &'a TimeZone) -> Result<Self> {
+        let mut inventory = Self {
             network: Network::default(),
             names: Names::default(),
             scopes: vec![Scope::default()],
@@ -127,11 +145,11 @@ impl<'a> Inventory<'a> {
             zone,
             class_defaults: Vec::new(),
             modules: FxHashMap::default(),
-            written: Vec::new(),
+            declared: Vec::new(),
         };
         for value in root.each("class") {
             let (class, defaults) = classes::read(value)?;
-            if this
+            if inventory
                 .network
                 .classes
                 .iter()
@@ -139,34 +157,44 @@ impl<'a> Inventory<'a> {
             {
                 return Err(value.error(format!("the id {:?} is taken by another class", class.id)));
             }
-            this.network.classes.push(class);
-            this.class_defaults.push(defaults);
+            inventory.network.classes.push(class);
+            inventory.class_defaults.push(defaults);
         }
         for value in root.each("module") {
             let module = value.record(&[MODULE_KEYS])?;
             let id = module.require("id")?.id()?;
-            if this.modules.insert(id, module).is_some() {
+            if inventory.modules.insert(id, module).is_some() {
                 return Err(value.error(format!("the id {id:?} is taken by another module")));
             }
         }
         for section in Section::ALL {
-            let filed = rows
+            let from_files = files
                 .iter()
-                .filter(|(of, _)| *of == section)
-                .flat_map(|(_, rows)| rows);
-            for value in root.each(section.name()).iter().chain(filed) {
-                this.declare(section, value, 0, Defaults::default(), 0)?;
+                .filter(|file| file.section == section)
+                .flat_map(|file| &file.rows);
+            for value in root.each(section.name()).iter().chain(from_files) {
+                inventory.declare(section, value, 0, Defaults::default(), 0)?;
             }
         }
-        let written = std::mem::take(&mut this.written);
-        for &(element, scope, record) in &written {
-            this.join_ends(element, scope, record)?;
+        let declared = std::mem::take(&mut inventory.declared);
+        for &Declared {
+            element,
+            scope,
+            record,
+        } in &declared
+        {
+            inventory.join_ends(element, scope, record)?;
         }
-        for &(element, scope, record) in &written {
-            this.join_dependencies(element, scope, record)?;
+        for &Declared {
+            element,
+            scope,
+            record,
+        } in &declared
+        {
+            inventory.join_dependencies(element, scope, record)?;
         }
-        this.check_hosts_and_ports()?;
-        Ok(this)
+        inventory.check_hosts_and_ports()?;
+        Ok(inventory)
     }
 
     pub fn add(&mut self, element: Element, origin: &'a Value) -> Result<ElementIx> {
@@ -217,10 +245,14 @@ impl<'a> Inventory<'a> {
             let (mut element, defaults) = self.element(section, id.into(), record, inherited)?;
             element.part_of = self.scopes[scope].owner;
             let ix = self.add(element, value)?;
-            self.written.push((ix, scope, record));
+            self.declared.push(Declared {
+                element: ix,
+                scope,
+                record,
+            });
             self.split_roles(ix, defaults)?;
             if let Some(module) = record.get("module") {
-                self.unfold(ix, module, depth)?;
+                self.expand_module(ix, module, depth)?;
             }
             copies.push(ix);
         }
@@ -250,7 +282,7 @@ impl<'a> Inventory<'a> {
             element.aliases.push(alias.id()?.into());
         }
         element.installed = record.read("installed", |value| value.instant(self.zone))?;
-        let dates = dates(record, ["added", "retired"], self.zone)?;
+        let dates = dates(record, "added", "retired", self.zone)?;
         element.in_service = dates.into();
         element.is_absent = dates.end < Time::MAX;
         element.labels = labels(record)?;
@@ -269,17 +301,19 @@ impl<'a> Inventory<'a> {
             })
     }
 
-    /// Gives a node the lower of its end and transit figures, and a part for the difference,
-    /// so that a node which is down is down in both roles.
+    /// Handles a node whose figures as an endpoint and in transit differ. The node gets the lower
+    /// unavailability, and a part carries the difference, so that a node which is down is down in
+    /// both roles.
     fn split_roles(&mut self, ix: ElementIx, defaults: Defaults) -> Result<()> {
         let whole = &self.network[ix];
         let transit = defaults
             .transit
-            .and_then(|it| it.unavailability(whole.mttr_hours, None));
+            .and_then(|figure| figure.unavailability(whole.mttr_hours, None));
         let Some(transit) = transit.filter(|_| whole.node().is_some()) else {
             return Ok(());
         };
-        let (end, transit) = (whole.figure().unavailability.get(), transit.get());
+        let end = whole.figure().unavailability.get();
+        let transit = transit.get();
         if end == transit {
             return Ok(());
         }
@@ -300,16 +334,16 @@ impl<'a> Inventory<'a> {
         let whole = &mut self.network.elements[ix];
         whole.unavailability = Some(Probability::clamped(low));
         if let Kind::Node(node) = &mut whole.kind {
-            *if end < transit {
-                &mut node.transit_part
+            if end < transit {
+                node.transit_part = part;
             } else {
-                &mut node.end_part
-            } = part;
+                node.end_part = part;
+            }
         }
         Ok(())
     }
 
-    fn unfold(&mut self, owner: ElementIx, name: &'a Value, depth: usize) -> Result<()> {
+    fn expand_module(&mut self, owner: ElementIx, name: &'a Value, depth: usize) -> Result<()> {
         let id = name.id()?;
         let module = *self.modules.get(id).ok_or_else(|| {
             let hint = did_you_mean(id, self.modules.keys().copied());
@@ -325,7 +359,7 @@ impl<'a> Inventory<'a> {
             owner: Some(owner),
             parts: FxHashMap::default(),
         });
-        self.uses.push((scope, module));
+        self.uses.push(ModuleUse { scope, module });
         let inherited = Defaults {
             monitored: Some(self.network[owner].monitored),
             ..Defaults::read(module)?
@@ -354,7 +388,8 @@ impl<'a> Inventory<'a> {
         }
         let element = &mut self.network.elements[ix];
         for (node, key) in ends.into_iter().zip(["a_interface", "b_interface"]) {
-            // Some platforms name a port otherwise, or by its address, in their routing messages.
+            // A port may have several names, because some platforms use another name, or its
+            // address, in routing messages.
             for name in record.names(key) {
                 element.ports.push(Port::new(node, name.id()?.to_owned()));
             }
@@ -378,7 +413,8 @@ impl<'a> Inventory<'a> {
         self.add(node, value)
     }
 
-    /// Makes a part of each member; the link works while `min_members` of them do.
+    /// Makes each member of a bundle a part of the link, which works while `min_members` of them
+    /// do.
     fn bundle(&mut self, link: ElementIx, ends: [ElementIx; 2], record: Record<'a>) -> Result<()> {
         let sides = ["a_members", "b_members"].map(|key| record.names(key));
         let size = sides[0].len().max(sides[1].len());
@@ -448,7 +484,8 @@ impl<'a> Inventory<'a> {
         Ok(())
     }
 
-    /// A report must have only one place to land.
+    /// Refuses a host or an interface that two elements claim, because a report must match only one
+    /// element.
     fn check_hosts_and_ports(&self) -> Result<()> {
         let mut claims = FxHashMap::default();
         let in_service = self
@@ -470,7 +507,8 @@ impl<'a> Inventory<'a> {
                     |node| format!("the interface {name:?} of {:?}", self.network[node].id),
                 );
                 if let Some(other) = claims.insert(claim, ix).filter(|&other| other != ix) {
-                    let (id, place) = (&self.network[other].id, self.origins[other].place());
+                    let id = &self.network[other].id;
+                    let place = self.origins[other].place();
                     return Err(self.origins[ix]
                         .error(format!("{what} already belongs to {id:?} at {place}")));
                 }
@@ -480,7 +518,8 @@ impl<'a> Inventory<'a> {
     }
 }
 
-/// A link's ends are set once all nodes are known.
+/// Reads the keys that are particular to a kind. A link's ends are set later, once all nodes are
+/// known.
 fn kind(section: Section, record: Record<'_>, defaults: Defaults) -> Result<Kind> {
     Ok(match section {
         Section::Node => {
@@ -512,7 +551,7 @@ fn kind(section: Section, record: Record<'_>, defaults: Defaults) -> Result<Kind
 fn apply(defaults: Defaults, element: &mut Element, origin: &Value) -> Result<()> {
     element.mttr_hours = defaults.mttr_hours.unwrap_or(Element::DEFAULT_MTTR_HOURS);
     element.monitored = defaults.monitored.unwrap_or(true);
-    if let Some(stated) = defaults.own {
+    if let Some(figure) = defaults.own {
         let missing = || {
             origin.error(format!(
                 "{:?} needs length_km for its fit_per_km",
@@ -520,7 +559,7 @@ fn apply(defaults: Defaults, element: &mut Element, origin: &Value) -> Result<()
             ))
         };
         element.unavailability = Some(
-            stated
+            figure
                 .unavailability(element.mttr_hours, element.length_km)
                 .ok_or_else(missing)?,
         );
@@ -528,16 +567,17 @@ fn apply(defaults: Defaults, element: &mut Element, origin: &Value) -> Result<()
     Ok(())
 }
 
-/// The time between the dates under these two keys, either of which may be missing.
-pub fn dates(record: Record<'_>, keys: [&str; 2], zone: &TimeZone) -> Result<Span> {
-    let [start, end] = keys.map(|key| record.read(key, |value| value.instant(zone)));
+/// Reads the span between the dates under these two keys. A missing date leaves that end open.
+pub fn dates(record: Record<'_>, start_key: &str, end_key: &str, zone: &TimeZone) -> Result<Span> {
+    let [start, end] =
+        [start_key, end_key].map(|key| record.read(key, |value| value.instant(zone)));
     Ok(Span::new(
         start?.unwrap_or(Time::MIN),
         end?.unwrap_or(Time::MAX),
     ))
 }
 
-/// Their names become those of Prometheus labels.
+/// Reads the `labels` table. The names are restricted, because they become Prometheus label names.
 pub fn labels(record: Record<'_>) -> Result<BTreeMap<String, String>> {
     const RESERVED: [&str; 6] = ["element", "service", "kind", "class", "job", "instance"];
     let mut labels = BTreeMap::new();

@@ -16,12 +16,12 @@ const PRIVACIES: [&str; 5] = [
     "aes-256-blumenthal",
     "aes-256-cisco",
 ];
-/// RFC 3414 asks for this.
+/// RFC 3414 requires passwords of at least this many characters.
 const SHORTEST_PASSWORD: usize = 8;
 
 pub fn read(root: Record<'_>, folder: &Path) -> Result<Feeds> {
     let mut feeds = Feeds::default();
-    if let Some(allow) = root.read("allow", |it| it.record(&[&["syslog", "snmp"]]))? {
+    if let Some(allow) = root.read("allow", |table| table.record(&[&["syslog", "snmp"]]))? {
         allow.set("syslog", &mut feeds.syslog_sources, sources)?;
         allow.set("snmp", &mut feeds.snmp_sources, sources)?;
     }

@@ -33,7 +33,7 @@ pub fn read(
             names
                 .elements(scope, name)?
                 .into_iter()
-                .map(|it| network[it].id.clone()),
+                .map(|element| network[element].id.clone()),
         );
     }
     let start = record.require("start")?.instant(&timezone)?;

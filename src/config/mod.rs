@@ -1,4 +1,4 @@
-//! TOML and CSV into `model`, with errors that name the file, line and value.
+//! Reads TOML and CSV into the types of `model`, with errors that name the file, line and value.
 
 mod agreement;
 mod classes;
@@ -28,7 +28,7 @@ use std::sync::Arc;
 
 use encoding_rs::Encoding;
 
-use self::elements::Section;
+use self::elements::{InventoryFile, Section};
 pub use self::nats::Nats;
 pub use self::security::{Security, Token};
 use self::settings::Limits;
@@ -84,9 +84,6 @@ const INVENTORY_FILES: [(&str, Section); 4] = [
     ("risk_groups", Section::RiskGroup),
 ];
 
-/// Those of one inventory file.
-type Rows = (Section, Vec<Value>);
-
 #[derive(Clone, Debug)]
 pub struct Config {
     pub data_dir: PathBuf,
@@ -101,7 +98,7 @@ pub struct Config {
     pub feeds: Feeds,
     pub security: Security,
     pub policy: Policy,
-    /// As it is written, with all its dates.
+    /// The network as the config describes it, including what is retired or yet to be added.
     pub network: Arc<Network>,
     own_rules: Vec<Rule>,
 }
@@ -117,7 +114,7 @@ impl Config {
         Self::from_parts(&root, &rows, path)
     }
 
-    fn from_parts(root: &Value, rows: &[Rows], path: &Path) -> Result<Self> {
+    fn from_parts(root: &Value, rows: &[InventoryFile], path: &Path) -> Result<Self> {
         Self::read(root.record(&[SETTINGS, NETWORK])?, rows, folder_of(path))
     }
 
@@ -129,15 +126,9 @@ impl Config {
         terminals: &[String],
         encoding: Option<&'static Encoding>,
     ) -> Result<Self> {
-        let mut rows = vec![(
-            Section::Link,
-            csv_file::read(links, Section::Link, encoding)?,
-        )];
+        let mut rows = vec![csv_file::read(links, Section::Link, encoding)?];
         if let Some(nodes) = nodes {
-            rows.push((
-                Section::Node,
-                csv_file::read(nodes, Section::Node, encoding)?,
-            ));
+            rows.push(csv_file::read(nodes, Section::Node, encoding)?);
         }
         let file: Arc<str> = links.display().to_string().into();
         let value = |key: &str, data| Value {
@@ -172,29 +163,33 @@ impl Config {
         Self::read(root.record(&[NETWORK])?, &rows, Path::new(""))
     }
 
-    fn read(root: Record<'_>, rows: &[Rows], folder: &Path) -> Result<Self> {
+    fn read(root: Record<'_>, rows: &[InventoryFile], folder: &Path) -> Result<Self> {
         let mut policy = settings::policy(root)?;
-        let every = root.read("recompute_every", |it| {
-            it.length(TimeDelta::from_seconds(0.01))
+        let every = root.read("recompute_every", |value| {
+            value.duration(TimeDelta::from_seconds(0.01))
         })?;
-        let (feeds, security) = (feeds::read(root, folder)?, Security::read(root, folder)?);
+        let feeds = feeds::read(root, folder)?;
+        let security = Security::read(root, folder)?;
         let network = network::read(root, rows, &policy)?;
         policy.discovery.enabled = Some(policy.discovery.is_on(&network));
-        let nats = root.read("nats", |it| Nats::read(it, folder, &network))?;
+        let nats = root.read("nats", |table| Nats::read(table, folder, &network))?;
         Ok(Self {
             data_dir: folder.join(root.read("data_dir", Value::text)?.unwrap_or("data")),
             recompute_every: every.unwrap_or(TimeDelta::SECOND.times(15)),
             listen: root
-                .read("listen", |it| Listen::read(it, &security, &feeds))?
+                .read("listen", |table| Listen::read(table, &security, &feeds))?
                 .unwrap_or_else(Listen::usual),
             limits: Limits::read(root)?,
-            keep_text: root.read("retention", |it| {
-                it.record(&[&["text"]])?
+            keep_text: root.read("retention", |table| {
+                table
+                    .record(&[&["text"]])?
                     .require("text")?
-                    .length(TimeDelta::HOUR)
+                    .duration(TimeDelta::HOUR)
             })?,
             element_classes: root
-                .read("metrics", |it| settings::element_classes(it, &network))?
+                .read("metrics", |table| {
+                    settings::element_classes(table, &network)
+                })?
                 .flatten(),
             network: Arc::new(network),
             nats,
@@ -205,17 +200,19 @@ impl Config {
         })
     }
 
-    /// With what is dated as it is at `time`.
+    /// Returns the network with its dated elements and services as they are at `time`.
     pub fn network_at(&self, time: Time) -> Arc<Network> {
         Arc::new(Timeline::of(&self.network).version_at(time))
     }
 
-    /// As if this config had always held. It is not for history that is stored.
+    /// Returns a setup as if this config had always been in force. It must not be used for stored
+    /// history, which also depends on earlier configs.
     pub fn setup(&self) -> Setup {
         self.setup_with(Timeline::of(&self.network), &[])
     }
 
-    /// `timeline` is made from the configs of `chain`, of which this is the latest.
+    /// Returns the setup for a `timeline` that was built from the configs of `chain`, of which this
+    /// is the latest.
     pub fn setup_with(&self, mut timeline: Timeline, chain: &[InForce]) -> Setup {
         if let Some(nats) = &self.nats {
             timeline.retain_services(|id| nats.shard.holds(id));
@@ -241,8 +238,8 @@ fn folder_of(path: &Path) -> &Path {
     path.parent().unwrap_or(Path::new(""))
 }
 
-/// The TOML, and the rows of the files that it names.
-fn parts(text: &str, path: &Path) -> Result<(Value, Vec<Rows>)> {
+/// Parses the TOML, and reads the rows of the inventory files that it names.
+fn parts(text: &str, path: &Path) -> Result<(Value, Vec<InventoryFile>)> {
     let root = toml_file::parse(text, &path.display().to_string())?;
     let rows = root
         .record(&[SETTINGS, NETWORK])?
@@ -250,7 +247,7 @@ fn parts(text: &str, path: &Path) -> Result<(Value, Vec<Rows>)> {
     Ok((root, rows.unwrap_or_default()))
 }
 
-fn inventory(value: &Value, folder: &Path) -> Result<Vec<Rows>> {
+fn inventory(value: &Value, folder: &Path) -> Result<Vec<InventoryFile>> {
     let record = value.record(&[&INVENTORY_FILES.map(|(key, _)| key), &["encoding"]])?;
     let encoding = record.read("encoding", |label| label.parse(text::parse_encoding))?;
     let mut rows = Vec::new();
@@ -260,7 +257,7 @@ fn inventory(value: &Value, folder: &Path) -> Result<Vec<Rows>> {
             if let Err(error) = std::fs::metadata(&path) {
                 return Err(file.error(format!("{}: {error}", path.display())));
             }
-            rows.push((section, csv_file::read(&path, section, encoding)?));
+            rows.push(csv_file::read(&path, section, encoding)?);
         }
     }
     Ok(rows)

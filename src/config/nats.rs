@@ -31,19 +31,33 @@ pub struct Nats {
     /// This process's name as a collector.
     pub name: Arc<str>,
     pub stream: String,
-    /// For a stream that has to be created. `None`: three in a cluster, else one.
+    /// The number of replicas if the stream has to be created. `None` means three in a cluster, and
+    /// otherwise one.
     pub replicas: Option<usize>,
     pub max_age: TimeDelta,
     pub shard: Shard,
     pub credentials: Option<Secret>,
     pub token: Option<Secret>,
-    pub login: Option<(String, Secret)>,
+    pub login: Option<Login>,
     pub ca: Option<PathBuf>,
-    /// A certificate and its key.
-    pub identity: Option<(PathBuf, PathBuf)>,
+    /// The client certificate for mutual TLS.
+    pub identity: Option<Identity>,
 }
 
-/// Part `number`, from 1, of the services.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Login {
+    pub user: String,
+    pub password: Secret,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Identity {
+    pub certificate: PathBuf,
+    pub key: PathBuf,
+}
+
+/// The share of the services that one analyser computes: part `number`, counted from 1, out of
+/// `of`.
 #[derive(Clone, Copy, Debug, PartialEq, Hash)]
 pub struct Shard {
     number: u64,
@@ -51,7 +65,8 @@ pub struct Shard {
 }
 
 impl Shard {
-    /// Goes by the id alone, so that adding a service moves no other.
+    /// Whether a service is in this shard. Only its id decides, so that adding a service moves no
+    /// other.
     pub fn holds(self, service: &str) -> bool {
         xxh3_64(service.as_bytes()) % self.of + 1 == self.number
     }
@@ -66,7 +81,7 @@ impl Shard {
         let shard = text
             .split_once('/')
             .and_then(read)
-            .filter(|it| (1..=it.of).contains(&it.number));
+            .filter(|shard| (1..=shard.of).contains(&shard.number));
         shard.ok_or_else(|| {
             format!("{text:?} is not a shard; expected one such as \"1/2\" or \"2/2\"")
         })
@@ -76,12 +91,12 @@ impl Shard {
 impl Nats {
     pub(super) fn read(value: &Value, folder: &Path, network: &Network) -> Result<Self> {
         let record = value.record(&[KEYS])?;
-        let is_orphan =
+        let lacks_collector =
             |node: &crate::model::Node| node.heartbeat.is_some() && node.collector.is_none();
         if let Some(node) = network
             .elements
             .iter()
-            .find(|element| element.node().is_some_and(is_orphan))
+            .find(|element| element.node().is_some_and(lacks_collector))
         {
             return Err(value.error(format!(
                 "{} has a heartbeat, so it needs a collector: the name of the one that hears it",
@@ -109,21 +124,31 @@ impl Nats {
                 .read("stream", stream_name)?
                 .unwrap_or("NINESD")
                 .to_owned(),
-            replicas: record.read("replicas", |it| it.count(5))?,
+            replicas: record.read("replicas", |value| value.count(5))?,
             max_age: record
-                .read("max_age", |it| it.length(TimeDelta::HOUR))?
+                .read("max_age", |value| value.duration(TimeDelta::HOUR))?
                 .unwrap_or(TimeDelta::DAY.times(30)),
             shard: record
-                .read("shard", |it| it.parse(Shard::parse))?
+                .read("shard", |value| value.parse(Shard::parse))?
                 .unwrap_or(Shard { number: 1, of: 1 }),
             credentials: record.read("credentials_file", secret)?,
             token: record.read("token_file", secret)?,
             login: pair("user", "password_file")?
-                .map(|(user, file)| Ok((user.id()?.to_owned(), secret(file)?)))
+                .map(|(user, file)| {
+                    Ok(Login {
+                        user: user.id()?.to_owned(),
+                        password: secret(file)?,
+                    })
+                })
                 .transpose()?,
             ca: record.read("ca", path)?,
             identity: pair("certificate", "key")?
-                .map(|(certificate, key)| Ok((path(certificate)?, path(key)?)))
+                .map(|(certificate, key)| {
+                    Ok(Identity {
+                        certificate: path(certificate)?,
+                        key: path(key)?,
+                    })
+                })
                 .transpose()?,
         })
     }

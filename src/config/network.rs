@@ -1,14 +1,14 @@
 //! Puts the network together: elements, then rings, blocks and services, then windows.
 
 use super::conditions::{Reader, links_at};
-use super::elements::{Inventory, Section};
-use super::value::{Record, Result, Value};
+use super::elements::{Inventory, InventoryFile, ModuleUse};
+use super::value::{Record, Result};
 use super::{cycles, discovered, maintenance, services};
 use crate::model::{BlockIx, Condition, Connect, Network, Policy, Ring};
 
-pub fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], policy: &Policy) -> Result<Network> {
+pub fn read(root: Record<'_>, files: &[InventoryFile], policy: &Policy) -> Result<Network> {
     let zone = &policy.timezone;
-    let mut inventory = Inventory::read(root, rows, zone)?;
+    let mut inventory = Inventory::read(root, files, zone)?;
     if policy.discovery.is_on(&inventory.network) {
         discovered::declare(root, &mut inventory)?;
     }
@@ -22,7 +22,7 @@ pub fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], policy: &Policy) -
     } = inventory;
     let links_at = links_at(&network);
 
-    for (scope, module) in uses {
+    for ModuleUse { scope, module } in uses {
         let scope = &scopes[scope];
         let mut reader = Reader::new(&network, &names, scope, &links_at);
         for ring in module.each("ring") {
@@ -74,16 +74,18 @@ pub fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], policy: &Policy) -
     let mut rings = Vec::new();
     for value in root.each("ring") {
         let id = reader.add_ring(value)?;
-        let circuit = reader.rings[id].clone();
+        let members = reader.rings[id].clone();
         let block = BlockIx::new(named.len() + rings.len());
         rings.push(Ring {
             id: id.into(),
-            nodes: circuit.nodes,
-            links: circuit.links,
+            nodes: members.nodes,
+            links: members.links,
             block,
         });
     }
-    let (mut blocks, mut block_ids, mut all_services) = (Vec::new(), Vec::new(), Vec::new());
+    let mut blocks = Vec::new();
+    let mut block_ids = Vec::new();
+    let mut all_services = Vec::new();
     for (block, record) in BlockIx::enumerate(&named) {
         reader.current = Some(block);
         blocks.push(reader.condition(record.require("up_when")?)?);
@@ -94,7 +96,8 @@ pub fn read(root: Record<'_>, rows: &[(Section, Vec<Value>)], policy: &Policy) -
         }
     }
     blocks.extend(rings.iter().map(|ring| {
-        let (terminals, over) = (ring.nodes.clone(), Some(ring.links.clone().into()));
+        let terminals = ring.nodes.clone();
+        let over = Some(ring.links.clone().into());
         Condition::Connect(Connect {
             terminals,
             over,

@@ -1,4 +1,5 @@
-//! What a name means: at the top of the config, or inside one use of a module.
+//! Resolves names, which mean different things at the top of the config and inside a use of a
+//! module.
 
 use std::sync::Arc;
 
@@ -9,10 +10,11 @@ use crate::model::{ElementIx, Network, did_you_mean};
 
 #[derive(Default)]
 pub struct Scope {
-    /// Empty at the top; `sw1/` inside the module that `sw1` uses.
+    /// What the ids of this scope's elements begin with: nothing at the top, and `sw1/` inside the
+    /// module that `sw1` uses.
     pub prefix: String,
     pub owner: Option<ElementIx>,
-    /// Parts by their name in the module; a part with a `count` is several.
+    /// The parts by their name in the module. A part with a `count` stands for several elements.
     pub parts: FxHashMap<String, Vec<ElementIx>>,
 }
 

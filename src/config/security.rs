@@ -1,4 +1,5 @@
-//! `[tls]` and `[auth]`, and the rule that no one writes from afar unasked.
+//! Reads `[tls]` and `[auth]`, and refuses a listener that would take unauthenticated events from
+//! the network unless the config allows that.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -19,9 +20,9 @@ pub struct Security {
     pub grpc_tls: Option<Arc<ServerConfig>>,
     pub http_tls: Option<Arc<ServerConfig>>,
     pub syslog_tls: Option<Arc<ServerConfig>>,
-    /// Whoever connects by TLS has shown a certificate.
+    /// Whether TLS clients must present a certificate.
     pub is_mutual: bool,
-    /// `None`: no token is asked for.
+    /// The tokens that may read, or `None` if reading needs no token.
     pub read_tokens: Option<Vec<Token>>,
     pub write_tokens: Option<Vec<Token>>,
     pub allows_anonymous_writes: bool,
@@ -29,45 +30,46 @@ pub struct Security {
 
 #[derive(Clone, Debug)]
 pub struct Token {
-    /// Who holds it.
+    /// The name of the token's holder.
     pub name: String,
     pub secret: Secret,
 }
 
 impl Security {
     pub(super) fn read(root: Record<'_>, folder: &Path) -> Result<Self> {
-        let mut this = Self::default();
-        if let Some(auth) = root.read("auth", |it| {
-            it.record(&[&["read_tokens", "write_tokens", "allow_anonymous_writes"]])
+        let mut security = Self::default();
+        if let Some(auth) = root.read("auth", |table| {
+            table.record(&[&["read_tokens", "write_tokens", "allow_anonymous_writes"]])
         })? {
-            this.read_tokens = auth.read("read_tokens", |file| tokens(file, folder))?;
-            this.write_tokens = auth.read("write_tokens", |file| tokens(file, folder))?;
+            security.read_tokens = auth.read("read_tokens", |file| tokens(file, folder))?;
+            security.write_tokens = auth.read("write_tokens", |file| tokens(file, folder))?;
             auth.set(
                 "allow_anonymous_writes",
-                &mut this.allows_anonymous_writes,
+                &mut security.allows_anonymous_writes,
                 Value::flag,
             )?;
         }
-        if let Some(tls) = root.read("tls", |it| {
-            it.record(&[&["certificate", "key", "client_ca", "grpc", "http"]])
+        if let Some(tls) = root.read("tls", |table| {
+            table.record(&[&["certificate", "key", "client_ca", "grpc", "http"]])
         })? {
             let server = server(tls, folder)?;
-            let speaking = |protocols: &[&[u8]]| {
+            let with_protocols = |protocols: &[&[u8]]| {
                 let mut server = server.clone();
                 server.alpn_protocols =
                     protocols.iter().map(|protocol| protocol.to_vec()).collect();
                 Arc::new(server)
             };
             let is_on = |key| Ok(tls.read(key, Value::flag)?.unwrap_or(true));
-            this.grpc_tls = is_on("grpc")?.then(|| speaking(&[b"h2"]));
-            this.http_tls = is_on("http")?.then(|| speaking(&[b"http/1.1"]));
-            this.syslog_tls = Some(speaking(&[]));
-            this.is_mutual = tls.get("client_ca").is_some();
+            security.grpc_tls = is_on("grpc")?.then(|| with_protocols(&[b"h2"]));
+            security.http_tls = is_on("http")?.then(|| with_protocols(&[b"http/1.1"]));
+            security.syslog_tls = Some(with_protocols(&[]));
+            security.is_mutual = tls.get("client_ca").is_some();
         }
-        Ok(this)
+        Ok(security)
     }
 
-    /// Whether a writer over this TLS, if any, must prove who it is, or the config waives that.
+    /// Whether a listener with these TLS settings may take writes: either writers must
+    /// authenticate, or the config allows anonymous ones.
     pub fn guards_writes(&self, tls: Option<&Arc<ServerConfig>>) -> bool {
         self.allows_anonymous_writes
             || self.write_tokens.is_some()
@@ -106,7 +108,8 @@ impl Security {
                     knows_agents,
                     "set communities or a user in [snmp], or list the senders under snmp in [allow]",
                 ),
-                // Unguarded, it serves what can be read, and refuses events.
+                // HTTP needs no check here, because without authentication it serves reads and
+                // refuses events.
                 "http" => continue,
                 // A listener without a rule of its own is taken to be unguarded.
                 _ => (false, "listen on a loopback address"),
@@ -121,7 +124,8 @@ impl Security {
     }
 }
 
-/// One on each line, after its holder's name if that is given. Errors never show a token.
+/// Reads a file with one token on each line, optionally after its holder's name. Errors never show
+/// a token.
 fn tokens(file: &Value, folder: &Path) -> Result<Vec<Token>> {
     let text = file.file_text(folder)?;
     let lines = (1..)
@@ -165,17 +169,15 @@ fn server(tls: Record<'_>, folder: &Path) -> Result<ServerConfig> {
             let mut roots = RootCertStore::empty();
             certificates(file, folder)?
                 .into_iter()
-                .try_for_each(|it| roots.add(it))
+                .try_for_each(|certificate| roots.add(certificate))
                 .map_err(|error| file.error(error))?;
             WebPkiClientVerifier::builder_with_provider(roots.into(), provider.clone())
                 .build()
                 .map_err(|error| file.error(error))?
         }
     };
-    let (chain, key_file) = (
-        certificates(tls.require("certificate")?, folder)?,
-        tls.require("key")?,
-    );
+    let chain = certificates(tls.require("certificate")?, folder)?;
+    let key_file = tls.require("key")?;
     let key = PrivateKeyDer::from_pem_slice(key_file.file_text(folder)?.as_bytes());
     let key =
         key.map_err(|_| key_file.error("the file holds no unencrypted private key in PEM form"))?;

@@ -1,4 +1,5 @@
-//! A `[[service]]`, but for its first condition: its dates, its terms, and the changes to come.
+//! Reads a `[[service]]`: its dates, its SLA and its dated changes. `network` reads its first
+//! `up_when`.
 
 use jiff::tz::TimeZone;
 
@@ -27,9 +28,9 @@ pub fn read(
     zone: &TimeZone,
 ) -> Result<Service> {
     let sla = record.read("sla", |sla| agreement::read(sla, zone))?;
-    // A contract starts at midnight where its calendar is.
+    // Dates are read in the SLA's zone, because a contract starts at midnight there.
     let own_zone = sla.as_ref().map_or(zone, |sla| &sla.timezone);
-    let dates = dates(record, ["start", "end"], own_zone)?;
+    let dates = dates(record, "start", "end", own_zone)?;
     if dates.is_empty() {
         return Err(record
             .value

@@ -8,7 +8,7 @@ use super::Security;
 use super::value::{Record, Result, Value};
 use crate::model::{Feeds, Network, Policy, TimeDelta};
 
-/// Where to listen. `None`: not at all.
+/// The address of each listener, or `None` for one that is turned off.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Listen {
     pub grpc: Option<SocketAddr>,
@@ -31,7 +31,7 @@ impl Listen {
         }
     }
 
-    /// Each with its key.
+    /// Returns each address field with its key in `[listen]`.
     pub fn slots(&mut self) -> [(&'static str, &mut Option<SocketAddr>); 6] {
         [
             ("grpc", &mut self.grpc),
@@ -43,7 +43,7 @@ impl Listen {
         ]
     }
 
-    /// Those that are set, by their keys.
+    /// Returns the addresses that are set, each with its key in `[listen]`.
     pub fn named(&self) -> impl Iterator<Item = (&'static str, SocketAddr)> {
         let all = self.clone().slots().map(|(key, slot)| (key, *slot));
         all.into_iter()
@@ -62,9 +62,10 @@ impl Listen {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
-    /// For each listener.
+    /// The most open connections that each listener takes.
     pub connections: usize,
-    /// Of a syslog connection. A quiet device may have nothing to say for days.
+    /// How long a syslog connection may be idle. The default is long, because a quiet device may
+    /// send nothing for days.
     pub idle_timeout: TimeDelta,
 }
 
@@ -74,14 +75,14 @@ impl Limits {
             connections: 10_000,
             idle_timeout: TimeDelta::DAY.times(7),
         };
-        if let Some(table) = root.read("limits", |it| {
-            it.record(&[&["connections", "idle_timeout"]])
+        if let Some(table) = root.read("limits", |table| {
+            table.record(&[&["connections", "idle_timeout"]])
         })? {
-            table.set("connections", &mut limits.connections, |it| {
-                it.count(1_000_000)
+            table.set("connections", &mut limits.connections, |value| {
+                value.count(1_000_000)
             })?;
-            table.set("idle_timeout", &mut limits.idle_timeout, |it| {
-                it.length(TimeDelta::SECOND)
+            table.set("idle_timeout", &mut limits.idle_timeout, |value| {
+                value.duration(TimeDelta::SECOND)
             })?;
         }
         Ok(limits)
@@ -108,27 +109,31 @@ pub(super) fn policy(root: Record<'_>) -> Result<Policy> {
         ("suspect_after", &mut policy.suspect_after),
         ("max_clock_skew", &mut policy.max_clock_skew),
     ] {
-        root.set(key, length, |value| value.length(TimeDelta::ZERO))?;
+        root.set(key, length, |value| value.duration(TimeDelta::ZERO))?;
     }
-    if let Some(alerts) = root.read("alerts", |it| {
-        it.record(&[&["at_risk_probability", "flapping_drops"]])
+    if let Some(alerts) = root.read("alerts", |table| {
+        table.record(&[&["at_risk_probability", "flapping_drops"]])
     })? {
         alerts.set(
             "at_risk_probability",
             &mut policy.at_risk_probability,
-            |value| value.number_where("a number above 0, up to 1", |it| it > 0.0 && it <= 1.0),
+            |value| {
+                value.number_where("a number above 0, up to 1", |number| {
+                    number > 0.0 && number <= 1.0
+                })
+            },
         )?;
         alerts.set("flapping_drops", &mut policy.flapping_drops, |value| {
             value.count(100_000)
         })?;
     }
-    if let Some(engine) = root.read("engine", |it| it.record(&[&["max_states"]]))? {
+    if let Some(engine) = root.read("engine", |table| table.record(&[&["max_states"]]))? {
         engine.set("max_states", &mut policy.budget.states, |value| {
             value.count(2_000_000_000)
         })?;
     }
-    if let Some(table) = root.read("discovery", |it| {
-        it.record(&[&["enabled", "max_elements", "ignore"]])
+    if let Some(table) = root.read("discovery", |table| {
+        table.record(&[&["enabled", "max_elements", "ignore"]])
     })? {
         let discovery = &mut policy.discovery;
         discovery.enabled = table.read("enabled", Value::flag)?;
@@ -136,9 +141,9 @@ pub(super) fn policy(root: Record<'_>) -> Result<Policy> {
             value.count(1_000_000)
         })?;
         for pattern in table.each("ignore") {
-            discovery
-                .ignore
-                .push(pattern.parse(|it| RegexBuilder::new(it).case_insensitive(true).build())?);
+            discovery.ignore.push(
+                pattern.parse(|text| RegexBuilder::new(text).case_insensitive(true).build())?,
+            );
         }
     }
     Ok(policy)
@@ -148,7 +153,7 @@ pub(super) fn element_classes(table: &Value, network: &Network) -> Result<Option
     let classes = network.classes.iter().map(|class| &*class.id);
     let groups: Vec<(&str, &str)> = classes
         .chain(["node", "link", "component", "risk_group"])
-        .map(|it| (it, it))
+        .map(|name| (name, name))
         .collect();
     let group = |item: &Value| item.choice(&groups).map(str::to_owned);
     table

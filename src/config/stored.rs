@@ -15,7 +15,7 @@ use flate2::write::DeflateEncoder;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::elements::Section;
+use super::elements::{InventoryFile, Section};
 use super::value::{Data, Error, Result, Value};
 use super::{Config, NETWORK, parts};
 use crate::model::{EntryId, config_id};
@@ -30,7 +30,8 @@ const LEDGER_SETTINGS: &[&str] = &[
     "discovery",
 ];
 
-/// Stored: a released variant keeps its name.
+/// One item of the stored form. Journals hold the variants' names, so a released one must not be
+/// renamed.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Token {
@@ -40,10 +41,12 @@ enum Token {
     Table(Arc<str>, usize),
 }
 
+/// The root table, then the rows of each inventory file. Tuples, because journals hold JSON arrays.
 type Stored = (Vec<Token>, Vec<(Section, Vec<Token>)>);
 
 fn flatten(values: Vec<Value>) -> Vec<Token> {
-    let (mut tokens, mut open) = (Vec::new(), vec![values.into_iter()]);
+    let mut tokens = Vec::new();
+    let mut open = vec![values.into_iter()];
     while let Some(values) = open.last_mut() {
         let Some(Value { key, data, .. }) = values.next() else {
             open.pop();
@@ -62,7 +65,8 @@ fn flatten(values: Vec<Value>) -> Vec<Token> {
 }
 
 fn nest(tokens: Vec<Token>) -> Vec<Value> {
-    let (file, mut values) = (Arc::<str>::from("an earlier config"), Vec::new());
+    let file = Arc::<str>::from("an earlier config");
+    let mut values = Vec::new();
     for token in tokens.into_iter().rev() {
         let mut content = |count: usize| {
             values
@@ -112,7 +116,7 @@ impl Config {
         let stored: Stored = (
             flatten(vec![root]),
             rows.into_iter()
-                .map(|(section, rows)| (section, flatten(rows)))
+                .map(|file| (file.section, flatten(file.rows)))
                 .collect(),
         );
         let mut encoder = BufWriter::new(DeflateEncoder::new(Vec::new(), Compression::fast()));
@@ -135,7 +139,10 @@ impl Config {
         let (root, rows): Stored = inflate(stored)?;
         let rows: Vec<_> = rows
             .into_iter()
-            .map(|(section, rows)| (section, nest(rows)))
+            .map(|(section, tokens)| InventoryFile {
+                section,
+                rows: nest(tokens),
+            })
             .collect();
         Self::from_parts(
             nest(root).first().ok_or_else(|| unusable("it is empty"))?,

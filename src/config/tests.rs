@@ -89,7 +89,7 @@ fn errors_name_the_line_the_value_and_the_remedy() {
 }
 
 #[test]
-fn a_cycle_of_dependencies_is_spelled_out() {
+fn a_cycle_of_dependencies_is_listed_in_the_error() {
     let message = error(
         r#"component = [{ id = "x", depends_on = ["y"] }, { id = "y", depends_on = ["z"] },
                         { id = "z", depends_on = ["y"] }]"#,

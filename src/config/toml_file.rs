@@ -1,4 +1,4 @@
-//! TOML text into values with line numbers.
+//! Parses TOML text into values that know their line numbers.
 
 use std::sync::Arc;
 
@@ -15,7 +15,8 @@ pub fn parse(text: &str, name: &str) -> Result<Value> {
     let table = DeTable::parse(text).map_err(|error| {
         let line = file.line(error.span().map_or(0, |span| span.start));
         let content = text.lines().nth(line - 1).unwrap_or("").trim();
-        let (message, shown) = (error.message().trim(), printable(content));
+        let message = error.message().trim();
+        let shown = printable(content);
         Error(format!(
             "{name}:{line}: {message}, in `{shown}`{}",
             hint(content)
@@ -24,7 +25,7 @@ pub fn parse(text: &str, name: &str) -> Result<Value> {
     Ok(file.value("the config".into(), 0, &DeValue::Table(table.into_inner())))
 }
 
-/// For the slips that a word processor or another locale makes.
+/// Returns advice on the syntax errors that a word processor or another locale's habits cause.
 fn hint(line: &str) -> &'static str {
     let is_decimal_comma =
         |bytes: &[u8]| bytes[0].is_ascii_digit() && bytes[1] == b',' && bytes[2].is_ascii_digit();
@@ -63,7 +64,7 @@ impl File {
             DeValue::Array(items) => Data::List(
                 items
                     .iter()
-                    .map(|it| self.value(key.clone(), it.span().start, it.get_ref()))
+                    .map(|item| self.value(key.clone(), item.span().start, item.get_ref()))
                     .collect(),
             ),
             DeValue::Table(table) => {

@@ -11,7 +11,8 @@ use crate::text::{self, Decimal, DecimalMark};
 
 const LONGEST_ID: usize = 256;
 
-/// Begins with the file and line, and says what would be accepted.
+/// An error in the config. Its message begins with the file and line, and says what would be
+/// accepted.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct Error(pub(super) String);
@@ -22,7 +23,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub struct Value {
     pub file: Arc<str>,
     pub line: usize,
-    /// The key that it stands under.
+    /// The key under which the value was written.
     pub key: Arc<str>,
     pub data: Data,
 }
@@ -30,7 +31,7 @@ pub struct Value {
 #[derive(Clone, Debug)]
 pub enum Data {
     Text(String, DecimalMark),
-    /// Text that may hold a list.
+    /// A CSV cell, whose text may hold a list.
     Cell(String, DecimalMark),
     List(Vec<Value>),
     Table(Vec<Value>),
@@ -52,7 +53,8 @@ impl Value {
         Error(format!("{}: {}: {message}", self.place(), self.key))
     }
 
-    /// A value in the same place.
+    /// Returns a value with other text but the same file, line and key, so that its errors point
+    /// here.
     pub fn with_text(&self, text: &str) -> Self {
         let data = Data::Text(text.to_owned(), DecimalMark::default());
         Self {
@@ -75,7 +77,7 @@ impl Value {
         }
     }
 
-    /// This table, if it has no keys but those in `allowed`.
+    /// Returns this table as a record, or an error if it has a key that is not in `allowed`.
     pub fn record(&self, allowed: &[&[&str]]) -> Result<Record<'_>> {
         let fields = self.fields()?;
         let known = || allowed.iter().flat_map(|keys| keys.iter().copied());
@@ -105,7 +107,7 @@ impl Value {
         }
     }
 
-    /// As [`Self::items`], and a cell is split at `,`, `;` and `|`.
+    /// Returns the items as [`Self::items`] does, but also splits a CSV cell at `,`, `;` and `|`.
     pub fn split(&self) -> Vec<Self> {
         let Data::Cell(cell, _) = &self.data else {
             return self.items().to_vec();
@@ -216,7 +218,8 @@ impl Value {
 
     fn fraction(&self) -> Result<Decimal> {
         let (text, mark) = self.scalar()?;
-        // `1.000` is no thousand here.
+        // A probability has no thousands, so whichever mark it contains is the decimal mark, even
+        // in `1.000`.
         let mark = if text.contains(',') {
             DecimalMark::Comma
         } else {
@@ -248,7 +251,7 @@ impl Value {
     }
 
     /// A duration from `least` up to ten years.
-    pub fn length(&self, least: TimeDelta) -> Result<TimeDelta> {
+    pub fn duration(&self, least: TimeDelta) -> Result<TimeDelta> {
         let most = TimeDelta::DAY.times(3660);
         match self.parse(text::parse_length)? {
             length if (least..=most).contains(&length) => Ok(length),
@@ -314,7 +317,7 @@ impl<'a> Record<'a> {
         self.get(key).map_or_else(Vec::new, Value::split)
     }
 
-    /// Whichever of `keys` is given; two are an error.
+    /// Returns whichever of `keys` is given, or an error if two are.
     pub fn one_of(self, keys: &[&str]) -> Result<Option<&'a Value>> {
         let mut given = self
             .fields
