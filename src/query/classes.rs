@@ -22,10 +22,8 @@ pub fn list_replacements(assessment: &Assessment) -> Result<proto::ListReplaceme
 
 pub(super) fn classes(survey: &Survey<'_>) -> Vec<proto::Class> {
     let assessment = survey.assessment;
-    let (ledger, estimates) = (
-        &assessment.basis.history.ledger,
-        &assessment.estimates.elements,
-    );
+    let ledger = &assessment.basis.history.ledger;
+    let estimates = &assessment.estimates.elements;
     let network = &ledger.network;
     let each = network
         .classes

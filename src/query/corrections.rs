@@ -1,4 +1,4 @@
-//! From a request for a correction to the entry that makes it, and the list of those made.
+//! Turns a request for a correction into a journal entry, and lists the corrections that were made.
 
 use super::error::{Error, Result};
 use super::lookup::{closed_span, find_element, time};
@@ -16,11 +16,13 @@ const LONGEST_NOTE: usize = 4096;
 
 pub struct Outcome {
     pub answer: proto::Correction,
-    /// To be stored before the answer is given. `None`: the request is a retry of one that is.
+    /// The correction to store before answering, or `None` if the request is a retry of one that is
+    /// stored already.
     pub to_store: Option<Correction>,
 }
 
-/// `token_holder` is whose token came with the request. `made_at` differs for each request.
+/// Checks a request and builds its correction. `token_holder` names the holder of the request's
+/// token. `made_at` must differ for each request, since the id may be derived from it.
 pub fn correct(
     history: &History,
     request: CorrectRequest,
@@ -40,7 +42,7 @@ pub fn correct(
             )));
         }
     }
-    // A caller can claim any name, so the token's is put on record beside it.
+    // A caller can claim any name, so the name of the token's holder is recorded beside it.
     let author = match token_holder {
         Some(name) => format!("{author} (token of {name})"),
         None => author,
@@ -69,7 +71,7 @@ pub fn correct(
     })
 }
 
-/// With whether it has been taken back.
+/// Returns the correction with this id, and whether it has been revoked.
 fn find_correction(history: &History, id: EntryId) -> Option<(&Correction, bool)> {
     history
         .ledger
@@ -78,18 +80,20 @@ fn find_correction(history: &History, id: EntryId) -> Option<(&Correction, bool)
         .find(|(correction, _)| correction.id == id)
 }
 
-/// A history that speaks for the time around `at`, for every element.
+/// Returns a history in which the time around `at` is loaded for every element.
 fn history_around(history: &History, at: Time) -> Result<History> {
     Ok(history.look_back(Span::instant(at).widen(Segment::LENGTH), Elements::All)?)
 }
 
-/// With a history that speaks for all of its time.
+/// Finds the outage that `key` names, and returns it with a history in which its whole span is
+/// loaded.
 fn find_outage(
     history: &History,
     key: Option<proto::OutageKey>,
 ) -> Result<(History, ElementIx, Outage)> {
     let key = key.ok_or_else(|| Error::invalid("the request names no outage"))?;
-    let (element, at) = (find_element(history, &key.element)?, time(key.at)?);
+    let element = find_element(history, &key.element)?;
+    let at = time(key.at)?;
     let own = history.look_back(Span::ALWAYS, Elements::Only(&[element]))?;
     let outage = own
         .ledger
@@ -107,23 +111,21 @@ fn resolve(history: &History, requested: Requested) -> Result<Action> {
     let id_of = |element: ElementIx| history.ledger.network[element].id.clone();
     match requested {
         Requested::VoidOutage(void) => {
-            let (then, element, outage) = find_outage(history, void.outage)?;
-            then.ledger
+            let (past, element, outage) = find_outage(history, void.outage)?;
+            past.ledger
                 .void(element, &outage, void.with_consequences)
                 .map_err(Error::Invalid)
         }
         Requested::RetimeOutage(retime) => {
-            let (then, element, outage) = find_outage(history, retime.outage)?;
+            let (past, element, outage) = find_outage(history, retime.outage)?;
             let times = [time(retime.start)?, time(retime.end)?];
-            then.ledger
+            past.ledger
                 .retime(element, &outage, times, retime.with_consequences)
                 .map_err(Error::Invalid)
         }
         Requested::SplitOutage(split) => {
-            let (up, element) = (
-                closed_span(split.up)?,
-                find_element(history, &split.element)?,
-            );
+            let up = closed_span(split.up)?;
+            let element = find_element(history, &split.element)?;
             history_around(history, up.start)?
                 .ledger
                 .split(element, up)

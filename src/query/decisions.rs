@@ -104,10 +104,10 @@ pub fn what_if(
         .what_if(&changes(assessment, request.changes)?)
         .map_err(Error::invalid)?;
     let unaffected = (model.network.services.len() - affected.len()) as u32;
-    let services = affected.into_iter().map(|(root, both)| {
+    let services = affected.into_iter().map(|(service, both)| {
         let [before, after] = both.map(prospect).map(Some);
         proto::ServiceChange {
-            id: model.id(root).to_string(),
+            id: model.id(service).to_string(),
             before,
             after,
         }
@@ -138,10 +138,8 @@ pub fn check_work(
         .iter()
         .map(|id| find_element(&assessment.basis.history, id))
         .collect::<Result<_>>()?;
-    let (check, network) = (
-        assessment.check_work(&elements, span),
-        &observed.history.ledger.network,
-    );
+    let check = assessment.check_work(&elements, span);
+    let network = &observed.history.ledger.network;
     let services = check.effects.iter().map(|effect| proto::WorkEffect {
         id: observed.model.id(effect.root).to_string(),
         drops: effect.drops,
@@ -166,7 +164,8 @@ pub fn failure_modes(
     assessment: &Assessment,
     request: proto::ListFailureModesRequest,
 ) -> Result<proto::ListFailureModesResponse> {
-    let (all, observed) = (assessment.failure_modes(), &assessment.basis);
+    let all = assessment.failure_modes();
+    let observed = &assessment.basis;
     let limit = limit(request.limit, USUAL_FAILURE_MODES, usize::MAX);
     let modes = all.iter().take(limit).map(|mode| {
         let figure = assessment.estimates.elements[mode.element].figure;
@@ -177,7 +176,7 @@ pub fn failure_modes(
             takes_down: mode
                 .takes_down
                 .iter()
-                .map(|&root| observed.model.id(root).to_string())
+                .map(|&service| observed.model.id(service).to_string())
                 .collect(),
             service_minutes_per_year: mode.harm * MINUTES_PER_YEAR,
             credit_per_year: mode.credit_per_year,

@@ -1,4 +1,5 @@
-//! What needs a person, in words: what is not known, what to find out, and how to close it.
+//! Describes the doubts that need a person: what is not known, what to find out, and the command
+//! that settles it.
 
 use std::ops::Range;
 
@@ -13,18 +14,19 @@ use crate::proto;
 
 const USUAL_LIMIT: usize = 20;
 const MOST_DOUBTS: usize = 10_000;
-/// Half from the start of the doubt, and half from its end.
+/// The most reports that are shown as a doubt's evidence: half from its start, and half from its
+/// end.
 const MOST_REPORTS: usize = 20;
 const RELOAD: &str = "ninesd reload";
 
-struct Words {
+struct Description {
     kind: &'static str,
     reason: String,
     advice: String,
     command: String,
 }
 
-/// The costliest, each with its evidence.
+/// Lists the costliest doubts, each with the reports that are its evidence.
 pub fn list_doubts(
     history: &History,
     request: proto::ListDoubtsRequest,
@@ -46,20 +48,21 @@ pub fn list_doubts(
     })
 }
 
-/// Those at these places in the list of all time, without their evidence.
+/// Returns the doubts at these positions in the list for all time, without their evidence.
 pub fn page_of_doubts(
     history: &History,
-    places: Range<usize>,
+    positions: Range<usize>,
 ) -> Result<proto::ListDoubtsResponse> {
     let items = history.review(Span::ALWAYS)?;
-    let page = items.iter().take(places.end).skip(places.start);
+    let page = items.iter().take(positions.end).skip(positions.start);
     Ok(proto::ListDoubtsResponse {
         doubts: page.map(|item| doubt(history, item)).collect(),
         total: items.len() as u64,
     })
 }
 
-/// The element and those that have a port on it or rest on it, in order.
+/// Returns, in index order, the element and those that have a port on it, end on it or depend on
+/// it.
 fn with_neighbours(history: &History, element: ElementIx) -> Vec<ElementIx> {
     let network = &history.ledger.network;
     let is_near = |&other: &ElementIx| {
@@ -106,11 +109,11 @@ pub(super) fn doubt(history: &History, item: &ReviewItem) -> proto::Doubt {
     let network = &history.ledger.network;
     let element = item.element.map(|element| &*network[element].id);
     let id = element.unwrap_or_default();
-    let Words { kind, reason, advice, command } = match &item.concern {
+    let Description { kind, reason, advice, command } = match &item.concern {
         Concern::Outage(doubt) => outage(id, doubt, history),
         &Concern::Dispute { outage } => dispute(id, outage),
         Concern::Clock(fault) => clock(id, fault),
-        Concern::Skew(skew) => Words {
+        Concern::Skew(skew) => Description {
             kind: "bad_clock",
             reason: format!(
                 "The two ends of {id} tell of one outage {} apart. It is counted once, by the clock of end a.",
@@ -121,7 +124,7 @@ pub(super) fn doubt(history: &History, item: &ReviewItem) -> proto::Doubt {
         },
         Concern::Typo(typo) => never_heard(id, &network[typo.node].id, typo),
         Concern::Unobserved => unobserved(element, item.span),
-        Concern::Unmonitored => Words {
+        Concern::Unmonitored => Description {
             kind: "unobserved",
             reason: format!("Nothing can report on {id}, which has `monitored = false`."),
             advice: "Give it a feed, take that setting out, and reload.".to_owned(),
@@ -150,7 +153,7 @@ fn shown(time: Time) -> String {
     instant(Some(time.into()))
 }
 
-/// `ninesd outage ACTION`, for the outage of `id` at `at`.
+/// Returns the `ninesd outage ACTION` command for the outage of `id` at `at`.
 fn correction(action: &str, id: &str, at: Time, options: &str) -> String {
     let options = format!("--at {}{options} --reason checked", shown(at));
     if id.starts_with('-') {
@@ -160,7 +163,7 @@ fn correction(action: &str, id: &str, at: Time, options: &str) -> String {
     }
 }
 
-fn outage(id: &str, doubt: &Doubt, history: &History) -> Words {
+fn outage(id: &str, doubt: &Doubt, history: &History) -> Description {
     let Span { start, end } = doubt.outage;
     let is_open = end > history.now();
     let retime = |options: &str| correction("retime", id, start, options);
@@ -230,12 +233,12 @@ fn outage(id: &str, doubt: &Doubt, history: &History) -> Words {
         ),
         Reason::AmbiguousTime | Reason::Typo => (
             "has a report whose time is in doubt: a stamp far from its arrival, from the other end's, or in a repeated hour".to_owned(),
-            match () {
-                () if doubt.outage.is_empty() => dismiss(),
-                () if is_open => {
-                    ("Give the time at which it really went down.", retime(" --start TIME"))
-                }
-                () => confirm("These are the times that are counted. Put in the real ones.", end),
+            if doubt.outage.is_empty() {
+                dismiss()
+            } else if is_open {
+                ("Give the time at which it really went down.", retime(" --start TIME"))
+            } else {
+                confirm("These are the times that are counted. Put in the real ones.", end)
             },
         ),
     };
@@ -244,7 +247,7 @@ fn outage(id: &str, doubt: &Doubt, history: &History) -> Words {
         Reason::AmbiguousTime => "bad_clock",
         _ => "uncertain_length",
     };
-    Words {
+    Description {
         kind,
         reason: format!("{id} {reason}."),
         advice: advice.to_owned(),
@@ -252,8 +255,8 @@ fn outage(id: &str, doubt: &Doubt, history: &History) -> Words {
     }
 }
 
-fn dispute(id: &str, outage: Span) -> Words {
-    Words {
+fn dispute(id: &str, outage: Span) -> Description {
+    Description {
         kind: "disputed",
         reason: format!("{id} counts as up, but the last word of one of its witnesses is `down`."),
         advice:
@@ -268,7 +271,7 @@ fn dispute(id: &str, outage: Span) -> Words {
     }
 }
 
-fn clock(id: &str, fault: &ClockFault) -> Words {
+fn clock(id: &str, fault: &ClockFault) -> Description {
     let side = if fault.behind.0 > 0 {
         "behind"
     } else {
@@ -284,7 +287,7 @@ fn clock(id: &str, fault: &ClockFault) -> Words {
     } else {
         "Set its clock by NTP. This leaves the list 35 days after the last such report."
     };
-    Words {
+    Description {
         kind: "bad_clock",
         reason: format!(
             "The clock of {id} was {} {side} in {reports}, and is corrected for.",
@@ -299,7 +302,7 @@ fn clock(id: &str, fault: &ClockFault) -> Words {
     }
 }
 
-fn never_heard(id: &str, node: &str, typo: &LikelyTypo) -> Words {
+fn never_heard(id: &str, node: &str, typo: &LikelyTypo) -> Description {
     let LikelyTypo {
         configured,
         reported,
@@ -314,7 +317,7 @@ fn never_heard(id: &str, node: &str, typo: &LikelyTypo) -> Words {
         "" => "names no interface and has never been heard from".to_owned(),
         port => format!("has never been heard from on {port}"),
     };
-    Words {
+    Description {
         kind: "never_heard",
         reason: format!("{id} {silence}, while {node} reports {reported}, which nothing names."),
         advice: format!(
@@ -324,7 +327,7 @@ fn never_heard(id: &str, node: &str, typo: &LikelyTypo) -> Words {
     }
 }
 
-fn unobserved(node: Option<&str>, span: Span) -> Words {
+fn unobserved(node: Option<&str>, span: Span) -> Description {
     let (reason, command) = match node {
         Some(node) => (
             format!("{node} was past its heartbeat."),
@@ -339,7 +342,7 @@ fn unobserved(node: Option<&str>, span: Span) -> Words {
             ),
         ),
     };
-    Words {
+    Description {
         kind: "unobserved",
         reason,
         advice: "Import the logs of that time.".to_owned(),

@@ -1,4 +1,4 @@
-//! Elements.
+//! Answers queries about elements: their figures and their timelines.
 
 use super::error::{Error, Result};
 use super::lookup::{find_elements, limit};
@@ -12,12 +12,12 @@ use crate::proto;
 const HOURS_PER_FIT: f64 = 1e9;
 const LARGEST_PAGE: usize = 5000;
 
-/// An element's past, by kind.
+/// The times at which an element was down, in doubt or unobserved, for its chart.
 pub struct ElementTimeline {
-    /// The time that it shows.
+    /// The time that the timeline covers.
     pub span: Span,
     pub failures: Vec<Span>,
-    /// In windows, or shut down.
+    /// The outages in maintenance windows, and the administrative shutdowns.
     pub planned: Vec<Span>,
     pub consequences: Vec<Span>,
     pub in_doubt: Vec<Span>,
@@ -46,13 +46,13 @@ pub fn list_elements(
     })
 }
 
-/// With their figures over all time.
+/// Returns these elements with their figures over all time.
 pub fn elements(assessment: &Assessment, elements: &[ElementIx]) -> Result<Vec<proto::Element>> {
     let survey = Survey::of(assessment, elements)?;
     Ok(elements.iter().map(|&ix| element(&survey, ix)).collect())
 }
 
-/// As far back as the latest `most` outages reach.
+/// Returns an element's timeline, reaching back as far as its latest `most` outages.
 pub fn element_timeline(
     history: &History,
     element: ElementIx,
@@ -94,10 +94,15 @@ pub fn element_timeline(
 }
 
 pub(super) fn element(survey: &Survey<'_>, ix: ElementIx) -> proto::Element {
-    let (assessment, whole) = (survey.assessment, &survey.assessment.basis.history);
-    let (ledger, policy, totals) = (&whole.ledger, whole.policy(), whole.element_totals(ix));
-    let (element, history) = (&ledger.network[ix], &ledger.histories[ix]);
-    let (stats, estimate) = (survey.stats(ix), &assessment.estimates.elements[ix]);
+    let assessment = survey.assessment;
+    let whole = &survey.assessment.basis.history;
+    let ledger = &whole.ledger;
+    let policy = whole.policy();
+    let totals = whole.element_totals(ix);
+    let element = &ledger.network[ix];
+    let history = &ledger.histories[ix];
+    let stats = survey.stats(ix);
+    let estimate = &assessment.estimates.elements[ix];
     proto::Element {
         id: element.id.to_string(),
         kind: element.kind.name().to_owned(),
@@ -168,7 +173,7 @@ pub(super) fn failure_rate(
     })
 }
 
-/// `seconds` are in order.
+/// Summarises repair times, which must be sorted in ascending order.
 pub(super) fn repair_times(seconds: &[f64]) -> Option<proto::RepairTimes> {
     Some(proto::RepairTimes {
         count: seconds.len() as u64,

@@ -1,4 +1,4 @@
-//! Importances, cut sets and the like.
+//! Explains a service's or a ring's unavailability: importances, cut sets and path sets.
 
 use super::error::{Error, Result};
 use super::lookup::{find_ring, find_service};
@@ -26,18 +26,18 @@ pub fn explain(
         demand_curve: request.demand_curve,
     };
     let observed = &assessment.basis;
-    let root = match request.subject {
+    let condition = match request.subject {
         Some(Subject::Service(id)) => find_service(&observed.history, &id)?,
         Some(Subject::Ring(id)) => find_ring(&observed.model, &id)?,
         None => return Err(Error::invalid("name a service or a ring")),
     };
-    let (long_run, found) = assessment.explain(root, request.given_now, detail);
-    Ok(explanation(&observed.model, root, long_run, &found))
+    let (long_run, found) = assessment.explain(condition, request.given_now, detail);
+    Ok(explanation(&observed.model, condition, long_run, &found))
 }
 
 pub fn explanation(
     model: &Model,
-    root: ConditionIx,
+    condition: ConditionIx,
     long_run: LongRun,
     found: &Explanation,
 ) -> proto::Explanation {
@@ -76,7 +76,7 @@ pub fn explanation(
         });
     let figure = long_run.unavailability;
     proto::Explanation {
-        id: model.id(root).to_string(),
+        id: model.id(condition).to_string(),
         unavailability: figure.upper,
         exact: figure.is_exact,
         lower: figure.lower,
@@ -85,7 +85,7 @@ pub fn explanation(
         minutes_down_per_year: long_run.minutes_down_per_year(),
         failures_per_year: long_run.failures_per_year,
         mean_outage_seconds: long_run.mean_outage_seconds(),
-        single_points_of_failure: network.ids(&model.single_points[root]),
+        single_points_of_failure: network.ids(&model.single_points[condition]),
         shared_risks: shared_risks.collect(),
         importance: importance.collect(),
         class_shares: found

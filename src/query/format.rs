@@ -1,4 +1,4 @@
-//! Figures for people.
+//! Formats figures for people to read.
 
 use std::collections::BTreeSet;
 
@@ -13,7 +13,8 @@ pub fn text(value: &Option<String>) -> String {
     or_dash(value.as_deref(), str::to_owned)
 }
 
-/// To `digits` significant digits, in scientific form only if it is very large or small.
+/// Formats to `digits` significant digits, in scientific notation only if the value is very large
+/// or small.
 pub fn digits(value: f64, digits: usize) -> String {
     let scientific = format!("{value:.*e}", digits - 1);
     match value.abs() {
@@ -44,7 +45,8 @@ pub fn percent(share: f64) -> String {
     }
 }
 
-/// With enough places to show two digits past the nines, and never rounded up.
+/// Formats an availability with enough places to show two digits past the nines, and never rounds
+/// it up.
 pub fn availability(share: f64) -> String {
     if share >= 1.0 {
         return "100%".to_owned();
@@ -60,8 +62,10 @@ pub fn availability(share: f64) -> String {
 
 /// A bounded figure is shown as both of its bounds.
 pub fn unavailability(exact: bool, lower: f64, upper: f64) -> String {
-    // Widened by more than printing can round away.
-    let (low, high) = (lower * (1.0 - 5e-5), (upper * (1.0 + 5e-5)).min(1.0));
+    // The bounds are widened by more than printing can round away, so that the printed ones still
+    // hold.
+    let low = lower * (1.0 - 5e-5);
+    let high = (upper * (1.0 + 5e-5)).min(1.0);
     if exact {
         format!("{upper:.4e}")
     } else {
@@ -69,8 +73,8 @@ pub fn unavailability(exact: bool, lower: f64, upper: f64) -> String {
     }
 }
 
-/// Marks a figure that follows from an upper bound.
-pub fn at_worst(exact: bool, sign: &str, figure: String) -> String {
+/// Puts `sign` before a figure that is derived from an upper bound, and so is not exact.
+pub fn prefix_if_inexact(exact: bool, sign: &str, figure: String) -> String {
     if exact {
         figure
     } else {
@@ -102,8 +106,8 @@ pub fn state(state: proto::State) -> String {
     or_dash(state.known(), |state| state.name().to_owned())
 }
 
-/// Leaves out a part whose whole is listed too.
-pub fn wholes(ids: &[String]) -> Vec<String> {
+/// Returns the ids without any part, such as `sw1/fan`, whose parent is listed too.
+pub fn without_listed_parts(ids: &[String]) -> Vec<String> {
     let listed: BTreeSet<&str> = ids.iter().map(String::as_str).collect();
     let is_part = |id: &str| {
         id.rsplit_once('/')
@@ -112,7 +116,7 @@ pub fn wholes(ids: &[String]) -> Vec<String> {
     ids.iter().filter(|id| !is_part(id)).cloned().collect()
 }
 
-/// One word of a shell command, whatever it holds.
+/// Quotes text, if need be, so that a shell reads it as one word.
 pub fn shell_word(text: &str) -> String {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_./:".contains(c);
     if !text.is_empty() && text.chars().all(is_plain) {
@@ -122,7 +126,7 @@ pub fn shell_word(text: &str) -> String {
     }
 }
 
-/// A downtime, with its least and its most where those differ from it.
+/// Formats a downtime, followed by its lower and upper bounds if they are a second or more apart.
 pub fn downtime(seconds: f64, low: f64, high: f64) -> String {
     if high - low < 1.0 {
         duration(seconds)
@@ -136,8 +140,8 @@ pub fn downtime(seconds: f64, low: f64, high: f64) -> String {
     }
 }
 
-/// The first few of a list.
-pub fn some(names: &[String], most: usize) -> String {
+/// Joins the first `most` names, and says how many more there are.
+pub fn first_few(names: &[String], most: usize) -> String {
     match names.len().saturating_sub(most) {
         0 => names.join(", "),
         more => format!("{}, and {more} more", names[..most].join(", ")),

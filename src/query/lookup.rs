@@ -1,4 +1,4 @@
-//! From the names and times in a request to what they mean.
+//! Resolves the ids and times in a request.
 
 use super::error::{Error, Result};
 use crate::analysis::{History, Model};
@@ -13,7 +13,7 @@ pub fn find_element(history: &History, id: &str) -> Result<ElementIx> {
         .map_err(Error::NotFound)
 }
 
-/// All of them if there are no ids.
+/// Finds the elements with these ids, or all elements if there are no ids.
 pub(super) fn find_elements(history: &History, ids: &[String]) -> Result<Vec<ElementIx>> {
     if ids.is_empty() {
         return Ok(history.ledger.network.element_ixs().collect());
@@ -21,7 +21,7 @@ pub(super) fn find_elements(history: &History, ids: &[String]) -> Result<Vec<Ele
     ids.iter().map(|id| find_element(history, id)).collect()
 }
 
-/// A service that has or had this id, also if it has left the config.
+/// Finds the service that has or had this id, even if it is no longer in the config.
 pub(super) fn find_tracked_service(history: &History, id: &str) -> Result<ConditionIx> {
     let timeline = history.timeline();
     timeline.find_service(id).ok_or_else(|| {
@@ -34,7 +34,7 @@ pub(super) fn find_tracked_service(history: &History, id: &str) -> Result<Condit
     })
 }
 
-/// A service of today's config.
+/// Finds a service that is in the current config.
 pub fn find_service(history: &History, id: &str) -> Result<ConditionIx> {
     let service = find_tracked_service(history, id)?;
     match history.ledger.network.service(service) {
@@ -60,7 +60,7 @@ pub(super) fn time(time: Option<proto::Timestamp>) -> Result<Option<Time>> {
     time.map(Time::try_from).transpose().map_err(Error::Invalid)
 }
 
-/// An end that is absent is open.
+/// Reads a span in which a missing start or end means no limit on that side.
 pub(super) fn open_span(span: Option<proto::TimeSpan>) -> Result<Span> {
     span.unwrap_or_default()
         .open_ended()
@@ -71,7 +71,7 @@ pub(super) fn closed_span(span: Option<proto::TimeSpan>) -> Result<Span> {
     span.unwrap_or_default().closed().map_err(Error::Invalid)
 }
 
-/// A limit of zero asks for the usual number.
+/// Returns the limit asked for, up to `most`, or `usual` if the request gave zero.
 pub(super) fn limit(asked: u32, usual: usize, most: usize) -> usize {
     if asked == 0 {
         usual

@@ -1,4 +1,5 @@
-//! Every question and every correction, once, for gRPC, the web page and the commands alike.
+//! The one implementation of every query and correction, shared by gRPC, the web page and the
+//! commands.
 //!
 //! Each function takes the analysis and a request, and gives an answer or an [`Error`]. Requests and
 //! answers are the plain structs of `ninesd.v1`, whose fields are also the released JSON. Nothing here
@@ -35,7 +36,7 @@ pub use self::lookup::{find_element, find_service};
 pub use self::outages::{list_outages, open_outages, outages};
 pub use self::reload::reload_effects;
 pub use self::services::{alerts, list_rings, list_services, service};
-pub use self::sources::{Lander, unmatched, why_unmatched};
+pub use self::sources::{ReportMatcher, unmatched, why_unmatched};
 pub use self::statements::{latest_service_outages, list_statements};
 pub use self::status::status;
 pub use self::survey::repair_seconds;

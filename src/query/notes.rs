@@ -1,9 +1,9 @@
-//! What a report leaves out, or may have wrong, because of when something was configured.
+//! Notes on what a report leaves out, or may have wrong, because of when something was configured.
 
 use std::collections::BTreeMap;
 
-use super::format::{instant, some};
-use super::sources::present_holder;
+use super::format::{first_few, instant};
+use super::sources::current_match;
 use crate::analysis::History;
 use crate::model::{ConditionIx, Period, Span, Time, TimeDelta};
 use crate::sla::SlaPeriod;
@@ -21,8 +21,8 @@ enum Caveat {
 }
 
 impl Caveat {
-    /// What it is, and how to mend it.
-    fn words(self) -> (&'static str, &'static str) {
+    /// Returns the caveat's description and its remedy.
+    fn description_and_remedy(self) -> (&'static str, &'static str) {
         match self {
             Self::ConfiguredLater => (
                 "These services have no statements from before they were first configured",
@@ -52,7 +52,7 @@ fn shown(time: Time) -> String {
     instant(Some(time.into()))
 }
 
-/// For a report on `services` over `range`.
+/// Returns the notes for the operator that go with a report on `services` over `range`.
 pub(super) fn operator_notes(
     history: &History,
     services: &[ConditionIx],
@@ -77,13 +77,13 @@ pub(super) fn operator_notes(
         }
     }
     let notes = affected.into_iter().map(|(caveat, services)| {
-        let (what, remedy) = caveat.words();
-        format!("{what}: {}. {remedy}", some(&services, MOST_NAMED))
+        let (what, remedy) = caveat.description_and_remedy();
+        format!("{what}: {}. {remedy}", first_few(&services, MOST_NAMED))
     });
     notes.chain(stale_names(history, range)).collect()
 }
 
-/// Each with the time before which it holds.
+/// Returns the caveats of a service, each with the time before which it applies.
 fn caveats(history: &History, service: ConditionIx, range: Span) -> Vec<(Caveat, Time)> {
     let tracked = &history.timeline().services()[service];
     let first_sla = tracked
@@ -141,7 +141,7 @@ fn caveats(history: &History, service: ConditionIx, range: Span) -> Vec<(Caveat,
         .collect()
 }
 
-/// The reports that count for nothing, though they would land on an element today.
+/// Returns a note on the reports that matched no element in their time, but would match one today.
 fn stale_names(history: &History, range: Span) -> Option<String> {
     let stale = history
         .unmatched()
@@ -150,19 +150,19 @@ fn stale_names(history: &History, range: Span) -> Option<String> {
         .filter(|(_, reports)| reports.last_time >= range.start);
     let stale = stale.filter_map(|(subject, reports)| {
         let holder =
-            &history.ledger.network[present_holder(history, &subject, reports.last_time)?].id;
+            &history.ledger.network[current_match(history, &subject, reports.last_time)?].id;
         Some(format!("{subject} (today {holder})"))
     });
     let stale: Vec<String> = stale.collect();
     (!stale.is_empty()).then(|| {
         format!(
             "Reports about these count for nothing, since no element had that port or name at the time: {}. If one had, run `ninesd reload --since TIME`.",
-            some(&stale, MOST_NAMED)
+            first_few(&stale, MOST_NAMED)
         )
     })
 }
 
-/// Why a period is shorter than its calendar's.
+/// Returns a note on why a period is shorter than its calendar period, if it is.
 pub(super) fn period_notes(
     history: &History,
     service: ConditionIx,
@@ -171,7 +171,8 @@ pub(super) fn period_notes(
     if !period.is_cut() {
         return Vec::new();
     }
-    let (in_force, span) = (history.logic.in_force(service), period.span);
+    let in_force = history.logic.in_force(service);
+    let span = period.span;
     let is_rolling = matches!(period.sla.period, Period::Rolling(_));
     let whole = if is_rolling {
         period.budgeted()

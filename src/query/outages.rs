@@ -18,10 +18,8 @@ pub fn list_outages(
     history: &History,
     request: proto::ListOutagesRequest,
 ) -> Result<proto::ListOutagesResponse> {
-    let (mut elements, mut range) = (
-        find_elements(history, &request.elements)?,
-        open_span(request.span)?,
-    );
+    let mut elements = find_elements(history, &request.elements)?;
+    let mut range = open_span(request.span)?;
     elements.sort_unstable();
     elements.dedup();
     let is_wanted = |outage: &Outage| outage.is_open || !request.only_open;
@@ -38,7 +36,7 @@ pub fn list_outages(
     )
 }
 
-/// All that touch `range`, oldest first. The elements are in order.
+/// Returns all outages that touch `range`, oldest first. `elements` must be sorted.
 pub fn outages(
     history: &History,
     elements: &[ElementIx],
@@ -59,7 +57,7 @@ pub fn open_outages(history: &History) -> Vec<proto::Outage> {
         .collect()
 }
 
-/// The last `limit` of the wanted outages to begin, oldest first.
+/// Returns the `limit` wanted outages that began last, oldest first.
 fn latest(
     history: &History,
     (elements, range): (&[ElementIx], Span),
@@ -87,17 +85,18 @@ fn latest(
         .collect();
     shown.sort_unstable();
     shown.dedup();
-    // The reports behind an inferred outage are those of other elements.
+    // Showing reports needs all elements, because the reports behind an inferred outage are those
+    // of other elements.
     let needed = if with_reports {
         Elements::All
     } else {
         Elements::Only(&shown)
     };
-    let then = history.look_back(Span::new(first.0, range.end.max(first.0)), needed)?;
+    let past = history.look_back(Span::new(first.0, range.end.max(first.0)), needed)?;
 
     let mut found = Vec::new();
     for &element in &shown {
-        let own = then.ledger.histories[element].outages.iter();
+        let own = past.ledger.histories[element].outages.iter();
         let own = own.filter(|outage| {
             outage.span.touches(range) && is_wanted(outage) && (outage.span.start, element) >= first
         });
@@ -106,11 +105,11 @@ fn latest(
     found.sort_by_key(|&(element, outage)| (outage.span.start, element));
     let mut outages = Vec::new();
     for &(element, found) in &found[found.len().saturating_sub(limit)..] {
-        let mut listed = outage(&then, element, found);
+        let mut listed = outage(&past, element, found);
         if with_reports {
             listed.reports = reports(
                 history,
-                then.ledger
+                past.ledger
                     .reports_behind(element, found)
                     .into_iter()
                     .take(MOST_REPORTS),
@@ -121,7 +120,8 @@ fn latest(
     Ok(proto::ListOutagesResponse { outages, total })
 }
 
-/// Each id comes with the time that the ledger has given its report.
+/// Loads the reports with these ids. Each id comes with the time that the ledger has given its
+/// report.
 pub(super) fn reports(
     history: &History,
     ids: impl IntoIterator<Item = (Time, EntryId)>,
@@ -133,7 +133,7 @@ pub(super) fn reports(
     Ok(reports)
 }
 
-/// `history` must speak for the time of an outage whose length is in doubt.
+/// Converts an outage for the API. If its length is in doubt, `history` must have its time loaded.
 pub(super) fn outage(history: &History, element: ElementIx, outage: &Outage) -> proto::Outage {
     let network = &history.ledger.network;
     let (charge, caused_by) = match outage.charge {

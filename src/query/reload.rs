@@ -1,13 +1,14 @@
 //! What a reload changes in the network, and in the statements.
 
 use super::error::Result;
-use super::format::some;
+use super::format::first_few;
 use super::services::sla_period;
 use crate::analysis::{History, Verdict};
 use crate::model::{Change, Effect, Time};
 use crate::proto;
 
-/// Both histories are as of the instant of the reload. The counts are left for the caller.
+/// Compares the histories before and after a reload, both as of its instant. The caller fills in
+/// the counts of elements and services.
 pub fn reload_effects(old: &History, new: &History) -> Result<proto::ReloadResponse> {
     let changes = new.timeline().changes_from(old.timeline());
     let structural = changes
@@ -71,7 +72,7 @@ fn notes(changes: &[Change], now: Time) -> Vec<String> {
     if !ended.is_empty() {
         notes.push(format!(
             "These services end now, and keep their statements: {}.",
-            some(&ended, 8)
+            first_few(&ended, 8)
         ));
     }
     for kind in ["service", "link", "node"] {

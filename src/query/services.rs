@@ -61,7 +61,8 @@ pub(super) fn with_sums(
     ix: ConditionIx,
     sums: ServiceSums,
 ) -> proto::Service {
-    let (observed, risk) = (&assessment.basis, &assessment.risks[ix]);
+    let observed = &assessment.basis;
+    let risk = &assessment.risks[ix];
     let network = &observed.network;
     let figure = risk.long_run.unavailability;
     let sla = observed

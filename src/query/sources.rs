@@ -1,17 +1,17 @@
-//! Where reports land, and those that have landed on no element.
+//! Finds the element that a report matches, and lists the reports that matched none.
 
 use crate::analysis::History;
 use crate::ledger::{Resolver, SubjectIndex};
 use crate::model::{ElementIx, Report, Setup, Subject, Time};
 use crate::proto;
 
-/// Tells where a report would land, with no history.
-pub struct Lander {
+/// Tells which element a report would match, from the config alone.
+pub struct ReportMatcher {
     setup: Setup,
     configured: Resolver,
 }
 
-impl Lander {
+impl ReportMatcher {
     pub fn new(setup: Setup) -> Self {
         let configured = Resolver::new(
             &setup.timeline,
@@ -21,23 +21,24 @@ impl Lander {
         Self { setup, configured }
     }
 
-    /// The element's id, and the report's time if its stamp is believed; or why it lands nowhere.
-    pub fn land(&self, report: &Report) -> Result<(String, Time), String> {
+    /// Returns the id of the matching element and the report's time if its timestamp is trusted, or
+    /// why no element matches.
+    pub fn find_element(&self, report: &Report) -> Result<(String, Time), String> {
         let time = self.setup.face_time(report);
-        let land = |resolver: &Resolver| {
+        let match_in = |resolver: &Resolver| {
             let network = &resolver.timeline.network;
             match resolver.land(&report.subject, report.is_adjacency(), time) {
                 Ok(landing) => Ok((network[landing.element].id.to_string(), time)),
                 Err(miss) => Err(miss.explain(network)),
             }
         };
-        let landed = land(&self.configured);
-        if landed.is_ok() || self.setup.policy.discovery.enabled != Some(true) {
-            return landed;
+        let matched = match_in(&self.configured);
+        if matched.is_ok() || self.setup.policy.discovery.enabled != Some(true) {
+            return matched;
         }
         let mut subjects = SubjectIndex::default();
         subjects.add(report, &[]);
-        land(&Resolver::new(
+        match_in(&Resolver::new(
             &self.setup.timeline,
             self.configured.policy.clone(),
             &subjects,
@@ -45,7 +46,7 @@ impl Lander {
     }
 }
 
-/// Those with the most reports first.
+/// Lists the subjects that match no element, those with the most reports first.
 pub fn unmatched(history: &History) -> Vec<proto::Unmatched> {
     let mut list = Vec::new();
     for (subject, reports) in history.unmatched().subjects {
@@ -61,10 +62,10 @@ pub fn unmatched(history: &History) -> Vec<proto::Unmatched> {
     list
 }
 
-/// Why a report about the subject at `time` landed on no element.
+/// Explains why a report about `subject` at `time` matched no element.
 pub fn why_unmatched(history: &History, subject: &Subject, time: Time) -> String {
     let ledger = &history.ledger;
-    match present_holder(history, subject, time) {
+    match current_match(history, subject, time) {
         Some(element) => format!(
             "{} had this name only later; if it had it then, use `ninesd reload --since`",
             ledger.network[element].id
@@ -73,16 +74,12 @@ pub fn why_unmatched(history: &History, subject: &Subject, time: Time) -> String
     }
 }
 
-/// The element on which a report would land now, if it landed on none at `then`.
-pub(super) fn present_holder(
-    history: &History,
-    subject: &Subject,
-    then: Time,
-) -> Option<ElementIx> {
-    let land = |time| history.ledger.resolver.land(subject, false, time).ok();
+/// Returns the element that a report would match now, if it matched none at `then`.
+pub(super) fn current_match(history: &History, subject: &Subject, then: Time) -> Option<ElementIx> {
+    let match_at = |time| history.ledger.resolver.land(subject, false, time).ok();
     Some(
-        land(history.now())
-            .filter(|_| land(then).is_none())?
+        match_at(history.now())
+            .filter(|_| match_at(then).is_none())?
             .element,
     )
 }

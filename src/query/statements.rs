@@ -13,24 +13,25 @@ use crate::model::{ConditionIx, Segment, Setup, Span, TimeDelta};
 use crate::proto;
 use crate::sla::{ServiceChecker, SlaStatus};
 
-/// Each trial of another setup holds a second ledger in memory.
+/// Requests for `current_topology` run one at a time, because each holds a second ledger in memory.
 static ONE_TRIAL_AT_A_TIME: Mutex<()> = Mutex::new(());
 
-/// `todays` gives the setup of today's config alone, for a request that asks for that.
+/// Lists the statements asked for. `current_setup` gives the setup of today's config alone, and is
+/// called only for a `current_topology` request.
 pub fn list_statements(
     history: &History,
     request: proto::ListStatementsRequest,
-    todays: impl FnOnce() -> Setup,
+    current_setup: impl FnOnce() -> Setup,
 ) -> Result<proto::ListStatementsResponse> {
     let range = open_span(request.span)?;
     if !request.current_topology {
         return statements(history, &request.services, range);
     }
-    let _turn = ONE_TRIAL_AT_A_TIME
+    let _guard = ONE_TRIAL_AT_A_TIME
         .lock()
         .unwrap_or_else(PoisonError::into_inner);
     let trial = history
-        .keeper_under(Persistence::Trial, todays())?
+        .keeper_under(Persistence::Trial, current_setup())?
         .update(history.now())?;
     statements(&trial, &request.services, range)
 }
@@ -53,8 +54,8 @@ fn statements(
     history.for_each_period(
         (&services, range),
         SlaStatus::has_outages,
-        |then, checker, result| {
-            statements.push((result.period.span.start, statement(then, checker, &result)));
+        |past, checker, result| {
+            statements.push((result.period.span.start, statement(past, checker, &result)));
         },
     )?;
     statements
@@ -102,7 +103,8 @@ fn statement(
     }
 }
 
-/// The latest first, each with what it counts for in the running period.
+/// Returns a service's outages, the latest first, each with the downtime that it counts for in the
+/// running SLA period.
 pub fn latest_service_outages(
     history: &History,
     service: ConditionIx,
@@ -119,16 +121,17 @@ pub fn latest_service_outages(
         .take(most)
         .map(|span| span.clip(history.ledger.history()))
         .collect();
-    let (mut checker, mut outages) = (ServiceChecker::new(&history.logic), Vec::new());
+    let mut checker = ServiceChecker::new(&history.logic);
+    let mut outages = Vec::new();
     for group in spans.chunk_by(|a, b| Segment::of(a.start) == Segment::of(b.start)) {
-        let then = whole.look_back(
+        let past = whole.look_back(
             Span::new(group[group.len() - 1].start, group[0].start),
             Elements::All,
         )?;
         outages.extend(
             group
                 .iter()
-                .map(|&span| service_outage(&then, &mut checker, service, span, status.as_ref())),
+                .map(|&span| service_outage(&past, &mut checker, service, span, status.as_ref())),
         );
     }
     Ok(outages)
@@ -141,10 +144,8 @@ fn service_outage(
     span: Span,
     status: Option<&SlaStatus>,
 ) -> proto::ServiceOutage {
-    let (causes, own) = (
-        history.root_causes(checker, service, span),
-        &history.services[service],
-    );
+    let causes = history.root_causes(checker, service, span);
+    let own = &history.services[service];
     let may_be_shorter = own.maybe_up.within(span).next().is_some();
     let may_be_longer = own
         .maybe_down

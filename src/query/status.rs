@@ -7,19 +7,20 @@ use crate::analysis::{Assessment, Elements};
 use crate::model::{ConditionIx, Span};
 use crate::proto;
 
-/// The observed figures are those within `range`.
+/// Returns all figures, with the observed ones limited to `range`.
 pub fn status(assessment: &Assessment, range: Span) -> Result<proto::Status> {
-    let (history, network) = (&assessment.basis.history, &assessment.basis.network);
+    let history = &assessment.basis.history;
+    let network = &assessment.basis.network;
     let survey = Survey::new(assessment, Elements::All, range)?;
     let conditions: Vec<ConditionIx> = network.service_ixs().chain(network.ring_ixs()).collect();
-    let then = (range != Span::ALWAYS)
+    let past = (range != Span::ALWAYS)
         .then(|| history.look_back_at_services(range, &conditions))
         .transpose()?;
-    let service = |service| match &then {
-        Some(then) => services::with_sums(
+    let service = |service| match &past {
+        Some(past) => services::with_sums(
             assessment,
             service,
-            then.service_sums_within(service, range),
+            past.service_sums_within(service, range),
         ),
         None => services::service(assessment, service),
     };
@@ -39,7 +40,7 @@ pub fn status(assessment: &Assessment, range: Span) -> Result<proto::Status> {
     })
 }
 
-/// The most downtime first.
+/// Returns the totals of each cause code, the most downtime first.
 fn causes(survey: &Survey<'_>) -> Vec<proto::Cause> {
     let mut ranked: Vec<_> = survey.causes.iter().collect();
     ranked.sort_by_key(|&(_, sums)| std::cmp::Reverse(sums));

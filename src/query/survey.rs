@@ -12,10 +12,11 @@ use crate::model::{ElementIx, Span, Time, TimeDelta};
 pub(super) struct Survey<'a> {
     pub assessment: &'a Assessment,
     range: Span,
-    /// A history that speaks for the range. `None`: the range is all time, whose sums are at hand.
-    then: Option<History>,
+    /// A history with the range loaded, or `None` if the range is all time, whose sums are already
+    /// known.
+    past: Option<History>,
     failures: FxHashMap<ElementIx, Failures>,
-    /// By cause code.
+    /// The failures and downtime of each cause code.
     pub causes: BTreeMap<Option<String>, CauseSums>,
 }
 
@@ -34,13 +35,13 @@ pub(super) struct CauseSums {
 impl<'a> Survey<'a> {
     pub fn new(assessment: &'a Assessment, elements: Elements<'_>, range: Span) -> Result<Self> {
         let history = &assessment.basis.history;
-        let then = (range != Span::ALWAYS)
+        let past = (range != Span::ALWAYS)
             .then(|| history.look_back(range, elements))
             .transpose()?;
         let mut survey = Self {
             assessment,
             range,
-            then,
+            past,
             failures: FxHashMap::default(),
             causes: BTreeMap::new(),
         };
@@ -52,7 +53,7 @@ impl<'a> Survey<'a> {
         Ok(survey)
     }
 
-    /// Over all time.
+    /// Surveys these elements over all time.
     pub fn of(assessment: &'a Assessment, elements: &[ElementIx]) -> Result<Self> {
         let mut in_order = elements.to_vec();
         in_order.sort_unstable();
@@ -69,8 +70,8 @@ impl<'a> Survey<'a> {
             .causes
             .entry(failure.cause().map(ToString::to_string))
             .or_default();
-        cause.downtime += match &self.then {
-            Some(then) => then.ledger.histories[element]
+        cause.downtime += match &self.past {
+            Some(past) => past.ledger.histories[element]
                 .own
                 .length_within(failure.span.clip(self.range)),
             None => failure.downtime,
@@ -86,13 +87,13 @@ impl<'a> Survey<'a> {
     }
 
     pub fn stats(&self, element: ElementIx) -> OutageStats {
-        match &self.then {
-            Some(then) => then.ledger.stats(element, self.range),
+        match &self.past {
+            Some(past) => past.ledger.stats(element, self.range),
             None => self.assessment.stats[element],
         }
     }
 
-    /// Of the failures whose length is known, shortest first.
+    /// Returns the repair times of the failures whose length is known, shortest first.
     pub fn repair_seconds(&self, elements: &[ElementIx]) -> Vec<f64> {
         let failures = elements
             .iter()

@@ -1,4 +1,4 @@
-//! Small values to messages and back.
+//! Converts times, spans, states and intervals to and from their API messages.
 
 use crate::engine::Bounds;
 use crate::estimate::Interval;
@@ -42,7 +42,7 @@ impl From<Span> for proto::TimeSpan {
 }
 
 impl proto::TimeSpan {
-    /// An end that is absent is open.
+    /// Reads a span in which a missing start or end means no limit on that side.
     pub fn open_ended(self) -> Result<Span, String> {
         let start = self.start.map_or(Ok(Time::MIN), Time::try_from)?;
         let end = self.end.map_or(Ok(Time::MAX), Time::try_from)?;
