@@ -9,15 +9,15 @@ use crate::analysis::{Assessment, Forecaster, Observed, Snapshot};
 use crate::config::Config;
 use crate::serve::Published;
 
-const MOST_PASSED_OVER: u32 = 3;
+const MOST_SKIPPED_CATCH_UPS: u32 = 3;
 
 pub struct Observation {
     pub observed: Arc<Observed>,
-    /// The number of the last change that it takes in.
-    pub seen: u64,
+    /// The number of the last change that the observation includes.
+    pub last_change: u64,
 }
 
-/// The newest observation that the forecaster has not begun on.
+/// Holds the newest observation that the forecaster has not started on; a newer one replaces it.
 #[derive(Default)]
 pub struct Latest {
     slot: Mutex<Option<Observation>>,
@@ -62,7 +62,8 @@ pub fn forecast(
             if !std::mem::replace(&mut published.is_ready, true) {
                 tracing::info!("ready");
             }
-            // The observer cannot publish before the first assessment, so its latest may be this one's.
+            // The observer cannot publish before the first assessment, so the newest published
+            // observation may be this assessment's own.
             let newer = newer.filter(|newer| {
                 Arc::ptr_eq(&newer.model, &assessment.basis.model)
                     && newer.now() > assessment.basis.now()
@@ -75,22 +76,31 @@ pub fn forecast(
         });
     };
     let mut forecaster = Forecaster::default();
-    let (mut next, mut passed_over) = (None, 0);
+    let (mut next, mut skipped_catch_ups) = (None, 0);
     loop {
-        let Observation { observed, seen } = next.take().unwrap_or_else(|| observations.wait());
+        let Observation {
+            observed,
+            last_change,
+        } = next.take().unwrap_or_else(|| observations.wait());
         let started = Instant::now();
         let assessment = forecaster.refresh(&observed);
         let seconds = started.elapsed().as_secs_f64();
         publish(assessment, &|published| {
-            (published.seen, published.recompute_seconds) = (seen, seconds)
+            published.last_change = last_change;
+            published.recompute_seconds = seconds;
         });
         drop(observed);
         let every = config.borrow().recompute_every;
-        // News come first, but a stream of them must not starve the rest.
-        if passed_over < MOST_PASSED_OVER {
+        // A new observation goes before the slower catch-up work, but only a few times in a row, so
+        // that a stream of them cannot starve that work.
+        if skipped_catch_ups < MOST_SKIPPED_CATCH_UPS {
             next = observations.take();
         }
-        passed_over = if next.is_some() { passed_over + 1 } else { 0 };
+        skipped_catch_ups = if next.is_some() {
+            skipped_catch_ups + 1
+        } else {
+            0
+        };
         while next.is_none()
             && let Some(assessment) = forecaster.catch_up(every)
         {

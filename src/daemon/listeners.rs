@@ -5,7 +5,7 @@ use crate::serve::{Figures, Reloads, grpc, http};
 
 pub struct Listeners {
     pub addresses: Addresses,
-    /// Each runs until the daemon stops.
+    /// The listeners' tasks, each of which runs until the daemon stops.
     pub tasks: Tasks,
     /// Whether a feed listens to devices or polls them. Webhooks do not count, as they are always
     /// on.

@@ -1,4 +1,4 @@
-//! The way into the observer's thread.
+//! The queue of messages to the observer's thread.
 
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 
@@ -9,18 +9,18 @@ use crate::model::{CoverageInterval, Entry};
 use crate::serve::Changes;
 
 pub enum Message {
-    /// These have been stored.
+    /// New entries have been committed to the journal.
     Stored {
-        /// The observer reads them from the journal.
+        /// How many reports are new. The observer reads the reports themselves from the journal.
         reports: usize,
-        /// The corrections and the coverage.
+        /// The new corrections and coverage intervals.
         notes: Vec<Entry>,
-        /// The observed time that is going on.
-        watching: Option<CoverageInterval>,
+        /// The coverage interval that is still growing, if this process is listening.
+        coverage: Option<CoverageInterval>,
     },
-    /// This observer, of another config, takes over.
+    /// This observer, built for a reloaded config, replaces the running one.
     Swap(Box<Observer>),
-    /// A recompute is due, and has this number.
+    /// A recompute is requested, and its result will carry this change number.
     Due(u64),
 }
 
@@ -37,7 +37,7 @@ struct Outgoing {
 }
 
 impl Mailbox {
-    /// A process without an analysis drops the receiver.
+    /// Returns the mailbox and its receiver, which a process without an analysis drops.
     pub fn new() -> (Arc<Self>, mpsc::Receiver<Message>) {
         let (sender, receiver) = mpsc::channel();
         (
@@ -52,29 +52,33 @@ impl Mailbox {
         )
     }
 
-    /// Gives the number of the last recompute that has been asked for.
+    /// Sends `message`, then a recompute request if `is_due`, and returns the number of the last
+    /// such request.
     fn post(&self, message: Option<Message>, is_due: bool) -> u64 {
         let mut outgoing = self.outgoing.lock().unwrap_or_else(PoisonError::into_inner);
-        outgoing.last_due += u64::from(is_due);
-        for message in message
-            .into_iter()
-            .chain(is_due.then_some(Message::Due(outgoing.last_due)))
-        {
-            // If the observer is gone, the daemon is on its way out.
+        // A failed send is ignored, because the observer is gone only when the daemon is exiting.
+        if let Some(message) = message {
             outgoing.sender.send(message).ok();
+        }
+        if is_due {
+            outgoing.last_due += 1;
+            outgoing.sender.send(Message::Due(outgoing.last_due)).ok();
         }
         outgoing.last_due
     }
 
-    /// `news` call for a recompute; `routine` entries wait for the next one.
+    /// Tells the observer of a commit. `urgent` entries cause a recompute, while `routine` ones
+    /// wait for the next.
     pub fn stored(
         &self,
-        news: Vec<Entry>,
+        urgent: Vec<Entry>,
         routine: Vec<Entry>,
-        watching: Option<CoverageInterval>,
+        coverage: Option<CoverageInterval>,
     ) {
-        let (is_due, mut reports, mut notes) = (!news.is_empty(), 0, routine);
-        for entry in news {
+        let is_due = !urgent.is_empty();
+        let mut reports = 0;
+        let mut notes = routine;
+        for entry in urgent {
             match entry {
                 Entry::Report(_) => reports += 1,
                 Entry::Correction(_) | Entry::Coverage(_) => notes.push(entry),
@@ -85,7 +89,7 @@ impl Mailbox {
             Some(Message::Stored {
                 reports,
                 notes,
-                watching,
+                coverage,
             }),
             is_due,
         );
@@ -101,7 +105,7 @@ impl Changes for Mailbox {
         self.post(None, false)
     }
 
-    fn nudge(&self) -> u64 {
+    fn request_recompute(&self) -> u64 {
         self.post(None, true)
     }
 }

@@ -46,10 +46,10 @@ use crate::ingest::{Addresses, Counters, FeedContext, Intake, Inventory, Tasks};
 use crate::journal::{self, Journal};
 use crate::serve::{Figures, Published, Reloads, Role};
 
-/// Batches that may wait for the disk before senders are slowed.
+/// How many batches may wait for the disk before senders are slowed.
 const QUEUED_BATCHES: usize = 64;
 /// How long clients get to finish on shutdown.
-const GRACE: Duration = Duration::from_secs(4);
+const SHUTDOWN_GRACE: Duration = Duration::from_secs(4);
 
 pub struct Daemon {
     pub addresses: Addresses,
@@ -82,8 +82,8 @@ impl Daemon {
         Self::start(config, &stored, role, Some(path.to_owned())).await
     }
 
-    /// Takes events in as soon as it returns; the figures follow when the history is read.
-    /// `path` is the file that a reload reads.
+    /// Starts the daemon, which takes events as soon as this returns; the figures follow once the
+    /// history is read. `path` is the file that a reload reads.
     pub async fn start(
         config: Config,
         stored: &StoredConfig,
@@ -102,10 +102,8 @@ impl Daemon {
             .then(|| journal::Reader::open(&config.data_dir).map(Arc::new))
             .transpose()?;
 
-        let (inventory, config) = (
-            watch::Sender::new(Arc::new(Inventory::new(&config)?)),
-            watch::Sender::new(Arc::new(config)),
-        );
+        let inventory = watch::Sender::new(Arc::new(Inventory::new(&config)?));
+        let config = watch::Sender::new(Arc::new(config));
         let publisher = watch::Sender::new(Published {
             is_ready: role == Role::Collector,
             ..Published::default()
@@ -130,7 +128,7 @@ impl Daemon {
             posted: relay.as_ref().map(|relay| relay.posted.clone()),
         };
         if let Some(journal) = &reader {
-            if let Some(revision) = Revisions::read(journal)?.take_up(stored.id, now(), None) {
+            if let Some(revision) = Revisions::read(journal)?.adopt(stored.id, now(), None) {
                 log.record(&revision, stored)?;
             }
             let observing = Observing {
@@ -167,7 +165,8 @@ impl Daemon {
             intake.counters.clone(),
             publisher.clone(),
         );
-        let (runtime, finish) = (tokio::runtime::Handle::current(), finish_writing.clone());
+        let runtime = tokio::runtime::Handle::current();
+        let finish = finish_writing.clone();
         let writer = tokio::task::spawn_blocking(move || writer.run(&runtime, batches, &finish));
         tokio::spawn(retention::run(store.clone(), config.subscribe()));
         tokio::spawn(supervisor::report(publisher.subscribe(), intake));
@@ -217,9 +216,9 @@ impl Daemon {
             };
         };
         tracing::info!("shutting down");
-        supervisor::tell(NotifyState::Stopping);
+        supervisor::notify_systemd(NotifyState::Stopping);
         self.stop.cancel();
-        if tokio::time::timeout(GRACE, self.listeners.join_all())
+        if tokio::time::timeout(SHUTDOWN_GRACE, self.listeners.join_all())
             .await
             .is_err()
         {
@@ -242,11 +241,9 @@ fn start_analysis(
     messages: std::sync::mpsc::Receiver<Message>,
     failed: mpsc::UnboundedSender<anyhow::Error>,
 ) -> std::io::Result<()> {
-    let (latest, publisher, config) = (
-        observing.observations.clone(),
-        observing.publisher.clone(),
-        observing.config.clone(),
-    );
+    let latest = observing.observations.clone();
+    let publisher = observing.publisher.clone();
+    let config = observing.config.clone();
     let observe = move || {
         if let Err(error) = observing.run(&messages) {
             failed.send(error).ok();

@@ -18,13 +18,16 @@ use crate::journal::{Reader, Seals};
 use crate::model::{CoverageInterval, Entry, Span, StorageError, StorageResult, Time, TimeDelta};
 use crate::serve::Published;
 
-/// Both ends of a link, and both layers, report within moments of one another.
+/// A recompute waits this long, because both ends of a link, and both layers, report within moments
+/// of one another.
 const DEBOUNCE: Duration = Duration::from_millis(20);
-/// With this many entries new, storing them comes first: recomputes take a tenth of the time.
-const STORM: usize = 2000;
-const LONGEST_REST: Duration = Duration::from_secs(2);
-/// While something is down, time alone changes the figures.
-const WHILE_DOWN: Duration = Duration::from_secs(5);
+/// This many new entries make an event storm, in which storing comes first: recomputes pause so
+/// that they take only a tenth of the time.
+const STORM_ENTRIES: usize = 2000;
+const LONGEST_STORM_PAUSE: Duration = Duration::from_secs(2);
+/// The longest time between recomputes while something is down, since downtime then grows without
+/// any event.
+const INTERVAL_WHILE_DOWN: Duration = Duration::from_secs(5);
 
 pub struct Observing {
     pub journal: Arc<Reader>,
@@ -35,11 +38,14 @@ pub struct Observing {
 }
 
 impl Observing {
-    /// Returns only when the journal cannot be read, or the daemon is on its way out.
+    /// Returns only when the journal cannot be read, or the daemon is exiting.
     pub fn run(self, messages: &Receiver<Message>) -> anyhow::Result<()> {
         let mut observer = self.first_observer()?;
-        let (mut seen, mut watching, mut due) = (0, None, Instant::now() + DEBOUNCE);
-        let (mut news, mut rested) = (0, Instant::now());
+        let mut last_change = 0;
+        let mut coverage = None;
+        let mut due = Instant::now() + DEBOUNCE;
+        let mut new_entries = 0;
+        let mut paused_until = Instant::now();
         loop {
             let every = Duration::from(self.config.borrow().recompute_every);
             match messages.recv_timeout(due.saturating_duration_since(Instant::now())) {
@@ -48,13 +54,15 @@ impl Observing {
                         Message::Stored {
                             reports,
                             notes,
-                            watching: latest,
+                            coverage: latest,
                         } => {
                             notes.iter().for_each(|note| observer.keeper.add(note));
-                            (watching, news) = (latest, news + reports + notes.len());
+                            coverage = latest;
+                            new_entries += reports + notes.len();
                         }
                         Message::Swap(mut next) => {
-                            // Some may have come while it was being built.
+                            // Corrections and coverage may have arrived while the new observer was
+                            // being built.
                             observer
                                 .keeper
                                 .notes()
@@ -62,10 +70,12 @@ impl Observing {
                             observer = *next;
                         }
                         Message::Due(number) => {
-                            (seen, due) = (number, due.min(rested.max(Instant::now() + DEBOUNCE)))
+                            last_change = number;
+                            due = due.min(paused_until.max(Instant::now() + DEBOUNCE));
                         }
                     }
-                    // Catching up comes first, but not for ever.
+                    // Waiting messages are read before recomputing, unless the recompute is a whole
+                    // interval late.
                     if due.elapsed() < every {
                         continue;
                     }
@@ -74,11 +84,11 @@ impl Observing {
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
             }
             let started = Instant::now();
-            let observed = self.observe(&mut observer, watching.as_ref())?;
-            let is_storm = std::mem::take(&mut news) >= STORM;
-            rested = Instant::now()
+            let observed = self.observe(&mut observer, coverage.as_ref())?;
+            let is_storm = std::mem::take(&mut new_entries) >= STORM_ENTRIES;
+            paused_until = Instant::now()
                 + if is_storm {
-                    (9 * started.elapsed()).min(LONGEST_REST)
+                    (9 * started.elapsed()).min(LONGEST_STORM_PAUSE)
                 } else {
                     Duration::ZERO
                 };
@@ -86,17 +96,23 @@ impl Observing {
                 .network
                 .element_ixs()
                 .all(|element| observed.history.is_element_up(element));
-            due = Instant::now() + if all_up { every } else { every.min(WHILE_DOWN) };
+            due = Instant::now()
+                + if all_up {
+                    every
+                } else {
+                    every.min(INTERVAL_WHILE_DOWN)
+                };
             self.publish(&observed);
-            self.observations.put(Observation { observed, seen });
+            self.observations.put(Observation {
+                observed,
+                last_change,
+            });
         }
     }
 
     fn first_observer(&self) -> anyhow::Result<Observer> {
-        let (config, revisions) = (
-            self.config.borrow().clone(),
-            Revisions::read(&self.journal)?,
-        );
+        let config = self.config.borrow().clone();
+        let revisions = Revisions::read(&self.journal)?;
         let setup = revisions.setup(&config, &revisions.in_force()?)?;
         let keeper = |seals: StorageResult<Seals>| {
             HistoryKeeper::new(self.archive(seals?), Persistence::Kept, setup.clone())
@@ -112,24 +128,25 @@ impl Observing {
         Archive::new(self.journal.clone(), Arc::new(seals))
     }
 
-    /// Observed time and silences reach the journal only now and then, so they are brought up
-    /// to this instant first.
+    /// Recomputes the history. The current coverage and silences are first extended to now, because
+    /// they reach the journal only once a heartbeat.
     fn observe(
         &self,
         observer: &mut Observer,
-        watching: Option<&CoverageInterval>,
+        coverage: Option<&CoverageInterval>,
     ) -> StorageResult<Arc<Observed>> {
-        let (now, inventory) = (now(), self.inventory.borrow().clone());
+        let now = now();
+        let inventory = self.inventory.borrow().clone();
         let is_current = |interval: &&CoverageInterval| {
             now - interval.span.end < TimeDelta::from_seconds(2.0 * HEARTBEAT.as_secs_f64())
         };
-        let watching = watching
+        let coverage = coverage
             .filter(is_current)
             .map(|interval| CoverageInterval {
                 span: Span::new(interval.span.start, now),
                 ..interval.clone()
             });
-        for interval in inventory.liveness.silences(now).into_iter().chain(watching) {
+        for interval in inventory.liveness.silences(now).into_iter().chain(coverage) {
             observer.keeper.add(&Entry::Coverage(interval));
         }
         match observer.observe(now) {
@@ -138,7 +155,8 @@ impl Observing {
         }
     }
 
-    /// Sealed history is only a cache, so no fault of it may stop the daemon.
+    /// Rebuilds the sealed history from the journal. It is only a cache, so a fault in it must not
+    /// stop the daemon.
     fn seal_again(
         &self,
         observer: &mut Observer,
@@ -153,7 +171,7 @@ impl Observing {
         };
         match attempt(Seals::create(&data_dir)) {
             Err(error @ StorageError::Cache(_)) => {
-                // What was written of it would keep a full disk full.
+                // The partly written file is removed, because it would keep a full disk full.
                 Seals::remove(&data_dir);
                 attempt(seals_in_memory(&error))
             }
@@ -163,7 +181,8 @@ impl Observing {
 
     fn publish(&self, observed: &Arc<Observed>) {
         self.publisher.send_modify(|published| {
-            // After a reload, the old assessment does not fit the new network.
+            // After a reload nothing is published until the next assessment, because the old one
+            // does not fit the new network.
             if let Some(snapshot) = &mut published.snapshot
                 && Arc::ptr_eq(&snapshot.observed.model, &observed.model)
             {

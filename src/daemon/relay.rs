@@ -9,15 +9,16 @@ use crate::config::Config;
 use crate::journal::Route;
 use crate::serve::Role;
 
-/// A little under the writer's own beat. Without a floor, a heartbeat that came back from the
-/// stream would bring the next one at once.
+/// The shortest time between heartbeats, a little under the writer's own interval. Without it, a
+/// heartbeat that came back from the stream would cause the next one at once.
 const LEAST_BETWEEN_HEARTBEATS: Duration = Duration::from_secs(4);
 
 pub struct Relay {
     pub name: Arc<str>,
-    /// For what is taken in here.
+    /// Where the entries that this process takes in are written.
     pub route: Route,
-    /// Whether its own time counts as observed. An analyser that no feed reaches watches nothing.
+    /// Whether this process's running time counts as observed. It does not for an analyser that no
+    /// feed reaches.
     pub is_listening: bool,
     pub posted: Arc<Notify>,
     last_heartbeat: Option<Instant>,

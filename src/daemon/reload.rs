@@ -1,5 +1,5 @@
-//! Takes up a changed config, whole or not at all. The new history is built beside the old one,
-//! so events and answers go on meanwhile.
+//! Applies a changed config, whole or not at all. The new history is built beside the old one, so
+//! events and queries are served meanwhile.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -20,7 +20,7 @@ use crate::query;
 use crate::serve::{Figures, Published, Reload, ReloadOptions};
 
 pub struct Reloader {
-    /// `None`: the config came from no file.
+    /// The config file, or `None` if the config came from no file.
     pub path: Option<PathBuf>,
     /// `None` in a collector, which keeps no history.
     pub journal: Option<Arc<Reader>>,
@@ -115,15 +115,15 @@ impl Reloader {
             let earlier = self.inventory.send_replace(inventory.clone());
             inventory.carry_over(&earlier);
             self.config.send_replace(Arc::new(config));
-            observer
-                .into_iter()
-                .for_each(|observer| self.mailbox.swap(observer));
+            if let Some(observer) = observer {
+                self.mailbox.swap(observer);
+            }
         }
         Ok(answer)
     }
 
-    /// Works the history out under `config`. But for a dry run, it puts the revision on record, and
-    /// gives the observer that is to take over.
+    /// Recomputes the history under `config`. Unless this is a dry run, it also records the
+    /// revision and returns the observer that is to take over.
     fn rebuild(
         &self,
         journal: &Reader,
@@ -139,7 +139,7 @@ impl Reloader {
             );
         }
         let mut revisions = Revisions::read(journal)?;
-        let revision = revisions.take_up(stored.id, old.now(), since);
+        let revision = revisions.adopt(stored.id, old.now(), since);
         let setup = revisions.setup(config, &revisions.in_force()?)?;
         if is_dry_run {
             let new = old
@@ -155,12 +155,14 @@ impl Reloader {
         Ok((effects, Some(observer)))
     }
 
-    /// Another analyser may have made this one's change earlier, or said since when it holds.
+    /// Rebuilds the history if another analyser's revisions have changed when the configs count as
+    /// in force, as when it made the same change earlier or with `--since`.
     fn follow_other_replicas(&self) -> anyhow::Result<()> {
         let Some(journal) = &self.journal else {
             return Ok(());
         };
-        let (old, config) = (self.present_history()?, self.config.borrow().clone());
+        let old = self.present_history()?;
+        let config = self.config.borrow().clone();
         let revisions = Revisions::read(journal)?;
         let chain = revisions.in_force()?;
         if config.setup_digest(&chain) == old.setup_digest {

@@ -10,14 +10,14 @@ use crate::clock::now;
 use crate::config::Config;
 use crate::model::{EntryId, TimeDelta};
 
-/// Lets the writer have its turn.
+/// The pause between batches, which lets the writer use the journal.
 const PAUSE: Duration = Duration::from_millis(10);
 
 pub async fn run(store: Store, mut config: watch::Receiver<Arc<Config>>) {
     loop {
         let keep = config.borrow_and_update().keep_text;
         if let Some(keep) = keep
-            && let Err(error) = pass(&store, keep).await
+            && let Err(error) = drop_old_text(&store, keep).await
         {
             tracing::warn!("cannot drop the text of old reports: {error:#}");
         }
@@ -27,8 +27,9 @@ pub async fn run(store: Store, mut config: watch::Receiver<Arc<Config>>) {
     }
 }
 
-async fn pass(store: &Store, keep: TimeDelta) -> anyhow::Result<()> {
-    let (horizon, mut next) = (now() - keep, Some(EntryId([0; 16])));
+async fn drop_old_text(store: &Store, keep: TimeDelta) -> anyhow::Result<()> {
+    let horizon = now() - keep;
+    let mut next = Some(EntryId([0; 16]));
     while let Some(after) = next {
         next = store
             .with(move |journal| journal.forget_text(horizon, after))

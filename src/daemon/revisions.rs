@@ -1,4 +1,4 @@
-//! From the configs that the journal has on record to the network's timeline.
+//! Builds the network's timeline from the configs that are recorded in the journal.
 
 use anyhow::{Context, anyhow};
 
@@ -9,11 +9,11 @@ use crate::model::{
     configs_in_force,
 };
 
-/// The revisions that the journal had at one moment, and perhaps one that it is yet to be given.
+/// The revisions that the journal had at one moment, and perhaps a new one that is not stored yet.
 pub struct Revisions<'a> {
     journal: &'a Reader,
     all: Vec<Revision>,
-    /// The config that this process last took up.
+    /// The config that this process adopted last.
     own: Option<EntryId>,
 }
 
@@ -31,12 +31,14 @@ impl<'a> Revisions<'a> {
         })
     }
 
-    /// Takes up `config`, and gives the revision to put on record; `None` if that changes nothing.
-    pub fn take_up(&mut self, config: EntryId, now: Time, since: Option<Time>) -> Option<Revision> {
+    /// Makes `config` this process's config, and returns the revision to record, or `None` if
+    /// nothing changes.
+    pub fn adopt(&mut self, config: EntryId, now: Time, since: Option<Time>) -> Option<Revision> {
         if self.own == Some(config) && since.is_none() {
             return None;
         }
-        // A clock that is behind another replica's, or was set back, must not reorder them.
+        // The new revision is dated after all others, even if this clock is behind another
+        // replica's or was set back.
         let made_at = self
             .all
             .last()
@@ -46,8 +48,8 @@ impl<'a> Revisions<'a> {
         Some(revision)
     }
 
-    /// The configs that led up to this process's, the latest first, but for those that have yet to
-    /// arrive whole.
+    /// Returns the configs that led up to this process's, the latest first, leaving out any that
+    /// have not fully arrived yet.
     pub fn in_force(&self) -> anyhow::Result<Vec<InForce>> {
         let mut chain =
             configs_in_force(&self.all, self.own.context("no config has been taken up")?);
@@ -61,7 +63,8 @@ impl<'a> Revisions<'a> {
         Ok(chain)
     }
 
-    /// `config` is the one that this process has taken up last, and `chain` is [`Self::in_force`].
+    /// Builds the setup from `config`, which this process adopted last, and `chain`, the result of
+    /// [`Self::in_force`].
     pub fn setup(&self, config: &Config, chain: &[InForce]) -> anyhow::Result<Setup> {
         let mut builder = None;
         // The earliest config that describes a network holds for all the time before it, so each is
@@ -87,7 +90,7 @@ impl<'a> Revisions<'a> {
     }
 }
 
-/// As the config with which a first try of ninesd is made.
+/// Whether the network is empty, as in the config with which someone first tries ninesd.
 fn describes_nothing(network: &Network) -> bool {
     network.elements.is_empty() && network.services.is_empty()
 }

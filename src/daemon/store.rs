@@ -20,7 +20,8 @@ impl Store {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Waits for the disk beside the listeners, and not on their threads.
+    /// Runs `work` on a blocking thread, so that waiting for the disk does not hold up the
+    /// listeners.
     pub async fn with<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut Journal) -> journal::Result<T> + Send + 'static,
@@ -30,10 +31,10 @@ impl Store {
     }
 }
 
-/// Where this process puts on record that it has taken up a config.
+/// Records in the journal that this process has adopted a config.
 pub struct RevisionLog {
     pub store: Store,
-    /// With NATS: wakes the task that publishes the outbox.
+    /// Wakes the task that publishes the outbox; `None` without NATS.
     pub posted: Option<Arc<Notify>>,
 }
 
@@ -47,7 +48,9 @@ impl RevisionLog {
         self.store
             .lock()
             .record_revision(revision, &config.bytes, route)?;
-        self.posted.iter().for_each(|posted| posted.notify_one());
+        if let Some(posted) = &self.posted {
+            posted.notify_one();
+        }
         Ok(())
     }
 }

@@ -6,7 +6,7 @@ use tokio::sync::watch;
 use crate::ingest::Intake;
 use crate::serve::Published;
 
-/// A dead task must not leave a daemon that looks alive.
+/// Makes any panic end the process, so that a dead task cannot leave a daemon that looks alive.
 pub fn exit_on_panic() {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
@@ -17,7 +17,7 @@ pub fn exit_on_panic() {
 }
 
 /// Does nothing unless systemd started the process.
-pub fn tell(state: NotifyState<'_>) {
+pub fn notify_systemd(state: NotifyState<'_>) {
     if let Err(error) = sd_notify::notify(&[state]) {
         tracing::warn!("cannot notify systemd: {error}");
     }
@@ -31,15 +31,16 @@ pub async fn report(mut published: watch::Receiver<Published>, intake: Intake) {
     {
         return;
     }
-    tell(NotifyState::Ready);
-    let Some(patience) = sd_notify::watchdog_enabled() else {
+    notify_systemd(NotifyState::Ready);
+    let Some(watchdog_timeout) = sd_notify::watchdog_enabled() else {
         return;
     };
     loop {
-        // Any answer shows that the writer is not stuck; a restart would not mend a full disk.
+        // An empty write checks that the writer is not stuck. An error counts as an answer too,
+        // because a restart would not mend a full disk.
         intake.store(Vec::new()).await.ok();
-        tell(NotifyState::Watchdog);
-        tokio::time::sleep(patience / 4).await;
+        notify_systemd(NotifyState::Watchdog);
+        tokio::time::sleep(watchdog_timeout / 4).await;
     }
 }
 

@@ -19,10 +19,12 @@ use crate::model::{CoverageInterval, Entry, Span, Time, TimeDelta};
 use crate::serve::Published;
 
 /// If the clock moves this much more or less than time passed, it was set, or the machine slept.
-const CLOCK_STEP: TimeDelta = TimeDelta::SECOND.times(10);
-/// Long enough for a health check and its alert to see it.
-const UNWELL_AFTER_STEP: Duration = Duration::from_secs(180);
-/// A writer that stood still for longer was not taking reports in.
+const CLOCK_STEP_THRESHOLD: TimeDelta = TimeDelta::SECOND.times(10);
+/// The daemon is unhealthy for this long after a clock step, so that a health check and its alert
+/// can see it.
+const UNHEALTHY_AFTER_STEP: Duration = Duration::from_secs(180);
+/// If the writer stalls for longer than this, the time counts as unobserved, since no reports were
+/// taken in.
 const LONGEST_STALL: Duration = Duration::from_secs(60);
 const ENTRIES_PER_COMMIT: usize = 50_000;
 /// While the journal cannot be written, this many entries whose senders will not retry are kept.
@@ -35,13 +37,25 @@ pub struct Writer {
     inventory: watch::Receiver<Arc<Inventory>>,
     counters: Counters,
     publisher: watch::Sender<Published>,
-    /// The observed time that is going on, and when it was last put on record.
-    watching: Option<(Span, Instant)>,
+    /// The observed time that is still growing, or `None` after a break.
+    recorded_coverage: Option<RecordedCoverage>,
     /// When the silences that are going on were last put on record.
     silences_recorded: Option<Instant>,
     held: Vec<Entry>,
-    /// When the clock was last found to have been set, and by how much.
-    stepped: Option<(Instant, TimeDelta)>,
+    /// The last time that the system clock was found to have jumped.
+    clock_step: Option<ClockStep>,
+}
+
+#[derive(Clone, Copy)]
+struct RecordedCoverage {
+    span: Span,
+    recorded_at: Instant,
+}
+
+#[derive(Clone, Copy)]
+struct ClockStep {
+    found_at: Instant,
+    size: TimeDelta,
 }
 
 impl Writer {
@@ -56,12 +70,12 @@ impl Writer {
         Self {
             store,
             relay,
-            stepped: None,
+            clock_step: None,
             mailbox,
             inventory,
             counters,
             publisher,
-            watching: None,
+            recorded_coverage: None,
             silences_recorded: None,
             held: Vec::new(),
         }
@@ -104,44 +118,51 @@ impl Writer {
 
     /// The observed time up to `now`, which starts afresh after any break.
     fn observed(&mut self, now: Time) -> Span {
-        let Some((span, recorded)) = self.watching else {
+        let Some(RecordedCoverage { span, recorded_at }) = self.recorded_coverage else {
             return Span::new(now, now);
         };
-        let step = now - span.end - TimeDelta::from_seconds(recorded.elapsed().as_secs_f64());
-        if step.abs() > CLOCK_STEP {
-            (self.stepped, self.watching) = (Some((Instant::now(), step)), None);
+        let step = now - span.end - TimeDelta::from_seconds(recorded_at.elapsed().as_secs_f64());
+        if step.abs() > CLOCK_STEP_THRESHOLD {
+            self.clock_step = Some(ClockStep {
+                found_at: Instant::now(),
+                size: step,
+            });
+            self.recorded_coverage = None;
         }
-        let is_unbroken = step.abs() <= CLOCK_STEP && recorded.elapsed() <= LONGEST_STALL;
+        let is_unbroken =
+            step.abs() <= CLOCK_STEP_THRESHOLD && recorded_at.elapsed() <= LONGEST_STALL;
         Span::new(if is_unbroken { span.start } else { now }, now)
     }
 
     fn commit(&mut self, mut group: Vec<Batch>, is_last: bool) -> Result<(), StoreError> {
         let (now, started, inventory) = (now(), Instant::now(), self.inventory.borrow().clone());
         let observed = self.observed(now);
-        let (watch, is_due, route) = match &mut self.relay {
+        let (coverage, is_due, route) = match &mut self.relay {
             None => (
                 Some(CoverageInterval::observed(observed)),
                 true,
                 Route::Journal,
             ),
             Some(relay) => {
-                let is_live =
-                    |entry: &Entry| matches!(entry, Entry::Report(it) if it.received_at.is_some());
+                let is_live = |entry: &Entry| match entry {
+                    Entry::Report(report) => report.received_at.is_some(),
+                    _ => false,
+                };
                 relay.is_listening |= group
                     .iter()
-                    .any(|it| !it.is_from_stream && it.entries.iter().any(is_live));
-                let watch = relay
+                    .any(|batch| !batch.is_from_stream && batch.entries.iter().any(is_live));
+                let coverage = relay
                     .is_listening
                     .then(|| CoverageInterval::observed_by(relay.name.clone(), observed));
-                (watch, relay.takes_heartbeat(is_last), relay.route)
+                (coverage, relay.takes_heartbeat(is_last), relay.route)
             }
         };
         // A silence that has ended is written once, with the report that ended it.
         let ended = inventory.liveness.take_ended();
-        if watch.is_some() {
+        if coverage.is_some() {
             self.held.extend(ended.into_iter().map(Entry::Coverage));
         }
-        // Those that go on may be thousands of rows, so they are rewritten only once a heartbeat.
+        // Ongoing silences may be thousands of rows, so they are rewritten only once a heartbeat.
         let are_silences_due = match self.relay {
             Some(_) => is_due,
             None => {
@@ -152,10 +173,10 @@ impl Writer {
             }
         };
         let silences = are_silences_due.then(|| inventory.liveness.silences(now));
-        let watches = silences
+        let routine = silences
             .into_iter()
             .flatten()
-            .chain(watch.clone().filter(|_| is_due));
+            .chain(coverage.clone().filter(|_| is_due));
         group.insert(
             0,
             Batch {
@@ -165,11 +186,11 @@ impl Writer {
             },
         );
 
-        let watches: Vec<Entry> = watches.map(Entry::Coverage).collect();
-        let parts = group.iter().map(|it| {
+        let routine: Vec<Entry> = routine.map(Entry::Coverage).collect();
+        let parts = group.iter().map(|batch| {
             (
-                &it.entries,
-                if it.is_from_stream {
+                &batch.entries,
+                if batch.is_from_stream {
                     Route::Journal
                 } else {
                     route
@@ -177,33 +198,36 @@ impl Writer {
             )
         });
         let routed = parts
-            .chain([(&watches, route)])
-            .flat_map(|(entries, route)| entries.iter().map(move |it| (it, route)));
+            .chain([(&routine, route)])
+            .flat_map(|(entries, route)| entries.iter().map(move |entry| (entry, route)));
         let outcome = self.store.lock().dispatch(&routed.collect::<Vec<_>>());
         let outcome = outcome.and_then(|is_new| self.store_repeats(&mut group, is_new));
-        let stepped = self
-            .stepped
-            .filter(|(when, _)| when.elapsed() < UNWELL_AFTER_STEP);
-        let stepped = stepped.map(|(_, step)| {
-            format!("the clock has moved by {step}; any time that it skipped counts as unobserved")
+        let clock_step = self
+            .clock_step
+            .filter(|step| step.found_at.elapsed() < UNHEALTHY_AFTER_STEP);
+        let clock_step = clock_step.map(|ClockStep { size, .. }| {
+            format!("the clock has moved by {size}; any time that it skipped counts as unobserved")
         });
         self.set_fault(
             outcome
                 .as_ref()
                 .err()
                 .map(|error| format!("the journal cannot be written: {error}"))
-                .or(stepped),
+                .or(clock_step),
         );
         match outcome {
             Ok(is_new) => {
-                self.watching = watch.as_ref().map(|_| (observed, started));
+                self.recorded_coverage = coverage.as_ref().map(|_| RecordedCoverage {
+                    span: observed,
+                    recorded_at: started,
+                });
                 if are_silences_due {
                     self.silences_recorded = Some(started);
                 }
-                self.relay
-                    .iter()
-                    .for_each(|relay| relay.posted.notify_one());
-                self.acknowledge(group, is_new, watches, watch);
+                if let Some(relay) = &self.relay {
+                    relay.posted.notify_one();
+                }
+                self.acknowledge(group, is_new, routine, coverage);
                 Ok(())
             }
             Err(error) => {
@@ -232,10 +256,12 @@ impl Writer {
         &mut self,
         group: Vec<Batch>,
         is_new: Vec<bool>,
-        mut watches: Vec<Entry>,
-        watch: Option<CoverageInterval>,
+        mut routine: Vec<Entry>,
+        coverage: Option<CoverageInterval>,
     ) {
-        let (mut is_new, mut news, mut replies) = (is_new.into_iter(), Vec::new(), Vec::new());
+        let mut is_new = is_new.into_iter();
+        let mut urgent = Vec::new();
+        let mut replies = Vec::new();
         for Batch {
             entries,
             reply,
@@ -245,31 +271,33 @@ impl Writer {
             let mut receipt = Receipt::default();
             for (entry, is_new) in entries.into_iter().zip(&mut is_new) {
                 if matches!(entry, Entry::Report(_)) {
-                    *if is_new {
-                        &mut receipt.stored
+                    if is_new {
+                        receipt.stored += 1;
                     } else {
-                        &mut receipt.duplicates
-                    } += 1;
+                        receipt.duplicates += 1;
+                    }
                 }
-                let is_heartbeat = matches!(&entry, Entry::Coverage(it) if it.collector.is_some());
-                if is_heartbeat {
-                    &mut watches
-                } else {
-                    &mut news
+                let is_heartbeat =
+                    matches!(&entry, Entry::Coverage(interval) if interval.collector.is_some());
+                if is_new && is_heartbeat {
+                    routine.push(entry);
+                } else if is_new {
+                    urgent.push(entry);
                 }
-                .extend(is_new.then_some(entry));
             }
             self.counters.stored.inc_by(receipt.stored.into());
-            // What was taken in here comes back from the stream.
-            self.counters.duplicates.inc_by(if is_from_stream {
-                0
-            } else {
-                receipt.duplicates.into()
-            });
-            replies.extend(reply.map(|reply| (reply, receipt)));
+            // Duplicates from the stream are not counted, because all that this process publishes
+            // comes back as one.
+            if !is_from_stream {
+                self.counters.duplicates.inc_by(receipt.duplicates.into());
+            }
+            if let Some(reply) = reply {
+                replies.push((reply, receipt));
+            }
         }
-        // The analysis hears first, so that a query after an acknowledgement waits for it.
-        self.mailbox.stored(news, watches, watch);
+        // The analysis is told before the senders, so that a query made after an acknowledgement
+        // waits for these entries.
+        self.mailbox.stored(urgent, routine, coverage);
         for (reply, receipt) in replies {
             reply.send(Ok(receipt)).ok();
         }
@@ -290,9 +318,9 @@ impl Writer {
                 (self.held.len() - MOST_HELD) as u64,
             );
             self.held.truncate(MOST_HELD);
-            self.watching = None;
+            self.recorded_coverage = None;
         }
-        // Each try carries all that is held, so it must not spin.
+        // The writer pauses before it retries, because each try writes all the held entries again.
         std::thread::sleep(Duration::from_millis(100));
     }
 

@@ -87,15 +87,15 @@ fn options(settings: &Nats) -> anyhow::Result<ConnectOptions> {
     if let Some(token) = &settings.token {
         options = options.token(token.0.clone());
     }
-    if let Some((user, password)) = &settings.login {
-        options = options.user_and_password(user.clone(), password.0.clone());
+    if let Some(login) = &settings.login {
+        options = options.user_and_password(login.user.clone(), login.password.0.clone());
     }
     if let Some(ca) = &settings.ca {
         options = options.add_root_certificates(ca.clone()).require_tls(true);
     }
-    if let Some((certificate, key)) = settings.identity.clone() {
+    if let Some(identity) = settings.identity.clone() {
         options = options
-            .add_client_certificate(certificate, key)
+            .add_client_certificate(identity.certificate, identity.key)
             .require_tls(true);
     }
     Ok(options)

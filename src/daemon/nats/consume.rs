@@ -135,10 +135,13 @@ impl Consumer {
         messages: &[Message],
         delivered: &mut u64,
     ) -> anyhow::Result<()> {
-        let (mut position, mut entries, mut pending) = (self.position, Vec::new(), 0);
+        let mut position = self.position;
+        let mut entries = Vec::new();
+        let mut pending = 0;
         for message in messages {
             let info = message.info().map_err(|error| anyhow!(error))?;
-            let (sequence, fingerprint) = (info.stream_sequence, xxh3_64(&message.payload));
+            let sequence = info.stream_sequence;
+            let fingerprint = xxh3_64(&message.payload);
             *delivered += 1;
             ensure!(
                 info.consumer_sequence == *delivered,
@@ -215,7 +218,8 @@ fn read_entry(line: &[u8]) -> Option<Entry> {
     let mut entry = serde_json::from_slice(line)
         .ok()
         .filter(Entry::is_plausible)?;
-    // A message of schema 1 must give the layer that the journal's migration gives.
+    // A report from schema 1 has no layer, so it gets the one that the journal's migration would
+    // give it.
     if let Entry::Report(report) = &mut entry {
         report.layer = report
             .layer

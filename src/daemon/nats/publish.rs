@@ -45,7 +45,8 @@ impl Publisher {
     }
 
     pub(super) async fn run(self, posted: Arc<Notify>) {
-        let (mut retry_log, mut batch_size) = (RetryLog::default(), IN_FLIGHT);
+        let mut retry_log = RetryLog::default();
+        let mut batch_size = IN_FLIGHT;
         loop {
             match self.publish(batch_size).await {
                 Ok(count) => {
@@ -73,7 +74,8 @@ impl Publisher {
     }
 
     async fn publish(&self, batch_size: u32) -> anyhow::Result<usize> {
-        let (connection, _publishing) = (&self.connection, self.publishing.lock().await);
+        let connection = &self.connection;
+        let _publishing = self.publishing.lock().await;
         self.waiting.set(
             connection
                 .store
