@@ -47,27 +47,27 @@ pub struct Guard {
     pub counters: Counters,
 }
 
-/// The name of whoever holds the token that a request came with.
+/// The name of whoever holds the token that came with a request.
 #[derive(Clone)]
-pub struct Holder(pub String);
+pub struct TokenHolder(pub String);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Need {
-    Nothing,
+enum Access {
+    Public,
     Read,
     Write,
 }
 
 enum Denial {
-    Unknown,
+    Unauthenticated,
     Forbidden(&'static str),
 }
 
 /// Any request that is not known to be a read counts as a write, so a new route starts out guarded.
-fn need(listener: ListenerKind, request: &Request) -> Need {
+fn required_access(listener: ListenerKind, request: &Request) -> Access {
     let path = request.uri().path();
     if ["/-/healthy", "/-/ready"].contains(&path) || path.starts_with("/grpc.health.v1.Health/") {
-        return Need::Nothing;
+        return Access::Public;
     }
     let is_read = match listener {
         ListenerKind::Grpc => {
@@ -75,7 +75,7 @@ fn need(listener: ListenerKind, request: &Request) -> Need {
         }
         _ => [Method::GET, Method::HEAD].contains(request.method()),
     };
-    if is_read { Need::Read } else { Need::Write }
+    if is_read { Access::Read } else { Access::Write }
 }
 
 /// Gives the bearer token, or the basic-auth password that browsers and some webhooks send instead.
@@ -98,9 +98,9 @@ fn presented_token(request: &Request) -> Option<Vec<u8>> {
 fn authorize(
     config: &Config,
     listener: ListenerKind,
-    need: Need,
+    access: Access,
     given: Option<&[u8]>,
-) -> Result<Option<Holder>, Denial> {
+) -> Result<Option<TokenHolder>, Denial> {
     let security = &config.security;
     // Every token is compared, so the time taken does not tell which one matched.
     let holder = |tokens: &Option<Vec<Token>>| {
@@ -108,31 +108,29 @@ fn authorize(
             .iter()
             .flatten()
             .filter(|token| given.is_some_and(|secret| token.secret.matches(secret)));
-        matching.fold(None, |_, token| Some(Holder(token.name.clone())))
+        matching.fold(None, |_, token| Some(TokenHolder(token.name.clone())))
     };
-    let (reader, writer) = (
-        holder(&security.read_tokens),
-        holder(&security.write_tokens),
-    );
+    let reader = holder(&security.read_tokens);
+    let writer = holder(&security.write_tokens);
     let address = if listener == ListenerKind::Grpc {
         config.listen.grpc
     } else {
         config.listen.http
     };
     let is_local = address.is_some_and(|address| address.ip().to_canonical().is_loopback());
-    match need {
+    match access {
         _ if writer.is_some() => Ok(writer),
-        Need::Nothing => Ok(None),
-        Need::Read if security.read_tokens.is_none() || reader.is_some() => Ok(reader),
-        Need::Read => Err(Denial::Unknown),
-        Need::Write if reader.is_some() => Err(Denial::Forbidden("this token may only read")),
-        Need::Write if security.write_tokens.is_some() || security.read_tokens.is_some() => {
-            Err(Denial::Unknown)
+        Access::Public => Ok(None),
+        Access::Read if security.read_tokens.is_none() || reader.is_some() => Ok(reader),
+        Access::Read => Err(Denial::Unauthenticated),
+        Access::Write if reader.is_some() => Err(Denial::Forbidden("this token may only read")),
+        Access::Write if security.write_tokens.is_some() || security.read_tokens.is_some() => {
+            Err(Denial::Unauthenticated)
         }
-        Need::Write if is_local || security.guards_writes((listener.policy().tls)(config)) => {
+        Access::Write if is_local || security.guards_writes((listener.policy().tls)(config)) => {
             Ok(None)
         }
-        Need::Write => Err(Denial::Forbidden(
+        Access::Write => Err(Denial::Forbidden(
             "this listener takes no events until [auth] has write_tokens",
         )),
     }
@@ -142,11 +140,11 @@ pub async fn guard(State(guard): State<Guard>, mut request: Request, next: Next)
     const UNKNOWN: &str = "this needs a valid token";
     let listener = guard.listener;
     let config = guard.config.borrow().clone();
-    let need = need(listener, &request);
+    let access = required_access(listener, &request);
     let denial = match authorize(
         &config,
         listener,
-        need,
+        access,
         presented_token(&request).as_deref(),
     ) {
         Ok(holder) => {
@@ -155,19 +153,19 @@ pub async fn guard(State(guard): State<Guard>, mut request: Request, next: Next)
         }
         Err(denial) => denial,
     };
-    if need == Need::Write {
+    if access == Access::Write {
         guard
             .counters
             .reject(listener.policy().feed, "bad_credentials", 1);
     }
     match (listener, denial) {
-        (ListenerKind::Grpc, Denial::Unknown) => {
+        (ListenerKind::Grpc, Denial::Unauthenticated) => {
             tonic::Status::unauthenticated(UNKNOWN).into_http()
         }
         (ListenerKind::Grpc, Denial::Forbidden(reason)) => {
             tonic::Status::permission_denied(reason).into_http()
         }
-        (_, Denial::Unknown) => (
+        (_, Denial::Unauthenticated) => (
             StatusCode::UNAUTHORIZED,
             [(header::WWW_AUTHENTICATE, "Basic realm=\"ninesd\"")],
             UNKNOWN,

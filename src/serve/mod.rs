@@ -1,4 +1,5 @@
-//! gRPC, metrics and the web page: thin, over `query` and the latest snapshot.
+//! The gRPC server, metrics and the web page, which only format what `query` and the latest
+//! snapshot give.
 
 mod access;
 mod figures;

@@ -7,14 +7,14 @@ use crate::proto::ReloadResponse;
 
 #[derive(Clone, Copy, Default)]
 pub struct ReloadOptions {
-    /// Take the config as having held since then.
+    /// Treat the new config as having been in force since this time.
     pub since: Option<Time>,
     pub is_dry_run: bool,
 }
 
 pub struct Reload {
     pub options: ReloadOptions,
-    /// Gets what has changed, or why the config is refused.
+    /// Receives what has changed, or why the config was refused.
     pub reply: oneshot::Sender<Result<ReloadResponse, String>>,
 }
 
@@ -36,7 +36,8 @@ impl Reloads {
         outcome.await.ok()
     }
 
-    /// Does nothing if a request is waiting already, since that one will read the same file.
+    /// Asks for a reload without waiting for it. Does nothing if a request is queued already, since
+    /// that one will read the same file.
     pub fn request_in_background(&self) {
         let (reply, _outcome) = oneshot::channel();
         self.0

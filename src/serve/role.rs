@@ -1,4 +1,4 @@
-//! Whether a process works figures out, or only collects events.
+//! Whether a process computes figures, or only collects events.
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Role {

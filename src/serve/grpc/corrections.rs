@@ -8,7 +8,7 @@ use crate::model::{Entry, Time};
 use crate::proto::corrections_server::Corrections;
 use crate::proto::{self, CorrectRequest};
 use crate::query::{self, Outcome};
-use crate::serve::access::Holder;
+use crate::serve::access::TokenHolder;
 
 #[tonic::async_trait]
 impl Corrections for CorrectionsService {
@@ -18,13 +18,13 @@ impl Corrections for CorrectionsService {
     ) -> Result<Response<proto::Correction>, Status> {
         let holder = request
             .extensions()
-            .get::<Option<Holder>>()
+            .get::<Option<TokenHolder>>()
             .cloned()
             .flatten();
         let intake = self.intake.clone();
         let outcome = answer(&self.figures, move |assessment| {
             let made_at = Time(intake.arrivals(clock::now(), 0));
-            let holder = holder.as_ref().map(|Holder(name)| &**name);
+            let holder = holder.as_ref().map(|TokenHolder(name)| &**name);
             query::correct(
                 &assessment.basis.history,
                 request.into_inner(),

@@ -15,7 +15,7 @@ use crate::proto::events_server::Events;
 use crate::proto::{self, HeartbeatRequest, HeartbeatResponse, SubmitRequest, SubmitResponse};
 use crate::text::parse_layer;
 
-/// Requests of one stream that may wait for the disk together.
+/// How many requests of one stream may wait for the disk at the same time.
 const IN_FLIGHT: usize = 64;
 
 type Pending = Pin<Box<dyn Future<Output = Result<SubmitResponse, Status>> + Send>>;
@@ -98,7 +98,8 @@ impl Events for EventsService {
         &self,
         request: Request<Streaming<SubmitRequest>>,
     ) -> Result<Response<Self::SubmitStreamStream>, Status> {
-        let (service, mut requests) = (self.clone(), request.into_inner());
+        let service = self.clone();
+        let mut requests = request.into_inner();
         let (queue, queued) = mpsc::channel(IN_FLIGHT);
         tokio::spawn(async move {
             loop {
@@ -123,7 +124,8 @@ impl Events for EventsService {
         &self,
         request: Request<HeartbeatRequest>,
     ) -> Result<Response<HeartbeatResponse>, Status> {
-        let (inventory, now) = (self.intake.inventory(), clock::now());
+        let inventory = self.intake.inventory();
+        let now = clock::now();
         let mut unknown_hosts = Vec::new();
         for host in request.into_inner().hosts {
             match inventory.directory.node(Some(&host), None, now) {
@@ -140,9 +142,9 @@ impl From<Outcome> for proto::SubmitResponse {
         let [rejected, unmatched] = [outcome.rejected, outcome.unmatched].map(|remarks| {
             remarks
                 .into_iter()
-                .map(|(index, reason)| proto::Remark {
-                    index: index as u32,
-                    reason,
+                .map(|remark| proto::Remark {
+                    index: remark.index as u32,
+                    reason: remark.reason,
                 })
                 .collect()
         });

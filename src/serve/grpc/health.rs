@@ -10,7 +10,8 @@ use crate::proto::events_server::EventsServer;
 use crate::proto::queries_server::QueriesServer;
 use crate::serve::{Figures, Role};
 
-/// Events are taken from the start; the other services, and the whole, wait for the first figures.
+/// Reports the health of each service for ever. `Events` serves from the start; the other services,
+/// and the server as a whole, wait for the first figures.
 pub async fn report(figures: &Figures, reporter: HealthReporter) {
     let mut published = figures.published.clone();
     let mut last = None;
@@ -19,15 +20,15 @@ pub async fn report(figures: &Figures, reporter: HealthReporter) {
             let latest = published.borrow_and_update();
             (latest.fault.is_none(), latest.is_ready)
         };
-        let (stores, is_ready) = state;
+        let (is_healthy, is_ready) = state;
         let has_figures = is_ready && figures.role == Role::Analyser;
         if last.replace(state) != Some(state) {
             for (name, serves) in [
-                ("", stores && is_ready),
-                (EventsServer::<EventsService>::NAME, stores),
+                ("", is_healthy && is_ready),
+                (EventsServer::<EventsService>::NAME, is_healthy),
                 (
                     CorrectionsServer::<CorrectionsService>::NAME,
-                    stores && has_figures,
+                    is_healthy && has_figures,
                 ),
                 (QueriesServer::<QueriesService>::NAME, has_figures),
             ] {

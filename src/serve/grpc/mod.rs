@@ -91,9 +91,11 @@ pub async fn serve(listener: TcpListener, server: Server) -> anyhow::Result<()> 
         .layer(middleware::from_fn_with_state(guard, access::guard));
     let stop = server.stop.clone();
     let serve = move |stream, _| {
-        let (service, stop) = (TowerToHyperService::new(router.clone()), stop.clone());
+        let service = TowerToHyperService::new(router.clone());
+        let stop = stop.clone();
         async move {
-            // The pings that find a dead peer begin only once it has spoken.
+            // A peer that never sends anything is timed out here, because the keepalive pings that
+            // detect a dead peer begin only after its first bytes.
             let mut stream = BufReader::new(stream);
             let greeting =
                 stop.run_until_cancelled(tokio::time::timeout(KEEPALIVE, stream.fill_buf()));

@@ -168,7 +168,8 @@ impl Queries for QueriesService {
     ) -> Answer<Self::WatchAlertsStream> {
         fresh_assessment(&self.figures).await?;
         let (mut figures, (sender, receiver)) = (self.figures.clone(), mpsc::channel(1));
-        // A slow reader skips to the latest list, and holds nothing up.
+        // The channel holds one list, so a slow client skips to the latest alerts and delays nobody
+        // else.
         tokio::spawn(self.stop.clone().run_until_cancelled_owned(async move {
             let mut last = None;
             while let Ok(room) = sender.reserve().await {

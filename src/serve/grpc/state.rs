@@ -33,7 +33,7 @@ pub struct QueriesService {
     pub stop: CancellationToken,
 }
 
-/// Runs `work` on fresh figures, and on a blocking thread, so that it does not hold up the listeners.
+/// Runs `work` on fresh figures. It gets a blocking thread, so as not to hold up the listeners.
 pub async fn answer<T: Send + 'static>(
     figures: &Figures,
     work: impl FnOnce(&Assessment) -> query::Result<T> + Send + 'static,

@@ -2,6 +2,6 @@
 
 use std::time::Duration;
 
-/// How long a connection may take over a request's head, or its body, or stand idle.
-pub const REQUEST_PATIENCE: Duration = Duration::from_secs(90);
+/// How long a connection may take to send a request's headers or its body, or stay idle.
+pub const REQUEST_TIMEOUT: Duration = Duration::from_secs(90);
 pub const LARGEST_BODY: usize = 8 << 20;

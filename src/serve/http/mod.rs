@@ -17,7 +17,7 @@ use tokio::net::TcpListener;
 use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 
-use self::limits::REQUEST_PATIENCE;
+use self::limits::REQUEST_TIMEOUT;
 use super::access::{self, Guard, ListenerKind};
 use super::metrics::Exporter;
 use super::web::{self, Site};
@@ -78,12 +78,13 @@ pub async fn serve(listener: TcpListener, server: Server) -> anyhow::Result<()> 
         }));
     let stop = server.stop.clone();
     let serve = move |stream, _| {
-        let (service, stop) = (TowerToHyperService::new(router.clone()), stop.clone());
+        let service = TowerToHyperService::new(router.clone());
+        let stop = stop.clone();
         async move {
             let mut builder = http1::Builder::new();
             builder
                 .timer(TokioTimer::new())
-                .header_read_timeout(REQUEST_PATIENCE);
+                .header_read_timeout(REQUEST_TIMEOUT);
             let mut connection =
                 std::pin::pin!(builder.serve_connection(TokioIo::new(stream), service));
             if stop

@@ -1,4 +1,4 @@
-//! Serves the webhook feeds. As over gRPC, an answer of 200 means that they are on disk.
+//! Serves the webhook feeds. As over gRPC, success (status 200) means that the events are on disk.
 
 use axum::Router;
 use axum::extract::{Request, State};
@@ -6,7 +6,7 @@ use axum::http::{StatusCode, header};
 use axum::response::Response;
 use axum::routing::post;
 
-use super::limits::{LARGEST_BODY, REQUEST_PATIENCE};
+use super::limits::{LARGEST_BODY, REQUEST_TIMEOUT};
 use crate::ingest::{Intake, Submission, Webhook};
 use crate::proto::SubmitResponse;
 use crate::serve::json::{json, json_error};
@@ -28,7 +28,8 @@ async fn submit(intake: &Intake, webhook: Webhook, request: Request) -> Response
         intake.counters.reject(feed, reason, 1);
         json_error(status, error)
     };
-    // Otherwise any page that an operator opens could post to the loopback address.
+    // Requests from browsers are refused, because any page that an operator opens could otherwise
+    // post to the loopback address.
     if request.headers().contains_key(header::ORIGIN) {
         return refuse(
             StatusCode::FORBIDDEN,
@@ -37,7 +38,7 @@ async fn submit(intake: &Intake, webhook: Webhook, request: Request) -> Response
         );
     }
     let body = match tokio::time::timeout(
-        REQUEST_PATIENCE,
+        REQUEST_TIMEOUT,
         axum::body::to_bytes(request.into_body(), LARGEST_BODY),
     )
     .await
@@ -77,7 +78,8 @@ async fn submit(intake: &Intake, webhook: Webhook, request: Request) -> Response
         Ok(outcome) if outcome.rejected.is_empty() => {
             json(StatusCode::OK, &SubmitResponse::from(outcome))
         }
-        // The rest are stored, but a sender that looks only at the status must learn of these.
+        // The valid events are stored, but the status is an error so that a sender that ignores the
+        // body learns that some were rejected.
         Ok(outcome) => json(
             StatusCode::UNPROCESSABLE_ENTITY,
             &SubmitResponse::from(outcome),

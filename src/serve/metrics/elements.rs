@@ -17,7 +17,8 @@ pub(super) fn write(
     inventory: &Inventory,
     groups: Option<&[String]>,
 ) {
-    let (history, network) = (&observed.history, &*observed.network);
+    let history = &observed.history;
+    let network = &*observed.network;
     let is_shown = |ix: ElementIx| {
         let is_wanted =
             |group: &String| group == network.group_of(ix) || group == network[ix].kind.name();

@@ -15,7 +15,7 @@ pub struct Exporter {
     pub published: watch::Receiver<Published>,
     /// Holds the metrics of the parts that not every process has.
     pub registry: prometheus::Registry,
-    /// Has the counters of the feeds, and knows when each node was last heard.
+    /// Provides the feeds' counters, and the time at which each node was last heard.
     pub intake: Intake,
     pub config: watch::Receiver<Arc<Config>>,
 }

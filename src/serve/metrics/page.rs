@@ -28,7 +28,8 @@ impl Page {
         }
     }
 
-    /// Written here, since the library's messages take ten times as long on a large network.
+    /// Writes a family of gauges. It does not use the Prometheus library's encoder, which takes ten
+    /// times as long on a large network.
     pub fn gauges<'a, L: AsRef<[(&'a str, &'a str)]>>(
         &mut self,
         name: &str,
@@ -64,7 +65,7 @@ impl Page {
         self.gauges(name, help, [([], value)]);
     }
 
-    /// A series for each of `subjects` that has a value, under one label.
+    /// Writes one series for each of `subjects` that has a value, with the subject's id as `label`.
     pub fn each<T: Copy>(
         &mut self,
         (label, subjects): (&str, &[(&str, T)]),
@@ -92,7 +93,8 @@ fn write_escaped(text: &mut Vec<u8>, mut content: &str) {
     text.extend(content.as_bytes());
 }
 
-/// JSON's numbers are Prometheus's too, and its writer is quick. Writing to memory cannot fail.
+/// Writes a number with the JSON writer, which is fast and whose numbers are valid for Prometheus
+/// too. Errors are ignored, because writing to memory cannot fail.
 fn write_number(text: &mut Vec<u8>, value: f64) {
     match value {
         _ if value as i64 as f64 == value => {

@@ -12,7 +12,8 @@ pub(super) fn write(
         assessment,
     }: &Snapshot,
 ) {
-    let (model, risks) = (&assessment.basis.model, &assessment.risks);
+    let model = &assessment.basis.model;
+    let risks = &assessment.risks;
     let in_force = |ix: &ConditionIx| observed.history.is_in_force(*ix);
     let with_id = |ix: ConditionIx| (&**model.id(ix), ix);
     let services: Vec<_> = model

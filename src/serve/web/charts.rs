@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 
-use super::plot::{Axis, Plot};
+use super::plot::{Axis, Plot, Tick};
 use crate::estimate::{Ageing, cost_per_hour_at, observed_survival, survival};
 use crate::model::{Class, HOURS_PER_YEAR, Span, Time, TimeDelta};
 use crate::query::ElementTimeline;
@@ -12,7 +12,7 @@ use crate::sla::{Forecast, SlaStatus};
 const CURVE_POINTS: u32 = 120;
 pub const MOST_BLOCKS: usize = 1500;
 
-fn nothing(why: &str) -> Markup {
+fn placeholder(why: &str) -> Markup {
     html! { p.empty { (why) } }
 }
 
@@ -23,9 +23,13 @@ pub fn burn_down(
     ahead: Span,
 ) -> Markup {
     let minutes = |length: TimeDelta| length.seconds() / 60.0;
-    let (budget, left) = (minutes(sla_status.budget), minutes(sla_status.left()));
-    let expected = forecast.map_or(left, |it| budget - minutes(it.expected_downtime));
-    let (start, end) = (sla_status.period.start.seconds(), ahead.end.seconds());
+    let budget = minutes(sla_status.budget);
+    let left = minutes(sla_status.left());
+    let expected = forecast.map_or(left, |forecast| {
+        budget - minutes(forecast.expected_downtime)
+    });
+    let start = sla_status.period.start.seconds();
+    let end = ahead.end.seconds();
     let lowest = left.min(expected).min(0.0);
     let mut plot = Plot::new(
         Axis::times(start..end),
@@ -34,7 +38,8 @@ pub fn burn_down(
             "minutes left",
         ),
     );
-    let (mut points, mut level) = (vec![(start, budget)], budget);
+    let mut points = vec![(start, budget)];
+    let mut level = budget;
     for span in sla_status.counted.iter() {
         points.extend([
             (span.start.seconds(), level),
@@ -60,7 +65,10 @@ pub fn timeline(timeline: &ElementTimeline) -> Markup {
     let lanes = ["unseen", "knock-on", "planned", "failure"];
     let ticks = (0..)
         .zip(lanes)
-        .map(|(lane, name)| (f64::from(lane) + 0.5, name.to_owned()))
+        .map(|(lane, name)| Tick {
+            value: f64::from(lane) + 0.5,
+            label: name.to_owned(),
+        })
         .collect();
     let mut plot = Plot::new(
         Axis::times(timeline.span.start.seconds()..timeline.span.end.seconds()),
@@ -108,17 +116,24 @@ pub fn repair_times(seconds: &[f64]) -> Markup {
         counts[EDGES.partition_point(|&(edge, _)| edge <= repair)] += 1;
     }
     let Some(&most) = counts.iter().max().filter(|&&most| most > 0) else {
-        return nothing("No repair has been seen.");
+        return placeholder("No repair has been seen.");
     };
     let ticks = (1..)
         .zip(EDGES)
-        .map(|(at, (_, name))| (f64::from(at), name.to_owned()))
+        .map(|(at, (_, name))| Tick {
+            value: f64::from(at),
+            label: name.to_owned(),
+        })
         .collect();
     let mut plot = Plot::new(
         Axis::named(0.0..10.0, ticks, "time to repair"),
         Axis::numbers(0.0..f64::from(most.max(5)) * 1.1, "failures"),
     );
-    for (at, count) in (0..).map(f64::from).zip(counts).filter(|it| it.1 > 0) {
+    for (at, count) in (0..)
+        .map(f64::from)
+        .zip(counts)
+        .filter(|&(_, count)| count > 0)
+    {
         plot.block(
             "accent",
             at + 0.05..at + 0.95,
@@ -142,7 +157,7 @@ pub fn survival_curves(ageing: &Ageing, class: &Class) -> Markup {
         .chain(ageing.advice.iter().map(|age| 2.0 * age))
         .fold(0.0, f64::max);
     let Some(life) = ageing.life.filter(|_| oldest > 0.0) else {
-        return nothing(
+        return placeholder(
             "No life fits yet. That takes units of known age, and failures marked as hardware.",
         );
     };
@@ -151,13 +166,15 @@ pub fn survival_curves(ageing: &Ageing, class: &Class) -> Markup {
         Axis::numbers(0.0..100.0, "% still working"),
     );
     if !observed.is_empty() {
-        // Nothing is seen before the youngest unit was, so the steps start from the curve there.
+        // No unit was observed below the youngest entry age, so the steps start on the fitted curve
+        // at that age.
         let youngest = ageing
             .lives
             .iter()
             .map(|life| life.entry)
             .fold(oldest, f64::min);
-        let (start, mut level) = (100.0 * survival(life, youngest), 1.0);
+        let start = 100.0 * survival(life, youngest);
+        let mut level = 1.0;
         let steps = observed
             .iter()
             .flat_map(|&(age, share)| [(age, std::mem::replace(&mut level, share)), (age, share)]);
@@ -190,16 +207,15 @@ pub fn cost_curve(ageing: &Ageing, class: &Class) -> Markup {
         &ageing.replacement,
         &ageing.advice,
     ) else {
-        return nothing(&format!(
+        return placeholder(&format!(
             "No replacement is advised: {}.",
             ageing.advice.as_ref().err().map_or("", String::as_str)
         ));
     };
-    let (least, ceiling) = (
-        best.cost_per_hour * HOURS_PER_YEAR,
-        best.run_to_failure_cost.map(|cost| cost * HOURS_PER_YEAR),
-    );
-    let (top, oldest) = (ceiling.unwrap_or(0.0).max(2.0 * least) * 1.15, 3.0 * age);
+    let least = best.cost_per_hour * HOURS_PER_YEAR;
+    let ceiling = best.run_to_failure_cost.map(|cost| cost * HOURS_PER_YEAR);
+    let top = ceiling.unwrap_or(0.0).max(2.0 * least) * 1.15;
+    let oldest = 3.0 * age;
     let mut plot = Plot::new(
         Axis::numbers(0.0..oldest / HOURS_PER_YEAR, "age at replacement, in years"),
         Axis::numbers(0.0..top, "cost a year, per unit"),
@@ -213,11 +229,11 @@ pub fn cost_curve(ageing: &Ageing, class: &Class) -> Markup {
     plot.line(
         "seen",
         "replacing at that age",
-        curve.filter(|point| point.1 <= top),
+        curve.filter(|&(_, cost)| cost <= top),
     );
-    ceiling
-        .into_iter()
-        .for_each(|cost| plot.line("limit", "running to failure", [(0.0, cost), (oldest, cost)]));
+    if let Some(cost) = ceiling {
+        plot.line("limit", "running to failure", [(0.0, cost), (oldest, cost)]);
+    }
     plot.point(
         (age / HOURS_PER_YEAR, least),
         &format!("least: {} at {}", number(least), duration(age * 3600.0)),

@@ -13,10 +13,10 @@ pub struct Params {
     pub id: String,
     /// Text to search for.
     pub q: String,
-    /// What the map is about.
+    /// The service, or else the `element`, that the map highlights.
     pub service: String,
     pub element: String,
-    /// From 0.
+    /// The page of a long list, counted from 0.
     pub page: usize,
 }
 

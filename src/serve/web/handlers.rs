@@ -19,14 +19,15 @@ use crate::query;
 use crate::serve::Figures;
 use crate::serve::json::{json, json_error};
 
-/// However many screens show the page, it leaves a core for the analysis.
+/// Only one view is rendered at a time, so that many open browsers still leave a core for the
+/// analysis.
 static RENDERING: Semaphore = Semaphore::const_new(1);
 
 /// The handles that the views read from.
 #[derive(Clone)]
 pub struct Site {
     pub figures: Figures,
-    /// Knows when each node was last heard.
+    /// Provides the time at which each node was last heard.
     pub intake: Intake,
     pub config: watch::Receiver<Arc<Config>>,
 }
@@ -46,10 +47,11 @@ async fn with_context(
     params: Params,
     work: impl FnOnce(&Context<'_>, &Site) -> Response + Send + 'static,
 ) -> Option<Response> {
-    let turn = RENDERING.acquire().await;
-    let (assessment, inventory) = (site.figures.snapshot()?.assessment, site.intake.inventory());
+    let permit = RENDERING.acquire().await;
+    let assessment = site.figures.snapshot()?.assessment;
+    let inventory = site.intake.inventory();
     let work = move || {
-        let _turn = turn;
+        let _permit = permit;
         work(
             &Context {
                 assessment: &assessment,

@@ -10,7 +10,7 @@ use crate::query::format::{date, downtime, duration, or_dash, percent, text};
 
 pub const ROWS: usize = 50;
 
-/// For a value in a query.
+/// Percent-encodes a value for a URL's query string.
 fn encoded(text: &str) -> String {
     text.bytes().fold(String::new(), |mut out, byte| {
         if byte.is_ascii_alphanumeric() || b"-_.~/".contains(&byte) {
@@ -50,7 +50,7 @@ pub(super) fn query(params: Option<&Params>) -> String {
         ("page", &page),
     ]
     .into_iter()
-    .filter(|it| !it.1.is_empty());
+    .filter(|(_, value)| !value.is_empty());
     given
         .enumerate()
         .map(|(at, (key, value))| {
@@ -84,13 +84,27 @@ pub enum Tone {
 
 impl Tone {
     pub fn class(self) -> &'static str {
-        ["good", "warning", "bad", "quiet"][self as usize]
+        match self {
+            Self::Good => "good",
+            Self::Warning => "warning",
+            Self::Bad => "bad",
+            Self::Quiet => "quiet",
+        }
+    }
+
+    fn symbol(self) -> &'static str {
+        match self {
+            Self::Good => "✓",
+            Self::Warning => "▲",
+            Self::Bad => "✕",
+            Self::Quiet => "○",
+        }
     }
 }
 
-/// A sign and a word, so that colour is never all there is.
+/// Renders a state as a symbol and a word, so that it can be read without telling colours apart.
 pub fn badge(tone: Tone, word: &str) -> Markup {
-    html! { span.badge.(tone.class()) { (["✓", "▲", "✕", "○"][tone as usize]) " " (word) } }
+    html! { span.badge.(tone.class()) { (tone.symbol()) " " (word) } }
 }
 
 pub fn service_state(service: &proto::Service) -> Markup {
@@ -149,7 +163,7 @@ pub(super) fn risk(context: &Context<'_>, service: &proto::Service) -> Markup {
         _ if service
             .sla
             .and_then(|sla| sla.current)
-            .is_some_and(|it| it.breached) =>
+            .is_some_and(|period| period.breached) =>
         {
             badge(Tone::Bad, "breached")
         }
@@ -196,13 +210,13 @@ pub fn panel(title: &str, body: Markup) -> Markup {
     html! { section { h2 { (title) } (body) } }
 }
 
-/// The places in a list that the page shows.
+/// Returns the indexes of the rows of a list that the requested page shows.
 pub(super) fn rows_shown(context: &Context<'_>) -> std::ops::Range<usize> {
     let first = context.params.page.saturating_mul(ROWS);
     first..first.saturating_add(ROWS)
 }
 
-/// With the length of the whole list.
+/// Returns the requested page of a list, and the length of the whole list.
 pub(super) fn page_of<T>(context: &Context<'_>, all: Vec<T>) -> (Vec<T>, usize) {
     let total = all.len();
     (
@@ -244,14 +258,14 @@ pub fn charge(outage: &proto::Outage) -> Markup {
 }
 
 pub fn outages(outages: &[proto::Outage], if_empty: &str) -> Markup {
-    let rows = outages.iter().map(|it| {
-        let length = html! { (downtime(it.downtime_seconds, it.downtime_low_seconds, it.downtime_high_seconds)) @if it.end.is_none() { " so far" } };
+    let rows = outages.iter().map(|outage| {
+        let length = html! { (downtime(outage.downtime_seconds, outage.downtime_low_seconds, outage.downtime_high_seconds)) @if outage.end.is_none() { " so far" } };
         [
-            link("element", &it.element),
-            plain(when(it.start)),
+            link("element", &outage.element),
+            plain(when(outage.start)),
             length,
-            charge(it),
-            plain(text(&it.cause)),
+            charge(outage),
+            plain(text(&outage.cause)),
         ]
     });
     table(
@@ -262,12 +276,13 @@ pub fn outages(outages: &[proto::Outage], if_empty: &str) -> Markup {
 }
 
 pub fn replacements(units: &[proto::DueReplacement]) -> Markup {
-    let rows = units.iter().map(|it| {
-        let due = html! { (date(it.due)) @if it.overdue { " " (badge(Tone::Warning, "overdue")) } };
+    let rows = units.iter().map(|unit| {
+        let due =
+            html! { (date(unit.due)) @if unit.overdue { " " (badge(Tone::Warning, "overdue")) } };
         [
-            link("element", &it.element),
-            link("class", &it.class),
-            plain(it.age_seconds.map_or("unknown".to_owned(), duration)),
+            link("element", &unit.element),
+            link("class", &unit.class),
+            plain(unit.age_seconds.map_or("unknown".to_owned(), duration)),
             due,
         ]
     });

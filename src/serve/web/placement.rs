@@ -1,4 +1,4 @@
-//! Where the map's nodes go: at their coordinates, or else so that distances follow hops.
+//! Lays out the map's nodes: at their coordinates, or else so that distances follow hop counts.
 
 use std::collections::VecDeque;
 
@@ -10,7 +10,8 @@ pub type Point = (f64, f64);
 
 const ROUNDS: i32 = 30;
 
-/// `given` holds longitudes and latitudes. The result fills `size`, with north up.
+/// Returns a position for each node, filling `size` with north up. `given` holds the longitudes and
+/// latitudes that are known.
 pub fn place(given: &[Option<Point>], edges: &[[usize; 2]], size: Point) -> Vec<Point> {
     let mut neighbours = vec![Vec::new(); given.len()];
     for &[a, b] in edges {
@@ -24,21 +25,26 @@ pub fn place(given: &[Option<Point>], edges: &[[usize; 2]], size: Point) -> Vec<
         by_stress(&neighbours)
     };
     let extent = |of: fn(&Point) -> f64| {
-        points.iter().map(of).fold((f64::MAX, f64::MIN), |all, it| {
-            (all.0.min(it), all.1.max(it))
-        })
+        points
+            .iter()
+            .map(of)
+            .fold((f64::MAX, f64::MIN), |(low, high), value| {
+                (low.min(value), high.max(value))
+            })
     };
-    let (x, y) = (extent(|it| it.0), extent(|it| it.1));
+    let (west, east) = extent(|point| point.0);
+    let (south, north) = extent(|point| point.1);
     let fit = (
-        size.0 / (x.1 - x.0).max(1e-9),
-        size.1 / (y.1 - y.0).max(1e-9),
+        size.0 / (east - west).max(1e-9),
+        size.1 / (north - south).max(1e-9),
     );
-    // Some stretching uses a wide screen better, and still looks like the place.
+    // One axis may be stretched a little, which uses a wide screen better and keeps the geography
+    // recognisable.
     let scale = (fit.0.min(1.6 * fit.1), fit.1.min(1.6 * fit.0));
-    let centred = |it: &Point| {
+    let centred = |point: &Point| {
         (
-            size.0 / 2.0 + (it.0 - x.0.midpoint(x.1)) * scale.0,
-            size.1 / 2.0 - (it.1 - y.0.midpoint(y.1)) * scale.1,
+            size.0 / 2.0 + (point.0 - west.midpoint(east)) * scale.0,
+            size.1 / 2.0 - (point.1 - south.midpoint(north)) * scale.1,
         )
     };
     points.iter().map(centred).collect()
@@ -52,11 +58,11 @@ fn spiral(node: usize, radius: f64) -> Point {
     )
 }
 
-/// A node without coordinates goes among its neighbours.
+/// Places nodes at their coordinates, and a node that has none among its neighbours.
 fn by_coordinates(given: &[Option<Point>], neighbours: &[Vec<usize>]) -> Vec<Point> {
     let mean = |points: &mut dyn Iterator<Item = Point>| {
-        let (sum, count) = points.fold(((0.0, 0.0), 0.0), |(sum, count), it| {
-            ((sum.0 + it.0, sum.1 + it.1), count + 1.0)
+        let (sum, count) = points.fold(((0.0, 0.0), 0.0), |(sum, count), point| {
+            ((sum.0 + point.0, sum.1 + point.1), count + 1.0)
         });
         (count > 0.0).then(|| (sum.0 / count, sum.1 / count))
     };
@@ -64,17 +70,19 @@ fn by_coordinates(given: &[Option<Point>], neighbours: &[Vec<usize>]) -> Vec<Poi
     let reach = given
         .iter()
         .flatten()
-        .map(|it| (it.0 - centre.0).hypot(it.1 - centre.1))
+        .map(|point| (point.0 - centre.0).hypot(point.1 - centre.1))
         .fold(1e-6, f64::max);
-    let mut points: Vec<Point> = given.iter().map(|it| it.unwrap_or(centre)).collect();
+    let mut points: Vec<Point> = given
+        .iter()
+        .map(|position| position.unwrap_or(centre))
+        .collect();
     for node in (0..ROUNDS)
         .flat_map(|_| 0..given.len())
         .filter(|&node| given[node].is_none())
     {
-        let (among, aside) = (
-            mean(&mut neighbours[node].iter().map(|&it| points[it])).unwrap_or(centre),
-            spiral(node, 0.06 * reach),
-        );
+        let among = mean(&mut neighbours[node].iter().map(|&neighbour| points[neighbour]))
+            .unwrap_or(centre);
+        let aside = spiral(node, 0.06 * reach);
         points[node] = (among.0 + aside.0, among.1 + aside.1);
     }
     let narrowing = if centre.1.abs() < 85.0 {
@@ -88,7 +96,8 @@ fn by_coordinates(given: &[Option<Point>], neighbours: &[Vec<usize>]) -> Vec<Poi
         .collect()
 }
 
-/// Stress minimisation by stochastic gradient descent (Zheng, Pawar and Goodman), seeded.
+/// Places nodes by stress minimisation with stochastic gradient descent (Zheng, Pawar and Goodman).
+/// The seed is fixed, so that the map is the same each time.
 fn by_stress(neighbours: &[Vec<usize>]) -> Vec<Point> {
     let mut pairs = Vec::new();
     for from in 0..neighbours.len() {
@@ -105,7 +114,12 @@ fn by_stress(neighbours: &[Vec<usize>]) -> Vec<Point> {
         }
         pairs.extend((0..from).map(|to| (from, to, hops[to])));
     }
-    let apart = pairs.iter().filter_map(|it| it.2).fold(1.0, f64::max) * 0.6 + 1.0;
+    let apart = pairs
+        .iter()
+        .filter_map(|&(_, _, hops)| hops)
+        .fold(1.0, f64::max)
+        * 0.6
+        + 1.0;
     let mut points: Vec<Point> = (0..neighbours.len())
         .map(|node| spiral(node, (node as f64).sqrt()))
         .collect();
@@ -117,10 +131,8 @@ fn by_stress(neighbours: &[Vec<usize>]) -> Vec<Point> {
             * (0.01 / (apart * apart)).powf(f64::from(round) / f64::from(ROUNDS));
         pairs.shuffle(&mut rng);
         for &(a, b, hops) in &pairs {
-            let (wanted, gap) = (
-                hops.unwrap_or(apart),
-                (points[a].0 - points[b].0, points[a].1 - points[b].1),
-            );
+            let wanted = hops.unwrap_or(apart);
+            let gap = (points[a].0 - points[b].0, points[a].1 - points[b].1);
             let length = (gap.0 * gap.0 + gap.1 * gap.1).sqrt().max(1e-9);
             let pull = (step / (wanted * wanted)).min(1.0) * (length - wanted) / length / 2.0;
             points[a] = (points[a].0 - pull * gap.0, points[a].1 - pull * gap.1);

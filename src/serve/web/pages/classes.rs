@@ -14,7 +14,7 @@ use crate::serve::web::parts::{self, link, links, panel, plain, table, tile};
 #[derive(Serialize)]
 pub struct Classes {
     classes: Vec<proto::Class>,
-    /// One page, the most urgent first.
+    /// One page of the units to replace, the most urgent first.
     replacements: Vec<proto::DueReplacement>,
     total_replacements: usize,
 }
@@ -37,15 +37,15 @@ impl View for Classes {
     }
 
     fn render(&self, context: &Context<'_>) -> Markup {
-        let rows = self.classes.iter().map(|it| {
+        let rows = self.classes.iter().map(|class| {
             [
-                link("class", &it.id),
-                plain(it.members),
-                plain(it.failures),
-                plain(or_dash(it.observed_rate, |rate| number(rate.per_year))),
-                plain(or_dash(it.mttr_seconds, duration)),
-                plain(it.phase.replace('_', "-")),
-                html! { span.wrap { (or_dash(it.replacement.as_ref(), advice)) } },
+                link("class", &class.id),
+                plain(class.members),
+                plain(class.failures),
+                plain(or_dash(class.observed_rate, |rate| number(rate.per_year))),
+                plain(or_dash(class.mttr_seconds, duration)),
+                plain(class.phase.replace('_', "-")),
+                html! { span.wrap { (or_dash(class.replacement.as_ref(), advice)) } },
             ]
         });
         html! {
@@ -63,7 +63,7 @@ pub struct Class {
     #[serde(skip)]
     repair_seconds: Vec<f64>,
     class: proto::Class,
-    /// One page, the most urgent first.
+    /// One page of this class's units to replace, the most urgent first.
     replacements: Vec<proto::DueReplacement>,
     total_replacements: usize,
 }
@@ -72,7 +72,8 @@ impl View for Class {
     const NAME: &'static str = "class";
 
     fn gather(context: &Context<'_>) -> query::Result<Self> {
-        let (assessment, id) = (context.assessment, &context.params.id);
+        let assessment = context.assessment;
+        let id = &context.params.id;
         let proto::ListReplacementsResponse {
             mut classes,
             replacements,
@@ -101,12 +102,13 @@ impl View for Class {
     }
 
     fn render(&self, context: &Context<'_>) -> Markup {
-        let it = &self.class;
-        let (ageing, class) = (
-            &context.assessment.ageing[self.ix],
-            &context.assessment.basis.network.classes[self.ix],
-        );
-        let weibull = it.fits.iter().find(|fit| fit.distribution == "weibull");
+        let figures = &self.class;
+        let ageing = &context.assessment.ageing[self.ix];
+        let class = &context.assessment.basis.network.classes[self.ix];
+        let weibull = figures
+            .fits
+            .iter()
+            .find(|fit| fit.distribution == "weibull");
         let shape = weibull.and_then(|fit| {
             Some(format!(
                 "shape {}; 95%: {}",
@@ -114,22 +116,25 @@ impl View for Class {
                 interval(&fit.profile_bounds?, 2)
             ))
         });
-        let rate = or_dash(it.observed_rate, |rate| {
+        let rate = or_dash(figures.observed_rate, |rate| {
             format!(
                 "{} a year each; 95%: {}",
                 number(rate.per_year),
-                or_dash(rate.per_year_bounds, |it| interval(&it, 2))
+                or_dash(rate.per_year_bounds, |bounds| interval(&bounds, 2))
             )
         });
-        let age = it.replacement.as_ref().and_then(|it| it.optimal_hours);
+        let age = figures
+            .replacement
+            .as_ref()
+            .and_then(|replacement| replacement.optimal_hours);
         html! {
-            h1 { (it.id) span.aside { "a class of " a href=(parts::address("elements", "q", &it.id)) { (it.members) " elements" } } }
-            @if !it.lemons.is_empty() { p.notice { "These fail far more than the rest: " (links("element", &it.lemons, 12)) } }
+            h1 { (figures.id) span.aside { "a class of " a href=(parts::address("elements", "q", &figures.id)) { (figures.members) " elements" } } }
+            @if !figures.lemons.is_empty() { p.notice { "These fail far more than the rest: " (links("element", &figures.lemons, 12)) } }
             div.tiles {
-                (tile("Failures", plain(it.failures), &rate))
-                (tile("MTTR", plain(or_dash(it.mttr_seconds, duration)), &or_dash(it.repair_times, |it| format!("median {}; 90% within {}", duration(it.median_seconds), duration(it.p90_seconds)))))
-                (tile("Phase", plain(it.phase.replace('_', "-")), &shape.unwrap_or_else(|| "no Weibull fit".to_owned())))
-                (tile("Trend", plain(or_dash(it.trend.as_ref(), |it| it.verdict.clone())), &or_dash(it.trend.as_ref(), |it| format!("Laplace p = {}", number(it.laplace_p)))))
+                (tile("Failures", plain(figures.failures), &rate))
+                (tile("MTTR", plain(or_dash(figures.mttr_seconds, duration)), &or_dash(figures.repair_times, |times| format!("median {}; 90% within {}", duration(times.median_seconds), duration(times.p90_seconds)))))
+                (tile("Phase", plain(figures.phase.replace('_', "-")), &shape.unwrap_or_else(|| "no Weibull fit".to_owned())))
+                (tile("Trend", plain(or_dash(figures.trend.as_ref(), |trend| trend.verdict.clone())), &or_dash(figures.trend.as_ref(), |trend| format!("Laplace p = {}", number(trend.laplace_p)))))
                 (tile("Replace at", plain(or_dash(age, |hours| duration(hours * 3600.0))), if age.is_some() { "of age" } else { "not advised" }))
             }
             div.columns {

@@ -13,7 +13,7 @@ use crate::serve::web::parts::{self, ROWS, Tone, badge, link, links, panel, plai
 
 #[derive(Serialize)]
 pub struct Elements {
-    /// One page: what is down, then by downtime.
+    /// One page of the matching elements: those that are down first, then by downtime.
     elements: Vec<proto::Element>,
     total: usize,
     /// The services and classes that the search found.
@@ -39,36 +39,38 @@ impl View for Elements {
     const NAME: &'static str = "elements";
 
     fn gather(context: &Context<'_>) -> query::Result<Self> {
-        let (assessment, wanted) = (context.assessment, context.params.q.trim().to_lowercase());
-        let (history, network) = (&assessment.basis.history, &assessment.basis.network);
-        let fits = |name: &str| !wanted.is_empty() && name.to_lowercase().contains(&wanted);
-        let is_wanted = |&it: &ElementIx| {
+        let assessment = context.assessment;
+        let wanted = context.params.q.trim().to_lowercase();
+        let history = &assessment.basis.history;
+        let network = &assessment.basis.network;
+        let matches_query =
+            |name: &str| !wanted.is_empty() && name.to_lowercase().contains(&wanted);
+        let is_wanted = |&ix: &ElementIx| {
             wanted.is_empty()
-                || names(&network[it]).any(fits)
-                || network.group_of(it).eq_ignore_ascii_case(&wanted)
+                || names(&network[ix]).any(matches_query)
+                || network.group_of(ix).eq_ignore_ascii_case(&wanted)
         };
         let mut found: Vec<ElementIx> = network.element_ixs().filter(is_wanted).collect();
-        found.sort_by_key(|&it| {
+        found.sort_by_key(|&ix| {
             std::cmp::Reverse((
-                network[it].id.eq_ignore_ascii_case(&wanted),
-                !history.is_element_up(it),
-                assessment.stats[it].sums.downtime,
+                network[ix].id.eq_ignore_ascii_case(&wanted),
+                !history.is_element_up(ix),
+                assessment.stats[ix].sums.downtime,
             ))
         });
         let (found, total) = parts::page_of(context, found);
-        let services = network
-            .services
-            .iter()
-            .filter(|it| fits(&it.id) || it.labels.values().any(|label| fits(label)));
+        let services = network.services.iter().filter(|service| {
+            matches_query(&service.id) || service.labels.values().any(|label| matches_query(label))
+        });
         Ok(Self {
             elements: query::elements(assessment, &found)?,
             total,
-            services: services.map(|it| it.id.to_string()).collect(),
+            services: services.map(|service| service.id.to_string()).collect(),
             classes: network
                 .classes
                 .iter()
-                .filter(|it| fits(&it.id))
-                .map(|it| it.id.to_string())
+                .filter(|class| matches_query(&class.id))
+                .map(|class| class.id.to_string())
                 .collect(),
         })
     }
@@ -78,16 +80,16 @@ impl View for Elements {
     }
 
     fn render(&self, context: &Context<'_>) -> Markup {
-        let rows = self.elements.iter().map(|it| {
-            let estimate = it.estimate.unwrap_or_default();
+        let rows = self.elements.iter().map(|element| {
+            let estimate = element.estimate.unwrap_or_default();
             [
-                link("element", &it.id),
-                html! { (parts::element_state(it)) @if estimate.lemon { " " (badge(Tone::Warning, "lemon")) } },
-                it.class.as_ref().map_or_else(|| plain(it.kind.replace('_', " ")), |class| link("class", class)),
-                plain(it.failures),
-                plain(duration(it.downtime_seconds)),
-                plain(or_dash(it.mttr_seconds, duration)),
-                plain(or_dash(it.mtbf_seconds, duration)),
+                link("element", &element.id),
+                html! { (parts::element_state(element)) @if estimate.lemon { " " (badge(Tone::Warning, "lemon")) } },
+                element.class.as_ref().map_or_else(|| plain(element.kind.replace('_', " ")), |class| link("class", class)),
+                plain(element.failures),
+                plain(duration(element.downtime_seconds)),
+                plain(or_dash(element.mttr_seconds, duration)),
+                plain(or_dash(element.mtbf_seconds, duration)),
                 plain(number(estimate.failures_per_year)),
             ]
         });
@@ -112,10 +114,10 @@ pub struct Element {
     element: proto::Element,
     depends_on: Vec<String>,
     carries: Vec<String>,
-    /// The services that its failure alone takes down.
+    /// The services that go down if this element alone fails.
     takes_down: Vec<String>,
     replacement: Option<proto::DueReplacement>,
-    /// One page, the latest first.
+    /// One page of the element's outages, the latest first.
     outages: Vec<proto::Outage>,
     total_outages: usize,
 }
@@ -124,20 +126,19 @@ impl View for Element {
     const NAME: &'static str = "element";
 
     fn gather(context: &Context<'_>) -> query::Result<Self> {
-        let (assessment, observed) = (context.assessment, &context.assessment.basis);
-        let (ix, network, model) = (
-            query::find_element(&observed.history, &context.params.id)?,
-            &observed.network,
-            &observed.model,
-        );
-        let rests_on = |it: &model::Element| {
-            it.depends_on.contains(&ix)
-                || it.part_of == Some(ix)
-                || it.link().is_some_and(|link| link.ends.contains(&ix))
+        let assessment = context.assessment;
+        let observed = &context.assessment.basis;
+        let ix = query::find_element(&observed.history, &context.params.id)?;
+        let network = &observed.network;
+        let model = &observed.model;
+        let relies_on_element = |other: &model::Element| {
+            other.depends_on.contains(&ix)
+                || other.part_of == Some(ix)
+                || other.link().is_some_and(|link| link.ends.contains(&ix))
         };
-        let needy = network
+        let dependent_services = network
             .service_ixs()
-            .filter(|&root| model.single_points[root].binary_search(&ix).is_ok());
+            .filter(|&service| model.single_points[service].binary_search(&ix).is_ok());
         let mut outages = query::outages(&observed.history, &[ix], Span::ALWAYS)?;
         outages.reverse();
         let (outages, total_outages) = parts::page_of(context, outages);
@@ -149,10 +150,12 @@ impl View for Element {
             carries: network
                 .elements
                 .iter()
-                .filter(|it| rests_on(it))
-                .map(|it| it.id.to_string())
+                .filter(|other| relies_on_element(other))
+                .map(|other| other.id.to_string())
                 .collect(),
-            takes_down: needy.map(|root| model.id(root).to_string()).collect(),
+            takes_down: dependent_services
+                .map(|service| model.id(service).to_string())
+                .collect(),
             replacement: query::replacements(assessment)
                 .into_iter()
                 .find(|unit| *unit.element == *network[ix].id),
@@ -166,19 +169,20 @@ impl View for Element {
     }
 
     fn render(&self, context: &Context<'_>) -> Markup {
-        let (it, estimate) = (&self.element, self.element.estimate.unwrap_or_default());
-        let rate = or_dash(it.observed_rate, |rate| {
+        let element = &self.element;
+        let estimate = self.element.estimate.unwrap_or_default();
+        let rate = or_dash(element.observed_rate, |rate| {
             format!(
                 "{} a year; 95%: {}",
                 number(rate.per_year),
-                or_dash(rate.per_year_bounds, |it| interval(&it, 2))
+                or_dash(rate.per_year_bounds, |bounds| interval(&bounds, 2))
             )
         });
-        let repairs = or_dash(it.repair_times, |it| {
+        let repairs = or_dash(element.repair_times, |times| {
             format!(
                 "median {}; longest {}",
-                duration(it.median_seconds),
-                duration(it.max_seconds)
+                duration(times.median_seconds),
+                duration(times.max_seconds)
             )
         });
         let lists = [
@@ -188,17 +192,17 @@ impl View for Element {
         ];
         html! {
             h1 {
-                (it.id) " " (parts::element_state(it)) @if estimate.lemon { " " (badge(Tone::Warning, "fails far more than its class")) }
-                span.aside { (it.kind.replace('_', " ")) @if let Some(class) = &it.class { " of class " (link("class", class)) } }
+                (element.id) " " (parts::element_state(element)) @if estimate.lemon { " " (badge(Tone::Warning, "fails far more than its class")) }
+                span.aside { (element.kind.replace('_', " ")) @if let Some(class) = &element.class { " of class " (link("class", class)) } }
             }
             p {
                 @for (words, view, ids) in lists { @if !ids.is_empty() { (words) (links(view, ids, 12)) ". " } }
-                a href=(parts::address("map", "element", &it.id)) { "Show it on the map" }
+                a href=(parts::address("map", "element", &element.id)) { "Show it on the map" }
             }
             div.tiles {
-                (tile("Failures", plain(it.failures), &rate))
-                (tile("MTTR", plain(or_dash(it.mttr_seconds, duration)), &repairs))
-                (tile("Observed availability", plain(or_dash(it.availability, availability)), &format!("{} of the time observed", or_dash(it.coverage, percent))))
+                (tile("Failures", plain(element.failures), &rate))
+                (tile("MTTR", plain(or_dash(element.mttr_seconds, duration)), &repairs))
+                (tile("Observed availability", plain(or_dash(element.availability, availability)), &format!("{} of the time observed", or_dash(element.coverage, percent))))
                 (tile("Estimate in use", plain(format!("{} a year", number(estimate.failures_per_year))), &format!("of {} each; its class: {}", duration(estimate.mttr_seconds), number(estimate.class_failures_per_year))))
                 @if let Some(unit) = &self.replacement {
                     (tile("Replace by", if unit.overdue { badge(Tone::Warning, &date(unit.due)) } else { plain(date(unit.due)) }, &format!("its age is {}", unit.age_seconds.map_or("unknown".to_owned(), duration))))

@@ -10,12 +10,12 @@ use crate::analysis::Observed;
 use crate::engine::Checker;
 use crate::model::{ConditionIx, ElementIx, Kind, Network};
 use crate::query;
-use crate::query::format::wholes;
+use crate::query::format::without_listed_parts;
 use crate::serve::web::context::{Context, View};
 use crate::serve::web::parts::{self, Tone, badge, link, links};
 use crate::serve::web::placement::{Point, place};
 
-/// More would be neither readable nor quick.
+/// The most nodes that the map shows, because more would be unreadable and slow to lay out.
 const MOST_NODES: usize = 160;
 const LABELLED_NODES: usize = 70;
 const SIZE: Point = (1080.0, 540.0);
@@ -25,17 +25,20 @@ pub struct Map {
     nodes: Vec<Node>,
     total_nodes: usize,
     links: Vec<Link>,
-    /// Shared by two links or more; a link's `risks` are places in this.
+    /// The risk groups that two or more of the links share. A link's `risks` are indexes into this
+    /// list.
     risk_groups: Vec<String>,
-    /// With a service: what would now take it down alone, and what keeps it down.
+    /// For the chosen service: the elements whose failure alone would now take it down or, if it is
+    /// down, those that keep it down.
     weak_points: Vec<String>,
 }
 
 #[derive(Serialize)]
-struct Look {
+struct Appearance {
     id: String,
     up: bool,
-    /// With a service: on a route that works now, or on one apart from that.
+    /// Whether the element is on a route of the chosen service that works now. `on_backup` says the
+    /// same of a second route that avoids the first.
     on_route: bool,
     on_backup: bool,
     weak: bool,
@@ -44,15 +47,15 @@ struct Look {
 #[derive(Serialize)]
 struct Node {
     #[serde(flatten)]
-    look: Look,
+    appearance: Appearance,
     at: Point,
 }
 
 #[derive(Serialize)]
 struct Link {
     #[serde(flatten)]
-    look: Look,
-    /// Places in `nodes`.
+    appearance: Appearance,
+    /// The link's two ends, as indexes into `nodes`.
     ends: [usize; 2],
     risks: Vec<usize>,
 }
@@ -65,33 +68,38 @@ struct Focus {
 }
 
 impl Focus {
-    fn of(observed: &Observed, root: ConditionIx) -> Self {
-        let (mut checker, is_up) = (Checker::new(&observed.model.engine), |it| {
-            observed.history.is_element_up(it)
-        });
-        let weak = if observed.history.is_up(root) {
-            checker.critical(root, is_up)
+    fn of(observed: &Observed, service: ConditionIx) -> Self {
+        let mut checker = Checker::new(&observed.model.engine);
+        let is_up = |element| observed.history.is_element_up(element);
+        let weak = if observed.history.is_up(service) {
+            checker.critical(service, is_up)
         } else {
-            checker.culprits(root, is_up)
+            checker.culprits(service, is_up)
         };
-        let route = checker.witness(root, is_up).unwrap_or_default();
-        // As far from the first route as can be, counting on what is down being repaired.
-        let always = &observed.model.single_points[root];
-        let apart = |it: ElementIx| always.contains(&it) || !route.contains(&it);
+        let route = checker.witness(service, is_up).unwrap_or_default();
+        // The backup shares only the single points of failure with the first route, and may use
+        // elements that are down now, since those will be repaired.
+        let single_points = &observed.model.single_points[service];
+        let may_be_on_backup =
+            |element: ElementIx| single_points.contains(&element) || !route.contains(&element);
         Self {
-            backup: checker.witness(root, apart).unwrap_or_default(),
+            backup: checker
+                .witness(service, may_be_on_backup)
+                .unwrap_or_default(),
             route,
             weak,
         }
     }
 }
 
-/// The nodes of `first`, then their neighbours by their number of links; the busiest start anew.
+/// Chooses up to `MOST_NODES` nodes to show: those of the elements in `first`, and then repeatedly
+/// the neighbour with the most links. The node with the most links overall is a candidate from the
+/// start.
 fn choose_nodes(network: &Network, first: impl Iterator<Item = ElementIx>) -> IndexSet<ElementIx> {
     let mut neighbours: BTreeMap<ElementIx, Vec<ElementIx>> = network
         .element_ixs()
-        .filter(|&it| network[it].node().is_some() && !network[it].is_absent)
-        .map(|it| (it, Vec::new()))
+        .filter(|&node| network[node].node().is_some() && !network[node].is_absent)
+        .map(|node| (node, Vec::new()))
         .collect();
     if neighbours.len() <= MOST_NODES {
         return neighbours.into_keys().collect();
@@ -103,21 +111,21 @@ fn choose_nodes(network: &Network, first: impl Iterator<Item = ElementIx>) -> In
     {
         neighbours.entry(a).and_modify(|list| list.push(b));
     }
-    let nodes_of = |it: ElementIx| {
+    let nodes_of = |element: ElementIx| {
         network
-            .supports(network[it].part_of.unwrap_or(it))
+            .supports(network[element].part_of.unwrap_or(element))
             .into_iter()
-            .chain([it])
+            .chain([element])
     };
     let mut chosen: IndexSet<ElementIx> = first
         .flat_map(nodes_of)
-        .filter(|it| neighbours.contains_key(it))
+        .filter(|node| neighbours.contains_key(node))
         .collect();
     chosen.truncate(MOST_NODES);
     let entry = |&node: &ElementIx| neighbours.get(&node).map(|list| (list.len(), node));
     let mut fringe: BinaryHeap<_> = chosen
         .iter()
-        .flat_map(|it| &neighbours[it])
+        .flat_map(|node| &neighbours[node])
         .filter_map(entry)
         .collect();
     fringe.extend(neighbours.keys().filter_map(entry).max());
@@ -135,7 +143,8 @@ impl View for Map {
     const NAME: &'static str = "map";
 
     fn gather(context: &Context<'_>) -> query::Result<Self> {
-        let (observed, params) = (&*context.assessment.basis, context.params);
+        let observed = &*context.assessment.basis;
+        let params = context.params;
         let network = &*observed.network;
         let focus = match (params.service.as_str(), params.element.as_str()) {
             ("", "") => Focus::default(),
@@ -147,7 +156,7 @@ impl View for Map {
         };
         let down = network
             .element_ixs()
-            .filter(|&it| !observed.history.is_element_up(it))
+            .filter(|&element| !observed.history.is_element_up(element))
             .take(MOST_NODES / 4);
         let nodes = choose_nodes(
             network,
@@ -158,16 +167,16 @@ impl View for Map {
                 .chain(down),
         );
         let place_of = |end: ElementIx| nodes.get_index_of(&end);
-        let shown = network.links().filter(|&(it, _)| !network[it].is_absent);
+        let shown = network.links().filter(|&(ix, _)| !network[ix].is_absent);
         let edges: Vec<(ElementIx, [usize; 2])> = shown
-            .filter_map(|(it, link)| Some((it, [place_of(link.ends[0])?, place_of(link.ends[1])?])))
+            .filter_map(|(ix, link)| Some((ix, [place_of(link.ends[0])?, place_of(link.ends[1])?])))
             .collect();
 
         let groups_of = |link: ElementIx| {
             network
                 .supports(link)
                 .into_iter()
-                .filter(|&it| matches!(network[it].kind, Kind::RiskGroup))
+                .filter(|&support| matches!(network[support].kind, Kind::RiskGroup))
         };
         let mut sharers: BTreeMap<ElementIx, usize> = BTreeMap::new();
         edges
@@ -179,61 +188,61 @@ impl View for Map {
             .filter(|&(_, count)| count > 1)
             .map(|(group, _)| group)
             .collect();
-        let look = |element: ElementIx| {
+        let appearance = |element: ElementIx| {
             let holds = |list: &[ElementIx]| {
                 list.iter()
-                    .any(|&it| it == element || network[it].part_of == Some(element))
+                    .any(|&listed| listed == element || network[listed].part_of == Some(element))
             };
-            Look {
+            Appearance {
                 id: network[element].id.to_string(),
                 up: network
                     .supports(element)
                     .into_iter()
                     .chain([element])
-                    .all(|it| observed.history.is_element_up(it)),
+                    .all(|support| observed.history.is_element_up(support)),
                 on_route: holds(&focus.route)
                     || (params.service.is_empty()
                         && network[element]
                             .depends_on
                             .iter()
-                            .any(|it| focus.route.contains(it))),
+                            .any(|dependency| focus.route.contains(dependency))),
                 on_backup: holds(&focus.backup),
                 weak: holds(&focus.weak)
                     || network[element]
                         .depends_on
                         .iter()
-                        .any(|it| focus.weak.contains(it)),
+                        .any(|dependency| focus.weak.contains(dependency)),
             }
         };
         let given: Vec<Option<Point>> = nodes
             .iter()
-            .map(|&it| network[it].node()?.position)
+            .map(|&node| network[node].node()?.position)
             .collect();
         let points = place(
             &given,
-            &edges.iter().map(|it| it.1).collect::<Vec<_>>(),
+            &edges.iter().map(|&(_, ends)| ends).collect::<Vec<_>>(),
             SIZE,
         );
-        let link = |&(it, ends): &(ElementIx, [usize; 2])| Link {
-            look: look(it),
+        let link = |&(ix, ends): &(ElementIx, [usize; 2])| Link {
+            appearance: appearance(ix),
             ends,
-            risks: groups_of(it)
-                .filter_map(|it| groups.binary_search(&it).ok())
+            risks: groups_of(ix)
+                .filter_map(|group| groups.binary_search(&group).ok())
                 .collect(),
         };
         Ok(Self {
             nodes: nodes
                 .iter()
                 .zip(points)
-                .map(|(&it, (x, y))| Node {
-                    look: look(it),
+                .map(|(&node, (x, y))| Node {
+                    appearance: appearance(node),
                     at: (x.round(), y.round()),
                 })
                 .collect(),
             total_nodes: network
                 .elements
                 .iter()
-                .filter(|it| it.node().is_some() && !it.is_absent)
+                .filter(|element| element.node().is_some() && !element.is_absent)
                 .count(),
             links: edges.iter().map(link).collect(),
             risk_groups: network.ids(&groups),
@@ -246,10 +255,8 @@ impl View for Map {
     }
 
     fn render(&self, context: &Context<'_>) -> Markup {
-        let (chosen, all) = (
-            &context.params.service,
-            &context.assessment.basis.model.network.services,
-        );
+        let chosen = &context.params.service;
+        let all = &context.assessment.basis.model.network.services;
         let sample = |class: &str, name: &str| html! { span { svg.map viewBox="0 0 28 8" { path.(class) d="M0 4H28" {} } (name) } };
         html! {
             h1.unseen { "Map" }
@@ -265,7 +272,7 @@ impl View for Map {
                         span.aside { (self.nodes.len()) " of " (self.total_nodes) " nodes are shown. Choose a service, or search for an element, to see its part." }
                     }
                 }
-                @if !self.weak_points.is_empty() { p { (badge(Tone::Warning, "weak points")) " " (links("element", &wholes(&self.weak_points), 16)) } }
+                @if !self.weak_points.is_empty() { p { (badge(Tone::Warning, "weak points")) " " (links("element", &without_listed_parts(&self.weak_points), 16)) } }
                 @if self.nodes.is_empty() { p.empty { "There are no nodes yet." } } @else { (self.drawing()) }
                 p.legend {
                     (sample("link", "up")) (sample("link down", "✕ down"))
@@ -297,10 +304,8 @@ impl Map {
                     14.0
                 }
                 / (b.0 - a.0).hypot(b.1 - a.1).max(1.0);
-            let (middle, aside) = (
-                (a.0.midpoint(b.0), a.1.midpoint(b.1)),
-                ((a.1 - b.1) * bend, (b.0 - a.0) * bend),
-            );
+            let middle = (a.0.midpoint(b.0), a.1.midpoint(b.1));
+            let aside = ((a.1 - b.1) * bend, (b.0 - a.0) * bend);
             let path = format!(
                 "M{} {}Q{:.0} {:.0} {} {}",
                 a.0,
@@ -315,31 +320,35 @@ impl Map {
                 ((middle.0 + aside.0).round(), (middle.1 + aside.1).round()),
             )
         };
-        let signs = |look: &Look| {
+        let signs = |appearance: &Appearance| {
             format!(
                 "{}{}",
-                if look.up { "" } else { "✕ " },
-                if look.weak && look.up { "! " } else { "" }
+                if appearance.up { "" } else { "✕ " },
+                if appearance.weak && appearance.up {
+                    "! "
+                } else {
+                    ""
+                }
             )
         };
         html! {
             svg.map.large viewBox=(format!("-60 -30 {} {}", SIZE.0 + 120.0, SIZE.1 + 66.0)) role="group" aria-label="The network" {
-                @for it in &self.links {
-                    @let (path, middle) = curve(it);
-                    @let tags: String = it.risks.iter().map(|risk| format!("R{} ", risk + 1)).collect();
-                    a href=(parts::address("element", "id", &it.look.id)) {
-                        title { (it.look.id) @if !it.look.up { ": down" } }
+                @for link in &self.links {
+                    @let (path, middle) = curve(link);
+                    @let tags: String = link.risks.iter().map(|risk| format!("R{} ", risk + 1)).collect();
+                    a href=(parts::address("element", "id", &link.appearance.id)) {
+                        title { (link.appearance.id) @if !link.appearance.up { ": down" } }
                         path.grip d=(path) {}
-                        path.link.route[it.look.on_route].backup[it.look.on_backup && !it.look.on_route].down[!it.look.up] d=(path) {}
-                        text.sign.down[!it.look.up] x=(middle.0) y=(middle.1 + 5.0) { (signs(&it.look)) (tags) }
+                        path.link.route[link.appearance.on_route].backup[link.appearance.on_backup && !link.appearance.on_route].down[!link.appearance.up] d=(path) {}
+                        text.sign.down[!link.appearance.up] x=(middle.0) y=(middle.1 + 5.0) { (signs(&link.appearance)) (tags) }
                     }
                 }
-                @for Node { look, at } in &self.nodes {
-                    a href=(parts::address("element", "id", &look.id)) {
-                        title { (look.id) @if !look.up { ": down" } }
-                        circle.route[look.on_route].down[!look.up] cx=(at.0) cy=(at.1) r=(if self.nodes.len() > LABELLED_NODES { 5 } else { 8 }) {}
-                        @if self.nodes.len() <= LABELLED_NODES || look.on_route || !look.up {
-                            text.down[!look.up].sign[look.weak] x=(at.0) y=(at.1 + 24.0) { (signs(look)) (look.id) }
+                @for Node { appearance, at } in &self.nodes {
+                    a href=(parts::address("element", "id", &appearance.id)) {
+                        title { (appearance.id) @if !appearance.up { ": down" } }
+                        circle.route[appearance.on_route].down[!appearance.up] cx=(at.0) cy=(at.1) r=(if self.nodes.len() > LABELLED_NODES { 5 } else { 8 }) {}
+                        @if self.nodes.len() <= LABELLED_NODES || appearance.on_route || !appearance.up {
+                            text.down[!appearance.up].sign[appearance.weak] x=(at.0) y=(at.1 + 24.0) { (signs(appearance)) (appearance.id) }
                         }
                     }
                 }

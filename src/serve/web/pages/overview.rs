@@ -6,19 +6,19 @@ use serde::Serialize;
 use crate::model::ConditionIx;
 use crate::proto;
 use crate::query;
-use crate::query::format::{at_worst, availability, number, or_dash};
+use crate::query::format::{availability, number, or_dash, prefix_if_inexact};
 use crate::serve::web::context::{Context, View};
 use crate::serve::web::parts::{self, ROWS, Tone, badge, link, panel, plain, table, tile};
 use crate::sla::AlertKind;
 
 #[derive(Serialize)]
 pub struct Overview {
-    /// One page, the most at risk first.
+    /// One page of the services, the most at risk first.
     services: Vec<proto::Service>,
     total_services: usize,
-    /// The most urgent, but for replacements.
+    /// The most urgent alerts, leaving out those about replacements.
     alerts: Vec<proto::Alert>,
-    /// The latest to begin.
+    /// The open outages that began most recently.
     down: Vec<proto::Outage>,
     total_down: usize,
 }
@@ -27,18 +27,20 @@ impl View for Overview {
     const NAME: &'static str = "overview";
 
     fn gather(context: &Context<'_>) -> query::Result<Self> {
-        let (assessment, observed) = (context.assessment, &context.assessment.basis);
-        let urgency = |root: &ConditionIx| {
-            let risk = &assessment.risks[*root];
+        let assessment = context.assessment;
+        let observed = &context.assessment.basis;
+        let urgency = |service: &ConditionIx| {
+            let risk = &assessment.risks[*service];
             (
-                !observed.history.is_up(*root),
-                risk.forecast.map(|it| it.breach_probability.to_bits()),
+                !observed.history.is_up(*service),
+                risk.forecast
+                    .map(|forecast| forecast.breach_probability.to_bits()),
                 !risk.exposed_to.is_empty(),
             )
         };
-        let mut roots: Vec<ConditionIx> = observed.model.network.service_ixs().collect();
-        roots.sort_by_cached_key(|root| std::cmp::Reverse(urgency(root)));
-        let (roots, total_services) = parts::page_of(context, roots);
+        let mut services: Vec<ConditionIx> = observed.model.network.service_ixs().collect();
+        services.sort_by_cached_key(|service| std::cmp::Reverse(urgency(service)));
+        let (services, total_services) = parts::page_of(context, services);
         let mut down = query::open_outages(&observed.history);
         let total_down = down.len();
         down.truncate(ROWS);
@@ -46,9 +48,9 @@ impl View for Overview {
             .into_iter()
             .filter(|alert| alert.kind != AlertKind::ReplacementDue.name());
         Ok(Self {
-            services: roots
+            services: services
                 .into_iter()
-                .map(|root| query::service(assessment, root))
+                .map(|service| query::service(assessment, service))
                 .collect(),
             total_services,
             alerts: alerts.take(ROWS).collect(),
@@ -77,41 +79,38 @@ impl View for Overview {
                 plain(0)
             }
         };
-        let (of_services, due) = (
-            format!("of {}", self.total_services),
-            count(AlertKind::ReplacementDue),
-        );
-        let services = self.services.iter().map(|it| {
-            let period = it.sla.and_then(|sla| sla.current);
+        let of_services = format!("of {}", self.total_services);
+        let due = count(AlertKind::ReplacementDue);
+        let services = self.services.iter().map(|service| {
+            let period = service.sla.and_then(|sla| sla.current);
             [
-                html! { (link("service", &it.id)) span.aside { (it.labels.values().cloned().collect::<Vec<_>>().join(", ")) } },
-                parts::service_state(it),
-                parts::risk(context, it),
+                html! { (link("service", &service.id)) span.aside { (service.labels.values().cloned().collect::<Vec<_>>().join(", ")) } },
+                parts::service_state(service),
+                parts::risk(context, service),
                 period.as_ref().map_or_else(|| plain("no SLA"), parts::budget),
-                plain(or_dash(period.and_then(|it| it.availability), availability)),
-                plain(at_worst(it.exact, "under ", format!("{} min a year", number(it.minutes_down_per_year)))),
+                plain(or_dash(period.and_then(|period| period.availability), availability)),
+                plain(prefix_if_inexact(service.exact, "under ", format!("{} min a year", number(service.minutes_down_per_year)))),
             ]
         });
-        let alerts = self.alerts.iter().map(|it| {
+        let alerts = self.alerts.iter().map(|alert| {
             let tone = [("critical", Tone::Bad), ("warning", Tone::Warning)]
                 .into_iter()
-                .find(|(name, _)| *name == it.severity);
-            let is_of_service = context
-                .assessment
-                .alerts
-                .iter()
-                .any(|alert| alert.kind.name() == it.kind && alert.kind.is_about_a_service());
+                .find(|(name, _)| *name == alert.severity);
+            let is_of_service =
+                context.assessment.alerts.iter().any(|active| {
+                    active.kind.name() == alert.kind && active.kind.is_about_a_service()
+                });
             let subject = link(
                 if is_of_service { "service" } else { "element" },
-                &it.subject,
+                &alert.subject,
             );
             [
                 badge(
-                    tone.map_or(Tone::Quiet, |it| it.1),
-                    &it.kind.replace('_', " ").replace("sla", "SLA"),
+                    tone.map_or(Tone::Quiet, |(_, tone)| tone),
+                    &alert.kind.replace('_', " ").replace("sla", "SLA"),
                 ),
                 subject,
-                html! { span.wrap { (it.reason) } },
+                html! { span.wrap { (alert.reason) } },
             ]
         });
         html! {

@@ -11,7 +11,7 @@ use crate::serve::web::parts::{self, Tone, badge, link, links, panel, table};
 
 #[derive(Serialize)]
 pub struct Review {
-    /// One page, the costliest first.
+    /// One page of the doubts, the costliest first.
     doubts: Vec<proto::Doubt>,
     total: usize,
 }

@@ -9,7 +9,8 @@ use crate::model::{ConditionIx, MINUTES_PER_YEAR};
 use crate::proto;
 use crate::query;
 use crate::query::format::{
-    at_worst, availability, digits, duration, money, number, or_dash, percent, wholes,
+    availability, digits, duration, money, number, or_dash, percent, prefix_if_inexact,
+    without_listed_parts,
 };
 use crate::serve::web::charts;
 use crate::serve::web::context::{Context, View};
@@ -21,10 +22,10 @@ const LISTED: usize = 10;
 #[derive(Serialize)]
 pub struct Service {
     #[serde(skip)]
-    root: ConditionIx,
+    ix: ConditionIx,
     service: proto::Service,
     explanation: proto::Explanation,
-    /// The latest first.
+    /// The service's most recent outages, the latest first.
     outages: Vec<proto::ServiceOutage>,
 }
 
@@ -32,10 +33,11 @@ impl View for Service {
     const NAME: &'static str = "service";
 
     fn gather(context: &Context<'_>) -> query::Result<Self> {
-        let (assessment, observed) = (context.assessment, &context.assessment.basis);
-        let root = query::find_service(&observed.history, &context.params.id)?;
+        let assessment = context.assessment;
+        let observed = &context.assessment.basis;
+        let ix = query::find_service(&observed.history, &context.params.id)?;
         let (long_run, mut found) = assessment.explain(
-            root,
+            ix,
             false,
             Detail {
                 importance: true,
@@ -45,10 +47,10 @@ impl View for Service {
         );
         found.importance.truncate(LISTED);
         Ok(Self {
-            root,
-            service: query::service(assessment, root),
-            explanation: query::explanation(&observed.model, root, long_run, &found),
-            outages: query::latest_service_outages(&observed.history, root, 2 * LISTED)?,
+            ix,
+            service: query::service(assessment, ix),
+            explanation: query::explanation(&observed.model, ix, long_run, &found),
+            outages: query::latest_service_outages(&observed.history, ix, 2 * LISTED)?,
         })
     }
 
@@ -57,42 +59,43 @@ impl View for Service {
     }
 
     fn render(&self, context: &Context<'_>) -> Markup {
-        let (it, explanation) = (&self.service, &self.explanation);
-        let caveat = if it.exact && !explanation.sets_incomplete {
+        let service = &self.service;
+        let explanation = &self.explanation;
+        let caveat = if service.exact && !explanation.sets_incomplete {
             ""
         } else {
             " (approximate)"
         };
-        let period = it.sla.and_then(|sla| sla.current);
+        let period = service.sla.and_then(|sla| sla.current);
         let cuts = explanation.cut_sets.iter().map(|set| {
             [
                 links("element", &set.elements, 8),
                 plain(number(set.probability * MINUTES_PER_YEAR)),
             ]
         });
-        let important = explanation.importance.iter().map(|it| {
+        let important = explanation.importance.iter().map(|importance| {
             [
-                link("element", &it.element),
-                html! { (parts::bar(it.criticality, Tone::Quiet)) (percent(it.criticality)) },
-                plain(number(it.risk_reduction * MINUTES_PER_YEAR)),
+                link("element", &importance.element),
+                html! { (parts::bar(importance.criticality, Tone::Quiet)) (percent(importance.criticality)) },
+                plain(number(importance.risk_reduction * MINUTES_PER_YEAR)),
             ]
         });
-        let outages = self.outages.iter().map(|it| {
+        let outages = self.outages.iter().map(|outage| {
             let causes = html! {
-                @for (at, cause) in it.root_causes.iter().enumerate() {
+                @for (at, cause) in outage.root_causes.iter().enumerate() {
                     @if at > 0 { " and " }
                     (link("element", &cause.element)) @if let Some(cause) = &cause.cause { " (" (cause) ")" }
                     @if cause.charge() == proto::Charge::Planned { " (planned)" }
                     @if cause.charge() == proto::Charge::Shutdown { " (shutdown)" }
                 }
             };
-            [plain(parts::when(it.start)), html! { (duration(it.downtime_seconds)) @if it.end.is_none() { " so far" } @if it.uncertain { " (uncertain)" } }, causes]
+            [plain(parts::when(outage.start)), html! { (duration(outage.downtime_seconds)) @if outage.end.is_none() { " so far" } @if outage.uncertain { " (uncertain)" } }, causes]
         });
         html! {
-            h1 { (it.id) " " (parts::service_state(it)) span.aside { (it.labels.values().cloned().collect::<Vec<_>>().join(", ")) } }
-            p { a href=(parts::address("map", "service", &it.id)) { "Show its routes and weak points on the map" } }
-            @if !it.down_because.is_empty() { p.notice { (badge(Tone::Bad, "down")) " because of " (links("element", &it.down_because, 10)) } }
-            @if !it.exposed_to.is_empty() { p.notice { (badge(Tone::Warning, "unprotected")) " It goes down if one of these fails: " (links("element", &wholes(&it.exposed_to), 10)) } }
+            h1 { (service.id) " " (parts::service_state(service)) span.aside { (service.labels.values().cloned().collect::<Vec<_>>().join(", ")) } }
+            p { a href=(parts::address("map", "service", &service.id)) { "Show its routes and weak points on the map" } }
+            @if !service.down_because.is_empty() { p.notice { (badge(Tone::Bad, "down")) " because of " (links("element", &service.down_because, 10)) } }
+            @if !service.exposed_to.is_empty() { p.notice { (badge(Tone::Warning, "unprotected")) " It goes down if one of these fails: " (links("element", &without_listed_parts(&service.exposed_to), 10)) } }
             @if period.is_some_and(|period| !period.settled) {
                 p.notice { (parts::not_settled()) " This period's verdict or credit depends on something that is in doubt." }
             }
@@ -112,46 +115,44 @@ impl View for Service {
 
 impl Service {
     fn tiles(&self, context: &Context<'_>) -> Markup {
-        let it = &self.service;
-        let interval = or_dash(it.credible, |it| {
+        let service = &self.service;
+        let interval = or_dash(service.credible, |credible| {
             format!(
                 "95%: {} to {}",
-                availability(1.0 - it.upper.unwrap_or(1.0)),
-                availability(1.0 - it.lower)
+                availability(1.0 - credible.upper.unwrap_or(1.0)),
+                availability(1.0 - credible.lower)
             )
         });
-        let expected = if it.exact {
-            availability(1.0 - it.upper)
+        let expected = if service.exact {
+            availability(1.0 - service.upper)
         } else {
             format!(
                 "{} to {} (bounds)",
-                availability(1.0 - it.upper),
-                availability(1.0 - it.lower)
+                availability(1.0 - service.upper),
+                availability(1.0 - service.lower)
             )
         };
         let outages = format!(
             "{} outages, of {} each",
-            number(it.failures_per_year),
-            or_dash(it.mean_outage_seconds, duration)
+            number(service.failures_per_year),
+            or_dash(service.mean_outage_seconds, duration)
         );
         html! {
-            @if let Some((sla, period)) = it.sla.and_then(|sla| Some((sla, sla.current?))) {
-                (tile("Breach risk", parts::risk(context, it), &format!("± {} points; expected credit {}", digits(100.0 * sla.standard_error, 1), money(sla.expected_credit))))
+            @if let Some((sla, period)) = service.sla.and_then(|sla| Some((sla, sla.current?))) {
+                (tile("Breach risk", parts::risk(context, service), &format!("± {} points; expected credit {}", digits(100.0 * sla.standard_error, 1), money(sla.expected_credit))))
                 (tile("Downtime counted", plain(duration(period.spent_seconds)), &format!("at least {}, at most {}", duration(period.spent_low_seconds), duration(period.spent_high_seconds))))
                 (tile("Budget left", plain(duration(period.remaining_seconds)), &format!("of {}, for {}%", duration(period.budget_seconds), digits(100.0 * sla.target, 12))))
             }
             (tile("Long-run availability", plain(expected), &interval))
-            (tile("Expected downtime", plain(at_worst(it.exact, "under ", format!("{} min a year", number(it.minutes_down_per_year)))), &outages))
-            (tile("Observed availability", plain(or_dash(it.availability, availability)), &format!("all history; {} observed", or_dash(it.coverage, percent))))
+            (tile("Expected downtime", plain(prefix_if_inexact(service.exact, "under ", format!("{} min a year", number(service.minutes_down_per_year)))), &outages))
+            (tile("Observed availability", plain(or_dash(service.availability, availability)), &format!("all history; {} observed", or_dash(service.coverage, percent))))
         }
     }
 
     fn burn_down(&self, context: &Context<'_>) -> Markup {
-        let (observed, risk) = (
-            &context.assessment.basis,
-            &context.assessment.risks[self.root],
-        );
-        match observed.sla(self.root).zip(risk.sla_status.as_ref()) {
+        let observed = &context.assessment.basis;
+        let risk = &context.assessment.risks[self.ix];
+        match observed.sla(self.ix).zip(risk.sla_status.as_ref()) {
             Some((sla, sla_status)) => charts::burn_down(
                 sla_status,
                 risk.forecast,

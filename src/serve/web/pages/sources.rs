@@ -1,4 +1,4 @@
-//! Who was last heard when, and the reports that matched nothing.
+//! When each device was last heard, and the reports that matched no element.
 
 use maud::{Markup, html};
 use serde::Serialize;
@@ -12,10 +12,11 @@ use crate::serve::web::parts::{self, ROWS, Tone, badge, link, panel, plain, tabl
 
 #[derive(Serialize)]
 pub struct Sources {
-    /// One page: the silent, then those heard longest ago, then those never heard.
+    /// One page of the devices: the silent ones, then those heard longest ago, then those never
+    /// heard.
     devices: Vec<Device>,
     total_devices: usize,
-    /// Those with the most reports.
+    /// The subjects that match no element and have the most reports.
     unmatched: Vec<proto::Unmatched>,
 }
 
@@ -31,10 +32,8 @@ impl View for Sources {
     const NAME: &'static str = "sources";
 
     fn gather(context: &Context<'_>) -> query::Result<Self> {
-        let (history, network) = (
-            &context.assessment.basis.history,
-            &context.assessment.basis.network,
-        );
+        let history = &context.assessment.basis.history;
+        let network = &context.assessment.basis.network;
         let since_start = |node: ElementIx| {
             context
                 .inventory
@@ -44,7 +43,7 @@ impl View for Sources {
         let heard = |node: ElementIx| since_start(node).max(history.last_reported(node));
         let mut nodes: Vec<ElementIx> = network
             .element_ixs()
-            .filter(|&it| network[it].node().is_some())
+            .filter(|&element| network[element].node().is_some())
             .collect();
         nodes.sort_by_cached_key(|&node| {
             (
@@ -58,8 +57,8 @@ impl View for Sources {
             last_heard: heard(node).map(Into::into),
             heartbeat_seconds: network[node]
                 .node()
-                .and_then(|it| it.heartbeat)
-                .map(|it| it.seconds()),
+                .and_then(|node| node.heartbeat)
+                .map(|heartbeat| heartbeat.seconds()),
             silent: history.silent_since(node).is_some(),
         };
         Ok(Self {
@@ -75,13 +74,13 @@ impl View for Sources {
 
     fn render(&self, context: &Context<'_>) -> Markup {
         let now = context.assessment.basis.now().seconds();
-        let devices = self.devices.iter().map(|it| {
-            let state = match (it.silent, it.last_heard) {
+        let devices = self.devices.iter().map(|device| {
+            let state = match (device.silent, device.last_heard) {
                 (true, _) => badge(Tone::Bad, "silent"),
                 (false, None) => badge(Tone::Quiet, "never heard"),
                 (false, Some(_)) => badge(Tone::Good, "heard"),
             };
-            let ago = or_dash(it.last_heard, |time| {
+            let ago = or_dash(device.last_heard, |time| {
                 format!(
                     "{}, {} ago",
                     parts::when(Some(time)),
@@ -89,25 +88,33 @@ impl View for Sources {
                 )
             });
             [
-                link("element", &it.node),
+                link("element", &device.node),
                 state,
                 plain(ago),
-                plain(it.heartbeat_seconds.map_or("none set".to_owned(), duration)),
+                plain(
+                    device
+                        .heartbeat_seconds
+                        .map_or("none set".to_owned(), duration),
+                ),
             ]
         });
-        let strays = self.unmatched.iter().map(|it| {
-            let last = format!("{}, {}", state(it.last_state()), parts::when(it.last_time));
+        let unmatched_rows = self.unmatched.iter().map(|unmatched| {
+            let last = format!(
+                "{}, {}",
+                state(unmatched.last_state()),
+                parts::when(unmatched.last_time)
+            );
             [
-                html! { span.wrap { (it.subject) } },
-                plain(it.reports),
+                html! { span.wrap { (unmatched.subject) } },
+                plain(unmatched.reports),
                 plain(last),
-                html! { span.wrap { (it.reason) } },
+                html! { span.wrap { (unmatched.reason) } },
             ]
         });
         html! {
             h1.unseen { "Sources" }
             (panel("Reports that match nothing", html! {
-                (table(["Subject", "Reports", "Last", "Why"], strays, "Every report has found its element."))
+                (table(["Subject", "Reports", "Last", "Why"], unmatched_rows, "Every report has found its element."))
                 @if !self.unmatched.is_empty() { p.aside { "They are kept, and count once the inventory names them." } }
             }))
             (panel("Devices", html! {
