@@ -70,7 +70,7 @@ pub struct Listings {
 struct Report {
     services: Vec<proto::Explanation>,
     rings: Vec<proto::Explanation>,
-    /// They have no figure.
+    /// The elements that have no reliability figure, and so are treated as never failing.
     taken_as_perfect: Vec<String>,
     timing: Timing,
 }
@@ -78,9 +78,9 @@ struct Report {
 #[derive(Serialize)]
 struct Timing {
     compile_seconds: f64,
-    /// One more evaluation of everything.
+    /// The time that one more evaluation of all services and rings takes.
     evaluate_seconds: f64,
-    /// Every Birnbaum importance, once more; only with `--importance`.
+    /// The time that computing every Birnbaum importance takes; measured only with `--importance`.
     importance_seconds: Option<f64>,
     states: usize,
 }
@@ -101,7 +101,8 @@ impl Analyze {
             )?,
             None => Config::load(&self.config.unwrap_or_default())?,
         };
-        let (network, mut policy) = (config.network_at(now()), config.policy);
+        let network = config.network_at(now());
+        let mut policy = config.policy;
         anyhow::ensure!(
             !network.blocks.is_empty(),
             "the config has no [[service]] or [[ring]] to analyse"
@@ -111,10 +112,8 @@ impl Analyze {
             .map_or(policy.budget.states, |states| states as usize);
         let (model, compile_seconds) = timed(|| Model::as_configured(network, policy.budget));
 
-        let (figures, scratch) = (
-            Model::configured_figures(&model.network),
-            &mut Scratch::default(),
-        );
+        let figures = Model::configured_figures(&model.network);
+        let scratch = &mut Scratch::default();
         let down = Model::unavailabilities(&figures);
         let (evaluation, long_runs) = model.long_run(&figures, scratch);
         let detail = Detail {
@@ -123,12 +122,12 @@ impl Analyze {
             path_sets: self.listings.path_sets as usize,
             demand_curve: self.listings.demand_curve,
         };
-        let explain = |(root, long_run)| {
+        let explain = |(condition, long_run)| {
             query::explanation(
                 &model,
-                root,
+                condition,
                 long_run,
-                &model.explain(root, &down, &evaluation, detail, scratch),
+                &model.explain(condition, &down, &evaluation, detail, scratch),
             )
         };
         let mut services: Vec<_> = ConditionIx::enumerate(long_runs).map(explain).collect();
@@ -136,7 +135,7 @@ impl Analyze {
         let evaluate_seconds = timed(|| model.engine.evaluate(&down, scratch)).1;
         let all_importances = || {
             ConditionIx::all(model.roots())
-                .map(|root| model.engine.birnbaum(root, &evaluation, scratch).len())
+                .map(|condition| model.engine.birnbaum(condition, &evaluation, scratch).len())
                 .sum::<usize>()
         };
         let report = Report {
@@ -150,13 +149,13 @@ impl Analyze {
                 states: model.engine.size(),
             },
         };
-        out.print(&report, |page, it| {
-            render::explanations(page, "Services", &it.services);
-            render::explanations(page, "Rings (all nodes up and connected)", &it.rings);
-            if !it.taken_as_perfect.is_empty() {
+        out.print(&report, |page, report| {
+            render::explanations(page, "Services", &report.services);
+            render::explanations(page, "Rings (all nodes up and connected)", &report.rings);
+            if !report.taken_as_perfect.is_empty() {
                 page.heading(format!(
                     "Taken as perfect, having no figure: {}.",
-                    render::some(&it.taken_as_perfect, 8)
+                    render::first_few(&report.taken_as_perfect, 8)
                 ));
             }
         })

@@ -28,7 +28,7 @@ const ACTIONS: [(&str, &[&str]); 5] = [
     ),
 ];
 
-/// Reads `ID,key=value,...`.
+/// Returns a clap parser for a change that is written as `ID,key=value,...`.
 pub fn parser(action: &'static str) -> impl Fn(&str) -> Result<proto::Change, String> + Clone {
     move |text| {
         let fields = text
@@ -50,7 +50,7 @@ pub fn parser(action: &'static str) -> impl Fn(&str) -> Result<proto::Change, St
 fn change(
     action: &str,
     fields: &BTreeMap<&str, &str>,
-    mark: DecimalMark,
+    decimal_mark: DecimalMark,
 ) -> Result<proto::Change, String> {
     let names = ACTIONS.map(|(name, _)| name);
     let (_, keys) = ACTIONS
@@ -73,23 +73,26 @@ fn change(
     let name = |key: &str| {
         fields
             .get(key)
-            .map(|it| (*it).to_owned())
+            .map(|value| (*value).to_owned())
             .ok_or_else(|| format!("{action} needs {key:?}"))
     };
     let number = |key: &str| {
         fields
             .get(key)
-            .map(|it| Decimal::parse_value(it, mark))
+            .map(|value| {
+                Decimal::parse_value(value, decimal_mark).map_err(|error| error.to_string())
+            })
             .transpose()
     };
     let seconds = |key: &str| {
         fields
             .get(key)
-            .map(|it| text::parse_hours(it, mark).map(|hours| hours * 3600.0))
+            .map(|value| text::parse_hours(value, decimal_mark).map(|hours| hours * 3600.0))
             .transpose()
     };
-    let (mtbf_seconds, mttr_seconds, availability) =
-        (seconds("mtbf")?, seconds("mttr")?, number("availability")?);
+    let mtbf_seconds = seconds("mtbf")?;
+    let mttr_seconds = seconds("mttr")?;
+    let availability = number("availability")?;
     let change = match action {
         "fail" => Change::Fail(name("element")?),
         "remove" => Change::Remove(name("element")?),
@@ -123,9 +126,11 @@ fn change(
     })
 }
 
-/// Rows with one name are one upgrade, whose cost is their sum.
+/// Reads a CSV of candidate upgrades. Rows with the same name form one upgrade, whose cost is the
+/// sum of theirs.
 pub fn read_candidates(path: &Path) -> Result<Vec<proto::Upgrade>, String> {
-    let (file, text) = (path.display().to_string(), text::read_text(path, None)?);
+    let file = path.display().to_string();
+    let text = text::read_text(path, None)?;
     let table = Table::parse(&text, &file, &[&["name"], &["cost"], &["action"]], &[])?;
     let numeric = [
         "cost",
@@ -136,8 +141,8 @@ pub fn read_candidates(path: &Path) -> Result<Vec<proto::Upgrade>, String> {
         "mtbf",
         "mttr",
     ]
-    .map(|it| table.column(it));
-    let mark = table.decimal_mark(&numeric.into_iter().flatten().collect::<Vec<_>>());
+    .map(|name| table.column(name));
+    let decimal_mark = table.decimal_mark(&numeric.into_iter().flatten().collect::<Vec<_>>());
     let mut upgrades: Vec<proto::Upgrade> = Vec::new();
     table.try_for_each_row(|row| {
         let cells = table
@@ -156,12 +161,12 @@ pub fn read_candidates(path: &Path) -> Result<Vec<proto::Upgrade>, String> {
         let cost = if cost.is_empty() {
             0.0
         } else {
-            Decimal::parse_value(cost, mark).map_err(at)?
+            Decimal::parse_value(cost, decimal_mark).map_err(|error| at(error.to_string()))?
         };
         let change = change(
             &action.to_lowercase().replace([' ', '-'], "_"),
             &fields,
-            mark,
+            decimal_mark,
         )
         .map_err(at)?;
         match upgrades.iter_mut().find(|upgrade| upgrade.name == name) {

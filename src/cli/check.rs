@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::output::Output;
-use super::render::some;
+use super::render::first_few;
 use crate::clock::now;
 use crate::config::Config;
 use crate::engine::unreachable_conditions;
@@ -16,7 +16,7 @@ use crate::model::{Agreement, Condition, ConditionIx, Network};
 struct Summary {
     data_dir: String,
     listen: BTreeMap<&'static str, String>,
-    /// By kind.
+    /// The number of elements of each kind.
     elements: BTreeMap<&'static str, usize>,
     classes: usize,
     rings: usize,
@@ -45,12 +45,12 @@ pub fn run(config: &Config, out: Output) -> anyhow::Result<()> {
         services: network.services.len(),
         warnings: warnings(network),
     };
-    out.print(&summary, |page, it| {
-        let counts = it.elements.iter().map(|(&kind, &count)| (kind, count));
+    out.print(&summary, |page, summary| {
+        let counts = summary.elements.iter().map(|(&kind, &count)| (kind, count));
         let counts = counts.chain([
-            ("class", it.classes),
-            ("ring", it.rings),
-            ("service", it.services),
+            ("class", summary.classes),
+            ("ring", summary.rings),
+            ("service", summary.services),
         ]);
         page.line("The config is valid.");
         page.table(
@@ -61,38 +61,41 @@ pub fn run(config: &Config, out: Output) -> anyhow::Result<()> {
         page.table(
             "It listens for",
             ["", "address"],
-            it.listen
+            summary
+                .listen
                 .iter()
                 .map(|(&key, address)| [key.to_owned(), address.clone()]),
         );
-        page.heading(format!("Its journal is in {}", it.data_dir));
-        it.warnings
+        page.heading(format!("Its journal is in {}", summary.data_dir));
+        summary
+            .warnings
             .iter()
             .for_each(|warning| page.line(format!("Warning: {warning}.")));
     })
 }
 
-/// Elements that have no figure, nor parts that could have one.
+/// Returns the ids of the elements that have no reliability figure, and no parts that could have
+/// one.
 pub fn without_figure(network: &Network) -> Vec<String> {
-    let bare = network
+    let unrated = network
         .elements
         .iter()
-        .filter(|it| it.unavailability.is_none() && it.structure.is_none());
-    bare.map(|element| element.id.to_string()).collect()
+        .filter(|element| element.unavailability.is_none() && element.structure.is_none());
+    unrated.map(|element| element.id.to_string()).collect()
 }
 
 fn warnings(network: &Network) -> Vec<String> {
     let conditions: Vec<Condition> = network
         .services
         .iter()
-        .map(|it| Condition::Block(it.block))
+        .map(|service| Condition::Block(service.block))
         .collect();
     let is_in_force = |&service: &ConditionIx| network.services[service].dates.contains(now());
     let never_up = unreachable_conditions(network, &conditions)
         .into_iter()
         .filter(is_in_force)
         .map(|service| network.services[service].id.to_string());
-    let deaf = network
+    let without_interface = network
         .links()
         .filter(|&(link, _)| network[link].ports.is_empty() && network[link].structure.is_none());
     let has_odd_tiers = |sla: &Agreement| {
@@ -104,10 +107,10 @@ fn warnings(network: &Network) -> Vec<String> {
                 .first()
                 .is_some_and(|tier| tier.allowance < sla.allowance)
     };
-    let odd = network
+    let with_odd_tiers = network
         .services
         .iter()
-        .filter(|it| it.sla.as_ref().is_some_and(has_odd_tiers));
+        .filter(|service| service.sla.as_ref().is_some_and(has_odd_tiers));
     let discovered = network
         .elements
         .iter()
@@ -119,7 +122,9 @@ fn warnings(network: &Network) -> Vec<String> {
         ),
         (
             "these services have a credit tier above their target, or a worse tier that pays less",
-            odd.map(|it| it.id.to_string()).collect(),
+            with_odd_tiers
+                .map(|service| service.id.to_string())
+                .collect(),
         ),
         (
             "these services are down even with every element working",
@@ -131,13 +136,14 @@ fn warnings(network: &Network) -> Vec<String> {
         ),
         (
             "these links name no interface, so syslog cannot report on them",
-            deaf.map(|(it, _)| network[it].id.to_string())
+            without_interface
+                .map(|(link, _)| network[link].id.to_string())
                 .collect::<Vec<_>>(),
         ),
     ];
     lists
         .into_iter()
         .filter(|(_, ids)| !ids.is_empty())
-        .map(|(what, ids)| format!("{what}: {}", some(&ids, 8)))
+        .map(|(what, ids)| format!("{what}: {}", first_few(&ids, 8)))
         .collect()
 }

@@ -18,7 +18,7 @@ use crate::proto::corrections_client::CorrectionsClient;
 use crate::proto::queries_client::QueriesClient;
 use crate::text::{next_occurrence, parse_instant, parse_zone, read_text};
 
-const CONNECT_PATIENCE: Duration = Duration::from_secs(10);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub type Connection = InterceptedService<Channel, Credentials>;
 pub type EventsClient = proto::events_client::EventsClient<Connection>;
@@ -91,8 +91,8 @@ impl Remote {
         };
         let mut endpoint = Channel::from_shared(format!("{scheme}://{address}"))
             .with_context(|| format!("--grpc: {:?} is not an address", self.grpc))?
-            .connect_timeout(CONNECT_PATIENCE)
-            .http2_keep_alive_interval(CONNECT_PATIENCE);
+            .connect_timeout(CONNECT_TIMEOUT)
+            .http2_keep_alive_interval(CONNECT_TIMEOUT);
         if let Some(authority) = read(&self.tls_ca)? {
             let mut tls = ClientTlsConfig::new().ca_certificate(Certificate::from_pem(authority));
             if let Some((certificate, key)) = read(&self.tls_certificate)?.zip(read(&self.tls_key)?)
@@ -103,7 +103,8 @@ impl Remote {
                 .tls_config(tls)
                 .context("the TLS files cannot be used")?;
         }
-        // The holder's name may stand before the token, as in the daemon's own file.
+        // The file may have the holder's name before the token, as the daemon's own token file
+        // does.
         let header = |text: String| {
             format!("Bearer {}", text.split_whitespace().last().unwrap_or("")).parse()
         };
@@ -156,8 +157,9 @@ impl Clock {
             .map(Into::into))
     }
 
-    /// As [`Self::span`]; a time of day, perhaps after a weekday, is the next such.
-    pub fn ahead(&self, start: &str, end: &str) -> anyhow::Result<proto::TimeSpan> {
+    /// Reads a span as [`Self::span`] does, except that a time of day, with or without a weekday,
+    /// means its next occurrence.
+    pub fn upcoming_span(&self, start: &str, end: &str) -> anyhow::Result<proto::TimeSpan> {
         let zone = &self.timezone.clone().unwrap_or(TimeZone::UTC);
         let read = |text: &str, after| match next_occurrence(text, after, zone) {
             Some(time) => Ok(time),

@@ -31,7 +31,7 @@ impl Convert {
         let read = |path: &PathBuf| read_text(path, self.encoding).map_err(anyhow::Error::msg);
         let is_csv = |path: &PathBuf| {
             path.extension()
-                .is_some_and(|it| it.eq_ignore_ascii_case("csv"))
+                .is_some_and(|extension| extension.eq_ignore_ascii_case("csv"))
         };
         let converted = match &self.files[..] {
             [graph] if !is_csv(graph) => read_graph(&read(graph)?)
@@ -55,10 +55,12 @@ impl Convert {
             );
         }
         std::fs::create_dir_all(&self.out).with_context(|| self.out.display().to_string())?;
-        for (path, content) in paths.iter().zip(converted.to_csv()?) {
+        let csv = converted.to_csv()?;
+        for (path, content) in paths.iter().zip([csv.nodes, csv.links]) {
             std::fs::write(path, content).with_context(|| path.display().to_string())?;
         }
-        let (nodes, links) = (converted.nodes.len(), converted.links.len());
+        let nodes = converted.nodes.len();
+        let links = converted.links.len();
         out.print(
             &json!({ "nodes": nodes, "links": links, "notes": converted.notes }),
             |page, _| {

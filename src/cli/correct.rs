@@ -12,7 +12,7 @@ use crate::proto::{self, ListCorrectionsResponse};
 
 /// What every correction needs.
 #[derive(Args)]
-pub struct Signature {
+pub struct CorrectionArgs {
     /// Why; it is kept with the correction
     #[arg(long)]
     reason: String,
@@ -25,7 +25,7 @@ pub struct Signature {
     remote: Remote,
 }
 
-impl Signature {
+impl CorrectionArgs {
     async fn submit(self, action: Action, out: Output) -> anyhow::Result<()> {
         let request = proto::CorrectRequest {
             author: self.author,
@@ -46,21 +46,21 @@ impl Signature {
 }
 
 #[derive(Args)]
-pub struct Chosen {
+pub struct OutageArgs {
     /// The element's id
     element: String,
     /// Any instant of the outage [default: the one that is going on]
     #[arg(long, value_name = "TIME")]
     at: Option<String>,
     #[command(flatten)]
-    signature: Signature,
+    correction: CorrectionArgs,
 }
 
-impl Chosen {
+impl OutageArgs {
     fn key(&self) -> anyhow::Result<Option<proto::OutageKey>> {
         Ok(Some(proto::OutageKey {
             element: self.element.clone(),
-            at: self.signature.clock.read(self.at.as_deref())?,
+            at: self.correction.clock.read(self.at.as_deref())?,
         }))
     }
 }
@@ -94,7 +94,7 @@ pub enum OutageCommand {
     /// Take an outage out of the figures
     Void {
         #[command(flatten)]
-        outage: Chosen,
+        outage: OutageArgs,
         /// Also the outages of other elements that are charged to it
         #[arg(long)]
         with_consequences: bool,
@@ -102,7 +102,7 @@ pub enum OutageCommand {
     /// Move an outage's start or end, or confirm them; an end closes one whose recovery was lost
     Retime {
         #[command(flatten)]
-        outage: Chosen,
+        outage: OutageArgs,
         /// The new start
         #[arg(long, value_name = "TIME")]
         start: Option<String>,
@@ -124,12 +124,12 @@ pub enum OutageCommand {
         #[arg(long, value_name = "TIME")]
         down: String,
         #[command(flatten)]
-        signature: Signature,
+        correction: CorrectionArgs,
     },
     /// Give an outage a cause code or a ticket, or say if it was hardware
     Annotate {
         #[command(flatten)]
-        outage: Chosen,
+        outage: OutageArgs,
         /// The cause code
         #[arg(long)]
         cause: Option<String>,
@@ -177,10 +177,10 @@ impl OutageCommand {
                 element,
                 up,
                 down,
-                signature,
+                correction,
             } => {
-                let up = Some(signature.clock.span(Some(&up), Some(&down))?);
-                return signature
+                let up = Some(correction.clock.span(Some(&up), Some(&down))?);
+                return correction
                     .submit(Action::SplitOutage(proto::SplitOutage { element, up }), out)
                     .await;
             }
@@ -201,7 +201,7 @@ impl OutageCommand {
                 with_consequences,
             } => {
                 let proto::TimeSpan { start, end } = outage
-                    .signature
+                    .correction
                     .clock
                     .span(start.as_deref(), end.as_deref())?;
                 (
@@ -229,7 +229,7 @@ impl OutageCommand {
                 outage,
             ),
         };
-        chosen.signature.submit(action, out).await
+        chosen.correction.submit(action, out).await
     }
 }
 
@@ -238,12 +238,12 @@ pub struct Revoke {
     /// The id that the list shows
     id: String,
     #[command(flatten)]
-    signature: Signature,
+    correction: CorrectionArgs,
 }
 
 impl Revoke {
     async fn run(self, out: Output) -> anyhow::Result<()> {
-        self.signature.submit(Action::Revoke(self.id), out).await
+        self.correction.submit(Action::Revoke(self.id), out).await
     }
 }
 
@@ -268,7 +268,7 @@ fn repeats() -> impl TypedValueParser<Value = Repeat> {
         Repeat::NAMES
             .into_iter()
             .find(|(known, _)| *known == name)
-            .map(|it| it.1)
+            .map(|(_, repeat)| repeat)
             .ok_or("unknown")
     };
     PossibleValuesParser::new(Repeat::NAMES.map(|(name, _)| name)).try_map(named)
@@ -296,7 +296,7 @@ pub enum MaintenanceCommand {
         #[arg(long, value_name = "TIME", requires = "repeat")]
         until: Option<String>,
         #[command(flatten)]
-        signature: Box<Signature>,
+        correction: Box<CorrectionArgs>,
     },
     /// Remove a window, past occurrences and all
     Remove(Revoke),
@@ -312,9 +312,9 @@ impl MaintenanceCommand {
                 end,
                 repeat,
                 until,
-                signature,
+                correction,
             } => {
-                let clock = &signature.clock;
+                let clock = &correction.clock;
                 let window = proto::MaintenanceWindow {
                     elements,
                     first: Some(clock.span(Some(&start), Some(&end))?),
@@ -327,7 +327,7 @@ impl MaintenanceCommand {
                         .to_owned(),
                     until: clock.read(until.as_deref())?,
                 };
-                signature.submit(Action::AddWindow(window), out).await
+                correction.submit(Action::AddWindow(window), out).await
             }
             Self::Remove(revoke) => revoke.run(out).await,
         }
@@ -362,18 +362,18 @@ pub struct Install {
     #[arg(long)]
     after_failure: bool,
     #[command(flatten)]
-    signature: Signature,
+    correction: CorrectionArgs,
 }
 
 impl Install {
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
-        let at = self.signature.clock.read(self.at.as_deref())?;
+        let at = self.correction.clock.read(self.at.as_deref())?;
         let install = proto::RecordInstall {
             element: self.element,
             at,
             old_unit_failed: self.after_failure,
         };
-        self.signature
+        self.correction
             .submit(Action::RecordInstall(install), out)
             .await
     }

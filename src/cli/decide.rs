@@ -50,8 +50,8 @@ impl WhatIf {
         };
         let answer = self
             .source
-            .ask(request, query::what_if, async |client, it| {
-                client.what_if(it).await
+            .ask(request, query::what_if, async |client, request| {
+                client.what_if(request).await
             })
             .await?;
         out.print(&answer, render::what_if)
@@ -77,18 +77,18 @@ pub struct CheckWork {
 
 impl CheckWork {
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
-        let span = self.clock.ahead(&self.start, &self.end)?;
+        let span = self.clock.upcoming_span(&self.start, &self.end)?;
         let request = proto::CheckWorkRequest {
             elements: self.elements,
             span: Some(span),
         };
         let answer = self
             .source
-            .ask(request, query::check_work, async |client, it| {
-                client.check_work(it).await
+            .ask(request, query::check_work, async |client, request| {
+                client.check_work(request).await
             })
             .await?;
-        out.print(&answer, |page, it| render::work(page, it, span))
+        out.print(&answer, |page, answer| render::work(page, answer, span))
     }
 }
 
@@ -106,8 +106,8 @@ impl FailureModes {
         let request = proto::ListFailureModesRequest { limit: self.limit };
         let answer = self
             .source
-            .ask(request, query::failure_modes, async |client, it| {
-                client.list_failure_modes(it).await
+            .ask(request, query::failure_modes, async |client, request| {
+                client.list_failure_modes(request).await
             })
             .await?;
         out.print(&answer, render::failure_modes)
@@ -146,9 +146,12 @@ impl Upgrades {
             self.better_part_cost,
             self.separation_cost,
         ];
-        let is_bare = self.candidates.is_none() && costs.iter().all(Option::is_none);
-        let [faster_repair_cost, better_part_cost, separation_cost] =
-            if is_bare { [Some(1.0); 3] } else { costs };
+        let has_no_options = self.candidates.is_none() && costs.iter().all(Option::is_none);
+        let [faster_repair_cost, better_part_cost, separation_cost] = if has_no_options {
+            [Some(1.0); 3]
+        } else {
+            costs
+        };
         let request = proto::RankUpgradesRequest {
             candidates: self
                 .candidates
@@ -163,8 +166,8 @@ impl Upgrades {
         };
         let answer = self
             .source
-            .ask(request, query::rank_upgrades, async |client, it| {
-                client.rank_upgrades(it).await
+            .ask(request, query::rank_upgrades, async |client, request| {
+                client.rank_upgrades(request).await
             })
             .await?;
         out.print(&answer, render::upgrades)

@@ -27,8 +27,8 @@ pub struct EventFiles {
 }
 
 impl EventFiles {
-    /// Each file's name and events, read as they are asked for. `range` is where stamps without
-    /// a year are taken to lie.
+    /// Returns a reader that gives each file's name and events, one file at a time. Timestamps
+    /// without a year are taken to lie in `range`.
     pub fn read<'a>(&'a self, rules: &'a Rules, range: Span) -> anyhow::Result<Files<'a>> {
         let mut bytes = 0;
         for path in self.files.iter().filter(|path| *path != Path::new("-")) {

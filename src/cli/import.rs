@@ -9,7 +9,7 @@ use clap::Args;
 use jiff::tz::TimeZone;
 use serde::Serialize;
 
-use super::batches::{Batches, Line};
+use super::batches::{Batches, Line, SubjectKey};
 use super::client::{Clock, EventsClient, Remote};
 use super::files::EventFiles;
 use super::output::Output;
@@ -17,7 +17,7 @@ use super::render::instant;
 use crate::clock::now;
 use crate::config::Config;
 use crate::ingest::syslog::Rules;
-use crate::ingest::{Events, Submitted, Usage};
+use crate::ingest::{Events, NumberedEvent, Submitted, Usage};
 use crate::model::{Layer, Span, Stamp, State, Time, TimeDelta};
 use crate::proto::{self, SubmitRequest};
 use crate::text::{parse_state, printable};
@@ -48,11 +48,11 @@ pub struct Import {
 struct Summary {
     stored: u64,
     duplicates: u64,
-    /// Stored, but on no element yet.
+    /// The events that were stored but match no element yet.
     unmatched: u64,
     covers: Option<proto::TimeSpan>,
     input: Usage,
-    /// From the first event to the last.
+    /// The time from the earliest event to the latest.
     #[serde(skip)]
     seen: Option<Span>,
 }
@@ -74,17 +74,18 @@ impl Import {
             .map_err(anyhow::Error::msg)?
             .clip(Span::new(Time(0), now() + TimeDelta::DAY));
         let mut client = self.remote.events().await?;
-        let (mut files, mut summary) = (self.files.read(&rules, range)?, Summary::default());
+        let mut files = self.files.read(&rules, range)?;
+        let mut summary = Summary::default();
         let mut batches = Batches::default();
         while let Some((name, mut events)) = files.next(&mut summary.input)? {
             if let Some(zone) = &self.clock.timezone {
-                give_zone(&mut events, zone);
+                apply_zone(&mut events, zone);
             }
             let file: Arc<str> = name.into();
-            for (number, event) in events {
+            for NumberedEvent { line, event } in events {
                 batches.add(Line {
                     file: file.clone(),
-                    number,
+                    number: line,
                     event,
                 });
                 for batch in batches.take_full() {
@@ -107,15 +108,14 @@ impl Import {
             );
         }
 
-        let has_faults = summary.input.has_rejections();
-        let (start, end) = (
-            declared.start.or(seen.map(|it| it.start.into())),
-            declared.end.or(seen.map(|it| it.end.into())),
-        );
+        let has_rejections = summary.input.has_rejections();
+        let start = declared.start.or(seen.map(|span| span.start.into()));
+        let end = declared.end.or(seen.map(|span| span.end.into()));
         let covers = proto::TimeSpan { start, end };
-        summary.covers =
-            (!self.partial && covers.closed().is_ok() && (summary.input.used > 0 || !has_faults))
-                .then_some(covers);
+        summary.covers = (!self.partial
+            && covers.closed().is_ok()
+            && (summary.input.used > 0 || !has_rejections))
+            .then_some(covers);
         if summary.covers.is_some() {
             client
                 .submit(SubmitRequest {
@@ -125,12 +125,12 @@ impl Import {
                 })
                 .await?;
         }
-        out.print(&summary, |page, it| {
+        out.print(&summary, |page, summary| {
             page.line(format!(
                 "Stored {} events; {} were there already; {} match no element.",
-                it.stored, it.duplicates, it.unmatched
+                summary.stored, summary.duplicates, summary.unmatched
             ));
-            if let Some(span) = it.covers {
+            if let Some(span) = summary.covers {
                 page.line(format!(
                     "The time from {} to {} now counts as observed, for all elements; `ninesd correction` can take that back.",
                     instant(span.start),
@@ -139,7 +139,7 @@ impl Import {
             }
         })?;
         ensure!(
-            !has_faults,
+            !has_rejections,
             "some lines were not stored; mend them and import again, which stores nothing twice"
         );
         ensure!(
@@ -192,27 +192,28 @@ async fn submit(
     Ok(())
 }
 
-/// Reads the stamps that have no zone in `zone`. In a repeated hour, a step back in one subject's
-/// stamps shows that the second pass has begun.
-fn give_zone(events: &mut Events, zone: &TimeZone) {
-    let mut latest: HashMap<[String; 3], Time> = HashMap::new();
-    for (_, event) in events {
+/// Interprets the timestamps that have no zone as times in `zone`. In the hour that repeats when
+/// summer time ends, a step back in one subject's timestamps shows that the second pass has begun.
+fn apply_zone(events: &mut Events, zone: &TimeZone) {
+    let mut latest: HashMap<SubjectKey, Time> = HashMap::new();
+    for NumberedEvent { event, .. } in events {
         let Stamp::Local(wall) = event.stamp else {
             continue;
         };
         let [mut time, later] = Time::both_from_wall(wall.wall(&TimeZone::UTC), zone);
         if time != later {
-            let subject = [&event.element, &event.host, &event.interface].map(String::clone);
+            let subject = SubjectKey::of(event);
             let last = latest.entry(subject).or_insert(time);
-            let has_turned = (TimeDelta::MINUTE..TimeDelta::DAY).contains(&(*last - time));
-            time = if has_turned { later } else { time };
+            let has_stepped_back = (TimeDelta::MINUTE..TimeDelta::DAY).contains(&(*last - time));
+            time = if has_stepped_back { later } else { time };
             *last = time;
         }
         event.stamp = Stamp::Exact(time);
     }
 }
 
-/// A stamp that has no zone is left for the daemon to read.
+/// Converts an event for gRPC. A timestamp without a zone is sent as local, for the daemon to
+/// interpret.
 fn message(event: Submitted) -> proto::Event {
     let Submitted {
         id,
@@ -294,8 +295,8 @@ impl Send {
         if let Some(remark) = response.rejected.first() {
             bail!("{}", remark.reason);
         }
-        out.print(&response, |page, it| {
-            page.line(if it.stored > 0 {
+        out.print(&response, |page, response| {
+            page.line(if response.stored > 0 {
                 "Stored."
             } else {
                 "That event was there already."

@@ -16,7 +16,7 @@ use crate::query;
 use crate::text::{self, Decimal, DecimalMark};
 
 fn number(text: &str) -> Result<f64, String> {
-    Decimal::parse_value(text, DecimalMark::default())
+    Decimal::parse_value(text, DecimalMark::default()).map_err(|error| error.to_string())
 }
 
 pub fn positive(text: &str) -> Result<f64, String> {
@@ -25,12 +25,12 @@ pub fn positive(text: &str) -> Result<f64, String> {
         .ok_or_else(|| "expected a number above 0".to_owned())
 }
 
-/// A number of hours, or a duration with its unit.
+/// Parses a number of hours, or a duration with its unit.
 fn hours(text: &str) -> Result<f64, String> {
     positive(text).or_else(|error| {
         text::parse_hours(text, DecimalMark::default())
             .ok()
-            .filter(|&it| it > 0.0)
+            .filter(|&hours| hours > 0.0)
             .ok_or(error)
     })
 }
@@ -76,7 +76,7 @@ struct Fitted {
     units: usize,
     failures: usize,
     fits: Vec<proto::LifeFit>,
-    /// Without reading the file.
+    /// The time that the fits took, not counting the reading of the file.
     fit_seconds: f64,
 }
 
@@ -87,7 +87,11 @@ impl Fit {
         let lives: Vec<Lifetime> = rows
             .map_err(anyhow::Error::msg)?
             .into_iter()
-            .map(|(entry, end, failed)| Lifetime { entry, end, failed })
+            .map(|row| Lifetime {
+                entry: row.entry_hours,
+                end: row.end_hours,
+                failed: row.failed,
+            })
             .collect();
         let started = Instant::now();
         let families = Family::ALL
@@ -101,12 +105,12 @@ impl Fit {
                 .collect(),
             fit_seconds: started.elapsed().as_secs_f64(),
         };
-        out.print(&fitted, |page, it| {
+        out.print(&fitted, |page, fitted| {
             page.line(format!(
                 "{} units, of which {} failed",
-                it.units, it.failures
+                fitted.units, fitted.failures
             ));
-            render::fits(page, &it.fits);
+            render::fits(page, &fitted.fits);
         })
     }
 }
@@ -168,11 +172,11 @@ pub struct Rate {
 
 fn confidence(text: &str) -> Result<f64, String> {
     Some(number(text)?)
-        .filter(|&it| it > 0.0 && it < 1.0)
+        .filter(|&level| level > 0.0 && level < 1.0)
         .ok_or_else(|| "expected a number between 0 and 1".to_owned())
 }
 
-/// All per hour.
+/// A failure rate and its bounds, all in failures per hour.
 #[derive(Serialize)]
 struct Rates {
     rate: f64,
@@ -194,27 +198,28 @@ impl Rate {
             jeffreys_mean,
             jeffreys: jeffreys.into(),
         };
-        out.print(&rates, |page, it| {
+        out.print(&rates, |page, rates| {
             let rows =
                 [("an hour", 1.0), ("a year", HOURS_PER_YEAR), ("FIT", 1e9)].map(|(unit, by)| {
-                    let scaled = |it: proto::Interval| {
+                    let scaled = |bounds: proto::Interval| {
                         interval(
                             &proto::Interval {
-                                lower: it.lower * by,
-                                upper: it.upper.map(|it| it * by),
+                                lower: bounds.lower * by,
+                                upper: bounds.upper.map(|upper| upper * by),
                             },
                             4,
                         )
                     };
-                    let [rate, upper, mean] = [it.rate, it.one_sided_upper, it.jeffreys_mean]
-                        .map(|it| digits(it * by, 4));
+                    let [rate, upper, mean] =
+                        [rates.rate, rates.one_sided_upper, rates.jeffreys_mean]
+                            .map(|hourly| digits(hourly * by, 4));
                     [
                         unit.to_owned(),
                         rate,
-                        scaled(it.garwood),
+                        scaled(rates.garwood),
                         upper,
                         mean,
-                        scaled(it.jeffreys),
+                        scaled(rates.jeffreys),
                     ]
                 });
             let header = [

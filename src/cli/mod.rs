@@ -182,7 +182,8 @@ fn execute(command: Command, out: Output) -> anyhow::Result<()> {
         Command::Restore(command) => command.run(out),
         Command::Export(file) => operate::export(&file),
         Command::Completions { shell } => {
-            // The generator would panic on a closed pipe.
+            // The script goes to a buffer first, because the generator would panic on a closed
+            // pipe.
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "ninesd", &mut script);
             Ok(std::io::stdout().write_all(&script)?)
@@ -200,7 +201,7 @@ fn serve(file: &ConfigFile, role: Role) -> anyhow::Result<()> {
 fn block_on(work: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
     let runtime = tokio::runtime::Runtime::new()?;
     let outcome = runtime.block_on(work);
-    // A query that is still being worked out has no one left to answer.
+    // Queries that are still running are not waited for, because their clients are gone.
     runtime.shutdown_background();
     outcome
 }

@@ -1,4 +1,4 @@
-//! Works event files out with no daemon, for `replay`, `report` and `review`.
+//! Computes the history from event files without a daemon, for `replay`, `report` and `review`.
 
 use std::sync::{Arc, Mutex};
 
@@ -11,7 +11,7 @@ use crate::analysis::{Archive, History, HistoryKeeper, Observed, Observer, Persi
 use crate::clock;
 use crate::config::Config;
 use crate::ingest::syslog::Rules;
-use crate::ingest::{ContentIds, Usage};
+use crate::ingest::{ContentIds, NumberedEvent, Usage};
 use crate::journal::{Journal, Seals};
 use crate::model::{CoverageInterval, Entry, Setup, Span, Subject};
 use crate::query;
@@ -19,24 +19,25 @@ use crate::text::parse_instant;
 
 const REPORTS_PER_COMMIT: usize = 20_000;
 
-/// Where in the files a subject was first met.
+/// The line of the input on which a subject first appears, for use in warnings.
 struct FirstLine {
-    /// Among all the events.
+    /// The position of the event among those of all the files.
     number: i64,
     place: String,
 }
 
-/// What becomes of events from the end of the range on.
+/// What to do with events at or after the end of the range.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Later {
-    /// As a forecast needs, which must not see ahead.
+pub enum LaterEvents {
+    /// They are dropped, because a forecast must not see the future.
     LeftOut,
-    /// They show how the outages at the end of the range ended.
+    /// They are kept, because they show when the outages that were open at the end of the range
+    /// ended.
     TakenAsEvidence,
 }
 
-/// The time from `from` to `until` in any of `zones`.
-pub fn range([from, until]: [&str; 2], zones: &[TimeZone]) -> anyhow::Result<Span> {
+/// Returns the shortest span that covers `from` to `until` as read in each of `zones`.
+pub fn range(from: &str, until: &str, zones: &[TimeZone]) -> anyhow::Result<Span> {
     let mut whole = None;
     for zone in zones {
         let instant =
@@ -56,7 +57,8 @@ pub fn range([from, until]: [&str; 2], zones: &[TimeZone]) -> anyhow::Result<Spa
     whole.ok_or_else(|| anyhow!("no time zone is known"))
 }
 
-/// The zone that was given, or else those of these services' SLAs; of all if none is named.
+/// Returns the `given` zone, or else the SLA zones of the services in `ids` (of all services, if
+/// `ids` is empty), or else the config's zone.
 pub fn sla_zones(given: Option<&TimeZone>, config: &Config, ids: &[String]) -> Vec<TimeZone> {
     let chosen = (config.network.services.iter()).filter(|service| {
         given.is_none() && (ids.is_empty() || ids.iter().any(|id| **id == *service.id))
@@ -75,7 +77,7 @@ fn keeper(journal: Journal, setup: Setup) -> anyhow::Result<HistoryKeeper> {
     Ok(HistoryKeeper::new(archive, Persistence::Trial, setup)?)
 }
 
-/// The config's network as it is now, with nothing known of its past.
+/// Returns the config's network as it is now, with an empty history.
 pub fn without_events(config: &Config) -> anyhow::Result<Arc<Observed>> {
     Ok(Observer::new(keeper(Journal::in_memory()?, config.setup())?).observe(clock::now())?)
 }
@@ -89,30 +91,36 @@ pub struct Replayed {
 }
 
 impl Replayed {
-    /// The files cover `range`.
+    /// Reads the files, and counts all of `range` as observed time.
     pub fn read(
         config: &Config,
         range: Span,
-        later: Later,
+        later: LaterEvents,
         files: &EventFiles,
     ) -> anyhow::Result<Self> {
-        let (rules, setup) = (Rules::new(config.syslog_rules()?)?, config.setup());
-        let (mut files, mut usage) = (files.read(&rules, range)?, Usage::default());
-        let (mut journal, mut batch, mut first_lines) =
-            (Journal::in_memory()?, Vec::new(), FxHashMap::default());
-        let (source, mut number, mut latest) = ("file".into(), 0, range.end);
+        let rules = Rules::new(config.syslog_rules()?)?;
+        let setup = config.setup();
+        let mut files = files.read(&rules, range)?;
+        let mut usage = Usage::default();
+        let mut journal = Journal::in_memory()?;
+        let mut batch = Vec::new();
+        let mut first_lines = FxHashMap::default();
+        let source = "file".into();
+        let mut number = 0;
+        let mut latest = range.end;
         while let Some((name, events)) = files.next(&mut usage)? {
             let mut ids = ContentIds::default();
-            for (line, event) in events {
+            for NumberedEvent { line, event } in events {
                 number += 1;
                 let id = ids.id(&event, event.stamp.as_utc().unwrap_or_default());
                 let report = event.into_report(id, &source, None, number);
                 let time = setup.face_time(&report);
-                if time >= range.end && later == Later::LeftOut {
+                if time >= range.end && later == LaterEvents::LeftOut {
                     usage.pass_over("a time at or after --until");
                     continue;
                 }
-                (latest, usage.used) = (latest.max(time), usage.used + 1);
+                latest = latest.max(time);
+                usage.used += 1;
                 if !first_lines.contains_key(&report.subject) {
                     first_lines.insert(
                         report.subject.clone(),
@@ -144,14 +152,14 @@ impl Replayed {
         })
     }
 
-    /// As of the end of the range.
+    /// Returns the history as of the end of the range.
     pub fn history(mut self) -> anyhow::Result<Arc<History>> {
         let history = self.keeper.update(self.range.end)?;
         count_unmatched(&mut self.usage, &history, &self.first_lines);
         Ok(history)
     }
 
-    /// The history with the compiled network, which a forecast needs.
+    /// Returns the history together with the compiled network, which a forecast needs.
     pub fn observe(mut self) -> anyhow::Result<(Arc<Observed>, Usage)> {
         let observed = Observer::new(self.keeper).observe(self.range.end)?;
         count_unmatched(&mut self.usage, &observed.history, &self.first_lines);

@@ -60,10 +60,8 @@ pub struct Backup {
 impl Backup {
     pub fn run(self, out: Output) -> anyhow::Result<()> {
         journal::back_up(&self.config.load()?.data_dir, &self.file)?;
-        let (file, bytes) = (
-            self.file.display().to_string(),
-            std::fs::metadata(&self.file)?.len(),
-        );
+        let file = self.file.display().to_string();
+        let bytes = std::fs::metadata(&self.file)?.len();
         out.print(&json!({ "file": file, "bytes": bytes }), |page, _| {
             page.line(format!("Wrote {file}, {bytes} bytes."))
         })
@@ -94,9 +92,9 @@ impl Restore {
         let replaced = aside.exists().then(|| aside.display().to_string());
         out.print(&json!({ "replaced": replaced }), |page, _| {
             page.line(format!("Restored the journal in {}.", data_dir.display()));
-            replaced
-                .iter()
-                .for_each(|folder| page.line(format!("The one that was there is in {folder}.")));
+            if let Some(folder) = &replaced {
+                page.line(format!("The one that was there is in {folder}."));
+            }
         })
     }
 }

@@ -39,14 +39,14 @@ impl Output {
     }
 }
 
-/// As when the reader is `head`.
+/// Whether standard output was closed early, as when it is piped into `head`.
 pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
     error
         .downcast_ref::<io::Error>()
         .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }
 
-/// The error and its causes, each once, with nothing in it that a terminal would act on.
+/// Formats the error and its causes, each once, with terminal control characters escaped.
 pub fn message(error: &anyhow::Error) -> String {
     let mut causes: Vec<String> = match error.downcast_ref::<tonic::Status>() {
         Some(status) => vec![status.message().to_owned()],

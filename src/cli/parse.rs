@@ -14,7 +14,7 @@ use crate::clock::now;
 use crate::ingest::syslog::Rules;
 use crate::model::{Layer, State, Subject, Time};
 use crate::proto::Timestamp;
-use crate::query::Lander;
+use crate::query::ReportMatcher;
 use crate::text::{parse_instant, printable};
 
 #[derive(Args)]
@@ -32,18 +32,21 @@ pub struct Parse {
 
 #[derive(Default, Serialize)]
 struct Line {
-    /// Only for a line that gives a port's or a node's own state.
+    /// Set only if the line gives a port's or a node's own state.
     event: Option<Event>,
-    /// For every line that is taken, adjacencies and notices included.
+    /// Set for every line that a rule recognises, including routing adjacencies and notices of a
+    /// cause.
     witness: Option<Witness>,
     rule: Option<String>,
-    /// With a config: where it lands, and its time if its stamp is believed; or why it lands nowhere.
+    /// The element that the line matches. This and the next two fields are set only with a config:
+    /// `counted_at` is its time if its timestamp is trusted, and `unmatched_because` says why it
+    /// matches no element.
     element: Option<String>,
     counted_at: Option<Timestamp>,
     unmatched_because: Option<String>,
 }
 
-/// As the line itself has it; a time without a zone is shown as UTC.
+/// An event as the line itself states it. A time without a zone is shown as UTC.
 #[derive(Clone, Serialize)]
 struct Event {
     host: Option<String>,
@@ -63,13 +66,16 @@ struct Witness {
 impl Parse {
     pub fn run(self, out: Output) -> anyhow::Result<()> {
         let (config, rules) = rules(self.config.as_deref())?;
-        let lander = self.config.is_some().then(|| Lander::new(config.setup()));
+        let matcher = self
+            .config
+            .is_some()
+            .then(|| ReportMatcher::new(config.setup()));
         let (mut stdout, is_interactive) = (
             BufWriter::new(io::stdout().lock()),
             io::stdout().is_terminal(),
         );
         for line in io::stdin().lock().split(b'\n') {
-            let line = self.read(&line?, &rules, lander.as_ref());
+            let line = self.read(&line?, &rules, matcher.as_ref());
             let text = if out.is_json() {
                 serde_json::to_string(&line)?
             } else {
@@ -83,16 +89,15 @@ impl Parse {
         Ok(stdout.flush()?)
     }
 
-    fn read(&self, line: &[u8], rules: &Rules, lander: Option<&Lander>) -> Line {
+    fn read(&self, line: &[u8], rules: &Rules, matcher: Option<&ReportMatcher>) -> Line {
         let Some(found) = rules.recognise(line) else {
             return Line::default();
         };
-        let (rule, host, interface) = (
-            Some(found.rule.to_owned()),
-            found.host.clone(),
-            found.interface.clone(),
-        );
-        let (is_state_change, cause) = (found.is_state_change(), found.cause.map(str::to_owned));
+        let rule = Some(found.rule.to_owned());
+        let host = found.host.clone();
+        let interface = found.interface.clone();
+        let is_state_change = found.is_state_change();
+        let cause = found.cause.map(str::to_owned);
         let sender = self.sender.map(|sender| sender.to_string().into());
         let report = found.into_report(
             sender,
@@ -116,8 +121,8 @@ impl Parse {
             rule,
             ..Line::default()
         };
-        let Some(lander) = lander else { return line };
-        match lander.land(&report) {
+        let Some(matcher) = matcher else { return line };
+        match matcher.find_element(&report) {
             Ok((element, time)) => {
                 (line.element, line.counted_at) = (Some(element), Some(time.into()))
             }
@@ -157,7 +162,7 @@ impl Line {
             || "on arrival".to_owned(),
             |time| format!("at {}", super::render::instant(Some(time))),
         );
-        let landing = match (&self.element, &self.unmatched_because) {
+        let matched = match (&self.element, &self.unmatched_because) {
             (Some(element), _) => {
                 format!(
                     "; lands on {element} at {}",
@@ -171,7 +176,7 @@ impl Line {
             .map(|layer| format!(" ({})", layer.name()))
             .unwrap_or_default();
         format!(
-            "{host}{interface} {}{layer} {time}, by rule {rule}{landing}",
+            "{host}{interface} {}{layer} {time}, by rule {rule}{matched}",
             event.state.name()
         )
     }

@@ -69,8 +69,8 @@ impl Explain {
         } else {
             "Over the long run"
         };
-        out.print(explanation.get_ref(), |page, it| {
-            render::explanations(page, title, std::slice::from_ref(it))
+        out.print(explanation.get_ref(), |page, explanation| {
+            render::explanations(page, title, std::slice::from_ref(explanation))
         })
     }
 }

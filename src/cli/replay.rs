@@ -4,7 +4,7 @@ use clap::Args;
 use serde::Serialize;
 
 use super::files::EventFiles;
-use super::offline::{self, Later, Replayed};
+use super::offline::{self, LaterEvents, Replayed};
 use super::output::Output;
 use super::{ConfigFile, render};
 use crate::analysis::Forecaster;
@@ -45,11 +45,12 @@ impl Replay {
     pub fn run(self, out: Output) -> anyhow::Result<()> {
         let config = self.config.load()?;
         let range = offline::range(
-            [&self.from, &self.until],
+            &self.from,
+            &self.until,
             std::slice::from_ref(&config.policy.timezone),
         )?;
         let (observed, input) =
-            Replayed::read(&config, range, Later::LeftOut, &self.files)?.observe()?;
+            Replayed::read(&config, range, LaterEvents::LeftOut, &self.files)?.observe()?;
         let assessment = Forecaster::default().complete(&observed);
         let elements: Vec<_> = observed.network.element_ixs().collect();
         let outages = self

@@ -9,7 +9,7 @@ use jiff::tz::TimeZone;
 
 use super::client::{Clock, Remote};
 use super::files::EventFiles;
-use super::offline::{self, Later, Replayed};
+use super::offline::{self, LaterEvents, Replayed};
 use super::output::Output;
 use super::render;
 use crate::config::Config;
@@ -55,7 +55,8 @@ pub struct Report {
 }
 
 impl Report {
-    /// Without `--timezone`, `--until 2026-11-01` means that midnight where the SLA is.
+    /// Whether the statement's period overlaps the time asked for. Without `--timezone`, a date
+    /// such as `--until 2026-11-01` means midnight in the SLA's own zone.
     fn is_asked_for(&self, statement: &proto::Statement) -> bool {
         let zone = self
             .clock
@@ -79,11 +80,13 @@ impl Report {
             let config = Config::load(config)?;
             let zones = offline::sla_zones(self.clock.timezone.as_ref(), &config, &self.service);
             let range = offline::range(
-                [&self.from, &self.until].map(|text| text.as_deref().unwrap_or("")),
+                self.from.as_deref().unwrap_or(""),
+                self.until.as_deref().unwrap_or(""),
                 &zones,
             )?;
             let history =
-                Replayed::read(&config, range, Later::TakenAsEvidence, &self.files)?.history()?;
+                Replayed::read(&config, range, LaterEvents::TakenAsEvidence, &self.files)?
+                    .history()?;
             let request = proto::ListStatementsRequest {
                 services: self.service.clone(),
                 span: Some(range.into()),
@@ -117,7 +120,8 @@ impl Report {
             !list.statements.is_empty(),
             "no service asked for has an SLA period in that time{notes}"
         );
-        // They are for the operator, and the statements may go to the customer.
+        // The notes go to standard error: they are for the operator, while the statements may go to
+        // the customer.
         for note in &list.notes {
             eprintln!("Note: {}", printable(note));
         }

@@ -6,7 +6,7 @@ use clap::Args;
 
 use super::client::{Clock, Remote};
 use super::files::EventFiles;
-use super::offline::{self, Later, Replayed};
+use super::offline::{self, LaterEvents, Replayed};
 use super::output::Output;
 use super::render;
 use crate::config::Config;
@@ -42,9 +42,10 @@ impl Review {
         let list = if let Some(config) = &self.config {
             let config = Config::load(config)?;
             let zones = offline::sla_zones(self.clock.timezone.as_ref(), &config, &[]);
-            let range = offline::range([from, until].map(Option::unwrap_or_default), &zones)?;
+            let range = offline::range(from.unwrap_or(""), until.unwrap_or(""), &zones)?;
             let history =
-                Replayed::read(&config, range, Later::TakenAsEvidence, &self.files)?.history()?;
+                Replayed::read(&config, range, LaterEvents::TakenAsEvidence, &self.files)?
+                    .history()?;
             query::list_doubts(
                 &history,
                 proto::ListDoubtsRequest {

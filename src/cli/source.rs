@@ -1,4 +1,4 @@
-//! Where a question is answered: by a running daemon, or here from a config.
+//! Chooses who answers a question: a running daemon, or this process from a config file.
 
 use std::path::PathBuf;
 
@@ -24,15 +24,18 @@ impl Source {
     pub async fn ask<Question, Answer>(
         &self,
         question: Question,
-        here: fn(&Assessment, Question) -> query::Result<Answer>,
-        there: impl AsyncFnOnce(&mut Queries, Question) -> Result<Response<Answer>, Status>,
+        ask_locally: fn(&Assessment, Question) -> query::Result<Answer>,
+        ask_daemon: impl AsyncFnOnce(&mut Queries, Question) -> Result<Response<Answer>, Status>,
     ) -> anyhow::Result<Answer> {
         let Some(path) = &self.config else {
-            return Ok(there(&mut self.remote.queries().await?, question)
+            return Ok(ask_daemon(&mut self.remote.queries().await?, question)
                 .await?
                 .into_inner());
         };
         let observed = offline::without_events(&Config::load(path)?)?;
-        Ok(here(&Forecaster::default().refresh(&observed), question)?)
+        Ok(ask_locally(
+            &Forecaster::default().refresh(&observed),
+            question,
+        )?)
     }
 }

@@ -1,4 +1,4 @@
-//! Two years of seeded history, up to now.
+//! Generates the demo's two years of history, up to now, from a fixed random seed.
 
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -12,25 +12,28 @@ use crate::model::{
 };
 
 const HISTORY: TimeDelta = TimeDelta::DAY.times(730);
-/// The truth that ninesd has to find: the optics' Weibull life, and one bad span.
-const OPTIC_LIFE: (f64, f64) = (4.0 * HOURS_PER_YEAR, 3.5);
-const LEMON: (&str, f64) = ("moss-nettle", 60.0);
+/// The optics wear out by a Weibull life with this scale and shape, which ninesd should find.
+const OPTIC_SCALE_HOURS: f64 = 4.0 * HOURS_PER_YEAR;
+const OPTIC_SHAPE: f64 = 3.5;
+/// This link fails `LEMON_RATE_FACTOR` times as often as configured, which ninesd should flag.
+const LEMON_ID: &str = "moss-nettle";
+const LEMON_RATE_FACTOR: f64 = 60.0;
 const REPAIR_VARIATION: f64 = 0.8;
 
-struct Story<'a> {
+struct Generator<'a> {
     network: &'a Network,
     span: Span,
     rng: Pcg64Mcg,
     entries: Vec<Entry>,
 }
 
-pub fn invent(network: &Network, now: Time) -> anyhow::Result<Vec<Entry>> {
+pub fn generate(network: &Network, now: Time) -> anyhow::Result<Vec<Entry>> {
     let span = Span::new(now - HISTORY, now);
     let entries = vec![Entry::Coverage(CoverageInterval::observed(Span::new(
         span.start,
         now + TimeDelta::SECOND,
     )))];
-    let mut story = Story {
+    let mut generator = Generator {
         network,
         span,
         rng: Pcg64Mcg::seed_from_u64(9),
@@ -38,18 +41,19 @@ pub fn invent(network: &Network, now: Time) -> anyhow::Result<Vec<Entry>> {
     };
     for element in network.element_ixs() {
         if network.group_of(element) == "optic" {
-            story.wear_out(element)?
+            generator.wear_out(element)?
         } else {
-            story.fail_by_chance(element)?
+            generator.fail_by_chance(element)?
         }
     }
-    Ok(story.entries)
+    Ok(generator.entries)
 }
 
-impl Story<'_> {
+impl Generator<'_> {
     fn fail_by_chance(&mut self, element: ElementIx) -> anyhow::Result<()> {
-        let is_lemon = &*self.network[element].id == LEMON.0;
-        let rate = self.network[element].figure().rate() * if is_lemon { LEMON.1 } else { 1.0 };
+        let is_lemon = &*self.network[element].id == LEMON_ID;
+        let rate =
+            self.network[element].figure().rate() * if is_lemon { LEMON_RATE_FACTOR } else { 1.0 };
         let causes: &[&str] = match self.network[element].kind {
             Kind::Link(_) if is_lemon => &["water in a splice"],
             Kind::Link(_) => &["digging", "digging", "rodents", "storm"],
@@ -66,7 +70,7 @@ impl Story<'_> {
     }
 
     fn wear_out(&mut self, element: ElementIx) -> anyhow::Result<()> {
-        let (scale, shape) = OPTIC_LIFE;
+        let (scale, shape) = (OPTIC_SCALE_HOURS, OPTIC_SHAPE);
         let mut age = self.rng.random_range(0.0..scale);
         let mut new = self.span.start - TimeDelta::from_hours(age);
         let id = self.network[element].id.clone();
@@ -92,8 +96,8 @@ impl Story<'_> {
         Ok(())
     }
 
-    /// Records an outage if it is over by now, and gives its end. A duct or a dead router says
-    /// nothing itself: its links do.
+    /// Records an outage if it is over by now, and returns its end. A duct or a dead router sends
+    /// no report of its own, so the links that depend on it report instead.
     fn outage(
         &mut self,
         element: ElementIx,
@@ -109,13 +113,13 @@ impl Story<'_> {
             .links()
             .map(|(link, _)| link)
             .filter(|&link| network.supports(link).contains(&element));
-        let speakers = match network[element].kind {
+        let reporters = match network[element].kind {
             Kind::Node(_) | Kind::RiskGroup => links.collect(),
             Kind::Link(_) | Kind::Component => vec![element],
         };
-        for speaker in speakers.into_iter().filter(|_| end < self.span.end) {
+        for reporter in reporters.into_iter().filter(|_| end < self.span.end) {
             for (time, state) in [(start, State::Down), (end, State::Up)] {
-                let element = network[speaker].id.to_string();
+                let element = network[reporter].id.to_string();
                 let event = Submitted {
                     element,
                     cause: cause.to_owned(),

@@ -7,59 +7,97 @@ use tokio::net::UdpSocket;
 
 use crate::model::Network;
 
-/// Seconds to wait, then the links that change, whether they come up, and what to say of it.
-const SCRIPT: [(u64, &[&str], bool, &str); 10] = [
-    (
-        2,
-        &["hazel-ivy"],
-        false,
-        "a digger cuts hazel-ivy: the north ring runs unprotected",
-    ),
-    (25, &["moss-nettle"], false, "moss-nettle flaps again"),
-    (3, &["moss-nettle"], true, "moss-nettle is back"),
-    (
-        15,
-        &["juniper-birch"],
-        false,
-        "juniper-birch fails too: ivy and juniper are cut off",
-    ),
-    (12, &["juniper-birch"], true, "juniper-birch is back"),
-    (30, &["hazel-ivy"], true, "hazel-ivy is spliced"),
-    (
-        30,
-        &["cedar-larch", "nettle-elm"],
-        false,
-        "the duct under the bridge is hit, with both sides of the south ring",
-    ),
-    (
-        15,
-        &["cedar-larch", "nettle-elm"],
-        true,
-        "the duct is mended",
-    ),
-    (
-        30,
-        &["birch-cedar"],
-        false,
-        "birch-cedar fails, and the core routes around it",
-    ),
-    (40, &["birch-cedar"], true, "birch-cedar is back"),
+/// One step of the script: a pause, and then some links change state.
+struct Step {
+    wait_seconds: u64,
+    links: &'static [&'static str],
+    is_up: bool,
+    description: &'static str,
+}
+
+const SCRIPT: [Step; 10] = [
+    Step {
+        wait_seconds: 2,
+        links: &["hazel-ivy"],
+        is_up: false,
+        description: "a digger cuts hazel-ivy: the north ring runs unprotected",
+    },
+    Step {
+        wait_seconds: 25,
+        links: &["moss-nettle"],
+        is_up: false,
+        description: "moss-nettle flaps again",
+    },
+    Step {
+        wait_seconds: 3,
+        links: &["moss-nettle"],
+        is_up: true,
+        description: "moss-nettle is back",
+    },
+    Step {
+        wait_seconds: 15,
+        links: &["juniper-birch"],
+        is_up: false,
+        description: "juniper-birch fails too: ivy and juniper are cut off",
+    },
+    Step {
+        wait_seconds: 12,
+        links: &["juniper-birch"],
+        is_up: true,
+        description: "juniper-birch is back",
+    },
+    Step {
+        wait_seconds: 30,
+        links: &["hazel-ivy"],
+        is_up: true,
+        description: "hazel-ivy is spliced",
+    },
+    Step {
+        wait_seconds: 30,
+        links: &["cedar-larch", "nettle-elm"],
+        is_up: false,
+        description: "the duct under the bridge is hit, with both sides of the south ring",
+    },
+    Step {
+        wait_seconds: 15,
+        links: &["cedar-larch", "nettle-elm"],
+        is_up: true,
+        description: "the duct is mended",
+    },
+    Step {
+        wait_seconds: 30,
+        links: &["birch-cedar"],
+        is_up: false,
+        description: "birch-cedar fails, and the core routes around it",
+    },
+    Step {
+        wait_seconds: 40,
+        links: &["birch-cedar"],
+        is_up: true,
+        description: "birch-cedar is back",
+    },
 ];
 const PAUSE_BETWEEN_ROUNDS: Duration = Duration::from_secs(330);
 
-/// Returns only on an error.
+/// Sends the scripted faults to `syslog` over and over, and returns only on an error.
 pub async fn send_faults(network: &Network, syslog: SocketAddr) -> anyhow::Result<()> {
     let socket = UdpSocket::bind((Ipv4Addr::LOCALHOST, 0)).await?;
     let mut counter = 0;
     loop {
-        for (seconds, links, is_up, story) in SCRIPT {
-            tokio::time::sleep(Duration::from_secs(seconds)).await;
-            tracing::info!("demo: {story}");
+        for Step {
+            wait_seconds,
+            links,
+            is_up,
+            description,
+        } in SCRIPT
+        {
+            tokio::time::sleep(Duration::from_secs(wait_seconds)).await;
+            tracing::info!("demo: {description}");
             for port in network
                 .elements
                 .iter()
-                .filter(|it| links.contains(&&*it.id))
-                .flat_map(|it| &it.ports)
+                .filter(|element| links.contains(&&*element.id))
+                .flat_map(|element| &element.ports)
             {
                 counter += 1;
                 let message = message(&network[port.node].id, &port.interface, is_up, counter);

@@ -22,18 +22,16 @@ pub async fn run(out: Output) -> anyhow::Result<()> {
     let (mut config, stored) =
         Config::parse_for_journal(CARRIER, &folder.path().join("demo.toml"))?;
     let usual = Listen::usual();
-    let (tcp, udp) = (
-        |address| TcpListener::bind(address).is_ok(),
-        |address| UdpSocket::bind(address).is_ok(),
-    );
+    let tcp = |address| TcpListener::bind(address).is_ok();
+    let udp = |address| UdpSocket::bind(address).is_ok();
     config.listen = Listen {
-        grpc: free(usual.grpc, tcp),
-        http: free(usual.http, tcp),
-        syslog_udp: free(usual.syslog_udp, udp),
-        syslog_tcp: free(usual.syslog_tcp, tcp),
+        grpc: free_address(usual.grpc, tcp),
+        http: free_address(usual.http, tcp),
+        syslog_udp: free_address(usual.syslog_udp, udp),
+        syslog_tcp: free_address(usual.syslog_tcp, tcp),
         ..Listen::default()
     };
-    Journal::open(&config.data_dir)?.append(&history::invent(&config.network, now())?)?;
+    Journal::open(&config.data_dir)?.append(&history::generate(&config.network, now())?)?;
 
     let network = config.network.clone();
     let daemon = Daemon::start(config, &stored, Role::Analyser, None).await?;
@@ -90,14 +88,19 @@ pub async fn run(out: Output) -> anyhow::Result<()> {
     let mut hang_up = signal(SignalKind::hangup())?;
     tokio::select! {
             outcome = daemon.run() => outcome,
-    // A closed terminal ends the demo, which has no config to reload.
+    // SIGHUP ends the demo, because it means that the terminal closed and there is no config file
+    // to reload.
     _ = hang_up.recv() => Ok(()),
             Err(error) = live::send_faults(&network, syslog) => Err(error),
         }
 }
 
-/// The usual address or, if something else has it, any port.
-fn free(usual: Option<SocketAddr>, can_bind: impl Fn(SocketAddr) -> bool) -> Option<SocketAddr> {
+/// Returns the usual address or, if that is in use, one with port 0 so that the system picks a
+/// port.
+fn free_address(
+    usual: Option<SocketAddr>,
+    can_bind: impl Fn(SocketAddr) -> bool,
+) -> Option<SocketAddr> {
     usual.map(|usual| {
         if can_bind(usual) {
             usual

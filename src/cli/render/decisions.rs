@@ -1,13 +1,18 @@
 //! What-ifs, work checks, failure modes and upgrades.
 
-use super::{Page, at_worst, duration, instant, money, number, or_dash, percent, some, wholes};
+use super::{
+    Page, duration, first_few, instant, money, number, or_dash, percent, prefix_if_inexact,
+    without_listed_parts,
+};
 use crate::proto;
 
-fn change(both: [String; 2]) -> String {
-    if both[0] == both[1] {
-        both[0].clone()
+/// Formats a value as `before -> after`, or only once if both read the same.
+fn change<T>(before: T, after: T, format: impl Fn(T) -> String) -> String {
+    let (before, after) = (format(before), format(after));
+    if before == after {
+        before
     } else {
-        both.join(" -> ")
+        format!("{before} -> {after}")
     }
 }
 
@@ -16,31 +21,38 @@ fn chance(probability: f64) -> String {
 }
 
 pub fn what_if(page: &mut Page, answer: &proto::WhatIfResponse) {
-    let rows = answer.services.iter().filter_map(|it| {
-        let both @ [before, after] = [it.before.as_ref()?, it.after.as_ref()?];
-        let lacking = |one: &proto::Prospect, other: &proto::Prospect, sign| {
+    let rows = answer.services.iter().filter_map(|service| {
+        let before = service.before.as_ref()?;
+        let after = service.after.as_ref()?;
+        let only_in = |one: &proto::Prospect, other: &proto::Prospect, sign| {
             let new = one
                 .single_points_of_failure
                 .iter()
-                .filter(|it| !other.single_points_of_failure.contains(it));
+                .filter(|id| !other.single_points_of_failure.contains(id));
             new.filter(|_| after.up)
                 .map(|id| format!("{sign}{id}"))
                 .collect::<Vec<_>>()
         };
         Some([
-            it.id.clone(),
-            change(both.map(|it| if it.up { "up" } else { "DOWN" }.to_owned())),
-            change(both.map(|it| {
-                at_worst(
-                    it.long_run.is_some_and(|it| it.exact),
+            service.id.clone(),
+            change(before, after, |figures| {
+                if figures.up { "up" } else { "DOWN" }.to_owned()
+            }),
+            change(before, after, |figures| {
+                prefix_if_inexact(
+                    figures.long_run.is_some_and(|long_run| long_run.exact),
                     "<",
-                    number(it.minutes_down_per_year),
+                    number(figures.minutes_down_per_year),
                 )
-            })),
-            change(both.map(|it| or_dash(it.breach_probability, percent))),
-            change(both.map(|it| or_dash(it.expected_credit, money))),
-            some(
-                &[lacking(after, before, '+'), lacking(before, after, '-')].concat(),
+            }),
+            change(before, after, |figures| {
+                or_dash(figures.breach_probability, percent)
+            }),
+            change(before, after, |figures| {
+                or_dash(figures.expected_credit, money)
+            }),
+            first_few(
+                &[only_in(after, before, '+'), only_in(before, after, '-')].concat(),
                 5,
             ),
         ])
@@ -64,11 +76,15 @@ pub fn what_if(page: &mut Page, answer: &proto::WhatIfResponse) {
 }
 
 pub fn work(page: &mut Page, answer: &proto::CheckWorkResponse, span: proto::TimeSpan) {
-    let dropping = answer.services.iter().filter(|it| it.drops).count();
+    let dropping = answer
+        .services
+        .iter()
+        .filter(|service| service.drops)
+        .count();
     let exposed = answer
         .services
         .iter()
-        .filter(|it| !it.drops && !it.exposed_to.is_empty())
+        .filter(|service| !service.drops && !service.exposed_to.is_empty())
         .count();
     let verdict = if answer.safe {
         "Safe: no service drops or loses its protection".to_owned()
@@ -83,22 +99,30 @@ pub fn work(page: &mut Page, answer: &proto::CheckWorkResponse, span: proto::Tim
     if !answer.also_down.is_empty() {
         page.line(format!(
             "Also down then, or still: {}.",
-            some(&answer.also_down, 10)
+            first_few(&answer.also_down, 10)
         ));
     }
-    let rows = answer.services.iter().map(|it| {
-        let effect = match (it.drops, it.exposed_to.is_empty()) {
+    let rows = answer.services.iter().map(|service| {
+        let effect = match (service.drops, service.exposed_to.is_empty()) {
             (true, _) => "DROPS".to_owned(),
-            (false, false) => format!("needs {}", some(&wholes(&it.exposed_to), 4)),
+            (false, false) => format!(
+                "needs {}",
+                first_few(&without_listed_parts(&service.exposed_to), 4)
+            ),
             (false, true) => "stays protected".to_owned(),
         };
         [
-            it.id.clone(),
-            change([it.outage_probability_before, it.outage_probability_after].map(chance)),
-            duration(it.added_downtime_seconds),
+            service.id.clone(),
             change(
-                [it.breach_probability_before, it.breach_probability_after]
-                    .map(|it| or_dash(it, percent)),
+                service.outage_probability_before,
+                service.outage_probability_after,
+                chance,
+            ),
+            duration(service.added_downtime_seconds),
+            change(
+                service.breach_probability_before,
+                service.breach_probability_after,
+                |probability| or_dash(probability, percent),
             ),
             effect,
         ]
@@ -117,16 +141,16 @@ pub fn work(page: &mut Page, answer: &proto::CheckWorkResponse, span: proto::Tim
 }
 
 pub fn failure_modes(page: &mut Page, answer: &proto::ListFailureModesResponse) {
-    let rows = answer.modes.iter().map(|it| {
-        let [rate, minutes] = [it.failures_per_year, it.service_minutes_per_year].map(number);
-        let credit = money(it.credit_per_year);
+    let rows = answer.modes.iter().map(|mode| {
+        let [rate, minutes] = [mode.failures_per_year, mode.service_minutes_per_year].map(number);
+        let credit = money(mode.credit_per_year);
         [
-            it.element.clone(),
+            mode.element.clone(),
             rate,
-            duration(it.mttr_seconds),
+            duration(mode.mttr_seconds),
             minutes,
             credit,
-            some(&it.takes_down, 5),
+            first_few(&mode.takes_down, 5),
         ]
     });
     let header = [
@@ -166,10 +190,17 @@ pub fn upgrades(page: &mut Page, answer: &proto::RankUpgradesResponse) {
             &answer.chosen,
         ),
     ] {
-        let rows = list.iter().map(|it| {
-            let [minutes, ratio] = [it.minutes_saved_per_year, it.saved_per_cost].map(number);
-            let credit = money(it.credit_saved_per_year);
-            [it.name.clone(), it.cost.to_string(), minutes, credit, ratio]
+        let rows = list.iter().map(|upgrade| {
+            let [minutes, ratio] =
+                [upgrade.minutes_saved_per_year, upgrade.saved_per_cost].map(number);
+            let credit = money(upgrade.credit_saved_per_year);
+            [
+                upgrade.name.clone(),
+                upgrade.cost.to_string(),
+                minutes,
+                credit,
+                ratio,
+            ]
         });
         page.table(
             title,

@@ -1,28 +1,38 @@
 //! The report of `analyze` and `explain`.
 
-use super::{Page, at_worst, digits, duration, number, or_dash, percent, some, unavailability};
+use super::{
+    Page, digits, duration, first_few, number, or_dash, percent, prefix_if_inexact, unavailability,
+};
 use crate::proto;
 
 const MOST_IMPORTANT: usize = 25;
 
 pub fn explanations(page: &mut Page, title: &str, all: &[proto::Explanation]) {
-    let rows = all.iter().map(|it| {
+    let rows = all.iter().map(|explanation| {
         [
-            it.id.clone(),
-            unavailability(it.exact, it.lower, it.upper),
-            or_dash(it.nines, |nines| {
-                at_worst(
-                    it.exact,
+            explanation.id.clone(),
+            unavailability(explanation.exact, explanation.lower, explanation.upper),
+            or_dash(explanation.nines, |nines| {
+                prefix_if_inexact(
+                    explanation.exact,
                     ">",
                     format!("{:.2}", (nines * 100.0 + 1e-9).floor() / 100.0),
                 )
             }),
-            at_worst(it.exact, "<", number(it.minutes_down_per_year)),
-            at_worst(it.exact, "~", number(it.failures_per_year)),
-            or_dash(it.mean_outage_seconds, |seconds| {
-                at_worst(it.exact, "~", duration(seconds))
+            prefix_if_inexact(
+                explanation.exact,
+                "<",
+                number(explanation.minutes_down_per_year),
+            ),
+            prefix_if_inexact(
+                explanation.exact,
+                "~",
+                number(explanation.failures_per_year),
+            ),
+            or_dash(explanation.mean_outage_seconds, |seconds| {
+                prefix_if_inexact(explanation.exact, "~", duration(seconds))
             }),
-            some(&it.single_points_of_failure, 4),
+            first_few(&explanation.single_points_of_failure, 4),
         ]
     });
     let header = [
@@ -35,32 +45,47 @@ pub fn explanations(page: &mut Page, title: &str, all: &[proto::Explanation]) {
         "single points of failure",
     ];
     page.table(title, header, rows);
-    for it in all {
-        for risk in &it.shared_risks {
+    for explanation in all {
+        for risk in &explanation.shared_risks {
             let cost = number(risk.minutes_down_per_year);
             page.line(format!(
                 "Warning: the routes of {} share {}, which costs {cost} minutes a year.",
-                it.id, risk.element
+                explanation.id, risk.element
             ));
         }
     }
-    all.iter().for_each(|it| details(page, it));
+    all.iter()
+        .for_each(|explanation| details(page, explanation));
 }
 
-fn details(page: &mut Page, it: &proto::Explanation) {
-    let (id, caveat) = (&it.id, if it.exact { "" } else { " (approximate)" });
-    let rows = it.importance.iter().take(MOST_IMPORTANT).map(|it| {
-        let [a, b, c] = [it.birnbaum, it.risk_increase, it.risk_reduction].map(number);
-        [
-            it.element.clone(),
-            a,
-            percent(it.criticality),
-            percent(it.fussell_vesely),
-            b,
-            c,
-        ]
-    });
-    let more = if it.importance.len() > MOST_IMPORTANT {
+fn details(page: &mut Page, explanation: &proto::Explanation) {
+    let id = &explanation.id;
+    let caveat = if explanation.exact {
+        ""
+    } else {
+        " (approximate)"
+    };
+    let rows = explanation
+        .importance
+        .iter()
+        .take(MOST_IMPORTANT)
+        .map(|importance| {
+            let [birnbaum, risk_increase, risk_reduction] = [
+                importance.birnbaum,
+                importance.risk_increase,
+                importance.risk_reduction,
+            ]
+            .map(number);
+            [
+                importance.element.clone(),
+                birnbaum,
+                percent(importance.criticality),
+                percent(importance.fussell_vesely),
+                risk_increase,
+                risk_reduction,
+            ]
+        });
+    let more = if explanation.importance.len() > MOST_IMPORTANT {
         format!(", the first {MOST_IMPORTANT}; --json has all")
     } else {
         String::new()
@@ -74,26 +99,29 @@ fn details(page: &mut Page, it: &proto::Explanation) {
         "risk reduction",
     ];
     page.table(&format!("{id}: importance{caveat}{more}"), header, rows);
-    let rows = it
+    let rows = explanation
         .class_shares
         .iter()
-        .map(|it| [it.class.clone(), percent(it.share)]);
+        .map(|share| [share.class.clone(), percent(share.share)]);
     page.table(
         &format!("{id}: share of the unavailability{caveat}"),
         ["class", "share"],
         rows,
     );
 
-    let caveat = if it.sets_incomplete {
+    let caveat = if explanation.sets_incomplete {
         " (the search was cut short: likelier ones may exist)"
     } else {
         ""
     };
-    for (kind, sets, significant) in [("cut", &it.cut_sets, 3), ("path", &it.path_sets, 8)] {
+    for (kind, sets, significant) in [
+        ("cut", &explanation.cut_sets, 3),
+        ("path", &explanation.path_sets, 8),
+    ] {
         let rows = sets.iter().map(|set| {
             [
                 digits(set.probability, significant),
-                some(&set.elements, 20),
+                first_few(&set.elements, 20),
             ]
         });
         page.table(
@@ -102,10 +130,10 @@ fn details(page: &mut Page, it: &proto::Explanation) {
             rows,
         );
     }
-    let rows = it.demand_curve.iter().map(|it| {
+    let rows = explanation.demand_curve.iter().map(|level| {
         [
-            it.demand.to_string(),
-            unavailability(it.exact, it.lower, it.upper),
+            level.demand.to_string(),
+            unavailability(level.exact, level.lower, level.upper),
         ]
     });
     page.table(

@@ -1,46 +1,46 @@
 //! Outages, windows and corrections.
 
-use super::{Page, downtime, duration, instant, money, or_dash, some, state, text};
+use super::{Page, downtime, duration, first_few, instant, money, or_dash, state, text};
 use crate::proto;
 
 pub fn outages(page: &mut Page, list: &proto::ListOutagesResponse) {
-    let rows = list.outages.iter().map(|it| {
-        let charge = match it.charge() {
-            proto::Charge::Consequence => format!("caused by {}", text(&it.caused_by)),
+    let rows = list.outages.iter().map(|outage| {
+        let charge = match outage.charge() {
+            proto::Charge::Consequence => format!("caused by {}", text(&outage.caused_by)),
             proto::Charge::Planned => "planned".to_owned(),
             proto::Charge::Shutdown => "shutdown".to_owned(),
             _ => "failure".to_owned(),
         };
-        let drops = format!("{} drops", it.drops);
+        let drops = format!("{} drops", outage.drops);
         let notes = [
-            (it.drops > 1, drops.as_str()),
-            (it.inferred, "inferred"),
-            (it.suspect, "suspect"),
-            (it.hardware, "hardware"),
+            (outage.drops > 1, drops.as_str()),
+            (outage.inferred, "inferred"),
+            (outage.suspect, "suspect"),
+            (outage.hardware, "hardware"),
         ];
         let notes = notes
             .iter()
-            .filter(|note| note.0)
-            .map(|note| note.1)
+            .filter(|(applies, _)| *applies)
+            .map(|(_, note)| *note)
             .collect::<Vec<_>>()
             .join(", ");
-        let end = if it.end.is_some() {
-            instant(it.end)
+        let end = if outage.end.is_some() {
+            instant(outage.end)
         } else {
             "still down".to_owned()
         };
         [
-            it.element.clone(),
-            instant(it.start),
+            outage.element.clone(),
+            instant(outage.start),
             end,
             downtime(
-                it.downtime_seconds,
-                it.downtime_low_seconds,
-                it.downtime_high_seconds,
+                outage.downtime_seconds,
+                outage.downtime_low_seconds,
+                outage.downtime_high_seconds,
             ),
             charge,
-            text(&it.cause),
-            text(&it.ticket),
+            text(&outage.cause),
+            text(&outage.ticket),
             notes,
         ]
     });
@@ -77,28 +77,28 @@ pub fn outages(page: &mut Page, list: &proto::ListOutagesResponse) {
 }
 
 fn reports(page: &mut Page, title: &str, reports: &[proto::Report]) {
-    let rows = reports.iter().map(|it| {
-        let layer = it
+    let rows = reports.iter().map(|report| {
+        let layer = report
             .layer
             .as_ref()
             .map(|layer| format!(" ({layer})"))
             .unwrap_or_default();
-        let state = format!("{}{layer}", state(it.state()));
-        let is_late = it
+        let state = format!("{}{layer}", state(report.state()));
+        let is_late = report
             .received_at
-            .zip(it.time)
+            .zip(report.time)
             .is_some_and(|(arrival, time)| arrival.seconds - time.seconds > 30);
         let arrival = if is_late {
-            format!(", arrived {}", instant(it.received_at))
+            format!(", arrived {}", instant(report.received_at))
         } else {
             String::new()
         };
         [
-            instant(it.time) + &arrival,
-            it.subject.clone(),
+            instant(report.time) + &arrival,
+            report.subject.clone(),
             state,
-            it.source.clone(),
-            text(&it.text),
+            report.source.clone(),
+            text(&report.text),
         ]
     });
     page.table(title, ["time", "subject", "state", "source", "text"], rows);
@@ -127,7 +127,7 @@ pub fn doubts(page: &mut Page, list: &proto::ListDoubtsResponse) {
                 "  At stake:  {} of credit, and {} of downtime, for {}",
                 money(doubt.credit_at_stake),
                 duration(doubt.downtime_at_stake_seconds),
-                some(&doubt.services, 6)
+                first_few(&doubt.services, 6)
             ));
         }
         page.line(format!("  To close:  {}", doubt.advice));
@@ -146,18 +146,22 @@ pub fn correction(page: &mut Page, correction: &proto::Correction) {
 }
 
 pub fn corrections(page: &mut Page, list: &proto::ListCorrectionsResponse) {
-    let rows = list.corrections.iter().map(|it| {
+    let rows = list.corrections.iter().map(|correction| {
         let summary = format!(
             "{}{}",
-            if it.revoked { "(taken back) " } else { "" },
-            it.summary
+            if correction.revoked {
+                "(taken back) "
+            } else {
+                ""
+            },
+            correction.summary
         );
         [
-            it.id.clone(),
-            instant(it.made_at),
-            it.author.clone(),
+            correction.id.clone(),
+            instant(correction.made_at),
+            correction.author.clone(),
             summary,
-            it.reason.clone(),
+            correction.reason.clone(),
         ]
     });
     page.table("Corrections", ["id", "made", "by", "what", "why"], rows);
@@ -167,8 +171,8 @@ pub fn corrections(page: &mut Page, list: &proto::ListCorrectionsResponse) {
 }
 
 pub fn windows(page: &mut Page, list: &proto::ListCorrectionsResponse) {
-    let rows = list.windows.iter().filter_map(|it| {
-        let window = it.window.as_ref()?;
+    let rows = list.windows.iter().filter_map(|scheduled| {
+        let window = scheduled.window.as_ref()?;
         let repeat = or_dash(window.repeat().known(), |(name, _)| {
             format!(
                 "{name} in {}{}",
@@ -179,17 +183,17 @@ pub fn windows(page: &mut Page, list: &proto::ListCorrectionsResponse) {
                     .unwrap_or_default()
             )
         });
-        let id = it
+        let id = scheduled
             .id
             .clone()
             .unwrap_or_else(|| "(in the config)".to_owned());
         Some([
             id,
-            some(&window.elements, 6),
+            first_few(&window.elements, 6),
             instant(window.first?.start),
             instant(window.first?.end),
             repeat,
-            instant(it.next_start),
+            instant(scheduled.next_start),
         ])
     });
     page.table(

@@ -23,11 +23,13 @@ pub fn fits(page: &mut Page, fits: &[proto::LifeFit]) {
                 (*name).to_owned(),
                 digits(value, 6),
                 interval(bounds, 4),
-                or_dash(fit.profile_bounds.as_ref().filter(|_| at == 1), |it| {
-                    interval(it, 4)
+                or_dash(fit.profile_bounds.as_ref().filter(|_| at == 1), |profile| {
+                    interval(profile, 4)
                 }),
-                once(or_dash(fit.log_likelihood, |it| format!("{it:.3}"))),
-                once(or_dash(fit.aicc, |it| format!("{it:.2}"))),
+                once(or_dash(fit.log_likelihood, |likelihood| {
+                    format!("{likelihood:.3}")
+                })),
+                once(or_dash(fit.aicc, |aicc| format!("{aicc:.2}"))),
             ]);
         }
     }
@@ -50,23 +52,23 @@ pub fn fits(page: &mut Page, fits: &[proto::LifeFit]) {
     }
 }
 
-pub fn replacement(page: &mut Page, it: &proto::Replacement) {
-    match it.optimal_hours {
+pub fn replacement(page: &mut Page, replacement: &proto::Replacement) {
+    match replacement.optimal_hours {
         Some(hours) => page.line(format!(
             "Replace at an age of {} hours ({}).",
             digits(hours, 8),
             duration(hours * 3600.0)
         )),
-        None => page.line(format!("Run to failure: {}.", text(&it.reason))),
+        None => page.line(format!("Run to failure: {}.", text(&replacement.reason))),
     }
     page.line(format!(
         "That costs {} an hour.",
-        or_dash(it.cost_per_hour, |cost| digits(cost, 6))
+        or_dash(replacement.cost_per_hour, |cost| digits(cost, 6))
     ));
     if let (Some(_), Some(cost), Some(saving)) = (
-        it.optimal_hours,
-        it.run_to_failure_cost_per_hour,
-        it.saving_fraction,
+        replacement.optimal_hours,
+        replacement.run_to_failure_cost_per_hour,
+        replacement.saving_fraction,
     ) {
         page.line(format!(
             "Running to failure costs {}, so it saves {}.",
@@ -76,23 +78,23 @@ pub fn replacement(page: &mut Page, it: &proto::Replacement) {
     }
 }
 
-pub fn trend(page: &mut Page, it: &proto::Trend) {
+pub fn trend(page: &mut Page, trend: &proto::Trend) {
     let crow = format!(
         "beta {} ({} unbiased), lambda {}",
-        digits(it.crow_beta, 4),
-        digits(it.crow_beta_unbiased, 4),
-        digits(it.crow_lambda, 4)
+        digits(trend.crow_beta, 4),
+        digits(trend.crow_beta_unbiased, 4),
+        digits(trend.crow_lambda, 4)
     );
     let rows = [
         [
             "Laplace".to_owned(),
-            format!("U {}", digits(it.laplace_u, 4)),
-            number(it.laplace_p),
+            format!("U {}", digits(trend.laplace_u, 4)),
+            number(trend.laplace_p),
         ],
-        ["Crow-AMSAA".to_owned(), crow, number(it.crow_p)],
+        ["Crow-AMSAA".to_owned(), crow, number(trend.crow_p)],
     ];
     page.table(
-        &format!("Trend: {}", it.verdict),
+        &format!("Trend: {}", trend.verdict),
         ["test", "statistic", "p"],
         rows,
     );

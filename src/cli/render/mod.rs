@@ -20,7 +20,7 @@ pub use self::status::status;
 pub use crate::query::format::*;
 use crate::text::printable;
 
-/// Everything that is written through it is made printable.
+/// Text for a terminal. Control characters are escaped in everything that is written to it.
 #[derive(Default)]
 pub struct Page(String);
 
@@ -38,7 +38,7 @@ impl Page {
         self.line(text);
     }
 
-    /// A table without rows is left out, title and all.
+    /// Appends a table under its title, or nothing at all if there are no rows.
     pub fn table<const N: usize>(
         &mut self,
         title: &str,

@@ -3,7 +3,7 @@
 use super::{Page, duration, instant, money, or_dash};
 use crate::proto::{NetworkChange, ReloadResponse, SlaPeriod, StatementChange};
 
-/// `--json` gives all.
+/// The most rows that a table shows; `--json` has no such limit.
 const MOST_ROWS: usize = 200;
 
 pub fn reload(page: &mut Page, answer: &ReloadResponse, is_dry_run: bool) {
@@ -71,8 +71,9 @@ fn change(change: &NetworkChange) -> [String; 4] {
 }
 
 fn statement(moved: &StatementChange) -> [String; 7] {
-    let both = |cell: fn(SlaPeriod) -> String| {
-        let [before, after] = [moved.before, moved.after].map(|period| or_dash(period, cell));
+    let compare = |cell: fn(SlaPeriod) -> String| {
+        let before = or_dash(moved.before, cell);
+        let after = or_dash(moved.after, cell);
         if before == after {
             before
         } else {
@@ -86,11 +87,11 @@ fn statement(moved: &StatementChange) -> [String; 7] {
     [
         moved.service.clone(),
         instant(start),
-        both(|period| instant(period.span.and_then(|span| span.end))),
-        both(|period| duration(period.budget_seconds)),
-        both(|period| duration(period.spent_seconds)),
-        both(result),
-        both(|period| money(period.credit)),
+        compare(|period| instant(period.span.and_then(|span| span.end))),
+        compare(|period| duration(period.budget_seconds)),
+        compare(|period| duration(period.spent_seconds)),
+        compare(result),
+        compare(|period| money(period.credit)),
     ]
 }
 

@@ -35,28 +35,31 @@ fn local(statement: &Statement, time: Option<proto::Timestamp>, pattern: &str) -
     .unwrap_or_default()
 }
 
-fn subtitle(it: &Statement) -> String {
-    let span = it.period.and_then(|period| period.span).unwrap_or_default();
-    let [start, end] = [span.start, span.end].map(|time| local(it, time, "%F %R"));
-    let labels: String = it
+fn subtitle(statement: &Statement) -> String {
+    let span = statement
+        .period
+        .and_then(|period| period.span)
+        .unwrap_or_default();
+    let [start, end] = [span.start, span.end].map(|time| local(statement, time, "%F %R"));
+    let labels: String = statement
         .labels
         .iter()
         .map(|(name, value)| format!("; {name}: {value}"))
         .collect();
-    let cut = if it.closed {
+    let cut = if statement.closed {
         String::new()
     } else {
         format!(
             "; still open, and counted up to {}",
-            local(it, it.as_of, "%F %R")
+            local(statement, statement.as_of, "%F %R")
         )
     };
-    format!("{start} to {end}, {}{cut}{labels}", it.timezone)
+    format!("{start} to {end}, {}{cut}{labels}", statement.timezone)
 }
 
-fn verdict(it: &Statement) -> &'static str {
-    let period = it.period.unwrap_or_default();
-    match (period.breached, it.closed) {
+fn verdict(statement: &Statement) -> &'static str {
+    let period = statement.period.unwrap_or_default();
+    match (period.breached, statement.closed) {
         (true, _) => "missed",
         _ if period.availability.is_none() => "not observed",
         (false, true) if period.coverage.is_some_and(|coverage| coverage < 0.999) => {
@@ -71,10 +74,10 @@ fn minutes(seconds: f64) -> String {
     format!("{:.2} min", seconds / 60.0)
 }
 
-fn summary(it: &Statement) -> Vec<[String; 2]> {
-    let period = it.period.unwrap_or_default();
-    let result = match (verdict(it), period.settled) {
-        ("not observed", _) | (_, true) => verdict(it).to_owned(),
+fn summary(statement: &Statement) -> Vec<[String; 2]> {
+    let period = statement.period.unwrap_or_default();
+    let result = match (verdict(statement), period.settled) {
+        ("not observed", _) | (_, true) => verdict(statement).to_owned(),
         (verdict, false) => format!("not settled; likeliest: {verdict}"),
     };
     let is_in_doubt = period.spent_low_seconds < period.spent_high_seconds;
@@ -84,9 +87,12 @@ fn summary(it: &Statement) -> Vec<[String; 2]> {
     }
     let rows = [
         Some(("Result", result)),
-        Some(("Target", format!("{}%", digits(it.target * 100.0, 12)))),
         Some((
-            if it.closed {
+            "Target",
+            format!("{}%", digits(statement.target * 100.0, 12)),
+        )),
+        Some((
+            if statement.closed {
                 "Availability"
             } else {
                 "Availability, if no more fails"
@@ -101,7 +107,7 @@ fn summary(it: &Statement) -> Vec<[String; 2]> {
         Some(("Planned, or outside hours", minutes(period.excused_seconds))),
         Some(("Credit", credit)),
     ];
-    let notes = it.notes.iter().map(|note| ("Note", note.clone()));
+    let notes = statement.notes.iter().map(|note| ("Note", note.clone()));
     rows.into_iter()
         .flatten()
         .chain(notes)
@@ -110,53 +116,53 @@ fn summary(it: &Statement) -> Vec<[String; 2]> {
 }
 
 fn causes(outage: &proto::ServiceOutage) -> String {
-    let cause = |it: &proto::Outage| {
-        let is_planned = |it: &proto::Outage| it.charge() == proto::Charge::Planned;
+    let describe = |cause: &proto::Outage| {
+        let is_planned = |candidate: &proto::Outage| candidate.charge() == proto::Charge::Planned;
         let is_overrun = outage
             .root_causes
             .iter()
-            .any(|other| other.element == it.element && is_planned(other));
-        let planned = is_overrun.then_some(if is_planned(it) {
+            .any(|other| other.element == cause.element && is_planned(other));
+        let planned = is_overrun.then_some(if is_planned(cause) {
             "planned work"
         } else {
             "overrun"
         });
-        let shutdown = (it.charge() == proto::Charge::Shutdown).then_some("shutdown");
+        let shutdown = (cause.charge() == proto::Charge::Shutdown).then_some("shutdown");
         let notes: Vec<&str> = [
             planned.or(shutdown),
-            it.cause.as_deref(),
-            it.ticket.as_deref(),
+            cause.cause.as_deref(),
+            cause.ticket.as_deref(),
         ]
         .into_iter()
         .flatten()
         .collect();
         if notes.is_empty() {
-            it.element.clone()
+            cause.element.clone()
         } else {
-            format!("{} ({})", it.element, notes.join(", "))
+            format!("{} ({})", cause.element, notes.join(", "))
         }
     };
     outage
         .root_causes
         .iter()
-        .map(cause)
+        .map(describe)
         .collect::<Vec<_>>()
         .join(" and ")
 }
 
 fn outages(statement: &Statement) -> impl Iterator<Item = [String; 5]> {
-    statement.outages.iter().map(|it| {
-        let end = if it.end.is_some() {
-            local(statement, it.end, "%F %T")
+    statement.outages.iter().map(|outage| {
+        let end = if outage.end.is_some() {
+            local(statement, outage.end, "%F %T")
         } else {
             "still down".to_owned()
         };
         [
-            local(statement, it.start, "%F %T"),
+            local(statement, outage.start, "%F %T"),
             end,
-            duration(it.downtime_seconds) + if it.uncertain { " (uncertain)" } else { "" },
-            duration(it.counted_seconds),
-            causes(it),
+            duration(outage.downtime_seconds) + if outage.uncertain { " (uncertain)" } else { "" },
+            duration(outage.counted_seconds),
+            causes(outage),
         ]
     })
 }
@@ -175,14 +181,14 @@ fn doubts(statement: &Statement) -> impl Iterator<Item = [String; 4]> {
 }
 
 pub fn statements(page: &mut Page, all: &[Statement]) {
-    for it in all {
+    for statement in all {
         page.table(
-            &format!("{}: {}", it.service, subtitle(it)),
+            &format!("{}: {}", statement.service, subtitle(statement)),
             ["", ""],
-            summary(it),
+            summary(statement),
         );
-        page.table("  Outages", OUTAGE_COLUMNS, outages(it));
-        page.table("  In doubt", DOUBT_COLUMNS, doubts(it));
+        page.table("  Outages", OUTAGE_COLUMNS, outages(statement));
+        page.table("  In doubt", DOUBT_COLUMNS, doubts(statement));
     }
 }
 
@@ -193,15 +199,15 @@ pub fn statements_html(all: &[Statement]) -> String {
             head { meta charset="utf-8"; title { "Availability statement" } style { (PreEscaped(STYLE)) } }
             body {
                 h1 { "Availability statement" }
-                @for it in all {
+                @for statement in all {
                     section {
-                        h2 { (it.service) }
-                        p { (subtitle(it)) }
-                        table { @for [name, value] in summary(it) { tr { th { (name) } td { (value) } } } }
-                        @if it.outages.is_empty() { p { "No outages." } } @else {
-                            (table(OUTAGE_COLUMNS, outages(it)))
+                        h2 { (statement.service) }
+                        p { (subtitle(statement)) }
+                        table { @for [name, value] in summary(statement) { tr { th { (name) } td { (value) } } } }
+                        @if statement.outages.is_empty() { p { "No outages." } } @else {
+                            (table(OUTAGE_COLUMNS, outages(statement)))
                         }
-                        @if !it.doubts.is_empty() { h3 { "In doubt" } (table(DOUBT_COLUMNS, doubts(it))) }
+                        @if !statement.doubts.is_empty() { h3 { "In doubt" } (table(DOUBT_COLUMNS, doubts(statement))) }
                     }
                 }
             }
@@ -210,7 +216,7 @@ pub fn statements_html(all: &[Statement]) -> String {
     page.into_string()
 }
 
-/// A `period` row for each statement, then an `outage` row for each of its outages.
+/// Writes a `period` row for each statement, then an `outage` row for each of its outages.
 pub fn statements_csv(all: &[Statement]) -> csv::Result<Vec<u8>> {
     const HEADER: &str = "service,row,start,end,downtime_seconds,counted_seconds,root_cause,result,\
         target,availability,coverage,budget_seconds,credit,spent_low_seconds,spent_high_seconds,settled";
@@ -221,17 +227,17 @@ pub fn statements_csv(all: &[Statement]) -> csv::Result<Vec<u8>> {
             cells
                 .iter()
                 .find(|(name, _)| *name == column)
-                .map_or("", |it| &it.1)
+                .map_or("", |(_, value)| value)
         };
         writer.write_record(HEADER.split(',').map(cell).map(spreadsheet_safe))
     };
-    let optional = |figure: Option<f64>| figure.map(|it| it.to_string()).unwrap_or_default();
-    for it in all {
-        let time = |time| local(it, time, "%FT%T%:z");
-        let period = it.period.unwrap_or_default();
+    let optional = |figure: Option<f64>| figure.map(|value| value.to_string()).unwrap_or_default();
+    for statement in all {
+        let time = |time| local(statement, time, "%FT%T%:z");
+        let period = statement.period.unwrap_or_default();
         let span = period.span.unwrap_or_default();
         write(&[
-            ("service", it.service.clone()),
+            ("service", statement.service.clone()),
             ("row", "period".to_owned()),
             ("start", time(span.start)),
             ("end", time(span.end)),
@@ -240,8 +246,8 @@ pub fn statements_csv(all: &[Statement]) -> csv::Result<Vec<u8>> {
                 (period.spent_seconds + period.excused_seconds).to_string(),
             ),
             ("counted_seconds", period.spent_seconds.to_string()),
-            ("result", verdict(it).to_owned()),
-            ("target", it.target.to_string()),
+            ("result", verdict(statement).to_owned()),
+            ("target", statement.target.to_string()),
             ("availability", optional(period.availability)),
             ("coverage", optional(period.coverage)),
             ("budget_seconds", period.budget_seconds.to_string()),
@@ -250,9 +256,9 @@ pub fn statements_csv(all: &[Statement]) -> csv::Result<Vec<u8>> {
             ("spent_high_seconds", period.spent_high_seconds.to_string()),
             ("settled", period.settled.to_string()),
         ])?;
-        for outage in &it.outages {
+        for outage in &statement.outages {
             write(&[
-                ("service", it.service.clone()),
+                ("service", statement.service.clone()),
                 ("row", "outage".to_owned()),
                 ("start", time(outage.start)),
                 ("end", time(outage.end)),

@@ -1,8 +1,8 @@
 //! The report of `status` and `replay`.
 
 use super::{
-    Page, at_worst, availability, date, downtime, duration, instant, interval, number, or_dash,
-    percent, some, state, text, unavailability,
+    Page, availability, date, downtime, duration, first_few, instant, interval, number, or_dash,
+    percent, prefix_if_inexact, state, text, unavailability,
 };
 use crate::proto;
 
@@ -16,16 +16,19 @@ pub fn status(page: &mut Page, status: &proto::Status, all: bool) {
         instant(span.start),
         instant(span.end)
     ));
-    // Overdue units have a table of their own.
+    // Replacement alerts are left out here, because overdue units have a table of their own.
     let listed: Vec<_> = status
         .alerts
         .iter()
         .filter(|alert| alert.kind != "replacement_due")
         .collect();
-    let alerts = listed
-        .iter()
-        .take(most)
-        .map(|it| [it.severity.clone(), it.kind.clone(), it.reason.clone()]);
+    let alerts = listed.iter().take(most).map(|alert| {
+        [
+            alert.severity.clone(),
+            alert.kind.clone(),
+            alert.reason.clone(),
+        ]
+    });
     page.table(
         &title("Alerts", listed.len(), most),
         ["severity", "alert", "why"],
@@ -56,11 +59,11 @@ pub fn status(page: &mut Page, status: &proto::Status, all: bool) {
         units,
     );
     if status.causes.iter().any(|cause| cause.cause.is_some()) {
-        let causes = status.causes.iter().take(most).map(|it| {
+        let causes = status.causes.iter().take(most).map(|cause| {
             [
-                text(&it.cause),
-                it.failures.to_string(),
-                duration(it.downtime_seconds),
+                text(&cause.cause),
+                cause.failures.to_string(),
+                duration(cause.downtime_seconds),
             ]
         });
         page.table(
@@ -69,12 +72,12 @@ pub fn status(page: &mut Page, status: &proto::Status, all: bool) {
             causes,
         );
     }
-    let strays = status.unmatched.iter().take(most).map(|it| {
+    let unmatched_rows = status.unmatched.iter().take(most).map(|unmatched| {
         [
-            it.subject.clone(),
-            it.reports.to_string(),
-            instant(it.last_time),
-            it.reason.clone(),
+            unmatched.subject.clone(),
+            unmatched.reports.to_string(),
+            instant(unmatched.last_time),
+            unmatched.reason.clone(),
         ]
     });
     page.table(
@@ -84,7 +87,7 @@ pub fn status(page: &mut Page, status: &proto::Status, all: bool) {
             most,
         ),
         ["subject", "reports", "last", "why"],
-        strays,
+        unmatched_rows,
     );
 }
 
@@ -99,9 +102,16 @@ fn title(what: &str, count: usize, most: usize) -> String {
 fn slas(page: &mut Page, services: &[proto::Service]) {
     let mut with_sla: Vec<_> = services
         .iter()
-        .filter_map(|it| Some((it, it.sla?, it.sla?.current?, it.breach_probability?)))
+        .filter_map(|service| {
+            Some((
+                service,
+                service.sla?,
+                service.sla?.current?,
+                service.breach_probability?,
+            ))
+        })
         .collect();
-    with_sla.sort_by(|a, b| b.3.total_cmp(&a.3));
+    with_sla.sort_by(|(.., a_risk), (.., b_risk)| b_risk.total_cmp(a_risk));
     let rows = with_sla
         .into_iter()
         .map(|(service, sla, period, probability)| {
@@ -150,31 +160,31 @@ fn slas(page: &mut Page, services: &[proto::Service]) {
 }
 
 fn services(page: &mut Page, title: &str, services: &[proto::Service]) {
-    let rows = services.iter().map(|it| {
+    let rows = services.iter().map(|service| {
         [
-            it.id.clone(),
-            match (it.up, it.exposed_to.is_empty()) {
-                _ if !it.in_force => "not in force",
+            service.id.clone(),
+            match (service.up, service.exposed_to.is_empty()) {
+                _ if !service.in_force => "not in force",
                 (false, _) => "DOWN",
                 (true, false) => "unprotected",
                 (true, true) => "up",
             }
             .to_owned()
-                + if it.state_uncertain {
+                + if service.state_uncertain {
                     " (in doubt)"
                 } else {
                     ""
                 },
             downtime(
-                it.downtime_seconds,
-                it.downtime_low_seconds,
-                it.downtime_high_seconds,
+                service.downtime_seconds,
+                service.downtime_low_seconds,
+                service.downtime_high_seconds,
             ),
-            or_dash(it.availability, availability),
-            or_dash(it.coverage, percent),
-            unavailability(it.exact, it.lower, it.upper),
-            or_dash(it.credible.as_ref(), |credible| interval(credible, 2)),
-            at_worst(it.exact, "<", number(it.minutes_down_per_year)),
+            or_dash(service.availability, availability),
+            or_dash(service.coverage, percent),
+            unavailability(service.exact, service.lower, service.upper),
+            or_dash(service.credible.as_ref(), |credible| interval(credible, 2)),
+            prefix_if_inexact(service.exact, "<", number(service.minutes_down_per_year)),
         ]
     });
     page.table(
@@ -194,11 +204,11 @@ fn services(page: &mut Page, title: &str, services: &[proto::Service]) {
 }
 
 fn rate(rate: Option<proto::FailureRate>) -> String {
-    or_dash(rate, |it| {
+    or_dash(rate, |rate| {
         format!(
             "{} ({})",
-            number(it.per_year),
-            or_dash(it.per_year_bounds.as_ref(), |it| interval(it, 2))
+            number(rate.per_year),
+            or_dash(rate.per_year_bounds.as_ref(), |bounds| interval(bounds, 2))
         )
     })
 }
@@ -211,27 +221,27 @@ fn elements(page: &mut Page, elements: &[proto::Element], most: usize) {
             .cmp(&a.down_since.is_some())
             .then(b.downtime_seconds.total_cmp(&a.downtime_seconds))
     });
-    let rows = worst.into_iter().take(most).map(|it| {
-        let estimate = it.estimate.unwrap_or_default();
+    let rows = worst.into_iter().take(most).map(|element| {
+        let estimate = element.estimate.unwrap_or_default();
         let notes = [
-            (it.suspect, "suspect"),
-            (it.disputed, "disputed"),
+            (element.suspect, "suspect"),
+            (element.disputed, "disputed"),
             (estimate.lemon, "lemon"),
-            (it.last_report.is_none(), "never heard from"),
-            (it.retired, "retired"),
+            (element.last_report.is_none(), "never heard from"),
+            (element.retired, "retired"),
         ];
         [
-            it.id.clone(),
-            state(it.state()),
-            it.failures.to_string(),
+            element.id.clone(),
+            state(element.state()),
+            element.failures.to_string(),
             downtime(
-                it.downtime_seconds,
-                it.downtime_low_seconds,
-                it.downtime_high_seconds,
+                element.downtime_seconds,
+                element.downtime_low_seconds,
+                element.downtime_high_seconds,
             ),
-            or_dash(it.mttr_seconds, duration),
-            or_dash(it.mtbf_seconds, duration),
-            rate(it.observed_rate),
+            or_dash(element.mttr_seconds, duration),
+            or_dash(element.mtbf_seconds, duration),
+            rate(element.observed_rate),
             format!(
                 "{}/year, {}",
                 number(estimate.failures_per_year),
@@ -239,8 +249,8 @@ fn elements(page: &mut Page, elements: &[proto::Element], most: usize) {
             ),
             notes
                 .iter()
-                .filter(|note| note.0)
-                .map(|note| note.1)
+                .filter(|(applies, _)| *applies)
+                .map(|(_, note)| *note)
                 .collect::<Vec<_>>()
                 .join(", "),
         ]
@@ -264,24 +274,24 @@ fn elements(page: &mut Page, elements: &[proto::Element], most: usize) {
 }
 
 fn classes(page: &mut Page, classes: &[proto::Class]) {
-    let rows = classes.iter().map(|it| {
-        let fit = it.observed_rate.map(|rate| {
+    let rows = classes.iter().map(|class| {
+        let fit = class.observed_rate.map(|rate| {
             rate.fit_per_km
                 .map_or(number(rate.fit), |per_km| format!("{}/km", number(per_km)))
         });
         [
-            it.id.clone(),
-            it.members.to_string(),
-            it.failures.to_string(),
-            rate(it.observed_rate),
+            class.id.clone(),
+            class.members.to_string(),
+            class.failures.to_string(),
+            rate(class.observed_rate),
             text(&fit),
-            or_dash(it.repair_times, |it| {
-                [it.mean_seconds, it.median_seconds, it.p90_seconds]
+            or_dash(class.repair_times, |times| {
+                [times.mean_seconds, times.median_seconds, times.p90_seconds]
                     .map(duration)
                     .join(" / ")
             }),
-            or_dash(it.trend.as_ref(), |trend| trend.verdict.clone()),
-            some(&it.lemons, 3),
+            or_dash(class.trend.as_ref(), |trend| trend.verdict.clone()),
+            first_few(&class.lemons, 3),
         ]
     });
     page.table(
@@ -298,11 +308,11 @@ fn classes(page: &mut Page, classes: &[proto::Class]) {
         ],
         rows,
     );
-    let rows = classes.iter().filter_map(|it| {
+    let rows = classes.iter().filter_map(|class| {
         Some([
-            it.id.clone(),
-            it.phase.clone(),
-            super::advice(it.replacement.as_ref()?),
+            class.id.clone(),
+            class.phase.clone(),
+            super::advice(class.replacement.as_ref()?),
         ])
     });
     page.table("Replacement", ["class", "phase", "advice"], rows);
