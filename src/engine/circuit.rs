@@ -10,7 +10,7 @@ pub type Slot = u32;
 
 pub const FAILS: Slot = 0;
 pub const WORKS: Slot = 1;
-/// Probability that was not followed to an end: the gap between the bounds.
+/// The sink for probability that was not followed to an end. It is the gap between the bounds.
 pub const UNKNOWN: Slot = 2;
 const SINKS: usize = 3;
 
@@ -21,16 +21,16 @@ pub type Lanes<const L: usize> = [f64; L];
 pub enum Step {
     /// Each slot sends its probability along its arcs: the first if `input` is up.
     Branch { input: u32, slots: Range<u32> },
-    /// Each slot sends all of it along both arcs, for an input that another step decides.
+    /// Each slot sends all its probability along both arcs, for an input that another step decides.
     Guess { slots: Range<u32> },
     /// Each pair sends the product of two slots to a third.
     Join { pairs: Range<u32> },
 }
 
-/// `S` is what a slot's number is kept in.
+/// `S` is the integer type that slot numbers are stored in; a narrower one saves memory.
 #[derive(Clone, Debug)]
 pub struct Circuit<S = Slot> {
-    /// No step sends to a slot that an earlier one reads.
+    /// In order of evaluation: no step sends to a slot that an earlier one reads.
     pub steps: Vec<Step>,
     pub arcs: Vec<[S; 2]>,
     pub pairs: Vec<[S; 3]>,
@@ -56,7 +56,7 @@ pub fn indices(range: &Range<u32>) -> Range<usize> {
     range.start as usize..range.end as usize
 }
 
-fn room<const L: usize>(scratch: &mut Vec<f64>, slots: usize) -> &mut [Lanes<L>] {
+fn scratch_lanes<const L: usize>(scratch: &mut Vec<f64>, slots: usize) -> &mut [Lanes<L>] {
     if scratch.len() < slots * L {
         *scratch = vec![0.0; slots * L];
     }
@@ -71,7 +71,7 @@ impl Circuit {
         start as u32..(start + count) as u32
     }
 
-    /// In half the memory, if it has few enough slots.
+    /// A copy with 16-bit slot numbers, which takes half the memory, if there are few enough slots.
     pub fn narrowed(&self) -> Option<Circuit<u16>> {
         u16::try_from(self.arcs.len())
             .ok()
@@ -109,7 +109,7 @@ impl<S: Copy + Into<Slot>> Circuit<S> {
         pessimistic: bool,
         scratch: &mut Vec<f64>,
     ) -> Lanes<L> {
-        let values = room::<L>(scratch, self.arcs.len());
+        let values = scratch_lanes::<L>(scratch, self.arcs.len());
         let unknown = f64::from(u8::from(pessimistic));
         if !self.pairs.is_empty() {
             self.forward(down, values);
@@ -117,7 +117,8 @@ impl<S: Copy + Into<Slot>> Circuit<S> {
                 values[FAILS as usize][lane] + unknown * values[UNKNOWN as usize][lane]
             });
         }
-        // A diagram is quicker from the sinks back: each slot is written once.
+        // Without joins the circuit is a decision diagram, which is quicker to evaluate from the
+        // sinks backwards because each slot is written only once.
         values[..SINKS].copy_from_slice(&[[1.0; L], [0.0; L], [unknown; L]]);
         for step in self.steps.iter().rev() {
             let Step::Branch { input, slots } = step else {
@@ -137,16 +138,13 @@ impl<S: Copy + Into<Slot>> Circuit<S> {
 
     fn forward<const L: usize>(&self, down: &[Lanes<L>], mass: &mut [Lanes<L>]) {
         mass.fill([0.0; L]);
-        self.sources
-            .iter()
-            .for_each(|&source| mass[source as usize] = [1.0; L]);
-        let mut send = |from: Slot, by: Result<Lanes<L>, Slot>, to: Slot| {
-            let (from, by) = (
-                mass[from as usize],
-                by.unwrap_or_else(|slot| mass[slot as usize]),
-            );
+        for &source in &self.sources {
+            mass[source as usize] = [1.0; L];
+        }
+        let send = |mass: &mut [Lanes<L>], from: Slot, factor: Lanes<L>, to: Slot| {
+            let from = mass[from as usize];
             let to = &mut mass[to as usize];
-            *to = from_fn(|lane| to[lane] + from[lane] * by[lane]);
+            *to = from_fn(|lane| to[lane] + from[lane] * factor[lane]);
         };
         for step in &self.steps {
             let (slots, [p, q]) = match step {
@@ -156,22 +154,25 @@ impl<S: Copy + Into<Slot>> Circuit<S> {
                 }
                 Step::Guess { slots } => (slots, [[1.0; L]; 2]),
                 Step::Join { pairs } => {
-                    self.pairs[indices(pairs)]
-                        .iter()
-                        .for_each(|&[a, b, to]| send(a.into(), Err(b.into()), to.into()));
+                    for pair in &self.pairs[indices(pairs)] {
+                        let [a, b, to]: [Slot; 3] = pair.map(Into::into);
+                        let factor = mass[b as usize];
+                        send(mass, a, factor, to);
+                    }
                     continue;
                 }
             };
             for (slot, &[if_up, if_down]) in slots.clone().zip(&self.arcs[indices(slots)]) {
-                send(slot, Ok(p), if_up.into());
-                send(slot, Ok(q), if_down.into());
+                send(mass, slot, p, if_up.into());
+                send(mass, slot, q, if_down.into());
             }
         }
     }
 
     /// The probability of failing, and its derivative by each input's: one pass each way.
     pub fn gradient(&self, down: &[Lanes<1>], scratch: &mut Vec<f64>) -> (f64, Vec<f64>) {
-        let (mass, risk) = room::<1>(scratch, 2 * self.arcs.len()).split_at_mut(self.arcs.len());
+        let (mass, risk) =
+            scratch_lanes::<1>(scratch, 2 * self.arcs.len()).split_at_mut(self.arcs.len());
         self.forward(down, mass);
         let (mass, risk) = (mass.as_flattened(), risk.as_flattened_mut());
         if !self.pairs.is_empty() {

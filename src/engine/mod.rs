@@ -30,7 +30,7 @@ use crate::model::{Budget, Condition, ConditionIx, ElementIx, Network};
 pub struct Engine {
     formula: Formula,
     modules: Vec<Module>,
-    roots: Vec<ModuleIx>,
+    top_modules: Vec<ModuleIx>,
     budget: Budget,
 }
 
@@ -48,20 +48,25 @@ impl Engine {
         if conditions.len() > 1 {
             lowering.find_chains();
         }
-        let gates: Vec<GateIx> = conditions.iter().map(|it| lowering.condition(it)).collect();
+        let gates: Vec<GateIx> = conditions
+            .iter()
+            .map(|condition| lowering.condition(condition))
+            .collect();
         let chains = lowering.chain_gates();
         let mut compiler = Compiler::new(lowering.formula, expected, budget, conditions.len() > 1);
-        chains.into_iter().for_each(|gate| compiler.seal(gate));
-        let roots = gates.into_iter().map(|gate| compiler.root(gate)).collect();
+        for gate in chains {
+            compiler.seal(gate);
+        }
+        let top_modules = gates.into_iter().map(|gate| compiler.root(gate)).collect();
         Self {
             formula: compiler.formula,
             modules: compiler.modules,
-            roots,
+            top_modules,
             budget,
         }
     }
 
-    /// Roughly the multiplications of one evaluation.
+    /// About how many multiplications one evaluation takes.
     pub fn size(&self) -> usize {
         let size = |module: &Module| match &module.body {
             Body::Circuit(circuit) => circuit.size(),
@@ -71,8 +76,8 @@ impl Engine {
         self.modules.iter().map(size).sum()
     }
 
-    fn gate(&self, root: ConditionIx) -> GateIx {
-        self.modules[self.roots[root]].gate
+    fn gate(&self, condition: ConditionIx) -> GateIx {
+        self.modules[self.top_modules[condition]].gate
     }
 }
 
@@ -99,17 +104,18 @@ impl Conditions {
     }
 }
 
-/// The places of those `conditions` that do not hold even with every element working.
+/// The indices of those `conditions` that do not hold even with every element working.
 pub fn unreachable_conditions(network: &Network, conditions: &[Condition]) -> Vec<ConditionIx> {
     let mut lowering = Lowering::new(network, &|_| false);
     lowering.find_chains();
     ConditionIx::all(conditions.len())
-        .filter(|&root| lowering.condition(&conditions[root]) == FALSE)
+        .filter(|&condition| lowering.condition(&conditions[condition]) == FALSE)
         .collect()
 }
 
-/// Runs a recursive step, on a new stack if this one is nearly full: inputs set the depth.
+/// Runs a recursive step, on a new stack if this one is nearly full, because the depth of recursion
+/// depends on the user's network.
 #[inline]
-fn deep<T>(step: impl FnOnce() -> T) -> T {
+fn with_stack<T>(step: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(128 << 10, 4 << 20, step)
 }

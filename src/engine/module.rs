@@ -39,9 +39,9 @@ impl Module {
         match &self.body {
             Body::Element(ix) => element(*ix),
             Body::Series => inputs.fold([0.0; L], |sum, q| {
-                from_fn(|it| sum[it] + (1.0 - sum[it]) * q[it])
+                from_fn(|lane| sum[lane] + (1.0 - sum[lane]) * q[lane])
             }),
-            Body::Parallel => inputs.fold([1.0; L], |all, q| from_fn(|it| all[it] * q[it])),
+            Body::Parallel => inputs.fold([1.0; L], |all, q| from_fn(|lane| all[lane] * q[lane])),
             Body::Circuit(circuit) => circuit
                 .evaluate(&inputs.collect::<Vec<_>>(), pessimistic, scratch)
                 .map(|q| q.min(1.0)),
@@ -76,7 +76,7 @@ impl Module {
     }
 }
 
-/// Without division, since a factor can be zero.
+/// For each factor, the product of all the others. It avoids division, since a factor can be zero.
 fn products_of_the_others(factors: Vec<f64>) -> Vec<f64> {
     let (mut products, mut running) = (Vec::with_capacity(factors.len()), 1.0);
     for factor in &factors {

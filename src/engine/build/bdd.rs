@@ -3,14 +3,16 @@
 use rustc_hash::FxHashMap;
 
 use crate::engine::circuit::{Circuit, FAILS, Slot, Step, WORKS};
-use crate::engine::deep;
+use crate::engine::with_stack;
 
-/// The sinks keep their numbers: [`FAILS`] and [`WORKS`].
+/// The index of a diagram node. The two sinks have the same numbers as in a circuit: [`FAILS`] and
+/// [`WORKS`].
 pub type Node = u32;
 
-/// Every operation gives `None` once the allowed steps are used up.
+/// A store of decision diagrams that share their nodes. Every operation returns `None` once the
+/// allowed number of steps is used up.
 pub struct Diagrams {
-    /// A level, and where to go if its input is up or down.
+    /// Each node's level, and the nodes to go to if that level's input is up or down.
     nodes: Vec<(u32, [Node; 2])>,
     unique: FxHashMap<(u32, [Node; 2]), Node>,
     results: FxHashMap<[Node; 3], Node>,
@@ -47,7 +49,8 @@ impl Diagrams {
         self.nodes[node as usize].0
     }
 
-    /// `then` where `test` works, and `otherwise` where it fails.
+    /// If-then-else: the diagram that equals `then` where `test` works, and `otherwise` where it
+    /// fails.
     pub fn choose(&mut self, test: Node, then: Node, otherwise: Node) -> Option<Node> {
         let (level, arcs) = self.nodes[test as usize];
         match test {
@@ -72,7 +75,7 @@ impl Diagrams {
                 (level, arcs) if level == top => arcs[side],
                 _ => node,
             });
-            deep(|| self.choose(test, then, otherwise))
+            with_stack(|| self.choose(test, then, otherwise))
         };
         let arcs = [side(0)?, side(1)?];
         let result = self.node(top, arcs)?;
@@ -95,7 +98,8 @@ impl Diagrams {
         Some(enough[count])
     }
 
-    /// An exact circuit without joins, with a diagram in place of each input.
+    /// Converts an exact circuit without joins into a diagram, substituting one of `inputs` for
+    /// each of the circuit's inputs.
     pub fn import(&mut self, circuit: &Circuit, inputs: &[Node]) -> Option<Node> {
         let mut nodes = vec![FAILS; circuit.arcs.len()];
         nodes[WORKS as usize] = WORKS;
@@ -118,10 +122,9 @@ impl Diagrams {
         for node in (2..self.nodes.len()).rev() {
             if is_used[node] {
                 used.push(node);
-                self.nodes[node]
-                    .1
-                    .iter()
-                    .for_each(|&arc| is_used[arc as usize] = true);
+                for &arc in &self.nodes[node].1 {
+                    is_used[arc as usize] = true;
+                }
             }
         }
         used.sort_by_key(|&node| self.nodes[node].0);
@@ -130,10 +133,9 @@ impl Diagrams {
         slot_of[WORKS as usize] = WORKS;
         for layer in used.chunk_by(|&a, &b| self.nodes[a].0 == self.nodes[b].0) {
             let slots = circuit.grow(layer.len());
-            layer
-                .iter()
-                .zip(slots.clone())
-                .for_each(|(&node, slot)| slot_of[node] = slot);
+            for (&node, slot) in layer.iter().zip(slots.clone()) {
+                slot_of[node] = slot;
+            }
             circuit.steps.push(Step::Branch {
                 input: input_at_level[self.nodes[layer[0]].0 as usize],
                 slots,

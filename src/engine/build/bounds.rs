@@ -1,12 +1,13 @@
-//! Past the budget: a circuit that follows only the likelier outcomes. What it leaves out goes
-//! to the unknown sink, so its two readings are proven bounds, for any probabilities.
+//! The fallback when an exact circuit would exceed the budget: a circuit that follows only the
+//! likelier outcomes. What it leaves out goes to the unknown sink, so counting that sink as working
+//! or as failed gives proven bounds, for any probabilities.
 
 use super::Task;
 use super::partitions::{self, Limits, Pruning};
 use crate::engine::circuit::{Circuit, FAILS, Slot, Step, UNKNOWN, WORKS};
-use crate::engine::deep;
 use crate::engine::logic::{Formula, Gate, Probe};
 use crate::engine::plan::Shape;
+use crate::engine::with_stack;
 
 /// Bounds this close, relative to the figure, are not worth tightening.
 const CLOSE_ENOUGH: f64 = 1e-4;
@@ -14,7 +15,9 @@ const WORTH_A_SECOND_METHOD: f64 = 1e-3;
 const FIRST_THRESHOLD: f64 = 1e-3;
 const LAST_THRESHOLD: f64 = 1e-60;
 
-/// `down` holds the inputs' expected unavailabilities, and `floor` what the condition loses anyway.
+/// Builds the tightest bounding circuit that the budget allows. `down` holds the inputs' expected
+/// unavailabilities, and `floor` the unavailability that the condition has from its series elements
+/// alone.
 pub(super) fn compile(
     formula: &Formula,
     task: &Task,
@@ -80,15 +83,15 @@ pub(super) fn compile(
 
 struct Best<'a> {
     circuit: Circuit,
-    /// Between its bounds, relative to the lower one and the floor.
+    /// The distance between the circuit's bounds, relative to the lower bound plus `floor`.
     gap: f64,
     down: &'a [[f64; 1]],
     floor: f64,
 }
 
 impl Best<'_> {
-    /// Lowers the threshold while `work` lasts. `build` takes a threshold and the work it may
-    /// do, and gives the work it did.
+    /// Rebuilds the circuit with ever lower pruning thresholds until `work` is used up. `build`
+    /// takes a threshold and the work it may do, and returns a circuit and the work it did.
     fn tighten(
         &mut self,
         mut work: usize,
@@ -117,8 +120,8 @@ impl Best<'_> {
     }
 }
 
-/// Splits the outcomes on a witness: either all of it works, and so does the gate, or there is a
-/// first input in it that has failed.
+/// Splits the outcomes on a witness, a set of inputs that is enough to make the gate hold: either
+/// all of them work, and so does the gate, or one of them is the first that has failed.
 struct Splitter<'a, 'f> {
     probe: &'a mut Probe<'f>,
     task: &'a Task,
@@ -168,14 +171,15 @@ impl Splitter<'_, '_> {
                 self.circuit.is_exact = false;
                 UNKNOWN
             } else {
-                deep(|| self.split(mass * down))?
+                with_stack(|| self.split(mass * down))?
             };
             self.circuit.arcs[slot as usize] = [WORKS, if_down];
             self.decided[input as usize] = Some(true);
             mass *= 1.0 - down;
         }
-        open.iter()
-            .for_each(|&input| self.decided[input as usize] = None);
+        for &input in open.iter() {
+            self.decided[input as usize] = None;
+        }
         Some(first)
     }
 }

@@ -1,10 +1,10 @@
 //! The state for a capacity demand. A flow fits if every cut can carry it, so for each way to
 //! put the open vertices on the source's side or the target's, keep the least capacity across.
 
-use super::unfold::{Frontier, Machine};
+use super::unfold::{Frontier, StateMachine};
 use crate::engine::logic::Mesh;
 
-const MOST_PLACES: usize = 16;
+const MAX_PLACES: usize = 16;
 
 pub struct Cuts<'a> {
     mesh: &'a Mesh,
@@ -14,7 +14,7 @@ pub struct Cuts<'a> {
 
 impl<'a> Cuts<'a> {
     pub fn new(mesh: &'a Mesh, places: usize, demand: u64) -> Option<Self> {
-        (places <= MOST_PLACES).then_some(Self {
+        (places <= MAX_PLACES).then_some(Self {
             mesh,
             places,
             demand,
@@ -22,12 +22,13 @@ impl<'a> Cuts<'a> {
     }
 }
 
-/// A state's index has a bit for each place but the terminals', set for the target's side.
+/// Whether the cut numbered `index` puts `place` on the target's side. The index has one bit for
+/// each place except the two terminals', whose sides are fixed.
 fn is_with_target(index: usize, place: usize) -> bool {
     (index << 2 | 0b10) >> place & 1 == 1
 }
 
-impl Machine for Cuts<'_> {
+impl StateMachine for Cuts<'_> {
     fn start(&self) -> Vec<u64> {
         vec![0; 1 << (self.places - 2)]
     }

@@ -6,25 +6,26 @@
 mod bdd;
 mod bounds;
 mod cuts;
+mod diagram;
 mod distances;
 mod partitions;
 mod sharing;
 mod shrink;
 mod state;
-mod tangle;
 mod unfold;
 
 use rustc_hash::FxHashMap;
 
 use self::sharing::Sharing;
 use super::circuit::Circuit;
-use super::deep;
 use super::logic::{Formula, Gate, GateIx, Goal};
 use super::module::{Body, Module, ModuleIx};
 use super::plan::Shape;
+use super::with_stack;
 use crate::model::Budget;
 
-/// A plan's estimate can be this many times too high, so up to here it is worth a try.
+/// A plan's estimate of its states can be this many times too high, so a plan is tried unless its
+/// estimate exceeds the budget by more than this factor.
 const OVERESTIMATE: f64 = 30.0;
 
 const SMALL: usize = 4096;
@@ -35,25 +36,32 @@ pub struct Compiler<'a> {
     /// Each element's unavailability; it only steers where bounds are made tight.
     expected: &'a [f64],
     budget: Budget,
-    /// For one large circuit that is evaluated once, shrinking takes longer than it saves.
-    keeps_many: bool,
+    /// Whether there are several conditions, whose circuits are worth shrinking. For one large
+    /// circuit that is evaluated once, shrinking takes longer than it saves.
+    has_many_conditions: bool,
     compiled: FxHashMap<GateIx, ModuleIx>,
     sharing: Sharing,
     /// Each module's unavailability under `expected`, as far as it has been needed.
     values: Vec<f64>,
-    /// What the current condition loses anyway; a gap far below this need not be closed.
+    /// The unavailability that the current condition has from its series elements alone. A gap
+    /// between bounds that is far below this need not be closed.
     floor: f64,
 }
 
 impl<'a> Compiler<'a> {
-    pub fn new(formula: Formula, expected: &'a [f64], budget: Budget, keeps_many: bool) -> Self {
+    pub fn new(
+        formula: Formula,
+        expected: &'a [f64],
+        budget: Budget,
+        has_many_conditions: bool,
+    ) -> Self {
         let (modules, compiled, sharing, values) = Default::default();
         Self {
             formula,
             modules,
             expected,
             budget,
-            keeps_many,
+            has_many_conditions,
             compiled,
             sharing,
             values,
@@ -68,7 +76,7 @@ impl<'a> Compiler<'a> {
                 .formula
                 .elements_in_series(gate)
                 .into_iter()
-                .map(|it| self.expected[it]);
+                .map(|element| self.expected[element]);
             self.floor = lost.fold(0.0, |sum, down| sum + (1.0 - sum) * down);
         }
         self.module(gate)
@@ -84,7 +92,7 @@ impl<'a> Compiler<'a> {
         if let Some(&module) = self.compiled.get(&gate) {
             return module;
         }
-        let (body, inputs) = deep(|| self.body(gate));
+        let (body, inputs) = with_stack(|| self.body(gate));
         let is_exact = inputs.iter().all(|&input| self.modules[input].is_exact)
             && !matches!(&body, Body::Circuit(circuit) if !circuit.is_exact);
         self.modules.push(Module {
@@ -138,7 +146,7 @@ impl<'a> Compiler<'a> {
         };
         let mut circuit = match (&self.formula[gate], is_plain_mesh) {
             (Gate::Mesh(mesh), true) => connectivity(&Shape::new(mesh), &task),
-            _ => tangle::compile(&self.formula, &task),
+            _ => diagram::compile(&self.formula, &task),
         }
         .unwrap_or_else(|| {
             let down: Vec<f64> = inputs
@@ -147,7 +155,7 @@ impl<'a> Compiler<'a> {
                 .collect();
             bounds::compile(&self.formula, &task, is_plain_mesh, &down, self.floor)
         });
-        if self.keeps_many || circuit.size() < SMALL {
+        if self.has_many_conditions || circuit.size() < SMALL {
             shrink::shrink(&mut circuit);
         }
         circuit.arcs.shrink_to_fit();
@@ -156,7 +164,7 @@ impl<'a> Compiler<'a> {
             .is_exact
             .then(|| circuit.narrowed())
             .flatten()
-            .filter(|_| self.keeps_many)
+            .filter(|_| self.has_many_conditions)
         {
             Some(narrow) => (Body::Narrow(Box::new(narrow)), inputs),
             None => (Body::Circuit(Box::new(circuit)), inputs),

@@ -6,16 +6,16 @@
 
 use rustc_hash::FxHashMap;
 
-use super::state::{MOST_PLACES, State};
+use super::state::{MAX_PLACES, State};
 use crate::engine::circuit::{Circuit, FAILS, Slot, Step, UNKNOWN, WORKS};
-use crate::engine::deep;
 use crate::engine::logic::{GateIx, TRUE};
 use crate::engine::plan::{Op, Plan, Shape};
+use crate::engine::with_stack;
 
 #[derive(Clone, Copy)]
 pub struct Limits<'a> {
     pub states: usize,
-    /// Only for a plan without joins.
+    /// Pruning is supported only for a plan without joins.
     pub pruning: Option<Pruning<'a>>,
 }
 
@@ -26,7 +26,8 @@ pub struct Pruning<'a> {
     pub threshold: f64,
 }
 
-/// `input_of` numbers the gates that can fail. `None`: the limits were passed.
+/// Builds the circuit for `plan`, or returns `None` if it would exceed `limits`. `input_of` gives
+/// the circuit input of each gate that can fail.
 pub fn build(
     shape: &Shape<'_>,
     plan: &Plan,
@@ -43,7 +44,7 @@ pub fn build(
         ..16 => builder.chain::<16>(plan, true).map(drop),
         16..32 => builder.chain::<32>(plan, true).map(drop),
         32..64 => builder.chain::<64>(plan, true).map(drop),
-        64..MOST_PLACES => builder.chain::<128>(plan, true).map(drop),
+        64..MAX_PLACES => builder.chain::<128>(plan, true).map(drop),
         _ => None,
     }?;
     Some(builder.circuit)
@@ -88,7 +89,7 @@ struct Next<const N: usize> {
 impl<const N: usize> Next<N> {
     #[inline(always)]
     fn slot(&mut self, mut state: State<N>, may_work: bool) -> Slot {
-        if may_work && self.has_all_terminals && state.has_one_marked_group() {
+        if may_work && self.has_all_terminals && state.has_one_terminal_group() {
             return WORKS;
         }
         let mut is_whole = true;
@@ -113,7 +114,7 @@ struct Effect {
     slot: Slot,
     is_doomed: bool,
     merges: Vec<[usize; 2]>,
-    marks: Vec<usize>,
+    terminal_places: Vec<usize>,
 }
 
 impl Builder<'_> {
@@ -143,14 +144,14 @@ impl Builder<'_> {
                 Op::Edge(_) => {}
                 Op::Join(plan) => {
                     terminals += plan.count_left(&self.shape.is_terminal);
-                    side = Some(deep(|| self.chain::<N>(plan, false))?);
+                    side = Some(with_stack(|| self.chain::<N>(plan, false))?);
                 }
                 &Op::Enter(vertex) => {
                     let is_own = is_trunk
                         || plan
                             .ops
                             .iter()
-                            .any(|op| matches!(op, Op::Leave(it) if *it == vertex));
+                            .any(|op| matches!(op, Op::Leave(leaving) if *leaving == vertex));
                     terminals += usize::from(self.shape.is_terminal[vertex]);
                     self.enter(&mut table, &mut next, vertex, is_own)?;
                     continue;
@@ -168,9 +169,9 @@ impl Builder<'_> {
                 (&Op::Edge(edge), _) => self.edge(&table, &mut next, edge),
                 _ => {}
             }
-            next.leaving
-                .drain(..)
-                .for_each(|place| table.open[place] = None);
+            for place in next.leaving.drain(..) {
+                table.open[place] = None;
+            }
             self.advance(&mut table, &mut next)?;
         }
         Some(table)
@@ -195,10 +196,9 @@ impl Builder<'_> {
         };
         let gate = self.shape.gate(vertex);
         if gate == TRUE {
-            table
-                .states
-                .iter_mut()
-                .for_each(|state| *state = alive(*state));
+            for state in &mut table.states {
+                *state = alive(*state);
+            }
             return Some(());
         }
         // The states stay distinct, so no index is needed.
@@ -223,7 +223,7 @@ impl Builder<'_> {
     fn edge<const N: usize>(&mut self, table: &Table<N>, next: &mut Next<N>, edge: usize) {
         let places: Vec<usize> = self.shape.touches[edge]
             .iter()
-            .map(|&it| table.place(Some(it)))
+            .map(|&vertex| table.place(Some(vertex)))
             .collect();
         let (a, b, shares) = (places[0], places[1], &places[2..]);
         let input = (self.input_of)(self.shape.mesh.edge_gates[edge]);
@@ -239,7 +239,10 @@ impl Builder<'_> {
             }
             let mut merged = state;
             merged.merge(a, b);
-            let if_up = next.slot(merged, state.is_marked(a) && state.is_marked(b));
+            let if_up = next.slot(
+                merged,
+                state.reaches_terminal(a) && state.reaches_terminal(b),
+            );
             *arcs = [
                 if_up,
                 if input.is_some() {
@@ -268,7 +271,7 @@ impl Builder<'_> {
             .filter(|&there| side.open[there].is_some())
             .map(|there| [there, here(there)])
             .collect();
-        let life = |state: &State<N>, which: usize| {
+        let alive_mask = |state: &State<N>, which: usize| {
             boundary.iter().fold(0_u32, |mask, places| {
                 mask << 1 | u32::from(state.is_alive(places[which]))
             })
@@ -280,21 +283,28 @@ impl Builder<'_> {
                 slot,
                 is_doomed,
                 merges: Vec::new(),
-                marks: Vec::new(),
+                terminal_places: Vec::new(),
             };
             for &[there, place] in boundary
                 .iter()
-                .filter(|it| !is_doomed && state.is_alive(it[0]))
+                .filter(|&&[there, _]| !is_doomed && state.is_alive(there))
             {
                 if state.group(there) != there {
                     effect.merges.push([place, here(state.group(there))]);
-                } else if state.is_marked(there) {
-                    effect.marks.push(place);
+                } else if state.reaches_terminal(there) {
+                    effect.terminal_places.push(place);
                 }
             }
-            effects.entry(life(state, 0)).or_default().push(effect);
+            effects
+                .entry(alive_mask(state, 0))
+                .or_default()
+                .push(effect);
         }
-        let fitting = |state| effects.get(&life(state, 1)).map_or(&[][..], Vec::as_slice);
+        let fitting = |state| {
+            effects
+                .get(&alive_mask(state, 1))
+                .map_or(&[][..], Vec::as_slice)
+        };
         let pairs: usize = table.states.iter().map(|state| fitting(state).len()).sum();
         if self.circuit.size() + pairs > self.limits.states {
             return None;
@@ -308,11 +318,12 @@ impl Builder<'_> {
                 if was_doomed || effect.is_doomed {
                     joined.doom();
                 } else {
-                    effect
-                        .merges
-                        .iter()
-                        .for_each(|&[one, other]| joined.merge(one, other));
-                    effect.marks.iter().for_each(|&place| joined.mark(place));
+                    for &[one, other] in &effect.merges {
+                        joined.merge(one, other);
+                    }
+                    for &place in &effect.terminal_places {
+                        joined.connect_to_terminal(place);
+                    }
                 }
                 let to = if effect.is_doomed && next.is_trunk {
                     FAILS
@@ -338,7 +349,8 @@ impl Builder<'_> {
         next.states.clear();
         next.index.clear();
         next.index.shrink_to(4 * table.states.len());
-        // A layer this large is never the last, so the budget would not hold.
+        // A layer this large is never the last one, so give up now: later layers would exceed the
+        // budget.
         let is_hopeless = table.states.len() * N > self.limits.states.max(1 << 16) * 2;
         (self.circuit.size() <= self.limits.states && !is_hopeless).then_some(())
     }
@@ -361,9 +373,9 @@ impl Builder<'_> {
         let mut mass = vec![0.0; next.states.len()];
         for (arcs, from) in arcs.iter().zip(&table.mass) {
             for (&slot, share) in arcs.iter().zip([1.0 - down, down]) {
-                index(slot)
-                    .into_iter()
-                    .for_each(|index| mass[index] += from * share);
+                if let Some(index) = index(slot) {
+                    mass[index] += from * share;
+                }
             }
         }
         if mass.iter().any(|&mass| mass < pruning.threshold) {

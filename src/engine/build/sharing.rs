@@ -3,16 +3,18 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::engine::deep;
 use crate::engine::logic::{Formula, GateIx};
+use crate::engine::with_stack;
 
 #[derive(Clone, Copy, Default)]
 struct Times {
     entered: u64,
     left: u64,
     last_met: u64,
-    /// The first and last time at which it, or anything below it, was met.
-    reach: (u64, u64),
+    /// The first time at which the walk met this gate or anything below it.
+    first_reached: u64,
+    /// The last time at which the walk met this gate or anything below it.
+    last_reached: u64,
     is_module: bool,
 }
 
@@ -20,12 +22,13 @@ struct Times {
 pub struct Sharing {
     times: Vec<Times>,
     clock: u64,
-    /// For each gate: the sealed gate that it is, or lies within.
+    /// Maps each sealed gate, and every gate below it, to that sealed gate.
     owners: FxHashMap<GateIx, GateIx>,
 }
 
 impl Sharing {
-    /// A survey takes a sealed gate as a leaf, unless it also meets something within it.
+    /// Makes later surveys treat `gate` as a leaf, unless they also meet a gate below it by another
+    /// way.
     pub fn seal(&mut self, formula: &Formula, gate: GateIx) {
         let (mut within, mut pending) = (FxHashSet::default(), vec![gate]);
         while let Some(next) = pending.pop() {
@@ -58,12 +61,14 @@ impl Sharing {
             let below = self
                 .inputs(formula, gate, heeds_seals)
                 .iter()
-                .map(|&input| self.times[input as usize].reach);
-            let (first, last) =
-                below.fold((u64::MAX, 0), |all, it| (all.0.min(it.0), all.1.max(it.1)));
+                .map(|&input| self.times[input as usize]);
+            let (first, last) = below.fold((u64::MAX, 0), |(first, last), input| {
+                (first.min(input.first_reached), last.max(input.last_reached))
+            });
             let times = &mut self.times[gate as usize];
             times.is_module = times.entered < first && last < times.left;
-            times.reach = (first.min(times.entered), last.max(times.last_met));
+            times.first_reached = first.min(times.entered);
+            times.last_reached = last.max(times.last_met);
         }
     }
 
@@ -86,7 +91,7 @@ impl Sharing {
         if self.times[gate as usize].entered <= began {
             self.times[gate as usize].entered = self.clock;
             for &input in self.inputs(formula, gate, heeds_seals) {
-                deep(|| self.walk(formula, input, (began, heeds_seals), finished));
+                with_stack(|| self.walk(formula, input, (began, heeds_seals), finished));
             }
             self.clock += 1;
             self.times[gate as usize].left = self.clock;
@@ -95,7 +100,7 @@ impl Sharing {
         self.times[gate as usize].last_met = self.clock;
     }
 
-    /// A module that is used in one place only.
+    /// Whether `gate` is a module that is used in one place only.
     pub fn is_private(&self, gate: GateIx) -> bool {
         let times = self.times[gate as usize];
         times.is_module && times.last_met == times.left
@@ -104,12 +109,16 @@ impl Sharing {
     /// The inputs of a module, in groups that share nothing with one another.
     pub fn independent_groups(&self, inputs: &[GateIx]) -> Vec<Vec<GateIx>> {
         let (private, mut tied): (Vec<_>, Vec<_>) =
-            inputs.iter().partition(|&&it| self.is_private(it));
+            inputs.iter().partition(|&&input| self.is_private(input));
         let mut groups: Vec<Vec<GateIx>> = private.into_iter().map(|gate| vec![gate]).collect();
-        tied.sort_by_key(|&gate| self.times[gate as usize].reach);
+        let reach = |gate: GateIx| {
+            let times = self.times[gate as usize];
+            (times.first_reached, times.last_reached)
+        };
+        tied.sort_by_key(|&gate| reach(gate));
         let mut end = 0;
         for gate in tied {
-            let (first, last) = self.times[gate as usize].reach;
+            let (first, last) = reach(gate);
             match groups.last_mut() {
                 Some(group) if first <= end => group.push(gate),
                 _ => groups.push(vec![gate]),

@@ -8,8 +8,8 @@ use rustc_hash::FxHashMap;
 use crate::engine::circuit::{Circuit, Slot, Step, indices};
 
 pub fn shrink(circuit: &mut Circuit) {
-    // The slot that does each slot's work.
-    let mut heirs: Vec<Slot> = (0..circuit.arcs.len() as Slot).collect();
+    // For each slot, the equivalent slot that replaces it, or itself if it stays.
+    let mut replacements: Vec<Slot> = (0..circuit.arcs.len() as Slot).collect();
     let mut alike: FxHashMap<[Slot; 2], Slot> = FxHashMap::default();
     for step in circuit.steps.iter().rev() {
         let (slots, may_skip) = match step {
@@ -19,31 +19,31 @@ pub fn shrink(circuit: &mut Circuit) {
             Step::Guess { slots } => (slots, false),
             Step::Join { pairs } => {
                 let pairs = &mut circuit.pairs[indices(pairs)];
-                pairs
-                    .iter_mut()
-                    .for_each(|pair| pair[2] = heirs[pair[2] as usize]);
-                merge_side(pairs, 0, &mut heirs);
-                merge_side(pairs, 1, &mut heirs);
+                for pair in pairs.iter_mut() {
+                    pair[2] = replacements[pair[2] as usize];
+                }
+                merge_side(pairs, 0, &mut replacements);
+                merge_side(pairs, 1, &mut replacements);
                 continue;
             }
         };
         alike.clear();
         alike.shrink_to(4 * slots.len());
         for slot in slots.clone() {
-            let arcs = circuit.arcs[slot as usize].map(|to| heirs[to as usize]);
+            let arcs = circuit.arcs[slot as usize].map(|to| replacements[to as usize]);
             circuit.arcs[slot as usize] = arcs;
-            heirs[slot as usize] = if may_skip && arcs[0] == arcs[1] {
+            replacements[slot as usize] = if may_skip && arcs[0] == arcs[1] {
                 arcs[0]
             } else {
                 *alike.entry(arcs).or_insert(slot)
             };
         }
     }
-    compact(circuit, &heirs);
+    compact(circuit, &replacements);
 }
 
 /// Merges those slots on one `side` of a join that meet the same partners with the same outcome.
-fn merge_side(pairs: &[[Slot; 3]], side: usize, heirs: &mut [Slot]) {
+fn merge_side(pairs: &[[Slot; 3]], side: usize, replacements: &mut [Slot]) {
     let slots = || pairs.iter().map(|pair| pair[side]);
     let (Some(first), Some(last)) = (slots().min(), slots().max()) else {
         return;
@@ -51,20 +51,20 @@ fn merge_side(pairs: &[[Slot; 3]], side: usize, heirs: &mut [Slot]) {
     let mut meetings: Vec<Vec<[Slot; 2]>> = vec![Vec::new(); (last - first + 1) as usize];
     for pair in pairs
         .iter()
-        .filter(|pair| heirs[pair[1 - side] as usize] == pair[1 - side])
+        .filter(|pair| replacements[pair[1 - side] as usize] == pair[1 - side])
     {
         meetings[(pair[side] - first) as usize].push([pair[1 - side], pair[2]]);
     }
     let mut alike: FxHashMap<&[[Slot; 2]], Slot> = FxHashMap::default();
     for (slot, meetings) in (first..).zip(&meetings) {
-        heirs[slot as usize] = *alike.entry(meetings).or_insert(slot);
+        replacements[slot as usize] = *alike.entry(meetings).or_insert(slot);
     }
 }
 
-fn compact(circuit: &mut Circuit, heirs: &[Slot]) {
-    let stays = |slot: Slot| heirs[slot as usize] == slot;
-    let mut places = vec![0; heirs.len() + 1];
-    for slot in 0..heirs.len() {
+fn compact(circuit: &mut Circuit, replacements: &[Slot]) {
+    let stays = |slot: Slot| replacements[slot as usize] == slot;
+    let mut places = vec![0; replacements.len() + 1];
+    for slot in 0..replacements.len() {
         places[slot + 1] = places[slot] + Slot::from(stays(slot as Slot));
     }
     let place = |slot: Slot| places[slot as usize];
@@ -89,8 +89,7 @@ fn compact(circuit: &mut Circuit, heirs: &[Slot]) {
         .filter(|&(slot, _)| stays(slot))
         .map(|(_, arcs)| arcs.map(place))
         .collect();
-    circuit
-        .sources
-        .iter_mut()
-        .for_each(|source| *source = place(*source));
+    for source in &mut circuit.sources {
+        *source = place(*source);
+    }
 }

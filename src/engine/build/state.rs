@@ -2,13 +2,13 @@
 
 use std::hash::{Hash, Hasher};
 
-/// An empty place, or a vertex that has failed.
+/// The label of an empty place, or of a vertex that has failed.
 const DEAD: u8 = 0x7f;
-/// A live vertex in a side branch that has already cut a terminal off.
+/// The label of a live vertex in a side branch that has already cut a terminal off.
 const DOOMED: u8 = 0x7e;
-/// Set on every vertex of a group that holds a terminal.
-const MARK: u8 = 0x80;
-pub const MOST_PLACES: usize = DOOMED as usize;
+/// This bit is set in the label of every vertex whose group holds a terminal.
+const HAS_TERMINAL: u8 = 0x80;
+pub const MAX_PLACES: usize = DOOMED as usize;
 
 /// One byte for each open vertex: the lowest place in its group, so that equal groupings are
 /// equal bytes. The loops have a fixed length and no branches, and compile to SIMD.
@@ -17,11 +17,9 @@ pub struct State<const N: usize>([u8; N]);
 
 impl<const N: usize> Hash for State<N> {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        self.0
-            .as_chunks()
-            .0
-            .iter()
-            .for_each(|&word| hasher.write_u64(u64::from_le_bytes(word)));
+        for &word in self.0.as_chunks().0.iter() {
+            hasher.write_u64(u64::from_le_bytes(word));
+        }
     }
 }
 
@@ -32,17 +30,20 @@ impl<const N: usize> State<N> {
         self.0[place] != DEAD
     }
 
-    pub fn is_marked(&self, place: usize) -> bool {
-        self.0[place] & MARK != 0
+    pub fn reaches_terminal(&self, place: usize) -> bool {
+        self.0[place] & HAS_TERMINAL != 0
     }
 
     /// The lowest place in the group of a live vertex.
     pub fn group(&self, place: usize) -> usize {
-        usize::from(self.0[place] & !MARK)
+        usize::from(self.0[place] & !HAS_TERMINAL)
     }
 
     pub fn enter(&mut self, place: usize, is_terminal: bool) {
-        self.set(place, place as u8 | if is_terminal { MARK } else { 0 });
+        self.set(
+            place,
+            place as u8 | if is_terminal { HAS_TERMINAL } else { 0 },
+        );
     }
 
     /// Writes the whole state, since a load that follows a one-byte store would stall.
@@ -69,19 +70,22 @@ impl<const N: usize> State<N> {
     /// Joins the groups of two live vertices.
     pub fn merge(&mut self, one: usize, other: usize) {
         let (a, b) = (self.0[one], self.0[other]);
-        self.relabel([a, b], (a & !MARK).min(b & !MARK) | ((a | b) & MARK));
+        self.relabel(
+            [a, b],
+            (a & !HAS_TERMINAL).min(b & !HAS_TERMINAL) | ((a | b) & HAS_TERMINAL),
+        );
     }
 
-    pub fn mark(&mut self, place: usize) {
+    pub fn connect_to_terminal(&mut self, place: usize) {
         let label = self.0[place];
-        self.relabel([label; 2], label | MARK);
+        self.relabel([label; 2], label | HAS_TERMINAL);
     }
 
     /// Whether one group holds all the terminals so far.
-    pub fn has_one_marked_group(&self) -> bool {
+    pub fn has_one_terminal_group(&self) -> bool {
         let highest = self.0.iter().fold(0, |highest, &label| highest.max(label));
         !self.0.iter().fold(false, |any, &label| {
-            any | ((label >= MARK) & (label != highest))
+            any | ((label >= HAS_TERMINAL) & (label != highest))
         })
     }
 
@@ -89,14 +93,14 @@ impl<const N: usize> State<N> {
     pub fn leave(&mut self, place: usize) -> bool {
         let label = self.0[place];
         self.set(place, DEAD);
-        if usize::from(label & !MARK) != place {
+        if usize::from(label & !HAS_TERMINAL) != place {
             return true;
         }
         let places: [u8; N] =
             std::array::from_fn(|at| if self.0[at] == label { at as u8 } else { DEAD });
-        let heir = places.iter().fold(DEAD, |lowest, &at| lowest.min(at));
-        self.relabel([label; 2], heir | (label & MARK));
-        heir != DEAD || label & MARK == 0
+        let new_lowest = places.iter().fold(DEAD, |lowest, &at| lowest.min(at));
+        self.relabel([label; 2], new_lowest | (label & HAS_TERMINAL));
+        new_lowest != DEAD || label & HAS_TERMINAL == 0
     }
 
     pub fn is_doomed(&self) -> bool {

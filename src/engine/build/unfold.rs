@@ -16,9 +16,10 @@ pub struct Frontier {
     pub edges_left: [usize; 2],
 }
 
-pub trait Machine {
+/// The goal-specific part of a frontier search: what a state holds, and how each step changes it.
+pub trait StateMachine {
     fn start(&self) -> Vec<u64>;
-    /// A working edge between two places.
+    /// Updates `state` for a working edge between two places.
     fn connect(&self, state: &mut [u64], edge: usize, places: [usize; 2]);
     fn leave(&self, state: &mut [u64], place: usize);
     /// Drops what can no longer matter, and says whether the goal is met, if that is certain.
@@ -27,21 +28,21 @@ pub trait Machine {
 
 /// How many places a machine needs for `plan`.
 pub fn places(shape: &Shape<'_>, plan: &Plan) -> usize {
-    let others = plan
-        .ops
-        .iter()
-        .filter(|op| !matches!(op, Op::Enter(it) | Op::Leave(it) if shape.is_terminal[*it]));
+    let others = plan.ops.iter().filter(
+        |op| !matches!(op, Op::Enter(vertex) | Op::Leave(vertex) if shape.is_terminal[*vertex]),
+    );
     2 + Plan {
         ops: others.cloned().collect(),
     }
     .width()
 }
 
-/// `None` once the states have taken more than `words` numbers in all.
+/// Runs the frontier search along `plan` and returns its circuit, or `None` once the states have
+/// taken more than `words` numbers in all.
 pub fn unfold(
     shape: &Shape<'_>,
     plan: &Plan,
-    machine: &impl Machine,
+    machine: &impl StateMachine,
     input_of: &dyn Fn(GateIx) -> Option<u32>,
     mut words: usize,
 ) -> Option<Circuit> {
@@ -52,13 +53,13 @@ pub fn unfold(
     );
     let mut frontier = Frontier {
         open: vec![None; places(shape, plan)],
-        weight_left: terminals.map(|it| {
+        weight_left: terminals.map(|terminal| {
             graph
-                .incident(it)
+                .incident(terminal)
                 .map(|edge| graph.edges[edge].weight)
                 .sum()
         }),
-        edges_left: terminals.map(|it| graph.incident(it).len()),
+        edges_left: terminals.map(|terminal| graph.incident(terminal).len()),
     };
     frontier.open[..2].copy_from_slice(&terminals.map(Some));
     let mut circuit = Circuit::default();
@@ -66,7 +67,7 @@ pub fn unfold(
     circuit.sources.push(slots.start);
     // The first word of a state has a bit for each open vertex that has failed.
     let mut states: Vec<Box<[u64]>> = vec![[vec![0], machine.start()].concat().into()];
-    let place = |frontier: &Frontier, vertex| frontier.open.iter().position(|&it| it == vertex);
+    let place = |frontier: &Frontier, vertex| frontier.open.iter().position(|&open| open == vertex);
 
     for (at, op) in plan.ops.iter().enumerate() {
         let (gate, touched) = match *op {
@@ -82,7 +83,7 @@ pub fn unfold(
                 }
                 let touched = shape.touches[edge]
                     .iter()
-                    .map(|&it| place(&frontier, Some(it)));
+                    .map(|&vertex| place(&frontier, Some(vertex)));
                 (
                     Some(input_of(shape.mesh.edge_gates[edge])),
                     touched.collect::<Option<_>>()?,
@@ -96,9 +97,9 @@ pub fn unfold(
             _ => None,
         });
         let leaving: Vec<usize> = leaving.filter(|&place| place >= 2).collect();
-        leaving
-            .iter()
-            .for_each(|&place| frontier.open[place] = None);
+        for &place in leaving.iter() {
+            frontier.open[place] = None;
+        }
         let mask = touched.iter().fold(0, |mask, place| mask | 1 << place);
 
         let mut next: IndexSet<Box<[u64]>, FxBuildHasher> = IndexSet::default();

@@ -9,15 +9,15 @@ pub struct Block {
     pub gateways: Vec<usize>,
 }
 
-/// `None` if some terminal is out of reach even with every edge working.
+/// Returns the blocks, or `None` if some terminal is out of reach even with every edge working.
 pub fn split(graph: &Graph, terminals: &[usize]) -> Option<Vec<Block>> {
     const UNSEEN: usize = 0;
     let mut order = vec![UNSEEN; graph.vertices()];
     let mut lowest = order.clone();
     let mut is_gateway = vec![false; graph.vertices()];
-    terminals
-        .iter()
-        .for_each(|&terminal| is_gateway[terminal] = true);
+    for &terminal in terminals.iter() {
+        is_gateway[terminal] = true;
+    }
 
     let root = terminals[0];
     let mut seen = 1;
@@ -26,7 +26,7 @@ pub fn split(graph: &Graph, terminals: &[usize]) -> Option<Vec<Block>> {
     // Each frame: a vertex, the edge that led to it, its edges still to try, and the heights
     // of the two stacks before it.
     let mut frames = vec![(root, usize::MAX, graph.incident(root), 0, 0)];
-    while let Some((at, via, pending, edge_mark, vertex_mark)) = frames.last_mut() {
+    while let Some((at, via, pending, edge_height, vertex_height)) = frames.last_mut() {
         let at = *at;
         if let Some(edge) = pending.next() {
             let to = graph.edges[edge].other_end(at);
@@ -42,7 +42,7 @@ pub fn split(graph: &Graph, terminals: &[usize]) -> Option<Vec<Block>> {
             }
             continue;
         }
-        let (edge_mark, vertex_mark) = (*edge_mark, *vertex_mark);
+        let (edge_height, vertex_height) = (*edge_height, *vertex_height);
         frames.pop();
         let Some(&(parent, ..)) = frames.last() else {
             break;
@@ -50,10 +50,10 @@ pub fn split(graph: &Graph, terminals: &[usize]) -> Option<Vec<Block>> {
         lowest[parent] = lowest[parent].min(lowest[at]);
         if lowest[at] >= order[parent] {
             let mut gateways: Vec<usize> = vertices
-                .drain(vertex_mark..)
+                .drain(vertex_height..)
                 .filter(|&vertex| is_gateway[vertex])
                 .collect();
-            let edges = edges.drain(edge_mark..);
+            let edges = edges.drain(edge_height..);
             if !gateways.is_empty() {
                 is_gateway[parent] = true;
                 gateways.insert(0, parent);

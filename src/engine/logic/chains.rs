@@ -12,13 +12,13 @@ use crate::model::{ElementIx, Network};
 
 pub struct Chain {
     pub links: Vec<ElementIx>,
-    /// Holds while it passes traffic from end to end.
+    /// The gate that holds while the chain passes traffic from end to end.
     pub gate: GateIx,
 }
 
 #[derive(Default)]
 pub struct Chains {
-    /// By their two ends, in order.
+    /// The chains, grouped by their two end nodes, with the lower index first.
     pub bundles: BTreeMap<[ElementIx; 2], Vec<Chain>>,
     /// For each node within a chain: that chain's first link.
     pub first_link_of: FxHashMap<ElementIx, ElementIx>,
@@ -35,18 +35,17 @@ impl Chains {
         needs: &[Vec<GateIx>],
         mut all: impl FnMut(Vec<GateIx>) -> GateIx,
     ) -> Self {
-        let ends = |link: ElementIx| network[link].link().map_or([link; 2], |it| it.ends);
+        let ends = |link: ElementIx| network[link].link().map_or([link; 2], |link| link.ends);
         let mut links_at = vec![Vec::new(); network.elements.len()];
-        links.iter().for_each(|&link| {
+        for &link in links.iter() {
             ends(link)
                 .into_iter()
-                .for_each(|end| links_at[end].push(link))
-        });
+                .for_each(|end| links_at[end].push(link));
+        }
         let mut uses: FxHashMap<GateIx, usize> = FxHashMap::default();
-        needs
-            .iter()
-            .flatten()
-            .for_each(|&gate| *uses.entry(gate).or_default() += 1);
+        for &gate in needs.iter().flatten() {
+            *uses.entry(gate).or_default() += 1;
+        }
 
         let (mut this, mut is_walked, mut is_chained) = (
             Self::default(),
@@ -79,7 +78,7 @@ impl Chains {
                 let mut gates: Vec<GateIx> = links
                     .iter()
                     .chain(inner)
-                    .flat_map(|&it| &needs[it])
+                    .flat_map(|&element| &needs[element])
                     .copied()
                     .collect();
                 gates.sort_unstable();
@@ -88,7 +87,9 @@ impl Chains {
                         .chunk_by(|a, b| a == b)
                         .all(|same| uses[&same[0]] == same.len())
                 {
-                    links.iter().for_each(|&link| is_chained[link] = true);
+                    for &link in links.iter() {
+                        is_chained[link] = true;
+                    }
                     this.first_link_of
                         .extend(inner.iter().map(|&node| (node, first)));
                     let chain = Chain {

@@ -21,8 +21,8 @@ impl Flow {
             along: vec![0; graph.edges.len()],
         };
         while flow.value < wanted {
-            let has_room = |edge, at| flow.room(graph, edge, at) > 0 && usable(edge);
-            let Some(tree) = graph.explore(from, &[to], has_room) else {
+            let has_residual = |edge, at| flow.residual(graph, edge, at) > 0 && usable(edge);
+            let Some(tree) = graph.explore(from, &[to], has_residual) else {
                 break;
             };
             let mut at = to;
@@ -32,8 +32,10 @@ impl Flow {
                     (edge, at)
                 })
                 .collect();
-            let rooms = steps.iter().map(|&(edge, at)| flow.room(graph, edge, at));
-            let amount = rooms.fold(wanted - flow.value, u64::min);
+            let residuals = steps
+                .iter()
+                .map(|&(edge, at)| flow.residual(graph, edge, at));
+            let amount = residuals.fold(wanted - flow.value, u64::min);
             for (edge, at) in steps {
                 let forward = graph.edges[edge].ends[0] == at;
                 flow.along[edge] += if forward {
@@ -47,7 +49,7 @@ impl Flow {
         flow
     }
 
-    fn room(&self, graph: &Graph, ix: usize, at: usize) -> u64 {
+    fn residual(&self, graph: &Graph, ix: usize, at: usize) -> u64 {
         let edge = graph.edges[ix];
         let capacity = if edge.leaves(at) {
             edge.weight as i64

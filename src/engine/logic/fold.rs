@@ -9,27 +9,28 @@ use super::{FALSE, Formula, Gate, GateIx, Goal, Mesh, TRUE};
 pub struct Unfolded {
     pub goal: Goal,
     pub terminals: Vec<usize>,
-    /// Empty for terminals.
+    /// The terms that each vertex needs. A terminal's list is empty.
     pub vertex_terms: Vec<Vec<GateIx>>,
     pub edges: Vec<(Edge, Vec<GateIx>)>,
 }
 
-struct Strand {
+/// An edge during folding, which may stand for several links in series or in parallel.
+struct FoldedEdge {
     edge: Edge,
     own: Vec<GateIx>,
-    /// Terms that other strands have too.
+    /// Terms that other edges have too.
     shared: Vec<GateIx>,
 }
 
 struct Folder<'a> {
     formula: &'a mut Formula,
     goal: Goal,
-    strands: Vec<Option<Strand>>,
-    /// The strands at each vertex, with some that have been folded away.
+    folded_edges: Vec<Option<FoldedEdge>>,
+    /// The edges at each vertex, with some that have been folded away.
     at: Vec<Vec<usize>>,
     degree: Vec<usize>,
     between: FxHashMap<[usize; 2], usize>,
-    /// How many strands have each shared term.
+    /// How many edges have each shared term.
     sharers: FxHashMap<GateIx, usize>,
 }
 
@@ -51,15 +52,16 @@ pub fn fold(formula: &mut Formula, graph: Unfolded) -> GateIx {
     let mut folder = Folder {
         formula,
         goal,
-        strands: Vec::new(),
+        folded_edges: Vec::new(),
         at: vec![Vec::new(); vertex_terms.len()],
         degree: vec![0; vertex_terms.len()],
         between: FxHashMap::default(),
         sharers: FxHashMap::default(),
     };
-    // A vertex hands what it shares to its edges: without them it passes nothing either.
+    // A vertex's shared terms move to its edges. This is equivalent, because a vertex passes no
+    // traffic once its edges have failed.
     let is_shared = |term: &GateIx| uses[term] > 1;
-    let mut strands = Vec::with_capacity(edges.len());
+    let mut folded_edges = Vec::with_capacity(edges.len());
     for (edge, mut own) in edges {
         let of_ends = edge
             .ends
@@ -74,21 +76,23 @@ pub fn fold(formula: &mut Formula, graph: Unfolded) -> GateIx {
             .collect();
         shared.sort_unstable();
         shared.dedup();
-        shared
-            .iter()
-            .for_each(|&term| *folder.sharers.entry(term).or_default() += 1);
+        for &term in shared.iter() {
+            *folder.sharers.entry(term).or_default() += 1;
+        }
         own.retain(|term| !is_shared(term));
-        strands.push(Strand { edge, own, shared });
+        folded_edges.push(FoldedEdge { edge, own, shared });
     }
-    vertex_terms
-        .iter_mut()
-        .for_each(|terms| terms.retain(|term| !is_shared(term)));
-    strands.into_iter().for_each(|strand| folder.insert(strand));
+    for terms in vertex_terms.iter_mut() {
+        terms.retain(|term| !is_shared(term));
+    }
+    for folded in folded_edges {
+        folder.insert(folded);
+    }
 
     let mut is_terminal = vec![false; vertex_terms.len()];
-    terminals
-        .iter()
-        .for_each(|&terminal| is_terminal[terminal] = true);
+    for &terminal in terminals.iter() {
+        is_terminal[terminal] = true;
+    }
     let mut pending: Vec<usize> = (0..vertex_terms.len()).rev().collect();
     while let Some(vertex) = pending.pop() {
         if !is_terminal[vertex] && folder.degree[vertex] == 2 {
@@ -104,62 +108,61 @@ pub fn fold(formula: &mut Formula, graph: Unfolded) -> GateIx {
 }
 
 impl Folder<'_> {
-    fn take(&mut self, strand: usize) -> Option<Strand> {
-        let mut strand = self.strands[strand].take()?;
-        strand
-            .edge
-            .ends
-            .iter()
-            .for_each(|&end| self.degree[end] -= 1);
-        self.claim_unshared(&mut strand);
-        Some(strand)
+    fn take(&mut self, folded: usize) -> Option<FoldedEdge> {
+        let mut folded = self.folded_edges[folded].take()?;
+        for &end in &folded.edge.ends {
+            self.degree[end] -= 1;
+        }
+        self.claim_unshared(&mut folded);
+        Some(folded)
     }
 
-    fn claim_unshared(&self, strand: &mut Strand) {
-        strand
+    fn claim_unshared(&self, folded: &mut FoldedEdge) {
+        folded
             .own
-            .extend(strand.shared.extract_if(.., |term| self.sharers[term] == 1));
+            .extend(folded.shared.extract_if(.., |term| self.sharers[term] == 1));
     }
 
     fn share_less(&mut self, term: GateIx) {
         self.sharers.entry(term).and_modify(|sharers| *sharers -= 1);
     }
 
-    /// Adds a strand, folding it into one that it runs beside if that keeps the terms apart.
-    fn insert(&mut self, mut strand: Strand) {
-        self.claim_unshared(&mut strand);
-        let [a, b] = strand.edge.ends;
-        if !strand.edge.directed && !matches!(self.goal, Goal::Carries(_)) {
+    /// Adds an edge. It is merged with a parallel edge if the two have the same weight and the
+    /// same shared terms.
+    fn insert(&mut self, mut folded: FoldedEdge) {
+        self.claim_unshared(&mut folded);
+        let [a, b] = folded.edge.ends;
+        if !folded.edge.directed && !matches!(self.goal, Goal::Carries(_)) {
             let beside = self
                 .between
-                .insert([a.min(b), a.max(b)], self.strands.len());
-            let is_alike = |other: &Strand| {
+                .insert([a.min(b), a.max(b)], self.folded_edges.len());
+            let is_alike = |other: &FoldedEdge| {
                 let shared = other.shared.iter().filter(|term| self.sharers[term] > 1);
-                other.edge.weight == strand.edge.weight && shared.eq(&strand.shared)
+                other.edge.weight == folded.edge.weight && shared.eq(&folded.shared)
             };
-            let beside = beside.filter(|&other| self.strands[other].as_ref().is_some_and(is_alike));
+            let beside =
+                beside.filter(|&other| self.folded_edges[other].as_ref().is_some_and(is_alike));
             if let Some(other) = beside.and_then(|other| self.take(other)) {
-                let both = [strand.own, other.own].map(|terms| self.formula.all(terms));
+                let both = [folded.own, other.own].map(|terms| self.formula.all(terms));
                 let either = self.formula.any(both.into());
-                strand.own = self.formula.conjuncts(either);
-                other
-                    .shared
-                    .into_iter()
-                    .for_each(|term| self.share_less(term));
+                folded.own = self.formula.conjuncts(either);
+                for term in other.shared {
+                    self.share_less(term);
+                }
             }
         }
         for end in [a, b] {
-            self.at[end].push(self.strands.len());
+            self.at[end].push(self.folded_edges.len());
             self.degree[end] += 1;
         }
-        self.strands.push(Some(strand));
+        self.folded_edges.push(Some(folded));
     }
 
-    /// Replaces a vertex and its two strands with one strand, and gives that strand's ends.
+    /// Replaces a vertex and its two edges with one edge, and gives that edge's ends.
     fn fold_series(&mut self, vertex: usize, terms: &mut Vec<GateIx>) -> Option<[usize; 2]> {
         let mut live = self.at[vertex]
             .iter()
-            .filter_map(|&ix| Some((ix, self.strands[ix].as_ref()?.edge)));
+            .filter_map(|&ix| Some((ix, self.folded_edges[ix].as_ref()?.edge)));
         let (mut first, mut second) = (live.next()?, live.next()?);
         let enters = |edge: Edge| edge.leaves(edge.other_end(vertex));
         if !enters(first.1) || !second.1.leaves(vertex) {
@@ -190,7 +193,7 @@ impl Folder<'_> {
                 Err(at) => long.shared.insert(at, term),
             }
         }
-        self.insert(Strand { edge, ..long });
+        self.insert(FoldedEdge { edge, ..long });
         Some(ends)
     }
 
@@ -203,15 +206,18 @@ impl Folder<'_> {
                 vertex_gates.push(self.formula.all(terms));
             }
         }
-        let strands: Vec<Strand> = (0..self.strands.len())
+        let folded_edges: Vec<FoldedEdge> = (0..self.folded_edges.len())
             .filter_map(|ix| self.take(ix))
             .collect();
-        let mut shared_gates: Vec<GateIx> =
-            strands.iter().flat_map(|it| &it.shared).copied().collect();
+        let mut shared_gates: Vec<GateIx> = folded_edges
+            .iter()
+            .flat_map(|folded| &folded.shared)
+            .copied()
+            .collect();
         shared_gates.sort_unstable();
         shared_gates.dedup();
         let (mut edges, mut edge_gates, mut edge_shares) = (Vec::new(), Vec::new(), Vec::new());
-        for Strand { edge, own, shared } in strands {
+        for FoldedEdge { edge, own, shared } in folded_edges {
             edges.push(Edge {
                 ends: edge.ends.map(|end| number[end]),
                 ..edge
@@ -219,7 +225,7 @@ impl Folder<'_> {
             edge_gates.push(self.formula.all(own));
             let places = shared
                 .iter()
-                .map(|term| shared_gates.partition_point(|it| it < term));
+                .map(|term| shared_gates.partition_point(|gate| gate < term));
             edge_shares.push(places.collect());
         }
         let terminals: Vec<usize> = terminals.iter().map(|&terminal| number[terminal]).collect();
@@ -245,7 +251,7 @@ impl Folder<'_> {
             shared_gates,
             inputs: Vec::new(),
         };
-        // An answer that no failure, or no repair, can change needs no gate.
+        // A mesh that fails with everything up, or works with everything down, is a constant.
         if mesh.route(|_| true).is_none() {
             FALSE
         } else if mesh

@@ -118,7 +118,7 @@ impl Formula {
         }
     }
 
-    /// Elements that `gate` plainly cannot do without.
+    /// The elements that are direct series inputs of `gate`, so that each one's failure fails it.
     pub fn elements_in_series(&self, gate: GateIx) -> Vec<ElementIx> {
         self.conjuncts(gate)
             .into_iter()

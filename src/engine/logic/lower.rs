@@ -9,9 +9,9 @@ use super::blocks::{self, Block};
 use super::chains::Chains;
 use super::fold::{Unfolded, fold};
 use super::routes::Edge;
-use super::site::{Site, WEIGHT_UNIT, capacity, capacity_unit, weight};
+use super::subgraph::{Subgraph, WEIGHT_UNIT, capacity, capacity_unit, weight};
 use super::{FALSE, Formula, Gate, GateIx, Goal, TRUE};
-use crate::engine::deep;
+use crate::engine::with_stack;
 use crate::model::{BlockIx, Condition, Connect, ElementIx, Kind, Network};
 
 /// Gates that must all hold.
@@ -40,7 +40,8 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    /// Worth its time before several conditions.
+    /// Finds the network's chains once, so that later conditions can treat each as one edge. This
+    /// pays off only when several conditions follow.
     pub fn find_chains(&mut self) {
         let (network, links) = (self.network, self.network.usable_links(&Connect::default()));
         if network.links().any(|(_, link)| link.directed) {
@@ -60,13 +61,18 @@ impl<'a> Lowering<'a> {
     pub fn chain_gates(&self) -> Vec<GateIx> {
         self.chains
             .iter()
-            .flat_map(|it| it.bundles.values().flatten())
+            .flat_map(|chains| chains.bundles.values().flatten())
             .map(|chain| chain.gate)
             .collect()
     }
 
     /// The whole network, in which the chains that hold no terminal are one edge for each two ends.
-    fn chained_site(&mut self, chains: &Chains, terminals: &[ElementIx], scope: &Scope) -> Site {
+    fn chained_subgraph(
+        &mut self,
+        chains: &Chains,
+        terminals: &[ElementIx],
+        scope: &Scope,
+    ) -> Subgraph {
         let (mut links, mut bundles) = (chains.loose.clone(), Vec::new());
         let holding: FxHashSet<ElementIx> = scope
             .terminals
@@ -86,25 +92,25 @@ impl<'a> Lowering<'a> {
                 ));
             }
         }
-        Site::with_bundles(self.network, terminals, links, &bundles, |_| 0)
+        Subgraph::with_bundles(self.network, terminals, links, &bundles, |_| 0)
     }
 
-    fn edge_terms(&mut self, site: &Site, edge: usize) -> Terms {
-        match edge.checked_sub(site.links.len()) {
-            Some(bundle) => self.formula.conjuncts(site.bundles[bundle]).into(),
-            None => self.terms(site.links[edge]),
+    fn edge_terms(&mut self, subgraph: &Subgraph, edge: usize) -> Terms {
+        match edge.checked_sub(subgraph.links.len()) {
+            Some(bundle) => self.formula.conjuncts(subgraph.bundles[bundle]).into(),
+            None => self.terms(subgraph.links[edge]),
         }
     }
 
     pub fn condition(&mut self, condition: &Condition) -> GateIx {
-        deep(|| match condition {
+        with_stack(|| match condition {
             Condition::Element(element) if self.network[*element].is_absent => FALSE,
             Condition::Element(element) => {
                 let ends = self.network[*element].link().map(|link| link.ends);
                 let mut terms = self.role(*element, true);
-                ends.into_iter()
-                    .flatten()
-                    .for_each(|end| terms.extend(self.terms(end).iter()));
+                for end in ends.into_iter().flatten() {
+                    terms.extend(self.terms(end).iter());
+                }
                 self.formula.all(terms)
             }
             Condition::Block(block) => self.blocks.get(block).copied().unwrap_or_else(|| {
@@ -122,7 +128,7 @@ impl<'a> Lowering<'a> {
         })
     }
 
-    /// What the element needs, but for a link's ends.
+    /// The gates that must all hold for the element to work, not counting a link's end nodes.
     fn terms(&mut self, element: ElementIx) -> Terms {
         if let Some(terms) = &self.terms[element] {
             return terms.clone();
@@ -148,18 +154,24 @@ impl<'a> Lowering<'a> {
         self.terms[element].insert(terms.into()).clone()
     }
 
-    /// What a node needs as the end of a route, or to pass one on.
+    /// The gates that a node needs in order to end a route (`is_end`), or else to pass traffic on.
     fn role(&mut self, node: ElementIx, is_end: bool) -> Vec<GateIx> {
         let mut terms = self.terms(node).to_vec();
-        let part = self.network[node]
-            .node()
-            .and_then(|it| if is_end { it.end_part } else { it.transit_part });
-        part.into_iter()
-            .for_each(|part| terms.extend(self.terms(part).iter()));
+        let part = self.network[node].node().and_then(|node| {
+            if is_end {
+                node.end_part
+            } else {
+                node.transit_part
+            }
+        });
+        if let Some(part) = part {
+            terms.extend(self.terms(part).iter());
+        }
         terms
     }
 
-    /// What a series needs anyway is known to work inside its meshes, which keeps them apart.
+    /// Lowers parts that must all hold. What the series needs anyway is assumed to work inside its
+    /// meshes, so that they share fewer inputs and stay independent modules.
     fn series(&mut self, parts: &[Condition]) -> GateIx {
         let mut terms = Vec::new();
         for part in parts
@@ -229,7 +241,7 @@ impl<'a> Lowering<'a> {
             .collect()
     }
 
-    /// Equals the condition wherever the `given` gates hold.
+    /// Returns a gate that equals `connect` in every state in which the `given` gates hold.
     fn connect(&mut self, connect: &Connect, given: &[GateIx]) -> GateIx {
         let mut gates = self.ends(connect);
         let scope = Scope {
@@ -245,15 +257,16 @@ impl<'a> Lowering<'a> {
                 gates.extend(self.limited([connect.terminals[0], other], links(), connect, &scope));
             }
         } else if let Some(chains) = self.chains.clone().filter(|_| connect.over.is_none()) {
-            let site = self.chained_site(&chains, &connect.terminals, &scope);
-            gates.push(self.reach_in(&site, connect.terminals.len(), &scope));
+            let subgraph = self.chained_subgraph(&chains, &connect.terminals, &scope);
+            gates.push(self.reach_in(&subgraph, connect.terminals.len(), &scope));
         } else {
             gates.push(self.reach(&connect.terminals, links(), &scope));
         }
         self.formula.all(gates)
     }
 
-    /// Each limit holds on its own, within the k shortest paths if those are asked for.
+    /// Returns one gate for each limit on latency or capacity. Each limit must hold on its own,
+    /// within the k shortest paths if those are asked for.
     fn limited(
         &mut self,
         ends: [ElementIx; 2],
@@ -265,11 +278,11 @@ impl<'a> Lowering<'a> {
         let latency =
             |link: ElementIx| weight(network[link].latency_ms().unwrap_or(0.0), WEIGHT_UNIT);
         if let Some(count) = connect.k_shortest {
-            let site = Site::new(network, &ends, links, latency);
-            let mut edges = site.graph.shortest_paths(0, 1, count).concat();
+            let subgraph = Subgraph::new(network, &ends, links, latency);
+            let mut edges = subgraph.graph.shortest_paths(0, 1, count).concat();
             edges.sort_unstable();
             edges.dedup();
-            links = edges.into_iter().map(|edge| site.links[edge]).collect();
+            links = edges.into_iter().map(|edge| subgraph.links[edge]).collect();
         }
         let mut gates = Vec::new();
         if let Some(most) = connect.max_latency_ms {
@@ -290,7 +303,7 @@ impl<'a> Lowering<'a> {
                 self.reach(&ends, links, scope)
             } else {
                 self.routed(
-                    &Site::new(network, &ends, links, carried),
+                    &Subgraph::new(network, &ends, links, carried),
                     Goal::Carries(least),
                     scope,
                 )
@@ -309,9 +322,9 @@ impl<'a> Lowering<'a> {
         latency: &dyn Fn(ElementIx) -> u64,
         scope: &Scope,
     ) -> GateIx {
-        let site = Site::new(self.network, &ends, links, latency);
-        let [from_source, to_target] = site.graph.distances(0, 1);
-        let links = site.links_where(
+        let subgraph = Subgraph::new(self.network, &ends, links, latency);
+        let [from_source, to_target] = subgraph.graph.distances(0, 1);
+        let links = subgraph.links_where(
             |Edge {
                  ends: [a, b],
                  directed,
@@ -321,39 +334,49 @@ impl<'a> Lowering<'a> {
                 fits(a, b) || (!directed && fits(b, a))
             },
         );
-        let site = Site::new(self.network, &ends, links, latency);
-        // No loopless path has more edges than this, so a bound above their sum is no bound.
-        let mut weights: Vec<u64> = site.graph.edges.iter().map(|edge| edge.weight).collect();
+        let subgraph = Subgraph::new(self.network, &ends, links, latency);
+        // A loopless path has at most `vertices - 1` edges, so a limit above the sum of that many
+        // of the heaviest edges never applies.
+        let mut weights: Vec<u64> = subgraph
+            .graph
+            .edges
+            .iter()
+            .map(|edge| edge.weight)
+            .collect();
         weights.sort_unstable();
-        let longest: u64 = weights.iter().rev().take(site.graph.vertices() - 1).sum();
+        let longest: u64 = weights
+            .iter()
+            .rev()
+            .take(subgraph.graph.vertices() - 1)
+            .sum();
         if most > 0 && longest <= most {
-            return self.reach(&ends, site.links, scope);
+            return self.reach(&ends, subgraph.links, scope);
         }
-        self.routed(&site, Goal::Within(most), scope)
+        self.routed(&subgraph, Goal::Within(most), scope)
     }
 
-    /// The first of `terminals` reaches all others.
+    /// Returns the gate that holds while the first of `terminals` reaches all the others.
     fn reach(&mut self, terminals: &[ElementIx], links: Vec<ElementIx>, scope: &Scope) -> GateIx {
         self.reach_in(
-            &Site::new(self.network, terminals, links, |_| 0),
+            &Subgraph::new(self.network, terminals, links, |_| 0),
             terminals.len(),
             scope,
         )
     }
 
-    fn reach_in(&mut self, site: &Site, terminals: usize, scope: &Scope) -> GateIx {
+    fn reach_in(&mut self, subgraph: &Subgraph, terminals: usize, scope: &Scope) -> GateIx {
         let first: Vec<usize> = (0..terminals).collect();
-        let Some(blocks) = blocks::split(&site.graph, &first) else {
+        let Some(blocks) = blocks::split(&subgraph.graph, &first) else {
             return FALSE;
         };
 
         let mut gates = Vec::new();
         for block in &blocks {
             for &gateway in &block.gateways {
-                gates.extend(self.passing(site.nodes[gateway], scope));
+                gates.extend(self.passing(subgraph.nodes[gateway], scope));
             }
             if let [bridge] = block.edges[..] {
-                gates.extend(self.edge_terms(site, bridge).iter());
+                gates.extend(self.edge_terms(subgraph, bridge).iter());
             }
         }
         let mut scope = scope.clone();
@@ -362,28 +385,32 @@ impl<'a> Lowering<'a> {
             if block
                 .edges
                 .iter()
-                .all(|&edge| !site.graph.edges[edge].directed)
+                .all(|&edge| !subgraph.graph.edges[edge].directed)
             {
-                gates.push(self.folded(site, block, Goal::Connected, &scope));
+                gates.push(self.folded(subgraph, block, Goal::Connected, &scope));
                 continue;
             }
-            let links: Vec<ElementIx> = block.edges.iter().map(|&edge| site.links[edge]).collect();
+            let links: Vec<ElementIx> = block
+                .edges
+                .iter()
+                .map(|&edge| subgraph.links[edge])
+                .collect();
             for &gateway in &block.gateways[1..] {
-                let ends = [block.gateways[0], gateway].map(|vertex| site.nodes[vertex]);
+                let ends = [block.gateways[0], gateway].map(|vertex| subgraph.nodes[vertex]);
                 gates.push(self.within(ends, links.clone(), 0, &|_| 0, &scope));
             }
         }
         self.formula.all(gates)
     }
 
-    /// One mesh from the first vertex of `site` to its second.
-    fn routed(&mut self, site: &Site, goal: Goal, scope: &Scope) -> GateIx {
-        let Some(blocks) = blocks::split(&site.graph, &[0, 1]) else {
+    /// One mesh from the first vertex of `subgraph` to its second.
+    fn routed(&mut self, subgraph: &Subgraph, goal: Goal, scope: &Scope) -> GateIx {
+        let Some(blocks) = blocks::split(&subgraph.graph, &[0, 1]) else {
             return FALSE;
         };
         let edges = blocks.into_iter().flat_map(|block| block.edges).collect();
         self.folded(
-            site,
+            subgraph,
             &Block {
                 edges,
                 gateways: vec![0, 1],
@@ -403,7 +430,7 @@ impl<'a> Lowering<'a> {
         terms
     }
 
-    fn folded(&mut self, site: &Site, block: &Block, goal: Goal, scope: &Scope) -> GateIx {
+    fn folded(&mut self, subgraph: &Subgraph, block: &Block, goal: Goal, scope: &Scope) -> GateIx {
         if block.edges.len() == 1 && goal == Goal::Connected {
             return TRUE;
         }
@@ -411,11 +438,11 @@ impl<'a> Lowering<'a> {
         let mut vertex_terms = vec![Vec::new(); vertices.len()];
         let mut edges = Vec::with_capacity(block.edges.len());
         for &ix in &block.edges {
-            let edge = site.graph.edges[ix];
+            let edge = subgraph.graph.edges[ix];
             let ends = edge.ends.map(|end| {
                 let (vertex, is_new) = vertices.insert_full(end);
                 if is_new {
-                    vertex_terms.push(self.passing(site.nodes[end], scope));
+                    vertex_terms.push(self.passing(subgraph.nodes[end], scope));
                 }
                 vertex
             });
@@ -424,10 +451,10 @@ impl<'a> Lowering<'a> {
                     || ends.iter().any(|&end| vertex_terms[end].contains(term))
             };
             let terms = self
-                .edge_terms(site, ix)
+                .edge_terms(subgraph, ix)
                 .iter()
                 .copied()
-                .filter(|it| !is_implied(it))
+                .filter(|term| !is_implied(term))
                 .collect();
             edges.push((Edge { ends, ..edge }, terms));
         }
@@ -448,6 +475,7 @@ impl<'a> Lowering<'a> {
 #[derive(Clone)]
 struct Scope {
     given: FxHashSet<GateIx>,
-    /// They count with their end figure, even where a route passes through them.
+    /// Terminals use their figure as an end of a route, even where another route passes through
+    /// them.
     terminals: FxHashSet<ElementIx>,
 }

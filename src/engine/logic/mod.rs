@@ -10,11 +10,11 @@ mod lower;
 mod mesh;
 mod probe;
 mod routes;
-mod site;
+mod subgraph;
 
 pub use formula::{FALSE, Formula, Gate, GateIx, TRUE};
 pub use lower::Lowering;
 pub use mesh::{Goal, Mesh};
 pub use probe::Probe;
 pub use routes::UNREACHABLE;
-pub use site::largest_flow;
+pub use subgraph::largest_flow;

@@ -4,14 +4,14 @@
 use std::ops::Range;
 
 use super::{Formula, Gate, GateIx};
-use crate::engine::deep;
+use crate::engine::with_stack;
 use crate::model::ElementIx;
 
 #[derive(Clone, Default)]
 struct Visit {
     round: u64,
     holds: bool,
-    /// Its inputs that make it hold, in `Probe::reasons`; `None` for a leaf.
+    /// The range of `Probe::reasons` with the inputs that make the gate hold; `None` for a leaf.
     reasons: Option<Range<usize>>,
     collected: bool,
 }
@@ -48,7 +48,8 @@ impl<'a> Probe<'a> {
         self.visit(gate, &mut leaf)
     }
 
-    /// Once, after `gate` was found to hold: leaves that keep it so while they stay up.
+    /// Returns leaves that keep `gate` holding while they stay up. Call it only once, right after
+    /// `gate` was found to hold.
     pub fn witness(&mut self, gate: GateIx) -> Vec<GateIx> {
         let (mut leaves, mut pending) = (Vec::new(), vec![gate]);
         while let Some(gate) = pending.pop() {
@@ -62,7 +63,7 @@ impl<'a> Probe<'a> {
         leaves
     }
 
-    /// As [`Self::witness`], after [`Self::holds`].
+    /// As [`Self::witness`], but returns elements. Call it after [`Self::holds`].
     pub fn witness_elements(&mut self, gate: GateIx) -> Vec<ElementIx> {
         self.witness(gate)
             .into_iter()
@@ -79,7 +80,7 @@ impl<'a> Probe<'a> {
         let (holds, reasons) = match leaf(ix, gate) {
             Some(holds) => (holds, None),
             None => {
-                let reasons = deep(|| self.look_into(gate, leaf));
+                let reasons = with_stack(|| self.look_into(gate, leaf));
                 (reasons.is_some(), reasons)
             }
         };
@@ -114,7 +115,7 @@ impl<'a> Probe<'a> {
                 self.reasons.extend(
                     inputs[..seen]
                         .iter()
-                        .filter(|&&it| self.visits[it as usize].holds),
+                        .filter(|&&input| self.visits[input as usize].holds),
                 );
             }
             Gate::Mesh(mesh) => {

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
-/// Small enough that a few of them can be added.
+/// The distance of a vertex with no route. It is small enough that adding a few cannot overflow.
 pub const UNREACHABLE: u64 = u64::MAX / 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

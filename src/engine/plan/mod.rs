@@ -10,7 +10,7 @@ use super::logic::{Goal, Mesh, TRUE};
 
 /// What planning may cost, in its own steps, for each state that the best plan so far would take.
 const PLANNING_SHARE: f64 = 0.5;
-const MOST_PLANNING_STEPS: f64 = 3e7;
+const MAX_PLANNING_STEPS: f64 = 3e7;
 
 #[derive(Clone, Debug)]
 pub enum Op {
@@ -43,7 +43,7 @@ impl<'a> Shape<'a> {
             .map(|(edge, shares)| {
                 edge.ends
                     .into_iter()
-                    .chain(shares.iter().map(|it| real + it))
+                    .chain(shares.iter().map(|share| real + share))
                     .collect()
             })
             .collect();
@@ -58,9 +58,9 @@ impl<'a> Shape<'a> {
             list.dedup();
         }
         let mut is_terminal = vec![false; neighbours.len()];
-        mesh.terminals
-            .iter()
-            .for_each(|&terminal| is_terminal[terminal] = true);
+        for &terminal in &mesh.terminals {
+            is_terminal[terminal] = true;
+        }
         Self {
             mesh,
             touches,
@@ -77,7 +77,7 @@ impl<'a> Shape<'a> {
         vertex < self.mesh.graph.vertices()
     }
 
-    /// What decides whether `vertex` is alive.
+    /// The gate that decides whether `vertex` is alive.
     pub fn gate(&self, vertex: usize) -> u32 {
         match self.mesh.vertex_gates.get(vertex) {
             Some(&gate) => gate,
@@ -100,7 +100,7 @@ impl<'a> Shape<'a> {
             let allowed = best
                 .as_ref()
                 .map_or(f64::INFINITY, |(_, cost)| cost * PLANNING_SHARE);
-            let left = allowed.min(MOST_PLANNING_STEPS) - (paths.steps + trees.steps) as f64;
+            let left = allowed.min(MAX_PLANNING_STEPS) - (paths.steps + trees.steps) as f64;
             if best.is_some() && paths.next_round_steps() > left {
                 break;
             }
@@ -115,16 +115,15 @@ impl<'a> Shape<'a> {
     /// Decides the edges in this order; a vertex is open from its first edge to its last.
     pub fn along(&self, edges: &[usize]) -> Plan {
         let mut pending = vec![0_usize; self.vertices()];
-        self.touches
-            .iter()
-            .flatten()
-            .for_each(|&vertex| pending[vertex] += 1);
+        for &vertex in self.touches.iter().flatten() {
+            pending[vertex] += 1;
+        }
         let mut is_open = vec![false; self.vertices()];
         let mut ops = Vec::new();
         for &edge in edges {
             let entering = self.touches[edge]
                 .iter()
-                .filter(|&&it| !std::mem::replace(&mut is_open[it], true));
+                .filter(|&&vertex| !std::mem::replace(&mut is_open[vertex], true));
             ops.extend(entering.copied().map(Op::Enter));
             ops.push(Op::Edge(edge));
             for &vertex in &self.touches[edge] {
@@ -140,46 +139,57 @@ impl<'a> Shape<'a> {
         (plan, cost)
     }
 
-    /// The states of all layers, and the ways to group the vertices open at the end. Networks
-    /// are nearly planar, so those go as the Catalan numbers.
+    /// Estimates the states of all layers, and the number of ways to group the vertices that are
+    /// open at the end. Networks are nearly planar, so groupings grow as the Catalan numbers.
     fn cost(&self, plan: &Plan) -> (f64, f64) {
         let all_are_terminals = self.mesh.terminals.len() == self.mesh.graph.vertices();
-        let (mut total, mut open, mut lives, mut marks) = (0.0, 0, 1.0, 0);
-        let life = |vertex| match (self.gate(vertex) != TRUE, self.is_real(vertex)) {
+        let (mut total, mut open, mut failure_states, mut closed_terminals) = (0.0, 0, 1.0, 0);
+        let failure_factor = |vertex| match (self.gate(vertex) != TRUE, self.is_real(vertex)) {
             (false, _) => 1.0,
             (true, true) => 1.35,
             (true, false) => 2.0,
         };
-        let groupings = |open: usize, marks: usize| {
-            let catalan = (0..open).fold(1.0, |it, n| it * (4 * n + 2) as f64 / (n + 2) as f64);
-            let marked = if all_are_terminals { 0 } else { marks.min(3) };
+        let groupings = |open: usize, closed_terminals: usize| {
+            let catalan = (0..open).fold(1.0, |product, n| {
+                product * (4 * n + 2) as f64 / (n + 2) as f64
+            });
+            let marked = if all_are_terminals {
+                0
+            } else {
+                closed_terminals.min(3)
+            };
             catalan * (1.0 + open as f64 / 3.0).powi(marked as i32)
         };
         for op in &plan.ops {
             match op {
                 Op::Enter(vertex) => {
                     open += usize::from(self.is_real(*vertex));
-                    lives *= life(*vertex);
+                    failure_states *= failure_factor(*vertex);
                 }
                 Op::Leave(vertex) => {
                     open -= usize::from(self.is_real(*vertex));
-                    lives /= life(*vertex);
-                    marks += usize::from(self.is_terminal[*vertex]);
+                    failure_states /= failure_factor(*vertex);
+                    closed_terminals += usize::from(self.is_terminal[*vertex]);
                 }
-                Op::Edge(_) => total += groupings(open, marks) * lives,
+                Op::Edge(_) => total += groupings(open, closed_terminals) * failure_states,
                 Op::Join(side) => {
-                    let (side_total, side_groupings) = crate::engine::deep(|| self.cost(side));
-                    total +=
-                        side_total + groupings(open, marks) * lives * side_groupings * JOIN_SHARE;
-                    marks += side.count_left(&self.is_terminal);
+                    let (side_total, side_groupings) =
+                        crate::engine::with_stack(|| self.cost(side));
+                    total += side_total
+                        + groupings(open, closed_terminals)
+                            * failure_states
+                            * side_groupings
+                            * JOIN_SHARE;
+                    closed_terminals += side.count_left(&self.is_terminal);
                 }
             }
         }
-        (total.min(f64::MAX), groupings(open, marks))
+        (total.min(f64::MAX), groupings(open, closed_terminals))
     }
 }
 
-/// A join's pairs against the states of an edge's layer: they are cheaper, and many never occur.
+/// The cost of one pair in a join, relative to one state in an edge's layer. Pairs are cheaper, and
+/// many of them never occur.
 const JOIN_SHARE: f64 = 0.25;
 
 impl Plan {
@@ -198,7 +208,7 @@ impl Plan {
         widest
     }
 
-    /// How many of the `chosen` vertices this plan is done with at its end.
+    /// How many of the `chosen` vertices this plan closes, in side branches too.
     pub fn count_left(&self, chosen: &[bool]) -> usize {
         let count = |op: &Op| match op {
             Op::Leave(vertex) => usize::from(chosen[*vertex]),

@@ -26,7 +26,7 @@ struct Prefix {
     fringe: Vec<u32>,
     open: usize,
     score: f64,
-    /// The same for any order of the same vertices.
+    /// A hash of the placed vertices that ignores their order, used to drop equivalent prefixes.
     signature: u64,
 }
 
@@ -119,12 +119,14 @@ impl<'a> Search<'a> {
             });
             moves.truncate(width);
 
-            let mut heirs = vec![0; beam.len()];
-            moves.iter().for_each(|&(_, from, ..)| heirs[from] += 1);
+            let mut successors = vec![0; beam.len()];
+            for &(_, from, ..) in moves.iter() {
+                successors[from] += 1;
+            }
             let mut parents: Vec<Option<Prefix>> = beam.drain(..).map(Some).collect();
             for &(score, from, vertex, open) in &moves {
-                heirs[from] -= 1;
-                let prefix = if heirs[from] == 0 {
+                successors[from] -= 1;
+                let prefix = if successors[from] == 0 {
                     parents[from].take()
                 } else {
                     parents[from].clone()
@@ -183,13 +185,13 @@ impl Prefix {
     }
 }
 
-/// Each vertex brings its edges back to earlier ones, first those that close a vertex.
+/// Turns an order of vertices into an order of edges. Each vertex adds its edges to earlier
+/// vertices, starting with those that let a vertex close.
 fn edge_order(shape: &Shape<'_>, order: &[u32]) -> Vec<usize> {
     let mut position = vec![0; order.len()];
-    order
-        .iter()
-        .enumerate()
-        .for_each(|(at, &vertex)| position[vertex as usize] = at);
+    for (at, &vertex) in order.iter().enumerate() {
+        position[vertex as usize] = at;
+    }
     let latest = |vertices: &[usize]| vertices.iter().map(|&vertex| position[vertex]).max();
     let closes: Vec<_> = shape.neighbours.iter().map(|list| latest(list)).collect();
     let mut edges: Vec<usize> = (0..shape.touches.len()).collect();

@@ -5,9 +5,9 @@ use std::collections::BinaryHeap;
 
 use super::path::mix;
 use super::{Op, Plan, Shape};
-use crate::engine::deep;
+use crate::engine::with_stack;
 
-/// No table over more vertices than this fits any budget.
+/// The widest bag worth planning: a table over more vertices than this fits no budget.
 const WIDEST: usize = 14;
 
 pub struct Search<'a> {
@@ -127,7 +127,12 @@ impl<'a> Tree<'a> {
         order: &[usize],
         position: &[usize],
     ) -> Self {
-        let earliest = |vertices: &[usize]| vertices.iter().copied().min_by_key(|&it| position[it]);
+        let earliest = |vertices: &[usize]| {
+            vertices
+                .iter()
+                .copied()
+                .min_by_key(|&vertex| position[vertex])
+        };
         let mut tree = Self {
             shape,
             children: vec![Vec::new(); order.len()],
@@ -144,9 +149,9 @@ impl<'a> Tree<'a> {
             }
         }
         for (edge, touched) in shape.touches.iter().enumerate() {
-            earliest(touched)
-                .into_iter()
-                .for_each(|vertex| tree.edges[vertex].push(edge));
+            if let Some(vertex) = earliest(touched) {
+                tree.edges[vertex].push(edge);
+            }
         }
         tree
     }
@@ -159,8 +164,9 @@ impl<'a> Tree<'a> {
             needs_terminal &= !self.shape.is_terminal[at];
             let fitting = self.children[at]
                 .iter()
-                .filter(|&&it| !needs_terminal || self.holds_terminal[it]);
-            let Some(&child) = fitting.max_by_key(|&&it| (self.boundary[it].len(), self.size[it]))
+                .filter(|&&child| !needs_terminal || self.holds_terminal[child]);
+            let Some(&child) =
+                fitting.max_by_key(|&&child| (self.boundary[child].len(), self.size[child]))
             else {
                 break;
             };
@@ -173,8 +179,12 @@ impl<'a> Tree<'a> {
             let mut edges = self.edges[vertex].clone();
             // Whatever opens the fewest vertices goes next, while the table is small.
             while !sides.is_empty() || !edges.is_empty() {
-                let new =
-                    |vertices: &[usize]| vertices.iter().filter(|it| !open.contains(*it)).count();
+                let new = |vertices: &[usize]| {
+                    vertices
+                        .iter()
+                        .filter(|vertex| !open.contains(*vertex))
+                        .count()
+                };
                 let side = (0..sides.len())
                     .map(|at| (new(&self.boundary[sides[at]]), at))
                     .min();
@@ -186,7 +196,7 @@ impl<'a> Tree<'a> {
                         let side = sides.swap_remove(at);
                         (
                             &self.boundary[side],
-                            Op::Join(deep(|| self.chain(side, false))),
+                            Op::Join(with_stack(|| self.chain(side, false))),
                         )
                     }
                     (_, edge) => {

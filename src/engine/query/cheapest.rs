@@ -5,9 +5,16 @@ use crate::engine::circuit::{Circuit, FAILS, Slot, Step, indices};
 #[derive(Default)]
 pub struct Search {
     cost: Vec<f64>,
-    /// For each slot: the step that reached it best, and twice the slot or pair that it came
-    /// from, plus the arc.
-    via: Vec<[u32; 2]>,
+    /// How each slot was reached most cheaply.
+    via: Vec<Via>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Via {
+    /// The index of the circuit step that reached the slot.
+    step: u32,
+    /// Twice the index of the slot or pair that it came from, plus the index of the arc.
+    from: u32,
 }
 
 impl Search {
@@ -17,11 +24,10 @@ impl Search {
         let paid_arc = usize::from(sink == FAILS);
         self.cost.clear();
         self.cost.resize(circuit.arcs.len(), f64::INFINITY);
-        self.via.resize(circuit.arcs.len(), [0; 2]);
-        circuit
-            .sources
-            .iter()
-            .for_each(|&source| self.cost[source as usize] = 0.0);
+        self.via.resize(circuit.arcs.len(), Via::default());
+        for &source in &circuit.sources {
+            self.cost[source as usize] = 0.0;
+        }
         for (number, step) in (0..).zip(&circuit.steps) {
             let (slots, price) = match step {
                 Step::Branch { input, slots } => (slots, prices[*input as usize]),
@@ -31,7 +37,10 @@ impl Search {
                         self.offer(
                             to,
                             self.cost[a as usize] + self.cost[b as usize],
-                            [number, 2 * pair],
+                            Via {
+                                step: number,
+                                from: 2 * pair,
+                            },
                         );
                     }
                     continue;
@@ -41,11 +50,21 @@ impl Search {
                 let (cost, free_arc) = (self.cost[slot as usize], 1 - paid_arc);
                 // What already costs as much as the best way found cannot improve on it.
                 if cost < self.cost[sink as usize] || !circuit.pairs.is_empty() {
-                    self.offer(arcs[free_arc], cost, [number, 2 * slot + free_arc as u32]);
+                    self.offer(
+                        arcs[free_arc],
+                        cost,
+                        Via {
+                            step: number,
+                            from: 2 * slot + free_arc as u32,
+                        },
+                    );
                     self.offer(
                         arcs[paid_arc],
                         cost + price,
-                        [number, 2 * slot + paid_arc as u32],
+                        Via {
+                            step: number,
+                            from: 2 * slot + paid_arc as u32,
+                        },
                     );
                 }
             }
@@ -55,7 +74,7 @@ impl Search {
             .then(|| self.trace_back(circuit, sink, paid_arc))
     }
 
-    fn offer(&mut self, slot: Slot, cost: f64, via: [u32; 2]) {
+    fn offer(&mut self, slot: Slot, cost: f64, via: Via) {
         if cost < self.cost[slot as usize] {
             (self.cost[slot as usize], self.via[slot as usize]) = (cost, via);
         }
@@ -64,11 +83,11 @@ impl Search {
     fn trace_back(&self, circuit: &Circuit, sink: Slot, paid_arc: usize) -> Vec<usize> {
         let (mut paid, mut pending) = (Vec::new(), vec![sink]);
         while let Some(slot) = pending.pop() {
-            // Sources are in the order in which their slots were made.
+            // Slots are numbered in the order in which they were made, so `sources` is sorted.
             if circuit.sources.binary_search(&slot).is_ok() {
                 continue;
             }
-            let [step, from] = self.via[slot as usize];
+            let Via { step, from } = self.via[slot as usize];
             match circuit.steps[step as usize] {
                 Step::Join { .. } => pending.extend(&circuit.pairs[from as usize / 2][..2]),
                 Step::Guess { .. } => pending.push(from / 2),

@@ -5,7 +5,8 @@ use crate::engine::circuit::Lanes;
 use crate::engine::module::{Body, ModuleIx};
 use crate::model::{ConditionIx, ElementIx};
 
-/// Far more than rounding can take from a sum of positive products.
+/// The relative margin that widens bounds to cover rounding. It is far more than rounding can take
+/// from a sum of positive products.
 const ROUNDING: f64 = 1e-11;
 
 /// An unavailability: one figure, or proven bounds on it.
@@ -35,17 +36,17 @@ impl Engine {
         evaluation
     }
 
-    /// As [`Self::evaluate`], but good only for `root`.
+    /// As [`Self::evaluate`], but the result is valid only for the condition `condition`.
     pub fn evaluate_one(
         &self,
-        root: ConditionIx,
+        condition: ConditionIx,
         down: &[f64],
         scratch: &mut Scratch,
     ) -> Evaluation {
         let mut evaluation = self.blank();
         self.evaluate_modules(
             &mut evaluation,
-            self.modules_of(root).into_iter().rev(),
+            self.modules_of(condition).into_iter().rev(),
             down,
             scratch,
         );
@@ -70,8 +71,8 @@ impl Engine {
             let module = &self.modules[ix];
             let mut value = |inputs: &[f64], pessimistic| {
                 module.evaluate(
-                    |it| [down[it]],
-                    |it| [inputs[it]],
+                    |element| [down[element]],
+                    |input| [inputs[input]],
                     pessimistic,
                     &mut scratch.0,
                 )[0]
@@ -86,8 +87,8 @@ impl Engine {
     }
 
     /// The modules of one condition, each before its inputs. They form a tree.
-    pub(super) fn modules_of(&self, root: ConditionIx) -> Vec<ModuleIx> {
-        let mut modules = vec![self.roots[root]];
+    pub(super) fn modules_of(&self, condition: ConditionIx) -> Vec<ModuleIx> {
+        let mut modules = vec![self.top_modules[condition]];
         let mut next = 0;
         while let Some(&module) = modules.get(next) {
             modules.extend(&self.modules[module].inputs);
@@ -96,8 +97,8 @@ impl Engine {
         modules
     }
 
-    pub fn bounds(&self, root: ConditionIx, evaluation: &Evaluation) -> Bounds {
-        let module = self.roots[root];
+    pub fn bounds(&self, condition: ConditionIx, evaluation: &Evaluation) -> Bounds {
+        let module = self.top_modules[condition];
         let is_exact = self.modules[module].is_exact;
         let margin = if is_exact { 0.0 } else { ROUNDING };
         Bounds {
@@ -115,21 +116,29 @@ impl Engine {
     ) -> Vec<Lanes<L>> {
         let mut values: Vec<Lanes<L>> = Vec::with_capacity(self.modules.len());
         for module in &self.modules {
-            values.push(module.evaluate(|it| down[it], |it| values[it], true, &mut scratch.0));
+            values.push(module.evaluate(
+                |element| down[element],
+                |input| values[input],
+                true,
+                &mut scratch.0,
+            ));
         }
-        self.roots.iter().map(|&root| values[root]).collect()
+        self.top_modules
+            .iter()
+            .map(|&module| values[module])
+            .collect()
     }
 
-    /// For each element of the condition: its unavailability with the element failed, less that
-    /// with the element perfect.
+    /// The Birnbaum importance of each element of the condition: the condition's unavailability
+    /// with the element failed, minus that with the element perfect.
     pub fn birnbaum(
         &self,
-        root: ConditionIx,
+        condition: ConditionIx,
         evaluation: &Evaluation,
         scratch: &mut Scratch,
     ) -> Vec<(ElementIx, f64)> {
         let mut importances = Vec::new();
-        let mut pending = vec![(self.roots[root], 1.0)];
+        let mut pending = vec![(self.top_modules[condition], 1.0)];
         while let Some((ix, slope)) = pending.pop() {
             let module = &self.modules[ix];
             if let Body::Element(element) = module.body {
@@ -141,7 +150,7 @@ impl Engine {
                     .inputs
                     .iter()
                     .zip(gradient)
-                    .map(|(&input, it)| (input, slope * it)),
+                    .map(|(&input, derivative)| (input, slope * derivative)),
             );
         }
         importances
@@ -174,7 +183,10 @@ impl Engine {
         }
         (
             evaluation,
-            self.roots.iter().map(|&root| frequencies[root]).collect(),
+            self.top_modules
+                .iter()
+                .map(|&module| frequencies[module])
+                .collect(),
         )
     }
 }

@@ -34,13 +34,13 @@ pub struct MinimalSets {
     pub is_complete: bool,
 }
 
-/// Cheapest first; a price is minus the logarithm of a probability.
+/// Sets with their prices, cheapest first. A price is minus the logarithm of a probability.
 type Priced = Vec<(f64, Vec<ElementIx>)>;
 
 impl Engine {
     pub fn minimal_sets(
         &self,
-        root: ConditionIx,
+        condition: ConditionIx,
         kind: SetKind,
         down: &[f64],
         count: usize,
@@ -56,7 +56,7 @@ impl Engine {
                 .states
                 .max(1 << 20)
                 .saturating_mul(VISITS_PER_STATE),
-            is_complete: self.modules[self.roots[root]].is_exact,
+            is_complete: self.modules[self.top_modules[condition]].is_exact,
         };
         let chance = |element: ElementIx| {
             if kind == SetKind::Cut {
@@ -66,18 +66,18 @@ impl Engine {
             }
         };
         let mut lists: FxHashMap<ModuleIx, Priced> = FxHashMap::default();
-        for ix in self.modules_of(root).into_iter().rev() {
+        for ix in self.modules_of(condition).into_iter().rev() {
             let module = &self.modules[ix];
             let inputs: Vec<Priced> = module
                 .inputs
                 .iter()
-                .filter_map(|it| lists.remove(it))
+                .filter_map(|input| lists.remove(input))
                 .collect();
             let mut of_circuit = |circuit: &Circuit| {
                 let sets = lister.list(module, circuit, &inputs);
                 let each = sets
                     .iter()
-                    .flat_map(|set| combine(set.iter().map(|&it| &inputs[it]), count));
+                    .flat_map(|set| combine(set.iter().map(|&input| &inputs[input]), count));
                 cheapest(each.collect(), count)
             };
             let list = match (&module.body, kind) {
@@ -167,12 +167,12 @@ impl Lister<'_> {
     fn list(&mut self, module: &Module, circuit: &Circuit, inputs: &[Priced]) -> Vec<Vec<usize>> {
         let prices: Vec<f64> = inputs
             .iter()
-            .map(|it| it.first().map_or(f64::INFINITY, |best| best.0))
+            .map(|sets| sets.first().map_or(f64::INFINITY, |best| best.0))
             .collect();
         let input_of = module
             .inputs
             .iter()
-            .map(|&it| self.engine.modules[it].gate)
+            .map(|&input| self.engine.modules[input].gate)
             .zip(0..)
             .collect();
         let sink = if self.kind == SetKind::Cut {
@@ -181,7 +181,8 @@ impl Lister<'_> {
             WORKS
         };
         let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
-        // By price, whose bits order as it does; among equals the latest first, to finish sooner.
+        // Regions are keyed by the bits of their price, which sort as the price does. Among equal
+        // prices the latest region comes first, which finishes sooner.
         let whole = Region {
             forced: Vec::new(),
             banned: Vec::new(),
@@ -206,11 +207,12 @@ impl Lister<'_> {
                 };
                 self.visits_left = left;
                 let mut local = prices.clone();
-                region.forced.iter().for_each(|&input| local[input] = 0.0);
-                region
-                    .banned
-                    .iter()
-                    .for_each(|&input| local[input] = f64::INFINITY);
+                for &input in &region.forced {
+                    local[input] = 0.0;
+                }
+                for &input in &region.banned {
+                    local[input] = f64::INFINITY;
+                }
                 if let Some(mut set) = self.search.run(circuit, sink, &local) {
                     set.extend(&region.forced);
                     set.sort_unstable();

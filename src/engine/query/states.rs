@@ -16,14 +16,16 @@ impl<'a, F: FnMut(ElementIx) -> &'a Spans> Timeline for F {
     }
 }
 
-/// Answers by graph search, so always exactly.
+/// Answers whether conditions hold. It searches the graph, so the answer is always exact.
 pub struct Checker<'a> {
     formula: &'a Formula,
-    /// For each condition.
+    /// The top gate of each condition.
     gates: Vec<GateIx>,
     probe: Probe<'a>,
-    /// The last condition asked about, and a few sets of elements that each keep it up.
-    witnesses: (ConditionIx, Vec<Vec<ElementIx>>),
+    /// The condition that was last traced, which `witnesses` belong to.
+    traced: ConditionIx,
+    /// A few sets of elements that each keep that condition up.
+    witnesses: Vec<Vec<ElementIx>>,
 }
 
 impl<'a> Checker<'a> {
@@ -32,8 +34,8 @@ impl<'a> Checker<'a> {
     pub fn new(engine: &'a Engine) -> Self {
         Self::over(
             &engine.formula,
-            ConditionIx::all(engine.roots.len())
-                .map(|root| engine.gate(root))
+            ConditionIx::all(engine.top_modules.len())
+                .map(|condition| engine.gate(condition))
                 .collect(),
         )
     }
@@ -47,39 +49,40 @@ impl<'a> Checker<'a> {
             formula,
             gates,
             probe: Probe::new(formula),
-            witnesses: Default::default(),
+            traced: ConditionIx::default(),
+            witnesses: Vec::new(),
         }
     }
 
-    pub fn holds(&mut self, root: ConditionIx, is_up: impl FnMut(ElementIx) -> bool) -> bool {
-        self.probe.holds(self.gates[root], is_up)
+    pub fn holds(&mut self, condition: ConditionIx, is_up: impl FnMut(ElementIx) -> bool) -> bool {
+        self.probe.holds(self.gates[condition], is_up)
     }
 
     /// Elements that keep the condition up while they stay up; `None` if it does not hold.
     pub fn witness(
         &mut self,
-        root: ConditionIx,
+        condition: ConditionIx,
         is_up: impl FnMut(ElementIx) -> bool,
     ) -> Option<Vec<ElementIx>> {
-        self.holds(root, is_up)
-            .then(|| self.probe.witness_elements(self.gates[root]))
+        self.holds(condition, is_up)
+            .then(|| self.probe.witness_elements(self.gates[condition]))
     }
 
     /// The working elements whose failure alone would now take the condition down, in order.
     pub fn critical(
         &mut self,
-        root: ConditionIx,
+        condition: ConditionIx,
         is_up: impl Fn(ElementIx) -> bool,
     ) -> Vec<ElementIx> {
-        // Only an element that is in every witness can be.
-        let Some(mut candidates) = self.witness(root, &is_up) else {
+        // Only an element that is in every witness can be critical.
+        let Some(mut candidates) = self.witness(condition, &is_up) else {
             return Vec::new();
         };
-        let mut critical = self.formula.elements_in_series(self.gates[root]);
+        let mut critical = self.formula.elements_in_series(self.gates[condition]);
         critical.sort_unstable();
         candidates.retain(|element| critical.binary_search(element).is_err());
         while let Some(candidate) = candidates.pop() {
-            match self.witness(root, |element| element != candidate && is_up(element)) {
+            match self.witness(condition, |element| element != candidate && is_up(element)) {
                 Some(mut other) => {
                     other.sort_unstable();
                     candidates.retain(|element| other.binary_search(element).is_ok());
@@ -91,24 +94,24 @@ impl<'a> Checker<'a> {
         critical
     }
 
-    /// Failed elements that alone keep the condition down, with none to spare.
+    /// A minimal set of failed elements that is enough to keep the condition down.
     pub fn culprits(
         &mut self,
-        root: ConditionIx,
+        condition: ConditionIx,
         is_up: impl Fn(ElementIx) -> bool,
     ) -> Vec<ElementIx> {
-        self.culprits_among(root, is_up, |_| true)
+        self.culprits_among(condition, is_up, |_| true)
     }
 
     /// As [`Self::culprits`], but an element that cannot be repaired stays down, and is not listed.
     pub fn culprits_among(
         &mut self,
-        root: ConditionIx,
+        condition: ConditionIx,
         is_up: impl Fn(ElementIx) -> bool,
         can_be_repaired: impl Fn(ElementIx) -> bool,
     ) -> Vec<ElementIx> {
         let mut down = Vec::new();
-        let holds = self.holds(root, |element| {
+        let holds = self.holds(condition, |element| {
             down.extend((!is_up(element) && can_be_repaired(element)).then_some(element));
             is_up(element)
         });
@@ -121,7 +124,7 @@ impl<'a> Checker<'a> {
                 element == spared
                     || (can_be_repaired(element) && down.binary_search(&element).is_err())
             };
-            if !self.holds(root, is_up) {
+            if !self.holds(condition, is_up) {
                 down.retain(|&element| element != spared);
             }
         }
@@ -133,13 +136,14 @@ impl<'a> Checker<'a> {
     /// While a witness stays up nothing else matters, so time jumps to its first failure.
     pub fn trace(
         &mut self,
-        root: ConditionIx,
+        condition: ConditionIx,
         timeline: &mut impl Timeline,
         range: Span,
         down: &mut Spans,
     ) {
-        if self.witnesses.0 != root {
-            self.witnesses = (root, Vec::new());
+        if self.traced != condition {
+            self.traced = condition;
+            self.witnesses.clear();
         }
         let mut now = range.start;
         while now < range.end {
@@ -149,12 +153,12 @@ impl<'a> Checker<'a> {
                     is_up.then_some(until.min(changes))
                 })
             };
-            if let Some(until) = self.witnesses.1.iter().find_map(&mut lasts) {
+            if let Some(until) = self.witnesses.iter().find_map(&mut lasts) {
                 now = until;
                 continue;
             }
             let mut first_repair = Time::MAX;
-            let witness = self.witness(root, |element| {
+            let witness = self.witness(condition, |element| {
                 let (is_up, changes) = timeline.state(element, now);
                 if !is_up {
                     first_repair = first_repair.min(changes);
@@ -162,8 +166,8 @@ impl<'a> Checker<'a> {
                 is_up
             });
             if let Some(witness) = witness {
-                self.witnesses.1.truncate(Self::KEPT_WITNESSES - 1);
-                self.witnesses.1.push(witness);
+                self.witnesses.truncate(Self::KEPT_WITNESSES - 1);
+                self.witnesses.push(witness);
             } else {
                 down.push(Span::new(now, first_repair.min(range.end)));
                 now = first_repair;

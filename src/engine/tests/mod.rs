@@ -54,8 +54,8 @@ fn check_figures(network: &Network, condition: &Condition) {
     for &element in &truth.variables {
         let found: f64 = birnbaum
             .iter()
-            .filter(|it| it.0 == element)
-            .map(|it| it.1)
+            .filter(|&&(other, _)| other == element)
+            .map(|&(_, importance)| importance)
             .sum();
         let expected = truth.birnbaum(element, &down);
         assert!(
@@ -120,7 +120,7 @@ proptest! {
         let mut expected = Spans::default();
         for (tick, [a, b]) in (0..).zip(masks) {
             let failed = (a & b) as usize % truth.holds.len();
-            let bit = |element| truth.variables.iter().position(|&it| it == element).map_or(0, |at| 1 << at);
+            let bit = |element| truth.variables.iter().position(|&variable| variable == element).map_or(0, |at| 1 << at);
             let is_up = |element| failed & bit(element) == 0;
             prop_assert_eq!(checker.holds(ONLY, is_up), truth.holds[failed]);
             let mut critical = truth.variables.clone();
@@ -128,12 +128,12 @@ proptest! {
             prop_assert_eq!(checker.critical(ONLY, is_up), critical);
 
             let span = Span::new(Time(tick), Time(tick + 1));
-            ElementIx::all(timelines.len()).filter(|&it| !is_up(it)).for_each(|it| timelines[it].push(span));
+            ElementIx::all(timelines.len()).filter(|&element| !is_up(element)).for_each(|element| timelines[element].push(span));
             if !truth.holds[failed] {
                 expected.push(span);
                 let culprits = checker.culprits(ONLY, is_up);
                 let mask: usize = culprits.iter().map(|&element| bit(element)).sum();
-                prop_assert!(!truth.holds[mask] && culprits.iter().all(|&it| truth.holds[mask - bit(it)]));
+                prop_assert!(!truth.holds[mask] && culprits.iter().all(|&culprit| truth.holds[mask - bit(culprit)]));
             }
         }
         let mut found = Spans::default();

@@ -5,7 +5,7 @@ use crate::model::{Condition, Connect, ElementIx, Network};
 
 pub struct Truth {
     pub variables: Vec<ElementIx>,
-    /// By the mask of the variables that have failed.
+    /// Whether the condition holds, indexed by the bit mask of the variables that have failed.
     pub holds: Vec<bool>,
 }
 
@@ -15,10 +15,9 @@ impl Truth {
         let variables: Vec<_> = network.element_ixs().filter(can_fail).collect();
         let holds = (0..1_usize << variables.len()).map(|mask| {
             let mut failed = vec![false; network.elements.len()];
-            variables
-                .iter()
-                .enumerate()
-                .for_each(|(at, &element)| failed[element] = mask >> at & 1 == 1);
+            for (at, &element) in variables.iter().enumerate() {
+                failed[element] = mask >> at & 1 == 1;
+            }
             World { network, failed }.holds(condition)
         });
         Self {
@@ -46,7 +45,12 @@ impl Truth {
     }
 
     pub fn birnbaum(&self, element: ElementIx, down: &[f64]) -> f64 {
-        let bit = 1 << self.variables.iter().position(|&it| it == element).unwrap();
+        let bit = 1
+            << self
+                .variables
+                .iter()
+                .position(|&variable| variable == element)
+                .unwrap();
         let critical =
             (0..self.holds.len()).filter(|&mask| self.holds[mask] && !self.holds[mask | bit]);
         critical.map(|mask| self.chance(mask, down)).sum::<f64>() / (1.0 - down[element])
@@ -66,11 +70,11 @@ impl Truth {
             let members = (0..self.variables.len()).filter(|at| mask >> at & 1 == 1);
             if members.clone().all(|at| !suffices(mask - (1 << at))) {
                 let set: Vec<_> = members.map(|at| self.variables[at]).collect();
-                let chance = |&it: &ElementIx| {
+                let chance = |&element: &ElementIx| {
                     if kind == SetKind::Cut {
-                        down[it]
+                        down[element]
                     } else {
-                        1.0 - down[it]
+                        1.0 - down[element]
                     }
                 };
                 let probability: f64 = set.iter().map(chance).product();
@@ -93,10 +97,13 @@ impl World<'_> {
             Condition::Element(element) => self.works(*element) && self.in_role(*element, true),
             Condition::Block(block) => self.holds(&self.network.blocks[*block]),
             Condition::AtLeast { count, of } => {
-                of.iter().filter(|it| self.holds(it)).count() >= *count
+                of.iter().filter(|part| self.holds(part)).count() >= *count
             }
             Condition::Connect(connect) => {
-                connect.terminals.iter().all(|&it| self.in_role(it, true))
+                connect
+                    .terminals
+                    .iter()
+                    .all(|&terminal| self.in_role(terminal, true))
                     && connect.terminals[1..]
                         .iter()
                         .all(|&to| self.reaches(connect, to))
@@ -105,7 +112,7 @@ impl World<'_> {
                 nodes
                     .iter()
                     .enumerate()
-                    .all(|(at, &it)| self.in_role(it, at == 0 || at == hops.len()))
+                    .all(|(at, &node)| self.in_role(node, at == 0 || at == hops.len()))
                     && hops
                         .iter()
                         .all(|links| links.iter().any(|&link| self.works(link)))
@@ -134,13 +141,17 @@ impl World<'_> {
         self.itself(ix)
             && self.network[ix]
                 .link()
-                .is_none_or(|it| it.ends.iter().all(|&end| self.itself(end)))
+                .is_none_or(|link| link.ends.iter().all(|&end| self.itself(end)))
     }
 
     fn in_role(&self, ix: ElementIx, is_end: bool) -> bool {
-        let part = self.network[ix]
-            .node()
-            .and_then(|it| if is_end { it.end_part } else { it.transit_part });
+        let part = self.network[ix].node().and_then(|node| {
+            if is_end {
+                node.end_part
+            } else {
+                node.transit_part
+            }
+        });
         self.itself(ix) && part.is_none_or(|part| self.itself(part))
     }
 
@@ -164,13 +175,13 @@ impl World<'_> {
         let within = |most: f64| {
             self.paths(&links, &mut vec![from], to)
                 .iter()
-                .any(|it| latency(it) <= most)
+                .any(|path| latency(path) <= most)
         };
         let nodes = self
             .network
             .elements
             .iter()
-            .filter(|it| it.node().is_some())
+            .filter(|element| element.node().is_some())
             .count();
         let every_cut_carries = |demand: f64| {
             (0..1_usize << nodes)

@@ -108,11 +108,11 @@ impl Builder {
         match self.rng.random_range(0..5) {
             0 | 1 => {
                 if let Kind::Node(node) = &mut self.network.elements[user].kind {
-                    *if ix.index().is_multiple_of(2) {
-                        &mut node.transit_part
+                    if ix.index().is_multiple_of(2) {
+                        node.transit_part = Some(ix);
                     } else {
-                        &mut node.end_part
-                    } = Some(ix);
+                        node.end_part = Some(ix);
+                    }
                 }
                 return;
             }

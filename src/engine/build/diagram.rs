@@ -9,16 +9,16 @@ use super::partitions::{self, Limits};
 use super::unfold::{places, unfold};
 use super::{OVERESTIMATE, Task};
 use crate::engine::circuit::{Circuit, FAILS, WORKS};
-use crate::engine::deep;
 use crate::engine::logic::{Formula, Gate, GateIx, Goal, Mesh};
 use crate::engine::plan::{Op, Plan, Shape};
+use crate::engine::with_stack;
 
 /// One step on a diagram costs about this many states of a frontier search.
 const STATES_PER_STEP: usize = 6;
-/// And this many numbers in a list-valued state cost one.
+/// This many numbers in a list-valued state cost about as much as one state of a frontier search.
 const WORDS_PER_STATE: usize = 8;
 
-/// `None`: past the budget.
+/// Builds the exact circuit for `task`, or returns `None` if that would exceed the budget.
 pub fn compile(formula: &Formula, task: &Task) -> Option<Circuit> {
     let mut order = Order {
         formula,
@@ -29,14 +29,14 @@ pub fn compile(formula: &Formula, task: &Task) -> Option<Circuit> {
     };
     let mut meshes = order.meshes();
     meshes.sort_by_key(|(gate, mesh)| (std::cmp::Reverse(mesh.inputs.len()), *gate));
-    meshes
-        .into_iter()
-        .for_each(|(gate, mesh)| order.plan(gate, mesh));
+    for (gate, mesh) in meshes {
+        order.plan(gate, mesh);
+    }
     order.place_inputs(task.gate, None);
 
     let mut leaves: Vec<GateIx> = task.input_of.keys().copied().collect();
     leaves.sort_by_key(|leaf| order.ranks[leaf]);
-    let mut tangle = Tangle {
+    let mut builder = DiagramBuilder {
         formula,
         plans: order.plans,
         diagrams: Diagrams::new(task.budget.states / STATES_PER_STEP),
@@ -44,15 +44,22 @@ pub fn compile(formula: &Formula, task: &Task) -> Option<Circuit> {
         states: task.budget.states,
     };
     for (level, &leaf) in (0..).zip(&leaves) {
-        tangle.nodes.insert(leaf, tangle.diagrams.variable(level)?);
+        builder
+            .nodes
+            .insert(leaf, builder.diagrams.variable(level)?);
     }
-    let root = tangle.node(task.gate)?;
+    let root = builder.node(task.gate)?;
     let input_at_level: Vec<u32> = leaves.iter().map(|leaf| task.input_of[leaf]).collect();
-    Some(tangle.diagrams.export(root, &input_at_level))
+    Some(builder.diagrams.export(root, &input_at_level))
 }
 
-/// A place along the order, and then the turn in which it was given.
-type Rank = (usize, usize);
+/// Where a leaf comes in the variable order. Leaves with the same `place` keep the order in which
+/// they were ranked, which `sequence` counts.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Rank {
+    place: usize,
+    sequence: usize,
+}
 
 /// One order of the leaves for all gates. The largest mesh sets it, and the others follow.
 struct Order<'a> {
@@ -82,13 +89,13 @@ impl<'a> Order<'a> {
     /// The first place that any leaf of `gate` already has.
     fn known_place(&self, gate: GateIx) -> Option<usize> {
         match self.ranks.get(&gate) {
-            Some(rank) => Some(rank.0),
+            Some(rank) => Some(rank.place),
             None if self.task.input_of.contains_key(&gate) => None,
-            None => deep(|| {
+            None => with_stack(|| {
                 self.formula[gate]
                     .inputs()
                     .iter()
-                    .filter_map(|&it| self.known_place(it))
+                    .filter_map(|&input| self.known_place(input))
                     .min()
             }),
         }
@@ -139,9 +146,12 @@ impl<'a> Order<'a> {
         }
         let rank = if self.task.input_of.contains_key(&gate) {
             self.next += 1;
-            (at.unwrap_or(self.next), self.next)
+            Rank {
+                place: at.unwrap_or(self.next),
+                sequence: self.next,
+            }
         } else {
-            deep(|| self.place_inputs(gate, at))
+            with_stack(|| self.place_inputs(gate, at))
         };
         *self.ranks.entry(gate).or_insert(rank)
     }
@@ -156,16 +166,19 @@ impl<'a> Order<'a> {
             .filter(is_leaf)
             .filter_map(|leaf| self.ranks.get(leaf))
             .max();
-        let at = at.or(beside.map(|rank| rank.0));
+        let at = at.or(beside.map(|rank| rank.place));
         inputs
             .iter()
             .map(|&input| self.place(input, at))
             .min()
-            .unwrap_or((usize::MAX, 0))
+            .unwrap_or(Rank {
+                place: usize::MAX,
+                sequence: 0,
+            })
     }
 }
 
-struct Tangle<'a> {
+struct DiagramBuilder<'a> {
     formula: &'a Formula,
     plans: FxHashMap<GateIx, (Plan, f64)>,
     diagrams: Diagrams,
@@ -173,7 +186,7 @@ struct Tangle<'a> {
     states: usize,
 }
 
-impl Tangle<'_> {
+impl DiagramBuilder<'_> {
     fn node(&mut self, gate: GateIx) -> Option<Node> {
         if let Some(&node) = self.nodes.get(&gate) {
             return Some(node);
@@ -181,7 +194,7 @@ impl Tangle<'_> {
         let inputs = self.formula[gate]
             .inputs()
             .iter()
-            .map(|&input| deep(|| self.node(input)));
+            .map(|&input| with_stack(|| self.node(input)));
         let inputs: Vec<Node> = inputs.collect::<Option<_>>()?;
         let node = match &self.formula[gate] {
             Gate::Constant(true) => WORKS,

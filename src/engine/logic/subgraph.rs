@@ -14,15 +14,16 @@ pub const WEIGHT_UNIT: f64 = 1e-9;
 const HEAVIEST: f64 = 1e14;
 
 /// Part of the network as a graph; the terminals are its first vertices.
-pub struct Site {
+pub struct Subgraph {
     pub graph: Graph,
     pub nodes: IndexSet<ElementIx, FxBuildHasher>,
     pub links: Vec<ElementIx>,
-    /// The gates of the edges after those of the links.
+    /// The gates of the edges that stand for bundles of chains. Those edges follow the links'
+    /// edges.
     pub bundles: Vec<GateIx>,
 }
 
-impl Site {
+impl Subgraph {
     pub fn new(
         network: &Network,
         terminals: &[ElementIx],
@@ -100,12 +101,12 @@ pub fn largest_flow(network: &Network, connect: &Connect) -> (f64, f64) {
             .map(|&link| capacity(network, link))
             .fold(0.0, f64::max),
     );
-    let site = Site::new(network, &connect.terminals, links, |ix| {
+    let subgraph = Subgraph::new(network, &connect.terminals, links, |ix| {
         weight(capacity(network, ix), unit)
     });
-    let flow = |to| Flow::send(&site.graph, [0, to], u64::MAX, |_| true).value;
+    let flow = |to| Flow::send(&subgraph.graph, [0, to], u64::MAX, |_| true).value;
     let largest = (1..connect.terminals.len()).map(flow).min().unwrap_or(0);
-    let step = site.graph.edges.iter().fold(0, |mut divisor, edge| {
+    let step = subgraph.graph.edges.iter().fold(0, |mut divisor, edge| {
         let mut other = edge.weight;
         while other > 0 {
             (divisor, other) = (other, divisor % other);
