@@ -1,8 +1,9 @@
-//! From an operator's view of an outage to the correction that changes it.
+//! Turns an operator's request to change an outage into the correction that is recorded.
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use super::doubt::UnknownEnds;
 use super::{Charge, LedgerSnapshot, Outage, Reason};
 use crate::model::{Action, ElementIx, EntryId, Span, Spans, Time, TimeDelta};
 
@@ -24,11 +25,14 @@ impl LedgerSnapshot {
             return outage.ok_or_else(|| format!("{id} is up; say when the outage was"));
         };
         let second = Span::new(at, at + TimeDelta::SECOND - TimeDelta(1));
-        let near = history.outages.iter().filter(|it| it.span.touches(second));
-        let counted = near.min_by_key(|it| {
+        let near = history
+            .outages
+            .iter()
+            .filter(|outage| outage.span.touches(second));
+        let counted = near.min_by_key(|outage| {
             (
-                it.span.end <= at && !it.span.is_empty(),
-                it.charge != Charge::Failure,
+                outage.span.end <= at && !outage.span.is_empty(),
+                outage.charge != Charge::Failure,
             )
         });
         if let Some(outage) = counted {
@@ -42,7 +46,7 @@ impl LedgerSnapshot {
             let counted = history
                 .outages
                 .iter()
-                .rfind(|it| it.span.touches(doubt.outage));
+                .rfind(|outage| outage.span.touches(doubt.outage));
             return Ok(counted.map(Cow::Borrowed).unwrap_or(Cow::Owned(Outage {
                 span: Span::new(doubt.outage.start, doubt.outage.start),
                 downtime: TimeDelta::ZERO,
@@ -57,12 +61,13 @@ impl LedgerSnapshot {
         let nearest = history
             .outages
             .iter()
-            .min_by_key(|it| (it.span.start - at).abs());
-        let hint = nearest.map(|it| format!("; its nearest outage began at {}", it.span.start));
+            .min_by_key(|outage| (outage.span.start - at).abs());
+        let hint =
+            nearest.map(|outage| format!("; its nearest outage began at {}", outage.span.start));
         Err(format!("{id} was up at {at}{}", hint.unwrap_or_default()))
     }
 
-    /// The outage in which a witness said `down` and never took it back.
+    /// The outage in which one witness reported `down` and never reported a recovery.
     pub fn disputed_outage(&self, element: ElementIx) -> Option<&Outage> {
         let history = &self.histories[element];
         let dispute = history.dispute?;
@@ -85,14 +90,16 @@ impl LedgerSnapshot {
     ) -> impl Iterator<Item = (ElementIx, &'a Outage)> {
         let charge = Charge::Consequence { of: element };
         ElementIx::enumerate(&self.histories).flat_map(move |(other, history)| {
-            let later = &history.outages[history
-                .outages
-                .partition_point(|it| it.span.start < outage.span.start - TimeDelta::HOUR)..];
+            let later = &history.outages[history.outages.partition_point(|candidate| {
+                candidate.span.start < outage.span.start - TimeDelta::HOUR
+            })..];
             let near = later
                 .iter()
-                .take_while(|it| it.span.start <= outage.span.end);
-            near.filter(move |it| it.charge == charge && it.span.touches(outage.span))
-                .map(move |it| (other, it))
+                .take_while(|candidate| candidate.span.start <= outage.span.end);
+            near.filter(move |candidate| {
+                candidate.charge == charge && candidate.span.touches(outage.span)
+            })
+            .map(move |consequence| (other, consequence))
         })
     }
 
@@ -102,7 +109,7 @@ impl LedgerSnapshot {
         outage: &Outage,
         with_consequences: bool,
     ) -> Result<Action, String> {
-        self.refuse_if_of_a_part(element, outage)?;
+        self.refuse_if_caused_by_part(element, outage)?;
         let closes = self.is_end_unknown(element, outage);
         let erase = self.affected(element, outage, |_| with_consequences);
         Ok(Action::Rewrite {
@@ -113,7 +120,8 @@ impl LedgerSnapshot {
         })
     }
 
-    /// What is not given stays as it is. An outage that flapped becomes an unbroken one.
+    /// Builds the correction that gives an outage a new start, end, or both. An end that is not
+    /// given stays as it is. An outage that flapped becomes an unbroken one.
     pub fn retime(
         &self,
         element: ElementIx,
@@ -121,22 +129,22 @@ impl LedgerSnapshot {
         [start, end]: [Option<Time>; 2],
         with_consequences: bool,
     ) -> Result<Action, String> {
-        self.refuse_if_of_a_part(element, outage)?;
+        self.refuse_if_caused_by_part(element, outage)?;
         let outage = &self.with_all_parts(element, outage);
         let mut to = Span {
             start: start.unwrap_or(outage.span.start),
             end: end.unwrap_or(outage.span.end),
         };
-        // The correction makes both ends certain, so neither may be left a guess.
+        // The correction makes both ends certain, so the operator must give any end that is a
+        // guess.
         let doubts = self.histories[element].doubts_of(outage);
         let mut unknown = doubts.map(|doubt| doubt.reason.unknown_ends());
-        let is_missing = |[no_start, no_end]: &[bool; 2]| {
-            (*no_start && start.is_none()) || (*no_end && end.is_none())
-        };
+        let is_missing =
+            |ends: &UnknownEnds| (ends.start && start.is_none()) || (ends.end && end.is_none());
         if start.or(end).is_none() {
             Err("give a new start, a new end, or both".to_owned())
-        } else if let Some([is_start, _]) = unknown.find(is_missing) {
-            let which = if is_start { "start" } else { "end" };
+        } else if let Some(missing) = unknown.find(is_missing) {
+            let which = if missing.start { "start" } else { "end" };
             Err(format!(
                 "the {which} of this outage is only a guess, so give that too"
             ))
@@ -151,21 +159,23 @@ impl LedgerSnapshot {
             Err(format!("the new end, {}, is in the future", to.end))
         } else {
             // Only a consequence that lasted as long as its cause moves with it.
-            let follows = |it: &Outage| {
-                with_consequences && it.span.end + TimeDelta::MINUTE >= outage.span.end
+            let follows = |consequence: &Outage| {
+                with_consequences && consequence.span.end + TimeDelta::MINUTE >= outage.span.end
             };
             let closes = end.is_some() && self.is_end_unknown(element, outage);
             let mut erase = self.affected(element, outage, follows);
-            // A new start says nothing of how long the outage has lasted. The same one confirms it.
+            // Moving the start of an open outage says nothing about how long it has lasted, so its
+            // end is left to the reports. Giving the same start again confirms the outage up to
+            // now.
             let is_moved = (to.start - outage.span.start).abs() >= TimeDelta::SECOND;
             if outage.is_open && end.is_none() && is_moved {
                 let starts = erase.iter().map(|(_, span)| span.start);
                 to.end = to
                     .end
                     .min(starts.fold(to.start, Time::max) + TimeDelta::SECOND);
-                erase
-                    .iter_mut()
-                    .for_each(|(_, span)| span.end = span.end.min(to.end));
+                for (_, span) in erase.iter_mut() {
+                    span.end = span.end.min(to.end);
+                }
             }
             Ok(Action::Rewrite {
                 erase,
@@ -176,10 +186,10 @@ impl LedgerSnapshot {
         }
     }
 
-    /// Makes two outages of one, with the element up between them.
+    /// Builds the correction that splits one outage in two, with the element up during `up`.
     pub fn split(&self, element: ElementIx, up: Span) -> Result<Action, String> {
         let outage = self.find_outage(element, Some(up.start))?;
-        self.refuse_if_of_a_part(element, &outage)?;
+        self.refuse_if_caused_by_part(element, &outage)?;
         let mut outage = self.with_all_parts(element, &outage);
         let (history, Span { start, end }) = (&self.histories[element], outage.span);
         let is_guess = history.doubts_of(&outage).any(|doubt| {
@@ -219,13 +229,14 @@ impl LedgerSnapshot {
         }
     }
 
-    /// A bundle or a module is down for as long as its parts have it so, whatever is said of it.
-    fn refuse_if_of_a_part(&self, whole: ElementIx, outage: &Outage) -> Result<(), String> {
+    /// Refuses to correct the outage of a bundle or module that one of its parts caused. The whole
+    /// counts as down while its parts are, so such a correction would have no effect.
+    fn refuse_if_caused_by_part(&self, whole: ElementIx, outage: &Outage) -> Result<(), String> {
         let Charge::Consequence { of } = outage.charge else {
             return Ok(());
         };
         let cause = of;
-        if !self.network.wholes(cause).any(|it| it == whole) {
+        if !self.network.wholes(cause).any(|other| other == whole) {
             return Ok(());
         }
         Err(format!(
@@ -234,6 +245,8 @@ impl LedgerSnapshot {
         ))
     }
 
+    /// The id and time of the outage's first report, which let a correction follow the outage if
+    /// its reports are later given other times.
     fn anchor(&self, element: ElementIx, outage: &Outage) -> Option<(EntryId, Time)> {
         let first = self.events[element]
             .within(outage.span)
@@ -241,7 +254,8 @@ impl LedgerSnapshot {
         first.map(|event| (event.id, event.time))
     }
 
-    /// One time down can be listed in parts, such as planned work and its overrun.
+    /// Widens `outage` to the whole time down, which can be listed in parts with different charges,
+    /// such as planned work and its overrun.
     fn with_all_parts(&self, element: ElementIx, outage: &Outage) -> Outage {
         let mut whole = outage.clone();
         let outages = &self.histories[element].outages;
@@ -264,7 +278,7 @@ impl LedgerSnapshot {
             || may_go_on
             || self
                 .disputed_outage(element)
-                .is_some_and(|it| it.span.end == outage.span.end)
+                .is_some_and(|disputed| disputed.span.end == outage.span.end)
     }
 
     /// The outage, and then those of its consequences that `follows` accepts.
@@ -276,7 +290,7 @@ impl LedgerSnapshot {
     ) -> Vec<(Arc<str>, Span)> {
         let consequences = self
             .consequences(element, outage)
-            .filter(|(_, it)| follows(it));
+            .filter(|(_, consequence)| follows(consequence));
         let all = [(element, outage)].into_iter().chain(consequences);
         all.map(|(element, outage)| (self.network[element].id.clone(), outage.span))
             .collect()

@@ -1,4 +1,4 @@
-//! A bundle's own recovery, as a witness about members whose `up` never came.
+//! Uses a bundle's own recovery as evidence about members whose `up` report never came.
 
 use super::Ledger;
 use super::events::Event;
@@ -25,7 +25,7 @@ impl Ledger {
     }
 
     /// Adds the recoveries of the member's bundle that the members' own reports do not explain.
-    pub(super) fn hear_bundle(&self, member: ElementIx, testimony: &mut Testimony<'_>) {
+    pub(super) fn add_bundle_recoveries(&self, member: ElementIx, testimony: &mut Testimony<'_>) {
         let Some(bundle) = self.bundle_of(member).filter(|&bundle| bundle != member) else {
             return;
         };
@@ -55,24 +55,27 @@ impl Ledger {
         if !matches!(claim.end, End::Open | End::Repeated(_)) || claim.witness.is_named() {
             return None;
         }
-        let (events, echo) = (&self.events[bundle], self.policy.common_cause_window);
-        let along = Span::new(claim.start - echo, self.now.min(claim.start + echo));
+        let (events, echo_window) = (&self.events[bundle], self.policy.common_cause_window);
+        let along = Span::new(
+            claim.start - echo_window,
+            self.now.min(claim.start + echo_window),
+        );
         if !events.within(along).any(|event| event.state.is_down()) {
             return None;
         }
         let until = claim.end.time().min(self.now);
         let is_up = |event: &&Event| {
             event.state == State::Up
-                && event.time > claim.last_word
+                && event.time > claim.last_down_at
                 && !self.contexts.of(event).witness.is_named()
         };
         let back = events
             .direct
-            .within(Span::new(claim.last_word, until))
+            .within(Span::new(claim.last_down_at, until))
             .iter()
             .find(is_up)?
             .time;
-        let by_then = Span::new(Time::MIN, self.now.min(back + echo));
+        let by_then = Span::new(Time::MIN, self.now.min(back + echo_window));
         let is_back = |part: &&Condition| {
             let &Condition::Element(member) = *part else {
                 return true;
@@ -81,7 +84,7 @@ impl Ledger {
                 .direct
                 .within(by_then)
                 .last()
-                .is_none_or(|it| !it.state.is_down())
+                .is_none_or(|event| !event.state.is_down())
         };
         (of.iter().filter(is_back).count() < *count).then_some(back)
     }

@@ -7,17 +7,19 @@ use super::intervals::{DownInterval, touching};
 use super::outage::{Charge, ElementHistory, Outage};
 use crate::model::{Annotation, ElementIx, Span, Spans, State, Time, TimeDelta};
 
-/// A shutdown this long before a window is that window's work, begun early.
+/// A shutdown up to this long before a maintenance window is that window's work, begun early.
 const EARLY_START: TimeDelta = TimeDelta::HOUR;
-/// So is any drop this long before it, by a clock that is a little off.
+/// Any drop up to this long before a maintenance window belongs to it, because the device's clock
+/// may be slightly off.
 const CLOCK_SLACK: TimeDelta = TimeDelta::SECOND.times(5);
 
-/// One element's history in the making. Open spans end at `horizon`, just past now, so that
-/// what holds at this instant is inside them.
-struct Draft {
+/// One element's history while it is being built. Open spans end at `horizon`, just past now, so
+/// that what holds at this instant is inside them.
+struct HistoryBuilder {
     history: ElementHistory,
-    /// Inside a window that excuses it.
+    /// The time down that a maintenance window excuses.
     planned: Vec<Span>,
+    /// The time down in which the element, or a cause of its outage, was shut down.
     shut: Vec<Span>,
     /// The part of `shut` that began neither in a window nor in a fault.
     shut_without_window: Vec<Span>,
@@ -26,7 +28,7 @@ struct Draft {
     horizon: Time,
 }
 
-impl Draft {
+impl HistoryBuilder {
     fn record(&mut self, span: Span, charge: Charge, interval: &DownInterval) {
         let past = Span::new(span.start, span.end.min(self.now));
         self.history.outages.push(Outage {
@@ -41,8 +43,9 @@ impl Draft {
         });
     }
 
-    /// `continues`: a shutdown interrupted the failure before this piece. `is_flap`: it is a new
-    /// drop of the last failure.
+    /// Records `span` as a failure, or adds it to the last failure. `continues` means that a
+    /// shutdown interrupted that failure just before `span`; `is_flap` means that `span` is a new
+    /// drop of it.
     fn record_failure(
         &mut self,
         span: Span,
@@ -75,7 +78,7 @@ impl Ledger {
     pub(super) fn history(&self, element: ElementIx) -> ElementHistory {
         let (now, horizon) = (self.now, self.now + TimeDelta(1));
         let (history, planned, shut, shut_without_window) = Default::default();
-        let mut draft = Draft {
+        let mut builder = HistoryBuilder {
             history,
             planned,
             shut,
@@ -86,26 +89,27 @@ impl Ledger {
         };
         let intervals = self.intervals(element);
         let is_node = self.network[element].node().is_some();
-        draft.history.outages.reserve_exact(intervals.len());
+        builder.history.outages.reserve_exact(intervals.len());
         for interval in intervals
             .iter()
             .filter(|interval| interval.span.start <= now)
         {
             let span = Span::new(interval.span.start, interval.span.end.min(horizon));
-            // Its links are down for it, and what else hangs on the node is not.
+            // A node that lost only its adjacencies takes its links down, but not the other
+            // elements that depend on it, so the node itself does not count as down.
             if !(is_node && interval.is_inferred && interval.is_routing_only) {
-                draft.history.down.push(span);
+                builder.history.down.push(span);
             }
-            self.charge(element, span, interval, &mut draft);
+            self.charge(element, span, interval, &mut builder);
         }
 
-        let Draft {
+        let HistoryBuilder {
             mut history,
             mut planned,
             shut,
             shut_without_window,
             ..
-        } = draft;
+        } = builder;
         history.outages.sort_by_key(|outage| outage.span.start);
         self.add_uncertainty(element, &intervals, &mut history, &mut planned);
         history.planned = planned.into_iter().collect();
@@ -131,10 +135,9 @@ impl Ledger {
             spans.shrink_to_fit();
         }
         history.own.shrink_to_fit();
-        history
-            .outages
-            .iter_mut()
-            .for_each(|outage| outage.annotation = self.annotation(element, outage));
+        for outage in &mut history.outages {
+            outage.annotation = self.annotation(element, outage);
+        }
 
         let restarts = self.restarts[element]
             .iter()
@@ -151,12 +154,19 @@ impl Ledger {
         history
     }
 
-    /// `span` is the interval up to the horizon.
-    fn charge(&self, element: ElementIx, span: Span, interval: &DownInterval, draft: &mut Draft) {
+    /// Splits one interval by its charges and records the parts. `span` is the interval, cut off at
+    /// the horizon.
+    fn charge(
+        &self,
+        element: ElementIx,
+        span: Span,
+        interval: &DownInterval,
+        builder: &mut HistoryBuilder,
+    ) {
         let is_flap = |start: Time| {
-            let last = draft
+            let last = builder
                 .last_failure
-                .map(|at| draft.history.outages[at].span.end);
+                .map(|at| builder.history.outages[at].span.end);
             last.is_some_and(|end| {
                 let mut splits = self
                     .corrections
@@ -167,8 +177,9 @@ impl Ledger {
                     && !splits.any(|up| end <= up.start && up.end <= start)
             })
         };
-        // A fault that flaps on into a window was there before it.
-        let last_failure = draft.last_failure.map(|at| &draft.history.outages[at]);
+        // A fault that keeps flapping into a maintenance window began before it, so it is not
+        // excused.
+        let last_failure = builder.last_failure.map(|at| &builder.history.outages[at]);
         let is_unsteady = last_failure.is_some_and(|last| {
             last.drops > 1 || span.start - last.span.end <= self.policy.common_cause_window
         });
@@ -176,7 +187,7 @@ impl Ledger {
         let window = self.window_of(element, interval).filter(|_| !is_old_fault);
         let planned = window
             .map(|window| span.clip(window))
-            .filter(|it| it.touches(span));
+            .filter(|planned| planned.touches(span));
 
         let mut own = span;
         let mut consequence = None;
@@ -191,19 +202,19 @@ impl Ledger {
             consequence = (!outlasts || !caused.is_empty()).then_some((caused, cause, outlasts));
         }
         let is_flap = is_flap(own.start);
-        draft.planned.extend(planned);
+        builder.planned.extend(planned);
         if let Some((caused, cause, outlasts)) = consequence {
-            self.note_shutdowns(element, caused, true, draft);
-            draft.record(caused, Charge::Consequence { of: cause }, interval);
+            self.note_shutdowns(element, caused, true, builder);
+            builder.record(caused, Charge::Consequence { of: cause }, interval);
             if !outlasts {
                 return;
             }
         }
         if own.is_empty() {
             match planned {
-                Some(_) => draft.record(own, Charge::Planned, interval),
-                None if interval.is_shutdown => draft.record(own, Charge::Shutdown, interval),
-                None => draft.record_failure(own, interval, false, is_flap),
+                Some(_) => builder.record(own, Charge::Planned, interval),
+                None if interval.is_shutdown => builder.record(own, Charge::Shutdown, interval),
+                None => builder.record_failure(own, interval, false, is_flap),
             }
             return;
         }
@@ -211,19 +222,19 @@ impl Ledger {
             .map(|planned| planned.clip(own))
             .into_iter()
             .collect();
-        let shut = self.note_shutdowns(element, own, false, draft);
-        planned
-            .iter()
-            .for_each(|&span| draft.record(span, Charge::Planned, interval));
-        shut.minus(&planned)
-            .iter()
-            .for_each(|&span| draft.record(span, Charge::Shutdown, interval));
+        let shut = self.note_shutdowns(element, own, false, builder);
+        for &span in planned.iter() {
+            builder.record(span, Charge::Planned, interval);
+        }
+        for &span in shut.minus(&planned).iter() {
+            builder.record(span, Charge::Shutdown, interval);
+        }
         for (at, span) in planned.union(&shut).gaps(own).enumerate() {
-            draft.record_failure(span, interval, at > 0, is_flap && span.start == own.start);
+            builder.record_failure(span, interval, at > 0, is_flap && span.start == own.start);
         }
     }
 
-    /// The window in which the interval began.
+    /// The maintenance window in which the interval began, if there is one.
     pub(super) fn window_of(&self, element: ElementIx, interval: &DownInterval) -> Option<Span> {
         let (start, end) = (interval.span.start, interval.span.end.min(self.now));
         let latest = end.min(
@@ -244,7 +255,7 @@ impl Ledger {
             .filter(|window| window.start <= latest)
     }
 
-    /// What `element` dropped along with, and when the last such cause was back.
+    /// The element whose outage caused this one, and the time when the last such cause recovered.
     fn cause_of(&self, element: ElementIx, down: Span) -> Option<(ElementIx, Time)> {
         let window = self.policy.common_cause_window;
         let mut found: Option<(ElementIx, Time)> = None;
@@ -263,9 +274,9 @@ impl Ledger {
                     &reported.broken,
                     &self.inference[support].intervals,
                 ] {
-                    touching(intervals, near)
-                        .iter()
-                        .for_each(|interval| note(support, interval.span.end));
+                    for interval in touching(intervals, near).iter() {
+                        note(support, interval.span.end);
+                    }
                 }
             }
             for whole in self.network.wholes(element) {
@@ -274,7 +285,7 @@ impl Ledger {
                     .filter(|span| span.touches(near))
                     .for_each(|span| note(whole, span.end));
             }
-            // A bundle that is shut takes its members down, not they it.
+            // When a bundle is shut down, that causes its members' outages, so no member is blamed.
             for interval in touching(&self.reported[element].broken, near) {
                 if !self.reported[element].shut.contains(down.start) {
                     note(
@@ -293,8 +304,8 @@ impl Ledger {
     fn failed_part(&self, whole: ElementIx, time: Time) -> ElementIx {
         let dropped = |&part: &ElementIx| {
             let intervals = touching(&self.reported[part].intervals, Span::new(time, time));
-            self.network.wholes(part).any(|it| it == whole)
-                && intervals.iter().any(|it| it.span.start == time)
+            self.network.wholes(part).any(|other| other == whole)
+                && intervals.iter().any(|interval| interval.span.start == time)
         };
         self.relations.dependents[whole]
             .iter()
@@ -303,16 +314,16 @@ impl Ledger {
             .unwrap_or(whole)
     }
 
-    /// Notes the parts of `span` in which the element was shut down or, for a consequence, one of
-    /// its causes was, and gives them.
+    /// Records and returns the parts of `span` in which the element was shut down or, for a
+    /// consequence, in which one of its causes was.
     fn note_shutdowns(
         &self,
         element: ElementIx,
         span: Span,
         is_consequence: bool,
-        draft: &mut Draft,
+        builder: &mut HistoryBuilder,
     ) -> Spans {
-        let first = draft.shut.len();
+        let first = builder.shut.len();
         let causes = self
             .relations
             .supports_at(element, span.start)
@@ -330,7 +341,7 @@ impl Ledger {
                 .iter();
             for &shut in near.take_while(|shut| shut.start - margin < span.end) {
                 let part = shut.widen(margin).clip(span);
-                draft.shut.push(part);
+                builder.shut.push(part);
                 let opening = Span::new(shut.start, shut.start);
                 let intervals = touching(&self.reported[shut_element].intervals, opening);
                 let is_in_fault = intervals
@@ -341,23 +352,24 @@ impl Ledger {
                     .planned(shut_element, opening)
                     .contains(shut.start);
                 if !is_in_fault && !is_in_window {
-                    draft.shut_without_window.push(part);
+                    builder.shut_without_window.push(part);
                 }
             }
         }
-        draft.shut[first..].iter().copied().collect()
+        builder.shut[first..].iter().copied().collect()
     }
 
-    /// The first cause that its reports give, under whatever operators have added.
+    /// The outage's annotation: the first cause that its reports give, overridden by whatever
+    /// operators have added.
     fn annotation(&self, element: ElementIx, outage: &Outage) -> Option<Arc<Annotation>> {
         let links = self.relations.members[element]
             .iter()
             .copied()
             .filter(|_| outage.is_inferred);
-        let events = [element].into_iter().chain(links).flat_map(|it| {
+        let events = [element].into_iter().chain(links).flat_map(|source| {
             // Of the reports at either end, only a drop at the start and a recovery at the end
             // belong to this outage.
-            let events = self.events[it].within(outage.span);
+            let events = self.events[source].within(outage.span);
             events.filter(|event| {
                 outage.span.is_empty()
                     || event.time

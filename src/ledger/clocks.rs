@@ -14,22 +14,23 @@ use serde::{Deserialize, Serialize};
 use super::events::Event;
 use crate::model::{ElementIx, Policy, Span, State, Time, TimeDelta};
 
-/// A lag within this needs no explanation.
+/// A report whose lag is within this is on time.
 const ON_TIME: TimeDelta = TimeDelta::SECOND.times(10);
-/// A clock that is off by less is corrected for, but not worth a person's time.
-const NOTABLE: TimeDelta = TimeDelta::SECOND.times(30);
+/// A clock that is off by less than this is corrected for, but not reported as a fault.
+const MIN_REPORTED_ERROR: TimeDelta = TimeDelta::SECOND.times(30);
 /// Reports that arrive at most this far apart are one burst.
 const BURST_GAP: TimeDelta = TimeDelta::SECOND.times(10);
-/// Lags this close are the same, given stamps in whole seconds and a network's delay.
+/// Lags this close count as equal, to allow for stamps in whole seconds and for network delay.
 const JITTER: TimeDelta = TimeDelta::SECOND.times(5);
-/// A clock that nothing sets drifts by up to one part in this many.
+/// A clock that is not synchronised drifts by up to one part in this many.
 const DRIFT: i64 = 5000;
-/// No queue is taken to hold a single report for longer.
+/// No queue is assumed to hold a single report for longer than this.
 const LONGEST_QUEUE: TimeDelta = TimeDelta::DAY.times(7);
-/// Stamps that span less than one part in this many of their age are as good as one old stamp.
+/// A burst whose stamps span less than one part in this many of their age is treated as a single
+/// old stamp.
 const NARROW: i64 = 100;
 const ZONE_STEP: TimeDelta = TimeDelta::MINUTE.times(30);
-/// Between UTC-12 and UTC+14.
+/// The largest difference between two time zones, which is that from UTC-12 to UTC+14.
 const WIDEST_ZONE_GAP: TimeDelta = TimeDelta::HOUR.times(26);
 
 #[derive(Default)]
@@ -40,7 +41,7 @@ pub struct Clocks {
 
 #[derive(Default)]
 struct Device {
-    /// By arrival, once judged.
+    /// Sorted by arrival once `judge` has run.
     samples: Vec<Sample>,
     has_lagged: bool,
     /// The elements that it has reported on.
@@ -54,17 +55,17 @@ struct Sample {
     stamp: Time,
     has_offset: bool,
     state: State,
-    verdict: Option<Verdict>,
+    verdict: Option<Offsets>,
 }
 
 /// What to add to a stamp: for the likeliest time, and for the other plausible one.
 #[derive(Clone, Copy, Default, PartialEq)]
-struct Verdict {
+struct Offsets {
     likeliest: TimeDelta,
     other: TimeDelta,
 }
 
-/// The latest time that a device's clock was found wrong.
+/// The most recent period in which a device's clock was found to be wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ClockFault {
     /// How far it was behind; negative if it was ahead.
@@ -74,12 +75,12 @@ pub struct ClockFault {
     pub reports: usize,
 }
 
-/// Reports that arrived together, as places in a device's samples.
+/// Reports that arrived together. `indices` is their range in the device's samples.
 struct Burst {
-    places: Range<usize>,
-    /// One for each different lag among those that are not on time, the longest first.
+    indices: Range<usize>,
+    /// The distinct lags of the reports that are not on time, the longest first.
     lags: Vec<TimeDelta>,
-    /// From the first of those to arrive to the last.
+    /// From the arrival of the first report that is not on time to that of the last.
     arrivals: Span,
     has_on_time: bool,
     has_offset: bool,
@@ -87,18 +88,34 @@ struct Burst {
     is_complete: bool,
 }
 
+/// When a report happened, by the likeliest reading of its clock and by the other plausible one.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct PlausibleTimes {
+    pub likeliest: Time,
+    pub other: Time,
+}
+
+impl PlausibleTimes {
+    pub fn certain(time: Time) -> Self {
+        Self {
+            likeliest: time,
+            other: time,
+        }
+    }
+}
+
 impl Sample {
     fn lag(&self) -> TimeDelta {
         self.arrival - self.stamp
     }
 
-    /// The same for reports that say the same of the clock.
+    /// A key that is equal for reports that give the same evidence about the clock.
     fn key(&self) -> (Time, Time, State) {
         (self.arrival, self.stamp, self.state)
     }
 }
 
-impl Verdict {
+impl Offsets {
     fn certain(offset: TimeDelta) -> Self {
         Self {
             likeliest: offset,
@@ -113,7 +130,7 @@ impl ClockFault {
     }
 }
 
-/// The difference between two zones that `lag` is, if it is one.
+/// If `lag` is about the difference between two time zones, returns that exact difference.
 fn zone_gap(lag: TimeDelta) -> Option<TimeDelta> {
     let gap = ZONE_STEP.times((lag.seconds() / ZONE_STEP.seconds()).round() as i64);
     let is_in_range = (TimeDelta::HOUR..=WIDEST_ZONE_GAP).contains(&gap.abs());
@@ -143,7 +160,8 @@ impl Clocks {
         self.changed.insert(device);
     }
 
-    /// Takes the new reports in, and gives the elements whose earlier reports have moved.
+    /// Judges the clocks that have new reports, and returns the elements whose earlier reports now
+    /// have other times.
     pub fn judge<'a>(
         &mut self,
         policy: &Policy,
@@ -161,15 +179,19 @@ impl Clocks {
         moved
     }
 
-    /// The likeliest time of a report, and the other plausible one, which is mostly the same.
-    pub fn times(&self, device: ElementIx, stamp: Time, arrival: Time) -> [Time; 2] {
+    /// The likeliest time of a report and the other plausible one, which is usually the same.
+    pub fn times(&self, device: ElementIx, stamp: Time, arrival: Time) -> PlausibleTimes {
         let lagging = self.devices.get(&device).filter(|device| device.has_lagged);
         let verdict = lagging.and_then(|Device { samples, .. }| {
-            let place = samples.binary_search_by_key(&(arrival, stamp), |s| (s.arrival, s.stamp));
-            samples[place.ok()?].verdict
+            let index = samples
+                .binary_search_by_key(&(arrival, stamp), |sample| (sample.arrival, sample.stamp));
+            samples[index.ok()?].verdict
         });
-        let Verdict { likeliest, other } = verdict.unwrap_or_default();
-        [likeliest, other].map(|offset| (stamp + offset).min(arrival))
+        let Offsets { likeliest, other } = verdict.unwrap_or_default();
+        PlausibleTimes {
+            likeliest: (stamp + likeliest).min(arrival),
+            other: (stamp + other).min(arrival),
+        }
     }
 
     pub fn faults(&self) -> BTreeMap<ElementIx, ClockFault> {
@@ -181,7 +203,8 @@ impl Clocks {
 }
 
 impl Device {
-    /// Says whether the verdict on any earlier report has changed.
+    /// Decides the offset of every sample, and returns whether that of any earlier report has
+    /// changed.
     fn judge(&mut self, policy: &Policy, zone: &TimeZone) -> bool {
         self.samples
             .sort_by_key(|sample| (sample.key(), !sample.has_offset));
@@ -207,22 +230,23 @@ impl Device {
                 burst.verdict(last_error, policy)
             };
             last_error = error.or(last_error);
-            let mut verdicts = Vec::with_capacity(burst.places.len());
-            for sample in &self.samples[burst.places.clone()] {
+            let mut verdicts = Vec::with_capacity(burst.indices.len());
+            for sample in &self.samples[burst.indices.clone()] {
                 let by_arrival = zone_gap(sample.lag()).unwrap_or(sample.lag());
                 let verdict = match verdict {
-                    _ if !is_off(sample) => Verdict::default(),
+                    _ if !is_off(sample) => Offsets::default(),
                     Some(verdict) => verdict,
-                    None => Verdict::certain(by_arrival),
+                    None => Offsets::certain(by_arrival),
                 };
-                if verdict.likeliest.abs() > NOTABLE {
+                if verdict.likeliest.abs() > MIN_REPORTED_ERROR {
                     note_fault(&mut self.fault, verdict.likeliest, sample.arrival);
                 }
                 verdicts.push(verdict);
             }
-            // A line that is timed by its arrival was still sent before those that follow it.
+            // A line that is timed by its arrival was still sent before the lines that follow it,
+            // so its time is capped at theirs.
             let mut next = [Time::MAX; 2];
-            for (sample, verdict) in self.samples[burst.places.clone()]
+            for (sample, verdict) in self.samples[burst.indices.clone()]
                 .iter_mut()
                 .zip(verdicts)
                 .rev()
@@ -234,7 +258,7 @@ impl Device {
                     }
                     *next = (sample.stamp + *offset).min(sample.arrival);
                 }
-                let verdict = Verdict {
+                let verdict = Offsets {
                     likeliest: offsets[0],
                     other: offsets[1],
                 };
@@ -246,7 +270,7 @@ impl Device {
 }
 
 fn note_fault(fault: &mut Option<ClockFault>, behind: TimeDelta, arrival: Time) {
-    let same = fault.filter(|fault| (fault.behind - behind).abs() <= NOTABLE);
+    let same = fault.filter(|fault| (fault.behind - behind).abs() <= MIN_REPORTED_ERROR);
     *fault = Some(ClockFault {
         behind,
         span: Span::new(same.map_or(arrival, |fault| fault.span.start), arrival),
@@ -258,17 +282,21 @@ fn bursts(samples: &[Sample], is_off: impl Fn(&Sample) -> bool) -> Vec<Burst> {
     let mut start = 0;
     let burst = |together: &[Sample]| {
         let off: Vec<&Sample> = together.iter().filter(|sample| is_off(sample)).collect();
-        let mut lags: Vec<(TimeDelta, Time)> = off.iter().map(|s| (s.lag(), s.stamp)).collect();
+        let mut lags: Vec<(TimeDelta, Time)> = off
+            .iter()
+            .map(|sample| (sample.lag(), sample.stamp))
+            .collect();
         lags.sort_unstable_by(|a, b| b.cmp(a));
         // A clock that stands still has a growing lag, but no spread in its stamps.
         lags.dedup_by(|next, kept| kept.0 - next.0 <= JITTER || next.1 == kept.1);
-        let [first, last] = [off.first(), off.last()].map(|s| s.map_or(Time(0), |s| s.arrival));
+        let [first, last] =
+            [off.first(), off.last()].map(|sample| sample.map_or(Time(0), |sample| sample.arrival));
         let newest = off
             .iter()
             .max_by_key(|sample| (sample.stamp, sample.state != State::Up));
         start += together.len();
         Burst {
-            places: start - together.len()..start,
+            indices: start - together.len()..start,
             lags: lags.into_iter().map(|(lag, _)| lag).collect(),
             arrivals: Span::new(first, last),
             has_on_time: off.len() < together.len(),
@@ -283,7 +311,7 @@ fn bursts(samples: &[Sample], is_off: impl Fn(&Sample) -> bool) -> Vec<Burst> {
         .collect()
 }
 
-/// For each burst: how far behind the clock was, where the burst shows that.
+/// For each burst, how far behind the device's clock was, if the burst shows that.
 fn clock_errors(bursts: &[Burst], zone: &TimeZone) -> Vec<Option<TimeDelta>> {
     let mut errors: Vec<Option<TimeDelta>> = bursts
         .iter()
@@ -302,7 +330,8 @@ fn clock_errors(bursts: &[Burst], zone: &TimeZone) -> Vec<Option<TimeDelta>> {
         } else {
             BURST_GAP
         };
-        // A relay that writes UTC after the device's local time makes it this late.
+        // A relay that labels the device's local time as UTC causes a lag of exactly the zone's
+        // offset.
         let utc_offset = zone.to_offset(burst.arrivals.start.timestamp()).seconds();
         let is_own_zone = gap == Some(TimeDelta::SECOND.times((-utc_offset).into()));
         if burst.arrivals.length() >= lasted || is_own_zone {
@@ -311,9 +340,12 @@ fn clock_errors(bursts: &[Burst], zone: &TimeZone) -> Vec<Option<TimeDelta>> {
         if let Some(before) = previous.replace(at) {
             let elapsed = burst.arrivals.start - bursts[before].arrivals.end;
             let tolerance = (JITTER + TimeDelta(elapsed.0 / DRIFT)).min(TimeDelta::MINUTE);
-            // A clock that was right in between was not wrong all along. A relay's zone can be
-            // wrong beside lines that come by another way.
-            let was_right = gap.is_none() && bursts[before..=at].iter().any(|it| it.has_on_time);
+            // Two equal lags show a wrong clock unless a report between them was on time. A wrong
+            // zone is the exception: a relay can cause one while other lines come by another route.
+            let was_right = gap.is_none()
+                && bursts[before..=at]
+                    .iter()
+                    .any(|between| between.has_on_time);
             if (lag - bursts[before].lags[0]).abs() <= tolerance && !was_right {
                 (errors[before], errors[at]) = (error, error);
             }
@@ -323,8 +355,9 @@ fn clock_errors(bursts: &[Burst], zone: &TimeZone) -> Vec<Option<TimeDelta>> {
 }
 
 impl Burst {
-    /// For a burst that shows no steady error. `None`: its reports are timed by their arrival.
-    fn verdict(&self, known_error: Option<TimeDelta>, policy: &Policy) -> Option<Verdict> {
+    /// The offsets for a burst that shows no steady clock error, or `None` if its reports are to be
+    /// timed by their arrival.
+    fn verdict(&self, known_error: Option<TimeDelta>, policy: &Policy) -> Option<Offsets> {
         let (&longest, &shortest) = self.lags.first().zip(self.lags.last())?;
         let error = known_error.unwrap_or_default().min(shortest);
         let delay = longest - error;
@@ -333,7 +366,7 @@ impl Burst {
             2 => longest - shortest <= LONGEST_QUEUE,
             _ => true,
         };
-        // A router that boots with an old clock sends such a burst before the clock is set.
+        // A router that boots with an old clock sends a narrow burst before its clock is set.
         let is_narrow = (longest - shortest).times(NARROW) < shortest - error;
         if is_backlog && is_narrow && !self.is_complete && delay > policy.suspect_after {
             let other = if delay > LONGEST_QUEUE {
@@ -341,24 +374,24 @@ impl Burst {
             } else {
                 error
             };
-            return Some(Verdict {
+            return Some(Offsets {
                 likeliest: shortest,
                 other,
             });
         }
         if is_backlog || delay <= policy.max_clock_skew {
-            return Some(Verdict::certain(error));
+            return Some(Offsets::certain(error));
         }
         let is_known_good = self.has_on_time || known_error.is_some();
         if delay > LONGEST_QUEUE || (zone_gap(longest).is_some() && !is_known_good) {
             None
         } else if delay <= policy.suspect_after && (is_known_good || self.has_offset) {
-            Some(Verdict {
+            Some(Offsets {
                 likeliest: error,
                 other: longest,
             })
         } else {
-            Some(Verdict {
+            Some(Offsets {
                 likeliest: longest,
                 other: error,
             })

@@ -12,38 +12,38 @@ use crate::model::{
 
 #[derive(Clone, Default)]
 pub struct Corrections {
-    /// In the order in which they apply.
+    /// Every correction, in the order in which they apply.
     all: BTreeMap<(Time, EntryId), Correction>,
     revoked: FxHashSet<EntryId>,
     windows: Vec<Window>,
     observed: Spans,
-    of_element: FxHashMap<ElementIx, OfElement>,
+    of_element: FxHashMap<ElementIx, ElementCorrections>,
 }
 
 #[derive(Clone, Default)]
-struct OfElement {
+struct ElementCorrections {
     edits: Vec<Edit>,
     annotations: Vec<(Span, Annotation)>,
     installs: Vec<Install>,
-    windows: Vec<Cover>,
+    windows: Vec<WindowCover>,
 }
 
 /// A window on an element, or on something that it depends on.
 #[derive(Clone)]
-struct Cover {
+struct WindowCover {
     window: usize,
-    /// When it did not depend on that.
+    /// When the element did not depend on the element that the window names.
     lapse: Spans,
 }
 
-/// A void, a retime or a split, as it bears on one element.
+/// The effect of a void, a retime or a split on one element.
 #[derive(Clone)]
 pub struct Edit {
-    /// The outage as it stood.
+    /// The span of the outage before the correction.
     pub erase: Span,
-    /// The times down that take its place.
+    /// The times down that replace it.
     pub put: Vec<Span>,
-    /// The time up that parts it in two.
+    /// For a split, the time up that divides the outage in two.
     pub split: Option<Span>,
     pub closes: bool,
     pub made_at: Time,
@@ -57,7 +57,7 @@ pub struct Install {
 }
 
 impl Corrections {
-    /// Says whether it is new.
+    /// Adds a correction, and returns whether it is new.
     pub fn add(&mut self, correction: Correction) -> bool {
         self.all
             .insert((correction.made_at, correction.id), correction)
@@ -90,7 +90,8 @@ impl Corrections {
         revoked
     }
 
-    /// Corrections that name an element which the inventory lacks wait until it has it.
+    /// Arranges the corrections by element. Those that name an element which the inventory lacks
+    /// have no effect until it has that element.
     pub(super) fn index(
         &mut self,
         network: &Network,
@@ -100,11 +101,11 @@ impl Corrections {
         self.revoked = self.find_revoked();
         self.observed = Spans::default();
         self.windows = network.windows.clone();
-        let mut of_element: FxHashMap<ElementIx, OfElement> = FxHashMap::default();
+        let mut of_element: FxHashMap<ElementIx, ElementCorrections> = FxHashMap::default();
         for correction in self
             .all
             .values()
-            .filter(|it| !self.revoked.contains(&it.id))
+            .filter(|correction| !self.revoked.contains(&correction.id))
         {
             match &correction.action {
                 Action::Rewrite {
@@ -127,8 +128,10 @@ impl Corrections {
                             anchor: anchor.filter(|_| at == 0),
                         });
                         // Notes move with their outage.
-                        for (noted, _) in
-                            own.annotations.iter_mut().filter(|it| belongs(it.0, *span))
+                        for (noted, _) in own
+                            .annotations
+                            .iter_mut()
+                            .filter(|(noted, _)| belongs(*noted, *span))
                         {
                             *noted = to.unwrap_or(*noted);
                         }
@@ -195,16 +198,16 @@ impl Corrections {
             {
                 for &covered in relations.dependents[element].iter().chain([&element]) {
                     let windows = &mut of_element.entry(covered).or_default().windows;
-                    windows.push(Cover {
+                    windows.push(WindowCover {
                         window: at,
                         lapse: relations.lapse(covered, element),
                     });
                 }
             }
         }
-        of_element
-            .values_mut()
-            .for_each(|own| own.installs.sort_unstable());
+        for own in of_element.values_mut() {
+            own.installs.sort_unstable();
+        }
         self.of_element = of_element;
     }
 
@@ -222,9 +225,9 @@ impl Corrections {
             .all
             .range((earlier.made_at, earlier.id)..)
             .skip(1)
-            .map(|(_, it)| it);
+            .map(|(_, correction)| correction);
         later
-            .filter(|it| !self.revoked.contains(&it.id))
+            .filter(|correction| !self.revoked.contains(&correction.id))
             .find_map(|correction| {
                 let (other, outage, _) = rewritten(&correction.action)?;
                 (other == element && made.iter().any(|span| span.overlaps(outage)))
@@ -232,7 +235,7 @@ impl Corrections {
             })
     }
 
-    /// The config's, and those added since.
+    /// The maintenance windows in the config, and those that operators have added since.
     pub fn windows(&self) -> &[Window] {
         &self.windows
     }
@@ -252,7 +255,7 @@ impl Corrections {
             .collect()
     }
 
-    /// What imports have covered.
+    /// The time that imports have declared as observed.
     pub(super) fn observed(&self) -> &Spans {
         &self.observed
     }

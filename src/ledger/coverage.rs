@@ -1,4 +1,4 @@
-//! When a failure would have been seen.
+//! Tracks the observed time, in which a failure would have been reported.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -11,7 +11,7 @@ use crate::model::{
     CoverageInterval, Directory, ElementIx, EntryId, Network, Span, Spans, Time, TimeDelta,
 };
 
-/// How far behind a collector's last word may be while it is still taken to hold.
+/// A collector is assumed to be listening for this long after its last heartbeat.
 const HEARTBEAT_DELAY: TimeDelta = TimeDelta::SECOND.times(15);
 
 #[derive(Clone, Default)]
@@ -23,8 +23,8 @@ pub struct Coverage {
 }
 
 pub(super) struct CoverageChange {
-    /// The observed time has changed, and not just by growing at its end.
-    pub is_more_than_going_on: bool,
+    /// Whether the observed time has changed in any other way than by growing at its end.
+    pub observed_changed_in_past: bool,
     /// The earliest time at which some node's silences have changed.
     pub silences_from: Time,
 }
@@ -61,7 +61,7 @@ impl Coverage {
                     .first_difference(self.silent(node))
             });
         CoverageChange {
-            is_more_than_going_on: difference.is_some()
+            observed_changed_in_past: difference.is_some()
                 && (difference != old_end || before.len() != self.observed.len()),
             silences_from: silences.min().unwrap_or(Time::MAX),
         }
@@ -107,9 +107,9 @@ impl Coverage {
             let absent = absences.entry(name).or_insert_with(|| {
                 let mut present = self.collectors.get(name).cloned().unwrap_or_default();
                 let latest = present.last().map(|span| span.end);
-                latest
-                    .into_iter()
-                    .for_each(|end| present.push(Span::new(end, end + HEARTBEAT_DELAY)));
+                if let Some(end) = latest {
+                    present.push(Span::new(end, end + HEARTBEAT_DELAY));
+                }
                 shared_out.minus(&present)
             });
             if !absent.is_empty() {

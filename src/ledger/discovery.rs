@@ -1,7 +1,8 @@
 //! Makes elements of the devices and interfaces that report, where no inventory names them.
 //!
-//! The elements depend on the set of subjects alone. A short name stands for a full one only while
-//! just one fits it, and past the cap the subjects with the earliest reports are kept.
+//! The result depends only on the set of subjects, not on their order. A short host name stands for
+//! a full one only while exactly one full name fits it. Past the cap on elements, the subjects with
+//! the earliest reports are kept.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -28,7 +29,7 @@ pub fn discover(
     mut unknown: Vec<Unknown<'_>>,
 ) -> FxHashMap<Subject, Landing> {
     unknown.retain(|unknown| refusal(discovery, unknown.sighting.subject, unknown.miss).is_none());
-    // Devices come first, so that an id which names one finds it.
+    // Devices are added first, so that a report whose element id names a device finds that device.
     unknown.sort_unstable_by_key(|Unknown { sighting, .. }| {
         (
             matches!(sighting.subject, Subject::Element(_)),
@@ -38,7 +39,7 @@ pub fn discover(
     });
     let mut finder = Finder {
         timeline,
-        most: discovery.max_elements,
+        max_elements: discovery.max_elements,
         full_names: BTreeMap::new(),
     };
     for name in unknown
@@ -67,7 +68,7 @@ pub fn discover(
     unknown.into_iter().filter_map(land).collect()
 }
 
-/// Why `subject` can never be discovered.
+/// The reason why `subject` can never be discovered, if there is one.
 pub fn refusal(discovery: &Discovery, subject: &Subject, miss: Miss) -> Option<Miss> {
     if miss == Miss::AmbiguousHost {
         return Some(miss);
@@ -104,13 +105,13 @@ fn host_name(subject: &Subject) -> Option<String> {
 
 struct Finder<'a> {
     timeline: &'a mut Timeline,
-    most: usize,
+    max_elements: usize,
     /// For each first label: the names with a domain that begin with it.
     full_names: BTreeMap<String, BTreeSet<String>>,
 }
 
 impl Finder<'_> {
-    /// `None`: there is no room for it.
+    /// Returns `None` if a new element is needed and the cap on discovered elements is reached.
     fn find_or_make(&mut self, subject: &Subject, miss: Miss) -> Option<Landing> {
         let interface = match subject {
             Subject::Element(id) => {
@@ -164,7 +165,7 @@ impl Finder<'_> {
             .aliases
             .retain(|alias| directory.element_named(alias).is_none());
         element.is_discovered = true;
-        (self.timeline.discovered().len() < self.most)
+        (self.timeline.discovered().len() < self.max_elements)
             .then(|| self.timeline.add_discovered(element))
     }
 }

@@ -1,4 +1,4 @@
-//! What the reports leave open.
+//! The questions about an element's downtime that its reports leave open.
 
 use serde::{Deserialize, Serialize};
 
@@ -16,7 +16,7 @@ pub struct Doubt {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Reason {
-    /// No witness's `up` came.
+    /// No witness reported the `up` that would end the outage.
     LostUp,
     /// An `up` came with no `down`.
     LostDown,
@@ -24,7 +24,7 @@ pub enum Reason {
     UpperLayerSilent,
     /// It is still down after `suspect_after`.
     Overdue,
-    /// A long outage of an element that loses messages: it may be two short ones.
+    /// A long outage of an element whose messages get lost, which may really be two short outages.
     LongSilence,
     /// Nobody was listening during a part of it.
     Unobserved,
@@ -41,25 +41,31 @@ pub enum Reason {
 }
 
 impl Doubt {
-    /// Whether it is about the length of this outage, or of this part of one. It can reach as far
-    /// as the next outage without being about that.
+    /// Whether the doubt is about the length of this outage, or of this part of one. A doubt's span
+    /// can reach the next outage without being about that outage.
     pub fn is_about(&self, outage: Span) -> bool {
         self.outage.overlaps(outage) && self.span.touches(outage)
     }
 }
 
+/// Which ends of an outage are only a guess.
+#[derive(Clone, Copy)]
+pub struct UnknownEnds {
+    pub start: bool,
+    pub end: bool,
+}
+
 impl Reason {
-    /// Whether an operator who retimes the outage must give its start, and its end.
-    pub fn unknown_ends(self) -> [bool; 2] {
-        match self {
-            Self::LostDown | Self::Restart => [true, false],
-            Self::LostUp | Self::UpperLayerSilent => [false, true],
-            _ => [false, false],
+    /// The ends that are only a guess, which an operator who retimes the outage must give.
+    pub fn unknown_ends(self) -> UnknownEnds {
+        UnknownEnds {
+            start: matches!(self, Self::LostDown | Self::Restart),
+            end: matches!(self, Self::LostUp | Self::UpperLayerSilent),
         }
     }
 }
 
-/// A witness whose last word is `down`, though another has recovered.
+/// One witness's last report is `down`, though another witness has reported a recovery.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Dispute {
     /// When the witness said `down`.

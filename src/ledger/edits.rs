@@ -8,18 +8,19 @@ use super::events::Event;
 use super::weigh::Reading;
 use crate::model::{Policy, Span, Time, TimeDelta};
 
-/// A report that was timed by its arrival lies within this of it.
+/// A report that was timed by its arrival has a time within this of the arrival.
 const ARRIVAL_SLACK: TimeDelta = TimeDelta::SECOND.times(10);
 
-/// `events` are the element's own.
+/// Applies one edit to `readings`. `events` are the element's own reports.
 pub fn apply(edit: &Edit, events: &[Event], readings: &mut Vec<Reading>, policy: &Policy) {
     readings.sort_by_key(|reading| reading.likeliest);
-    let edit = followed(edit, events, policy.common_cause_window);
+    let edit = shifted_to_anchor(edit, events, policy.common_cause_window);
     *readings = rewritten(&edit, readings, policy);
 }
 
-/// The edit, with the times that it took from its outage moved as far as the first report has.
-fn followed(edit: &Edit, events: &[Event], echo: TimeDelta) -> Edit {
+/// The edit, shifted by as much as its outage's first report has moved since the correction was
+/// made.
+fn shifted_to_anchor(edit: &Edit, events: &[Event], echo_window: TimeDelta) -> Edit {
     let Span { start, end } = edit.erase;
     let first = match edit.anchor {
         Some((id, then)) => events
@@ -40,7 +41,9 @@ fn followed(edit: &Edit, events: &[Event], echo: TimeDelta) -> Edit {
                 .min_by_key(|shift| shift.abs())
         }
     };
-    let shift = first.filter(|shift| shift.abs() > echo).unwrap_or_default();
+    let shift = first
+        .filter(|shift| shift.abs() > echo_window)
+        .unwrap_or_default();
     let new_end = if edit.closes { end } else { end + shift };
     let moved = |put: &Span| {
         let new_start = if put.start == start {
@@ -52,7 +55,8 @@ fn followed(edit: &Edit, events: &[Event], echo: TimeDelta) -> Edit {
             start: new_start,
             end: if put.end == end { new_end } else { put.end },
         };
-        // Then the operator gave the other end by the same wrong clock, and the length is right.
+        // If the span is now reversed, the operator gave the other end by the same wrong clock, so
+        // the unshifted span has the right length.
         if moved.end < moved.start { *put } else { moved }
     };
     Edit {
@@ -63,11 +67,11 @@ fn followed(edit: &Edit, events: &[Event], echo: TimeDelta) -> Edit {
 }
 
 fn rewritten(edit: &Edit, readings: &[Reading], policy: &Policy) -> Vec<Reading> {
-    let (erase, echo) = (edit.erase, policy.common_cause_window);
-    let margin = policy.flap_window.max(echo);
+    let (erase, echo_window) = (edit.erase, policy.common_cause_window);
+    let margin = policy.flap_window.max(echo_window);
     let was_known = |reading: &Reading| reading.arrival <= edit.made_at.0;
     // The operator cannot have meant a drop that nobody had reported yet.
-    let is_news = |reading: &Reading| {
+    let was_unreported = |reading: &Reading| {
         let is_twin =
             |known: &Reading| (known.likeliest.start - reading.likeliest.start).abs() <= margin;
         !was_known(reading)
@@ -88,20 +92,20 @@ fn rewritten(edit: &Edit, readings: &[Reading], policy: &Policy) -> Vec<Reading>
         let is_beyond = edit.put.last().is_some_and(|put| span.start > put.end);
         is_over |= edit.split.is_none()
             && (span.start > reach + margin
-                || (reading.is_repeat && is_beyond && span.start > erase.start + echo));
-        if is_over || is_news(reading) {
+                || (reading.is_repeat && is_beyond && span.start > erase.start + echo_window));
+        if is_over || was_unreported(reading) {
             kept.push(*reading);
             continue;
         }
         reach = reach.max(span.end);
-        is_shutdown |= reading.is_shutdown && span.start <= erase.start + echo;
+        is_shutdown |= reading.is_shutdown && span.start <= erase.start + echo_window;
         // The outage may be one part of a longer time down, such as an overrun.
         let is_start_known = reading.least.start == span.start;
-        if is_start_known && erase.start - span.start > echo {
+        if is_start_known && erase.start - span.start > echo_window {
             kept.push(clipped(reading, Span::new(span.start, erase.start)));
         }
-        let is_closed = edit.closes && reading.last_word <= erase.end;
-        if !is_closed && reading.most.end - erase.end > echo {
+        let is_closed = edit.closes && reading.last_down_at <= erase.end;
+        if !is_closed && reading.most.end - erase.end > echo_window {
             let rest = clipped(reading, Span::new(erase.end, Time::MAX));
             let is_counted = !rest.likeliest.is_empty();
             kept.push(Reading {

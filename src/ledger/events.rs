@@ -1,4 +1,4 @@
-//! Each element's reports, cut down to what the ledger needs and kept in order.
+//! Each element's reports, reduced to what the ledger needs and kept in order.
 
 use std::sync::Arc;
 
@@ -15,21 +15,22 @@ pub struct Event {
     pub time: Time,
     /// The report's own time.
     pub stamp: Time,
-    /// The other time that its [`Timing`] speaks of.
+    /// The second time that the report's [`Timing`] defines, such as its arrival.
     pub second_time: Time,
     pub state: State,
     pub arrival: i64,
-    /// Zero: none.
+    /// The source's sequence number plus one, or zero if the report has none.
     sequence: u64,
     pub id: EntryId,
     context: u32,
 }
 
-/// What many reports have in common.
+/// The fields that many reports have in common, stored once to save memory.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Context {
     pub witness: Witness,
-    /// As the report has it. A report with a layer tells of a change; one without may be a reminder.
+    /// The layer that the report gives. A report with a layer announces a change; one without may
+    /// be a reminder.
     pub layer: Option<Layer>,
     pub timing: Timing,
     /// The element whose clock stamped it.
@@ -45,7 +46,8 @@ pub enum Via {
     Direct,
     /// It is about an adjacency on this subinterface of the element's port.
     Subinterface(Arc<str>),
-    /// It is about this port, which nothing names, and which the element's port may be a typo of.
+    /// The report is about this port, which the inventory does not name, and for which the
+    /// element's port name may be a typo.
     NearMiss(Arc<str>),
 }
 
@@ -59,7 +61,7 @@ pub struct StoredEvents {
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 struct StoredEvent {
     time: Time,
-    /// How much later that is than its stamp.
+    /// How much later `time` is than the report's stamp.
     correction: TimeDelta,
     id: EntryId,
 }
@@ -92,7 +94,7 @@ impl Event {
     }
 }
 
-/// Those in `span`, counting its end.
+/// The sorted `events` that lie in `span`, including its end.
 pub fn within(events: &[Event], span: Span) -> &[Event] {
     let events = &events[events.partition_point(|event| event.time < span.start)..];
     &events[..events.partition_point(|event| event.time <= span.end)]
@@ -113,8 +115,8 @@ impl Contexts {
         &self.0[event.context as usize]
     }
 
-    /// By time, and without duplicates. Within one stamp each witness's reports go by arrival,
-    /// except that a source's own counter orders them.
+    /// Sorts events by time and removes duplicates. Within one stamp, each witness's reports are
+    /// ordered by arrival, unless their source numbers them.
     pub fn sort(&self, events: &mut Vec<Event>) {
         events.sort_by_key(|event| event.time);
         for tied in events.chunk_by_mut(|a, b| a.time == b.time) {
@@ -133,10 +135,9 @@ impl Contexts {
             places.sort_by_key(|&at| counter(&tied[at]));
             let mut counted: Vec<Event> = places.iter().map(|&at| tied[at]).collect();
             counted.sort_by_key(|event| (counter(event), event.sequence));
-            places
-                .into_iter()
-                .zip(counted)
-                .for_each(|(at, event)| tied[at] = event);
+            for (at, event) in places.into_iter().zip(counted) {
+                tied[at] = event;
+            }
         }
     }
 }
@@ -145,7 +146,7 @@ impl Contexts {
 #[derive(Clone, Default)]
 pub struct EventList {
     pub events: Arc<Vec<Event>>,
-    /// The same events at their other plausible times, if a clock leaves any open.
+    /// The same events at their other plausible times, if a device's clock leaves any in doubt.
     pub other_times: Option<Arc<Vec<Event>>>,
     /// How many of the events have been timed. The rest are new.
     pub timed: usize,
@@ -209,7 +210,7 @@ impl EventList {
 #[derive(Clone, Default)]
 pub struct ElementEvents {
     pub direct: EventList,
-    /// Few elements have any.
+    /// Boxed, because few elements have any.
     indirect: Option<Box<IndirectEvents>>,
 }
 
@@ -294,7 +295,7 @@ impl ElementEvents {
         }
     }
 
-    /// Only the times and the ids of the result mean anything.
+    /// Restores events from sealed time. Only the times and the ids of the result are meaningful.
     pub fn from_stored(stored: StoredEvents) -> Self {
         let near_misses = (!stored.near_misses.is_empty()).then(|| {
             Box::new(IndirectEvents {

@@ -1,4 +1,5 @@
-//! One element's history within one core, in a form that can be stored and joined up again.
+//! One element's history within one core (the period that a ledger is responsible for), in a form
+//! that can be stored and joined up again.
 
 use std::sync::Arc;
 
@@ -13,15 +14,17 @@ use crate::model::{Directory, ElementIx, Span, Spans};
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Excerpt {
-    /// Its sets of time are cut to the core. Its outages and doubts are those that end in the core.
-    /// A consequence names its cause by a place in `causes`, since indices differ between configs.
+    /// The history, with its sets of time cut to the core, and only the outages and doubts that end
+    /// in the core. A consequence names its cause by an index into `causes`, since element indices
+    /// differ between configs.
     history: ElementHistory,
     causes: Vec<Arc<str>>,
     events: StoredEvents,
     skews: Vec<Skew>,
     clock_fault: Option<ClockFault>,
-    /// An outage or a doubt crosses the start of the core, or its end.
+    /// Whether an outage or a doubt crosses the start of the core.
     pub began_earlier: bool,
+    /// Whether an outage or a doubt crosses the end of the core.
     pub ends_later: bool,
 }
 
@@ -82,7 +85,7 @@ impl ElementHistory {
         }
     }
 
-    /// `later` is of a later core.
+    /// Appends the history of a later core.
     fn append(&mut self, later: Self) {
         let extend =
             |spans: &mut Spans, more: &Spans| more.iter().for_each(|&span| spans.push(span));
@@ -125,10 +128,10 @@ impl LedgerSnapshot {
                 *of = ElementIx::new(causes.len() - 1);
             }
         }
-        let crosses = |seam| {
+        let crosses = |boundary| {
             whole
                 .spans()
-                .any(|span| span.start < seam && seam <= span.end)
+                .any(|span| span.start < boundary && boundary <= span.end)
         };
         Excerpt {
             history,
@@ -155,7 +158,8 @@ impl LedgerSnapshot {
     }
 
     /// This snapshot, with excerpts of earlier cores put before each element's own history.
-    /// `earlier` gives an element's, oldest first, or `None` to leave it as it is. The result speaks for `span`.
+    /// `earlier` returns an element's excerpts, oldest first, or `None` to leave its history as it
+    /// is. The result's core is `span`.
     pub fn extended_back(
         &self,
         span: Span,

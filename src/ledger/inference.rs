@@ -1,4 +1,5 @@
-//! A duct and a dead router send nothing: their failures show as links that drop together.
+//! Infers the failures of risk groups and nodes. A cut duct or a dead router sends no report, so
+//! its failure shows only as links that drop together.
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
@@ -26,9 +27,9 @@ pub struct Candidate {
 
 /// What is inferred of one node or risk group.
 pub struct Inference {
-    /// In order of their start.
+    /// The possible failures, in order of their start.
     candidates: Vec<Candidate>,
-    /// Those of the candidates that stand.
+    /// The candidates that are the best explanation of their drops.
     pub intervals: Vec<DownInterval>,
     /// Nothing that the candidates rest on has changed before this time.
     settled_until: Time,
@@ -45,16 +46,17 @@ impl Default for Inference {
 }
 
 impl Inference {
-    pub fn note_news(&mut self, from: Time) {
+    pub fn invalidate_from(&mut self, from: Time) {
         self.settled_until = self.settled_until.min(from);
     }
 }
 
 impl Ledger {
-    /// Takes note that something is new about the element from this time on.
-    pub(super) fn note_news(&mut self, element: ElementIx, from: Time) {
+    /// Records that the element's state may have changed from `from` on, so that inference looks at
+    /// that time again.
+    pub(super) fn invalidate_from(&mut self, element: ElementIx, from: Time) {
         for &owner in self.relations.owners[element].iter().chain([&element]) {
-            self.inference[owner].note_news(from);
+            self.inference[owner].invalidate_from(from);
         }
     }
 
@@ -70,8 +72,10 @@ impl Ledger {
                 .flat_map(|link| relations.owners[link].iter().copied())
                 .chain([element])
         };
-        let mut owners: BTreeSet<ElementIx> =
-            changed.iter().flat_map(|&it| with_rivals(it)).collect();
+        let mut owners: BTreeSet<ElementIx> = changed
+            .iter()
+            .flat_map(|&element| with_rivals(element))
+            .collect();
         owners.retain(|&owner| !relations.members[owner].is_empty());
         for owner in owners.clone() {
             let candidates = self.find_candidates(owner);
@@ -87,7 +91,7 @@ impl Ledger {
             for candidate in self.inference[owner]
                 .candidates
                 .iter()
-                .filter(|it| self.stands(owner, it))
+                .filter(|candidate| self.is_best_explanation(owner, candidate))
             {
                 if intervals
                     .last()
@@ -117,11 +121,12 @@ impl Ledger {
         })
     }
 
-    /// What has `link` down at `time`, and whether that is a fault that has just begun.
+    /// The interval in which `link` is down at `time`, and whether it is a fault that has just
+    /// begun.
     fn drop_at(&self, link: ElementIx, time: Time) -> Option<(&DownInterval, bool)> {
         let reported = &self.reported[link];
         let intervals = [&reported.broken, &reported.intervals]
-            .map(|it| touching(it, Span::new(time, time)).last());
+            .map(|intervals| touching(intervals, Span::new(time, time)).last());
         let is_fresh = |interval: &DownInterval| {
             // Neighbours notice a dead router only as their timers run out.
             let window = self
@@ -138,7 +143,8 @@ impl Ledger {
             .max_by_key(|&(_, is_fresh)| is_fresh)
     }
 
-    /// Only the drops that news can bear on are looked at again, so that the past costs nothing.
+    /// Finds the owner's candidates. Only the drops that recent changes can affect are examined
+    /// again, so the cost does not grow with the history.
     fn find_candidates(&self, owner: ElementIx) -> Vec<Candidate> {
         let inference = &self.inference[owner];
         let recent = Span::new(
@@ -215,7 +221,7 @@ impl Ledger {
             .corrections
             .edits(owner)
             .iter()
-            .any(|it| it.erase.overlaps(span));
+            .any(|edit| edit.erase.overlaps(span));
         let is_suspect = !was_running || (are_ports_up && links >= 2);
         (is_suspect && !is_voided).then_some(Candidate {
             span,
@@ -226,7 +232,7 @@ impl Ledger {
         })
     }
 
-    /// The restart with which links that were down for `span` came back.
+    /// The node's restart that explains why links that were down for `span` came back, if any.
     pub(super) fn restart_that_fits(&self, node: ElementIx, span: Span) -> Option<Time> {
         let restarts = &self.restarts[node];
         let until = restarts.partition_point(|&at| at <= span.end + RESTART_REPORT_DELAY);
@@ -242,7 +248,8 @@ impl Ledger {
         last_drop: Time,
         restart: Option<Time>,
     ) -> bool {
-        // A node that is told to reload says that its ports go down, and is soon back.
+        // A node that is told to reload reports its own ports going down, and is soon back, so
+        // those reports do not show that it kept running.
         if restart.is_some_and(|restart| restart - span.start <= LONGEST_BOOT) {
             return false;
         }
@@ -266,7 +273,8 @@ impl Ledger {
             || (drops.end < until && self.last_heard(node, Span::new(drops.end, until)).is_some())
     }
 
-    /// An alert about a port can fire, and resolve, while the port's node is dead.
+    /// Whether the node itself sent the event. Alerts do not count: one about a port can fire, and
+    /// resolve, while the port's node is dead.
     fn is_from(&self, node: ElementIx, event: &Event) -> bool {
         let witness = &self.contexts.of(event).witness;
         witness.viewpoint.port == Some(node) && !witness.is_named()
@@ -298,10 +306,10 @@ impl Ledger {
         events.map(|event| event.time).chain(stray.copied()).min()
     }
 
-    /// Takes note that `node` reported on a port that nothing names.
-    pub(super) fn hear_from(&mut self, node: ElementIx, time: Time) {
+    /// Records that `node` reported on a port that the inventory does not name.
+    pub(super) fn note_stray_report(&mut self, node: ElementIx, time: Time) {
         self.stray_reports[node].insert(time);
-        self.inference[node].note_news(time);
+        self.inference[node].invalidate_from(time);
         let is_doubted = |candidate: &Candidate| candidate.span.contains(time);
         let is_used = self.reported[node].depends_on_links || !self.restarts[node].is_empty();
         if is_used || time > self.now || self.inference[node].candidates.iter().any(is_doubted) {
@@ -310,7 +318,7 @@ impl Ledger {
     }
 
     /// Whether a candidate is the best explanation of its drops.
-    fn stands(&self, owner: ElementIx, candidate: &Candidate) -> bool {
+    fn is_best_explanation(&self, owner: ElementIx, candidate: &Candidate) -> bool {
         let near = candidate.span.widen(self.policy.common_cause_window);
         if !touching(&self.reported[owner].intervals, near).is_empty() {
             return false;
@@ -324,7 +332,7 @@ impl Ledger {
         let is_explained = |link: ElementIx| {
             let dropped = self
                 .drop_at(link, candidate.last_drop)
-                .map_or(instant.start, |(it, _)| it.span.start);
+                .map_or(instant.start, |(interval, _)| interval.span.start);
             let near = Span::new(dropped, dropped).widen(self.policy.common_cause_window);
             let mut others = self
                 .relations
@@ -333,7 +341,8 @@ impl Ledger {
             (is_planned(link) && !is_planned(owner))
                 || others.any(|other| {
                     let rivals = &self.inference[other].candidates;
-                    let rivals = &rivals[..rivals.partition_point(|it| it.span.start <= near.end)];
+                    let rivals =
+                        &rivals[..rivals.partition_point(|rival| rival.span.start <= near.end)];
                     let mut rivals = rivals
                         .iter()
                         .rev()
@@ -345,8 +354,9 @@ impl Ledger {
         candidate.restarted || !self.links_at(owner, candidate.last_drop).all(is_explained)
     }
 
-    /// A restart is proof. Otherwise the cause that explains more links wins, then a risk group
-    /// over a node, then of two with the same links the more basic, then the likelier.
+    /// Whether `one` explains the drops better than `other`. A restart is proof. Otherwise the
+    /// cause that explains more links wins, and then a risk group wins over a node. Of two with the
+    /// same links, the one with fewer dependencies wins, and then the one that fails more often.
     fn outranks(&self, one: (ElementIx, &Candidate), other: (ElementIx, &Candidate)) -> bool {
         let rank = |(element, candidate): (ElementIx, &Candidate)| {
             (

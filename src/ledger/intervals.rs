@@ -8,21 +8,23 @@ use super::doubt::{Dispute, Doubt, Reason};
 use super::events::{Event, EventList, Via, within};
 use super::ports::Siblings;
 use super::scope::{Experience, FILING_SLACK};
-use super::weigh::{Circumstances, Reading, Weighed, weigh};
+use super::weigh::{Reading, WeighInputs, Weighed, weigh};
 use super::witness::{End, Testimony};
 use super::{Ledger, edits, shutdowns};
 use crate::model::{
     Condition, Dated, ElementIx, Span, Spans, Time, TimeDelta, canonical_interface,
 };
 
-/// One time down. It may be empty, and ends at [`Time::MAX`] while it lasts.
+/// One period in which an element was down. It may be empty, and ends at [`Time::MAX`] while it
+/// lasts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct DownInterval {
     pub span: Span,
     /// It began with a shutdown and not with a fault.
     pub is_shutdown: bool,
     pub is_inferred: bool,
-    /// Only adjacencies were lost. A node was then running, and its other duties went on.
+    /// Whether only adjacencies were lost. A node was then still running, so what else depends on
+    /// it kept working.
     pub is_routing_only: bool,
 }
 
@@ -57,7 +59,7 @@ pub fn touching(intervals: &[DownInterval], span: Span) -> &[DownInterval] {
 
 #[derive(Default)]
 pub struct Reported {
-    /// The likeliest reading.
+    /// The time down on the likeliest reading of the reports.
     pub intervals: Vec<DownInterval>,
     /// When it was administratively down.
     pub shut: Spans,
@@ -65,25 +67,27 @@ pub struct Reported {
     pub broken: Vec<DownInterval>,
     /// The part of `intervals` in which it may have been up.
     pub maybe_up: Spans,
-    /// The time outside them in which it may have been down.
+    /// The time outside `intervals` in which it may have been down.
     pub maybe_down: Spans,
     pub doubts: Vec<Doubt>,
     pub dispute: Option<Dispute>,
-    /// It is a node that announced its own failure, whose end its links can show.
+    /// Whether this is a node that announced its own failure, so that its links show when that
+    /// ended.
     pub depends_on_links: bool,
-    /// Some reading would differ if more were known of its other outages.
+    /// Whether some reading would differ if more were known of the element's other outages.
     pub uses_experience: bool,
-    /// The outages whose reports leave no doubt, and whether the reports show that one was lost.
+    /// The outages whose reports leave no doubt.
     pub certain: Spans,
+    /// Whether the reports show that one of them was lost.
     pub is_lossy: bool,
-    /// When the passing of time alone will change it.
+    /// The time at which this result goes out of date even if no report arrives.
     pub valid_until: Option<Time>,
 }
 
 impl Ledger {
     pub(super) fn read_intervals(&self, element: ElementIx) -> Reported {
-        let (events, known) = (&self.events[element], self.readable(element));
-        let in_service = self.life(element);
+        let (events, known) = (&self.events[element], self.readable_span(element));
+        let in_service = self.lifetime(element);
         let likeliest = self.own_events(element, Siblings::All, |list| &list.events);
         let mut reported = Reported::default();
         let Weighed {
@@ -104,7 +108,7 @@ impl Ledger {
             });
             let other = self.weigh_events(element, within(&other, known), &mut reported);
             valid_until = valid_until.min(other.valid_until);
-            allow_for(&mut readings, &other.readings);
+            widen_bounds(&mut readings, &other.readings);
         }
         if subinterfaces.is_some() {
             let with_lone_unit = self.own_events(element, Siblings::InUse, |list| &list.events);
@@ -148,8 +152,14 @@ impl Ledger {
         let mut shut = Vec::new();
         for interval in &mut reported.intervals {
             let events = within(&likeliest, interval.span.clip(known));
-            let circumstances = (&*self.policy, self.now);
-            let due = shutdowns::find(interval, events, &self.contexts, circumstances, &mut shut);
+            let due = shutdowns::find(
+                interval,
+                events,
+                &self.contexts,
+                &self.policy,
+                self.now,
+                &mut shut,
+            );
             valid_until = valid_until.min(due);
         }
         reported.shut = shut.into_iter().collect();
@@ -161,22 +171,22 @@ impl Ledger {
     }
 
     /// From when the element first was in the network to when it last was.
-    fn life(&self, element: ElementIx) -> Span {
+    fn lifetime(&self, element: ElementIx) -> Span {
         self.network[element]
             .in_service
             .hull()
             .unwrap_or(Span::new(Time::MIN, Time::MIN))
     }
 
-    /// The time whose events are weighed. Before the window, all of an outage's reports are there only
-    /// if they were carried.
-    pub(super) fn readable(&self, element: ElementIx) -> Span {
+    /// The time whose events are weighed. It reaches back before the window only as far as reports
+    /// were carried over, because otherwise an outage there would lack some of its reports.
+    pub(super) fn readable_span(&self, element: ElementIx) -> Span {
         let start = self.scope.window.start - TimeDelta(FILING_SLACK.0 / 2);
         let start = self
             .outside_reports
             .get(&element)
             .map_or(start, |outside| outside.start.min(start));
-        Span::new(start, self.now.min(self.life(element).end))
+        Span::new(start, self.now.min(self.lifetime(element).end))
     }
 
     /// The time of the first report that lies ahead.
@@ -195,7 +205,8 @@ impl Ledger {
             .min()
     }
 
-    /// Its direct events, with those of subinterfaces that are about it.
+    /// The element's direct events, together with those subinterface events that are about the
+    /// whole link.
     pub(super) fn own_events(
         &self,
         element: ElementIx,
@@ -237,12 +248,12 @@ impl Ledger {
         uses_links: &mut bool,
     ) -> Testimony<'a> {
         let mut testimony = Testimony::of(events, &self.contexts, closings, &self.policy);
-        self.hear_bundle(element, &mut testimony);
+        self.add_bundle_recoveries(element, &mut testimony);
         if self.network[element].node().is_some() {
             // A dying gasp has no `up`, and the report of the restart can be lost.
             for claim in testimony.claims.iter_mut().filter(|claim| claim.is_change) {
                 *uses_links = true;
-                let after = claim.last_word + self.policy.common_cause_window;
+                let after = claim.last_down_at + self.policy.common_cause_window;
                 let until = claim.end.time().min(self.now);
                 if after < until
                     && let Some(alive) = self.first_sign_of_life(element, Span::new(after, until))
@@ -254,7 +265,8 @@ impl Ledger {
         testimony
     }
 
-    /// Notes in `reported` what the result rests on.
+    /// Weighs `events`, and records in `reported` whether the result depends on the element's links
+    /// or on its experience.
     fn weigh_events(
         &self,
         element: ElementIx,
@@ -273,7 +285,7 @@ impl Ledger {
             .iter()
             .map(|port| port.node)
             .chain(ends);
-        let circumstances = Circumstances {
+        let inputs = WeighInputs {
             policy: &self.policy,
             now: self.now,
             experience: self.experience.get(&element).unwrap_or(&no_experience),
@@ -281,8 +293,8 @@ impl Ledger {
             mttr: TimeDelta::from_hours(self.network[element].mttr_hours),
             restarts: nodes.map(|node| (node, &self.restarts[node][..])).collect(),
         };
-        let weighed = weigh(&testimony, &circumstances);
-        reported.uses_experience |= circumstances.uses_experience.get();
+        let weighed = weigh(&testimony, &inputs);
+        reported.uses_experience |= inputs.uses_experience.get();
         weighed
     }
 
@@ -337,7 +349,9 @@ impl Ledger {
                 .as_ref()
                 .map(|parts| self.failing(parts))
                 .unwrap_or_default();
-            then.within(span).for_each(|part| failing.push(part));
+            for part in then.within(span) {
+                failing.push(part);
+            }
         }
         let shut = &self.reported[whole].shut;
         let interval = |&span: &Span| DownInterval {
@@ -363,7 +377,7 @@ impl Ledger {
                     changes.extend(
                         self.failing(part)
                             .iter()
-                            .flat_map(|it| [(it.start, 1), (it.end, -1)]),
+                            .flat_map(|span| [(span.start, 1), (span.end, -1)]),
                     );
                 }
                 changes.sort_unstable();
@@ -381,7 +395,7 @@ impl Ledger {
     }
 }
 
-/// Those of `readings` that are counted, as outages that may have been.
+/// Turns the counted `readings` into possible outages, which add only to the upper bound.
 fn as_possible<'a>(
     readings: impl Iterator<Item = &'a Reading>,
     reason: Reason,
@@ -390,8 +404,9 @@ fn as_possible<'a>(
     counted.map(move |reading| Reading::possible(reading.most, reading.most.start, reason))
 }
 
-/// Widens `readings` to take in `others`, which come of reading the clocks the other way.
-fn allow_for(readings: &mut Vec<Reading>, others: &[Reading]) {
+/// Widens the bounds of `readings` to cover `others`, which result from the other plausible reading
+/// of the clocks.
+fn widen_bounds(readings: &mut Vec<Reading>, others: &[Reading]) {
     let other_least: Spans = others.iter().map(|reading| reading.least).collect();
     let most: Spans = readings.iter().map(|reading| reading.most).collect();
     for reading in readings
@@ -409,7 +424,8 @@ fn allow_for(readings: &mut Vec<Reading>, others: &[Reading]) {
     }
     let other_most: Spans = others.iter().map(|reading| reading.most).collect();
     for &span in other_most.minus(&most).iter() {
-        // At an edge of the counted outage, a correction of that outage answers this too.
+        // Anchor the doubt at an edge of the counted outage, so that correcting that outage settles
+        // it.
         let edge = if most.contains(span.end) {
             span.end
         } else {
@@ -419,8 +435,8 @@ fn allow_for(readings: &mut Vec<Reading>, others: &[Reading]) {
     }
 }
 
-/// `readings` are in order. An `up` and a `down` in one stamp leave two intervals, but a repeat
-/// within one stamp, as duplicates make it, adds none.
+/// Merges sorted `readings` into intervals. An `up` and a `down` with the same stamp leave two
+/// intervals, but a repeat with the same stamp, such as a duplicate makes, adds none.
 fn merged(readings: &[Reading]) -> Vec<DownInterval> {
     let mut intervals: Vec<DownInterval> = Vec::new();
     for reading in readings.iter().filter(|reading| reading.is_counted) {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use jiff::tz::TimeZone;
 
+use super::clocks::PlausibleTimes;
 use super::events::{Context, Event, EventList, Via};
 use super::skew::Skew;
 use super::unmatched::UnmatchedSubject;
@@ -16,7 +17,7 @@ use crate::model::{
 };
 
 impl Ledger {
-    /// The resolver must know the report's subject.
+    /// Adds a report. The resolver must already know its subject.
     pub fn add_report(&mut self, report: &Report) {
         let filed = report.filing_time();
         let node = self.resolver.inventory.sender(&report.subject, filed);
@@ -53,8 +54,8 @@ impl Ledger {
         }
     }
 
-    /// Gives the elements that it landed on. To spare most reports the list, it may be left empty
-    /// for one that is inside the window.
+    /// Attaches a report to its elements, and returns them. To save most reports an allocation, the
+    /// list may be left empty for a report inside the window.
     fn land_report(&mut self, report: &Report, times: ReportTimes) -> Result<Vec<ElementIx>, Miss> {
         let (resolver, subject) = (self.resolver.clone(), &report.subject);
         let (time, is_adjacency) = (times.at_face_value(), report.is_adjacency());
@@ -89,7 +90,8 @@ impl Ledger {
             .iter()
             .filter(|&&element| exact != Ok(Landing { element, node }))
         {
-            // The port is a witness beside its subinterface, and its `up` proves nothing of that.
+            // The parent port is a separate witness from its subinterface, because the port's `up`
+            // does not prove that the subinterface is up.
             let mut context = context.clone();
             context.witness.viewpoint.source = Some("parent port".into());
             self.land(Landing { element, node }, event, context);
@@ -99,7 +101,7 @@ impl Ledger {
         }
         if let (Err(_), Some((node, port))) = (exact, port) {
             if found.is_err() && report.fault.is_none() {
-                self.hear_from(node, time);
+                self.note_stray_report(node, time);
             }
             context.via = self.note_stray(node, port, (time, event), &context);
         }
@@ -127,8 +129,8 @@ impl Ledger {
         self.untimed.insert(element);
     }
 
-    /// Takes note of a report about a port that the inventory does not name. Gives the way by which
-    /// it would land on the link of its parent port.
+    /// Records a report about a port that the inventory does not name. Returns how the report would
+    /// attach to the link of its parent port.
     fn note_stray(
         &mut self,
         node: ElementIx,
@@ -145,7 +147,7 @@ impl Ledger {
                 Via::Direct
             };
         }
-        if resolver.stray_ports.is_in_crowd(node, &port) {
+        if resolver.stray_ports.is_among_access_ports(node, &port) {
             return Via::Direct;
         }
         let is_alike = |link: &ElementIx| {
@@ -162,7 +164,8 @@ impl Ledger {
             .filter(is_alike)
             .collect();
         for link in links {
-            // Its stamp is taken as it is, so that it cannot sway the verdict on the clock.
+            // The stamp is trusted as it is, so that this copy cannot affect the judgement of the
+            // clock.
             let via = Via::NearMiss(port.as_str().into());
             let context = Context {
                 via: via.clone(),
@@ -192,7 +195,7 @@ impl Ledger {
                 .collect();
             moved.extend(self.time_list(element, list));
             list.timed = list.events.len();
-            self.note_news(element, list.first_difference(&before));
+            self.invalidate_from(element, list.first_difference(&before));
         }
         self.events[element] = events;
         moved.sort_by_key(|skew| skew.outage);
@@ -215,9 +218,11 @@ impl Ledger {
         let events = Arc::make_mut(&mut list.events);
         // An archive can hold a line that was also heard live, and that copy has the same clock.
         let line = |event: &Event| (event.stamp, event.state, &self.contexts.of(event).witness);
-        let mut moved: BTreeMap<_, [Time; 2]> = BTreeMap::new();
+        let mut moved: BTreeMap<_, PlausibleTimes> = BTreeMap::new();
         for event in events.iter() {
-            if let Some(times) = by_clock(event).filter(|&times| times != [event.stamp; 2]) {
+            if let Some(times) =
+                by_clock(event).filter(|&times| times != PlausibleTimes::certain(event.stamp))
+            {
                 moved
                     .entry(line(event))
                     .and_modify(|known| *known = times.min(*known))
@@ -226,13 +231,15 @@ impl Ledger {
         }
         let times = |event: &Event| {
             let copied = || moved.get(&line(event)).copied();
-            by_clock(event).or_else(copied).unwrap_or([event.stamp; 2])
+            by_clock(event)
+                .or_else(copied)
+                .unwrap_or(PlausibleTimes::certain(event.stamp))
         };
-        events
-            .iter_mut()
-            .for_each(|event| event.time = times(event)[0]);
+        for event in events.iter_mut() {
+            event.time = times(event).likeliest;
+        }
         self.contexts.sort(events);
-        let mut other_times: Vec<Time> = events.iter().map(|event| times(event)[1]).collect();
+        let mut other_times: Vec<Time> = events.iter().map(|event| times(event).other).collect();
         repeated_hour::resolve(events, &mut other_times, &self.contexts);
         if !events.is_sorted_by_key(|event| event.time) {
             let mut both: Vec<(Event, Time)> = events.iter().copied().zip(other_times).collect();
@@ -250,10 +257,9 @@ impl Ledger {
         let pairs = || events.iter().zip(&other_times);
         list.other_times = pairs().any(|(event, &time)| event.time != time).then(|| {
             let mut others: Vec<Event> = events.clone();
-            others
-                .iter_mut()
-                .zip(&other_times)
-                .for_each(|(event, &time)| event.time = time);
+            for (event, &time) in others.iter_mut().zip(&other_times) {
+                event.time = time;
+            }
             self.contexts.sort(&mut others);
             Arc::new(others)
         });

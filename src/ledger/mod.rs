@@ -12,11 +12,13 @@
 //! 4. `inference`: links that drop together give intervals to their node or risk group;
 //! 5. `charging`: each interval is split into consequence, planned work, shutdown and failure.
 //!
-//! One ledger is for one stretch of time: `scope` says what it must be told of the rest, `seams`
-//! what it tells its neighbours, and `excerpt` how its results are stored. Which elements exist is
-//! the `resolver`'s business. docs/ledger.md has the rules.
+//! One ledger is responsible for one period, its *core*. `scope` says what it must be told about
+//! other times, `boundaries` what it passes to the ledgers of neighbouring periods, and `excerpt`
+//! how its results are stored. The `resolver` decides which elements exist. docs/ledger.md has the
+//! rules.
 
 mod amend;
+mod boundaries;
 mod bundles;
 mod charging;
 mod clocks;
@@ -37,7 +39,6 @@ mod relations;
 mod repeated_hour;
 mod resolver;
 mod scope;
-mod seams;
 mod shutdowns;
 mod skew;
 mod snapshot;

@@ -1,4 +1,4 @@
-//! What the ledger says of one element.
+//! One element's outages, and the sets of time derived from them.
 
 use std::sync::Arc;
 
@@ -14,13 +14,13 @@ pub struct ElementHistory {
     /// Down for any reason, on the likeliest reading. This and the next four end at [`Time::MAX`]
     /// if they hold now.
     pub down: Spans,
-    /// `None`: nothing is in doubt.
+    /// The least and the most time down, or `None` if nothing is in doubt.
     pub(super) bounds: Option<Box<Bounds>>,
     /// The time down, or maybe down, that a window excuses.
     pub planned: Spans,
-    /// That, and the shutdowns that began neither in a window nor in a fault.
+    /// `planned`, plus the shutdowns that began neither in a window nor in a fault.
     pub planned_or_shut: Spans,
-    /// That, and all shutdowns.
+    /// `planned`, plus all shutdowns.
     pub deliberate: Spans,
     /// In order of their start.
     pub doubts: Vec<Doubt>,
@@ -29,11 +29,12 @@ pub struct ElementHistory {
     pub is_blind: bool,
     /// The time of its own failures, up to now.
     pub own: Spans,
-    /// Never `Restart`.
+    /// The element's state now, which is never `Restart`.
     pub state: State,
     /// How many restarts it reported in the core.
     pub restarts: u64,
-    /// When it last dropped unplanned and of itself, latest first, as many as make it flapping.
+    /// The times of its latest unplanned drops that nothing else caused, latest first. Only as many
+    /// are kept as it takes to count as flapping.
     pub latest_drops: Vec<Time>,
 }
 
@@ -57,7 +58,7 @@ pub struct Outage {
     pub is_open: bool,
     /// Worked out from links that dropped together, and not reported.
     pub is_inferred: bool,
-    /// Its length is only the likeliest.
+    /// Whether its length is only the likeliest of several that are plausible.
     pub is_uncertain: bool,
     pub annotation: Option<Arc<Annotation>>,
 }
@@ -65,7 +66,7 @@ pub struct Outage {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Charge {
     Failure,
-    /// Inside a window.
+    /// Inside a maintenance window.
     Planned,
     /// Shut down, with no window to excuse it.
     Shutdown,
@@ -83,12 +84,13 @@ impl Outage {
         self.annotation.as_ref()?.cause.as_ref()
     }
 
-    /// Very long outages in syslog are often a lost `up`.
+    /// Whether this failure has been open so long that its `up` may have been lost, which is common
+    /// in syslog.
     pub fn is_suspect(&self, policy: &Policy) -> bool {
         self.is_open && self.charge == Charge::Failure && self.downtime > policy.suspect_after
     }
 
-    /// By its annotation or, failing that, a cause code that says so.
+    /// Whether this is a hardware failure, by its annotation or else by its cause code.
     pub fn is_hardware(&self) -> bool {
         let by_cause = || {
             self.cause()
@@ -96,11 +98,12 @@ impl Outage {
         };
         self.annotation
             .as_ref()
-            .and_then(|it| it.hardware)
+            .and_then(|annotation| annotation.hardware)
             .unwrap_or_else(by_cause)
     }
 
-    /// A guess at a length is no repair time. What is going on counts as far as it has come.
+    /// Whether its length counts towards repair times. A guessed length does not, but an open
+    /// outage counts with its length so far.
     pub(super) fn is_repair_time(&self) -> bool {
         self.is_open || !self.is_uncertain
     }
@@ -126,7 +129,7 @@ impl ElementHistory {
             .map_or(&NONE, |bounds| &bounds.doubtful_work)
     }
 
-    /// The doubt that leaves `time` open, and until when it does.
+    /// The doubt that makes the state at `time` uncertain, and the time when that uncertainty ends.
     pub fn doubt_at(&self, time: Time) -> Option<(Doubt, Time)> {
         let doubt_at = |time| {
             self.doubts
@@ -163,7 +166,7 @@ impl ElementHistory {
         differences.min().unwrap_or(Time::MAX)
     }
 
-    /// Only what it says of the present.
+    /// A copy with only the fields that describe the present.
     pub(super) fn without_past(&self) -> Self {
         let Self {
             dispute,
@@ -183,10 +186,13 @@ impl ElementHistory {
     }
 
     pub(super) fn timelines_mut(&mut self) -> impl Iterator<Item = &mut Spans> {
-        let bounds = self
-            .bounds
-            .iter_mut()
-            .flat_map(|it| [&mut it.least, &mut it.most, &mut it.doubtful_work]);
+        let bounds = self.bounds.iter_mut().flat_map(|bounds| {
+            [
+                &mut bounds.least,
+                &mut bounds.most,
+                &mut bounds.doubtful_work,
+            ]
+        });
         [
             &mut self.down,
             &mut self.planned,
@@ -213,7 +219,7 @@ impl ElementHistory {
     pub fn downtime_bounds(&self, outage: &Outage, now: Time) -> [TimeDelta; 2] {
         let reach = self
             .doubts_of(outage)
-            .fold(outage.span, |span, it| span.hull(Some(it.span)));
+            .fold(outage.span, |span, doubt| span.hull(Some(doubt.span)));
         let reach = reach.clip(Span::new(Time::MIN, now));
         let less = self.down.length_within(outage.span) - self.least().length_within(outage.span);
         let more = self.most().length_within(reach) - self.down.length_within(reach);
@@ -235,7 +241,8 @@ impl ElementHistory {
 
     /// The outage that is going on.
     pub fn current(&self) -> Option<&Outage> {
-        // A failure that a shutdown interrupted can begin before an outage that is over.
+        // While the element is down, search all outages: an open failure that a shutdown
+        // interrupted can begin before an outage that is over.
         let depth = if self.is_down() { usize::MAX } else { 1 };
         self.outages
             .iter()

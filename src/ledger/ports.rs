@@ -17,8 +17,8 @@ use crate::model::{
 const SUBINTERFACE_LIFE: TimeDelta = TimeDelta::DAY.times(90);
 /// Junos makes these units by itself, for its own traffic.
 const INTERNAL_UNITS: [u16; 7] = [16_383, 16_384, 16_385, 16_386, 32_767, 32_768, 32_769];
-/// This many unnamed ports in one slot are access ports, and no typo.
-const CROWD: usize = 5;
+/// This many unnamed ports in one slot are taken for access ports, and so not for typos.
+const MIN_ACCESS_PORTS: usize = 5;
 const VIRTUAL_KINDS: [&str; 6] = [
     "vlan",
     "vlanif",
@@ -33,10 +33,10 @@ pub struct StrayPorts {
     /// For each node: its unnamed ports, each as it is compared and as a report spelled it.
     ports: FxHashMap<ElementIx, BTreeMap<String, Arc<str>>>,
     /// For each port of a node: its subinterfaces, and when they were reported on.
-    subinterfaces: FxHashMap<(ElementIx, String), BTreeMap<Arc<str>, Sightings>>,
+    subinterfaces: FxHashMap<(ElementIx, String), BTreeMap<Arc<str>, SubinterfaceReports>>,
 }
 
-/// Which of a port's other subinterfaces keep one from being its only one.
+/// Which of a port's other subinterfaces count when deciding whether one is the port's only one.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Siblings {
     All,
@@ -45,28 +45,29 @@ pub enum Siblings {
 
 /// The reports about one subinterface.
 #[derive(Clone, Copy)]
-struct Sightings {
-    /// The time of the first, and whether it was an `up`.
-    first: (Time, bool),
+struct SubinterfaceReports {
+    first: Time,
+    first_was_up: bool,
     last: Time,
-    /// It has had an adjacency, or the inventory names it.
+    /// Whether it has had an adjacency, or the inventory names it.
     is_in_use: bool,
 }
 
-impl Sightings {
+impl SubinterfaceReports {
     const ALWAYS: Self = Self {
-        first: (Time::MIN, false),
+        first: Time::MIN,
+        first_was_up: false,
         last: Time::MAX,
         is_in_use: true,
     };
 
-    /// When it is taken to have existed. One that first came up was not there before.
+    /// When the subinterface is assumed to have existed. If its first report was an `up`, it did
+    /// not exist before that.
     fn life(self) -> Span {
-        let (first, came_up) = self.first;
-        let start = if came_up {
-            first
+        let start = if self.first_was_up {
+            self.first
         } else {
-            first - SUBINTERFACE_LIFE
+            self.first - SUBINTERFACE_LIFE
         };
         Span::new(start, self.last + SUBINTERFACE_LIFE)
     }
@@ -78,7 +79,7 @@ impl Sightings {
 pub struct LikelyTypo {
     /// The reported port is one of many that nothing names.
     pub is_access_port: bool,
-    /// More than one slip lies between the names.
+    /// Whether it takes more than one typing mistake to turn one name into the other.
     pub is_far: bool,
     distance: usize,
     pub node: ElementIx,
@@ -89,7 +90,7 @@ pub struct LikelyTypo {
 }
 
 /// The letters of a port's name, and its numbers.
-fn kind_and_place(port: &str) -> (&str, &str) {
+fn kind_and_numbers(port: &str) -> (&str, &str) {
     port.split_at(
         port.find(|c: char| c.is_ascii_digit())
             .unwrap_or(port.len()),
@@ -101,37 +102,38 @@ fn slot(port: &str) -> &str {
     port.trim_end_matches(|c: char| c.is_ascii_digit())
 }
 
-/// Whether one slip gives one name for the other: a character, the order of the numbers, or the
-/// kind of port.
-fn is_one_slip<'a>(a: &'a str, b: &'a str) -> bool {
-    let (place, other_place) = (kind_and_place(a).1, kind_and_place(b).1);
+/// Whether one typing mistake turns one name into the other: a wrong character, the numbers in the
+/// wrong order, or the wrong kind of port.
+fn is_one_typo_apart<'a>(a: &'a str, b: &'a str) -> bool {
+    let (place, other_place) = (kind_and_numbers(a).1, kind_and_numbers(b).1);
     let numbers = |place: &'a str| {
         let mut numbers: Vec<&str> = place.split('/').collect();
         numbers.sort_unstable();
         numbers
     };
     let is_swap =
-        kind_and_place(a).0 == kind_and_place(b).0 && numbers(place) == numbers(other_place);
+        kind_and_numbers(a).0 == kind_and_numbers(b).0 && numbers(place) == numbers(other_place);
     is_swap || (place == other_place && place.contains('/')) || strsim::osa_distance(a, b) <= 1
 }
 
-/// Both names are canonical.
+/// Whether `stray` may be the port that was meant by `named`. Both names must be canonical.
 pub fn is_alike(named: &str, stray: &str) -> bool {
-    is_one_slip(named, stray) || is_of_kind(named, stray)
+    is_one_typo_apart(named, stray) || is_of_kind(named, stray)
 }
 
-/// A link that names no port could be on any that is not virtual.
+/// Whether both ports are of one kind. A link that names no port could be on any that is not
+/// virtual.
 fn is_of_kind(named: &str, stray: &str) -> bool {
-    let kind = kind_and_place(stray).0;
+    let kind = kind_and_numbers(stray).0;
     if named.is_empty() {
         !VIRTUAL_KINDS.contains(&kind)
     } else {
-        kind_and_place(named).0 == kind
+        kind_and_numbers(named).0 == kind
     }
 }
 
-/// The first ports on which the element should be heard, each after its node. A link that names none
-/// has one with an empty name at each end.
+/// The node and name of each port that the element had from the start, on which reports are
+/// expected. A link that names no ports has one with an empty name at each end.
 pub fn expected(element: &Element) -> impl Iterator<Item = (ElementIx, &str)> {
     let is_bare = element.ports.is_empty() && element.structure.is_none() && element.monitored;
     let ends = element
@@ -157,13 +159,13 @@ impl StrayPorts {
                     .subinterfaces
                     .entry((port.node, parent.to_owned()))
                     .or_default();
-                units.insert(unit.into(), Sightings::ALWAYS);
+                units.insert(unit.into(), SubinterfaceReports::ALWAYS);
             }
         }
         strays
     }
 
-    /// Of several spellings, the first in the alphabet is shown.
+    /// Records an unnamed port. Of several spellings, the first in the alphabet is shown.
     pub fn add_port(&mut self, node: ElementIx, port: String, spelled: &Arc<str>) {
         let known = self
             .ports
@@ -210,14 +212,18 @@ impl StrayPorts {
             .subinterfaces
             .entry((node, parent.to_owned()))
             .or_default();
-        let new = Sightings {
-            first: (seen.first, seen.first_was_up),
+        let new = SubinterfaceReports {
+            first: seen.first,
+            first_was_up: seen.first_was_up,
             last: seen.last,
             is_in_use: is_adjacency,
         };
         let known = units.entry(unit.into()).or_insert(new);
-        *known = Sightings {
-            first: known.first.min(new.first),
+        let (first, first_was_up) =
+            (known.first, known.first_was_up).min((new.first, new.first_was_up));
+        *known = SubinterfaceReports {
+            first,
+            first_was_up,
             last: known.last.max(seen.last),
             is_in_use: known.is_in_use || is_adjacency,
         };
@@ -227,7 +233,7 @@ impl StrayPorts {
         self.ports.get(&node).into_iter().flatten()
     }
 
-    pub fn is_in_crowd(&self, node: ElementIx, port: &str) -> bool {
+    pub fn is_among_access_ports(&self, node: ElementIx, port: &str) -> bool {
         let Some(ports) = self.ports.get(&node) else {
             return false;
         };
@@ -235,19 +241,19 @@ impl StrayPorts {
         let in_slot = from_slot.take_while(|other| other.starts_with(slot(port)));
         in_slot
             .filter(|other| slot(other) == slot(port))
-            .nth(CROWD - 1)
+            .nth(MIN_ACCESS_PORTS - 1)
             .is_some()
     }
 
-    /// Whether `stray` is likely enough to be what `named` should have been to put a statement in
-    /// doubt. Both are canonical.
+    /// Whether `named` is so likely a typo for `stray` that a statement should be put in doubt.
+    /// Both names must be canonical.
     pub fn is_likely_typo(&self, node: ElementIx, named: &str, stray: &str) -> bool {
         let mut of_kind = self
             .ports_of(node)
             .filter(|(port, _)| is_of_kind(named, port));
         let is_only_one =
             of_kind.next().is_some_and(|(port, _)| port == stray) && of_kind.next().is_none();
-        !self.is_in_crowd(node, stray) && (is_only_one || is_one_slip(named, stray))
+        !self.is_among_access_ports(node, stray) && (is_only_one || is_one_typo_apart(named, stray))
     }
 
     /// The unnamed port of `node` that is most like `named`. An access port counts only where the
@@ -255,8 +261,8 @@ impl StrayPorts {
     pub fn nearest(&self, node: ElementIx, named: &str, until: Time) -> Option<LikelyTypo> {
         let canonical = canonical_interface(named);
         let typos = self.ports_of(node).filter_map(|(port, spelled)| {
-            let is_access_port = self.is_in_crowd(node, port);
-            let is_far = !is_one_slip(&canonical, port);
+            let is_access_port = self.is_among_access_ports(node, port);
+            let is_far = !is_one_typo_apart(&canonical, port);
             let is_candidate = !named.is_empty() || is_of_kind(named, port);
             (is_candidate && (!is_access_port || !is_far)).then(|| LikelyTypo {
                 is_access_port,
@@ -271,9 +277,9 @@ impl StrayPorts {
         typos.min()
     }
 
-    /// Of the events about adjacencies on subinterfaces of `ports`: those that are about the link.
-    /// That is all of them on a port's only subinterface, and otherwise those with which the last
-    /// one goes down or the first comes back.
+    /// Picks those events about adjacencies on subinterfaces that are about the whole link. That is
+    /// all of them on a port's only subinterface, and otherwise those with which the last
+    /// subinterface goes down or the first comes back.
     pub fn about_link(
         &self,
         events: &[Event],

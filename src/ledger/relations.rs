@@ -1,4 +1,4 @@
-//! Who can be the cause of whose outage.
+//! Which elements can cause which other elements' outages.
 
 use std::collections::BTreeSet;
 
@@ -6,7 +6,8 @@ use rustc_hash::FxHashMap;
 
 use crate::model::{ElementIx, Kind, Network, Span, Spans, Time, Timeline};
 
-/// The lists hold what was so at some time in the ledger's window.
+/// The dependencies between elements. Each list holds what was true at any time in the ledger's
+/// window.
 #[derive(Default)]
 pub struct Relations {
     /// What each element depends on, at any depth; the most basic first.
@@ -17,7 +18,8 @@ pub struct Relations {
     pub members: Vec<Vec<ElementIx>>,
     /// The reverse of `members`.
     pub owners: Vec<Vec<ElementIx>>,
-    /// For an element and a support that it did not always have: when it had not.
+    /// For an element and a support that it did not always have, the time in which it did not have
+    /// it.
     lapses: FxHashMap<(ElementIx, ElementIx), Spans>,
 }
 
@@ -48,7 +50,8 @@ impl Relations {
         };
         for (ix, element) in network.enumerate() {
             let mut supports = all[ix].clone();
-            // A node that hangs on a link is that link's consequence, not its cause.
+            // A node that depends on a link fails as that link's consequence, so it cannot be its
+            // cause.
             supports.retain(|&other| element.link().is_none() || !all[other].contains(&ix));
             supports.extend(
                 network
@@ -82,7 +85,8 @@ impl Relations {
         relations
     }
 
-    /// Takes in the relations of `span`, which follows all the time that these are for.
+    /// Merges in the relations that held during `span`, which must follow all the time merged so
+    /// far.
     fn merge(&mut self, later: &Self, span: Span) {
         for (element, (own, others)) in
             ElementIx::enumerate(self.supports.iter().zip(&later.supports))
@@ -139,7 +143,7 @@ impl Relations {
         let whole = network.wholes(element).chain([element]);
         !whole
             .chain(self.dependents[element].iter().copied())
-            .any(|it| network[it].monitored)
+            .any(|other| network[other].monitored)
     }
 
     /// The elements with parts that are among, or hold, any of `changed`; inner ones first.
@@ -155,7 +159,8 @@ impl Relations {
                         .any(|&part| network[part].part_of == Some(whole))
             })
             .collect();
-        // A part is always made after its whole.
+        // A part always has a higher index than its whole, so the reverse order puts inner ones
+        // first.
         wholes.into_iter().rev().collect()
     }
 }

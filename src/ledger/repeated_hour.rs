@@ -9,19 +9,19 @@ use std::collections::BTreeMap;
 use super::events::{Contexts, Event};
 use crate::model::{Time, TimeDelta, Timing};
 
-/// A smaller step back is lines that were written out of order.
-const LEAST_STEP: TimeDelta = TimeDelta::MINUTE;
-/// The two ends report one change within this.
+/// A smaller step back in the stamps only means that lines were written out of order.
+const MIN_STEP_BACK: TimeDelta = TimeDelta::MINUTE;
+/// The two ends of a link report the same change within this time of each other.
 const AGREEMENT: TimeDelta = TimeDelta::MINUTE;
 
 /// Sets the likeliest time of each such event, and its other plausible time in `other_times`.
 pub fn resolve(events: &mut [Event], other_times: &mut [Time], contexts: &Contexts) {
     let is_repeated = |event: &Event| contexts.of(event).timing == Timing::RepeatedHour;
-    let mut places: Vec<usize> = (0..events.len())
+    let mut indices: Vec<usize> = (0..events.len())
         .filter(|&at| is_repeated(&events[at]))
         .collect();
-    places.sort_by_key(|&at| events[at].stamp);
-    let nights: Vec<Vec<usize>> = places
+    indices.sort_by_key(|&at| events[at].stamp);
+    let nights: Vec<Vec<usize>> = indices
         .chunk_by(|&a, &b| events[b].stamp - events[a].stamp < TimeDelta::DAY)
         .map(<[usize]>::to_vec)
         .collect();
@@ -39,7 +39,7 @@ pub fn resolve(events: &mut [Event], other_times: &mut [Time], contexts: &Contex
                 .or_default()
                 .push(at);
         }
-        // Those whose own lines show the turn come first, and then guide the others.
+        // Reporters whose own lines show when the clocks went back come first, to guide the others.
         let mut reporters: Vec<Vec<usize>> = reporters.into_values().collect();
         reporters.sort_by_key(|lines| step_back(events, lines).is_none());
         for lines in reporters {
@@ -68,10 +68,11 @@ fn instant(event: &Event, is_second_pass: bool) -> Time {
 
 fn step_back(events: &[Event], lines: &[usize]) -> Option<usize> {
     (1..lines.len())
-        .find(|&line| events[lines[line - 1]].stamp - events[lines[line]].stamp > LEAST_STEP)
+        .find(|&line| events[lines[line - 1]].stamp - events[lines[line]].stamp > MIN_STEP_BACK)
 }
 
-/// The turn with which every line is as near as can be to a like report of known time.
+/// The index of the first line of the second pass, chosen so that as many lines as possible agree
+/// with a like report whose time is known.
 fn agreed_turn(events: &[Event], lines: &[usize], anchors: &[Event]) -> Option<usize> {
     let agrees = |at: usize, is_second_pass: bool| {
         let (event, time) = (&events[at], instant(&events[at], is_second_pass));
@@ -91,8 +92,9 @@ fn agreed_turn(events: &[Event], lines: &[usize], anchors: &[Event]) -> Option<u
     scores.iter().any(|&score| score != best).then_some(turn)
 }
 
-/// Where one reporter's `up` steps back from another's `down`. Any other step back between
-/// reporters may only be two files that were put together.
+/// Finds the start of the second pass where one reporter's `up` has an earlier stamp than another's
+/// `down` before it. Any other step back between reporters may only mean that two files were
+/// concatenated.
 fn shared_turn(events: &[Event], lines: &[usize], night: &[usize]) -> Option<usize> {
     let step = step_back(events, night)?;
     let (before, after) = (&events[night[step - 1]], &events[night[step]]);

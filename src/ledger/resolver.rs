@@ -1,4 +1,5 @@
-//! What the configs and all the reports together say exists, and so where each report lands.
+//! Works out which elements exist, from the configs and all the reports, and so which element each
+//! report is about.
 
 use std::sync::Arc;
 
@@ -13,20 +14,21 @@ use crate::model::{
 };
 
 pub struct Resolver {
-    /// With the discovered elements.
+    /// The network over time, including the discovered elements.
     pub timeline: Timeline,
     pub policy: Arc<Policy>,
     /// The names that the configs give, and no others.
     pub(super) inventory: Arc<Directory>,
-    /// `None`: discovery is off.
+    /// The element that discovery found for each subject, or `None` if discovery is off.
     discovered: Option<FxHashMap<Subject, Landing>>,
-    /// For each configured element; [`Time::MAX`] for never.
+    /// The time of the first report about each configured element, or [`Time::MAX`] if there is
+    /// none.
     first_heard: Vec<Time>,
     pub(super) stray_ports: StrayPorts,
 }
 
 impl Resolver {
-    /// `timeline` has no discovered elements.
+    /// `timeline` must not have discovered elements yet.
     pub fn new(timeline: &Timeline, policy: Arc<Policy>, subjects: &SubjectIndex) -> Self {
         let mut resolver = Self {
             timeline: timeline.clone(),
@@ -39,15 +41,17 @@ impl Resolver {
         let mut unknown = Vec::new();
         for sighting in subjects.sightings() {
             let Sighting { seen, .. } = sighting;
-            // A port can have passed from one link to another in between.
-            let misses = [seen.first, seen.last].map(|time| resolver.take_in(sighting, time).err());
+            // Resolve at both times, because a port can have moved from one link to another in
+            // between.
+            let misses =
+                [seen.first, seen.last].map(|time| resolver.add_sighting(sighting, time).err());
             unknown.extend(
                 misses[0]
                     .or(misses[1])
                     .map(|miss| Unknown { sighting, miss }),
             );
         }
-        resolver.doubt_unheard_names();
+        resolver.unmonitor_undiscovered_names();
         if resolver.policy.discovery.enabled == Some(true) {
             let discovery = &resolver.policy.discovery;
             resolver.discovered = Some(discovery::discover(
@@ -59,7 +63,7 @@ impl Resolver {
         resolver
     }
 
-    fn take_in(&mut self, sighting: Sighting<'_>, time: Time) -> Result<(), Miss> {
+    fn add_sighting(&mut self, sighting: Sighting<'_>, time: Time) -> Result<(), Miss> {
         let Sighting {
             subject,
             is_adjacency,
@@ -96,8 +100,9 @@ impl Resolver {
         found.map(drop)
     }
 
-    /// A condition that names what discovery has not found may hold a typo.
-    fn doubt_unheard_names(&mut self) {
+    /// Marks as unmonitored the elements that a condition names but discovery has never found,
+    /// because the name may be a typo.
+    fn unmonitor_undiscovered_names(&mut self) {
         for ix in ElementIx::all(self.timeline.configured) {
             let element = &self.timeline.network[ix];
             if element.is_discovered && self.first_heard[ix] == Time::MAX {
@@ -106,7 +111,8 @@ impl Resolver {
         }
     }
 
-    /// Where a report lands that the inventory misses for the reason `miss`.
+    /// Finds the discovered element for a report that the inventory does not match, for the reason
+    /// `miss`.
     pub(super) fn land_discovered(
         &self,
         subject: &Subject,
@@ -124,7 +130,7 @@ impl Resolver {
         })
     }
 
-    /// Why a report about the subject, which has landed nowhere, did not.
+    /// The reason why an unmatched report about `subject` matched no element.
     pub fn miss(&self, subject: &Subject, time: Time) -> Miss {
         self.land(subject, false, time).err().unwrap_or(Miss::Host)
     }
@@ -153,14 +159,15 @@ impl Resolver {
             && earlier.discovered.iter().flatten().all(lands_as_before)
     }
 
-    /// Until when no report was about the element, if none was while it had its first ports.
+    /// If the element had no report while it had its first ports, the time when those ports
+    /// changed.
     pub(super) fn unheard_until(&self, element: ElementIx) -> Option<Time> {
         let ports = self.timeline.network[element].ports.iter();
         let first_change = ports.map(|port| port.during.end).min().unwrap_or(Time::MAX);
         (*self.first_heard.get(element.index())? >= first_change).then_some(first_change)
     }
 
-    /// Only for an element that was never heard from on its first ports.
+    /// The likeliest typo in the element's port names, if it had no report on its first ports.
     pub fn likely_typo(&self, element: ElementIx) -> Option<LikelyTypo> {
         let described = &self.timeline.network[element];
         let until = self
@@ -171,7 +178,8 @@ impl Resolver {
             .min()
     }
 
-    /// All that the reports of other times have to say about the element during `range`.
+    /// A digest of everything that reports from other times contribute to the element's outages
+    /// during `range`.
     pub fn knowledge_digest(&self, element: ElementIx, range: Span) -> Digest {
         let is_unheard = self.unheard_until(element).is_some();
         let described = &self.timeline.network[element];

@@ -1,14 +1,15 @@
 //! The time that one ledger is for, and what it must be told of the time around that.
 //!
-//! A ledger speaks for its *core*, and reads the reports of a wider *window*. From outside the
-//! window it needs only the reports of outages that reach into it, and each element's experience.
+//! A ledger is responsible for the results of its *core*, and reads the reports of a wider
+//! *window*. From outside the window it needs only the reports of outages that reach into it, and
+//! each element's [`Experience`].
 
 use serde::{Deserialize, Serialize};
 
 use crate::model::{EntryId, Span, Time, TimeDelta};
 
-/// A report is filed within this of when it happened, but for a wrong clock: zones differ by up to
-/// 26 hours.
+/// A report is filed under a time within this of when it happened, unless its clock is wrong. Time
+/// zones differ by up to 26 hours.
 pub const FILING_SLACK: TimeDelta = TimeDelta::DAY.times(2);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,7 +27,8 @@ pub struct TimedReport {
     pub id: EntryId,
 }
 
-/// What an element's outages outside a window tell of those whose ends must be guessed.
+/// What is known of an element's outages outside a window, which is used to guess the missing ends
+/// of those inside it.
 #[derive(Clone, Debug, Default, PartialEq, Hash, Serialize, Deserialize)]
 pub struct Experience {
     /// The lengths of the last certain outages before the window, and of the first after it.

@@ -7,22 +7,31 @@ use crate::model::{Layer, Policy, Span, State, Time, TimeDelta};
 
 struct Shutdown<'a> {
     since: Time,
-    /// Who said so. `None`: a correction moved the outage away from that report.
+    /// The viewpoint that reported the shutdown, or `None` if a correction moved the outage away
+    /// from that report.
     by: Option<&'a Viewpoint>,
-    /// When the port was enabled again, and how long the link may then take to work.
-    enabled: Option<(Time, TimeDelta)>,
+    /// Set once the port has been enabled again.
+    enabled: Option<Enabled>,
 }
 
-/// Adds the times that `interval` was shut down to `shut`, given the events within it. Gives the time
-/// at which that must be worked out again.
+#[derive(Clone, Copy)]
+struct Enabled {
+    at: Time,
+    /// How long the link may take to work after that.
+    grace: TimeDelta,
+}
+
+/// Adds the times that `interval` was shut down to `shut`, given the events within it. Returns the
+/// time at which the result goes out of date.
 pub fn find(
     interval: &mut DownInterval,
     events: &[Event],
     contexts: &Contexts,
-    (policy, now): (&Policy, Time),
+    policy: &Policy,
+    now: Time,
     shut: &mut Vec<Span>,
 ) -> Time {
-    let (span, echo) = (interval.span, policy.common_cause_window);
+    let (span, echo_window) = (interval.span, policy.common_cause_window);
     let mut current = interval.is_shutdown.then_some(Shutdown {
         since: span.start,
         by: None,
@@ -38,7 +47,7 @@ pub fn find(
     {
         let (time, witness) = (event.time, &contexts.of(event).witness);
         if let Some(shutdown) = &current
-            && let Some((enabled, grace)) = shutdown.enabled
+            && let Some(Enabled { at: enabled, grace }) = shutdown.enabled
             && time - enabled > grace
         {
             shut.extend(ended_in_fault(shutdown, enabled));
@@ -49,8 +58,8 @@ pub fn find(
             (State::AdminDown, Some(shutdown)) => (shutdown.by, shutdown.enabled) = (by, None),
             (State::AdminDown, None) => {
                 // The far end, and the line protocol, report a shutdown as a plain `down`.
-                let is_first =
-                    time - span.start <= echo && shut.last().is_none_or(|it| it.start < span.start);
+                let is_first = time - span.start <= echo_window
+                    && shut.last().is_none_or(|last| last.start < span.start);
                 interval.is_shutdown |= is_first;
                 let since = if is_first { span.start } else { time };
                 current = Some(Shutdown {
@@ -60,15 +69,21 @@ pub fn find(
                 });
             }
             (State::Down, Some(shutdown)) if shutdown.by == by => {
-                let is_echo = time - span.start <= echo || witness.layer != Layer::Physical;
+                let is_echo = time - span.start <= echo_window || witness.layer != Layer::Physical;
                 if !is_echo {
-                    shutdown.enabled.get_or_insert((time, echo));
+                    shutdown.enabled.get_or_insert(Enabled {
+                        at: time,
+                        grace: echo_window,
+                    });
                 }
             }
             // Adjacencies take a while to form over a port that is up.
             (State::Up, Some(shutdown)) if shutdown.by == by && time > shutdown.since => {
-                let enabled = shutdown.enabled.map_or(time, |(enabled, _)| enabled);
-                shutdown.enabled = Some((enabled, policy.flap_window.max(echo)));
+                let enabled = shutdown.enabled.map_or(time, |enabled| enabled.at);
+                shutdown.enabled = Some(Enabled {
+                    at: enabled,
+                    grace: policy.flap_window.max(echo_window),
+                });
             }
             _ => {}
         }
@@ -78,10 +93,10 @@ pub fn find(
     };
     let deadline = shutdown
         .enabled
-        .map_or(Time::MAX, |(enabled, grace)| enabled + grace);
+        .map_or(Time::MAX, |enabled| enabled.at + enabled.grace);
     match shutdown.enabled {
-        Some((enabled, _)) if span.end.min(now) > deadline => {
-            shut.extend(ended_in_fault(&shutdown, enabled));
+        Some(enabled) if span.end.min(now) > deadline => {
+            shut.extend(ended_in_fault(&shutdown, enabled.at));
             Time::MAX
         }
         _ => {

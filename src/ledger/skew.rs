@@ -1,7 +1,8 @@
-//! The two ends of a link that tell of one outage at different times.
+//! Aligns the two ends of a link when they report one outage at different times.
 //!
-//! A file has no arrival times to check a clock by, so the other end serves: an outage of the
-//! same length at each end, a little apart, is one outage. A wide offset must recur to be believed.
+//! A file has no arrival times to check a clock against, so the other end is used instead: an
+//! outage of the same length at each end, a little apart, is one outage. A wide offset must recur
+//! to be believed.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,12 +11,14 @@ use crate::model::{ElementIx, Layer, Policy, Span, Time, TimeDelta};
 
 /// The ends see one outage begin and end within this of each other, on good clocks.
 const USUAL_LAG: TimeDelta = TimeDelta::SECOND.times(10);
-/// They can recover this far apart; an offset that rests on that must recur.
+/// The two ends can recover this far apart. An offset that needs this tolerance must recur to be
+/// believed.
 const LOOSE_LAG: TimeDelta = TimeDelta::MINUTE;
-/// Between UTC-12 and UTC+14.
+/// The largest difference between two time zones, which is that from UTC-12 to UTC+14.
 const WIDEST_OFFSET: TimeDelta = TimeDelta::HOUR.times(26);
-/// Among more outages than this, one of the same length is chance.
-const MOST_CANDIDATES: usize = 8;
+/// Only this many nearby outages are compared, because among more, one of the same length would
+/// turn up by chance.
+const MAX_CANDIDATES: usize = 8;
 
 /// An outage as the second end tells it, and what to add to get the first end's times.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -70,7 +73,8 @@ pub fn align(
             .get(next)
             .is_some_and(|pair| pair.outage.start <= event.time);
         if !is_paired {
-            // A event whose outage has no twin takes the offset of the two nearest that have.
+            // An event whose outage has no match at the other end takes the offset of the two
+            // nearest matched outages, if they agree.
             next = next.min(pairs.len() - 1).max(1);
             if !agree(next - 1, next) {
                 continue;
@@ -112,7 +116,7 @@ fn pairs(first: &[Span], second: &[Span]) -> Vec<Skew> {
         .collect()
 }
 
-/// The outages that one end tells in full, from its first `down` to its last `up`.
+/// The outages that one end reports in full, from its first `down` to its last `up`.
 fn outages(events: &[Event], contexts: &Contexts, end: ElementIx) -> Vec<Span> {
     let mut outages = Vec::new();
     let (mut start, mut down): (Time, Vec<Layer>) = (Time::MIN, Vec::new());
@@ -157,16 +161,16 @@ fn pair(outage: Span, first: &[Span], second: &[Span], tolerance: TimeDelta) -> 
         });
     }
     let place = first.partition_point(|other| other.start < outage.start);
-    let around = place.saturating_sub(MOST_CANDIDATES / 2)..place + MOST_CANDIDATES / 2;
-    let twins = first
+    let around = place.saturating_sub(MAX_CANDIDATES / 2)..place + MAX_CANDIDATES / 2;
+    let matches = first
         .iter()
         .take(around.end)
         .skip(around.start)
         .filter(|&&other| {
             (other.length() - outage.length()).abs() <= tolerance && !coincides(second, other)
         });
-    let offset = twins
-        .map(|twin| twin.start - outage.start)
+    let offset = matches
+        .map(|matched| matched.start - outage.start)
         .min_by_key(|offset| offset.abs())?;
     (offset.abs() <= WIDEST_OFFSET).then_some(Skew { outage, offset })
 }

@@ -13,26 +13,27 @@ use super::skew::Skew;
 use super::unmatched::Unmatched;
 use crate::model::{Directory, ElementIx, Network, Span, Time, TimeDelta};
 
-/// Cheap to take, and to keep.
+/// The ledger's results at one instant. It shares its data, so it is cheap to take and to keep.
 #[derive(Clone)]
 pub struct LedgerSnapshot {
     pub now: Time,
-    /// The time that it speaks for. What it holds of other times is not to be counted.
+    /// The period that this snapshot is responsible for. What it holds of other times must not be
+    /// counted.
     pub core: Span,
     /// The time whose reports it has read.
     pub window: Span,
-    /// When watching, or the first outage, began; `None` if neither has.
+    /// When observation or the first outage began, or `None` if neither has.
     pub start: Option<Time>,
     /// The earliest time at which some element's state differs from the snapshot before.
     pub changed_from: Time,
     pub resolver: Arc<Resolver>,
-    /// The resolver's.
+    /// The same network as in the resolver's timeline.
     pub network: Arc<Network>,
     pub directory: Arc<Directory>,
     pub histories: Vec<Arc<ElementHistory>>,
     pub corrections: Arc<Corrections>,
     pub coverage: Arc<Coverage>,
-    /// Those filed in the core.
+    /// The reports filed in the core that matched no element.
     pub unmatched: Arc<Unmatched>,
     /// For each node, the time of the latest report in the core that came from it.
     pub last_reported: Vec<Option<Time>>,
@@ -44,7 +45,7 @@ pub struct LedgerSnapshot {
 }
 
 impl LedgerSnapshot {
-    /// From the first thing known until now.
+    /// The span from the start of history until now.
     pub fn history(&self) -> Span {
         Span::new(
             self.start.map_or(self.now, |start| start.min(self.now)),
@@ -52,7 +53,8 @@ impl LedgerSnapshot {
         )
     }
 
-    /// The outages that ended in the core, or go on in it. So each outage is of just one core.
+    /// The outages that ended in the core or are still open in it, so that each outage belongs to
+    /// exactly one core.
     pub fn core_outages(
         &self,
         element: ElementIx,

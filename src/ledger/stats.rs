@@ -6,21 +6,21 @@ use super::outage::Outage;
 use super::snapshot::LedgerSnapshot;
 use crate::model::{ElementIx, Span, Spans, Time, TimeDelta};
 
-/// Those of neighbouring times add up to those of both.
+/// An element's outage totals over a period. The totals of neighbouring periods can be added.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct OutageSums {
     pub failures: u64,
-    /// Its own, unplanned.
+    /// The downtime of the element's own unplanned failures.
     pub downtime: TimeDelta,
-    /// The least and the most that it can have been.
+    /// The least and the most that `downtime` can have been.
     pub least_downtime: TimeDelta,
     pub most_downtime: TimeDelta,
-    /// Of the failures whose length is not a guess.
+    /// The number of failures whose length is not a guess; `repair_time` is their total downtime.
     pub repairs: u64,
     pub repair_time: TimeDelta,
-    /// In windows, or shut down.
+    /// The downtime inside maintenance windows or shutdowns.
     pub planned_downtime: TimeDelta,
-    /// Unplanned, and caused by something else.
+    /// The unplanned downtime that another element caused.
     pub consequent_downtime: TimeDelta,
     /// The failures that began in observed time, and their downtime.
     pub observed_failures: u64,
@@ -34,7 +34,7 @@ pub struct OutageSums {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct OutageStats {
     pub sums: OutageSums,
-    /// Observed, and up: the time in which a failure would have been seen.
+    /// The time in which the element was observed and up, so that a failure would have been seen.
     pub exposure_hours: f64,
     /// The share of its time in service in which its state was known.
     pub coverage: Option<f64>,
@@ -100,7 +100,7 @@ impl OutageStats {
     }
 }
 
-/// The sum has no coverage.
+/// Adds up sums and exposure. Coverage cannot be added, so the result has none.
 impl std::iter::Sum for OutageStats {
     fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
         all.fold(Self::default(), |sum, stats| Self {
@@ -116,7 +116,8 @@ impl LedgerSnapshot {
         range.clip(Span::new(Time::MIN, self.now))
     }
 
-    /// Over `range`, with the failures that began in it. The snapshot must speak for that time.
+    /// The statistics over `range`, counting the failures that began in it. `range` must lie in the
+    /// snapshot's core.
     pub fn stats(&self, element: ElementIx, range: Span) -> OutageStats {
         let (history, past) = (&self.histories[element], self.past(range));
         // A failure that begins at this very instant counts too.
@@ -138,7 +139,7 @@ impl LedgerSnapshot {
         self.stats_from(element, sums, range)
     }
 
-    /// Over the core, with the failures that ended in it.
+    /// The sums over the core, counting the failures that ended in it.
     pub fn core_sums(&self, element: ElementIx) -> OutageSums {
         let history = &self.histories[element];
         if history.outages.is_empty() && history.bounds.is_none() {
@@ -152,7 +153,7 @@ impl LedgerSnapshot {
         sums
     }
 
-    /// `sums` are those of `range`.
+    /// Completes the statistics over `range`, given its `sums`.
     pub fn stats_from(&self, element: ElementIx, sums: OutageSums, range: Span) -> OutageStats {
         let exposure = self.observed(element).length_within(self.past(range)) - sums.unexposed;
         let life = self.network[element]
@@ -165,7 +166,7 @@ impl LedgerSnapshot {
         }
     }
 
-    /// All but what is counted failure by failure.
+    /// The sums of time over `range`, without the parts that are counted failure by failure.
     fn time_sums(&self, element: ElementIx, range: Span, observed: &Spans) -> OutageSums {
         let history = &self.histories[element];
         let (down, own) = (history.down.clip(range), history.own.clip(range));

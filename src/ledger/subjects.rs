@@ -10,11 +10,11 @@ const LONG_SILENCE: TimeDelta = TimeDelta::DAY.times(60);
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct SubjectIndex {
-    subjects: FxHashMap<Subject, Kinds>,
+    subjects: FxHashMap<Subject, SeenByKind>,
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-struct Kinds {
+struct SeenByKind {
     state: Option<Seen>,
     adjacency: Option<Seen>,
 }
@@ -36,8 +36,8 @@ pub struct Sighting<'a> {
 }
 
 impl SubjectIndex {
-    /// Says whether the report tells anything new of what exists. `name_changes` are the times, in
-    /// order, at which a port or a host can have come to mean another element.
+    /// Adds a report, and returns whether it may change which elements exist. `name_changes` are
+    /// the times, in order, at which a port or a host can have come to mean another element.
     pub fn add(&mut self, report: &Report, name_changes: &[Time]) -> bool {
         let time = report.filing_time();
         let new = Seen {
@@ -69,7 +69,7 @@ impl SubjectIndex {
         is_first || is_back || may_land_elsewhere
     }
 
-    /// In no particular order.
+    /// Every subject with each kind of report about it, in no particular order.
     pub fn sightings(&self) -> impl Iterator<Item = Sighting<'_>> {
         self.subjects.iter().flat_map(|(subject, kinds)| {
             let both = [(false, kinds.state), (true, kinds.adjacency)].into_iter();

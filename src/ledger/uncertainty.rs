@@ -8,11 +8,12 @@ use super::skew::Skew;
 use super::weigh::{LONGEST_BOOT, RESTART_REPORT_DELAY, UNNOTICED_RESTART};
 use crate::model::{ElementIx, Span, Spans, Time, TimeDelta};
 
-/// Observed time is put on record with up to this delay.
+/// Observed time is recorded with up to this delay, so a shorter gap at its end is not a real gap.
 const RECORDING_DELAY: TimeDelta = TimeDelta::MINUTE;
 
 impl Ledger {
-    /// Adds to `planned` the time that a window would excuse if the element was down in it.
+    /// Adds the doubts and the bounds on downtime to `history`. Also adds to `planned` the time
+    /// that a window would excuse if the element was down in it.
     pub(super) fn add_uncertainty(
         &self,
         element: ElementIx,
@@ -71,7 +72,7 @@ impl Ledger {
         for doubt in &mut doubts {
             doubt.span = doubt.span.clip(past);
             // Where the start is unknown, an end inside a window is taken for the end of its work.
-            let is_start_unknown = doubt.reason.unknown_ends()[0];
+            let is_start_unknown = doubt.reason.unknown_ends().start;
             let known = if is_start_unknown {
                 doubt.span.end
             } else {
@@ -123,12 +124,13 @@ impl Ledger {
         }));
     }
 
-    /// The times down that begin in a window, unless an earlier outage had not ended.
+    /// The times down that begin in a maintenance window, but would not be excused if an earlier
+    /// outage had in fact not ended.
     fn work_after_doubt(&self, element: ElementIx, least: &Spans, most: &Spans) -> Vec<Span> {
         let work = |&down: &Span| {
             let longest = most
                 .span_at(down.start)
-                .filter(|it| it.start < down.start)?;
+                .filter(|span| span.start < down.start)?;
             let window = self
                 .corrections
                 .planned(element, down)
@@ -138,7 +140,8 @@ impl Ledger {
         least.iter().filter_map(work).collect()
     }
 
-    /// The past outages that its ends tell at different times, and that nobody has given times.
+    /// The past outages that the link's ends report at different times, and that no operator has
+    /// corrected.
     fn uncorrected_skews(&self, element: ElementIx) -> impl Iterator<Item = Skew> {
         let skews = self
             .skews
@@ -159,7 +162,7 @@ impl Ledger {
         let [one, other] = [TimeDelta::ZERO, skew.offset].map(|offset| {
             let span = Span::new(interval.span.start - offset, skew.moved().end - offset);
             let window = self.window_of(element, &DownInterval { span, ..interval });
-            let window = window.map(|it| Span::new(it.start + offset, it.end + offset));
+            let window = window.map(|window| Span::new(window.start + offset, window.end + offset));
             window
                 .map(|window| window.clip(skew.moved()))
                 .into_iter()
@@ -191,8 +194,8 @@ impl Ledger {
         shared.filter(|doubt| !restarted && !doubt.span.is_empty())
     }
 
-    /// The times that nobody was listening, within outages that began while somebody was. An
-    /// outage that began at any other time was handed over whole by someone who saw it.
+    /// Doubts for the times when nobody was listening, within outages that began in observed time.
+    /// An outage that began at any other time was submitted whole by someone who saw it.
     fn unobserved_doubts(&self, element: ElementIx, intervals: &[DownInterval]) -> Vec<Doubt> {
         let observed = self.coverage.observed();
         let recorded = observed.last().map_or(Time::MIN, |span| span.end);
@@ -200,7 +203,7 @@ impl Ledger {
             .corrections
             .edits(element)
             .iter()
-            .flat_map(|it| it.put.iter().copied())
+            .flat_map(|edit| edit.put.iter().copied())
             .collect();
         let mut doubts = Vec::new();
         for interval in intervals
@@ -232,12 +235,13 @@ impl Ledger {
         doubts
     }
 
-    /// A node was down before it restarted, also where no drop shows for how long.
+    /// Doubts for the restarts that no outage accounts for: the node was down before each, but no
+    /// drop shows for how long.
     fn restart_doubts(&self, node: ElementIx, intervals: &[DownInterval]) -> Vec<Doubt> {
         let is_answered = |&restart: &Time| {
             let near = Span::new(restart - RESTART_REPORT_DELAY, restart + LONGEST_BOOT);
             let mut rewrites = self.corrections.edits(node).iter();
-            !touching(intervals, near).is_empty() || rewrites.any(|it| it.erase.touches(near))
+            !touching(intervals, near).is_empty() || rewrites.any(|edit| edit.erase.touches(near))
         };
         let doubt = |restart: Time| {
             let (mut all_down, mut is_any_up) = (Span::ALWAYS, false);
@@ -249,7 +253,7 @@ impl Ledger {
                     .any(|port| port.node != node);
                 match touching(&self.reported[link].intervals, before).last() {
                     Some(interval) => all_down = all_down.clip(interval.span),
-                    // The far end would have seen it go.
+                    // The far end reports on this link, and would have seen the node go down.
                     None if has_far_port
                         && self
                             .resolver
@@ -263,7 +267,8 @@ impl Ledger {
             }
             let mut start = restart - UNNOTICED_RESTART;
             if !is_any_up && all_down != Span::ALWAYS && all_down.start < start {
-                // It can have died at any time after it last spoke, if its links bear that out.
+                // The node can have died at any time after its last report, if its links bear that
+                // out.
                 let heard = self.last_heard(node, Span::new(all_down.start, start));
                 if heard.is_none() || self.restart_that_fits(node, all_down).is_some() {
                     start = heard.unwrap_or(all_down.start);

@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::{State, Subject, Time};
 
-/// Further subjects are only counted; their reports stay in the journal all the same.
-const MOST_SUBJECTS: usize = 10_000;
+/// The most subjects that are listed. Further ones are only counted, but their reports stay in the
+/// journal.
+const MAX_SUBJECTS: usize = 10_000;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Unmatched {
@@ -30,10 +31,9 @@ impl Unmatched {
 
     pub fn merge(&mut self, other: &Self) {
         self.reports += other.reports;
-        other
-            .subjects
-            .iter()
-            .for_each(|(subject, &more)| self.list(subject, more));
+        for (subject, &more) in &other.subjects {
+            self.list(subject, more);
+        }
     }
 
     fn list(&mut self, subject: &Subject, more: UnmatchedSubject) {
@@ -45,7 +45,7 @@ impl Unmatched {
                 last_time,
                 last_state,
             };
-        } else if self.subjects.len() < MOST_SUBJECTS {
+        } else if self.subjects.len() < MAX_SUBJECTS {
             self.subjects.insert(subject.clone(), more);
         }
     }

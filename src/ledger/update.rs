@@ -25,7 +25,7 @@ use crate::model::{
 };
 
 pub struct Ledger {
-    // What it is given.
+    // The inputs.
     pub(super) resolver: Arc<Resolver>,
     pub(super) network: Arc<Network>,
     pub(super) policy: Arc<Policy>,
@@ -37,8 +37,8 @@ pub struct Ledger {
     pub(super) coverage: Arc<Coverage>,
     pub(super) experience: FxHashMap<ElementIx, Experience>,
     pub(super) now: Time,
-    /// Reports up to this time are read, also where it is later than now.
-    hindsight: Time,
+    /// Reports up to this time are read, even if it is later than `now`.
+    read_until: Time,
 
     // The reports, as `landing` leaves them.
     pub(super) events: Vec<ElementEvents>,
@@ -46,9 +46,11 @@ pub struct Ledger {
     pub(super) clocks: Clocks,
     pub(super) skews: Arc<BTreeMap<ElementIx, Arc<[Skew]>>>,
     pub(super) unmatched: Arc<Unmatched>,
-    /// For each element with reports from outside the window: from the first to the last.
+    /// For each element with reports from outside the window, the span from the first of them to
+    /// the last.
     pub(super) outside_reports: FxHashMap<ElementIx, Span>,
-    /// Those that were given with their times, which the window may hold as well.
+    /// The reports that were added with their times already found, so that a copy in the window is
+    /// skipped.
     pub(super) timed_reports: FxHashSet<EntryId>,
     /// For each node: when it reported on ports that nothing names.
     pub(super) stray_reports: Vec<BTreeSet<Time>>,
@@ -86,7 +88,7 @@ impl Ledger {
             coverage: Arc::default(),
             experience: FxHashMap::default(),
             now: Time::MIN,
-            hindsight: Time::MIN,
+            read_until: Time::MIN,
             events: Vec::new(),
             contexts: Contexts::default(),
             clocks: Clocks::default(),
@@ -106,7 +108,7 @@ impl Ledger {
             open: BTreeSet::new(),
             corrections_changed: true,
         };
-        ledger.make_room();
+        ledger.resize_to_network();
         ledger
     }
 
@@ -114,8 +116,8 @@ impl Ledger {
         self.scope
     }
 
-    /// Gives each list one place for each element.
-    fn make_room(&mut self) {
+    /// Resizes each per-element list to the number of elements.
+    fn resize_to_network(&mut self) {
         let count = self.network.elements.len();
         self.events.resize_with(count, ElementEvents::default);
         self.stray_reports.resize_with(count, BTreeSet::new);
@@ -126,7 +128,7 @@ impl Ledger {
         self.histories.resize(count, Arc::default());
     }
 
-    /// Takes up a resolver that [extends](Resolver::extends) the one that it has.
+    /// Switches to a resolver that [extends](Resolver::extends) the current one.
     pub fn set_resolver(&mut self, resolver: Arc<Resolver>) {
         let (window, has_grown) = (
             self.scope.window,
@@ -145,14 +147,14 @@ impl Ledger {
         self.network = resolver.timeline.network.clone();
         if has_grown {
             self.relations = Relations::new(&resolver.timeline, window);
-            self.make_room();
+            self.resize_to_network();
             self.corrections_changed |=
                 self.corrections.all().next().is_some() || !self.network.windows.is_empty();
         }
         self.resolver = resolver;
     }
 
-    /// As with all that is added, it takes effect at the next [`Self::advance`].
+    /// Adds a correction. Like every input, it takes effect at the next [`Self::advance`].
     pub fn add_correction(&mut self, correction: &Correction) {
         Arc::make_mut(&mut self.corrections).add(correction.clone());
         self.corrections_changed = true;
@@ -165,7 +167,7 @@ impl Ledger {
     /// Lets the reports up to `time` bear on the outages of an earlier time, as a later `up` does on
     /// the outage at a month's end.
     pub fn look_back_from(&mut self, time: Time) {
-        self.hindsight = time;
+        self.read_until = time;
     }
 
     /// Brings the histories up to `now`. Reports from later than that wait.
@@ -180,15 +182,15 @@ impl Ledger {
         }
         if corrections_changed || now < self.now {
             self.stale.extend(everything.clone());
-            self.inference
-                .iter_mut()
-                .for_each(|inference| inference.note_news(Time::MIN));
+            for inference in &mut self.inference {
+                inference.invalidate_from(Time::MIN);
+            }
         }
-        self.now = now.max(self.hindsight);
+        self.now = now.max(self.read_until);
         let coverage = Arc::make_mut(&mut self.coverage);
         let coverage_change =
             coverage.index(&self.network, &directory, self.corrections.observed());
-        if coverage_change.is_more_than_going_on {
+        if coverage_change.observed_changed_in_past {
             self.open
                 .extend(everything.filter(|&element| !self.histories[element].outages.is_empty()));
         }
@@ -196,7 +198,7 @@ impl Ledger {
         let mut changed = self.read_stale();
         for whole in self.relations.wholes_above(&self.network, &changed) {
             let broken = self.broken_spans(whole);
-            self.note_news(
+            self.invalidate_from(
                 whole,
                 DownInterval::first_difference(&self.reported[whole].broken, &broken),
             );
@@ -246,7 +248,7 @@ impl Ledger {
         }
     }
 
-    /// Reads the events of every element that has news, and gives those elements.
+    /// Reads the events of every element whose inputs have changed, and returns those elements.
     fn read_stale(&mut self) -> BTreeSet<ElementIx> {
         let (network, policy, now) = (&self.network, &self.policy, self.now);
         let zone = |device| network.zone_of(Some(device)).unwrap_or(&policy.timezone);
@@ -291,7 +293,8 @@ impl Ledger {
 
         for &element in &stale {
             let mut reported = self.read_intervals(element);
-            // Whether the links of a node that has restarted come back in time is not known yet.
+            // After a restart it is not yet known whether the node's links come back in time, so
+            // read it again once the longest boot has passed.
             let booted = self.restarts[element]
                 .last()
                 .map(|&restart| restart + LONGEST_BOOT + TimeDelta(1));
@@ -299,20 +302,21 @@ impl Ledger {
             reported.valid_until = dues.into_iter().flatten().min();
             self.waiting.extend(reported.valid_until.map(|_| element));
             reported.broken = std::mem::take(&mut self.reported[element].broken);
-            self.note_news(element, reported.first_difference(&self.reported[element]));
+            self.invalidate_from(element, reported.first_difference(&self.reported[element]));
             self.reported[element] = reported;
         }
         stale
     }
 
-    /// Gives the earliest time at which some history has changed.
+    /// Rebuilds the outdated histories, and returns the earliest time at which one has changed.
     fn update_histories(&mut self, changed: &BTreeSet<ElementIx>) -> Time {
         let dependents = changed
             .iter()
             .flat_map(|&element| &self.relations.dependents[element]);
         let mut outdated = std::mem::take(&mut self.open);
         outdated.extend(dependents.chain(changed));
-        // An inferred outage, and a restart, are known by the links around them.
+        // An inferred outage and a restart are judged by the node's links, so they change with
+        // them.
         let owners = changed
             .iter()
             .flat_map(|&link| &self.relations.owners[link]);
@@ -320,7 +324,7 @@ impl Ledger {
             !self.inference[owner].intervals.is_empty() || !self.restarts[owner].is_empty()
         };
         outdated.extend(owners.filter(uses_links));
-        let watched_until = self
+        let observed_until = self
             .coverage
             .observed()
             .last()
@@ -333,7 +337,7 @@ impl Ledger {
                 .intervals(element)
                 .last()
                 .map_or(last, |interval| interval.span.end);
-            if last.max(last_interval) > self.now.min(watched_until) {
+            if last.max(last_interval) > self.now.min(observed_until) {
                 self.open.insert(element);
             }
             if history != *self.histories[element] {

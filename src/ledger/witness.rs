@@ -8,7 +8,8 @@ use std::sync::Arc;
 use super::events::{Context, Contexts, Event};
 use crate::model::{ElementIx, Layer, Policy, Report, Span, State, Subject, Time, TimeDelta};
 
-/// A source that names no layer may say `down` again as a reminder. Within this, it surely is one.
+/// A source that names no layer may repeat `down` as a reminder. A repeat within this time is
+/// always taken for one.
 const REMINDER: TimeDelta = TimeDelta::HOUR;
 /// A port that is shut for longer was not merely bounced.
 pub const LONGEST_BOUNCE: TimeDelta = TimeDelta::HOUR;
@@ -20,17 +21,18 @@ pub struct Witness {
     pub fault: Option<Arc<str>>,
 }
 
-/// Where a witness looks from.
+/// Where a witness observes the element from.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Viewpoint {
     /// The node whose port it sees. Every feed about one port has the same view.
     pub port: Option<ElementIx>,
-    /// What tells it from other views with the same `port`: for one of a whole element, its feed.
+    /// Distinguishes viewpoints with the same `port`. For a view of a whole element, it is the
+    /// feed.
     pub source: Option<Arc<str>>,
 }
 
 impl Witness {
-    /// `node` is the one that the report names.
+    /// The witness that sent `report`. `node` is the node that the report names.
     pub fn of(report: &Report, node: Option<ElementIx>) -> Self {
         let has_port = matches!(
             report.subject,
@@ -78,13 +80,14 @@ impl Witness {
 pub struct Claim<'a> {
     pub witness: &'a Witness,
     pub start: Time,
-    /// When it last said so.
-    pub last_word: Time,
+    /// When the witness last reported `down` for this claim.
+    pub last_down_at: Time,
     pub end: End,
     /// Its source reports only changes, so a second `down` means that an `up` was lost.
     pub is_change: bool,
     pub is_shutdown: bool,
-    /// It comes of someone shutting a port during a fault, and enabling it again to no effect.
+    /// Whether it results from someone shutting a port during a fault, and enabling it again to no
+    /// effect.
     pub is_bounce: bool,
     /// How the witness's claim before this one ended, if not with an `up`.
     pub follows: Option<End>,
@@ -95,15 +98,15 @@ pub struct Claim<'a> {
 pub enum End {
     /// Nothing more has been heard.
     Open,
-    /// With its own `up`, or a proof.
+    /// Ended by the witness's own `up`, or by another's that proves it.
     Up(Time),
-    /// It showed that it was still down.
+    /// The witness showed that the element was still down, and a new claim takes over.
     Restated(Time),
     /// It went down again, with no `up` between.
     Repeated(Time),
 }
 
-/// An `up`.
+/// One witness's report that the element is up.
 #[derive(Clone, Copy, Debug)]
 pub struct Recovery<'a> {
     pub witness: &'a Witness,
@@ -113,13 +116,14 @@ pub struct Recovery<'a> {
     /// The highest level of layers for which it can stand in for a lost `up`.
     pub reach: Layer,
     pub is_change: bool,
-    /// When its witness spoke before.
+    /// The time of the same witness's previous report.
     pub previous: Option<Time>,
-    /// One of a run from a source that says `up` now and then, whatever has happened.
+    /// Whether it is one of a series from a source that reports `up` periodically, whatever has
+    /// happened.
     pub is_reminder: bool,
 }
 
-/// Both lists are in order of time.
+/// All the claims and recoveries about one element, each in order of time.
 #[derive(Default)]
 pub struct Testimony<'a> {
     pub claims: Vec<Claim<'a>>,
@@ -128,25 +132,33 @@ pub struct Testimony<'a> {
 
 /// What is remembered of a witness between its reports.
 #[derive(Default)]
-struct Memory {
-    last_spoke: Option<Time>,
-    /// The place of its last report among the recoveries, if that was an `up` with no `down`.
+struct WitnessState {
+    last_report_at: Option<Time>,
+    /// The index of its last report among the recoveries, if that was an `up` with no `down`.
     lone_up: Option<usize>,
-    /// The place of the claim that its open one repeats.
+    /// The index of the earlier claim that its open claim repeats.
     repeated: Option<usize>,
     /// When it was shut while it was down, if that is its last report.
     shut_at: Option<Time>,
 }
 
-struct Hearing<'a> {
+struct TestimonyBuilder<'a> {
     testimony: Testimony<'a>,
-    /// Places among the claims.
+    /// The indices of the claims that are still open.
     open: Vec<usize>,
-    memories: BTreeMap<&'a Witness, Memory>,
-    /// From a shutdown during a fault to the `down` after it, and the place of that one's claim.
-    bounces: Vec<(Span, usize)>,
+    states: BTreeMap<&'a Witness, WitnessState>,
+    bounces: Vec<Bounce>,
     policy: &'a Policy,
     closings: &'a [Time],
+}
+
+/// A port that was shut down during a fault, and enabled again.
+#[derive(Clone, Copy)]
+struct Bounce {
+    /// From the shutdown to the `down` after it.
+    span: Span,
+    /// The index of the claim that this `down` belongs to.
+    claim: usize,
 }
 
 impl End {
@@ -176,11 +188,11 @@ impl<'a> Testimony<'a> {
         closings: &'a [Time],
         policy: &'a Policy,
     ) -> Self {
-        let (testimony, open, memories, bounces) = Default::default();
-        let mut hearing = Hearing {
+        let (testimony, open, states, bounces) = Default::default();
+        let mut builder = TestimonyBuilder {
             testimony,
             open,
-            memories,
+            states,
             bounces,
             policy,
             closings,
@@ -188,28 +200,28 @@ impl<'a> Testimony<'a> {
         for event in events {
             let context = contexts.of(event);
             match event.state {
-                State::Down | State::AdminDown => hearing.down(event, context),
-                State::Up => hearing.up(event.time, context),
+                State::Down | State::AdminDown => builder.down(event, context),
+                State::Up => builder.up(event.time, context),
                 // Ports and named faults can stay down through a restart.
-                State::Restart => drop(hearing.close(event.time, |claim| {
+                State::Restart => drop(builder.close(event.time, |claim| {
                     !claim.witness.is_named() && claim.witness.viewpoint.port.is_none()
                 })),
             }
         }
-        hearing.mark_bounces();
-        hearing.testimony
+        builder.mark_bounces();
+        builder.testimony
     }
 }
 
-impl<'a> Hearing<'a> {
+impl<'a> TestimonyBuilder<'a> {
     fn down(&mut self, event: &Event, context: &'a Context) {
         let (witness, time, claims) = (&context.witness, event.time, &mut self.testimony.claims);
-        let memory = self.memories.entry(witness).or_default();
-        (memory.last_spoke, memory.lone_up) = (Some(time), None);
+        let state = self.states.entry(witness).or_default();
+        (state.last_report_at, state.lone_up) = (Some(time), None);
         let mut claim = Claim {
             witness,
             start: time,
-            last_word: time,
+            last_down_at: time,
             end: End::Open,
             is_change: context.layer.is_some(),
             is_shutdown: event.state == State::AdminDown,
@@ -217,45 +229,47 @@ impl<'a> Hearing<'a> {
             follows: None,
             arrival: event.arrival,
         };
-        let shut_at = memory.shut_at.take().filter(|_| !claim.is_shutdown);
+        let shut_at = state.shut_at.take().filter(|_| !claim.is_shutdown);
         let Some(slot) = self
             .open
             .iter()
             .position(|&at| claims[at].witness == witness)
         else {
-            memory.repeated = None;
+            state.repeated = None;
             self.open.push(claims.len());
             claims.push(claim);
             return;
         };
         let at = self.open[slot];
-        let (earlier, silence) = (claims[at], time - claims[at].last_word);
-        memory.shut_at = claim.is_shutdown.then_some(time);
+        let (earlier, silence) = (claims[at], time - claims[at].last_down_at);
+        state.shut_at = claim.is_shutdown.then_some(time);
         let bounce = shut_at
             .map(|shut| Span::new(shut, time))
-            .filter(|it| it.length() <= LONGEST_BOUNCE);
+            .filter(|span| span.length() <= LONGEST_BOUNCE);
         let is_change = earlier.is_change && claim.is_change;
         let is_closed = self
             .closings
             .iter()
-            .any(|&it| earlier.last_word <= it && it < time);
+            .any(|&closed_at| earlier.last_down_at <= closed_at && closed_at < time);
         let is_recent = !is_closed && silence <= self.policy.suspect_after;
-        let echo = if is_change {
+        let echo_window = if is_change {
             self.policy.common_cause_window
         } else {
             REMINDER
         };
-        if !is_closed && silence <= echo && earlier.is_shutdown >= claim.is_shutdown {
-            claims[at].last_word = time;
-            self.bounces.extend(bounce.map(|bounce| (bounce, at)));
-            // A port that was down already has no echo of its shutdown, so it is enabled again.
+        if !is_closed && silence <= echo_window && earlier.is_shutdown >= claim.is_shutdown {
+            claims[at].last_down_at = time;
+            self.bounces
+                .extend(bounce.map(|span| Bounce { span, claim: at }));
+            // A port that was already down logs no extra `down` for its shutdown, so this `down`
+            // means that it was enabled again.
             claims[at].is_shutdown &= claim.is_shutdown || earlier.follows.is_none();
             return;
         }
         // A port says that it is shut, or enabled again, whatever state it is in.
         let is_restated = (claim.is_shutdown || earlier.is_shutdown) && !is_closed;
         // A third `down` in a row shows that the second was a reminder too.
-        let second = memory.repeated.filter(|_| !is_change && is_recent);
+        let second = state.repeated.filter(|_| !is_change && is_recent);
         if let Some(first) = second {
             claims[first].end = End::Restated(earlier.start);
             claims[at].follows = Some(claims[first].end);
@@ -265,10 +279,12 @@ impl<'a> Hearing<'a> {
         } else {
             End::Repeated(time)
         };
-        memory.repeated = is_recent.then_some(at);
+        state.repeated = is_recent.then_some(at);
         claim.follows = Some(claims[at].end);
-        self.bounces
-            .extend(bounce.map(|bounce| (bounce, claims.len())));
+        self.bounces.extend(bounce.map(|span| Bounce {
+            span,
+            claim: claims.len(),
+        }));
         self.open[slot] = claims.len();
         claims.push(claim);
     }
@@ -276,12 +292,19 @@ impl<'a> Hearing<'a> {
     /// Some platforms log every layer's `down` again when a port is shut or enabled. If the port
     /// then stays down, those are no new outage.
     fn mark_bounces(&mut self) {
-        let (claims, echo) = (&mut self.testimony.claims, self.policy.common_cause_window);
-        for &(bounce, enabled) in &self.bounces {
-            if claims[enabled].end.time() - bounce.end <= echo {
+        let (claims, echo_window) = (&mut self.testimony.claims, self.policy.common_cause_window);
+        for &Bounce {
+            span: bounce,
+            claim: enabled,
+        } in &self.bounces
+        {
+            if claims[enabled].end.time() - bounce.end <= echo_window {
                 continue;
             }
-            let (near, viewpoint) = (bounce.widen(echo), &claims[enabled].witness.viewpoint);
+            let (near, viewpoint) = (
+                bounce.widen(echo_window),
+                &claims[enabled].witness.viewpoint,
+            );
             let first = claims.partition_point(|claim| claim.start < near.start);
             for at in first..claims.partition_point(|claim| claim.start <= near.end) {
                 let Claim {
@@ -289,7 +312,9 @@ impl<'a> Hearing<'a> {
                 } = claims[at];
                 claims[at].is_bounce = witness.viewpoint == *viewpoint;
                 if let Some(End::Repeated(time)) = follows.filter(|_| claims[at].is_bounce)
-                    && let Some(before) = claims[..at].iter().rposition(|it| it.witness == witness)
+                    && let Some(before) = claims[..at]
+                        .iter()
+                        .rposition(|claim| claim.witness == witness)
                 {
                     claims[before].end = End::Restated(time);
                     claims[at].follows = Some(End::Restated(time));
@@ -302,23 +327,23 @@ impl<'a> Hearing<'a> {
         let witness = &context.witness;
         // Within one stamp, only a witness's own reports have a known order.
         let since = self.close(time, |claim| {
-            claim.witness == witness || (claim.last_word < time && witness.proves(claim.witness))
+            claim.witness == witness || (claim.last_down_at < time && witness.proves(claim.witness))
         });
         let reach = self.reach(context);
-        let (memory, recoveries) = (
-            self.memories.entry(witness).or_default(),
+        let (state, recoveries) = (
+            self.states.entry(witness).or_default(),
             &mut self.testimony.recoveries,
         );
         let is_lone = since.is_none() && context.layer.is_none();
-        let earlier = memory.lone_up.filter(|_| is_lone);
-        // A copy of one `up` does not make a run.
-        let echo = self.policy.flap_window;
-        let earlier = earlier.filter(|&at| time - recoveries[at].time > echo);
+        let earlier = state.lone_up.filter(|_| is_lone);
+        // A duplicate of one `up` does not make a series of reminders.
+        let echo_window = self.policy.flap_window;
+        let earlier = earlier.filter(|&at| time - recoveries[at].time > echo_window);
         if let Some(at) = earlier {
             recoveries[at].is_reminder = true;
         }
-        if !is_lone || earlier.is_some() || memory.lone_up.is_none() {
-            memory.lone_up = is_lone.then_some(recoveries.len());
+        if !is_lone || earlier.is_some() || state.lone_up.is_none() {
+            state.lone_up = is_lone.then_some(recoveries.len());
         }
         recoveries.push(Recovery {
             witness,
@@ -326,26 +351,28 @@ impl<'a> Hearing<'a> {
             since,
             reach,
             is_change: context.layer.is_some(),
-            previous: memory.last_spoke.replace(time),
+            previous: state.last_report_at.replace(time),
             is_reminder: earlier.is_some(),
         });
     }
 
-    /// Gives the start of the earliest claim that it closed.
+    /// Ends the open claims that `is_ended` picks, and returns the start of the earliest.
     fn close(&mut self, time: Time, is_ended: impl Fn(&Claim<'_>) -> bool) -> Option<Time> {
         let claims = &mut self.testimony.claims;
         let ended: Vec<usize> = self
             .open
             .extract_if(.., |at| is_ended(&claims[*at]))
             .collect();
-        ended.iter().for_each(|&at| claims[at].end = End::Up(time));
+        for &at in ended.iter() {
+            claims[at].end = End::Up(time);
+        }
         ended.iter().map(|&at| claims[at].start).min()
     }
 
     fn reach(&self, context: &Context) -> Layer {
         let viewpoint = &context.witness.viewpoint;
         let has_protocol = || {
-            let mut others = self.memories.keys();
+            let mut others = self.states.keys();
             others.any(|other| other.viewpoint == *viewpoint && other.layer == Layer::Protocol)
         };
         match context.layer {

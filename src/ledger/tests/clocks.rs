@@ -145,7 +145,7 @@ fn an_archived_copy_and_a_correction_follow_the_lines_of_a_wrong_clock() {
     let both: Vec<Entry> = archived.chain(heard.clone()).collect();
     assert_eq!(outages(&ledger_at(TRIANGLE, &both, NOW + DAY)), [[0, 1800]]);
 
-    // This void is of the time when the stamps were believed.
+    // This void was made when the stamps were still believed, so it names the stamped times.
     let erase = vec![("ab".into(), span(NOW - 18_000, NOW - 16_200))];
     let void = correction(
         NOW + 2000,

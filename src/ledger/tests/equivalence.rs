@@ -141,14 +141,20 @@ proptest! {
                 let running = ledger.advance(at(now));
                 if rng.random_bool(0.1) {
                     let mut fresh = new_ledger();
-                    fed[..=count].iter().for_each(|entry| give(&mut fresh, entry));
+                    for entry in &fed[..=count] {
+give(&mut fresh, entry);
+}
                     let fresh = fresh.advance(at(now));
-                    running.histories.iter().zip(&fresh.histories).for_each(|(a, b)| assert_eq!(a, b));
+                    for (a, b) in running.histories.iter().zip(&fresh.histories) {
+assert_eq!(a, b);
+}
                 }
             }
         }
         let (running, fresh) = (ledger.advance(at(END)), ledger_at(&network(), &entries, END));
-        running.histories.iter().zip(&fresh.histories).for_each(|(a, b)| assert_eq!(a, b));
+        for (a, b) in running.histories.iter().zip(&fresh.histories) {
+assert_eq!(a, b);
+}
         for element in fresh.network.element_ixs() {
             prop_assert_eq!(running.stats(element, Span::ALWAYS), fresh.stats(element, Span::ALWAYS));
         }
@@ -165,9 +171,9 @@ proptest! {
             prop_assert_eq!(history.most().minus(history.least()).minus(&explained).length_within(past), TimeDelta::ZERO);
             // A node that only lost its adjacencies has a failure in which it is not down.
             let down = history.down.union(&history.own).length_within(past);
-            prop_assert_eq!(history.outages.iter().map(|it| it.downtime).sum::<TimeDelta>(), down);
+            prop_assert_eq!(history.outages.iter().map(|outage| outage.downtime).sum::<TimeDelta>(), down);
             let stats = ledger.stats(element, Span::ALWAYS);
-            prop_assert_eq!(history.failures().map(|it| it.downtime).sum::<TimeDelta>(), stats.sums.downtime);
+            prop_assert_eq!(history.failures().map(|failure| failure.downtime).sum::<TimeDelta>(), stats.sums.downtime);
             prop_assert!(stats.sums.consequent_downtime >= TimeDelta::ZERO && stats.coverage <= Some(1.0));
         }
     }

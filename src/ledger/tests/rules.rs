@@ -22,7 +22,7 @@ pub(super) fn listing(ledger: &LedgerSnapshot) -> Vec<String> {
                 Charge::Consequence { of } => format!("by {}", ledger.network[of].id),
             };
             let [start, end] =
-                [outage.span.start, outage.span.end].map(|it| (it - at(0)).seconds());
+                [outage.span.start, outage.span.end].map(|time| (time - at(0)).seconds());
             let end = if outage.is_open {
                 String::new()
             } else {
@@ -373,7 +373,7 @@ fn notes_add_to_the_reported_cause_and_move_with_their_outage() {
         let ledger = ledger_at(NETWORK, &entries[..count], END);
         ledger.histories[ledger.directory.element("ab").unwrap()].outages[0].clone()
     };
-    assert_eq!(noted(3).cause().map(|it| &**it), Some("dig"));
+    assert_eq!(noted(3).cause().map(|cause| &**cause), Some("dig"));
     assert!(!noted(2).is_hardware() && noted(3).is_hardware() && noted(4).is_hardware());
 }
 
@@ -382,14 +382,14 @@ fn unobserved_time_is_not_exposure() {
     let silent = |node: &str, start, end| {
         Entry::Coverage(CoverageInterval::silent(node.into(), span(start, end)))
     };
-    let watches = [
+    let coverage = [
         observed(0, 4000),
         observed(6000, 10_000),
         silent("a", 7000, 9000),
         silent("b", 8000, 9500),
     ];
     let entries = [
-        &watches[..],
+        &coverage[..],
         &outage("ab", 1000, 1100),
         &outage("ab", 5000, 5300),
     ]
@@ -427,7 +427,7 @@ fn unmatched_reports_are_listed_and_a_subinterface_spares_its_parent() {
             .unmatched
             .subjects
             .values()
-            .map(|it| it.reports)
+            .map(|subject| subject.reports)
             .collect::<Vec<_>>(),
         [2]
     );
@@ -454,7 +454,7 @@ fn without_an_inventory_interfaces_are_discovered_up_to_a_cap() {
         "/1 failed 2000..2001",
         "/2 failed 3000..3001",
     ]
-    .map(|it| format!("{port}{it}"));
+    .map(|suffix| format!("{port}{suffix}"));
     assert_eq!(listing(&ledger), expected);
     assert_eq!(ledger.unmatched.reports, 4);
 }

@@ -172,7 +172,7 @@ fn a_lost_up_or_down_is_guessed_from_the_elements_other_outages() {
     let uncertain: Vec<bool> = ledger.histories[link]
         .outages
         .iter()
-        .map(|it| it.is_uncertain)
+        .map(|outage| outage.is_uncertain)
         .collect();
     assert_eq!(uncertain, [false, false, true, false]);
     assert_eq!(ledger.stats(link, Span::ALWAYS).sums.repairs, 3);

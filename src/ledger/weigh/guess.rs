@@ -1,20 +1,20 @@
 //! Guesses at the ends that no report gives, from the element's other outages.
 
-use super::{Judge, Reading, UNNOTICED_RESTART};
+use super::{Reading, UNNOTICED_RESTART, Weigher};
 use crate::ledger::doubt::Reason;
 use crate::ledger::scope::Experience;
 use crate::model::{Span, Spans, Time, TimeDelta};
 
 /// A missing end is guessed from this many of the element's other outages.
 pub const SAMPLE_OUTAGES: usize = 15;
-/// With fewer than this, the configured figure counts as one more.
-const FEWEST_OUTAGES: usize = 3;
-/// From this many on, they also say how long an outage can plausibly be.
+/// With fewer outages than this, the configured repair time counts as one more sample.
+const MIN_OUTAGES: usize = 3;
+/// With at least this many outages, the sample also limits how long an outage can plausibly be.
 const ENOUGH_OUTAGES: usize = 6;
 /// The median of repair times over their mean, for the usual lognormal spread.
 const MEDIAN_TO_MEAN: f64 = 0.5;
 
-impl Judge<'_> {
+impl Weigher<'_> {
     pub(super) fn guess(&mut self, known: &Spans) {
         self.guess_ends(known);
         self.read_lone_ups();
@@ -33,8 +33,8 @@ impl Judge<'_> {
             .collect()
     }
 
-    /// The lengths of the last outages before `time` or, early in the history, of the first ones, in
-    /// order. So later history does not move a guess.
+    /// The sorted lengths of the last outages before `time` or, early in the history, of the first
+    /// ones. This choice keeps later history from moving a guess.
     fn sample(&self, known: &Spans, time: Time) -> Vec<TimeDelta> {
         let earlier = known.partition_point(|span| span.start < time);
         let own = known[earlier.saturating_sub(SAMPLE_OUTAGES)..]
@@ -43,7 +43,7 @@ impl Judge<'_> {
         let mut lengths: Vec<TimeDelta> = match SAMPLE_OUTAGES.saturating_sub(earlier) {
             0 => own.take(SAMPLE_OUTAGES).collect(),
             lacking => {
-                let Experience { before, after, .. } = self.circumstances.experience();
+                let Experience { before, after, .. } = self.inputs.experience();
                 let before = before[before.len().saturating_sub(lacking)..]
                     .iter()
                     .copied();
@@ -61,9 +61,9 @@ impl Judge<'_> {
     /// The median length of the outages around `time` that lasted longer than `at_least`.
     fn typical_length(&self, known: &Spans, time: Time, at_least: TimeDelta) -> TimeDelta {
         let mut lengths = self.sample(known, time);
-        if lengths.len() < FEWEST_OUTAGES {
+        if lengths.len() < MIN_OUTAGES {
             lengths.push(TimeDelta::from_hours(
-                self.circumstances.mttr.hours() * MEDIAN_TO_MEAN,
+                self.inputs.mttr.hours() * MEDIAN_TO_MEAN,
             ));
         }
         lengths.retain(|&length| length >= at_least);
@@ -82,7 +82,8 @@ impl Judge<'_> {
         }
     }
 
-    /// An outage that is much longer than any in the element's history is not plausible.
+    /// Narrows the upper bounds, since an outage that is much longer than any in the element's
+    /// history is not plausible.
     fn bound(&mut self, known: &Spans) {
         for at in std::mem::take(&mut self.unbounded) {
             let Reading {
@@ -95,10 +96,7 @@ impl Judge<'_> {
             let Some(longest) = lengths.last().filter(|_| lengths.len() >= ENOUGH_OUTAGES) else {
                 continue;
             };
-            let margin = self
-                .circumstances
-                .mttr
-                .max(*longest + TimeDelta(longest.0 / 2));
+            let margin = self.inputs.mttr.max(*longest + TimeDelta(longest.0 / 2));
             self.readings[at].most = most.clip(least.widen(margin)).hull(Some(likeliest));
         }
     }
@@ -112,9 +110,10 @@ impl Judge<'_> {
         }
     }
 
-    /// An `up` that belongs to no outage ends one whose `down` was lost.
+    /// Adds a reading for each `up` that belongs to no outage, because its `down` may have been
+    /// lost.
     fn read_lone_ups(&mut self) {
-        let margin = self.circumstances.policy.flap_window.max(self.echo);
+        let margin = self.inputs.policy.flap_window.max(self.echo_window);
         let outages: Spans = (self.readings.iter())
             .map(|reading| {
                 Span::new(
@@ -134,11 +133,13 @@ impl Judge<'_> {
                 continue;
             }
             let most = Span::new(was_up.max(up.time - self.suspect_after), up.time);
-            // It may be the end of the last outage, if its witness was not heard in that.
+            // This `up` may be the real end of the last outage, if its witness did not report
+            // during that.
             let is_late = last_outage.is_some_and(|span| up.previous < Some(span.start - margin))
                 && up.time - was_up < self.suspect_after
                 && last_outage.is_some_and(|span| was_up - span.end <= margin);
-            // A first `up` can be a new port; an adjacency's, a new neighbour or a resync.
+            // A first `up` may only mean a new port, and an adjacency's `up` a new neighbour or a
+            // resync, so neither is counted.
             let is_counted = up.is_change
                 && !up.witness.layer.is_adjacency()
                 && (up.previous.is_some() || is_late);

@@ -17,27 +17,30 @@ use crate::model::{ElementIx, Policy, Span, Spans, Time, TimeDelta};
 
 /// A node reports its restart at most this long before its ports are up.
 pub const LONGEST_BOOT: TimeDelta = TimeDelta::MINUTE.times(15);
-/// It can also report it this long after its first link is back.
+/// A node can report its restart up to this long after its first link is back.
 pub const RESTART_REPORT_DELAY: TimeDelta = TimeDelta::MINUTE.times(5);
 /// How long a restart that no neighbour noticed may have taken.
 pub const UNNOTICED_RESTART: TimeDelta = TimeDelta::MINUTE.times(10);
 /// A witness that went down this soon after another is taken to tell of the same outage.
 const SAME_OUTAGE: TimeDelta = TimeDelta::HOUR;
-/// From one end that loses messages, an outage of this many times `suspect_after` is not believed.
-const TOO_LONG: i64 = 7;
+/// An outage longer than this many times `suspect_after` is not believed if its only evidence is
+/// one end that loses messages.
+const MAX_BELIEVED_MULTIPLE: i64 = 7;
 
-/// Spans end at [`Time::MAX`] while they last.
+/// One interpretation of a claim, with its likeliest, least and most time down. Spans end at
+/// [`Time::MAX`] while they last.
 #[derive(Clone, Copy, Debug)]
 pub struct Reading {
     pub likeliest: Span,
     pub least: Span,
     pub most: Span,
-    /// False: likeliest there was no outage, and `likeliest` is only the instant that hints at one.
+    /// If false, there most likely was no outage, and `likeliest` is only the instant that hints at
+    /// one.
     pub is_counted: bool,
     pub reason: Option<Reason>,
     pub dispute: Option<Dispute>,
     /// When a witness last said `down`.
-    pub last_word: Time,
+    pub last_down_at: Time,
     /// It takes over from another reading, with no recovery between.
     pub is_continuation: bool,
     /// It begins with a second `down`, so it may be an outage of its own.
@@ -58,7 +61,7 @@ impl Reading {
             is_counted: true,
             reason: None,
             dispute: None,
-            last_word: span.start,
+            last_down_at: span.start,
             is_continuation: false,
             is_repeat: false,
             is_shutdown: false,
@@ -80,7 +83,7 @@ impl Reading {
 
     fn of(claim: &Claim<'_>, end: Time) -> Self {
         Self {
-            last_word: claim.last_word,
+            last_down_at: claim.last_down_at,
             is_continuation: claim.follows.is_some(),
             is_repeat: claim.is_repeat(),
             is_shutdown: claim.is_shutdown,
@@ -103,7 +106,7 @@ impl Reading {
 }
 
 /// What is known of an element beyond its own reports.
-pub struct Circumstances<'a> {
+pub struct WeighInputs<'a> {
     pub policy: &'a Policy,
     pub now: Time,
     pub mttr: TimeDelta,
@@ -114,7 +117,7 @@ pub struct Circumstances<'a> {
     pub restarts: Vec<(ElementIx, &'a [Time])>,
 }
 
-impl Circumstances<'_> {
+impl WeighInputs<'_> {
     fn experience(&self) -> &Experience {
         self.uses_experience.set(true);
         self.experience
@@ -127,47 +130,47 @@ pub struct Weighed {
     pub certain: Spans,
     /// The testimony itself shows that a message was lost.
     pub is_lossy: bool,
-    /// When the passing of time alone will change them.
+    /// The time at which the readings go out of date even if no report arrives.
     pub valid_until: Time,
 }
 
-/// The first recoveries of other witnesses after a claim's last word.
+/// The first recoveries that other witnesses report after a claim's last `down`.
 #[derive(Default)]
-struct Others<'a> {
-    /// One that can stand in for the claim's own `up`.
+struct OtherRecoveries<'a> {
+    /// A recovery that can stand in for the claim's own `up`.
     full: Option<&'a Recovery<'a>>,
-    /// One of a lower layer, or of a named fault, that went down along with it.
+    /// The recovery of a lower layer, or of a named fault, that went down along with the claim.
     partial: Option<Time>,
-    /// The start of an outage of its own, which another witness has since ended.
+    /// The start of a separate, later outage that another witness has since ended.
     later_outage: Option<Time>,
 }
 
-struct Judge<'a> {
+struct Weigher<'a> {
     claims: &'a [Claim<'a>],
     recoveries: &'a [Recovery<'a>],
-    circumstances: &'a Circumstances<'a>,
-    /// Reports within this of each other tell of one change.
-    echo: TimeDelta,
+    inputs: &'a WeighInputs<'a>,
+    /// Reports within this time of each other are about the same change.
+    echo_window: TimeDelta,
     suspect_after: TimeDelta,
     /// Some message about this element is known to have been lost.
     is_lossy: bool,
     readings: Vec<Reading>,
     /// The readings whose end is yet to be guessed.
     unended: Vec<usize>,
-    /// Likewise, whose start is.
+    /// The readings whose start is yet to be guessed.
     unstarted: Vec<usize>,
-    /// The readings whose most is yet to be cut to what is plausible, away from what is known.
+    /// The readings whose upper bound is yet to be narrowed to what is plausible.
     unbounded: Vec<usize>,
     valid_until: Time,
 }
 
-pub fn weigh(testimony: &Testimony<'_>, circumstances: &Circumstances<'_>) -> Weighed {
-    let policy = circumstances.policy;
-    let mut judge = Judge {
+pub fn weigh(testimony: &Testimony<'_>, inputs: &WeighInputs<'_>) -> Weighed {
+    let policy = inputs.policy;
+    let mut weigher = Weigher {
         claims: &testimony.claims,
         recoveries: &testimony.recoveries,
-        circumstances,
-        echo: policy.common_cause_window,
+        inputs,
+        echo_window: policy.common_cause_window,
         suspect_after: policy.suspect_after,
         is_lossy: is_lossy(testimony, policy),
         readings: Vec::with_capacity(testimony.claims.len()),
@@ -178,23 +181,23 @@ pub fn weigh(testimony: &Testimony<'_>, circumstances: &Circumstances<'_>) -> We
     };
     for claim in &testimony.claims {
         match claim.end {
-            End::Up(end) | End::Restated(end) => judge.closed(claim, end),
-            End::Repeated(_) | End::Open => judge.unclosed(claim, claim.end.time(), false),
+            End::Up(end) | End::Restated(end) => weigher.closed(claim, end),
+            End::Repeated(_) | End::Open => weigher.unclosed(claim, claim.end.time(), false),
         }
     }
-    let certain = judge.known_outages();
-    let has_doubts = judge
+    let certain = weigher.known_outages();
+    let has_doubts = weigher
         .readings
         .iter()
         .any(|reading| reading.reason.is_some());
     if has_doubts || testimony.recoveries.iter().any(|up| up.since.is_none()) {
-        judge.guess(&certain);
+        weigher.guess(&certain);
     }
     Weighed {
         certain,
-        is_lossy: judge.is_lossy,
-        readings: judge.readings,
-        valid_until: judge.valid_until,
+        is_lossy: weigher.is_lossy,
+        readings: weigher.readings,
+        valid_until: weigher.valid_until,
     }
 }
 
@@ -212,7 +215,7 @@ fn is_lossy(testimony: &Testimony<'_>, policy: &Policy) -> bool {
         || testimony.recoveries.iter().any(is_lone)
 }
 
-impl<'a> Judge<'a> {
+impl<'a> Weigher<'a> {
     fn starting_within(&self, span: Span) -> &'a [Claim<'a>] {
         let claims = &self.claims[self
             .claims
@@ -220,39 +223,40 @@ impl<'a> Judge<'a> {
         &claims[..claims.partition_point(|claim| claim.start <= span.end)]
     }
 
-    /// Whether no more than `patience` has passed since `time`.
+    /// Whether no more than `patience` has passed since `time`. If so, also records when that
+    /// answer will change.
     fn is_within(&mut self, time: Time, patience: TimeDelta) -> bool {
         let overdue = time + patience + TimeDelta(1);
-        let is_recent = self.circumstances.now < overdue;
+        let is_recent = self.inputs.now < overdue;
         if is_recent {
             self.valid_until = self.valid_until.min(overdue);
         }
         is_recent
     }
 
-    /// The witness closed its own claim, so it was down all that time, unless something later
-    /// explains its `up`.
+    /// Reads a claim that its own witness closed. The element was down all that time, unless a
+    /// later outage or restart explains the `up`.
     fn closed(&mut self, claim: &Claim<'a>, end: Time) {
-        if claim.witness.is_named() || end - claim.last_word <= self.echo {
+        if claim.witness.is_named() || end - claim.last_down_at <= self.echo_window {
             return self.readings.push(Reading::of(claim, end));
         }
         let ends_with_it = |later: &&Claim<'_>| {
-            let is_old = later.start - claim.last_word > self.suspect_after;
+            let is_old = later.start - claim.last_down_at > self.suspect_after;
             let margin = if is_old {
-                self.circumstances.policy.flap_window
+                self.inputs.policy.flap_window
             } else {
-                self.echo
+                self.echo_window
             };
             later.end.time() >= end - margin
         };
         let later = self
-            .later_outages(claim, end + self.echo)
+            .later_outages(claim, end + self.echo_window)
             .rfind(ends_with_it);
         if let Some(start) = later.map(|later| later.start.min(end)) {
             self.unclosed(claim, start, true);
             let tail = Claim {
                 start,
-                last_word: start,
+                last_down_at: start,
                 follows: None,
                 ..*claim
             };
@@ -265,17 +269,19 @@ impl<'a> Judge<'a> {
         } else if self.is_shut_long_after_recovery(claim) {
             self.unclosed(claim, end, true);
         } else {
-            self.add_heard(self.heard_to_end(claim, end));
+            self.add_reading_with_reported_end(self.reading_with_reported_end(claim, end));
         }
     }
 
     /// Adds a reading that ends with somebody's `up`.
-    fn add_heard(&mut self, reading: Reading) {
+    fn add_reading_with_reported_end(&mut self, reading: Reading) {
         let end = reading.likeliest.end;
-        let is_too_long = end - reading.last_word > self.suspect_after.times(TOO_LONG);
+        let is_too_long =
+            end - reading.last_down_at > self.suspect_after.times(MAX_BELIEVED_MULTIPLE);
         self.readings.push(reading);
         if reading.reason == Some(Reason::LongSilence) && is_too_long {
-            // Likelier, an `up` and a `down` were lost between two outages.
+            // It is likelier that these were two outages, and the `up` and `down` between them were
+            // lost.
             let most = Span::new(end - self.suspect_after, end);
             self.unended.push(self.readings.len() - 1);
             self.unstarted.push(self.readings.len());
@@ -290,14 +296,14 @@ impl<'a> Judge<'a> {
         claim: &Claim<'a>,
         until: Time,
     ) -> impl DoubleEndedIterator<Item = &'a Claim<'a>> {
-        let after = claim.last_word + self.echo + TimeDelta(1);
+        let after = claim.last_down_at + self.echo_window + TimeDelta(1);
         let later = if after <= until {
             self.starting_within(Span::new(after, until))
         } else {
             &[]
         };
         let others = if later.is_empty() {
-            Others::default()
+            OtherRecoveries::default()
         } else {
             self.others(claim, until)
         };
@@ -305,7 +311,7 @@ impl<'a> Judge<'a> {
             if later.witness == claim.witness || later.witness.is_named() || later.is_bounce {
                 return false;
             }
-            let is_old = later.start - claim.last_word > self.suspect_after;
+            let is_old = later.start - claim.last_down_at > self.suspect_after;
             let is_as_high = later.level() >= claim.level();
             let was_up = others.full.is_some_and(|up| up.time <= later.start);
             let was_partly_up = others.partial.is_some_and(|time| time <= later.start);
@@ -320,7 +326,8 @@ impl<'a> Judge<'a> {
         })
     }
 
-    /// A port says that it is shut whether it was up or down, so that is no news of an old outage.
+    /// Whether the claim ends with a shutdown long after another witness recovered. A port reports
+    /// a shutdown whether it was up or down, so that does not show that the old outage lasted.
     fn is_shut_long_after_recovery(&self, claim: &Claim<'a>) -> bool {
         let End::Restated(end) = claim.end else {
             return false;
@@ -336,7 +343,8 @@ impl<'a> Judge<'a> {
 
     /// Whether the claim comes of someone shutting a port for a moment, or enabling it again.
     fn is_deliberate(&self, claim: &Claim<'_>) -> bool {
-        let near = self.starting_within(Span::new(claim.start, claim.start).widen(self.echo));
+        let near =
+            self.starting_within(Span::new(claim.start, claim.start).widen(self.echo_window));
         let is_brief = |near: &Claim<'_>| near.end.time() - near.start <= LONGEST_BOUNCE;
         near.iter().any(|near| {
             (near.is_shutdown && is_brief(near)) || matches!(near.follows, Some(End::Restated(_)))
@@ -345,14 +353,11 @@ impl<'a> Judge<'a> {
 
     /// The restart of a port's node, if `time` is when the port would come up after it.
     fn restart_before(&self, time: Time) -> Option<(ElementIx, Time)> {
-        self.circumstances
-            .restarts
-            .iter()
-            .find_map(|&(node, restarts)| {
-                let until = restarts.partition_point(|&at| at <= time + RESTART_REPORT_DELAY);
-                let restart = *restarts[..until].last()?;
-                (time - restart <= LONGEST_BOOT).then_some((node, restart.min(time)))
-            })
+        self.inputs.restarts.iter().find_map(|&(node, restarts)| {
+            let until = restarts.partition_point(|&at| at <= time + RESTART_REPORT_DELAY);
+            let restart = *restarts[..until].last()?;
+            (time - restart <= LONGEST_BOOT).then_some((node, restart.min(time)))
+        })
     }
 
     fn restart_that_explains(&self, claim: &Claim<'a>, end: Time) -> Option<Time> {
@@ -363,32 +368,34 @@ impl<'a> Judge<'a> {
             .is_some();
         // The far end of a node that was dead for days rightly says `down` all that time.
         let forgot = claim.witness.viewpoint.port == Some(node)
-            && restart - claim.last_word > self.suspect_after;
+            && restart - claim.last_down_at > self.suspect_after;
         (was_up || forgot).then_some(restart)
     }
 
-    fn others(&self, claim: &Claim<'a>, until: Time) -> Others<'a> {
+    fn others(&self, claim: &Claim<'a>, until: Time) -> OtherRecoveries<'a> {
         let first = self
             .recoveries
-            .partition_point(|up| up.time < claim.last_word);
-        let mut others = Others::default();
+            .partition_point(|up| up.time < claim.last_down_at);
+        let mut others = OtherRecoveries::default();
         for up in self.recoveries[first..]
             .iter()
             .take_while(|up| up.time <= until)
         {
-            // In the claim's own second, the end of an earlier outage may have come first.
-            let is_earlier = up.time == claim.last_word && up.since.is_some_and(|it| it < up.time);
+            // A recovery with the same stamp as the claim's `down` may end an earlier outage, so
+            // skip it.
+            let is_earlier =
+                up.time == claim.last_down_at && up.since.is_some_and(|since| since < up.time);
             if up.witness == claim.witness || is_earlier {
                 continue;
             }
             let began_within = |margin| {
                 up.since
-                    .is_none_or(|since| since <= claim.last_word + margin)
+                    .is_none_or(|since| since <= claim.last_down_at + margin)
             };
             // A port's blip says nothing of a named fault, or a shutdown, that was there before.
-            let is_brief = |since| up.time - since <= self.circumstances.policy.flap_window;
+            let is_brief = |since| up.time - since <= self.inputs.policy.flap_window;
             let is_later_blip = up.since.is_some_and(is_brief)
-                && !began_within(self.echo)
+                && !began_within(self.echo_window)
                 && began_within(self.suspect_after);
             if is_later_blip && (claim.witness.is_named() || claim.is_shutdown) {
                 continue;
@@ -400,7 +407,7 @@ impl<'a> Judge<'a> {
             } else if is_full {
                 others.later_outage = up.since;
                 break;
-            } else if !claim.witness.is_named() && began_within(self.echo) {
+            } else if !claim.witness.is_named() && began_within(self.echo_window) {
                 let is_lone_fault = up.witness.is_named() && up.since.is_none();
                 others.partial = others.partial.or((!is_lone_fault).then_some(up.time));
             }
@@ -409,22 +416,23 @@ impl<'a> Judge<'a> {
     }
 
     /// A reading whose end a witness has reported.
-    fn heard_to_end(&self, claim: &Claim<'a>, end: Time) -> Reading {
+    fn reading_with_reported_end(&self, claim: &Claim<'a>, end: Time) -> Reading {
         let reading = Reading::of(claim, end);
         if let Some(first_up) = self.first_of_two_lower_ups(claim, end) {
             reading.ending_between(first_up, end, Reason::LongSilence)
-        } else if end - claim.last_word > self.suspect_after && self.rests_on_lossy_end(claim, end)
+        } else if end - claim.last_down_at > self.suspect_after
+            && self.rests_on_lossy_end(claim, end)
         {
-            reading.ending_between(claim.last_word, end, Reason::LongSilence)
+            reading.ending_between(claim.last_down_at, end, Reason::LongSilence)
         } else {
             reading
         }
     }
 
-    /// A lower layer of the claim's port that comes up twice, the second time at `end`, has lost a
-    /// `down`. The claim's `up` may then be of that second outage.
+    /// If a lower layer of the claim's port comes up twice, the second time at `end`, returns the
+    /// first time. A `down` was then lost, and the claim's `up` may belong to that second outage.
     fn first_of_two_lower_ups(&self, claim: &Claim<'a>, end: Time) -> Option<Time> {
-        let near = Span::new(end, end).widen(self.echo);
+        let near = Span::new(end, end).widen(self.echo_window);
         let ups = &self.recoveries[self.recoveries.partition_point(|up| up.time < near.start)..];
         let is_lone_below = |up: &&Recovery<'_>| {
             up.is_change
@@ -436,15 +444,15 @@ impl<'a> Judge<'a> {
             .iter()
             .take_while(|up| up.time <= near.end)
             .find(is_lone_below)?;
-        let margin = self.circumstances.policy.flap_window;
+        let margin = self.inputs.policy.flap_window;
         second
             .previous
-            .filter(|&first| claim.last_word < first && end - first > margin)
+            .filter(|&first| claim.last_down_at < first && end - first > margin)
     }
 
     /// Whether messages get lost, and no other viewpoint bears out that the claim lasted to `end`.
     fn rests_on_lossy_end(&self, claim: &Claim<'a>, end: Time) -> bool {
-        let margin = self.circumstances.policy.flap_window;
+        let margin = self.inputs.policy.flap_window;
         let near = self.starting_within(Span::new(claim.start, claim.start).widen(margin));
         let bears_out = |other: &Claim<'_>| {
             other.witness.viewpoint != claim.witness.viewpoint
@@ -453,11 +461,11 @@ impl<'a> Judge<'a> {
         };
         !claim.witness.is_named()
             && !near.iter().any(bears_out)
-            && (self.is_lossy || self.circumstances.experience().is_lossy)
+            && (self.is_lossy || self.inputs.experience().is_lossy)
     }
 
-    /// The witness's `up` did not come before `limit`. `has_late_up`: one came afterwards, which
-    /// something else explains, though it may also be its own.
+    /// Reads a claim whose `up` did not come before `limit`. `has_late_up` means that one came
+    /// afterwards which something else explains, though it may also be the claim's own.
     fn unclosed(&mut self, claim: &Claim<'a>, limit: Time, has_late_up: bool) {
         let later = self
             .later_outages(claim, limit)
@@ -468,21 +476,22 @@ impl<'a> Judge<'a> {
         let is_open = claim.end == End::Open;
         let dispute = |since| {
             is_open.then_some(Dispute {
-                down_at: claim.last_word,
+                down_at: claim.last_down_at,
                 since,
             })
         };
 
         if let Some(up) = others.full {
-            let mut reading = self.heard_to_end(claim, up.time);
+            let mut reading = self.reading_with_reported_end(claim, up.time);
             // One feed can take over from another; that is no disagreement.
             let is_handover = up.witness.viewpoint == claim.witness.viewpoint
                 || (up.since.is_none() && up.witness.viewpoint.port.is_none());
             reading.dispute = dispute(up.time).filter(|_| !is_handover);
-            // Where each end has told only half of an outage, they may be halves of two.
+            // If one end reported only the `down` and the other only the `up`, they may belong to
+            // two outages.
             let is_half = up.since.is_none() && up.witness.viewpoint.port.is_some() && !is_handover;
-            if is_half && up.time - claim.last_word > self.circumstances.mttr {
-                reading = reading.ending_between(claim.last_word, up.time, Reason::LongSilence);
+            if is_half && up.time - claim.last_down_at > self.inputs.mttr {
+                reading = reading.ending_between(claim.last_down_at, up.time, Reason::LongSilence);
             }
             let least = reading.least.end;
             if has_late_up && limit - up.time <= self.suspect_after {
@@ -490,18 +499,18 @@ impl<'a> Judge<'a> {
             } else if reading.dispute.is_some() && self.is_within(up.time, self.suspect_after) {
                 reading = reading.ending_between(least, Time::MAX, Reason::Disputed);
             }
-            return self.add_heard(reading);
+            return self.add_reading_with_reported_end(reading);
         }
 
-        let last_news = others.partial.unwrap_or(claim.last_word);
-        let may_go_on = limit == Time::MAX && self.is_within(last_news, self.suspect_after);
+        let last_evidence = others.partial.unwrap_or(claim.last_down_at);
+        let may_go_on = limit == Time::MAX && self.is_within(last_evidence, self.suspect_after);
         if !may_go_on {
             limit = others.later_outage.map_or(limit, |start| start.min(limit));
         }
         // A source that names no layer may only have repeated itself.
         let is_capped = (claim.is_change || others.partial.is_some()) && !has_late_up;
         let most = if is_capped {
-            limit.min(last_news + self.longest_plausible())
+            limit.min(last_evidence + self.longest_plausible())
         } else {
             limit
         };
@@ -516,27 +525,29 @@ impl<'a> Judge<'a> {
                 ..Reading::of(claim, time).ending_between(time, most, Reason::UpperLayerSilent)
             },
             None if may_go_on => open,
-            None if limit == Time::MAX && self.is_given_up(claim) => {
+            None if limit == Time::MAX && self.is_up_likely_lost(claim) => {
                 self.unended.push(self.readings.len());
-                let reading = open.ending_between(last_news, limit, Reason::LostUp);
+                let reading = open.ending_between(last_evidence, limit, Reason::LostUp);
                 Reading {
-                    dispute: dispute(last_news),
+                    dispute: dispute(last_evidence),
                     ..reading
                 }
             }
-            None if limit == Time::MAX => open.ending_between(last_news, limit, Reason::Overdue),
+            None if limit == Time::MAX => {
+                open.ending_between(last_evidence, limit, Reason::Overdue)
+            }
             None => {
                 let ordinary = if claim.is_change {
-                    self.circumstances.mttr
+                    self.inputs.mttr
                 } else {
                     self.suspect_after
                 };
-                if limit - last_news > ordinary {
+                if limit - last_evidence > ordinary {
                     self.unended.push(self.readings.len());
                 }
                 Reading {
                     dispute: dispute(limit),
-                    ..Reading::of(claim, most).ending_between(last_news, most, Reason::LostUp)
+                    ..Reading::of(claim, most).ending_between(last_evidence, most, Reason::LostUp)
                 }
             }
         };
@@ -547,14 +558,17 @@ impl<'a> Judge<'a> {
     }
 
     /// Whether an open claim is likelier to have lost its `up` than to be going on.
-    fn is_given_up(&mut self, claim: &Claim<'a>) -> bool {
+    fn is_up_likely_lost(&mut self, claim: &Claim<'a>) -> bool {
         self.rests_on_lossy_end(claim, Time::MAX)
             && !claim.is_shutdown
-            && !self.is_within(claim.last_word, self.suspect_after.times(TOO_LONG))
+            && !self.is_within(
+                claim.last_down_at,
+                self.suspect_after.times(MAX_BELIEVED_MULTIPLE),
+            )
     }
 
-    /// For an element of which little is known.
+    /// The longest plausible outage of an element with too little history to judge by.
     fn longest_plausible(&self) -> TimeDelta {
-        self.suspect_after.max(self.circumstances.mttr.times(4))
+        self.suspect_after.max(self.inputs.mttr.times(4))
     }
 }

@@ -1,4 +1,4 @@
-//! What passes between the ledgers of neighbouring times.
+//! What passes between the ledgers of neighbouring periods.
 
 use std::collections::BTreeSet;
 
@@ -11,10 +11,10 @@ use super::scope::{Experience, FILING_SLACK, Sequel, TimedReport};
 use super::witness::End;
 use crate::model::{ElementIx, Span, Spans, State, Time};
 
-/// Of a longer sequel, half of this is kept from each end.
+/// The most reports that a sequel keeps. A longer one keeps half of this many from each end.
 const LONGEST_SEQUEL: usize = 64;
 /// A port can flap for years, so no more of its drops than this are carried with its failure.
-const MOST_CARRIED_DROPS: usize = 64;
+const MAX_CARRIED_DROPS: usize = 64;
 
 /// A witness's time down, by its own reports.
 #[derive(Clone, Copy)]
@@ -35,7 +35,7 @@ impl Ledger {
     fn claim_spans(&self, element: ElementIx) -> Vec<ClaimSpan> {
         let events = self.own_events(element, Siblings::All, |list| &list.events);
         let closings = self.corrections.closings(element);
-        let events = super::events::within(&events, self.readable(element));
+        let events = super::events::within(&events, self.readable_span(element));
         let testimony = self.testimony(element, events, &closings, &mut false);
         let spans = testimony.claims.iter().map(|claim| ClaimSpan {
             span: Span::new(claim.start, claim.end.time()),
@@ -50,23 +50,24 @@ impl Ledger {
             .filter(|&element| !self.events[element].is_empty())
     }
 
-    /// The reports that a ledger needs whose window starts where this one's core does: those of the
-    /// outages around that time, however long ago they began, and those of what caused them.
+    /// The reports to carry over to a ledger whose window starts where this one's core does: those
+    /// of the outages around that time, however long ago they began, and those of their causes.
     pub fn carried_reports(&self) -> Vec<TimedReport> {
-        let seam = Span::instant(self.scope.core.start).widen(FILING_SLACK);
+        let boundary = Span::instant(self.scope.core.start).widen(FILING_SLACK);
         let mut carried = Vec::new();
         for element in self
             .heard_elements()
-            .filter(|&element| !self.network[element].is_retired_at(seam.start))
+            .filter(|&element| !self.network[element].is_retired_at(boundary.start))
         {
             let mut claims = self.claim_spans(element);
             claims.retain(|claim| {
-                claim.span.start <= seam.end && !self.is_forgotten(element, claim.span, seam.start)
+                claim.span.start <= boundary.end
+                    && !self.is_forgotten(element, claim.span, boundary.start)
             });
-            let Some(from) = self.start_of_run(&claims, seam.start) else {
+            let Some(from) = self.start_of_run(&claims, boundary.start) else {
                 continue;
             };
-            let span = Span::new(from, seam.end);
+            let span = Span::new(from, boundary.end);
             carried.extend(self.events[element].within(span).map(timed));
             // A restart can show that the node was back while its links stayed down.
             for &node in &self.relations.owners[element] {
@@ -77,8 +78,8 @@ impl Ledger {
                         .map(timed),
                 );
             }
-            if from < seam.start {
-                carried.extend(self.reports_of_causes(element, Span::new(from, seam.start)));
+            if from < boundary.start {
+                carried.extend(self.reports_of_causes(element, Span::new(from, boundary.start)));
             }
         }
         carried.sort_unstable();
@@ -86,7 +87,8 @@ impl Ledger {
         carried
     }
 
-    /// When the claims began that, one after another, reach `time`. Those of a flap are among them.
+    /// The start of the unbroken run of claims that reaches `time`, including the earlier drops of
+    /// a flap.
     fn start_of_run(&self, claims: &[ClaimSpan], time: Time) -> Option<Time> {
         let mut runs: Vec<Span> = Vec::new();
         for claim in claims.iter().map(|claim| claim.span) {
@@ -97,7 +99,7 @@ impl Ledger {
             .pop()
             .filter(|run| run.end + self.policy.flap_window >= time)?
             .start;
-        for earlier in runs.iter().rev().take(MOST_CARRIED_DROPS) {
+        for earlier in runs.iter().rev().take(MAX_CARRIED_DROPS) {
             if start - earlier.end >= self.policy.flap_window {
                 break;
             }
@@ -121,7 +123,7 @@ impl Ledger {
                 .chain(self.network.wholes(element))
                 .chain([element]);
             for cause in causes {
-                let is_told_by_others = [
+                let is_derived_from_others = [
                     &self.reported[cause].broken,
                     &self.inference[cause].intervals,
                 ]
@@ -130,7 +132,7 @@ impl Ledger {
                 let others = self.relations.dependents[cause]
                     .iter()
                     .copied()
-                    .filter(|_| is_told_by_others);
+                    .filter(|_| is_derived_from_others);
                 for witness in others.chain([cause]) {
                     reports.extend(self.whole_outages(witness, near).map(timed));
                 }
@@ -157,8 +159,9 @@ impl Ledger {
             .flat_map(move |run| self.events[element].within(run))
     }
 
-    /// Whether a claim that was never taken back has no more bearing from `time` on: something else
-    /// ended its outage, and either the element has been down again or that was its bundle.
+    /// Whether a claim that its witness never closed can be ignored from `time` on. That is so if
+    /// other evidence ended its outage, and either the element has been down again since or the
+    /// evidence was its bundle's recovery.
     fn is_forgotten(&self, element: ElementIx, claim: Span, time: Time) -> bool {
         if claim.start >= time || claim.end <= time {
             return false;
@@ -178,7 +181,7 @@ impl Ledger {
     }
 
     /// The elements whose last outage began in the core or before, and has a witness that has not
-    /// taken it back.
+    /// yet reported a recovery.
     pub fn awaiting_sequel(&self) -> Vec<ElementIx> {
         let core = self.scope.core;
         let is_awaiting = |&element: &ElementIx| {
@@ -197,7 +200,7 @@ impl Ledger {
     pub fn sequel(&self, element: ElementIx) -> Sequel {
         let core = self.scope.core;
         let events: Vec<&Event> = self.events[element]
-            .within(core.clip(self.readable(element)))
+            .within(core.clip(self.readable_span(element)))
             .collect();
         if events.is_empty() {
             return Sequel::default();
@@ -240,7 +243,8 @@ impl Ledger {
         self.network.element_ixs().filter(lacks).collect()
     }
 
-    /// Takes effect at the next [`Self::advance`].
+    /// Sets what is known of the element from other times. It takes effect at the next
+    /// [`Self::advance`].
     pub fn set_experience(&mut self, element: ElementIx, experience: Experience) {
         let is_new = *self
             .experience
@@ -251,7 +255,8 @@ impl Ledger {
         self.experience.insert(element, experience);
     }
 
-    /// The elements that `is_outdated` picks lack experience again.
+    /// Drops the experience of the elements that `is_outdated` picks, so that it is asked for
+    /// again.
     pub fn forget_experience(&mut self, is_outdated: impl Fn(ElementIx) -> bool) {
         let outdated = self
             .experience
@@ -270,7 +275,7 @@ impl Ledger {
         })
     }
 
-    /// What this core adds to the experience of other times, as its `before`.
+    /// What this core adds to the element's experience for other periods, in the `before` field.
     pub fn experience_gained(&self, element: ElementIx) -> Experience {
         let (core, reported) = (self.scope.core, &self.reported[element]);
         let known = reported
@@ -295,7 +300,8 @@ impl Ledger {
                 elements.extend(&self.relations.members[element]);
             }
             if !self.stray_reports[element].is_empty() {
-                // A reload can leave one of them unheard, and then these reports would be its near misses.
+                // After a config reload one of the node's links may have no reports, and these
+                // stray reports would then be its near misses.
                 let links = self.relations.dependents[element].iter();
                 elements.extend(links.filter(|&&link| self.resolver.unheard_until(link).is_none()));
             }
