@@ -8,22 +8,22 @@ use super::{Probability, Span, Time, TimeDelta};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Agreement {
-    /// One less the target: the share of the period that the service may be down.
+    /// One minus the target: the share of the period that the service may be down.
     pub allowance: Probability,
     pub period: Period,
     pub timezone: TimeZone,
-    /// `None`: round the clock.
+    /// The hours in which downtime counts, or `None` if it counts round the clock.
     pub hours: Option<ServiceHours>,
     pub counts_maintenance: bool,
-    /// A shutdown outside any window is taken as planned work.
+    /// Whether a shutdown outside any maintenance window is taken as planned work.
     pub excuses_shutdowns: bool,
-    /// Mildest first.
+    /// The credit tiers, starting with the one that the least downtime reaches.
     pub credits: Vec<CreditTier>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Period {
-    /// From Monday.
+    /// A calendar week that starts on Monday.
     Week,
     Month,
     Quarter,
@@ -36,7 +36,7 @@ pub enum Period {
 pub struct ServiceHours {
     pub days: Vec<Weekday>,
     pub opens: Clock,
-    /// At or before `opens`: on the next day.
+    /// A time at or before `opens` means that time on the next day.
     pub closes: Clock,
 }
 

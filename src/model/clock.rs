@@ -10,7 +10,8 @@ const EARLIEST_SET_CLOCK: Time = Time(1_041_379_200_000_000);
 /// How far a report's stamp can be believed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Timing {
-    /// It is from a file, or its sender chose the time, or it is timed by its arrival.
+    /// The stamp is taken as it is: the report is from a file, or its sender chose the time, or it
+    /// is timed by its arrival.
     Trusted,
     /// A device's clock stamped it, and that can be wrong. Its second time is its arrival.
     DeviceClock { has_offset: bool },
@@ -33,7 +34,7 @@ impl Stamp {
 }
 
 impl ReportTimes {
-    /// `zone` is that of a stamp which gives none.
+    /// The times of `report`. `zone` is used for a stamp that gives no zone of its own.
     pub fn of(report: &Report, zone: &TimeZone) -> Self {
         let trusted = |time| Self {
             timing: Timing::Trusted,
@@ -81,7 +82,7 @@ impl ReportTimes {
         }
     }
 
-    /// The time if the stamp is believed. Nothing happens after its report has arrived.
+    /// The report's time if its stamp is believed, but never later than its arrival.
     pub fn at_face_value(self) -> Time {
         self.stamp.min(self.second_time)
     }

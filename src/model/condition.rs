@@ -46,7 +46,9 @@ impl Condition {
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
         visit(self);
         if let Self::AtLeast { of, .. } = self {
-            of.iter().for_each(|part| part.walk(visit));
+            for part in of.iter() {
+                part.walk(visit);
+            }
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::{Span, Time};
 
-/// It has a value at every instant.
+/// A value that has exactly one state at every instant, from [`Time::MIN`] to [`Time::MAX`].
 #[derive(Clone, Debug, PartialEq)]
 pub struct Dated<T> {
     latest: T,
@@ -52,7 +52,7 @@ impl<T> Dated<T> {
     /// The value that held `age` changes ago.
     fn phase(&self, age: usize) -> (Span, &T) {
         let start = self.earlier.get(age).map_or(Time::MIN, |&(until, _)| until);
-        match age.checked_sub(1).map(|place| &self.earlier[place]) {
+        match age.checked_sub(1).map(|index| &self.earlier[index]) {
             Some((until, value)) => (Span::new(start, *until), value),
             None => (Span::new(start, Time::MAX), &self.latest),
         }
@@ -72,7 +72,7 @@ impl<T: PartialEq> Dated<T> {
         }
     }
 
-    /// Neighbouring phases that give the same result become one.
+    /// Converts each value. Neighbouring phases that give the same result become one.
     pub fn map<U: PartialEq>(&self, mut convert: impl FnMut(&T) -> U) -> Dated<U> {
         let mut mapped = Dated::always(convert(&self.latest));
         for (until, value) in &self.earlier {

@@ -5,7 +5,7 @@ use std::hash::{Hash, Hasher};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3Default;
 
-/// It may differ between builds, so nothing but a cache may keep one.
+/// A hash of some inputs. It may differ between builds, so only a cache may store one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Digest(u64);
 
@@ -16,7 +16,8 @@ impl Digest {
         Self(hasher.finish())
     }
 
-    /// For a value with floats in it, which Rust does not hash.
+    /// Hashes the value's debug text. This is for values with floats in them, which do not
+    /// implement `Hash`.
     pub fn of_debug(value: impl std::fmt::Debug) -> Self {
         Self::of(format!("{value:?}"))
     }

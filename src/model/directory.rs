@@ -1,4 +1,4 @@
-//! From the names in a report to the element that it is about.
+//! Finds the element that a report is about, from the names in the report.
 
 use std::collections::BTreeSet;
 use std::net::IpAddr;
@@ -22,7 +22,7 @@ pub struct Directory {
     subinterfaces: FxHashMap<(ElementIx, String), BTreeSet<String>>,
 }
 
-/// The elements that have had one name.
+/// The elements that have had the same name, at one time or another.
 #[derive(Clone, Debug, Default)]
 struct Holders(Vec<Holder>);
 
@@ -34,11 +34,11 @@ struct Holder {
     in_service: Span,
 }
 
-/// Where a report lands.
+/// The element that a report is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Landing {
     pub element: ElementIx,
-    /// The node that sent it.
+    /// The node that sent the report.
     pub node: Option<ElementIx>,
 }
 
@@ -50,8 +50,8 @@ impl Holders {
         }
     }
 
-    /// Those with the best right to the name at `time`. An element that is in service has that.
-    /// Failing one, it is the last to have been, or else the first that will be.
+    /// The holders with the best claim to the name at `time`: those in service then, or else the
+    /// last to have left service, or else the first that will enter it.
     fn best_at(&self, time: Time) -> impl Iterator<Item = &Holder> {
         let distance = move |holder: &Holder| match holder.in_service {
             span if span.contains(time) => (0, TimeDelta::ZERO),
@@ -66,8 +66,8 @@ impl Holders {
         holders.filter(move |holder| Some(distance(holder)) == least)
     }
 
-    /// `None`: nothing has the name at `time`. A name that a later config gave to another element
-    /// stays with the one that gave it up.
+    /// The element that has the name at `time`, if any. A name that a later config gave to another
+    /// element stays with the one that gave it up.
     fn holder_at(&self, time: Time) -> Option<Result<ElementIx, Miss>> {
         let first_end = self.best_at(time).map(|holder| holder.during.end).min()?;
         let mut best = self
@@ -81,14 +81,14 @@ impl Holders {
         })
     }
 
-    /// As [`Self::holder_at`], but of two links on one port the newer has it.
+    /// As [`Self::holder_at`], but if two links name one port, the newer one gets it.
     fn link_at(&self, time: Time) -> Option<ElementIx> {
         let rank = |holder: &&Holder| (holder.during.end, std::cmp::Reverse(holder.in_service));
         Some(self.best_at(time).min_by_key(rank)?.element)
     }
 }
 
-/// Why a report lands on no element.
+/// Why a report matches no element.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Miss {
     Element,
@@ -156,7 +156,8 @@ impl Directory {
         }
     }
 
-    /// Lower case, with no final dot, and one spelling for each address.
+    /// The form in which host names are compared: lower case, with no final dot, and one spelling
+    /// for each address.
     pub fn canonical_host(name: &str) -> String {
         match name.trim_matches(['[', ']']).parse::<IpAddr>() {
             Ok(address) => address.to_canonical().to_string(),
@@ -185,8 +186,9 @@ impl Directory {
         self.ids.get(name).copied()
     }
 
-    /// As [`Self::element_named`]. The id of a discovered port, `host:interface`, also stands for the
-    /// link that has had that port first, so that its corrections outlast the writing of an inventory.
+    /// As [`Self::element_named`], but the id of a discovered port, `host:interface`, also stands
+    /// for the first link that had that port. Its corrections then still apply once an inventory is
+    /// written.
     pub fn element(&self, id: &str) -> Option<ElementIx> {
         let as_port = |(colon, _): (usize, &str)| {
             let node = self.node(Some(&id[..colon]), None, Time::MIN).ok()?;
@@ -217,7 +219,8 @@ impl Directory {
         let name = Self::canonical_host(host.or(sender).ok_or(Miss::Host)?);
         let by_name = |name: &str| {
             let by_label = || match first_label(name) {
-                // Only a name configured without a domain stands for any domain.
+                // A name with a domain matches a short name only if that was configured without a
+                // domain.
                 Some(label) => self.hosts.get(label)?.holder_at(time),
                 None => self.short_hosts.get(name)?.holder_at(time),
             };
@@ -238,7 +241,7 @@ impl Directory {
         self.node(host.as_deref(), sender.as_deref(), time).ok()
     }
 
-    /// The element that has the subject's very name at `time`.
+    /// The element that has exactly the subject's name at `time`.
     pub fn resolve_exactly(&self, subject: &Subject, time: Time) -> Result<Landing, Miss> {
         match subject {
             Subject::Element(id) => Ok(Landing {
@@ -329,7 +332,7 @@ impl Miss {
         }
     }
 
-    /// The reason, with what would mend it.
+    /// A message that gives the reason, and what would fix it.
     pub fn explain(self, network: &Network) -> String {
         match self {
             Self::Element => "no element has this id".to_owned(),

@@ -1,4 +1,4 @@
-//! What the journal keeps: reports as received, corrections, and when someone was watching.
+//! What the journal keeps: reports as received, corrections, observed time, and configs.
 
 use std::fmt;
 use std::str::FromStr;
@@ -9,7 +9,8 @@ use xxhash_rust::xxh3::Xxh3;
 
 use super::{ConfigPart, Layer, Revision, Span, Time, Window, split_subinterface};
 
-/// Exported and sent as JSON: here and below, a released variant or field keeps its name.
+/// One record in the journal. Entries are exported and sent as JSON, so a released variant or field
+/// of this type, or of the types in it, must keep its name.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Entry {
@@ -67,19 +68,21 @@ impl EntryId {
         Self(hasher.digest128().to_be_bytes())
     }
 
-    /// As [`Self::of`], led by a time, so that new entries sort together and store quickly.
+    /// As [`Self::of`], but the id begins with `time`, so that new entries sort together and are
+    /// stored quickly.
     pub fn at(time: Time, parts: &[&[u8]]) -> Self {
         let mut id = Self::of(parts);
         id.0[..8].copy_from_slice(&time.0.to_be_bytes());
         id
     }
 
-    /// The time that leads an id which [`Self::at`] made.
+    /// The time at the start of an id that [`Self::at`] made.
     pub fn leading_time(self) -> Time {
         Time((u128::from_be_bytes(self.0) >> 64) as i64)
     }
 
-    /// As [`Self::at`], then led by the sender's counter, since a storm has many in one second.
+    /// As [`Self::at`], with the sender's counter after the time, so that the many reports in one
+    /// second of a storm also sort in order.
     pub fn numbered(time: Time, number: u64, parts: &[&[u8]]) -> Self {
         let mut id = Self::at(time, parts);
         id.0[8..11].copy_from_slice(&number.to_be_bytes()[5..]);
@@ -131,14 +134,14 @@ pub struct Report {
     pub id: EntryId,
     pub subject: Subject,
     pub state: State,
-    /// `None`: the source names no layer, and speaks of the port or element as a whole.
+    /// The layer that the report is about, or `None` if it is about the port or element as a whole.
     pub layer: Option<Layer>,
     pub stamp: Stamp,
-    /// `None` for a line of a file.
+    /// When the report arrived, or `None` if it was read from a file.
     pub received_at: Option<Time>,
     /// The source's own message counter.
     pub sequence: Option<u64>,
-    /// Rises with arrival time or line number.
+    /// A number that orders reports by their arrival time or line number.
     pub arrival: i64,
     /// The feed: "syslog", "grpc", a file's name.
     pub source: Arc<str>,
@@ -160,7 +163,8 @@ impl Subject {
         matches!(self, Self::Device { interface: Some(name), .. } if split_subinterface(name).is_some())
     }
 
-    /// An adjacency on unit 0 is about the port itself.
+    /// The subject with unit 0 removed if the report is about an adjacency, because an adjacency on
+    /// unit 0 is about the port itself.
     pub fn without_unit_zero(&self, is_adjacency: bool) -> Self {
         let mut subject = self.clone();
         if let Subject::Device {
@@ -275,13 +279,15 @@ pub enum Action {
         /// The time to erase on each element; the outage's own element comes first.
         erase: Vec<(Arc<str>, Span)>,
         to: Option<Span>,
-        /// Its end was not known, and no later `up` can move it now.
+        /// Whether the outage's end was unknown, so that this correction fixes it and no later `up`
+        /// can move it.
         closes: bool,
-        /// The outage's first report and its time then, which a clock's correction can move.
+        /// The outage's first report, and its time when the correction was made. If a wrong clock
+        /// is found later and the report moves, the correction moves with it.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         anchor: Option<(EntryId, Time)>,
     },
-    /// The element was up for this part of an outage, which so becomes two.
+    /// The element was up during part of an outage, which therefore becomes two outages.
     Split {
         element: Arc<str>,
         outage: Span,
@@ -298,13 +304,13 @@ pub enum Action {
     AddWindow {
         window: Window,
     },
-    /// A new unit took up the element's duty.
+    /// A new hardware unit was installed as the element.
     Install {
         element: Arc<str>,
         at: Time,
         old_unit_failed: bool,
     },
-    /// Every event of this time has been imported.
+    /// Every event of this span has been imported, so it counts as observed.
     Observe {
         span: Span,
     },
@@ -373,9 +379,9 @@ pub struct Annotation {
 #[derive(Clone, Debug, PartialEq, Hash, Serialize, Deserialize)]
 pub struct CoverageInterval {
     pub id: EntryId,
-    /// Who was listening. `None`: a lone process, which stands for everyone.
+    /// The collector that was listening, or `None` for a single process that hears every device.
     pub collector: Option<Arc<str>>,
-    /// `None`: reports were being taken in. Otherwise the node that was past its heartbeat.
+    /// The node that was past its heartbeat, or `None` if this is observed time.
     pub silent_node: Option<Arc<str>>,
     pub span: Span,
 }

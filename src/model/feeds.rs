@@ -14,7 +14,7 @@ pub struct Feeds {
     pub alertmanager: AlertLabels,
 }
 
-/// The addresses that may send; `None` is any.
+/// The networks that may send, or `None` if any address may.
 #[derive(Clone, Debug, Default)]
 pub struct Sources(pub Option<Vec<IpNet>>);
 
@@ -23,19 +23,19 @@ impl Sources {
         self.0.as_ref().is_none_or(|networks| {
             networks
                 .iter()
-                .any(|it| it.contains(&sender.to_canonical()))
+                .any(|network| network.contains(&sender.to_canonical()))
         })
     }
 }
 
-/// With neither communities nor users, any v1 or v2c trap is taken.
+/// The SNMP credentials. With neither communities nor users, any v1 or v2c trap is accepted.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Snmp {
     pub communities: Vec<Secret>,
     pub users: Vec<SnmpUser>,
 }
 
-/// Each protocol is its name and its password.
+/// An SNMPv3 user. `authentication` and `privacy` each hold a protocol's name and its password.
 #[derive(Clone, Debug, PartialEq)]
 pub struct SnmpUser {
     pub name: String,
@@ -43,14 +43,15 @@ pub struct SnmpUser {
     pub privacy: Option<(String, Secret)>,
 }
 
-/// Which labels of an alert say what it is about; in each list, the first that it has.
+/// Which labels of an alert say what it is about. From each list, the first label that the alert
+/// has is used.
 #[derive(Clone, Debug)]
 pub struct AlertLabels {
     pub element: Vec<String>,
     pub host: Vec<String>,
     pub interface: Vec<String>,
     pub cause: Vec<String>,
-    /// The alerts that mean "down"; empty is all that are sent.
+    /// The names of the alerts that mean "down". If it is empty, all alerts do.
     pub alert_names: Vec<String>,
 }
 
@@ -67,7 +68,7 @@ impl Default for AlertLabels {
     }
 }
 
-/// Never printed, and compared in constant time.
+/// A password or token, which is never printed and is compared in constant time.
 #[derive(Clone)]
 pub struct Secret(pub String);
 

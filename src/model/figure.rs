@@ -9,7 +9,7 @@ impl Probability {
         (0.0..=1.0).contains(&value).then_some(Self(value))
     }
 
-    /// For a value that only rounding can have pushed out of range.
+    /// Clamps a value that only rounding can have pushed out of range.
     pub fn clamped(value: f64) -> Self {
         Self(value.clamp(0.0, 1.0))
     }
@@ -32,7 +32,7 @@ impl Figure {
         mttr_hours: f64::INFINITY,
     };
 
-    /// From failures per hour of up time.
+    /// The figure for a `rate` of failures per hour of up time.
     pub fn from_rate(rate: f64, mttr_hours: f64) -> Self {
         let odds = (rate * mttr_hours).min(f64::MAX);
         Self {

@@ -55,18 +55,19 @@ macro_rules! index {
 }
 
 index! {
-    /// An element's place in [`Network::elements`](super::Network::elements).
+    /// An element's index in [`Network::elements`](super::Network::elements).
     ElementIx
 }
 index! {
-    /// A condition's place in [`Network::blocks`](super::Network::blocks).
+    /// A condition's index in [`Network::blocks`](super::Network::blocks).
     BlockIx
 }
 index! {
-    /// A class's place in [`Network::classes`](super::Network::classes).
+    /// A class's index in [`Network::classes`](super::Network::classes).
     ClassIx
 }
 index! {
-    /// A condition's place among those that were compiled: for a network, services, then rings.
+    /// A condition's index among those that were compiled. For a network, the services come first
+    /// and then the rings.
     ConditionIx
 }

@@ -45,9 +45,9 @@ const SPELLINGS: &[&[&str]] = &[
 /// A subinterface keeps its suffix, and so is never taken for its parent.
 pub fn canonical_interface(name: &str) -> String {
     let name: String = name.split_whitespace().collect::<String>().to_lowercase();
-    let (kind, place) = name.split_at(name.find(|c: char| c.is_ascii_digit()).unwrap_or(0));
+    let (kind, numbers) = name.split_at(name.find(|c: char| c.is_ascii_digit()).unwrap_or(0));
     match SPELLINGS.iter().find(|row| row.contains(&kind)) {
-        Some(row) => format!("{}{place}", row[0]),
+        Some(row) => format!("{}{numbers}", row[0]),
         None => name,
     }
 }

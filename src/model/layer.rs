@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-/// Stored by name, so a released variant keeps its name.
+/// The layer that a report is about. It is stored by name, so a released variant must keep its
+/// name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Layer {
@@ -41,7 +42,8 @@ impl Layer {
         }
     }
 
-    /// Each layer needs those of a lower level. The adjacencies stand side by side at the top.
+    /// The layer's level in the stack; each layer needs those of a lower level. All adjacencies
+    /// share the top level.
     pub fn level(self) -> Self {
         if self.is_adjacency() {
             Self::Adjacency

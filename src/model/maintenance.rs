@@ -11,7 +11,7 @@ use super::{Span, Time, TimeDelta};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Window {
-    /// What is worked on. Whatever depends on it is covered too.
+    /// The elements that are worked on. Whatever depends on them is covered too.
     pub elements: Vec<Arc<str>>,
     /// The first, or only, occurrence.
     pub first: Span,

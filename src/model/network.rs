@@ -1,4 +1,4 @@
-//! The inventory: elements, how they hang together, and the services over them.
+//! The inventory: elements, how they are connected, and the services over them.
 
 use std::collections::BTreeMap;
 use std::ops::Index;
@@ -13,7 +13,7 @@ use super::{
     Probability, Span, Spans, Time, TimeDelta, Window, canonical_interface,
 };
 
-/// Every index in here is valid, and nothing depends on itself.
+/// One version of the network. Every index in it is valid, and nothing depends on itself.
 #[derive(Clone, Debug, Default)]
 pub struct Network {
     pub elements: Vec<Element>,
@@ -34,14 +34,14 @@ pub struct Element {
     pub aliases: Vec<Arc<str>>,
     pub kind: Kind,
     pub class: Option<ClassIx>,
-    /// `None`: no figure was given.
+    /// The configured unavailability, or `None` if no figure was given.
     pub unavailability: Option<Probability>,
     pub mttr_hours: f64,
     pub length_km: Option<f64>,
     pub depends_on: Vec<ElementIx>,
     /// For an element built from parts: what they must do for it to work.
     pub structure: Option<Condition>,
-    /// For a part of a module or a member of a bundle: the whole.
+    /// The module or bundle that this element is a part of, if any.
     pub part_of: Option<ElementIx>,
     /// The interfaces whose reports speak of this element.
     pub ports: Vec<Port>,
@@ -51,9 +51,10 @@ pub struct Element {
     pub installed: Option<Time>,
     /// When it was part of the network.
     pub in_service: Spans,
-    /// It is not in this version of the network, and only keeps its index.
+    /// Whether it is missing from this version of the network, and is listed only to keep its
+    /// index.
     pub is_absent: bool,
-    /// No inventory has it: reports or a service's condition have named it.
+    /// Whether it is known only from reports or a service's condition, and not from an inventory.
     pub is_discovered: bool,
     pub labels: BTreeMap<String, String>,
 }
@@ -69,16 +70,16 @@ pub enum Kind {
 #[derive(Clone, Debug, Default)]
 pub struct Node {
     pub hosts: Vec<String>,
-    /// Those that earlier configs gave it, each with the time until which it was its.
+    /// The host names that earlier configs gave the node, each with the time until which it held.
     pub former_hosts: Vec<(String, Time)>,
     pub timezone: Option<TimeZone>,
     /// Silence from the device for longer than this makes it unobserved.
     pub heartbeat: Option<TimeDelta>,
     /// The name of the collector that hears it; while that is not listening, it is unobserved.
     pub collector: Option<Arc<str>>,
-    /// What else must work where a route ends here.
+    /// A part that must also work for a route that ends at this node.
     pub end_part: Option<ElementIx>,
-    /// What else must work where a route passes through.
+    /// A part that must also work for a route that passes through this node.
     pub transit_part: Option<ElementIx>,
     /// Longitude and latitude.
     pub position: Option<(f64, f64)>,
@@ -96,7 +97,7 @@ pub struct Link {
 pub struct Port {
     pub node: ElementIx,
     pub interface: String,
-    /// When it was the element's.
+    /// When the port belonged to the element.
     pub during: Span,
 }
 
@@ -127,7 +128,7 @@ pub enum Repair {
     Minimal,
 }
 
-/// Both are positive.
+/// The costs of a planned replacement and of one after a failure. Both are positive.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Costs {
     pub planned: f64,
@@ -150,9 +151,9 @@ pub struct Service {
     pub aliases: Vec<Arc<str>>,
     pub block: BlockIx,
     pub sla: Option<Agreement>,
-    /// From its `start` to its `end`.
+    /// The span from the service's configured `start` to its `end`.
     pub dates: Span,
-    /// Oldest first. `block` and `sla` hold until one of these replaces them.
+    /// The dated changes, oldest first. `block` and `sla` hold until one of these replaces them.
     pub changes: Vec<ServiceChange>,
     pub labels: BTreeMap<String, String>,
 }
@@ -276,7 +277,7 @@ impl Network {
         ConditionIx::all(self.services.len())
     }
 
-    /// The rings come after the services.
+    /// The indices of the rings' conditions, which come after those of the services.
     pub fn ring_ixs(
         &self,
     ) -> impl DoubleEndedIterator<Item = ConditionIx> + ExactSizeIterator + Clone + use<> {
@@ -284,12 +285,12 @@ impl Network {
         (first..first + self.rings.len()).map(ConditionIx::new)
     }
 
-    /// `None` for a ring.
+    /// The service with this condition, or `None` if it is a ring's.
     pub fn service(&self, condition: ConditionIx) -> Option<&Service> {
         self.services.get(condition.index())
     }
 
-    /// `None` for a service.
+    /// The ring with this condition, or `None` if it is a service's.
     pub fn ring(&self, condition: ConditionIx) -> Option<&Ring> {
         self.rings
             .get(condition.index().checked_sub(self.services.len())?)
@@ -312,7 +313,7 @@ impl Network {
         }
     }
 
-    /// Those of `links` that hang together with `node`.
+    /// Those of `links` that are connected to `node` through `links`.
     pub fn links_within_reach(&self, node: ElementIx, links: &[ElementIx]) -> Vec<ElementIx> {
         let ends = |ix: ElementIx| {
             self[ix]
@@ -338,11 +339,9 @@ impl Network {
             let whole = element.part_of.and_then(|whole| self[whole].node());
             let is_role =
                 whole.is_some_and(|node| [node.end_part, node.transit_part].contains(&Some(ix)));
-            element
-                .class
-                .filter(|_| !is_role)
-                .into_iter()
-                .for_each(|class| members[class].push(ix));
+            if let Some(class) = element.class.filter(|_| !is_role) {
+                members[class].push(ix);
+            }
         }
         members
     }
@@ -390,7 +389,7 @@ impl Network {
                     .depends_on
                     .iter()
                     .chain(ends)
-                    .filter(|&&it| seen.insert(it)),
+                    .filter(|&&support| seen.insert(support)),
             );
             next += 1;
         }

@@ -28,7 +28,7 @@ pub struct Policy {
 /// Whether reports that match nothing in the inventory make elements of their own.
 #[derive(Clone, Debug)]
 pub struct Discovery {
-    /// `None`: only while the inventory is empty.
+    /// Whether discovery is on. `None` means that it is on only while the inventory is empty.
     pub enabled: Option<bool>,
     pub max_elements: usize,
     /// Interfaces that are never made elements.

@@ -1,8 +1,8 @@
 //! Which config was in force when.
 //!
-//! Each analyser puts on record that it took up a config, and which one it had before. With NATS
-//! they all get one another's records. So each can walk back from its own config and find the same
-//! dates, whichever of them was reloaded first.
+//! Each analyser records when it loads a config, and which one it had before. With NATS they all
+//! get one another's records. So each can walk back from its own config and find the same dates,
+//! whichever of them was reloaded first.
 
 use std::io::Read;
 
@@ -13,7 +13,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{EntryId, Time};
 
-/// Small enough for any NATS server's limit on a message.
+/// The size of a config part, which is small enough for any NATS server's limit on a message.
 const PART_BYTES: usize = 24 << 10;
 
 /// A start or a reload that changed the config.
@@ -25,7 +25,7 @@ pub struct Revision {
     pub since: Option<Time>,
     /// The id of the config, which follows from its content.
     pub config: EntryId,
-    /// `None`: it is the first that this process has had.
+    /// The config before it, or `None` if this is the first that the process has had.
     pub previous: Option<EntryId>,
 }
 
@@ -33,7 +33,7 @@ pub struct Revision {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ConfigPart {
     pub config: EntryId,
-    /// From zero.
+    /// The index of this part, counting from zero.
     pub number: u32,
     pub parts: u32,
     #[serde(serialize_with = "to_base64", deserialize_with = "from_base64")]
@@ -90,8 +90,8 @@ pub fn config_id(stored: &[u8]) -> EntryId {
     EntryId::of(&[b"config", if is_whole { &content } else { stored }])
 }
 
-/// The configs that led up to `current`, the latest first. The last holds since [`Time::MIN`]. One
-/// whose whole time a later `since` has taken over is left out.
+/// The configs that led up to `current`, the latest first. The last in the list holds since
+/// [`Time::MIN`]. A config is left out if a later one was backdated over all of its time.
 pub fn configs_in_force(revisions: &[Revision], current: EntryId) -> Vec<InForce> {
     let mut revisions: Vec<&Revision> = revisions.iter().collect();
     revisions.sort_by_key(|revision| (revision.made_at, revision.id));
@@ -104,21 +104,21 @@ pub fn configs_in_force(revisions: &[Revision], current: EntryId) -> Vec<InForce
             chain.push(InForce { config, since });
         }
         match change {
-            Some(change) => (earlier, config) = (&earlier[..change.place], change.previous),
+            Some(change) => (earlier, config) = (&earlier[..change.index], change.previous),
             None => return chain,
         }
     }
 }
 
 struct Change {
-    /// Of the first revision that made it.
-    place: usize,
+    /// The index of the first revision that made this change.
+    index: usize,
     since: Time,
     previous: EntryId,
 }
 
-/// The replicas make one change one after another. The first of them dates it, unless an operator
-/// has given a time.
+/// The most recent change to `config`. Replicas make the same change one after another, and the
+/// first of them dates it, unless an operator has given a time.
 fn last_change_to(config: EntryId, revisions: &[&Revision]) -> Option<Change> {
     let is_change = |revision: &Revision| {
         revision.config == config && revision.previous.is_some_and(|previous| previous != config)
@@ -127,14 +127,14 @@ fn last_change_to(config: EntryId, revisions: &[&Revision]) -> Option<Change> {
     let left = revisions[..last]
         .iter()
         .rposition(|revision| revision.leaves(config));
-    let place = (left.unwrap_or(0)..=last).find(|&place| is_change(revisions[place]))?;
-    let same = revisions[place..]
+    let index = (left.unwrap_or(0)..=last).find(|&index| is_change(revisions[index]))?;
+    let same = revisions[index..]
         .iter()
         .filter(|revision| revision.config == config);
     let given = same.rev().find_map(|revision| revision.since);
-    let first = revisions[place];
+    let first = revisions[index];
     Some(Change {
-        place,
+        index,
         since: given.unwrap_or(first.made_at),
         previous: first.previous?,
     })

@@ -7,15 +7,16 @@ use super::{Layer, State};
 #[derive(Clone, Debug)]
 pub struct Rule {
     pub name: String,
-    /// Literal text, one of which every match holds; a quick way past other messages.
+    /// Literal strings, one of which is in every match, so that other messages can be skipped
+    /// quickly.
     pub keywords: Vec<String>,
     /// Matched against the message after its headers. May capture `interface`, `state`, `host`.
     pub pattern: Regex,
-    /// `None`: the `state` that the pattern captures.
+    /// The state that a match reports, or `None` to use the `state` that the pattern captures.
     pub state: Option<State>,
     pub layer: Option<Layer>,
     /// The cause code that a match gives its outage.
     pub cause: Option<String>,
-    /// A match is no event, and no later rule is tried.
+    /// Whether a matching message is dropped, with no later rule tried.
     pub ignore: bool,
 }

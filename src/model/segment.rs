@@ -23,7 +23,7 @@ pub enum Bin {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct BinSize {
     pub reports: u64,
-    /// A sum over their ids, which tells this journal from another.
+    /// A sum over the reports' ids, which distinguishes this journal from another.
     pub checksum: u64,
 }
 
@@ -65,8 +65,9 @@ impl Segment {
 }
 
 impl Report {
-    /// When it happened, to within a time zone, unless its device's clock was right and it came
-    /// late. This needs no config.
+    /// The time under which the report is filed, which needs no config. It is when the event
+    /// happened, to within a time zone, unless the device's clock was right and the report came
+    /// late.
     pub fn filing_time(&self) -> Time {
         match (self.received_at, self.usable_stamp()) {
             (Some(arrival), _) if self.is_by_device_clock() => arrival,
@@ -74,7 +75,7 @@ impl Report {
         }
     }
 
-    /// The stamp, unless that cannot be when it happened.
+    /// The stamp, unless it is later than the arrival or comes from a clock that was never set.
     pub fn usable_stamp(&self) -> Option<Time> {
         let stamp = self.stamp.as_utc()?;
         match self.received_at {

@@ -1,4 +1,4 @@
-//! All that the configs say which bears on the figures.
+//! Everything in the configs that affects the figures.
 
 use super::{Digest, Policy, Report, ReportTimes, Time, Timeline};
 
@@ -6,7 +6,7 @@ use super::{Digest, Policy, Report, ReportTimes, Time, Timeline};
 pub struct Setup {
     pub timeline: Timeline,
     pub policy: Policy,
-    /// Differs between any two setups that can give different outages.
+    /// A digest that differs between any two setups that can give different outages.
     pub digest: Digest,
 }
 

@@ -143,7 +143,7 @@ impl Spans {
         Some(Span::new(self.first()?.start, self.last()?.end))
     }
 
-    /// The times at which a span starts or ends, but for the ends of time.
+    /// The times at which a span starts or ends, except [`Time::MIN`] and [`Time::MAX`].
     pub fn edges(&self) -> impl Iterator<Item = Time> {
         let edges = self.iter().flat_map(|span| [span.start, span.end]);
         edges.filter(|&time| Time::MIN < time && time < Time::MAX)

@@ -11,7 +11,7 @@ use super::{Bin, BinSize, EntryId, Report};
 pub enum StorageError {
     #[error("{0}")]
     Journal(String),
-    /// The sealed history can be made again from the journal.
+    /// An error in the sealed history, which can be rebuilt from the journal.
     #[error("{0}")]
     Cache(String),
 }
@@ -21,12 +21,12 @@ pub type StorageResult<T> = Result<T, StorageError>;
 /// The journal's reports. Those of a bin keep the order in which they were stored.
 pub trait ReportStore: Send + Sync {
     fn bins(&self) -> StorageResult<BTreeMap<Bin, BinSize>>;
-    /// Visits the reports at these places of the bin, without their text. Both ends of `places`
-    /// are sizes that the bin has had.
+    /// Visits the reports at these `positions` in the bin, without their text. Both ends of
+    /// `positions` must be sizes that the bin has had.
     fn read(
         &self,
         bin: Bin,
-        places: Range<u64>,
+        positions: Range<u64>,
         visit: &mut dyn FnMut(&Report),
     ) -> StorageResult<()>;
     fn report(&self, id: EntryId) -> StorageResult<Option<Report>>;

@@ -1,6 +1,6 @@
 //! Hints for mistyped names.
 
-/// Longer text is no typo of a name, and comparing it would be slow.
+/// Text longer than this is not taken for a mistyped name, because comparing it would be slow.
 const LONGEST_NAME: usize = 128;
 
 /// `; did you mean "x"?` for the nearest of `known`, or nothing if none is near.

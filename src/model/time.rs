@@ -38,7 +38,8 @@ impl Time {
         }
     }
 
-    /// The earlier and the later such instant. They differ only in an hour that is repeated.
+    /// The earlier and the later instant at which a clock in `zone` shows `wall`. They differ only
+    /// in an hour that is repeated.
     pub fn both_from_wall(wall: DateTime, zone: &TimeZone) -> [Self; 2] {
         let earlier = Self::from_wall(wall, zone);
         [
@@ -97,7 +98,7 @@ impl TimeDelta {
         Self(self.0.saturating_mul(factor))
     }
 
-    /// Saturates at some 292,000 years.
+    /// Converts from hours, saturating at about 292,000 years.
     pub fn from_hours(hours: f64) -> Self {
         Self((hours * 3.6e9).round() as i64)
     }
@@ -114,7 +115,7 @@ impl TimeDelta {
         self.0 as f64 / 3.6e9
     }
 
-    /// `None` if `whole` is nothing.
+    /// This length as a fraction of `whole`, or `None` if `whole` is not positive.
     pub fn share_of(self, whole: Self) -> Option<f64> {
         (whole > Self::ZERO).then(|| self.0 as f64 / whole.0 as f64)
     }

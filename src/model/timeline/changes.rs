@@ -12,7 +12,7 @@ pub struct Change {
     pub kind: &'static str,
     pub id: Arc<str>,
     pub effect: Effect,
-    /// [`Time::MIN`]: for all time.
+    /// When the change takes effect; [`Time::MIN`] means for all time.
     pub since: Time,
 }
 
@@ -68,7 +68,8 @@ impl Timeline {
     fn element_changes(&self, ix: ElementIx, old: &Self, before: ElementIx) -> Vec<(Effect, Time)> {
         let (element, earlier) = (&self.network[ix], &old.network[before]);
         let both = element.in_service.intersect(&earlier.in_service).hull();
-        // Another element's new name is no change of this one.
+        // Compare elements by their current index, so that renaming a neighbour is not a change of
+        // this one.
         let as_today = |other: ElementIx| self.directory.element_named(&old.network[other].id);
         let wiring =
             self.wiring(ix)

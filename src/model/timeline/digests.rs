@@ -9,7 +9,7 @@ use crate::model::{
 
 /// What the results of one stretch of time can depend on.
 pub struct NetworkDigests {
-    /// For each element: all that bears on the outages that its reports lead to.
+    /// For each element, a digest of everything that affects the outages which its reports lead to.
     pub surroundings: Vec<Digest>,
     /// Which elements were there, and how they were wired.
     pub graph: Digest,
@@ -30,7 +30,8 @@ impl Timeline {
             .map(|ix| Digest::of((graph_facts[ix], self.ledger_facts(ix, range))))
             .collect();
 
-        // An outage is explained by what its element needs, and by what else needs the same.
+        // An outage can be explained by what its element depends on, and by the other elements that
+        // depend on the same things, so the digest covers both.
         let needs: Vec<Vec<ElementIx>> = network
             .element_ixs()
             .map(|ix| self.needs_within(ix, range))
@@ -85,7 +86,7 @@ impl Timeline {
         found
     }
 
-    /// A name that a renaming does not change.
+    /// The element's id in the earliest config, which stays the same when it is renamed.
     fn first_id(&self, ix: ElementIx) -> &str {
         self.structure
             .first_ids
@@ -137,7 +138,8 @@ impl Timeline {
             .link()
             .is_none()
             .then(|| element.figure().frequency().to_bits());
-        // Reports count while an element is away for a time, and not once it has gone for good.
+        // Only the first and last time in service matter: reports count while an element is out of
+        // service for a while, but not once it has gone for good.
         let life = element
             .in_service
             .hull()
@@ -178,30 +180,30 @@ impl Timeline {
         let id = |ix: ElementIx| self.first_id(ix);
         let blocks = &self.structure.blocks;
         let reached = |range: Span| {
-            let (mut order, mut places) = (vec![top], FxHashMap::from_iter([(top, 0)]));
+            let (mut order, mut indices) = (vec![top], FxHashMap::from_iter([(top, 0)]));
             let mut next = 0;
             while let Some(&block) = order.get(next) {
                 for named in blocks[block]
                     .within(range)
                     .flat_map(|(_, condition)| condition.blocks())
                 {
-                    places.entry(named).or_insert_with(|| {
+                    indices.entry(named).or_insert_with(|| {
                         order.push(named);
                         order.len() - 1
                     });
                 }
                 next += 1;
             }
-            (order, places)
+            (order, indices)
         };
         let digest_at = |time| {
-            let (order, places) = reached(Span::instant(time));
+            let (order, indices) = reached(Span::instant(time));
             let digest = |&block: &BlockIx| {
                 let condition = blocks[block].at(time);
                 let named: Vec<usize> = condition
                     .blocks()
                     .iter()
-                    .map(|named| places[named])
+                    .map(|named| indices[named])
                     .collect();
                 (shape(&id, condition), named)
             };
@@ -221,7 +223,7 @@ impl Timeline {
     }
 }
 
-/// All of a condition but which blocks it names.
+/// A digest of everything in a condition except which blocks it names.
 fn shape<'a>(id: &impl Fn(ElementIx) -> &'a str, condition: &Condition) -> Digest {
     let ids =
         |elements: &[ElementIx]| Digest::of(elements.iter().map(|&ix| id(ix)).collect::<Vec<_>>());

@@ -2,14 +2,14 @@
 
 use crate::model::{Span, Spans, Time};
 
-/// It is told of the configs from the latest to the earliest.
+/// Collects the time in service. The configs must be added from the latest to the earliest.
 #[derive(Clone, Debug)]
 pub struct Lifetime {
     spans: Vec<Span>,
     /// The dates of the latest config that gives them. They overrule those of earlier configs.
     start: Option<Time>,
     end: Option<Time>,
-    /// Since when the earliest config that has it held.
+    /// The time at which the earliest config that has it came into force.
     pub first_configured: Time,
     /// The earliest time at which something else needs it to have been there.
     needed_since: Option<Time>,
@@ -28,8 +28,8 @@ impl Default for Lifetime {
 }
 
 impl Lifetime {
-    /// A config that held during `in_force` has it, with these dates. An end of [`Span::ALWAYS`]
-    /// is no date.
+    /// Records that a config which held during `in_force` has it, with these `dates`. A start of
+    /// [`Time::MIN`] or an end of [`Time::MAX`] means that no such date was given.
     pub fn add(&mut self, in_force: Span, dates: Span) {
         self.start = self
             .start
@@ -65,8 +65,8 @@ impl Lifetime {
             .unwrap_or(self.first_configured)
     }
 
-    /// Has it begin at `time`, unless it has a date of its own. Says whether that is earlier.
-    pub fn need_since(&mut self, time: Time) -> bool {
+    /// Moves the start back to `time`, unless it has a date of its own. Returns whether it moved.
+    pub fn backdate_to(&mut self, time: Time) -> bool {
         let is_earlier = self.start.is_none() && time < self.start();
         if is_earlier {
             self.needed_since = Some(time);

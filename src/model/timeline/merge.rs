@@ -21,14 +21,15 @@ pub struct TimelineBuilder {
     elements: Vec<ElementDraft>,
     element_names: FxHashMap<Arc<str>, ElementIx>,
     lifetimes: Vec<Lifetime>,
-    blocks: Vec<Backward<Condition>>,
-    /// A ring's name is paired with `true`, since a service may have the same.
+    blocks: Vec<Backfilled<Condition>>,
+    /// The blocks by name and by whether they are a ring, since a ring and a service may share a
+    /// name.
     block_names: FxHashMap<(Arc<str>, bool), BlockIx>,
     services: Vec<ServiceDraft>,
     service_of_block: FxHashMap<BlockIx, ConditionIx>,
     /// The windows that some config has had, as they were written.
     windows: Vec<Window>,
-    /// The configs so far hold from this time on.
+    /// The time from which the configs added so far hold.
     since: Time,
 }
 
@@ -40,18 +41,18 @@ struct ElementDraft {
 
 struct ServiceDraft {
     service: TrackedService,
-    sla: Backward<Option<Agreement>>,
+    sla: Backfilled<Option<Agreement>>,
     lifetime: Lifetime,
 }
 
 /// A dated value that is filled in from the present into the past.
-struct Backward<T> {
+struct Backfilled<T> {
     values: Option<Dated<T>>,
     /// Later configs have settled it from this time on.
     settled_from: Time,
 }
 
-impl<T> Default for Backward<T> {
+impl<T> Default for Backfilled<T> {
     fn default() -> Self {
         Self {
             values: None,
@@ -60,9 +61,9 @@ impl<T> Default for Backward<T> {
     }
 }
 
-impl<T: PartialEq> Backward<T> {
-    /// Takes in a config that holds from `since`. A change holds from its own date, also where
-    /// that is before the config's.
+impl<T: PartialEq> Backfilled<T> {
+    /// Adds a config that holds from `since`. A change holds from its own date, even if that is
+    /// before the config's.
     fn add(&mut self, since: Time, first: T, changes: Vec<(Time, T)>) {
         for (from, value) in changes.into_iter().rev() {
             if from < self.settled_from {
@@ -81,7 +82,7 @@ impl<T: PartialEq> Backward<T> {
     }
 }
 
-/// From one config's indices to the timeline's.
+/// Maps one config's indices to the timeline's.
 struct Numbering {
     elements: Vec<ElementIx>,
     blocks: Vec<BlockIx>,
@@ -125,7 +126,8 @@ impl TimelineBuilder {
         builder
     }
 
-    /// Adds the config before those that it has. The last to be added holds since [`Time::MIN`].
+    /// Adds the config that came before all those added so far. The last to be added must hold
+    /// since [`Time::MIN`].
     pub fn add_earlier(&mut self, config: &Network, since: Time) {
         let in_force = Span::new(since, self.since);
         let numbering = Numbering {
@@ -195,7 +197,7 @@ impl TimelineBuilder {
                 .clone()
                 .find_map(|key| self.block_names.get(&key).copied());
             let ix = known.unwrap_or_else(|| {
-                self.blocks.push(Backward::default());
+                self.blocks.push(Backfilled::default());
                 BlockIx::new(self.blocks.len() - 1)
             });
             for key in keys {
@@ -254,7 +256,7 @@ impl TimelineBuilder {
             });
             self.lifetimes.push(Lifetime::default());
         }
-        // Discovery finds what was there all along.
+        // A discovered element is assumed to have existed before the config first named it.
         let known = if element.is_discovered {
             Span::new(Time::MIN, in_force.end)
         } else {
@@ -264,7 +266,8 @@ impl TimelineBuilder {
         self.lifetimes[ix].add(known, element.in_service.hull().unwrap_or(never));
     }
 
-    /// Reports and corrections from the time of an earlier config use its names.
+    /// Keeps an earlier config's names as aliases, because reports and corrections from its time
+    /// use them.
     fn keep_names(&mut self, earlier: &Element, ix: ElementIx, until: Time) {
         let element = &mut self.network.elements[ix];
         for name in earlier.names() {
@@ -346,7 +349,7 @@ impl TimelineBuilder {
             };
             self.services.push(ServiceDraft {
                 service,
-                sla: Backward::default(),
+                sla: Backfilled::default(),
                 lifetime: Lifetime::default(),
             });
             ConditionIx::new(self.services.len() - 1)
@@ -370,7 +373,8 @@ impl TimelineBuilder {
         }
     }
 
-    /// Fails if dated changes have made services that name each other.
+    /// Builds the timeline. Fails if dated changes have made services that are defined by each
+    /// other.
     pub fn finish(self) -> Result<Timeline, String> {
         let timeline = self.into_timeline();
         let blocks = &timeline.structure.blocks;
@@ -441,7 +445,8 @@ impl TimelineBuilder {
     }
 }
 
-/// At an end where the later config only has more names than this one, those fill a gap.
+/// Fills in ports that an earlier config left out. At an end where the later config only adds
+/// ports, they are assumed to have been there all along.
 fn with_gaps_filled(ports: Vec<Port>, later: &[Port]) -> Vec<Port> {
     let is_same = |a: &Port, b: &Port| {
         a.node == b.node && canonical_interface(&a.interface) == canonical_interface(&b.interface)
@@ -465,7 +470,8 @@ fn with_gaps_filled(ports: Vec<Port>, later: &[Port]) -> Vec<Port> {
     .collect()
 }
 
-/// Each port once for each unbroken time that it was the element's. Those of one end stay together.
+/// Lists each port once for each unbroken time in which it belonged to the element. The ports of
+/// one end stay together.
 fn all_ports(dated: &Dated<Vec<Port>>) -> Vec<Port> {
     let mut all: Vec<Port> = Vec::new();
     for (during, ports) in dated.phases().rev() {

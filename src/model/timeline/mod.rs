@@ -34,7 +34,8 @@ use super::{
 #[derive(Clone, Debug)]
 pub struct Timeline {
     /// Every element that there has ever been, as it was last described, with all the ports that it
-    /// has had. The latest config's come first, then those that have left it, then the discovered.
+    /// has had. The latest config's elements come first, then those that have left the config, then
+    /// the discovered ones.
     pub network: Arc<Network>,
     pub directory: Arc<Directory>,
     /// How many of the elements some config has named.
@@ -44,7 +45,7 @@ pub struct Timeline {
 
 #[derive(Clone, Debug, Default)]
 struct Structure {
-    /// For each configured element.
+    /// The wiring over time of each configured element.
     wirings: Vec<Dated<Wiring>>,
     /// For each configured element: its id in the earliest config that had it.
     first_ids: Vec<Arc<str>>,
@@ -69,7 +70,7 @@ pub struct TrackedService {
     pub configured: Spans,
     pub has_start: bool,
     pub has_end: bool,
-    /// Since when the first config that had it held.
+    /// The time at which the first config that had it came into force.
     pub first_configured: Time,
 }
 
@@ -159,12 +160,12 @@ impl Timeline {
         times
     }
 
-    /// `None` for a discovered element, whose wiring never changes.
+    /// The wiring over time, or `None` for a discovered element, whose wiring never changes.
     pub fn wiring(&self, element: ElementIx) -> Option<&Dated<Wiring>> {
         self.structure.wirings.get(element.index())
     }
 
-    /// The same timeline with one more element, which reports have shown to exist.
+    /// Adds an element that reports have shown to exist, and returns its index.
     pub fn add_discovered(&mut self, element: Element) -> ElementIx {
         let ix = ElementIx::new(self.network.elements.len());
         Arc::make_mut(&mut self.directory).add(ix, &element);

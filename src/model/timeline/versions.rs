@@ -1,4 +1,5 @@
-//! Plain networks, as the engine takes them: one version, or all versions laid over one another.
+//! Turns the timeline into plain networks for the engine: either one version, or all versions
+//! merged into one network.
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
@@ -25,30 +26,31 @@ pub struct Variable {
     pub during: Spans,
 }
 
-/// For each of some things: the times at which it needs a new copy.
+/// The copies that elements or blocks need, one for each period in which they do not change.
 struct Copies {
+    /// For each item, the times at which a new copy starts.
     cuts: Vec<Vec<Time>>,
-    /// The place of each one's first copy.
+    /// The index of each item's first copy.
     first: Vec<usize>,
 }
 
 impl Copies {
-    /// A thing is cut at its `own` times, and wherever something that it `names` is.
+    /// Each item gets a new copy at its own `cuts`, and at those of every item that it `names`.
     fn new(mut cuts: Vec<BTreeSet<Time>>, names: impl Fn(usize) -> Vec<usize>) -> Self {
         let mut pending: Vec<usize> = (0..cuts.len())
-            .filter(|&thing| !cuts[thing].is_empty())
+            .filter(|&item| !cuts[item].is_empty())
             .collect();
         let mut named_by = vec![Vec::new(); cuts.len()];
-        for thing in (0..cuts.len()).filter(|_| !pending.is_empty()) {
-            names(thing)
-                .into_iter()
-                .for_each(|named| named_by[named].push(thing));
+        for item in (0..cuts.len()).filter(|_| !pending.is_empty()) {
+            for named in names(item) {
+                named_by[named].push(item);
+            }
         }
         while let Some(named) = pending.pop() {
-            for &thing in &named_by[named] {
-                if !cuts[named].is_subset(&cuts[thing]) {
-                    cuts[thing] = &cuts[thing] | &cuts[named];
-                    pending.push(thing);
+            for &item in &named_by[named] {
+                if !cuts[named].is_subset(&cuts[item]) {
+                    cuts[item] = &cuts[item] | &cuts[named];
+                    pending.push(item);
                 }
             }
         }
@@ -65,13 +67,13 @@ impl Copies {
         copies
     }
 
-    fn at(&self, thing: usize, time: Time) -> usize {
-        self.first[thing] + self.cuts[thing].partition_point(|&cut| cut <= time)
+    fn at(&self, item: usize, time: Time) -> usize {
+        self.first[item] + self.cuts[item].partition_point(|&cut| cut <= time)
     }
 
     /// The time of each copy, oldest first.
-    fn spans(&self, thing: usize) -> impl Iterator<Item = Span> {
-        let cuts = self.cuts[thing].iter().copied();
+    fn spans(&self, item: usize) -> impl Iterator<Item = Span> {
+        let cuts = self.cuts[item].iter().copied();
         let starts = [Time::MIN].into_iter().chain(cuts.clone());
         starts
             .zip(cuts.chain([Time::MAX]))
@@ -213,17 +215,18 @@ impl Timeline {
         }
     }
 
-    /// The element, then each link that it replaced, the latest first.
-    fn line(&self, element: ElementIx) -> impl Iterator<Item = ElementIx> {
+    /// The element, followed by each link that it replaced, the latest first.
+    fn with_predecessors(&self, element: ElementIx) -> impl Iterator<Item = ElementIx> {
         std::iter::successors(Some(element), |link| {
             self.structure.predecessors.get(link).copied()
         })
     }
 
-    /// Those of its line that are there at `time`. If none is, the element itself.
+    /// Those of the element and its predecessors that are in service at `time`, or else the element
+    /// itself.
     fn stand_ins(&self, element: ElementIx, time: Time) -> Vec<ElementIx> {
         let mut present: Vec<ElementIx> = self
-            .line(element)
+            .with_predecessors(element)
             .filter(|&link| self.is_present(link, time))
             .collect();
         present.extend(present.is_empty().then_some(element));
@@ -234,7 +237,7 @@ impl Timeline {
         self.network[element].in_service.contains(time)
     }
 
-    /// Whether what depends on it goes on without it, while it is not in the network.
+    /// Whether the element's dependents keep working while it is not in the network.
     fn is_dispensable(&self, element: ElementIx) -> bool {
         matches!(
             self.network[element].kind,
@@ -317,7 +320,8 @@ impl Timeline {
                 connect.terminals = nodes;
             }
         }
-        // The shortest paths are found once, so they must be sought among the links of the time.
+        // The shortest paths are found only once for a condition, so the search must be limited to
+        // the links that are in service at `time`.
         if connect.k_shortest.is_some() {
             let is_usable = |link: &ElementIx| {
                 let ends = self.structure.wirings[*link]
@@ -340,10 +344,10 @@ impl Timeline {
     }
 
     /// The times at which other links stand in for `element`.
-    fn line_changes(&self, element: ElementIx) -> impl Iterator<Item = Time> {
-        let has_line = self.structure.predecessors.contains_key(&element);
-        self.line(element)
-            .filter(move |_| has_line)
+    fn replacement_times(&self, element: ElementIx) -> impl Iterator<Item = Time> {
+        let has_predecessor = self.structure.predecessors.contains_key(&element);
+        self.with_predecessors(element)
+            .filter(move |_| has_predecessor)
             .flat_map(|link| self.network[link].in_service.edges())
     }
 
@@ -352,7 +356,7 @@ impl Timeline {
         let own_cuts = |wiring: &Dated<Wiring>| {
             let mut cuts: BTreeSet<Time> = wiring.changes().collect();
             for &other in wiring.phases().flat_map(|(_, wiring)| &wiring.depends_on) {
-                cuts.extend(self.line_changes(other));
+                cuts.extend(self.replacement_times(other));
                 cuts.extend(
                     self.network[other]
                         .in_service
@@ -367,7 +371,7 @@ impl Timeline {
                 .phases()
                 .flat_map(|(_, wiring)| wiring.elements());
             named
-                .flat_map(|other| self.line(other))
+                .flat_map(|other| self.with_predecessors(other))
                 .map(ElementIx::index)
                 .collect()
         })
@@ -392,8 +396,11 @@ impl Timeline {
             for (span, condition) in block.phases() {
                 let mut times: Vec<Time> = Vec::new();
                 for element in condition.elements() {
-                    times.extend(self.line_changes(element));
-                    times.extend(self.line(element).flat_map(|link| &elements.cuts[link]));
+                    times.extend(self.replacement_times(element));
+                    times.extend(
+                        self.with_predecessors(element)
+                            .flat_map(|link| &elements.cuts[link]),
+                    );
                 }
                 condition.walk(&mut |part| match part {
                     Condition::Connect(connect) if connect.k_shortest.is_some() => {

@@ -1,10 +1,10 @@
-//! How an element hangs together with others, which can change while it stays the same element.
+//! How an element is connected to others, which can change while it stays the same element.
 
 use crate::model::{Condition, Element, ElementIx, Kind, Link};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Wiring {
-    /// With its latency filled in, where that follows from its length.
+    /// The link, with its latency filled in if that follows from its length.
     pub link: Option<Link>,
     pub depends_on: Vec<ElementIx>,
     pub structure: Option<Condition>,
