@@ -5,9 +5,10 @@ use super::{Family, Fit, Lifetime, Replacement, Trend, optimal_replacement};
 use crate::ledger::LedgerSnapshot;
 use crate::model::{Class, ElementIx, Life, Span, Time};
 
-/// Without these gates, fits often advise replacing equipment that does not age.
-const LEAST_FAILURES: usize = 10;
-const LEAST_SAVING: f64 = 0.05;
+/// Replacement is advised only with this many failures and this share of the cost saved. Without
+/// these limits, fits often advise replacing equipment that does not age.
+const MIN_FAILURES: usize = 10;
+const MIN_SAVING: f64 = 0.05;
 
 /// Where on the bathtub curve a class is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,7 +33,7 @@ impl Phase {
 #[derive(Clone, Debug)]
 pub struct Ageing {
     pub lives: Vec<Lifetime>,
-    /// In the order of [`Family::ALL`].
+    /// The fit of each family, or why there is none, in the order of [`Family::ALL`].
     pub fits: [Result<Fit, &'static str>; 3],
     /// The configured life, or else the fitted Weibull.
     pub life: Option<Life>,
@@ -41,12 +42,13 @@ pub struct Ageing {
     pub replacement: Option<Replacement>,
     /// The age to replace at, or why none is advised.
     pub advice: Result<f64, String>,
-    /// When each member's unit was new.
+    /// Each member, with the time when its current unit was new, if that is known.
     pub units: Vec<(ElementIx, Option<Time>)>,
 }
 
 impl Ageing {
-    /// `hardware` has the hardware failures of each element of the network.
+    /// Fits the lives of a class's `members`. `hardware` has the hardware failures of each element
+    /// of the network.
     pub fn of(
         ledger: &LedgerSnapshot,
         class: &Class,
@@ -70,7 +72,7 @@ impl Ageing {
         let shapes = weibull
             .ok()
             .and_then(|fit| fit.profile)
-            .filter(|_| failures >= LEAST_FAILURES);
+            .filter(|_| failures >= MIN_FAILURES);
         let phase = match (class.life, shapes) {
             (Some(Life::Weibull { shape, .. }), _) => phase(shape, shape),
             (None, Some(shapes)) => phase(shapes.lower, shapes.upper),
@@ -85,16 +87,16 @@ impl Ageing {
                 .costs
                 .ok_or("the class has no planned_cost and failure_cost")?;
             let is_fitted = class.life.is_none();
-            if is_fitted && failures < LEAST_FAILURES {
+            if is_fitted && failures < MIN_FAILURES {
                 return Err(format!(
-                    "too few hardware failures of units of known age: {failures} of the {LEAST_FAILURES} needed"
+                    "too few hardware failures of units of known age: {failures} of the {MIN_FAILURES} needed"
                 ));
             }
             if is_fitted && phase != Phase::WearOut {
                 let lower = weibull
                     .map_err(|reason| format!("no life fits: {reason}"))?
                     .profile
-                    .map_or(0.0, |it| it.lower);
+                    .map_or(0.0, |profile| profile.lower);
                 return Err(format!(
                     "wear-out is not shown: the Weibull shape may be as low as {lower:.2}, and must be above 1"
                 ));
@@ -103,7 +105,7 @@ impl Ageing {
             let age = replacement.age?;
             match replacement
                 .saving()
-                .filter(|&saving| is_fitted && saving <= LEAST_SAVING)
+                .filter(|&saving| is_fitted && saving <= MIN_SAVING)
             {
                 Some(saving) => Err(format!(
                     "it would save only {:.1}%, and must save over 5%",
@@ -136,9 +138,9 @@ fn phase(lowest_shape: f64, highest_shape: f64) -> Phase {
 }
 
 impl Trend {
-    /// On a clock that runs once for each element being observed, so that neither a gap in
-    /// coverage nor a growing class looks like a trend.
-    /// `failures` are the starts of those failures that began in their element's observed time.
+    /// Tests for a trend over cumulative exposure (the observed hours summed over the elements), so
+    /// that neither a gap in coverage nor a growing class looks like a trend. `failures` are the
+    /// starts of those failures that began in their element's observed time.
     pub fn of(
         ledger: &LedgerSnapshot,
         elements: &[ElementIx],
@@ -156,13 +158,13 @@ impl Trend {
         changes.sort_unstable();
         failures.sort_unstable();
         let mut changes = changes.into_iter().peekable();
-        let (mut clock, mut watching, mut last) = (0.0, 0, Time::MIN);
+        let (mut clock, mut observed_count, mut last) = (0.0, 0, Time::MIN);
         let mut clock_at = |time: Time| {
             while let Some((changed, change)) = changes.next_if(|&(changed, _)| changed <= time) {
-                clock += f64::from(watching) * (changed - last).hours();
-                (watching, last) = (watching + change, changed);
+                clock += f64::from(observed_count) * (changed - last).hours();
+                (observed_count, last) = (observed_count + change, changed);
             }
-            clock + f64::from(watching) * (time - last).hours()
+            clock + f64::from(observed_count) * (time - last).hours()
         };
         let times: Vec<f64> = failures
             .into_iter()

@@ -8,12 +8,13 @@ pub struct Interval {
     pub upper: f64,
 }
 
-/// For failures counted over a fixed exposure; per unit of that exposure.
+/// Confidence bounds on a rate, for failures counted over a fixed exposure. Rates are per unit of
+/// that exposure.
 #[derive(Clone, Copy, Debug)]
 pub struct RateBounds {
     failures: f64,
     exposure: f64,
-    /// One less the confidence.
+    /// One minus the confidence level.
     risk: f64,
 }
 
@@ -61,10 +62,10 @@ impl RateBounds {
 
 /// The `p` quantile of `sorted` values, interpolating between neighbours.
 pub fn quantile(sorted: &[f64], p: f64) -> Option<f64> {
-    let place = p * sorted.len().checked_sub(1)? as f64;
+    let position = p * sorted.len().checked_sub(1)? as f64;
     let (below, above) = (
-        sorted[place.floor() as usize],
-        sorted[place.ceil() as usize],
+        sorted[position.floor() as usize],
+        sorted[position.ceil() as usize],
     );
-    Some(below + (above - below) * place.fract())
+    Some(below + (above - below) * position.fract())
 }

@@ -1,7 +1,7 @@
 //! Survival and cost against age, for charts.
 
 use super::Lifetime;
-use super::numeric::beyond;
+use super::numeric::tail_beyond;
 use super::replacement::at_age;
 use crate::model::{Costs, Life, Repair};
 
@@ -14,7 +14,7 @@ fn standardise(life: Life, hours: f64) -> (f64, f64) {
         }
         Life::Lognormal { mu, sigma } => (
             (hours.ln() - mu) / sigma,
-            beyond((hours.ln() - mu) / sigma).ln_tail,
+            tail_beyond((hours.ln() - mu) / sigma).ln_tail,
         ),
     }
 }
@@ -23,11 +23,11 @@ pub fn survival(life: Life, hours: f64) -> f64 {
     standardise(life, hours).1.exp()
 }
 
-/// Of replacing at an age of `hours`.
+/// The long-run cost per hour of replacing units at an age of `hours`.
 pub fn cost_per_hour_at(life: Life, costs: Costs, repair: Repair, hours: f64) -> f64 {
-    let (place, ln_survival) = standardise(life, hours);
+    let (standard_log_age, ln_survival) = standardise(life, hours);
     match repair {
-        Repair::Renews => at_age(life, place).cost_per_hour(costs),
+        Repair::Renews => at_age(life, standard_log_age).cost_per_hour(costs),
         Repair::Minimal => (costs.planned - costs.failure * ln_survival) / hours,
     }
 }
@@ -39,20 +39,20 @@ pub fn observed_survival(lives: &[Lifetime]) -> Vec<(f64, f64)> {
         ages
     };
     let (entries, ends) = (
-        sorted(lives.iter().map(|it| it.entry).collect()),
-        sorted(lives.iter().map(|it| it.end).collect()),
+        sorted(lives.iter().map(|life| life.entry).collect()),
+        sorted(lives.iter().map(|life| life.end).collect()),
     );
     let failures = sorted(
         lives
             .iter()
-            .filter(|it| it.failed)
-            .map(|it| it.end)
+            .filter(|life| life.failed)
+            .map(|life| life.end)
             .collect(),
     );
     let mut share = 1.0;
     let steps = failures.chunk_by(|a, b| a == b).map(|tied| {
-        let at_risk =
-            entries.partition_point(|&it| it < tied[0]) - ends.partition_point(|&it| it < tied[0]);
+        let at_risk = entries.partition_point(|&entry| entry < tied[0])
+            - ends.partition_point(|&end| end < tied[0]);
         share *= 1.0 - tied.len() as f64 / at_risk.max(tied.len()) as f64;
         (tied[0], share)
     });
@@ -65,7 +65,7 @@ mod tests {
     use crate::testing::assert_close;
 
     #[test]
-    fn a_unit_is_at_risk_only_while_it_is_watched() {
+    fn a_unit_is_at_risk_only_while_it_is_observed() {
         let lives = [
             (0.0, 2.0, true),
             (0.0, 3.0, false),

@@ -6,11 +6,12 @@ use super::Repairs;
 use crate::ledger::LedgerSnapshot;
 use crate::model::{ElementIx, TimeDelta};
 
-/// An outage is brief if it is shorter than this, and than a twentieth of the configured MTTR.
+/// An outage is brief if it is shorter than both this and a twentieth of the configured MTTR.
 const LONGEST_BRIEF: TimeDelta = TimeDelta::MINUTE;
 
-/// Brief outages are kept apart from lasting ones. They have other causes, no datasheet counts
-/// them, and one distribution fitted to both describes neither.
+/// The sums of one element's failures and exposure. Brief outages are kept apart from lasting ones,
+/// because they have other causes, no datasheet counts them, and one distribution fitted to both
+/// describes neither.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Evidence {
     pub exposure_hours: f64,
@@ -24,7 +25,7 @@ pub struct Evidence {
     pub censored_hours: Vec<f64>,
 }
 
-/// Repair times, with their logarithms measured from that of the configured median.
+/// Sums of repair times. Each logarithm is taken relative to that of the configured median.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Sample {
     pub count: f64,
@@ -63,7 +64,7 @@ impl Evidence {
         self.censored_hours.extend(later.censored_hours);
     }
 
-    /// From the failures of the ledger's core. The exposure is left for the caller.
+    /// The evidence from the failures in the ledger's core. The caller must fill in the exposure.
     pub fn gather(ledger: &LedgerSnapshot, element: ElementIx) -> Self {
         if ledger.histories[element].outages.is_empty() {
             return Self::default();

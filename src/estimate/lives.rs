@@ -10,8 +10,8 @@ use crate::model::{ElementIx, Repair, Span, Time, TimeDelta};
 /// A replacement this soon after a hardware failure is that failure's repair.
 const REPAIR_DELAY: TimeDelta = TimeDelta::DAY.times(7);
 
-/// Adds a row for each stretch in which a unit was watched, and gives when the present one was new.
-/// `hardware` are the element's hardware failures.
+/// Adds a row for each period in which a unit was observed, and returns when the current unit was
+/// new. `hardware` are the element's hardware failures.
 pub(super) fn lifetimes(
     ledger: &LedgerSnapshot,
     element: ElementIx,
@@ -23,7 +23,8 @@ pub(super) fn lifetimes(
         .map(|class| &ledger.network.classes[class]);
     let renews = class.is_none_or(|class| class.repair == Repair::Renews);
 
-    // When a stretch ends, whether by a failure, and when a new unit then starts.
+    // Each event is the time when a period ends, whether it ends with a failure, and when a new
+    // unit then starts, if one does.
     let mut events: Vec<(Time, bool, Option<Time>)> = hardware
         .iter()
         .map(|span| (span.start, true, renews.then_some(span.end)))
@@ -52,11 +53,11 @@ pub(super) fn lifetimes(
     for (at, failed, renewed) in events {
         if let Some(born) = born {
             let age = |time: Time| (time - born).hours();
-            let watched = observed.within(Span::new(since, at));
-            rows.extend(watched.map(|it| Lifetime {
-                entry: age(it.start),
-                end: age(it.end),
-                failed: failed && it.end == at,
+            let exposed = observed.within(Span::new(since, at));
+            rows.extend(exposed.map(|span| Lifetime {
+                entry: age(span.start),
+                end: age(span.end),
+                failed: failed && span.end == at,
             }));
         }
         born = renewed.or(born);

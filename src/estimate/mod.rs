@@ -1,6 +1,6 @@
 //! Outages in; failure rates, repair times, life fits and replacement times out.
 //!
-//! Times are hours, and logarithms natural. docs/estimates.md has the models.
+//! Times are in hours, and logarithms are natural. docs/estimates.md has the models.
 
 mod ageing;
 mod bounds;

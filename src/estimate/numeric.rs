@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 use statrs::function::gamma::{checked_gamma_lr, checked_gamma_ur};
 
 /// Where a continuous `f` changes sign between `a` and `b`, by the Illinois method.
-pub fn root(
+pub fn find_root(
     mut f: impl FnMut(f64) -> f64,
     (mut a, mut b): (f64, f64),
     tolerance: f64,
@@ -16,7 +16,7 @@ pub fn root(
     }
     for step in 0..400 {
         let secant = b - fb * (b - a) / (fb - fa);
-        // Every fourth step halves, for functions that are nearly flat on one side.
+        // Every fourth step bisects, to converge on functions that are nearly flat on one side.
         let inside = (secant - a) * (secant - b) < 0.0 && step % 4 != 3;
         let next = if inside { secant } else { a.midpoint(b) };
         let value = f(next);
@@ -38,8 +38,9 @@ pub fn normal_tail(z: f64) -> f64 {
     0.5 * libm::erfc(z * FRAC_1_SQRT_2)
 }
 
-/// The standard normal beyond `z`, far enough out that its tail underflows.
-pub struct Beyond {
+/// The standard normal's tail beyond `z`, in forms that stay accurate where the tail itself
+/// underflows.
+pub struct NormalTail {
     pub ln_tail: f64,
     /// Density over tail, which is also the mean beyond `z`.
     pub hazard: f64,
@@ -47,14 +48,14 @@ pub struct Beyond {
     pub excess: f64,
 }
 
-pub fn beyond(z: f64) -> Beyond {
+pub fn tail_beyond(z: f64) -> NormalTail {
     let ln_density = -0.5 * (z * z + TAU.ln());
     if z > 8.0 {
         // Laplace's continued fraction.
         let excess = (1..=24)
             .rev()
             .fold(0.0, |rest, n| f64::from(n) / (z + rest));
-        return Beyond {
+        return NormalTail {
             ln_tail: ln_density - (z + excess).ln(),
             hazard: z + excess,
             excess,
@@ -67,7 +68,7 @@ pub fn beyond(z: f64) -> Beyond {
         (small, small.ln())
     };
     let hazard = ln_density.exp() / tail;
-    Beyond {
+    NormalTail {
         ln_tail,
         hazard,
         excess: hazard - z,
@@ -94,7 +95,7 @@ pub fn gamma_quantile(shape: f64, p: f64) -> f64 {
         return 0.0;
     }
     let highest = (shape + 40.0 * (shape.sqrt() + 1.0)).ln();
-    root(
+    find_root(
         |ln_x| gamma_below(shape, ln_x.exp()) - p,
         (-200.0, highest),
         1e-13,

@@ -16,14 +16,16 @@ use super::{Evidence, Repairs};
 use crate::model::{ElementIx, Figure, Network};
 
 const ANCHOR_FAILURES: f64 = 0.5;
-/// Added to the exposure wherever no datasheet steadies a rate, lest the first minute set it.
+/// Added to the exposure of a rate that no datasheet supports, so that the first minutes of
+/// observation do not decide it.
 const SETTLING_HOURS: f64 = 24.0;
 const LEMON_PRIOR: f64 = 0.01;
 /// A lemon's rate is uniform in its logarithm, up to this many times its class's.
 const LEMON_RANGE: f64 = 1e5;
 const ROUNDS: usize = 4;
 
-/// Failures at a rate per hour that is Gamma(`failures`, `hours`); none if `failures` is zero.
+/// A failure process whose rate per hour is Gamma(`failures`, `hours`) distributed. It has no
+/// failures if `failures` is zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Process {
     pub failures: f64,
@@ -78,7 +80,8 @@ pub struct Estimates {
 }
 
 impl Behaviour {
-    /// As uncertain as an element of which only this figure is known.
+    /// The behaviour of an element of which only `figure` is known, with the uncertainty that
+    /// implies.
     pub fn of(figure: Figure) -> Self {
         let rate = figure.rate();
         let none = Process::default();
@@ -99,7 +102,8 @@ impl Behaviour {
         }
     }
 
-    /// With its rates and repair times scaled as its figure is from `old` to `new`.
+    /// This behaviour with its rates and repair times scaled as the figure changes from `old` to
+    /// `new`.
     pub fn changed(mut self, old: Figure, new: Figure) -> Self {
         if old.rate() == 0.0 || new.rate() == 0.0 {
             return Self::of(new);
@@ -112,7 +116,7 @@ impl Behaviour {
         self
     }
 
-    /// It fails far more often than its class, beyond reasonable doubt.
+    /// Whether the element almost certainly fails far more often than its class.
     pub fn is_lemon(&self) -> bool {
         self.lemon_probability > 0.95
     }
@@ -122,7 +126,8 @@ impl Behaviour {
             + self.lemon_probability * self.lemon.rate()
     }
 
-    /// One of the two processes of lasting failures, by their probabilities.
+    /// Picks the ordinary or the lemon process of lasting failures at random, by their
+    /// probabilities.
     pub fn pick_lasting(&self, rng: &mut impl Rng) -> Process {
         if self.lemon_probability > 0.0 && rng.random::<f64>() < self.lemon_probability {
             self.lemon
@@ -137,7 +142,7 @@ impl Estimates {
         let mut pools: BTreeMap<_, Vec<ElementIx>> = BTreeMap::new();
         for (ix, element) in network.enumerate() {
             let has_rate = element.figure().rate() > 0.0;
-            // Without a class, only elements that have no figure either learn from one another.
+            // Elements without a class are pooled only if they have no configured figure either.
             let alone = element.unavailability.is_some() && (element.class.is_none() || !has_rate);
             let kind = if element.class.is_none() {
                 element.kind.name()
@@ -169,7 +174,7 @@ impl Estimates {
         }
     }
 
-    /// The first `count` elements' unavailabilities, in one world that the evidence allows.
+    /// Draws the unavailabilities of the first `count` elements from their joint posterior.
     pub fn draw(&self, count: usize, rng: &mut impl Rng) -> Vec<f64> {
         let factor = |&failures: &f64| {
             Process {
@@ -201,26 +206,27 @@ impl Estimates {
 
 struct Pool<'a> {
     members: Vec<Member<'a>>,
-    /// The anchor and the members that are no lemons: their failures, and how many the
-    /// configured rates would give.
+    /// The failures of the prior and of the members that are not lemons.
     failures: f64,
+    /// How many failures the configured rates would give for the same.
     expected: f64,
     repairs: ClassRepairs,
-    /// Nothing is configured, and nothing has failed.
+    /// Whether no member has a configured rate or a failure.
     is_blank: bool,
 }
 
 struct Member<'a> {
     evidence: &'a Evidence,
     base_rate: f64,
-    kinship: f64,
+    /// The probability that the element is like its class, and so not a lemon.
+    ordinary_probability: f64,
 }
 
 impl<'a> Pool<'a> {
     fn new(network: &Network, evidence: &'a [Evidence], elements: &[ElementIx]) -> Self {
         let lengths: Option<Vec<f64>> = elements
             .iter()
-            .map(|&it| network[it].length_km.filter(|&km| km > 0.0))
+            .map(|&element| network[element].length_km.filter(|&km| km > 0.0))
             .collect();
         let mean_km = lengths
             .as_ref()
@@ -235,11 +241,12 @@ impl<'a> Pool<'a> {
             Member {
                 evidence: &evidence[element],
                 base_rate,
-                kinship: 1.0,
+                ordinary_probability: 1.0,
             }
         };
-        let is_blank =
-            |&it: &ElementIx| network[it].figure().rate() == 0.0 && evidence[it].lasting == 0.0;
+        let is_blank = |&element: &ElementIx| {
+            network[element].figure().rate() == 0.0 && evidence[element].lasting == 0.0
+        };
         let mut pool = Self {
             members: elements.iter().map(member).collect(),
             failures: 0.0,
@@ -249,15 +256,16 @@ impl<'a> Pool<'a> {
         };
         pool.sum_up();
         for _ in 0..ROUNDS {
-            let kinships: Vec<f64> = pool
+            let ordinary_probabilities: Vec<f64> = pool
                 .members
                 .iter()
-                .map(|it| 1.0 - pool.lemon_probability(it))
+                .map(|member| 1.0 - pool.lemon_probability(member))
                 .collect();
-            pool.members
-                .iter_mut()
-                .zip(kinships)
-                .for_each(|(member, kinship)| member.kinship = kinship);
+            for (member, ordinary_probability) in
+                pool.members.iter_mut().zip(ordinary_probabilities)
+            {
+                member.ordinary_probability = ordinary_probability;
+            }
             pool.sum_up();
         }
         pool
@@ -269,26 +277,26 @@ impl<'a> Pool<'a> {
         for Member {
             evidence,
             base_rate,
-            kinship,
+            ordinary_probability,
         } in &self.members
         {
-            self.failures += kinship * evidence.lasting;
-            self.expected += kinship * evidence.exposure_hours * base_rate;
-            self.repairs = self.repairs.with(evidence.repairs, *kinship);
+            self.failures += ordinary_probability * evidence.lasting;
+            self.expected += ordinary_probability * evidence.exposure_hours * base_rate;
+            self.repairs = self.repairs.with(evidence.repairs, *ordinary_probability);
         }
     }
 
-    /// What the others suggest for it.
+    /// The rate that the other members of the pool suggest for this one.
     fn class_rate(
         &self,
         Member {
             evidence,
             base_rate,
-            kinship,
+            ordinary_probability,
         }: &Member<'_>,
     ) -> f64 {
-        let failures = self.failures - kinship * evidence.lasting;
-        let expected = self.expected - kinship * evidence.exposure_hours * base_rate;
+        let failures = self.failures - ordinary_probability * evidence.lasting;
+        let expected = self.expected - ordinary_probability * evidence.exposure_hours * base_rate;
         base_rate * failures.max(ANCHOR_FAILURES) / expected.max(ANCHOR_FAILURES)
     }
 
@@ -307,12 +315,15 @@ impl<'a> Pool<'a> {
 
     fn estimate(&self, at: usize, configured: Figure, pool: usize) -> Estimate {
         let member @ &Member {
-            evidence, kinship, ..
+            evidence,
+            ordinary_probability,
+            ..
         } = &self.members[at];
         let class_rate = match self.members.len() {
             _ if self.is_blank => 0.0,
             1 => self.class_rate(member),
-            // With itself left out, the one that failed could rank below classmates that never did.
+            // Include the element itself here. Otherwise one that failed could get a lower rate
+            // than classmates that never did.
             _ => member.base_rate * self.failures / self.expected,
         };
         let settled = |failures| Process {
@@ -328,15 +339,19 @@ impl<'a> Pool<'a> {
             }
         };
         let (lemon, brief) = (settled(evidence.lasting), settled(evidence.brief));
-        let classmates = self.repairs.with(evidence.repairs, -kinship);
-        let (repairs, lasting_mttr_hours) =
-            Repairs::estimate(configured.mttr_hours, evidence, classmates, kinship);
+        let classmates = self.repairs.with(evidence.repairs, -ordinary_probability);
+        let (repairs, lasting_mttr_hours) = Repairs::estimate(
+            configured.mttr_hours,
+            evidence,
+            classmates,
+            ordinary_probability,
+        );
         let brief_hours = evidence.brief_hours / evidence.brief.max(1.0);
 
         let behaviour = Behaviour {
             ordinary,
             lemon,
-            lemon_probability: 1.0 - kinship,
+            lemon_probability: 1.0 - ordinary_probability,
             repairs,
             brief,
             brief_hours,

@@ -4,13 +4,13 @@ use rand::{Rng, RngExt};
 use rand_distr::{Exp1, StandardNormal};
 
 use super::evidence::{Evidence, Sample};
-use super::numeric::{beyond, normal_tail};
+use super::numeric::{normal_tail, tail_beyond};
 
 const PRIOR_SIGMA: f64 = 1.2;
 /// The configured figure counts as this many repairs.
 const PRIOR_WEIGHT: f64 = 3.0;
-/// And an element's classmates as at most this many more.
-const MOST_CLASS_WEIGHT: f64 = 7.0;
+/// An element's classmates count as at most this many further repairs.
+const MAX_CLASS_WEIGHT: f64 = 7.0;
 
 /// The logarithm of a repair's hours is normal.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,16 +25,17 @@ pub struct Repairs {
 #[derive(Clone, Copy, Default)]
 pub struct ClassRepairs {
     all: Sample,
-    /// With each element's weight capped, so that one cannot speak for the class.
+    /// The repairs with each element's weight capped, so that one element cannot dominate the
+    /// class.
     capped: Sample,
 }
 
 impl ClassRepairs {
-    /// A negative `weight` takes an element out again.
+    /// Adds one element's repairs. A negative `weight` takes them out again.
     pub fn with(mut self, own: Sample, weight: f64) -> Self {
         self.all.add(own, weight);
         self.capped
-            .add(own, weight / (1.0 + own.count / MOST_CLASS_WEIGHT));
+            .add(own, weight / (1.0 + own.count / MAX_CLASS_WEIGHT));
         self
     }
 }
@@ -57,7 +58,7 @@ impl Repairs {
         normal_tail((hours.ln() - self.mu) / self.sigma)
     }
 
-    /// The whole length of a repair that has lasted `hours` so far.
+    /// Draws the total length of a repair that has lasted `hours` so far.
     pub fn draw(self, hours: f64, rng: &mut impl Rng) -> f64 {
         let least = (hours.ln() - self.mu) / self.sigma;
         let z = loop {
@@ -77,8 +78,8 @@ impl Repairs {
         (self.mu + self.sigma * z).exp()
     }
 
-    /// The distribution, and the mean repair time. `kinship` is the chance that the element is
-    /// like its `classmates`.
+    /// Estimates the distribution of repair times, and their mean. `ordinary_probability` is the
+    /// chance that the element is like its `classmates`.
     ///
     /// Real repair times are only roughly lognormal, so as repairs accumulate the mean goes over
     /// from the distribution's to the plain average.
@@ -86,21 +87,22 @@ impl Repairs {
         mttr_hours: f64,
         evidence: &Evidence,
         classmates: ClassRepairs,
-        kinship: f64,
+        ordinary_probability: f64,
     ) -> (Self, f64) {
         let configured = Self::configured(mttr_hours);
         let mut prior = configured.updated(configured.mu, classmates.capped, classmates.all);
-        prior.weight =
-            PRIOR_WEIGHT + kinship * classmates.capped.count.clamp(0.0, MOST_CLASS_WEIGHT);
+        prior.weight = PRIOR_WEIGHT
+            + ordinary_probability * classmates.capped.count.clamp(0.0, MAX_CLASS_WEIGHT);
         let mut own = evidence.repairs;
         let mut fitted = prior.updated(configured.mu, own, own);
         for &open in evidence.censored_hours.iter().filter(|&&hours| hours > 0.0) {
             // A repair whose end is not known counts as what it can be expected to take in all.
             let z = (open.ln() - fitted.mu) / fitted.sigma;
-            let tail = beyond(z);
+            let tail = tail_beyond(z);
             let log = fitted.mu + fitted.sigma * tail.hazard - configured.mu;
             let variance = fitted.sigma.powi(2) * (1.0 - tail.hazard * tail.excess);
-            let hours = fitted.mean() * (beyond(z - fitted.sigma).ln_tail - tail.ln_tail).exp();
+            let hours =
+                fitted.mean() * (tail_beyond(z - fitted.sigma).ln_tail - tail.ln_tail).exp();
             own.add(
                 Sample {
                     count: 1.0,
@@ -118,7 +120,7 @@ impl Repairs {
         )
     }
 
-    /// The samples' logarithms are measured from `origin`.
+    /// This distribution updated with two samples, whose logarithms are measured from `origin`.
     fn updated(self, origin: f64, for_mu: Sample, for_sigma: Sample) -> Self {
         let weight = self.weight + for_mu.count;
         let (scatter, degrees) = for_sigma.scatter();

@@ -6,10 +6,10 @@
 //!   least where `h M - F = planned / (failure - planned)`;
 //! - if a repair leaves it as old as it was, it costs `(planned - failure ln S) / T`.
 
-use super::numeric::{beyond, gamma_below, normal_tail, root};
+use super::numeric::{find_root, gamma_below, normal_tail, tail_beyond};
 use crate::model::{Costs, Life, Repair};
 
-/// A smaller saving is rounding, at an age that almost no unit reaches.
+/// A saving below this share is only rounding error, at an age that almost no unit reaches.
 const NEGLIGIBLE: f64 = 1e-6;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -17,7 +17,7 @@ pub struct Replacement {
     /// The best age, or why it is best to run to failure.
     pub age: Result<f64, &'static str>,
     pub cost_per_hour: f64,
-    /// `None`: it grows without limit.
+    /// The cost per hour of never replacing, or `None` if it grows without limit.
     pub run_to_failure_cost: Option<f64>,
 }
 
@@ -30,7 +30,7 @@ impl Replacement {
         }
     }
 
-    /// As a share of the cost of running to failure.
+    /// The saving as a share of the cost of running to failure.
     pub fn saving(&self) -> Option<f64> {
         self.run_to_failure_cost
             .filter(|&cost| cost > 0.0)
@@ -69,7 +69,7 @@ pub fn optimal_replacement(life: Life, costs: Costs, repair: Repair) -> Replacem
     }
 }
 
-/// A life at one age.
+/// The properties of a life distribution at one age.
 pub(super) struct AtAge {
     hours: f64,
     failed: f64,
@@ -90,7 +90,11 @@ fn age_replacement(life: Life, costs: Costs) -> Replacement {
     let range = match life {
         Life::Weibull { shape, .. } if shape > 1.0 => (-600.0, 6.0),
         Life::Lognormal { sigma, .. } => {
-            let peak = root(|z| beyond(z).excess - sigma, (-sigma - 1.0, 30.0), 1e-12);
+            let peak = find_root(
+                |z| tail_beyond(z).excess - sigma,
+                (-sigma - 1.0, 30.0),
+                1e-12,
+            );
             (-37.0 - sigma, peak.unwrap_or(30.0))
         }
         _ => return never(NO_WEAR),
@@ -99,11 +103,12 @@ fn age_replacement(life: Life, costs: Costs) -> Replacement {
         return never("a planned replacement costs no less than a failure");
     }
     let wanted = costs.planned / (costs.failure - costs.planned);
-    let balance = |place| {
-        let at = at_age(life, place);
+    let balance = |standard_log_age| {
+        let at = at_age(life, standard_log_age);
         at.hazard * at.mean_life - at.failed - wanted
     };
-    let best = root(balance, range, 1e-14).map(|place| at_age(life, place));
+    let best =
+        find_root(balance, range, 1e-14).map(|standard_log_age| at_age(life, standard_log_age));
     let cost = |at: &AtAge| at.cost_per_hour(costs);
     match best.filter(|best| cost(best) < run_to_failure * (1.0 - NEGLIGIBLE)) {
         Some(best) => Replacement {
@@ -123,18 +128,21 @@ fn mean(life: Life) -> f64 {
     }
 }
 
-/// `place` is the standardised logarithm of the age.
-pub(super) fn at_age(life: Life, place: f64) -> AtAge {
+/// Evaluates `life` at the age whose standardised logarithm is `standard_log_age`.
+pub(super) fn at_age(life: Life, standard_log_age: f64) -> AtAge {
     match life {
         Life::Exponential { rate } => at_age(
             Life::Weibull {
                 scale: rate.recip(),
                 shape: 1.0,
             },
-            place,
+            standard_log_age,
         ),
         Life::Weibull { scale, shape } => {
-            let (hours, cumulative) = (scale * (place / shape).exp(), place.exp());
+            let (hours, cumulative) = (
+                scale * (standard_log_age / shape).exp(),
+                standard_log_age.exp(),
+            );
             AtAge {
                 hours,
                 failed: -(-cumulative).exp_m1(),
@@ -143,12 +151,13 @@ pub(super) fn at_age(life: Life, place: f64) -> AtAge {
             }
         }
         Life::Lognormal { mu, sigma } => {
-            let hours = (mu + sigma * place).exp().max(f64::MIN_POSITIVE);
+            let hours = (mu + sigma * standard_log_age).exp().max(f64::MIN_POSITIVE);
             AtAge {
                 hours,
-                failed: normal_tail(-place),
-                hazard: beyond(place).hazard / (sigma * hours),
-                mean_life: hours * normal_tail(place) + mean(life) * normal_tail(sigma - place),
+                failed: normal_tail(-standard_log_age),
+                hazard: tail_beyond(standard_log_age).hazard / (sigma * hours),
+                mean_life: hours * normal_tail(standard_log_age)
+                    + mean(life) * normal_tail(sigma - standard_log_age),
             }
         }
     }

@@ -32,7 +32,7 @@ fn estimates(ledger: &LedgerSnapshot) -> Estimates {
     )
 }
 
-/// Of the first class, which has all the elements.
+/// The ageing of the first class, which has all the elements.
 fn ageing_of(ledger: &LedgerSnapshot) -> Ageing {
     let hardware = |element| {
         ledger
@@ -194,7 +194,7 @@ fn known_rates_are_recovered_and_intervals_cover_them() {
     assert_close(estimated, actual, 0.05);
 }
 
-/// Units that were new at time 0, watched from their second year to their eighth.
+/// Units that were new at time 0, observed from their second year to their eighth.
 fn fleet(seed: u64, size: usize, shape: f64, class: &str) -> Ageing {
     let (rng, life) = (
         &mut Pcg64Mcg::seed_from_u64(seed),
@@ -317,7 +317,7 @@ proptest! {
         let lives: Vec<Lifetime> = rows.iter().map(life).collect();
         for fit in Family::ALL.into_iter().filter_map(|family| family.fit(&lives).ok()) {
             let bounds = fit.bounds.iter().chain(&fit.profile);
-            prop_assert!(bounds.into_iter().all(|it| it.lower <= it.upper), "{fit:?}");
+            prop_assert!(bounds.into_iter().all(|interval| interval.lower <= interval.upper), "{fit:?}");
         }
     }
 

@@ -18,8 +18,8 @@ pub struct Trend {
 }
 
 impl Trend {
-    /// `times` are in order. Without an `end`, watching stopped at the last of them.
-    /// Both p values are two-sided.
+    /// Tests the failure `times`, which must be in order. Without an `end`, observation stopped at
+    /// the last of them. Both p values are two-sided.
     pub fn test(times: &[f64], end: Option<f64>) -> Result<Self, String> {
         let (end, counted) = match (end, times.split_last()) {
             (Some(end), _) => (end, times),
@@ -54,7 +54,7 @@ impl Trend {
         })
     }
 
-    /// By the Laplace test at 5%.
+    /// The direction of the trend, if the Laplace test finds one at the 5% level.
     pub fn verdict(&self) -> &'static str {
         match (self.laplace_p < 0.05, self.laplace_u > 0.0) {
             (false, _) => "none",

@@ -4,7 +4,7 @@
 use std::f64::consts::TAU;
 
 use super::{Fit, Lifetime, profile_bounds, wald, wald_of_log};
-use crate::estimate::numeric::beyond;
+use crate::estimate::numeric::tail_beyond;
 use crate::model::Life;
 
 const LN_SIGMAS: std::ops::Range<f64> = -14.0..6.0;
@@ -13,7 +13,8 @@ struct Logs {
     failures: f64,
     failure_mean: f64,
     failure_squares: f64,
-    /// Each distinct logarithm of an age, with how many were censored there less how many entered.
+    /// For each distinct logarithm of an age: the number of units censored there, minus the number
+    /// that entered there.
     survivals: Vec<(f64, f64)>,
 }
 
@@ -40,7 +41,7 @@ impl Logs {
             .map(|life| (life.end, 1.0));
         let mut survivals: Vec<(f64, f64)> = censored
             .chain(lives.iter().map(|life| (life.entry, -1.0)))
-            .filter(|it| it.0 > 0.0)
+            .filter(|&(age, _)| age > 0.0)
             .collect();
         survivals.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         let distinct = survivals.chunk_by(|a, b| a.0 == b.0);
@@ -49,7 +50,7 @@ impl Logs {
             failure_mean,
             failure_squares: failed.iter().map(|log| (log - failure_mean).powi(2)).sum(),
             survivals: distinct
-                .map(|same| (same[0].0.ln(), same.iter().map(|it| it.1).sum()))
+                .map(|same| (same[0].0.ln(), same.iter().map(|&(_, count)| count).sum()))
                 .collect(),
         }
     }
@@ -63,7 +64,7 @@ impl Logs {
         let mut information = [n, 2.0 * n * mean, 2.0 * squares];
         for &(log, count) in &self.survivals {
             let z = (log - mu) / sigma;
-            let tail = beyond(z);
+            let tail = tail_beyond(z);
             let (hazard, bend) = (count * tail.hazard, count * tail.hazard * tail.excess);
             value += count * tail.ln_tail;
             gradient = [gradient[0] + hazard, gradient[1] + hazard * z];
@@ -133,7 +134,7 @@ pub fn fit(lives: &[Lifetime]) -> Result<Fit, &'static str> {
     let best = logs.climb([logs.failure_mean, spread.ln()], false);
     let best = best.ok_or("the likelihood keeps rising as sigma goes to 0 or to infinity")?;
     let ([mu, ln_sigma], [a, b, c]) = (best.at, best.information);
-    let [mu_variance, sigma_variance] = [c, a].map(|it| it / (a * c - b * b));
+    let [mu_variance, sigma_variance] = [c, a].map(|cofactor| cofactor / (a * c - b * b));
     let profile = profile_bounds(ln_sigma, sigma_variance, best.value, |other| {
         let point = logs.climb(
             [mu - b / a * (other - ln_sigma).clamp(-1.0, 1.0), other],

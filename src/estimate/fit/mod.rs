@@ -6,13 +6,13 @@ mod lognormal;
 mod weibull;
 
 use super::Interval;
-use super::numeric::root;
+use super::numeric::find_root;
 use crate::model::Life;
 
 /// The normal quantile for a two-sided 95% interval.
 const Z_95: f64 = 1.959_963_984_540_054;
 
-/// One unit, watched from age `entry` to age `end`; `0 <= entry <= end`.
+/// One unit, observed from age `entry` to age `end`; `0 <= entry <= end`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Lifetime {
     pub entry: f64,
@@ -31,7 +31,8 @@ pub enum Family {
 pub struct Fit {
     pub life: Life,
     pub log_likelihood: f64,
-    /// `None` with too few rows.
+    /// The corrected Akaike information criterion, or `None` if there are too few lives to compute
+    /// it.
     pub aicc: Option<f64>,
     /// 95% Wald bounds on each parameter.
     pub bounds: Vec<Interval>,
@@ -50,12 +51,12 @@ impl Family {
         }
     }
 
-    /// The error says why the likelihood has no maximum.
+    /// Fits this family to `lives`. The error says why the likelihood has no maximum.
     pub fn fit(self, lives: &[Lifetime]) -> Result<Fit, &'static str> {
         let failures = || lives.iter().filter(|life| life.failed).map(|life| life.end);
         let youngest_failure = failures().reduce(f64::min).ok_or("no unit has failed")?;
-        let watched = lives.iter().filter(|life| life.end > life.entry);
-        let oldest = watched
+        let with_exposure = lives.iter().filter(|life| life.end > life.entry);
+        let oldest = with_exposure
             .map(|life| life.end)
             .reduce(f64::max)
             .ok_or("no unit was watched for any time")?;
@@ -112,8 +113,9 @@ fn wald_of_log(log: f64, variance: f64) -> Interval {
     }
 }
 
-/// Where the profile log-likelihood of a parameter's logarithm has fallen by `Z_95^2 / 2`.
-/// `profile` gives its value and slope; `best` is its maximum, at `centre`.
+/// The bounds at which the profile log-likelihood of a parameter's logarithm has fallen by `Z_95^2
+/// / 2`. `profile` returns that likelihood's value and slope; `best` is its maximum, which is at
+/// `centre`.
 fn profile_bounds(
     centre: f64,
     variance: f64,
@@ -136,7 +138,7 @@ fn profile_bounds(
                 return Some(offset);
             }
         }
-        root(
+        find_root(
             |offset| profile(centre + direction * offset).0 - target,
             (0.0, FURTHEST),
             1e-11,

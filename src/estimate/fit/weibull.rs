@@ -55,11 +55,11 @@ impl Ages {
             if step.abs() < 1e-9 && point.information > 0.0 {
                 return Some((shape, point));
             }
-            *if point.slope > 0.0 {
-                &mut low
+            if point.slope > 0.0 {
+                low = shape;
             } else {
-                &mut high
-            } = shape;
+                high = shape;
+            }
             let next = shape * step.clamp(-2.0, 2.0).exp();
             shape = if low < next && next < high {
                 next
