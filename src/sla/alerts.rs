@@ -1,12 +1,12 @@
-//! Which alerts are active, and since when. One that comes back soon after clearing is then
-//! held, so that it does not chatter.
+//! Tracks which alerts are active, and since when. An alert that comes back soon after clearing is
+//! then held active, so that it does not flap.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::model::{Time, TimeDelta};
 
-/// In order of urgency.
+/// The kinds of alert, the most urgent first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum AlertKind {
     ServiceDown,
@@ -50,7 +50,7 @@ impl AlertKind {
         }
     }
 
-    /// Otherwise it is about an element.
+    /// Whether the alert's subject is a service. Otherwise it is an element.
     pub fn is_about_a_service(self) -> bool {
         self <= Self::ProtectionLost || self == Self::DesignBelowTarget
     }
@@ -78,7 +78,7 @@ pub struct Alert {
 struct Tracked {
     alert: Alert,
     /// When its condition stopped holding.
-    eased: Option<Time>,
+    cleared_at: Option<Time>,
     has_returned: bool,
 }
 
@@ -92,35 +92,40 @@ impl Alerts {
     pub fn holds(&self, kind: AlertKind, subject: &Arc<str>) -> bool {
         self.tracked
             .get(&(kind, subject.clone()))
-            .is_some_and(|tracked| tracked.eased.is_none())
+            .is_some_and(|tracked| tracked.cleared_at.is_none())
     }
 
-    /// Takes the conditions that hold now, and gives the active alerts, most urgent first.
+    /// Takes the conditions that hold now, and returns the active alerts, most urgent first.
     pub fn update(&mut self, holding: Vec<Alert>, now: Time, hold: TimeDelta) -> Vec<Alert> {
         let mut earlier = std::mem::take(&mut self.tracked);
-        earlier.retain(|_, tracked| tracked.eased.is_none_or(|eased| now - eased < hold));
+        earlier.retain(|_, tracked| {
+            tracked
+                .cleared_at
+                .is_none_or(|cleared_at| now - cleared_at < hold)
+        });
         for mut alert in holding {
             let key = (alert.kind, alert.subject.clone());
             let before = earlier.remove(&key);
             if let Some(before) = before
                 .as_ref()
-                .filter(|it| it.eased.is_none() || it.has_returned)
+                .filter(|tracked| tracked.cleared_at.is_none() || tracked.has_returned)
             {
                 alert.since = before.alert.since;
             }
-            let has_returned = before.is_some_and(|it| it.has_returned || it.eased.is_some());
+            let has_returned =
+                before.is_some_and(|tracked| tracked.has_returned || tracked.cleared_at.is_some());
             self.tracked.insert(
                 key,
                 Tracked {
                     alert,
-                    eased: None,
+                    cleared_at: None,
                     has_returned,
                 },
             );
         }
         for (key, mut tracked) in earlier {
-            if tracked.eased.is_none() {
-                tracked.eased = Some(now);
+            if tracked.cleared_at.is_none() {
+                tracked.cleared_at = Some(now);
                 tracked
                     .alert
                     .reason
@@ -131,7 +136,7 @@ impl Alerts {
         let active = self
             .tracked
             .values()
-            .filter(|it| it.eased.is_none() || it.has_returned);
+            .filter(|tracked| tracked.cleared_at.is_none() || tracked.has_returned);
         active.map(|tracked| tracked.alert.clone()).collect()
     }
 }

@@ -8,7 +8,8 @@ use super::service_hours;
 use crate::estimate::Repairs;
 use crate::model::{Agreement, HOURS_PER_YEAR, Time};
 
-/// From here on the count of outages is folded into the variance of their sum.
+/// Above this mean number of outages, the sum over counts is replaced by one lognormal whose
+/// variance includes that of the count.
 const MANY_OUTAGES: f64 = 50.0;
 
 pub fn credit_per_year(sla: &Agreement, now: Time, outages_per_year: f64, mean_hours: f64) -> f64 {
@@ -17,23 +18,24 @@ pub fn credit_per_year(sla: &Agreement, now: Time, outages_per_year: f64, mean_h
     }
     let period = sla.period_at(now);
     let hours = service_hours(sla, period).length().hours();
-    let (mut expected, mut milder) = (0.0, 0.0);
+    let (mut expected, mut previous_credit) = (0.0, 0.0);
     for tier in &sla.credits {
         let chance = chance_of_more(
             hours * tier.allowance.get(),
             outages_per_year * hours / HOURS_PER_YEAR,
             mean_hours,
         );
-        expected += (tier.credit - milder) * chance;
-        milder = tier.credit;
+        expected += (tier.credit - previous_credit) * chance;
+        previous_credit = tier.credit;
     }
     expected * HOURS_PER_YEAR / period.length().hours()
 }
 
-/// That a Poisson number of outages, `count` on average, last more than `budget` together.
+/// The chance that a Poisson number of outages, `count` on average, last more than `budget` hours
+/// together.
 fn chance_of_more(budget: f64, count: f64, mean_hours: f64) -> f64 {
     let squared_variation = Repairs::configured(mean_hours).sigma.powi(2).exp_m1();
-    let beyond = |outages: f64, squared_variation: f64| {
+    let chance_over_budget = |outages: f64, squared_variation: f64| {
         let variance = (squared_variation / outages).ln_1p();
         Repairs {
             mu: (outages * mean_hours).ln() - variance / 2.0,
@@ -43,14 +45,14 @@ fn chance_of_more(budget: f64, count: f64, mean_hours: f64) -> f64 {
         .survival(budget)
     };
     if count > MANY_OUTAGES {
-        return beyond(count, 1.0 + squared_variation);
+        return chance_over_budget(count, 1.0 + squared_variation);
     }
     let mut chance = (-count).exp();
     let terms = (1..=(3.0 * MANY_OUTAGES) as u32)
         .map(f64::from)
         .map(|outages| {
             chance *= count / outages;
-            chance * beyond(outages, squared_variation)
+            chance * chance_over_budget(outages, squared_variation)
         });
     terms.take(10 + 3 * count as usize).sum()
 }

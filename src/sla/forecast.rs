@@ -6,31 +6,36 @@ use crate::engine::Checker;
 use crate::model::{Agreement, ConditionIx, Period, Span, Spans, Time, TimeDelta};
 
 const RUNS_PER_BATCH: u64 = 16;
-const LEAST_RUNS: u64 = 20_000;
-const MOST_RUNS: u64 = 400_000;
-/// Simulation stops once the standard error is within this, plus a share of the probability.
-const ENOUGH: (f64, f64) = (1e-4, 0.005);
+const MIN_RUNS: u64 = 20_000;
+const MAX_RUNS: u64 = 400_000;
+/// Simulation stops once the standard error is within this, plus `RELATIVE_ERROR` times the
+/// probability.
+const ABSOLUTE_ERROR: f64 = 1e-4;
+const RELATIVE_ERROR: f64 = 0.005;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Forecast {
     pub breach_probability: f64,
     pub standard_error: f64,
-    /// At the end of the period, with what is spent already; for a rolling window, at its worst.
+    /// The expected downtime at the end of the period, including what is spent already. For a
+    /// rolling window, it is that of the worst window.
     pub expected_downtime: TimeDelta,
     pub expected_credit: f64,
     pub runs: u64,
 }
 
+/// A request to forecast one service's SLA.
 pub struct Question<'a> {
-    pub root: ConditionIx,
+    pub service: ConditionIx,
     pub sla: &'a Agreement,
     pub sla_status: &'a SlaStatus,
-    /// In looks at a timeline.
+    /// The most work that the simulation may do, counted in lookups of an element's state.
     pub effort: usize,
 }
 
 impl Question<'_> {
-    /// What is left of a calendar period; for a rolling window, one window's length.
+    /// The time to simulate: the rest of a calendar period, or one window's length for a rolling
+    /// one.
     pub fn ahead(sla: &Agreement, period: Span, now: Time) -> Span {
         Span::new(
             now,
@@ -47,9 +52,9 @@ impl Question<'_> {
         let ahead = Self::ahead(self.sla, sla_status.period, forecast_inputs.now);
         let hours = service_hours(self.sla, ahead);
         let mut excused = Spans::default();
-        if !self.sla.counts_maintenance && checker.holds(self.root, |_| true) {
+        if !self.sla.counts_maintenance && checker.holds(self.service, |_| true) {
             checker.trace(
-                self.root,
+                self.service,
                 &mut |element| forecast_inputs.excused(element, self.sla),
                 ahead,
                 &mut excused,
@@ -64,7 +69,7 @@ impl Question<'_> {
             for run in runs..runs + RUNS_PER_BATCH {
                 simulation.select(run, ahead.end);
                 down.truncate(ahead.start);
-                checker.trace(self.root, simulation, ahead, &mut down);
+                checker.trace(self.service, simulation, ahead, &mut down);
                 let earlier_faults = self.earlier_faults(checker, simulation, &excused, &down);
                 let total = match self.sla.period {
                     _ if down.is_empty() => spent,
@@ -84,7 +89,8 @@ impl Question<'_> {
             simulation.work += RUNS_PER_BATCH as usize;
 
             let probability = breaches as f64 / runs as f64;
-            // With no hit, or no miss, the plain formula would claim certainty.
+            // Add half a breach, since with no breaches, or only breaches, the plain formula gives
+            // an error of zero.
             let cautious = (breaches as f64 + 0.5) / (runs as f64 + 1.0);
             let is_certain =
                 sla_status.is_breached() || spent + hours.length() <= sla_status.budget;
@@ -93,8 +99,9 @@ impl Question<'_> {
             } else {
                 (cautious * (1.0 - cautious) / runs as f64).sqrt()
             };
-            let is_enough = runs >= LEAST_RUNS && error <= ENOUGH.0 + ENOUGH.1 * probability;
-            if is_enough || runs >= MOST_RUNS || simulation.work >= limit {
+            let is_enough =
+                runs >= MIN_RUNS && error <= ABSOLUTE_ERROR + RELATIVE_ERROR * probability;
+            if is_enough || runs >= MAX_RUNS || simulation.work >= limit {
                 return Forecast {
                     breach_probability: probability,
                     standard_error: error,
@@ -106,8 +113,8 @@ impl Question<'_> {
         }
     }
 
-    /// The parts of `excused` that count after all: as on a statement, work excuses nothing for as
-    /// long as an earlier fault has the service down.
+    /// The parts of `excused` that count after all. As on a statement, planned work excuses nothing
+    /// for as long as an earlier fault keeps the service down.
     fn earlier_faults(
         &self,
         checker: &mut Checker<'_>,
@@ -124,7 +131,7 @@ impl Question<'_> {
             };
             if was_down {
                 let mut faults = Spans::default();
-                checker.trace(self.root, &mut FaultsOnly(simulation), work, &mut faults);
+                checker.trace(self.service, &mut FaultsOnly(simulation), work, &mut faults);
                 if let Some(fault) = faults.span_at(work.start) {
                     earlier.push(fault);
                 }
@@ -138,7 +145,8 @@ fn overlap(down: &Spans, hours: &Spans) -> TimeDelta {
     down.iter().map(|&span| hours.length_within(span)).sum()
 }
 
-/// The most downtime in any window from now on. That is now, or where an outage ends.
+/// The most downtime in any rolling window from now on. The worst window ends either now or where
+/// an outage ends.
 fn worst_window(past: &Spans, future: &Spans, length: TimeDelta) -> TimeDelta {
     let in_window = |span: &Span| {
         let window = Span::new(span.end - length, span.end);

@@ -4,41 +4,41 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::{Agreement, Span, Spans, Time, TimeDelta};
 
-/// It holds only time in which the service was in force. Each set reaches just past now if it
-/// holds now.
+/// One service's downtime, limited to the time in which the service was in force. Each set reaches
+/// just past now if it holds now.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct ServiceHistory {
-    /// For any reason, on the likeliest reading.
+    /// The time down for any reason, on the likeliest reading of the reports.
     pub down: Spans,
     /// The part of `down` in which it may have been up.
     pub maybe_up: Spans,
     /// The time outside `down` in which it may have been down.
     pub maybe_down: Spans,
-    /// When it was up only if elements that nothing can report on were.
+    /// The time in which being up depended on elements that nothing can report on.
     pub blind: Spans,
-    /// When it was up only if nodes were that could not be heard.
+    /// The time in which being up depended on nodes that could not be heard.
     pub silent: Spans,
-    /// When planned work alone would have had it down, and no earlier fault had. A fault on one
-    /// side of a ring, during work on the other, is not in here.
+    /// The time in which planned work alone would have had it down, and no earlier fault had. A
+    /// fault on one side of a ring, during work on the other, is not included.
     pub planned: Spans,
     /// The time that is planned work on one plausible reading, and not on another.
     pub doubtful_work: Spans,
 }
 
-/// A service's figures over a stretch of time. Those of neighbouring times add up.
+/// A service's totals over a period. The totals of neighbouring periods can be added.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct ServiceSums {
-    /// Whatever the cause, with the least and the most. Unobserved time is not in it.
+    /// The downtime from any cause, followed by its bounds. Unobserved time is not included.
     pub downtime: TimeDelta,
     pub least_downtime: TimeDelta,
     pub most_downtime: TimeDelta,
     pub planned_downtime: TimeDelta,
-    /// Those that began in the time.
+    /// The number of outages that began in the period.
     pub outages: u64,
     /// The time that it was in force, and the part of that in which its state was known.
     pub elapsed: TimeDelta,
     pub known: TimeDelta,
-    /// The known time that was also being watched, and the part of that in which it was up.
+    /// The known time that was also observed, and the part of that in which it was up.
     pub seen: TimeDelta,
     pub seen_up: TimeDelta,
 }
@@ -61,11 +61,13 @@ impl std::ops::Add for ServiceSums {
 }
 
 impl ServiceHistory {
-    /// Over `time`, in which it was in force. `observed` is when reports were being taken in.
+    /// The totals over `time`, in which the service must have been in force. `observed` is when
+    /// reports were being received.
     pub fn sums(&self, time: &Spans, observed: &Spans) -> ServiceSums {
         let sums = |&range: &Span| {
             let (down, known) = (self.down.clip(range), self.known(observed, range));
-            // An outage that was handed over from unobserved time says nothing of the time around it.
+            // An outage that was submitted for unobserved time says nothing about the time around
+            // it.
             let seen = known.intersect(observed);
             ServiceSums {
                 downtime: down.length(),
@@ -93,7 +95,7 @@ impl ServiceHistory {
             .is_some_and(|outage| outage.start < time)
     }
 
-    /// The part of `down` that `sla` counts, before service hours.
+    /// The part of `down` that `sla` counts, before service hours are applied.
     pub fn counted(&self, sla: &Agreement, down: Spans) -> Spans {
         if sla.counts_maintenance {
             down
@@ -112,7 +114,8 @@ impl ServiceHistory {
         seen_up.union(&self.down.clip(range)).minus(&self.maybe_up)
     }
 
-    /// What is excused in an outage depends on how it began, so it is traced as a whole.
+    /// The start of the outage, certain or possible, that reaches `time`. What is excused in an
+    /// outage depends on how it began, so it must be traced as a whole.
     pub(super) fn outage_start(&self, mut time: Time) -> Time {
         while let Some(span) = [&self.down, &self.maybe_down]
             .iter()
@@ -154,7 +157,7 @@ impl ServiceHistory {
             .any(|spans| !spans.after(time).is_empty())
     }
 
-    /// From `from` on, it becomes `other`.
+    /// Replaces everything from `from` on with the same part of `other`.
     pub fn replace_from(&mut self, from: Time, other: &Self) {
         let Self {
             down,
@@ -178,9 +181,9 @@ impl ServiceHistory {
         .zip(other.sets())
         {
             spans.truncate(from);
-            other
-                .within(Span::new(from, Time::MAX))
-                .for_each(|span| spans.push(span));
+            for span in other.within(Span::new(from, Time::MAX)) {
+                spans.push(span);
+            }
         }
     }
 }

@@ -11,12 +11,13 @@ pub fn service_hours(sla: &Agreement, range: Span) -> Spans {
         return range.into();
     };
     let instant = |day: Date, clock| Time::from_wall(day.to_datetime(clock), &sla.timezone);
-    let eve = range
+    let day_before = range
         .start
         .wall(&sla.timezone)
         .date()
         .saturating_sub(1.day());
-    eve.series(1.day())
+    day_before
+        .series(1.day())
         .take_while(|&day| instant(day, hours.opens) < range.end)
         .filter(|day| hours.days.contains(&day.weekday()))
         .map(|day| {

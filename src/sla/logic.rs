@@ -9,8 +9,9 @@ use crate::model::{
 pub struct ServiceLogic {
     conditions: Conditions,
     variables: Vec<Variable>,
-    /// For each service: its place among `conditions`, while it is configured.
-    places: Vec<Dated<Option<ConditionIx>>>,
+    /// For each service, the index in `conditions` of its condition at each time, while it is
+    /// configured.
+    condition_ixs: Vec<Dated<Option<ConditionIx>>>,
     /// For each service: when it is in force.
     in_force: Vec<Spans>,
 }
@@ -23,18 +24,26 @@ pub fn all_working(_: ElementIx, _: Time) -> (bool, Time) {
     (true, Time::MAX)
 }
 
-/// Elements that keep a service up for as long as they stay up, and its condition stays the same.
+/// Elements that keep a service up for as long as they stay up and its condition stays the same.
 pub struct WorkingSet {
     during: Span,
     variables: Vec<ElementIx>,
 }
 
-/// The states of the engine's variables: each is also down outside its own time.
-struct Variables<'a, F>(&'a [Variable], &'a F);
+/// The states of the engine's variables. Each is a copy of an element, and is also down outside the
+/// time that it stands for.
+struct Variables<'a, F> {
+    variables: &'a [Variable],
+    states: &'a F,
+}
 
-impl<F: ElementStates> Variables<'_, F> {
+impl<'a, F: ElementStates> Variables<'a, F> {
+    fn new(variables: &'a [Variable], states: &'a F) -> Self {
+        Self { variables, states }
+    }
+
     fn at(&self, variable: ElementIx, time: Time) -> (bool, Time) {
-        let Self(variables, states) = self;
+        let Self { variables, states } = self;
         let Variable { element, during } = &variables[variable];
         match during.is_clear_until(time) {
             (true, arrives) => (false, arrives),
@@ -59,21 +68,22 @@ impl ServiceLogic {
             variables,
             conditions,
         } = timeline.all_versions();
-        let (mut blocks, mut places) = (Vec::new(), Vec::new());
+        let (mut blocks, mut condition_ixs) = (Vec::new(), Vec::new());
         for (service, condition) in timeline.services().iter().zip(conditions) {
-            let mut place = Dated::always(None);
+            let mut condition_ix = Dated::always(None);
             for (span, &block) in condition.phases().rev() {
                 let is_needed = service.configured.within(span).next().is_some();
-                place.set_before(span.end, is_needed.then(|| ConditionIx::new(blocks.len())));
+                condition_ix
+                    .set_before(span.end, is_needed.then(|| ConditionIx::new(blocks.len())));
                 blocks.extend(is_needed.then_some(block));
             }
-            places.push(place);
+            condition_ixs.push(condition_ix);
         }
         let blocks: Vec<Condition> = blocks.into_iter().map(Condition::Block).collect();
         let mut logic = Self {
             conditions: Conditions::lower(&network, &blocks),
             variables,
-            places,
+            condition_ixs,
             in_force: Vec::new(),
         };
         let mut checker = ServiceChecker::new(&logic);
@@ -91,19 +101,21 @@ impl ServiceLogic {
 
     /// Whether `working` keeps its service up all through `range`.
     pub fn keeps_up(&self, working: &WorkingSet, states: &impl ElementStates, range: Span) -> bool {
-        let states = Variables(&self.variables, states);
+        let states = Variables::new(&self.variables, states);
         let is_steady = |&variable: &ElementIx| matches!(states.at(variable, range.start), (true, until) if until >= range.end);
         range.clip(working.during) == range && working.variables.iter().all(is_steady)
     }
 }
 
-/// A service with no `start` begins when it first can work, and with no `end` ends when it never can
-/// again. One that never can is a mistake, and is kept in force so that it is seen to be down.
+/// When a service is in force. One with no `start` begins when it first can work, and one with no
+/// `end` ends when it can never work again. One that can never work is a mistake in the config, and
+/// is kept in force so that it shows as down.
 fn time_in_force(service: &TrackedService, can_work: &Spans) -> Spans {
     let Some(working) = can_work.hull() else {
         return service.configured.clone();
     };
-    // Before a service was configured, that it cannot work may only mean that its links were not.
+    // Before the service was configured, it may seem unable to work only because its links were not
+    // configured either, so that time is left out.
     let start = if service.has_start {
         working.start.min(service.first_configured)
     } else {
@@ -139,32 +151,36 @@ impl<'a> ServiceChecker<'a> {
         states: &impl ElementStates,
         ranges: &[Span],
     ) -> Spans {
-        let (mut down, mut states) = (Spans::default(), Variables(&self.logic.variables, states));
+        let (mut down, mut states) = (
+            Spans::default(),
+            Variables::new(&self.logic.variables, states),
+        );
         for &range in ranges {
-            for (span, place) in self.logic.places[service].within(range) {
-                if let Some(place) = *place {
-                    self.checker.trace(place, &mut states, span, &mut down);
+            for (span, condition_ix) in self.logic.condition_ixs[service].within(range) {
+                if let Some(condition_ix) = *condition_ix {
+                    self.checker
+                        .trace(condition_ix, &mut states, span, &mut down);
                 }
             }
         }
         down
     }
 
-    /// `None` if the service is down at `time`.
+    /// The elements that keep the service up at `time`, or `None` if it is down then.
     pub fn working_set(
         &mut self,
         service: ConditionIx,
         states: &impl ElementStates,
         time: Time,
     ) -> Option<WorkingSet> {
-        let ((during, place), states) = (
-            self.logic.places[service].phase_at(time),
-            Variables(&self.logic.variables, states),
+        let ((during, condition_ix), states) = (
+            self.logic.condition_ixs[service].phase_at(time),
+            Variables::new(&self.logic.variables, states),
         );
-        let variables = match *place {
-            Some(place) => self
+        let variables = match *condition_ix {
+            Some(condition_ix) => self
                 .checker
-                .witness(place, |variable| states.at(variable, time).0)?,
+                .witness(condition_ix, |variable| states.at(variable, time).0)?,
             None => Vec::new(),
         };
         Some(WorkingSet { during, variables })
@@ -177,16 +193,16 @@ impl<'a> ServiceChecker<'a> {
         states: &impl ElementStates,
         time: Time,
     ) -> Vec<ElementIx> {
-        let Some(place) = *self.logic.places[service].at(time) else {
+        let Some(condition_ix) = *self.logic.condition_ixs[service].at(time) else {
             return Vec::new();
         };
         let (variables, states) = (
             &self.logic.variables,
-            Variables(&self.logic.variables, states),
+            Variables::new(&self.logic.variables, states),
         );
         let is_absent = |variable: ElementIx| !variables[variable].during.contains(time);
         let culprits = self.checker.culprits_among(
-            place,
+            condition_ix,
             |variable| states.at(variable, time).0,
             |variable| !is_absent(variable),
         );

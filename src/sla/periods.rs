@@ -1,7 +1,7 @@
 //! Cuts the time in which a service was in force into SLA periods, so that each instant is in one.
 //!
-//! A period of the calendar is cut short where the service starts or ends, and where its terms
-//! change. A change of its condition cuts nothing.
+//! A calendar period is cut short where the service starts or ends, and where its terms change. A
+//! change of its condition does not cut a period.
 
 use crate::model::{Agreement, Period, Span, Spans, Time, TimeDelta, TrackedService};
 
@@ -22,8 +22,8 @@ impl<'a> SlaPeriod<'a> {
         })
     }
 
-    /// Those that have begun by `now`, and that share time with `range`, oldest first. Rolling windows
-    /// are laid end to end, back from now or from the end of the range.
+    /// The periods that have begun by `now` and that share time with `range`, oldest first. Rolling
+    /// windows are laid end to end, back from now or from the end of the range.
     pub fn all_within(
         service: &'a TrackedService,
         in_force: &Spans,
@@ -60,8 +60,8 @@ impl<'a> SlaPeriod<'a> {
         periods
     }
 
-    /// The time whose service hours the budget is a share of. A rolling window keeps its whole
-    /// budget from the first day, or the first minute down would be a breach.
+    /// The time whose service hours the budget is a share of. A rolling window has its whole budget
+    /// from the first day, since otherwise the first minute down would be a breach.
     pub fn budgeted(&self) -> Span {
         match self.sla.period {
             Period::Rolling(length) => Span::new(self.span.end - length, self.span.end),

@@ -10,21 +10,22 @@ pub enum Reading {
     Likeliest,
     Least,
     Most,
-    /// The most, and all the time of an element that nothing can report on.
+    /// As `Most`, but an element that nothing can report on is always down.
     Blind,
-    /// That, and the time in which a node could not be heard.
+    /// As `Blind`, but a node is also down while it cannot be heard.
     Worst,
+    /// Only the time that is excused as planned work.
     Excused(Excuses),
-    /// The likeliest, but for that.
+    /// As `Likeliest`, without the time that is excused as planned work.
     Unexcused(Excuses),
 }
 
 /// What is taken for planned work, besides what a window excuses on the likeliest reading.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Excuses {
-    /// Those outside any window.
+    /// Whether shutdowns outside any maintenance window are excused.
     pub shutdowns: bool,
-    /// Whether work that is in doubt is excused. `None`: as is likeliest.
+    /// Whether work that is in doubt is excused, or `None` to go by the likeliest reading.
     pub doubtful_work: Option<bool>,
 }
 

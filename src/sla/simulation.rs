@@ -1,4 +1,5 @@
-//! Possible simulation of the elements, drawn only as far as anyone looks.
+//! Simulates the elements' future failures. An element's failures are drawn only when its state is
+//! asked for.
 //!
 //! Each element has its own random stream in each run. So the same state gives the same figure,
 //! and two forecasts differ only through the elements that differ.
@@ -14,12 +15,13 @@ use crate::estimate::{Behaviour, Process};
 use crate::ledger::{Charge, LedgerSnapshot};
 use crate::model::{Agreement, ElementIx, Span, Spans, Time, TimeDelta};
 
-/// A shutdown outside any window is taken to last as long again, and at least this.
+/// A shutdown outside any window is assumed to go on for as long as it has lasted so far, and for
+/// at least this long.
 const SHORTEST_SHUTDOWN: TimeDelta = TimeDelta::HOUR;
-/// What drawing one outage costs, in looks at a timeline.
+/// The cost of drawing one outage, counted in lookups of an element's state.
 const WORK_PER_OUTAGE: usize = 8;
 
-/// All that is known at one instant of how the elements will fare.
+/// Everything that is known at one instant about the elements' future.
 #[derive(Clone)]
 pub struct ForecastInputs {
     pub now: Time,
@@ -28,15 +30,15 @@ pub struct ForecastInputs {
     pub failed: FxHashMap<ElementIx, f64>,
     /// Work under way and ahead. An element is taken to be down for the whole of its window.
     pub planned: FxHashMap<ElementIx, Spans>,
-    /// That time, without the shutdowns that no window excuses.
+    /// As `planned`, without the shutdowns that no window excuses.
     windows: FxHashMap<ElementIx, Spans>,
-    /// Elements that are gone for good, with no excuse.
+    /// Elements that are down for good, and not as planned work.
     pub lost: Vec<ElementIx>,
     seeds: Vec<u64>,
 }
 
 impl ForecastInputs {
-    /// Takes in the windows up to `horizon`.
+    /// Collects the current state, and the maintenance windows up to `horizon`.
     pub fn new(ledger: &LedgerSnapshot, behaviours: Vec<Behaviour>, horizon: Time) -> Self {
         let (now, ahead) = (ledger.now, Span::new(ledger.now, horizon));
         let known = ledger
@@ -69,9 +71,10 @@ impl ForecastInputs {
                 this.plan(element, &spans);
             }
         }
-        for (element, account) in ElementIx::enumerate(&ledger.histories) {
-            // A consequence ends with its cause, which the condition itself sees to.
-            match account
+        for (element, history) in ElementIx::enumerate(&ledger.histories) {
+            // A consequence needs no entry: it ends with its cause, which the condition already
+            // depends on.
+            match history
                 .current()
                 .map(|outage| (outage.charge, outage.downtime))
             {
@@ -124,10 +127,10 @@ impl ForecastInputs {
 
 #[derive(Clone, Default)]
 struct Drawn {
-    /// The horizon that `quiet` is for.
+    /// The horizon for which `no_failure_threshold` was computed.
     end: Option<Time>,
-    /// A first random word below this means that the element does not fail at all.
-    quiet: u64,
+    /// If a run's first random word is at most this, the element does not fail in that run.
+    no_failure_threshold: u64,
     has_work: bool,
     run: Option<u64>,
     faults: Spans,
@@ -138,7 +141,7 @@ pub struct Simulation<'a> {
     drawn: Vec<Drawn>,
     end: Time,
     run: u64,
-    /// Looks at a timeline so far, which is what a forecast's effort is counted in.
+    /// The work done so far, counted in lookups of an element's state, as a forecast's effort is.
     pub work: usize,
 }
 
@@ -154,7 +157,7 @@ impl<'a> Simulation<'a> {
         }
     }
 
-    /// Turns to future number `run`, as far as `end`.
+    /// Selects the simulation run numbered `run`, which is simulated up to `end`.
     pub fn select(&mut self, run: u64, end: Time) {
         (self.run, self.end) = (run, end);
     }
@@ -210,13 +213,13 @@ impl<'a> Simulation<'a> {
         if self.drawn[element].end != Some(self.end) {
             let forecast_inputs = self.forecast_inputs;
             let has_failed = forecast_inputs.failed.contains_key(&element);
-            let chance = quiet_chances(
+            let chance = no_failure_chances(
                 &forecast_inputs.behaviours[element],
                 (self.end - forecast_inputs.now).hours(),
             );
             self.drawn[element] = Drawn {
                 end: Some(self.end),
-                quiet: if has_failed {
+                no_failure_threshold: if has_failed {
                     0
                 } else {
                     (chance.all * u64::MAX as f64) as u64
@@ -226,7 +229,7 @@ impl<'a> Simulation<'a> {
             };
         }
         let word = scramble(self.forecast_inputs.seeds[element] ^ scramble(self.run));
-        if word <= self.drawn[element].quiet {
+        if word <= self.drawn[element].no_failure_threshold {
             return (true, Time::MAX);
         }
         if self.drawn[element].run != Some(self.run) {
@@ -239,16 +242,16 @@ impl<'a> Simulation<'a> {
 
 impl Timeline for Simulation<'_> {
     fn state(&mut self, element: ElementIx, time: Time) -> (bool, Time) {
-        let (is_sound, until) = self.fault_state(element, time);
-        if !is_sound || !self.drawn[element].has_work {
-            return (is_sound, until);
+        let (is_fault_free, until) = self.fault_state(element, time);
+        if !is_fault_free || !self.drawn[element].has_work {
+            return (is_fault_free, until);
         }
         let (is_free, plan_changes) = self.forecast_inputs.planned(element).is_clear_until(time);
         (is_free, until.min(plan_changes))
     }
 }
 
-/// The selected future as it would be with no planned work.
+/// The selected run as it would be with no planned work.
 pub struct FaultsOnly<'a, 'b>(pub &'a mut Simulation<'b>);
 
 impl Timeline for FaultsOnly<'_, '_> {
@@ -275,7 +278,7 @@ fn waiting_time(process: Process, exponential: f64) -> f64 {
 }
 
 /// The chances of no failure within a horizon.
-struct Quiet {
+struct NoFailureChances {
     ordinary: f64,
     lemon: f64,
     lasting: f64,
@@ -283,7 +286,7 @@ struct Quiet {
     all: f64,
 }
 
-fn quiet_chances(behaviour: &Behaviour, horizon: f64) -> Quiet {
+fn no_failure_chances(behaviour: &Behaviour, horizon: f64) -> NoFailureChances {
     let [ordinary, lemon, brief] =
         [behaviour.ordinary, behaviour.lemon, behaviour.brief].map(|process| {
             if process.failures > 0.0 {
@@ -293,7 +296,7 @@ fn quiet_chances(behaviour: &Behaviour, horizon: f64) -> Quiet {
             }
         });
     let lasting = ordinary + behaviour.lemon_probability * (lemon - ordinary);
-    Quiet {
+    NoFailureChances {
         ordinary,
         lemon,
         lasting,
@@ -302,15 +305,15 @@ fn quiet_chances(behaviour: &Behaviour, horizon: f64) -> Quiet {
     }
 }
 
-/// The lasting and the brief process, each with its first failure; given, if `must_fail`, that
-/// there is one within the horizon.
+/// The lasting and the brief process, each with the hours to its first failure. With `must_fail`,
+/// the draw is conditional on there being a failure within the horizon.
 fn first_failures(
     behaviour: &Behaviour,
     horizon: f64,
     must_fail: bool,
     rng: &mut Pcg64Mcg,
 ) -> [(Process, f64); 2] {
-    // A uniform draw above the chance of quiet gives a failure within the horizon.
+    // A uniform draw above the chance of no failure gives a failure within the horizon.
     let first = |process: Process, least: f64, rng: &mut Pcg64Mcg| {
         (
             process,
@@ -323,27 +326,28 @@ fn first_failures(
             first(behaviour.brief, 0.0, rng),
         ];
     }
-    let quiet = quiet_chances(behaviour, horizon);
-    let pick = rng.random::<f64>() * (1.0 - quiet.all);
-    if pick < behaviour.lemon_probability * (1.0 - quiet.lemon) {
+    let no_failure = no_failure_chances(behaviour, horizon);
+    let pick = rng.random::<f64>() * (1.0 - no_failure.all);
+    if pick < behaviour.lemon_probability * (1.0 - no_failure.lemon) {
         [
-            first(behaviour.lemon, quiet.lemon, rng),
+            first(behaviour.lemon, no_failure.lemon, rng),
             first(behaviour.brief, 0.0, rng),
         ]
-    } else if pick < 1.0 - quiet.lasting {
+    } else if pick < 1.0 - no_failure.lasting {
         [
-            first(behaviour.ordinary, quiet.ordinary, rng),
+            first(behaviour.ordinary, no_failure.ordinary, rng),
             first(behaviour.brief, 0.0, rng),
         ]
     } else {
         [
             (behaviour.ordinary, f64::INFINITY),
-            first(behaviour.brief, quiet.brief, rng),
+            first(behaviour.brief, no_failure.brief, rng),
         ]
     }
 }
 
-/// The hours still to go for an outage that has lasted `hours`; it may yet prove a brief one.
+/// Draws the hours still to go for an outage that has lasted `hours`, which may yet turn out to be
+/// a brief one.
 fn remaining_repair(behaviour: &Behaviour, hours: f64, rng: &mut Pcg64Mcg) -> f64 {
     let lasting = behaviour.lasting_rate() * behaviour.repairs.survival(hours);
     let brief = behaviour.brief.rate() * (-hours / behaviour.brief_hours.max(1e-9)).exp();

@@ -14,25 +14,27 @@ pub struct SlaStatus {
     pub budget: TimeDelta,
     /// The downtime that counts, so far, on the likeliest reading.
     pub counted: Spans,
-    /// The least and the most that it can plausibly be.
+    /// The least and the most that the counted downtime can plausibly be.
     pub least: TimeDelta,
     pub most: TimeDelta,
-    /// The time that lies between those two for doubts about outages.
+    /// The time between `least` and `most` that comes from doubts about outages.
     pub doubtful: Spans,
-    /// The time that lies between them because nobody saw it.
+    /// The time between `least` and `most` that comes from nobody having observed it.
     pub unobserved: Spans,
     /// Downtime that does not count: planned, or outside service hours.
     pub excused: TimeDelta,
-    /// The service is down now, and no planned work excuses that.
+    /// Whether the service is down now, with no planned work to excuse it.
     pub is_in_fault: bool,
-    /// Over the whole period, as the budget is; `None` if the state was never known.
+    /// The availability over the whole period, which the budget is also based on, or `None` if the
+    /// state was never known.
     pub availability: Option<f64>,
     /// The share of the service hours so far in which the state was known.
     pub coverage: Option<f64>,
 }
 
 impl SlaStatus {
-    /// `history` runs from the first thing known until now.
+    /// Computes the status of one period. `history` is the span from the start of history until
+    /// now.
     pub fn new(
         terms: SlaPeriod<'_>,
         record: &ServiceHistory,
@@ -62,7 +64,7 @@ impl SlaStatus {
         let mut unobserved = elapsed.minus(&known).minus(&in_doubt.collect());
         let is_negligible = unobserved.length() <= allowed(budgeted, NEGLIGIBLE_SHARE);
         if is_negligible && !known.is_empty() {
-            // Time in which the service hung on an unmonitored element is no ordinary time.
+            // Time in which the service depended on an unmonitored element is never negligible.
             unobserved = unobserved.intersect(&record.blind);
         }
         let spent = counted.length();
@@ -102,7 +104,7 @@ impl SlaStatus {
         self.counted.length()
     }
 
-    /// Negative once the SLA is breached.
+    /// The budget that is left, which is negative once the SLA is breached.
     pub fn left(&self) -> TimeDelta {
         self.budget - self.spent()
     }

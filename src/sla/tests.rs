@@ -94,7 +94,7 @@ fn only_unplanned_downtime_in_service_hours_is_spent() {
         ..ServiceHistory::default()
     };
     let sla_status = |sla: &Agreement| {
-        let (history, watched) = (
+        let (history, observed) = (
             span("2026-03-01T00:00Z", "2026-03-04T00:00Z"),
             span("2026-03-02T02:00Z", "2026-03-04T00:00Z"),
         );
@@ -104,7 +104,7 @@ fn only_unplanned_downtime_in_service_hours_is_spent() {
                 sla,
             },
             &record,
-            &watched.into(),
+            &observed.into(),
             history,
         )
     };
@@ -120,7 +120,8 @@ fn only_unplanned_downtime_in_service_hours_is_spent() {
         (Some(14.5 / 16.0), Some(12.0 / 14.0))
     );
     assert_eq!(
-        [found.budget, found.spent(), TimeDelta::HOUR.times(2)].map(|it| found.credit(&sla, it)),
+        [found.budget, found.spent(), TimeDelta::HOUR.times(2)]
+            .map(|downtime| found.credit(&sla, downtime)),
         [0.0, 5.0, 50.0]
     );
     assert_eq!(
@@ -167,7 +168,7 @@ fn forecast(behaviour: Behaviour, is_down: bool, hours: f64, budget_hours: f64) 
     );
     let forecast_inputs = ForecastInputs::new(&ledger, vec![behaviour], period.end);
     Question {
-        root: ConditionIx::new(0),
+        service: ConditionIx::new(0),
         sla: &sla,
         sla_status: &sla_status,
         effort: 40_000_000,

@@ -8,18 +8,20 @@ use super::reading::{Excuses, Reading};
 use crate::ledger::LedgerSnapshot;
 use crate::model::{ConditionIx, Span, Spans, Time, TimeDelta};
 
-/// Reports of one piece of work can be this far apart.
+/// Reports of one piece of work can be this far apart, so a fault must begin earlier than this to
+/// count as having come first.
 const SAME_START: TimeDelta = TimeDelta::SECOND.times(30);
 
 pub struct ServiceTracker {
     histories: Vec<Arc<ServiceHistory>>,
-    /// As last found, for each service.
+    /// The working set that was last found for each service.
     working_sets: Vec<Option<WorkingSet>>,
     traced_to: Time,
 }
 
 impl ServiceTracker {
-    /// `earlier` has each service's history up to the start of the ledger's core.
+    /// Starts from `earlier`, which has each service's history up to the start of the ledger's
+    /// core.
     pub fn new(earlier: Vec<ServiceHistory>) -> Self {
         Self {
             working_sets: earlier.iter().map(|_| None).collect(),
@@ -28,7 +30,8 @@ impl ServiceTracker {
         }
     }
 
-    /// Only the time since the ledger's earliest change is traced again.
+    /// Brings the histories up to date. Only the time since the ledger's earliest change is traced
+    /// again.
     pub fn update(
         &mut self,
         logic: &ServiceLogic,
@@ -142,7 +145,7 @@ impl<'a> Tracer<'a> {
                     .down
                     .minus(&self.down(service, Reading::Least, &history.down));
         }
-        // A service that is down with everything working is not down by plan.
+        // A service that is down even with everything working is not down because of planned work.
         let by_failure = most.minus(&self.checker.down(service, &all_working, &most));
         history.planned = self.planned(service, &by_failure, None);
         if self.has_doubtful_work {
