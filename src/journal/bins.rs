@@ -1,7 +1,8 @@
 //! The reports, filed by time.
 //!
-//! Each commit adds a chunk to each bin that it has new reports for. A chunk's key is its bin, and
-//! then the bin's size with it, so the last chunk of a bin says how large that is.
+//! Each commit adds a chunk to each bin that it has new reports for. A chunk's key is its bin,
+//! followed by the size of the bin including that chunk, so the last chunk's key gives the bin's
+//! size.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -16,20 +17,22 @@ use serde::{Deserialize, Serialize};
 use crate::model::{Bin, BinSize, EntryId, Layer, Report, Segment, Stamp, State, Subject, Time};
 
 const REPORTS_PER_CHUNK: usize = 4096;
-/// The low bits of a key hold the size.
+/// The number of low bits of a key that hold the bin's size.
 const SIZE_BITS: u32 = 40;
-/// Makes the number of the earliest segment positive, and keeps the two kinds of bin apart.
+/// These offsets make the number of the earliest segment positive, and keep the two kinds of bin
+/// apart.
 const ABOUT: i64 = 1 << 16;
 const LATE: i64 = 1 << 18;
 
-/// Stored with postcard, so here and in the types that it holds, fields and variants keep their order.
+/// A batch of reports in one bin. It is stored with postcard, so the fields and variants of this
+/// type, and of the types in it, must keep their order.
 #[derive(Serialize, Deserialize)]
 struct Chunk {
     origins: Vec<Origin>,
-    reports: Vec<Filed>,
+    reports: Vec<FiledReport>,
 }
 
-/// What many reports have in common.
+/// The fields that many reports have in common, stored once in each chunk.
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 struct Origin {
     subject: Subject,
@@ -40,7 +43,7 @@ struct Origin {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Filed {
+struct FiledReport {
     origin: usize,
     id: EntryId,
     state: State,
@@ -83,16 +86,16 @@ fn last_below(connection: &Connection, limit: i64) -> Result<Option<(Bin, BinSiz
     }))
 }
 
-/// None of `reports` has been filed before.
+/// Adds `reports` to their bins. None of them may have been filed before.
 pub fn file<'a>(
     connection: &Connection,
     reports: impl IntoIterator<Item = &'a Report>,
 ) -> Result<()> {
     let mut by_bin: BTreeMap<Bin, Vec<&Report>> = BTreeMap::new();
     for report in reports {
-        report
-            .bins()
-            .for_each(|bin| by_bin.entry(bin).or_default().push(report));
+        for bin in report.bins() {
+            by_bin.entry(bin).or_default().push(report);
+        }
     }
     for (bin, reports) in by_bin {
         let last = last_below(connection, key(bin, 0) + (1 << SIZE_BITS))?;
@@ -137,7 +140,7 @@ fn encode(reports: &[&Report]) -> Result<Vec<u8>> {
             cause: report.cause.clone(),
             fault: report.fault.clone(),
         };
-        Filed {
+        FiledReport {
             origin: origins.insert_full(origin).0,
             id,
             state,
@@ -166,15 +169,15 @@ pub fn sizes(connection: &Connection) -> Result<BTreeMap<Bin, BinSize>> {
     Ok(sizes)
 }
 
-/// The first reports at `places`: those of one large chunk, or of many small ones.
-pub fn read(connection: &Connection, bin: Bin, places: Range<u64>) -> Result<Vec<Report>> {
+/// Reads the first of the reports at `positions`: those of one large chunk, or of many small ones.
+pub fn read(connection: &Connection, bin: Bin, positions: Range<u64>) -> Result<Vec<Report>> {
     let damaged = || {
         Error::FromSqlConversionFailure(0, Type::Blob, "a chunk of reports cannot be read".into())
     };
     let mut query = connection
         .prepare_cached("SELECT chunk FROM bins WHERE key > ? AND key <= ? ORDER BY key")?;
     let (mut rows, mut found) = (
-        query.query([key(bin, places.start), key(bin, places.end)])?,
+        query.query([key(bin, positions.start), key(bin, positions.end)])?,
         Vec::new(),
     );
     while found.len() < REPORTS_PER_CHUNK
@@ -182,7 +185,7 @@ pub fn read(connection: &Connection, bin: Bin, places: Range<u64>) -> Result<Vec
     {
         let chunk: Chunk = postcard::from_bytes(row.get_ref(0)?.as_blob().map_err(|_| damaged())?)
             .map_err(|_| damaged())?;
-        for Filed {
+        for FiledReport {
             origin,
             id,
             state,

@@ -32,7 +32,8 @@ fn fill_schema_3(transaction: &Transaction<'_>) -> HookResult {
 
     let (mut previous, mut last_made) = (None, Time::MIN);
     for (since, stored) in revisions::schema_1_configs(transaction)? {
-        // Revisions go by their times, and a clock can have been set back between two configs.
+        // Revisions are ordered by time, and the clock may have been set back between two configs,
+        // so each is made later than the one before.
         last_made = since.max(last_made + TimeDelta(1));
         let revision = Revision::new(last_made, None, config_id(&stored), previous);
         revisions::add_own(transaction, &revision, &stored)?;

@@ -29,9 +29,9 @@ pub use self::upkeep::{back_up, restore};
 use crate::model::{Entry, Revision};
 
 const FILE_NAME: &str = "journal.sqlite";
-/// "nine", which marks the file as ours.
+/// The ASCII letters "nine", which mark the file as a ninesd journal.
 const APPLICATION_ID: i32 = 0x6e69_6e65;
-const LOCK_PATIENCE: Duration = Duration::from_secs(2);
+const BUSY_TIMEOUT: Duration = Duration::from_secs(2);
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -81,7 +81,7 @@ impl Journal {
         let failed = |error| describe(&path, error);
         let connection = Connection::open(&path).map_err(failed)?;
         check_schema(&connection, &path)?;
-        connection.busy_timeout(LOCK_PATIENCE).map_err(failed)?;
+        connection.busy_timeout(BUSY_TIMEOUT).map_err(failed)?;
         let settings =
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -32768;
                         PRAGMA wal_autocheckpoint = 8192; PRAGMA journal_size_limit = 67108864;";
@@ -89,7 +89,7 @@ impl Journal {
         Self::migrated(connection, path, Some(lock))
     }
 
-    /// For events that are only to be analysed, and not kept.
+    /// Opens a journal in memory, for events that are to be analysed but not kept.
     pub fn in_memory() -> Result<Self> {
         let path = PathBuf::from(":memory:");
         Self::migrated(
@@ -119,7 +119,7 @@ impl Journal {
         work(&self.connection).map_err(|error| describe(&self.path, error))
     }
 
-    /// Stores all of `entries` durably, or none. Says of each whether it changed anything.
+    /// Stores all of `entries` durably, or none. Returns, for each, whether it changed anything.
     pub fn append<'a>(
         &mut self,
         entries: impl IntoIterator<Item = &'a Entry>,
@@ -132,7 +132,8 @@ impl Journal {
         )
     }
 
-    /// As [`Self::append`], each by its route. What goes only to the outbox counts as new.
+    /// As [`Self::append`], but sends each entry where its route says. An entry that goes only to
+    /// the outbox counts as new.
     pub fn dispatch(&mut self, entries: &[(&Entry, Route)]) -> Result<Vec<bool>> {
         let all_but = |skipped| {
             entries
@@ -163,7 +164,8 @@ impl Journal {
         dispatch().map_err(|error| describe(&self.path, error))
     }
 
-    /// Stores that this process took up the config `stored`, and posts that if `route` says so.
+    /// Records that this process loaded the config `stored`, and also queues that record for the
+    /// stream if `route` says so.
     pub fn record_revision(
         &mut self,
         revision: &Revision,

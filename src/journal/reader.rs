@@ -24,7 +24,7 @@ pub struct RecordedConfig {
     pub stored: Option<Vec<u8>>,
 }
 
-/// Runs queries on one journal, and names that in their errors.
+/// Runs queries on one journal, and puts its path in their errors.
 trait Queries: Send + Sync {
     fn query<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T>;
 }
@@ -48,7 +48,7 @@ impl Queries for Mutex<Journal> {
 }
 
 impl Reader {
-    /// Each read sees all that has been committed by then.
+    /// Opens the journal so that each read sees all that has been committed by then.
     pub fn open(data_dir: &Path) -> Result<Self> {
         let path = data_dir.join(FILE_NAME);
         let connection = Connection::open_with_flags(&path, OpenFlags::SQLITE_OPEN_READ_ONLY)
@@ -60,7 +60,7 @@ impl Reader {
         })
     }
 
-    /// Every read sees the journal as it stands now, whatever is written meanwhile.
+    /// Opens the journal so that every read sees it as it is now, whatever is written meanwhile.
     pub fn open_frozen(data_dir: &Path) -> Result<Self> {
         let reader = Self::open(data_dir)?;
         // The first read fixes what the transaction sees.
@@ -84,22 +84,22 @@ impl Reader {
         })
     }
 
-    /// Oldest first, each with whether this process made it.
+    /// All revisions, oldest first, each with whether this process made it.
     pub fn revisions(&self) -> Result<Vec<(Revision, bool)>> {
         self.query(revisions::all)
     }
 
-    /// `None`: the journal does not have all of it.
+    /// The stored form of a config, or `None` if the journal lacks some of its parts.
     pub fn config(&self, id: EntryId) -> Result<Option<Vec<u8>>> {
         self.query(|connection| revisions::config(connection, id))
     }
 
-    /// Whether the journal has all of it.
+    /// Whether the journal has all the parts of a config.
     pub fn has_config(&self, id: EntryId) -> Result<bool> {
         self.query(|connection| revisions::is_whole(connection, id))
     }
 
-    /// Oldest first, from a journal of any schema.
+    /// All recorded configs, oldest first. This works on a journal of any schema.
     pub fn configs(&self) -> Result<Vec<RecordedConfig>> {
         if self.query(rows::schema_version)? < 3 {
             let configs = self.query(revisions::schema_1_configs)?.into_iter();
@@ -136,13 +136,14 @@ impl<T: Queries> ReportStore for T {
     fn read(
         &self,
         bin: Bin,
-        mut places: Range<u64>,
+        mut positions: Range<u64>,
         visit: &mut dyn FnMut(&Report),
     ) -> StorageResult<()> {
-        while !places.is_empty() {
-            // The connection is let go between chunks, so that a long read holds no other up.
-            let reports = self.query(|connection| bins::read(connection, bin, places.clone()))?;
-            places.start += reports.len() as u64;
+        while !positions.is_empty() {
+            // The connection is released between chunks, so that a long read does not block others.
+            let reports =
+                self.query(|connection| bins::read(connection, bin, positions.clone()))?;
+            positions.start += reports.len() as u64;
             reports.iter().for_each(&mut *visit);
         }
         Ok(())

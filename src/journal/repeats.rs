@@ -12,13 +12,14 @@ use crate::model::{Entry, EntryId, Layer, Report, Stamp, Subject, Time, TimeDelt
 /// A sender that uses an id again after this long is not retrying.
 const RETRY_TIME: TimeDelta = TimeDelta::MINUTE.times(10);
 
-/// The reports that can be mistaken for one another.
-type Place<'a> = (&'a Subject, Option<Layer>, &'a Option<std::sync::Arc<str>>);
+/// The subject, layer and fault of a report. Reports with the same key can be mistaken for one
+/// another.
+type RepeatKey<'a> = (&'a Subject, Option<Layer>, &'a Option<std::sync::Arc<str>>);
 
-/// The reports of a request at each place, each after its position in the request.
-type Places<'a> = BTreeMap<Place<'a>, Vec<(usize, &'a Report)>>;
+/// The reports of one request by key, each paired with its position in the request.
+type ReportsByKey<'a> = BTreeMap<RepeatKey<'a>, Vec<(usize, &'a Report)>>;
 
-fn place(report: &Report) -> Place<'_> {
+fn repeat_key(report: &Report) -> RepeatKey<'_> {
     (&report.subject, report.layer, &report.fault)
 }
 
@@ -39,8 +40,9 @@ fn content_stamp(report: &Report) -> Option<Time> {
 }
 
 impl Journal {
-    /// Given one request that has just been stored, and whether each entry was new: stores those
-    /// that only seemed to be duplicates, under ids of their own. Changes both lists to match.
+    /// Stores, under new ids, those entries of a request that only seemed to be duplicates. The
+    /// request must just have been appended, with the result `is_new`. Both lists are updated to
+    /// match.
     pub fn store_repeats(&mut self, entries: &mut [Entry], is_new: &mut [bool]) -> Result<()> {
         if is_new.iter().all(|&is_new| is_new) {
             return Ok(());
@@ -55,7 +57,8 @@ impl Journal {
         Ok(())
     }
 
-    /// Each use of an id leads to the id of the next. `None`: it is a retry of one of them.
+    /// A new id for a report whose id was last used long ago, or `None` if the report is a retry.
+    /// The id for each reuse is derived from the one before.
     fn unused_id(&self, report: &Report) -> rusqlite::Result<Option<EntryId>> {
         let mut id = report.id;
         while let Some(earlier) = rows::report(&self.connection, id)? {
@@ -72,7 +75,7 @@ impl Journal {
         entries: &[Entry],
         is_new: &[bool],
     ) -> rusqlite::Result<Vec<(usize, EntryId)>> {
-        let mut groups: BTreeMap<Time, Places<'_>> = BTreeMap::new();
+        let mut groups: BTreeMap<Time, ReportsByKey<'_>> = BTreeMap::new();
         for (at, entry) in entries.iter().enumerate() {
             if let Entry::Report(report) = entry
                 && let Some(stamp) = content_stamp(report)
@@ -80,7 +83,7 @@ impl Journal {
                 groups
                     .entry(stamp)
                     .or_default()
-                    .entry(place(report))
+                    .entry(repeat_key(report))
                     .or_default()
                     .push((at, report));
             }
@@ -97,27 +100,28 @@ impl Journal {
                 repeats.extend(self.unused_id(report)?.map(|id| (at, id)));
             }
         }
-        for (stamp, mut places) in groups {
-            // Several events of one stamp that were all there already are a retry of the whole.
-            places.retain(|_, group| {
+        for (stamp, mut by_key) in groups {
+            // If several events with one stamp were all stored already, the whole group is a retry.
+            by_key.retain(|_, group| {
                 let is_retry = group.len() > 1 && group.iter().all(|&(at, _)| !is_new[at]);
                 !is_retry && group.last().is_some_and(|&(at, _)| !is_new[at])
             });
-            if places.is_empty() {
+            if by_key.is_empty() {
                 continue;
             }
-            let mut stored = rows::reports_led_by(&self.connection, stamp)?;
+            let mut stored = rows::reports_with_leading_time(&self.connection, stamp)?;
             stored.sort_by_key(|report| std::cmp::Reverse(report.arrival));
             for earlier in &stored {
-                let Some(group) = places.get(&place(earlier)) else {
+                let Some(group) = by_key.get(&repeat_key(earlier)) else {
                     continue;
                 };
                 let (at, report) = group[group.len() - 1];
-                // Only the latest that arrived before it decides.
+                // Only the latest stored report that arrived before this one decides whether it is
+                // a repeat.
                 if earlier.arrival <= report.arrival {
                     let id = EntryId::at(stamp, &[&report.id.0, &earlier.id.0]);
                     repeats.extend((earlier.state != report.state).then_some((at, id)));
-                    places.remove(&place(report));
+                    by_key.remove(&repeat_key(report));
                 }
             }
         }

@@ -33,9 +33,10 @@ pub fn insert_part(connection: &Connection, part: &ConfigPart) -> Result<usize> 
     )
 }
 
-/// Stores that this process took up a config, and gives the entries that say so.
+/// Records that this process loaded a config, and returns the entries that say so.
 pub fn add_own(connection: &Connection, revision: &Revision, stored: &[u8]) -> Result<Vec<Entry>> {
-    // The pieces of one config must all be of one deflating of it.
+    // Reuse the stored bytes if there are any: compressing a config again may give other bytes, and
+    // its parts must all come from the same ones.
     let stored = config(connection, revision.config)?.unwrap_or_else(|| stored.to_vec());
     let mut entries = Vec::new();
     for part in ConfigPart::split(revision.config, &stored) {
@@ -51,7 +52,7 @@ pub fn add_own(connection: &Connection, revision: &Revision, stored: &[u8]) -> R
     Ok(entries)
 }
 
-/// Oldest first, each with whether this process made it.
+/// All revisions, oldest first, each with whether this process made it.
 pub fn all(connection: &Connection) -> Result<Vec<(Revision, bool)>> {
     let mut query = connection.prepare(
         "SELECT id, made_at, since, config, previous, is_own FROM revisions ORDER BY made_at, id",
@@ -69,7 +70,7 @@ pub fn all(connection: &Connection) -> Result<Vec<(Revision, bool)>> {
     rows.collect()
 }
 
-/// Whether all of a config's pieces have come.
+/// Whether all of a config's parts have arrived.
 pub fn is_whole(connection: &Connection, id: EntryId) -> Result<bool> {
     let select = "SELECT coalesce(count(*) = max(parts), 0) FROM config_parts WHERE config = ?";
     connection
@@ -77,7 +78,7 @@ pub fn is_whole(connection: &Connection, id: EntryId) -> Result<bool> {
         .query_row([id.0], |row| row.get(0))
 }
 
-/// `None`: it is not whole.
+/// The stored form of a config, or `None` if some of its parts are missing.
 pub fn config(connection: &Connection, id: EntryId) -> Result<Option<Vec<u8>>> {
     if !is_whole(connection, id)? {
         return Ok(None);
@@ -90,7 +91,7 @@ pub fn config(connection: &Connection, id: EntryId) -> Result<Option<Vec<u8>>> {
     Ok(Some(parts.concat()))
 }
 
-/// Those of a journal before schema 3, oldest first, each with the time from which it held.
+/// The configs of a journal before schema 3, oldest first, each with the time from which it held.
 pub fn schema_1_configs(connection: &Connection) -> Result<Vec<(Time, Vec<u8>)>> {
     let mut query = connection.prepare("SELECT since, config FROM topologies ORDER BY number")?;
     query

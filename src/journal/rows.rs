@@ -1,4 +1,4 @@
-//! Entries to rows and back.
+//! Converts entries to SQLite rows and back.
 
 use std::sync::Arc;
 
@@ -23,7 +23,7 @@ pub fn insert<'a>(
     let mut corrections = connection.prepare(
         "INSERT INTO corrections (id, made_at, author, reason, action) VALUES (?,?,?,?,?) ON CONFLICT DO NOTHING",
     )?;
-    let mut watches = connection.prepare(
+    let mut coverage = connection.prepare(
         "INSERT INTO watches (id, silent_node, start, end, collector) VALUES (?,?,?,?,?)
          ON CONFLICT DO UPDATE SET end = excluded.end WHERE excluded.end > watches.end",
     )?;
@@ -74,7 +74,7 @@ pub fn insert<'a>(
             collector,
             silent_node,
             span,
-        }) => watches.execute(params![
+        }) => coverage.execute(params![
             id.0,
             silent_node,
             span.start.0,
@@ -141,9 +141,9 @@ pub fn report(connection: &Connection, id: EntryId) -> Result<Option<Report>> {
         .optional()
 }
 
-pub fn reports_after(connection: &Connection, id: EntryId, most: usize) -> Result<Vec<Report>> {
+pub fn reports_after(connection: &Connection, id: EntryId, limit: usize) -> Result<Vec<Report>> {
     let query = format!(
-        "SELECT {REPORT_COLUMNS}, layer, text FROM reports WHERE id > ? ORDER BY id LIMIT {most}"
+        "SELECT {REPORT_COLUMNS}, layer, text FROM reports WHERE id > ? ORDER BY id LIMIT {limit}"
     );
     connection
         .prepare(&query)?
@@ -151,8 +151,8 @@ pub fn reports_after(connection: &Connection, id: EntryId, most: usize) -> Resul
         .collect()
 }
 
-/// Those whose ids begin with `time`, without their text.
-pub fn reports_led_by(connection: &Connection, time: Time) -> Result<Vec<Report>> {
+/// The reports whose ids begin with `time`, without their text.
+pub fn reports_with_leading_time(connection: &Connection, time: Time) -> Result<Vec<Report>> {
     let query =
         format!("SELECT {REPORT_COLUMNS}, layer, NULL FROM reports WHERE id >= ? AND id < ?");
     let bounds = [time.0, time.0 + 1].map(i64::to_be_bytes);
@@ -183,7 +183,7 @@ fn read_report(row: &Row<'_>) -> Result<Report> {
         },
         state: State::ALL
             .into_iter()
-            .find(|it| it.name() == state)
+            .find(|known| known.name() == state)
             .ok_or_else(|| unreadable(5, "unknown state"))?,
         stamp: match (row.get(6)?, row.get(7)?) {
             (None, _) => Stamp::Missing,

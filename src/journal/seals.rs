@@ -1,8 +1,8 @@
 //! Sealed history, in a database of its own beside the journal.
 //!
 //! It is only a cache, so it is not synced as the journal is, is left out of backups, and is thrown
-//! away whenever it cannot be used. What another build of ninesd sealed is not used, since that may
-//! have had other rules.
+//! away whenever it cannot be used. What another build of ninesd sealed is not used, since that
+//! build may have had other rules.
 
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
@@ -12,7 +12,7 @@ use rusqlite::{Connection, OptionalExtension};
 use crate::model::{Row, SealId, SealStore, StorageError, StorageResult};
 
 pub const SEALS_FILE_NAME: &str = "sealed.sqlite";
-/// A hash of the sources.
+/// A hash of the source code, which identifies the build.
 const BUILD: &str = env!("NINESD_BUILD");
 const SCHEMA: &str = "
     CREATE TABLE IF NOT EXISTS build (hash TEXT NOT NULL) STRICT;
@@ -27,7 +27,8 @@ pub struct Seals {
 }
 
 impl Seals {
-    /// The data directory must be locked, as an open journal has it.
+    /// Opens the cache, or makes a new one if it cannot be used. The caller must hold the data
+    /// directory's lock, as an open journal does.
     pub fn open(data_dir: &Path) -> StorageResult<Self> {
         match Self::connect(data_dir.join(SEALS_FILE_NAME)) {
             Ok((seals, true)) => Ok(seals),
@@ -38,7 +39,7 @@ impl Seals {
         }
     }
 
-    /// Throws away what is there.
+    /// Makes an empty cache, deleting any that exists.
     pub fn create(data_dir: &Path) -> StorageResult<Self> {
         Self::remove(data_dir);
         Ok(Self::connect(data_dir.join(SEALS_FILE_NAME))?.0)
@@ -54,7 +55,7 @@ impl Seals {
         Ok(Self::connect(":memory:".into())?.0)
     }
 
-    /// Also says whether this build made the file.
+    /// Opens the database, and also returns whether this build made it.
     fn connect(path: PathBuf) -> StorageResult<(Self, bool)> {
         let connection = Connection::open(&path).map_err(|error| failed(&path, &error))?;
         let seals = Self {

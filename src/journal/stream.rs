@@ -5,9 +5,9 @@ use rusqlite::{Connection, Error, OptionalExtension};
 use super::{Journal, Result};
 use crate::model::Entry;
 
-/// A message is closed once it passes this. With the largest entry on top, it stays within the
-/// megabyte that a NATS server takes by default.
-const FULL_MESSAGE: usize = 128 << 10;
+/// A message is closed once it passes this many bytes. Even with the largest entry added, it stays
+/// within the megabyte that a NATS server accepts by default.
+const FULL_MESSAGE_BYTES: usize = 128 << 10;
 
 /// Where an entry is to go.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -19,7 +19,7 @@ pub enum Route {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Position {
-    /// Of the last message that was stored; zero before the first.
+    /// The stream sequence number of the last message that was stored, or zero before the first.
     pub sequence: u64,
     /// A hash of that message, which tells whether the stream is still the same one.
     pub fingerprint: u64,
@@ -27,7 +27,7 @@ pub struct Position {
     pub missed: u64,
 }
 
-/// A message is lines of JSON, an entry on each.
+/// Queues `entries` in the outbox. Each message is lines of JSON, with one entry on each.
 pub(super) fn post<'a>(
     connection: &Connection,
     entries: impl Iterator<Item = &'a Entry>,
@@ -37,7 +37,7 @@ pub(super) fn post<'a>(
         serde_json::to_writer(&mut message, entry)
             .map_err(|error| Error::ToSqlConversionFailure(error.into()))?;
         message.push(b'\n');
-        if message.len() >= FULL_MESSAGE || entries.peek().is_none() {
+        if message.len() >= FULL_MESSAGE_BYTES || entries.peek().is_none() {
             connection
                 .prepare_cached("INSERT INTO outbox (message) VALUES (?)")?
                 .execute([&message])?;
@@ -49,35 +49,37 @@ pub(super) fn post<'a>(
 
 impl Journal {
     /// The oldest messages, each with its number.
-    pub fn outbox(&self, most: u32) -> Result<Vec<(i64, Vec<u8>)>> {
-        self.attempt(|it| {
+    pub fn outbox(&self, limit: u32) -> Result<Vec<(i64, Vec<u8>)>> {
+        self.attempt(|connection| {
             let mut query =
-                it.prepare("SELECT number, message FROM outbox ORDER BY number LIMIT ?")?;
+                connection.prepare("SELECT number, message FROM outbox ORDER BY number LIMIT ?")?;
             query
-                .query_map([most], |row| Ok((row.get(0)?, row.get(1)?)))?
+                .query_map([limit], |row| Ok((row.get(0)?, row.get(1)?)))?
                 .collect()
         })
     }
 
     pub fn outbox_length(&self) -> Result<i64> {
         let query = "SELECT coalesce((SELECT max(number) FROM outbox) - (SELECT min(number) FROM outbox) + 1, 0)";
-        self.attempt(|it| it.query_row(query, [], |row| row.get(0)))
+        self.attempt(|connection| connection.query_row(query, [], |row| row.get(0)))
     }
 
     pub fn clear_outbox(&mut self, up_to: i64) -> Result<()> {
-        self.attempt(|it| {
-            it.execute("DELETE FROM outbox WHERE number <= ?", [up_to])
+        self.attempt(|connection| {
+            connection
+                .execute("DELETE FROM outbox WHERE number <= ?", [up_to])
                 .map(drop)
         })
     }
 
     pub fn position(&self, stream: &str) -> Result<Position> {
         let query = "SELECT sequence, fingerprint, missed FROM positions WHERE stream = ?";
-        let row = self.attempt(|it| {
-            it.query_row(query, [stream], |row| {
-                Ok([row.get(0)?, row.get(1)?, row.get(2)?])
-            })
-            .optional()
+        let row = self.attempt(|connection| {
+            connection
+                .query_row(query, [stream], |row| {
+                    Ok([row.get(0)?, row.get(1)?, row.get(2)?])
+                })
+                .optional()
         })?;
         let [sequence, fingerprint, missed] = row.unwrap_or_default().map(i64::cast_unsigned);
         Ok(Position {
@@ -90,12 +92,13 @@ impl Journal {
     pub fn set_position(&mut self, stream: &str, position: Position) -> Result<()> {
         let [sequence, fingerprint, missed] =
             [position.sequence, position.fingerprint, position.missed].map(u64::cast_signed);
-        self.attempt(|it| {
-            it.execute(
-                "REPLACE INTO positions VALUES (?,?,?,?)",
-                (stream, sequence, fingerprint, missed),
-            )
-            .map(drop)
+        self.attempt(|connection| {
+            connection
+                .execute(
+                    "REPLACE INTO positions VALUES (?,?,?,?)",
+                    (stream, sequence, fingerprint, missed),
+                )
+                .map(drop)
         })
     }
 }

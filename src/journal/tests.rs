@@ -71,13 +71,13 @@ fn one_of_each() -> Vec<Entry> {
         },
     ];
     let later = Span::new(at(15), at(30));
-    let watches = [
+    let coverage = [
         observed(0, 100),
         Entry::Coverage(CoverageInterval::silent("a".into(), span)),
         Entry::Coverage(CoverageInterval::observed_by("north".into(), later)),
     ];
     let corrections = (0..).zip(actions).map(|(n, action)| correction(n, action));
-    watches
+    coverage
         .into_iter()
         .chain(corrections)
         .chain([full, plain].map(Entry::Report))
@@ -144,7 +144,7 @@ fn every_released_schema_opens_whole() {
                 .dispatch(
                     &one_of_each()
                         .iter()
-                        .map(|it| (it, Route::Both))
+                        .map(|entry| (entry, Route::Both))
                         .collect::<Vec<_>>(),
                 )
                 .unwrap();
@@ -167,7 +167,7 @@ fn every_released_schema_opens_whole() {
         let message = &journal.outbox(1).unwrap()[0].1;
         let waiting: Vec<Entry> = serde_json::Deserializer::from_slice(message)
             .into_iter()
-            .map(|it| it.unwrap())
+            .map(|entry| entry.unwrap())
             .collect();
         assert_eq!(waiting, one_of_each());
         let recorded = Reader::open(folder.path())
@@ -179,7 +179,7 @@ fn every_released_schema_opens_whole() {
             Config::from_stored(&recorded.stored.unwrap()),
             Config::load(&rings),
         ]
-        .map(|it| format!("{:?}", it.unwrap().network));
+        .map(|config| format!("{:?}", config.unwrap().network));
         assert!(recorded.since == at(4) && then == now);
     }
 }

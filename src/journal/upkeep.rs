@@ -13,18 +13,20 @@ use super::{
 };
 use crate::model::{Entry, EntryId, Report, Time};
 
-/// Few enough that ingest does not notice the wait.
+/// The reports that one step of retention handles, few enough that ingest is not held up.
 const REPORTS_PER_STEP: usize = 2000;
 
-/// Writes a whole, compact copy, while a daemon runs or not. `target` must not exist.
+/// Writes a whole, compact copy of the journal, whether or not a daemon is running. `target` must
+/// not exist.
 pub fn back_up(data_dir: &Path, target: &Path) -> Result<()> {
     let source = data_dir.join(FILE_NAME);
-    let copy = temporary_copy(&open_ours(&source)?, &source, target)?;
+    let copy = temporary_copy(&open_journal_file(&source)?, &source, target)?;
     put_in_place(copy, target)
 }
 
-/// A journal that is there already is moved into the folder `aside`, or without one is an error.
-/// Nothing is moved until the restored copy is whole and on disk.
+/// Restores `backup` into `data_dir`. An existing journal is moved into the folder `aside`; without
+/// `aside`, an existing journal is an error. Nothing is moved until the restored copy is whole and
+/// on disk.
 pub fn restore(backup: &Path, data_dir: &Path, aside: Option<&Path>) -> Result<()> {
     let unusable = |error| match error {
         Error::Damaged(path, why) => {
@@ -32,7 +34,10 @@ pub fn restore(backup: &Path, data_dir: &Path, aside: Option<&Path>) -> Result<(
         }
         other => other,
     };
-    let (connection, _lock) = (open_ours(backup).map_err(unusable)?, lock(data_dir)?);
+    let (connection, _lock) = (
+        open_journal_file(backup).map_err(unusable)?,
+        lock(data_dir)?,
+    );
     let verdict = connection.query_row("PRAGMA integrity_check(1)", [], |row| {
         row.get::<_, String>(0)
     });
@@ -70,7 +75,7 @@ fn database_files(name: &str) -> [String; 3] {
     ["", "-wal", "-shm"].map(|suffix| format!("{name}{suffix}"))
 }
 
-/// It holds only for the journal that it was made from.
+/// Deletes the sealed history, which is valid only for the journal that it was made from.
 fn remove_sealed_cache(data_dir: &Path) -> Result<()> {
     for name in database_files(SEALS_FILE_NAME) {
         let path = data_dir.join(name);
@@ -107,7 +112,7 @@ fn move_back(names: &[String], data_dir: &Path, aside: &Path) -> Result<()> {
     Ok(())
 }
 
-fn open_ours(path: &Path) -> Result<Connection> {
+fn open_journal_file(path: &Path) -> Result<Connection> {
     let failed = |error| describe(path, error);
     let connection =
         Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY).map_err(failed)?;
@@ -140,7 +145,7 @@ fn temporary_copy(connection: &Connection, source: &Path, target: &Path) -> Resu
     Ok(file)
 }
 
-/// Fails if `target` exists.
+/// Renames `copy` to `target` durably. Fails if `target` exists.
 fn put_in_place(copy: NamedTempFile, target: &Path) -> Result<()> {
     copy.persist_noclobber(target)
         .map_err(|error| io_error(target, error.error))?;
@@ -164,21 +169,23 @@ fn io_error(path: &Path, error: io::Error) -> Error {
 }
 
 impl Journal {
-    /// Drops the message text, which no figure rests on, of some reports from before `horizon`.
-    /// Goes on from the id `after`, and gives the next one to go on from, until all are done.
+    /// Drops the message text, which no figure depends on, from one batch of the reports before
+    /// `horizon`. The batch starts after the id `after`. Returns the id to continue from, or `None`
+    /// when all are done.
     pub fn forget_text(&mut self, horizon: Time, after: EntryId) -> Result<Option<EntryId>> {
         let mut step = || {
             let transaction = self.connection.transaction()?;
             let reports = rows::reports_after(&transaction, after, REPORTS_PER_STEP)?;
             let last = reports.last().map(|report| report.id);
-            let is_old = |it: &Report| {
-                it.text.is_some()
-                    && it
+            let is_old = |report: &Report| {
+                report.text.is_some()
+                    && report
                         .received_at
-                        .or(it.stamp.as_utc())
+                        .or(report.stamp.as_utc())
                         .is_some_and(|time| time < horizon)
             };
-            // An update would leave each page part empty, and free none.
+            // Delete and insert again, because an update would leave each page partly empty and
+            // free none.
             let mut bare = Vec::new();
             for report in reports.into_iter().filter(is_old) {
                 transaction
