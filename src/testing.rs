@@ -14,7 +14,7 @@ use crate::model::{
     Subject, Time, TimeDelta,
 };
 
-/// The same cases on every run.
+/// A property-test config that generates the same cases on every run.
 pub fn seeded(cases: u32) -> Config {
     Config {
         cases,
@@ -138,7 +138,9 @@ pub fn give(ledger: &mut Ledger, entry: &Entry) {
 
 pub fn ledger_at(toml: &str, entries: &[Entry], now: i64) -> LedgerSnapshot {
     let mut ledger = whole_ledger(config(toml).setup(), entries);
-    entries.iter().for_each(|entry| give(&mut ledger, entry));
+    for entry in entries.iter() {
+        give(&mut ledger, entry);
+    }
     ledger.advance(at(now))
 }
 
@@ -161,9 +163,9 @@ impl Analyser {
 
     pub fn add(&mut self, entries: &[Entry]) {
         self.journal.lock().unwrap().append(entries).unwrap();
-        entries
-            .iter()
-            .for_each(|entry| self.observer.keeper.add(entry));
+        for entry in entries.iter() {
+            self.observer.keeper.add(entry);
+        }
     }
 
     pub fn observe(&mut self, now: i64) -> Arc<Observed> {

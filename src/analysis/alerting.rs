@@ -1,6 +1,6 @@
 //! The conditions that raise alerts, each with a sentence that a night shift can act on.
 //!
-//! The sentences become label values, so they hold nothing that changes by the second.
+//! The sentences become metric label values, so they hold nothing that changes by the second.
 
 use std::sync::Arc;
 
@@ -9,10 +9,10 @@ use crate::ledger::Charge;
 use crate::model::{ConditionIx, ElementIx, HOURS_PER_YEAR, Time, TimeDelta};
 use crate::sla::{Alert, AlertKind, Alerts};
 
-/// An alert on a threshold clears only below this share of it.
+/// An alert on a threshold clears only once the value falls below this share of the threshold.
 const HYSTERESIS: f64 = 0.8;
 const FLAPPING_WITHIN: TimeDelta = TimeDelta::HOUR;
-const MOST_NAMED: usize = 5;
+const MAX_NAMED: usize = 5;
 
 struct Finder<'a> {
     assessment: &'a Assessment,
@@ -27,18 +27,18 @@ pub fn conditions(assessment: &Assessment, earlier: &Alerts) -> Vec<Alert> {
         found: Vec::new(),
     };
     let ledger = &assessment.basis.history.ledger;
-    for root in ledger
+    for service in ledger
         .network
         .service_ixs()
         .filter(|&service| assessment.basis.history.is_in_force(service))
     {
-        finder.service_state(root);
-        finder.service_level(root);
+        finder.service_state(service);
+        finder.service_level(service);
     }
     for element in ledger
         .network
         .element_ixs()
-        .filter(|&it| ledger.is_in_service(it))
+        .filter(|&element| ledger.is_in_service(element))
     {
         finder.element(element);
     }
@@ -83,35 +83,36 @@ impl Finder<'_> {
                 }
     }
 
-    fn names(&self, elements: &[ElementIx], last_joint: &str) -> String {
+    fn names(&self, elements: &[ElementIx], conjunction: &str) -> String {
         let network = &self.assessment.basis.history.ledger.network;
-        let is_in_listed_whole = |it: &ElementIx| {
-            network[*it]
+        let is_in_listed_whole = |element: &ElementIx| {
+            network[*element]
                 .part_of
                 .is_some_and(|whole| elements.contains(&whole))
         };
         let elements: Vec<ElementIx> = elements
             .iter()
             .copied()
-            .filter(|it| !is_in_listed_whole(it))
+            .filter(|element| !is_in_listed_whole(element))
             .collect();
         let mut names: Vec<String> = elements
             .iter()
-            .take(MOST_NAMED)
-            .map(|&it| network[it].id.to_string())
+            .take(MAX_NAMED)
+            .map(|&element| network[element].id.to_string())
             .collect();
-        if elements.len() > MOST_NAMED {
-            names.push(format!("{} more", elements.len() - MOST_NAMED));
+        if elements.len() > MAX_NAMED {
+            names.push(format!("{} more", elements.len() - MAX_NAMED));
         }
         match names.split_last() {
             Some((last, others)) if !others.is_empty() => {
-                format!("{} {last_joint} {last}", others.join(", "))
+                format!("{} {conjunction} {last}", others.join(", "))
             }
             _ => names.concat(),
         }
     }
 
-    /// What to repair: the elements' own causes, where they are only consequences.
+    /// The names of the elements to repair. An element that is down only as a consequence is
+    /// replaced by its cause.
     fn causes(&self, elements: &[ElementIx]) -> String {
         let histories = &self.assessment.basis.history.ledger.histories;
         let cause =
@@ -125,11 +126,16 @@ impl Finder<'_> {
         self.names(&causes, "and")
     }
 
-    fn service_state(&mut self, root: ConditionIx) {
-        let (observed, risk) = (&self.assessment.basis, &self.assessment.risks[root]);
-        let (id, record) = (observed.model.id(root), &observed.history.services[root]);
+    fn service_state(&mut self, service: ConditionIx) {
+        let (observed, risk) = (&self.assessment.basis, &self.assessment.risks[service]);
+        let (id, record) = (
+            observed.model.id(service),
+            &observed.history.services[service],
+        );
         let is_excused = record.planned.contains(observed.now())
-            && observed.sla(root).is_none_or(|it| !it.counts_maintenance);
+            && observed
+                .sla(service)
+                .is_none_or(|sla| !sla.counts_maintenance);
         if let Some(outage) = record.down.span_at(observed.now()).filter(|_| !is_excused) {
             let reason = if risk.culprits.is_empty() {
                 format!(
@@ -154,12 +160,12 @@ impl Finder<'_> {
         }
     }
 
-    fn service_level(&mut self, root: ConditionIx) {
-        let (observed, risk) = (&self.assessment.basis, &self.assessment.risks[root]);
-        let (Some(sla), Some(sla_status)) = (observed.sla(root), &risk.sla_status) else {
+    fn service_level(&mut self, service: ConditionIx) {
+        let (observed, risk) = (&self.assessment.basis, &self.assessment.risks[service]);
+        let (Some(sla), Some(sla_status)) = (observed.sla(service), &risk.sla_status) else {
             return;
         };
-        let (id, budget) = (observed.model.id(root), sla_status.budget);
+        let (id, budget) = (observed.model.id(service), sla_status.budget);
         let probability = risk
             .forecast
             .map_or(0.0, |forecast| forecast.breach_probability);
@@ -229,8 +235,8 @@ impl Finder<'_> {
             &self.assessment.basis.history.ledger,
             self.assessment.basis.history.policy(),
         );
-        let (id, account) = (&ledger.network[element].id, &ledger.histories[element]);
-        let drops = account
+        let (id, history) = (&ledger.network[element].id, &ledger.histories[element]);
+        let drops = history
             .latest_drops
             .iter()
             .filter(|&&drop| ledger.now - drop < FLAPPING_WITHIN)
@@ -242,14 +248,14 @@ impl Finder<'_> {
             );
             self.raise(AlertKind::Flapping, id, reason);
         }
-        if let Some(outage) = account.current().filter(|it| it.is_suspect(policy)) {
+        if let Some(outage) = history.current().filter(|outage| outage.is_suspect(policy)) {
             let reason = format!(
                 "{id} has been down since {}, and its recovery may have been lost: check it, and end the outage with ninesd outage retime.",
                 minute(outage.span.start)
             );
             self.raise(AlertKind::SuspectOutage, id, reason);
         }
-        if let Some(since) = ledger.silent_since(element).filter(|_| !account.is_down()) {
+        if let Some(since) = ledger.silent_since(element).filter(|_| !history.is_down()) {
             let reason = format!(
                 "{id} has been silent since {}, so its failures may go unseen: check its logging, and its collector if it has one.",
                 minute(since)

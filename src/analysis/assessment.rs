@@ -1,4 +1,4 @@
-//! What to expect, as of one observation.
+//! The estimates, risks and alerts that follow from one observation.
 
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use crate::sla::{Alert, Forecast, SlaStatus};
 #[derive(Clone)]
 pub struct Assessment {
     pub basis: Arc<Observed>,
-    /// For each element, over all history.
+    /// Each element's statistics over all history.
     pub stats: Arc<[OutageStats]>,
     pub estimates: Arc<Estimates>,
     /// One for each service, then each ring.
@@ -25,9 +25,9 @@ pub struct Assessment {
 #[derive(Clone, Debug)]
 pub struct Risk {
     pub long_run: LongRun,
-    /// With what is down now taken as failed.
+    /// The unavailability with the elements that are down now taken as failed.
     pub given_now: Bounds,
-    /// Holds the long-run unavailability with 95% probability.
+    /// The interval that holds the long-run unavailability with 95% probability.
     pub credible: Option<Interval>,
     /// Elements whose failure would now take it down, but would not with everything working.
     pub exposed_to: Vec<ElementIx>,
@@ -68,7 +68,7 @@ impl Assessment {
             let units = ageing
                 .units
                 .iter()
-                .filter(|&&(it, _)| !ledger.network[it].is_retired_at(ledger.now));
+                .filter(|&&(element, _)| !ledger.network[element].is_retired_at(ledger.now));
             list.extend(units.map(|&(element, new)| Due {
                 element,
                 class,

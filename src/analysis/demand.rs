@@ -4,10 +4,11 @@ use crate::engine::{Bounds, Engine, Scratch, largest_flow};
 use crate::model::{Budget, Condition, ConditionIx, Connect, Network};
 
 /// With more distinct flows than this, the curve is sampled evenly.
-const MOST_LEVELS: f64 = 64.0;
+const MAX_LEVELS: f64 = 64.0;
 
-/// Each point holds for every demand up to its own, from the point before. Empty unless
-/// `condition` is a `connect` or `ring` with a demand.
+/// The unavailability at each level of demand. Each point holds for every demand above that of the
+/// point before, up to its own. The curve is empty unless `condition` is a `connect` or `ring` with
+/// a demand.
 pub fn demand_curve(
     network: &Network,
     condition: &Condition,
@@ -27,11 +28,11 @@ pub fn demand_curve(
     } else {
         0.0
     };
-    let levels = steps.min(MOST_LEVELS);
+    let levels = steps.min(MAX_LEVELS);
     let mut curve: Vec<(f64, Bounds)> = Vec::new();
     for level in 1..=levels as u32 {
         let demand = (f64::from(level) * steps / levels).round() * step;
-        // Without the last digits, which the step's own rounding has touched.
+        // Round to twelve digits, to drop the floating-point error that the step brings in.
         let demand = format!("{demand:.11e}").parse().unwrap_or(demand);
         let conditions = [Condition::Connect(Connect {
             demand: Some(demand),

@@ -7,18 +7,18 @@ use crate::model::{Condition, ConditionIx, ElementIx, Network};
 
 /// Elements that two alternatives both need, and single points of failure under several links.
 /// The ends of a route are shared by nature, and are left out.
-pub fn shared_risks(model: &Model, root: ConditionIx) -> BTreeSet<ElementIx> {
+pub fn shared_risks(model: &Model, condition: ConditionIx) -> BTreeSet<ElementIx> {
     let network = &*model.network;
     let (mut shared, mut ends) = (BTreeSet::new(), BTreeSet::new());
     let mut has_routing = false;
-    for_each_part(network, model.condition(root), &mut |part| {
+    for_each_part(network, model.condition(condition), &mut |part| {
         match part {
             Condition::AtLeast { count, of } if *count < of.len() => {
                 let mut seen = BTreeSet::new();
                 shared.extend(
                     of.iter()
-                        .flat_map(|it| needs(network, it))
-                        .filter(|&it| !seen.insert(it)),
+                        .flat_map(|alternative| needs(network, alternative))
+                        .filter(|&element| !seen.insert(element)),
                 );
                 ends.extend(common_ends(network, of));
             }
@@ -32,24 +32,25 @@ pub fn shared_risks(model: &Model, root: ConditionIx) -> BTreeSet<ElementIx> {
         true
     });
 
-    let single_points = &model.single_points[root];
-    let is_beneath =
-        |&it: &ElementIx| network[it].node().is_none() && network[it].part_of.is_none();
+    let single_points = &model.single_points[condition];
+    let is_beneath = |&element: &ElementIx| {
+        network[element].node().is_none() && network[element].part_of.is_none()
+    };
     if has_routing && single_points.iter().any(is_beneath) {
-        let mut riders: BTreeMap<ElementIx, Vec<ElementIx>> = BTreeMap::new();
+        let mut links_over: BTreeMap<ElementIx, Vec<ElementIx>> = BTreeMap::new();
         for (link, _) in network
             .links()
             .filter(|&(link, _)| !network[link].depends_on.is_empty())
         {
             for support in network.supports(link).into_iter().filter(is_beneath) {
-                riders.entry(support).or_default().push(link);
+                links_over.entry(support).or_default().push(link);
             }
         }
         let is_single = |element: &ElementIx| single_points.binary_search(element).is_ok();
-        riders.retain(|support, links| {
+        links_over.retain(|support, links| {
             is_single(support) && links.len() > 1 && !links.iter().any(is_single)
         });
-        shared.extend(riders.into_keys());
+        shared.extend(links_over.into_keys());
     }
     for end in ends
         .into_iter()
@@ -82,7 +83,7 @@ fn for_each_part<'a>(
     }
 }
 
-/// What an alternative plainly cannot do without.
+/// The elements that an alternative has directly in series, with all that they depend on.
 fn needs(network: &Network, alternative: &Condition) -> BTreeSet<ElementIx> {
     let mut named = Vec::new();
     for_each_part(network, alternative, &mut |part| {
@@ -113,7 +114,7 @@ fn common_ends(network: &Network, alternatives: &[Condition]) -> BTreeSet<Elemen
         let mut odd = BTreeSet::new();
         for link in needs(network, alternative)
             .into_iter()
-            .filter_map(|it| network[it].link())
+            .filter_map(|element| network[element].link())
         {
             odd = &odd ^ &BTreeSet::from(link.ends);
         }

@@ -38,27 +38,29 @@ pub struct Explanation {
     pub demand_curve: Vec<(f64, Bounds)>,
 }
 
-/// With U the service's unavailability and q the element's.
+/// The importance measures of one element, where U is the service's unavailability and q the
+/// element's.
 #[derive(Clone, Copy)]
 pub struct Importance {
     pub element: ElementIx,
-    /// dU/dq.
+    /// The Birnbaum importance, dU/dq.
     pub birnbaum: f64,
     /// The chance that the element is down and decisive, given that the service is down.
     pub criticality: f64,
     /// The chance that the element is down, given that the service is.
     pub fussell_vesely: f64,
-    /// What U gains with the element failed.
+    /// How much U rises with the element failed.
     pub risk_increase: f64,
-    /// What U loses with the element perfect.
+    /// How much U falls with the element perfect.
     pub risk_reduction: f64,
 }
 
 impl Assessment {
-    /// From the estimates; if `given_now`, with what is down taken as failed for good.
+    /// Explains one service or ring from the estimates. With `given_now`, the elements that are
+    /// down are taken as failed for good.
     pub fn explain(
         &self,
-        root: ConditionIx,
+        condition: ConditionIx,
         given_now: bool,
         detail: Detail,
     ) -> (LongRun, Explanation) {
@@ -73,36 +75,37 @@ impl Assessment {
             }
         }
         let down = Model::unavailabilities(&figures);
-        let evaluation = model.engine.evaluate_one(root, &down, scratch);
+        let evaluation = model.engine.evaluate_one(condition, &down, scratch);
         let per_hour = model
             .engine
-            .birnbaum(root, &evaluation, scratch)
+            .birnbaum(condition, &evaluation, scratch)
             .into_iter()
-            .map(|(it, slope)| slope * figures[it].frequency());
+            .map(|(element, slope)| slope * figures[element].frequency());
         let failures_per_year = per_hour.fold(0.0, |sum, per_hour| sum + per_hour * HOURS_PER_YEAR);
         let long_run = LongRun {
-            unavailability: model.engine.bounds(root, &evaluation),
+            unavailability: model.engine.bounds(condition, &evaluation),
             failures_per_year,
         };
         (
             long_run,
-            model.explain(root, &down, &evaluation, detail, scratch),
+            model.explain(condition, &down, &evaluation, detail, scratch),
         )
     }
 }
 
 impl Model {
-    /// `evaluation` is that of `down`.
+    /// Explains one service or ring. `evaluation` must have been made from `down`.
     pub fn explain(
         &self,
-        root: ConditionIx,
+        condition: ConditionIx,
         down: &[f64],
         evaluation: &Evaluation,
         detail: Detail,
         scratch: &mut Scratch,
     ) -> Explanation {
-        let sets =
-            |kind, count| (count > 0).then(|| self.engine.minimal_sets(root, kind, down, count));
+        let sets = |kind, count| {
+            (count > 0).then(|| self.engine.minimal_sets(condition, kind, down, count))
+        };
         let mut explanation = Explanation {
             cut_sets: sets(SetKind::Cut, detail.cut_sets),
             path_sets: sets(SetKind::Path, detail.path_sets),
@@ -110,19 +113,20 @@ impl Model {
         };
         if detail.demand_curve {
             explanation.demand_curve =
-                demand_curve(&self.network, self.condition(root), down, self.budget);
+                demand_curve(&self.network, self.condition(condition), down, self.budget);
         }
-        let shared = shared_risks(self, root);
+        let shared = shared_risks(self, condition);
         if detail.importance || !shared.is_empty() {
-            explanation.importance = self.importance(root, down, evaluation, scratch);
-            let costly = explanation
-                .importance
-                .iter()
-                .filter(|it| shared.contains(&it.element) && it.risk_reduction > 0.0);
-            explanation.shared_risks = costly.map(|it| (it.element, it.risk_reduction)).collect();
+            explanation.importance = self.importance(condition, down, evaluation, scratch);
+            let costly = explanation.importance.iter().filter(|importance| {
+                shared.contains(&importance.element) && importance.risk_reduction > 0.0
+            });
+            explanation.shared_risks = costly
+                .map(|importance| (importance.element, importance.risk_reduction))
+                .collect();
         }
         if detail.importance {
-            explanation.shares = self.shares(root, down, scratch);
+            explanation.shares = self.shares(condition, down, scratch);
         } else {
             explanation.importance.clear();
         }
@@ -131,12 +135,12 @@ impl Model {
 
     pub fn importance(
         &self,
-        root: ConditionIx,
+        condition: ConditionIx,
         down: &[f64],
         evaluation: &Evaluation,
         scratch: &mut Scratch,
     ) -> Vec<Importance> {
-        let total = self.engine.bounds(root, evaluation).lower;
+        let total = self.engine.bounds(condition, evaluation).lower;
         let given_down = |joint: f64| {
             if total > 0.0 {
                 (joint / total).min(1.0)
@@ -158,7 +162,7 @@ impl Model {
         };
         let mut all: Vec<Importance> = self
             .engine
-            .birnbaum(root, evaluation, scratch)
+            .birnbaum(condition, evaluation, scratch)
             .into_iter()
             .map(measure)
             .collect();
@@ -174,12 +178,17 @@ impl Model {
 
     /// Aumann-Shapley shares: scale every q from nothing up to its value, and credit each element
     /// with its part of the rise. A cut set's probability is so split evenly among its elements.
-    fn shares(&self, root: ConditionIx, down: &[f64], scratch: &mut Scratch) -> Vec<(String, f64)> {
+    fn shares(
+        &self,
+        condition: ConditionIx,
+        down: &[f64],
+        scratch: &mut Scratch,
+    ) -> Vec<(String, f64)> {
         let mut by_class: BTreeMap<&str, f64> = BTreeMap::new();
         for (scale, weight) in QUADRATURE {
             let scaled: Vec<f64> = down.iter().map(|down| down * scale).collect();
-            let evaluation = self.engine.evaluate_one(root, &scaled, scratch);
-            for (element, birnbaum) in self.engine.birnbaum(root, &evaluation, scratch) {
+            let evaluation = self.engine.evaluate_one(condition, &scaled, scratch);
+            for (element, birnbaum) in self.engine.birnbaum(condition, &evaluation, scratch) {
                 *by_class.entry(self.network.group_of(element)).or_default() +=
                     weight * birnbaum * down[element];
             }

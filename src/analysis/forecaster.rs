@@ -16,9 +16,9 @@ use crate::sla::{Alerts, ForecastInputs, Question, Simulation};
 /// Work is counted in lookups of an element's state. These are the limits for one slice, for one
 /// service, and for all services together.
 const FORECAST_SLICE: usize = 16_000_000;
-const MOST_PER_SERVICE: usize = 4_000_000;
+const MAX_PER_SERVICE: usize = 4_000_000;
 const ALL_FORECASTS: usize = 400_000_000;
-/// In steps of a circuit.
+/// The work of one slice of sampling, counted in steps of a circuit.
 const SAMPLING_SLICE: usize = 60_000_000;
 /// Life fits and intervals move slowly; where they are costly they are redone this often.
 const SLOW_FIGURES_EVERY: TimeDelta = TimeDelta::MINUTE.times(10);
@@ -30,13 +30,21 @@ const NOTABLE_CHANGE: f64 = 0.05;
 #[derive(Default)]
 pub struct Forecaster {
     assessment: Option<Assessment>,
-    /// For each condition: when it was last forecast in full, and its risk at the last forecast.
-    forecast_at: Vec<(Option<Time>, Option<Risk>)>,
+    /// For each condition, what is known of its last forecast.
+    last_forecasts: Vec<LastForecast>,
     sampling: Option<Sampling>,
     sampled_at: Option<Time>,
     aged_at: Option<Time>,
     alerts: Alerts,
     scratch: Scratch,
+}
+
+#[derive(Clone, Default)]
+struct LastForecast {
+    /// When the forecast was made, or `None` if it did not get the full effort.
+    full_effort_at: Option<Time>,
+    /// The risk as it was at the forecast.
+    risk: Option<Risk>,
 }
 
 impl Forecaster {
@@ -45,17 +53,17 @@ impl Forecaster {
         let earlier = self
             .assessment
             .take()
-            .filter(|it| Arc::ptr_eq(&it.basis.model, &observed.model));
+            .filter(|earlier| Arc::ptr_eq(&earlier.basis.model, &observed.model));
         if earlier.is_none() {
             (self.sampling, self.sampled_at, self.aged_at) = (None, None, None);
-            self.forecast_at = vec![(None, None); observed.model.roots()];
+            self.last_forecasts = vec![LastForecast::default(); observed.model.roots()];
         }
         let mut assessment = self.assess(observed, earlier.as_ref());
-        let has_moved = |root: &ConditionIx| {
-            self.forecast_at[*root]
-                .1
+        let has_moved = |service: &ConditionIx| {
+            self.last_forecasts[*service]
+                .risk
                 .as_ref()
-                .is_none_or(|then| has_moved(then, &assessment.risks[*root]))
+                .is_none_or(|then| has_moved(then, &assessment.risks[*service]))
         };
         let moved: Vec<ConditionIx> = with_sla(observed).filter(has_moved).collect();
         let is_slow_due = self
@@ -71,7 +79,8 @@ impl Forecaster {
             ));
             self.sampled_at = Some(observed.now());
         }
-        // With many services, the rest wait for `catch_up`, so that the news get out sooner.
+        // With many services, the rest wait for `catch_up`, so that the changes are published
+        // sooner.
         let is_small = with_sla(observed).count() <= FEW_SERVICES;
         self.forecast(&mut assessment, &moved, is_small.then_some(TimeDelta(1)));
         if Sampling::fits_in(&observed.model, SAMPLING_SLICE) {
@@ -80,7 +89,8 @@ impl Forecaster {
         self.publish(assessment)
     }
 
-    /// Does one slice of what is older than `max_age`; `None` if nothing is.
+    /// Does one slice of the work on forecasts older than `max_age` and on unfinished intervals.
+    /// Returns `None` if there is no such work.
     pub fn catch_up(&mut self, max_age: TimeDelta) -> Option<Arc<Assessment>> {
         let basis = self.assessment.as_ref()?.basis.clone();
         if self.sampling.is_none() && self.overdue(&basis, max_age).is_empty() {
@@ -88,8 +98,8 @@ impl Forecaster {
         }
         let mut assessment = self.assessment.take()?;
         self.forecast(&mut assessment, &[], Some(max_age));
-        // Intervals wait until no forecast is a rough one.
-        if with_sla(&basis).all(|root| self.forecast_at[root].0.is_some()) {
+        // Sampling the intervals waits until every forecast has had the full effort.
+        if with_sla(&basis).all(|service| self.last_forecasts[service].full_effort_at.is_some()) {
             self.sample(&mut assessment);
         }
         Some(self.publish(assessment))
@@ -112,7 +122,7 @@ impl Forecaster {
         Arc::new(self.assessment.insert(assessment).clone())
     }
 
-    /// Everything but the simulations, which are carried over from `earlier`.
+    /// Computes everything but the simulations' results, which are carried over from `earlier`.
     fn assess(&mut self, observed: &Arc<Observed>, earlier: Option<&Assessment>) -> Assessment {
         let (history, model) = (&observed.history, &*observed.model);
         let ledger = &history.ledger;
@@ -137,8 +147,8 @@ impl Forecaster {
 
         let is_up = |element| observed.history.is_element_up(element);
         let all_up = ElementIx::all(figures.len()).all(is_up);
-        let down_now = ElementIx::enumerate(&figures).map(|(it, figure)| {
-            if is_up(it) {
+        let down_now = ElementIx::enumerate(&figures).map(|(element, figure)| {
+            if is_up(element) {
                 figure.unavailability.get()
             } else {
                 1.0
@@ -150,26 +160,32 @@ impl Forecaster {
                 .evaluate(&down_now.collect::<Vec<_>>(), &mut self.scratch)
         });
         let mut checker = Checker::new(&model.engine);
-        let risk = |(root, long_run)| {
+        let risk = |(condition, long_run)| {
             let mut given_now = model
                 .engine
-                .bounds(root, now.as_ref().unwrap_or(&evaluation));
+                .bounds(condition, now.as_ref().unwrap_or(&evaluation));
             let (mut exposed_to, mut culprits) = (Vec::new(), Vec::new());
-            if !observed.history.is_up(root) {
+            if !observed.history.is_up(condition) {
                 (given_now.lower, given_now.upper, given_now.is_exact) = (1.0, 1.0, true);
-                culprits = checker.culprits(root, is_up);
+                culprits = checker.culprits(condition, is_up);
             } else if !all_up {
-                exposed_to = checker.critical(root, is_up);
-                exposed_to
-                    .retain(|element| model.single_points[root].binary_search(element).is_err());
+                exposed_to = checker.critical(condition, is_up);
+                exposed_to.retain(|element| {
+                    model.single_points[condition]
+                        .binary_search(element)
+                        .is_err()
+                });
             }
             let weakened_by = exposed_to.first().map_or_else(Vec::new, |&next| {
-                let cut = checker.culprits(root, |element| element != next && is_up(element));
+                let cut = checker.culprits(condition, |element| element != next && is_up(element));
                 cut.into_iter().filter(|&element| element != next).collect()
             });
-            let sla_status = observed.sla_status(root);
-            let (credible, forecast) = earlier.map_or((None, None), |it| {
-                (it.risks[root].credible, it.risks[root].forecast)
+            let sla_status = observed.sla_status(condition);
+            let (credible, forecast) = earlier.map_or((None, None), |earlier| {
+                (
+                    earlier.risks[condition].credible,
+                    earlier.risks[condition].forecast,
+                )
             });
             Risk {
                 long_run,
@@ -192,7 +208,8 @@ impl Forecaster {
         }
     }
 
-    /// `hardware` has each element's hardware failures.
+    /// Fits each class's ageing, or reuses a recent fit if that is costly. `hardware` has each
+    /// element's hardware failures.
     fn ageing(
         &mut self,
         ledger: &LedgerSnapshot,
@@ -207,8 +224,11 @@ impl Forecaster {
         let is_recent = self
             .aged_at
             .is_some_and(|then| (ledger.now - then).abs() < SLOW_FIGURES_EVERY);
-        let is_uncorrected = |it: &&Assessment| {
-            Arc::ptr_eq(&it.basis.history.ledger.corrections, &ledger.corrections)
+        let is_uncorrected = |earlier: &&Assessment| {
+            Arc::ptr_eq(
+                &earlier.basis.history.ledger.corrections,
+                &ledger.corrections,
+            )
         };
         if let Some(earlier) = earlier
             .filter(is_uncorrected)
@@ -227,19 +247,20 @@ impl Forecaster {
             .collect()
     }
 
-    /// Oldest first.
+    /// The services whose forecast is older than `max_age` or was a rough one, oldest first.
     fn overdue(&self, observed: &Observed, max_age: TimeDelta) -> Vec<ConditionIx> {
-        let is_overdue = |root: &ConditionIx| {
-            self.forecast_at[*root]
-                .0
+        let is_overdue = |service: &ConditionIx| {
+            self.last_forecasts[*service]
+                .full_effort_at
                 .is_none_or(|then| (observed.now() - then).abs() >= max_age)
         };
         let mut overdue: Vec<ConditionIx> = with_sla(observed).filter(is_overdue).collect();
-        overdue.sort_by_key(|&root| self.forecast_at[root].0);
+        overdue.sort_by_key(|&service| self.last_forecasts[service].full_effort_at);
         overdue
     }
 
-    /// All of `urgent` share one slice, however thinly; what they leave goes to the overdue.
+    /// Runs one slice of forecasts. All the `urgent` services share it, however little each gets,
+    /// and what they leave goes to the overdue ones.
     fn forecast(
         &mut self,
         assessment: &mut Assessment,
@@ -258,30 +279,30 @@ impl Forecaster {
             .map(|age| self.overdue(&observed, age))
             .into_iter()
             .flatten()
-            .filter(|root| !urgent.contains(root));
-        for (root, effort) in urgent
+            .filter(|service| !urgent.contains(service));
+        for (service, effort) in urgent
             .iter()
-            .map(|&it| (it, urgent_effort))
-            .chain(overdue.map(|it| (it, full_effort)))
+            .map(|&service| (service, urgent_effort))
+            .chain(overdue.map(|service| (service, full_effort)))
         {
-            if simulation.work >= FORECAST_SLICE && !urgent.contains(&root) {
+            if simulation.work >= FORECAST_SLICE && !urgent.contains(&service) {
                 break;
             }
-            let risk = &mut assessment.risks[root];
-            let question = observed.sla(root).zip(risk.sla_status.as_ref());
-            risk.forecast = question.map(|(sla, sla_status)| {
+            let risk = &mut assessment.risks[service];
+            let terms = observed.sla(service).zip(risk.sla_status.as_ref());
+            risk.forecast = terms.map(|(sla, sla_status)| {
                 Question {
-                    root,
+                    service,
                     sla,
                     sla_status,
                     effort,
                 }
                 .forecast(&mut checker, &mut simulation)
             });
-            self.forecast_at[root] = (
-                (effort == full_effort).then_some(observed.now()),
-                Some(risk.clone()),
-            );
+            self.last_forecasts[service] = LastForecast {
+                full_effort_at: (effort == full_effort).then_some(observed.now()),
+                risk: Some(risk.clone()),
+            };
         }
     }
 
@@ -292,18 +313,16 @@ impl Forecaster {
         if let Some(intervals) =
             sampling.advance(&assessment.basis.model, SAMPLING_SLICE, &mut self.scratch)
         {
-            assessment
-                .risks
-                .iter_mut()
-                .zip(intervals)
-                .for_each(|(risk, interval)| risk.credible = Some(interval));
+            for (risk, interval) in assessment.risks.iter_mut().zip(intervals) {
+                risk.credible = Some(interval);
+            }
             self.sampling = None;
         }
     }
 }
 
 impl Assessment {
-    /// Reaches as far ahead as any SLA looks.
+    /// The inputs for a simulation that reaches as far ahead as any SLA looks.
     pub fn forecast_inputs(&self) -> ForecastInputs {
         self.forecast_inputs_with(
             self.estimates
@@ -331,7 +350,7 @@ impl Assessment {
 }
 
 pub(super) fn full_effort(observed: &Observed) -> usize {
-    MOST_PER_SERVICE.min(ALL_FORECASTS / with_sla(observed).count().max(1))
+    MAX_PER_SERVICE.min(ALL_FORECASTS / with_sla(observed).count().max(1))
 }
 
 fn with_sla(observed: &Observed) -> impl Iterator<Item = ConditionIx> {
@@ -339,7 +358,7 @@ fn with_sla(observed: &Observed) -> impl Iterator<Item = ConditionIx> {
         .model
         .network
         .service_ixs()
-        .filter(|&root| observed.sla(root).is_some())
+        .filter(|&service| observed.sla(service).is_some())
 }
 
 fn has_moved(then: &Risk, now: &Risk) -> bool {

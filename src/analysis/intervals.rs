@@ -18,13 +18,14 @@ const STEPS_PER_ELEMENT: usize = 200;
 pub struct Sampling {
     estimates: Arc<Estimates>,
     rng: Pcg64Mcg,
-    /// For each condition.
+    /// The unavailabilities drawn so far, for each condition.
     values: Vec<Vec<f64>>,
     left: usize,
 }
 
 impl Sampling {
-    /// Takes as many draws as fit in one `slice` of circuit steps, or else the fewest that serve.
+    /// Plans as many draws as fit in one `slice` of circuit steps, but no fewer than a useful
+    /// interval needs.
     pub fn new(model: &Model, estimates: Arc<Estimates>, slice: usize) -> Self {
         let left = (slice / Self::steps_per_draw(model)).clamp(*DRAWS.start(), *DRAWS.end());
         Self {
@@ -43,7 +44,7 @@ impl Sampling {
         1 + model.engine.size() + STEPS_PER_ELEMENT * model.network.elements.len()
     }
 
-    /// The 95% intervals, once the last draw is made.
+    /// Makes one slice of draws, and returns the 95% intervals once the last draw is made.
     pub fn advance(
         &mut self,
         model: &Model,
@@ -53,10 +54,10 @@ impl Sampling {
         let draws = (slice / Self::steps_per_draw(model)).max(1).min(self.left);
         for _ in 0..draws.div_ceil(LANES) {
             let count = model.network.elements.len();
-            let worlds: [Vec<f64>; LANES] =
+            let samples: [Vec<f64>; LANES] =
                 std::array::from_fn(|_| self.estimates.draw(count, &mut self.rng));
             let down: Vec<[f64; LANES]> = (0..count)
-                .map(|it| worlds.each_ref().map(|world| world[it]))
+                .map(|element| samples.each_ref().map(|sample| sample[element]))
                 .collect();
             for (values, lanes) in self
                 .values

@@ -7,10 +7,11 @@ use crate::model::{
     Budget, Condition, ConditionIx, ElementIx, Figure, HOURS_PER_YEAR, MINUTES_PER_YEAR, Network,
 };
 
-/// Stands in for a figure that is yet to be learned, where bounds need one to aim at.
+/// The unavailability assumed for an element with no figure yet, which only steers where the engine
+/// makes its bounds tight.
 const TYPICAL_UNAVAILABILITY: f64 = 1e-4;
 
-/// The engine's conditions are the services, in order, and then the rings.
+/// A compiled network. The engine's conditions are the services, in order, and then the rings.
 pub struct Model {
     pub network: Arc<Network>,
     pub engine: Engine,
@@ -42,20 +43,20 @@ impl LongRun {
 }
 
 impl Model {
-    /// For the configured figures only: an element without one is left out as perfect.
+    /// Compiles for the configured figures only. An element without one is left out as perfect.
     pub fn as_configured(network: Arc<Network>, budget: Budget) -> Self {
         let down = Self::unavailabilities(&Self::configured_figures(&network));
         Self::compile(network, &|element| down[element] > 0.0, &down, budget)
     }
 
-    /// For a live network, where any element can be reported down.
+    /// Compiles for a live network, where any element can be reported down.
     pub fn live(network: Arc<Network>, budget: Budget) -> Self {
         let figures = network
             .elements
             .iter()
             .map(|element| element.unavailability);
         let down: Vec<f64> = figures
-            .map(|it| it.map_or(TYPICAL_UNAVAILABILITY, |it| it.get()))
+            .map(|configured| configured.map_or(TYPICAL_UNAVAILABILITY, |down| down.get()))
             .collect();
         Self::compile(network, &|_| true, &down, budget)
     }
@@ -69,13 +70,13 @@ impl Model {
         let blocks = network
             .services
             .iter()
-            .map(|it| it.block)
-            .chain(network.rings.iter().map(|it| it.block));
+            .map(|service| service.block)
+            .chain(network.rings.iter().map(|ring| ring.block));
         let conditions: Vec<Condition> = blocks.map(Condition::Block).collect();
         let engine = Engine::compile(&network, &conditions, can_fail, down, budget);
         let mut checker = Checker::new(&engine);
         let single_points = ConditionIx::all(conditions.len())
-            .map(|root| checker.critical(root, |_| true))
+            .map(|condition| checker.critical(condition, |_| true))
             .collect();
         Self {
             network,
@@ -104,17 +105,17 @@ impl Model {
         self.single_points.len()
     }
 
-    pub fn id(&self, root: ConditionIx) -> &Arc<str> {
-        match self.network.ring(root) {
+    pub fn id(&self, condition: ConditionIx) -> &Arc<str> {
+        match self.network.ring(condition) {
             Some(ring) => &ring.id,
-            None => &self.network.services[root].id,
+            None => &self.network.services[condition].id,
         }
     }
 
-    pub fn condition(&self, root: ConditionIx) -> &Condition {
-        &self.network.blocks[match self.network.ring(root) {
+    pub fn condition(&self, condition: ConditionIx) -> &Condition {
+        &self.network.blocks[match self.network.ring(condition) {
             Some(ring) => ring.block,
-            None => self.network.services[root].block,
+            None => self.network.services[condition].block,
         }]
     }
 
@@ -132,8 +133,8 @@ impl Model {
             &per_year,
             scratch,
         );
-        let figure = |(root, failures_per_year)| LongRun {
-            unavailability: self.engine.bounds(root, &evaluation),
+        let figure = |(condition, failures_per_year)| LongRun {
+            unavailability: self.engine.bounds(condition, &evaluation),
             failures_per_year,
         };
         let figures = ConditionIx::enumerate(frequencies).map(figure).collect();

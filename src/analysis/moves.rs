@@ -1,4 +1,5 @@
-//! Which statements differ between two readings of the same time.
+//! Which SLA statements differ between two histories of the same time, such as before and after a
+//! reload.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -21,7 +22,7 @@ pub struct Verdict {
 
 impl Verdict {
     fn is_like(&self, other: &Self) -> bool {
-        let essence = |Self { sla, status }: &Self| {
+        let compared_fields = |Self { sla, status }: &Self| {
             let credit = status.credit(sla, status.spent());
             (
                 status.period,
@@ -31,13 +32,13 @@ impl Verdict {
                 status.is_settled(sla),
             )
         };
-        essence(self) == essence(other)
+        compared_fields(self) == compared_fields(other)
     }
 }
 
 impl History {
-    /// By service and period. Both histories are as of one instant, and their terms agree before
-    /// `terms_since`.
+    /// The statements that differ from those of `old`, ordered by service and period. Both
+    /// histories must be as of the same instant, and their terms must agree before `terms_since`.
     pub fn moves_from(&self, old: &Self, terms_since: Time) -> StorageResult<Vec<Move>> {
         let range = Span::new(
             self.first_sealed_difference(old).min(terms_since),

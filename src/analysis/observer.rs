@@ -10,16 +10,28 @@ use crate::sla::SlaStatus;
 
 pub struct Observer {
     pub keeper: HistoryKeeper,
-    /// The compiled version of the network, and when it is the one in force.
-    model: Option<(Arc<Model>, Span)>,
-    /// The latest [`Observed::network`], and what it was made from.
-    network: Option<(Arc<Network>, Arc<Resolver>)>,
+    model: Option<CompiledVersion>,
+    /// The latest [`Observed::network`].
+    network: Option<CachedNetwork>,
+}
+
+/// One version of the network, compiled.
+struct CompiledVersion {
+    model: Arc<Model>,
+    /// When this version is the one in force.
+    in_force: Span,
+}
+
+struct CachedNetwork {
+    network: Arc<Network>,
+    /// The resolver whose discovered elements `network` has.
+    resolver: Arc<Resolver>,
 }
 
 pub struct Observed {
     pub history: Arc<History>,
     pub model: Arc<Model>,
-    /// The model's, with the discovered elements.
+    /// The model's network, plus the discovered elements.
     pub network: Arc<Network>,
 }
 
@@ -33,21 +45,31 @@ impl Observer {
     }
 
     pub fn observe(&mut self, now: Time) -> StorageResult<Arc<Observed>> {
-        let (model, history) = match self.model.as_ref().filter(|(_, span)| span.contains(now)) {
-            Some((model, _)) => (model.clone(), self.keeper.update(now)),
+        let (model, history) = match self
+            .model
+            .as_ref()
+            .filter(|version| version.in_force.contains(now))
+        {
+            Some(CompiledVersion { model, .. }) => (model.clone(), self.keeper.update(now)),
             None => self.compile_and_update(now),
         };
         let history = history?;
         let resolver = &history.ledger.resolver;
-        self.network.take_if(|(_, earlier)| {
-            !Arc::ptr_eq(&earlier.timeline.network, &resolver.timeline.network)
+        self.network.take_if(|earlier| {
+            !Arc::ptr_eq(
+                &earlier.resolver.timeline.network,
+                &resolver.timeline.network,
+            )
         });
-        let (network, _) = self.network.get_or_insert_with(|| {
+        let CachedNetwork { network, .. } = self.network.get_or_insert_with(|| {
             let mut network = model.network.clone();
             for element in resolver.timeline.discovered() {
                 Arc::make_mut(&mut network).elements.push(element.clone());
             }
-            (network, resolver.clone())
+            CachedNetwork {
+                network,
+                resolver: resolver.clone(),
+            }
         });
         Ok(Arc::new(Observed {
             network: network.clone(),
@@ -56,7 +78,7 @@ impl Observer {
         }))
     }
 
-    /// Both can take seconds, so they are done side by side.
+    /// Compiles the model and updates the history. Both can take seconds, so they run in parallel.
     fn compile_and_update(&mut self, now: Time) -> (Arc<Model>, StorageResult<Arc<History>>) {
         let (timeline, budget) = (self.keeper.timeline(), self.keeper.policy().budget);
         let (version, span) = (
@@ -73,7 +95,11 @@ impl Observer {
                     .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
             )
         });
-        (self.model, self.network) = (Some((model.clone(), span)), None);
+        self.model = Some(CompiledVersion {
+            model: model.clone(),
+            in_force: span,
+        });
+        self.network = None;
         (model, history)
     }
 }
@@ -93,7 +119,7 @@ impl Observed {
             .filter(|_| self.history.is_in_force(service))
     }
 
-    /// In the period that is running.
+    /// The service's SLA status in the period that is running.
     pub fn sla_status(&self, service: ConditionIx) -> Option<SlaStatus> {
         Some(
             self.history

@@ -1,4 +1,4 @@
-//! What needs a person: each doubt, with what it may cost.
+//! The list of doubts that need an operator's review, each with what it may cost.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -9,21 +9,21 @@ use crate::ledger::{ClockFault, Doubt, LikelyTypo, Reason, Skew};
 use crate::model::{Agreement, ConditionIx, ElementIx, Span, StorageResult, Time, TimeDelta};
 use crate::sla::{Reading, ServiceChecker, SlaStatus};
 
-/// A clock that has not been seen wrong for this long is taken to be mended.
-const CLOCK_MEMORY: TimeDelta = TimeDelta::DAY.times(35);
+/// A clock that has not been seen wrong for this long is assumed to have been fixed.
+const CLOCK_FAULT_EXPIRY: TimeDelta = TimeDelta::DAY.times(35);
 
 #[derive(Clone, Debug)]
 pub enum Concern {
     /// An outage of uncertain length.
     Outage(Doubt),
-    /// A witness has not taken back its `down` in this outage, though another has recovered.
+    /// One witness has reported no recovery from this outage, though another has.
     Dispute {
         outage: Span,
     },
     Clock(ClockFault),
     Skew(Skew),
     Typo(LikelyTypo),
-    /// Nobody was listening; or, of a node, it was past its heartbeat.
+    /// Nobody was listening or, if the item has an element, that node was past its heartbeat.
     Unobserved,
     Unmonitored,
 }
@@ -33,17 +33,17 @@ pub struct ReviewItem {
     pub concern: Concern,
     pub element: Option<ElementIx>,
     pub span: Span,
-    /// The services whose counted downtime it leaves open, in order.
+    /// The services whose counted downtime this leaves uncertain, in order.
     pub services: Vec<ConditionIx>,
-    /// That downtime, summed over them.
+    /// The uncertain downtime, summed over those services.
     pub downtime: TimeDelta,
-    /// The credit that it can move.
+    /// The amount of SLA credit that depends on this item.
     pub credit: f64,
-    /// It leaves some period not settled.
+    /// Whether some period that it affects has a verdict or credit that is still uncertain.
     pub unsettles: bool,
 }
 
-/// The same for the same concern, whichever service meets it.
+/// Identifies a concern, so that it is listed once however many services it affects.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Key {
     Doubt { element: ElementIx, end: Time },
@@ -88,7 +88,8 @@ impl ReviewItem {
         self.unsettles |= other.unsettles;
     }
 
-    /// Among those that cost nothing yet: what will lead to wrong figures comes before what is past.
+    /// Ranks the items that cost nothing yet: one that will lead to wrong figures comes before one
+    /// that is about the past.
     fn urgency(&self) -> u8 {
         match &self.concern {
             Concern::Typo(typo) if typo.is_access_port || typo.is_far => 0,
@@ -99,7 +100,7 @@ impl ReviewItem {
 }
 
 impl History {
-    /// All that touches `range`, the costliest first.
+    /// All the items that touch `range`, the costliest first.
     pub fn review(&self, range: Span) -> StorageResult<Vec<ReviewItem>> {
         let (mut items, services): (Items, Vec<_>) =
             (Items::new(), self.timeline().service_ixs().collect());
@@ -114,9 +115,9 @@ impl History {
         )?;
         let mut costless = Items::new();
         self.for_each_doubtful_segment(range, |then, elements| {
-            elements
-                .iter()
-                .for_each(|&element| then.add_past_concerns(element, range, &mut costless));
+            for &element in elements.iter() {
+                then.add_past_concerns(element, range, &mut costless);
+            }
         })?;
         for element in self.ledger.network.element_ixs() {
             self.add_past_concerns(element, range, &mut costless);
@@ -131,7 +132,7 @@ impl History {
 
         let (mut items, network) = (Vec::from_iter(items.into_values()), &self.ledger.network);
         items.sort_by_cached_key(|item| {
-            // An interface that only discovery knows is mostly an access port.
+            // An interface that only discovery knows is usually an access port, so it ranks lower.
             let is_port = |element: ElementIx| {
                 network[element].is_discovered && !network[element].ports.is_empty()
             };
@@ -150,7 +151,7 @@ impl History {
         Ok(items)
     }
 
-    /// What leaves the downtime of one service in one period open, oldest first.
+    /// The items that leave one service's downtime in one period uncertain, oldest first.
     pub fn doubts_in(
         &self,
         checker: &mut ServiceChecker<'_>,
@@ -239,14 +240,14 @@ impl History {
                 }
             }
         }
-        items
-            .values_mut()
-            .for_each(|item| price(item, service, period.sla, status));
+        for item in items.values_mut() {
+            price(item, service, period.sla, status);
+        }
         items
     }
 
-    /// Gives `found` each doubt, with its element and the part of `span` that it leaves open for the
-    /// service.
+    /// Calls `found` with each doubt, its element, and the part of `span` that it leaves uncertain
+    /// for the service.
     fn trace_doubts(
         &self,
         checker: &mut ServiceChecker<'_>,
@@ -274,7 +275,8 @@ impl History {
         }
     }
 
-    /// The element's doubts that end in the ledger's core, and the last faults of its clock there.
+    /// Adds the element's doubts that end in the ledger's core, and the last faults of its clock
+    /// there.
     fn add_past_concerns(&self, element: ElementIx, range: Span, items: &mut Items) {
         let (ledger, core) = (
             &self.ledger,
@@ -290,7 +292,8 @@ impl History {
             .iter()
             .filter(|doubt| core.contains(doubt.span.end))
         {
-            // A mere hint at an outage is worth a look only where a service depends on it.
+            // An outage that is only possible, and not counted, is listed only where a service
+            // depends on it.
             if !doubt.outage.is_empty() && doubt.reason != Reason::Typo {
                 note(
                     Key::Doubt {
@@ -302,7 +305,7 @@ impl History {
                 );
             }
         }
-        let recent = Span::new(self.now().min(range.end) - CLOCK_MEMORY, Time::MAX);
+        let recent = Span::new(self.now().min(range.end) - CLOCK_FAULT_EXPIRY, Time::MAX);
         let wanted = if range.start == Time::MIN {
             recent
         } else {
@@ -354,13 +357,13 @@ impl History {
     }
 }
 
-/// What the item alone can move, whichever way the period's other doubts fall.
-fn price(item: &mut ReviewItem, root: ConditionIx, sla: &Agreement, sla_status: &SlaStatus) {
+/// Sets the credit that this item alone can change, however the period's other doubts are settled.
+fn price(item: &mut ReviewItem, service: ConditionIx, sla: &Agreement, sla_status: &SlaStatus) {
     let (least, most) = (sla_status.least, sla_status.most);
     let credit = |downtime| sla_status.credit(sla, downtime);
     let added = credit(most.min(least + item.downtime)) - credit(least);
     let taken = credit(most) - credit(least.max(most - item.downtime));
     item.credit = added.abs().max(taken.abs());
-    item.services = vec![root];
+    item.services = vec![service];
     item.unsettles = !sla_status.is_settled(sla);
 }

@@ -15,8 +15,9 @@ pub struct PeriodResult<'a> {
 }
 
 impl History {
-    /// Visits the periods of `services` that share time with `range`, each with a history that speaks
-    /// for its time. That takes in the elements too where `needs_elements` says so of a period.
+    /// Visits the periods of `services` that share time with `range`, each with a history that
+    /// covers its time. That history includes the elements' outages if `needs_elements` asks for
+    /// them.
     ///
     /// Periods that end together are read together, so a period's cost does not depend on the others.
     pub fn for_each_period<'a>(
@@ -58,14 +59,15 @@ impl History {
             if let Some(detailed) = hull(&mut detailed.map(|result| result.period.span)) {
                 then = then.look_back(detailed, Elements::All)?;
             }
-            results
-                .into_iter()
-                .for_each(|result| visit(&then, &mut checker, result));
+            for result in results {
+                visit(&then, &mut checker, result);
+            }
         }
         Ok(())
     }
 
-    /// The outages that together began `span`, and then any failure of theirs that prolonged it.
+    /// The outages that together began the service outage `span`, followed by any failures or
+    /// shutdowns of the same elements that prolonged planned work.
     pub fn root_causes(
         &self,
         checker: &mut ServiceChecker<'_>,
@@ -110,7 +112,7 @@ impl History {
     /// The element's outage at `time` or, failing that, within `margin` of it.
     fn outage_near(&self, element: ElementIx, time: Time, margin: TimeDelta) -> Option<&Outage> {
         /// An outage can hold shorter ones, such as the shutdowns during a failure.
-        const MOST_NESTED: usize = 64;
+        const MAX_NESTED: usize = 64;
         let outages = &self.ledger.histories[element].outages;
         let begun = outages[..outages.partition_point(|outage| outage.span.start <= time + margin)]
             .iter()
@@ -120,7 +122,7 @@ impl History {
         };
         let exact = begun
             .clone()
-            .take(MOST_NESTED)
+            .take(MAX_NESTED)
             .find(|outage| outage.span.contains(time));
         exact.or_else(|| begun.clone().find(is_near))
     }

@@ -136,7 +136,7 @@ fn work_ahead_raises_the_risk_and_the_same_state_gives_the_same_figure() {
 
 #[test]
 fn each_state_raises_its_alerts() {
-    // After a quiet spell, so that a few faults do not make the design itself look poor.
+    // Start after a quiet year, so that a few faults do not make the design itself look poor.
     const NOW: i64 = 366 * DAY;
     let ring = &RING.replace("0.9999", "0.9995");
     let flaps: Vec<Entry> = (0..5)

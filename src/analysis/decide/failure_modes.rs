@@ -1,6 +1,6 @@
 //! What each element's failure takes down, how often, and at what cost.
 
-use super::world::{Losses, World};
+use super::scenario::{Losses, Scenario};
 use crate::analysis::{Assessment, Model};
 use crate::engine::Scratch;
 use crate::model::{ConditionIx, ElementIx};
@@ -9,21 +9,23 @@ use crate::model::{ConditionIx, ElementIx};
 pub struct FailureMode {
     pub element: ElementIx,
     pub takes_down: Vec<ConditionIx>,
-    /// The unavailability that all services together would lose if it never failed.
+    /// How much the unavailability, summed over all services, would fall if the element never
+    /// failed.
     pub harm: f64,
     /// Each service's credits are split among its elements by their harm to it.
     pub credit_per_year: f64,
 }
 
 impl Assessment {
-    /// The costliest first; elements that no service needs are left out.
+    /// The elements' failure modes, the costliest first. Elements that no service needs are left
+    /// out.
     pub fn failure_modes(&self) -> Vec<FailureMode> {
-        let (world, scratch) = (World::of(self), &mut Scratch::default());
-        world.failure_modes(&world.losses(self.basis.now(), scratch), scratch)
+        let (scenario, scratch) = (Scenario::of(self), &mut Scratch::default());
+        scenario.failure_modes(&scenario.losses(self.basis.now(), scratch), scratch)
     }
 }
 
-impl World {
+impl Scenario {
     pub(super) fn failure_modes(&self, losses: &Losses, scratch: &mut Scratch) -> Vec<FailureMode> {
         let down = Model::unavailabilities(&self.figures);
         let mut modes: Vec<_> = ElementIx::all(down.len())
@@ -32,21 +34,22 @@ impl World {
                 ..FailureMode::default()
             })
             .collect();
-        for (root, &(_, credit)) in ConditionIx::enumerate(&losses.each) {
-            self.model.single_points[root]
-                .iter()
-                .for_each(|&element| modes[element].takes_down.push(root));
+        for (service, loss) in ConditionIx::enumerate(&losses.services) {
+            for &element in &self.model.single_points[service] {
+                modes[element].takes_down.push(service);
+            }
             let slopes = self
                 .model
                 .engine
-                .birnbaum(root, &losses.evaluation, scratch);
+                .birnbaum(service, &losses.evaluation, scratch);
             let total: f64 = slopes
                 .iter()
                 .map(|&(element, slope)| slope * down[element])
                 .sum();
             for (element, slope) in slopes.into_iter().filter(|_| total > 0.0) {
                 modes[element].harm += slope * down[element];
-                modes[element].credit_per_year += credit * slope * down[element] / total;
+                modes[element].credit_per_year +=
+                    loss.credit_per_year * slope * down[element] / total;
             }
         }
         modes.retain(|mode| mode.harm > 0.0 || !mode.takes_down.is_empty());

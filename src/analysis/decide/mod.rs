@@ -1,13 +1,13 @@
 //! Questions about what could be: what-ifs, planned work, failure modes and upgrades.
 
 mod failure_modes;
+mod scenario;
 #[cfg(test)]
 mod tests;
 mod upgrades;
 mod what_if;
 mod work;
-mod world;
 
+pub use scenario::{Change, NewFigure, NewLink};
 pub use upgrades::{Costing, Saving, Upgrade};
 pub use what_if::ServiceFigures;
-pub use world::{Change, NewFigure, NewLink};

@@ -83,7 +83,8 @@ fn each_change_moves_the_services_that_it_should() {
         };
         assert_close(before.long_run.upper, CORE, 1e-9);
         assert_close(after.long_run.upper, expected, 1e-9);
-        let [before, after] = [before, after].map(|it| it.forecast.unwrap().breach_probability);
+        let [before, after] =
+            [before, after].map(|figures| figures.forecast.unwrap().breach_probability);
         assert_eq!(
             after > before,
             expected > CORE,
@@ -150,19 +151,26 @@ fn a_set_of_upgrades_is_worth_what_it_saves_together() {
     };
     let ranking = assessment.rank_upgrades(Vec::new(), costing).unwrap();
     assert_eq!(ranking.ranked[0].upgrade.name, "separate one from duct");
-    assert!(ranking.chosen.iter().map(|it| it.upgrade.cost).sum::<f64>() <= 3.0);
+    assert!(
+        ranking
+            .chosen
+            .iter()
+            .map(|saving| saving.upgrade.cost)
+            .sum::<f64>()
+            <= 3.0
+    );
     // Once the links are apart, a faster repair of the duct is worth next to nothing.
     assert!(ranking.chosen.len() == 2 && !ranking.chosen[1].upgrade.name.contains("duct"));
 
     let changes: Vec<Change> = ranking
         .chosen
         .iter()
-        .flat_map(|it| it.upgrade.changes.clone())
+        .flat_map(|saving| saving.upgrade.changes.clone())
         .collect();
     let [before, after] = &assessment.what_if(&changes).unwrap()[0].1;
     let saved = (before.long_run.upper - after.long_run.upper) * MINUTES_PER_YEAR;
     assert_close(
-        ranking.chosen.iter().map(|it| it.minutes).sum(),
+        ranking.chosen.iter().map(|saving| saving.minutes).sum(),
         saved,
         1e-9,
     );

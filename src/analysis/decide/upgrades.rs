@@ -1,14 +1,14 @@
 //! Upgrades, ranked by what they save for their cost.
 
-use super::world::{Change, Losses, World};
+use super::scenario::{Change, Losses, Scenario};
 use crate::analysis::Assessment;
 use crate::engine::Scratch;
 use crate::model::{ElementIx, Kind, MINUTES_PER_YEAR};
 
 /// How many of the most harmful elements get candidates of their own.
 const SHORTLIST: usize = 20;
-const MOST_SEPARATIONS: usize = 4;
-const MOST_PICKS: usize = 25;
+const MAX_SEPARATIONS: usize = 4;
+const MAX_PICKS: usize = 25;
 
 #[derive(Clone, Debug)]
 pub struct Upgrade {
@@ -17,7 +17,7 @@ pub struct Upgrade {
     pub changes: Vec<Change>,
 }
 
-/// The costs of the upgrades that ninesd is to think of itself, and how to choose.
+/// The costs of the kinds of upgrade that ninesd suggests itself, and how to choose among upgrades.
 #[derive(Clone, Copy, Default)]
 pub struct Costing {
     pub faster_repair: Option<f64>,
@@ -27,28 +27,38 @@ pub struct Costing {
     pub by_credit: bool,
 }
 
-/// For all services together, in a year.
+/// What one upgrade saves in a year, over all services together.
 #[derive(Clone, Debug)]
 pub struct Saving {
     pub upgrade: Upgrade,
     pub minutes: f64,
     pub credit: f64,
-    /// Whichever of the two is ranked by.
+    /// Either `minutes` or `credit`, whichever the ranking goes by.
     pub value: f64,
 }
 
 pub struct Ranking {
     pub ranked: Vec<Saving>,
     pub chosen: Vec<Saving>,
-    /// As things are.
+    /// The minutes down and the credit lost in a year without any upgrade.
     pub minutes: f64,
     pub credit: f64,
 }
 
-fn totals(losses: &Losses) -> (f64, f64) {
-    losses.each.iter().fold((0.0, 0.0), |sum, it| {
-        (sum.0 + it.0 * MINUTES_PER_YEAR, sum.1 + it.1)
-    })
+/// What all services together lose in a year.
+#[derive(Default)]
+struct Totals {
+    minutes: f64,
+    credit: f64,
+}
+
+fn totals(losses: &Losses) -> Totals {
+    let mut totals = Totals::default();
+    for loss in &losses.services {
+        totals.minutes += loss.unavailability * MINUTES_PER_YEAR;
+        totals.credit += loss.credit_per_year;
+    }
+    totals
 }
 
 impl Assessment {
@@ -57,23 +67,24 @@ impl Assessment {
         mut candidates: Vec<Upgrade>,
         costing: Costing,
     ) -> Result<Ranking, String> {
-        let (world, scratch) = (World::of(self), &mut Scratch::default());
-        let losses = world.losses(self.basis.now(), scratch);
-        candidates.extend(world.suggestions(&losses, costing, scratch));
+        let (scenario, scratch) = (Scenario::of(self), &mut Scratch::default());
+        let losses = scenario.losses(self.basis.now(), scratch);
+        candidates.extend(scenario.suggestions(&losses, costing, scratch));
         let ranked: Result<Vec<Saving>, String> = candidates
             .iter()
-            .map(|it| self.saving(&world, &losses, it, costing, scratch))
+            .map(|upgrade| self.saving(&scenario, &losses, upgrade, costing, scratch))
             .collect();
         let mut ranked = ranked?;
         ranked.sort_by(|a, b| (b.value / b.upgrade.cost).total_cmp(&(a.value / a.upgrade.cost)));
 
-        // Going by value for cost can leave no room for one large upgrade that is worth more.
+        // Choosing by value for cost can leave no room for one large upgrade that is worth more, so
+        // a second set is tried that starts with the most valuable one.
         let mut chosen = Vec::new();
         if let Some(budget) = costing.budget {
             let affordable = || {
                 ranked
                     .iter()
-                    .filter(|it| it.upgrade.cost <= budget && it.value > 0.0)
+                    .filter(|saving| saving.upgrade.cost <= budget && saving.value > 0.0)
             };
             for first in [
                 affordable().next(),
@@ -82,12 +93,12 @@ impl Assessment {
             .into_iter()
             .flatten()
             {
-                let worth = |set: &[Saving]| set.iter().map(|it| it.value).sum::<f64>();
+                let worth = |set: &[Saving]| set.iter().map(|saving| saving.value).sum::<f64>();
                 if chosen
                     .first()
-                    .is_none_or(|it: &Saving| it.upgrade.name != first.upgrade.name)
+                    .is_none_or(|saving: &Saving| saving.upgrade.name != first.upgrade.name)
                 {
-                    let set = self.choose(&world, first, &ranked, costing, scratch)?;
+                    let set = self.choose(&scenario, first, &ranked, costing, scratch)?;
                     chosen = if worth(&set) > worth(&chosen) {
                         set
                     } else {
@@ -96,7 +107,7 @@ impl Assessment {
                 }
             }
         }
-        let (minutes, credit) = totals(&losses);
+        let Totals { minutes, credit } = totals(&losses);
         Ok(Ranking {
             ranked,
             chosen,
@@ -107,20 +118,20 @@ impl Assessment {
 
     fn saving(
         &self,
-        world: &World,
+        scenario: &Scenario,
         losses: &Losses,
         upgrade: &Upgrade,
         costing: Costing,
         scratch: &mut Scratch,
     ) -> Result<Saving, String> {
-        let changed = world
+        let changed = scenario
             .changed(&upgrade.changes, self)
             .map_err(|error| format!("{}: {error}", upgrade.name))?;
         let (before, after) = (
             totals(losses),
             totals(&changed.losses(self.basis.now(), scratch)),
         );
-        let (minutes, credit) = (before.0 - after.0, before.1 - after.1);
+        let (minutes, credit) = (before.minutes - after.minutes, before.credit - after.credit);
         Ok(Saving {
             upgrade: upgrade.clone(),
             minutes,
@@ -129,30 +140,38 @@ impl Assessment {
         })
     }
 
-    /// After each pick, every candidate that is still affordable is worked out afresh.
+    /// Picks upgrades greedily within the budget, starting with `first`. After each pick, the
+    /// saving of every candidate that is still affordable is worked out again.
     fn choose(
         &self,
-        world: &World,
+        scenario: &Scenario,
         first: &Saving,
         ranked: &[Saving],
         costing: Costing,
         scratch: &mut Scratch,
     ) -> Result<Vec<Saving>, String> {
-        let (mut world, mut left, mut chosen) =
-            (world.clone(), costing.budget.unwrap_or(0.0), Vec::new());
+        let (mut scenario, mut left, mut chosen) =
+            (scenario.clone(), costing.budget.unwrap_or(0.0), Vec::new());
         let mut next = Some(first.clone());
-        while let Some(pick) = next.take().filter(|_| chosen.len() < MOST_PICKS) {
-            world = world.changed(&pick.upgrade.changes, self)?;
+        while let Some(pick) = next.take().filter(|_| chosen.len() < MAX_PICKS) {
+            scenario = scenario.changed(&pick.upgrade.changes, self)?;
             left -= pick.upgrade.cost;
             chosen.push(pick);
-            let losses = world.losses(self.basis.now(), scratch);
-            let open = ranked.iter().map(|it| &it.upgrade).filter(|it| {
-                it.cost <= left && chosen.iter().all(|pick| pick.upgrade.name != it.name)
-            });
-            // One that an earlier pick has made impossible is passed over.
+            let losses = scenario.losses(self.basis.now(), scratch);
+            let open = ranked
+                .iter()
+                .map(|saving| &saving.upgrade)
+                .filter(|upgrade| {
+                    upgrade.cost <= left
+                        && chosen.iter().all(|pick| pick.upgrade.name != upgrade.name)
+                });
+            // A candidate that an earlier pick has made impossible is skipped.
             let savings = open
-                .filter_map(|it| self.saving(&world, &losses, it, costing, scratch).ok())
-                .filter(|it| it.value > 0.0);
+                .filter_map(|upgrade| {
+                    self.saving(&scenario, &losses, upgrade, costing, scratch)
+                        .ok()
+                })
+                .filter(|saving| saving.value > 0.0);
             next = savings
                 .max_by(|a, b| (a.value / a.upgrade.cost).total_cmp(&(b.value / b.upgrade.cost)));
         }
@@ -160,7 +179,7 @@ impl Assessment {
     }
 }
 
-impl World {
+impl Scenario {
     fn suggestions(
         &self,
         losses: &Losses,
@@ -204,20 +223,19 @@ impl World {
                     repair: 1.0,
                 },
             );
-            let riders: Vec<_> = ElementIx::all(self.figures.len())
-                .filter(|&it| self.network[it].depends_on.contains(&element))
+            let dependents: Vec<_> = ElementIx::all(self.figures.len())
+                .filter(|&other| self.network[other].depends_on.contains(&element))
                 .collect();
-            if matches!(self.network[element].kind, Kind::RiskGroup) && riders.len() > 1 {
-                for &rider in riders
-                    .iter()
-                    .take(MOST_SEPARATIONS.min(riders.len() - usize::from(riders.len() == 2)))
-                {
-                    let name = format!("separate {} from {id}", self.network[rider].id);
+            if matches!(self.network[element].kind, Kind::RiskGroup) && dependents.len() > 1 {
+                for &dependent in dependents.iter().take(
+                    MAX_SEPARATIONS.min(dependents.len() - usize::from(dependents.len() == 2)),
+                ) {
+                    let name = format!("separate {} from {id}", self.network[dependent].id);
                     offer(
                         costing.separation,
                         name,
                         Change::Separate {
-                            element: rider,
+                            element: dependent,
                             from: element,
                         },
                     );

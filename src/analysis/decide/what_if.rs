@@ -1,14 +1,16 @@
 //! Each service before and after some changes.
 
-use super::world::{Change, World};
+use super::scenario::{Change, Scenario};
 use crate::analysis::{Assessment, Model};
 use crate::engine::{Bounds, Checker, Scratch};
 use crate::model::{ConditionIx, ElementIx};
 use crate::sla::{Forecast, ForecastInputs, Question, Simulation};
 
-/// In looks at a timeline: for all the services of one question, and for one of them.
-const EFFORT: (usize, usize) = (100_000_000, 4_000_000);
-/// A smaller share of a service's unavailability is no difference to speak of.
+/// The simulation work for all the services of one question, counted in lookups of an element's state.
+const TOTAL_EFFORT: usize = 100_000_000;
+/// The most of that work that one service gets.
+const MAX_EFFORT_PER_SERVICE: usize = 4_000_000;
+/// A change of less than this share of a service's unavailability is not reported.
 pub(super) const NOTICEABLE: f64 = 1e-4;
 
 pub struct ServiceFigures {
@@ -24,11 +26,11 @@ impl Assessment {
         &self,
         changes: &[Change],
     ) -> Result<Vec<(ConditionIx, [ServiceFigures; 2])>, String> {
-        let before = World::of(self);
-        let worlds = [before.clone(), before.changed(changes, self)?];
-        let [before, after] = worlds
+        let before = Scenario::of(self);
+        let scenarios = [before.clone(), before.changed(changes, self)?];
+        let [before, after] = scenarios
             .each_ref()
-            .map(|world| self.forecast_inputs_in(world));
+            .map(|scenario| self.service_figures_in(scenario));
         let gap = |[before, after]: &[ServiceFigures; 2]| {
             (after.long_run.upper - before.long_run.upper).abs()
         };
@@ -41,28 +43,28 @@ impl Assessment {
         });
         affected.sort_by(|a, b| gap(&b.1).total_cmp(&gap(&a.1)));
 
-        let roots: Vec<ConditionIx> = affected.iter().map(|&(root, _)| root).collect();
-        for (side, world) in worlds.iter().enumerate() {
-            let mut forecast_inputs = self.forecast_inputs_with(world.behaviours.clone());
-            for &element in &world.failed {
+        let services: Vec<ConditionIx> = affected.iter().map(|&(service, _)| service).collect();
+        for (side, scenario) in scenarios.iter().enumerate() {
+            let mut forecast_inputs = self.forecast_inputs_with(scenario.behaviours.clone());
+            for &element in &scenario.failed {
                 forecast_inputs.failed.entry(element).or_insert(0.0);
             }
-            forecast_inputs.lost.clone_from(&world.removed);
-            for ((_, both), forecast) in
-                affected
-                    .iter_mut()
-                    .zip(self.forecasts(&world.model, &forecast_inputs, &roots))
-            {
+            forecast_inputs.lost.clone_from(&scenario.removed);
+            for ((_, both), forecast) in affected.iter_mut().zip(self.forecasts(
+                &scenario.model,
+                &forecast_inputs,
+                &services,
+            )) {
                 both[side].forecast = forecast;
             }
         }
         Ok(affected)
     }
 
-    fn forecast_inputs_in(&self, world: &World) -> Vec<ServiceFigures> {
-        let engine = &world.model.engine;
+    fn service_figures_in(&self, scenario: &Scenario) -> Vec<ServiceFigures> {
+        let engine = &scenario.model.engine;
         let evaluation = engine.evaluate(
-            &Model::unavailabilities(&world.long_run_figures()),
+            &Model::unavailabilities(&scenario.long_run_figures()),
             &mut Scratch::default(),
         );
         let is_up_now = |element: ElementIx| {
@@ -70,35 +72,38 @@ impl Assessment {
                 || self.basis.history.is_element_up(element)
         };
         let mut checker = Checker::new(engine);
-        let prospect = |root| ServiceFigures {
-            is_up: checker.holds(root, |element| {
-                !world.is_gone(element) && is_up_now(element)
+        let figures_of = |service| ServiceFigures {
+            is_up: checker.holds(service, |element| {
+                !scenario.is_gone(element) && is_up_now(element)
             }),
-            long_run: engine.bounds(root, &evaluation),
-            single_points: world
+            long_run: engine.bounds(service, &evaluation),
+            single_points: scenario
                 .network
-                .ids(&checker.critical(root, |element| !world.is_gone(element))),
+                .ids(&checker.critical(service, |element| !scenario.is_gone(element))),
             forecast: None,
         };
-        world.network.service_ixs().map(prospect).collect()
+        scenario.network.service_ixs().map(figures_of).collect()
     }
 
     pub(super) fn forecasts(
         &self,
         model: &Model,
         forecast_inputs: &ForecastInputs,
-        roots: &[ConditionIx],
+        services: &[ConditionIx],
     ) -> Vec<Option<Forecast>> {
-        let effort = (EFFORT.0 / roots.len().max(1)).min(EFFORT.1);
+        let effort = (TOTAL_EFFORT / services.len().max(1)).min(MAX_EFFORT_PER_SERVICE);
         let (mut checker, mut simulation) = (
             Checker::new(&model.engine),
             Simulation::new(forecast_inputs),
         );
-        let forecast = |&root: &ConditionIx| {
-            let (sla, sla_status) = (self.basis.sla(root)?, self.risks[root].sla_status.as_ref()?);
+        let forecast = |&service: &ConditionIx| {
+            let (sla, sla_status) = (
+                self.basis.sla(service)?,
+                self.risks[service].sla_status.as_ref()?,
+            );
             Some(
                 Question {
-                    root,
+                    service,
                     sla,
                     sla_status,
                     effort,
@@ -106,6 +111,6 @@ impl Assessment {
                 .forecast(&mut checker, &mut simulation),
             )
         };
-        roots.iter().map(forecast).collect()
+        services.iter().map(forecast).collect()
     }
 }

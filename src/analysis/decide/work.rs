@@ -8,7 +8,7 @@ use crate::engine::{Checker, Scratch};
 use crate::model::{ConditionIx, ElementIx, Figure, HOURS_PER_YEAR, Span, Spans, TimeDelta};
 use crate::sla::Question;
 
-/// What is down now may well still be down for work that starts within this.
+/// An element that is down now is assumed to be still down for work that starts within this time.
 const SOON: TimeDelta = TimeDelta::DAY;
 
 pub struct WorkCheck {
@@ -16,7 +16,7 @@ pub struct WorkCheck {
     pub also_down: Vec<ElementIx>,
 }
 
-/// Each pair is without the work, and with it.
+/// What the work does to one service. Each pair holds the value without the work, then with it.
 #[derive(Clone, Default)]
 pub struct WorkEffect {
     pub root: ConditionIx,
@@ -34,17 +34,18 @@ impl Assessment {
         let mut effects: Vec<WorkEffect> = ledger
             .network
             .service_ixs()
-            .map(|root| WorkEffect {
-                root,
+            .map(|service| WorkEffect {
+                root: service,
                 ..WorkEffect::default()
             })
             .collect();
 
-        // Other windows open and close within the span, so it is taken a stretch at a time.
+        // Other windows open and close within the span, so it is split into stretches in which the
+        // same elements are down.
         let edges = others
             .iter()
             .flat_map(|(_, spans)| spans.iter())
-            .flat_map(|it| [it.start, it.end]);
+            .flat_map(|span| [span.start, span.end]);
         let edges: Vec<_> = edges
             .chain([span.start, span.end])
             .collect::<BTreeSet<_>>()
@@ -55,57 +56,56 @@ impl Assessment {
             let down: Vec<ElementIx> = others
                 .iter()
                 .filter(|(_, spans)| spans.contains(pair[0]))
-                .map(|&(it, _)| it)
+                .map(|&(element, _)| element)
                 .collect();
             match stretches.iter_mut().find(|(known, _)| *known == down) {
                 Some((_, hours)) => *hours += (pair[1] - pair[0]).hours(),
                 None => stretches.push((down, (pair[1] - pair[0]).hours())),
             }
         }
-        stretches
-            .iter()
-            .for_each(|(down, hours)| self.add_stretch(&mut effects, down, elements, *hours));
-        effects.retain(|it| {
-            it.drops
-                || !it.exposed_to.is_empty()
-                || it.downtime_hours[1] > it.downtime_hours[0] * (1.0 + NOTICEABLE)
+        for (down, hours) in stretches.iter() {
+            self.add_stretch(&mut effects, down, elements, *hours);
+        }
+        effects.retain(|effect| {
+            effect.drops
+                || !effect.exposed_to.is_empty()
+                || effect.downtime_hours[1] > effect.downtime_hours[0] * (1.0 + NOTICEABLE)
         });
-        let added = |it: &WorkEffect| it.downtime_hours[1] - it.downtime_hours[0];
+        let added = |effect: &WorkEffect| effect.downtime_hours[1] - effect.downtime_hours[0];
         effects.sort_by(|a, b| b.drops.cmp(&a.drops).then(added(b).total_cmp(&added(a))));
 
-        let is_in_sight = |root: &ConditionIx| {
+        let is_within_forecast = |service: &ConditionIx| {
             let terms = observed
-                .sla(*root)
-                .zip(self.risks[*root].sla_status.as_ref());
+                .sla(*service)
+                .zip(self.risks[*service].sla_status.as_ref());
             terms.is_some_and(|(sla, sla_status)| {
                 Question::ahead(sla, sla_status.period, ledger.now).end > span.start
             })
         };
-        let roots: Vec<ConditionIx> = effects
+        let services: Vec<ConditionIx> = effects
             .iter()
             .map(|effect| effect.root)
-            .filter(is_in_sight)
+            .filter(is_within_forecast)
             .collect();
         let mut forecast_inputs = self.forecast_inputs();
-        let before = self.forecasts(&observed.model, &forecast_inputs, &roots);
-        elements
-            .iter()
-            .for_each(|&element| forecast_inputs.plan(element, &span.into()));
-        let after = self.forecasts(&observed.model, &forecast_inputs, &roots);
-        for (effect, both) in effects
+        let before = self.forecasts(&observed.model, &forecast_inputs, &services);
+        for &element in elements.iter() {
+            forecast_inputs.plan(element, &span.into());
+        }
+        let after = self.forecasts(&observed.model, &forecast_inputs, &services);
+        for (effect, (before, after)) in effects
             .iter_mut()
-            .filter(|it| is_in_sight(&it.root))
+            .filter(|effect| is_within_forecast(&effect.root))
             .zip(before.into_iter().zip(after))
         {
-            effect.breach_probability = both
-                .0
-                .zip(both.1)
-                .map(|both| [both.0, both.1].map(|it| it.breach_probability));
+            effect.breach_probability = before
+                .zip(after)
+                .map(|(before, after)| [before.breach_probability, after.breach_probability]);
         }
         let also_down = others
             .into_iter()
             .map(|(element, _)| element)
-            .filter(|it| !elements.contains(it));
+            .filter(|element| !elements.contains(element));
         WorkCheck {
             effects,
             also_down: also_down.collect::<BTreeSet<_>>().into_iter().collect(),
@@ -119,7 +119,7 @@ impl Assessment {
             let open: Spans = window
                 .occurrences(span)
                 .into_iter()
-                .map(|it| it.clip(span))
+                .map(|occurrence| occurrence.clip(span))
                 .collect();
             let elements = window
                 .elements
@@ -158,23 +158,23 @@ impl Assessment {
             &mut Scratch::default(),
         );
         for (side, down) in [others, worked_on].into_iter().enumerate() {
-            down.iter()
-                .for_each(|&element| figures[element] = Figure::DOWN_FOR_GOOD);
+            for &element in down.iter() {
+                figures[element] = Figure::DOWN_FOR_GOOD;
+            }
             for (effect, long_run) in effects.iter_mut().zip(model.long_run(&figures, scratch).1) {
                 let (down, outages) = (
                     long_run.unavailability.upper,
                     long_run.failures_per_year * hours / HOURS_PER_YEAR,
                 );
                 let chance = &mut effect.outage_probability[side];
-                // Down at the start, or failing on the way.
+                // The service has an outage if it is down at the start of the stretch or fails
+                // during it.
                 *chance += (1.0 - *chance) * (down - (1.0 - down) * (-outages).exp_m1());
                 effect.downtime_hours[side] += down * hours;
             }
         }
-        let (without, with) = (
-            |it| !others.contains(&it),
-            |it| !others.contains(&it) && !worked_on.contains(&it),
-        );
+        let without = |element| !others.contains(&element);
+        let with = |element| !others.contains(&element) && !worked_on.contains(&element);
         for effect in effects {
             effect.drops |=
                 checker.holds(effect.root, without) && !checker.holds(effect.root, with);
@@ -183,7 +183,7 @@ impl Assessment {
                 checker
                     .critical(effect.root, with)
                     .into_iter()
-                    .filter(|it| anyway.binary_search(it).is_err()),
+                    .filter(|element| anyway.binary_search(element).is_err()),
             );
         }
     }

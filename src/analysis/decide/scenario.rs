@@ -24,14 +24,14 @@ pub enum Change {
         repair: f64,
     },
     Add(NewLink),
-    /// `element` gets a copy of `from` to itself.
+    /// `element` stops sharing the risk `from`, and depends on a copy of its own instead.
     Separate {
         element: ElementIx,
         from: ElementIx,
     },
 }
 
-/// What is `None` stays as it is.
+/// New values for an element's figure. A field that is `None` stays as it is.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct NewFigure {
     pub mtbf_hours: Option<f64>,
@@ -48,9 +48,9 @@ pub struct NewLink {
 }
 
 #[derive(Clone)]
-pub struct World {
+pub struct Scenario {
     pub model: Arc<Model>,
-    /// The model's, with the discovered elements.
+    /// The model's network, plus the discovered elements.
     pub network: Arc<Network>,
     pub figures: Vec<Figure>,
     pub behaviours: Vec<Behaviour>,
@@ -62,8 +62,13 @@ pub struct World {
 #[derive(Clone)]
 pub struct Losses {
     pub evaluation: Evaluation,
-    /// For each service: its unavailability, and its credits.
-    pub each: Vec<(f64, f64)>,
+    pub services: Vec<ServiceLoss>,
+}
+
+#[derive(Clone, Copy)]
+pub struct ServiceLoss {
+    pub unavailability: f64,
+    pub credit_per_year: f64,
 }
 
 impl NewFigure {
@@ -79,7 +84,7 @@ impl NewFigure {
     }
 }
 
-impl World {
+impl Scenario {
     pub fn of(assessment: &Assessment) -> Self {
         Self {
             model: assessment.basis.model.clone(),
@@ -97,14 +102,14 @@ impl World {
     }
 
     pub fn changed(&self, changes: &[Change], assessment: &Assessment) -> Result<Self, String> {
-        let mut world = self.clone();
+        let mut scenario = self.clone();
         for change in changes {
-            world.apply(change, assessment)?;
+            scenario.apply(change, assessment)?;
         }
-        if !Arc::ptr_eq(&world.network, &self.network) {
-            world.model = Arc::new(Model::live(world.network.clone(), self.model.budget));
+        if !Arc::ptr_eq(&scenario.network, &self.network) {
+            scenario.model = Arc::new(Model::live(scenario.network.clone(), self.model.budget));
         }
-        Ok(world)
+        Ok(scenario)
     }
 
     fn apply(&mut self, change: &Change, assessment: &Assessment) -> Result<(), String> {
@@ -126,15 +131,15 @@ impl World {
             Change::Add(ref new) => self.add_link(new, assessment)?,
             Change::Separate { element, from } => {
                 let (id, shared) = (&self.network[element].id, &self.network[from]);
-                let place = self.network[element]
+                let position = self.network[element]
                     .depends_on
                     .iter()
-                    .position(|&it| it == from);
-                let place = place
+                    .position(|&support| support == from);
+                let position = position
                     .ok_or_else(|| format!("{id} does not have {} in its depends_on", shared.id))?;
                 let copy = Element::new(format!("{} of {id}", shared.id).into(), Kind::Component);
                 let copy = self.add(copy, self.figures[from], self.behaviours[from]);
-                Arc::make_mut(&mut self.network).elements[element].depends_on[place] = copy;
+                Arc::make_mut(&mut self.network).elements[element].depends_on[position] = copy;
             }
         }
         Ok(())
@@ -176,7 +181,9 @@ impl World {
                 .zip(model.length_km.filter(|&km| km > 0.0))
                 .map_or(1.0, |(new, old)| new / old);
             figure = Figure::from_rate(estimate.class_rate * longer, estimate.figure.mttr_hours);
-            link.capacity = link.capacity.or(model.link().and_then(|it| it.capacity));
+            link.capacity = link
+                .capacity
+                .or(model.link().and_then(|other| other.capacity));
             link.latency_ms = link.latency_ms.or(model.latency_ms().map(|ms| ms * longer));
         } else if new.figure.mtbf_hours.is_none() && new.figure.unavailability.is_none() {
             return Err(
@@ -214,7 +221,7 @@ impl World {
         self.failed.contains(&element) || self.removed.contains(&element)
     }
 
-    /// With what has failed or is removed down for good.
+    /// The elements' figures, with those that have failed or been removed down for good.
     pub fn long_run_figures(&self) -> Vec<Figure> {
         let figure = |(element, &figure)| {
             if self.is_gone(element) {
@@ -226,7 +233,8 @@ impl World {
         ElementIx::enumerate(&self.figures).map(figure).collect()
     }
 
-    /// Blips seldom cost a credit, and would make outages look short, so they are not counted.
+    /// What the services lose in a year. Brief outages are left out of the outage counts, because
+    /// they seldom cost a credit and would make outages look short.
     pub fn losses(&self, now: Time, scratch: &mut Scratch) -> Losses {
         let (engine, down) = (
             &self.model.engine,
@@ -237,18 +245,21 @@ impl World {
         };
         let per_year: Vec<f64> = self.behaviours.iter().zip(&down).map(lasting).collect();
         let (evaluation, outages) = engine.evaluate_with_frequencies(&down, &per_year, scratch);
-        let each = ConditionIx::enumerate(self.network.services.iter().zip(outages)).map(
-            |(root, (service, outages))| {
-                let down = engine.bounds(root, &evaluation).upper;
+        let services = ConditionIx::enumerate(self.network.services.iter().zip(outages)).map(
+            |(service_ix, (service, outages))| {
+                let down = engine.bounds(service_ix, &evaluation).upper;
                 let credit = service
                     .sla
                     .as_ref()
                     .map(|sla| credit_per_year(sla, now, outages, down * HOURS_PER_YEAR / outages));
-                (down, credit.unwrap_or(0.0))
+                ServiceLoss {
+                    unavailability: down,
+                    credit_per_year: credit.unwrap_or(0.0),
+                }
             },
         );
         Losses {
-            each: each.collect(),
+            services: services.collect(),
             evaluation,
         }
     }
