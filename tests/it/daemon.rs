@@ -200,7 +200,7 @@ fn a_device_past_its_heartbeat_is_unobserved() {
             .as_array()
             .unwrap()
             .iter()
-            .any(|it| it["kind"] == "source_silent")
+            .any(|alert| alert["kind"] == "source_silent")
     };
     eventually("the alert", || is_silent().then_some(()));
     assert!(number(&daemon.element("ams")["coverage"]) < 1.0);

@@ -21,7 +21,7 @@ fn the_demo_has_history_then_live_faults_and_leaves_nothing_behind() {
             .as_array()
             .unwrap()
             .iter()
-            .all(|it| it["exact"] == true && it["breach_probability"].is_f64())
+            .all(|service| service["exact"] == true && service["breach_probability"].is_f64())
     );
     assert_eq!(demo.element("moss-nettle")["estimate"]["lemon"], true);
     assert!(

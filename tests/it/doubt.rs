@@ -11,7 +11,8 @@ service = [{ id = "acme", up_when = { connect = ["elm", "oak"] }, sla = { target
 const JUNE: [&str; 4] = ["--from", "2026-06-01", "--until", "2026-07-01"];
 const DAY: i64 = 86_400;
 
-/// Events parted by `;`, each as `day clock subject state`; a subject is an id, or `host:port`.
+/// A CSV file of events in June. They are separated by `;`, each as `day clock subject state`; a
+/// subject is an id, or `host:port`.
 fn june(events: &str) -> String {
     let row = |event: &str| {
         let [day, clock, subject, state] = event.split_whitespace().collect::<Vec<_>>()[..] else {
@@ -407,7 +408,7 @@ fn a_backlog_keeps_its_stamps_and_a_wrong_clock_does_not() {
         .as_array()
         .unwrap()
         .iter()
-        .find(|it| it["kind"] == "bad_clock")
+        .find(|doubt| doubt["kind"] == "bad_clock")
         .unwrap();
     assert_eq!(
         json!([clock["element"], clock["reports"][0]["state"]]),
@@ -476,7 +477,7 @@ fn the_log_of_a_real_flap_on_frr_is_one_outage() {
     assert_eq!(
         outages
             .iter()
-            .map(|it| json!([it["element"], it["downtime_seconds"]]))
+            .map(|outage| json!([outage["element"], outage["downtime_seconds"]]))
             .collect::<Vec<_>>(),
         [json!(["elm-oak", 4.0])]
     );
@@ -525,7 +526,7 @@ fn each_command_of_the_review_closes_its_doubt() {
         .clone();
     let listed: Vec<Value> = doubts
         .iter()
-        .map(|it| json!([it["kind"], it["credit_at_stake"]]))
+        .map(|doubt| json!([doubt["kind"], doubt["credit_at_stake"]]))
         .collect();
     assert_eq!(
         json!(listed),
@@ -573,7 +574,12 @@ fn each_command_of_the_review_closes_its_doubt() {
         .clone();
     let retime = corrections
         .iter()
-        .find(|it| it["summary"].as_str().unwrap().contains("T08:10:00Z"))
+        .find(|correction| {
+            correction["summary"]
+                .as_str()
+                .unwrap()
+                .contains("T08:10:00Z")
+        })
         .unwrap();
     let revoke = [
         "correction",

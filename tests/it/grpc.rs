@@ -59,7 +59,11 @@ async fn a_batch_keeps_its_good_events_and_a_retry_counts_once() {
         (4, 0, 5)
     );
     assert_eq!(
-        first.rejected.iter().map(|it| it.index).collect::<Vec<_>>(),
+        first
+            .rejected
+            .iter()
+            .map(|rejection| rejection.index)
+            .collect::<Vec<_>>(),
         [1, 2, 3]
     );
     assert!(
@@ -206,9 +210,9 @@ async fn health_and_reflection_answer() {
         MessageRequest::ListServices(String::new()),
         MessageRequest::FileContainingSymbol("ninesd.v1.Events".into()),
     ];
-    let asked = asked.map(|it| ServerReflectionRequest {
+    let asked = asked.map(|request| ServerReflectionRequest {
         host: String::new(),
-        message_request: Some(it),
+        message_request: Some(request),
     });
     let answers = ServerReflectionClient::new(daemon.channel().await)
         .server_reflection_info(tokio_stream::iter(asked))
@@ -222,7 +226,7 @@ async fn health_and_reflection_answer() {
     assert!(
         ["Events", "Queries", "Corrections"]
             .iter()
-            .all(|it| answers[0].contains(&format!("ninesd.v1.{it}")))
+            .all(|name| answers[0].contains(&format!("ninesd.v1.{name}")))
     );
     assert!(answers[1].contains("FileDescriptorResponse"));
 }

@@ -34,11 +34,11 @@ enum Input {
     Alert(Value),
     /// A line of a syslog archive.
     Archived(String),
-    /// A line of syslog, as it happens.
+    /// A line of syslog that is sent to the daemon's listener.
     Live(String),
 }
 
-/// No two have one stamp, unless a counter orders them.
+/// Random events in every form. Two share a timestamp only if a sequence number orders them.
 fn inputs(rng: &mut Pcg64Mcg) -> Vec<Input> {
     let mut inputs = Vec::new();
     for outage in 0..40 {
@@ -139,24 +139,24 @@ fn deliver_live(daemon: &Daemon, lines: &[Input]) {
     deliver(daemon, &[]);
 }
 
-/// All that the past decides, and the passing of time does not.
+/// The figures that depend only on the events, and not on when they are asked for.
 fn figures(daemon: &Daemon) -> Value {
     let pick =
         |item: &Value, keys: &[&str]| json!(keys.iter().map(|&key| &item[key]).collect::<Vec<_>>());
     let status = daemon.json(&["status"]);
     let elements: BTreeMap<_, _> = (status["elements"].as_array().unwrap().iter())
-        .map(|it| {
+        .map(|element| {
             (
-                it["id"].to_string(),
-                pick(it, &["kind", "state", "failures", "disputed"]),
+                element["id"].to_string(),
+                pick(element, &["kind", "state", "failures", "disputed"]),
             )
         })
         .collect();
     let outages = daemon.json(&["outage", "list", "--limit", "9999"]);
     let mut outages: Vec<String> = (outages["outages"].as_array().unwrap().iter())
-        .map(|it| {
+        .map(|outage| {
             pick(
-                it,
+                outage,
                 &["element", "start", "end", "charge", "caused_by", "drops"],
             )
             .to_string()
@@ -168,7 +168,7 @@ fn figures(daemon: &Daemon) -> Value {
         .as_array()
         .unwrap()
         .iter()
-        .map(|it| &it["period"])
+        .map(|statement| &statement["period"])
         .collect();
     json!({ "elements": elements, "outages": outages, "periods": periods })
 }

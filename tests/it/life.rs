@@ -13,7 +13,7 @@ fn table(name: &str) -> Vec<Row> {
     rows(&project(&format!("tests/data/life/{name}.csv")))
 }
 
-/// Each pair is a column and where the JSON has it; an empty cell must be null.
+/// Compares each column with the JSON at its pointer. An empty cell must be null there.
 #[track_caller]
 fn assert_row(found: &Value, row: &Row, pairs: &[(&str, &str)]) {
     for &(column, pointer) in pairs {
@@ -25,7 +25,8 @@ fn assert_row(found: &Value, row: &Row, pairs: &[(&str, &str)]) {
     }
 }
 
-/// Holds `fit` to the rows of `fits.csv` whose data sets are in `folder`, and counts them.
+/// Checks `ninesd fit` against the rows of `fits.csv` whose data sets are in `folder`, and counts
+/// them.
 pub fn check_fits(folder: &Path) -> usize {
     let mut expected = rows(&folder.join("fits.csv"));
     expected.retain(|row| folder.join(format!("{}.csv", row["dataset"])).exists());

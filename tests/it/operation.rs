@@ -84,7 +84,7 @@ fn a_closed_period_keeps_its_topology_but_takes_corrections() {
         (
             all.len(),
             all.iter()
-                .map(|it| it["period"]["spent_seconds"].as_f64().unwrap())
+                .map(|statement| statement["period"]["spent_seconds"].as_f64().unwrap())
                 .sum::<f64>(),
         )
     };
@@ -214,5 +214,7 @@ fn systemd_is_told_of_readiness_life_and_stopping() {
         ["READY=1", "WATCHDOG=1", "WATCHDOG=1"]
     );
     process.signal("TERM");
-    eventually("the last word", || (next() == "STOPPING=1").then_some(()));
+    eventually("the notice of stopping", || {
+        (next() == "STOPPING=1").then_some(())
+    });
 }

@@ -306,7 +306,7 @@ fn protected_paths_are_warned_of_only_what_they_share_on_the_way() {
             .as_array()
             .unwrap()
             .iter()
-            .map(|it| it["element"].clone())
+            .map(|risk| risk["element"].clone())
             .collect::<Vec<_>>()
     };
     assert_eq!(risks("shared"), ["m"]);

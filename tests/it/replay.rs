@@ -141,7 +141,7 @@ fn lines_that_cannot_be_used_are_counted_by_reason() {
         .as_array()
         .unwrap()
         .iter()
-        .map(|it| json!([it["reason"], it["lines"]]));
+        .map(|skip| json!([skip["reason"], skip["lines"]]));
     let expected = json!([
         ["a bad time", 1],
         ["a bad state", 1],

@@ -5,7 +5,7 @@ use serde_json::Value;
 use crate::proto::events_client::EventsClient;
 use crate::support::{Daemon, RING, eventually, numbered_outage, stdout};
 
-/// A ring in which `ams` and as many `others` fall silent after a second.
+/// A ring in which `ams`, and `others` more nodes, count as silent after a second.
 fn start_with_heartbeats(others: usize) -> Daemon {
     let others: String = (0..others)
         .map(|number| format!("{{ id = \"n{number}\", heartbeat = \"1s\" }}, "))
@@ -48,7 +48,7 @@ fn recorded_end(daemon: &Daemon, node: Option<&str>) -> Option<i64> {
         .min()
 }
 
-/// The median is not moved by the few commits that fall on a heartbeat.
+/// What a commit adds to the write-ahead log. The median ignores the few that include a heartbeat.
 async fn median_bytes_per_commit(daemon: &Daemon) -> u64 {
     let wal = daemon.folder.path("data/journal.sqlite-wal");
     let size = || std::fs::metadata(&wal).unwrap().len();

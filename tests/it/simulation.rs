@@ -16,7 +16,8 @@ const YEAR_START: i64 = 1_735_689_600;
 const YEAR: i64 = 365 * 86_400;
 const MEAN_DAYS_UP: f64 = 25.0;
 
-/// The shares of a device's transitions that are lost whole, and of single messages.
+/// The share of state changes of which every message is lost, and the share of single messages
+/// lost.
 #[derive(Clone, Copy)]
 struct Loss {
     transitions: f64,
@@ -34,11 +35,11 @@ const DROP: &[Message] = &[Message::Physical("down"), Message::Protocol("down")]
 const RECOVERY: &[Message] = &[Message::Physical("up"), Message::Protocol("up")];
 
 struct Year {
-    /// The faults are the same whatever is lost.
+    /// Faults have a generator of their own, so that they are the same at every rate of loss.
     faults: Pcg64Mcg,
     losses: Pcg64Mcg,
     loss: Loss,
-    /// Each after its time.
+    /// The syslog lines, each with its time in seconds.
     lines: Vec<(i64, String)>,
     /// For each link: when it was down.
     truth: Vec<Vec<[i64; 2]>>,
@@ -76,7 +77,7 @@ impl Year {
         year
     }
 
-    /// A third of the links have one end that reports.
+    /// How many of a link's ends send syslog. For a third of the links, only one does.
     fn ends(link: usize) -> usize {
         if link.is_multiple_of(3) { 1 } else { 2 }
     }
@@ -152,7 +153,7 @@ impl Year {
     }
 }
 
-/// Shares of the monthly verdicts.
+/// The share of the monthly statements that has each flaw.
 #[derive(Debug, Default)]
 struct Score {
     wrong: f64,

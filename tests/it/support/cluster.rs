@@ -37,7 +37,8 @@ impl Cluster {
         cluster
     }
 
-    /// They do not tell clients of one another, so a client can be cut off.
+    /// Starts one server. It does not advertise the others to clients, so a test can cut a client
+    /// off.
     pub fn spawn(&self, server: usize) -> Process {
         let routes = self.routes.map(|route| format!("nats://{route}"));
         let cluster = format!(

@@ -150,7 +150,7 @@ impl Daemon {
         )
     }
 
-    /// With SIGKILL, if it is still running.
+    /// Starts the daemon again. If it is still running, it is first killed with SIGKILL.
     pub fn restart(&mut self) {
         self.process.kill();
         self.process = Self::spawn(&self.folder);
@@ -237,7 +237,7 @@ impl Daemon {
     }
 }
 
-/// This many seconds before a fixed whole second, near the start of the tests.
+/// The time `seconds_ago` before the tests began. It is the same at every call.
 pub fn stamp(seconds_ago: i64) -> jiff::Timestamp {
     static START: std::sync::LazyLock<i64> =
         std::sync::LazyLock::new(|| jiff::Timestamp::now().as_second());

@@ -16,7 +16,7 @@ use serde_json::Value;
 pub use self::cluster::{Cluster, nats_server, nats_table};
 pub use self::daemon::{Daemon, Process, RING, event, numbered_outage, numbered_start, stamp};
 
-/// Only a failing test waits this long.
+/// How long a test waits for something before it fails.
 pub const PATIENCE: Duration = Duration::from_secs(60);
 
 pub fn project(path: &str) -> PathBuf {
@@ -62,7 +62,7 @@ pub fn json(args: &[&str]) -> Value {
     serde_json::from_str(&stdout(&[args, &["--json"]].concat())).unwrap()
 }
 
-/// What a command that must fail says.
+/// Runs a command that must fail, and gives its error message.
 #[track_caller]
 pub fn refusal(args: &[&str]) -> String {
     let output = run_with_input(args, b"");
@@ -119,7 +119,7 @@ pub fn eventually<T>(what: &str, mut check: impl FnMut() -> Option<T>) -> T {
     }
 }
 
-/// The status and the body; `None` if nothing answers.
+/// Makes an HTTP request, and gives the status and the body; `None` if nothing answers.
 pub fn http(
     address: SocketAddr,
     request_line: &str,
@@ -147,8 +147,8 @@ pub fn get(address: SocketAddr, path: &str) -> Option<(u16, String)> {
     http(address, &format!("GET {path}"), &[], "")
 }
 
-/// For programs that cannot say which port they took, or must keep it over a restart. It lies
-/// below the ports that the system hands out, so no connection takes it meanwhile.
+/// A free port, for programs that cannot say which they took or must keep it over a restart. It
+/// lies below the ports that the system hands out, so no connection takes it meanwhile.
 pub fn free_address() -> SocketAddr {
     static TAKEN: AtomicU32 = AtomicU32::new(0);
     let port =

@@ -19,7 +19,7 @@ use crate::support::{
 
 fn await_health(daemon: &Daemon, status: u16) -> String {
     eventually("the health check", || {
-        get(daemon.address("http"), "/-/healthy").filter(|it| it.0 == status)
+        get(daemon.address("http"), "/-/healthy").filter(|(found, _)| *found == status)
     })
     .1
 }

@@ -19,7 +19,7 @@ use crate::support::{
 
 const NO_FEEDS: &str = "listen = { grpc = \"127.0.0.1:0\", http = \"127.0.0.1:0\" }\n";
 
-/// A site's line to the servers, which can go dead without a word.
+/// A TCP proxy to a server. While `is_cut`, it passes nothing on but keeps connections open.
 fn line_to(runtime: &Runtime, server: SocketAddr, is_cut: Arc<AtomicBool>) -> SocketAddr {
     let listener = runtime.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
     let address = listener.local_addr().unwrap();
@@ -45,7 +45,7 @@ fn line_to(runtime: &Runtime, server: SocketAddr, is_cut: Arc<AtomicBool>) -> So
     address
 }
 
-/// Sends outages, each until it is acknowledged, and says how many that was.
+/// Sends outages, each until it is acknowledged, and gives the numbers of those sent.
 async fn load(
     address: SocketAddr,
     (element, first): (&str, u64),
@@ -101,10 +101,10 @@ fn two_analysers_agree_after_everything_has_been_killed_or_cut_off() {
     let senders = [(0, ("ams-ber", 0)), (1, ("fra-par", 100_000))]
         .map(|(at, own)| runtime.spawn(load(collectors[at].address("grpc"), own, is_done.clone())));
     let all_flows = |analysers: &[Daemon; 2]| {
-        analysers.iter().for_each(|it| {
+        analysers.iter().for_each(|analyser| {
             ["ams-ber", "fra-par"]
                 .iter()
-                .for_each(|link| await_progress(it, link))
+                .for_each(|link| await_progress(analyser, link))
         })
     };
 
@@ -246,7 +246,7 @@ fn over_tls_shards_split_the_services_and_a_lost_stream_is_reported() {
                 .as_array()
                 .unwrap()
                 .iter()
-                .map(|it| it["id"].clone()),
+                .map(|service| service["id"].clone()),
         );
     }
     assert!(ids.len() == 10 && (0..10).all(|n| ids.contains(&json!(format!("s{n}")))));

@@ -57,7 +57,7 @@ impl Prometheus {
                 &form,
                 &format!("query={encoded}"),
             )
-            .filter(|it| it.0 != 503)
+            .filter(|(status, _)| *status != 503)
         };
         let (status, body) = eventually("Prometheus", ask);
         assert_eq!(status, 200, "{expression}: {body}");
@@ -75,14 +75,14 @@ impl Prometheus {
     }
 
     pub fn firing(&self, name: &str) -> Vec<Value> {
-        let body = get(self.address, "/api/v1/alerts").map_or_else(String::new, |it| it.1);
+        let body = get(self.address, "/api/v1/alerts").map_or_else(String::new, |(_, body)| body);
         let alerts = serde_json::from_str::<Value>(&body)
             .ok()
-            .and_then(|it| it["data"]["alerts"].as_array().cloned());
+            .and_then(|answer| answer["data"]["alerts"].as_array().cloned());
         alerts
             .into_iter()
             .flatten()
-            .filter(|it| it["labels"]["alertname"] == name && it["state"] == "firing")
+            .filter(|alert| alert["labels"]["alertname"] == name && alert["state"] == "firing")
             .collect()
     }
 }

@@ -123,7 +123,7 @@ fn a_real_trace_gives_its_outages_and_their_mean() {
             .as_array()
             .unwrap()
             .iter()
-            .map(|it| number(&it[field]))
+            .map(|element| number(&element[field]))
             .sum::<f64>()
     };
     assert_eq!(

@@ -16,7 +16,8 @@ use super::prometheus::Prometheus;
 use super::succeed;
 use crate::support::{Daemon, Folder, Process, eventually, number};
 
-/// In the ring's order. Link `n` joins the east port of router `n` to the west port of the next.
+/// The routers in the ring's order. Link `n` joins the east port of router `n` to the west port of
+/// the next.
 const ROUTERS: [&str; 4] = ["ams", "ber", "fra", "par"];
 
 const CONFIG: &str = r#"
@@ -130,7 +131,7 @@ impl Lab {
             for (router, port, host) in [(link, "east", 1), ((link + 1) % 4, "west", 2)] {
                 let (router, wire) = (&lab.routers[router], format!("{port}{link}"));
                 // The far end is named by a process id, which only the test's namespace knows.
-                let [near, far] = [router, &lab.carrier].map(|it| it.0.id().to_string());
+                let [near, far] = [router, &lab.carrier].map(|side| side.0.id().to_string());
                 succeed(
                     Command::new("nsenter")
                         .args(["--target", &near, "--net", "ip", "link", "add", port])
@@ -159,7 +160,8 @@ impl Lab {
         }
     }
 
-    /// The ports stay up. The line in the log tells the test that the adjacencies are gone.
+    /// Kills the routing daemons and leaves the ports up. It logs a line, from which the test knows
+    /// that the adjacencies are gone.
     fn kill_router(&self, router: usize) {
         self.routers[router].run("kill -KILL $(cat /run/frr/*.pid); logger -t test killed");
     }
@@ -223,7 +225,7 @@ impl Drop for Lab {
             for line in self
                 .log()
                 .lines()
-                .filter(|it| words.iter().any(|word| it.contains(word)))
+                .filter(|line| words.iter().any(|word| line.contains(word)))
             {
                 eprintln!("{line}");
             }
@@ -231,7 +233,7 @@ impl Drop for Lab {
     }
 }
 
-/// With a socket for each router, in place of the machine's own.
+/// Starts rsyslog with a log socket for each router, and without the machine's own.
 fn start_rsyslog(folder: &Folder, daemon: &Daemon) -> Process {
     let mut config = r#"module(load="imuxsock" SysSock.Use="off")"#.to_owned();
     for name in ROUTERS {
@@ -372,7 +374,7 @@ fn list(value: &Value) -> &[Value] {
     value.as_array().unwrap()
 }
 
-/// In order of their starts.
+/// The outages that were still going on after `since`, in order of their starts.
 fn outages_since(holder: &Value, since: Timestamp) -> Vec<&Value> {
     let mut outages = Vec::from_iter(list(&holder["outages"]));
     outages.retain(|outage| outage["end"].is_null() || instant(&outage["end"]) > since);
@@ -395,7 +397,7 @@ fn assert_statement(daemon: &Daemon, service: &str, since: Timestamp, made: &[Ma
     for (outage, &(start, end, causes)) in outages.iter().zip(made) {
         let blamed: BTreeSet<_> = list(&outage["root_causes"])
             .iter()
-            .filter_map(|it| it["element"].as_str())
+            .filter_map(|cause| cause["element"].as_str())
             .collect();
         assert_eq!(Vec::from_iter(blamed), causes, "{outage:#}");
         start.assert_seen(
@@ -504,11 +506,12 @@ fn the_statement_matches_what_was_done_to_real_routers() {
     let (cut, silent) = (failures[0], failures[2]);
     assert!(was_reported(cut, "zebra", "down") && !was_reported(silent, "zebra", "down"));
     assert_eq!(daemon.json(&["status"])["unmatched"], serde_json::json!([]));
-    // An outage lasts until its last witness is back, so each protocol's `up` is a part of it.
+    // An outage lasts until the last protocol is back, so each protocol's `up` is among its
+    // reports.
     for state in ["down", "up"] {
         for (outage, (program, ..)) in PROTOCOLS
             .into_iter()
-            .flat_map(|it| [(cut, it), (silent, it)])
+            .flat_map(|protocol| [(cut, protocol), (silent, protocol)])
         {
             assert!(
                 was_reported(outage, program, state),

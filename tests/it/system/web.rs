@@ -162,15 +162,16 @@ fn expressions(value: &Value, found: &mut Vec<String>) {
     found.extend(value.get("expr").and_then(Value::as_str).map(str::to_owned));
     if let Some(inner) = value
         .get("definition")
-        .and_then(|it| it.as_str()?.strip_prefix("label_values("))
+        .and_then(|definition| definition.as_str()?.strip_prefix("label_values("))
     {
         found.push(inner.rsplit_once(',').unwrap().0.to_owned());
     }
-    let children = value
-        .as_array()
-        .into_iter()
-        .flatten()
-        .chain(value.as_object().into_iter().flat_map(|it| it.values()));
+    let children = value.as_array().into_iter().flatten().chain(
+        value
+            .as_object()
+            .into_iter()
+            .flat_map(|object| object.values()),
+    );
     children.for_each(|child| expressions(child, found));
 }
 
