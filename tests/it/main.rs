@@ -7,6 +7,7 @@ mod demo;
 mod doubt;
 mod feeds;
 mod grpc;
+mod history;
 mod intake;
 mod life;
 mod operation;
