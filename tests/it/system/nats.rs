@@ -11,6 +11,7 @@ use tokio::runtime::Runtime;
 
 use super::faults::stored_outages;
 use super::prometheus::Prometheus;
+use crate::history;
 use crate::proto::events_client::EventsClient;
 use crate::support::{
     Cluster, Daemon, Folder, RING, eventually, free_address, get, nats_server, nats_table,
@@ -306,4 +307,95 @@ fn a_late_analyser_learns_what_was_observed_and_says_what_is_gone() {
         observed("r1").filter(|&share| share > 0.0)
     });
     assert_eq!(observed("r2"), Some(0.0));
+}
+
+/// When `acme` took the detour, by the note on the analyser's report.
+fn rerouted_at(analyser: &Daemon) -> Option<String> {
+    let notes = history::late_2025(analyser)["notes"].to_string();
+    Some(notes.split_once("acme (")?.1.split_once(')')?.0.to_owned())
+}
+
+#[test]
+#[ignore = "needs Debian's nats-server"]
+fn analysers_agree_on_when_a_change_took_effect_whenever_each_is_reloaded() {
+    let (folder, address) = (Folder::new(), free_address());
+    let _server = nats_server(&folder, "only", &format!("listen: \"{address}\""));
+    let config = |name: &str, network: &str| {
+        let nats = nats_table(&[address], &format!("name = \"{name}\""));
+        format!("{NO_FEEDS}{nats}{network}")
+    };
+    let direct = history::acme_routed(history::DIRECT);
+    // The new service's first statement begins with the change, to the microsecond.
+    let changed = history::acme_routed(history::DETOUR) + &history::service("bolt", "\"elm-oak\"");
+    let change_time = |analyser: &Daemon| {
+        let report = analyser.json(&["report", "--service", "bolt"]);
+        history::instant(&report["statements"][0]["period"]["span"]["start"])
+    };
+    let statements = |analyser: &Daemon| history::timeless(&history::late_2025(analyser));
+    let await_agreement = |analyser: &Daemon, first: &Daemon| {
+        eventually("the time of the change", || {
+            (change_time(analyser) == change_time(first)).then_some(())
+        });
+        assert_eq!(statements(analyser), statements(first));
+        assert_eq!(rerouted_at(analyser), rerouted_at(first));
+    };
+
+    let [first, mut second, mut absent] =
+        ["first", "second", "absent"].map(|name| Daemon::start(&config(name, &direct)));
+    history::import(&first, &[history::TEN_HOURS_IN_DECEMBER]);
+    for analyser in [&first, &second, &absent] {
+        analyser.await_metric("ninesd_element_failures{element=\"elm-oak\"", 1.0);
+    }
+    absent.process.kill();
+
+    let answer = history::reload(&first, &config("first", &changed), &[]);
+    let reloaded_at = history::instant(&answer["changes"][0]["since"]);
+    history::reload(&second, &config("second", &changed), &[]);
+    Daemon::write_config(&absent.folder, &config("absent", &changed));
+    absent.restart();
+    await_agreement(&second, &first);
+    await_agreement(&absent, &first);
+    assert_eq!(change_time(&first), reloaded_at);
+    assert!(rerouted_at(&first).is_some());
+    assert_eq!(
+        history::summaries(&history::late_2025(&absent))[1],
+        "acme 12-01 to 01-01: 36000 s, credit 500"
+    );
+
+    // One `--since`, given to any of them, holds for all.
+    absent.process.kill();
+    second.json(&["reload", "--since", "2025-12-05T04:00Z"]);
+    absent.restart();
+    let mended = [
+        "acme 11-01 to 12-01: 0 s, credit 0",
+        "acme 12-01 to 01-01: 7200 s, credit 100",
+        "bolt 12-05 to 01-01: 28800 s, credit 500",
+    ];
+    for analyser in [&first, &absent] {
+        await_agreement(analyser, &second);
+        assert_eq!(history::summaries(&history::late_2025(analyser)), mended);
+    }
+
+    // A later plain reload on one analyser does not undo the `--since` that another was given.
+    history::reload(
+        &first,
+        &config("first", &direct),
+        &["--since", "2025-12-05T11:00Z"],
+    );
+    history::reload(&second, &config("second", &direct), &[]);
+    Daemon::write_config(&absent.folder, &config("absent", &direct));
+    absent.restart();
+    second.restart();
+    assert_eq!(
+        history::summaries(&history::late_2025(&first))[1..],
+        [
+            "acme 12-01 to 01-01: 10800 s, credit 100",
+            "bolt 12-05 to 12-05: 25200 s, credit 500",
+        ]
+    );
+    for analyser in [&second, &absent] {
+        eventually("the same statements", || {
+            (statements(analyser) == statements(&first)).then_some(())
+        });
+    }
 }
