@@ -11,6 +11,7 @@ use tokio::runtime::Runtime;
 
 use super::faults::stored_outages;
 use super::prometheus::Prometheus;
+use crate::history;
 use crate::proto::events_client::EventsClient;
 use crate::support::{
     Cluster, Daemon, Folder, RING, eventually, free_address, get, nats_server, nats_table,
@@ -19,7 +20,7 @@ use crate::support::{
 
 const NO_FEEDS: &str = "listen = { grpc = \"127.0.0.1:0\", http = \"127.0.0.1:0\" }\n";
 
-/// A site's line to the servers, which can go dead without a word.
+/// A TCP proxy to a server. While `is_cut`, it passes nothing on but keeps connections open.
 fn line_to(runtime: &Runtime, server: SocketAddr, is_cut: Arc<AtomicBool>) -> SocketAddr {
     let listener = runtime.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
     let address = listener.local_addr().unwrap();
@@ -45,7 +46,7 @@ fn line_to(runtime: &Runtime, server: SocketAddr, is_cut: Arc<AtomicBool>) -> So
     address
 }
 
-/// Sends outages, each until it is acknowledged, and says how many that was.
+/// Sends outages, each until it is acknowledged, and gives the numbers of those sent.
 async fn load(
     address: SocketAddr,
     (element, first): (&str, u64),
@@ -101,10 +102,10 @@ fn two_analysers_agree_after_everything_has_been_killed_or_cut_off() {
     let senders = [(0, ("ams-ber", 0)), (1, ("fra-par", 100_000))]
         .map(|(at, own)| runtime.spawn(load(collectors[at].address("grpc"), own, is_done.clone())));
     let all_flows = |analysers: &[Daemon; 2]| {
-        analysers.iter().for_each(|it| {
+        analysers.iter().for_each(|analyser| {
             ["ams-ber", "fra-par"]
                 .iter()
-                .for_each(|link| await_progress(it, link))
+                .for_each(|link| await_progress(analyser, link))
         })
     };
 
@@ -246,7 +247,7 @@ fn over_tls_shards_split_the_services_and_a_lost_stream_is_reported() {
                 .as_array()
                 .unwrap()
                 .iter()
-                .map(|it| it["id"].clone()),
+                .map(|service| service["id"].clone()),
         );
     }
     assert!(ids.len() == 10 && (0..10).all(|n| ids.contains(&json!(format!("s{n}")))));
@@ -306,4 +307,95 @@ fn a_late_analyser_learns_what_was_observed_and_says_what_is_gone() {
         observed("r1").filter(|&share| share > 0.0)
     });
     assert_eq!(observed("r2"), Some(0.0));
+}
+
+/// When `acme` took the detour, by the note on the analyser's report.
+fn rerouted_at(analyser: &Daemon) -> Option<String> {
+    let notes = history::late_2025(analyser)["notes"].to_string();
+    Some(notes.split_once("acme (")?.1.split_once(')')?.0.to_owned())
+}
+
+#[test]
+#[ignore = "needs Debian's nats-server"]
+fn analysers_agree_on_when_a_change_took_effect_whenever_each_is_reloaded() {
+    let (folder, address) = (Folder::new(), free_address());
+    let _server = nats_server(&folder, "only", &format!("listen: \"{address}\""));
+    let config = |name: &str, network: &str| {
+        let nats = nats_table(&[address], &format!("name = \"{name}\""));
+        format!("{NO_FEEDS}{nats}{network}")
+    };
+    let direct = history::acme_routed(history::DIRECT);
+    // The new service's first statement begins with the change, to the microsecond.
+    let changed = history::acme_routed(history::DETOUR) + &history::service("bolt", "\"elm-oak\"");
+    let change_time = |analyser: &Daemon| {
+        let report = analyser.json(&["report", "--service", "bolt"]);
+        history::instant(&report["statements"][0]["period"]["span"]["start"])
+    };
+    let statements = |analyser: &Daemon| history::timeless(&history::late_2025(analyser));
+    let await_agreement = |analyser: &Daemon, first: &Daemon| {
+        eventually("the time of the change", || {
+            (change_time(analyser) == change_time(first)).then_some(())
+        });
+        assert_eq!(statements(analyser), statements(first));
+        assert_eq!(rerouted_at(analyser), rerouted_at(first));
+    };
+
+    let [first, mut second, mut absent] =
+        ["first", "second", "absent"].map(|name| Daemon::start(&config(name, &direct)));
+    history::import(&first, &[history::TEN_HOURS_IN_DECEMBER]);
+    for analyser in [&first, &second, &absent] {
+        analyser.await_metric("ninesd_element_failures{element=\"elm-oak\"", 1.0);
+    }
+    absent.process.kill();
+
+    let answer = history::reload(&first, &config("first", &changed), &[]);
+    let reloaded_at = history::instant(&answer["changes"][0]["since"]);
+    history::reload(&second, &config("second", &changed), &[]);
+    Daemon::write_config(&absent.folder, &config("absent", &changed));
+    absent.restart();
+    await_agreement(&second, &first);
+    await_agreement(&absent, &first);
+    assert_eq!(change_time(&first), reloaded_at);
+    assert!(rerouted_at(&first).is_some());
+    assert_eq!(
+        history::summaries(&history::late_2025(&absent))[1],
+        "acme 12-01 to 01-01: 36000 s, credit 500"
+    );
+
+    // One `--since`, given to any of them, holds for all.
+    absent.process.kill();
+    second.json(&["reload", "--since", "2025-12-05T04:00Z"]);
+    absent.restart();
+    let mended = [
+        "acme 11-01 to 12-01: 0 s, credit 0",
+        "acme 12-01 to 01-01: 7200 s, credit 100",
+        "bolt 12-05 to 01-01: 28800 s, credit 500",
+    ];
+    for analyser in [&first, &absent] {
+        await_agreement(analyser, &second);
+        assert_eq!(history::summaries(&history::late_2025(analyser)), mended);
+    }
+
+    // A later plain reload on one analyser does not undo the `--since` that another was given.
+    history::reload(
+        &first,
+        &config("first", &direct),
+        &["--since", "2025-12-05T11:00Z"],
+    );
+    history::reload(&second, &config("second", &direct), &[]);
+    Daemon::write_config(&absent.folder, &config("absent", &direct));
+    absent.restart();
+    second.restart();
+    assert_eq!(
+        history::summaries(&history::late_2025(&first))[1..],
+        [
+            "acme 12-01 to 01-01: 10800 s, credit 100",
+            "bolt 12-05 to 12-05: 25200 s, credit 500",
+        ]
+    );
+    for analyser in [&second, &absent] {
+        eventually("the same statements", || {
+            (statements(analyser) == statements(&first)).then_some(())
+        });
+    }
 }
