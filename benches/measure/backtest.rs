@@ -93,7 +93,7 @@ fn downtimes(
     let each = outages.iter().enumerate().flat_map(|(link, spans)| {
         spans
             .iter()
-            .flat_map(move |it| [(it.0, link), (it.1, link)])
+            .flat_map(move |outage| [(outage.0, link), (outage.1, link)])
     });
     let mut changes: Vec<(f64, usize)> = each.chain([(f64::INFINITY, 0)]).collect();
     changes.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -109,12 +109,12 @@ fn downtimes(
                 .filter(|(at, _)| down >> at & 1 == 0)
             {
                 let (old, new) = (group[link.ends.0], group[link.ends.1]);
-                group = group.map(|it| if it == old { new } else { it });
+                group = group.map(|own| if own == old { new } else { own });
             }
             totals
                 .iter_mut()
                 .zip(SERVICES)
-                .filter(|(_, it)| group[it.0] != group[it.1])
+                .filter(|(_, ends)| group[ends.0] != group[ends.1])
                 .for_each(|(total, _)| *total += hours);
         }
     }
@@ -122,10 +122,10 @@ fn downtimes(
 }
 
 fn ninesd(links: &[Link], outages: &[Vec<(f64, f64)>]) -> Vec<f64> {
-    let link = |(at, it): (usize, &Link)| {
+    let link = |(at, link): (usize, &Link)| {
         format!(
             "{{ id = \"l{at}\", a = {}, b = {}, class = \"c\" }},",
-            it.ends.0, it.ends.1
+            link.ends.0, link.ends.1
         )
     };
     let service = |(at, (a, b, target))| {
@@ -146,8 +146,8 @@ fn ninesd(links: &[Link], outages: &[Vec<(f64, f64)>]) -> Vec<f64> {
     for (link, spans) in outages.iter().enumerate() {
         for (hours, state) in spans
             .iter()
-            .flat_map(|it| [(it.0, "down"), (it.1, "up")])
-            .filter(|it| it.0 < NOW)
+            .flat_map(|outage| [(outage.0, "down"), (outage.1, "up")])
+            .filter(|event| event.0 < NOW)
         {
             events += &format!("{:.3},l{link},{state}\n", 1_767_225_600.0 + hours * 3600.0);
         }
@@ -171,7 +171,7 @@ fn ninesd(links: &[Link], outages: &[Vec<(f64, f64)>]) -> Vec<f64> {
         .as_array()
         .unwrap()
         .iter()
-        .map(|it| number(&it["breach_probability"]))
+        .map(|service| number(&service["breach_probability"]))
         .collect()
 }
 
@@ -190,10 +190,10 @@ fn world(seed: u64) -> Vec<[f64; 4]> {
         let future = |(link, past): (&Link, &Vec<(f64, f64)>)| {
             let open = past
                 .iter()
-                .find(|it| it.0 < NOW && NOW < it.1)
-                .map(|it| (it.0, it.0 + link.repair(NOW - it.0, rng)));
+                .find(|outage| outage.0 < NOW && NOW < outage.1)
+                .map(|outage| (outage.0, outage.0 + link.repair(NOW - outage.0, rng)));
             open.into_iter()
-                .chain(link.outages(open.map_or(NOW, |it| it.1), rng))
+                .chain(link.outages(open.map_or(NOW, |outage| outage.1), rng))
                 .collect()
         };
         let more = downtimes(
@@ -206,7 +206,9 @@ fn world(seed: u64) -> Vec<[f64; 4]> {
             .filter(|&at| spent[at] + more[at] > budgets[at])
             .for_each(|at| breaches[at] += 1.0 / ORACLE_RUNS as f64);
     }
-    let (ours, flag) = (ninesd(&links, &outages), |it: bool| f64::from(u8::from(it)));
+    let (ours, flag) = (ninesd(&links, &outages), |holds: bool| {
+        f64::from(u8::from(holds))
+    });
     let burn = |at: usize| flag(spent[at] * (END - MONTH) / (NOW - MONTH) > budgets[at]);
     (0..SERVICES.len())
         .map(|at| {
@@ -242,9 +244,10 @@ pub fn run() {
     for edges in [0.0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.999, 1.001].windows(2) {
         let bin: Vec<_> = months
             .iter()
-            .filter(|it| (edges[0]..edges[1]).contains(&it[1]))
+            .filter(|month| (edges[0]..edges[1]).contains(&month[1]))
             .collect();
-        let mean = |at: usize| bin.iter().map(|it| it[at]).sum::<f64>() / bin.len().max(1) as f64;
+        let mean =
+            |at: usize| bin.iter().map(|month| month[at]).sum::<f64>() / bin.len().max(1) as f64;
         println!(
             "{:<14} {:>7} {:>14.3} {:>9.3}",
             format!("{:.2} to {:.2}", edges[0], edges[1]),
@@ -256,7 +259,7 @@ pub fn run() {
     let [ours, oracle, burn] = [1, 2, 3].map(|at| {
         months
             .iter()
-            .map(|it| (it[at] - it[0]).powi(2))
+            .map(|month| (month[at] - month[0]).powi(2))
             .sum::<f64>()
             / months.len() as f64
     });

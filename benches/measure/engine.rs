@@ -28,7 +28,7 @@ fn ours(args: &[&str], expected: f64) -> [f64; 3] {
         .map(|_| json(&[args, &["--importance"]].concat())["timing"].take())
         .collect();
     let [again, importance] = ["evaluate_seconds", "importance_seconds"]
-        .map(|it| median(timings.iter().map(|timing| number(&timing[it]))));
+        .map(|key| median(timings.iter().map(|timing| number(&timing[key]))));
     [cold, again, importance]
 }
 
@@ -179,7 +179,8 @@ pub fn bounds() {
                     .filter(|_| !terminals.is_empty()),
             );
             let (report, seconds, megabytes) = with_peak_memory(&args);
-            let [lower, upper] = ["lower", "upper"].map(|it| number(&report["services"][0][it]));
+            let [lower, upper] =
+                ["lower", "upper"].map(|bound| number(&report["services"][0][bound]));
             let (case, apart) = (format!("{name}, {kind}"), 100.0 * (upper / lower - 1.0));
             println!(
                 "{case:<34} {lower:>13.6e} {upper:>13.6e} {apart:>8.4}% {seconds:>7.2} {megabytes:>6.0}"

@@ -74,7 +74,7 @@ fn rsyslog_seconds(lines: &[u8]) -> f64 {
     let written = || {
         std::fs::metadata(folder.path("out"))
             .ok()
-            .filter(|it| it.len() >= lines.len() as u64)
+            .filter(|file| file.len() >= lines.len() as u64)
     };
     timed(|| {
         stream
@@ -92,7 +92,7 @@ pub fn submit(
     mut events: impl Iterator<Item = Event> + Send + 'static,
 ) {
     let batches = std::iter::from_fn(move || {
-        Some(events.by_ref().take(1000).collect::<Vec<_>>()).filter(|it| !it.is_empty())
+        Some(events.by_ref().take(1000).collect::<Vec<_>>()).filter(|batch| !batch.is_empty())
     });
     let requests = tokio_stream::iter(batches.map(move |events| SubmitRequest {
         events,
@@ -185,7 +185,7 @@ pub fn soak() {
     let lines: Vec<&[u8]> = lines.split_inclusive(|&byte| byte == b'\n').collect();
     let (started, mut chatter, mut events) = (
         Instant::now(),
-        lines.chunks(10).flat_map(|it| &it[1..]).cycle(),
+        lines.chunks(10).flat_map(|ten| &ten[1..]).cycle(),
         lines.iter().step_by(10),
     );
     for second in 0..=600 {

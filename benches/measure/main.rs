@@ -2,6 +2,7 @@
 
 mod backtest;
 mod engine;
+mod history;
 mod ingest;
 mod life;
 #[allow(dead_code, reason = "the benchmarks use only the client side")]
@@ -21,6 +22,9 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("ingest", ingest::beside_rsyslog),
     ("nats", ingest::through_nats),
     ("soak", ingest::soak),
+    ("years", history::years),
+    ("statement", history::statement),
+    ("hub", history::hub),
     ("scale", || scale::run(1000)),
     ("scale10", || scale::run(10_000)),
 ];

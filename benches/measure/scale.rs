@@ -8,13 +8,13 @@ use rand_pcg::Pcg64Mcg;
 
 use crate::ingest::submit;
 use crate::proto::State;
-use crate::support::{Daemon, Folder, event, get, json, number};
+use crate::support::{Daemon, Folder, event, get, json, number, run_with_input, stamp};
 use crate::tools::{median, megabytes, quantile, timed};
 
 const CORE: usize = 50;
 const CORE_LINKS: usize = 88;
 const OUTAGES_PER_ELEMENT: usize = 119;
-const HISTORY_SECONDS: usize = 10 * 365 * 86_400;
+const YEAR_SECONDS: usize = 365 * 86_400;
 
 /// A ring through points on a plane, with the shortest chords that keep each node's degree low.
 fn core(rng: &mut Pcg64Mcg) -> Vec<(usize, usize)> {
@@ -55,7 +55,7 @@ fn core(rng: &mut Pcg64Mcg) -> Vec<(usize, usize)> {
 }
 
 /// Gives the elements' ids. Service `n` starts at the first node of ring `n`.
-fn write_network(folder: &Folder, rings: usize) -> Vec<String> {
+pub fn write_network(folder: &Folder, rings: usize) -> Vec<String> {
     let mut rng = Pcg64Mcg::seed_from_u64(1);
     let core = core(&mut rng);
     let mut nodes: Vec<String> = (0..CORE).map(|n| format!("c{n}")).collect();
@@ -105,41 +105,47 @@ fn write_network(folder: &Folder, rings: usize) -> Vec<String> {
         .collect()
 }
 
-/// Each element fails once in each slot of ten years, for up to 20 minutes.
-fn load_history(daemon: &Daemon, elements: Vec<String>) {
-    let (count, slot, mut rng) = (
-        elements.len(),
-        HISTORY_SECONDS / OUTAGES_PER_ELEMENT,
-        Pcg64Mcg::seed_from_u64(2),
-    );
-    let outages = (0..count * OUTAGES_PER_ELEMENT).flat_map(move |n| {
+/// Each element fails once in each of `slots` equal parts of the years, for up to 20 minutes.
+/// Returns when the daemon's figures have it all.
+pub fn load_history(daemon: &Daemon, elements: Vec<String>, years: usize, slots: usize) {
+    let (count, length) = (elements.len(), years * YEAR_SECONDS);
+    let (slot, mut rng) = (length / slots, Pcg64Mcg::seed_from_u64(2));
+    let outages = (0..count * slots).flat_map(move |n| {
         let (round, turn) = (n / count, n % count);
         let element = &elements[(turn * 104_729 + round * 7919) % count];
-        let ago = (HISTORY_SECONDS + 7200 - round * slot - turn * slot / count) as i64;
+        let ago = (length + 7200 - round * slot - turn * slot / count) as i64;
         [
             event(element, State::Down, ago),
             event(element, State::Up, ago - rng.random_range(60..1200)),
         ]
     });
-    let seconds = timed(|| submit(daemon, true, outages)).1;
+    let storing = timed(|| submit(daemon, true, outages)).1;
+    let [from, until] = [length as i64 + 7200, 0].map(|ago| stamp(ago).to_string());
+    let file = daemon
+        .folder
+        .write("none.csv", format!("time,element,state\n{from},c0,up\n"));
+    let sealing = timed(|| {
+        daemon.json(&["import", "--from", &from, "--until", &until, &file]);
+        await_figures(daemon);
+    })
+    .1;
     println!(
-        "{count} elements; {} events stored in {seconds:.0} s",
-        2 * count * OUTAGES_PER_ELEMENT
+        "{count} elements; {} events stored in {storing:.0} s, and in the figures {sealing:.0} s later",
+        2 * count * slots
     );
-    let (from, until) = (
-        crate::support::stamp(HISTORY_SECONDS as i64 + 7200).to_string(),
-        crate::support::stamp(0).to_string(),
-    );
-    daemon.json(&[
-        "import",
-        "--from",
-        &from,
-        "--until",
-        &until,
-        &daemon
-            .folder
-            .write("none.csv", format!("time,element,state\n{from},c0,up\n")),
-    ]);
+}
+
+/// Until the figures have all that was sent. Each query gives up after two minutes.
+pub fn await_figures(daemon: &Daemon) {
+    let is_answered = |args: &[&str]| run_with_input(args, b"").status.success();
+    while !daemon.with_remote(&["correction", "list"], is_answered) {}
+}
+
+pub fn await_ready(daemon: &Daemon) {
+    let address = daemon.address("http");
+    while get(address, "/-/ready").is_none_or(|(status, _)| status != 200) {
+        std::thread::sleep(Duration::from_millis(20));
+    }
 }
 
 fn seconds_until(mut holds: impl FnMut() -> bool) -> f64 {
@@ -159,27 +165,20 @@ pub fn run(rings: usize) {
         .as_array()
         .unwrap()
         .iter()
-        .filter(|it| it["exact"] == true)
+        .filter(|service| service["exact"] == true)
         .count();
     println!(
         "{exact} of {rings} services exact; from cold {seconds:.1} s; one evaluation {:.3} s",
         number(&report["timing"]["evaluate_seconds"])
     );
 
-    // The history goes in before the network is named, as in a restore.
-    let network = std::fs::read(folder.path("ninesd.toml")).unwrap();
-    Daemon::write_config(
-        &folder,
-        "component = [{ id = \"none\" }]\ndiscovery = { enabled = true, max_elements = 1 }",
-    );
     let mut daemon = Daemon::start_in(folder);
-    load_history(&daemon, elements);
-    daemon.folder.write("ninesd.toml", network);
+    load_history(&daemon, elements, 10, OUTAGES_PER_ELEMENT);
     let started = Instant::now();
     daemon.restart();
     daemon.json(&["send", "c0", "up"]);
     let taking = started.elapsed().as_secs_f64();
-    seconds_until(|| get(daemon.address("http"), "/-/ready").unwrap().0 == 200);
+    await_ready(&daemon);
     println!(
         "restart: takes events after {taking:.2} s, ready after {:.1} s",
         started.elapsed().as_secs_f64()
@@ -242,12 +241,12 @@ pub fn run(rings: usize) {
             median((0..5).map(|_| timed(|| get(daemon.address("http"), path)).1))
         );
     }
-    let journal = std::fs::metadata(daemon.folder.path("data/journal.sqlite"))
-        .unwrap()
-        .len()
-        >> 20;
+    let [journal, sealed] = ["journal", "sealed"].map(|name| {
+        let path = daemon.folder.path(&format!("data/{name}.sqlite"));
+        std::fs::metadata(path).unwrap().len() >> 20
+    });
     println!(
-        "peak memory {:.0} MB; journal {journal} MB",
+        "peak memory {:.0} MB; journal {journal} MB; sealed {sealed} MB",
         megabytes(&daemon.process, "VmHWM")
     );
 }

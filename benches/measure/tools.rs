@@ -43,6 +43,18 @@ pub fn megabytes(process: &Process, field: &str) -> f64 {
         / 1024.0
 }
 
+/// The time that all its threads have run.
+pub fn cpu_seconds(process: &Process) -> f64 {
+    const TICKS_PER_SECOND: f64 = 100.0;
+    let stat = std::fs::read_to_string(format!("/proc/{}/stat", process.id())).unwrap();
+    let after_name = stat.rsplit_once(") ").unwrap().1;
+    let user_and_system = after_name.split(' ').skip(11).take(2);
+    let ticks: f64 = user_and_system
+        .map(|field| field.parse::<f64>().unwrap())
+        .sum();
+    ticks / TICKS_PER_SECOND
+}
+
 pub fn install(packages: &[&str]) {
     assert!(
         Command::new(project("tests/install.sh"))
