@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 const FILES: [&str; 4] = ["admin", "events", "corrections", "queries"];
 
 /// The sources that sealed history depends on. A build in which any has changed seals it anew.
-const SEALED_BY: [&str; 7] = [
+const SEALED_BY: [&str; 8] = [
     "src/model",
     "src/config",
     "src/ledger",
@@ -16,6 +16,7 @@ const SEALED_BY: [&str; 7] = [
     "src/engine",
     "src/sla",
     "src/analysis/history",
+    "src/journal",
 ];
 
 /// Fields whose JSON form differs from what serde derives, with the function that writes it.

@@ -40,6 +40,7 @@ pub struct SealId(pub i64);
 pub type Row = (String, Vec<u8>);
 
 pub trait SealStore: Send + Sync {
+    /// The rows are in the order of their keys, and no key is empty.
     fn add(&self, rows: &[Row]) -> StorageResult<SealId>;
     fn get(&self, seal: SealId, key: &str) -> StorageResult<Option<Vec<u8>>>;
     /// The rows whose keys begin with this character.

@@ -1,6 +1,6 @@
 //! The stored reports and seals, with typed rows, and the rule for when a seal may be dropped.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -24,6 +24,8 @@ pub struct Archive {
     pub reports: Arc<dyn ReportStore>,
     store: Arc<dyn SealStore>,
     held: Arc<Mutex<Held>>,
+    /// The first failure to read a seal. A query may meet it, but only the keeper can mend it.
+    damage: Arc<OnceLock<StorageError>>,
 }
 
 #[derive(Default)]
@@ -42,8 +44,8 @@ fn decode<T: DeserializeOwned>(bytes: &[u8]) -> StorageResult<T> {
     postcard::from_bytes(bytes).map_err(|_| damaged())
 }
 
-pub fn damaged() -> StorageError {
-    StorageError::Cache("the sealed history is damaged; stop ninesd and delete sealed.sqlite, which it then makes again".to_owned())
+fn damaged() -> StorageError {
+    StorageError::Cache("the sealed history is damaged".to_owned())
 }
 
 impl Archive {
@@ -52,7 +54,17 @@ impl Archive {
             reports,
             store,
             held: Arc::default(),
+            damage: Arc::default(),
         }
+    }
+
+    /// Fails if any reader has found the seals damaged.
+    pub(super) fn check(&self) -> StorageResult<()> {
+        self.damage.get().cloned().map_or(Ok(()), Err)
+    }
+
+    fn noting_damage<T>(&self, outcome: StorageResult<T>) -> StorageResult<T> {
+        outcome.map_err(|error| self.damage.get_or_init(|| error).clone())
     }
 
     fn held(&self) -> MutexGuard<'_, Held> {
@@ -67,15 +79,14 @@ impl Archive {
     }
 
     pub(super) fn get<T: RowKind>(&self, seal: &Seal, name: &str) -> StorageResult<Option<T>> {
-        self.store
-            .get(**seal, &format!("{}{name}", T::KIND))?
-            .map(|bytes| decode(&bytes))
-            .transpose()
+        let bytes = self.store.get(**seal, &format!("{}{name}", T::KIND));
+        let bytes = self.noting_damage(bytes)?;
+        self.noting_damage(bytes.map(|bytes| decode(&bytes)).transpose())
     }
 
     /// The row of a kind of which every seal has just one.
     pub(super) fn single<T: RowKind>(&self, seal: &Seal) -> StorageResult<T> {
-        self.get(seal, "")?.ok_or_else(damaged)
+        self.noting_damage(self.get(seal, "")?.ok_or_else(damaged))
     }
 
     pub(super) fn for_each<T: RowKind>(
@@ -83,15 +94,16 @@ impl Archive {
         seal: &Seal,
         mut visit: impl FnMut(&str, T),
     ) -> StorageResult<()> {
-        for (key, bytes) in self.store.scan(**seal, T::KIND)? {
-            visit(key.get(1..).ok_or_else(damaged)?, decode(&bytes)?);
+        for (key, bytes) in self.raw_rows::<T>(seal)? {
+            let name = key.strip_prefix(T::KIND).unwrap_or(&key);
+            visit(name, self.noting_damage(decode(&bytes))?);
         }
         Ok(())
     }
 
     /// The rows of one kind as they are stored, in the order of their keys.
     pub(super) fn raw_rows<T: RowKind>(&self, seal: &Seal) -> StorageResult<Vec<Row>> {
-        self.store.scan(**seal, T::KIND)
+        self.noting_damage(self.store.scan(**seal, T::KIND))
     }
 
     /// The last checkpoint, in which `seals_of` finds the seals. One that cannot be read is as good as none.

@@ -141,6 +141,7 @@ impl HistoryKeeper {
 
     /// After an error, the next call takes up what is left to do.
     pub fn update(&mut self, now: Time) -> StorageResult<Arc<History>> {
+        self.archive.check()?;
         let bins = self.archive.reports.bins()?;
         let resolver = self.update_resolver(&bins)?;
         let open_from = Segment::of(now).previous();
