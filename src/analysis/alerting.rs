@@ -4,7 +4,9 @@
 
 use std::sync::Arc;
 
-use super::Assessment;
+use rustc_hash::FxHashSet;
+
+use super::{Assessment, History};
 use crate::ledger::Charge;
 use crate::model::{ConditionIx, ElementIx, HOURS_PER_YEAR, Time, TimeDelta};
 use crate::sla::{Alert, AlertKind, Alerts};
@@ -18,6 +20,27 @@ struct Finder<'a> {
     assessment: &'a Assessment,
     earlier: &'a Alerts,
     found: Vec<Alert>,
+}
+
+/// Drops the alerts of services that are not in force, and of elements that are gone.
+pub fn forget_departed(history: &History, alerts: &mut Alerts) {
+    let ledger = &history.ledger;
+    let in_force: FxHashSet<&str> = ledger
+        .network
+        .service_ixs()
+        .filter(|&service| history.is_in_force(service))
+        .map(|service| &*ledger.network.services[service].id)
+        .collect();
+    alerts.retain(|alert| {
+        if alert.kind.is_about_a_service() {
+            return in_force.contains(&*alert.subject);
+        }
+
+        ledger
+            .directory
+            .element_named(&alert.subject)
+            .is_some_and(|element| !ledger.network[element].is_retired_at(ledger.now))
+    });
 }
 
 pub fn conditions(assessment: &Assessment, earlier: &Alerts) -> Vec<Alert> {

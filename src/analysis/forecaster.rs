@@ -11,7 +11,7 @@ use crate::engine::{Checker, Scratch};
 use crate::estimate::{Ageing, Behaviour, Estimates, Evidence};
 use crate::ledger::LedgerSnapshot;
 use crate::model::{ConditionIx, ElementIx, Span, Time, TimeDelta};
-use crate::sla::{Alerts, ForecastInputs, Question, Simulation};
+use crate::sla::{Alerts, ForecastInputs, ForecastRequest, Simulation};
 
 /// Work is counted in lookups of an element's state. These are the limits for one slice, for one
 /// service, and for all services together.
@@ -56,7 +56,7 @@ impl Forecaster {
             .filter(|earlier| Arc::ptr_eq(&earlier.basis.model, &observed.model));
         if earlier.is_none() {
             (self.sampling, self.sampled_at, self.aged_at) = (None, None, None);
-            self.last_forecasts = vec![LastForecast::default(); observed.model.roots()];
+            self.last_forecasts = vec![LastForecast::default(); observed.model.condition_count()];
         }
         let mut assessment = self.assess(observed, earlier.as_ref());
         let has_moved = |service: &ConditionIx| {
@@ -113,6 +113,7 @@ impl Forecaster {
     }
 
     fn publish(&mut self, mut assessment: Assessment) -> Arc<Assessment> {
+        alerting::forget_departed(&assessment.basis.history, &mut self.alerts);
         let holding = alerting::conditions(&assessment, &self.alerts);
         assessment.alerts = self.alerts.update(
             holding,
@@ -291,7 +292,7 @@ impl Forecaster {
             let risk = &mut assessment.risks[service];
             let terms = observed.sla(service).zip(risk.sla_status.as_ref());
             risk.forecast = terms.map(|(sla, sla_status)| {
-                Question {
+                ForecastRequest {
                     service,
                     sla,
                     sla_status,
@@ -342,7 +343,7 @@ impl Assessment {
             .iter()
             .filter_map(|service| service.sla.as_ref());
         let horizon = slas
-            .map(|sla| Question::ahead(sla, sla.period_at(now), now).end)
+            .map(|sla| ForecastRequest::ahead(sla, sla.period_at(now), now).end)
             .fold(now, Time::max);
 
         ForecastInputs::new(&observed.history.ledger, behaviours, horizon)

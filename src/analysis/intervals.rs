@@ -31,7 +31,7 @@ impl Sampling {
         Self {
             estimates,
             rng: Pcg64Mcg::seed_from_u64(0),
-            values: vec![Vec::new(); model.roots()],
+            values: vec![Vec::new(); model.condition_count()],
             left,
         }
     }

@@ -101,7 +101,7 @@ impl Model {
             .collect()
     }
 
-    pub fn roots(&self) -> usize {
+    pub fn condition_count(&self) -> usize {
         self.single_points.len()
     }
 

@@ -134,7 +134,7 @@ impl Analyze {
 
         let evaluate_seconds = timed(|| model.engine.evaluate(&down, scratch)).1;
         let all_importances = || {
-            ConditionIx::all(model.roots())
+            ConditionIx::all(model.condition_count())
                 .map(|condition| model.engine.birnbaum(condition, &evaluation, scratch).len())
                 .sum::<usize>()
         };

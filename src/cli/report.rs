@@ -16,7 +16,7 @@ use crate::config::Config;
 use crate::model::{Span, Time};
 use crate::proto;
 use crate::query;
-use crate::text::{parse_instant, parse_zone, printable};
+use crate::text::{parse_instant, parse_zone};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Format {
@@ -123,7 +123,7 @@ impl Report {
         // The notes go to standard error: they are for the operator, while the statements may go to
         // the customer.
         for note in &list.notes {
-            eprintln!("Note: {}", printable(note));
+            eprintln!("Note: {}", render::printable_words(note));
         }
         let text = match self.format {
             Format::Csv if !out.is_json() => {

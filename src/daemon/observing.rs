@@ -15,7 +15,9 @@ use crate::clock::now;
 use crate::config::Config;
 use crate::ingest::Inventory;
 use crate::journal::{Reader, Seals};
-use crate::model::{CoverageInterval, Entry, Span, StorageError, StorageResult, Time, TimeDelta};
+use crate::model::{
+    CoverageInterval, Entry, ReportStore, Span, StorageError, StorageResult, Time, TimeDelta,
+};
 use crate::serve::Published;
 
 /// A recompute waits this long, because both ends of a link, and both layers, report within moments
@@ -28,6 +30,8 @@ const LONGEST_STORM_PAUSE: Duration = Duration::from_secs(2);
 /// The longest time between recomputes while something is down, since downtime then grows without
 /// any event.
 const INTERVAL_WHILE_DOWN: Duration = Duration::from_secs(5);
+/// A journal with no more segments than are kept in memory has nothing to seal.
+const OPEN_SEGMENTS: usize = 2;
 
 pub struct Observing {
     pub journal: Arc<Reader>,
@@ -121,6 +125,11 @@ impl Observing {
             .or_else(|_| keeper(Seals::create(&config.data_dir)))
             .or_else(|error| keeper(seals_in_memory(&error)))?;
         self.journal.for_each_note(|note| keeper.add(&note))?;
+        if keeper.is_unsealed() && self.journal.bins()?.len() > OPEN_SEGMENTS {
+            tracing::info!(
+                "sealing the history, which is done once and can take minutes; events are taken meanwhile"
+            );
+        }
         Ok(Observer::new(keeper))
     }
 

@@ -73,7 +73,7 @@ impl Seals {
             path,
         };
         let build: String = seals.with(|connection| {
-            connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 16777216")?;
+            connection.execute_batch("PRAGMA auto_vacuum = FULL; PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 16777216")?;
             connection.execute_batch(SCHEMA)?;
             connection.execute("INSERT INTO build SELECT ? WHERE NOT EXISTS (SELECT * FROM build)", [BUILD])?;
             connection.query_row("SELECT hash FROM build", [], |row| row.get(0))

@@ -7,11 +7,11 @@ use super::events::Event;
 use super::intervals::touching;
 use super::outage::Charge;
 use super::ports::Siblings;
-use super::scope::{Experience, FILING_SLACK, Sequel, TimedReport};
+use super::scope::{Continuation, FILING_SLACK, OutageSample, TimedReport};
 use super::witness::End;
 use crate::model::{ElementIx, Span, Spans, State, Time};
 
-/// The most reports that a sequel keeps. A longer one keeps half of this many from each end.
+/// The most reports that a continuation keeps. A longer one keeps half of this many from each end.
 const LONGEST_SEQUEL: usize = 64;
 /// A port can flap for years, so no more of its drops than this are carried with its failure.
 const MAX_CARRIED_DROPS: usize = 64;
@@ -182,7 +182,7 @@ impl Ledger {
 
     /// The elements whose last outage began in the core or before, and has a witness that has not
     /// yet reported a recovery.
-    pub fn awaiting_sequel(&self) -> Vec<ElementIx> {
+    pub fn awaiting_continuation(&self) -> Vec<ElementIx> {
         let core = self.scope.core;
         let is_awaiting = |&element: &ElementIx| {
             let last_outage = self.reported[element]
@@ -197,13 +197,13 @@ impl Ledger {
     }
 
     /// The reports of the core that show how the outage that was open at its start went on.
-    pub fn sequel(&self, element: ElementIx) -> Sequel {
+    pub fn continuation(&self, element: ElementIx) -> Continuation {
         let core = self.scope.core;
         let events: Vec<&Event> = self.events[element]
             .within(core.clip(self.readable_span(element)))
             .collect();
         if events.is_empty() {
-            return Sequel::default();
+            return Continuation::default();
         }
         let (mut until, mut chain_end) = (None, None);
         for claim in self.claim_spans(element) {
@@ -214,7 +214,7 @@ impl Ledger {
             }
         }
         let Some(until) = until else {
-            return Sequel {
+            return Continuation {
                 reports: Vec::new(),
                 is_over: true,
             };
@@ -229,37 +229,37 @@ impl Ledger {
         if reports.len() > LONGEST_SEQUEL {
             reports.drain(LONGEST_SEQUEL / 2..reports.len() - LONGEST_SEQUEL / 2);
         }
-        Sequel {
+        Continuation {
             reports,
             is_over: until < core.end,
         }
     }
 
-    /// The elements whose readings rest on their experience, and that have been given none.
-    pub fn lacking_experience(&self) -> Vec<ElementIx> {
+    /// The elements whose readings rest on their outage sample, and that have been given none.
+    pub fn lacking_outage_sample(&self) -> Vec<ElementIx> {
         let lacks = |element: &ElementIx| {
-            self.reported[*element].uses_experience && !self.experience.contains_key(element)
+            self.reported[*element].uses_outage_sample && !self.outage_sample.contains_key(element)
         };
         self.network.element_ixs().filter(lacks).collect()
     }
 
     /// Sets what is known of the element from other times. It takes effect at the next
     /// [`Self::advance`].
-    pub fn set_experience(&mut self, element: ElementIx, experience: Experience) {
+    pub fn set_outage_sample(&mut self, element: ElementIx, outage_sample: OutageSample) {
         let is_new = *self
-            .experience
+            .outage_sample
             .get(&element)
-            .unwrap_or(&Experience::default())
-            != experience;
+            .unwrap_or(&OutageSample::default())
+            != outage_sample;
         self.stale.extend(is_new.then_some(element));
-        self.experience.insert(element, experience);
+        self.outage_sample.insert(element, outage_sample);
     }
 
-    /// Drops the experience of the elements that `is_outdated` picks, so that it is asked for
+    /// Drops the outage sample of the elements that `is_outdated` picks, so that it is asked for
     /// again.
-    pub fn forget_experience(&mut self, is_outdated: impl Fn(ElementIx) -> bool) {
+    pub fn forget_outage_sample(&mut self, is_outdated: impl Fn(ElementIx) -> bool) {
         let outdated = self
-            .experience
+            .outage_sample
             .extract_if(|&element, _| is_outdated(element));
         self.stale.extend(outdated.map(|(element, _)| element));
     }
@@ -275,14 +275,14 @@ impl Ledger {
         })
     }
 
-    /// What this core adds to the element's experience for other periods, in the `before` field.
-    pub fn experience_gained(&self, element: ElementIx) -> Experience {
+    /// What this core adds to the element's outage sample for other periods, in the `before` field.
+    pub fn outage_sample_gained(&self, element: ElementIx) -> OutageSample {
         let (core, reported) = (self.scope.core, &self.reported[element]);
         let known = reported
             .certain
             .iter()
             .filter(|span| core.contains(span.end));
-        Experience {
+        OutageSample {
             before: known.map(|span| span.length()).collect(),
             after: Vec::new(),
             is_lossy: reported.is_lossy && self.events[element].within(core).next().is_some(),

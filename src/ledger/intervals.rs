@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use super::doubt::{Dispute, Doubt, Reason};
 use super::events::{Event, EventList, Via, within};
 use super::ports::Siblings;
-use super::scope::{Experience, FILING_SLACK};
+use super::scope::{FILING_SLACK, OutageSample};
 use super::weigh::{Reading, WeighInputs, Weighed, weigh};
 use super::witness::{End, Testimony};
 use super::{Ledger, edits, shutdowns};
@@ -75,7 +75,7 @@ pub struct Reported {
     /// ended.
     pub depends_on_links: bool,
     /// Whether some reading would differ if more were known of the element's other outages.
-    pub uses_experience: bool,
+    pub uses_outage_sample: bool,
     /// The outages whose reports leave no doubt.
     pub certain: Spans,
     /// Whether the reports show that one of them was lost.
@@ -266,7 +266,7 @@ impl Ledger {
     }
 
     /// Weighs `events`, and records in `reported` whether the result depends on the element's links
-    /// or on its experience.
+    /// or on its outage sample.
     fn weigh_events(
         &self,
         element: ElementIx,
@@ -275,7 +275,7 @@ impl Ledger {
     ) -> Weighed {
         let closings = self.corrections.closings(element);
         let testimony = self.testimony(element, events, &closings, &mut reported.depends_on_links);
-        let no_experience = Experience::default();
+        let no_outage_sample = OutageSample::default();
         let ends = self.network[element]
             .link()
             .into_iter()
@@ -288,13 +288,16 @@ impl Ledger {
         let inputs = WeighInputs {
             policy: &self.policy,
             now: self.now,
-            experience: self.experience.get(&element).unwrap_or(&no_experience),
-            uses_experience: Cell::new(false),
+            outage_sample: self
+                .outage_sample
+                .get(&element)
+                .unwrap_or(&no_outage_sample),
+            uses_outage_sample: Cell::new(false),
             mttr: TimeDelta::from_hours(self.network[element].mttr_hours),
             restarts: nodes.map(|node| (node, &self.restarts[node][..])).collect(),
         };
         let weighed = weigh(&testimony, &inputs);
-        reported.uses_experience |= inputs.uses_experience.get();
+        reported.uses_outage_sample |= inputs.uses_outage_sample.get();
         weighed
     }
 

@@ -59,7 +59,7 @@ pub use self::excerpt::Excerpt;
 pub use self::outage::{Charge, ElementHistory, Outage};
 pub use self::ports::LikelyTypo;
 pub use self::resolver::Resolver;
-pub use self::scope::{Experience, FILING_SLACK, Scope, Sequel, TimedReport};
+pub use self::scope::{Continuation, FILING_SLACK, OutageSample, Scope, TimedReport};
 pub use self::skew::Skew;
 pub use self::snapshot::LedgerSnapshot;
 pub use self::stats::{OutageStats, OutageSums};

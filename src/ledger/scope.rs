@@ -2,7 +2,7 @@
 //!
 //! A ledger is responsible for the results of its *core*, and reads the reports of a wider
 //! *window*. From outside the window it needs only the reports of outages that reach into it, and
-//! each element's [`Experience`].
+//! each element's [`OutageSample`].
 
 use serde::{Deserialize, Serialize};
 
@@ -30,7 +30,7 @@ pub struct TimedReport {
 /// What is known of an element's outages outside a window, which is used to guess the missing ends
 /// of those inside it.
 #[derive(Clone, Debug, Default, PartialEq, Hash, Serialize, Deserialize)]
-pub struct Experience {
+pub struct OutageSample {
     /// The lengths of the last certain outages before the window, and of the first after it.
     pub before: Vec<TimeDelta>,
     pub after: Vec<TimeDelta>,
@@ -40,7 +40,7 @@ pub struct Experience {
 
 /// How an outage that was open at the start of a core went on in it.
 #[derive(Clone, Debug, Default, PartialEq, Hash, Serialize, Deserialize)]
-pub struct Sequel {
+pub struct Continuation {
     pub reports: Vec<TimedReport>,
     /// No witness's `down` from before is still open at the end of the core.
     pub is_over: bool,

@@ -14,7 +14,7 @@ use super::intervals::{DownInterval, Reported};
 use super::outage::ElementHistory;
 use super::relations::Relations;
 use super::resolver::Resolver;
-use super::scope::{Experience, Scope};
+use super::scope::{OutageSample, Scope};
 use super::skew::Skew;
 use super::snapshot::LedgerSnapshot;
 use super::unmatched::Unmatched;
@@ -35,7 +35,7 @@ pub struct Ledger {
     pub(super) relations: Relations,
     pub(super) corrections: Arc<Corrections>,
     pub(super) coverage: Arc<Coverage>,
-    pub(super) experience: FxHashMap<ElementIx, Experience>,
+    pub(super) outage_sample: FxHashMap<ElementIx, OutageSample>,
     pub(super) now: Time,
     /// Reports up to this time are read, even if it is later than `now`.
     read_until: Time,
@@ -86,7 +86,7 @@ impl Ledger {
             scope,
             corrections: Arc::default(),
             coverage: Arc::default(),
-            experience: FxHashMap::default(),
+            outage_sample: FxHashMap::default(),
             now: Time::MIN,
             read_until: Time::MIN,
             events: Vec::new(),

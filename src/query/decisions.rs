@@ -104,14 +104,13 @@ pub fn what_if(
         .what_if(&changes(assessment, request.changes)?)
         .map_err(Error::invalid)?;
     let unaffected = (model.network.services.len() - affected.len()) as u32;
-    let services = affected.into_iter().map(|(service, both)| {
-        let [before, after] = both.map(prospect).map(Some);
-        proto::ServiceChange {
+    let services = affected
+        .into_iter()
+        .map(|(service, figures)| proto::ServiceChange {
             id: model.id(service).to_string(),
-            before,
-            after,
-        }
-    });
+            before: Some(prospect(figures.before)),
+            after: Some(prospect(figures.after)),
+        });
     Ok(proto::WhatIfResponse {
         services: services.collect(),
         unaffected,
@@ -141,14 +140,14 @@ pub fn check_work(
     let check = assessment.check_work(&elements, span);
     let network = &observed.history.ledger.network;
     let services = check.effects.iter().map(|effect| proto::WorkEffect {
-        id: observed.model.id(effect.root).to_string(),
+        id: observed.model.id(effect.service).to_string(),
         drops: effect.drops,
         exposed_to: network.ids(&effect.exposed_to.iter().copied().collect::<Vec<_>>()),
-        outage_probability_before: effect.outage_probability[0],
-        outage_probability_after: effect.outage_probability[1],
-        added_downtime_seconds: (effect.downtime_hours[1] - effect.downtime_hours[0]) * 3600.0,
-        breach_probability_before: effect.breach_probability.map(|both| both[0]),
-        breach_probability_after: effect.breach_probability.map(|both| both[1]),
+        outage_probability_before: effect.outage_probability.before,
+        outage_probability_after: effect.outage_probability.after,
+        added_downtime_seconds: effect.downtime_hours.rise() * 3600.0,
+        breach_probability_before: effect.breach_probability.map(|both| both.before),
+        breach_probability_after: effect.breach_probability.map(|both| both.after),
     });
     Ok(proto::CheckWorkResponse {
         safe: check

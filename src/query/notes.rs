@@ -1,6 +1,6 @@
 //! Notes on what a report leaves out, or may have wrong, because of when something was configured.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::format::{first_few, instant};
 use super::sources::current_match;
@@ -18,6 +18,8 @@ enum Caveat {
     SlaBeganLater,
     ConditionChanged,
     TermsChanged,
+    CannotWorkAnyLonger,
+    LeftTheConfig,
 }
 
 impl Caveat {
@@ -35,6 +37,14 @@ impl Caveat {
             Self::SlaBeganLater => (
                 "These services have no statements from before they were given an SLA",
                 "If it held earlier, run `ninesd reload --since TIME`.",
+            ),
+            Self::CannotWorkAnyLonger => (
+                "These services have no statements from after elements that they need were retired",
+                "If they went on over others, give the service a `[[service.change]]` from then. If not, give it an `end`.",
+            ),
+            Self::LeftTheConfig => (
+                "These services have no statements from after they left the config",
+                "If they went on, put them back, and run `ninesd reload --since TIME`.",
             ),
             Self::ConditionChanged => (
                 "These services are judged by an earlier `up_when` until it was changed",
@@ -67,8 +77,17 @@ pub(super) fn operator_notes(
     }
     let range = Span::new(range.start.max(known.start).min(range.end), range.end);
     let mut affected: BTreeMap<Caveat, Vec<String>> = BTreeMap::new();
+    let all_services = history.timeline().network.services.iter();
+    let dates: BTreeSet<Time> = all_services
+        .flat_map(|service| &service.changes)
+        .map(|change| change.from)
+        .collect();
     for &service in services {
-        for (caveat, time) in caveats(history, service, range) {
+        for (caveat, time) in caveats(history, service, range, &dates) {
+            // A report on all services would otherwise name every former customer for ever.
+            if caveat == Caveat::LeftTheConfig && services.len() > 1 {
+                continue;
+            }
             affected.entry(caveat).or_default().push(format!(
                 "{} ({})",
                 history.timeline().services()[service].id,
@@ -83,8 +102,14 @@ pub(super) fn operator_notes(
     notes.chain(stale_names(history, range)).collect()
 }
 
-/// Returns the caveats of a service, each with the time before which it applies.
-fn caveats(history: &History, service: ConditionIx, range: Span) -> Vec<(Caveat, Time)> {
+/// Returns the caveats of a service, each with the time that it speaks of. A change at one of the
+/// `dates` that the config gives is as the operator meant it, and needs no note.
+fn caveats(
+    history: &History,
+    service: ConditionIx,
+    range: Span,
+    dates: &BTreeSet<Time>,
+) -> Vec<(Caveat, Time)> {
     let tracked = &history.timeline().services()[service];
     let first_sla = tracked
         .sla
@@ -103,9 +128,13 @@ fn caveats(history: &History, service: ConditionIx, range: Span) -> Vec<(Caveat,
     let reported = periods
         .first()
         .map(|period| period.span.start.max(history.ledger.history().start));
-    let is_past_change =
-        |&change: &Time| reported.is_some_and(|start| start < change) && change <= history.now();
+    let is_past_change = |&change: &Time| {
+        reported.is_some_and(|start| start < change)
+            && change <= history.now()
+            && !dates.contains(&change)
+    };
     let is_missed = |&start: &Time| range.start < start && start <= history.now();
+    let is_cut_off = |&end: &Time| !tracked.has_end && end < range.end && end <= history.now();
     let conditions = history.timeline().condition_digests(tracked.block);
     let found = [
         (
@@ -123,7 +152,7 @@ fn caveats(history: &History, service: ConditionIx, range: Span) -> Vec<(Caveat,
         (
             Caveat::SlaBeganLater,
             Some(first_sla)
-                .filter(|&start| start > in_force.start)
+                .filter(|&start| start > in_force.start && !dates.contains(&start))
                 .filter(is_missed),
         ),
         (
@@ -133,6 +162,16 @@ fn caveats(history: &History, service: ConditionIx, range: Span) -> Vec<(Caveat,
         (
             Caveat::TermsChanged,
             tracked.sla.changes().find(is_past_change),
+        ),
+        (
+            Caveat::CannotWorkAnyLonger,
+            Some(in_force.end)
+                .filter(|_| configured.contains(history.now()))
+                .filter(is_cut_off),
+        ),
+        (
+            Caveat::LeftTheConfig,
+            Some(configured.end).filter(is_cut_off),
         ),
     ];
     found
@@ -162,15 +201,26 @@ fn stale_names(history: &History, range: Span) -> Option<String> {
     })
 }
 
-/// Returns a note on why a period is shorter than its calendar period, if it is.
+/// Returns the notes that go on a statement.
 pub(super) fn period_notes(
     history: &History,
     service: ConditionIx,
     period: SlaPeriod<'_>,
 ) -> Vec<String> {
-    if !period.is_cut() {
-        return Vec::new();
-    }
+    let so_far = period.span.clip(history.ledger.history());
+    let gaps = history.logic.cannot_work(service).within(so_far).map(|gap| {
+        format!(
+            "From {} to {} it counts as down, since the network then lacked an element that it needs.",
+            shown(gap.start),
+            shown(gap.end)
+        )
+    });
+    let cut = period.is_cut().then(|| why_cut(history, service, period));
+    cut.into_iter().chain(gaps).collect()
+}
+
+/// Says why a period is shorter than its calendar period.
+fn why_cut(history: &History, service: ConditionIx, period: SlaPeriod<'_>) -> String {
     let in_force = history.logic.in_force(service);
     let span = period.span;
     let is_rolling = matches!(period.sla.period, Period::Rolling(_));
@@ -204,11 +254,9 @@ pub(super) fn period_notes(
         end,
         Some(budget),
     ];
-    vec![
-        sentences
-            .into_iter()
-            .flatten()
-            .collect::<Vec<_>>()
-            .join(" "),
-    ]
+    sentences
+        .into_iter()
+        .flatten()
+        .collect::<Vec<_>>()
+        .join(" ")
 }

@@ -75,6 +75,11 @@ fn notes(changes: &[Change], now: Time) -> Vec<String> {
             first_few(&ended, 8)
         ));
     }
+    if !ids("window", Effect::Removed).is_empty() {
+        notes.push(
+            "A window that is removed goes on excusing the work that was done in it.".to_owned(),
+        );
+    }
     for kind in ["service", "link", "node"] {
         if !ids(kind, Effect::Removed).is_empty() && !ids(kind, Effect::Added).is_empty() {
             notes.push(format!("If a {kind} has only been renamed, put its old id in its `aliases` and reload, so that it keeps one history."));

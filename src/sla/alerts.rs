@@ -95,6 +95,11 @@ impl Alerts {
             .is_some_and(|tracked| tracked.cleared_at.is_none())
     }
 
+    /// Forgets the alerts that `is_kept` refuses, so that none is held for a subject that is gone.
+    pub fn retain(&mut self, is_kept: impl Fn(&Alert) -> bool) {
+        self.tracked.retain(|_, tracked| is_kept(&tracked.alert));
+    }
+
     /// Takes the conditions that hold now, and returns the active alerts, most urgent first.
     pub fn update(&mut self, holding: Vec<Alert>, now: Time, hold: TimeDelta) -> Vec<Alert> {
         let mut earlier = std::mem::take(&mut self.tracked);

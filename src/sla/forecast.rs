@@ -25,7 +25,7 @@ pub struct Forecast {
 }
 
 /// A request to forecast one service's SLA.
-pub struct Question<'a> {
+pub struct ForecastRequest<'a> {
     pub service: ConditionIx,
     pub sla: &'a Agreement,
     pub sla_status: &'a SlaStatus,
@@ -33,7 +33,7 @@ pub struct Question<'a> {
     pub effort: usize,
 }
 
-impl Question<'_> {
+impl ForecastRequest<'_> {
     /// The time to simulate: the rest of a calendar period, or one window's length for a rolling
     /// one.
     pub fn ahead(sla: &Agreement, period: Span, now: Time) -> Span {

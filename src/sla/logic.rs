@@ -14,6 +14,8 @@ pub struct ServiceLogic {
     condition_ixs: Vec<Dated<Option<ConditionIx>>>,
     /// For each service: when it is in force.
     in_force: Vec<Spans>,
+    /// For each service: when the network, with nothing down, cannot carry it.
+    cannot_work: Vec<Spans>,
 }
 
 /// Whether an element is up at a time, and when that may next change.
@@ -85,18 +87,24 @@ impl ServiceLogic {
             variables,
             condition_ixs,
             in_force: Vec::new(),
+            cannot_work: Vec::new(),
         };
         let mut checker = ServiceChecker::new(&logic);
-        let in_force = ConditionIx::enumerate(timeline.services()).map(|(ix, service)| {
+        let times = ConditionIx::enumerate(timeline.services()).map(|(ix, service)| {
             let cannot_work = checker.down(ix, &all_working, &service.configured);
-            time_in_force(service, &service.configured.minus(&cannot_work))
+            let can_work = service.configured.minus(&cannot_work);
+            (time_in_force(service, &can_work), cannot_work)
         });
-        logic.in_force = in_force.collect();
+        (logic.in_force, logic.cannot_work) = times.unzip();
         logic
     }
 
     pub fn in_force(&self, service: ConditionIx) -> &Spans {
         &self.in_force[service]
+    }
+
+    pub fn cannot_work(&self, service: ConditionIx) -> &Spans {
+        &self.cannot_work[service]
     }
 
     /// Whether `working` keeps its service up all through `range`.

@@ -16,7 +16,7 @@ mod tracker;
 
 pub use alerts::{Alert, AlertKind, Alerts};
 pub use credits::credit_per_year;
-pub use forecast::{Forecast, Question};
+pub use forecast::{Forecast, ForecastRequest};
 pub use history::{ServiceHistory, ServiceSums};
 pub use hours::service_hours;
 pub use logic::{ServiceChecker, ServiceLogic};

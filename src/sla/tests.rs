@@ -167,7 +167,7 @@ fn forecast(behaviour: Behaviour, is_down: bool, hours: f64, budget_hours: f64) 
         Span::new(at(0), at(0)),
     );
     let forecast_inputs = ForecastInputs::new(&ledger, vec![behaviour], period.end);
-    Question {
+    ForecastRequest {
         service: ConditionIx::new(0),
         sla: &sla,
         sla_status: &sla_status,

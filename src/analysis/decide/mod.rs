@@ -1,5 +1,6 @@
 //! Questions about what could be: what-ifs, planned work, failure modes and upgrades.
 
+mod comparison;
 mod failure_modes;
 mod scenario;
 #[cfg(test)]

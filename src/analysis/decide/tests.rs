@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::comparison::Comparison;
 use super::*;
 use crate::analysis::Assessment;
 use crate::analysis::tests::assessment;
@@ -78,7 +79,7 @@ fn each_change_moves_the_services_that_it_should() {
         ),
     ] {
         let found = assessment.what_if(std::slice::from_ref(&change)).unwrap();
-        let [(SERVICE, [before, after])] = &found[..] else {
+        let [(SERVICE, Comparison { before, after })] = &found[..] else {
             panic!("{change:?} affects {} services", found.len())
         };
         assert_close(before.long_run.upper, CORE, 1e-9);
@@ -102,19 +103,19 @@ fn work_on_one_link_is_risky_and_beside_other_work_is_an_outage() {
     };
     assert!(!effect.drops && effect.exposed_to.iter().eq([&TWO]));
     assert_close(
-        effect.downtime_hours[1] - effect.downtime_hours[0],
+        effect.downtime_hours.rise(),
         2.0 * (1.0 - 0.99 * 0.9999 - CORE),
         1e-9,
     );
     assert_close(
-        effect.outage_probability[1],
+        effect.outage_probability.after,
         0.0101 * (1.0 + 2.0 / 10.0),
         0.01,
     );
     assert!(
         effect
             .breach_probability
-            .is_some_and(|[before, after]| after > before)
+            .is_some_and(|Comparison { before, after }| after > before)
     );
 
     let other = format!(
@@ -167,7 +168,7 @@ fn a_set_of_upgrades_is_worth_what_it_saves_together() {
         .iter()
         .flat_map(|saving| saving.upgrade.changes.clone())
         .collect();
-    let [before, after] = &assessment.what_if(&changes).unwrap()[0].1;
+    let Comparison { before, after } = &assessment.what_if(&changes).unwrap()[0].1;
     let saved = (before.long_run.upper - after.long_run.upper) * MINUTES_PER_YEAR;
     assert_close(
         ranking.chosen.iter().map(|saving| saving.minutes).sum(),

@@ -1,10 +1,11 @@
 //! Each service before and after some changes.
 
+use super::comparison::{Comparison, Side};
 use super::scenario::{Change, Scenario};
 use crate::analysis::{Assessment, Model};
 use crate::engine::{Bounds, Checker, Scratch};
 use crate::model::{ConditionIx, ElementIx};
-use crate::sla::{Forecast, ForecastInputs, Question, Simulation};
+use crate::sla::{Forecast, ForecastInputs, ForecastRequest, Simulation};
 
 /// The simulation work for all the services of one question, counted in lookups of an element's state.
 const TOTAL_EFFORT: usize = 100_000_000;
@@ -25,26 +26,25 @@ impl Assessment {
     pub fn what_if(
         &self,
         changes: &[Change],
-    ) -> Result<Vec<(ConditionIx, [ServiceFigures; 2])>, String> {
+    ) -> Result<Vec<(ConditionIx, Comparison<ServiceFigures>)>, String> {
         let before = Scenario::of(self);
-        let scenarios = [before.clone(), before.changed(changes, self)?];
-        let [before, after] = scenarios
-            .each_ref()
-            .map(|scenario| self.service_figures_in(scenario));
-        let gap = |[before, after]: &[ServiceFigures; 2]| {
+        let after = before.clone().changed(changes, self)?;
+        let figures = (self.service_figures_in(&before).into_iter())
+            .zip(self.service_figures_in(&after))
+            .map(|(before, after)| Comparison { before, after });
+        let gap = |Comparison { before, after }: &Comparison<ServiceFigures>| {
             (after.long_run.upper - before.long_run.upper).abs()
         };
-        let mut affected: Vec<(ConditionIx, [ServiceFigures; 2])> =
-            ConditionIx::enumerate(before.into_iter().zip(after).map(Into::into)).collect();
-        affected.retain(|(_, both @ [before, after])| {
-            gap(both) > NOTICEABLE * before.long_run.upper
-                || before.is_up != after.is_up
-                || before.single_points != after.single_points
+        let mut affected: Vec<_> = ConditionIx::enumerate(figures).collect();
+        affected.retain(|(_, both)| {
+            gap(both) > NOTICEABLE * both.before.long_run.upper
+                || both.before.is_up != both.after.is_up
+                || both.before.single_points != both.after.single_points
         });
-        affected.sort_by(|a, b| gap(&b.1).total_cmp(&gap(&a.1)));
+        affected.sort_by(|(_, a), (_, b)| gap(b).total_cmp(&gap(a)));
 
         let services: Vec<ConditionIx> = affected.iter().map(|&(service, _)| service).collect();
-        for (side, scenario) in scenarios.iter().enumerate() {
+        for (side, scenario) in [(Side::Before, &before), (Side::After, &after)] {
             let mut forecast_inputs = self.forecast_inputs_with(scenario.behaviours.clone());
             for &element in &scenario.failed {
                 forecast_inputs.failed.entry(element).or_insert(0.0);
@@ -55,7 +55,7 @@ impl Assessment {
                 &forecast_inputs,
                 &services,
             )) {
-                both[side].forecast = forecast;
+                both.side_mut(side).forecast = forecast;
             }
         }
         Ok(affected)
@@ -102,7 +102,7 @@ impl Assessment {
                 self.risks[service].sla_status.as_ref()?,
             );
             Some(
-                Question {
+                ForecastRequest {
                     service,
                     sla,
                     sla_status,

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 
+use super::comparison::{Comparison, Side};
 use super::what_if::NOTICEABLE;
 use crate::analysis::Assessment;
 use crate::engine::{Checker, Scratch};
 use crate::model::{ConditionIx, ElementIx, Figure, HOURS_PER_YEAR, Span, Spans, TimeDelta};
-use crate::sla::Question;
+use crate::sla::ForecastRequest;
 
 /// An element that is down now is assumed to be still down for work that starts within this time.
 const SOON: TimeDelta = TimeDelta::DAY;
@@ -16,15 +17,15 @@ pub struct WorkCheck {
     pub also_down: Vec<ElementIx>,
 }
 
-/// What the work does to one service. Each pair holds the value without the work, then with it.
+/// What the work does to one service.
 #[derive(Clone, Default)]
 pub struct WorkEffect {
-    pub root: ConditionIx,
+    pub service: ConditionIx,
     pub drops: bool,
     pub exposed_to: BTreeSet<ElementIx>,
-    pub outage_probability: [f64; 2],
-    pub downtime_hours: [f64; 2],
-    pub breach_probability: Option<[f64; 2]>,
+    pub outage_probability: Comparison<f64>,
+    pub downtime_hours: Comparison<f64>,
+    pub breach_probability: Option<Comparison<f64>>,
 }
 
 impl Assessment {
@@ -35,7 +36,7 @@ impl Assessment {
             .network
             .service_ixs()
             .map(|service| WorkEffect {
-                root: service,
+                service,
                 ..WorkEffect::default()
             })
             .collect();
@@ -69,9 +70,9 @@ impl Assessment {
         effects.retain(|effect| {
             effect.drops
                 || !effect.exposed_to.is_empty()
-                || effect.downtime_hours[1] > effect.downtime_hours[0] * (1.0 + NOTICEABLE)
+                || effect.downtime_hours.after > effect.downtime_hours.before * (1.0 + NOTICEABLE)
         });
-        let added = |effect: &WorkEffect| effect.downtime_hours[1] - effect.downtime_hours[0];
+        let added = |effect: &WorkEffect| effect.downtime_hours.rise();
         effects.sort_by(|a, b| b.drops.cmp(&a.drops).then(added(b).total_cmp(&added(a))));
 
         let is_within_forecast = |service: &ConditionIx| {
@@ -79,12 +80,12 @@ impl Assessment {
                 .sla(*service)
                 .zip(self.risks[*service].sla_status.as_ref());
             terms.is_some_and(|(sla, sla_status)| {
-                Question::ahead(sla, sla_status.period, ledger.now).end > span.start
+                ForecastRequest::ahead(sla, sla_status.period, ledger.now).end > span.start
             })
         };
         let services: Vec<ConditionIx> = effects
             .iter()
-            .map(|effect| effect.root)
+            .map(|effect| effect.service)
             .filter(is_within_forecast)
             .collect();
         let mut forecast_inputs = self.forecast_inputs();
@@ -95,12 +96,13 @@ impl Assessment {
         let after = self.forecasts(&observed.model, &forecast_inputs, &services);
         for (effect, (before, after)) in effects
             .iter_mut()
-            .filter(|effect| is_within_forecast(&effect.root))
+            .filter(|effect| is_within_forecast(&effect.service))
             .zip(before.into_iter().zip(after))
         {
-            effect.breach_probability = before
-                .zip(after)
-                .map(|(before, after)| [before.breach_probability, after.breach_probability]);
+            effect.breach_probability = before.zip(after).map(|(before, after)| Comparison {
+                before: before.breach_probability,
+                after: after.breach_probability,
+            });
         }
         let also_down = others
             .into_iter()
@@ -157,7 +159,7 @@ impl Assessment {
             self.figures(),
             &mut Scratch::default(),
         );
-        for (side, down) in [others, worked_on].into_iter().enumerate() {
+        for (side, down) in [(Side::Before, others), (Side::After, worked_on)] {
             for &element in down.iter() {
                 figures[element] = Figure::DOWN_FOR_GOOD;
             }
@@ -166,22 +168,22 @@ impl Assessment {
                     long_run.unavailability.upper,
                     long_run.failures_per_year * hours / HOURS_PER_YEAR,
                 );
-                let chance = &mut effect.outage_probability[side];
+                let chance = effect.outage_probability.side_mut(side);
                 // The service has an outage if it is down at the start of the stretch or fails
                 // during it.
                 *chance += (1.0 - *chance) * (down - (1.0 - down) * (-outages).exp_m1());
-                effect.downtime_hours[side] += down * hours;
+                *effect.downtime_hours.side_mut(side) += down * hours;
             }
         }
         let without = |element| !others.contains(&element);
         let with = |element| !others.contains(&element) && !worked_on.contains(&element);
         for effect in effects {
             effect.drops |=
-                checker.holds(effect.root, without) && !checker.holds(effect.root, with);
-            let anyway = checker.critical(effect.root, without);
+                checker.holds(effect.service, without) && !checker.holds(effect.service, with);
+            let anyway = checker.critical(effect.service, without);
             effect.exposed_to.extend(
                 checker
-                    .critical(effect.root, with)
+                    .critical(effect.service, with)
                     .into_iter()
                     .filter(|element| anyway.binary_search(element).is_err()),
             );

@@ -32,7 +32,7 @@ pub struct Archive {
 struct Held {
     /// Every seal that has been handed out.
     all: Vec<Weak<SealId>>,
-    /// Those that the stored checkpoint names.
+    /// The seals that the stored checkpoint names.
     checkpoint: Vec<Seal>,
 }
 
@@ -122,7 +122,7 @@ impl Archive {
         Ok(checkpoint)
     }
 
-    /// `seals` are those that `checkpoint` names.
+    /// Stores the checkpoint, which names `seals`, and drops the seals that nobody needs.
     pub(super) fn commit(
         &self,
         checkpoint: &impl Serialize,

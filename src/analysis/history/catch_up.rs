@@ -14,11 +14,13 @@ use super::totals::{ElementTotals, Ids, Totals};
 use crate::ledger::Unmatched;
 use crate::model::{Bin, Digest, Segment, StorageResult};
 
-/// A segment's guesses rest on the certain outages of others, and those on sequels and on losses,
-/// which rest on nothing. So a few rounds settle all, and this many is only a guard.
+/// A segment's guesses depend on other segments' certain outages, and those depend only on reports.
+/// So the segments agree after a few rounds, and this limit is only a guard.
 const MOST_ROUNDS: usize = 8;
 /// To add up more elements than this, it is quicker to read every row than to look each up.
 const FEW_ELEMENTS: usize = 500;
+/// Sealing years can take minutes, so after this many segments the progress is saved.
+const SEALS_PER_SAVE: usize = 4;
 
 pub struct CatchUp<'a> {
     inputs: &'a Inputs<'a>,
@@ -29,30 +31,42 @@ pub struct CatchUp<'a> {
     changed: Ids,
     outdated_totals: Ids,
     has_resealed: bool,
+    new_seals: usize,
 }
 
-/// What has come of catching up.
+/// Stores a state that a later start can go on from.
+pub type Save<'a> = &'a dyn Fn(&Sealed) -> StorageResult<()>;
+
+/// The seals after catching up.
 pub struct CaughtUp {
     pub sealed: Sealed,
-    /// `None`: every seal was still good.
+    /// The elements whose rows have changed, or `None` if every seal was still good.
     pub changed_elements: Option<Ids>,
 }
 
 impl<'a> CatchUp<'a> {
-    /// `changed` are the elements whose open sequels have changed.
-    pub fn new(inputs: &'a Inputs<'a>, sealed: Sealed, is_network_new: bool, changed: Ids) -> Self {
+    /// `changed` are the elements whose open continuations have changed.
+    pub fn new(
+        inputs: &'a Inputs<'a>,
+        mut sealed: Sealed,
+        is_network_new: bool,
+        mut changed: Ids,
+    ) -> Self {
+        let unfinished = sealed.unfinished.take();
+        changed.extend(unfinished.iter().flatten().cloned());
         Self {
             inputs,
             sealed,
             is_network_new,
             changed,
-            outdated_totals: Ids::new(),
-            has_resealed: false,
+            has_resealed: unfinished.is_some(),
+            outdated_totals: unfinished.unwrap_or_default(),
+            new_seals: 0,
         }
     }
 
     /// Seals all that is before `open_from`.
-    pub fn run(mut self, open_from: Segment) -> StorageResult<CaughtUp> {
+    pub fn run(mut self, open_from: Segment, save: Save<'_>) -> StorageResult<CaughtUp> {
         let first_report = self.inputs.bins.keys().find_map(|bin| {
             if let Bin::About(segment) = *bin {
                 Some(segment)
@@ -76,7 +90,7 @@ impl<'a> CatchUp<'a> {
             self.replace(segment, None)?;
         }
         for _ in 0..MOST_ROUNDS {
-            self.round(first.until(open_from))?;
+            self.round(first.until(open_from), save)?;
             if self.changed.is_empty() {
                 break;
             }
@@ -91,7 +105,11 @@ impl<'a> CatchUp<'a> {
         })
     }
 
-    fn round(&mut self, segments: impl Iterator<Item = Segment>) -> StorageResult<()> {
+    fn round(
+        &mut self,
+        segments: impl Iterator<Item = Segment>,
+        save: Save<'_>,
+    ) -> StorageResult<()> {
         let (archive, changed) = (self.inputs.archive, std::mem::take(&mut self.changed));
         let (mut handover, mut awaited) = (Handover::default(), BTreeMap::new());
         for segment in segments {
@@ -116,6 +134,10 @@ impl<'a> CatchUp<'a> {
                     let (seal, summary) =
                         seal(self.inputs, &self.sealed, segment, handover, &carried)?;
                     self.replace(segment, Some(seal))?;
+                    self.new_seals += 1;
+                    if self.new_seals.is_multiple_of(SEALS_PER_SAVE) {
+                        save(&self.progress(&changed))?;
+                    }
                     summary
                 }
             };
@@ -127,18 +149,32 @@ impl<'a> CatchUp<'a> {
             for consulted in summary
                 .consulted
                 .into_iter()
-                .filter(|consulted| consulted.subject == Consultation::Sequel)
+                .filter(|consulted| consulted.subject == Consultation::Continuation)
             {
-                let known = self.sealed.open_sequels.get(&consulted.element).cloned();
+                let known = self
+                    .sealed
+                    .open_continuations
+                    .get(&consulted.element)
+                    .cloned();
                 awaited.insert(consulted.element, known.unwrap_or_default());
             }
         }
         (
             self.sealed.handover,
-            self.sealed.open_sequels,
+            self.sealed.open_continuations,
             self.is_network_new,
         ) = (handover, awaited, false);
         Ok(())
+    }
+
+    /// The seals so far. `unchecked` are the changed elements that this round is still following up.
+    fn progress(&self, unchecked: &Ids) -> Sealed {
+        Sealed {
+            // Some seals are of one network and some of another, so all must be checked again.
+            checked_with: Default::default(),
+            unfinished: Some(&self.outdated_totals | unchecked),
+            ..self.sealed.clone()
+        }
     }
 
     fn is_before_history(&self, segment: Segment, before: Handover) -> bool {
@@ -175,11 +211,13 @@ impl<'a> CatchUp<'a> {
             .filter(|consulted| changed.contains(&consulted.element))
         {
             let now = match subject {
-                Consultation::Experience => {
-                    Digest::of(self.sealed.experience(inputs.archive, element, segment)?)
-                }
-                Consultation::Sequel => {
-                    Digest::of(self.sealed.sequel(inputs.archive, element, segment)?)
+                Consultation::OutageSample => Digest::of(self.sealed.outage_sample(
+                    inputs.archive,
+                    element,
+                    segment,
+                )?),
+                Consultation::Continuation => {
+                    Digest::of(self.sealed.continuation(inputs.archive, element, segment)?)
                 }
             };
             if now != *answer {

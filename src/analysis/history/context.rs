@@ -6,29 +6,34 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::archive::{Archive, Seal};
-use super::rows::{Handover, Lessons};
-use super::totals::Totals;
-use crate::ledger::{Experience, FILING_SLACK, Ledger, SAMPLE_OUTAGES, Sequel, TimedReport};
+use super::rows::{ElementContext, Handover};
+use super::totals::{Ids, Totals};
+use crate::ledger::{
+    Continuation, FILING_SLACK, Ledger, OutageSample, SAMPLE_OUTAGES, TimedReport,
+};
 use crate::model::{Digest, Segment, Span, StorageError, StorageResult, Time};
 
 /// Later outages bear on a guess for this many segments, a year, so that closed time comes to rest.
 const HINDSIGHT: i32 = 12;
-/// More of a sequel than this says nothing new of how its outage ended.
+/// More of a continuation than this says nothing new of how its outage ended.
 const ENOUGH_REPORTS: usize = 64;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Sealed {
     /// The first segment that is open. `None`: nothing has been sealed yet.
     pub open_from: Option<Segment>,
-    /// A segment before history began has none.
+    /// Each segment's seal. A segment before history began has none.
     pub seals: BTreeMap<Segment, Seal>,
-    /// The last seal's.
+    /// What the last seal hands over to the open time.
     pub handover: Handover,
-    /// For each element of which some seal awaits the sequel: what the open time has of that.
-    pub open_sequels: BTreeMap<Arc<str>, Sequel>,
+    /// For each element of which some seal awaits the continuation: what the open time has of that.
+    pub open_continuations: BTreeMap<Arc<str>, Continuation>,
     /// The network with which the seals have been checked, and how many discovered elements it had.
     pub checked_with: (Digest, usize),
     pub totals: Arc<Totals>,
+    /// Set where sealing was cut off: the elements whose rows have changed, but whose totals and
+    /// effects on other segments have yet to follow.
+    pub unfinished: Option<Ids>,
 }
 
 /// The time whose reports a segment's ledger reads.
@@ -37,47 +42,50 @@ pub fn window(segment: Segment) -> Span {
 }
 
 impl Sealed {
-    fn lessons(archive: &Archive, seal: &Seal, element: &str) -> StorageResult<Lessons> {
+    fn context(archive: &Archive, seal: &Seal, element: &str) -> StorageResult<ElementContext> {
         Ok(archive.get(seal, element)?.unwrap_or_default())
     }
 
-    /// For the ledger of `segment`.
-    pub fn experience(
+    /// The element's outages outside the window of `segment`, from which its ledger guesses the
+    /// length of an uncertain one.
+    pub fn outage_sample(
         &self,
         archive: &Archive,
         element: &str,
         segment: Segment,
-    ) -> StorageResult<Experience> {
-        let mut experience = Experience::default();
+    ) -> StorageResult<OutageSample> {
+        let mut outage_sample = OutageSample::default();
         for (_, seal) in self.seals.range(..segment.previous()).rev() {
-            let earlier = Self::lessons(archive, seal, element)?.experience;
-            experience.is_lossy |= earlier.is_lossy;
-            let lacking = SAMPLE_OUTAGES - experience.before.len();
-            experience
+            let earlier = Self::context(archive, seal, element)?.outage_sample;
+            outage_sample.is_lossy |= earlier.is_lossy;
+            let lacking = SAMPLE_OUTAGES - outage_sample.before.len();
+            outage_sample
                 .before
                 .extend(earlier.before.iter().rev().take(lacking));
-            if experience.is_lossy && experience.before.len() == SAMPLE_OUTAGES {
+            if outage_sample.is_lossy && outage_sample.before.len() == SAMPLE_OUTAGES {
                 break;
             }
         }
-        experience.before.reverse();
+        outage_sample.before.reverse();
         for (_, seal) in self
             .seals
             .range(segment.offset(2)..=segment.offset(HINDSIGHT))
         {
-            let lacking = SAMPLE_OUTAGES - experience.before.len() - experience.after.len();
-            if experience.is_lossy && lacking == 0 {
+            let lacking = SAMPLE_OUTAGES - outage_sample.before.len() - outage_sample.after.len();
+            if outage_sample.is_lossy && lacking == 0 {
                 break;
             }
-            let later = Self::lessons(archive, seal, element)?.experience;
-            experience.is_lossy |= later.is_lossy;
-            experience.after.extend(later.before.iter().take(lacking));
+            let later = Self::context(archive, seal, element)?.outage_sample;
+            outage_sample.is_lossy |= later.is_lossy;
+            outage_sample
+                .after
+                .extend(later.before.iter().take(lacking));
         }
-        Ok(experience)
+        Ok(outage_sample)
     }
 
     /// The reports after the window of `segment` that show how the element's open outage went on.
-    pub fn sequel(
+    pub fn continuation(
         &self,
         archive: &Archive,
         element: &str,
@@ -86,19 +94,19 @@ impl Sealed {
         let sealed = self
             .seals
             .range(segment.next()..)
-            .map(|(_, seal)| Ok(Self::lessons(archive, seal, element)?.sequel));
+            .map(|(_, seal)| Ok(Self::context(archive, seal, element)?.continuation));
         let open = self
-            .open_sequels
+            .open_continuations
             .get(element)
             .cloned()
             .map(Ok::<_, StorageError>);
         let (from, mut reports): (Time, Vec<TimedReport>) =
             (window(segment).end - FILING_SLACK, Vec::new());
-        for sequel in sealed.chain(open) {
-            let Sequel {
+        for continuation in sealed.chain(open) {
+            let Continuation {
                 reports: more,
                 is_over,
-            } = sequel?;
+            } = continuation?;
             reports.extend(more.into_iter().filter(|report| report.time >= from));
             if is_over || reports.len() >= ENOUGH_REPORTS {
                 break;

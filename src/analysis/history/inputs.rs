@@ -27,10 +27,10 @@ pub struct Inputs<'a> {
     pub resolver: &'a Arc<Resolver>,
     pub logic: &'a ServiceLogic,
     pub notes: &'a Notes,
-    /// Those in force, each with the time that it names.
+    /// The corrections in force, each with the time that it names.
     corrections: Vec<(&'a Correction, Span)>,
     conditions: OnceCell<Vec<Dated<Digest>>>,
-    /// Those of the bins that were last asked for, since windows overlap.
+    /// The subjects of the bins that were last read. They are kept because windows overlap.
     subjects: RefCell<BTreeMap<Segment, Rc<Subjects>>>,
 }
 
@@ -172,7 +172,7 @@ impl<'a> Inputs<'a> {
             .sum()
     }
 
-    /// Of all that the configs say about what the segment's entries name.
+    /// A digest of all that the configs say about what the segment's entries name.
     pub fn network_digest(&self, segment: Segment, reach: &Reach) -> StorageResult<Digest> {
         let (timeline, window) = (&self.resolver.timeline, window(segment));
         let NetworkDigests {

@@ -26,7 +26,7 @@ type Bins = BTreeMap<Bin, BinSize>;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Persistence {
     Kept,
-    /// It only tries a config out.
+    /// The keeper only tries a config out, so it stores no checkpoint.
     Trial,
 }
 
@@ -34,7 +34,7 @@ pub struct HistoryKeeper {
     archive: Archive,
     persistence: Persistence,
     timeline: Timeline,
-    /// Differs whenever the timeline or the policy can.
+    /// A digest of the configs, which changes whenever the timeline or the policy may have.
     configs: Digest,
     policy: Arc<Policy>,
     logic: Arc<ServiceLogic>,
@@ -45,8 +45,8 @@ pub struct HistoryKeeper {
     sealed: Arc<Sealed>,
     /// The bins as they were when the seals were last checked. `None`: something else has changed.
     checked: Option<Bins>,
-    /// The elements whose open sequels have changed since then.
-    new_sequels: Ids,
+    /// The elements whose open continuations have changed since then.
+    new_continuations: Ids,
     open: Option<Open>,
     hindsight: Time,
 }
@@ -61,7 +61,7 @@ struct Subjects {
 /// The time that is not sealed.
 struct Open {
     ledger: Ledger,
-    /// Of the reports that the ledger was given from before its window.
+    /// A digest of the reports that the ledger was given from before its window.
     carried: Digest,
     read: Bins,
     /// `None`: the sealed time has changed, so the services must be taken up from it again.
@@ -93,10 +93,15 @@ impl HistoryKeeper {
             resolver: None,
             sealed: Arc::new(sealed),
             checked: None,
-            new_sequels: Ids::new(),
+            new_continuations: Ids::new(),
             open: None,
             hindsight: Time::MIN,
         })
+    }
+
+    /// Whether the next update has old time to seal before it can answer.
+    pub fn is_unsealed(&self) -> bool {
+        self.sealed.open_from.is_none() || self.sealed.unfinished.is_some()
     }
 
     pub fn timeline(&self) -> &Timeline {
@@ -107,12 +112,13 @@ impl HistoryKeeper {
         &self.policy
     }
 
-    /// The corrections and the coverage that it has been given.
+    /// The corrections and the coverage that the keeper has been given.
     pub fn notes(&self) -> impl Iterator<Item = Entry> {
         self.notes.entries()
     }
 
-    /// Takes in a correction or coverage. It finds the reports in the journal by itself.
+    /// Takes in a correction or coverage. Reports are ignored, as the keeper reads those from the
+    /// journal.
     pub fn add(&mut self, entry: &Entry) {
         let changed_from = self.notes.add(entry);
         if self
@@ -139,7 +145,7 @@ impl HistoryKeeper {
             (archive, Arc::default(), None, None);
     }
 
-    /// After an error, the next call takes up what is left to do.
+    /// Brings the history up to `now`. After an error, the next call does what is left.
     pub fn update(&mut self, now: Time) -> StorageResult<Arc<History>> {
         self.archive.check()?;
         let bins = self.archive.reports.bins()?;
@@ -149,7 +155,7 @@ impl HistoryKeeper {
             self.update_sealed(&resolver, &bins, open_from)?;
             let mut open = self.take_open(&resolver, open_from)?;
             let ledger = self.advance(&mut open, &bins, now)?;
-            self.note_sequels(&open.ledger, &resolver);
+            self.note_continuations(&open.ledger, &resolver);
             let mut history = History {
                 ledger,
                 services: Vec::new(),
@@ -158,7 +164,7 @@ impl HistoryKeeper {
                 sealed: self.sealed.clone(),
                 archive: self.archive.clone(),
             };
-            if !self.new_sequels.is_empty() {
+            if !self.new_continuations.is_empty() {
                 self.open = Some(open);
                 continue;
             }
@@ -177,7 +183,8 @@ impl HistoryKeeper {
         }
     }
 
-    /// From the start of the earliest period that is running, or else the last sealed segment.
+    /// The time that the services' running periods need. It begins with the earliest of them, or
+    /// with the last sealed segment if that is earlier.
     fn running_periods(&self, now: Time, open_from: Segment) -> Span {
         let services = self.timeline.service_ixs().filter_map(|service| {
             SlaPeriod::running(
@@ -225,7 +232,7 @@ impl HistoryKeeper {
         outcome.map(|()| resolver.clone())
     }
 
-    /// Of the configs, and of the first `discovered` elements that reports have added to them.
+    /// A digest of the configs, and of the first `discovered` elements that reports have added to them.
     fn network_digest(&self, resolver: &Resolver, discovered: usize) -> Digest {
         let timeline = &resolver.timeline;
         let elements = timeline
@@ -255,7 +262,7 @@ impl HistoryKeeper {
         relevant.retain(|&bin, _| !matches!(bin, Bin::About(segment) if segment > open_from));
         let is_checked =
             self.checked.as_ref() == Some(&relevant) && self.sealed.open_from == Some(open_from);
-        if is_checked && self.new_sequels.is_empty() {
+        if is_checked && self.new_continuations.is_empty() {
             return Ok(());
         }
         let (digest, discovered) = self.sealed.checked_with;
@@ -265,12 +272,12 @@ impl HistoryKeeper {
             &inputs,
             Sealed::clone(&self.sealed),
             is_network_new,
-            self.new_sequels.clone(),
+            self.new_continuations.clone(),
         );
         let CaughtUp {
             mut sealed,
             changed_elements,
-        } = catch_up.run(open_from)?;
+        } = catch_up.run(open_from, &|progress| self.save(progress))?;
         let discovered = resolver.timeline.discovered().len();
         sealed.checked_with = (self.network_digest(resolver, discovered), discovered);
         self.sealed = Arc::new(sealed);
@@ -278,7 +285,7 @@ impl HistoryKeeper {
             &changed_elements,
             self.open.take_if(|_| changed_elements.is_some()),
         ) {
-            open.ledger.forget_experience(|element| {
+            open.ledger.forget_outage_sample(|element| {
                 changed.contains(&resolver.timeline.network[element].id)
             });
             self.open = Some(Open {
@@ -286,14 +293,19 @@ impl HistoryKeeper {
                 ..open
             });
         }
-        (self.checked, self.new_sequels) = (Some(relevant), Ids::new());
-        if self.persistence == Persistence::Kept && (changed_elements.is_some() || is_network_new) {
-            self.archive.commit(
-                &(&*self.sealed, &self.subjects),
-                self.sealed.seals.values().cloned().collect(),
-            )?;
+        (self.checked, self.new_continuations) = (Some(relevant), Ids::new());
+        if changed_elements.is_some() || is_network_new {
+            self.save(&self.sealed)?;
         }
         Ok(())
+    }
+
+    fn save(&self, sealed: &Sealed) -> StorageResult<()> {
+        if self.persistence == Persistence::Trial {
+            return Ok(());
+        }
+        let seals = sealed.seals.values().cloned().collect();
+        self.archive.commit(&(sealed, &self.subjects), seals)
     }
 
     /// The open time as it was, or else a ledger for it that has yet to read its reports.
@@ -344,15 +356,15 @@ impl HistoryKeeper {
         loop {
             let mut snapshot = ledger.advance(now);
             changed_from = changed_from.min(snapshot.changed_from);
-            let lacking = ledger.lacking_experience();
+            let lacking = ledger.lacking_outage_sample();
             if lacking.is_empty() {
                 snapshot.changed_from = changed_from;
                 return Ok(snapshot);
             }
             for element in lacking {
-                ledger.set_experience(
+                ledger.set_outage_sample(
                     element,
-                    self.sealed.experience(
+                    self.sealed.outage_sample(
                         &self.archive,
                         &snapshot.network[element].id,
                         open_from,
@@ -363,29 +375,29 @@ impl HistoryKeeper {
     }
 
     /// An outage that began in sealed time can end in the open time, which reopens what it spans.
-    fn note_sequels(&mut self, ledger: &Ledger, resolver: &Resolver) {
-        let sequel = |id: &str| {
+    fn note_continuations(&mut self, ledger: &Ledger, resolver: &Resolver) {
+        let continuation = |id: &str| {
             resolver
                 .timeline
                 .directory
                 .element(id)
-                .map(|element| ledger.sequel(element))
+                .map(|element| ledger.continuation(element))
                 .unwrap_or_default()
         };
-        let sequels = self
+        let continuations = self
             .sealed
-            .open_sequels
+            .open_continuations
             .iter()
-            .map(|(id, known)| (id.clone(), sequel(id), known));
-        let changed: Vec<_> = sequels
+            .map(|(id, known)| (id.clone(), continuation(id), known));
+        let changed: Vec<_> = continuations
             .filter(|(_, now, known)| now != *known)
             .map(|(id, now, _)| (id, now))
             .collect();
-        for (id, sequel) in changed {
-            self.new_sequels.insert(id.clone());
+        for (id, continuation) in changed {
+            self.new_continuations.insert(id.clone());
             Arc::make_mut(&mut self.sealed)
-                .open_sequels
-                .insert(id, sequel);
+                .open_continuations
+                .insert(id, continuation);
         }
     }
 }

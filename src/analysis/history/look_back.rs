@@ -18,7 +18,7 @@ const FEW: usize = 300;
 #[derive(Clone, Copy)]
 pub enum Elements<'a> {
     All,
-    /// In order.
+    /// These elements, which must be sorted.
     Only(&'a [ElementIx]),
 }
 
@@ -67,8 +67,8 @@ impl History {
         }
     }
 
-    /// The same history, but that it speaks for `range` as far as these elements go. An outage that
-    /// reaches into `range` is there whole.
+    /// A copy of the history with `range` loaded for these elements. An outage that reaches into
+    /// `range` is loaded whole.
     pub fn look_back(&self, range: Span, elements: Elements<'_>) -> StorageResult<Self> {
         let mut excerpts: FxHashMap<ElementIx, Vec<(Segment, Excerpt)>> = FxHashMap::default();
         // The open ledger has the whole of each outage that reaches into its time.
@@ -164,13 +164,13 @@ impl History {
         Ok(histories)
     }
 
-    /// The same history, but that it speaks for `range` as far as these services go.
+    /// A copy of the history with `range` loaded for these services.
     pub fn look_back_at_services(
         &self,
         range: Span,
         services: &[ConditionIx],
     ) -> StorageResult<Self> {
-        // With the instants on either side, to tell an outage that goes on beyond the range.
+        // The instants on either side are read too, to tell an outage that goes on beyond the range.
         let mut sealed = self.sealed_services(range.widen(TimeDelta(1)), Some(services))?;
         let open_from = self.sealed.open_from.map_or(Time::MIN, Segment::start);
         let mut history = self.clone();
@@ -225,7 +225,7 @@ impl History {
         Ok(())
     }
 
-    /// Visits the sealed segments in `range` that have doubts, each as a history that speaks for it,
+    /// Visits the sealed segments in `range` that have doubts, each as a history that has it loaded,
     /// with the elements that are in doubt.
     pub fn for_each_doubtful_segment(
         &self,

@@ -6,23 +6,24 @@ use serde::{Deserialize, Serialize};
 
 use super::archive::RowKind;
 use super::totals::ElementTotals;
-use crate::ledger::{Excerpt, Experience, Sequel, TimedReport, Unmatched};
+use crate::ledger::{Continuation, Excerpt, OutageSample, TimedReport, Unmatched};
 use crate::model::{Bin, Digest, Span, Time, TrackedService};
 use crate::sla::{ServiceHistory, ServiceSums};
 
 /// One element in one segment. An element of which there is nothing to say has no row.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 pub struct ElementRow {
-    pub lessons: Lessons,
+    pub context: ElementContext,
     pub totals: ElementTotals,
     pub excerpt: Excerpt,
 }
 
-/// The start of an [`ElementRow`], for a reader that needs no more.
+/// What other segments need to know of an element. It comes first in an [`ElementRow`], so that
+/// it can be decoded without the rest.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
-pub struct Lessons {
-    pub experience: Experience,
-    pub sequel: Sequel,
+pub struct ElementContext {
+    pub outage_sample: OutageSample,
+    pub continuation: Continuation,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -67,13 +68,13 @@ pub struct Consulted {
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Consultation {
-    Experience,
-    Sequel,
+    OutageSample,
+    Continuation,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Handover {
-    /// Of the [`Carried`] row.
+    /// A digest of the [`Carried`] row.
     pub carried: Digest,
     /// When history began, if it has.
     pub history_start: Option<Time>,
@@ -95,7 +96,7 @@ impl RowKind for ElementRow {
     const KIND: char = 'e';
 }
 
-impl RowKind for Lessons {
+impl RowKind for ElementContext {
     const KIND: char = ElementRow::KIND;
 }
 

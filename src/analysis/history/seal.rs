@@ -8,11 +8,11 @@ use super::context::{Sealed, add_timed_reports, window};
 use super::inputs::{Inputs, window_bins};
 use super::notes;
 use super::rows::{
-    Carried, Consultation, Consulted, ElementRow, Handover, Lessons, Reach, ServiceRow, Summary,
-    service_key,
+    Carried, Consultation, Consulted, ElementContext, ElementRow, Handover, Reach, ServiceRow,
+    Summary, service_key,
 };
 use super::totals::ElementTotals;
-use crate::ledger::{Ledger, LedgerSnapshot, Scope, Sequel, TimedReport};
+use crate::ledger::{Continuation, Ledger, LedgerSnapshot, Scope, TimedReport};
 use crate::model::{Bin, Digest, ElementIx, Row, Segment, Span, StorageResult, TimeDelta};
 use crate::sla::{ServiceHistory, Tracer};
 
@@ -55,13 +55,13 @@ pub fn seal(
     // These are found before other segments are consulted, so that none depends on itself.
     let carried = sealing.ledger.carried_reports();
     let elements = inputs.resolver.timeline.network.element_ixs();
-    let sequels: Vec<Sequel> = elements
-        .map(|element| sealing.ledger.sequel(element))
+    let continuations: Vec<Continuation> = elements
+        .map(|element| sealing.ledger.continuation(element))
         .collect();
 
     let snapshot = sealing.consult()?;
     let mut rows = sealing.service_rows(&snapshot)?;
-    let doubtful = sealing.add_element_rows(&snapshot, sequels, &mut rows)?;
+    let doubtful = sealing.add_element_rows(&snapshot, continuations, &mut rows)?;
     let knowledge_users = ids(&snapshot, sealing.ledger.using_knowledge());
     let Sealing {
         reach, consulted, ..
@@ -129,7 +129,7 @@ impl Sealing<'_> {
         Ok(())
     }
 
-    /// Takes in that the ledger has these reports from outside its window, and gives it the
+    /// Records that the ledger has these reports from outside its window, and gives it the
     /// corrections and the coverage that go with all it has.
     fn extend_reach(&mut self, reports: &[TimedReport]) {
         let window = window(self.segment);
@@ -155,57 +155,57 @@ impl Sealing<'_> {
     /// Gives the ledger what it needs of other segments, and then its result.
     fn consult(&mut self) -> StorageResult<LedgerSnapshot> {
         let (archive, network) = (self.inputs.archive, &self.inputs.resolver.timeline.network);
-        let mut sequels = Vec::new();
-        for element in self.ledger.awaiting_sequel() {
+        let mut continuations = Vec::new();
+        for element in self.ledger.awaiting_continuation() {
             let element = network[element].id.clone();
-            let sequel = self.sealed.sequel(archive, &element, self.segment)?;
+            let continuation = self.sealed.continuation(archive, &element, self.segment)?;
             self.consulted.push(Consulted {
                 element,
-                subject: Consultation::Sequel,
-                answer: Digest::of(&sequel),
+                subject: Consultation::Continuation,
+                answer: Digest::of(&continuation),
             });
-            sequels.extend(sequel);
+            continuations.extend(continuation);
         }
-        if !sequels.is_empty() {
-            add_timed_reports(&mut self.ledger, archive, &sequels)?;
-            self.extend_reach(&sequels);
+        if !continuations.is_empty() {
+            add_timed_reports(&mut self.ledger, archive, &continuations)?;
+            self.extend_reach(&continuations);
         }
-        let now = sequels
+        let now = continuations
             .iter()
             .map(|report| report.time + TimeDelta(1))
             .fold(window(self.segment).end, Ord::max);
         loop {
             let snapshot = self.ledger.advance(now);
-            let lacking = self.ledger.lacking_experience();
+            let lacking = self.ledger.lacking_outage_sample();
             if lacking.is_empty() {
                 return Ok(snapshot);
             }
             for ix in lacking {
                 let element = network[ix].id.clone();
-                let experience = self.sealed.experience(archive, &element, self.segment)?;
+                let outage_sample = self.sealed.outage_sample(archive, &element, self.segment)?;
                 self.consulted.push(Consulted {
                     element,
-                    subject: Consultation::Experience,
-                    answer: Digest::of(&experience),
+                    subject: Consultation::OutageSample,
+                    answer: Digest::of(&outage_sample),
                 });
-                self.ledger.set_experience(ix, experience);
+                self.ledger.set_outage_sample(ix, outage_sample);
             }
         }
     }
 
-    /// Gives the ids of the elements that are in doubt.
+    /// Adds a row for each element that has something to say, and returns the ids of those in doubt.
     fn add_element_rows(
         &self,
         ledger: &LedgerSnapshot,
-        sequels: Vec<Sequel>,
+        continuations: Vec<Continuation>,
         rows: &mut Vec<Row>,
     ) -> StorageResult<Vec<Arc<str>>> {
         let (nothing, mut doubtful) = (ElementRow::default(), Vec::new());
-        for (element, sequel) in ElementIx::enumerate(sequels) {
+        for (element, continuation) in ElementIx::enumerate(continuations) {
             let row = ElementRow {
-                lessons: Lessons {
-                    experience: self.ledger.experience_gained(element),
-                    sequel,
+                context: ElementContext {
+                    outage_sample: self.ledger.outage_sample_gained(element),
+                    continuation,
                 },
                 totals: ElementTotals::of(ledger, element),
                 excerpt: ledger.excerpt(element),

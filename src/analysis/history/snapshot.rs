@@ -12,15 +12,15 @@ use crate::model::{
 };
 use crate::sla::{ServiceHistory, ServiceLogic, ServiceSums, SlaPeriod, SlaStatus};
 
-/// As it comes from the keeper, it has the open time, and the services' running periods.
-/// [`Self::look_back`] gives one for another time.
+/// A history from the keeper has only the open time and the services' running periods loaded.
+/// [`Self::look_back`] loads other times.
 #[derive(Clone)]
 pub struct History {
     pub ledger: LedgerSnapshot,
     /// One for each of the timeline's services.
     pub services: Vec<Arc<ServiceHistory>>,
     pub logic: Arc<ServiceLogic>,
-    /// That of the setup that it is under.
+    /// The digest of the setup under which this history was worked out.
     pub setup_digest: Digest,
     pub(super) sealed: Arc<Sealed>,
     pub(super) archive: Archive,
@@ -39,7 +39,7 @@ impl History {
         &self.ledger.resolver.policy
     }
 
-    /// With its text, if the journal still has that.
+    /// A stored report, with its text if the journal still has that.
     pub fn report(&self, id: EntryId) -> StorageResult<Option<Report>> {
         self.archive.reports.report(id)
     }
@@ -51,7 +51,7 @@ impl History {
             .get(&self.ledger.network[element].id)
     }
 
-    /// Over all history.
+    /// The element's totals over all history.
     pub fn element_totals(&self, element: ElementIx) -> ElementTotals {
         let mut totals = self.sealed_totals(element).cloned().unwrap_or_default();
         totals.append(ElementTotals::of(&self.ledger, element));
@@ -66,7 +66,7 @@ impl History {
             + self.ledger.core_sums(element)
     }
 
-    /// Over all history.
+    /// The service's sums over all history.
     pub fn service_sums(&self, service: ConditionIx) -> ServiceSums {
         let sealed = self
             .sealed
@@ -76,7 +76,7 @@ impl History {
         sealed.copied().unwrap_or_default() + self.service_sums_within(service, self.ledger.core)
     }
 
-    /// It must speak for `range`.
+    /// The service's sums over `range`, which must be loaded.
     pub fn service_sums_within(&self, service: ConditionIx, range: Span) -> ServiceSums {
         let time = self
             .logic
@@ -85,7 +85,7 @@ impl History {
         self.services[service].sums(&time, self.ledger.coverage.observed())
     }
 
-    /// Over all history.
+    /// The reports of all history that match no element.
     pub fn unmatched(&self) -> Unmatched {
         let mut all = self.sealed.totals.unmatched.clone();
         all.merge(&self.ledger.unmatched);
@@ -182,7 +182,7 @@ impl History {
         periods
     }
 
-    /// It must speak for the period.
+    /// The service's SLA status in a period, which must be loaded.
     pub fn sla_status(&self, service: ConditionIx, period: SlaPeriod<'_>) -> SlaStatus {
         SlaStatus::new(
             period,

@@ -14,9 +14,9 @@ use crate::sla::ServiceSums;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct ElementTotals {
     pub sums: OutageSums,
-    /// Without its exposure, which follows from `sums`.
+    /// The evidence for the estimates, but for the exposure, which follows from `sums`.
     pub evidence: Evidence,
-    /// Those that end a unit's life, in order.
+    /// The failures that end a unit's life, in order.
     pub hardware_failures: Vec<Span>,
     pub restarts: u64,
     /// The time of the latest report about it and, for a node, of the latest from it.
@@ -35,7 +35,7 @@ pub struct Totals {
 pub type Ids = BTreeSet<Arc<str>>;
 
 impl ElementTotals {
-    /// Over the ledger's core.
+    /// The element's totals over the ledger's core.
     pub fn of(ledger: &LedgerSnapshot, element: ElementIx) -> Self {
         let hardware = ledger
             .core_failures(element)

@@ -20,14 +20,18 @@ pub use self::status::status;
 pub use crate::query::format::*;
 use crate::text::printable;
 
+/// As [`printable`], but only a word can be too long, so that a long sentence keeps its end.
+pub fn printable_words(text: &str) -> String {
+    text.split_inclusive(' ').map(printable).collect()
+}
+
 /// Text for a terminal. Control characters are escaped in everything that is written to it.
 #[derive(Default)]
 pub struct Page(String);
 
 impl Page {
     pub fn line(&mut self, text: impl AsRef<str>) {
-        self.0
-            .extend(text.as_ref().split_inclusive(' ').map(printable));
+        self.0.push_str(&printable_words(text.as_ref()));
         self.0.push('\n');
     }
 
@@ -50,7 +54,10 @@ impl Page {
         if header.iter().any(|name| !name.is_empty()) {
             table.set_header(header);
         }
-        table.add_rows(rows.into_iter().map(|row| row.map(|cell| printable(&cell))));
+        table.add_rows(
+            rows.into_iter()
+                .map(|row| row.map(|cell| printable_words(&cell))),
+        );
         if !table.is_empty() {
             self.heading(title);
             table

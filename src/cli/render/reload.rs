@@ -19,8 +19,12 @@ pub fn reload(page: &mut Page, answer: &ReloadResponse, is_dry_run: bool) {
     } else {
         "Reloaded:"
     };
+    let count =
+        |number: u64, noun: &str| format!("{number} {noun}{}", if number == 1 { "" } else { "s" });
     page.line(format!(
-        "{verb} {elements} elements and {services} services."
+        "{verb} {} and {}.",
+        count(*elements, "element"),
+        count(*services, "service")
     ));
     if changes.is_empty() {
         page.line("No element, service or window differs.");
@@ -76,6 +80,8 @@ fn statement(moved: &StatementChange) -> [String; 7] {
         let after = or_dash(moved.after, cell);
         if before == after {
             before
+        } else if moved.before.is_none() {
+            after
         } else {
             format!("{before} -> {after}")
         }
@@ -85,7 +91,10 @@ fn statement(moved: &StatementChange) -> [String; 7] {
         .or(moved.before)
         .and_then(|period| period.span?.start);
     [
-        moved.service.clone(),
+        match moved.before {
+            Some(_) => moved.service.clone(),
+            None => format!("{} (new)", moved.service),
+        },
         instant(start),
         compare(|period| instant(period.span.and_then(|span| span.end))),
         compare(|period| duration(period.budget_seconds)),

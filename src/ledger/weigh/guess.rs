@@ -2,7 +2,7 @@
 
 use super::{Reading, UNNOTICED_RESTART, Weigher};
 use crate::ledger::doubt::Reason;
-use crate::ledger::scope::Experience;
+use crate::ledger::scope::OutageSample;
 use crate::model::{Span, Spans, Time, TimeDelta};
 
 /// A missing end is guessed from this many of the element's other outages.
@@ -43,7 +43,7 @@ impl Weigher<'_> {
         let mut lengths: Vec<TimeDelta> = match SAMPLE_OUTAGES.saturating_sub(earlier) {
             0 => own.take(SAMPLE_OUTAGES).collect(),
             lacking => {
-                let Experience { before, after, .. } = self.inputs.experience();
+                let OutageSample { before, after, .. } = self.inputs.outage_sample();
                 let before = before[before.len().saturating_sub(lacking)..]
                     .iter()
                     .copied();

@@ -9,7 +9,7 @@ mod guess;
 use std::cell::Cell;
 
 pub use self::guess::SAMPLE_OUTAGES;
-use super::scope::Experience;
+use super::scope::OutageSample;
 
 use super::doubt::{Dispute, Reason};
 use super::witness::{Claim, End, LONGEST_BOUNCE, Recovery, Testimony};
@@ -110,17 +110,17 @@ pub struct WeighInputs<'a> {
     pub policy: &'a Policy,
     pub now: Time,
     pub mttr: TimeDelta,
-    pub experience: &'a Experience,
-    /// Set once a reading has looked at `experience`.
-    pub uses_experience: Cell<bool>,
+    pub outage_sample: &'a OutageSample,
+    /// Set once a reading has looked at `outage_sample`.
+    pub uses_outage_sample: Cell<bool>,
     /// The restarts of each node that it has a port on, in order.
     pub restarts: Vec<(ElementIx, &'a [Time])>,
 }
 
 impl WeighInputs<'_> {
-    fn experience(&self) -> &Experience {
-        self.uses_experience.set(true);
-        self.experience
+    fn outage_sample(&self) -> &OutageSample {
+        self.uses_outage_sample.set(true);
+        self.outage_sample
     }
 }
 
@@ -461,7 +461,7 @@ impl<'a> Weigher<'a> {
         };
         !claim.witness.is_named()
             && !near.iter().any(bears_out)
-            && (self.is_lossy || self.inputs.experience().is_lossy)
+            && (self.is_lossy || self.inputs.outage_sample().is_lossy)
     }
 
     /// Reads a claim whose `up` did not come before `limit`. `has_late_up` means that one came

@@ -62,7 +62,20 @@ impl Timeline {
         }
         changes.extend(self.service_changes(old));
         changes.extend(window_changes(&old.network.windows, &self.network.windows));
+        changes.extend(self.past_windows_removed(old));
         changes
+    }
+
+    /// The windows that have left the config since `old`, but go on excusing all that they did.
+    fn past_windows_removed(&self, old: &Self) -> impl Iterator<Item = Change> {
+        let had_left = |window: &Window| {
+            let mut former = old.structure.former_windows.iter();
+            former.any(|(earlier, _)| earlier == window)
+        };
+        let former = self.structure.former_windows.iter();
+        former
+            .filter(move |(window, _)| self.network.windows.contains(window) && !had_left(window))
+            .map(|(window, since)| window_change(window, Effect::Removed, *since))
     }
 
     fn element_changes(&self, ix: ElementIx, old: &Self, before: ElementIx) -> Vec<(Effect, Time)> {
@@ -212,18 +225,21 @@ fn presence(before: &Spans, after: &Spans) -> Option<(Effect, Time)> {
     ))
 }
 
+fn window_change(window: &Window, effect: Effect, since: Time) -> Change {
+    Change {
+        kind: "window",
+        id: window.elements.join(", ").into(),
+        effect,
+        since,
+    }
+}
+
 fn window_changes(before: &[Window], after: &[Window]) -> Vec<Change> {
     let is_same_series = |a: &Window, b: &Window| {
         Window {
             until: b.until,
             ..a.clone()
         } == *b
-    };
-    let change = |window: &Window, effect, since| Change {
-        kind: "window",
-        id: window.elements.join(", ").into(),
-        effect,
-        since,
     };
     let mut changes = Vec::new();
     for window in after.iter().filter(|window| !before.contains(window)) {
@@ -234,16 +250,16 @@ fn window_changes(before: &[Window], after: &[Window]) -> Vec<Change> {
                 .find(|earlier| is_same_series(earlier, window))
             {
                 Some(earlier) if end(window) < end(earlier) => {
-                    change(window, Effect::Removed, end(window))
+                    window_change(window, Effect::Removed, end(window))
                 }
-                Some(earlier) => change(window, Effect::Added, end(earlier)),
-                None => change(window, Effect::Added, window.first.start),
+                Some(earlier) => window_change(window, Effect::Added, end(earlier)),
+                None => window_change(window, Effect::Added, window.first.start),
             },
         );
     }
     let gone = before
         .iter()
         .filter(|window| !after.iter().any(|later| is_same_series(window, later)));
-    changes.extend(gone.map(|window| change(window, Effect::Removed, window.first.start)));
+    changes.extend(gone.map(|window| window_change(window, Effect::Removed, window.first.start)));
     changes
 }

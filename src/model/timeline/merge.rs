@@ -29,6 +29,7 @@ pub struct TimelineBuilder {
     service_of_block: FxHashMap<BlockIx, ConditionIx>,
     /// The windows that some config has had, as they were written.
     windows: Vec<Window>,
+    former_windows: Vec<(Window, Time)>,
     /// The time from which the configs added so far hold.
     since: Time,
 }
@@ -120,6 +121,7 @@ impl TimelineBuilder {
             services: Vec::new(),
             service_of_block: FxHashMap::default(),
             windows: Vec::new(),
+            former_windows: Vec::new(),
             since: Time::MAX,
         };
         builder.add_earlier(latest, since);
@@ -364,6 +366,9 @@ impl TimelineBuilder {
                 continue;
             }
             self.windows.push(window.clone());
+            if until < Time::MAX {
+                self.former_windows.push((window.clone(), until));
+            }
             let is_cut = window.repeat.is_some() && until < window.until.unwrap_or(Time::MAX);
             let until = if is_cut { Some(until) } else { window.until };
             self.network.windows.push(Window {
@@ -410,7 +415,10 @@ impl TimelineBuilder {
             mut lifetimes,
             ..
         } = self;
-        let mut structure = Structure::default();
+        let mut structure = Structure {
+            former_windows: self.former_windows,
+            ..Structure::default()
+        };
         structure
             .blocks
             .extend(self.blocks.into_iter().filter_map(|block| block.values));

@@ -28,7 +28,7 @@ pub use self::versions::{AllVersions, Variable};
 pub use self::wiring::Wiring;
 use super::{
     Agreement, BlockIx, Condition, ConditionIx, Dated, Directory, Element, ElementIx, Network,
-    Period, Span, Spans, Time,
+    Period, Span, Spans, Time, Window,
 };
 
 #[derive(Clone, Debug)]
@@ -53,6 +53,8 @@ struct Structure {
     services: Vec<TrackedService>,
     /// For a link that was added: the retired one between the same nodes that it replaced.
     predecessors: FxHashMap<ElementIx, ElementIx>,
+    /// The windows of the network that have left the config, each with the time when it did.
+    former_windows: Vec<(Window, Time)>,
 }
 
 /// A service or a ring, through all versions.

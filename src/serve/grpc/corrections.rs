@@ -27,7 +27,7 @@ impl Corrections for CorrectionsService {
             let holder = holder.as_ref().map(|TokenHolder(name)| &**name);
             query::correct(
                 &assessment.basis.history,
-                request.into_inner(),
+                request.get_ref().clone(),
                 holder,
                 made_at,
             )

@@ -27,8 +27,8 @@ impl Queries for QueriesService {
         &self,
         request: Request<proto::ListElementsRequest>,
     ) -> Answer<proto::ListElementsResponse> {
-        answer(&self.figures, |assessment| {
-            query::list_elements(assessment, request.into_inner())
+        answer(&self.figures, move |assessment| {
+            query::list_elements(assessment, request.get_ref().clone())
         })
         .await
     }
@@ -37,8 +37,8 @@ impl Queries for QueriesService {
         &self,
         request: Request<proto::ListServicesRequest>,
     ) -> Answer<proto::ListServicesResponse> {
-        answer(&self.figures, |assessment| {
-            query::list_services(assessment, request.into_inner())
+        answer(&self.figures, move |assessment| {
+            query::list_services(assessment, request.get_ref().clone())
         })
         .await
     }
@@ -47,8 +47,8 @@ impl Queries for QueriesService {
         &self,
         request: Request<proto::ListRingsRequest>,
     ) -> Answer<proto::ListRingsResponse> {
-        answer(&self.figures, |assessment| {
-            query::list_rings(assessment, request.into_inner())
+        answer(&self.figures, move |assessment| {
+            query::list_rings(assessment, request.get_ref().clone())
         })
         .await
     }
@@ -57,8 +57,8 @@ impl Queries for QueriesService {
         &self,
         request: Request<proto::ListOutagesRequest>,
     ) -> Answer<proto::ListOutagesResponse> {
-        answer(&self.figures, |assessment| {
-            query::list_outages(&assessment.basis.history, request.into_inner())
+        answer(&self.figures, move |assessment| {
+            query::list_outages(&assessment.basis.history, request.get_ref().clone())
         })
         .await
     }
@@ -67,8 +67,8 @@ impl Queries for QueriesService {
         &self,
         request: Request<proto::ListDoubtsRequest>,
     ) -> Answer<proto::ListDoubtsResponse> {
-        answer(&self.figures, |assessment| {
-            query::list_doubts(&assessment.basis.history, request.into_inner())
+        answer(&self.figures, move |assessment| {
+            query::list_doubts(&assessment.basis.history, *request.get_ref())
         })
         .await
     }
@@ -77,8 +77,8 @@ impl Queries for QueriesService {
         &self,
         request: Request<proto::WhatIfRequest>,
     ) -> Answer<proto::WhatIfResponse> {
-        answer(&self.figures, |assessment| {
-            query::what_if(assessment, request.into_inner())
+        answer(&self.figures, move |assessment| {
+            query::what_if(assessment, request.get_ref().clone())
         })
         .await
     }
@@ -87,8 +87,8 @@ impl Queries for QueriesService {
         &self,
         request: Request<proto::CheckWorkRequest>,
     ) -> Answer<proto::CheckWorkResponse> {
-        answer(&self.figures, |assessment| {
-            query::check_work(assessment, request.into_inner())
+        answer(&self.figures, move |assessment| {
+            query::check_work(assessment, request.get_ref().clone())
         })
         .await
     }
@@ -97,8 +97,8 @@ impl Queries for QueriesService {
         &self,
         request: Request<proto::ListFailureModesRequest>,
     ) -> Answer<proto::ListFailureModesResponse> {
-        answer(&self.figures, |assessment| {
-            query::failure_modes(assessment, request.into_inner())
+        answer(&self.figures, move |assessment| {
+            query::failure_modes(assessment, *request.get_ref())
         })
         .await
     }
@@ -107,15 +107,15 @@ impl Queries for QueriesService {
         &self,
         request: Request<proto::RankUpgradesRequest>,
     ) -> Answer<proto::RankUpgradesResponse> {
-        answer(&self.figures, |assessment| {
-            query::rank_upgrades(assessment, request.into_inner())
+        answer(&self.figures, move |assessment| {
+            query::rank_upgrades(assessment, request.get_ref().clone())
         })
         .await
     }
 
     async fn explain(&self, request: Request<proto::ExplainRequest>) -> Answer<proto::Explanation> {
-        answer(&self.figures, |assessment| {
-            query::explain(assessment, request.into_inner())
+        answer(&self.figures, move |assessment| {
+            query::explain(assessment, request.get_ref().clone())
         })
         .await
     }
@@ -133,7 +133,7 @@ impl Queries for QueriesService {
     ) -> Answer<proto::ListStatementsResponse> {
         let config = self.config.borrow().clone();
         answer(&self.figures, move |assessment| {
-            query::list_statements(&assessment.basis.history, request.into_inner(), || {
+            query::list_statements(&assessment.basis.history, request.get_ref().clone(), || {
                 config.setup()
             })
         })

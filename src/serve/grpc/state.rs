@@ -9,6 +9,7 @@ use tonic::{Response, Status};
 use crate::analysis::Assessment;
 use crate::config::Config;
 use crate::ingest::{Intake, StoreError};
+use crate::model::StorageError;
 use crate::query;
 use crate::serve::{Figures, Reloads, Role};
 
@@ -36,13 +37,22 @@ pub struct QueriesService {
 /// Runs `work` on fresh figures. It gets a blocking thread, so as not to hold up the listeners.
 pub async fn answer<T: Send + 'static>(
     figures: &Figures,
-    work: impl FnOnce(&Assessment) -> query::Result<T> + Send + 'static,
+    work: impl Fn(&Assessment) -> query::Result<T> + Send + Sync + 'static,
 ) -> Result<Response<T>, Status> {
-    let assessment = fresh_assessment(figures).await?;
-    let answer = tokio::task::spawn_blocking(move || work(&assessment)).await;
-    Ok(Response::new(
-        answer.map_err(|error| Status::internal(error.to_string()))??,
-    ))
+    let work = Arc::new(work);
+    let attempt = async |assessment: Arc<Assessment>| {
+        let work = work.clone();
+        let answer = tokio::task::spawn_blocking(move || work(&assessment)).await;
+        answer.map_err(|error| Status::internal(error.to_string()))
+    };
+    let mut answer = attempt(fresh_assessment(figures).await?).await?;
+    // A recompute mends the damage that a query has found in the sealed history.
+    if matches!(answer, Err(query::Error::Storage(StorageError::Cache(_))))
+        && let Some(mended) = figures.recomputed().await
+    {
+        answer = attempt(mended).await?;
+    }
+    Ok(Response::new(answer?))
 }
 
 pub async fn fresh_assessment(figures: &Figures) -> Result<Arc<Assessment>, Status> {

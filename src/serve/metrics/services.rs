@@ -29,7 +29,7 @@ pub(super) fn write(
         .map(with_id)
         .collect();
     let (services, rings) = (&services[..], &rings[..]);
-    let sums: Vec<_> = ConditionIx::all(model.roots())
+    let sums: Vec<_> = ConditionIx::all(model.condition_count())
         .map(|ix| observed.history.service_sums(ix))
         .collect();
 

@@ -206,12 +206,22 @@ proptest! {
             process.add(&world.arrived_by(now));
             match rng.random_range(0..10) {
                 0 => process.restart(),
-                1 => process.kill_while_updating(now, rng.random_range(0..4)),
-                2 => {
+                1 => process.kill_while_updating(now, rng.random_range(0..12)),
+                2 | 4 => {
                     let since = at(if rng.random() { now } else { rng.random_range(0..now) });
-                    configs.retain(|&(_, earlier)| earlier < since);
-                    configs.push((rng.random_range(0..world::VARIANTS), since));
-                    process.reload(setup(&configs), now);
+                    let mut next = configs.clone();
+                    next.retain(|&(_, earlier)| earlier < since);
+                    next.push((rng.random_range(0..world::VARIANTS), since));
+                    process.reload(setup(&next), now);
+                    if rng.random() {
+                        // The kill comes before or after the new config is on record.
+                        if rng.random() {
+                            next.clone_from(&configs);
+                        }
+                        process.setup = setup(&next);
+                        process.kill_while_updating(now, rng.random_range(0..12));
+                    }
+                    configs = next;
                 }
                 3 => {
                     let history = read_back(&process.update(now));
@@ -304,4 +314,21 @@ fn only_what_is_touched_is_sealed_again() {
     assert!((1..=4).contains(&count(&|process| {
         process.reload(setup(&[first[0], (1, at(end - 90 * DAY))]), end)
     })));
+}
+
+#[test]
+fn sealing_that_is_cut_off_goes_on_where_it_was() {
+    let end = 720 * DAY;
+    let entries: Vec<Entry> = (1..720)
+        .step_by(10)
+        .flat_map(|day| outage("bc", day * DAY, day * DAY + day))
+        .collect();
+    let [mut undisturbed, mut killed] =
+        [(); 2].map(|()| Process::new(setup(&[(0, Time::MIN)]), &entries));
+    let finish = |process: &mut Process| drop(process.update(end));
+    let all = undisturbed.count_sealed(finish);
+    // Twelve seals, and three saves of two writes each.
+    killed.kill_while_updating(end, 18);
+    assert_eq!(killed.count_sealed(finish), all - 12);
+    Results::of(&killed.update(end)).assert_same(&Results::of(&undisturbed.update(end)));
 }

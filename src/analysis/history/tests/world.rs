@@ -221,7 +221,7 @@ impl World {
     }
 }
 
-/// One that an operator could make. `history` speaks for all time.
+/// One that an operator could make. `history` must have all time loaded.
 pub fn correction_of(history: &History, rng: &mut Pcg64Mcg, now: i64) -> Option<Entry> {
     let ledger = &history.ledger;
     let element = ElementIx::new(rng.random_range(0..ledger.histories.len()));

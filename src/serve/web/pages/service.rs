@@ -15,7 +15,7 @@ use crate::query::format::{
 use crate::serve::web::charts;
 use crate::serve::web::context::{Context, View};
 use crate::serve::web::parts::{self, Tone, badge, link, links, panel, plain, table, tile};
-use crate::sla::Question;
+use crate::sla::ForecastRequest;
 
 const LISTED: usize = 10;
 
@@ -157,7 +157,7 @@ impl Service {
                 sla_status,
                 risk.forecast,
                 observed.now(),
-                Question::ahead(sla, sla_status.period, observed.now()),
+                ForecastRequest::ahead(sla, sla_status.period, observed.now()),
             ),
             None => html! { p.empty { "It has no SLA." } },
         }
