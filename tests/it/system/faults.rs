@@ -167,7 +167,7 @@ fn a_restore_on_a_full_disk_changes_nothing() {
 
 #[tokio::test]
 #[ignore = "slow"]
-async fn a_damaged_page_stops_the_daemon_with_the_reason() {
+async fn a_damaged_page_stops_whatever_reads_it_with_the_reason() {
     let mut daemon = Daemon::start(RING);
     let requests = tokio_stream::iter((0..3000).map(|number| numbered_outage("ams-ber", number)));
     let responses = EventsClient::new(daemon.channel().await)
@@ -188,13 +188,35 @@ async fn a_damaged_page_stops_the_daemon_with_the_reason() {
         daemon.folder.path("backup"),
     );
     stdout(&["backup", "--config", &config, &backup]);
-    daemon.process.kill();
-    stdout(&["restore", "--force", "--config", &config, &backup]);
-    let mut bytes = std::fs::read(&backup).unwrap();
-    let middle = bytes.len() / 2;
-    bytes[middle..middle + 16_384].fill(0xff);
-    daemon.folder.write("data/journal.sqlite", bytes);
-    assert!(refusal(&["run", "--config", &config]).contains("the journal is damaged"));
+    let restart_with_damage_in = |daemon: &mut Daemon, table: &str| {
+        daemon.process.kill();
+        stdout(&["restore", "--force", "--config", &config, &backup]);
+        let mut bytes = std::fs::read(&backup).unwrap();
+        bytes[middle_page(&backup, table)].fill(0xff);
+        daemon.folder.write("data/journal.sqlite", bytes);
+        daemon.restart();
+    };
+
+    // The figures come from the index of the reports by time, and not from the reports' own table.
+    restart_with_damage_in(&mut daemon, "reports");
+    assert_eq!(daemon.element("ams-ber")["failures"], 3000);
+    let message = refusal(&["backup", "--config", &config, &daemon.folder.path("later")]);
+    assert!(message.contains("the journal is damaged"), "{message}");
+
+    restart_with_damage_in(&mut daemon, "bins");
+    assert_eq!(daemon.process.wait().code(), Some(1));
+    assert!(daemon.process.log().contains("the journal is damaged"));
+}
+
+/// Where in a database's file the middle page of a table's rows is.
+fn middle_page(database: &str, table: &str) -> std::ops::Range<usize> {
+    let connection = rusqlite::Connection::open(database).unwrap();
+    let select = "SELECT pgoffset, pgsize FROM dbstat WHERE name = ? AND pagetype = 'leaf'";
+    let mut query = connection.prepare(select).unwrap();
+    let pages = query.query_map([table], |row| <(u32, u32)>::try_from(row));
+    let pages: Vec<_> = pages.unwrap().map(Result::unwrap).collect();
+    let (offset, size) = pages[pages.len() / 2];
+    offset as usize..(offset + size) as usize
 }
 
 #[test]
