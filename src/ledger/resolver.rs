@@ -9,8 +9,8 @@ use super::discovery::{self, Unknown};
 use super::ports::{self, LikelyTypo, StrayPorts};
 use super::subjects::{Sighting, SubjectIndex};
 use crate::model::{
-    Digest, Directory, Element, ElementIx, Landing, Miss, Policy, Span, Subject, Time, Timeline,
-    canonical_interface, split_subinterface,
+    Digest, Directory, Element, ElementIx, Landing, Miss, Network, Policy, Span, Subject, Time,
+    Timeline, canonical_interface, split_subinterface,
 };
 
 pub struct Resolver {
@@ -27,6 +27,26 @@ pub struct Resolver {
     pub(super) stray_ports: StrayPorts,
 }
 
+/// For each node: the times at which one of its ports left a link, or it lost a host name.
+fn names_lost(network: &Network) -> FxHashMap<ElementIx, Vec<Time>> {
+    let mut times: FxHashMap<ElementIx, Vec<Time>> = FxHashMap::default();
+    for (ix, element) in network.enumerate() {
+        let ports = element
+            .ports
+            .iter()
+            .map(|port| (port.node, port.during.end));
+        let hosts = element
+            .node()
+            .into_iter()
+            .flat_map(|node| &node.former_hosts);
+        let lost = ports.chain(hosts.map(|&(_, until)| (ix, until)));
+        for (node, time) in lost.filter(|&(_, time)| time < Time::MAX) {
+            times.entry(node).or_default().push(time);
+        }
+    }
+    times
+}
+
 impl Resolver {
     /// `timeline` must not have discovered elements yet.
     pub fn new(timeline: &Timeline, policy: Arc<Policy>, subjects: &SubjectIndex) -> Self {
@@ -38,6 +58,7 @@ impl Resolver {
             first_heard: vec![Time::MAX; timeline.configured],
             stray_ports: StrayPorts::new(&timeline.network),
         };
+        let names_lost = names_lost(&timeline.network);
         let mut unknown = Vec::new();
         for sighting in subjects.sightings() {
             let Sighting { seen, .. } = sighting;
@@ -45,9 +66,23 @@ impl Resolver {
             // between.
             let misses =
                 [seen.first, seen.last].map(|time| resolver.add_sighting(sighting, time).err());
+            // Its name can also have belonged to nothing for a while in between.
+            let in_between = || {
+                let node = resolver.inventory.sender(sighting.subject, seen.first)?;
+                let times = names_lost.get(&node)?.iter();
+                times
+                    .filter(|&&time| seen.first < time && time < seen.last)
+                    .find_map(|&time| {
+                        resolver
+                            .inventory
+                            .resolve(sighting.subject, sighting.is_adjacency, time)
+                            .err()
+                    })
+            };
             unknown.extend(
                 misses[0]
                     .or(misses[1])
+                    .or_else(in_between)
                     .map(|miss| Unknown { sighting, miss }),
             );
         }

@@ -54,6 +54,6 @@ pub use storage::{ReportStore, Row, SealId, SealStore, StorageError, StorageResu
 pub use suggest::did_you_mean;
 pub use time::{HOURS_PER_YEAR, MINUTES_PER_YEAR, Time, TimeDelta};
 pub use timeline::{
-    AllVersions, Change, Effect, NetworkDigests, Timeline, TimelineBuilder, TrackedService,
+    AllVersions, Change, Effect, NetworkDigests, Tenure, Timeline, TimelineBuilder, TrackedService,
     Variable,
 };

@@ -205,6 +205,19 @@ impl Element {
         }
     }
 
+    /// The times at which it gained or lost a port, a host or its place in the network.
+    pub fn name_changes(&self) -> impl Iterator<Item = Time> {
+        let ports = self
+            .ports
+            .iter()
+            .flat_map(|port| [port.during.start, port.during.end]);
+        let former_hosts = self.node().into_iter().flat_map(|node| &node.former_hosts);
+        self.in_service
+            .edges()
+            .chain(ports)
+            .chain(former_hosts.map(|&(_, until)| until))
+    }
+
     /// The configured figure; an element without one is perfect.
     pub fn figure(&self) -> Figure {
         let unavailability = self.unavailability.unwrap_or(Probability::clamped(0.0));

@@ -134,13 +134,21 @@ fn caveats(
             && !dates.contains(&change)
     };
     let is_missed = |&start: &Time| range.start < start && start <= history.now();
-    let is_cut_off = |&end: &Time| !tracked.has_end && end < range.end && end <= history.now();
+    let has_start = tracked
+        .tenures
+        .last()
+        .is_some_and(|tenure| tenure.start.is_some());
+    let has_end = tracked
+        .tenures
+        .first()
+        .is_some_and(|tenure| tenure.end.is_some());
+    let is_cut_off = |&end: &Time| !has_end && end < range.end && end <= history.now();
     let conditions = history.timeline().condition_digests(tracked.block);
     let found = [
         (
             Caveat::ConfiguredLater,
             Some(configured.start)
-                .filter(|_| !tracked.has_start)
+                .filter(|_| !has_start)
                 .filter(is_missed),
         ),
         (

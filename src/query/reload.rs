@@ -39,6 +39,7 @@ fn network_change(change: &Change) -> proto::NetworkChange {
         Effect::Added => "added",
         Effect::Removed => "removed",
         Effect::Renamed => "renamed",
+        Effect::Dates => "dates",
         Effect::Wiring => "wiring",
         Effect::Ports => "ports",
         Effect::Condition => "condition",

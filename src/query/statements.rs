@@ -89,7 +89,7 @@ fn statement(
         .is_some_and(|running| running.span == period.span);
     proto::Statement {
         service: tracked.id.to_string(),
-        labels: tracked.labels.clone(),
+        labels: tracked.labels.at(period.span.start).clone(),
         target: period.sla.target(),
         timezone: period.sla.timezone.iana_name().unwrap_or("UTC").to_owned(),
         closed: period.span.end <= history.now() && !is_running,

@@ -2,8 +2,8 @@
 
 use crate::engine::{Checker, Conditions, Timeline as States};
 use crate::model::{
-    AllVersions, Condition, ConditionIx, Dated, ElementIx, Span, Spans, Time, Timeline,
-    TrackedService, Variable,
+    AllVersions, Condition, ConditionIx, Dated, ElementIx, Span, Spans, Tenure, Time, Timeline,
+    Variable,
 };
 
 pub struct ServiceLogic {
@@ -92,8 +92,10 @@ impl ServiceLogic {
         let mut checker = ServiceChecker::new(&logic);
         let times = ConditionIx::enumerate(timeline.services()).map(|(ix, service)| {
             let cannot_work = checker.down(ix, &all_working, &service.configured);
-            let can_work = service.configured.minus(&cannot_work);
-            (time_in_force(service, &can_work), cannot_work)
+            let in_force = service.tenures.iter().fold(Spans::NONE, |all, tenure| {
+                all.union(&time_in_force(tenure, &cannot_work))
+            });
+            (in_force, cannot_work)
         });
         (logic.in_force, logic.cannot_work) = times.unzip();
         logic
@@ -118,25 +120,18 @@ impl ServiceLogic {
 /// When a service is in force. One with no `start` begins when it first can work, and one with no
 /// `end` ends when it can never work again. One that can never work is a mistake in the config, and
 /// is kept in force so that it shows as down.
-fn time_in_force(service: &TrackedService, can_work: &Spans) -> Spans {
-    let Some(working) = can_work.hull() else {
-        return service.configured.clone();
+fn time_in_force(tenure: &Tenure, cannot_work: &Spans) -> Spans {
+    let configured = tenure.spans();
+    let Some(working) = configured.minus(cannot_work).hull() else {
+        return configured;
     };
     // Before the service was configured, it may seem unable to work only because its links were not
     // configured either, so that time is left out.
-    let start = if service.has_start {
-        working.start.min(service.first_configured)
-    } else {
-        working.start
+    let start = match tenure.start {
+        Some(_) => working.start.min(tenure.first_configured),
+        None => working.start,
     };
-    service.configured.clip(Span::new(
-        start,
-        if service.has_end {
-            Time::MAX
-        } else {
-            working.end
-        },
-    ))
+    configured.clip(Span::new(start, tenure.end.unwrap_or(working.end)))
 }
 
 pub struct ServiceChecker<'a> {

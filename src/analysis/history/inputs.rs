@@ -178,6 +178,7 @@ impl<'a> Inputs<'a> {
         let NetworkDigests {
             surroundings,
             graph,
+            changed_names,
         } = timeline.digests(window);
         let named = |id: &Arc<str>| {
             Digest::of((
@@ -235,6 +236,7 @@ impl<'a> Inputs<'a> {
         let services = (graph, self.services_digest(window));
         Ok(Digest::of((
             landings,
+            changed_names,
             notes,
             windows,
             reached,

@@ -28,7 +28,7 @@ pub fn settle_lifetimes(network: &mut Network, structure: &Structure, lifetimes:
     }
     while let Some(element) = backdater.pending.pop() {
         let since = backdater.lifetimes[element].start();
-        if since < backdater.lifetimes[element].first_configured {
+        if since < backdater.lifetimes[element].first_configured() {
             for other in structure.wirings[element].earliest().elements() {
                 backdater.backdate(other, since);
             }
@@ -110,13 +110,13 @@ impl Backdater<'_> {
 
     /// Backdates a service's terminal node, along with the links that entered the config with it.
     fn backdate_terminal(&mut self, node: ElementIx, since: Time) {
-        let configured = self.lifetimes[node].first_configured;
+        let configured = self.lifetimes[node].first_configured();
         if since >= configured {
             return;
         }
         self.backdate(node, since);
         for (ix, link) in self.network.links() {
-            if link.ends.contains(&node) && self.lifetimes[ix].first_configured == configured {
+            if link.ends.contains(&node) && self.lifetimes[ix].first_configured() == configured {
                 self.backdate(ix, since);
             }
         }

@@ -21,6 +21,8 @@ pub enum Effect {
     Added,
     Removed,
     Renamed,
+    /// Its start or its end has moved.
+    Dates,
     Wiring,
     Ports,
     Condition,
@@ -54,11 +56,11 @@ impl Timeline {
             .take(old.configured)
             .filter(|(ix, _)| !matched.contains(ix))
         {
-            changes.extend(listed(
-                gone.kind.name(),
-                &gone.id,
-                presence(&gone.in_service, &Spans::NONE),
-            ));
+            let effect = match self.directory.element_named(&gone.id) {
+                Some(_) => Some((Effect::Renamed, Time::MIN)),
+                None => presence(&gone.in_service, &Spans::NONE),
+            };
+            changes.extend(listed(gone.kind.name(), &gone.id, effect));
         }
         changes.extend(self.service_changes(old));
         changes.extend(window_changes(&old.network.windows, &self.network.windows));
@@ -156,10 +158,17 @@ impl Timeline {
     fn service_changes(&self, old: &Self) -> Vec<Change> {
         let kind = |service: &TrackedService| if service.is_ring { "ring" } else { "service" };
         let mut unmatched: Vec<&TrackedService> = old.services().iter().collect();
+        let ids: BTreeSet<_> = self
+            .services()
+            .iter()
+            .map(|service| (&service.id, service.is_ring))
+            .collect();
         let mut changes = Vec::new();
         for service in self.services() {
             let is_same = |earlier: &mut &TrackedService| {
-                earlier.is_ring == service.is_ring && service.has_name(&earlier.id)
+                let is_renamed =
+                    service.has_name(&earlier.id) && !ids.contains(&(&earlier.id, earlier.is_ring));
+                earlier.is_ring == service.is_ring && (earlier.id == service.id || is_renamed)
             };
             let earlier: Vec<_> = unmatched.extract_if(.., is_same).collect();
             let configured: Spans = earlier
@@ -184,7 +193,8 @@ impl Timeline {
                         .map(|since| (Effect::Terms, since)),
                 );
                 effects.extend(
-                    (service.labels != earlier.labels).then_some((Effect::Description, Time::MIN)),
+                    (service.labels.at(both.start) != earlier.labels.at(both.start))
+                        .then_some((Effect::Description, Time::MIN)),
                 );
             }
             changes.extend(listed(kind(service), &service.id, effects));
@@ -215,14 +225,18 @@ fn listed(
 
 fn presence(before: &Spans, after: &Spans) -> Option<(Effect, Time)> {
     let since = before.first_difference(after)?;
-    Some((
-        if after.contains(since) {
-            Effect::Added
-        } else {
-            Effect::Removed
-        },
-        since,
-    ))
+    let (had_later, has_later) = (
+        !before.after(since).is_empty(),
+        !after.after(since).is_empty(),
+    );
+    let effect = if !has_later {
+        Effect::Removed
+    } else if had_later || before.reaches(since) {
+        Effect::Dates
+    } else {
+        Effect::Added
+    };
+    Some((effect, since))
 }
 
 fn window_change(window: &Window, effect: Effect, since: Time) -> Change {

@@ -13,6 +13,8 @@ pub struct NetworkDigests {
     pub surroundings: Vec<Digest>,
     /// Which elements were there, and how they were wired.
     pub graph: Digest,
+    /// The elements that gained or lost a port, a host or their place in the network meanwhile.
+    pub changed_names: Digest,
 }
 
 impl Timeline {
@@ -50,8 +52,16 @@ impl Timeline {
                 .map(|&needed| Digest::of((facts[needed], with_dependents[needed])));
             Digest::of((facts[ix], around.sum::<Digest>()))
         };
+        let surroundings: Vec<Digest> = network.element_ixs().map(surroundings).collect();
+        let has_changed_names =
+            |ix: &ElementIx| network[*ix].name_changes().any(|time| range.contains(time));
         NetworkDigests {
-            surroundings: network.element_ixs().map(surroundings).collect(),
+            changed_names: network
+                .element_ixs()
+                .filter(has_changed_names)
+                .map(|ix| surroundings[ix])
+                .sum(),
+            surroundings,
             graph: network
                 .element_ixs()
                 .filter(|&ix| is_there(ix))
@@ -108,6 +118,7 @@ impl Timeline {
             element.kind.name(),
             element.monitored,
             spans,
+            self.linked_span(ix).clip(range),
         ))
     }
 

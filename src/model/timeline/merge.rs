@@ -7,10 +7,12 @@ use std::sync::Arc;
 
 use petgraph::algo::is_cyclic_directed;
 use petgraph::graph::DiGraph;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::backfilled::Backfilled;
+use super::identity::Identities;
 use super::lifetime::Lifetime;
-use super::{Structure, Timeline, TrackedService, Wiring, backdating, replacements};
+use super::{Structure, Timeline, TrackedService, Wiring, backdating, late_links, replacements};
 use crate::model::{
     Agreement, BlockIx, Condition, ConditionIx, Dated, Directory, Element, ElementIx, Kind,
     Network, Port, Span, Spans, Time, Window, canonical_interface,
@@ -19,12 +21,9 @@ use crate::model::{
 pub struct TimelineBuilder {
     network: Network,
     elements: Vec<ElementDraft>,
-    element_names: FxHashMap<Arc<str>, ElementIx>,
+    identities: Identities,
     lifetimes: Vec<Lifetime>,
     blocks: Vec<Backfilled<Condition>>,
-    /// The blocks by name and by whether they are a ring, since a ring and a service may share a
-    /// name.
-    block_names: FxHashMap<(Arc<str>, bool), BlockIx>,
     services: Vec<ServiceDraft>,
     service_of_block: FxHashMap<BlockIx, ConditionIx>,
     /// The windows that some config has had, as they were written.
@@ -44,43 +43,6 @@ struct ServiceDraft {
     service: TrackedService,
     sla: Backfilled<Option<Agreement>>,
     lifetime: Lifetime,
-}
-
-/// A dated value that is filled in from the present into the past.
-struct Backfilled<T> {
-    values: Option<Dated<T>>,
-    /// Later configs have settled it from this time on.
-    settled_from: Time,
-}
-
-impl<T> Default for Backfilled<T> {
-    fn default() -> Self {
-        Self {
-            values: None,
-            settled_from: Time::MAX,
-        }
-    }
-}
-
-impl<T: PartialEq> Backfilled<T> {
-    /// Adds a config that holds from `since`. A change holds from its own date, even if that is
-    /// before the config's.
-    fn add(&mut self, since: Time, first: T, changes: Vec<(Time, T)>) {
-        for (from, value) in changes.into_iter().rev() {
-            if from < self.settled_from {
-                self.set_earliest(from, value);
-            }
-        }
-        self.set_earliest(since.min(self.settled_from), first);
-    }
-
-    fn set_earliest(&mut self, from: Time, value: T) {
-        match &mut self.values {
-            Some(values) => values.set_before(self.settled_from, value),
-            None => self.values = Some(Dated::always(value)),
-        }
-        self.settled_from = from;
-    }
 }
 
 /// Maps one config's indices to the timeline's.
@@ -114,10 +76,10 @@ impl TimelineBuilder {
                 ..latest.clone()
             },
             elements: Vec::new(),
-            element_names: FxHashMap::default(),
+            identities: Identities::default(),
             lifetimes: Vec::new(),
             blocks: Vec::new(),
-            block_names: FxHashMap::default(),
+
             services: Vec::new(),
             service_of_block: FxHashMap::default(),
             windows: Vec::new(),
@@ -133,10 +95,21 @@ impl TimelineBuilder {
     pub fn add_earlier(&mut self, config: &Network, since: Time) {
         let in_force = Span::new(since, self.since);
         let numbering = Numbering {
-            elements: self.identify_elements(config),
-            blocks: self.identify_blocks(config),
+            elements: self.identities.of_elements(config, &self.network),
+            blocks: self.identities.of_blocks(config),
         };
+        self.blocks
+            .resize_with(self.identities.block_count(), Backfilled::default);
+        let named: FxHashSet<ElementIx> = config
+            .enumerate()
+            .filter(|(_, element)| !element.is_discovered)
+            .map(|(ix, _)| numbering.elements[ix])
+            .collect();
         for (ix, element) in config.enumerate() {
+            // A discovered port that turns out to be one of this config's links adds nothing to it.
+            if element.is_discovered && named.contains(&numbering.elements[ix]) {
+                continue;
+            }
             self.add_element(
                 config,
                 element,
@@ -145,69 +118,10 @@ impl TimelineBuilder {
                 in_force,
             );
         }
-        self.add_blocks(config, &numbering, since);
         self.add_services(config, &numbering, in_force);
+        self.add_blocks(config, &numbering, in_force);
         self.add_windows(config, in_force.end);
         self.since = since;
-    }
-
-    /// The index of each of the config's elements. Those that no later config has get new ones.
-    fn identify_elements(&mut self, config: &Network) -> Vec<ElementIx> {
-        let mut found: Vec<Option<ElementIx>> = Vec::new();
-        for element in &config.elements {
-            // A part is named after its whole, and so is renamed along with it.
-            let as_part = element.part_of.and_then(|whole| {
-                let own_name = element.id.strip_prefix(&*config[whole].id)?;
-                Some(format!(
-                    "{}{own_name}",
-                    self.network[(*found.get(whole.index())?)?].id
-                ))
-            });
-            let names = [&*element.id].into_iter().chain(as_part.as_deref());
-            let mut names = names.chain(element.aliases.iter().map(|alias| &**alias));
-            found.push(names.find_map(|name| self.element_names.get(name).copied()));
-        }
-        let mut unused = (self.elements.len()..).map(ElementIx::new);
-        let ixs: Vec<ElementIx> = found
-            .into_iter()
-            .filter_map(|known| known.or_else(|| unused.next()))
-            .collect();
-        for (element, &ix) in config.elements.iter().zip(&ixs) {
-            for name in element.names() {
-                self.element_names.entry(name.clone()).or_insert(ix);
-            }
-        }
-        ixs
-    }
-
-    fn identify_blocks(&mut self, config: &Network) -> Vec<BlockIx> {
-        let mut names: Vec<(Vec<&Arc<str>>, bool)> = config
-            .block_ids
-            .iter()
-            .map(|id| (vec![id], false))
-            .collect();
-        for service in &config.services {
-            names[service.block].0.extend(&service.aliases);
-        }
-        for ring in &config.rings {
-            names[ring.block].1 = true;
-        }
-        let mut ixs = Vec::new();
-        for (names, is_ring) in names {
-            let keys = names.into_iter().map(|name| (name.clone(), is_ring));
-            let known = keys
-                .clone()
-                .find_map(|key| self.block_names.get(&key).copied());
-            let ix = known.unwrap_or_else(|| {
-                self.blocks.push(Backfilled::default());
-                BlockIx::new(self.blocks.len() - 1)
-            });
-            for key in keys {
-                self.block_names.entry(key).or_insert(ix);
-            }
-            ixs.push(ix);
-        }
-        ixs
     }
 
     fn add_element(
@@ -242,11 +156,12 @@ impl TimelineBuilder {
             let mut described = Element {
                 class: class_id.and_then(|id| self.network.class_with_id(id)),
                 part_of: element.part_of.map(renumber),
+                ports: ports.clone(),
                 ..element.clone()
             };
             described
                 .aliases
-                .retain(|alias| self.element_names.get(alias) == Some(&ix));
+                .retain(|alias| self.identities.element_named(alias) == Some(ix));
             if in_force.end < Time::MAX {
                 wiring.clone().apply_to(&mut described);
             }
@@ -273,7 +188,9 @@ impl TimelineBuilder {
     fn keep_names(&mut self, earlier: &Element, ix: ElementIx, until: Time) {
         let element = &mut self.network.elements[ix];
         for name in earlier.names() {
-            if self.element_names.get(name) == Some(&ix) && element.names().all(|own| own != name) {
+            if self.identities.element_named(name) == Some(ix)
+                && element.names().all(|own| own != name)
+            {
                 element.aliases.push(name.clone());
             }
         }
@@ -287,7 +204,7 @@ impl TimelineBuilder {
         }
     }
 
-    fn add_blocks(&mut self, config: &Network, numbering: &Numbering, since: Time) {
+    fn add_blocks(&mut self, config: &Network, numbering: &Numbering, in_force: Span) {
         let mut changes = vec![Vec::new(); config.blocks.len()];
         for service in &config.services {
             let dated = service.changes.iter().filter_map(|change| {
@@ -297,7 +214,7 @@ impl TimelineBuilder {
         }
         for ((block, condition), changes) in BlockIx::enumerate(&config.blocks).zip(changes) {
             self.blocks[numbering.blocks[block]].add(
-                since,
+                in_force,
                 numbering.condition(condition),
                 changes,
             );
@@ -306,9 +223,18 @@ impl TimelineBuilder {
 
     fn add_services(&mut self, config: &Network, numbering: &Numbering, in_force: Span) {
         for service in &config.services {
-            let draft = self.service_draft(&service.id, numbering.blocks[service.block], false);
-            if draft.lifetime.first_configured == Time::MAX {
-                draft.service.labels = service.labels.clone();
+            let block = numbering.blocks[service.block];
+            let draft = self.service_draft(&service.id, block, false);
+            if draft.lifetime.first_configured() == Time::MAX {
+                draft.service.labels = Dated::always(service.labels.clone());
+            }
+            let later_tenure = draft.lifetime.add(in_force, service.dates);
+            if let Some(start) = later_tenure {
+                draft
+                    .service
+                    .labels
+                    .set_before(start, service.labels.clone());
+                draft.sla.begin_earlier_tenure(start);
             }
             for name in service.aliases.iter().chain([&service.id]) {
                 if !draft.service.has_name(name) {
@@ -319,9 +245,11 @@ impl TimelineBuilder {
             let changes = changes
                 .map(|change| (change.from, change.sla.clone()))
                 .collect();
-            draft.sla.add(in_force.start, service.sla.clone(), changes);
-            draft.lifetime.add(in_force, service.dates);
+            draft.sla.add(in_force, service.sla.clone(), changes);
             draft.service.first_id = service.id.clone();
+            if let Some(start) = later_tenure {
+                self.blocks[block].begin_earlier_tenure(start);
+            }
         }
         // A ring has no statements, so one that has left the config is not tracked.
         for ring in &config.rings {
@@ -340,14 +268,12 @@ impl TimelineBuilder {
                 id: id.clone(),
                 aliases: Vec::new(),
                 first_id: id.clone(),
-                labels: Default::default(),
+                labels: Dated::always(Default::default()),
                 is_ring,
                 block,
                 sla: Dated::always(None),
                 configured: Spans::default(),
-                has_start: false,
-                has_end: false,
-                first_configured: Time::MAX,
+                tenures: Vec::new(),
             };
             self.services.push(ServiceDraft {
                 service,
@@ -431,9 +357,7 @@ impl TimelineBuilder {
             structure.services.push(TrackedService {
                 sla: sla.values.unwrap_or(Dated::always(None)),
                 configured: lifetime.spans(),
-                has_start: lifetime.has_start(),
-                has_end: lifetime.has_end(),
-                first_configured: lifetime.first_configured,
+                tenures: lifetime.tenures().cloned().collect(),
                 ..service
             });
         }
@@ -444,6 +368,8 @@ impl TimelineBuilder {
         }
         backdating::settle_lifetimes(&mut network, &structure, &mut lifetimes);
         structure.predecessors = replacements::predecessors(&network);
+        late_links::amend_conditions(&network, &mut structure, &lifetimes);
+        structure.linked = linked_spans(&network, &structure);
         Timeline {
             directory: Arc::new(Directory::new(&network)),
             configured: network.elements.len(),
@@ -451,6 +377,22 @@ impl TimelineBuilder {
             structure: Arc::new(structure),
         }
     }
+}
+
+/// For each node that has links: from the start of its first to the end of its last.
+fn linked_spans(network: &Network, structure: &Structure) -> FxHashMap<ElementIx, Span> {
+    let mut linked: FxHashMap<ElementIx, Span> = FxHashMap::default();
+    for (ix, wirings) in ElementIx::enumerate(&structure.wirings) {
+        let Some(in_service) = network[ix].in_service.hull() else {
+            continue;
+        };
+        for (span, wiring) in wirings.within(in_service) {
+            for node in wiring.link.iter().flat_map(|link| link.ends) {
+                linked.insert(node, span.hull(linked.get(&node).copied()));
+            }
+        }
+    }
+    linked
 }
 
 /// Fills in ports that an earlier config left out. At an end where the later config only adds

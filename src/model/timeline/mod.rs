@@ -8,8 +8,11 @@
 //! turns the facts back into plain networks for the engine.
 
 mod backdating;
+mod backfilled;
 mod changes;
 mod digests;
+mod identity;
+mod late_links;
 mod lifetime;
 mod merge;
 mod replacements;
@@ -23,6 +26,7 @@ use rustc_hash::FxHashMap;
 
 pub use self::changes::{Change, Effect};
 pub use self::digests::NetworkDigests;
+pub use self::lifetime::Tenure;
 pub use self::merge::TimelineBuilder;
 pub use self::versions::{AllVersions, Variable};
 pub use self::wiring::Wiring;
@@ -55,6 +59,8 @@ struct Structure {
     predecessors: FxHashMap<ElementIx, ElementIx>,
     /// The windows of the network that have left the config, each with the time when it did.
     former_windows: Vec<(Window, Time)>,
+    /// For each node that has links: from the start of its first to the end of its last.
+    linked: FxHashMap<ElementIx, Span>,
 }
 
 /// A service or a ring, through all versions.
@@ -64,16 +70,15 @@ pub struct TrackedService {
     pub aliases: Vec<Arc<str>>,
     /// Its id in the earliest config that had it.
     pub first_id: Arc<str>,
-    pub labels: BTreeMap<String, String>,
+    /// They differ only between the services that have had this id.
+    pub labels: Dated<BTreeMap<String, String>>,
     pub is_ring: bool,
     pub block: BlockIx,
     pub sla: Dated<Option<Agreement>>,
     /// When the configs had it, from its `start` to its `end`.
     pub configured: Spans,
-    pub has_start: bool,
-    pub has_end: bool,
-    /// The time at which the first config that had it came into force.
-    pub first_configured: Time,
+    /// The latest first.
+    pub tenures: Vec<Tenure>,
 }
 
 impl TrackedService {
@@ -140,26 +145,20 @@ impl Timeline {
 
     /// The times, in order, at which a port or a host can have come to mean another element.
     pub fn name_changes(&self) -> Vec<Time> {
-        let mut times = Vec::new();
-        for element in &self.network.elements {
-            times.extend(element.in_service.edges());
-            times.extend(
-                element
-                    .ports
-                    .iter()
-                    .flat_map(|port| [port.during.start, port.during.end]),
-            );
-            times.extend(
-                element
-                    .node()
-                    .into_iter()
-                    .flat_map(|node| &node.former_hosts)
-                    .map(|&(_, until)| until),
-            );
-        }
+        let elements = self.network.elements.iter();
+        let mut times: Vec<Time> = elements.flat_map(Element::name_changes).collect();
         times.sort_unstable();
         times.dedup();
         times
+    }
+
+    /// From the start of a node's first link to the end of its last; all time if it has none.
+    fn linked_span(&self, node: ElementIx) -> Span {
+        self.structure
+            .linked
+            .get(&node)
+            .copied()
+            .unwrap_or(Span::ALWAYS)
     }
 
     /// The wiring over time, or `None` for a discovered element, whose wiring never changes.

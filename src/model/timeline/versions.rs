@@ -313,8 +313,11 @@ impl Timeline {
     fn connect_at(&self, mut connect: Connect, time: Time) -> Connect {
         let present = || ElementIx::all(self.configured).filter(|&ix| self.is_present(ix, time));
         if connect.is_all_nodes {
+            // A node is no part of the network before its first link, or after its last.
             let nodes: Vec<ElementIx> = present()
-                .filter(|&ix| self.network[ix].node().is_some())
+                .filter(|&ix| {
+                    self.network[ix].node().is_some() && self.linked_span(ix).contains(time)
+                })
                 .collect();
             if nodes.len() >= 2 {
                 connect.terminals = nodes;
@@ -389,7 +392,10 @@ impl Timeline {
             };
             wanted.flat_map(times).collect::<BTreeSet<Time>>()
         };
-        let node_changes = changes_of(&|element| element.node().is_some());
+        let mut node_changes = changes_of(&|element| element.node().is_some());
+        let linked = self.structure.linked.values();
+        let linked_edges = linked.flat_map(|span| [span.start, span.end]);
+        node_changes.extend(linked_edges.filter(|&time| Time::MIN < time && time < Time::MAX));
         let graph_changes = &node_changes | &changes_of(&|element| element.link().is_some());
         let own_cuts = |block: &Dated<Condition>| {
             let mut cuts: BTreeSet<Time> = block.changes().collect();
