@@ -6,6 +6,7 @@
 mod cache;
 mod kills;
 mod knowledge;
+mod mends;
 mod offline;
 mod periods;
 mod reload;

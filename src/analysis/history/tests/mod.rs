@@ -184,10 +184,17 @@ impl Results {
 
     #[track_caller]
     fn assert_same(&self, other: &Self) {
-        self.0
-            .iter()
-            .zip(&other.0)
-            .for_each(|(own, other)| assert_eq!(own, other));
+        for (own, other) in self.0.iter().zip(&other.0) {
+            // The lines are long, so only the place where they part is shown.
+            let same = own
+                .bytes()
+                .zip(other.bytes())
+                .take_while(|(a, b)| a == b)
+                .count();
+            let [left, right] = [own, other]
+                .map(|line| &line[same.saturating_sub(200)..line.len().min(same + 300)]);
+            assert!(own == other, "{own:.40}\n left: {left}\nright: {right}");
+        }
         assert_eq!(self.0.len(), other.0.len());
     }
 }
