@@ -14,7 +14,7 @@ use super::rows::{Handover, Reach, service_key};
 use crate::ledger::Resolver;
 use crate::model::{
     Action, Bin, BinSize, Correction, CoverageInterval, Dated, Digest, Entry, Miss, NetworkDigests,
-    Policy, Segment, Span, StorageResult, Subject, TimeDelta, Window,
+    Policy, Segment, Span, StorageResult, Subject, Time, TimeDelta, Window,
 };
 use crate::sla::ServiceLogic;
 
@@ -233,6 +233,16 @@ impl<'a> Inputs<'a> {
         };
         let windows: Digest = timeline.network.windows.iter().flat_map(work).sum();
         let reached: Digest = reach.elements.iter().map(named).sum();
+        // An open outage also ends when its element is retired or loses the port, however late.
+        let later_changes = |id: &Arc<str>| {
+            let element = timeline.directory.element(id);
+            let times = element
+                .into_iter()
+                .flat_map(|element| timeline.network[element].name_changes());
+            let later = times.filter(|time| (window.end..Time::MAX).contains(time));
+            later.map(|time| Digest::of((id, time))).sum::<Digest>()
+        };
+        let later_changes: Digest = reach.still_down.iter().map(later_changes).sum();
         let services = (graph, self.services_digest(window));
         Ok(Digest::of((
             landings,
@@ -240,6 +250,7 @@ impl<'a> Inputs<'a> {
             notes,
             windows,
             reached,
+            later_changes,
             services,
             policy_digest(&self.resolver.policy),
         )))

@@ -57,6 +57,8 @@ pub struct Reach {
     pub elements: Vec<Arc<str>>,
     /// The time of those reports.
     pub span: Option<Span>,
+    /// The elements with an outage that is still open at the end of the window.
+    pub still_down: Vec<Arc<str>>,
 }
 
 #[derive(Serialize, Deserialize)]

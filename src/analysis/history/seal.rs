@@ -158,6 +158,7 @@ impl Sealing<'_> {
         let mut continuations = Vec::new();
         for element in self.ledger.awaiting_continuation() {
             let element = network[element].id.clone();
+            self.reach.still_down.push(element.clone());
             let continuation = self.sealed.continuation(archive, &element, self.segment)?;
             self.consulted.push(Consulted {
                 element,
