@@ -1,6 +1,8 @@
 //! What passes between the ledgers of neighbouring periods.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+
+use rustc_hash::FxHashSet;
 
 use super::Ledger;
 use super::events::Event;
@@ -8,21 +10,12 @@ use super::intervals::touching;
 use super::outage::Charge;
 use super::ports::Siblings;
 use super::scope::{Continuation, FILING_SLACK, OutageSample, TimedReport};
-use super::witness::End;
-use crate::model::{ElementIx, Span, Spans, State, Time};
+use super::weigh::{LONGEST_BOOT, RESTART_REPORT_DELAY};
+use super::witness::{Claim, End, Testimony};
+use crate::model::{ElementIx, Span, Spans, State, Time, TimeDelta};
 
-/// The most reports that a continuation keeps. A longer one keeps half of this many from each end.
-const LONGEST_SEQUEL: usize = 64;
 /// A port can flap for years, so no more of its drops than this are carried with its failure.
 const MAX_CARRIED_DROPS: usize = 64;
-
-/// A witness's time down, by its own reports.
-#[derive(Clone, Copy)]
-struct ClaimSpan {
-    span: Span,
-    /// The witness's next claim takes over where this ends.
-    is_restated: bool,
-}
 
 fn timed(event: &Event) -> TimedReport {
     TimedReport {
@@ -31,17 +24,29 @@ fn timed(event: &Event) -> TimedReport {
     }
 }
 
+fn span_of(claim: &Claim<'_>) -> Span {
+    Span::new(claim.start, claim.end.time())
+}
+
+/// Those of `spans` that touch `span`.
+fn touched(spans: &Spans, span: Span) -> impl Iterator<Item = Span> {
+    let later = spans.after(span.start - TimeDelta(1)).iter().copied();
+    later.take_while(move |later| later.start <= span.end)
+}
+
 impl Ledger {
-    fn claim_spans(&self, element: ElementIx) -> Vec<ClaimSpan> {
+    fn with_testimony<T>(&self, element: ElementIx, read: impl FnOnce(&Testimony<'_>) -> T) -> T {
         let events = self.own_events(element, Siblings::All, |list| &list.events);
         let closings = self.corrections.closings(element);
         let events = super::events::within(&events, self.readable_span(element));
-        let testimony = self.testimony(element, events, &closings, &mut false);
-        let spans = testimony.claims.iter().map(|claim| ClaimSpan {
-            span: Span::new(claim.start, claim.end.time()),
-            is_restated: matches!(claim.end, End::Restated(_)),
-        });
-        spans.collect()
+        read(&self.testimony(element, events, &closings, &mut false))
+    }
+
+    /// Each witness's times down, by its own reports.
+    fn claim_spans(&self, element: ElementIx) -> Vec<Span> {
+        self.with_testimony(element, |testimony| {
+            testimony.claims.iter().map(span_of).collect()
+        })
     }
 
     fn heard_elements(&self) -> impl Iterator<Item = ElementIx> {
@@ -52,6 +57,8 @@ impl Ledger {
 
     /// The reports to carry over to a ledger whose window starts where this one's core does: those
     /// of the outages around that time, however long ago they began, and those of their causes.
+    /// A claim that its witness has not closed counts even if the others have recovered, since its
+    /// `up` can still come.
     pub fn carried_reports(&self) -> Vec<TimedReport> {
         let boundary = Span::instant(self.scope.core.start).widen(FILING_SLACK);
         let mut carried = Vec::new();
@@ -60,10 +67,7 @@ impl Ledger {
             .filter(|&element| !self.network[element].is_retired_at(boundary.start))
         {
             let mut claims = self.claim_spans(element);
-            claims.retain(|claim| {
-                claim.span.start <= boundary.end
-                    && !self.is_forgotten(element, claim.span, boundary.start)
-            });
+            claims.retain(|claim| claim.start <= boundary.end);
             let Some(from) = self.start_of_run(&claims, boundary.start) else {
                 continue;
             };
@@ -89,9 +93,9 @@ impl Ledger {
 
     /// The start of the unbroken run of claims that reaches `time`, including the earlier drops of
     /// a flap.
-    fn start_of_run(&self, claims: &[ClaimSpan], time: Time) -> Option<Time> {
+    fn start_of_run(&self, claims: &[Span], time: Time) -> Option<Time> {
         let mut runs: Vec<Span> = Vec::new();
-        for claim in claims.iter().map(|claim| claim.span) {
+        for &claim in claims {
             let overlapping = runs.pop_if(|run| run.end >= claim.start.min(time));
             runs.push(claim.hull(overlapping));
         }
@@ -108,13 +112,14 @@ impl Ledger {
         Some(start)
     }
 
-    /// The reports which show that the element's outages in `span` began with those of others.
+    /// The reports which show that the element's outages in `span` began with those of others, or
+    /// ended with its bundle's.
     fn reports_of_causes(&self, element: ElementIx, span: Span) -> Vec<TimedReport> {
         let outages = self.histories[element]
             .outages
             .iter()
             .filter(|outage| outage.span.touches(span));
-        let mut reports = Vec::new();
+        let mut wanted: BTreeMap<ElementIx, Vec<Span>> = BTreeMap::new();
         for caused in outages.filter(|outage| matches!(outage.charge, Charge::Consequence { .. })) {
             let near = caused.span.widen(self.policy.common_cause_window);
             let causes = self.relations.supports[element]
@@ -134,105 +139,157 @@ impl Ledger {
                     .copied()
                     .filter(|_| is_derived_from_others);
                 for witness in others.chain([cause]) {
-                    reports.extend(self.whole_outages(witness, near).map(timed));
+                    wanted.entry(witness).or_default().push(near);
                 }
             }
         }
-        reports
+        if let Some(bundle) = self.bundle_of(element).filter(|&bundle| bundle != element) {
+            let dependents = self.relations.dependents[bundle].iter().copied();
+            let members = dependents.filter(|&part| self.network[part].part_of == Some(bundle));
+            for witness in members.chain([bundle]) {
+                let near = span.widen(self.policy.common_cause_window);
+                wanted.entry(witness).or_default().push(near);
+            }
+        }
+        wanted
+            .into_iter()
+            .flat_map(|(witness, near)| self.whole_outages(witness, near.into_iter().collect()))
+            .map(timed)
+            .collect()
     }
 
-    /// The reports of the element's outages that touch `span`, but for those whose `up` never came:
-    /// without the reports after it, such an outage would seem to go on.
-    fn whole_outages(&self, element: ElementIx, span: Span) -> impl Iterator<Item = &Event> {
-        let claims: Spans = self
-            .claim_spans(element)
-            .into_iter()
-            .map(|claim| claim.span)
-            .collect();
-        let whole: Vec<Span> = claims
+    /// The reports of the element's outages that touch `spans`. One whose `up` has not come is left
+    /// out, as it is carried for its own sake.
+    fn whole_outages(&self, element: ElementIx, spans: Spans) -> impl Iterator<Item = &Event> {
+        let runs: Spans = self.claim_spans(element).into_iter().collect();
+        let whole: Vec<Span> = runs
             .iter()
             .copied()
-            .filter(|run| run.touches(span) && run.end < Time::MAX)
+            .filter(|&run| run.end < Time::MAX && touched(&spans, run).next().is_some())
             .collect();
         whole
             .into_iter()
             .flat_map(move |run| self.events[element].within(run))
     }
 
-    /// Whether a claim that its witness never closed can be ignored from `time` on. That is so if
-    /// other evidence ended its outage, and either the element has been down again since or the
-    /// evidence was its bundle's recovery.
-    fn is_forgotten(&self, element: ElementIx, claim: Span, time: Time) -> bool {
-        if claim.start >= time || claim.end <= time {
-            return false;
-        }
-        let intervals = touching(
-            &self.reported[element].intervals,
-            Span::new(claim.start, time),
-        );
-        let ended = intervals
-            .iter()
-            .filter(|interval| interval.span.end < time)
-            .count();
-        let is_member = self
-            .bundle_of(element)
-            .is_some_and(|bundle| bundle != element);
-        ended >= if is_member { 1 } else { 2 }
-    }
-
-    /// The elements whose last outage began in the core or before, and has a witness that has not
-    /// yet reported a recovery.
+    /// The elements with a witness that last said `down` in the core or before, and has not
+    /// recovered. Its `up` can still show that the element was down all that time.
     pub fn awaiting_continuation(&self) -> Vec<ElementIx> {
-        let core = self.scope.core;
+        let is_open =
+            |claim: &Claim<'_>| claim.end == End::Open && claim.last_down_at < self.scope.core.end;
         let is_awaiting = |&element: &ElementIx| {
-            let last_outage = self.reported[element]
-                .intervals
-                .last()
-                .map_or(Time::MIN, |last| last.span.start);
-            let is_open =
-                |claim: &ClaimSpan| claim.span.end == Time::MAX && claim.span.start < core.end;
-            last_outage < core.end && self.claim_spans(element).iter().any(is_open)
+            self.with_testimony(element, |testimony| testimony.claims.iter().any(is_open))
         };
         self.heard_elements().filter(is_awaiting).collect()
     }
 
-    /// The reports of the core that show how the outage that was open at its start went on.
+    /// The reports that show what became, in the core, of the claims that were open at its start.
+    /// Each change to them seals earlier segments again, so those that decide nothing are left out.
     pub fn continuation(&self, element: ElementIx) -> Continuation {
-        let core = self.scope.core;
-        let events: Vec<&Event> = self.events[element]
-            .within(core.clip(self.readable_span(element)))
-            .collect();
-        if events.is_empty() {
+        let (core, readable) = (self.scope.core, self.readable_span(element));
+        let events = &self.events[element];
+        if events.within(core.clip(readable)).next().is_none() {
             return Continuation::default();
         }
-        let (mut until, mut chain_end) = (None, None);
-        for claim in self.claim_spans(element) {
-            let is_old = claim.span.start < core.start && claim.span.end >= core.start;
-            if is_old || chain_end == Some(claim.span.start) {
-                until = until.max(Some(claim.span.end));
-                chain_end = claim.is_restated.then_some(claim.span.end).or(chain_end);
+        self.with_testimony(element, |testimony| {
+            let (old, others): (Vec<&Claim<'_>>, Vec<_>) = (testimony.claims.iter())
+                .partition(|claim| claim.start < core.start && claim.end.time() >= core.start);
+            let mut ends: Vec<Time> = old.iter().map(|claim| claim.end.time()).collect();
+            ends.retain(|&end| end < core.end);
+
+            let margin = self.policy.flap_window.max(self.policy.common_cause_window);
+            let around = |time: Time| Span::instant(time).widen(margin);
+            let mut decisive = self.first_words(testimony, &old);
+            for &end in &ends {
+                // An outage that ends with a late `up` can explain it.
+                let spans = testimony.claims.iter().map(span_of);
+                let along = spans.filter(|span| span.touches(around(end)));
+                decisive.extend(along.map(|span| span.start).chain([end]));
             }
-        }
-        let Some(until) = until else {
-            return Continuation {
-                reports: Vec::new(),
-                is_over: true,
-            };
+            let decisive: Spans = decisive.into_iter().map(around).collect();
+
+            // A `down` without its `up` would look like a lost message, so outages are kept whole.
+            let runs: Spans = (others.into_iter())
+                .filter(|claim| claim.end != End::Open)
+                .map(|claim| span_of(claim).hull(Some(Span::instant(claim.end.time()))))
+                .collect();
+            let whole = decisive.iter().flat_map(|&span| touched(&runs, span));
+            let kept: Spans = whole.chain(decisive.iter().copied()).collect();
+            let mut reports: Vec<TimedReport> = (kept.within(readable.widen(TimeDelta(1))))
+                .flat_map(|span| events.within(Span::new(span.start, span.end - TimeDelta(1))))
+                .chain(
+                    ends.iter()
+                        .flat_map(|&end| self.explaining_restarts(element, end)),
+                )
+                .map(timed)
+                .collect();
+            reports.sort_unstable();
+            reports.dedup();
+            Continuation {
+                reports,
+                is_over: ends.len() == old.len(),
+            }
+        })
+    }
+
+    /// The times of each witness's first drop, shutdown and recovery in the core, as far as they can
+    /// stand in for the `up` of one of the `old` claims.
+    fn first_words(&self, testimony: &Testimony<'_>, old: &[&Claim<'_>]) -> Vec<Time> {
+        let core = self.scope.core;
+        let undecided = old
+            .iter()
+            .filter(|claim| !self.is_outlived(claim, testimony));
+        let Some(until) = undecided.map(|claim| claim.end.time()).max() else {
+            return Vec::new();
         };
-        let last = until.min(core.end) + self.policy.flap_window;
-        let mut reports: Vec<_> = events
-            .into_iter()
-            .filter(|event| event.time <= last)
-            .map(timed)
-            .collect();
-        reports.sort_unstable();
-        if reports.len() > LONGEST_SEQUEL {
-            reports.drain(LONGEST_SEQUEL / 2..reports.len() - LONGEST_SEQUEL / 2);
-        }
-        Continuation {
-            reports,
-            is_over: until < core.end,
-        }
+        let downs = testimony.claims.iter().map(|claim| {
+            let state = if claim.is_shutdown {
+                State::AdminDown
+            } else {
+                State::Down
+            };
+            (claim.witness, state, claim.start)
+        });
+        let ups = (testimony.recoveries.iter()).map(|up| (up.witness, State::Up, up.time));
+        let mut seen = FxHashSet::default();
+        downs
+            .chain(ups)
+            .filter(|&(witness, state, time)| {
+                core.contains(time) && time <= until && seen.insert((witness, state))
+            })
+            .map(|(_, _, time)| time)
+            .collect()
+    }
+
+    /// Whether another witness had a separate, later outage before the core. From then on, only the
+    /// claim's own end can change its reading.
+    fn is_outlived(&self, claim: &Claim<'_>, testimony: &Testimony<'_>) -> bool {
+        let began_by = claim.last_down_at + self.policy.common_cause_window;
+        let recovered_along = testimony.recoveries.iter().find(|up| {
+            up.time > claim.last_down_at
+                && up.since.is_some_and(|since| since <= began_by)
+                && !claim.witness.is_named()
+        });
+        testimony.claims.iter().any(|later| {
+            let was_up = recovered_along.is_some_and(|up| up.time <= later.start);
+            later.start - claim.last_down_at > self.policy.suspect_after
+                && matches!(later.end, End::Up(end) if end < self.scope.core.start)
+                && !later.witness.is_named()
+                && !later.is_bounce
+                && (was_up || (later.level() >= claim.level() && !later.is_shutdown))
+        })
+    }
+
+    /// The restarts of the element's nodes that keep an old claim from lasting until its `end`.
+    fn explaining_restarts(&self, element: ElementIx, end: Time) -> impl Iterator<Item = &Event> {
+        let near = Span::new(end - LONGEST_BOOT, end + RESTART_REPORT_DELAY);
+        let has_lasted = touching(&self.reported[element].intervals, Span::new(end, end))
+            .iter()
+            .any(|interval| interval.span.start < self.scope.core.start);
+        self.relations.owners[element]
+            .iter()
+            .flat_map(move |&node| self.events[node].direct.within(near))
+            .filter(move |event| event.state == State::Restart && !has_lasted)
     }
 
     /// The elements whose readings rest on their outage sample, and that have been given none.

@@ -15,8 +15,6 @@ use crate::model::{Digest, Segment, Span, StorageError, StorageResult, Time};
 
 /// Later outages bear on a guess for this many segments, a year, so that closed time comes to rest.
 const HINDSIGHT: i32 = 12;
-/// More of a continuation than this says nothing new of how its outage ended.
-const ENOUGH_REPORTS: usize = 64;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Sealed {
@@ -108,7 +106,7 @@ impl Sealed {
                 is_over,
             } = continuation?;
             reports.extend(more.into_iter().filter(|report| report.time >= from));
-            if is_over || reports.len() >= ENOUGH_REPORTS {
+            if is_over {
                 break;
             }
         }

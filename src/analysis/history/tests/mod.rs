@@ -1,5 +1,6 @@
 //! Sealed history equals that from scratch, whatever has happened on the way to it.
 
+mod edges;
 mod world;
 
 use std::fmt::Debug;
