@@ -14,9 +14,6 @@ use super::weigh::{LONGEST_BOOT, RESTART_REPORT_DELAY};
 use super::witness::{Claim, End, Testimony};
 use crate::model::{ElementIx, Span, Spans, State, Time, TimeDelta};
 
-/// A port can flap for years, so no more of its drops than this are carried with its failure.
-const MAX_CARRIED_DROPS: usize = 64;
-
 fn timed(event: &Event) -> TimedReport {
     TimedReport {
         time: event.time,
@@ -66,9 +63,13 @@ impl Ledger {
             .heard_elements()
             .filter(|&element| !self.network[element].is_retired_at(boundary.start))
         {
-            let mut claims = self.claim_spans(element);
-            claims.retain(|claim| claim.start <= boundary.end);
-            let Some(from) = self.start_of_run(&claims, boundary.start) else {
+            // A drop whose `down` was lost has no claim, but still keeps a flap going.
+            let intervals = self.reported[element].intervals.iter();
+            let mut drops = self.claim_spans(element);
+            drops.extend(intervals.map(|interval| interval.span));
+            drops.retain(|drop| drop.start <= boundary.end);
+            drops.sort_unstable();
+            let Some(from) = self.start_of_run(&drops, boundary.start) else {
                 continue;
             };
             let span = Span::new(from, boundary.end);
@@ -91,19 +92,19 @@ impl Ledger {
         carried
     }
 
-    /// The start of the unbroken run of claims that reaches `time`, including the earlier drops of
-    /// a flap.
-    fn start_of_run(&self, claims: &[Span], time: Time) -> Option<Time> {
+    /// The start of the unbroken run of `drops` that reaches `time`, including all the earlier drops
+    /// of a flap. Its charge, its cause and its corrections go by that start.
+    fn start_of_run(&self, drops: &[Span], time: Time) -> Option<Time> {
         let mut runs: Vec<Span> = Vec::new();
-        for &claim in claims {
-            let overlapping = runs.pop_if(|run| run.end >= claim.start.min(time));
-            runs.push(claim.hull(overlapping));
+        for &drop in drops {
+            let overlapping = runs.pop_if(|run| run.end >= drop.start.min(time));
+            runs.push(drop.hull(overlapping));
         }
         let mut start = runs
             .pop()
             .filter(|run| run.end + self.policy.flap_window >= time)?
             .start;
-        for earlier in runs.iter().rev().take(MAX_CARRIED_DROPS) {
+        for earlier in runs.iter().rev() {
             if start - earlier.end >= self.policy.flap_window {
                 break;
             }

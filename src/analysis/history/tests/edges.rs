@@ -1,10 +1,12 @@
 //! Outages that cross the edges of segments have the figures that one ledger for all time gives.
 
+use jiff::tz::TimeZone;
+
 use super::world::{DAY, setup};
 use super::{Process, read_back};
-use crate::ledger::{LedgerSnapshot, Outage};
-use crate::model::{Entry, Layer, Report, Span, State, Time, TimeDelta};
-use crate::testing::{at, give, observed, report, whole_ledger};
+use crate::ledger::{Charge, LedgerSnapshot, Outage};
+use crate::model::{Action, ElementIx, Entry, Layer, Report, Span, State, Time, TimeDelta, Window};
+use crate::testing::{at, correction, give, observed, report, whole_ledger};
 
 const END: i64 = 400 * DAY;
 /// The two ends of the link `ab`.
@@ -143,4 +145,78 @@ fn an_up_that_never_comes_does_not_keep_old_segments_open() {
         process.update(END);
     });
     assert_eq!(sealed, 0);
+}
+
+fn caused(time: i64, cause: &str) -> Entry {
+    Entry::Report(Report {
+        layer: Some(Layer::Physical),
+        cause: Some(cause.into()),
+        ..report(time, A, State::Down)
+    })
+}
+
+/// The correction that `make` gives for the first outage of `ab`.
+fn corrected(
+    entries: &[Entry],
+    make: impl Fn(&LedgerSnapshot, ElementIx, &Outage) -> Result<Action, String>,
+) -> Entry {
+    let ledger = unsealed(entries);
+    let ab = ledger.directory.element("ab").unwrap();
+    let action = make(&ledger, ab, &ledger.histories[ab].outages[0]).unwrap();
+    correction(END - 1000 + entries.len() as i64, action)
+}
+
+#[test]
+fn an_outage_keeps_its_start_after_any_number_of_drops() {
+    let mut entries = vec![caused(0, "optic"), change(60, A, State::Up)];
+    entries.extend((1..100).flat_map(|drop| blip(A, drop * 100)));
+    entries.push(change(10_000, A, State::Down));
+    entries.push(change(100 * DAY, A, State::Up));
+    let window = Window {
+        elements: vec!["ab".into()],
+        first: between(600, 120 * DAY),
+        repeat: None,
+        timezone: TimeZone::UTC,
+        until: None,
+    };
+    entries.push(correction(0, Action::AddWindow { window }));
+    let [outage] = &outages("ab", &entries)[..] else {
+        panic!("it is one outage");
+    };
+    assert_eq!(outage.span, between(0, 100 * DAY));
+    assert_eq!((outage.charge, outage.drops), (Charge::Failure, 101));
+    assert_eq!(outage.downtime, TimeDelta::SECOND.times(100 * DAY - 4000));
+    let cause = &outage.annotation.as_ref().unwrap().cause;
+    assert_eq!(cause.as_deref(), Some("optic"));
+
+    entries.push(corrected(&entries, |ledger, ab, outage| {
+        ledger.void(ab, outage, false)
+    }));
+    assert_eq!(outages("ab", &entries), []);
+}
+
+#[test]
+fn a_port_that_flaps_for_months_has_one_failure() {
+    // Long drops keep the reports few.
+    let drops = 100 * DAY / 21_600;
+    let mut entries = Vec::new();
+    for start in (0..drops).map(|drop| drop * 21_600) {
+        entries.push(change(start, A, State::Down));
+        entries.push(change(start + 21_540, A, State::Up));
+    }
+    let [outage] = &outages("ab", &entries)[..] else {
+        panic!("it is one outage");
+    };
+    assert_eq!(outage.span, between(0, 100 * DAY - 60));
+    assert_eq!(i64::from(outage.drops), drops);
+    assert_eq!(outage.downtime, TimeDelta::SECOND.times(drops * 21_540));
+
+    let void = corrected(&entries, |ledger, ab, outage| {
+        ledger.void(ab, outage, false)
+    });
+    assert_eq!(outages("ab", &[&entries[..], &[void]].concat()), []);
+
+    // The `down` of one drop is lost.
+    entries.remove(100);
+    outages("ab", &entries);
 }
