@@ -11,7 +11,7 @@ use super::outage::Charge;
 use super::ports::Siblings;
 use super::scope::{Continuation, FILING_SLACK, OutageSample, TimedReport};
 use super::weigh::{LONGEST_BOOT, RESTART_REPORT_DELAY};
-use super::witness::{Claim, End, Testimony};
+use super::witness::{Claim, End, Recovery, Testimony};
 use crate::model::{ElementIx, Span, Spans, State, Time, TimeDelta};
 
 fn timed(event: &Event) -> TimedReport {
@@ -347,6 +347,32 @@ impl Ledger {
         }
     }
 
+    /// Tells each `up` that is its witness's first in the window of a report from before that.
+    pub(super) fn add_earlier_reports(&self, element: ElementIx, testimony: &mut Testimony<'_>) {
+        let start = self.scope.window.start;
+        // Close to the start, the `up` may itself be that report, or a duplicate of it.
+        let is_first =
+            |up: &&mut Recovery<'_>| up.previous.is_none() && up.time - FILING_SLACK >= start;
+        for up in testimony.recoveries.iter_mut().filter(is_first) {
+            // Only that there was a report matters, so a seal need not follow when it was.
+            let mut heard = self.resolver.heard_before(element, start);
+            up.previous = heard
+                .any(|witness| witness == up.witness)
+                .then_some(self.readable_span(element).start);
+        }
+    }
+
+    /// Whether the first that the ledger has from some witness of the element is an `up`.
+    fn begins_with_up(&self, element: ElementIx) -> bool {
+        let mut seen = FxHashSet::default();
+        let mut events = self.events[element].within(self.readable_span(element));
+        events.any(|event| {
+            event.state != State::Restart
+                && seen.insert(&self.contexts.of(event).witness)
+                && event.state == State::Up
+        })
+    }
+
     /// The elements whose outages depend on what [`Resolver::knowledge_digest`] takes in.
     ///
     /// [`Resolver::knowledge_digest`]: super::Resolver::knowledge_digest
@@ -354,6 +380,7 @@ impl Ledger {
         let mut elements = BTreeSet::new();
         for element in self.network.element_ixs() {
             elements.extend(self.events[element].indirect().map(|_| element));
+            elements.extend(self.begins_with_up(element).then_some(element));
             if !self.restarts[element].is_empty() {
                 elements.extend(&self.relations.members[element]);
             }

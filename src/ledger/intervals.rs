@@ -248,6 +248,7 @@ impl Ledger {
         uses_links: &mut bool,
     ) -> Testimony<'a> {
         let mut testimony = Testimony::of(events, &self.contexts, closings, &self.policy);
+        self.add_earlier_reports(element, &mut testimony);
         self.add_bundle_recoveries(element, &mut testimony);
         if self.network[element].node().is_some() {
             // A dying gasp has no `up`, and the report of the restart can be lost.

@@ -9,7 +9,7 @@ use super::clocks::PlausibleTimes;
 use super::events::{Context, Event, EventList, Via};
 use super::skew::Skew;
 use super::unmatched::UnmatchedSubject;
-use super::witness::Witness;
+use super::witness::{PARENT_PORT, Witness};
 use super::{Ledger, ports, repeated_hour, skew};
 use crate::model::{
     ElementIx, Landing, Miss, Report, ReportTimes, Span, Subject, Time, Timing,
@@ -93,7 +93,7 @@ impl Ledger {
             // The parent port is a separate witness from its subinterface, because the port's `up`
             // does not prove that the subinterface is up.
             let mut context = context.clone();
-            context.witness.viewpoint.source = Some("parent port".into());
+            context.witness.viewpoint.source = Some(PARENT_PORT.into());
             self.land(Landing { element, node }, event, context);
         }
         if exact.is_err() && !landed.is_empty() {

@@ -7,7 +7,8 @@ use rustc_hash::FxHashMap;
 
 use super::discovery::{self, Unknown};
 use super::ports::{self, LikelyTypo, StrayPorts};
-use super::subjects::{Sighting, SubjectIndex};
+use super::subjects::{FirstReport, Sighting, SubjectIndex};
+use super::witness::{PARENT_PORT, Viewpoint, Witness};
 use crate::model::{
     Digest, Directory, Element, ElementIx, Landing, Miss, Policy, Span, Subject, Time, Timeline,
     canonical_interface, split_subinterface,
@@ -24,6 +25,9 @@ pub struct Resolver {
     /// The time of the first report about each configured element, or [`Time::MAX`] if there is
     /// none.
     first_heard: Vec<Time>,
+    /// Each element's witnesses, with the filing time of a first report. A witness is listed once
+    /// for each way in which its reports name the element.
+    witnesses: FxHashMap<ElementIx, Vec<(Witness, Time)>>,
     pub(super) stray_ports: StrayPorts,
 }
 
@@ -36,6 +40,7 @@ impl Resolver {
             inventory: timeline.directory.clone(),
             discovered: None,
             first_heard: vec![Time::MAX; timeline.configured],
+            witnesses: FxHashMap::default(),
             stray_ports: StrayPorts::new(&timeline.network),
         };
         let mut unknown = Vec::new();
@@ -60,7 +65,45 @@ impl Resolver {
                 unknown,
             ));
         }
+        for (subject, first) in subjects.first_reports() {
+            resolver.add_witness(subject, first);
+        }
         resolver
+    }
+
+    fn add_witness(&mut self, subject: &Subject, first: &FirstReport) {
+        let time = first.time;
+        let port = match subject {
+            Subject::Device { interface, .. } => interface.as_ref(),
+            Subject::Element(_) => None,
+        };
+        let found = self.land(subject, false, time);
+        let node = Miss::node_of(self.inventory.resolve(subject, false, time));
+        let mut heard: Vec<(ElementIx, Witness)> = Vec::new();
+        heard.extend(
+            found.map(|Landing { element, node }| (element, first.witness(port.and(node)))),
+        );
+        if let Some((node, port)) = node.zip(port) {
+            let mut witness = first.witness(Some(node));
+            witness.viewpoint.source = Some(PARENT_PORT.into());
+            let carried = self.inventory.carried(node, port, time).into_iter();
+            heard.extend(carried.map(|element| (element, witness.clone())));
+        }
+        for (element, witness) in heard {
+            let known = self.witnesses.entry(element).or_default();
+            known.push((witness, time));
+        }
+    }
+
+    /// The element's witnesses that first reported before `time`.
+    pub(super) fn heard_before(
+        &self,
+        element: ElementIx,
+        time: Time,
+    ) -> impl Iterator<Item = &Witness> {
+        let all = self.witnesses.get(&element).into_iter().flatten();
+        all.filter(move |&&(_, first)| first < time)
+            .map(|(witness, _)| witness)
     }
 
     fn add_sighting(&mut self, sighting: Sighting<'_>, time: Time) -> Result<(), Miss> {
@@ -190,6 +233,13 @@ impl Resolver {
             .ports
             .iter()
             .map(|port| self.stray_ports.subinterfaces_digest(port, range));
-        Digest::of((is_unheard, typos.chain(subinterfaces).sum::<Digest>()))
+        let witnesses = self.heard_before(element, range.start).map(|witness| {
+            // Indices differ between configs.
+            let Viewpoint { port, source } = &witness.viewpoint;
+            let node = port.map(|node| &self.timeline.network[node].id);
+            Digest::of((node, source, witness.layer, &witness.fault))
+        });
+        let all = typos.chain(subinterfaces).chain(witnesses);
+        Digest::of((is_unheard, all.sum::<Digest>()))
     }
 }

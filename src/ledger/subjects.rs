@@ -1,9 +1,12 @@
 //! Everything that reports have ever been about, and when. It needs no config.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Report, Subject, Time, TimeDelta};
+use super::witness::{Viewpoint, Witness};
+use crate::model::{ElementIx, Layer, Report, Subject, Time, TimeDelta};
 
 /// A subject that is heard again after this long may have been taken as gone in between.
 const LONG_SILENCE: TimeDelta = TimeDelta::DAY.times(60);
@@ -13,10 +16,59 @@ pub struct SubjectIndex {
     subjects: FxHashMap<Subject, SeenByKind>,
 }
 
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 struct SeenByKind {
     state: Option<Seen>,
     adjacency: Option<Seen>,
+    first_reports: Vec<FirstReport>,
+}
+
+/// When one of a subject's witnesses first reported, by filing time.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct FirstReport {
+    pub time: Time,
+    layer: Layer,
+    fault: Option<Arc<str>>,
+    source: Option<Arc<str>>,
+}
+
+impl FirstReport {
+    /// `port` is the node whose port the subject is, if it is one.
+    pub fn witness(&self, port: Option<ElementIx>) -> Witness {
+        Witness {
+            viewpoint: Viewpoint {
+                port,
+                source: self.source.clone(),
+            },
+            layer: self.layer,
+            fault: self.fault.clone(),
+        }
+    }
+}
+
+impl SeenByKind {
+    /// Returns whether the report is its witness's first.
+    fn add_first_report(&mut self, report: &Report) -> bool {
+        // For these, an `up` with no `down` counts nothing, whatever came before.
+        if report.is_adjacency() || (report.fault.is_some() && report.layer.is_none()) {
+            return false;
+        }
+        let (witness, time) = (Witness::of(report, None), report.filing_time());
+        let mut known = self.first_reports.iter_mut();
+        if let Some(first) = known.find(|first| first.witness(None) == witness) {
+            let is_earlier = time < first.time;
+            first.time = first.time.min(time);
+            return is_earlier;
+        }
+        self.first_reports.reserve_exact(1);
+        self.first_reports.push(FirstReport {
+            time,
+            layer: witness.layer,
+            fault: witness.fault,
+            source: witness.viewpoint.source,
+        });
+        true
+    }
 }
 
 /// The reports of one kind about one subject, by their filing times.
@@ -36,7 +88,7 @@ pub struct Sighting<'a> {
 }
 
 impl SubjectIndex {
-    /// Adds a report, and returns whether it may change which elements exist. `name_changes` are
+    /// Adds a report, and returns whether it may change what a resolver knows. `name_changes` are
     /// the times, in order, at which a port or a host can have come to mean another element.
     pub fn add(&mut self, report: &Report, name_changes: &[Time]) -> bool {
         let time = report.filing_time();
@@ -49,6 +101,7 @@ impl SubjectIndex {
             Some(kinds) => kinds,
             None => self.subjects.entry(report.subject.clone()).or_default(),
         };
+        let is_first_of_witness = kinds.add_first_report(report);
         let slot = if report.is_adjacency() {
             &mut kinds.adjacency
         } else {
@@ -66,7 +119,17 @@ impl SubjectIndex {
             last: seen.last.max(time),
             ..if is_first { new } else { *seen }
         };
-        is_first || is_back || may_land_elsewhere
+        is_first || is_first_of_witness || is_back || may_land_elsewhere
+    }
+
+    /// The first report of each witness of each subject, in no particular order.
+    pub fn first_reports(&self) -> impl Iterator<Item = (&Subject, &FirstReport)> {
+        self.subjects.iter().flat_map(|(subject, kinds)| {
+            kinds
+                .first_reports
+                .iter()
+                .map(move |first| (subject, first))
+        })
     }
 
     /// Every subject with each kind of report about it, in no particular order.

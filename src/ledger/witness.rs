@@ -13,6 +13,8 @@ use crate::model::{ElementIx, Layer, Policy, Report, Span, State, Subject, Time,
 const REMINDER: TimeDelta = TimeDelta::HOUR;
 /// A port that is shut for longer was not merely bounced.
 pub const LONGEST_BOUNCE: TimeDelta = TimeDelta::HOUR;
+/// The source of a port's view of the links on its subinterfaces.
+pub const PARENT_PORT: &str = "parent port";
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Witness {

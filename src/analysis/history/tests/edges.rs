@@ -220,3 +220,44 @@ fn a_port_that_flaps_for_months_has_one_failure() {
     entries.remove(100);
     outages("ab", &entries);
 }
+
+#[test]
+fn an_up_with_no_down_counts_however_long_its_witness_was_quiet() {
+    let hour = [change(0, A, State::Down), change(3600, A, State::Up)];
+    for time in [40 * DAY, 70 * DAY, 250 * DAY, END - DAY] {
+        let entries = [&hour[..], &[change(time, A, State::Up)]].concat();
+        // The one known outage is shorter than half the `mttr`, so it gives the typical length.
+        assert_eq!(
+            spans(&outages("ab", &entries)),
+            [between(0, 3600), between(time - 3600, time)]
+        );
+    }
+}
+
+#[test]
+fn a_first_up_counts_nothing_though_other_witnesses_have_reported() {
+    let protocol = Entry::Report(Report {
+        layer: Some(Layer::Protocol),
+        ..report(200 * DAY, A, State::Up)
+    });
+    for up in [protocol, change(200 * DAY, B, State::Up)] {
+        let entries = [&blip(A, 0)[..], &[up]].concat();
+        assert_eq!(spans(&outages("ab", &entries)), [between(0, 60)]);
+    }
+}
+
+#[test]
+fn an_older_log_makes_a_first_up_count() {
+    for time in [200 * DAY, END - DAY] {
+        let entries = [change(time, A, State::Up), observed(0, END)];
+        let mut process = Process::new(setup(&[(0, Time::MIN)]), &entries);
+        let count = |process: &mut Process| {
+            let ledger = read_back(&process.update(END)).ledger;
+            let ab = ledger.directory.element("ab").unwrap();
+            ledger.histories[ab].outages.len()
+        };
+        assert_eq!(count(&mut process), 0);
+        process.add(&[change(0, A, State::Up)]);
+        assert_eq!(count(&mut process), 1);
+    }
+}
