@@ -1,10 +1,12 @@
 //! What passes between the ledgers of neighbouring periods.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
 use super::Ledger;
+use super::corrections::Edit;
 use super::events::Event;
 use super::intervals::touching;
 use super::outage::Charge;
@@ -12,7 +14,7 @@ use super::ports::Siblings;
 use super::scope::{Continuation, FILING_SLACK, OutageSample, TimedReport};
 use super::weigh::{LONGEST_BOOT, RESTART_REPORT_DELAY};
 use super::witness::{Claim, End, Recovery, Testimony};
-use crate::model::{ElementIx, Span, Spans, State, Time, TimeDelta};
+use crate::model::{ElementIx, EntryId, Span, Spans, State, Time, TimeDelta};
 
 fn timed(event: &Event) -> TimedReport {
     TimedReport {
@@ -320,6 +322,33 @@ impl Ledger {
             .outage_sample
             .extract_if(|&element, _| is_outdated(element));
         self.stale.extend(outdated.map(|(element, _)| element));
+    }
+
+    /// The first reports of the outages that were retimed into the window from outside it, unless
+    /// their causes have been given.
+    pub fn lacking_former_causes(&self) -> Vec<(ElementIx, EntryId)> {
+        let window = self.scope.window;
+        let lacking = |(element, edit): (ElementIx, &Edit)| {
+            let (id, time) = edit.anchor?;
+            let is_moved_in =
+                !window.contains(time) && edit.put.iter().any(|put| put.touches(window));
+            (is_moved_in && !self.former_causes.contains_key(&id)).then_some((element, id))
+        };
+        self.corrections.all_edits().filter_map(lacking).collect()
+    }
+
+    /// It takes effect at the next [`Self::advance`].
+    pub fn set_former_cause(&mut self, element: ElementIx, id: EntryId, cause: Option<Arc<str>>) {
+        self.stale.extend(cause.is_some().then_some(element));
+        self.former_causes.insert(id, cause);
+    }
+
+    /// The cause that an outage had before `edits` moved it into the window.
+    pub(super) fn former_cause<'a>(
+        &self,
+        mut edits: impl Iterator<Item = &'a Edit>,
+    ) -> Option<Arc<str>> {
+        edits.find_map(|edit| self.former_causes.get(&edit.anchor?.0)?.clone())
     }
 
     /// The elements with reports from outside the window, and all that they depend on or are part of.

@@ -387,10 +387,13 @@ impl Ledger {
             .edits(element)
             .iter()
             .filter(|edit| edit.put.iter().any(|put| put.touches(outage.span)));
-        let former = moved.flat_map(|edit| self.events[element].within(edit.erase));
+        let former = moved
+            .clone()
+            .flat_map(|edit| self.events[element].within(edit.erase));
         let cause = events
             .chain(former)
-            .find_map(|event| self.contexts.of(event).cause.clone());
+            .find_map(|event| self.contexts.of(event).cause.clone())
+            .or_else(|| self.former_cause(moved));
         let mut annotation = Annotation {
             cause,
             ..Annotation::default()

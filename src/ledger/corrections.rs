@@ -76,6 +76,50 @@ impl Corrections {
             .collect()
     }
 
+    /// The corrections in force, each with the time that it bears on. That includes wherever later
+    /// ones move its outage to, because notes move along.
+    pub fn with_spans(&self, directory: &Directory) -> Vec<(&Correction, Span)> {
+        // For each element, the outages that later corrections move, and what those bear on.
+        let mut moves: FxHashMap<ElementIx, Vec<(Span, Span)>> = FxHashMap::default();
+        let mut all = Vec::new();
+        for correction in self.in_force().into_iter().rev() {
+            let times = correction.action.times();
+            let Some((&first, &last)) = times.iter().min().zip(times.iter().max()) else {
+                continue;
+            };
+            let mut span = Span::new(first, last);
+            let mut follow = |id: &str, outage: Span| {
+                let later = directory
+                    .element(id)
+                    .and_then(|element| moves.get(&element));
+                for &(moved, further) in later.into_iter().flatten() {
+                    span = span.hull(belongs(outage, moved).then_some(further));
+                }
+            };
+            match &correction.action {
+                Action::Annotate {
+                    element, outage, ..
+                } => follow(element, *outage),
+                Action::Rewrite {
+                    erase,
+                    to: Some(to),
+                    ..
+                } => {
+                    erase.iter().for_each(|(id, _)| follow(id, *to));
+                    for (id, moved) in erase {
+                        if let Some(element) = directory.element(id) {
+                            moves.entry(element).or_default().push((*moved, span));
+                        }
+                    }
+                }
+                _ => {}
+            }
+            all.push((correction, span));
+        }
+        all.reverse();
+        all
+    }
+
     fn find_revoked(&self) -> FxHashSet<EntryId> {
         let mut revoked = FxHashSet::default();
         for correction in self.all.values().rev() {
@@ -268,6 +312,12 @@ impl Corrections {
 
     pub(super) fn edits(&self, element: ElementIx) -> &[Edit] {
         self.of_element.get(&element).map_or(&[], |own| &own.edits)
+    }
+
+    pub(super) fn all_edits(&self) -> impl Iterator<Item = (ElementIx, &Edit)> {
+        self.of_element
+            .iter()
+            .flat_map(|(&element, own)| own.edits.iter().map(move |edit| (element, edit)))
     }
 
     /// The times at which operators ended an outage whose end was not known.

@@ -36,6 +36,8 @@ pub struct Ledger {
     pub(super) corrections: Arc<Corrections>,
     pub(super) coverage: Arc<Coverage>,
     pub(super) outage_sample: FxHashMap<ElementIx, OutageSample>,
+    /// The causes given by the first reports of outages that were retimed into the window.
+    pub(super) former_causes: FxHashMap<EntryId, Option<Arc<str>>>,
     pub(super) now: Time,
     /// Reports up to this time are read, even if it is later than `now`.
     read_until: Time,
@@ -87,6 +89,7 @@ impl Ledger {
             corrections: Arc::default(),
             coverage: Arc::default(),
             outage_sample: FxHashMap::default(),
+            former_causes: FxHashMap::default(),
             now: Time::MIN,
             read_until: Time::MIN,
             events: Vec::new(),

@@ -127,3 +127,14 @@ pub fn add_timed_reports(
     }
     Ok(())
 }
+
+/// Gives the ledger the causes of the outages that were retimed into its window, and returns whether
+/// it lacked any.
+pub fn add_former_causes(ledger: &mut Ledger, archive: &Archive) -> StorageResult<bool> {
+    let lacking = ledger.lacking_former_causes();
+    for &(element, id) in &lacking {
+        let cause = archive.reports.report(id)?.and_then(|report| report.cause);
+        ledger.set_former_cause(element, id, cause);
+    }
+    Ok(!lacking.is_empty())
+}

@@ -27,7 +27,7 @@ pub struct Inputs<'a> {
     pub resolver: &'a Arc<Resolver>,
     pub logic: &'a ServiceLogic,
     pub notes: &'a Notes,
-    /// The corrections in force, each with the time that it names.
+    /// The corrections in force, each with the time that it bears on.
     corrections: Vec<(&'a Correction, Span)>,
     conditions: OnceCell<Vec<Dated<Digest>>>,
     /// The subjects of the bins that were last read. They are kept because windows overlap.
@@ -69,19 +69,7 @@ impl<'a> Inputs<'a> {
         logic: &'a ServiceLogic,
         notes: &'a Notes,
     ) -> Self {
-        let with_span = |correction: &'a Correction| {
-            let times = correction.action.times();
-            Some((
-                correction,
-                Span::new(*times.iter().min()?, *times.iter().max()?),
-            ))
-        };
-        let corrections = notes
-            .corrections
-            .in_force()
-            .into_iter()
-            .filter_map(with_span)
-            .collect();
+        let corrections = notes.corrections.with_spans(&resolver.timeline.directory);
         Self {
             archive,
             bins,

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::archive::Archive;
 use super::catch_up::{CatchUp, CaughtUp};
-use super::context::{Sealed, add_timed_reports};
+use super::context::{Sealed, add_former_causes, add_timed_reports};
 use super::inputs::Inputs;
 use super::notes::{self, Notes};
 use super::rows::Carried;
@@ -357,7 +357,8 @@ impl HistoryKeeper {
             let mut snapshot = ledger.advance(now);
             changed_from = changed_from.min(snapshot.changed_from);
             let lacking = ledger.lacking_outage_sample();
-            if lacking.is_empty() {
+            let lacked_causes = add_former_causes(ledger, &self.archive)?;
+            if lacking.is_empty() && !lacked_causes {
                 snapshot.changed_from = changed_from;
                 return Ok(snapshot);
             }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::archive::{RowKind, Seal};
-use super::context::{Sealed, add_timed_reports, window};
+use super::context::{Sealed, add_former_causes, add_timed_reports, window};
 use super::inputs::{Inputs, window_bins};
 use super::notes;
 use super::rows::{
@@ -170,6 +170,7 @@ impl Sealing<'_> {
             add_timed_reports(&mut self.ledger, archive, &continuations)?;
             self.extend_reach(&continuations);
         }
+        add_former_causes(&mut self.ledger, archive)?;
         let now = continuations
             .iter()
             .map(|report| report.time + TimeDelta(1))

@@ -5,7 +5,9 @@ use jiff::tz::TimeZone;
 use super::world::{DAY, setup};
 use super::{Process, read_back};
 use crate::ledger::{Charge, LedgerSnapshot, Outage};
-use crate::model::{Action, ElementIx, Entry, Layer, Report, Span, State, Time, TimeDelta, Window};
+use crate::model::{
+    Action, Annotation, ElementIx, Entry, Layer, Report, Span, State, Time, TimeDelta, Window,
+};
 use crate::testing::{at, correction, give, observed, report, whole_ledger};
 
 const END: i64 = 400 * DAY;
@@ -259,5 +261,42 @@ fn an_older_log_makes_a_first_up_count() {
         assert_eq!(count(&mut process), 0);
         process.add(&[change(0, A, State::Up)]);
         assert_eq!(count(&mut process), 1);
+    }
+}
+
+#[test]
+fn notes_move_with_an_outage_to_any_date() {
+    let ticket = Annotation {
+        ticket: Some("T-2".into()),
+        hardware: Some(true),
+        ..Annotation::default()
+    };
+    for (start, moves) in [
+        (0, &[150 * DAY][..]),
+        (0, &[END - DAY]),
+        (END - DAY, &[10 * DAY]),
+        (0, &[100 * DAY, 200 * DAY, 300 * DAY]),
+    ] {
+        let mut entries = vec![caused(start, "optic"), change(start + 60, A, State::Up)];
+        entries.push(corrected(&entries, |_, _, outage| {
+            Ok(Action::Annotate {
+                element: "ab".into(),
+                outage: outage.span,
+                annotation: ticket.clone(),
+            })
+        }));
+        for &to in moves {
+            entries.push(corrected(&entries, |ledger, ab, outage| {
+                ledger.retime(ab, outage, [Some(at(to)), Some(at(to + 60))], false)
+            }));
+        }
+        let (outages, end) = (outages("ab", &entries), moves[moves.len() - 1]);
+        assert_eq!(spans(&outages), [between(end, end + 60)]);
+        let annotation = outages[0].annotation.as_ref().unwrap();
+        assert_eq!(annotation.ticket, ticket.ticket);
+        assert_eq!(annotation.hardware, Some(true));
+        if let [_] = moves {
+            assert_eq!(annotation.cause.as_deref(), Some("optic"));
+        }
     }
 }
