@@ -15,8 +15,6 @@ use crate::model::{Digest, Segment, Span, StorageError, StorageResult, Time};
 
 /// Later outages bear on a guess for this many segments, a year, so that closed time comes to rest.
 const HINDSIGHT: i32 = 12;
-/// More of a continuation than this says nothing new of how its outage ended.
-const ENOUGH_REPORTS: usize = 64;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Sealed {
@@ -108,7 +106,7 @@ impl Sealed {
                 is_over,
             } = continuation?;
             reports.extend(more.into_iter().filter(|report| report.time >= from));
-            if is_over || reports.len() >= ENOUGH_REPORTS {
+            if is_over {
                 break;
             }
         }
@@ -128,4 +126,15 @@ pub fn add_timed_reports(
         }
     }
     Ok(())
+}
+
+/// Gives the ledger the causes of the outages that were retimed into its window, and returns whether
+/// it lacked any.
+pub fn add_former_causes(ledger: &mut Ledger, archive: &Archive) -> StorageResult<bool> {
+    let lacking = ledger.lacking_former_causes();
+    for &(element, id) in &lacking {
+        let cause = archive.reports.report(id)?.and_then(|report| report.cause);
+        ledger.set_former_cause(element, id, cause);
+    }
+    Ok(!lacking.is_empty())
 }
