@@ -23,6 +23,8 @@ struct HistoryBuilder {
     shut: Vec<Span>,
     /// The part of `shut` that began neither in a window nor in a fault.
     shut_without_window: Vec<Span>,
+    /// The drops of faults that were already flapping, which no window excuses.
+    old_faults: Spans,
     last_failure: Option<usize>,
     now: Time,
     horizon: Time,
@@ -83,6 +85,7 @@ impl Ledger {
             planned,
             shut,
             shut_without_window,
+            old_faults: Spans::default(),
             last_failure: None,
             now,
             horizon,
@@ -108,10 +111,11 @@ impl Ledger {
             mut planned,
             shut,
             shut_without_window,
+            old_faults,
             ..
         } = builder;
         history.outages.sort_by_key(|outage| outage.span.start);
-        self.add_uncertainty(element, &intervals, &mut history, &mut planned);
+        self.add_uncertainty(element, &intervals, &old_faults, &mut history, &mut planned);
         history.planned = planned.into_iter().collect();
         history.deliberate = history.planned.iter().chain(&shut).copied().collect();
         history.planned_or_shut = history
@@ -203,6 +207,11 @@ impl Ledger {
         }
         let is_flap = is_flap(own.start);
         builder.planned.extend(planned);
+        if is_old_fault {
+            builder
+                .old_faults
+                .push(Span::instant(span.start).hull(Some(span)));
+        }
         if let Some((caused, cause, outlasts)) = consequence {
             self.note_shutdowns(element, caused, true, builder);
             builder.record(caused, Charge::Consequence { of: cause }, interval);

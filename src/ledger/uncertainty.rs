@@ -13,11 +13,12 @@ const RECORDING_DELAY: TimeDelta = TimeDelta::MINUTE;
 
 impl Ledger {
     /// Adds the doubts and the bounds on downtime to `history`. Also adds to `planned` the time
-    /// that a window would excuse if the element was down in it.
+    /// that a window would excuse if the element was down in it, which is none of `old_faults`.
     pub(super) fn add_uncertainty(
         &self,
         element: ElementIx,
         intervals: &[DownInterval],
+        old_faults: &Spans,
         history: &mut ElementHistory,
         planned: &mut Vec<Span>,
     ) {
@@ -71,8 +72,13 @@ impl Ledger {
         let mut before_work = Vec::new();
         for doubt in &mut doubts {
             doubt.span = doubt.span.clip(past);
+            if old_faults.contains(doubt.outage.start) {
+                continue;
+            }
             // Where the start is unknown, an end inside a window is taken for the end of its work.
-            let is_start_unknown = doubt.reason.unknown_ends().start;
+            // A late `up` that extends an outage leaves that outage's start known.
+            let is_start_unknown =
+                doubt.reason.unknown_ends().start && doubt.span.start <= doubt.outage.start;
             let known = if is_start_unknown {
                 doubt.span.end
             } else {

@@ -54,7 +54,7 @@ pub(super) fn span(start: i64, end: i64) -> Span {
     Span::new(at(start), at(end))
 }
 
-fn window(element: &str, start: i64, end: i64) -> Entry {
+pub(super) fn window(element: &str, start: i64, end: i64) -> Entry {
     let (elements, first) = (vec![element.into()], span(start, end));
     let window = Window {
         elements,

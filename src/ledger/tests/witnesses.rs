@@ -1,6 +1,6 @@
 //! The rules that weigh witnesses, each as a timeline.
 
-use super::rules::{listing, span};
+use super::rules::{listing, span, window};
 use crate::ledger::{LedgerSnapshot, Reason};
 use crate::model::{ElementIx, Entry, Layer, Report, Span, Spans, Time, TimeDelta};
 use crate::testing::{at, correction, ledger_at, observed, report};
@@ -619,4 +619,22 @@ fn every_layer_has_a_name_that_reads_back() {
             .all(|layer| parse_layer(layer.name()) == Ok(layer))
     );
     assert_eq!(parse_layer("Line protocol"), Ok(Layer::Protocol));
+}
+
+#[test]
+fn a_doubt_does_not_let_a_window_excuse_a_fault_that_was_already_there() {
+    let excused = |text: &str| {
+        let others = vec![observed(0, END), window("ab", 600, END)];
+        let ledger = ledger_at(TRIANGLE, &[script(text), others].concat(), END);
+        let history = &ledger.histories[ledger.directory.element("ab").unwrap()];
+        assert!(!history.doubts.is_empty(), "{text}");
+        history.planned.length_within(span(0, END)).seconds() as i64
+    };
+    let flaps = "400 a down; 430 a up; 500 a down; 530 a up; 610 a down";
+    assert_eq!(excused(flaps), 0);
+    assert_eq!(
+        excused("0 a down physical; 60 a up physical; 1h b up physical"),
+        0
+    );
+    assert_eq!(excused("610 a down"), END - 610);
 }
