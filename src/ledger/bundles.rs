@@ -52,7 +52,9 @@ impl Ledger {
         let Some(Condition::AtLeast { count, of }) = &wiring.structure else {
             return None;
         };
-        if !matches!(claim.end, End::Open | End::Repeated(_)) || claim.witness.is_named() {
+        if !matches!(claim.end, End::Open | End::Repeated(_) | End::Left(_))
+            || claim.witness.is_named()
+        {
             return None;
         }
         let (events, echo_window) = (&self.events[bundle], self.policy.common_cause_window);

@@ -38,6 +38,8 @@ pub struct Context {
     pub source: Arc<str>,
     pub cause: Option<Arc<str>>,
     pub via: Via,
+    /// When the port that it is about leaves the element, or [`Time::MAX`].
+    pub port_until: Time,
 }
 
 /// How a report came to land on its element.

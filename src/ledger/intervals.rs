@@ -247,7 +247,7 @@ impl Ledger {
         closings: &'a [Time],
         uses_links: &mut bool,
     ) -> Testimony<'a> {
-        let mut testimony = Testimony::of(events, &self.contexts, closings, &self.policy);
+        let mut testimony = Testimony::of(events, &self.contexts, closings, &self.policy, self.now);
         self.add_bundle_recoveries(element, &mut testimony);
         if self.network[element].node().is_some() {
             // A dying gasp has no `up`, and the report of the restart can be lost.

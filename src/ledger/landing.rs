@@ -73,6 +73,7 @@ impl Ledger {
             source: report.source.clone(),
             cause: report.cause.clone(),
             via: Via::Direct,
+            port_until: Time::MAX,
         };
         let port = match subject {
             Subject::Device {
@@ -94,6 +95,7 @@ impl Ledger {
             // does not prove that the subinterface is up.
             let mut context = context.clone();
             context.witness.viewpoint.source = Some("parent port".into());
+            context.port_until = self.port_until(element, port, time);
             self.land(Landing { element, node }, event, context);
         }
         if exact.is_err() && !landed.is_empty() {
@@ -110,9 +112,21 @@ impl Ledger {
             (context.via, context.witness) = (Via::Direct, Witness::of(report, landing.node));
             Ok(landing)
         })?;
+        context.port_until = self.port_until(landing.element, port, time);
         self.land(landing, event, context);
         landed.extend((!self.scope.window.contains(time)).then_some(landing.element));
         Ok(landed)
+    }
+
+    /// When the port, by which a report of `time` landed on the element, leaves that element.
+    fn port_until(
+        &self,
+        element: ElementIx,
+        port: Option<(ElementIx, &Arc<str>)>,
+        time: Time,
+    ) -> Time {
+        port.and_then(|(node, name)| ports::departure(&self.network[element], node, name, time))
+            .unwrap_or(Time::MAX)
     }
 
     fn land(&mut self, Landing { element, node }: Landing, event: Event, mut context: Context) {

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::events::{Contexts, Event, Via};
 use super::subjects::Seen;
 use crate::model::{
-    Digest, Element, ElementIx, Network, Port, Span, Time, TimeDelta, canonical_interface,
+    Digest, Element, ElementIx, Network, Port, Span, Spans, Time, TimeDelta, canonical_interface,
     split_subinterface,
 };
 
@@ -147,6 +147,33 @@ pub fn expected(element: &Element) -> impl Iterator<Item = (ElementIx, &str)> {
         .filter(|port| port.during.start == Time::MIN)
         .map(|port| (port.node, &*port.interface))
         .chain(ends.map(|end| (end, "")))
+}
+
+/// When the port that `node` calls `spelled` at `time` leaves the element, if it ever does. The
+/// element may name it, its parent or one of its subinterfaces.
+pub fn departure(element: &Element, node: ElementIx, spelled: &str, time: Time) -> Option<Time> {
+    if element
+        .ports
+        .iter()
+        .all(|port| port.during.end == Time::MAX)
+    {
+        return None;
+    }
+    let reported = canonical_interface(spelled);
+    let is_parent =
+        |parent: &str, of: &str| split_subinterface(of).is_some_and(|(own, _)| own == parent);
+    let is_meant = |port: &&Port| {
+        let name = canonical_interface(&port.interface);
+        port.node == node
+            && (name == reported || is_parent(&name, &reported) || is_parent(&reported, &name))
+    };
+    let held: Spans = element
+        .ports
+        .iter()
+        .filter(is_meant)
+        .map(|port| port.during)
+        .collect();
+    Some(held.span_at(time)?.end).filter(|&end| end < Time::MAX)
 }
 
 impl StrayPorts {

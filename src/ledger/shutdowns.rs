@@ -10,7 +10,7 @@ struct Shutdown<'a> {
     /// The viewpoint that reported the shutdown, or `None` if a correction moved the outage away
     /// from that report.
     by: Option<&'a Viewpoint>,
-    /// Set once the port has been enabled again.
+    /// Set once the port has been enabled again, or is known to leave the link.
     enabled: Option<Enabled>,
 }
 
@@ -54,8 +54,15 @@ pub fn find(
             current = None;
         }
         let by = Some(&witness.viewpoint);
+        // A shut port that leaves the link keeps it down no longer.
+        let departure = Some(contexts.of(event).port_until)
+            .filter(|&at| at < Time::MAX)
+            .map(|at| Enabled {
+                at,
+                grace: policy.flap_window.max(echo_window),
+            });
         match (event.state, &mut current) {
-            (State::AdminDown, Some(shutdown)) => (shutdown.by, shutdown.enabled) = (by, None),
+            (State::AdminDown, Some(shutdown)) => (shutdown.by, shutdown.enabled) = (by, departure),
             (State::AdminDown, None) => {
                 // The far end, and the line protocol, report a shutdown as a plain `down`.
                 let is_first = time - span.start <= echo_window
@@ -65,13 +72,13 @@ pub fn find(
                 current = Some(Shutdown {
                     since,
                     by,
-                    enabled: None,
+                    enabled: departure,
                 });
             }
             (State::Down, Some(shutdown)) if shutdown.by == by => {
                 let is_echo = time - span.start <= echo_window || witness.layer != Layer::Physical;
-                if !is_echo {
-                    shutdown.enabled.get_or_insert(Enabled {
+                if !is_echo && shutdown.enabled.is_none_or(|enabled| enabled.at > time) {
+                    shutdown.enabled = Some(Enabled {
                         at: time,
                         grace: echo_window,
                     });
@@ -79,7 +86,9 @@ pub fn find(
             }
             // Adjacencies take a while to form over a port that is up.
             (State::Up, Some(shutdown)) if shutdown.by == by && time > shutdown.since => {
-                let enabled = shutdown.enabled.map_or(time, |enabled| enabled.at);
+                let enabled = shutdown
+                    .enabled
+                    .map_or(time, |enabled| enabled.at.min(time));
                 shutdown.enabled = Some(Enabled {
                     at: enabled,
                     grace: policy.flap_window.max(echo_window),

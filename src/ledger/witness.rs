@@ -91,6 +91,8 @@ pub struct Claim<'a> {
     pub is_bounce: bool,
     /// How the witness's claim before this one ended, if not with an `up`.
     pub follows: Option<End>,
+    /// When its port leaves the element, or [`Time::MAX`].
+    pub port_until: Time,
     pub arrival: i64,
 }
 
@@ -104,6 +106,8 @@ pub enum End {
     Restated(Time),
     /// It went down again, with no `up` between.
     Repeated(Time),
+    /// Nothing more had been heard when its port left the element.
+    Left(Time),
 }
 
 /// One witness's report that the element is up.
@@ -140,6 +144,8 @@ struct WitnessState {
     repeated: Option<usize>,
     /// When it was shut while it was down, if that is its last report.
     shut_at: Option<Time>,
+    /// When the port of its last report leaves the element.
+    port_until: Time,
 }
 
 struct TestimonyBuilder<'a> {
@@ -150,6 +156,8 @@ struct TestimonyBuilder<'a> {
     bounces: Vec<Bounce>,
     policy: &'a Policy,
     closings: &'a [Time],
+    /// No port that has reported leaves the element before this time.
+    next_departure: Time,
 }
 
 /// A port that was shut down during a fault, and enabled again.
@@ -165,7 +173,7 @@ impl End {
     pub fn time(self) -> Time {
         match self {
             Self::Open => Time::MAX,
-            Self::Up(time) | Self::Restated(time) | Self::Repeated(time) => time,
+            Self::Up(time) | Self::Restated(time) | Self::Repeated(time) | Self::Left(time) => time,
         }
     }
 }
@@ -187,6 +195,7 @@ impl<'a> Testimony<'a> {
         contexts: &'a Contexts,
         closings: &'a [Time],
         policy: &'a Policy,
+        now: Time,
     ) -> Self {
         let (testimony, open, states, bounces) = Default::default();
         let mut builder = TestimonyBuilder {
@@ -196,9 +205,16 @@ impl<'a> Testimony<'a> {
             bounces,
             policy,
             closings,
+            next_departure: Time::MAX,
         };
         for event in events {
             let context = contexts.of(event);
+            // A clock's correction can move a report to after its port has left.
+            if event.time >= context.port_until {
+                continue;
+            }
+            builder.dismiss_departed(event.time);
+            builder.next_departure = builder.next_departure.min(context.port_until);
             match event.state {
                 State::Down | State::AdminDown => builder.down(event, context),
                 State::Up => builder.up(event.time, context),
@@ -208,16 +224,37 @@ impl<'a> Testimony<'a> {
                 })),
             }
         }
+        builder.dismiss_departed(now);
         builder.mark_bounces();
         builder.testimony
     }
 }
 
 impl<'a> TestimonyBuilder<'a> {
+    /// Ends the claims of the ports that have left by `time`, and forgets those ports. A port that
+    /// takes the place of one begins as a witness that was never heard.
+    fn dismiss_departed(&mut self, time: Time) {
+        if time < self.next_departure {
+            return;
+        }
+        let claims = &mut self.testimony.claims;
+        self.open.retain(|&at| {
+            let until = claims[at].port_until;
+            if until <= time {
+                claims[at].end = End::Left(until);
+            }
+            until > time
+        });
+        self.states.retain(|_, state| state.port_until > time);
+        let departures = self.states.values().map(|state| state.port_until);
+        self.next_departure = departures.min().unwrap_or(Time::MAX);
+    }
+
     fn down(&mut self, event: &Event, context: &'a Context) {
         let (witness, time, claims) = (&context.witness, event.time, &mut self.testimony.claims);
         let state = self.states.entry(witness).or_default();
         (state.last_report_at, state.lone_up) = (Some(time), None);
+        state.port_until = context.port_until;
         let mut claim = Claim {
             witness,
             start: time,
@@ -227,6 +264,7 @@ impl<'a> TestimonyBuilder<'a> {
             is_shutdown: event.state == State::AdminDown,
             is_bounce: false,
             follows: None,
+            port_until: context.port_until,
             arrival: event.arrival,
         };
         let shut_at = state.shut_at.take().filter(|_| !claim.is_shutdown);
@@ -258,7 +296,7 @@ impl<'a> TestimonyBuilder<'a> {
             REMINDER
         };
         if !is_closed && silence <= echo_window && earlier.is_shutdown >= claim.is_shutdown {
-            claims[at].last_down_at = time;
+            (claims[at].last_down_at, claims[at].port_until) = (time, claim.port_until);
             self.bounces
                 .extend(bounce.map(|span| Bounce { span, claim: at }));
             // A port that was already down logs no extra `down` for its shutdown, so this `down`
@@ -334,6 +372,7 @@ impl<'a> TestimonyBuilder<'a> {
             self.states.entry(witness).or_default(),
             &mut self.testimony.recoveries,
         );
+        state.port_until = context.port_until;
         let is_lone = since.is_none() && context.layer.is_none();
         let earlier = state.lone_up.filter(|_| is_lone);
         // A duplicate of one `up` does not make a series of reminders.

@@ -231,7 +231,17 @@ impl<'a> Inputs<'a> {
                 .map(move |occurrence| Digest::of((occurrence, elements)))
         };
         let windows: Digest = timeline.network.windows.iter().flat_map(work).sum();
-        let reached: Digest = reach.elements.iter().map(named).sum();
+        // A port that leaves outside the window still ends its part of an outage that reaches in.
+        let departures = |id: &Arc<str>| {
+            let element = timeline.directory.element(id).into_iter();
+            let ports = element.flat_map(|element| &timeline.network[element].ports);
+            let within = ports.filter(|port| reach.with_window(segment).contains(port.during.end));
+            within
+                .map(|port| Digest::of((&timeline.network[port.node].id, port.during.end)))
+                .sum::<Digest>()
+        };
+        let reached = |id| Digest::of((named(id), departures(id)));
+        let reached: Digest = reach.elements.iter().map(reached).sum();
         let services = (graph, self.services_digest(window));
         Ok(Digest::of((
             landings,

@@ -182,7 +182,12 @@ pub fn weigh(testimony: &Testimony<'_>, inputs: &WeighInputs<'_>) -> Weighed {
     for claim in &testimony.claims {
         match claim.end {
             End::Up(end) | End::Restated(end) => weigher.closed(claim, end),
-            End::Repeated(_) | End::Open => weigher.unclosed(claim, claim.end.time(), false),
+            End::Repeated(_) | End::Left(_) | End::Open => {
+                weigher.unclosed(claim, claim.end.time(), false)
+            }
+        }
+        if claim.end == End::Open {
+            weigher.valid_until = weigher.valid_until.min(claim.port_until);
         }
     }
     let certain = weigher.known_outages();
@@ -232,6 +237,14 @@ impl<'a> Weigher<'a> {
             self.valid_until = self.valid_until.min(overdue);
         }
         is_recent
+    }
+
+    /// As [`Self::is_within`], but for a claim whose port has left, time stopped when it did.
+    fn is_awaited(&mut self, claim: &Claim<'a>, time: Time, patience: TimeDelta) -> bool {
+        match claim.end {
+            End::Left(left) => left - time <= patience,
+            _ => self.is_within(time, patience),
+        }
     }
 
     /// Reads a claim that its own witness closed. The element was down all that time, unless a
@@ -503,7 +516,14 @@ impl<'a> Weigher<'a> {
         }
 
         let last_evidence = others.partial.unwrap_or(claim.last_down_at);
-        let may_go_on = limit == Time::MAX && self.is_within(last_evidence, self.suspect_after);
+        // A claim whose port has left is read as the open claim that it was then, and cut there.
+        let horizon = match claim.end {
+            End::Left(left) => left,
+            _ => Time::MAX,
+        };
+        let has_left = horizon < Time::MAX;
+        let may_go_on =
+            limit == horizon && self.is_awaited(claim, last_evidence, self.suspect_after);
         if !may_go_on {
             limit = others.later_outage.map_or(limit, |start| start.min(limit));
         }
@@ -514,8 +534,11 @@ impl<'a> Weigher<'a> {
         } else {
             limit
         };
-        let open = Reading::of(claim, Time::MAX);
+        let open = Reading::of(claim, horizon);
         let reading = match others.partial {
+            Some(time) if may_go_on && has_left => {
+                open.ending_between(time, horizon, Reason::UpperLayerSilent)
+            }
             Some(time) if may_go_on => Reading {
                 dispute: dispute(time),
                 ..open.ending_between(time, Time::MAX, Reason::Disputed)
@@ -525,7 +548,7 @@ impl<'a> Weigher<'a> {
                 ..Reading::of(claim, time).ending_between(time, most, Reason::UpperLayerSilent)
             },
             None if may_go_on => open,
-            None if limit == Time::MAX && self.is_up_likely_lost(claim) => {
+            None if limit == horizon && self.is_up_likely_lost(claim) => {
                 self.unended.push(self.readings.len());
                 let reading = open.ending_between(last_evidence, limit, Reason::LostUp);
                 Reading {
@@ -533,9 +556,10 @@ impl<'a> Weigher<'a> {
                     ..reading
                 }
             }
-            None if limit == Time::MAX => {
-                open.ending_between(last_evidence, limit, Reason::Overdue)
+            None if limit == horizon && has_left => {
+                open.ending_between(last_evidence, limit, Reason::LostUp)
             }
+            None if limit == horizon => open.ending_between(last_evidence, limit, Reason::Overdue),
             None => {
                 let ordinary = if claim.is_change {
                     self.inputs.mttr
@@ -551,7 +575,7 @@ impl<'a> Weigher<'a> {
                 }
             }
         };
-        if is_capped && reading.most.end < Time::MAX {
+        if is_capped && reading.most.end < horizon {
             self.unbounded.push(self.readings.len());
         }
         self.readings.push(reading);
@@ -559,9 +583,10 @@ impl<'a> Weigher<'a> {
 
     /// Whether an open claim is likelier to have lost its `up` than to be going on.
     fn is_up_likely_lost(&mut self, claim: &Claim<'a>) -> bool {
-        self.rests_on_lossy_end(claim, Time::MAX)
+        self.rests_on_lossy_end(claim, claim.end.time())
             && !claim.is_shutdown
-            && !self.is_within(
+            && !self.is_awaited(
+                claim,
                 claim.last_down_at,
                 self.suspect_after.times(MAX_BELIEVED_MULTIPLE),
             )

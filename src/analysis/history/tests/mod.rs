@@ -13,12 +13,13 @@ use rand_pcg::Pcg64Mcg;
 use self::world::{DAY, END, Faults, World, setup};
 use super::{Archive, Elements, History, HistoryKeeper, Persistence};
 use crate::journal::{Journal, Seals};
+use crate::model::State::{AdminDown, Down, Up};
 use crate::model::{
     ConditionIx, Entry, Row, SealId, SealStore, Segment, Setup, Span, StorageError, StorageResult,
     Time, TimeDelta,
 };
 use crate::sla::{ServiceLogic, Tracer};
-use crate::testing::{at, give, observed, outage, seeded, whole_ledger};
+use crate::testing::{at, give, observed, outage, report, seeded, whole_ledger};
 
 /// Takes only so many more writes, as a process that is killed does.
 struct MortalSeals {
@@ -331,4 +332,73 @@ fn sealing_that_is_cut_off_goes_on_where_it_was() {
     killed.kill_while_updating(end, 18);
     assert_eq!(killed.count_sealed(finish), all - 12);
     Results::of(&killed.update(end)).assert_same(&Results::of(&undisturbed.update(end)));
+}
+
+/// The link ab, whose end a moves from Te0/1 to Te0/2 at `moved`.
+fn with_port_moved(moved: i64) -> Setup {
+    setup(&[(0, Time::MIN), (world::OTHER_PORT, at(moved))])
+}
+
+#[test]
+fn a_port_that_leaves_its_link_is_down_no_longer() {
+    const HOUR: i64 = 3600;
+    let (old, spare, far) = ("a Te0/1", "a Te0/2", "b xe-0/0/1");
+    let check = |events: &[(i64, &str, _)], moved: i64, expected: [i64; 3]| {
+        let reports = events
+            .iter()
+            .map(|&(time, port, state)| Entry::Report(report(time, port, state)));
+        let entries: Vec<Entry> = reports.chain([observed(0, END)]).collect();
+        let mut process = Process::new(setup(&[(0, Time::MIN)]), &entries);
+        process.reload(with_port_moved(moved), moved);
+        for now in [moved + 2 * DAY, END] {
+            let ledger = read_back(&process.update(now)).ledger;
+            let link = &ledger.histories[ledger.directory.element("ab").unwrap()];
+            assert!(!link.is_down() && link.dispute.is_none());
+            let lengths = [link.least(), &link.down, link.most()]
+                .map(|spans| spans.length().seconds() as i64);
+            assert_eq!(lengths, expected, "{events:?} at {now}");
+        }
+    };
+    let dead = (20 * HOUR, old, Down);
+    check(&[dead, (23 * HOUR, spare, Up)], DAY, [4 * HOUR; 3]);
+    check(
+        &[dead, (20 * HOUR, far, Down), (23 * HOUR, far, Up)],
+        DAY,
+        [3 * HOUR; 3],
+    );
+    // The spare's own outage is another one.
+    check(
+        &[dead, (2 * DAY, spare, Down), (2 * DAY + HOUR, spare, Up)],
+        DAY,
+        [5 * HOUR; 3],
+    );
+    // The other end still says that the link is down.
+    check(
+        &[dead, (20 * HOUR, far, Down), (26 * HOUR, far, Up)],
+        DAY,
+        [6 * HOUR; 3],
+    );
+    for state in [Down, AdminDown] {
+        check(&[(DAY, old, state)], 151 * DAY, [0, 150 * DAY, 150 * DAY]);
+    }
+}
+
+#[test]
+fn a_shutdown_ends_when_its_port_leaves_even_if_that_is_dated_anew_segments_later() {
+    let mut entries = outage("b xe-0/0/1", DAY, 200 * DAY).to_vec();
+    entries.extend([
+        Entry::Report(report(DAY, "a Te0/1", AdminDown)),
+        observed(0, END),
+    ]);
+    let mut process = Process::new(with_port_moved(80 * DAY), &entries);
+    process.reload(with_port_moved(70 * DAY), END);
+    let ledger = read_back(&process.update(END)).ledger;
+    let link = &ledger.histories[ledger.directory.element("ab").unwrap()];
+    let outages: Vec<_> = link
+        .outages
+        .iter()
+        .map(|outage| (outage.is_failure(), outage.span))
+        .collect();
+    let days = |start, end| Span::new(at(start * DAY), at(end * DAY));
+    assert_eq!(outages, [(false, days(1, 70)), (true, days(70, 200))]);
 }
