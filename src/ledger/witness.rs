@@ -183,6 +183,12 @@ impl Claim<'_> {
         self.witness.layer.level()
     }
 
+    /// A named fault or a shutdown can last for months, and another witness's drop does not show
+    /// that it is over.
+    pub fn outlasts_blips(&self) -> bool {
+        self.witness.is_named() || self.is_shutdown
+    }
+
     pub fn is_repeat(&self) -> bool {
         matches!(self.follows, Some(End::Repeated(_)))
     }

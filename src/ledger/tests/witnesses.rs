@@ -638,3 +638,31 @@ fn a_doubt_does_not_let_a_window_excuse_a_fault_that_was_already_there() {
     );
     assert_eq!(excused("610 a down"), END - 610);
 }
+
+#[test]
+fn a_blip_ends_no_shutdown_or_named_fault_however_late_it_comes() {
+    for open in ["0 a admin_down physical", "0 a down !errors"] {
+        for time in ["23h", "30h", "20d"] {
+            let dropped = format!("{open}; {time} b down physical");
+            assert!(
+                run(&dropped, seconds(time) + 5)
+                    .histories
+                    .iter()
+                    .any(|history| history.down_since() == Some(at(0)))
+            );
+            let text = format!("{dropped}; {time}+10 b up physical");
+            assert_eq!(state(&text, "29d"), (true, false), "{text}");
+            check(&text, ["10", "30d", "30d"]);
+        }
+    }
+    // A real outage at the far end, or a drop of the port itself, shows that it was in use again.
+    for later in [
+        "9d b down physical; 9d+1h b up physical",
+        "9d a down physical; 9d b down physical; 9d+10 a up physical; 9d+10 b up physical",
+    ] {
+        assert!(
+            !state(&format!("0 a admin_down physical; {later}"), "29d").0,
+            "{later}"
+        );
+    }
+}

@@ -407,10 +407,8 @@ impl<'a> Weigher<'a> {
             };
             // A port's blip says nothing of a named fault, or a shutdown, that was there before.
             let is_brief = |since| up.time - since <= self.inputs.policy.flap_window;
-            let is_later_blip = up.since.is_some_and(is_brief)
-                && !began_within(self.echo_window)
-                && began_within(self.suspect_after);
-            if is_later_blip && (claim.witness.is_named() || claim.is_shutdown) {
+            let is_later_blip = up.since.is_some_and(is_brief) && !began_within(self.echo_window);
+            if is_later_blip && claim.outlasts_blips() {
                 continue;
             }
             let is_full = !up.witness.is_named() && up.reach >= claim.level();
@@ -483,7 +481,7 @@ impl<'a> Weigher<'a> {
         let later = self
             .later_outages(claim, limit)
             .next()
-            .filter(|_| !claim.witness.is_named());
+            .filter(|_| !claim.outlasts_blips());
         let mut limit = later.map_or(limit, |later| later.start.min(limit));
         let others = self.others(claim, limit);
         let is_open = claim.end == End::Open;
