@@ -17,6 +17,9 @@ use crate::model::{Directory, ElementIx, Network, Span, Time, TimeDelta};
 #[derive(Clone)]
 pub struct LedgerSnapshot {
     pub now: Time,
+    /// Reports up to this time have been read. It is later than `now` when looking back, and a
+    /// doubt can then end after `now`.
+    pub read_until: Time,
     /// The period that this snapshot is responsible for. What it holds of other times must not be
     /// counted.
     pub core: Span,

@@ -70,8 +70,11 @@ impl Ledger {
 
         let past = Span::new(Time::MIN, self.now + TimeDelta(1));
         let mut before_work = Vec::new();
+        // A doubt keeps an end that later reports give, as the correction that closes it needs that.
+        let read = Span::new(Time::MIN, self.now.max(self.read_until) + TimeDelta(1));
+        doubts.retain(|doubt| doubt.span.start <= self.now);
         for doubt in &mut doubts {
-            doubt.span = doubt.span.clip(past);
+            doubt.span = doubt.span.clip(read);
             if old_faults.contains(doubt.outage.start) {
                 continue;
             }
@@ -87,7 +90,7 @@ impl Ledger {
             let Some(window) = self.corrections.planned(element, doubt.span).span_at(known) else {
                 continue;
             };
-            planned.push(doubt.span.clip(window));
+            planned.push(doubt.span.clip(window).clip(past));
             if is_start_unknown {
                 let start = window.start.min(doubt.outage.start).max(doubt.span.start);
                 before_work.push(Span::new(doubt.span.start, start));

@@ -38,7 +38,7 @@ pub struct Ledger {
     pub(super) outage_sample: FxHashMap<ElementIx, OutageSample>,
     pub(super) now: Time,
     /// Reports up to this time are read, even if it is later than `now`.
-    read_until: Time,
+    pub(super) read_until: Time,
 
     // The reports, as `landing` leaves them.
     pub(super) events: Vec<ElementEvents>,
@@ -230,6 +230,7 @@ impl Ledger {
         };
         LedgerSnapshot {
             now: self.now,
+            read_until: self.now.max(self.read_until),
             core,
             window: self.scope.window,
             start: self.scope.history_start.or_else(first_start),

@@ -165,7 +165,7 @@ fn correction(action: &str, id: &str, at: Time, options: &str) -> String {
 
 fn outage(id: &str, doubt: &Doubt, history: &History) -> Description {
     let Span { start, end } = doubt.outage;
-    let is_open = end > history.now();
+    let is_open = end > history.ledger.read_until;
     let retime = |options: &str| correction("retime", id, start, options);
     let ask_end = || {
         (

@@ -3,7 +3,7 @@
 use super::rules::{listing, span, window};
 use crate::ledger::{LedgerSnapshot, Reason};
 use crate::model::{ElementIx, Entry, Layer, Report, Span, Spans, Time, TimeDelta};
-use crate::testing::{at, correction, ledger_at, observed, report};
+use crate::testing::{at, config, correction, give, ledger_at, observed, report, whole_ledger};
 use crate::text::{parse_layer, parse_length, parse_state};
 
 /// A triangle. Both ends of ab report, and only c's ends of the others.
@@ -665,4 +665,24 @@ fn a_blip_ends_no_shutdown_or_named_fault_however_late_it_comes() {
             "{later}"
         );
     }
+}
+
+#[test]
+fn a_doubt_keeps_the_end_that_a_report_after_the_range_gives() {
+    let lossy = "0 a down physical; 4d a down physical; 4d+10m a up physical";
+    let entries = script(&format!("{lossy}; 28d a down physical; 40d a up physical"));
+    let mut ledger = whole_ledger(config(TRIANGLE).setup(), &entries);
+    entries.iter().for_each(|entry| give(&mut ledger, entry));
+    ledger.look_back_from(at(seconds("40d")));
+    let ledger = ledger.advance(at(END));
+    let history = &ledger.histories[ledger.directory.element("ab").unwrap()];
+    let last = history.doubts.last().unwrap();
+    assert_eq!(
+        (last.reason, last.span),
+        (Reason::LongSilence, span(seconds("28d"), seconds("40d")))
+    );
+    assert_eq!(
+        history.most().length_within(span(seconds("5d"), END)),
+        TimeDelta::DAY.times(2)
+    );
 }
