@@ -176,3 +176,50 @@ fn a_set_of_upgrades_is_worth_what_it_saves_together() {
         1e-9,
     );
 }
+
+#[test]
+fn work_is_checked_against_the_network_and_the_services_of_its_time() {
+    let [before, midway] = [100_000, 203_600].map(at);
+    let toml = format!(
+        r#"
+        link = [
+            {{ id = "old", a = "a", b = "z", unavailability = 1e-9, mttr = "1h" }},
+            {{ id = "worked", a = "a", b = "z", unavailability = 1e-9, mttr = "1h" }},
+            {{ id = "gone", a = "a", b = "y", unavailability = 1e-9, mttr = "1h", retired = "{before}" }},
+            {{ id = "new", a = "y", b = "z", unavailability = 1e-9, mttr = "1h", added = "{before}" }},
+        ]
+        service = [
+            {{ id = "joins", up_when = "old", change = [{{ from = "{before}", up_when = "worked" }}] }},
+            {{ id = "leaves", up_when = "worked", change = [{{ from = "{before}", up_when = "old" }}] }},
+            {{ id = "joins-midway", up_when = "old", change = [{{ from = "{midway}", up_when = "worked" }}] }},
+            {{ id = "ended", up_when = "worked", end = "{before}" }},
+            {{ id = "starts-midway", up_when = "worked", start = "{midway}" }},
+            {{ id = "loses-spare", up_when = {{ any = ["worked", "gone"] }} }},
+            {{ id = "gains-spare", up_when = {{ any = ["worked", "new"] }} }},
+        ]"#
+    );
+    let assessment = assessment(&toml, &[], 0);
+    let worked = assessment.basis.history.ledger.directory.element("worked");
+    let check = assessment.check_work(worked.as_slice(), Span::new(at(200_000), at(207_200)));
+    let mut effects: Vec<_> = (check.effects.iter())
+        .map(|effect| {
+            let minutes = (effect.downtime_hours.rise() * 60.0).round() as i64;
+            (
+                &**assessment.basis.model.id(effect.service),
+                effect.drops,
+                minutes,
+            )
+        })
+        .collect();
+    effects.sort_unstable();
+    assert_eq!(
+        effects,
+        [
+            ("gains-spare", false, 0),
+            ("joins", true, 120),
+            ("joins-midway", true, 60),
+            ("loses-spare", true, 120),
+            ("starts-midway", true, 60)
+        ]
+    );
+}

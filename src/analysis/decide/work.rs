@@ -1,12 +1,13 @@
 //! Whether it is safe to take some elements down for a while.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use super::comparison::{Comparison, Side};
 use super::what_if::NOTICEABLE;
-use crate::analysis::Assessment;
+use crate::analysis::{Assessment, Model};
 use crate::engine::{Checker, Scratch};
-use crate::model::{ConditionIx, ElementIx, Figure, HOURS_PER_YEAR, Span, Spans, TimeDelta};
+use crate::model::{ConditionIx, ElementIx, Figure, HOURS_PER_YEAR, Span, Spans, Time, TimeDelta};
 use crate::sla::ForecastRequest;
 
 /// An element that is down now is assumed to be still down for work that starts within this time.
@@ -28,6 +29,38 @@ pub struct WorkEffect {
     pub breach_probability: Option<Comparison<f64>>,
 }
 
+/// The times within some work at which the same other elements are down.
+struct Stretch {
+    down: Vec<ElementIx>,
+    times: Spans,
+}
+
+/// Splits `span` where the `others` go down or come back, as their windows open and close.
+fn stretches(others: &[(ElementIx, Spans)], span: Span) -> Vec<Stretch> {
+    let edges = others.iter().flat_map(|(_, spans)| spans.edges());
+    let edges: BTreeSet<_> = edges
+        .filter(|&edge| span.contains(edge))
+        .chain([span.start, span.end])
+        .collect();
+    let mut stretches: Vec<Stretch> = Vec::new();
+    for (&start, &end) in edges.iter().zip(edges.iter().skip(1)) {
+        let down: Vec<ElementIx> = others
+            .iter()
+            .filter(|(_, spans)| spans.contains(start))
+            .map(|&(element, _)| element)
+            .collect();
+        let part = Span::new(start, end);
+        match stretches.iter_mut().find(|known| known.down == down) {
+            Some(known) => known.times.push(part),
+            None => stretches.push(Stretch {
+                down,
+                times: part.into(),
+            }),
+        }
+    }
+    stretches
+}
+
 impl Assessment {
     pub fn check_work(&self, elements: &[ElementIx], span: Span) -> WorkCheck {
         let (observed, ledger) = (&self.basis, &self.basis.history.ledger);
@@ -41,31 +74,22 @@ impl Assessment {
             })
             .collect();
 
-        // Other windows open and close within the span, so it is split into stretches in which the
-        // same elements are down.
-        let edges = others
-            .iter()
-            .flat_map(|(_, spans)| spans.iter())
-            .flat_map(|span| [span.start, span.end]);
-        let edges: Vec<_> = edges
-            .chain([span.start, span.end])
-            .collect::<BTreeSet<_>>()
-            .into_iter()
-            .collect();
-        let mut stretches: Vec<(Vec<ElementIx>, f64)> = Vec::new();
-        for pair in edges.windows(2) {
-            let down: Vec<ElementIx> = others
-                .iter()
-                .filter(|(_, spans)| spans.contains(pair[0]))
-                .map(|&(element, _)| element)
-                .collect();
-            match stretches.iter_mut().find(|(known, _)| *known == down) {
-                Some((_, hours)) => *hours += (pair[1] - pair[0]).hours(),
-                None => stretches.push((down, (pair[1] - pair[0]).hours())),
+        // The past of work that is under way is judged as the present is.
+        let (timeline, start) = (observed.history.timeline(), span.start.max(ledger.now));
+        let first_model = self.model_at(start);
+        let mut rest = span;
+        while !rest.is_empty() {
+            let time = rest.start.max(start);
+            let part = Span::new(rest.start, rest.end.min(timeline.version_span(time).end));
+            let model = if time == start {
+                first_model.clone()
+            } else {
+                self.model_at(time)
+            };
+            for stretch in stretches(&others, part) {
+                self.add_stretch(&mut effects, &model, &stretch, elements);
             }
-        }
-        for (down, hours) in stretches.iter() {
-            self.add_stretch(&mut effects, down, elements, *hours);
+            rest.start = part.end;
         }
         effects.retain(|effect| {
             effect.drops
@@ -89,11 +113,11 @@ impl Assessment {
             .filter(is_within_forecast)
             .collect();
         let mut forecast_inputs = self.forecast_inputs();
-        let before = self.forecasts(&observed.model, &forecast_inputs, &services);
+        let before = self.forecasts(&first_model, &forecast_inputs, &services);
         for &element in elements.iter() {
             forecast_inputs.plan(element, &span.into());
         }
-        let after = self.forecasts(&observed.model, &forecast_inputs, &services);
+        let after = self.forecasts(&first_model, &forecast_inputs, &services);
         for (effect, (before, after)) in effects
             .iter_mut()
             .filter(|effect| is_within_forecast(&effect.service))
@@ -112,6 +136,18 @@ impl Assessment {
             effects,
             also_down: also_down.collect::<BTreeSet<_>>().into_iter().collect(),
         }
+    }
+
+    /// The model of the network as it will be at `time`.
+    fn model_at(&self, time: Time) -> Arc<Model> {
+        let (present, timeline) = (&self.basis.model, self.basis.history.timeline());
+        if timeline.version_span(self.basis.now()).contains(time) {
+            return present.clone();
+        }
+        Arc::new(Model::live(
+            Arc::new(timeline.version_at(time)),
+            present.budget,
+        ))
     }
 
     fn down_during(&self, span: Span) -> Vec<(ElementIx, Spans)> {
@@ -149,11 +185,15 @@ impl Assessment {
     fn add_stretch(
         &self,
         effects: &mut [WorkEffect],
-        others: &[ElementIx],
+        model: &Model,
+        stretch: &Stretch,
         worked_on: &[ElementIx],
-        hours: f64,
     ) {
-        let model = &self.basis.model;
+        let others = &stretch.down[..];
+        let hours_in_force = |service| {
+            let in_force = self.basis.history.logic.in_force(service);
+            stretch.times.intersect(in_force).length().hours()
+        };
         let (mut checker, mut figures, scratch) = (
             Checker::new(&model.engine),
             self.figures(),
@@ -164,6 +204,10 @@ impl Assessment {
                 figures[element] = Figure::DOWN_FOR_GOOD;
             }
             for (effect, long_run) in effects.iter_mut().zip(model.long_run(&figures, scratch).1) {
+                let hours = hours_in_force(effect.service);
+                if hours == 0.0 {
+                    continue;
+                }
                 let (down, outages) = (
                     long_run.unavailability.upper,
                     long_run.failures_per_year * hours / HOURS_PER_YEAR,
@@ -177,7 +221,10 @@ impl Assessment {
         }
         let without = |element| !others.contains(&element);
         let with = |element| !others.contains(&element) && !worked_on.contains(&element);
-        for effect in effects {
+        for effect in effects
+            .iter_mut()
+            .filter(|effect| hours_in_force(effect.service) > 0.0)
+        {
             effect.drops |=
                 checker.holds(effect.service, without) && !checker.holds(effect.service, with);
             let anyway = checker.critical(effect.service, without);
