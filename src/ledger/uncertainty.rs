@@ -13,11 +13,12 @@ const RECORDING_DELAY: TimeDelta = TimeDelta::MINUTE;
 
 impl Ledger {
     /// Adds the doubts and the bounds on downtime to `history`. Also adds to `planned` the time
-    /// that a window would excuse if the element was down in it.
+    /// that a window would excuse if the element was down in it, which is none of `old_faults`.
     pub(super) fn add_uncertainty(
         &self,
         element: ElementIx,
         intervals: &[DownInterval],
+        old_faults: &Spans,
         history: &mut ElementHistory,
         planned: &mut Vec<Span>,
     ) {
@@ -69,10 +70,18 @@ impl Ledger {
 
         let past = Span::new(Time::MIN, self.now + TimeDelta(1));
         let mut before_work = Vec::new();
+        // A doubt keeps an end that later reports give, as the correction that closes it needs that.
+        let read = Span::new(Time::MIN, self.now.max(self.read_until) + TimeDelta(1));
+        doubts.retain(|doubt| doubt.span.start <= self.now);
         for doubt in &mut doubts {
-            doubt.span = doubt.span.clip(past);
+            doubt.span = doubt.span.clip(read);
+            if old_faults.contains(doubt.outage.start) {
+                continue;
+            }
             // Where the start is unknown, an end inside a window is taken for the end of its work.
-            let is_start_unknown = doubt.reason.unknown_ends().start;
+            // A late `up` that extends an outage leaves that outage's start known.
+            let is_start_unknown =
+                doubt.reason.unknown_ends().start && doubt.span.start <= doubt.outage.start;
             let known = if is_start_unknown {
                 doubt.span.end
             } else {
@@ -81,7 +90,7 @@ impl Ledger {
             let Some(window) = self.corrections.planned(element, doubt.span).span_at(known) else {
                 continue;
             };
-            planned.push(doubt.span.clip(window));
+            planned.push(doubt.span.clip(window).clip(past));
             if is_start_unknown {
                 let start = window.start.min(doubt.outage.start).max(doubt.span.start);
                 before_work.push(Span::new(doubt.span.start, start));

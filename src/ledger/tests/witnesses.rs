@@ -1,9 +1,9 @@
 //! The rules that weigh witnesses, each as a timeline.
 
-use super::rules::{listing, span};
+use super::rules::{listing, span, window};
 use crate::ledger::{LedgerSnapshot, Reason};
 use crate::model::{ElementIx, Entry, Layer, Report, Span, Spans, Time, TimeDelta};
-use crate::testing::{at, correction, ledger_at, observed, report};
+use crate::testing::{at, config, correction, give, ledger_at, observed, report, whole_ledger};
 use crate::text::{parse_layer, parse_length, parse_state};
 
 /// A triangle. Both ends of ab report, and only c's ends of the others.
@@ -619,4 +619,70 @@ fn every_layer_has_a_name_that_reads_back() {
             .all(|layer| parse_layer(layer.name()) == Ok(layer))
     );
     assert_eq!(parse_layer("Line protocol"), Ok(Layer::Protocol));
+}
+
+#[test]
+fn a_doubt_does_not_let_a_window_excuse_a_fault_that_was_already_there() {
+    let excused = |text: &str| {
+        let others = vec![observed(0, END), window("ab", 600, END)];
+        let ledger = ledger_at(TRIANGLE, &[script(text), others].concat(), END);
+        let history = &ledger.histories[ledger.directory.element("ab").unwrap()];
+        assert!(!history.doubts.is_empty(), "{text}");
+        history.planned.length_within(span(0, END)).seconds() as i64
+    };
+    let flaps = "400 a down; 430 a up; 500 a down; 530 a up; 610 a down";
+    assert_eq!(excused(flaps), 0);
+    assert_eq!(
+        excused("0 a down physical; 60 a up physical; 1h b up physical"),
+        0
+    );
+    assert_eq!(excused("610 a down"), END - 610);
+}
+
+#[test]
+fn a_blip_ends_no_shutdown_or_named_fault_however_late_it_comes() {
+    for open in ["0 a admin_down physical", "0 a down !errors"] {
+        for time in ["23h", "30h", "20d"] {
+            let dropped = format!("{open}; {time} b down physical");
+            assert!(
+                run(&dropped, seconds(time) + 5)
+                    .histories
+                    .iter()
+                    .any(|history| history.down_since() == Some(at(0)))
+            );
+            let text = format!("{dropped}; {time}+10 b up physical");
+            assert_eq!(state(&text, "29d"), (true, false), "{text}");
+            check(&text, ["10", "30d", "30d"]);
+        }
+    }
+    // A real outage at the far end, or a drop of the port itself, shows that it was in use again.
+    for later in [
+        "9d b down physical; 9d+1h b up physical",
+        "9d a down physical; 9d b down physical; 9d+10 a up physical; 9d+10 b up physical",
+    ] {
+        assert!(
+            !state(&format!("0 a admin_down physical; {later}"), "29d").0,
+            "{later}"
+        );
+    }
+}
+
+#[test]
+fn a_doubt_keeps_the_end_that_a_report_after_the_range_gives() {
+    let lossy = "0 a down physical; 4d a down physical; 4d+10m a up physical";
+    let entries = script(&format!("{lossy}; 28d a down physical; 40d a up physical"));
+    let mut ledger = whole_ledger(config(TRIANGLE).setup(), &entries);
+    entries.iter().for_each(|entry| give(&mut ledger, entry));
+    ledger.look_back_from(at(seconds("40d")));
+    let ledger = ledger.advance(at(END));
+    let history = &ledger.histories[ledger.directory.element("ab").unwrap()];
+    let last = history.doubts.last().unwrap();
+    assert_eq!(
+        (last.reason, last.span),
+        (Reason::LongSilence, span(seconds("28d"), seconds("40d")))
+    );
+    assert_eq!(
+        history.most().length_within(span(seconds("5d"), END)),
+        TimeDelta::DAY.times(2)
+    );
 }

@@ -164,7 +164,7 @@ fn a_port_keeps_its_outage_when_it_is_given_a_link_or_its_node_is_renamed() {
         let daemon = Daemon::start(&before);
         import_csv(
             &daemon,
-            "time,node,interface,state\n2025-12-05T02:00Z,elm,Gi0/1,down\n2025-12-05T12:00Z,elm,Gi0/1,up\n",
+            "time,host,interface,state\n2025-12-05T02:00Z,elm,Gi0/1,down\n2025-12-05T12:00Z,elm,Gi0/1,up\n",
         );
         reload_on(&daemon, "2025-12-05T06:00Z", &after);
         assert_eq!(owed(&daemon, "acme"), [36_000.0, 500.0], "{before}");
