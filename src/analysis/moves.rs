@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::history::History;
-use crate::model::{Agreement, ConditionIx, Span, StorageResult, Time};
+use crate::model::{Agreement, ConditionIx, Span, StorageResult, Time, TimeDelta};
 use crate::sla::SlaStatus;
 
 /// A statement that appears, goes away, or changes.
@@ -40,10 +40,9 @@ impl History {
     /// The statements that differ from those of `old`, ordered by service and period. Both
     /// histories must be as of the same instant, and their terms must agree before `terms_since`.
     pub fn moves_from(&self, old: &Self, terms_since: Time) -> StorageResult<Vec<Move>> {
-        let range = Span::new(
-            self.first_sealed_difference(old).min(terms_since),
-            Time::MAX,
-        );
+        // A change also moves the period that it cuts short.
+        let since = self.first_sealed_difference(old).min(terms_since);
+        let range = Span::new(since - TimeDelta(1), Time::MAX);
         let mut moves: BTreeMap<(Arc<str>, Time), Move> = BTreeMap::new();
         for (history, is_old) in [(old, true), (self, false)] {
             let services: Vec<ConditionIx> = history.timeline().service_ixs().collect();

@@ -18,6 +18,8 @@ enum Caveat {
     SlaBeganLater,
     ConditionChanged,
     TermsChanged,
+    CouldNotWorkBetween,
+    EndedAndWentOn,
     CannotWorkAnyLonger,
     LeftTheConfig,
 }
@@ -37,6 +39,14 @@ impl Caveat {
             Self::SlaBeganLater => (
                 "These services have no statements from before they were given an SLA",
                 "If it held earlier, run `ninesd reload --since TIME`.",
+            ),
+            Self::CouldNotWorkBetween => (
+                "These services count as down for a time in which the network lacked what they need",
+                "If it did not, correct `added` and `retired`. If one was deleted, run `ninesd reload --since TIME`.",
+            ),
+            Self::EndedAndWentOn => (
+                "These services have no statements from when they ended until a reload brought them back",
+                "If they went on all along, run `ninesd reload --since TIME`.",
             ),
             Self::CannotWorkAnyLonger => (
                 "These services have no statements from after elements that they need were retired",
@@ -144,6 +154,13 @@ fn caveats(
         .is_some_and(|tenure| tenure.end.is_some());
     let is_cut_off = |&end: &Time| !has_end && end < range.end && end <= history.now();
     let conditions = history.timeline().condition_digests(tracked.block);
+    let so_far = range.clip(in_force).clip(history.ledger.history());
+    let mut lacking = history.logic.cannot_work(service).within(so_far);
+
+    let pause = tracked.tenures.iter().rev().find_map(|tenure| {
+        let spans = tenure.spans();
+        spans.gaps(spans.hull()?.clip(so_far)).next()
+    });
     let found = [
         (
             Caveat::ConfiguredLater,
@@ -171,6 +188,11 @@ fn caveats(
             Caveat::TermsChanged,
             tracked.sla.changes().find(is_past_change),
         ),
+        (
+            Caveat::CouldNotWorkBetween,
+            lacking.next().map(|gap| gap.start),
+        ),
+        (Caveat::EndedAndWentOn, pause.map(|gap| gap.start)),
         (
             Caveat::CannotWorkAnyLonger,
             Some(in_force.end)

@@ -15,6 +15,8 @@ struct LateLink {
     unknown: Span,
     /// The link that it replaced in that time.
     replaced: Option<ElementIx>,
+    /// The link that it replaced then or later.
+    predecessor: Option<ElementIx>,
 }
 
 pub fn amend_conditions(network: &Network, structure: &mut Structure, lifetimes: &[Lifetime]) {
@@ -43,10 +45,8 @@ fn late_links(
                 .hull()
                 .map_or(Time::MAX, |life| life.end)
         };
-        let replaced = predecessors
-            .get(&link)
-            .copied()
-            .filter(|&old| retired(old) < configured);
+        let predecessor = predecessors.get(&link).copied();
+        let replaced = predecessor.filter(|&old| retired(old) < configured);
         let unknown = Span::new(
             replaced.map_or(added, |old| added.min(retired(old))),
             configured,
@@ -56,6 +56,7 @@ fn late_links(
                 link,
                 unknown,
                 replaced,
+                predecessor,
             });
         }
     }
@@ -90,8 +91,8 @@ impl LateLink {
         self.amend_part(condition, &shared_hops)
     }
 
-    /// The link joins the hops that it shares with others once it is known. Elsewhere it takes the
-    /// place of the link that it replaced.
+    /// The link joins the hops that it shares with others once it is known, and those of its
+    /// predecessor. Elsewhere it takes the place of the link that it replaced.
     fn amend_part(&self, condition: &Condition, shared_hops: &[&Vec<ElementIx>]) -> Condition {
         let in_place = |link| {
             if Some(link) == self.replaced {
@@ -111,8 +112,10 @@ impl LateLink {
             Condition::Path { nodes, hops } => {
                 let hop = |links: &Vec<ElementIx>| {
                     let mut links = links.clone();
-                    let is_shared =
-                        |hop: &&Vec<ElementIx>| hop.iter().any(|link| links.contains(link));
+                    let is_shared = |hop: &&Vec<ElementIx>| {
+                        let mut known = hop.iter().chain(&self.predecessor);
+                        known.any(|link| links.contains(link))
+                    };
                     if !shared_hops.iter().any(is_shared) {
                         return links.into_iter().map(in_place).collect();
                     }

@@ -6,9 +6,14 @@ use crate::model::{Span, Spans, Time};
 #[derive(Clone, Debug)]
 pub struct Tenure {
     spans: Vec<Span>,
-    /// The dates of the latest config that gives them. They overrule those of earlier configs.
+    /// The start of the latest config that gives one. It overrules those of earlier configs.
     pub start: Option<Time>,
+    /// The end that the latest config gives.
     pub end: Option<Time>,
+    /// The end that holds for the earliest config so far.
+    earliest_end: Time,
+    /// Whether that config gives an end itself.
+    is_end_given: bool,
     /// The time at which the earliest config that has it came into force.
     pub first_configured: Time,
     /// The earliest time at which something else needs it to have been there.
@@ -21,6 +26,8 @@ impl Tenure {
             spans: Vec::new(),
             start: None,
             end,
+            earliest_end: end.unwrap_or(Time::MAX),
+            is_end_given: false,
             first_configured: Time::MAX,
             needed_since: None,
         }
@@ -30,7 +37,7 @@ impl Tenure {
         self.start = self
             .start
             .or((dates.start > Time::MIN).then_some(dates.start));
-        self.end = self.end.or((dates.end < Time::MAX).then_some(dates.end));
+        self.add_end(in_force, dates.end);
         let span = in_force.clip(self.dates());
         match self.spans.last_mut() {
             Some(later) if later.start == span.end => later.start = span.start,
@@ -39,11 +46,21 @@ impl Tenure {
         self.first_configured = in_force.start;
     }
 
+    /// An end that is edited is overruled. One that is deleted holds until the reload that deleted
+    /// it, unless a later config gives another that is no later than that reload.
+    fn add_end(&mut self, in_force: Span, end: Time) {
+        let is_given = end < Time::MAX;
+        if self.spans.is_empty() {
+            self.end = self.end.or(is_given.then_some(end));
+            self.earliest_end = self.end.unwrap_or(Time::MAX);
+        } else if !self.is_end_given && end < in_force.end && in_force.end < self.earliest_end {
+            self.earliest_end = end;
+        }
+        self.is_end_given = is_given;
+    }
+
     fn dates(&self) -> Span {
-        Span::new(
-            self.start.unwrap_or(Time::MIN),
-            self.end.unwrap_or(Time::MAX),
-        )
+        Span::new(self.start.unwrap_or(Time::MIN), self.earliest_end)
     }
 
     /// The time from which it is there.
