@@ -362,17 +362,17 @@ impl Ledger {
         })
     }
 
-    /// What this core adds to the element's outage sample for other periods, in the `before` field.
-    pub fn outage_sample_gained(&self, element: ElementIx) -> OutageSample {
-        let (core, reported) = (self.scope.core, &self.reported[element]);
+    /// What `range` adds to the element's outage sample for other periods, in the `before` field.
+    pub fn outage_sample_gained(&self, element: ElementIx, range: Span) -> OutageSample {
+        let reported = &self.reported[element];
         let known = reported
             .certain
             .iter()
-            .filter(|span| core.contains(span.end));
+            .filter(|span| range.contains(span.end));
         OutageSample {
             before: known.map(|span| span.length()).collect(),
             after: Vec::new(),
-            is_lossy: reported.is_lossy && self.events[element].within(core).next().is_some(),
+            is_lossy: reported.is_lossy && self.events[element].within(range).next().is_some(),
         }
     }
 

@@ -135,6 +135,15 @@ impl Ledger {
             edits::apply(edit, &likeliest, &mut readings, &self.policy);
         }
         readings.sort_by_key(|reading| reading.likeliest);
+        // What its ports said before it took them over was the time of another link.
+        let mut own_time = Span::new(Time::MIN, in_service.end);
+        if self.resolver.inventory.has_inherited_port(element) {
+            own_time.start = in_service.start;
+            readings.retain_mut(|reading| {
+                reading.is_counted &= reading.likeliest.end > own_time.start;
+                reading.most.end > own_time.start
+            });
+        }
         for reading in &mut readings {
             let spans = [
                 &mut reading.likeliest,
@@ -142,7 +151,7 @@ impl Ledger {
                 &mut reading.most,
             ];
             for span in spans {
-                *span = span.clip(Span::new(Time::MIN, in_service.end));
+                *span = span.clip(own_time);
             }
             let earliest = in_service.start.min(reading.likeliest.start);
             reading.most = reading.most.clip(Span::new(earliest, Time::MAX));
@@ -186,7 +195,7 @@ impl Ledger {
             .outside_reports
             .get(&element)
             .map_or(start, |outside| outside.start.min(start));
-        Span::new(start, self.now.min(self.lifetime(element).end))
+        Span::new(start, self.horizon().min(self.lifetime(element).end))
     }
 
     /// The time of the first report that lies ahead.
@@ -247,7 +256,8 @@ impl Ledger {
         closings: &'a [Time],
         uses_links: &mut bool,
     ) -> Testimony<'a> {
-        let mut testimony = Testimony::of(events, &self.contexts, closings, &self.policy, self.now);
+        let now = self.horizon();
+        let mut testimony = Testimony::of(events, &self.contexts, closings, &self.policy, now);
         self.add_earlier_reports(element, &mut testimony);
         self.add_bundle_recoveries(element, &mut testimony);
         if self.network[element].node().is_some() {
@@ -255,7 +265,7 @@ impl Ledger {
             for claim in testimony.claims.iter_mut().filter(|claim| claim.is_change) {
                 *uses_links = true;
                 let after = claim.last_down_at + self.policy.common_cause_window;
-                let until = claim.end.time().min(self.now);
+                let until = claim.end.time().min(now);
                 if after < until
                     && let Some(alive) = self.first_sign_of_life(element, Span::new(after, until))
                 {
@@ -289,6 +299,7 @@ impl Ledger {
         let inputs = WeighInputs {
             policy: &self.policy,
             now: self.now,
+            window: self.scope.window,
             outage_sample: self
                 .outage_sample
                 .get(&element)

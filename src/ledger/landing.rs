@@ -112,6 +112,20 @@ impl Ledger {
             (context.via, context.witness) = (Via::Direct, Witness::of(report, landing.node));
             Ok(landing)
         })?;
+        if let Some((node, name)) = port.filter(|_| exact.is_ok()) {
+            // A port that is down stays down when a new link takes it over.
+            let later = Span::new(time, self.scope.window.end);
+            for heir in resolver.inventory.heirs_of_port(node, name, later) {
+                if heir != landing.element {
+                    let context = Context {
+                        port_until: self.port_until(heir, port, time),
+                        ..context.clone()
+                    };
+                    self.land_copy(heir, (time, event), context);
+                    landed.push(heir);
+                }
+            }
+        }
         context.port_until = self.port_until(landing.element, port, time);
         self.land(landing, event, context);
         landed.extend((!self.scope.window.contains(time)).then_some(landing.element));
@@ -140,6 +154,20 @@ impl Ledger {
         }
         let via = context.via.clone();
         self.events[element].push(self.contexts.attach(event, context), &via);
+        self.untimed.insert(element);
+    }
+
+    /// Gives an element a copy of an event. Its stamp is trusted as it is, so that the copy cannot
+    /// affect the judgement of the clock.
+    fn land_copy(&mut self, element: ElementIx, (time, event): (Time, Event), context: Context) {
+        let via = context.via.clone();
+        let context = Context {
+            timing: Timing::Trusted,
+            ..context
+        };
+        let mut event = self.contexts.attach(event, context);
+        event.stamp = time;
+        self.events[element].push(event, &via);
         self.untimed.insert(element);
     }
 
@@ -178,18 +206,11 @@ impl Ledger {
             .filter(is_alike)
             .collect();
         for link in links {
-            // The stamp is trusted as it is, so that this copy cannot affect the judgement of the
-            // clock.
-            let via = Via::NearMiss(port.as_str().into());
             let context = Context {
-                via: via.clone(),
-                timing: Timing::Trusted,
+                via: Via::NearMiss(port.as_str().into()),
                 ..context.clone()
             };
-            let mut event = self.contexts.attach(event, context);
-            event.stamp = time;
-            self.events[link].push(event, &via);
-            self.untimed.insert(link);
+            self.land_copy(link, (time, event), context);
         }
         Via::Direct
     }

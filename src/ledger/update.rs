@@ -173,6 +173,11 @@ impl Ledger {
         self.read_until = time;
     }
 
+    /// The time up to which reports are read.
+    pub fn horizon(&self) -> Time {
+        self.now.max(self.read_until)
+    }
+
     /// Brings the histories up to `now`. Reports from later than that wait.
     pub fn advance(&mut self, now: Time) -> LedgerSnapshot {
         let (everything, directory) = (
@@ -233,7 +238,7 @@ impl Ledger {
         };
         LedgerSnapshot {
             now: self.now,
-            read_until: self.now.max(self.read_until),
+            read_until: self.horizon(),
             core,
             window: self.scope.window,
             start: self.scope.history_start.or_else(first_start),

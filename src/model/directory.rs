@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{
     Element, ElementIx, Network, Span, Subject, Time, TimeDelta, canonical_interface, did_you_mean,
@@ -20,6 +20,8 @@ pub struct Directory {
     ports: FxHashMap<(ElementIx, String), Holders>,
     /// For each port: the names of its subinterfaces that are in `ports`.
     subinterfaces: FxHashMap<(ElementIx, String), BTreeSet<String>>,
+    /// The links that were added on a port of an older one.
+    heirs: FxHashSet<ElementIx>,
 }
 
 /// The elements that have had the same name, at one time or another.
@@ -48,6 +50,15 @@ impl Holders {
             self.0.reserve_exact(1);
             self.0.push(holder);
         }
+    }
+
+    /// The holders that had the name when they entered service, after another had.
+    fn heirs(&self) -> impl Iterator<Item = &Holder> {
+        let first = self.0.iter().map(|holder| holder.in_service.start).min();
+        self.0.iter().filter(move |holder| {
+            let added = holder.in_service.start;
+            Some(added) > first && holder.during.contains(added)
+        })
     }
 
     /// The holders with the best claim to the name at `time`: those in service then, or else the
@@ -127,10 +138,9 @@ impl Directory {
                     .or_default()
                     .insert(name.clone());
             }
-            self.ports
-                .entry((port.node, name))
-                .or_default()
-                .add(holder(port.during));
+            let holders = self.ports.entry((port.node, name)).or_default();
+            holders.add(holder(port.during));
+            self.heirs.extend(holders.heirs().map(|heir| heir.element));
         }
         let Some(node) = element.node() else { return };
         let names = element
@@ -311,6 +321,25 @@ impl Directory {
             .flatten();
         names
             .filter_map(|name| self.port(node, name, time))
+            .collect()
+    }
+
+    /// Whether the element was added on a port of an older one.
+    pub fn has_inherited_port(&self, element: ElementIx) -> bool {
+        self.heirs.contains(&element)
+    }
+
+    /// The links that are added on this port of an older one, after the start of `range` and before
+    /// its end.
+    pub fn heirs_of_port(&self, node: ElementIx, interface: &str, range: Span) -> Vec<ElementIx> {
+        if self.heirs.is_empty() {
+            return Vec::new();
+        }
+        let holders = self.ports.get(&(node, canonical_interface(interface)));
+        let heirs = holders.into_iter().flat_map(Holders::heirs);
+        heirs
+            .filter(|heir| range.start < heir.in_service.start && heir.in_service.start < range.end)
+            .map(|heir| heir.element)
             .collect()
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::archive::{Archive, Seal};
-use super::context::Sealed;
+use super::context::{HINDSIGHT, Sealed};
 use super::inputs::{Inputs, window_bins};
 use super::rows::{
     Carried, Consultation, Consulted, ElementRow, Handover, Reach, ServiceRow, Summary,
@@ -45,7 +45,7 @@ pub struct CaughtUp {
 }
 
 impl<'a> CatchUp<'a> {
-    /// `changed` are the elements whose open continuations have changed.
+    /// `changed` are the elements of which the open time has something new to tell the seals.
     pub fn new(
         inputs: &'a Inputs<'a>,
         mut sealed: Sealed,
@@ -90,7 +90,7 @@ impl<'a> CatchUp<'a> {
             self.replace(segment, None)?;
         }
         for _ in 0..MOST_ROUNDS {
-            self.round(first.until(open_from), save)?;
+            self.round(first, open_from, save)?;
             if self.changed.is_empty() {
                 break;
             }
@@ -105,14 +105,11 @@ impl<'a> CatchUp<'a> {
         })
     }
 
-    fn round(
-        &mut self,
-        segments: impl Iterator<Item = Segment>,
-        save: Save<'_>,
-    ) -> StorageResult<()> {
+    fn round(&mut self, first: Segment, open_from: Segment, save: Save<'_>) -> StorageResult<()> {
         let (archive, changed) = (self.inputs.archive, std::mem::take(&mut self.changed));
-        let (mut handover, mut awaited) = (Handover::default(), BTreeMap::new());
-        for segment in segments {
+        let mut handover = Handover::default();
+        let (mut continuations, mut samples) = (BTreeMap::new(), BTreeMap::new());
+        for segment in first.until(open_from) {
             if self.is_before_history(segment, handover) {
                 self.replace(segment, None)?;
                 continue;
@@ -146,24 +143,27 @@ impl<'a> CatchUp<'a> {
                 history_start: handover.history_start.or(summary.handover.history_start),
                 ..summary.handover
             };
-            for consulted in summary
-                .consulted
-                .into_iter()
-                .filter(|consulted| consulted.subject == Consultation::Continuation)
+            for Consulted {
+                element, subject, ..
+            } in summary.consulted
             {
-                let known = self
-                    .sealed
-                    .open_continuations
-                    .get(&consulted.element)
-                    .cloned();
-                awaited.insert(consulted.element, known.unwrap_or_default());
+                match subject {
+                    Consultation::Continuation => {
+                        let known = self.sealed.open_continuations.get(&element).cloned();
+                        continuations.insert(element, known.unwrap_or_default());
+                    }
+                    Consultation::OutageSample if segment.offset(HINDSIGHT) >= open_from => {
+                        let known = self.sealed.open_samples.get(&element).cloned();
+                        samples.insert(element, known.unwrap_or_default());
+                    }
+                    Consultation::OutageSample => {}
+                }
             }
         }
-        (
-            self.sealed.handover,
-            self.sealed.open_continuations,
-            self.is_network_new,
-        ) = (handover, awaited, false);
+        self.sealed.handover = handover;
+        self.sealed.open_continuations = continuations;
+        self.sealed.open_samples = samples;
+        self.is_network_new = false;
         Ok(())
     }
 

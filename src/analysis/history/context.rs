@@ -14,7 +14,7 @@ use crate::ledger::{
 use crate::model::{Digest, Segment, Span, StorageError, StorageResult, Time};
 
 /// Later outages bear on a guess for this many segments, a year, so that closed time comes to rest.
-const HINDSIGHT: i32 = 12;
+pub const HINDSIGHT: i32 = 12;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Sealed {
@@ -26,6 +26,8 @@ pub struct Sealed {
     pub handover: Handover,
     /// For each element of which some seal awaits the continuation: what the open time has of that.
     pub open_continuations: BTreeMap<Arc<str>, Continuation>,
+    /// For each element whose outage sample some recent seal has used: what each open segment adds.
+    pub open_samples: BTreeMap<Arc<str>, BTreeMap<Segment, OutageSample>>,
     /// The network with which the seals have been checked, and how many discovered elements it had.
     pub checked_with: (Digest, usize),
     pub totals: Arc<Totals>,
@@ -65,15 +67,20 @@ impl Sealed {
             }
         }
         outage_sample.before.reverse();
-        for (_, seal) in self
-            .seals
-            .range(segment.offset(2)..=segment.offset(HINDSIGHT))
-        {
+        let hindsight = segment.offset(2)..=segment.offset(HINDSIGHT);
+        let sealed = (self.seals.range(hindsight.clone()))
+            .map(|(_, seal)| Ok(Self::context(archive, seal, element)?.outage_sample));
+        let open = self.open_samples.get(element).into_iter();
+        let open = open
+            .flat_map(|samples| samples.range(hindsight.clone()))
+            .filter(|(segment, _)| !self.seals.contains_key(segment))
+            .map(|(_, sample)| Ok::<_, StorageError>(sample.clone()));
+        for later in sealed.chain(open) {
             let lacking = SAMPLE_OUTAGES - outage_sample.before.len() - outage_sample.after.len();
             if outage_sample.is_lossy && lacking == 0 {
                 break;
             }
-            let later = Self::context(archive, seal, element)?.outage_sample;
+            let later = later?;
             outage_sample.is_lossy |= later.is_lossy;
             outage_sample
                 .after

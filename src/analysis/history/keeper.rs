@@ -7,13 +7,15 @@ use serde::{Deserialize, Serialize};
 
 use super::archive::Archive;
 use super::catch_up::{CatchUp, CaughtUp};
-use super::context::{Sealed, add_former_causes, add_timed_reports};
+use super::context::{HINDSIGHT, Sealed, add_former_causes, add_timed_reports};
 use super::inputs::Inputs;
 use super::notes::{self, Notes};
 use super::rows::Carried;
 use super::snapshot::History;
 use super::totals::Ids;
-use crate::ledger::{Ledger, LedgerSnapshot, Resolver, Scope, SubjectIndex};
+use crate::ledger::{
+    Ledger, LedgerSnapshot, OutageSample, Resolver, SAMPLE_OUTAGES, Scope, SubjectIndex,
+};
 use crate::model::{
     Bin, BinSize, Digest, Entry, Policy, Report, Segment, Setup, Span, StorageResult, Time,
     Timeline,
@@ -45,8 +47,8 @@ pub struct HistoryKeeper {
     sealed: Arc<Sealed>,
     /// The bins as they were when the seals were last checked. `None`: something else has changed.
     checked: Option<Bins>,
-    /// The elements whose open continuations have changed since then.
-    new_continuations: Ids,
+    /// The elements whose open continuations or samples have changed since then.
+    open_changes: Ids,
     open: Option<Open>,
     hindsight: Time,
 }
@@ -93,7 +95,7 @@ impl HistoryKeeper {
             resolver: None,
             sealed: Arc::new(sealed),
             checked: None,
-            new_continuations: Ids::new(),
+            open_changes: Ids::new(),
             open: None,
             hindsight: Time::MIN,
         })
@@ -156,6 +158,7 @@ impl HistoryKeeper {
             let mut open = self.take_open(&resolver, open_from)?;
             let ledger = self.advance(&mut open, &bins, now)?;
             self.note_continuations(&open.ledger, &resolver);
+            self.note_samples(&open.ledger, &resolver, open_from);
             let mut history = History {
                 ledger,
                 services: Vec::new(),
@@ -164,7 +167,7 @@ impl HistoryKeeper {
                 sealed: self.sealed.clone(),
                 archive: self.archive.clone(),
             };
-            if !self.new_continuations.is_empty() {
+            if !self.open_changes.is_empty() {
                 self.open = Some(open);
                 continue;
             }
@@ -262,7 +265,7 @@ impl HistoryKeeper {
         relevant.retain(|&bin, _| !matches!(bin, Bin::About(segment) if segment > open_from));
         let is_checked =
             self.checked.as_ref() == Some(&relevant) && self.sealed.open_from == Some(open_from);
-        if is_checked && self.new_continuations.is_empty() {
+        if is_checked && self.open_changes.is_empty() {
             return Ok(());
         }
         let (digest, discovered) = self.sealed.checked_with;
@@ -272,7 +275,7 @@ impl HistoryKeeper {
             &inputs,
             Sealed::clone(&self.sealed),
             is_network_new,
-            self.new_continuations.clone(),
+            self.open_changes.clone(),
         );
         let CaughtUp {
             mut sealed,
@@ -293,7 +296,7 @@ impl HistoryKeeper {
                 ..open
             });
         }
-        (self.checked, self.new_continuations) = (Some(relevant), Ids::new());
+        (self.checked, self.open_changes) = (Some(relevant), Ids::new());
         if changed_elements.is_some() || is_network_new {
             self.save(&self.sealed)?;
         }
@@ -395,10 +398,38 @@ impl HistoryKeeper {
             .map(|(id, now, _)| (id, now))
             .collect();
         for (id, continuation) in changed {
-            self.new_continuations.insert(id.clone());
+            self.open_changes.insert(id.clone());
             Arc::make_mut(&mut self.sealed)
                 .open_continuations
                 .insert(id, continuation);
+        }
+    }
+
+    /// While an element has had few outages, a new one can change a guess in sealed time.
+    fn note_samples(&mut self, ledger: &Ledger, resolver: &Resolver, open_from: Segment) {
+        let end = Segment::of(ledger.horizon()).next();
+        let samples = |id: &str| -> BTreeMap<Segment, OutageSample> {
+            let Some(element) = resolver.timeline.directory.element(id) else {
+                return BTreeMap::new();
+            };
+            let segments = open_from.until(end.min(open_from.offset(HINDSIGHT)));
+            let gained = segments.map(|segment| {
+                let mut sample = ledger.outage_sample_gained(element, segment.span());
+                sample.before.truncate(SAMPLE_OUTAGES);
+                (segment, sample)
+            });
+            gained.collect()
+        };
+        let mut changed = Vec::new();
+        for (id, known) in &self.sealed.open_samples {
+            let now = samples(id);
+            changed.extend((now != *known).then(|| (id.clone(), now)));
+        }
+        for (id, samples) in changed {
+            self.open_changes.insert(id.clone());
+            Arc::make_mut(&mut self.sealed)
+                .open_samples
+                .insert(id, samples);
         }
     }
 }

@@ -172,9 +172,11 @@ impl Sealing<'_> {
             self.extend_reach(&continuations);
         }
         add_former_causes(&mut self.ledger, archive)?;
+        // A seal has the reading that lasts, not that of the hours in which the last report is disputed.
+        let patience = self.inputs.resolver.policy.suspect_after + TimeDelta(1);
         let now = continuations
             .iter()
-            .map(|report| report.time + TimeDelta(1))
+            .map(|report| report.time + patience)
             .fold(window(self.segment).end, Ord::max);
         loop {
             let snapshot = self.ledger.advance(now);
@@ -206,7 +208,9 @@ impl Sealing<'_> {
         for (element, continuation) in ElementIx::enumerate(continuations) {
             let row = ElementRow {
                 context: ElementContext {
-                    outage_sample: self.ledger.outage_sample_gained(element),
+                    outage_sample: self
+                        .ledger
+                        .outage_sample_gained(element, self.segment.span()),
                     continuation,
                 },
                 totals: ElementTotals::of(ledger, element),

@@ -22,15 +22,18 @@ impl Weigher<'_> {
         self.bound(known);
     }
 
+    /// The certain outages that end in the window. The others are in the outage sample already.
     pub(super) fn known_outages(&self) -> Spans {
         let known = self
             .readings
             .iter()
             .filter(|reading| reading.reason.is_none());
-        known
+        let known: Spans = known
             .map(|reading| reading.likeliest)
             .filter(|span| span.end < Time::MAX)
-            .collect()
+            .collect();
+        let ends_in_window = |span: &Span| self.inputs.window.contains(span.end);
+        known.iter().copied().filter(ends_in_window).collect()
     }
 
     /// The sorted lengths of the last outages before `time` or, early in the history, of the first

@@ -110,6 +110,8 @@ pub struct WeighInputs<'a> {
     pub policy: &'a Policy,
     pub now: Time,
     pub mttr: TimeDelta,
+    /// The time whose reports were all read. `outage_sample` is from outside it.
+    pub window: Span,
     pub outage_sample: &'a OutageSample,
     /// Set once a reading has looked at `outage_sample`.
     pub uses_outage_sample: Cell<bool>,
@@ -126,7 +128,7 @@ impl WeighInputs<'_> {
 
 pub struct Weighed {
     pub readings: Vec<Reading>,
-    /// The outages that are over and leave no doubt.
+    /// The outages that ended in the window and leave no doubt.
     pub certain: Spans,
     /// The testimony itself shows that a message was lost.
     pub is_lossy: bool,

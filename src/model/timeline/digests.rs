@@ -162,6 +162,7 @@ impl Timeline {
             element.mttr_hours.to_bits(),
             rate,
             life,
+            self.directory.has_inherited_port(ix),
         ))
     }
 

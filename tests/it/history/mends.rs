@@ -1,5 +1,7 @@
 //! Edits that come late, or that mend earlier ones. A reload is dated with `--since`.
 
+use serde_json::json;
+
 use super::*;
 
 fn link(id: &str, more: &str) -> String {
@@ -231,4 +233,102 @@ fn no_alert_outlives_its_service() {
     assert!(alerts().contains("acme"));
     reload(&daemon, &format!("{ELM_OAK}{BY_YEW}"), &[]);
     assert!(!alerts().contains("acme"));
+}
+
+#[test]
+fn an_end_that_is_deleted_holds_only_until_that_reload() {
+    let open = acme_routed(DIRECT) + "start = \"2025-11-01\"\n";
+    let ended = format!("{open}end = \"2025-11-16\"\n");
+    let daemon = start_with(&ended, &[TWO_HOURS_IN_NOVEMBER, TEN_HOURS_IN_DECEMBER]);
+    reload_on(&daemon, "2025-12-03", &open);
+    let report = late_2025(&daemon);
+    assert_eq!(
+        summaries(&report),
+        [
+            "acme 11-01 to 11-16: 7200 s, credit 100",
+            "acme 12-03 to 01-01: 36000 s, credit 500"
+        ]
+    );
+    assert!(report["notes"].to_string().contains("brought them back"));
+
+    // It is deleted before it has come.
+    reload_on(&daemon, "2025-11-15", &open);
+    let report = late_2025(&daemon);
+    assert_eq!(
+        summaries(&report),
+        [
+            "acme 11-01 to 12-01: 7200 s, credit 100",
+            "acme 12-01 to 01-01: 36000 s, credit 500"
+        ]
+    );
+    assert!(list(&report["notes"]).is_empty());
+}
+
+#[test]
+fn a_report_says_how_to_undo_a_retirement_that_was_a_mistake() {
+    let daemon = start_with(&acme_over(ELM_OAK), &[TWO_HOURS_IN_NOVEMBER]);
+    let retired = link("elm-oak", "retired = \"2025-12-01\"");
+    reload_on(&daemon, "2025-12-10", &acme_over(&retired));
+    reload_on(&daemon, "2025-12-11", &acme_over(ELM_OAK));
+    assert_eq!(owed(&daemon, "acme"), [7200.0 + 864_000.0, 600.0]);
+    let notes = late_2025(&daemon)["notes"].to_string();
+    assert!(notes.contains("lacked what they need"), "{notes}");
+    reload_on(&daemon, "2025-12-01", &acme_over(ELM_OAK));
+    assert_eq!(owed(&daemon, "acme"), [7200.0, 100.0]);
+}
+
+#[test]
+fn a_link_that_ran_beside_the_one_that_is_deleted_protects_a_path_from_its_date() {
+    let daemon = start_with(
+        &format!("{ELM_OAK}{}", service("acme", DIRECT)),
+        &[TWO_HOURS_IN_NOVEMBER, TEN_HOURS_IN_DECEMBER],
+    );
+    let new = link("new", "added = \"2025-12-01\"");
+    reload(&daemon, &(new + &service("acme", DIRECT)), &[]);
+    assert_eq!(owed(&daemon, "acme"), [7200.0, 100.0]);
+}
+
+#[test]
+fn a_dry_run_shows_both_parts_of_a_period_that_new_terms_cut() {
+    let daemon = start_with(&acme_routed(DIRECT), &[TEN_HOURS_IN_DECEMBER]);
+    let stricter = acme_routed(DIRECT).replace("target = \"99.9%\"", "target = \"99.95%\"");
+    let answer = reload(&daemon, &stricter, &["--since", "2025-12-15", "--dry-run"]);
+    let moved = list(&answer["statements"]);
+    assert_eq!(
+        [0, 1].map(|number| summary(&moved[number]["after"])),
+        [
+            "12-01 to 12-15: 36000 s, credit 500",
+            "12-15 to 01-01: 0 s, credit 0"
+        ]
+    );
+}
+
+#[test]
+fn a_port_that_is_down_stays_down_when_a_new_link_takes_it_over() {
+    let ports = "a_interface = \"Gi0/1\"\nb_interface = \"Gi0/1\"\n";
+    let dated = link("old", &format!("{ports}retired = \"2026-03-01\""))
+        + &link("new", &format!("{ports}added = \"2026-03-01\""));
+    for (down, up, [before, after]) in [
+        ("02-28T23:00", "03-01T02:00", [3600.0, 7200.0]),
+        ("02-28T23:00", "06-09T00:00", [3600.0, 100.0 * 86_400.0]),
+        ("01-01T00:00", "03-01T02:00", [59.0 * 86_400.0, 7200.0]),
+    ] {
+        let mut csv = "time,host,interface,state\n".to_owned();
+        for (time, state) in [(down, "down"), (up, "up")] {
+            csv += &format!("2026-{time}Z,elm,Gi0/1,{state}\n2026-{time}Z,oak,Gi0/1,{state}\n");
+        }
+        for first in [&dated, &link("old", ports)] {
+            let daemon = Daemon::start(&acme_over(first));
+            import_csv(&daemon, &csv);
+            reload(&daemon, &acme_over(&dated), &[]);
+            let outages = daemon.json(&["outage", "list"]);
+            let mut outages: Vec<Value> = list(&outages["outages"])
+                .iter()
+                .map(|outage| json!([outage["element"], outage["downtime_seconds"]]))
+                .collect();
+            outages.sort_by_key(Value::to_string);
+            assert_eq!(json!(outages), json!([["new", after], ["old", before]]));
+            assert_eq!(owed(&daemon, "acme")[0], before + after, "{down} to {up}");
+        }
+    }
 }

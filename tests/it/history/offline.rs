@@ -1,7 +1,7 @@
 //! Dates in a config say the same as reloads at those times.
 
 use super::{
-    BY_YEW, DETOUR, DIRECT, ELM_OAK, Outage, acme_routed, late_2025, offline_report, reload,
+    BY_YEW, DETOUR, DIRECT, ELM_OAK, Outage, acme_routed, late_2025, list, offline_report, reload,
     service, service_by, sla, start_with, summaries, timeless,
 };
 
@@ -64,4 +64,16 @@ end = "2025-12-10"
     let told_later = start_with(&acme_routed(DIRECT), &OUTAGES);
     reload(&told_later, &dated, &[]);
     assert_eq!(timeless(&late_2025(&told_later)), closed);
+}
+
+#[test]
+fn an_up_after_the_range_settles_every_month_of_a_long_outage() {
+    let outage = ("elm-oak", "2025-06-10T00:00Z", "2025-12-08T00:00Z");
+    let report = |until| {
+        let report = offline_report(&acme_routed(DIRECT), &[outage], ["2025-06-01", until]);
+        let periods = list(&report["statements"]).iter().take(6);
+        let periods = periods.map(|statement| statement["period"].clone());
+        periods.collect::<Vec<_>>()
+    };
+    assert_eq!(report("2025-12-01"), report("2026-01-01"));
 }

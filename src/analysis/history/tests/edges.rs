@@ -300,3 +300,38 @@ fn notes_move_with_an_outage_to_any_date() {
         }
     }
 }
+
+#[test]
+fn outages_in_the_open_time_bear_on_a_guess_in_sealed_time() {
+    let mut entries = vec![change(200 * DAY, A, State::Down)];
+    let starts = [201 * DAY, END - 3 * DAY, END - 2 * DAY, END - DAY];
+    for (start, length) in starts.into_iter().zip([60, 600, 600, 600]) {
+        entries.push(change(start, A, State::Down));
+        entries.push(change(start + length, A, State::Up));
+    }
+    let guessed = outages("ab", &entries)[0].span;
+    assert_eq!(guessed, between(200 * DAY, 200 * DAY + 600));
+}
+
+#[test]
+fn a_distant_up_of_another_witness_is_read_as_it_is_once_its_dispute_is_over() {
+    let isis = |time, state| {
+        Entry::Report(Report {
+            layer: Some(Layer::Isis),
+            ..report(time, A, state)
+        })
+    };
+    for entries in [
+        vec![
+            change(172 * DAY, A, State::Down),
+            change(223 * DAY, B, State::Up),
+        ],
+        vec![
+            change(155 * DAY, B, State::Down),
+            isis(238 * DAY, State::Down),
+            isis(350 * DAY, State::Up),
+        ],
+    ] {
+        assert!(outages("ab", &entries)[0].is_uncertain);
+    }
+}

@@ -251,7 +251,9 @@ proptest! {
     fn the_seams_between_segments_leave_no_trace(seed: u64) {
         let rng = &mut Pcg64Mcg::seed_from_u64(seed);
         let entries = World::new(rng, Faults::NothingLost).arrived_by(i64::MAX);
-        let variants = [Time::MIN, at(rng.random_range(0..END))].map(|since| (rng.random_range(0..world::VARIANTS) & !world::OTHER_PORT, since));
+        let mut variants = [Time::MIN, at(rng.random_range(0..END))].map(|since| (rng.random_range(0..world::VARIANTS) & !world::OTHER_PORT, since));
+        // If `ab` came back, it would lack the reports of the time between.
+        variants[1].0 |= variants[0].0 & world::REPLACED;
         let sealed = Process::new(setup(&variants), &entries).update(END);
         let read_back = read_back(&sealed);
 

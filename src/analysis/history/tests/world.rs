@@ -14,9 +14,11 @@ use crate::testing::{at, config, correction, observed, report};
 
 pub const DAY: i64 = 86_400;
 pub const END: i64 = 280 * DAY;
-pub const VARIANTS: usize = 64;
+pub const VARIANTS: usize = 128;
 /// In a variant with this bit, the two ends of one link tell of different outages.
 pub const OTHER_PORT: usize = 1 << 1;
+/// In a variant with this bit, another link takes over the ports of `ab`.
+pub const REPLACED: usize = 1 << 6;
 
 /// Each list is the witnesses of one thing. Those of the last two are in no inventory.
 const WITNESSES: [&[&str]; 11] = [
@@ -67,15 +69,23 @@ fn network(variant: usize) -> String {
         maintenance = [{ elements = ["da"], start = "2026-03-02 00:00", end = "2026-03-04 00:00", repeat = "weekly" }]"#,
         ],
     );
+    let retired = either(6, ["", r#", retired = "2026-05-20""#]);
+    let successor = either(
+        6,
+        [
+            "",
+            r#"{ id = "ab2", a = "a", b = "b", a_interface = "Te0/1", b_interface = "xe-0/0/1", added = "2026-05-20" },"#,
+        ],
+    );
     format!(
         r#"{rest}
         risk_group = [{{ id = "duct" }}]
         component = [{{ id = "power" }}, {{ id = "server", depends_on = ["power"] }}]
         link = [
-            {{ id = "ab", a = "a", b = "b", a_interface = "{port}", b_interface = "xe-0/0/1", depends_on = ["duct"] }},
+            {{ id = "ab", a = "a", b = "b", a_interface = "{port}", b_interface = "xe-0/0/1", depends_on = ["duct"]{retired} }},
             {{ id = "bc", a = "b", b = "c", depends_on = ["duct"] }},
             {{ id = "cd", a = "c", b = "d", a_interface = "ae0", a_members = ["m1", "m2"] }},
-            {{ id = "da", a = "d", b = "a" }}, {diagonal}
+            {{ id = "da", a = "d", b = "a" }}, {diagonal} {successor}
         ]
         service = [
             {{ id = "bank", up_when = {route}, sla = {{ target = 0.9999, period = "{period}", timezone = "Europe/Amsterdam" }} }},
