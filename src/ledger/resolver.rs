@@ -159,6 +159,9 @@ impl Resolver {
             if !is_adjacency {
                 heard.extend(self.inventory.carried(node, spelled, time));
             }
+            // A port that has reported is no typo in the link that takes it over.
+            let later = Span::new(time, Time::MAX);
+            heard.extend(self.inventory.heirs_of_port(node, spelled, later));
             let port = canonical_interface(spelled);
             match split_subinterface(&port) {
                 _ if exact.is_ok() => {}
@@ -275,6 +278,7 @@ impl Resolver {
             Digest::of((node, source, witness.layer, &witness.fault))
         });
         let all = typos.chain(subinterfaces).chain(witnesses);
-        Digest::of((is_unheard, all.sum::<Digest>()))
+        // Digests are added up, so without the id two elements could swap their facts unseen.
+        Digest::of((&described.id, is_unheard, all.sum::<Digest>()))
     }
 }

@@ -250,7 +250,9 @@ proptest! {
     #[test]
     fn the_seams_between_segments_leave_no_trace(seed: u64) {
         let rng = &mut Pcg64Mcg::seed_from_u64(seed);
-        let entries = World::new(rng, Faults::NothingLost).arrived_by(i64::MAX);
+        let mut entries = World::new(rng, Faults::NothingLost).arrived_by(i64::MAX);
+        // Were `ab` replaced before any report, its port would look like a typo, and sealing limits that doubt.
+        entries.push(Entry::Report(report(0, "a Te0/1", Up)));
         let mut variants = [Time::MIN, at(rng.random_range(0..END))].map(|since| (rng.random_range(0..world::VARIANTS) & !world::OTHER_PORT, since));
         // If `ab` came back, it would lack the reports of the time between.
         variants[1].0 |= variants[0].0 & world::REPLACED;
