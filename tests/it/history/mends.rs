@@ -321,13 +321,7 @@ fn a_port_that_is_down_stays_down_when_a_new_link_takes_it_over() {
             let daemon = Daemon::start(&acme_over(first));
             import_csv(&daemon, &csv);
             reload(&daemon, &acme_over(&dated), &[]);
-            let outages = daemon.json(&["outage", "list"]);
-            let mut outages: Vec<Value> = list(&outages["outages"])
-                .iter()
-                .map(|outage| json!([outage["element"], outage["downtime_seconds"]]))
-                .collect();
-            outages.sort_by_key(Value::to_string);
-            assert_eq!(json!(outages), json!([["new", after], ["old", before]]));
+            assert_eq!(downtimes(&daemon), json!([["new", after], ["old", before]]));
             assert_eq!(owed(&daemon, "acme")[0], before + after, "{down} to {up}");
         }
     }

@@ -177,6 +177,18 @@ fn owed(daemon: &Daemon, service: &str) -> [f64; 2] {
     })
 }
 
+/// Each outage as its element and its downtime, sorted.
+#[track_caller]
+fn downtimes(daemon: &Daemon) -> Value {
+    let listed = daemon.json(&["outage", "list"]);
+    let mut outages: Vec<Value> = list(&listed["outages"])
+        .iter()
+        .map(|outage| serde_json::json!([outage["element"], outage["downtime_seconds"]]))
+        .collect();
+    outages.sort_by_key(Value::to_string);
+    outages.into()
+}
+
 #[track_caller]
 fn offline_report(config: &str, outages: &[Outage<'_>], [from, until]: [&str; 2]) -> Value {
     let folder = Folder::new();

@@ -1,10 +1,11 @@
 //! Routes and links that change. At each instant a service is judged by the network of that time.
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::{
-    BY_YEW, CONNECTED, DETOUR, DIRECT, ELM_OAK, acme_over, acme_routed, import_csv, late_2025,
-    list, offline_report, owed, reload, service, start_with, start_with_recent_outage, summaries,
+    BY_YEW, CONNECTED, DETOUR, DIRECT, ELM_OAK, acme_over, acme_routed, downtimes, import_csv,
+    late_2025, offline_report, owed, reload, service, start_with, start_with_recent_outage,
+    summaries,
 };
 use crate::support::Daemon;
 
@@ -75,14 +76,8 @@ fn links_that_had_the_same_port_each_have_the_outages_of_their_time() {
 ",
         );
         reload(&daemon, config, flags);
-        let outages = daemon.json(&["outage", "list"]);
-        let mut outages: Vec<Value> = list(&outages["outages"])
-            .iter()
-            .map(|outage| json!([outage["element"], outage["downtime_seconds"]]))
-            .collect();
-        outages.sort_by_key(Value::to_string);
         assert_eq!(
-            json!(outages),
+            downtimes(&daemon),
             json!([["elm-oak", 7200.0], ["elm-yew", 36_000.0]]),
             "{config}"
         );
