@@ -115,15 +115,11 @@ impl Ledger {
         if let Some((node, name)) = port.filter(|_| exact.is_ok()) {
             // A port that is down stays down when a new link takes it over.
             let later = Span::new(time, self.scope.window.end);
-            for heir in resolver.inventory.heirs_of_port(node, name, later) {
-                if heir != landing.element {
-                    let context = Context {
-                        port_until: self.port_until(heir, port, time),
-                        ..context.clone()
-                    };
-                    self.land_copy(heir, (time, event), context);
-                    landed.push(heir);
-                }
+            let heirs = resolver.inventory.heirs_of_port(node, name, later);
+            for heir in heirs.into_iter().filter(|&heir| heir != landing.element) {
+                context.port_until = self.port_until(heir, port, time);
+                self.land_copy(heir, (time, event), context.clone());
+                landed.push(heir);
             }
         }
         context.port_until = self.port_until(landing.element, port, time);

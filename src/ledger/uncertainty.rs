@@ -71,7 +71,7 @@ impl Ledger {
         let past = Span::new(Time::MIN, self.now + TimeDelta(1));
         let mut before_work = Vec::new();
         // A doubt keeps an end that later reports give, as the correction that closes it needs that.
-        let read = Span::new(Time::MIN, self.now.max(self.read_until) + TimeDelta(1));
+        let read = Span::new(Time::MIN, self.horizon() + TimeDelta(1));
         doubts.retain(|doubt| doubt.span.start <= self.now);
         for doubt in &mut doubts {
             doubt.span = doubt.span.clip(read);

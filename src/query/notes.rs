@@ -155,8 +155,7 @@ fn caveats(
     let is_cut_off = |&end: &Time| !has_end && end < range.end && end <= history.now();
     let conditions = history.timeline().condition_digests(tracked.block);
     let so_far = range.clip(in_force).clip(history.ledger.history());
-    let mut lacking = history.logic.cannot_work(service).within(so_far);
-
+    let lacking = history.logic.cannot_work(service).within(so_far).next();
     let pause = tracked.tenures.iter().rev().find_map(|tenure| {
         let spans = tenure.spans();
         spans.gaps(spans.hull()?.clip(so_far)).next()
@@ -188,10 +187,7 @@ fn caveats(
             Caveat::TermsChanged,
             tracked.sla.changes().find(is_past_change),
         ),
-        (
-            Caveat::CouldNotWorkBetween,
-            lacking.next().map(|gap| gap.start),
-        ),
+        (Caveat::CouldNotWorkBetween, lacking.map(|gap| gap.start)),
         (Caveat::EndedAndWentOn, pause.map(|gap| gap.start)),
         (
             Caveat::CannotWorkAnyLonger,

@@ -388,16 +388,7 @@ impl HistoryKeeper {
                 .map(|element| ledger.continuation(element))
                 .unwrap_or_default()
         };
-        let continuations = self
-            .sealed
-            .open_continuations
-            .iter()
-            .map(|(id, known)| (id.clone(), continuation(id), known));
-        let changed: Vec<_> = continuations
-            .filter(|(_, now, known)| now != *known)
-            .map(|(id, now, _)| (id, now))
-            .collect();
-        for (id, continuation) in changed {
+        for (id, continuation) in changes(&self.sealed.open_continuations, continuation) {
             self.open_changes.insert(id.clone());
             Arc::make_mut(&mut self.sealed)
                 .open_continuations
@@ -420,12 +411,7 @@ impl HistoryKeeper {
             });
             gained.collect()
         };
-        let mut changed = Vec::new();
-        for (id, known) in &self.sealed.open_samples {
-            let now = samples(id);
-            changed.extend((now != *known).then(|| (id.clone(), now)));
-        }
-        for (id, samples) in changed {
+        for (id, samples) in changes(&self.sealed.open_samples, samples) {
             self.open_changes.insert(id.clone());
             Arc::make_mut(&mut self.sealed)
                 .open_samples
@@ -458,6 +444,21 @@ impl History {
             .for_each(|entry| keeper.add(&entry));
         Ok(keeper)
     }
+}
+
+/// The elements whose `current` value is not the `known` one, each with the current value.
+fn changes<T: PartialEq>(
+    known: &BTreeMap<Arc<str>, T>,
+    current: impl Fn(&str) -> T,
+) -> Vec<(Arc<str>, T)> {
+    let mut changed = Vec::new();
+    for (id, known) in known {
+        let now = current(id);
+        if now != *known {
+            changed.push((id.clone(), now));
+        }
+    }
+    changed
 }
 
 /// Visits, once each, the reports filed from `first` on that are not yet in `read`.
