@@ -8,6 +8,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, StandardNormal};
 use rand_pcg::Pcg64Mcg;
+use serde_json::Value;
 
 use crate::support::{Folder, json, number};
 
@@ -121,7 +122,8 @@ fn downtimes(
     totals
 }
 
-fn ninesd(links: &[Link], outages: &[Vec<(f64, f64)>]) -> Vec<f64> {
+/// What `ninesd replay` says at the time of the forecast.
+fn ninesd(links: &[Link], outages: &[Vec<(f64, f64)>]) -> Value {
     let link = |(at, link): (usize, &Link)| {
         format!(
             "{{ id = \"l{at}\", a = {}, b = {}, class = \"c\" }},",
@@ -157,7 +159,7 @@ fn ninesd(links: &[Link], outages: &[Vec<(f64, f64)>]) -> Vec<f64> {
         folder.write("c.toml", config),
         folder.write("e.csv", events),
     );
-    let report = json(&[
+    json(&[
         "replay",
         "--config",
         &config,
@@ -166,17 +168,12 @@ fn ninesd(links: &[Link], outages: &[Vec<(f64, f64)>]) -> Vec<f64> {
         "--until",
         "2026-07-11",
         &events,
-    ]);
-    report["services"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(|service| number(&service["breach_probability"]))
-        .collect()
+    ])
 }
 
 /// For each service: whether it was breached, then what ninesd, the oracle and the burn rate said.
-fn world(seed: u64) -> Vec<[f64; 4]> {
+/// With that, the number of shared risks that ninesd suspects, of which the world has none.
+fn world(seed: u64) -> (Vec<[f64; 4]>, usize) {
     let rng = &mut Pcg64Mcg::seed_from_u64(seed);
     let links = links(rng);
     let outages: Vec<_> = links.iter().map(|link| link.outages(0.0, rng)).collect();
@@ -210,33 +207,30 @@ fn world(seed: u64) -> Vec<[f64; 4]> {
         f64::from(u8::from(holds))
     });
     let burn = |at: usize| flag(spent[at] * (END - MONTH) / (NOW - MONTH) > budgets[at]);
-    (0..SERVICES.len())
+    let months = (0..SERVICES.len())
         .map(|at| {
             [
                 flag(total[at] > budgets[at]),
-                ours[at],
+                number(&ours["services"][at]["breach_probability"]),
                 breaches[at],
                 burn(at),
             ]
         })
-        .collect()
+        .collect();
+    (months, ours["suspected_risks"].as_array().unwrap().len())
 }
 
 pub fn run() {
-    let months: Vec<[f64; 4]> = std::thread::scope(|scope| {
+    let (months, suspects): (Vec<_>, Vec<usize>) = std::thread::scope(|scope| {
         let halves = [0, 1].map(|half| {
-            scope.spawn(move || {
-                (half..WORLDS)
-                    .step_by(2)
-                    .flat_map(world)
-                    .collect::<Vec<_>>()
-            })
+            scope.spawn(move || (half..WORLDS).step_by(2).map(world).collect::<Vec<_>>())
         });
         halves
             .into_iter()
             .flat_map(|half| half.join().unwrap())
             .collect()
     });
+    let months: Vec<[f64; 4]> = months.concat();
     println!(
         "{:<14} {:>7} {:>14} {:>9}",
         "forecast", "months", "mean forecast", "breached"
@@ -267,4 +261,5 @@ pub fn run() {
         "Brier score: ninesd {ours:.4}, true parameters {oracle:.4} (ninesd is {:+.1}%), burn rate {burn:.4}",
         100.0 * (ours / oracle - 1.0)
     );
+    println!("Suspected shared risks: {}", suspects.iter().sum::<usize>());
 }

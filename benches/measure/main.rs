@@ -2,6 +2,7 @@
 
 mod backtest;
 mod engine;
+mod histories;
 mod history;
 mod ingest;
 mod life;
@@ -19,6 +20,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("bounds", engine::bounds),
     ("fit", life::fit),
     ("backtest", backtest::run),
+    ("histories", histories::run),
     ("ingest", ingest::beside_rsyslog),
     ("nats", ingest::through_nats),
     ("soak", ingest::soak),

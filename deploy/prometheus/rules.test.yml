@@ -26,6 +26,10 @@ tests:
         values: 1 1 stale
       - series: 'ninesd_service_alert{instance="b",service="x \"1\"",kind="design_below_target",reason="Why design_below_target."}'
         values: 1 1 stale
+      - series: 'ninesd_service_alert{instance="a",service="x \"1\"",kind="shared_risk",reason="Why shared_risk."}'
+        values: 1 1 stale
+      - series: 'ninesd_service_alert{instance="b",service="x \"1\"",kind="shared_risk",reason="Why shared_risk."}'
+        values: 1 1 stale
       - series: 'ninesd_element_alert{instance="a",element="x \"1\"",kind="source_silent",reason="Why source_silent."}'
         values: 1 1 stale
       - series: 'ninesd_element_alert{instance="b",element="x \"1\"",kind="source_silent",reason="Why source_silent."}'
@@ -73,6 +77,12 @@ tests:
           - exp_labels: { service: x "1", severity: info }
             exp_annotations: { summary: x "1" cannot be expected to meet its SLA, description: Why design_below_target. }
       - { alertname: NinesdDesignBelowTarget, eval_time: 3m, exp_alerts: [] }
+      - alertname: NinesdSharedRisk
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: { service: x "1", severity: info }
+            exp_annotations: { summary: x "1" has routes that fail together, description: Why shared_risk. }
+      - { alertname: NinesdSharedRisk, eval_time: 3m, exp_alerts: [] }
       - alertname: NinesdSourceSilent
         eval_time: 1m
         exp_alerts:

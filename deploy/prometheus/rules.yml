@@ -45,6 +45,14 @@ groups:
           summary: "{{ $labels.service }} cannot be expected to meet its SLA"
           description: >-
             {{ with printf "ninesd_service_alert{kind='design_below_target',service=%q}" $labels.service | query }}{{ . | first | label "reason" }}{{ end }}
+      - alert: NinesdSharedRisk
+        expr: max by (service) (ninesd_service_alert{kind="shared_risk"})
+        labels:
+          severity: info
+        annotations:
+          summary: "{{ $labels.service }} has routes that fail together"
+          description: >-
+            {{ with printf "ninesd_service_alert{kind='shared_risk',service=%q}" $labels.service | query }}{{ . | first | label "reason" }}{{ end }}
       - alert: NinesdSourceSilent
         expr: max by (element) (ninesd_element_alert{kind="source_silent"})
         labels:

@@ -65,14 +65,19 @@ pub fn conditions(assessment: &Assessment, earlier: &Alerts) -> Vec<Alert> {
     {
         finder.element(element);
     }
+    finder.shared_risks();
     for due in assessment.replacements() {
-        if let Some((new, date)) = due.dates.filter(|&(_, date)| date <= ledger.now) {
+        if let Some((new, date)) = due
+            .born
+            .zip(due.due())
+            .filter(|&(_, date)| date <= ledger.now)
+        {
             let (id, class) = (
                 &ledger.network[due.element].id,
                 &ledger.network.classes[due.class].id,
             );
             let reason = format!(
-                "{id} was due for replacement on {}: past an age of {}, a unit of class {class} costs more to keep than to replace.",
+                "{id} was due for replacement on {}: past an age of {}, this unit of class {class} costs more to keep than to replace.",
                 date.timestamp().strftime("%F"),
                 date - new
             );
@@ -250,6 +255,27 @@ impl Finder<'_> {
                 "{id} can be expected to be down for {how_much} the {allowance} a year that its SLA allows: it needs more diversity or faster repair."
             );
             self.raise(AlertKind::DesignBelowTarget, id, reason);
+        }
+    }
+
+    /// Raises one alert for each service whose protection a suspected shared risk defeats.
+    fn shared_risks(&mut self) {
+        let (observed, mut told) = (&self.assessment.basis, FxHashSet::default());
+        for suspect in self.assessment.suspects() {
+            for cut in observed.model.cuts_by(&suspect.members).iter() {
+                let is_sold = observed.network.service(cut.condition).is_some()
+                    && observed.history.is_in_force(cut.condition);
+                if !is_sold || !told.insert(cut.condition) {
+                    continue;
+                }
+                let id = observed.model.id(cut.condition);
+                let reason = format!(
+                    "{id} counts on {} being diverse, but they have dropped together {} times: see ninesd shared-risks.",
+                    self.names(&suspect.members, "and"),
+                    suspect.group.drops.len()
+                );
+                self.raise(AlertKind::SharedRisk, id, reason);
+            }
         }
     }
 

@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use super::dependence::JointLongRun;
+use super::replacements::Unit;
 use super::{LongRun, Observed};
 use crate::engine::Bounds;
 use crate::estimate::{Ageing, Estimates, Interval};
 use crate::ledger::OutageStats;
-use crate::model::{ClassIx, ElementIx, Figure, Time, TimeDelta};
+use crate::model::{ElementIx, Figure};
 use crate::sla::{Alert, Forecast, SlaStatus};
 
 #[derive(Clone)]
@@ -17,14 +19,20 @@ pub struct Assessment {
     pub estimates: Arc<Estimates>,
     /// One for each service, then each ring.
     pub risks: Vec<Risk>,
+    /// What the common causes add to `risks`.
+    pub joint: Arc<JointLongRun>,
     /// One for each class.
     pub ageing: Arc<[Ageing]>,
+    /// The units of the classes that have a life or costs, the most urgent first.
+    pub units: Arc<[Unit]>,
     pub alerts: Vec<Alert>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Risk {
     pub long_run: LongRun,
+    /// The unavailability if elements shared only the risks that the config names.
+    pub as_designed: Bounds,
     /// The unavailability with the elements that are down now taken as failed.
     pub given_now: Bounds,
     /// The interval that holds the long-run unavailability with 95% probability.
@@ -39,16 +47,8 @@ pub struct Risk {
     pub forecast: Option<Forecast>,
 }
 
-/// A unit whose class has an advised replacement age.
-#[derive(Clone, Copy, Debug)]
-pub struct Due {
-    pub element: ElementIx,
-    pub class: ClassIx,
-    /// When it was new, and when to replace it; `None` if its age is unknown.
-    pub dates: Option<(Time, Time)>,
-}
-
 impl Assessment {
+    /// The elements' figures, with the outages of common causes in them.
     pub fn figures(&self) -> Vec<Figure> {
         self.estimates
             .elements
@@ -57,30 +57,9 @@ impl Assessment {
             .collect()
     }
 
-    /// The most urgent first, and those of unknown age last.
-    pub fn replacements(&self) -> Vec<Due> {
-        let ledger = &self.basis.history.ledger;
-        let mut list = Vec::new();
-        for (class, ageing) in ClassIx::enumerate(self.ageing.iter()) {
-            let Ok(&age) = ageing.advice.as_ref() else {
-                continue;
-            };
-            let units = ageing
-                .units
-                .iter()
-                .filter(|&&(element, _)| !ledger.network[element].is_retired_at(ledger.now));
-            list.extend(units.map(|&(element, new)| Due {
-                element,
-                class,
-                dates: new.map(|new| (new, new + TimeDelta::from_hours(age))),
-            }));
-        }
-        list.sort_by_key(|due| {
-            (
-                due.dates.map_or(Time(i64::MAX), |(_, due)| due),
-                due.element,
-            )
-        });
-        list
+    /// The units for which replacement is advised, the most urgent first, and those of unknown age
+    /// last.
+    pub fn replacements(&self) -> impl Iterator<Item = &Unit> {
+        self.units.iter().filter(|unit| unit.limit_hours.is_some())
     }
 }

@@ -6,7 +6,7 @@ use super::demand::demand_curve;
 use super::diversity::shared_risks;
 use super::{Assessment, LongRun, Model};
 use crate::engine::{Bounds, Evaluation, MinimalSets, Scratch, SetKind};
-use crate::model::{ConditionIx, ElementIx, Figure, HOURS_PER_YEAR, Probability};
+use crate::model::{ConditionIx, ElementIx};
 
 /// Four-point Gauss-Legendre on [0, 1], exact for cut sets of up to eight elements.
 const QUADRATURE: [(f64, f64); 4] = [
@@ -36,6 +36,8 @@ pub struct Explanation {
     pub cut_sets: Option<MinimalSets>,
     pub path_sets: Option<MinimalSets>,
     pub demand_curve: Vec<(f64, Bounds)>,
+    /// The unavailability that all these explain, if learnt common causes make it differ.
+    pub as_designed: Option<Bounds>,
 }
 
 /// The importance measures of one element, where U is the service's unavailability and q the
@@ -65,31 +67,22 @@ impl Assessment {
         detail: Detail,
     ) -> (LongRun, Explanation) {
         let (model, scratch) = (&self.basis.model, &mut Scratch::default());
-        let mut figures = self.figures();
-        for (element, figure) in ElementIx::enumerate(&mut figures) {
-            if given_now && !self.basis.history.is_element_up(element) {
-                *figure = Figure {
-                    unavailability: Probability::clamped(1.0),
-                    mttr_hours: f64::INFINITY,
-                };
-            }
+        let (mut figures, mut long_run) = (self.figures(), self.risks[condition].long_run);
+        if given_now {
+            figures = self.basis.with_those_down_now(figures);
+            let own = self.basis.with_those_down_now(self.estimates.own_figures());
+            long_run = model
+                .long_run_with(&own, &self.estimates.causes, scratch)
+                .long_runs[condition];
         }
         let down = Model::unavailabilities(&figures);
         let evaluation = model.engine.evaluate_one(condition, &down, scratch);
-        let per_hour = model
-            .engine
-            .birnbaum(condition, &evaluation, scratch)
-            .into_iter()
-            .map(|(element, slope)| slope * figures[element].frequency());
-        let failures_per_year = per_hour.fold(0.0, |sum, per_hour| sum + per_hour * HOURS_PER_YEAR);
-        let long_run = LongRun {
-            unavailability: model.engine.bounds(condition, &evaluation),
-            failures_per_year,
+        let explanation = Explanation {
+            as_designed: (!self.estimates.causes.is_empty())
+                .then(|| model.engine.bounds(condition, &evaluation)),
+            ..model.explain(condition, &down, &evaluation, detail, scratch)
         };
-        (
-            long_run,
-            model.explain(condition, &down, &evaluation, detail, scratch),
-        )
+        (long_run, explanation)
     }
 }
 

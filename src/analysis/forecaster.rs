@@ -5,12 +5,12 @@
 use std::sync::Arc;
 
 use super::assessment::Risk;
+use super::assessor::{Assessor, SLOW_FIGURES_EVERY};
 use super::intervals::Sampling;
 use super::{Assessment, Observed, alerting};
 use crate::engine::{Checker, Scratch};
-use crate::estimate::{Ageing, Behaviour, Estimates, Evidence};
-use crate::ledger::LedgerSnapshot;
-use crate::model::{ConditionIx, ElementIx, Span, Time, TimeDelta};
+use crate::estimate::{Behaviour, CommonCause};
+use crate::model::{ConditionIx, Time, TimeDelta};
 use crate::sla::{Alerts, ForecastInputs, ForecastRequest, Simulation};
 
 /// Work is counted in lookups of an element's state. These are the limits for one slice, for one
@@ -20,10 +20,9 @@ const MAX_PER_SERVICE: usize = 4_000_000;
 const ALL_FORECASTS: usize = 400_000_000;
 /// The work of one slice of sampling, counted in steps of a circuit.
 const SAMPLING_SLICE: usize = 60_000_000;
-/// Life fits and intervals move slowly; where they are costly they are redone this often.
-const SLOW_FIGURES_EVERY: TimeDelta = TimeDelta::MINUTE.times(10);
+
 const FEW_SERVICES: usize = 100;
-const FEW_LIVES: usize = 20_000;
+
 /// A service whose unavailability has moved by this share needs a new forecast at once.
 const NOTABLE_CHANGE: f64 = 0.05;
 
@@ -34,7 +33,7 @@ pub struct Forecaster {
     last_forecasts: Vec<LastForecast>,
     sampling: Option<Sampling>,
     sampled_at: Option<Time>,
-    aged_at: Option<Time>,
+    assessor: Assessor,
     alerts: Alerts,
     scratch: Scratch,
 }
@@ -55,10 +54,10 @@ impl Forecaster {
             .take()
             .filter(|earlier| Arc::ptr_eq(&earlier.basis.model, &observed.model));
         if earlier.is_none() {
-            (self.sampling, self.sampled_at, self.aged_at) = (None, None, None);
+            (self.sampling, self.sampled_at) = (None, None);
             self.last_forecasts = vec![LastForecast::default(); observed.model.condition_count()];
         }
-        let mut assessment = self.assess(observed, earlier.as_ref());
+        let mut assessment = self.assessor.assess(observed, earlier.as_ref());
         let has_moved = |service: &ConditionIx| {
             self.last_forecasts[*service]
                 .risk
@@ -72,11 +71,7 @@ impl Forecaster {
         if self.sampling.is_none()
             && (is_slow_due || Sampling::fits_in(&observed.model, SAMPLING_SLICE))
         {
-            self.sampling = Some(Sampling::new(
-                &observed.model,
-                assessment.estimates.clone(),
-                SAMPLING_SLICE,
-            ));
+            self.sampling = Some(Sampling::new(&assessment, SAMPLING_SLICE));
             self.sampled_at = Some(observed.now());
         }
         // With many services, the rest wait for `catch_up`, so that the changes are published
@@ -121,131 +116,6 @@ impl Forecaster {
             assessment.basis.history.policy().flap_window,
         );
         Arc::new(self.assessment.insert(assessment).clone())
-    }
-
-    /// Computes everything but the simulations' results, which are carried over from `earlier`.
-    fn assess(&mut self, observed: &Arc<Observed>, earlier: Option<&Assessment>) -> Assessment {
-        let (history, model) = (&observed.history, &*observed.model);
-        let ledger = &history.ledger;
-        let (mut stats, mut evidence, mut hardware) = (Vec::new(), Vec::new(), Vec::new());
-        for element in ledger.network.element_ixs() {
-            let totals = history.element_totals(element);
-            let own = ledger.stats_from(element, totals.sums, Span::ALWAYS);
-            evidence.push(Evidence {
-                exposure_hours: own.exposure_hours,
-                ..totals.evidence
-            });
-            hardware.push(totals.hardware_failures);
-            stats.push(own);
-        }
-        let estimates = Arc::new(Estimates::new(&ledger.network, &evidence));
-        let figures: Vec<_> = estimates
-            .elements
-            .iter()
-            .map(|estimate| estimate.figure)
-            .collect();
-        let (evaluation, long_runs) = model.long_run(&figures, &mut self.scratch);
-
-        let is_up = |element| observed.history.is_element_up(element);
-        let all_up = ElementIx::all(figures.len()).all(is_up);
-        let down_now = ElementIx::enumerate(&figures).map(|(element, figure)| {
-            if is_up(element) {
-                figure.unavailability.get()
-            } else {
-                1.0
-            }
-        });
-        let now = (!all_up).then(|| {
-            model
-                .engine
-                .evaluate(&down_now.collect::<Vec<_>>(), &mut self.scratch)
-        });
-        let mut checker = Checker::new(&model.engine);
-        let risk = |(condition, long_run)| {
-            let mut given_now = model
-                .engine
-                .bounds(condition, now.as_ref().unwrap_or(&evaluation));
-            let (mut exposed_to, mut culprits) = (Vec::new(), Vec::new());
-            if !observed.history.is_up(condition) {
-                (given_now.lower, given_now.upper, given_now.is_exact) = (1.0, 1.0, true);
-                culprits = checker.culprits(condition, is_up);
-            } else if !all_up {
-                exposed_to = checker.critical(condition, is_up);
-                exposed_to.retain(|element| {
-                    model.single_points[condition]
-                        .binary_search(element)
-                        .is_err()
-                });
-            }
-            let weakened_by = exposed_to.first().map_or_else(Vec::new, |&next| {
-                let cut = checker.culprits(condition, |element| element != next && is_up(element));
-                cut.into_iter().filter(|&element| element != next).collect()
-            });
-            let sla_status = observed.sla_status(condition);
-            let (credible, forecast) = earlier.map_or((None, None), |earlier| {
-                (
-                    earlier.risks[condition].credible,
-                    earlier.risks[condition].forecast,
-                )
-            });
-            Risk {
-                long_run,
-                given_now,
-                credible,
-                exposed_to,
-                weakened_by,
-                culprits,
-                forecast: forecast.filter(|_| sla_status.is_some()),
-                sla_status,
-            }
-        };
-        Assessment {
-            risks: ConditionIx::enumerate(long_runs).map(risk).collect(),
-            ageing: self.ageing(ledger, &hardware, earlier),
-            basis: observed.clone(),
-            stats: stats.into(),
-            estimates,
-            alerts: Vec::new(),
-        }
-    }
-
-    /// Fits each class's ageing, or reuses a recent fit if that is costly. `hardware` has each
-    /// element's hardware failures.
-    fn ageing(
-        &mut self,
-        ledger: &LedgerSnapshot,
-        hardware: &[Vec<Span>],
-        earlier: Option<&Assessment>,
-    ) -> Arc<[Ageing]> {
-        let lives = earlier
-            .iter()
-            .flat_map(|earlier| earlier.ageing.iter())
-            .map(|ageing| ageing.lives.len());
-        let is_costly = lives.sum::<usize>() > FEW_LIVES;
-        let is_recent = self
-            .aged_at
-            .is_some_and(|then| (ledger.now - then).abs() < SLOW_FIGURES_EVERY);
-        let is_uncorrected = |earlier: &&Assessment| {
-            Arc::ptr_eq(
-                &earlier.basis.history.ledger.corrections,
-                &ledger.corrections,
-            )
-        };
-        if let Some(earlier) = earlier
-            .filter(is_uncorrected)
-            .filter(|_| is_costly && is_recent)
-        {
-            return earlier.ageing.clone();
-        }
-        self.aged_at = Some(ledger.now);
-        let classes = ledger
-            .network
-            .classes
-            .iter()
-            .zip(ledger.network.class_members());
-        classes
-            .map(|(class, members)| Ageing::of(ledger, class, &members, hardware))
-            .collect()
     }
 
     /// The services whose forecast is older than `max_age` or was a rough one, oldest first.
@@ -325,16 +195,14 @@ impl Forecaster {
 impl Assessment {
     /// The inputs for a simulation that reaches as far ahead as any SLA looks.
     pub fn forecast_inputs(&self) -> ForecastInputs {
-        self.forecast_inputs_with(
-            self.estimates
-                .elements
-                .iter()
-                .map(|estimate| estimate.behaviour)
-                .collect(),
-        )
+        self.forecast_inputs_with(self.estimates.behaviours(), self.estimates.causes.clone())
     }
 
-    pub fn forecast_inputs_with(&self, behaviours: Vec<Behaviour>) -> ForecastInputs {
+    pub fn forecast_inputs_with(
+        &self,
+        behaviours: Vec<Behaviour>,
+        causes: Arc<[CommonCause]>,
+    ) -> ForecastInputs {
         let (observed, now) = (&self.basis, self.basis.now());
         let slas = observed
             .model
@@ -347,6 +215,7 @@ impl Assessment {
             .fold(now, Time::max);
 
         ForecastInputs::new(&observed.history.ledger, behaviours, horizon)
+            .with_causes(causes, &self.estimates.patterns.joint)
     }
 }
 

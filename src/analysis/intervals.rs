@@ -5,9 +5,11 @@ use std::sync::Arc;
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 
-use super::Model;
+use super::dependence::{JointLongRun, with_independent};
+use super::{Assessment, LongRun, Model};
 use crate::engine::Scratch;
 use crate::estimate::{Estimates, Interval, quantile};
+use crate::model::{ConditionIx, Figure};
 
 const LANES: usize = 4;
 const DRAWS: std::ops::RangeInclusive<usize> = 200..=2000;
@@ -17,6 +19,9 @@ const STEPS_PER_ELEMENT: usize = 200;
 /// Draws that are made a slice at a time.
 pub struct Sampling {
     estimates: Arc<Estimates>,
+    joint: Arc<JointLongRun>,
+    /// Each element's unavailability through the causes that `joint` takes as independent.
+    undecided: Vec<f64>,
     rng: Pcg64Mcg,
     /// The unavailabilities drawn so far, for each condition.
     values: Vec<Vec<f64>>,
@@ -26,10 +31,24 @@ pub struct Sampling {
 impl Sampling {
     /// Plans as many draws as fit in one `slice` of circuit steps, but no fewer than a useful
     /// interval needs.
-    pub fn new(model: &Model, estimates: Arc<Estimates>, slice: usize) -> Self {
+    pub fn new(assessment: &Assessment, slice: usize) -> Self {
+        let Assessment {
+            estimates, joint, ..
+        } = assessment;
+        let model = &assessment.basis.model;
+        let perfect = vec![Figure::from_rate(0.0, 1.0); estimates.elements.len()];
+        let undecided = with_independent(
+            &perfect,
+            joint
+                .undecided
+                .iter()
+                .map(|&cause| &estimates.causes[cause]),
+        );
         let left = (slice / Self::steps_per_draw(model)).clamp(*DRAWS.start(), *DRAWS.end());
         Self {
-            estimates,
+            estimates: estimates.clone(),
+            joint: joint.clone(),
+            undecided: Model::unavailabilities(&undecided),
             rng: Pcg64Mcg::seed_from_u64(0),
             values: vec![Vec::new(); model.condition_count()],
             left,
@@ -57,24 +76,41 @@ impl Sampling {
             let samples: [Vec<f64>; LANES] =
                 std::array::from_fn(|_| self.estimates.draw(count, &mut self.rng));
             let down: Vec<[f64; LANES]> = (0..count)
-                .map(|element| samples.each_ref().map(|sample| sample[element]))
+                .map(|element| {
+                    samples.each_ref().map(|sample| {
+                        sample[element] + (1.0 - sample[element]) * self.undecided[element]
+                    })
+                })
                 .collect();
-            for (values, lanes) in self
-                .values
-                .iter_mut()
-                .zip(model.engine.evaluate_many(&down, scratch))
+            let factors: [Vec<f64>; LANES] =
+                std::array::from_fn(|_| self.estimates.draw_cause_factors(&mut self.rng));
+            for (condition, lanes) in
+                ConditionIx::enumerate(model.engine.evaluate_many(&down, scratch))
             {
-                values.extend(lanes);
+                for (own, factors) in lanes.into_iter().zip(&factors) {
+                    let contributions = self.joint.contributions[condition].iter();
+                    let common: f64 = contributions
+                        .map(|&(cause, added)| added * factors[cause])
+                        .sum();
+                    self.values[condition].push((own + common).min(1.0));
+                }
             }
             self.left = self.left.saturating_sub(LANES);
         }
-        let interval = |values: &mut Vec<f64>| {
+        let interval = |(values, long_run): (&mut Vec<f64>, &LongRun)| {
             values.sort_by(f64::total_cmp);
+            // A rare and grave possibility can carry the mean beyond 97.5% of the draws.
             Some(Interval {
                 lower: quantile(values, 0.025)?,
-                upper: quantile(values, 0.975)?,
+                upper: quantile(values, 0.975)?.max(long_run.unavailability.upper),
             })
         };
-        (self.left == 0).then(|| self.values.iter_mut().filter_map(interval).collect())
+        (self.left == 0).then(|| {
+            self.values
+                .iter_mut()
+                .zip(&self.joint.long_runs)
+                .filter_map(interval)
+                .collect()
+        })
     }
 }

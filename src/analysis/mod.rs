@@ -5,8 +5,12 @@
 
 mod alerting;
 mod assessment;
+mod assessor;
+mod backtest;
+mod cuts;
 mod decide;
 mod demand;
+mod dependence;
 mod diversity;
 mod explain;
 mod forecaster;
@@ -15,23 +19,31 @@ mod intervals;
 mod model;
 mod moves;
 mod observer;
+mod replacements;
 mod review;
 mod statement;
+mod suspects;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 
 pub use assessment::Assessment;
-pub use decide::{Change, Costing, NewFigure, NewLink, Saving, ServiceFigures, Upgrade};
+pub use backtest::{Backtest, Case, Score, WARM_UP, calibration, saving_interval};
+pub use decide::{
+    Change, ClassPlan, Costing, NewFigure, NewLink, PlanBasis, RiskCost, Saving, ServiceFigures,
+    Upgrade,
+};
 pub use explain::{Detail, Explanation};
 pub use forecaster::Forecaster;
 pub use history::{Archive, Elements, History, HistoryKeeper, Persistence};
 pub use model::{LongRun, Model};
 pub use moves::Verdict;
 pub use observer::{Observed, Observer};
+pub use replacements::Unit;
 pub use review::{Concern, ReviewItem};
 pub use statement::PeriodResult;
+pub use suspects::Suspect;
 
 /// Everything known at one moment. `assessment` can be a little older than `observed`.
 #[derive(Clone)]

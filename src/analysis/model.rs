@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::cuts::Cuts;
 use crate::engine::{Bounds, Checker, Engine, Evaluation, Scratch};
 use crate::model::{
     Budget, Condition, ConditionIx, ElementIx, Figure, HOURS_PER_YEAR, MINUTES_PER_YEAR, Network,
@@ -18,6 +19,7 @@ pub struct Model {
     pub budget: Budget,
     /// Each condition's single points of failure, in order.
     pub single_points: Vec<Vec<ElementIx>>,
+    pub(super) cuts: Cuts,
 }
 
 /// A condition's figures over the long run.
@@ -83,6 +85,7 @@ impl Model {
             engine,
             budget,
             single_points,
+            cuts: Cuts::default(),
         }
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::history::{History, HistoryKeeper};
 use super::model::Model;
 use crate::ledger::Resolver;
-use crate::model::{Agreement, ConditionIx, Network, Span, StorageResult, Time};
+use crate::model::{Agreement, ConditionIx, ElementIx, Figure, Network, Span, StorageResult, Time};
 use crate::sla::SlaStatus;
 
 pub struct Observer {
@@ -107,6 +107,16 @@ impl Observer {
 impl Observed {
     pub fn now(&self) -> Time {
         self.history.now()
+    }
+
+    /// `figures`, with the elements that are down now taken as down for good.
+    pub fn with_those_down_now(&self, mut figures: Vec<Figure>) -> Vec<Figure> {
+        for (element, figure) in ElementIx::enumerate(&mut figures) {
+            if !self.history.is_element_up(element) {
+                *figure = Figure::DOWN_FOR_GOOD;
+            }
+        }
+        figures
     }
 
     /// The terms that hold now, if the service is in force.

@@ -27,6 +27,10 @@ pub struct EventFiles {
 }
 
 impl EventFiles {
+    pub fn is_empty(&self) -> bool {
+        self.files.is_empty()
+    }
+
     /// Returns a reader that gives each file's name and events, one file at a time. Timestamps
     /// without a year are taken to lie in `range`.
     pub fn read<'a>(&'a self, rules: &'a Rules, range: Span) -> anyhow::Result<Files<'a>> {

@@ -1,6 +1,7 @@
 //! The commands. Results go to standard output; logs, warnings and progress to standard error.
 
 mod analyze;
+mod backtest;
 mod batches;
 mod changes;
 mod check;
@@ -16,6 +17,7 @@ mod offline;
 mod operate;
 mod output;
 mod parse;
+mod plan;
 mod query;
 mod render;
 mod replay;
@@ -79,6 +81,12 @@ enum Command {
     FailureModes(decide::FailureModes),
     /// Rank upgrades by what they save for their cost
     Upgrades(decide::Upgrades),
+    /// List elements that drop together though the config gives them no risk to share
+    SharedRisks(plan::SharedRisks),
+    /// Plan replacements, failures, their cost and spares, by quarter
+    Plan(plan::Plan),
+    /// Score the breach forecast on your own history, beside a simple baseline
+    Backtest(backtest::Backtest),
     /// Send event files or syslog archives to a running daemon
     Import(import::Import),
     /// Send one event to a running daemon
@@ -165,6 +173,9 @@ fn execute(command: Command, out: Output) -> anyhow::Result<()> {
         Command::CheckWork(command) => block_on(command.run(out)),
         Command::FailureModes(command) => block_on(command.run(out)),
         Command::Upgrades(command) => block_on(command.run(out)),
+        Command::SharedRisks(command) => block_on(command.run(out)),
+        Command::Plan(command) => block_on(command.run(out)),
+        Command::Backtest(command) => command.run(out),
         Command::Import(command) => block_on(command.run(out)),
         Command::Send(command) => block_on(command.run(out)),
         Command::Outage(command) => block_on(command.run(out)),

@@ -13,7 +13,7 @@ use crate::config::Config;
 use crate::ingest::syslog::Rules;
 use crate::ingest::{ContentIds, NumberedEvent, Usage};
 use crate::journal::{Journal, Seals};
-use crate::model::{CoverageInterval, Entry, Setup, Span, Subject};
+use crate::model::{CoverageInterval, Entry, ReportStore, Setup, Span, Subject};
 use crate::query;
 use crate::text::parse_instant;
 
@@ -72,18 +72,21 @@ pub fn sla_zones(given: Option<&TimeZone>, config: &Config, ids: &[String]) -> V
     zones
 }
 
-fn keeper(journal: Journal, setup: Setup) -> anyhow::Result<HistoryKeeper> {
-    let archive = Archive::new(Arc::new(Mutex::new(journal)), Arc::new(Seals::in_memory()?));
+/// A keeper that seals into memory.
+pub fn keeper(journal: Arc<dyn ReportStore>, setup: Setup) -> anyhow::Result<HistoryKeeper> {
+    let archive = Archive::new(journal, Arc::new(Seals::in_memory()?));
     Ok(HistoryKeeper::new(archive, Persistence::Trial, setup)?)
 }
 
 /// Returns the config's network as it is now, with an empty history.
 pub fn without_events(config: &Config) -> anyhow::Result<Arc<Observed>> {
-    Ok(Observer::new(keeper(Journal::in_memory()?, config.setup())?).observe(clock::now())?)
+    let journal = Arc::new(Mutex::new(Journal::in_memory()?));
+    Ok(Observer::new(keeper(journal, config.setup())?).observe(clock::now())?)
 }
 
 /// The events of some files, stored as a daemon would store them, but in memory.
 pub struct Replayed {
+    journal: Arc<dyn ReportStore>,
     keeper: HistoryKeeper,
     range: Span,
     usage: Usage,
@@ -141,15 +144,24 @@ impl Replayed {
             anyhow::bail!("none of the lines could be used");
         }
         journal.append(&batch)?;
-        let mut keeper = keeper(journal, setup)?;
+        let journal = Arc::new(Mutex::new(journal));
+        let mut keeper = keeper(journal.clone(), setup)?;
         keeper.add(&Entry::Coverage(CoverageInterval::observed(range)));
         keeper.look_back_from(latest);
         Ok(Self {
+            journal,
             keeper,
             range,
             usage,
             first_lines,
         })
+    }
+
+    /// A keeper of the same events that, at each time, knows only those up to then.
+    pub fn keeper_without_hindsight(&self, config: &Config) -> anyhow::Result<HistoryKeeper> {
+        let mut keeper = keeper(self.journal.clone(), config.setup())?;
+        self.keeper.notes().for_each(|note| keeper.add(&note));
+        Ok(keeper)
     }
 
     /// Returns the history as of the end of the range.

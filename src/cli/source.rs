@@ -6,7 +6,8 @@ use clap::Args;
 use tonic::{Response, Status};
 
 use super::client::{Queries, Remote};
-use super::offline;
+use super::files::EventFiles;
+use super::offline::{self, LaterEvents, Replayed};
 use crate::analysis::{Assessment, Forecaster};
 use crate::config::Config;
 use crate::query;
@@ -33,6 +34,44 @@ impl Source {
                 .into_inner());
         };
         let observed = offline::without_events(&Config::load(path)?)?;
+        Ok(ask_locally(
+            &Forecaster::default().refresh(&observed),
+            question,
+        )?)
+    }
+}
+
+/// As [`Source`], but without a daemon the history can come from files.
+#[derive(Args)]
+#[command(mut_arg("files", |files| files.required(false).requires_all(["config", "from", "until"])))]
+pub struct HistorySource {
+    #[command(flatten)]
+    source: Source,
+    /// With files: the start of the time that they cover
+    #[arg(long, value_name = "TIME", requires = "files")]
+    from: Option<String>,
+    /// Its end, which is then taken as the present
+    #[arg(long, value_name = "TIME", requires = "files")]
+    until: Option<String>,
+    #[command(flatten)]
+    files: EventFiles,
+}
+
+impl HistorySource {
+    pub async fn ask<Question, Answer>(
+        &self,
+        question: Question,
+        ask_locally: fn(&Assessment, Question) -> query::Result<Answer>,
+        ask_daemon: impl AsyncFnOnce(&mut Queries, Question) -> Result<Response<Answer>, Status>,
+    ) -> anyhow::Result<Answer> {
+        let (Some(path), Some(from), Some(until)) = (&self.source.config, &self.from, &self.until)
+        else {
+            return self.source.ask(question, ask_locally, ask_daemon).await;
+        };
+        let config = Config::load(path)?;
+        let range = offline::range(from, until, std::slice::from_ref(&config.policy.timezone))?;
+        let (observed, _) =
+            Replayed::read(&config, range, LaterEvents::LeftOut, &self.files)?.observe()?;
         Ok(ask_locally(
             &Forecaster::default().refresh(&observed),
             question,

@@ -38,6 +38,7 @@ use self::observing::Observing;
 use self::relay::Relay;
 use self::reload::Reloader;
 use self::revisions::Revisions;
+pub use self::revisions::recorded_setup;
 use self::store::{RevisionLog, Store};
 use self::writer::Writer;
 use crate::clock::now;

@@ -9,7 +9,7 @@ use tokio::sync::watch;
 use super::forecasting::{Latest, Observation};
 use super::heartbeat::HEARTBEAT;
 use super::mailbox::Message;
-use super::revisions::Revisions;
+use super::revisions::recorded_setup;
 use crate::analysis::{Archive, HistoryKeeper, Observed, Observer, Persistence};
 use crate::clock::now;
 use crate::config::Config;
@@ -116,8 +116,7 @@ impl Observing {
 
     fn first_observer(&self) -> anyhow::Result<Observer> {
         let config = self.config.borrow().clone();
-        let revisions = Revisions::read(&self.journal)?;
-        let setup = revisions.setup(&config, &revisions.in_force()?)?;
+        let setup = recorded_setup(&self.journal, &config)?;
         let keeper = |seals: StorageResult<Seals>| {
             HistoryKeeper::new(self.archive(seals?), Persistence::Kept, setup.clone())
         };

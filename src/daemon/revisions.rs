@@ -90,6 +90,12 @@ impl<'a> Revisions<'a> {
     }
 }
 
+/// The setup of the daemon whose journal this is, given the config that it runs with.
+pub fn recorded_setup(journal: &Reader, config: &Config) -> anyhow::Result<Setup> {
+    let revisions = Revisions::read(journal)?;
+    revisions.setup(config, &revisions.in_force()?)
+}
+
 /// Whether the network is empty, as in the config with which someone first tries ninesd.
 fn describes_nothing(network: &Network) -> bool {
     network.elements.is_empty() && network.services.is_empty()

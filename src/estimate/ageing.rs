@@ -1,5 +1,6 @@
 //! Whether a class wears out, and whether that is sure enough to replace its units early.
 
+use super::fit::update;
 use super::lives::lifetimes;
 use super::{Family, Fit, Lifetime, Replacement, Trend, optimal_replacement};
 use crate::ledger::LedgerSnapshot;
@@ -32,18 +33,26 @@ impl Phase {
 
 #[derive(Clone, Debug)]
 pub struct Ageing {
+    class: Class,
     pub lives: Vec<Lifetime>,
+    /// How many of `lives` end in a failure.
+    pub failures: usize,
     /// The fit of each family, or why there is none, in the order of [`Family::ALL`].
     pub fits: [Result<Fit, &'static str>; 3],
-    /// The configured life, or else the fitted Weibull.
+    /// The configured life as `lives` have moved it, or else the fitted Weibull.
     pub life: Option<Life>,
+    /// `life` if it is configured or shows wear-out, and otherwise why nothing can rest on it.
+    pub trusted_life: Result<Life, String>,
     pub phase: Phase,
-    /// The best policy for `life`, whether or not it is advised.
-    pub replacement: Option<Replacement>,
-    /// The age to replace at, or why none is advised.
-    pub advice: Result<f64, String>,
     /// Each member, with the time when its current unit was new, if that is known.
     pub units: Vec<(ElementIx, Option<Time>)>,
+}
+
+/// A replacement policy that is advised.
+#[derive(Clone, Debug)]
+pub struct Advice {
+    pub age_hours: f64,
+    pub policy: Replacement,
 }
 
 impl Ageing {
@@ -68,61 +77,59 @@ impl Ageing {
         let fits = Family::ALL.map(|family| family.fit(&lives));
         let weibull = fits[Family::Weibull as usize].as_ref();
         let failures = lives.iter().filter(|life| life.failed).count();
-        let life = class.life.or(weibull.ok().map(|fit| fit.life));
+        let configured = class.life.map(|life| update(life, &lives));
         let shapes = weibull
             .ok()
             .and_then(|fit| fit.profile)
             .filter(|_| failures >= MIN_FAILURES);
-        let phase = match (class.life, shapes) {
+        let phase = match (configured, shapes) {
             (Some(Life::Weibull { shape, .. }), _) => phase(shape, shape),
             (None, Some(shapes)) => phase(shapes.lower, shapes.upper),
             _ => Phase::Unknown,
         };
-        let replacement = life
-            .zip(class.costs)
-            .map(|(life, costs)| optimal_replacement(life, costs, class.repair));
-
-        let advise = || {
-            class
-                .costs
-                .ok_or("the class has no planned_cost and failure_cost")?;
-            let is_fitted = class.life.is_none();
-            if is_fitted && failures < MIN_FAILURES {
+        let fitted = || {
+            if failures < MIN_FAILURES {
                 return Err(format!(
                     "too few hardware failures of units of known age: {failures} of the {MIN_FAILURES} needed"
                 ));
             }
-            if is_fitted && phase != Phase::WearOut {
-                let lower = weibull
-                    .map_err(|reason| format!("no life fits: {reason}"))?
-                    .profile
-                    .map_or(0.0, |profile| profile.lower);
+            let fit = weibull.map_err(|reason| format!("no life fits: {reason}"))?;
+            if phase != Phase::WearOut {
+                let lower = fit.profile.map_or(0.0, |profile| profile.lower);
                 return Err(format!(
                     "wear-out is not shown: the Weibull shape may be as low as {lower:.2}, and must be above 1"
                 ));
             }
-            let replacement = replacement.as_ref().ok_or("no life fits")?;
-            let age = replacement.age?;
-            match replacement
-                .saving()
-                .filter(|&saving| is_fitted && saving <= MIN_SAVING)
-            {
-                Some(saving) => Err(format!(
-                    "it would save only {:.1}%, and must save over 5%",
-                    100.0 * saving
-                )),
-                None => Ok(age),
-            }
+            Ok(fit.life)
         };
-        let advice = advise();
         Self {
+            class: class.clone(),
+            life: configured.or(weibull.ok().map(|fit| fit.life)),
+            trusted_life: configured.map_or_else(fitted, Ok),
             lives,
+            failures,
             fits,
-            life,
             phase,
-            replacement,
-            advice,
             units,
+        }
+    }
+
+    /// The policy to advise for a unit, or why there is none. `credit` is what a failure
+    /// of that unit would cost its services, on top of the class's `failure_cost`.
+    pub fn advice(&self, credit: f64) -> Result<Advice, String> {
+        let class = &self.class;
+        let mut costs = class
+            .costs
+            .ok_or("the class has no planned_cost and failure_cost")?;
+        costs.failure += credit;
+        let policy = optimal_replacement(self.trusted_life.clone()?, costs, class.repair);
+        let age_hours = policy.age?;
+        match policy.saving() {
+            Some(saving) if class.life.is_none() && saving <= MIN_SAVING => Err(format!(
+                "it would save only {:.1}%, and must save over 5%",
+                100.0 * saving
+            )),
+            _ => Ok(Advice { age_hours, policy }),
         }
     }
 }

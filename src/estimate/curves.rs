@@ -1,4 +1,8 @@
-//! Survival and cost against age, for charts.
+//! Survival, hazard and cost against age.
+
+use std::f64::consts::{SQRT_2, TAU};
+
+use statrs::function::erf::erfc_inv;
 
 use super::Lifetime;
 use super::numeric::tail_beyond;
@@ -21,6 +25,34 @@ fn standardise(life: Life, hours: f64) -> (f64, f64) {
 
 pub fn survival(life: Life, hours: f64) -> f64 {
     standardise(life, hours).1.exp()
+}
+
+/// Minus the logarithm of the survival to an age.
+pub fn cumulative_hazard(life: Life, hours: f64) -> f64 {
+    if hours > 0.0 {
+        -standardise(life, hours).1
+    } else {
+        0.0
+    }
+}
+
+/// The age at which the cumulative hazard is `hazard`.
+pub fn age_at_hazard(life: Life, hazard: f64) -> f64 {
+    match life {
+        Life::Exponential { rate } => hazard / rate,
+        Life::Weibull { scale, shape } => scale * hazard.powf(shape.recip()),
+        Life::Lognormal { mu, sigma } => {
+            let z = if hazard < 1.0 {
+                -SQRT_2 * erfc_inv(-2.0 * (-hazard).exp_m1())
+            } else if hazard < 600.0 {
+                SQRT_2 * erfc_inv(2.0 * (-hazard).exp())
+            } else {
+                // The survival underflows, and the first terms of its expansion are enough.
+                (2.0 * hazard - (2.0 * TAU * hazard).ln()).sqrt()
+            };
+            (mu + sigma * z).exp()
+        }
+    }
 }
 
 /// The long-run cost per hour of replacing units at an age of `hours`.

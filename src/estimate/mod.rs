@@ -1,14 +1,22 @@
-//! Outages in; failure rates, repair times, life fits and replacement times out.
+//! Outages in; failure rates, repair times, common causes, life fits and replacement times out.
 //!
 //! Times are in hours, and logarithms are natural. docs/estimates.md has the models.
 
 mod ageing;
+mod behaviour;
 mod bounds;
+mod common;
 mod curves;
+mod estimates;
 mod evidence;
+mod fading;
 mod fit;
+mod fleet;
 mod lives;
+mod lognormal;
 mod numeric;
+mod pace;
+mod peers;
 mod pooling;
 mod repairs;
 mod replacement;
@@ -17,11 +25,15 @@ mod tests;
 mod trend;
 
 pub use ageing::Ageing;
+pub use behaviour::{Behaviour, Hardware, Outages, Process, Wear};
 pub use bounds::{Interval, RateBounds, quantile};
-pub use curves::{cost_per_hour_at, observed_survival, survival};
-pub use evidence::Evidence;
+pub use common::{Cluster, CommonCause, Group, JointFailures, Reach, declared_group};
+pub use curves::{age_at_hazard, cost_per_hour_at, cumulative_hazard, observed_survival, survival};
+pub use estimates::{Estimates, Observations};
+pub use evidence::{Ending, Evidence, FailureLog};
 pub use fit::{Family, Fit, Lifetime};
-pub use pooling::{Behaviour, Estimates, Process};
-pub use repairs::Repairs;
-pub use replacement::{Replacement, optimal_replacement};
+pub use fleet::{Cover, Fleet, FleetForecast, FleetUnit, PeriodForecast};
+pub use lognormal::LogNormal;
+pub use repairs::{RepairUnderWay, Repairs, USUAL_SIGMA};
+pub use replacement::{Replacement, mean_life, optimal_replacement};
 pub use trend::Trend;

@@ -84,7 +84,7 @@ impl AtAge {
 }
 
 fn age_replacement(life: Life, costs: Costs) -> Replacement {
-    let run_to_failure = costs.failure / mean(life);
+    let run_to_failure = costs.failure / mean_life(life);
     let never = |reason| Replacement::never(run_to_failure, reason);
     // The search runs up to the age at which the hazard stops rising.
     let range = match life {
@@ -120,7 +120,7 @@ fn age_replacement(life: Life, costs: Costs) -> Replacement {
     }
 }
 
-fn mean(life: Life) -> f64 {
+pub fn mean_life(life: Life) -> f64 {
     match life {
         Life::Exponential { rate } => rate.recip(),
         Life::Weibull { scale, shape } => scale * libm::tgamma(1.0 + shape.recip()),
@@ -147,7 +147,7 @@ pub(super) fn at_age(life: Life, standard_log_age: f64) -> AtAge {
                 hours,
                 failed: -(-cumulative).exp_m1(),
                 hazard: shape * cumulative / hours,
-                mean_life: mean(life) * gamma_below(shape.recip(), cumulative),
+                mean_life: mean_life(life) * gamma_below(shape.recip(), cumulative),
             }
         }
         Life::Lognormal { mu, sigma } => {
@@ -157,7 +157,7 @@ pub(super) fn at_age(life: Life, standard_log_age: f64) -> AtAge {
                 failed: normal_tail(-standard_log_age),
                 hazard: tail_beyond(standard_log_age).hazard / (sigma * hours),
                 mean_life: hours * normal_tail(standard_log_age)
-                    + mean(life) * normal_tail(sigma - standard_log_age),
+                    + mean_life(life) * normal_tail(sigma - standard_log_age),
             }
         }
     }

@@ -21,15 +21,29 @@ fn class_of(count: usize, class: &str, element: &str) -> String {
     )
 }
 
-fn estimates(ledger: &LedgerSnapshot) -> Estimates {
-    let gather = |element| Evidence {
-        exposure_hours: ledger.stats(element, Span::ALWAYS).exposure_hours,
-        ..Evidence::gather(ledger, element)
+/// The estimates from a ledger that has all its time, with no class's life known.
+pub fn estimates(ledger: &LedgerSnapshot) -> Estimates {
+    let network = &ledger.network;
+    let gather = |element| {
+        let mut log = FailureLog::default();
+        log.append(FailureLog::gather(ledger, element));
+        Evidence {
+            log,
+            observed: ledger.observed(element).into_owned(),
+            exposure_hours: ledger.stats(element, Span::ALWAYS).exposure_hours,
+        }
     };
-    Estimates::new(
-        &ledger.network,
-        &ledger.network.element_ixs().map(gather).collect::<Vec<_>>(),
-    )
+    let ageing = |class| Ageing::of(ledger, class, &[], &[]);
+    let observations = Observations {
+        network,
+        wiring: network,
+        evidence: network.element_ixs().map(gather).collect(),
+        ageing: &network.classes.iter().map(ageing).collect::<Vec<_>>(),
+        common_cause_window: ledger.resolver.policy.common_cause_window,
+        history_start: ledger.history().start,
+        now: ledger.now,
+    };
+    Estimates::new(observations, None)
 }
 
 /// The ageing of the first class, which has all the elements.
@@ -113,7 +127,7 @@ fn a_lemon_goes_by_its_own_history_and_spares_its_class() {
 #[test]
 fn blips_do_not_become_hours() {
     for class in ["mtbf = \"3y\", mttr = \"4h\"", "mttr = \"4h\""] {
-        let estimate = month(&class_of(5, class, ""), 50, 2).elements[0];
+        let estimate = &month(&class_of(5, class, ""), 50, 2).elements[0];
         let minutes_a_month = estimate.figure.unavailability.get() * 720.0 * 60.0;
         assert!((1.5..10.0).contains(&minutes_a_month), "{minutes_a_month}");
     }
@@ -121,7 +135,7 @@ fn blips_do_not_become_hours() {
 
 #[test]
 fn an_element_without_a_figure_learns_one() {
-    let estimate = month(&class_of(1, "", ""), 12, HOUR).elements[0];
+    let estimate = &month(&class_of(1, "", ""), 12, HOUR).elements[0];
     assert_close(estimate.figure.unavailability.get(), 12.0 / 720.0, 0.15);
 }
 
@@ -131,13 +145,90 @@ fn a_long_repair_under_way_raises_the_mttr() {
         observed(0, 30 * DAY),
         Entry::Report(report(27 * DAY, "e-1", State::Down)),
     ];
-    let estimate = estimates(&ledger_at(
+    let estimate = &estimates(&ledger_at(
         &class_of(1, "mtbf = \"1y\"", ""),
         &entries,
         30 * DAY,
     ))
     .elements[0];
     assert!(estimate.figure.mttr_hours > 72.0 / 4.0);
+}
+
+/// Four years of twenty elements. `gap_days` gives an element's mean time between failures
+/// on a day.
+fn drifting(seed: u64, gap_days: impl Fn(usize, i64) -> f64) -> Estimates {
+    const DAYS: i64 = 4 * 365;
+    let rng = &mut Pcg64Mcg::seed_from_u64(seed);
+    let mut entries = vec![observed(0, DAYS * DAY)];
+    for element in 0..20 {
+        for day in 0..DAYS {
+            if rng.random_bool(gap_days(element, day).recip()) {
+                let start = day * DAY + rng.random_range(0..22 * HOUR);
+                entries.extend(outage(&format!("e-{}", element + 1), start, start + HOUR));
+            }
+        }
+    }
+    let toml = class_of(20, "mtbf = \"30d\", mttr = \"1h\"", "");
+    estimates(&ledger_at(&toml, &entries, DAYS * DAY))
+}
+
+#[test]
+fn nothing_fades_where_rates_are_steady() {
+    let fades = |seed| drifting(seed, |_, _| 30.0).elements[0].pace.fading != Default::default();
+    assert!((0..20).filter(|&seed| fades(seed)).count() <= 1);
+}
+
+#[test]
+fn failures_fade_where_rates_have_changed() {
+    // Each year another quarter of the elements is bad. The first quarter was mended long ago.
+    let found = drifting(1, |element, day| {
+        if element as i64 / 5 == day / 365 {
+            5.0
+        } else {
+            100.0
+        }
+    });
+    assert!(found.elements[0].pace.fading.half_life_hours.is_some());
+    let gap_days = |elements: &[estimates::Estimate]| {
+        let rates = elements.iter().map(|estimate| estimate.figure.rate());
+        elements.len() as f64 / rates.sum::<f64>() / 24.0
+    };
+    // Over all four years, both quarters have failed every 17 days.
+    assert!(gap_days(&found.elements[..5]) > 40.0);
+    assert!(gap_days(&found.elements[15..]) < 7.0);
+}
+
+#[test]
+fn intervals_widen_where_the_whole_class_drifts() {
+    let width = |found: Estimates| {
+        let rng = &mut Pcg64Mcg::seed_from_u64(0);
+        let mean = |_| found.draw(20, rng).iter().sum::<f64>();
+        let mut draws: Vec<f64> = (0..400).map(mean).collect();
+        draws.sort_by(f64::total_cmp);
+        draws[390] / draws[10]
+    };
+    let swinging = drifting(1, |_, day| if day / 180 % 2 == 0 { 10.0 } else { 60.0 });
+    let [steady, swinging] = [drifting(1, |_, _| 17.0), swinging].map(width);
+    // The class's rate swings by a factor of six.
+    assert!(steady < 1.5 && swinging > 4.0, "{steady} and {swinging}");
+}
+
+#[test]
+fn repairs_keep_the_shape_that_they_really_have() {
+    // Nine in ten are a reboot, and the rest wait two days for a part.
+    let outages = (0..200).flat_map(|n| {
+        let length = if n % 10 == 0 { 48 * HOUR } else { 300 + n };
+        outage("e-1", n * 3 * DAY, n * 3 * DAY + length)
+    });
+    let entries: Vec<Entry> = outages.chain([observed(0, 600 * DAY)]).collect();
+    let found = estimates(&ledger_at(&class_of(1, "", ""), &entries, 600 * DAY));
+    let repairs = &found.elements[0].behaviour.repairs;
+    for hours in [1.0, 4.0, 12.0] {
+        assert_close(repairs.survival(hours), 0.1, 0.2);
+    }
+    assert_close(repairs.mean(), 4.9, 0.1);
+    // One that has outlasted any reboot is waiting for a part.
+    assert_close(repairs.under_way(2.0).mean(), 48.0, 0.15);
 }
 
 /// The datasheet is wrong by a factor of three in both rate and repair time.
@@ -239,18 +330,22 @@ fn wear_out_is_found_and_replacement_advised() {
         },
         Repair::Renews,
     );
-    assert_close(ageing.advice.unwrap(), best.age.unwrap(), 0.1);
+    assert_close(
+        ageing.advice(0.0).unwrap().age_hours,
+        best.age.unwrap(),
+        0.1,
+    );
     assert_eq!(fleet(1, 300, 0.6, COSTS).phase, Phase::Early);
 }
 
 #[test]
 fn advice_is_withheld_with_its_reason() {
-    let reason = |size, shape, class| fleet(2, size, shape, class).advice.unwrap_err();
+    let reason = |size, shape, class| fleet(2, size, shape, class).advice(0.0).unwrap_err();
     assert!(reason(100, 3.0, "").contains("planned_cost"));
     assert!(reason(3, 3.0, COSTS).contains("of the 10 needed"));
     assert!(reason(100, 3.0, "planned_cost = 8, failure_cost = 10").contains("must save over 5%"));
     let advised = (0..100)
-        .filter(|&seed| fleet(seed, 30, 1.0, COSTS).advice.is_ok())
+        .filter(|&seed| fleet(seed, 30, 1.0, COSTS).advice(0.0).is_ok())
         .count();
     assert!(advised <= 6, "{advised} of 100 fleets that do not age");
     assert!(
@@ -260,7 +355,7 @@ fn advice_is_withheld_with_its_reason() {
             1.0,
             &format!("{COSTS}, weibull = {{ scale = \"5y\", shape = 2 }}")
         )
-        .advice
+        .advice(0.0)
         .is_ok()
     );
 }

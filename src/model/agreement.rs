@@ -54,23 +54,29 @@ impl Agreement {
 
     /// The calendar period that holds `time`, or the rolling window that ends at it.
     pub fn period_at(&self, time: Time) -> Span {
-        let today = time.wall(&self.timezone).date();
+        self.period.at(time, &self.timezone)
+    }
+}
+
+impl Period {
+    /// As [`Agreement::period_at`], by the calendar of `zone`.
+    pub fn at(self, time: Time, zone: &TimeZone) -> Span {
+        let today = time.wall(zone).date();
         let month = today.first_of_month();
-        let (first, length) = match self.period {
-            Period::Rolling(length) => return Span::new(time - length, time),
-            Period::Week => (
+        let (first, length) = match self {
+            Self::Rolling(length) => return Span::new(time - length, time),
+            Self::Week => (
                 today.saturating_sub(today.weekday().to_monday_zero_offset().days()),
                 7.days(),
             ),
-            Period::Month => (month, 1.month()),
-            Period::Quarter => (
+            Self::Month => (month, 1.month()),
+            Self::Quarter => (
                 month.saturating_sub(((today.month() - 1) % 3).months()),
                 3.months(),
             ),
-            Period::Year => (today.first_of_year(), 1.year()),
+            Self::Year => (today.first_of_year(), 1.year()),
         };
-        let midnight =
-            |day: Date| Time::from_wall(day.to_datetime(Clock::midnight()), &self.timezone);
+        let midnight = |day: Date| Time::from_wall(day.to_datetime(Clock::midnight()), zone);
         Span::new(midnight(first), midnight(first.saturating_add(length)))
     }
 }

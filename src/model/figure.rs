@@ -41,6 +41,31 @@ impl Figure {
         }
     }
 
+    /// The figure of an element that has both kinds of outage, which do not overlap.
+    pub fn in_series(self, other: Self) -> Self {
+        let rate = self.rate() + other.rate();
+        if other.rate() == 0.0 {
+            return self;
+        }
+        let odds = self.rate() * self.mttr_hours + other.rate() * other.mttr_hours;
+        Self::from_rate(rate, odds / rate)
+    }
+
+    /// The figure of an element that is down whenever either of two independent things is.
+    pub fn or(self, other: Self) -> Self {
+        let [own, others] = [self, other].map(|figure| figure.unavailability.get());
+        let down = own + (1.0 - own) * others;
+        let frequency = self.frequency() * (1.0 - others) + other.frequency() * (1.0 - own);
+        Self {
+            unavailability: Probability::clamped(down),
+            mttr_hours: if down > 0.0 {
+                down / frequency
+            } else {
+                self.mttr_hours
+            },
+        }
+    }
+
     /// Failures per hour of up time; finite even for an element that is never up.
     pub fn rate(self) -> f64 {
         let down = self.unavailability.get();

@@ -2,6 +2,7 @@
 
 use super::elements::{failure_rate, repair_times};
 use super::error::Result;
+use super::plan::life;
 use super::survey::Survey;
 use crate::analysis::Assessment;
 use crate::estimate::{Family, Fit, Replacement, Trend};
@@ -69,13 +70,14 @@ pub(super) fn classes(survey: &Survey<'_>) -> Vec<proto::Class> {
             trend: Trend::of(ledger, &members, survey.observed_failures(&members))
                 .as_ref()
                 .map(trend),
-            replacement: Some(match (&ageing.advice, &ageing.replacement) {
-                (Ok(_), Some(advised)) => replacement(advised),
-                (advice, _) => proto::Replacement {
-                    reason: advice.clone().err(),
+            replacement: Some(match ageing.advice(0.0) {
+                Ok(advice) => replacement(&advice.policy),
+                Err(reason) => proto::Replacement {
+                    reason: Some(reason),
                     ..Default::default()
                 },
             }),
+            life: ageing.trusted_life.clone().ok().map(life),
         }
     })
     .collect()
@@ -127,16 +129,15 @@ pub fn replacement(replacement: &Replacement) -> proto::Replacement {
 
 pub fn replacements(assessment: &Assessment) -> Vec<proto::DueReplacement> {
     let ledger = &assessment.basis.history.ledger;
-    let units = assessment
-        .replacements()
-        .into_iter()
-        .map(|unit| proto::DueReplacement {
-            element: ledger.network[unit.element].id.to_string(),
-            class: ledger.network.classes[unit.class].id.to_string(),
-            installed: unit.dates.map(|(new, _)| new.into()),
-            age_seconds: unit.dates.map(|(new, _)| (ledger.now - new).seconds()),
-            due: unit.dates.map(|(_, due)| due.into()),
-            overdue: unit.dates.is_some_and(|(_, due)| due <= ledger.now),
-        });
+    let units = assessment.replacements().map(|unit| proto::DueReplacement {
+        element: ledger.network[unit.element].id.to_string(),
+        class: ledger.network.classes[unit.class].id.to_string(),
+        installed: unit.born.map(Into::into),
+        age_seconds: unit.born.map(|born| (ledger.now - born).seconds()),
+        due: unit.due().map(Into::into),
+        overdue: unit.due().is_some_and(|due| due <= ledger.now),
+        credit_at_stake: unit.stake.credit,
+        downtime_at_stake_seconds: unit.stake.downtime_hours * 3600.0,
+    });
     units.collect()
 }

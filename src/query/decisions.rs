@@ -42,6 +42,28 @@ fn figure(
     })
 }
 
+/// Separates `element` from the element or the suspected shared risk with the id `from`.
+fn separation(assessment: &Assessment, element: ElementIx, from: &str) -> Result<Change> {
+    match assessment
+        .suspects()
+        .iter()
+        .find(|suspect| suspect.id == from)
+    {
+        Some(suspect) if suspect.members.contains(&element) => Ok(Change::Unshare {
+            element,
+            group: suspect.index,
+        }),
+        Some(_) => Err(Error::invalid(format!(
+            "{} is not among the elements of {from}",
+            assessment.basis.network[element].id
+        ))),
+        None => Ok(Change::Separate {
+            element,
+            from: find_element(&assessment.basis.history, from)?,
+        }),
+    }
+}
+
 fn changes(assessment: &Assessment, requested: Vec<proto::Change>) -> Result<Vec<Change>> {
     if !(1..=MOST_CHANGES).contains(&requested.len()) {
         return Err(Error::invalid(format!("give 1 to {MOST_CHANGES} changes")));
@@ -63,10 +85,9 @@ fn changes(assessment: &Assessment, requested: Vec<proto::Change>) -> Result<Vec
                         better.availability,
                     )?,
                 ),
-                Requested::Separate(pair) => Change::Separate {
-                    element: element(&pair.element)?,
-                    from: element(&pair.from)?,
-                },
+                Requested::Separate(pair) => {
+                    separation(assessment, element(&pair.element)?, &pair.from)?
+                }
                 Requested::AddLink(link) => Change::Add(NewLink {
                     link: Link {
                         ends: [element(&link.a)?, element(&link.b)?],
@@ -167,9 +188,9 @@ pub fn failure_modes(
     let observed = &assessment.basis;
     let limit = limit(request.limit, USUAL_FAILURE_MODES, usize::MAX);
     let modes = all.iter().take(limit).map(|mode| {
-        let figure = assessment.estimates.elements[mode.element].figure;
+        let figure = mode.figure;
         proto::FailureMode {
-            element: observed.history.ledger.network[mode.element].id.to_string(),
+            element: mode.id.clone(),
             failures_per_year: figure.frequency() * HOURS_PER_YEAR,
             mttr_seconds: figure.mttr_hours * 3600.0,
             takes_down: mode

@@ -138,6 +138,13 @@ pub(super) fn element(survey: &Survey<'_>, ix: ElementIx) -> proto::Element {
                 .map(|unavailability| unavailability.get()),
             class_failures_per_year: estimate.class_rate * HOURS_PER_YEAR,
             lemon: estimate.behaviour.is_lemon(),
+            half_life_seconds: estimate
+                .pace
+                .fading
+                .half_life_hours
+                .map(|hours| hours * TimeDelta::HOUR.seconds()),
+            shared_unavailability: estimate.figure.unavailability.get()
+                - estimate.own_figure.unavailability.get(),
         }),
         labels: element.labels.clone(),
         discovered: element.is_discovered,

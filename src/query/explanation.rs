@@ -2,6 +2,7 @@
 
 use super::error::{Error, Result};
 use super::lookup::{find_ring, find_service};
+use super::shared_risks::suspected_risk_ids;
 use crate::analysis::{Assessment, Detail, Explanation, LongRun, Model};
 use crate::engine::MinimalSets;
 use crate::model::{ConditionIx, MINUTES_PER_YEAR};
@@ -32,7 +33,10 @@ pub fn explain(
         None => return Err(Error::invalid("name a service or a ring")),
     };
     let (long_run, found) = assessment.explain(condition, request.given_now, detail);
-    Ok(explanation(&observed.model, condition, long_run, &found))
+    Ok(proto::Explanation {
+        suspected_risks: suspected_risk_ids(assessment, condition),
+        ..explanation(&observed.model, condition, long_run, &found)
+    })
 }
 
 pub fn explanation(
@@ -102,5 +106,7 @@ pub fn explanation(
             .chain(&found.path_sets)
             .any(|sets| !sets.is_complete),
         demand_curve: demand_curve.collect(),
+        as_designed: found.as_designed.map(Into::into),
+        suspected_risks: Vec::new(),
     }
 }

@@ -5,6 +5,7 @@
 //! answers are the plain structs of `ninesd.v1`, whose fields are also the released JSON. Nothing here
 //! knows how they travel.
 
+mod backtest;
 mod classes;
 mod corrections;
 mod decisions;
@@ -16,8 +17,10 @@ pub mod format;
 mod lookup;
 mod notes;
 mod outages;
+mod plan;
 mod reload;
 mod services;
+mod shared_risks;
 mod sources;
 mod statements;
 mod status;
@@ -25,6 +28,7 @@ mod summary;
 mod survey;
 mod values;
 
+pub use self::backtest::backtest;
 pub use self::classes::{life_fit, list_replacements, replacement, replacements, trend};
 pub use self::corrections::{Outcome, correct, list_corrections};
 pub use self::decisions::{check_work, failure_modes, rank_upgrades, what_if};
@@ -34,8 +38,10 @@ pub use self::error::{Error, Result};
 pub use self::explanation::{explain, explanation};
 pub use self::lookup::{find_element, find_service};
 pub use self::outages::{list_outages, open_outages, outages};
+pub use self::plan::plan;
 pub use self::reload::reload_effects;
 pub use self::services::{alerts, list_rings, list_services, service};
+pub use self::shared_risks::{list_shared_risks, suspected_risk_ids};
 pub use self::sources::{ReportMatcher, unmatched, why_unmatched};
 pub use self::statements::{latest_service_outages, list_statements};
 pub use self::status::status;

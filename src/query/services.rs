@@ -76,6 +76,7 @@ pub(super) fn with_sums(
         exact: figure.is_exact,
         lower: figure.lower,
         upper: figure.upper,
+        as_designed: Some(risk.as_designed.into()),
         credible: risk.credible.map(Into::into),
         nines: risk.long_run.nines(),
         minutes_down_per_year: risk.long_run.minutes_down_per_year(),

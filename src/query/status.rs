@@ -2,7 +2,7 @@
 
 use super::error::Result;
 use super::survey::Survey;
-use super::{classes, elements, services, sources};
+use super::{classes, elements, list_shared_risks, services, sources};
 use crate::analysis::{Assessment, Elements};
 use crate::model::{ConditionIx, Span};
 use crate::proto;
@@ -37,6 +37,8 @@ pub fn status(assessment: &Assessment, range: Span) -> Result<proto::Status> {
         replacements: classes::replacements(assessment),
         causes: causes(&survey),
         unmatched: sources::unmatched(history),
+        suspected_risks: list_shared_risks(assessment, proto::ListSharedRisksRequest::default())?
+            .risks,
     })
 }
 

@@ -16,6 +16,7 @@ pub enum AlertKind {
     SourceSilent,
     Flapping,
     SuspectOutage,
+    SharedRisk,
     DesignBelowTarget,
     ReplacementDue,
 }
@@ -34,6 +35,7 @@ impl AlertKind {
             Self::SlaBreached => "sla_breached",
             Self::SlaAtRisk => "sla_at_risk",
             Self::ProtectionLost => "protection_lost",
+            Self::SharedRisk => "shared_risk",
             Self::SourceSilent => "source_silent",
             Self::Flapping => "flapping",
             Self::SuspectOutage => "suspect_outage",
@@ -45,14 +47,14 @@ impl AlertKind {
     pub fn severity(self) -> Severity {
         match self {
             Self::ServiceDown | Self::SlaBreached => Severity::Critical,
-            Self::DesignBelowTarget | Self::ReplacementDue => Severity::Info,
+            Self::SharedRisk | Self::DesignBelowTarget | Self::ReplacementDue => Severity::Info,
             _ => Severity::Warning,
         }
     }
 
     /// Whether the alert's subject is a service. Otherwise it is an element.
     pub fn is_about_a_service(self) -> bool {
-        self <= Self::ProtectionLost || self == Self::DesignBelowTarget
+        self <= Self::ProtectionLost || matches!(self, Self::SharedRisk | Self::DesignBelowTarget)
     }
 }
 

@@ -147,7 +147,7 @@ fn overlap(down: &Spans, hours: &Spans) -> TimeDelta {
 
 /// The most downtime in any rolling window from now on. The worst window ends either now or where
 /// an outage ends.
-fn worst_window(past: &Spans, future: &Spans, length: TimeDelta) -> TimeDelta {
+pub fn worst_window(past: &Spans, future: &Spans, length: TimeDelta) -> TimeDelta {
     let in_window = |span: &Span| {
         let window = Span::new(span.end - length, span.end);
         past.length_within(window) + future.length_within(window)

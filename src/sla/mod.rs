@@ -2,9 +2,11 @@
 
 mod alerts;
 mod credits;
+mod draws;
 mod forecast;
 mod history;
 mod hours;
+mod inputs;
 mod logic;
 mod periods;
 mod reading;
@@ -15,13 +17,14 @@ mod tests;
 mod tracker;
 
 pub use alerts::{Alert, AlertKind, Alerts};
-pub use credits::credit_per_year;
-pub use forecast::{Forecast, ForecastRequest};
+pub use credits::{CreditExposure, credit_per_year};
+pub use forecast::{Forecast, ForecastRequest, worst_window};
 pub use history::{ServiceHistory, ServiceSums};
 pub use hours::service_hours;
+pub use inputs::ForecastInputs;
 pub use logic::{ServiceChecker, ServiceLogic};
 pub use periods::SlaPeriod;
 pub use reading::Reading;
-pub use simulation::{ForecastInputs, Simulation};
+pub use simulation::Simulation;
 pub use status::SlaStatus;
 pub use tracker::{ServiceTracker, Tracer};

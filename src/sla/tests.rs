@@ -2,10 +2,10 @@ use jiff::tz::TimeZone;
 
 use super::*;
 use crate::engine::{Checker, Engine};
-use crate::estimate::{Behaviour, Process, Repairs};
+use crate::estimate::{Behaviour, Hardware, Outages, Process, Repairs, Wear};
 use crate::model::{
-    Agreement, Budget, Condition, ConditionIx, ElementIx, Entry, Network, Period, Probability,
-    Span, Spans, State, TimeDelta,
+    Agreement, Budget, Condition, ConditionIx, ElementIx, Entry, Life, Network, Period,
+    Probability, Repair, Span, Spans, State, TimeDelta,
 };
 use crate::testing::{assert_close, at, config, data, ledger_at, report, span, time};
 
@@ -188,6 +188,7 @@ fn never_failing() -> Behaviour {
         repairs: Repairs::configured(4.0),
         brief: none,
         brief_hours: 0.0,
+        hardware: None,
     }
 }
 
@@ -263,6 +264,36 @@ fn uncertain_rates_and_lognormal_repairs_follow_their_closed_forms() {
             < 3.0 * found.standard_error
     );
     assert_close(found.expected_downtime.hours(), 4.0, 0.02);
+}
+
+#[test]
+fn a_units_age_sets_its_chance_of_failing() {
+    let (scale, shape) = (40_000.0, 4.0);
+    for age_hours in [10_000.0, 40_000.0, 70_000.0] {
+        let hardware = Hardware {
+            outages: Outages {
+                process: Process::with_rate(1.0 / scale, 1.0),
+                repairs: Repairs::configured(4.0),
+            },
+            wear: Some(Wear {
+                life: Life::Weibull { scale, shape },
+                age_hours,
+                repair: Repair::Renews,
+                factor: 1.0,
+            }),
+        };
+        let unit = Behaviour {
+            hardware: Some(Box::new(hardware)),
+            ..never_failing()
+        };
+        let survival = |age: f64| (-(age / scale).powf(shape)).exp();
+        let expected = 1.0 - survival(age_hours + 720.0) / survival(age_hours);
+        let found = forecast(unit, false, 720.0, 0.0);
+        assert!(
+            (found.breach_probability - expected).abs() < 3.0 * found.standard_error,
+            "{found:?} against {expected}"
+        );
+    }
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod daemon;
 mod demo;
 mod doubt;
 mod feeds;
+mod forecast;
 mod grpc;
 mod history;
 mod intake;

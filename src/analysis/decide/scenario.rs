@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use crate::analysis::{Assessment, Model};
-use crate::engine::{Evaluation, Scratch};
-use crate::estimate::Behaviour;
+use crate::analysis::{Assessment, LongRun, Model};
+use crate::engine::Scratch;
+use crate::estimate::{Behaviour, CommonCause};
 use crate::model::{
-    Condition, ConditionIx, Element, ElementIx, Figure, HOURS_PER_YEAR, Kind, Link, Network,
-    Probability, Time,
+    Condition, Element, ElementIx, Figure, HOURS_PER_YEAR, Kind, Link, Network, Probability,
+    Service, Time,
 };
 use crate::sla::credit_per_year;
 
@@ -28,6 +28,12 @@ pub enum Change {
     Separate {
         element: ElementIx,
         from: ElementIx,
+    },
+    /// `element` stops sharing the suspected risk with this index, and has as many such outages
+    /// alone.
+    Unshare {
+        element: ElementIx,
+        group: usize,
     },
 }
 
@@ -52,8 +58,10 @@ pub struct Scenario {
     pub model: Arc<Model>,
     /// The model's network, plus the discovered elements.
     pub network: Arc<Network>,
+    /// The elements' own figures and behaviours, without the outages of `causes`.
     pub figures: Vec<Figure>,
     pub behaviours: Vec<Behaviour>,
+    pub causes: Vec<CommonCause>,
     pub failed: Vec<ElementIx>,
     pub removed: Vec<ElementIx>,
 }
@@ -61,7 +69,8 @@ pub struct Scenario {
 /// What all services lose in a year.
 #[derive(Clone)]
 pub struct Losses {
-    pub evaluation: Evaluation,
+    /// For each service: the common causes, with the unavailability that each adds.
+    pub contributions: Vec<Vec<(usize, f64)>>,
     pub services: Vec<ServiceLoss>,
 }
 
@@ -89,13 +98,9 @@ impl Scenario {
         Self {
             model: assessment.basis.model.clone(),
             network: assessment.basis.network.clone(),
-            figures: assessment.figures(),
-            behaviours: assessment
-                .estimates
-                .elements
-                .iter()
-                .map(|estimate| estimate.behaviour)
-                .collect(),
+            figures: assessment.estimates.own_figures(),
+            behaviours: assessment.estimates.behaviours(),
+            causes: assessment.estimates.causes.to_vec(),
             failed: Vec::new(),
             removed: Vec::new(),
         }
@@ -138,16 +143,35 @@ impl Scenario {
                 let position = position
                     .ok_or_else(|| format!("{id} does not have {} in its depends_on", shared.id))?;
                 let copy = Element::new(format!("{} of {id}", shared.id).into(), Kind::Component);
-                let copy = self.add(copy, self.figures[from], self.behaviours[from]);
+                let copy = self.add(copy, self.figures[from], self.behaviours[from].clone());
                 Arc::make_mut(&mut self.network).elements[element].depends_on[position] = copy;
             }
+            Change::Unshare { element, group } => self.unshare(element, group),
         }
         Ok(())
     }
 
     fn set(&mut self, element: ElementIx, figure: Figure) {
-        self.behaviours[element] = self.behaviours[element].changed(self.figures[element], figure);
+        self.behaviours[element].change(self.figures[element], figure);
         self.figures[element] = figure;
+    }
+
+    pub fn unshare(&mut self, element: ElementIx, group: usize) {
+        for at in 0..self.causes.len() {
+            let cause = &mut self.causes[at];
+            if cause.group == Some(group)
+                && cause.members.len() > 1
+                && let Ok(place) = cause.members.binary_search(&element)
+            {
+                cause.members.remove(place);
+                let alone = CommonCause {
+                    members: vec![element],
+                    group: None,
+                    ..cause.clone()
+                };
+                self.causes.push(alone);
+            }
+        }
     }
 
     fn add(&mut self, element: Element, figure: Figure, behaviour: Behaviour) -> ElementIx {
@@ -236,31 +260,52 @@ impl Scenario {
     /// What the services lose in a year. Brief outages are left out of the outage counts, because
     /// they seldom cost a credit and would make outages look short.
     pub fn losses(&self, now: Time, scratch: &mut Scratch) -> Losses {
-        let (engine, down) = (
-            &self.model.engine,
-            Model::unavailabilities(&self.long_run_figures()),
-        );
-        let lasting = |(behaviour, down): (&Behaviour, &f64)| {
-            behaviour.lasting_rate() * (1.0 - down) * HOURS_PER_YEAR
+        let without_blips = |(figure, behaviour): (Figure, &Behaviour)| {
+            let (down, rate) = (
+                figure.unavailability.get(),
+                behaviour.lasting_rate() + behaviour.hardware_rate(),
+            );
+            let mttr_hours = if down > 0.0 {
+                down / (rate * (1.0 - down))
+            } else {
+                figure.mttr_hours
+            };
+            Figure {
+                mttr_hours,
+                ..figure
+            }
         };
-        let per_year: Vec<f64> = self.behaviours.iter().zip(&down).map(lasting).collect();
-        let (evaluation, outages) = engine.evaluate_with_frequencies(&down, &per_year, scratch);
-        let services = ConditionIx::enumerate(self.network.services.iter().zip(outages)).map(
-            |(service_ix, (service, outages))| {
-                let down = engine.bounds(service_ix, &evaluation).upper;
-                let credit = service
-                    .sla
-                    .as_ref()
-                    .map(|sla| credit_per_year(sla, now, outages, down * HOURS_PER_YEAR / outages));
-                ServiceLoss {
-                    unavailability: down,
-                    credit_per_year: credit.unwrap_or(0.0),
-                }
-            },
-        );
+        let own: Vec<Figure> = self
+            .long_run_figures()
+            .into_iter()
+            .zip(&self.behaviours)
+            .map(without_blips)
+            .collect();
+        let mut causes = self.causes.clone();
+        for cause in causes.iter_mut().filter(|cause| cause.is_brief) {
+            cause.members.clear();
+        }
+        let joint = self.model.long_run_with(&own, &causes, scratch);
+        let loss = |(service, long_run): (&Service, &LongRun)| {
+            let (down, outages) = (long_run.unavailability.upper, long_run.failures_per_year);
+            let credit = service
+                .sla
+                .as_ref()
+                .map(|sla| credit_per_year(sla, now, outages, down * HOURS_PER_YEAR / outages));
+            ServiceLoss {
+                unavailability: down,
+                credit_per_year: credit.unwrap_or(0.0),
+            }
+        };
         Losses {
-            services: services.collect(),
-            evaluation,
+            services: self
+                .network
+                .services
+                .iter()
+                .zip(&joint.long_runs)
+                .map(loss)
+                .collect(),
+            contributions: joint.contributions,
         }
     }
 }

@@ -130,7 +130,7 @@ fn work_on_one_link_is_risky_and_beside_other_work_is_an_outage() {
 #[test]
 fn failure_modes_share_out_the_credits() {
     let modes = calm().failure_modes();
-    let duct = modes.iter().find(|mode| mode.element == DUCT).unwrap();
+    let duct = modes.iter().find(|mode| mode.id == "duct").unwrap();
     assert_eq!(duct.takes_down, [SERVICE]);
     assert_close(duct.harm, 1e-4 * (1.0 - 1e-4), 1e-9);
     // Outages come 0.26 times a year, and nearly all outlast the four minutes of a month.

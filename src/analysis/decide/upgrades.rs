@@ -1,5 +1,6 @@
 //! Upgrades, ranked by what they save for their cost.
 
+use super::failure_modes::{FailureMode, Source};
 use super::scenario::{Change, Losses, Scenario};
 use crate::analysis::Assessment;
 use crate::engine::Scratch;
@@ -69,7 +70,9 @@ impl Assessment {
     ) -> Result<Ranking, String> {
         let (scenario, scratch) = (Scenario::of(self), &mut Scratch::default());
         let losses = scenario.losses(self.basis.now(), scratch);
-        candidates.extend(scenario.suggestions(&losses, costing, scratch));
+        candidates.extend(
+            scenario.suggestions(self.failure_modes_in(&scenario, &losses, scratch), costing),
+        );
         let ranked: Result<Vec<Saving>, String> = candidates
             .iter()
             .map(|upgrade| self.saving(&scenario, &losses, upgrade, costing, scratch))
@@ -180,68 +183,75 @@ impl Assessment {
 }
 
 impl Scenario {
-    fn suggestions(
-        &self,
-        losses: &Losses,
-        costing: Costing,
-        scratch: &mut Scratch,
-    ) -> Vec<Upgrade> {
-        let mut modes = self.failure_modes(losses, scratch);
+    /// Upgrades for the most harmful of the failure `modes`.
+    fn suggestions(&self, mut modes: Vec<FailureMode>, costing: Costing) -> Vec<Upgrade> {
         if !costing.by_credit {
             modes.sort_by(|a, b| b.harm.total_cmp(&a.harm));
         }
         let mut upgrades = Vec::new();
-        for element in modes
-            .iter()
-            .filter(|mode| mode.harm > 0.0)
-            .take(SHORTLIST)
-            .map(|mode| mode.element)
+        let mut offer = |cost: Option<f64>, name: String, change| {
+            let changes = vec![change];
+            upgrades.extend(cost.map(|cost| Upgrade {
+                name,
+                cost,
+                changes,
+            }));
+        };
+        for FailureMode { source, id, .. } in
+            modes.iter().filter(|mode| mode.harm > 0.0).take(SHORTLIST)
         {
-            let id = &self.network[element].id;
-            let mut offer = |cost: Option<f64>, name: String, change| {
-                upgrades.extend(cost.map(|cost| Upgrade {
-                    name,
-                    cost,
-                    changes: vec![change],
-                }))
+            if let Source::Element(element) = *source {
+                let scale = |rate, repair| Change::Scale {
+                    element,
+                    rate,
+                    repair,
+                };
+                offer(
+                    costing.faster_repair,
+                    format!("repair {id} twice as fast"),
+                    scale(1.0, 0.5),
+                );
+                offer(
+                    costing.better_part,
+                    format!("make {id} fail half as often"),
+                    scale(0.5, 1.0),
+                );
+            }
+            let separations = self.separations(source);
+            // Separating either of two elements comes to the same.
+            let useful = if separations.len() > 2 {
+                MAX_SEPARATIONS
+            } else {
+                separations.len().saturating_sub(1)
             };
-            offer(
-                costing.faster_repair,
-                format!("repair {id} twice as fast"),
-                Change::Scale {
-                    element,
-                    rate: 1.0,
-                    repair: 0.5,
-                },
-            );
-            offer(
-                costing.better_part,
-                format!("make {id} fail half as often"),
-                Change::Scale {
-                    element,
-                    rate: 0.5,
-                    repair: 1.0,
-                },
-            );
-            let dependents: Vec<_> = ElementIx::all(self.figures.len())
-                .filter(|&other| self.network[other].depends_on.contains(&element))
-                .collect();
-            if matches!(self.network[element].kind, Kind::RiskGroup) && dependents.len() > 1 {
-                for &dependent in dependents.iter().take(
-                    MAX_SEPARATIONS.min(dependents.len() - usize::from(dependents.len() == 2)),
-                ) {
-                    let name = format!("separate {} from {id}", self.network[dependent].id);
-                    offer(
-                        costing.separation,
-                        name,
-                        Change::Separate {
-                            element: dependent,
-                            from: element,
-                        },
-                    );
-                }
+            for (element, change) in separations.into_iter().take(useful) {
+                offer(
+                    costing.separation,
+                    format!("separate {} from {id}", self.network[element].id),
+                    change,
+                );
             }
         }
         upgrades
+    }
+
+    /// Each element that shares the risk, if `source` is one, with the change that separates it.
+    fn separations(&self, source: &Source) -> Vec<(ElementIx, Change)> {
+        match *source {
+            Source::Suspect { group, ref members } => members
+                .iter()
+                .map(|&element| (element, Change::Unshare { element, group }))
+                .collect(),
+            Source::Element(from) if matches!(self.network[from].kind, Kind::RiskGroup) => {
+                let sharing = self
+                    .network
+                    .element_ixs()
+                    .filter(|&element| self.network[element].depends_on.contains(&from));
+                sharing
+                    .map(|element| (element, Change::Separate { element, from }))
+                    .collect()
+            }
+            Source::Element(_) => Vec::new(),
+        }
     }
 }

@@ -45,9 +45,10 @@ impl Assessment {
 
         let services: Vec<ConditionIx> = affected.iter().map(|&(service, _)| service).collect();
         for (side, scenario) in [(Side::Before, &before), (Side::After, &after)] {
-            let mut forecast_inputs = self.forecast_inputs_with(scenario.behaviours.clone());
+            let mut forecast_inputs =
+                self.forecast_inputs_with(scenario.behaviours.clone(), scenario.causes[..].into());
             for &element in &scenario.failed {
-                forecast_inputs.failed.entry(element).or_insert(0.0);
+                forecast_inputs.failed.entry(element).or_default();
             }
             forecast_inputs.lost.clone_from(&scenario.removed);
             for ((_, both), forecast) in affected.iter_mut().zip(self.forecasts(
@@ -63,8 +64,9 @@ impl Assessment {
 
     fn service_figures_in(&self, scenario: &Scenario) -> Vec<ServiceFigures> {
         let engine = &scenario.model.engine;
-        let evaluation = engine.evaluate(
-            &Model::unavailabilities(&scenario.long_run_figures()),
+        let joint = scenario.model.long_run_with(
+            &scenario.long_run_figures(),
+            &scenario.causes,
             &mut Scratch::default(),
         );
         let is_up_now = |element: ElementIx| {
@@ -76,7 +78,7 @@ impl Assessment {
             is_up: checker.holds(service, |element| {
                 !scenario.is_gone(element) && is_up_now(element)
             }),
-            long_run: engine.bounds(service, &evaluation),
+            long_run: joint.long_runs[service].unavailability,
             single_points: scenario
                 .network
                 .ids(&checker.critical(service, |element| !scenario.is_gone(element))),
@@ -92,6 +94,16 @@ impl Assessment {
         services: &[ConditionIx],
     ) -> Vec<Option<Forecast>> {
         let effort = (TOTAL_EFFORT / services.len().max(1)).min(MAX_EFFORT_PER_SERVICE);
+        self.forecasts_with_effort(model, forecast_inputs, services, effort)
+    }
+
+    pub(in crate::analysis) fn forecasts_with_effort(
+        &self,
+        model: &Model,
+        forecast_inputs: &ForecastInputs,
+        services: &[ConditionIx],
+        effort: usize,
+    ) -> Vec<Option<Forecast>> {
         let (mut checker, mut simulation) = (
             Checker::new(&model.engine),
             Simulation::new(forecast_inputs),

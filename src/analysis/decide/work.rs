@@ -196,14 +196,15 @@ impl Assessment {
         };
         let (mut checker, mut figures, scratch) = (
             Checker::new(&model.engine),
-            self.figures(),
+            self.estimates.own_figures(),
             &mut Scratch::default(),
         );
         for (side, down) in [(Side::Before, others), (Side::After, worked_on)] {
             for &element in down.iter() {
                 figures[element] = Figure::DOWN_FOR_GOOD;
             }
-            for (effect, long_run) in effects.iter_mut().zip(model.long_run(&figures, scratch).1) {
+            let joint = model.long_run_with(&figures, &self.estimates.causes, scratch);
+            for (effect, long_run) in effects.iter_mut().zip(joint.long_runs) {
                 let hours = hours_in_force(effect.service);
                 if hours == 0.0 {
                     continue;

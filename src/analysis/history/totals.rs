@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::estimate::Evidence;
+use crate::estimate::FailureLog;
 use crate::ledger::{LedgerSnapshot, OutageSums, Unmatched};
 use crate::model::{ElementIx, Span, Time};
 use crate::sla::ServiceSums;
@@ -14,8 +14,7 @@ use crate::sla::ServiceSums;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct ElementTotals {
     pub sums: OutageSums,
-    /// The evidence for the estimates, but for the exposure, which follows from `sums`.
-    pub evidence: Evidence,
+    pub failures: FailureLog,
     /// The failures that end a unit's life, in order.
     pub hardware_failures: Vec<Span>,
     pub restarts: u64,
@@ -42,7 +41,7 @@ impl ElementTotals {
             .filter(|failure| failure.is_hardware());
         Self {
             sums: ledger.core_sums(element),
-            evidence: Evidence::gather(ledger, element),
+            failures: FailureLog::gather(ledger, element),
             hardware_failures: hardware.map(|failure| failure.span).collect(),
             restarts: ledger.histories[element].restarts,
             last_report: ledger.last_report_in_core(element),
@@ -52,7 +51,7 @@ impl ElementTotals {
 
     pub fn append(&mut self, later: Self) {
         self.sums = self.sums + later.sums;
-        self.evidence.append(later.evidence);
+        self.failures.append(later.failures);
         self.hardware_failures.extend(later.hardware_failures);
         self.restarts += later.restarts;
         self.last_report = self.last_report.max(later.last_report);

@@ -46,6 +46,15 @@ pub fn explanations(page: &mut Page, title: &str, all: &[proto::Explanation]) {
     ];
     page.table(title, header, rows);
     for explanation in all {
+        if let Some(figure) = explanation.as_designed {
+            page.line(format!("As designed, with no shared risks but those in the config, {} would have {}. The tables below explain that figure.", explanation.id, unavailability(figure.exact, figure.lower, figure.upper)));
+        }
+        for risk in &explanation.suspected_risks {
+            page.line(format!(
+                "Warning: the routes of {} seem to share a risk, {risk}: see ninesd shared-risks.",
+                explanation.id
+            ));
+        }
         for risk in &explanation.shared_risks {
             let cost = number(risk.minutes_down_per_year);
             page.line(format!(

@@ -1,20 +1,26 @@
 //! Results as text for a terminal.
 
+mod backtest;
 mod decisions;
 mod explanation;
 mod ledger;
 mod life;
+mod plan;
 mod reload;
+mod shared_risks;
 mod statement;
 mod status;
 
 use comfy_table::{Table, presets};
 
+pub use self::backtest::backtest;
 pub use self::decisions::{failure_modes, upgrades, what_if, work};
 pub use self::explanation::explanations;
 pub use self::ledger::{correction, corrections, doubts, outages, windows};
 pub use self::life::{fits, replacement, trend};
+pub use self::plan::plan;
 pub use self::reload::reload;
+pub use self::shared_risks::shared_risks;
 pub use self::statement::{statements, statements_csv, statements_html};
 pub use self::status::status;
 pub use crate::query::format::*;

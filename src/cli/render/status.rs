@@ -1,9 +1,10 @@
 //! The report of `status` and `replay`.
 
 use super::{
-    Page, availability, date, downtime, duration, first_few, instant, interval, number, or_dash,
-    percent, prefix_if_inexact, state, text, unavailability,
+    Page, availability, downtime, duration, first_few, instant, interval, number, or_dash, percent,
+    prefix_if_inexact, state, text, unavailability,
 };
+use crate::model::MINUTES_PER_YEAR;
 use crate::proto;
 
 const SHORT_LIST: usize = 15;
@@ -37,26 +38,15 @@ pub fn status(page: &mut Page, status: &proto::Status, all: bool) {
     slas(page, &status.services);
     services(page, "Services", &status.services);
     services(page, "Rings (all nodes up and connected)", &status.rings);
+    super::shared_risks::summary(page, &status.suspected_risks);
     elements(page, &status.elements, most);
     classes(page, &status.classes);
 
-    let units = status.replacements.iter().take(most).map(|unit| {
-        let due = format!(
-            "{}{}",
-            date(unit.due),
-            if unit.overdue { " OVERDUE" } else { "" }
-        );
-        [
-            unit.element.clone(),
-            unit.class.clone(),
-            or_dash(unit.age_seconds, duration),
-            due,
-        ]
-    });
-    page.table(
-        &title("Units to replace", status.replacements.len(), most),
-        ["element", "class", "age", "due"],
-        units,
+    let units = &status.replacements;
+    super::plan::units(
+        page,
+        &title("Units to replace", units.len(), most),
+        &units[..units.len().min(most)],
     );
     if status.causes.iter().any(|cause| cause.cause.is_some()) {
         let causes = status.causes.iter().take(most).map(|cause| {
@@ -185,6 +175,9 @@ fn services(page: &mut Page, title: &str, services: &[proto::Service]) {
             unavailability(service.exact, service.lower, service.upper),
             or_dash(service.credible.as_ref(), |credible| interval(credible, 2)),
             prefix_if_inexact(service.exact, "<", number(service.minutes_down_per_year)),
+            or_dash(service.as_designed, |figure| {
+                prefix_if_inexact(figure.exact, "<", number(figure.upper * MINUTES_PER_YEAR))
+            }),
         ]
     });
     page.table(
@@ -198,6 +191,7 @@ fn services(page: &mut Page, title: &str, services: &[proto::Service]) {
             "long-run unavailability",
             "95% credible",
             "min/year",
+            "as designed",
         ],
         rows,
     );

@@ -3,8 +3,10 @@
 //! `ln L = sum over failures of ln f(end) + sum over the rest of ln S(end) - sum of ln S(entry)`
 
 mod lognormal;
+mod update;
 mod weibull;
 
+pub use self::update::update;
 use super::Interval;
 use super::numeric::find_root;
 use crate::model::Life;

@@ -113,6 +113,23 @@ impl Queries for QueriesService {
         .await
     }
 
+    async fn list_shared_risks(
+        &self,
+        request: Request<proto::ListSharedRisksRequest>,
+    ) -> Answer<proto::ListSharedRisksResponse> {
+        answer(&self.figures, move |assessment| {
+            query::list_shared_risks(assessment, *request.get_ref())
+        })
+        .await
+    }
+
+    async fn get_plan(&self, request: Request<proto::GetPlanRequest>) -> Answer<proto::Plan> {
+        answer(&self.figures, move |assessment| {
+            query::plan(assessment, *request.get_ref())
+        })
+        .await
+    }
+
     async fn explain(&self, request: Request<proto::ExplainRequest>) -> Answer<proto::Explanation> {
         answer(&self.figures, move |assessment| {
             query::explain(assessment, request.get_ref().clone())

@@ -165,12 +165,11 @@ pub(super) fn write(
 
     let units: Vec<_> = assessment
         .replacements()
-        .into_iter()
         .filter(|unit| is_shown(unit.element))
         .collect();
     let units: Vec<_> = units
         .iter()
-        .map(|unit| (&*network[unit.element].id, unit.dates))
+        .map(|unit| (&*network[unit.element].id, unit.born.zip(unit.due())))
         .collect();
     page.each(
         ("element", &units),
@@ -194,7 +193,7 @@ pub(super) fn write(
     let mut each = |name: &str, help: &str, value: &dyn Fn(&Ageing) -> Option<f64>| {
         page.each(("class", &classes), name, help, value)
     };
-    let advised = |ageing: &Ageing| ageing.replacement.clone().filter(|_| ageing.advice.is_ok());
+    let advised = |ageing: &Ageing| Some(ageing.advice(0.0).ok()?.policy);
     let weibull = |ageing: &Ageing| {
         if let Life::Weibull { scale, shape } = ageing.life? {
             Some((scale, shape))
@@ -227,12 +226,14 @@ pub(super) fn write(
         "Of its configured or fitted life; above 1 is wear-out.",
         &|ageing| Some(weibull(ageing)?.1),
     );
-    let infos = classes.iter().map(|&(id, ageing)| {
-        let reason = ageing
-            .advice
-            .as_ref()
-            .err()
-            .map(|reason| ("no_replacement_because", reason.as_str()));
+    let reasons: Vec<_> = classes
+        .iter()
+        .map(|(_, ageing)| ageing.advice(0.0).err())
+        .collect();
+    let infos = classes.iter().zip(&reasons).map(|(&(id, ageing), reason)| {
+        let reason = reason
+            .as_deref()
+            .map(|reason| ("no_replacement_because", reason));
         (
             [("class", id), ("phase", ageing.phase.name())]
                 .into_iter()

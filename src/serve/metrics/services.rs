@@ -71,6 +71,11 @@ pub(super) fn write(
             &|ix| Some(figure(ix).upper),
         );
         each(
+            "unavailability_as_designed_ratio",
+            "The same if elements shared only the risks that the config names.",
+            &|ix| Some(risks[ix].as_designed.upper),
+        );
+        each(
             "unavailability_exact",
             "0 if the unavailability is only bounded.",
             &|ix| Some(flag(figure(ix).is_exact)),

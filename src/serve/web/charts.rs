@@ -154,7 +154,7 @@ pub fn survival_curves(ageing: &Ageing, class: &Class) -> Markup {
         .lives
         .iter()
         .map(|life| life.end)
-        .chain(ageing.advice.iter().map(|age| 2.0 * age))
+        .chain(ageing.advice(0.0).map(|advice| 2.0 * advice.age_hours))
         .fold(0.0, f64::max);
     let Some(life) = ageing.life.filter(|_| oldest > 0.0) else {
         return placeholder(
@@ -201,17 +201,14 @@ pub fn survival_curves(ageing: &Ageing, class: &Class) -> Markup {
 }
 
 pub fn cost_curve(ageing: &Ageing, class: &Class) -> Markup {
-    let (Some(life), Some(costs), Some(best), Ok(age)) = (
-        ageing.life,
-        class.costs,
-        &ageing.replacement,
-        &ageing.advice,
-    ) else {
+    let advice = ageing.advice(0.0);
+    let (Some(life), Some(costs), Ok(advice)) = (ageing.life, class.costs, &advice) else {
         return placeholder(&format!(
             "No replacement is advised: {}.",
-            ageing.advice.as_ref().err().map_or("", String::as_str)
+            advice.err().unwrap_or_default()
         ));
     };
+    let (best, age) = (&advice.policy, advice.age_hours);
     let least = best.cost_per_hour * HOURS_PER_YEAR;
     let ceiling = best.run_to_failure_cost.map(|cost| cost * HOURS_PER_YEAR);
     let top = ceiling.unwrap_or(0.0).max(2.0 * least) * 1.15;

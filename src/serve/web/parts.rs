@@ -6,7 +6,7 @@ use maud::{Markup, html};
 
 use super::context::{Context, Params};
 use crate::proto;
-use crate::query::format::{date, downtime, duration, or_dash, percent, text};
+use crate::query::format::{date, downtime, duration, money, or_dash, percent, text};
 
 pub const ROWS: usize = 50;
 
@@ -284,10 +284,11 @@ pub fn replacements(units: &[proto::DueReplacement]) -> Markup {
             link("class", &unit.class),
             plain(unit.age_seconds.map_or("unknown".to_owned(), duration)),
             due,
+            plain(money(unit.credit_at_stake)),
         ]
     });
     table(
-        ["Unit", "Class", "Age", "Due"],
+        ["Unit", "Class", "Age", "Due", "Credit at stake"],
         rows,
         "No replacement is advised.",
     )

@@ -2,6 +2,7 @@
 
 mod cluster;
 mod daemon;
+mod histories;
 
 use std::collections::HashMap;
 use std::io::{Read, Write};
@@ -15,6 +16,7 @@ use serde_json::Value;
 
 pub use self::cluster::{Cluster, nats_server, nats_table};
 pub use self::daemon::{Daemon, Process, RING, event, numbered_outage, numbered_start, stamp};
+pub use self::histories::OutageHistory;
 
 /// How long a test waits for something before it fails.
 pub const PATIENCE: Duration = Duration::from_secs(60);

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::Value;
 
-use crate::support::{Folder, assert_close, json, number, project, rows, text};
+use crate::support::{Folder, OutageHistory, assert_close, json, number, project, rows, text};
 
 fn reference(path: &str) -> PathBuf {
     project("../shared/reference").join(path)
@@ -138,4 +138,28 @@ fn a_real_trace_gives_its_outages_and_their_mean() {
         133.25,
         0.005 / 133.25,
     );
+}
+
+/// `cargo bench -- histories` scores the longer histories too.
+#[test]
+#[ignore = "needs the reference data"]
+fn the_forecast_beats_the_baseline_on_a_real_history() {
+    let path = reference("histories/upptime.csv");
+    let history = OutageHistory::read(&path);
+    for backtest in [history.backtest_singles(), history.backtest_pairs()] {
+        let scores = &backtest["scores"];
+        let expected = number(&scores["ninesd"]["expected_breaches"]);
+        assert!(number(&backtest["log_loss_saved"]) > 0.0, "{scores}");
+        assert!(
+            (0.5..2.0).contains(&(expected / number(&scores["breaches"]))),
+            "{scores}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs the reference data"]
+fn independent_elements_have_no_suspected_risk() {
+    let path = reference("histories/control.csv");
+    assert_eq!(OutageHistory::read(&path).shared_risks()["total"], 0);
 }

@@ -49,7 +49,10 @@ impl View for Service {
         Ok(Self {
             ix,
             service: query::service(assessment, ix),
-            explanation: query::explanation(&observed.model, ix, long_run, &found),
+            explanation: proto::Explanation {
+                suspected_risks: query::suspected_risk_ids(assessment, ix),
+                ..query::explanation(&observed.model, ix, long_run, &found)
+            },
             outages: query::latest_service_outages(&observed.history, ix, 2 * LISTED)?,
         })
     }
@@ -102,6 +105,9 @@ impl View for Service {
             @for risk in &explanation.shared_risks {
                 p.notice { (badge(Tone::Warning, "shared risk")) " Its routes share " (link("element", &risk.element)) ", which costs " (number(risk.minutes_down_per_year)) " minutes a year." }
             }
+            @if !explanation.suspected_risks.is_empty() {
+                p.notice { (badge(Tone::Warning, "suspected shared risk")) " Its routes have dropped together too often for chance (" (explanation.suspected_risks.join(", ")) "). " code { "ninesd shared-risks" } " has the evidence." }
+            }
             div.tiles { (self.tiles(context)) }
             div.columns {
                 (panel("Budget", self.burn_down(context)))
@@ -144,6 +150,9 @@ impl Service {
                 (tile("Budget left", plain(duration(period.remaining_seconds)), &format!("of {}, for {}%", duration(period.budget_seconds), digits(100.0 * sla.target, 12))))
             }
             (tile("Long-run availability", plain(expected), &interval))
+            @if let Some(as_designed) = &self.explanation.as_designed {
+                (tile("As designed", plain(availability(1.0 - as_designed.upper)), "if it shared only the risks that the config names"))
+            }
             (tile("Expected downtime", plain(prefix_if_inexact(service.exact, "under ", format!("{} min a year", number(service.minutes_down_per_year)))), &outages))
             (tile("Observed availability", plain(or_dash(service.availability, availability)), &format!("all history; {} observed", or_dash(service.coverage, percent))))
         }

@@ -1,0 +1,297 @@
+//! Gathers the failures that began at almost the same time.
+
+use crate::estimate::evidence::{Ending, Evidence, Failure, FailureKind};
+use crate::estimate::pooling::SETTLING_HOURS;
+use crate::model::{ElementIx, Network, Span, Time, TimeDelta};
+
+/// Multiples of the usual window. Each is of no use if chance alone puts more than so many other
+/// failures in it. A tenth of the usual window is always used.
+const WIDER_WINDOWS: [(i64, f64); 3] = [(1, 0.5), (10, 0.25), (100, 0.25)];
+/// Failures come in spells, so how busy the network was is judged over this long on either side.
+const SPELL: TimeDelta = TimeDelta::HOUR.times(12);
+/// Clusters of this size and above are judged together.
+pub const LARGE: usize = 6;
+
+/// One element's part in a cluster.
+#[derive(Clone, Copy, Debug)]
+pub struct Dropout {
+    pub element: ElementIx,
+    pub failure: Failure,
+    is_brief: bool,
+}
+
+/// Failures of two or more elements, each of which began soon after the one before. They are in
+/// order of their start.
+#[derive(Clone, Debug)]
+pub struct Cluster(Vec<Dropout>);
+
+pub struct Clusters {
+    /// In order of time.
+    pub all: Vec<Cluster>,
+    /// The gaps by which closeness is graded, the narrowest first. Light is lost within seconds,
+    /// protocols time out, probes come round in minutes, and batteries run down.
+    pub windows: Vec<TimeDelta>,
+    /// For each element, the clusters that it is in, in order.
+    of_element: Vec<Vec<usize>>,
+    /// For each element, its failures per observed hour.
+    pub rates: Vec<f64>,
+    /// The sums over all failures of the powers of the rate at which other elements were failing
+    /// then. The first is of the rate itself.
+    rate_powers: [f64; LARGE - 1],
+}
+
+impl Dropout {
+    /// The share of its outage that a joint outage of so many hours accounts for.
+    pub fn share_within(&self, hours: f64) -> f64 {
+        if self.failure.hours() <= hours {
+            1.0
+        } else {
+            hours / self.failure.hours()
+        }
+    }
+}
+
+impl Cluster {
+    pub fn dropouts(&self) -> &[Dropout] {
+        &self.0
+    }
+
+    pub fn start(&self) -> Time {
+        self.0[0].failure.start
+    }
+
+    /// Its elements, in order.
+    pub fn elements(&self) -> Vec<ElementIx> {
+        let mut elements: Vec<_> = self.0.iter().map(|dropout| dropout.element).collect();
+        elements.sort_unstable();
+        elements
+    }
+
+    pub fn start_of(&self, element: ElementIx) -> Option<Time> {
+        let dropout = self.0.iter().find(|dropout| dropout.element == element)?;
+        Some(dropout.failure.start)
+    }
+
+    /// The time from its first drop to its last.
+    pub fn spread(&self) -> TimeDelta {
+        self.0[self.0.len() - 1].failure.start - self.start()
+    }
+
+    pub fn widest_gap(&self) -> TimeDelta {
+        let gaps = self
+            .0
+            .windows(2)
+            .map(|pair| pair[1].failure.start - pair[0].failure.start);
+        gaps.fold(TimeDelta::ZERO, TimeDelta::max)
+    }
+
+    /// How long two of its elements were down together, on average over all pairs.
+    pub fn hours(&self) -> f64 {
+        let mut lengths: Vec<f64> = self
+            .0
+            .iter()
+            .map(|dropout| dropout.failure.hours())
+            .collect();
+        lengths.sort_unstable_by(|a, b| b.total_cmp(a));
+        let pairs = lengths.len() * (lengths.len() - 1) / 2;
+        let shorter_of_pairs = lengths
+            .iter()
+            .enumerate()
+            .map(|(longer, hours)| longer as f64 * hours);
+        shorter_of_pairs.sum::<f64>() / pairs as f64
+    }
+
+    /// Whether [`Self::hours`] is final, or only the least that it can be.
+    pub fn ending(&self) -> Ending {
+        let count = |ending| {
+            self.0
+                .iter()
+                .filter(|dropout| dropout.failure.ending == ending)
+                .count()
+        };
+        if 2 * count(Ending::Open) > self.0.len() {
+            Ending::Open
+        } else if 2 * count(Ending::Repaired) < self.0.len() {
+            Ending::Uncertain
+        } else {
+            Ending::Repaired
+        }
+    }
+
+    /// Whether no two of its elements had a lasting failure.
+    pub fn is_brief(&self) -> bool {
+        self.0.iter().filter(|dropout| !dropout.is_brief).count() < 2
+    }
+
+    /// The part of it that is about `elements`, of which it must have two.
+    pub fn only(&self, elements: &[ElementIx]) -> Self {
+        let kept = self
+            .0
+            .iter()
+            .filter(|dropout| elements.contains(&dropout.element));
+        Self(kept.copied().collect())
+    }
+}
+
+impl Clusters {
+    pub fn find(network: &Network, evidence: &[Evidence], window: TimeDelta) -> Self {
+        let (mut dropouts, mut rates) = (Vec::new(), Vec::new());
+        for (element, evidence) in ElementIx::enumerate(evidence) {
+            let (before, from) = (dropouts.len(), evidence.dated_from());
+            // A bundle or a module fails with its parts by design.
+            if network[element].structure.is_none() {
+                let seen = evidence.dated().filter(|(_, failure)| failure.was_seen);
+                dropouts.extend(seen.map(|(kind, &failure)| Dropout {
+                    element,
+                    failure,
+                    is_brief: kind == FailureKind::Brief,
+                }));
+            }
+            let recent = dropouts[before..]
+                .iter()
+                .filter(|dropout| dropout.failure.start >= from);
+            let hours = evidence
+                .observed
+                .length_within(Span::new(from, Time::MAX))
+                .hours();
+            rates.push(recent.count() as f64 / (hours + SETTLING_HOURS));
+        }
+        dropouts.sort_unstable_by_key(|dropout| (dropout.failure.start, dropout.element));
+
+        let (window, total_rate) = (
+            window.max(TimeDelta::SECOND.times(10)),
+            rates.iter().sum::<f64>(),
+        );
+        let mut windows = vec![TimeDelta(window.0 / 10)];
+        for (times, most_crowded) in WIDER_WINDOWS {
+            let wider = window.times(times);
+            windows.extend((total_rate * wider.hours() <= most_crowded).then_some(wider));
+        }
+        let runs = runs(
+            &dropouts,
+            windows[0],
+            windows[windows.len() - 1],
+            evidence.len(),
+        );
+
+        let mut clusters = Self {
+            all: Vec::new(),
+            of_element: vec![Vec::new(); evidence.len()],
+            rate_powers: rate_powers(&runs, &rates),
+            windows,
+            rates,
+        };
+        for run in runs.into_iter().filter(|run| run.len() > 1) {
+            for dropout in run {
+                clusters.of_element[dropout.element].push(clusters.all.len());
+            }
+            clusters.all.push(Cluster(run.to_vec()));
+        }
+        clusters
+    }
+
+    /// How many clusters of at least `size` chance would make, with no gap wider than `window`.
+    pub fn expected(&self, size: usize, window: TimeDelta) -> f64 {
+        let gaps = size.min(LARGE) - 1;
+        self.rate_powers[gaps - 1] * window.hours().powi(gaps as i32)
+    }
+
+    /// The index of the narrowest window that holds each of the cluster's gaps.
+    pub fn closeness(&self, cluster: &Cluster) -> usize {
+        self.windows
+            .partition_point(|&window| window < cluster.widest_gap())
+    }
+
+    pub fn of_element(&self, element: ElementIx) -> &[usize] {
+        &self.of_element[element]
+    }
+
+    /// The clusters that have both elements, in order.
+    pub fn in_common(&self, [a, b]: [ElementIx; 2]) -> impl Iterator<Item = usize> {
+        let has_b = move |cluster: &usize| self.of_element[b].binary_search(cluster).is_ok();
+        self.of_element[a].iter().copied().filter(has_b)
+    }
+
+    /// The shares of the cluster's pairs that are in just one cluster, and in just two. Each
+    /// element is paired with one other, which keeps a large cluster cheap.
+    pub fn shares_seen_once_and_twice(&self, cluster: &Cluster) -> [f64; 2] {
+        let (dropouts, mut shares) = (cluster.dropouts(), [0.0; 2]);
+        for (at, dropout) in dropouts.iter().enumerate() {
+            let other = &dropouts[(at + dropouts.len() / 2) % dropouts.len()];
+            let times = self
+                .in_common([dropout.element, other.element])
+                .take(3)
+                .count();
+            if let Some(share) = shares.get_mut(times - 1) {
+                *share += 1.0 / dropouts.len() as f64;
+            }
+        }
+        shares
+    }
+}
+
+/// Cuts the failures into runs. One joins a run if it begins within `widest` of the one before,
+/// and before the run is over. A blip counts as lasting `narrowest`, and a failure whose end is
+/// unknown a hundred times that.
+fn runs(
+    dropouts: &[Dropout],
+    narrowest: TimeDelta,
+    widest: TimeDelta,
+    elements: usize,
+) -> Vec<&[Dropout]> {
+    let (mut runs, mut first, mut end) = (Vec::new(), 0, Time::MIN);
+    let mut last_places = vec![None; elements];
+    for (
+        at,
+        Dropout {
+            element, failure, ..
+        },
+    ) in dropouts.iter().enumerate()
+    {
+        let is_repeat = last_places[*element]
+            .replace(at)
+            .is_some_and(|place| place >= first);
+        let is_soon = at > 0 && failure.start - dropouts[at - 1].failure.start <= widest;
+        if is_repeat || !is_soon || failure.start > end {
+            runs.extend((at > first).then(|| &dropouts[first..at]));
+            (first, end) = (at, Time::MIN);
+        }
+        let may_last = if failure.ending == Ending::Repaired {
+            narrowest
+        } else {
+            narrowest.times(100).min(widest)
+        };
+        end = end.max(failure.span().end).max(failure.start + may_last);
+    }
+    runs.extend((first < dropouts.len()).then(|| &dropouts[first..]));
+    runs
+}
+
+fn rate_powers(runs: &[&[Dropout]], rates: &[f64]) -> [f64; LARGE - 1] {
+    let (total_rate, mut sums) = (rates.iter().sum::<f64>(), [0.0; LARGE - 1]);
+    // The runs in the spell around the present one, and how many of them each element leads.
+    let (mut first, mut end, mut led) = (0, 0, vec![0; rates.len()]);
+    for run in runs {
+        let Dropout {
+            element, failure, ..
+        } = run[0];
+        while runs
+            .get(end)
+            .is_some_and(|run| run[0].failure.start <= failure.start + SPELL)
+        {
+            led[runs[end][0].element] += 1;
+            end += 1;
+        }
+        while runs[first][0].failure.start < failure.start - SPELL {
+            led[runs[first][0].element] -= 1;
+            first += 1;
+        }
+        let local_rate = (end - first - led[element]) as f64 / (2.0 * SPELL.hours());
+        let (rate, mut power) = (local_rate.max(total_rate - rates[element]), 1.0);
+        for sum in &mut sums {
+            power *= rate;
+            *sum += power;
+        }
+    }
+    sums
+}

@@ -1,0 +1,196 @@
+//! Scores the forecast on a public outage history, with `ninesd backtest`.
+//!
+//! Every element is a component of one class with no figure. Its first row starts its observation
+//! and its last row ends it. The services are the single elements, or the protected pairs of
+//! neighbours in name order, each with a tight monthly target and a loose one.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+use std::path::Path;
+
+use jiff::tz::TimeZone;
+use jiff::{Timestamp, ToSpan};
+use serde_json::Value;
+
+use super::{Folder, json, rows, text};
+
+const TARGETS: [f64; 9] = [0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999, 0.9995, 0.9999];
+/// The tight target is the one that is breached in nearest to this share of months, and the loose
+/// one in nearest to this share of the tight one's.
+const TIGHT_BREACHES: f64 = 0.35;
+const LOOSE_BREACHES: f64 = 0.4;
+/// A service starts this long after its elements do, so that there is something to forecast from.
+const WARM_UP: i64 = 60 * 86_400;
+
+/// A start and an end, in seconds.
+type Span = [i64; 2];
+
+/// An element, or a pair that is down while both are.
+#[derive(Clone)]
+struct Subject {
+    elements: Vec<String>,
+    observed: Span,
+    outages: Vec<Span>,
+}
+
+pub struct OutageHistory<'a> {
+    path: &'a Path,
+    elements: Vec<Subject>,
+}
+
+fn overlap(a: Span, b: Span) -> Option<Span> {
+    Some([a[0].max(b[0]), a[1].min(b[1])]).filter(|[start, end]| start < end)
+}
+
+fn stamp(seconds: i64) -> Timestamp {
+    Timestamp::from_second(seconds).unwrap()
+}
+
+impl Subject {
+    fn with(&self, other: &Self) -> Option<Self> {
+        let both = |&own: &Span| {
+            other
+                .outages
+                .iter()
+                .filter_map(move |&its| overlap(own, its))
+        };
+        Some(Self {
+            elements: [&self.elements[..], &other.elements].concat(),
+            observed: overlap(self.observed, other.observed)?,
+            outages: self.outages.iter().flat_map(both).collect(),
+        })
+    }
+
+    /// The whole calendar months in which it was observed.
+    fn months(&self) -> Vec<Span> {
+        let first = TimeZone::UTC.to_datetime(stamp(self.observed[0])).date();
+        let starts = first.first_of_month().series(1.month());
+        let starts =
+            starts.map(|date| TimeZone::UTC.to_timestamp(date.into()).unwrap().as_second());
+        let starts: Vec<i64> = starts
+            .skip_while(|&start| start < self.observed[0])
+            .take_while(|&start| start <= self.observed[1])
+            .collect();
+        starts.windows(2).map(|pair| [pair[0], pair[1]]).collect()
+    }
+
+    fn availability(&self, month: Span) -> f64 {
+        let outages = self
+            .outages
+            .iter()
+            .filter_map(|&outage| overlap(outage, month));
+        let down: i64 = outages.map(|[start, end]| end - start).sum();
+        1.0 - down as f64 / (month[1] - month[0]) as f64
+    }
+}
+
+fn targets(subjects: &[Subject]) -> [f64; 2] {
+    let mut months = Vec::new();
+    for subject in subjects {
+        months.extend(
+            subject
+                .months()
+                .into_iter()
+                .map(|month| subject.availability(month)),
+        );
+    }
+    let breached = |target: f64| {
+        months.iter().filter(|&&month| month < target).count() as f64 / months.len() as f64
+    };
+    let nearest = |share: f64| {
+        let miss = |target: &f64| (breached(*target) - share).abs();
+        TARGETS
+            .into_iter()
+            .min_by(|a, b| miss(a).total_cmp(&miss(b)))
+            .unwrap()
+    };
+    let tight = nearest(TIGHT_BREACHES);
+    [tight, nearest(LOOSE_BREACHES * breached(tight))]
+}
+
+impl<'a> OutageHistory<'a> {
+    pub fn read(path: &'a Path) -> Self {
+        let mut events: BTreeMap<String, Vec<(i64, bool)>> = BTreeMap::new();
+        for row in rows(path) {
+            let time = row["time"].parse::<Timestamp>().unwrap().as_second();
+            let own = events.entry(row["element"].clone()).or_default();
+            own.push((time, row["state"] == "down"));
+        }
+        let element = |(id, events): (String, Vec<(i64, bool)>)| Subject {
+            elements: vec![id],
+            observed: [events[0].0, events[events.len() - 1].0],
+            outages: (events.windows(2))
+                .filter(|pair| pair[0].1)
+                .map(|pair| [pair[0].0, pair[1].0])
+                .collect(),
+        };
+        let elements = events.into_iter().map(element).collect();
+        Self { path, elements }
+    }
+
+    pub fn backtest_singles(&self) -> Value {
+        self.ask("backtest", &self.elements)
+    }
+
+    pub fn backtest_pairs(&self) -> Value {
+        let pairs = self
+            .elements
+            .windows(2)
+            .filter_map(|pair| pair[0].with(&pair[1]));
+        self.ask("backtest", &pairs.collect::<Vec<_>>())
+    }
+
+    pub fn shared_risks(&self) -> Value {
+        self.ask("shared-risks", &[])
+    }
+
+    fn ask(&self, command: &str, services: &[Subject]) -> Value {
+        let ends = || self.elements.iter().flat_map(|element| element.observed);
+        let [first, last] = [ends().min(), ends().max()].map(Option::unwrap);
+        let folder = Folder::new();
+        let config = folder.write("ninesd.toml", self.config(services, last));
+        let [from, until] = [first, last].map(|time| stamp(time).to_string());
+        let range = ["--from", &from, "--until", &until];
+        json(&[&[command, "--config", &config, text(self.path)], &range[..]].concat())
+    }
+
+    fn config(&self, services: &[Subject], last: i64) -> String {
+        let mut config = String::from("[[class]]\nid = \"all\"\n");
+        for element in &self.elements {
+            let (id, [added, retired]) = (&element.elements[0], element.observed.map(stamp));
+            writeln!(
+                config,
+                "[[component]]\nid = {id:?}\nclass = \"all\"\nadded = \"{added}\""
+            )
+            .unwrap();
+            if element.observed[1] < last {
+                writeln!(config, "retired = \"{retired}\"").unwrap();
+            }
+        }
+        let targets = if services.is_empty() {
+            [0.0; 2]
+        } else {
+            targets(services)
+        };
+        for service in services {
+            let mut months = service.months();
+            months.retain(|month| month[0] >= service.observed[0] + WARM_UP);
+            let (Some(&[start, _]), Some(&[_, end])) = (months.first(), months.last()) else {
+                continue;
+            };
+            for (name, target) in ["tight", "loose"].into_iter().zip(targets) {
+                writeln!(
+                    config,
+                    "[[service]]\nid = \"{name}-{}\"\nup_when = {{ any = {:?} }}\n\
+                     sla = {{ target = {target} }}\nstart = \"{}\"\nend = \"{}\"",
+                    service.elements[0],
+                    service.elements,
+                    stamp(start),
+                    stamp(end),
+                )
+                .unwrap();
+            }
+        }
+        config
+    }
+}
