@@ -44,6 +44,7 @@ impl Records {
                     .observed(element)
                     .clip(Span::new(Time::MIN, ledger.now + TimeDelta(1))),
                 exposure_hours: stats.exposure_hours,
+                restarts: totals.restarts,
             });
             records.hardware_failures.push(totals.hardware_failures);
             records.stats.push(stats);

@@ -20,7 +20,7 @@ impl Assessment {
     pub fn suspects(&self) -> Vec<Suspect<'_>> {
         let (network, now) = (&self.basis.network, self.basis.now());
         let mut suspects: Vec<Suspect<'_>> = Vec::new();
-        for (index, group) in self.estimates.patterns.joint.groups.iter().enumerate() {
+        for (index, group) in self.estimates.groups().enumerate() {
             let mut members = group.members.clone();
             members.retain(|&member| !network[member].is_retired_at(now));
             let is_known = suspects.iter().any(|other| other.members == members);
@@ -55,6 +55,9 @@ impl Assessment {
     /// How often and for how long the suspected risk strikes, as the estimates have it. Blips are
     /// left out unless there is nothing else.
     pub fn figure_of(&self, suspect: &Suspect<'_>) -> Figure {
+        if let Some(node) = suspect.group.booked_to {
+            return self.estimates.elements[node].own_figure;
+        }
         let causes = || {
             self.estimates
                 .causes

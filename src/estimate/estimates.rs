@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 
-use super::common::{CommonCause, JointFailures, Reach, declared_group};
+use super::common::{CommonCause, Group, JointFailures, Reach, cut_off_nodes, declared_group};
 use super::evidence::{Evidence, FailureKind};
 use super::pace::{Pace, Steps, sample_of};
 use super::peers::{Peers, peer_groups};
@@ -43,6 +43,8 @@ pub struct Estimates {
     pub elements: Vec<Estimate>,
     pub causes: Arc<[CommonCause]>,
     pub patterns: Arc<Patterns>,
+    /// The groups whose drops are in the figures as failures of a node.
+    node_groups: Vec<Group>,
     pools: Vec<PoolError>,
 }
 
@@ -66,7 +68,7 @@ pub struct Estimate {
 struct PoolError {
     /// The failures that it rests on.
     failures: f64,
-    drift: f64,
+    pace: Pace,
 }
 
 /// The configured rates of a group of peers, split by the kinds of failure that they stand for.
@@ -208,11 +210,17 @@ impl Estimates {
             estimate.figure = figure;
         }
         Self {
+            node_groups: cut_off_nodes(seen.wiring, &seen.evidence, &elements, seen.now),
             elements,
             causes: causes.into(),
             patterns,
             pools,
         }
+    }
+
+    /// The named groups. A group is known by its index here.
+    pub fn groups(&self) -> impl Iterator<Item = &Group> {
+        self.patterns.joint.groups.iter().chain(&self.node_groups)
     }
 
     pub fn own_figures(&self) -> Vec<Figure> {
@@ -233,7 +241,7 @@ impl Estimates {
     pub fn draw(&self, count: usize, rng: &mut impl Rng) -> Vec<f64> {
         let factors = |pool: &PoolError| {
             let class = Process::with_rate(1.0, pool.failures).draw(rng).max(1e-12);
-            (class, draw_factor(pool.drift, rng))
+            (class, draw_drift(pool.pace, rng))
         };
         let factors: Vec<(f64, f64)> = self.pools.iter().map(factors).collect();
         let draw = |estimate: &Estimate| {
@@ -255,7 +263,7 @@ impl Estimates {
 
     /// Draws how many times its estimate each common cause's unavailability is.
     pub fn draw_cause_factors(&self, rng: &mut impl Rng) -> Vec<f64> {
-        let drift = draw_factor(self.patterns.joint.pace.long_run_drift, rng);
+        let drift = draw_drift(self.patterns.joint.pace, rng);
         let factor = |cause: &CommonCause| {
             let Outages { process, repairs } = &cause.outages;
             drift * draw_odds(*process, repairs, rng) / (process.rate() * repairs.mean())
@@ -283,6 +291,12 @@ fn common_causes(
     }
     causes.retain(|cause| cause.outages.process.rate() > 0.0);
     causes
+}
+
+/// Draws how many times its present rate a pool's rate comes to be. It may stay as it has been
+/// lately, or go any part of the way back to its average, and it strays from either.
+fn draw_drift(pace: Pace, rng: &mut impl Rng) -> f64 {
+    pace.average_over_present.powf(rng.random()) * draw_factor(pace.long_run_drift, rng)
 }
 
 /// Draws a lognormal factor with a median of 1.
@@ -375,7 +389,7 @@ fn estimate_peers(
         }
         pools.push(PoolError {
             failures: pool.failures,
-            drift: pace.long_run_drift,
+            pace,
         });
     }
 }

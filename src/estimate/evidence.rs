@@ -19,6 +19,7 @@ pub struct Evidence {
     pub observed: Spans,
     /// The part of `observed` in which it was up.
     pub exposure_hours: f64,
+    pub restarts: u64,
 }
 
 /// The kinds of failure that are estimated apart.
@@ -54,6 +55,8 @@ pub struct Failure {
     pub ending: Ending,
     /// Whether it began in observed time. Only then does it count toward a rate.
     pub was_seen: bool,
+    /// Whether it is known only from its links, which all went dark.
+    pub is_inferred: bool,
     /// The percentage of it that is put down to a common cause, and so is not the element's own.
     shared_percent: u8,
 }
@@ -76,6 +79,7 @@ impl Failure {
             hours: length.hours() as f32,
             ending,
             was_seen,
+            is_inferred: false,
             shared_percent: 0,
         }
     }
@@ -144,10 +148,12 @@ impl FailureLog {
                 FailureKind::Lasting
             };
             let start = failure.span.start;
-            log.push(
-                kind,
-                Failure::new(start, length, ending, observed.reaches(start)),
-            );
+            let failure = Failure {
+                // A node that lost only its adjacencies said so itself, and does not count as down.
+                is_inferred: failure.is_inferred && history.down.contains(start),
+                ..Failure::new(start, length, ending, observed.reaches(start))
+            };
+            log.push(kind, failure);
         }
         log
     }

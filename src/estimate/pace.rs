@@ -18,7 +18,10 @@ const MOST_STEPS: usize = 96;
 const MOST_MEMBERS: usize = 400;
 const FEWEST_FAILURES: f64 = 8.0;
 const HALF_LIFE_DAYS: [f64; 6] = [480.0, 240.0, 120.0, 60.0, 30.0, 15.0];
-const SHAPES: [f64; 5] = [1.0, 0.5, 2.0, 0.25, 4.0];
+/// The large ones stand for members that are much alike. They are never chosen, so that an
+/// element's own failures always count.
+const SHAPES: [f64; 7] = [1.0, 0.5, 2.0, 0.25, 4.0, 16.0, 1000.0];
+const LARGEST_CHOSEN_SHAPE: f64 = 4.0;
 /// What a candidate must gain in log-likelihood to fade at all, and for each doubling or halving
 /// of the shape.
 const COST_OF_FADING: f64 = 2.0;
@@ -35,6 +38,8 @@ pub struct Pace {
     /// then. Each is the standard deviation of a logarithm, and is 0 if nothing fades.
     pub drift: f64,
     pub long_run_drift: f64,
+    /// Its rate over all its past, as a multiple of its faded rate.
+    pub average_over_present: f64,
 }
 
 impl Default for Pace {
@@ -44,6 +49,7 @@ impl Default for Pace {
             shape: 1.0,
             drift: 0.0,
             long_run_drift: 0.0,
+            average_over_present: 1.0,
         }
     }
 }
@@ -139,6 +145,8 @@ struct Score {
     log_likelihoods: [f64; SHAPES.len()],
     /// The error in the pool's total beyond Poisson noise, as the standard deviation of a logarithm.
     error: f64,
+    /// The factor on the configured rates after the last step.
+    factor: f64,
 }
 
 impl Pace {
@@ -149,13 +157,13 @@ impl Pace {
         if failures / repeats < FEWEST_FAILURES {
             return Self::default();
         }
+        let nats = |log_likelihood: f64| log_likelihood / (STEPS_AHEAD as f64 * repeats);
         let steady = Score::of(members, Fading::default());
         let (mut best, mut best_gain) = (Self::default(), f64::MIN);
         let mut consider = |pace: Self, score: &Score, cost: f64| {
             for (shape, log_likelihood) in SHAPES.into_iter().zip(score.log_likelihoods) {
-                let cost = cost + COST_OF_SHAPE * shape.log2().abs();
-                let gain = log_likelihood / (STEPS_AHEAD as f64 * repeats) - cost;
-                if gain > best_gain {
+                let gain = nats(log_likelihood) - cost - COST_OF_SHAPE * shape.log2().abs();
+                if shape <= LARGEST_CHOSEN_SHAPE && gain > best_gain {
                     (best, best_gain) = (Self { shape, ..pace }, gain);
                 }
             }
@@ -166,10 +174,16 @@ impl Pace {
                 half_life_hours: Some(days * TimeDelta::DAY.hours()),
             };
             let score = Score::of(members, fading);
+            // Fading also draws members toward their pool. Among like members that is a gain, but
+            // no sign of change, so each side is judged at its best shape.
+            if nats(score.best() - steady.best()) < COST_OF_FADING {
+                continue;
+            }
             let pace = Self {
                 fading,
                 drift: score.error,
                 long_run_drift: steady.error,
+                average_over_present: steady.factor / score.factor,
                 ..Self::default()
             };
             consider(pace, &score, COST_OF_FADING);
@@ -185,6 +199,10 @@ impl Pace {
 }
 
 impl Score {
+    fn best(&self) -> f64 {
+        self.log_likelihoods.into_iter().fold(f64::MIN, f64::max)
+    }
+
     fn of(members: &[Series], fading: Fading) -> Self {
         let steps = members.first().map_or(0, |member| member.failures.len());
         // The weights of the steps before the last, the oldest first.
@@ -195,7 +213,9 @@ impl Score {
             .collect();
         let mut log_likelihoods = [0.0; SHAPES.len()];
         let (mut excess_variance, mut squared_forecasts) = (0.0, 0.0);
-        for step in 1..(steps + 1).saturating_sub(STEPS_AHEAD) {
+        // Each member's faded failures and expected failures before a step, and the pool's failures
+        // and factor.
+        let before = |step: usize| {
             let faded = |values: &[f64]| -> f64 {
                 let weighted = values[..step].iter().zip(&weights[steps - step..]);
                 weighted.map(|(value, weight)| value * weight).sum()
@@ -208,6 +228,10 @@ impl Score {
                 .iter()
                 .fold((0.0, 0.0), |sums, past| (sums.0 + past.0, sums.1 + past.1));
             let factor = (ANCHOR_FAILURES + failures) / (ANCHOR_FAILURES + expected);
+            (pasts, failures, factor)
+        };
+        for step in 1..(steps + 1).saturating_sub(STEPS_AHEAD) {
+            let (pasts, failures, factor) = before(step);
             let (mut seen, mut forecast) = (0.0, 0.0);
             for (member, (failures, expected)) in members.iter().zip(pasts) {
                 let ahead = |values: &[f64]| values[step..step + STEPS_AHEAD].iter().sum::<f64>();
@@ -231,6 +255,7 @@ impl Score {
         Self {
             log_likelihoods,
             error: variation.ln_1p().sqrt(),
+            factor: before(steps).2,
         }
     }
 }

@@ -31,6 +31,7 @@ pub fn estimates(ledger: &LedgerSnapshot) -> Estimates {
             log,
             observed: ledger.observed(element).into_owned(),
             exposure_hours: ledger.stats(element, Span::ALWAYS).exposure_hours,
+            restarts: ledger.histories[element].restarts,
         }
     };
     let ageing = |class| Ageing::of(ledger, class, &[], &[]);
@@ -175,7 +176,7 @@ fn drifting(seed: u64, gap_days: impl Fn(usize, i64) -> f64) -> Estimates {
 #[test]
 fn nothing_fades_where_rates_are_steady() {
     let fades = |seed| drifting(seed, |_, _| 30.0).elements[0].pace.fading != Default::default();
-    assert!((0..20).filter(|&seed| fades(seed)).count() <= 1);
+    assert!((0..100).filter(|&seed| fades(seed)).count() <= 5);
 }
 
 #[test]
@@ -211,6 +212,16 @@ fn intervals_widen_where_the_whole_class_drifts() {
     let [steady, swinging] = [drifting(1, |_, _| 17.0), swinging].map(width);
     // The class's rate swings by a factor of six.
     assert!(steady < 1.5 && swinging > 4.0, "{steady} and {swinging}");
+}
+
+#[test]
+fn after_a_calm_spell_the_interval_still_reaches_the_old_rate() {
+    let found = drifting(1, |_, day| if day < 3 * 365 { 10.0 } else { 1000.0 });
+    let (rng, old) = (&mut Pcg64Mcg::seed_from_u64(0), 1.0 / 240.0);
+    let mut draws: Vec<f64> = (0..400).map(|_| found.draw(1, rng)[0]).collect();
+    draws.sort_by(f64::total_cmp);
+    assert!(found.elements[0].figure.unavailability.get() < old / 10.0);
+    assert!(draws[390] > old / 2.0, "{}", draws[390]);
 }
 
 #[test]

@@ -159,10 +159,14 @@ fn encode(reports: &[&Report]) -> Result<Vec<u8>> {
 }
 
 pub fn sizes(connection: &Connection) -> Result<BTreeMap<Bin, BinSize>> {
-    // One commit can add to several bins, and must be seen in all of them or in none.
-    let transaction = connection.unchecked_transaction()?;
+    // One commit can add to several bins, and must be seen in all of them or in none. A frozen
+    // reader is in a transaction already.
+    let _snapshot = connection
+        .is_autocommit()
+        .then(|| connection.unchecked_transaction())
+        .transpose()?;
     let (mut sizes, mut limit) = (BTreeMap::new(), i64::MAX);
-    while let Some((bin, size)) = last_below(&transaction, limit)? {
+    while let Some((bin, size)) = last_below(connection, limit)? {
         sizes.insert(bin, size);
         limit = key(bin, 0);
     }

@@ -74,7 +74,7 @@ fn suspected_risk(
             .group
             .drops
             .iter()
-            .map(|cluster| joint_drop(network, cluster))
+            .map(|cluster| joint_drop(network, cluster, suspect.group.booked_to.is_some()))
             .collect(),
         expected_by_chance: suspect.group.expected_by_chance,
         false_alarm_probability: suspect.group.false_alarm_probability,
@@ -83,14 +83,18 @@ fn suspected_risk(
         services: costs.iter().map(cost).collect(),
         config: risk_group(&suspect.id, figure),
         advice: advice(assessment, suspect),
+        booked_to: suspect
+            .group
+            .booked_to
+            .map(|node| network[node].id.to_string()),
     }
 }
 
-fn joint_drop(network: &Network, cluster: &Cluster) -> proto::JointDrop {
+fn joint_drop(network: &Network, cluster: &Cluster, is_of_node: bool) -> proto::JointDrop {
     proto::JointDrop {
         start: Some(cluster.start().into()),
         elements: network.ids(&cluster.elements()),
-        spread_seconds: cluster.spread().seconds(),
+        spread_seconds: (!is_of_node).then(|| cluster.spread().seconds()),
         downtime_seconds: (cluster.hours() * TimeDelta::HOUR.seconds()).round(),
         finished: cluster.ending() == Ending::Repaired,
     }
@@ -118,8 +122,15 @@ fn advice(assessment: &Assessment, suspect: &Suspect<'_>) -> String {
                 .iter()
                 .all(|&member| network[member].depends_on.contains(group))
     };
-    let mut advice = format!(
-        "Find what they share. Then add this risk group to the config, and {:?} to the depends_on of {}.",
+    let mut advice = match suspect.group.booked_to {
+        Some(node) => format!(
+            "These are all the links of {0}, so the drops count as its failures. But it fails far more often than its class, and seldom reports a failure or a restart. If {0} kept running, find what its links share.",
+            network[node].id
+        ),
+        None => "Find what they share.".to_owned(),
+    };
+    advice += &format!(
+        " Then add this risk group to the config, and {:?} to the depends_on of {}, and reload with --since the day that they began to share it.",
         suspect.id,
         first_few(&network.ids(members), MOST_NAMED)
     );

@@ -46,7 +46,9 @@ impl Assessment {
         losses: &Losses,
         scratch: &mut Scratch,
     ) -> Vec<FailureMode> {
-        let (model, suspects) = (&scenario.model, self.suspects());
+        let (model, mut suspects) = (&scenario.model, self.suspects());
+        // The node stands for drops that are booked to it.
+        suspects.retain(|suspect| suspect.group.booked_to.is_none());
         let suspect_of = |cause: usize| {
             let group = scenario.causes[cause].group?;
             suspects.iter().position(|suspect| suspect.index == group)

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::analysis::{Assessment, LongRun, Model};
 use crate::engine::Scratch;
-use crate::estimate::{Behaviour, CommonCause};
+use crate::estimate::{Behaviour, CommonCause, Group, Outages, Process, Reach};
 use crate::model::{
     Condition, Element, ElementIx, Figure, HOURS_PER_YEAR, Kind, Link, Network, Probability,
     Service, Time,
@@ -146,7 +146,7 @@ impl Scenario {
                 let copy = self.add(copy, self.figures[from], self.behaviours[from].clone());
                 Arc::make_mut(&mut self.network).elements[element].depends_on[position] = copy;
             }
-            Change::Unshare { element, group } => self.unshare(element, group),
+            Change::Unshare { element, group } => self.unshare(element, group, assessment),
         }
         Ok(())
     }
@@ -156,7 +156,49 @@ impl Scenario {
         self.figures[element] = figure;
     }
 
-    pub fn unshare(&mut self, element: ElementIx, group: usize) {
+    /// Takes the failures that are booked to a node, beyond its class's, as a cause that its links
+    /// share.
+    fn book_to_links(&mut self, group: usize, assessment: &Assessment) {
+        let estimates = &assessment.estimates;
+        let Some(Group {
+            members,
+            booked_to: Some(node),
+            ..
+        }) = estimates.groups().nth(group)
+        else {
+            return;
+        };
+        if self.causes.iter().any(|cause| cause.group == Some(group)) {
+            return;
+        }
+        let (behaviour, class_rate) = (
+            &self.behaviours[*node],
+            estimates.elements[*node].class_rate,
+        );
+        let outages = Outages {
+            process: Process::with_rate(
+                behaviour.lasting_rate() - class_rate,
+                behaviour.lemon.failures,
+            ),
+            repairs: behaviour.repairs.clone(),
+        };
+        self.causes.push(CommonCause {
+            members: members.clone(),
+            chance: 1.0,
+            reach: Reach::Seen,
+            group: Some(group),
+            is_brief: false,
+            outages,
+            counted: 1.0,
+        });
+        self.set(
+            *node,
+            Figure::from_rate(class_rate, self.figures[*node].mttr_hours),
+        );
+    }
+
+    pub fn unshare(&mut self, element: ElementIx, group: usize, assessment: &Assessment) {
+        self.book_to_links(group, assessment);
         for at in 0..self.causes.len() {
             let cause = &mut self.causes[at];
             if cause.group == Some(group)

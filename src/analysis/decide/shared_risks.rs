@@ -30,7 +30,7 @@ impl Assessment {
         let costs = |suspect: &Suspect<'_>| {
             let mut separated = scenario.clone();
             for &member in &suspect.members {
-                separated.unshare(member, suspect.index);
+                separated.unshare(member, suspect.index, self);
             }
             let (apart, cuts) = (
                 separated.losses(now, scratch).services,

@@ -47,7 +47,7 @@ fn drops(page: &mut Page, risk: &proto::SuspectedRisk) {
         let least = if drop.finished { "" } else { "at least " };
         [
             instant(drop.start),
-            duration(drop.spread_seconds),
+            drop.spread_seconds.map_or("-".to_owned(), duration),
             format!("{least}{}", duration(drop.downtime_seconds)),
             first_few(&drop.elements, MOST_NAMED),
         ]

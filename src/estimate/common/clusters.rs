@@ -52,6 +52,16 @@ impl Dropout {
 }
 
 impl Cluster {
+    /// One failure that took all of `elements`.
+    pub(super) fn of_all(elements: &[ElementIx], kind: FailureKind, failure: Failure) -> Self {
+        let dropout = |&element| Dropout {
+            element,
+            failure,
+            is_brief: kind == FailureKind::Brief,
+        };
+        Self(elements.iter().map(dropout).collect())
+    }
+
     pub fn dropouts(&self) -> &[Dropout] {
         &self.0
     }

@@ -16,7 +16,7 @@ use crate::estimate::numeric::gamma_below;
 use crate::model::{ElementIx, Network, Time, TimeDelta};
 
 /// The most chance that a network of independent elements has any group named.
-const FALSE_ALARM: f64 = 1e-4;
+pub const FALSE_ALARM: f64 = 1e-4;
 /// A drop that took more than this share of the elements outside a group is a storm.
 const STORM_SHARE: f64 = 0.01;
 /// In a larger cluster each element is paired only with the next, which still finds the group.
@@ -198,6 +198,7 @@ impl Search<'_> {
         let group = Group {
             drops: drops.collect(),
             members,
+            booked_to: None,
             expected_by_chance,
             false_alarm_probability,
         };

@@ -3,7 +3,8 @@
 //! 1. `clusters` gathers the failures that began at almost the same time;
 //! 2. `chance` says how likely each cluster is to be more than a coincidence;
 //! 3. `groups` names the sets of elements that drop together too often for any doubt;
-//! 4. `causes` turns the clusters into shared variables, with a rate and a repair time.
+//! 4. `causes` turns the clusters into shared variables, with a rate and a repair time;
+//! 5. `nodes` names the groups whose drops the ledger has booked to a node.
 //!
 //! The figures take in every cluster as far as it is likely to be real. Only a named group is put
 //! to the operator, since among thousands of pairs some always coincide.
@@ -12,6 +13,7 @@ mod causes;
 mod chance;
 mod clusters;
 mod groups;
+mod nodes;
 #[cfg(test)]
 mod tests;
 
@@ -19,6 +21,7 @@ pub use self::causes::{CommonCause, Reach, declared_group};
 use self::chance::Strata;
 pub use self::clusters::Cluster;
 use self::clusters::Clusters;
+pub use self::nodes::cut_off_nodes;
 use super::evidence::Evidence;
 use super::pace::{Pace, Steps, sample_of};
 use super::pooling::{ANCHOR_FAILURES, SETTLING_HOURS};
@@ -55,6 +58,8 @@ pub struct Group {
     pub members: Vec<ElementIx>,
     /// Each time that at least half of them dropped, in order, with only the members in it.
     pub drops: Vec<Cluster>,
+    /// The node whose failures the ledger takes these drops for, if the members are all its links.
+    pub booked_to: Option<ElementIx>,
     /// How often chance alone would have had two of them drop so close together.
     pub expected_by_chance: f64,
     /// The chance that any pair in a network of independent elements would look as suspect.

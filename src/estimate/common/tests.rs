@@ -141,12 +141,15 @@ fn stormy_days_make_no_group() {
 }
 
 #[test]
-fn three_drops_name_a_duct_and_all_that_is_in_it() {
+fn a_few_drops_name_a_duct_and_all_that_is_in_it() {
     for seed in 0..10 {
         let mut world = World::new(seed, 100);
         for day in [50, 170, 300] {
             world.cut(&[3, 41, 77], day * DAY, 2);
-            world.cut(&[8, 9], (day + 20) * DAY, 100);
+        }
+        // Among 5,000 pairs that fail monthly, three drops minutes apart could be chance.
+        for day in [70, 190, 250, 320] {
+            world.cut(&[8, 9], day * DAY, 100);
         }
         assert_eq!(world.groups(), [vec![3, 41, 77], vec![8, 9]], "seed {seed}");
     }

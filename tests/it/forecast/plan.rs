@@ -84,7 +84,7 @@ fn a_unit_whose_failure_costs_a_credit_is_replaced_first() {
         let best = json(&[&["replace", "--weibull", "43800,3"], &costs[..]].concat());
         let date: jiff::Timestamp = unit["due"].as_str().unwrap().parse().unwrap();
         let age = date.as_second() - super::EPOCH + YEAR;
-        assert_close(age as f64, 3600.0 * number(&best["age_hours"]), 0.02);
+        assert_close(age as f64, 3600.0 * number(&best["optimal_hours"]), 0.02);
     }
 }
 
