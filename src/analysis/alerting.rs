@@ -69,7 +69,7 @@ pub fn conditions(assessment: &Assessment, earlier: &Alerts) -> Vec<Alert> {
     for due in assessment.replacements() {
         if let Some((new, date)) = due
             .born
-            .zip(due.due())
+            .zip(due.due)
             .filter(|&(_, date)| date <= ledger.now)
         {
             let (id, class) = (
@@ -270,7 +270,7 @@ impl Finder<'_> {
                 }
                 let id = observed.model.id(cut.condition);
                 let reason = format!(
-                    "{id} counts on {} being diverse, but they have dropped together {} times: see ninesd shared-risks.",
+                    "{id} counts on {} being diverse, but two or more of them have dropped together {} times: see ninesd shared-risks.",
                     self.names(&suspect.members, "and"),
                     suspect.group.drops.len()
                 );

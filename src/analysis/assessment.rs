@@ -60,6 +60,6 @@ impl Assessment {
     /// The units for which replacement is advised, the most urgent first, and those of unknown age
     /// last.
     pub fn replacements(&self) -> impl Iterator<Item = &Unit> {
-        self.units.iter().filter(|unit| unit.limit_hours.is_some())
+        self.units.iter().filter(|unit| unit.schedule.has_limit())
     }
 }

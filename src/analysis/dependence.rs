@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 
 use super::{LongRun, Model};
 use crate::engine::Scratch;
-use crate::estimate::{CommonCause, Reach};
+use crate::estimate::{CommonCause, Reach, Stage, stages_of, with_independent};
 use crate::model::{ConditionIx, Figure, HOURS_PER_YEAR, Probability};
 
 /// The limits on the expansion: its work in steps of a circuit, its cases, and the probability of a
@@ -28,9 +28,11 @@ pub struct JointLongRun {
     /// One for each condition.
     pub long_runs: Vec<LongRun>,
     /// For each condition: the causes, by their index, with the unavailability that each adds to
-    /// what the elements' own outages and the `undecided` causes give.
+    /// what the elements' own outages and `undecided` give.
     pub contributions: Vec<Vec<(usize, f64)>>,
-    pub undecided: Vec<usize>,
+    /// Each element's unavailability through the causes that count as independent outages. It is
+    /// empty if there are no causes.
+    pub undecided: Vec<f64>,
 }
 
 /// One case. Causes are known here by their place in the order of expansion.
@@ -102,18 +104,6 @@ fn expand(probabilities: &[f64], most: usize) -> Vec<Case> {
     cases
 }
 
-/// The elements' figures with the outages of these causes added, as if each member had its own.
-pub fn with_independent<'a>(
-    own: &[Figure],
-    causes: impl IntoIterator<Item = &'a CommonCause>,
-) -> Vec<Figure> {
-    let mut figures = own.to_vec();
-    for cause in causes {
-        cause.add_to(&mut figures);
-    }
-    figures
-}
-
 impl Model {
     /// Each condition's figures, from the elements' `own` figures and the common causes.
     pub fn long_run_with(
@@ -122,8 +112,17 @@ impl Model {
         causes: &[CommonCause],
         scratch: &mut Scratch,
     ) -> JointLongRun {
-        let figures: Vec<Figure> = causes.iter().map(|cause| cause.outages.figure()).collect();
-        let down = |cause: usize| figures[cause].unavailability.get();
+        self.long_run_with_stages(own, &stages_of(causes), scratch)
+    }
+
+    /// Each stage is expanded as a cause of its own.
+    pub fn long_run_with_stages(
+        &self,
+        own: &[Figure],
+        causes: &[Stage],
+        scratch: &mut Scratch,
+    ) -> JointLongRun {
+        let down = |cause: usize| causes[cause].figure.unavailability.get();
         let (mut order, lone): (Vec<usize>, Vec<usize>) =
             (0..causes.len()).partition(|&cause| causes[cause].members.len() > 1);
         let on_a_pair = |cause: usize| down(cause) * causes[cause].chance.powi(2);
@@ -154,8 +153,11 @@ impl Model {
             .collect();
 
         let calm = &results[&[][..]];
+        let undecided = order[cases[0].decided..].iter().chain(&lone);
+        let perfect = vec![Figure::from_rate(0.0, 1.0); own.len()];
+        let undecided = with_independent(&perfect, undecided.map(|&cause| &causes[cause]));
         let mut joint = JointLongRun {
-            undecided: [&order[cases[0].decided..], &lone].concat(),
+            undecided: Self::unavailabilities(&undecided),
             ..JointLongRun::of_independent(calm.clone())
         };
         for case in &cases[1..] {
@@ -171,7 +173,7 @@ impl Model {
                     .filter(|&other| other != place)
                     .collect();
                 let without = results.get(&others[..]).unwrap_or(calm);
-                let per_year = HOURS_PER_YEAR / figures[order[place]].mttr_hours;
+                let per_year = HOURS_PER_YEAR / causes[order[place]].figure.mttr_hours;
                 for (at, change) in changes.iter_mut().enumerate() {
                     let rise = results[&case.active[..]][at].unavailability.lower
                         - without[at].unavailability.lower;
@@ -179,7 +181,12 @@ impl Model {
                 }
             }
             for (condition, change) in ConditionIx::enumerate(changes) {
-                joint.add(condition, order[case.active[0]], case.weight, change);
+                joint.add(
+                    condition,
+                    causes[order[case.active[0]]].cause,
+                    case.weight,
+                    change,
+                );
             }
         }
         for &ix in order[cases[0].decided..]
@@ -192,9 +199,9 @@ impl Model {
                 let change = LongRunChange {
                     lower: rise,
                     upper: rise,
-                    failures_per_year: rise * HOURS_PER_YEAR / figures[ix].mttr_hours,
+                    failures_per_year: rise * HOURS_PER_YEAR / causes[ix].figure.mttr_hours,
                 };
-                joint.add(cut.condition, ix, down(ix), change);
+                joint.add(cut.condition, causes[ix].cause, down(ix), change);
             }
         }
         joint
@@ -227,6 +234,7 @@ impl JointLongRun {
             undecided: Vec::new(),
         }
     }
+
     fn add(&mut self, condition: ConditionIx, cause: usize, weight: f64, change: LongRunChange) {
         let LongRun {
             unavailability,
@@ -295,18 +303,11 @@ service = [{ id = "s", up_when = { any = [
 
     fn cause(rate: f64, mttr_hours: f64, parts: usize) -> CommonCause {
         let members = (0..PARTS).filter(|part| parts >> part & 1 == 1);
-        CommonCause {
-            members: members.map(ElementIx::new).collect(),
-            chance: 1.0,
-            reach: Reach::Seen,
-            group: None,
-            is_brief: false,
-            outages: Outages {
-                process: Process::with_rate(rate, 3.0),
-                repairs: Repairs::configured(mttr_hours),
-            },
-            counted: 1.0,
-        }
+        let outages = Outages {
+            process: Process::with_rate(rate, 3.0),
+            repairs: Repairs::configured(mttr_hours),
+        };
+        CommonCause::of_all(members.map(ElementIx::new).collect(), outages)
     }
 
     proptest! {

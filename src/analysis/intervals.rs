@@ -5,11 +5,11 @@ use std::sync::Arc;
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 
-use super::dependence::{JointLongRun, with_independent};
+use super::dependence::JointLongRun;
 use super::{Assessment, LongRun, Model};
 use crate::engine::Scratch;
 use crate::estimate::{Estimates, Interval, quantile};
-use crate::model::{ConditionIx, Figure};
+use crate::model::ConditionIx;
 
 const LANES: usize = 4;
 const DRAWS: std::ops::RangeInclusive<usize> = 200..=2000;
@@ -20,8 +20,6 @@ const STEPS_PER_ELEMENT: usize = 200;
 pub struct Sampling {
     estimates: Arc<Estimates>,
     joint: Arc<JointLongRun>,
-    /// Each element's unavailability through the causes that `joint` takes as independent.
-    undecided: Vec<f64>,
     rng: Pcg64Mcg,
     /// The unavailabilities drawn so far, for each condition.
     values: Vec<Vec<f64>>,
@@ -36,19 +34,11 @@ impl Sampling {
             estimates, joint, ..
         } = assessment;
         let model = &assessment.basis.model;
-        let perfect = vec![Figure::from_rate(0.0, 1.0); estimates.elements.len()];
-        let undecided = with_independent(
-            &perfect,
-            joint
-                .undecided
-                .iter()
-                .map(|&cause| &estimates.causes[cause]),
-        );
         let left = (slice / Self::steps_per_draw(model)).clamp(*DRAWS.start(), *DRAWS.end());
         Self {
             estimates: estimates.clone(),
             joint: joint.clone(),
-            undecided: Model::unavailabilities(&undecided),
+
             rng: Pcg64Mcg::seed_from_u64(0),
             values: vec![Vec::new(); model.condition_count()],
             left,
@@ -77,9 +67,10 @@ impl Sampling {
                 std::array::from_fn(|_| self.estimates.draw(count, &mut self.rng));
             let down: Vec<[f64; LANES]> = (0..count)
                 .map(|element| {
-                    samples.each_ref().map(|sample| {
-                        sample[element] + (1.0 - sample[element]) * self.undecided[element]
-                    })
+                    let undecided = self.joint.undecided.get(element).unwrap_or(&0.0);
+                    samples
+                        .each_ref()
+                        .map(|sample| sample[element] + (1.0 - sample[element]) * undecided)
                 })
                 .collect();
             let factors: [Vec<f64>; LANES] =

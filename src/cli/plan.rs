@@ -27,13 +27,13 @@ fn probability(text: &str) -> Result<f64, String> {
 
 #[derive(Args)]
 pub struct Plan {
-    /// How many years to plan for [default: 3]
+    /// How many years to plan for, from 1 to 30 [default: 3]
     #[arg(long)]
     years: Option<u32>,
-    /// How long a spare takes to arrive once ordered, as in 8w [default: 30d]
+    /// How long a spare takes to arrive once ordered, as in 8w; at most 5y [default: 30d]
     #[arg(long, value_name = "LENGTH", value_parser = seconds)]
     lead_time: Option<f64>,
-    /// The chance that the spares never run out, as in 0.99 or 99% [default: 95%]
+    /// The chance that the spares never run out, as in 0.99 or 99%; from 50% to 99.9% [default: 95%]
     #[arg(long, value_name = "CHANCE", value_parser = probability)]
     confidence: Option<f64>,
     #[command(flatten)]

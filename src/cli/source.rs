@@ -14,7 +14,7 @@ use crate::query;
 
 #[derive(Args)]
 pub struct Source {
-    /// Answer from this config's own figures, with no daemon
+    /// Answer from this config, with no daemon
     #[arg(long, short, value_name = "FILE")]
     config: Option<PathBuf>,
     #[command(flatten)]

@@ -1,7 +1,7 @@
 //! Whether a class wears out, and whether that is sure enough to replace its units early.
 
 use super::fit::update;
-use super::lives::lifetimes;
+use super::lives::{Count, lifetimes};
 use super::{Family, Fit, Lifetime, Replacement, Trend, optimal_replacement};
 use crate::ledger::LedgerSnapshot;
 use crate::model::{Class, ElementIx, Life, Span, Time};
@@ -37,6 +37,8 @@ pub struct Ageing {
     pub lives: Vec<Lifetime>,
     /// How many of `lives` end in a failure.
     pub failures: usize,
+    /// The hardware failures of units of unknown age.
+    pub undated: Count,
     /// The fit of each family, or why there is none, in the order of [`Family::ALL`].
     pub fits: [Result<Fit, &'static str>; 3],
     /// The configured life as `lives` have moved it, or else the fitted Weibull.
@@ -64,13 +66,13 @@ impl Ageing {
         members: &[ElementIx],
         hardware: &[Vec<Span>],
     ) -> Self {
-        let mut lives = Vec::new();
+        let (mut lives, mut undated) = (Vec::new(), Count::default());
         let units = members
             .iter()
             .map(|&member| {
                 (
                     member,
-                    lifetimes(ledger, member, &hardware[member], &mut lives),
+                    lifetimes(ledger, member, &hardware[member], &mut lives, &mut undated),
                 )
             })
             .collect();
@@ -108,6 +110,7 @@ impl Ageing {
             trusted_life: configured.map_or_else(fitted, Ok),
             lives,
             failures,
+            undated,
             fits,
             phase,
             units,

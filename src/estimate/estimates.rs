@@ -5,12 +5,15 @@ use std::sync::Arc;
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 
-use super::common::{CommonCause, Group, JointFailures, Reach, cut_off_nodes, declared_group};
+use super::common::{
+    CommonCause, Group, JointFailures, Reach, cut_off_nodes, declared_group, stages_of,
+    with_independent,
+};
 use super::evidence::{Evidence, FailureKind};
 use super::pace::{Pace, Steps, sample_of};
 use super::peers::{Peers, peer_groups};
 use super::pooling::{Member, Pool, Pooled};
-use super::{Ageing, Behaviour, Hardware, Outages, Process, Repairs, Wear};
+use super::{Ageing, Behaviour, Hardware, Outages, Process, Repairs, Wear, repair_pace};
 use crate::model::{ElementIx, Figure, Network, Time, TimeDelta};
 
 /// Where a class has a life, at least this share of a datasheet's rate is left for other failures.
@@ -109,7 +112,22 @@ impl Observations<'_> {
         }
     }
 
-    fn wear(&self, element: ElementIx) -> Option<Wear> {
+    /// The share of these elements' hardware failures that no common cause has taken over. A life is
+    /// fitted to them all, since each needs a spare.
+    fn own_share_of_hardware(&self, members: &[ElementIx]) -> f64 {
+        let failures = members.iter().flat_map(|&member| {
+            &self.evidence[member]
+                .log
+                .of_kind(FailureKind::Hardware)
+                .dated
+        });
+        let (own, all) = failures.fold((1.0, 1.0), |(own, all), failure| {
+            (own + failure.own_share(), all + 1.0)
+        });
+        own / all
+    }
+
+    fn wear(&self, element: ElementIx, factor: f64) -> Option<Wear> {
         let class = self.network[element].class?;
         let Ageing {
             trusted_life,
@@ -123,7 +141,7 @@ impl Observations<'_> {
             life: *trusted_life.as_ref().ok()?,
             age_hours: (self.now - born?).hours().max(0.0),
             repair: self.network.classes[class].repair,
-            factor: 1.0,
+            factor,
         })
     }
 
@@ -134,7 +152,10 @@ impl Observations<'_> {
             let series = sample_of(&members)
                 .map(|&(&member, rate)| steps.own_series(&self.evidence[member], kinds, rate));
             let pace = Pace::learn(&series.collect::<Vec<_>>(), 1.0);
+            let repairs = sample_of(&peers.members)
+                .map(|&member| (&self.evidence[member], self.network[member].mttr_hours));
             Pace {
+                repair_fading: repair_pace::learn(&repairs.collect::<Vec<_>>(), kinds, steps),
                 shape: if peers.is_pooled && peers.members.len() > 1 {
                     pace.shape
                 } else {
@@ -154,7 +175,9 @@ impl Observations<'_> {
         pace: Pace,
     ) -> Pool {
         let member = |(&element, &rate): (&ElementIx, &f64)| {
-            let tally = pace.fading.tally(&self.evidence[element], kinds, self.now);
+            let tally =
+                pace.fading
+                    .tally(pace.repair_fading, &self.evidence[element], kinds, self.now);
             Member::new(tally, rate, self.network[element].mttr_hours)
         };
         Pool::new(
@@ -199,13 +222,11 @@ impl Estimates {
         let mut elements: Vec<Estimate> = found.into_iter().flatten().collect();
 
         let causes = common_causes(&seen, &patterns.joint, &peer_groups, &elements);
-        let mut figures: Vec<Figure> = elements
+        let own: Vec<Figure> = elements
             .iter()
             .map(|estimate| estimate.own_figure)
             .collect();
-        for cause in &causes {
-            cause.add_to(&mut figures);
-        }
+        let figures = with_independent(&own, &stages_of(&causes));
         for (estimate, figure) in elements.iter_mut().zip(figures) {
             estimate.figure = figure;
         }
@@ -221,6 +242,19 @@ impl Estimates {
     /// The named groups. A group is known by its index here.
     pub fn groups(&self) -> impl Iterator<Item = &Group> {
         self.patterns.joint.groups.iter().chain(&self.node_groups)
+    }
+
+    /// The rate of the element's lasting failures, those of common causes included.
+    pub fn lasting_rate(&self, element: ElementIx) -> f64 {
+        let is_lasting = |cause: &&CommonCause| {
+            !cause.is_brief
+                && cause.follows.is_none()
+                && cause.members.binary_search(&element).is_ok()
+        };
+        let of_causes = self.causes.iter().filter(is_lasting);
+        let of_causes =
+            of_causes.map(|cause| cause.outages.process.rate() * cause.chance * cause.counted);
+        self.elements[element].behaviour.lasting_rate() + of_causes.sum::<f64>()
     }
 
     pub fn own_figures(&self) -> Vec<Figure> {
@@ -280,7 +314,10 @@ fn common_causes(
 ) -> Vec<CommonCause> {
     let mut causes = joint.causes(seen.wiring, peer_groups, &seen.evidence, seen.now);
     let mut failures = 0.0;
-    for cause in causes.iter_mut().filter(|cause| cause.reach == Reach::Seen) {
+    for cause in causes
+        .iter_mut()
+        .filter(|cause| cause.reach == Reach::Seen && cause.follows.is_none())
+    {
         failures += cause.outages.process.failures;
         if let Some(group) = declared_group(seen.wiring, &cause.members, seen.now) {
             cause.leave_to(elements[group].own_figure);
@@ -325,6 +362,7 @@ fn estimate_peers(
         rates,
         hardware,
     } = seen.base_rates(peers);
+    let own_share = seen.own_share_of_hardware(&peers.members);
     let size = if peers.is_pooled {
         peers.members.len()
     } else {
@@ -355,10 +393,12 @@ fn estimate_peers(
                 mut class_rate,
                 exposure_hours,
             } = pooled;
-            let brief =
-                brief_pace
-                    .fading
-                    .tally(&seen.evidence[element], &[FailureKind::Brief], seen.now);
+            let brief = brief_pace.fading.tally(
+                brief_pace.repair_fading,
+                &seen.evidence[element],
+                &[FailureKind::Brief],
+                seen.now,
+            );
             behaviour.brief = brief.process();
             behaviour.brief_hours = brief.repairs.finished.mean().unwrap_or(0.0);
             if let Some(hardware) = hardware.next() {
@@ -371,7 +411,7 @@ fn estimate_peers(
                     ),
                     repairs: hardware.behaviour.repairs,
                 };
-                let wear = seen.wear(element);
+                let wear = seen.wear(element, own_share);
                 behaviour.hardware = Some(Box::new(Hardware { outages, wear }));
             }
             let share = pace.share_kept(behaviour.ordinary.failures);

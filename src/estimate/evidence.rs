@@ -55,10 +55,18 @@ pub struct Failure {
     pub ending: Ending,
     /// Whether it began in observed time. Only then does it count toward a rate.
     pub was_seen: bool,
-    /// Whether it is known only from its links, which all went dark.
-    pub is_inferred: bool,
+    pub onset: Onset,
     /// The percentage of it that is put down to a common cause, and so is not the element's own.
     shared_percent: u8,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Onset {
+    Reported,
+    /// It is known only from its links, which all went dark.
+    Inferred,
+    /// The element stayed down when its cause was back, or when planned work should have ended.
+    AlreadyDown,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -79,7 +87,7 @@ impl Failure {
             hours: length.hours() as f32,
             ending,
             was_seen,
-            is_inferred: false,
+            onset: Onset::Reported,
             shared_percent: 0,
         }
     }
@@ -148,9 +156,16 @@ impl FailureLog {
                 FailureKind::Lasting
             };
             let start = failure.span.start;
+            // A node that lost only its adjacencies said so itself, and does not count as down.
+            let onset = if failure.is_inferred && history.down.contains(start) {
+                Onset::Inferred
+            } else if history.down.contains(start - TimeDelta(1)) {
+                Onset::AlreadyDown
+            } else {
+                Onset::Reported
+            };
             let failure = Failure {
-                // A node that lost only its adjacencies said so itself, and does not count as down.
-                is_inferred: failure.is_inferred && history.down.contains(start),
+                onset,
                 ..Failure::new(start, length, ending, observed.reaches(start))
             };
             log.push(kind, failure);

@@ -74,34 +74,38 @@ impl Fading {
         }
     }
 
-    pub fn tally(self, evidence: &Evidence, kinds: &[FailureKind], now: Time) -> Tally {
+    /// Repairs count no more than `repairs` lets them.
+    pub fn tally(
+        self,
+        repairs: Self,
+        evidence: &Evidence,
+        kinds: &[FailureKind],
+        now: Time,
+    ) -> Tally {
         let mut tally = Tally {
             exposure_hours: self.exposure(evidence, now),
             ..Tally::default()
         };
         for failures in kinds.iter().map(|&kind| evidence.log.of_kind(kind)) {
             if failures.older > 0 {
-                let weight = self.mean_weight(&evidence.observed, failures.dated_from(), now);
+                let [weight, most] = [self, repairs].map(|fading| {
+                    fading.mean_weight(&evidence.observed, failures.dated_from(), now)
+                });
                 tally.failures += weight * f64::from(failures.older);
-                tally.repairs.finished.merge(
-                    &failures.older_repairs,
-                    1.0,
-                    Self::for_repairs(weight),
-                );
+                let weight = Self::for_repairs(weight).min(most);
+                tally
+                    .repairs
+                    .finished
+                    .merge(&failures.older_repairs, 1.0, weight);
             }
             for failure in &failures.dated {
-                let (weight, own) = (
-                    self.weight((now - failure.start).hours()),
-                    failure.own_share(),
-                );
+                let [weight, most] =
+                    [self, repairs].map(|fading| fading.weight((now - failure.start).hours()));
                 if failure.was_seen {
-                    tally.failures += own * weight;
+                    tally.failures += failure.own_share() * weight;
                 }
-                tally.repairs.add(
-                    failure.hours(),
-                    failure.ending,
-                    own * Self::for_repairs(weight),
-                );
+                let weight = failure.own_share() * Self::for_repairs(weight).min(most);
+                tally.repairs.add(failure.hours(), failure.ending, weight);
             }
         }
         tally

@@ -10,29 +10,30 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::Exp1;
 use rand_pcg::Pcg64Mcg;
 
-use super::{Process, Wear, mean_life};
-use crate::model::{Life, Repair};
+use super::{Process, Schedule, Wear};
+use crate::model::{Life, Repair, Time, TimeDelta};
 
 /// Runs go on until either many are done, or many units and failures have been drawn.
 const RUNS: Range<usize> = 400..40_000;
 const ENOUGH_DRAWS: usize = 10_000_000;
 const MOST_DRAWS_PER_RUN: usize = 1_000_000;
 
-pub struct Fleet {
-    pub units: Vec<FleetUnit>,
+pub struct Fleet<'a> {
+    pub now: Time,
+    pub units: Vec<FleetUnit<'a>>,
     pub repair: Repair,
     /// The failures that the lives were estimated from, or `None` if they are taken as given.
     pub evidence: Option<f64>,
 }
 
-pub struct FleetUnit {
+pub struct FleetUnit<'a> {
     pub life: Life,
     /// Its age when `in_service` starts, if that is known.
     pub age_hours: Option<f64>,
-    pub limit_hours: Option<f64>,
+    /// Its failures an hour for as long as its age is not known.
+    pub steady_rate: f64,
     pub in_service: Range<f64>,
-    /// What a failure costs its services.
-    pub credit: f64,
+    pub schedule: &'a Schedule,
 }
 
 /// What the stock of spares must stand up to.
@@ -65,7 +66,7 @@ struct Events {
     replacements: Vec<f64>,
 }
 
-impl Fleet {
+impl Fleet<'_> {
     /// `ends` are the ends of the periods, in order. Returns `None` if the units fail too often to
     /// simulate.
     pub fn forecast(&self, ends: &[f64], cover: Cover) -> Option<FleetForecast> {
@@ -107,9 +108,11 @@ impl Fleet {
             period.credit /= runs;
             period.spares = cover.stock_for(first).max(cover.stock_for(last));
         }
+        // A lead time that reaches past the plan's end can need more than the plan itself.
+        let of_periods = periods.iter().map(|period| period.spares);
         Some(FleetForecast {
+            spares: of_periods.fold(cover.stock_for(peaks), usize::max),
             periods,
-            spares: cover.stock_for(peaks),
         })
     }
 
@@ -119,7 +122,9 @@ impl Fleet {
         let factor = self
             .evidence
             .map_or(1.0, |failures| Process::with_rate(1.0, failures).draw(rng));
-        let mut events = Events::default();
+        let (mut events, at) = (Events::default(), |hours| {
+            self.now + TimeDelta::from_hours(hours)
+        });
         for unit in &self.units {
             let new = Wear {
                 life: unit.life,
@@ -131,14 +136,14 @@ impl Fleet {
             let mut time = unit.in_service.start;
             loop {
                 let hazard: f64 = rng.sample(Exp1);
-                // A unit of unknown age fails at the long-run rate, and is never due.
+                // A unit of unknown age is never due.
                 let (to_failure, to_limit) = match wear {
-                    Some(wear) => (
-                        wear.hours_until(hazard),
-                        unit.limit_hours
-                            .map(|limit| (limit - wear.age_hours).max(0.0)),
-                    ),
-                    None => (hazard * mean_life(unit.life) / factor, None),
+                    Some(wear) => {
+                        let due = unit.schedule.due(at(time - wear.age_hours), at(time));
+                        let to_limit = due.map(|due| (due - at(time)).hours().max(0.0));
+                        (wear.hours_until(hazard), to_limit)
+                    }
+                    None => (hazard / (unit.steady_rate * factor), None),
                 };
                 let to_limit = to_limit.filter(|&hours| hours <= to_failure);
                 time += to_limit.unwrap_or(to_failure);
@@ -149,7 +154,8 @@ impl Fleet {
                     events.replacements.push(time);
                     wear = Some(new);
                 } else {
-                    events.failures.push((time, unit.credit));
+                    let stake = unit.schedule.stake_at(at(time));
+                    events.failures.push((time, stake.credit));
                     let renewed = (self.repair == Repair::Renews).then_some(new);
                     wear = wear.map(|wear| wear.after_failure(to_failure)).or(renewed);
                 }

@@ -18,8 +18,10 @@ mod numeric;
 mod pace;
 mod peers;
 mod pooling;
+mod repair_pace;
 mod repairs;
 mod replacement;
+mod schedule;
 #[cfg(test)]
 mod tests;
 mod trend;
@@ -27,13 +29,18 @@ mod trend;
 pub use ageing::Ageing;
 pub use behaviour::{Behaviour, Hardware, Outages, Process, Wear};
 pub use bounds::{Interval, RateBounds, quantile};
-pub use common::{Cluster, CommonCause, Group, JointFailures, Reach, declared_group};
+pub use common::{
+    Cluster, CommonCause, Group, JointFailures, Reach, Stage, declared_group, stages_of,
+    with_independent,
+};
 pub use curves::{age_at_hazard, cost_per_hour_at, cumulative_hazard, observed_survival, survival};
 pub use estimates::{Estimates, Observations};
 pub use evidence::{Ending, Evidence, FailureLog};
 pub use fit::{Family, Fit, Lifetime};
 pub use fleet::{Cover, Fleet, FleetForecast, FleetUnit, PeriodForecast};
+pub use lives::Count;
 pub use lognormal::LogNormal;
 pub use repairs::{RepairUnderWay, Repairs, USUAL_SIGMA};
 pub use replacement::{Replacement, mean_life, optimal_replacement};
+pub use schedule::{Schedule, Stake, Terms};
 pub use trend::Trend;

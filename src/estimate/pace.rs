@@ -9,7 +9,7 @@ use super::fading::Fading;
 use super::pooling::ANCHOR_FAILURES;
 use crate::model::{Span, Time, TimeDelta};
 
-const STEP: TimeDelta = TimeDelta::DAY.times(15);
+pub const STEP: TimeDelta = TimeDelta::DAY.times(15);
 /// A forecast reaches this many steps ahead, so each step is scored this many times.
 const STEPS_AHEAD: usize = 2;
 /// About four years.
@@ -17,7 +17,7 @@ const MOST_STEPS: usize = 96;
 /// A larger pool is judged by an even sample of its members.
 const MOST_MEMBERS: usize = 400;
 const FEWEST_FAILURES: f64 = 8.0;
-const HALF_LIFE_DAYS: [f64; 6] = [480.0, 240.0, 120.0, 60.0, 30.0, 15.0];
+pub const HALF_LIFE_DAYS: [f64; 6] = [480.0, 240.0, 120.0, 60.0, 30.0, 15.0];
 /// The large ones stand for members that are much alike. They are never chosen, so that an
 /// element's own failures always count.
 const SHAPES: [f64; 7] = [1.0, 0.5, 2.0, 0.25, 4.0, 16.0, 1000.0];
@@ -31,6 +31,8 @@ const COST_OF_SHAPE: f64 = 1.0;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Pace {
     pub fading: Fading,
+    /// Set where repairs have become faster or slower.
+    pub repair_fading: Fading,
     /// The shape of the Gamma distribution of its members' rates. The smaller, the more they
     /// differ.
     pub shape: f64,
@@ -46,6 +48,7 @@ impl Default for Pace {
     fn default() -> Self {
         Self {
             fading: Fading::default(),
+            repair_fading: Fading::default(),
             shape: 1.0,
             drift: 0.0,
             long_run_drift: 0.0,
@@ -67,7 +70,7 @@ pub struct Series {
 #[derive(Clone, Copy)]
 pub struct Steps {
     start: Time,
-    count: usize,
+    pub count: usize,
 }
 
 impl Steps {
@@ -86,6 +89,11 @@ impl Steps {
             let start = self.start + STEP.times(step);
             Span::new(if step == 0 { Time::MIN } else { start }, start + STEP)
         })
+    }
+
+    /// The step that `time` is in, which is past the last if `time` is.
+    pub fn index(self, time: Time) -> usize {
+        ((time - self.start).0 / STEP.0).max(0) as usize
     }
 
     /// The series of `failures`, each a start and a weight, for an element with this evidence.
@@ -110,8 +118,7 @@ impl Steps {
                 .count(),
         };
         for (start, weight) in failures.filter(|&(start, _)| start >= dated_from) {
-            let step = ((start - self.start).0 / STEP.0).max(0) as usize;
-            if let Some(count) = series.failures.get_mut(step) {
+            if let Some(count) = series.failures.get_mut(self.index(start)) {
                 *count += weight;
             }
         }

@@ -224,6 +224,45 @@ fn after_a_calm_spell_the_interval_still_reaches_the_old_rate() {
     assert!(draws[390] > old / 2.0, "{}", draws[390]);
 }
 
+/// Three years in which ten elements fail monthly, with lognormal repairs of this mean on each day.
+fn repaired_in(seed: u64, mean_hours: impl Fn(i64) -> f64) -> Estimates {
+    let (rng, spread) = (
+        &mut Pcg64Mcg::seed_from_u64(seed),
+        LogNormal::new(-0.5, 1.0).unwrap(),
+    );
+    let mut entries = vec![observed(0, 1095 * DAY)];
+    for (element, month) in (1..=10).flat_map(|element| (0..36).map(move |month| (element, month)))
+    {
+        let start = 30 * month * DAY + rng.random_range(0..15 * DAY);
+        let hours = mean_hours(start / DAY) * spread.sample(rng);
+        entries.extend(outage(
+            &format!("e-{element}"),
+            start,
+            start + 60 + (hours * 3600.0) as i64,
+        ));
+    }
+    estimates(&ledger_at(
+        &class_of(10, "mtbf = \"30d\"", ""),
+        &entries,
+        1095 * DAY,
+    ))
+}
+
+#[test]
+fn repair_times_fade_only_where_they_have_changed() {
+    for seed in 0..20 {
+        let steady = &repaired_in(seed, |_| 4.0).elements[0];
+        assert_eq!(
+            steady.pace.repair_fading.half_life_hours, None,
+            "seed {seed}"
+        );
+        let faster = &repaired_in(seed, |day| if day < 730 { 24.0 } else { 1.0 }).elements[0];
+        // The mean of all three years is 16 hours.
+        let hours = faster.behaviour.repairs.mean();
+        assert!((0.5..4.0).contains(&hours), "seed {seed}: {hours}");
+    }
+}
+
 #[test]
 fn repairs_keep_the_shape_that_they_really_have() {
     // Nine in ten are a reboot, and the rest wait two days for a part.

@@ -134,8 +134,8 @@ pub fn replacements(assessment: &Assessment) -> Vec<proto::DueReplacement> {
         class: ledger.network.classes[unit.class].id.to_string(),
         installed: unit.born.map(Into::into),
         age_seconds: unit.born.map(|born| (ledger.now - born).seconds()),
-        due: unit.due().map(Into::into),
-        overdue: unit.due().is_some_and(|due| due <= ledger.now),
+        due: unit.due.map(Into::into),
+        overdue: unit.due.is_some_and(|due| due <= ledger.now),
         credit_at_stake: unit.stake.credit,
         downtime_at_stake_seconds: unit.stake.downtime_hours * 3600.0,
     });

@@ -140,6 +140,11 @@ pub fn downtime(seconds: f64, low: f64, high: f64) -> String {
     }
 }
 
+/// A count with its noun, as in "1 unit" and "2 units".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// Joins the first `most` names, and says how many more there are.
 pub fn first_few(names: &[String], most: usize) -> String {
     match names.len().saturating_sub(most) {

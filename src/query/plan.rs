@@ -4,9 +4,9 @@ use jiff::ToSpan;
 
 use super::classes::replacements;
 use super::error::{Error, Result};
-use super::format::{duration, number};
+use super::format::{counted, duration, number};
 use crate::analysis::{Assessment, ClassPlan, PlanBasis};
-use crate::estimate::{Cover, PeriodForecast};
+use crate::estimate::{Count, Cover, PeriodForecast};
 use crate::model::{Costs, HOURS_PER_YEAR, Life, Span, Time, TimeDelta};
 use crate::proto;
 
@@ -111,10 +111,13 @@ fn class_plan(assessment: &Assessment, plan: &ClassPlan, quarters: &[Span]) -> p
             .map(|advice| advice.age_hours * TimeDelta::HOUR.seconds()),
         quarters: quarters
             .iter()
-            .zip(&plan.forecast.periods)
+            .zip(plan.forecast.iter().flat_map(|forecast| &forecast.periods))
             .map(quarter)
             .collect(),
-        spares: plan.forecast.spares as u32,
+        spares: plan
+            .forecast
+            .as_ref()
+            .map(|forecast| forecast.spares as u32),
         notes: notes(assessment, plan, advice.err()),
     }
 }
@@ -148,49 +151,67 @@ fn describe(life: Life) -> String {
     }
 }
 
+fn describe_count(count: Count) -> String {
+    let (failures, years) = (
+        counted(count.failures, "hardware failure"),
+        number(count.hours / HOURS_PER_YEAR),
+    );
+    format!("{failures} in {years} unit-years")
+}
+
 /// What the plan of a class rests on, and what it lacks.
 fn notes(assessment: &Assessment, plan: &ClassPlan, why_no_advice: Option<String>) -> Vec<String> {
+    if plan.forecast.is_none() {
+        return vec!["It has no life, no mtbf and no failures, so there is nothing to plan from. Give it a life or an mtbf.".to_owned()];
+    }
     let class = &assessment.basis.history.ledger.network.classes[plan.class];
     let ageing = &assessment.ageing[plan.class];
-    let unit_years = ageing
-        .lives
-        .iter()
-        .map(|life| life.end - life.entry)
-        .sum::<f64>()
-        / HOURS_PER_YEAR;
-    let evidence = format!(
-        "{} hardware failures in {} unit-years",
-        ageing.failures,
-        number(unit_years)
+    let evidence = describe_count(Count {
+        failures: ageing.failures,
+        hours: ageing.lives.iter().map(|life| life.end - life.entry).sum(),
+    });
+    let steady_rate = format!(
+        "a steady {} times a year each",
+        number(plan.steady_rate * HOURS_PER_YEAR)
     );
     let mut notes = vec![match (class.life, &ageing.trusted_life, plan.basis) {
-        (Some(configured), Ok(life), _) if configured == *life => format!("Its life is as configured: {}.", describe(*life)),
+        (Some(configured), Ok(life), _) if configured == *life => {
+            format!("Its life is as configured: {}.", describe(*life))
+        }
         (Some(configured), Ok(life), _) => format!(
-            "Its life is configured as {}. The evidence, {evidence}, has moved that to {}.",
+            "Its life is configured as {}. Its units of known age, with {evidence}, have moved that to {}.",
             describe(configured),
             describe(*life)
         ),
         (None, Ok(life), _) => format!("Its life is fitted to {evidence}: {}.", describe(*life)),
         (.., PlanBasis::HardwareRate) => format!(
-            "It has no known life, so its units fail at the steady rate of its {} hardware failures.",
-            plan.hardware_failures
+            "It has no known life, so its units fail {steady_rate}, going by any mtbf and {}.",
+            describe_count(plan.hardware)
         ),
-        _ => "It has no known life and no hardware failures, so every lasting failure that is expected of it counts as one.".to_owned(),
+        _ => format!(
+            "It has no known life and no hardware failures, so every lasting failure counts as one: its units fail {steady_rate}."
+        ),
     }];
     let has_life = ageing.trusted_life.is_ok();
-    if has_life && plan.hardware_failures == 0 && plan.failures > 0 {
+    if has_life && plan.hardware.failures == 0 && plan.failures > 0 {
         notes.push(format!(
-            "None of its {} failures is marked as hardware. If some were, the plan is too hopeful: mark them with ninesd outage annotate.",
-            plan.failures
+            "It has had {}, and none is marked as hardware. If any was, the plan is too hopeful: mark it with ninesd outage annotate.",
+            counted(plan.failures as usize, "failure")
         ));
     }
     if has_life && plan.units_of_unknown_age > 0 {
         notes.push(format!(
-            "{} of its units have no `installed` date, so they fail at the long-run rate and are never due until renewed.",
-            plan.units_of_unknown_age
+            "It has {} with no `installed` date. Until renewed, such units are never due, and fail {steady_rate}, going by the life and their own {}.",
+            counted(plan.units_of_unknown_age, "unit"),
+            describe_count(ageing.undated)
         ));
     }
-    notes
-        .extend(why_no_advice.map(|reason| format!("The class has no replacement age: {reason}.")));
+    notes.extend(why_no_advice.map(|reason| {
+        if plan.has_age_limits {
+            format!("Only units with SLA credits at stake are replaced. For the others, {reason}.")
+        } else {
+            format!("The class has no replacement age: {reason}.")
+        }
+    }));
     notes
 }

@@ -1,18 +1,17 @@
 //! The suspected shared risks, with their evidence, their cost and the config that declares them.
 
 use super::error::Result;
-use super::format::{digits, duration, first_few};
+use super::format::{date, digits, duration};
 use super::lookup::limit;
 use crate::analysis::{Assessment, RiskCost, Suspect};
 use crate::estimate::{Cluster, Ending};
 use crate::model::{
-    ConditionIx, Figure, HOURS_PER_YEAR, Kind, MINUTES_PER_YEAR, Network, TimeDelta,
+    ConditionIx, ElementIx, Figure, HOURS_PER_YEAR, Kind, MINUTES_PER_YEAR, Network, TimeDelta,
 };
 use crate::proto;
 
 const USUAL_RISKS: usize = 20;
 const MOST_RISKS: usize = 200;
-const MOST_NAMED: usize = 6;
 
 pub fn list_shared_risks(
     assessment: &Assessment,
@@ -81,7 +80,10 @@ fn suspected_risk(
         failures_per_year: figure.rate() * HOURS_PER_YEAR,
         mttr_seconds: figure.mttr_hours * TimeDelta::HOUR.seconds(),
         services: costs.iter().map(cost).collect(),
-        config: risk_group(&suspect.id, figure),
+        config: match declared_member(network, suspect) {
+            Some(_) => String::new(),
+            None => risk_group(&suspect.id, figure),
+        },
         advice: advice(assessment, suspect),
         booked_to: suspect
             .group
@@ -91,11 +93,14 @@ fn suspected_risk(
 }
 
 fn joint_drop(network: &Network, cluster: &Cluster, is_of_node: bool) -> proto::JointDrop {
+    let lengths = cluster.lengths();
+    let seconds = |hours: f64| (hours * TimeDelta::HOUR.seconds()).round();
     proto::JointDrop {
         start: Some(cluster.start().into()),
         elements: network.ids(&cluster.elements()),
         spread_seconds: (!is_of_node).then(|| cluster.spread().seconds()),
-        downtime_seconds: (cluster.hours() * TimeDelta::HOUR.seconds()).round(),
+        downtime_seconds: seconds(lengths[lengths.len() - 1]),
+        two_down_seconds: seconds(lengths[1]),
         finished: cluster.ending() == Ending::Repaired,
     }
 }
@@ -114,8 +119,30 @@ fn risk_group(id: &str, figure: Figure) -> String {
     text
 }
 
+/// The risk group that the others drop with, and so seem to belong in.
+fn declared_member(network: &Network, suspect: &Suspect<'_>) -> Option<ElementIx> {
+    let members = suspect.members.iter().copied();
+    let mut groups = members.filter(|&member| matches!(network[member].kind, Kind::RiskGroup));
+    groups.next().filter(|_| groups.next().is_none())
+}
+
 fn advice(assessment: &Assessment, suspect: &Suspect<'_>) -> String {
     let (network, members) = (&assessment.basis.network, &suspect.members);
+    let reload = format!(
+        "and reload with --since the day that they began to share it, or {} if they always have. Try --dry-run first, since statements can move.",
+        date(Some(assessment.basis.history.ledger.history().start.into()))
+    );
+    if let Some(group) = declared_member(network, suspect) {
+        let others: Vec<_> = members
+            .iter()
+            .copied()
+            .filter(|&member| member != group)
+            .collect();
+        let (id, others) = (&network[group].id, network.ids(&others).join(", "));
+        return format!(
+            "{id} may hold more than the config says. If so, add {id:?} to the depends_on of {others}, {reload}"
+        );
+    }
     let is_shared = |group: &&_| {
         matches!(network[**group].kind, Kind::RiskGroup)
             && members
@@ -130,9 +157,9 @@ fn advice(assessment: &Assessment, suspect: &Suspect<'_>) -> String {
         None => "Find what they share.".to_owned(),
     };
     advice += &format!(
-        " Then add this risk group to the config, and {:?} to the depends_on of {}, and reload with --since the day that they began to share it.",
+        " Then add this risk group to the config, and {:?} to the depends_on of {}, {reload}",
         suspect.id,
-        first_few(&network.ids(members), MOST_NAMED)
+        network.ids(members).join(", ")
     );
     if let Some(&group) = network[members[0]].depends_on.iter().find(is_shared) {
         advice += &format!(

@@ -6,7 +6,7 @@ use rand::RngExt;
 use rand_distr::Exp1;
 use rand_pcg::Pcg64Mcg;
 
-use crate::estimate::{Behaviour, Hardware, Outages, Process, RepairUnderWay};
+use crate::estimate::{Behaviour, Hardware, Outages, Process, RepairUnderWay, Repairs};
 
 #[derive(Clone, Copy)]
 pub struct Drawn {
@@ -89,6 +89,16 @@ impl Run<'_> {
     pub fn add_outages(&mut self, outages: &Outages) {
         let first = self.first_failure(outages.process, true);
         self.follow(first, 0.0, |rng| outages.repairs.draw(rng));
+    }
+
+    /// Adds an outage at each of `starts`, with this chance.
+    pub fn add_after(&mut self, starts: impl Iterator<Item = f64>, chance: f64, repairs: &Repairs) {
+        for start in starts {
+            if self.rng.random::<f64>() < chance {
+                let hours = repairs.draw(&mut self.rng);
+                self.drawn.push(Drawn { start, hours });
+            }
+        }
     }
 
     /// Adds hardware failures, given that there is at least one.

@@ -30,8 +30,8 @@ struct ElementState {
     has_work: bool,
     /// Whether it can have other outages than lasting and brief failures that are yet to begin.
     has_other_outages: bool,
-    /// The common causes that it is a member of.
-    causes: Vec<usize>,
+    /// The common causes that it is a member of, each with its stay in that one.
+    causes: Vec<(usize, f64)>,
     run: Option<u64>,
     faults: Spans,
 }
@@ -75,8 +75,8 @@ impl<'a> Simulation<'a> {
             work: 0,
         };
         for (at, cause) in causes.iter().enumerate() {
-            for &member in &cause.members {
-                simulation.elements[member].causes.push(at);
+            for (&member, &stay) in cause.members.iter().zip(&cause.stays) {
+                simulation.elements[member].causes.push((at, stay));
             }
         }
         for (&element, failed) in failed {
@@ -99,7 +99,10 @@ impl<'a> Simulation<'a> {
         if std::mem::replace(&mut self.end, end) != end {
             let horizon = self.horizon();
             let states = self.forecast_inputs.causes.iter().map(|cause| CauseState {
-                no_failure_threshold: threshold(cause.outages.process.chance_of_none(horizon)),
+                no_failure_threshold: match cause.follows {
+                    Some(_) => 0,
+                    None => threshold(cause.outages.process.chance_of_none(horizon)),
+                },
                 ..CauseState::default()
             });
             self.causes = states.collect();
@@ -142,29 +145,50 @@ impl<'a> Simulation<'a> {
         Some(own.draw_rest(&mut generator(!word)))
     }
 
+    /// Draws the outages of the common cause with this index.
+    fn draw_cause(&mut self, at: usize) {
+        let (inputs, mut drawn) = (
+            self.forecast_inputs,
+            std::mem::take(&mut self.causes[at].outages),
+        );
+        let (cause, rng) = (&inputs.causes[at], generator(self.word_of_cause(at)));
+        drawn.clear();
+        let mut run = Run {
+            horizon: self.horizon(),
+            rng,
+            drawn: &mut drawn,
+        };
+        if let Some(leader) = cause.follows {
+            let share = cause.outages.process.rate() / inputs.behaviours[leader].figure().rate();
+            let faults = self
+                .faults(leader)
+                .into_iter()
+                .flat_map(|faults| faults.iter());
+            let ends = faults.map(|fault| (fault.end - inputs.now).hours());
+            run.add_after(ends, share, &cause.outages.repairs);
+        } else {
+            run.add_outages(&cause.outages);
+        }
+        self.causes[at].outages = drawn;
+    }
+
     /// Adds the outages in which common causes take the element.
     fn draw_common(&mut self, element: ElementIx, word: u64, drawn: &mut Vec<Drawn>) {
-        self.work += self.elements[element].causes.len() / CAUSES_PER_WORK;
-        let (horizon, mut hit_word) = (self.horizon(), scramble(word));
-        for &at in &self.elements[element].causes {
-            let cause_word = self.word_of_cause(at);
-            let (cause, state) = (&self.forecast_inputs.causes[at], &mut self.causes[at]);
-            if cause_word <= state.no_failure_threshold {
+        let (count, mut hit_word) = (self.elements[element].causes.len(), scramble(word));
+        self.work += count / CAUSES_PER_WORK;
+        for place in 0..count {
+            let (at, stay) = self.elements[element].causes[place];
+            if self.word_of_cause(at) <= self.causes[at].no_failure_threshold {
                 continue;
             }
-            if state.run.replace(self.run) != Some(self.run) {
-                state.outages.clear();
-                let (rng, drawn) = (generator(cause_word), &mut state.outages);
-                Run {
-                    horizon,
-                    rng,
-                    drawn,
-                }
-                .add_outages(&cause.outages);
+            if self.causes[at].run.replace(self.run) != Some(self.run) {
+                self.draw_cause(at);
             }
-            for &outage in &state.outages {
+            let hit_threshold = threshold(self.forecast_inputs.causes[at].chance);
+            for &Drawn { start, hours } in &self.causes[at].outages {
                 hit_word = scramble(hit_word);
-                drawn.extend((hit_word <= threshold(cause.chance)).then_some(outage));
+                let hours = hours * stay;
+                drawn.extend((hit_word <= hit_threshold).then_some(Drawn { start, hours }));
             }
         }
     }
@@ -205,12 +229,8 @@ impl<'a> Simulation<'a> {
         drawn.into_iter().map(span).collect()
     }
 
-    /// Whether the element is free of faults at `time`, and when that next changes.
-    fn fault_state(&mut self, element: ElementIx, time: Time) -> (bool, Time) {
-        self.work += 1;
-        if self.forecast_inputs.lost.contains(&element) {
-            return (false, Time::MAX);
-        }
+    /// The element's faults in this run, or `None` if it is known at once to have none.
+    fn faults(&mut self, element: ElementIx) -> Option<&Spans> {
         if self.elements[element].end != Some(self.end) {
             self.prepare(element);
         }
@@ -219,13 +239,23 @@ impl<'a> Simulation<'a> {
             scramble(self.forecast_inputs.seeds[element] ^ scramble(self.run)),
         );
         if word <= state.no_failure_threshold && !state.has_other_outages {
-            return (true, Time::MAX);
+            return None;
         }
         if state.run != Some(self.run) {
             self.elements[element].faults = self.draw(element, word);
             self.elements[element].run = Some(self.run);
         }
-        self.elements[element].faults.is_clear_until(time)
+        Some(&self.elements[element].faults)
+    }
+
+    /// Whether the element is free of faults at `time`, and when that next changes.
+    fn fault_state(&mut self, element: ElementIx, time: Time) -> (bool, Time) {
+        self.work += 1;
+        if self.forecast_inputs.lost.contains(&element) {
+            return (false, Time::MAX);
+        }
+        self.faults(element)
+            .map_or((true, Time::MAX), |faults| faults.is_clear_until(time))
     }
 }
 

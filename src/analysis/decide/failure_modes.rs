@@ -1,9 +1,9 @@
 //! What each element's failure takes down, how often, and at what cost.
 
 use super::scenario::{Losses, Scenario};
-use crate::analysis::dependence::with_independent;
 use crate::analysis::{Assessment, Model, Suspect};
 use crate::engine::{Checker, Scratch};
+use crate::estimate::{stages_of, with_independent};
 use crate::model::{ConditionIx, ElementIx, Figure};
 
 #[derive(Clone)]
@@ -53,11 +53,9 @@ impl Assessment {
             let group = scenario.causes[cause].group?;
             suspects.iter().position(|suspect| suspect.index == group)
         };
-        let unnamed = (0..scenario.causes.len()).filter(|&cause| suspect_of(cause).is_none());
-        let figures = with_independent(
-            &scenario.figures,
-            unnamed.map(|cause| &scenario.causes[cause]),
-        );
+        let mut unnamed = stages_of(&scenario.causes);
+        unnamed.retain(|stage| suspect_of(stage.cause).is_none());
+        let figures = with_independent(&scenario.figures, &unnamed);
         let of_elements = ElementIx::enumerate(&figures).map(|(element, &figure)| {
             FailureMode::new(
                 Source::Element(element),

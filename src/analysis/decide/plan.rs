@@ -1,8 +1,12 @@
 //! The replacement plan: each class's replacements, failures and spares, quarter by quarter.
 
 use crate::analysis::{Assessment, Unit};
-use crate::estimate::{Cover, Fleet, FleetForecast, FleetUnit};
-use crate::model::{ClassIx, Life, Period, Span, Time};
+use crate::estimate::{Count, Cover, Fleet, FleetForecast, FleetUnit, mean_life};
+use crate::model::{ClassIx, ElementIx, Life, Period, Span, Time};
+
+/// As evidence of a steady rate, a datasheet is worth so many failures, and a life so many.
+const DATASHEET_WEIGHT: f64 = 0.5;
+const LIFE_WEIGHT: f64 = 2.0;
 
 pub struct Plan {
     /// Calendar quarters, of which the first and the last are cut to the plan's time.
@@ -16,9 +20,13 @@ pub struct ClassPlan {
     pub units: usize,
     pub units_of_unknown_age: usize,
     /// Its members' failures so far: those marked as hardware, and all.
-    pub hardware_failures: usize,
+    pub hardware: Count,
     pub failures: u64,
-    pub forecast: FleetForecast,
+    /// The mean failures an hour of the units that do not go by their age.
+    pub steady_rate: f64,
+    pub has_age_limits: bool,
+    /// `None` if there is no life, no figure and no failure to go on.
+    pub forecast: Option<FleetForecast>,
 }
 
 /// Where a class's failures in the plan come from.
@@ -62,60 +70,69 @@ impl Assessment {
         let (network, now) = (&history.ledger.network, history.now());
         let (class, ageing) = (&network.classes[ix], &self.ageing[ix]);
         let members = || ageing.units.iter().map(|&(member, _)| member);
-        let hardware_failures = members()
-            .map(|member| history.element_totals(member).hardware_failures.len())
-            .sum();
+        let hardware = Count {
+            failures: members()
+                .map(|member| history.element_totals(member).hardware_failures.len())
+                .sum(),
+            hours: members()
+                .map(|member| self.stats[member].exposure_hours)
+                .sum(),
+        };
         let failures: u64 = members()
             .map(|member| self.stats[member].sums.failures)
             .sum();
-        let exposure_hours: f64 = members()
-            .map(|member| self.stats[member].exposure_hours)
-            .sum();
-        let has_datasheet = members().any(|member| network[member].unavailability.is_some());
+        let datasheet = members()
+            .map(|member| network[member].figure().rate())
+            .sum::<f64>()
+            / members().count() as f64;
         let (basis, evidence) = match ageing.trusted_life {
             Ok(_) if class.life.is_some() => (PlanBasis::ConfiguredLife, None),
             Ok(_) => (PlanBasis::FittedLife, Some(ageing.failures as f64)),
-            Err(_) if hardware_failures > 0 && exposure_hours > 0.0 => {
-                (PlanBasis::HardwareRate, Some(hardware_failures as f64))
+            Err(_) if hardware.failures > 0 && hardware.hours > 0.0 => {
+                (PlanBasis::HardwareRate, Some(hardware.failures as f64))
             }
             Err(_) => (
                 PlanBasis::FailureRate,
-                (failures > 0 && !has_datasheet).then_some(failures as f64),
+                (failures > 0 && datasheet == 0.0).then_some(failures as f64),
             ),
         };
-        let fleet_unit = |unit: &Unit| {
-            let rate = match basis {
-                PlanBasis::HardwareRate => hardware_failures as f64 / exposure_hours,
-                _ => self.estimates.elements[unit.element]
-                    .behaviour
-                    .lasting_rate(),
-            };
-            let ahead = network[unit.element]
-                .in_service
-                .clip(Span::new(now, Time::MAX));
-            let Span { start, end } = ahead.hull().unwrap_or(Span::new(now, now));
+        let steady_rate = |element: ElementIx| match (&ageing.trusted_life, basis) {
+            (&Ok(life), _) => ageing
+                .undated
+                .rate_from(mean_life(life).recip(), LIFE_WEIGHT),
+            (_, PlanBasis::HardwareRate) if datasheet > 0.0 => {
+                hardware.rate_from(datasheet, DATASHEET_WEIGHT)
+            }
+            (_, PlanBasis::HardwareRate) => hardware.failures as f64 / hardware.hours,
+            _ => self.estimates.lasting_rate(element),
+        };
+        let mut fleet = Fleet {
+            now,
+            units: Vec::new(),
+            repair: class.repair,
+            evidence,
+        };
+        for unit in units {
+            let (Span { start, end }, rate) = (unit.schedule.in_service, steady_rate(unit.element));
             // A unit that has yet to be put in is new then, unless the config says otherwise.
             let installed = network[unit.element]
                 .installed
                 .filter(|_| unit.born.is_none());
-            let start = start.max(installed.unwrap_or(now));
+            let start = start.max(now).max(installed.unwrap_or(now));
             let born = unit.born.or(installed).or((start > now).then_some(start));
-            FleetUnit {
+            fleet.units.push(FleetUnit {
                 life: ageing
                     .trusted_life
                     .clone()
                     .unwrap_or(Life::Exponential { rate }),
                 age_hours: born.map(|born| (start - born).hours()),
-                limit_hours: unit.limit_hours,
+                steady_rate: rate,
                 in_service: (start - now).hours()..(end - now).hours(),
-                credit: unit.stake.credit,
-            }
-        };
-        let fleet = Fleet {
-            units: units.iter().map(fleet_unit).collect(),
-            repair: class.repair,
-            evidence,
-        };
+                schedule: &unit.schedule,
+            });
+        }
+        let steady_rate =
+            fleet.units.iter().map(|unit| unit.steady_rate).sum::<f64>() / units.len() as f64;
         let too_many = || {
             format!(
                 "the units of {} fail or are replaced too often to plan for: check its life",
@@ -131,9 +148,13 @@ impl Assessment {
                 .iter()
                 .filter(|unit| unit.age_hours.is_none())
                 .count(),
-            hardware_failures,
+            hardware,
             failures,
-            forecast: fleet.forecast(ends, cover).ok_or_else(too_many)?,
+            steady_rate,
+            has_age_limits: units.iter().any(|unit| unit.schedule.has_limit()),
+            forecast: (steady_rate > 0.0 || ageing.trusted_life.is_ok())
+                .then(|| fleet.forecast(ends, cover).ok_or_else(too_many))
+                .transpose()?,
         })
     }
 }

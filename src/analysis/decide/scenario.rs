@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::analysis::{Assessment, LongRun, Model};
 use crate::engine::Scratch;
-use crate::estimate::{Behaviour, CommonCause, Group, Outages, Process, Reach};
+use crate::estimate::{Behaviour, CommonCause, Group, Outages, Process, stages_of};
 use crate::model::{
     Condition, Element, ElementIx, Figure, HOURS_PER_YEAR, Kind, Link, Network, Probability,
     Service, Time,
@@ -145,6 +145,14 @@ impl Scenario {
                 let copy = Element::new(format!("{} of {id}", shared.id).into(), Kind::Component);
                 let copy = self.add(copy, self.figures[from], self.behaviours[from].clone());
                 Arc::make_mut(&mut self.network).elements[element].depends_on[position] = copy;
+                let alone = |cause: &mut CommonCause| {
+                    Some(CommonCause {
+                        follows: Some(copy),
+                        ..cause.split_off(element)?
+                    })
+                };
+                let alone: Vec<_> = self.aftermath_of(from).filter_map(alone).collect();
+                self.causes.extend(alone);
             }
             Change::Unshare { element, group } => self.unshare(element, group, assessment),
         }
@@ -152,8 +160,13 @@ impl Scenario {
     }
 
     fn set(&mut self, element: ElementIx, figure: Figure) {
-        self.behaviours[element].change(self.figures[element], figure);
-        self.figures[element] = figure;
+        let old = std::mem::replace(&mut self.figures[element], figure);
+        self.behaviours[element].change(old, figure);
+        for CommonCause { outages, .. } in self.aftermath_of(element).filter(|_| old.rate() > 0.0) {
+            let rate = outages.process.rate() * figure.rate() / old.rate();
+            outages.process = Process::with_rate(rate, outages.process.failures);
+            outages.repairs.scale(figure.mttr_hours / old.mttr_hours);
+        }
     }
 
     /// Takes the failures that are booked to a node, beyond its class's, as a cause that its links
@@ -183,13 +196,8 @@ impl Scenario {
             repairs: behaviour.repairs.clone(),
         };
         self.causes.push(CommonCause {
-            members: members.clone(),
-            chance: 1.0,
-            reach: Reach::Seen,
             group: Some(group),
-            is_brief: false,
-            outages,
-            counted: 1.0,
+            ..CommonCause::of_all(members.clone(), outages)
         });
         self.set(
             *node,
@@ -199,21 +207,20 @@ impl Scenario {
 
     pub fn unshare(&mut self, element: ElementIx, group: usize, assessment: &Assessment) {
         self.book_to_links(group, assessment);
-        for at in 0..self.causes.len() {
-            let cause = &mut self.causes[at];
-            if cause.group == Some(group)
-                && cause.members.len() > 1
-                && let Ok(place) = cause.members.binary_search(&element)
-            {
-                cause.members.remove(place);
-                let alone = CommonCause {
-                    members: vec![element],
-                    group: None,
-                    ..cause.clone()
-                };
-                self.causes.push(alone);
-            }
-        }
+        let causes = self
+            .causes
+            .iter_mut()
+            .filter(|cause| cause.group == Some(group));
+        let alone: Vec<_> = causes
+            .filter_map(|cause| cause.split_off(element))
+            .collect();
+        self.causes.extend(alone);
+    }
+
+    /// The causes that make the outages of `element` longer.
+    fn aftermath_of(&mut self, element: ElementIx) -> impl Iterator<Item = &mut CommonCause> {
+        let causes = self.causes.iter_mut();
+        causes.filter(move |cause| cause.follows == Some(element))
     }
 
     fn add(&mut self, element: Element, figure: Figure, behaviour: Behaviour) -> ElementIx {
@@ -323,11 +330,14 @@ impl Scenario {
             .zip(&self.behaviours)
             .map(without_blips)
             .collect();
-        let mut causes = self.causes.clone();
-        for cause in causes.iter_mut().filter(|cause| cause.is_brief) {
-            cause.members.clear();
+        let mut stages = stages_of(&self.causes);
+        for stage in stages
+            .iter_mut()
+            .filter(|stage| self.causes[stage.cause].is_brief)
+        {
+            stage.figure.mttr_hours = f64::INFINITY;
         }
-        let joint = self.model.long_run_with(&own, &causes, scratch);
+        let joint = self.model.long_run_with_stages(&own, &stages, scratch);
         let loss = |(service, long_run): (&Service, &LongRun)| {
             let (down, outages) = (long_run.unavailability.upper, long_run.failures_per_year);
             let credit = service

@@ -1,6 +1,6 @@
 //! The report of `plan`, and the list of units to replace.
 
-use super::{Page, date, digits, duration, money, or_dash};
+use super::{Page, counted, date, digits, duration, money, or_dash};
 use crate::proto;
 
 const MOST_UNITS: usize = 25;
@@ -37,12 +37,15 @@ fn class_plan(page: &mut Page, plan: &proto::ClassPlan) {
         .replacement_age_seconds
         .map(|age| format!(", to replace at {}", duration(age)));
     page.heading(format!(
-        "{}: {} units{}",
+        "{}: {}{}",
         plan.class,
-        plan.units,
+        counted(plan.units as usize, "unit"),
         age.unwrap_or_default()
     ));
     plan.notes.iter().for_each(|note| page.line(note));
+    let Some(spares) = plan.spares else {
+        return;
+    };
     let total = |of: fn(&proto::PlanQuarter) -> f64| plan.quarters.iter().map(of).sum();
     let total_cost =
         |of: fn(&proto::PlanQuarter) -> Option<f64>| plan.quarters.iter().map(of).sum();
@@ -71,8 +74,8 @@ fn class_plan(page: &mut Page, plan: &proto::ClassPlan) {
     });
     page.table(
         &format!(
-            "Hold {} spares to never run out in the whole plan. By quarter:",
-            plan.spares
+            "Hold {} to never run out in the whole plan. By quarter:",
+            counted(spares as usize, "spare")
         ),
         [
             "quarter",

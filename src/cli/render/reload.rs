@@ -1,6 +1,6 @@
 //! What a reload has changed, or would.
 
-use super::{Page, duration, instant, money, or_dash};
+use super::{Page, counted, duration, instant, money, or_dash};
 use crate::proto::{NetworkChange, ReloadResponse, SlaPeriod, StatementChange};
 
 /// The most rows that a table shows; `--json` has no such limit.
@@ -19,12 +19,11 @@ pub fn reload(page: &mut Page, answer: &ReloadResponse, is_dry_run: bool) {
     } else {
         "Reloaded:"
     };
-    let count =
-        |number: u64, noun: &str| format!("{number} {noun}{}", if number == 1 { "" } else { "s" });
+
     page.line(format!(
         "{verb} {} and {}.",
-        count(*elements, "element"),
-        count(*services, "service")
+        counted(*elements as usize, "element"),
+        counted(*services as usize, "service")
     ));
     if changes.is_empty() {
         page.line("No element, service or window differs.");

@@ -4,6 +4,7 @@ use super::{Page, digits, duration, first_few, instant, money, number};
 use crate::proto;
 
 const MOST_NAMED: usize = 6;
+const BLIP_SECONDS: f64 = 60.0;
 const LATEST_DROPS: usize = 10;
 const COSTLIEST_SERVICES: usize = 15;
 
@@ -12,17 +13,26 @@ pub fn shared_risks(page: &mut Page, answer: &proto::ListSharedRisksResponse) {
         page.line("No elements have dropped together more often than chance allows, beyond the risks that the config names.");
     }
     for risk in &answer.risks {
+        let is_partial = |drop: &proto::JointDrop| drop.elements.len() < risk.elements.len();
+        let who = if risk.drops.iter().any(is_partial) {
+            "some or all of "
+        } else {
+            ""
+        };
         page.heading(format!(
-            "{}: {} dropped together {} times, where chance gives {}.",
+            "{}: {who}{} dropped together {} times, where chance gives {} times.",
             risk.id,
             first_few(&risk.elements, MOST_NAMED),
             risk.drops.len(),
             digits(risk.expected_by_chance, 1)
         ));
+        let is_blip = |drop: &proto::JointDrop| drop.two_down_seconds < BLIP_SECONDS;
+        let has_blips = risk.mttr_seconds >= BLIP_SECONDS && risk.drops.iter().any(is_blip);
         page.line(format!(
-            "The figures expect it {} times a year, for {} each.",
+            "The figures expect it {} times a year, for {} each{}.",
             number(risk.failures_per_year),
-            duration(risk.mttr_seconds)
+            duration(risk.mttr_seconds),
+            if has_blips { ", besides its blips" } else { "" }
         ));
         drops(page, risk);
         costs(page, risk);
@@ -45,10 +55,14 @@ fn drops(page: &mut Page, risk: &proto::SuspectedRisk) {
     let left_out = risk.drops.len().saturating_sub(LATEST_DROPS);
     let rows = risk.drops[left_out..].iter().map(|drop| {
         let least = if drop.finished { "" } else { "at least " };
+        let [mut all, two] = [drop.downtime_seconds, drop.two_down_seconds].map(duration);
+        if all != two {
+            all += &format!(" (two of them {two})");
+        }
         [
             instant(drop.start),
             drop.spread_seconds.map_or("-".to_owned(), duration),
-            format!("{least}{}", duration(drop.downtime_seconds)),
+            format!("{least}{all}"),
             first_few(&drop.elements, MOST_NAMED),
         ]
     });

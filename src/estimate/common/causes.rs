@@ -7,40 +7,14 @@
 
 use std::collections::BTreeMap;
 
-use super::{Cluster, Group, JointFailures, JointOutage};
+use super::{CommonCause, Group, JointFailures, JointOutage, Reach};
 use crate::estimate::evidence::Evidence;
 use crate::estimate::fading::Fading;
 use crate::estimate::peers::Peers;
 use crate::estimate::pooling::SETTLING_HOURS;
 use crate::estimate::repairs::{ClassRepairs, RepairRecord};
 use crate::estimate::{Outages, Process, Repairs};
-use crate::model::{ElementIx, Figure, Kind, Network, Probability, Time};
-
-/// Something unknown that takes several elements down at once.
-#[derive(Clone, Debug)]
-pub struct CommonCause {
-    /// In order.
-    pub members: Vec<ElementIx>,
-    /// The chance that it takes each member when it strikes.
-    pub chance: f64,
-    pub reach: Reach,
-    /// The named group that it is a drop of, by its index.
-    pub group: Option<usize>,
-    pub is_brief: bool,
-    pub outages: Outages,
-    /// The share of its strikes on a member that the member's own failures do not count as well.
-    pub counted: f64,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Reach {
-    /// Elements that have dropped together.
-    Seen,
-    /// The links that leave one node.
-    Neighbours,
-    /// One class, or a few.
-    Class,
-}
+use crate::model::{ElementIx, Network, Time};
 
 /// Joint outages that are taken as one cause's.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -51,6 +25,7 @@ struct Key {
     among: Vec<usize>,
     /// The binary logarithm of the share of its class that an outage took.
     breadth: i32,
+    follows: Option<ElementIx>,
 }
 
 #[derive(Default)]
@@ -67,6 +42,8 @@ struct Sums {
     repairs: RepairRecord,
     /// The weighted sum of the members' configured MTTR, over `failures`.
     mttr_hours: f64,
+    /// The weighted sum of how far each element's stay is above 1.
+    longer_stays: BTreeMap<ElementIx, f64>,
 }
 
 struct Builder<'a> {
@@ -115,16 +92,14 @@ impl JointFailures {
             let exposure = hours[1] + SETTLING_HOURS;
             let weight = outage.probability * fading.weight((now - outage.cluster.start()).hours());
             let spread = discount * outage.seen_once;
-            builder.add_seen(
-                &outage.cluster,
-                &elements,
-                weight * (1.0 - spread),
-                exposure,
-            );
-            builder.add_spread(&outage.cluster, &elements, weight * spread, exposure);
+            builder.add_seen(outage, &elements, weight * (1.0 - spread), exposure);
+            builder.add_spread(outage, &elements, weight * spread, exposure);
         }
         let mut causes = builder.finish();
-        for cause in causes.iter_mut().filter(|cause| cause.reach == Reach::Seen) {
+        for cause in causes
+            .iter_mut()
+            .filter(|cause| cause.reach == Reach::Seen && cause.follows.is_none())
+        {
             cause.group = self.group_of(&cause.members, |element| {
                 !network[element].is_retired_at(now)
             });
@@ -196,20 +171,27 @@ impl<'a> Builder<'a> {
         elements
     }
 
-    fn add_seen(&mut self, cluster: &Cluster, elements: &[ElementIx], weight: f64, exposure: f64) {
+    fn add_seen(
+        &mut self,
+        outage: &JointOutage,
+        elements: &[ElementIx],
+        weight: f64,
+        exposure: f64,
+    ) {
         let among = self.in_service(elements.iter().copied());
         let key = Key {
-            is_brief: cluster.is_brief(),
+            is_brief: outage.cluster.is_brief(),
+            follows: outage.follows,
             reach: Reach::Seen,
             among: among.into_iter().map(ElementIx::index).collect(),
             breadth: 0,
         };
-        self.add(key, cluster, 1.0, weight, exposure);
+        self.add(key, outage, 1.0, weight, exposure);
     }
 
     fn add_spread(
         &mut self,
-        cluster: &Cluster,
+        outage: &JointOutage,
         elements: &[ElementIx],
         weight: f64,
         exposure: f64,
@@ -232,7 +214,8 @@ impl<'a> Builder<'a> {
         };
         let chance = (elements.len() - 1) as f64 / (within_reach.max(elements.len()) - 1) as f64;
         let key = Key {
-            is_brief: cluster.is_brief(),
+            is_brief: outage.cluster.is_brief(),
+            follows: outage.follows,
             reach,
             among,
             breadth: if reach == Reach::Class {
@@ -241,23 +224,29 @@ impl<'a> Builder<'a> {
                 0
             },
         };
-        self.add(key, cluster, chance, weight, exposure);
+        self.add(key, outage, chance, weight, exposure);
     }
 
-    fn add(&mut self, key: Key, cluster: &Cluster, chance: f64, weight: f64, exposure: f64) {
+    fn add(&mut self, key: Key, outage: &JointOutage, chance: f64, weight: f64, exposure: f64) {
         if weight == 0.0 || key.among.is_empty() {
             return;
         }
-        let (sums, hours) = (self.sums.entry(key).or_default(), cluster.hours());
+        let (sums, cluster) = (self.sums.entry(key).or_default(), &outage.cluster);
         let (rate, size) = (weight / exposure, cluster.dropouts().len() as f64);
         sums.failures += weight;
         sums.rate += rate;
         sums.strikes += rate * size;
         sums.paired_strikes += rate * size * chance;
-        sums.repairs
-            .add(hours, cluster.ending(), Fading::for_repairs(weight));
-        for dropout in cluster.dropouts() {
-            sums.counted += rate * dropout.share_within(hours);
+        sums.repairs.add(
+            cluster.hours(),
+            cluster.ending(),
+            Fading::for_repairs(weight),
+        );
+        for (&element, stay) in &outage.stays {
+            *sums.longer_stays.entry(element).or_default() += weight * (stay - 1.0);
+        }
+        for (dropout, share) in outage.shares() {
+            sums.counted += rate * share;
             sums.mttr_hours += weight * self.network[dropout.element].mttr_hours / size;
         }
     }
@@ -314,13 +303,16 @@ impl<'a> Builder<'a> {
         );
         let mut causes = Vec::new();
         for (key, sums) in &self.sums {
-            let is_pooled = !key.is_brief && key.reach == Reach::Seen;
-            let others = if is_pooled {
-                &all_lasting
+            let hours = usual_hours(key, sums);
+            let repairs = if !key.is_brief && key.reach == Reach::Seen {
+                Repairs::estimate(hours, &sums.repairs, &all_lasting, 1.0)
             } else {
-                &ClassRepairs::default()
+                Repairs::estimate(hours, &sums.repairs, &ClassRepairs::default(), 0.0)
             };
-            let repairs = Repairs::estimate(usual_hours(key, sums), &sums.repairs, others, 1.0);
+            let stay = |member: &ElementIx| {
+                let longer = sums.longer_stays.get(member);
+                longer.map_or(1.0, |longer| 1.0 + longer / sums.failures)
+            };
             let (sets, chance) = (self.sets(key), sums.paired_strikes / sums.strikes);
             // A spread cause takes as many elements, and as many pairs, as its outages did.
             let places = sets.iter().map(Vec::len).sum::<usize>() as f64;
@@ -334,7 +326,9 @@ impl<'a> Builder<'a> {
                 sets.into_iter()
                     .filter(|members| !members.is_empty())
                     .map(|members| CommonCause {
+                        stays: members.iter().map(stay).collect(),
                         members,
+                        follows: key.follows,
                         chance,
                         reach: key.reach,
                         group: None,
@@ -349,40 +343,4 @@ impl<'a> Builder<'a> {
         }
         causes
     }
-}
-
-impl CommonCause {
-    /// Adds its outages to its members' figures.
-    pub fn add_to(&self, figures: &mut [Figure]) {
-        let whole = self.outages.figure();
-        let of_a_member = Figure {
-            unavailability: Probability::clamped(whole.unavailability.get() * self.chance),
-            mttr_hours: whole.mttr_hours / self.counted.max(f64::EPSILON),
-        };
-        for &member in &self.members {
-            figures[member] = figures[member].or(of_a_member);
-        }
-    }
-
-    /// Takes off what a declared risk group with this figure already accounts for.
-    pub(in crate::estimate) fn leave_to(&mut self, group: Figure) {
-        let own = self.outages.figure().unavailability.get();
-        self.outages.process.failures *= (1.0 - group.unavailability.get() / own).max(0.0);
-    }
-}
-
-/// The risk group on which these `members` depend, and nothing else that is in service.
-pub fn declared_group(network: &Network, members: &[ElementIx], now: Time) -> Option<ElementIx> {
-    let is_theirs = |&group: &ElementIx| {
-        let dependents = network.enumerate().filter(|(_, element)| {
-            element.depends_on.contains(&group) && !element.is_retired_at(now)
-        });
-        matches!(network[group].kind, Kind::RiskGroup)
-            && dependents.map(|(ix, _)| ix).eq(members.iter().copied())
-    };
-    network[*members.first()?]
-        .depends_on
-        .iter()
-        .copied()
-        .find(is_theirs)
 }

@@ -35,8 +35,8 @@ impl<'a> Strata<'a> {
         let closeness = self.clusters.closeness(cluster);
         let seen = self.counts[closeness][size.min(LARGE)].max(1.0);
         let within = |closeness: usize| {
-            self.clusters
-                .expected(size, self.clusters.windows[closeness])
+            let window = self.clusters.windows[closeness] + self.clusters.blur;
+            self.clusters.expected(size, window)
         };
         let expected = within(closeness) - closeness.checked_sub(1).map_or(0.0, within);
         (1.0 - expected / seen).max(0.0) / (1.0 + gamma_below(seen, expected) / HALF_BELIEVED)

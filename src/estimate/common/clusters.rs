@@ -1,6 +1,7 @@
 //! Gathers the failures that began at almost the same time.
 
-use crate::estimate::evidence::{Ending, Evidence, Failure, FailureKind};
+use super::stays::shorter_of_a_pair;
+use crate::estimate::evidence::{Ending, Evidence, Failure, FailureKind, Onset};
 use crate::estimate::pooling::SETTLING_HOURS;
 use crate::model::{ElementIx, Network, Span, Time, TimeDelta};
 
@@ -9,6 +10,8 @@ use crate::model::{ElementIx, Network, Span, Time, TimeDelta};
 const WIDER_WINDOWS: [(i64, f64); 3] = [(1, 0.5), (10, 0.25), (100, 0.25)];
 /// Failures come in spells, so how busy the network was is judged over this long on either side.
 const SPELL: TimeDelta = TimeDelta::HOUR.times(12);
+/// The usual periods of a poller, and of the rounding in a log that people keep, in seconds.
+const POLL_PERIODS: [i64; 6] = [30, 60, 120, 300, 600, 900];
 /// Clusters of this size and above are judged together.
 pub const LARGE: usize = 6;
 
@@ -31,6 +34,8 @@ pub struct Clusters {
     /// The gaps by which closeness is graded, the narrowest first. Light is lost within seconds,
     /// protocols time out, probes come round in minutes, and batteries run down.
     pub windows: Vec<TimeDelta>,
+    /// How much closer coarse stamps make two failures look than they were, on average.
+    pub blur: TimeDelta,
     /// For each element, the clusters that it is in, in order.
     of_element: Vec<Vec<usize>>,
     /// For each element, its failures per observed hour.
@@ -41,6 +46,14 @@ pub struct Clusters {
 }
 
 impl Dropout {
+    pub fn new(element: ElementIx, kind: FailureKind, failure: Failure) -> Self {
+        Self {
+            element,
+            failure,
+            is_brief: kind == FailureKind::Brief,
+        }
+    }
+
     /// The share of its outage that a joint outage of so many hours accounts for.
     pub fn share_within(&self, hours: f64) -> f64 {
         if self.failure.hours() <= hours {
@@ -51,17 +64,13 @@ impl Dropout {
     }
 }
 
-impl Cluster {
-    /// One failure that took all of `elements`.
-    pub(super) fn of_all(elements: &[ElementIx], kind: FailureKind, failure: Failure) -> Self {
-        let dropout = |&element| Dropout {
-            element,
-            failure,
-            is_brief: kind == FailureKind::Brief,
-        };
-        Self(elements.iter().map(dropout).collect())
+impl FromIterator<Dropout> for Cluster {
+    fn from_iter<T: IntoIterator<Item = Dropout>>(dropouts: T) -> Self {
+        Self(dropouts.into_iter().collect())
     }
+}
 
+impl Cluster {
     pub fn dropouts(&self) -> &[Dropout] {
         &self.0
     }
@@ -95,20 +104,20 @@ impl Cluster {
         gaps.fold(TimeDelta::ZERO, TimeDelta::max)
     }
 
-    /// How long two of its elements were down together, on average over all pairs.
-    pub fn hours(&self) -> f64 {
+    /// The hours that its elements were down, the longest first.
+    pub fn lengths(&self) -> Vec<f64> {
         let mut lengths: Vec<f64> = self
             .0
             .iter()
             .map(|dropout| dropout.failure.hours())
             .collect();
         lengths.sort_unstable_by(|a, b| b.total_cmp(a));
-        let pairs = lengths.len() * (lengths.len() - 1) / 2;
-        let shorter_of_pairs = lengths
-            .iter()
-            .enumerate()
-            .map(|(longer, hours)| longer as f64 * hours);
-        shorter_of_pairs.sum::<f64>() / pairs as f64
+        lengths
+    }
+
+    /// How long two of its elements were down together, on average over all pairs.
+    pub fn hours(&self) -> f64 {
+        shorter_of_a_pair(self.lengths())
     }
 
     /// Whether [`Self::hours`] is final, or only the least that it can be.
@@ -150,12 +159,10 @@ impl Clusters {
             let (before, from) = (dropouts.len(), evidence.dated_from());
             // A bundle or a module fails with its parts by design.
             if network[element].structure.is_none() {
-                let seen = evidence.dated().filter(|(_, failure)| failure.was_seen);
-                dropouts.extend(seen.map(|(kind, &failure)| Dropout {
-                    element,
-                    failure,
-                    is_brief: kind == FailureKind::Brief,
-                }));
+                let drops = evidence
+                    .dated()
+                    .filter(|(_, failure)| failure.was_seen && failure.onset != Onset::AlreadyDown);
+                dropouts.extend(drops.map(|(kind, &failure)| Dropout::new(element, kind, failure)));
             }
             let recent = dropouts[before..]
                 .iter()
@@ -188,6 +195,7 @@ impl Clusters {
             all: Vec::new(),
             of_element: vec![Vec::new(); evidence.len()],
             rate_powers: rate_powers(&runs, &rates),
+            blur: blur(&runs),
             windows,
             rates,
         };
@@ -275,6 +283,28 @@ fn runs(
     }
     runs.extend((first < dropouts.len()).then(|| &dropouts[first..]));
     runs
+}
+
+/// Half a poller's period, times the share of the gaps between runs that are multiples of it.
+fn blur(runs: &[&[Dropout]]) -> TimeDelta {
+    let blur = |seconds: i64| {
+        let period = TimeDelta::SECOND.times(seconds).0;
+        let is_on_the_beat = |pair: &&[&[Dropout]]| {
+            let gap = pair[1][0].failure.start - pair[0][0].failure.start;
+            (gap.0 + TimeDelta::SECOND.0) % period <= 2 * TimeDelta::SECOND.0
+        };
+        let (hits, gaps) = (
+            runs.windows(2).filter(is_on_the_beat).count() as f64,
+            runs.len().max(1) as f64,
+        );
+        // Chance puts three seconds of each period on the beat, and one standard error comes off.
+        let share = (hits - hits.sqrt()) / gaps - 3.0 / seconds as f64;
+        TimeDelta::from_seconds(share * seconds as f64 / 2.0)
+    };
+    POLL_PERIODS
+        .into_iter()
+        .map(blur)
+        .fold(TimeDelta::ZERO, TimeDelta::max)
 }
 
 fn rate_powers(runs: &[&[Dropout]], rates: &[f64]) -> [f64; LARGE - 1] {

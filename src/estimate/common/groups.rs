@@ -87,12 +87,46 @@ pub fn find(network: &Network, evidence: &[Evidence], clusters: &Clusters) -> Ve
         }
     }
     found.retain(|found| !found.group.drops.is_empty());
+    share_out_drops(&mut found, clusters);
+    found.retain(|found| !found.group.drops.is_empty());
     found.sort_by(|a, b| {
         a.group
             .false_alarm_probability
             .total_cmp(&b.group.false_alarm_probability)
     });
     found
+}
+
+/// Where one group lies within another, each drop is listed for the larger if it took more than the
+/// smaller, and otherwise for the smaller.
+fn share_out_drops(found: &mut [Found], clusters: &Clusters) {
+    // For each cluster: the groups that it is a drop of, each with its size and what it lost.
+    let mut claims: FxHashMap<usize, Vec<(usize, Vec<ElementIx>)>> = FxHashMap::default();
+    for Found { group, clusters } in found.iter() {
+        for (&cluster, drop) in clusters.iter().zip(&group.drops) {
+            claims
+                .entry(cluster)
+                .or_default()
+                .push((group.members.len(), drop.elements()));
+        }
+    }
+    for Found {
+        group,
+        clusters: own,
+    } in found
+    {
+        let listed = own.iter().filter_map(|cluster| {
+            let drop = clusters.all[*cluster].only(&group.members);
+            let lost = drop.elements();
+            let is_better = |(size, theirs): &(usize, Vec<ElementIx>)| {
+                lost.iter()
+                    .all(|element| theirs.binary_search(element).is_ok())
+                    && (theirs.len() > lost.len() || *size < group.members.len())
+            };
+            (!claims[cluster].iter().any(is_better)).then_some(drop)
+        });
+        group.drops = listed.collect();
+    }
 }
 
 /// The pairs that are in two clusters or more, each with those clusters, the most first. Of the

@@ -3,24 +3,31 @@
 //! 1. `clusters` gathers the failures that began at almost the same time;
 //! 2. `chance` says how likely each cluster is to be more than a coincidence;
 //! 3. `groups` names the sets of elements that drop together too often for any doubt;
-//! 4. `causes` turns the clusters into shared variables, with a rate and a repair time;
-//! 5. `nodes` names the groups whose drops the ledger has booked to a node.
+//! 4. `aftermath` adds the elements that stayed down together after a declared cause;
+//! 5. `stays` learns which elements of a set are back first;
+//! 6. `causes` turns the clusters into shared variables, with a rate and a repair time;
+//! 7. `nodes` names the groups whose drops the ledger has booked to a node.
 //!
 //! The figures take in every cluster as far as it is likely to be real. Only a named group is put
 //! to the operator, since among thousands of pairs some always coincide.
 
+mod aftermath;
+mod cause;
 mod causes;
 mod chance;
 mod clusters;
 mod groups;
 mod nodes;
+mod stays;
 #[cfg(test)]
 mod tests;
 
-pub use self::causes::{CommonCause, Reach, declared_group};
+use std::collections::BTreeMap;
+
+pub use self::cause::{CommonCause, Reach, Stage, declared_group, stages_of, with_independent};
 use self::chance::Strata;
 pub use self::clusters::Cluster;
-use self::clusters::Clusters;
+use self::clusters::{Clusters, Dropout};
 pub use self::nodes::cut_off_nodes;
 use super::evidence::Evidence;
 use super::pace::{Pace, Steps, sample_of};
@@ -33,7 +40,6 @@ const LEAST_PROBABILITY: f64 = 0.2;
 /// What is known of elements failing together.
 #[derive(Debug, Default)]
 pub struct JointFailures {
-    /// In order of time.
     pub outages: Vec<JointOutage>,
     /// The surest first.
     pub groups: Vec<Group>,
@@ -49,6 +55,39 @@ pub struct JointOutage {
     /// The share of its pairs of elements that have failed together only this once, and twice.
     seen_once: f64,
     seen_twice: f64,
+    /// The element whose failure it only made longer.
+    follows: Option<ElementIx>,
+    /// Empty unless its elements have shown that they come back in some order.
+    stays: BTreeMap<ElementIx, f64>,
+}
+
+impl JointOutage {
+    fn new(cluster: Cluster) -> Self {
+        Self {
+            cluster,
+            probability: 1.0,
+            seen_once: 0.0,
+            seen_twice: 0.0,
+            follows: None,
+            stays: BTreeMap::new(),
+        }
+    }
+
+    fn stay(&self, element: ElementIx) -> f64 {
+        self.stays.get(&element).copied().unwrap_or(1.0)
+    }
+
+    /// Each dropout, with the share of it that the common cause accounts for.
+    fn shares(&self) -> impl Iterator<Item = (&Dropout, f64)> {
+        let hours = self.cluster.hours();
+        let dropouts = self.cluster.dropouts().iter();
+        dropouts.map(move |dropout| {
+            (
+                dropout,
+                dropout.share_within(hours * self.stay(dropout.element)),
+            )
+        })
+    }
 }
 
 /// Elements that drop together far more often than chance allows.
@@ -56,7 +95,8 @@ pub struct JointOutage {
 pub struct Group {
     /// In order.
     pub members: Vec<ElementIx>,
-    /// Each time that at least half of them dropped, in order, with only the members in it.
+    /// Each time that at least half of them dropped, in order, with only the members in it. A drop
+    /// that is more like another group is left to that one.
     pub drops: Vec<Cluster>,
     /// The node whose failures the ledger takes these drops for, if the members are all its links.
     pub booked_to: Option<ElementIx>,
@@ -102,12 +142,19 @@ impl JointFailures {
             }
             let [seen_once, seen_twice] = clusters.shares_seen_once_and_twice(&cluster);
             outages.push(JointOutage {
-                cluster,
                 probability,
                 seen_once,
                 seen_twice,
+                ..JointOutage::new(cluster)
             });
         }
+        for (cause, cluster) in aftermath::find(network, evidence, window) {
+            outages.push(JointOutage {
+                follows: Some(cause),
+                ..JointOutage::new(cluster)
+            });
+        }
+        stays::learn(&mut outages);
         Self {
             pace: pace_of(&outages, evidence, steps),
             groups: groups.into_iter().map(|found| found.group).collect(),
@@ -119,12 +166,9 @@ impl JointFailures {
     /// longer than the others keeps that share as its own, so that no downtime is lost.
     pub fn attribute(&self, evidence: &mut [Evidence]) {
         for outage in &self.outages {
-            let hours = outage.cluster.hours();
-            for dropout in outage.cluster.dropouts() {
-                let share = outage.probability * dropout.share_within(hours);
-                evidence[dropout.element]
-                    .log
-                    .attribute(dropout.failure.start, share);
+            for (dropout, share) in outage.shares() {
+                let log = &mut evidence[dropout.element].log;
+                log.attribute(dropout.failure.start, outage.probability * share);
             }
         }
     }

@@ -5,10 +5,10 @@
 //! where a node is a lemon by failures that nothing confirms, its links are named as a group.
 
 use super::Group;
-use super::clusters::Cluster;
+use super::clusters::{Cluster, Dropout};
 use super::groups::FALSE_ALARM;
 use crate::estimate::estimates::Estimate;
-use crate::estimate::evidence::Evidence;
+use crate::estimate::evidence::{Evidence, Onset};
 use crate::estimate::numeric::gamma_below;
 use crate::model::{ElementIx, Network, Time};
 
@@ -35,9 +35,12 @@ pub fn cut_off_nodes(
         let mut drops: Vec<Cluster> = (evidence.dated())
             .filter(|(_, failure)| {
                 let is_there = |&link: &ElementIx| network[link].in_service.contains(failure.start);
-                failure.is_inferred && members.iter().all(is_there)
+                failure.onset == Onset::Inferred && members.iter().all(is_there)
             })
-            .map(|(kind, &failure)| Cluster::of_all(&members, kind, failure))
+            .map(|(kind, &failure)| {
+                let dropout = |&link| Dropout::new(link, kind, failure);
+                members.iter().map(dropout).collect()
+            })
             .collect();
         // A node that restarts, or that says it has failed, is itself at fault.
         let unconfirmed = (drops.len() as u64).saturating_sub(evidence.restarts) as usize;

@@ -185,3 +185,19 @@ fn a_duct_gets_its_rate_and_its_members_do_not_count_it_twice() {
         assert_close(whole, before + added, 0.15);
     }
 }
+
+#[test]
+fn a_poller_that_stamps_all_its_findings_alike_adds_little_to_the_figures() {
+    let (mut common, mut independent) = (0.0, 0.0);
+    for seed in 0..10 {
+        let mut world = World::new(seed, 40);
+        for time in world.outages.iter_mut().flatten().flatten() {
+            *time += 5 * MINUTE - *time % (5 * MINUTE);
+        }
+        let (estimates, lemons) = (world.estimates(), [19, 39]);
+        let down = |element: usize| estimates.elements[element].own_figure.unavailability.get();
+        common += down_together(&estimates, lemons);
+        independent += lemons.map(down).iter().product::<f64>();
+    }
+    assert!(common < 0.05 * independent, "{common:e} of {independent:e}");
+}

@@ -169,19 +169,19 @@ pub(super) fn write(
         .collect();
     let units: Vec<_> = units
         .iter()
-        .map(|unit| (&*network[unit.element].id, unit.born.zip(unit.due())))
+        .map(|unit| (&*network[unit.element].id, (unit.born, unit.due)))
         .collect();
     page.each(
         ("element", &units),
         "element_installed_timestamp_seconds",
         "When its unit was new.",
-        |dates| Some(dates?.0.seconds()),
+        |dates| Some(dates.0?.seconds()),
     );
     page.each(
         ("element", &units),
         "element_replacement_due_timestamp_seconds",
         "When to replace its unit.",
-        |dates| Some(dates?.1.seconds()),
+        |dates| Some(dates.1?.seconds()),
     );
 
     let classes: Vec<(&str, &Ageing)> = network

@@ -1,6 +1,7 @@
 //! What ninesd learns from a history: shared risks, wear, plans, and its own score.
 
 mod backtest;
+mod joint_outages;
 mod plan;
 mod shared_risks;
 

@@ -174,3 +174,134 @@ fn a_daemon_gives_the_plan_and_refuses_a_senseless_one() {
         assert!(message.contains(reason), "{message}");
     }
 }
+
+const WEARING: &str =
+    "weibull = { scale = \"8y\", shape = 3 }, planned_cost = 100, failure_cost = 500";
+
+#[test]
+fn credit_is_at_stake_only_while_its_contract_runs() {
+    let service = |(unit, dates): (u32, String)| {
+        format!(
+            "{{ id = \"s{unit}\", up_when = \"u-{unit}\", {dates} sla = {{ target = 0.999999, credits = [{{ below = 0.999999, credit = 5000 }}] }} }},"
+        )
+    };
+    let services = [
+        (1, String::new()),
+        (2, format!("end = {:?},", time(40 * DAY))),
+        (3, format!("start = {:?},", time(40 * DAY))),
+        (4, format!("start = {:?},", time(2 * YEAR))),
+    ];
+    let config = fleet(WEARING, &units(5, -YEAR))
+        + &format!("service = [{}]", services.map(service).concat());
+    let plan = quiet().ask(&["plan", "--years", "5"], &config, DAY);
+    let due = |unit: u32| {
+        let mut units = list(&plan["replacements"]).iter();
+        let unit = units
+            .find(|due| due["element"] == format!("u-{unit}"))
+            .unwrap();
+        (
+            unit["due"].as_str().unwrap(),
+            number(&unit["credit_at_stake"]),
+        )
+    };
+    let [always, ending, starting, late, never] = [1, 2, 3, 4, 5].map(due);
+    assert!(always.0 < never.0 && always.1 > 4500.0);
+    assert_eq!((ending, starting), (never, always));
+    assert_eq!(late, (&*time(2 * YEAR), always.1));
+}
+
+#[test]
+fn no_unit_is_due_outside_its_service_or_just_before_it_retires() {
+    let unit = |(id, key, date): (&str, &str, i64)| {
+        let [installed, date] = [-6 * YEAR, date].map(time);
+        format!("{{ id = {id:?}, class = \"card\", installed = {installed:?}, {key} = {date:?} }}")
+    };
+    let units = [
+        ("leaving", "retired", 20 * DAY),
+        ("staying", "retired", 3 * YEAR),
+        ("coming", "added", YEAR),
+    ];
+    let plan = quiet().ask(
+        &["plan", "--years", "2"],
+        &fleet(WEARING, &units.map(unit).join(",")),
+        DAY,
+    );
+    let [staying, coming] = list(&plan["replacements"]) else {
+        panic!("{plan}");
+    };
+    assert_eq!(
+        [&staying["element"], &coming["element"]],
+        ["staying", "coming"]
+    );
+    assert_eq!([&staying["overdue"], &coming["overdue"]], [true, false]);
+    assert_eq!(coming["due"], time(YEAR));
+    assert_close(total(&plan["classes"][0], "replacements"), 2.0, 1e-9);
+}
+
+#[test]
+fn the_failures_of_undated_units_move_their_plan() {
+    let mut history = quiet();
+    for failure in 0..60 {
+        history.add(
+            &format!("u-{}", 1 + failure % 20),
+            (1 + 12 * failure) * DAY,
+            HOUR,
+            "hardware",
+        );
+    }
+    let class = format!("{WEARING}, repair = \"minimal\"");
+    let config = fleet(&class, "{ id = \"u\", class = \"card\", count = 20 }");
+    let plan = history.ask(&["plan", "--years", "2"], &config, 2 * YEAR);
+    // The life alone gives under six in two years.
+    let failures = total(&plan["classes"][0], "failures");
+    assert!((40.0..60.0).contains(&failures), "{failures}");
+}
+
+#[test]
+fn one_early_hardware_failure_does_not_overrule_the_datasheet() {
+    let mut history = quiet();
+    history.add("u-1", DAY, HOUR, "hardware");
+    let config = fleet(
+        "mtbf = \"10y\", planned_cost = 1, failure_cost = 2",
+        &units(10, 0),
+    );
+    let plan = history.ask(&["plan"], &config, 7 * DAY);
+    let by_datasheet = 3.0;
+    let factor = (0.5 + 1.0) / (0.5 + 7.0 / 365.0);
+    assert_close(
+        total(&plan["classes"][0], "failures"),
+        by_datasheet * factor,
+        0.05,
+    );
+}
+
+#[test]
+fn a_class_of_which_nothing_is_known_gets_no_plan() {
+    let config = fleet("planned_cost = 1, failure_cost = 2", &units(10, 0));
+    let class = &quiet().ask(&["plan"], &config, DAY)["classes"][0];
+    assert!(class["spares"].is_null() && list(&class["quarters"]).is_empty());
+    assert!(
+        class["notes"][0]
+            .as_str()
+            .unwrap()
+            .contains("nothing to plan from")
+    );
+}
+
+#[test]
+fn hardware_failures_that_coincide_count_once_in_the_forecast() {
+    let class = format!("{WEARING}, repair = \"minimal\"");
+    let config = fleet(&class, &units(2, -20 * YEAR))
+        + "service = [{ id = \"s\", up_when = \"u-1\", sla = { target = 0.999999 } }]";
+    let [together, apart] = [0, 3 * DAY].map(|lag| {
+        let mut history = quiet();
+        for start in (0..12).map(|month| (10 + 30 * month) * DAY + 977 * month) {
+            history.add("u-1", start, HOUR, "hardware");
+            history.add("u-2", start + lag, HOUR, "hardware");
+        }
+        number(&history.ask(&["replay"], &config, YEAR + 1)["services"][0]["breach_probability"])
+    });
+    let twelve_a_year = 1.0 - (-12.0 * 31.0 / 365.0_f64).exp();
+    assert_close(together, twelve_a_year, 0.1);
+    assert_close(apart, twelve_a_year, 0.1);
+}
