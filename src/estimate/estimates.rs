@@ -244,19 +244,6 @@ impl Estimates {
         self.patterns.joint.groups.iter().chain(&self.node_groups)
     }
 
-    /// The rate of the element's lasting failures, those of common causes included.
-    pub fn lasting_rate(&self, element: ElementIx) -> f64 {
-        let is_lasting = |cause: &&CommonCause| {
-            !cause.is_brief
-                && cause.follows.is_none()
-                && cause.members.binary_search(&element).is_ok()
-        };
-        let of_causes = self.causes.iter().filter(is_lasting);
-        let of_causes =
-            of_causes.map(|cause| cause.outages.process.rate() * cause.chance * cause.counted);
-        self.elements[element].behaviour.lasting_rate() + of_causes.sum::<f64>()
-    }
-
     pub fn own_figures(&self) -> Vec<Figure> {
         self.elements
             .iter()

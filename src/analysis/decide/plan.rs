@@ -104,7 +104,7 @@ impl Assessment {
                 hardware.rate_from(datasheet, DATASHEET_WEIGHT)
             }
             (_, PlanBasis::HardwareRate) => hardware.failures as f64 / hardware.hours,
-            _ => self.estimates.lasting_rate(element),
+            _ => self.estimates.elements[element].behaviour.lasting_rate(),
         };
         let mut fleet = Fleet {
             now,

@@ -11,10 +11,13 @@ use super::{CommonCause, Group, JointFailures, JointOutage, Reach};
 use crate::estimate::evidence::Evidence;
 use crate::estimate::fading::Fading;
 use crate::estimate::peers::Peers;
-use crate::estimate::pooling::SETTLING_HOURS;
+use crate::estimate::pooling::{ANCHOR_FAILURES, SETTLING_HOURS};
 use crate::estimate::repairs::{ClassRepairs, RepairRecord};
 use crate::estimate::{Outages, Process, Repairs};
 use crate::model::{ElementIx, Network, Time};
+
+/// A set's first joint outage counts as one in at least this long, if its datasheets allow.
+const LEAST_HOURS_FOR_ONE: f64 = 90.0 * 24.0;
 
 /// Joint outages that are taken as one cause's.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -90,7 +93,9 @@ impl JointFailures {
             // The cause could have been seen whenever two of the elements were watched.
             hours.sort_unstable_by(|a, b| b.total_cmp(a));
             let exposure = hours[1] + SETTLING_HOURS;
-            let weight = outage.probability * fading.weight((now - outage.cluster.start()).hours());
+            let weight = outage.probability
+                * fading.weight((now - outage.cluster.start()).hours())
+                * (1.0 - outage.seen_once * too_early(network, evidence, &elements));
             let spread = discount * outage.seen_once;
             builder.add_seen(outage, &elements, weight * (1.0 - spread), exposure);
             builder.add_spread(outage, &elements, weight * spread, exposure);
@@ -135,6 +140,23 @@ impl JointFailures {
             .max_by(|a, b| a.1.total_cmp(&b.1))?;
         Some(at)
     }
+}
+
+/// The share by which the elements have been watched too briefly for one outage to give a rate.
+/// Otherwise a power cut in the first week would be expected every week.
+fn too_early(network: &Network, evidence: &[Evidence], elements: &[ElementIx]) -> f64 {
+    let most = |of: &dyn Fn(ElementIx) -> f64| {
+        elements
+            .iter()
+            .map(|&element| of(element))
+            .fold(0.0, f64::max)
+    };
+    let rate = most(&|element| network[element].figure().rate());
+    if rate == 0.0 {
+        return 0.0;
+    }
+    let hours = most(&|element| evidence[element].exposure_hours) + SETTLING_HOURS;
+    (1.0 - hours / (ANCHOR_FAILURES / rate).min(LEAST_HOURS_FOR_ONE)).max(0.0)
 }
 
 impl<'a> Builder<'a> {

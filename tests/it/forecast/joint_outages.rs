@@ -145,3 +145,14 @@ fn a_link_that_drops_with_a_declared_duct_is_advised_into_it() {
         "{advice}"
     );
 }
+
+#[test]
+fn one_joint_outage_in_the_first_week_is_not_expected_every_week() {
+    let mut history = History::default();
+    for link in ["a", "b"] {
+        history.add(link, 3 * DAY, HOUR, "");
+    }
+    let status = history.ask(&["replay"], &config(""), 7 * DAY);
+    let per_year = number(&by_id(&status["services"], "ab")["failures_per_year"]);
+    assert!((1.0..4.1).contains(&per_year), "{per_year}");
+}
