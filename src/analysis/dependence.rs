@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 
 use super::{LongRun, Model};
 use crate::engine::Scratch;
-use crate::estimate::{CommonCause, Reach, Stage, stages_of, with_independent};
+use crate::estimate::{CommonCause, Reach, Stage, stages_for_services, with_independent};
 use crate::model::{ConditionIx, Figure, HOURS_PER_YEAR, Probability};
 
 /// The limits on the expansion: its work in steps of a circuit, its cases, and the probability of a
@@ -112,7 +112,7 @@ impl Model {
         causes: &[CommonCause],
         scratch: &mut Scratch,
     ) -> JointLongRun {
-        self.long_run_with_stages(own, &stages_of(causes), scratch)
+        self.long_run_with_stages(own, &stages_for_services(causes, |_| false), scratch)
     }
 
     /// Each stage is expanded as a cause of its own.
@@ -125,7 +125,8 @@ impl Model {
         let down = |cause: usize| causes[cause].figure.unavailability.get();
         let (mut order, lone): (Vec<usize>, Vec<usize>) =
             (0..causes.len()).partition(|&cause| causes[cause].members.len() > 1);
-        let on_a_pair = |cause: usize| down(cause) * causes[cause].chance.powi(2);
+        let chances: Vec<f64> = causes.iter().map(Stage::mean_chance).collect();
+        let on_a_pair = |cause: usize| down(cause) * chances[cause].powi(2);
         order.sort_by(|&a, &b| on_a_pair(b).total_cmp(&on_a_pair(a)));
         let own = with_independent(own, lone.iter().map(|&cause| &causes[cause]));
 
@@ -137,12 +138,11 @@ impl Model {
             let undecided = order[case.decided..].iter().map(|&cause| &causes[cause]);
             let mut figures = with_independent(&own, undecided);
             for cause in case.active.iter().map(|&place| &causes[order[place]]) {
-                let struck = Figure {
-                    unavailability: Probability::clamped(cause.chance),
-                    mttr_hours: f64::INFINITY,
-                };
-                for &member in &cause.members {
-                    figures[member] = figures[member].or(struck);
+                for (&member, &chance) in cause.members.iter().zip(&cause.chances) {
+                    figures[member] = figures[member].or(Figure {
+                        unavailability: Probability::clamped(chance),
+                        mttr_hours: f64::INFINITY,
+                    });
                 }
             }
             self.long_run(&figures, scratch).1
@@ -195,7 +195,7 @@ impl Model {
         {
             for cut in self.cuts_by(&causes[ix].members).iter() {
                 let rise = (1.0 - joint.long_runs[cut.condition].unavailability.upper)
-                    * causes[ix].chance.powi(cut.size);
+                    * chances[ix].powi(cut.size);
                 let change = LongRunChange {
                     lower: rise,
                     upper: rise,

@@ -301,10 +301,7 @@ fn common_causes(
 ) -> Vec<CommonCause> {
     let mut causes = joint.causes(seen.wiring, peer_groups, &seen.evidence, seen.now);
     let mut failures = 0.0;
-    for cause in causes
-        .iter_mut()
-        .filter(|cause| cause.reach == Reach::Seen && cause.follows.is_none())
-    {
+    for cause in causes.iter_mut().filter(|cause| cause.reach == Reach::Seen) {
         failures += cause.outages.process.failures;
         if let Some(group) = declared_group(seen.wiring, &cause.members, seen.now) {
             cause.leave_to(elements[group].own_figure);
@@ -313,6 +310,7 @@ fn common_causes(
     for Outages { process, .. } in causes.iter_mut().map(|cause| &mut cause.outages) {
         *process = process.thinned(joint.pace.share_kept(failures));
     }
+    causes.extend(joint.aftermath_causes(seen.wiring, &seen.evidence, elements));
     causes.retain(|cause| cause.outages.process.rate() > 0.0);
     causes
 }

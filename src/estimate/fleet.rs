@@ -7,10 +7,10 @@
 use std::ops::Range;
 
 use rand::{RngExt, SeedableRng};
-use rand_distr::Exp1;
+use rand_distr::{Exp1, StandardNormal};
 use rand_pcg::Pcg64Mcg;
 
-use super::{Process, Schedule, Wear};
+use super::{Process, Schedule, Wear, mean_life};
 use crate::model::{Life, Repair, Time, TimeDelta};
 
 /// Runs go on until either many are done, or many units and failures have been drawn.
@@ -143,7 +143,13 @@ impl Fleet<'_> {
                         let to_limit = due.map(|due| (due - at(time)).hours().max(0.0));
                         (wear.hours_until(hazard), to_limit)
                     }
-                    None => (hazard / (unit.steady_rate * factor), None),
+                    None => {
+                        let means = match self.repair {
+                            Repair::Renews => rest_of_a_life(unit.life, rng),
+                            Repair::Minimal => hazard,
+                        };
+                        (means / (unit.steady_rate * factor), None)
+                    }
                 };
                 let to_limit = to_limit.filter(|&hours| hours <= to_failure);
                 time += to_limit.unwrap_or(to_failure);
@@ -167,6 +173,28 @@ impl Fleet<'_> {
         events.failures.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         Some(events)
     }
+}
+
+/// Draws the rest of the life of a unit in a fleet of mixed ages, in mean lives. Such a fleet fails
+/// at a steady rate. A long life is the likelier to be in progress, and any part of it may be left.
+fn rest_of_a_life(life: Life, rng: &mut Pcg64Mcg) -> f64 {
+    let mut gamma = |shape: f64| {
+        Process {
+            failures: shape,
+            hours: 1.0,
+        }
+        .draw(rng)
+    };
+    let whole = match life {
+        Life::Exponential { .. } => gamma(2.0),
+        Life::Weibull { scale, shape } => {
+            scale * gamma(1.0 + shape.recip()).powf(shape.recip()) / mean_life(life)
+        }
+        Life::Lognormal { sigma, .. } => {
+            (sigma * (sigma / 2.0 + rng.sample::<f64, _>(StandardNormal))).exp()
+        }
+    };
+    whole * rng.random::<f64>()
 }
 
 impl Cover {

@@ -30,8 +30,8 @@ pub use ageing::Ageing;
 pub use behaviour::{Behaviour, Hardware, Outages, Process, Wear};
 pub use bounds::{Interval, RateBounds, quantile};
 pub use common::{
-    Cluster, CommonCause, Group, JointFailures, Reach, Stage, declared_group, stages_of,
-    with_independent,
+    Cluster, CommonCause, Group, JointFailures, Reach, Stage, declared_group, stages_for_services,
+    stages_of, with_independent,
 };
 pub use curves::{age_at_hazard, cost_per_hour_at, cumulative_hazard, observed_survival, survival};
 pub use estimates::{Estimates, Observations};

@@ -51,15 +51,24 @@ impl Schedule {
             let terms = self.terms[at];
             let limit = TimeDelta::from_hours(terms.limit_hours?);
             let due = (born + limit).max(terms.from).max(self.in_service.start);
-            let until = self.terms.get(at + 1).map_or(Time::MAX, |next| next.from);
-            let left = self.in_service.end - due.max(now);
-            let pays = || self.pays(due.max(now) - born, left, terms.stake);
-            (due < until && (left > limit || pays())).then_some(due)
+            if self.terms.get(at + 1).is_some_and(|next| next.from <= due) {
+                return None;
+            }
+            let is_spared = |later: &&Terms| {
+                later
+                    .limit_hours
+                    .is_none_or(|limit| (later.from - born).hours() < limit)
+            };
+            let spared = self.terms[at + 1..].iter().find(is_spared);
+            let end = spared.map_or(Time::MAX, |later| later.from);
+            let left = end.min(self.in_service.end) - due.max(now);
+            (left > limit || self.pays(due.max(now) - born, left, terms.stake)).then_some(due)
         };
         (self.place_of(now)..self.terms.len()).find_map(due_under)
     }
 
-    /// Whether a new unit saves its cost in the time that is `left` before the element retires.
+    /// Whether a new unit saves its cost in the time that is `left` before the element retires, or
+    /// loses the services that made the old unit due.
     fn pays(&self, age: TimeDelta, left: TimeDelta, stake: Stake) -> bool {
         let Some((life, costs)) = self.economics.filter(|_| left > TimeDelta::ZERO) else {
             return false;

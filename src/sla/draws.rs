@@ -6,7 +6,9 @@ use rand::RngExt;
 use rand_distr::Exp1;
 use rand_pcg::Pcg64Mcg;
 
-use crate::estimate::{Behaviour, Hardware, Outages, Process, RepairUnderWay, Repairs};
+use crate::estimate::{
+    Behaviour, CommonCause, Hardware, Outages, Process, RepairUnderWay, Repairs,
+};
 
 #[derive(Clone, Copy)]
 pub struct Drawn {
@@ -205,5 +207,42 @@ impl UnderWay {
             pick -= probability;
         }
         self.brief_hours * rng.sample::<f64, _>(Exp1)
+    }
+}
+
+/// A member's part in a common cause's outage that is going on.
+pub struct StayUnderWay {
+    /// The stays that it may have, each with its probability and with the cause's repair.
+    stays: Vec<(f64, f64, RepairUnderWay)>,
+}
+
+impl StayUnderWay {
+    /// `place` is the member's among those of `cause`, and it has been down for `lasted`.
+    pub fn new(cause: &CommonCause, place: usize, lasted: f64) -> Self {
+        let levels = cause.stays.shares(place).iter().zip(&cause.stays.levels);
+        let given_so_long = |(share, &stay): (&f64, &f64)| {
+            let repair = cause.outages.repairs.under_way(lasted / stay);
+            (
+                (share * repair.survival).max(f64::MIN_POSITIVE),
+                stay,
+                repair,
+            )
+        };
+        let stays = levels
+            .filter(|&(_, &stay)| stay > 0.0)
+            .map(given_so_long)
+            .collect();
+        Self { stays }
+    }
+
+    /// Draws the hours that are still to go. All members draw the repair from the same `shared`
+    /// stream, and their stay from their `own`.
+    pub fn draw_rest(&self, own: &mut Pcg64Mcg, shared: &mut Pcg64Mcg) -> Option<f64> {
+        let mut pick = own.random::<f64>() * self.stays.iter().map(|stay| stay.0).sum::<f64>();
+        let (_, stay, repair) = self.stays.iter().find(|(weight, ..)| {
+            pick -= weight;
+            pick <= 0.0
+        })?;
+        Some(stay * repair.draw_rest(shared))
     }
 }

@@ -110,21 +110,35 @@ impl ForecastInputs {
     /// Adds the common causes. Elements that dropped together and are still down are likely to come
     /// back together.
     pub fn with_causes(mut self, causes: Arc<[CommonCause]>, joint: &JointFailures) -> Self {
-        for outage in joint
+        let learnt = joint
             .outages
             .iter()
-            .filter(|outage| outage.cluster.ending() == Ending::Open)
+            .map(|outage| (None, &outage.cluster, outage.probability));
+        let declared = joint
+            .aftermaths
+            .iter()
+            .map(|(leader, cluster)| (Some(*leader), cluster, 1.0));
+        for (follows, cluster, probability) in learnt
+            .chain(declared)
+            .filter(|(_, cluster, _)| cluster.ending() == Ending::Open)
         {
-            let elements = outage.cluster.elements();
+            let elements = cluster.elements();
             let is_theirs = |cause: &CommonCause| {
-                cause.reach == Reach::Seen && !cause.is_brief && cause.members == elements
+                cause.reach == Reach::Seen
+                    && !cause.is_brief
+                    && cause.follows == follows
+                    && (follows.is_some() || cause.members == elements)
             };
             let Some(cause) = causes.iter().position(is_theirs) else {
                 continue;
             };
-            for element in &elements {
-                if let Some(failed) = self.failed.get_mut(element) {
-                    failed.cause = Some((cause, outage.probability));
+            for dropout in cluster
+                .dropouts()
+                .iter()
+                .filter(|dropout| dropout.failure.ending == Ending::Open)
+            {
+                if let Some(failed) = self.failed.get_mut(&dropout.element) {
+                    failed.cause = Some((cause, probability));
                 }
             }
         }

@@ -8,9 +8,9 @@ use rand::RngExt;
 use rustc_hash::FxHashMap;
 
 use super::ForecastInputs;
-use super::draws::{Drawn, Run, UnderWay, generator, scramble, threshold};
+use super::draws::{Drawn, Run, StayUnderWay, UnderWay, generator, scramble, threshold};
 use crate::engine::Timeline;
-use crate::estimate::RepairUnderWay;
+
 use crate::model::{ElementIx, Span, Spans, Time, TimeDelta};
 
 /// The cost of drawing one outage, counted in lookups of an element's state.
@@ -30,8 +30,8 @@ struct ElementState {
     has_work: bool,
     /// Whether it can have other outages than lasting and brief failures that are yet to begin.
     has_other_outages: bool,
-    /// The common causes that it is a member of, each with its stay in that one.
-    causes: Vec<(usize, f64)>,
+    /// The common causes that it is a member of, each with its place among the members.
+    causes: Vec<(usize, usize)>,
     run: Option<u64>,
     faults: Spans,
 }
@@ -49,7 +49,7 @@ pub struct Simulation<'a> {
     elements: Vec<ElementState>,
     causes: Vec<CauseState>,
     under_way: FxHashMap<ElementIx, UnderWay>,
-    causes_under_way: FxHashMap<usize, RepairUnderWay>,
+    stays_under_way: FxHashMap<ElementIx, StayUnderWay>,
     end: Time,
     run: u64,
     /// The work done so far, counted in lookups of an element's state, as a forecast's effort is.
@@ -69,25 +69,24 @@ impl<'a> Simulation<'a> {
             elements: vec![ElementState::default(); behaviours.len()],
             causes: Vec::new(),
             under_way: FxHashMap::default(),
-            causes_under_way: FxHashMap::default(),
+            stays_under_way: FxHashMap::default(),
             end: Time::MIN,
             run: 0,
             work: 0,
         };
         for (at, cause) in causes.iter().enumerate() {
-            for (&member, &stay) in cause.members.iter().zip(&cause.stays) {
-                simulation.elements[member].causes.push((at, stay));
+            for (place, &member) in cause.members.iter().enumerate() {
+                simulation.elements[member].causes.push((at, place));
             }
         }
         for (&element, failed) in failed {
             let under_way = UnderWay::new(&behaviours[element], failed.hours, failed.is_hardware);
             simulation.under_way.insert(element, under_way);
-            if let Some((cause, _)) = failed.cause {
-                let shared = || causes[cause].outages.repairs.under_way(failed.hours);
-                simulation
-                    .causes_under_way
-                    .entry(cause)
-                    .or_insert_with(shared);
+            if let Some((cause, _)) = failed.cause
+                && let Ok(place) = causes[cause].members.binary_search(&element)
+            {
+                let stay = StayUnderWay::new(&causes[cause], place, failed.hours);
+                simulation.stays_under_way.insert(element, stay);
             }
         }
         simulation
@@ -136,13 +135,17 @@ impl<'a> Simulation<'a> {
     /// Draws the hours until the element is repaired, if it has failed.
     fn draw_rest(&self, element: ElementIx, word: u64) -> Option<f64> {
         let own = self.under_way.get(&element)?;
+        let rng = &mut generator(!word);
         if let Some((cause, probability)) = self.forecast_inputs.failed[&element].cause {
-            let rng = &mut generator(!self.word_of_cause(cause));
-            if rng.random::<f64>() < probability {
-                return Some(self.causes_under_way[&cause].draw_rest(rng));
+            let shared = &mut generator(!self.word_of_cause(cause));
+            if shared.random::<f64>() < probability
+                && let Some(stay) = self.stays_under_way.get(&element)
+                && let Some(hours) = stay.draw_rest(rng, shared)
+            {
+                return Some(hours);
             }
         }
-        Some(own.draw_rest(&mut generator(!word)))
+        Some(own.draw_rest(rng))
     }
 
     /// Draws the outages of the common cause with this index.
@@ -176,19 +179,20 @@ impl<'a> Simulation<'a> {
     fn draw_common(&mut self, element: ElementIx, word: u64, drawn: &mut Vec<Drawn>) {
         let (count, mut hit_word) = (self.elements[element].causes.len(), scramble(word));
         self.work += count / CAUSES_PER_WORK;
-        for place in 0..count {
-            let (at, stay) = self.elements[element].causes[place];
+        for next in 0..count {
+            let (at, place) = self.elements[element].causes[next];
             if self.word_of_cause(at) <= self.causes[at].no_failure_threshold {
                 continue;
             }
             if self.causes[at].run.replace(self.run) != Some(self.run) {
                 self.draw_cause(at);
             }
-            let hit_threshold = threshold(self.forecast_inputs.causes[at].chance);
+            let cause = &self.forecast_inputs.causes[at];
             for &Drawn { start, hours } in &self.causes[at].outages {
                 hit_word = scramble(hit_word);
-                let hours = hours * stay;
-                drawn.extend((hit_word <= hit_threshold).then_some(Drawn { start, hours }));
+                let quantile = hit_word as f64 / u64::MAX as f64 / cause.chance;
+                let hours = hours * cause.stays.at(place, quantile);
+                drawn.extend((quantile <= 1.0).then_some(Drawn { start, hours }));
             }
         }
     }

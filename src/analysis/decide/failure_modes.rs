@@ -49,12 +49,17 @@ impl Assessment {
         let (model, mut suspects) = (&scenario.model, self.suspects());
         // The node stands for drops that are booked to it.
         suspects.retain(|suspect| suspect.group.booked_to.is_none());
-        let suspect_of = |cause: usize| {
-            let group = scenario.causes[cause].group?;
-            suspects.iter().position(|suspect| suspect.index == group)
+        // The mode that a cause is charged to, unless that is each of its members.
+        let mode_of = |cause: usize| {
+            let cause = &scenario.causes[cause];
+            let suspect = suspects
+                .iter()
+                .position(|suspect| Some(suspect.index) == cause.group);
+            let suspect = suspect.map(|suspect| scenario.figures.len() + suspect);
+            suspect.or(cause.follows.map(ElementIx::index))
         };
         let mut unnamed = stages_of(&scenario.causes);
-        unnamed.retain(|stage| suspect_of(stage.cause).is_none());
+        unnamed.retain(|stage| mode_of(stage.cause).is_none());
         let figures = with_independent(&scenario.figures, &unnamed);
         let of_elements = ElementIx::enumerate(&figures).map(|(element, &figure)| {
             FailureMode::new(
@@ -84,7 +89,7 @@ impl Assessment {
                 })
                 .collect();
             for &(cause, added) in &losses.contributions[service] {
-                harms.extend(suspect_of(cause).map(|suspect| (figures.len() + suspect, added)));
+                harms.extend(mode_of(cause).map(|mode| (mode, added)));
             }
             let total: f64 = harms.iter().map(|(_, harm)| harm).sum();
             for (mode, harm) in harms.into_iter().filter(|_| total > 0.0) {

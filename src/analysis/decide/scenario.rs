@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::analysis::{Assessment, LongRun, Model};
 use crate::engine::Scratch;
-use crate::estimate::{Behaviour, CommonCause, Group, Outages, Process, stages_of};
+use crate::estimate::{Behaviour, CommonCause, Group, Outages, Process, stages_for_services};
 use crate::model::{
     Condition, Element, ElementIx, Figure, HOURS_PER_YEAR, Kind, Link, Network, Probability,
     Service, Time,
@@ -330,13 +330,7 @@ impl Scenario {
             .zip(&self.behaviours)
             .map(without_blips)
             .collect();
-        let mut stages = stages_of(&self.causes);
-        for stage in stages
-            .iter_mut()
-            .filter(|stage| self.causes[stage.cause].is_brief)
-        {
-            stage.figure.mttr_hours = f64::INFINITY;
-        }
+        let stages = stages_for_services(&self.causes, |cause| cause.is_brief);
         let joint = self.model.long_run_with_stages(&own, &stages, scratch);
         let loss = |(service, long_run): (&Service, &LongRun)| {
             let (down, outages) = (long_run.unavailability.upper, long_run.failures_per_year);

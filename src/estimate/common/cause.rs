@@ -1,18 +1,19 @@
 //! A common cause, and the stages in which its members come back.
 
+use super::Stays;
 use crate::estimate::Outages;
 use crate::model::{ElementIx, Figure, Kind, Network, Probability, Time};
 
-/// Stays within about a quarter of one another end in one stage.
-const STAGES_PER_DOUBLING: f64 = 3.0;
+/// A member that is less likely than this to be still down is left out of a stage.
+const LEAST_CHANCE: f64 = 0.02;
 
 /// Something unknown that takes several elements down at once.
 #[derive(Clone, Debug)]
 pub struct CommonCause {
     /// In order.
     pub members: Vec<ElementIx>,
-    /// For each member, how long it is down as a multiple of the cause's repair time.
-    pub stays: Vec<f64>,
+    /// How long its members are down, as multiples of its repair time.
+    pub stays: Stays,
     /// The chance that it takes each member when it strikes.
     pub chance: f64,
     pub reach: Reach,
@@ -36,12 +37,13 @@ pub enum Reach {
     Class,
 }
 
-/// The part of a cause's outages in which the same members are still down.
+/// The part of a cause's outages between two levels of its stays.
 pub struct Stage {
     /// The cause's index.
     pub cause: usize,
     pub members: Vec<ElementIx>,
-    pub chance: f64,
+    /// For each member, the chance that it is down then.
+    pub chances: Vec<f64>,
     pub reach: Reach,
     /// Its MTTR is infinite if it begins no outage, and only makes one longer.
     pub figure: Figure,
@@ -52,7 +54,7 @@ impl CommonCause {
     /// A cause that takes all its members, for equally long.
     pub fn of_all(members: Vec<ElementIx>, outages: Outages) -> Self {
         Self {
-            stays: vec![1.0; members.len()],
+            stays: Stays::default(),
             members,
             chance: 1.0,
             reach: Reach::Seen,
@@ -70,7 +72,7 @@ impl CommonCause {
         let place = place.filter(|_| self.members.len() > 1)?;
         Some(Self {
             members: vec![self.members.remove(place)],
-            stays: vec![self.stays.remove(place)],
+            stays: self.stays.split_off(place),
             group: None,
             ..self.clone()
         })
@@ -84,40 +86,71 @@ impl CommonCause {
 
     /// Its stages in order. `index` is its place among the causes.
     pub fn stages(&self, index: usize) -> Vec<Stage> {
-        let rank = |stay: f64| (STAGES_PER_DOUBLING * stay.log2()).round() as i32;
-        let mut stays = self.stays.clone();
-        stays.sort_unstable_by(f64::total_cmp);
-        let (whole, mut start) = (self.outages.figure(), 0.0);
-        let stage = |alike: &[f64]| {
-            let end = alike.iter().sum::<f64>() / alike.len() as f64;
-            let begins_an_outage = start == 0.0 && self.follows.is_none();
+        let (whole, mut start, mut stages) = (self.outages.figure(), 0.0, Vec::new());
+        for (level, &end) in self
+            .stays
+            .levels
+            .iter()
+            .enumerate()
+            .filter(|&(_, &end)| end > 0.0)
+        {
             let share = end - std::mem::replace(&mut start, end);
-            let members = self.members.iter().zip(&self.stays);
-            let still_down = members.filter(|&(_, &stay)| stay >= alike[0]);
-            Stage {
-                cause: index,
-                members: still_down.map(|(&member, _)| member).collect(),
-                chance: self.chance,
-                reach: self.reach,
-                figure: Figure {
-                    unavailability: Probability::clamped(whole.unavailability.get() * share),
-                    mttr_hours: if begins_an_outage {
-                        whole.mttr_hours * share
-                    } else {
-                        f64::INFINITY
-                    },
+            let still_down = |(place, &member): (usize, &ElementIx)| {
+                let chance: f64 = self.stays.shares(place)[level..].iter().sum();
+                (chance >= LEAST_CHANCE).then_some((member, self.chance * chance.min(1.0)))
+            };
+            let (members, chances) = self
+                .members
+                .iter()
+                .enumerate()
+                .filter_map(still_down)
+                .unzip();
+            let figure = Figure {
+                unavailability: Probability::clamped(whole.unavailability.get() * share),
+                mttr_hours: if stages.is_empty() {
+                    whole.mttr_hours * share
+                } else {
+                    f64::INFINITY
                 },
+            };
+            stages.push(Stage {
+                cause: index,
+                members,
+                chances,
+                reach: self.reach,
+                figure,
                 counted: self.counted,
-            }
-        };
-        let stages = stays.chunk_by(|&a, &b| a == b || rank(a) == rank(b));
-        stages.map(stage).collect()
+            });
+        }
+        stages
+    }
+}
+
+impl Stage {
+    pub fn mean_chance(&self) -> f64 {
+        self.chances.iter().sum::<f64>() / self.chances.len().max(1) as f64
     }
 }
 
 pub fn stages_of(causes: &[CommonCause]) -> Vec<Stage> {
     let each = causes.iter().enumerate();
     each.flat_map(|(at, cause)| cause.stages(at)).collect()
+}
+
+/// The stages as services see them, to which an aftermath is no new outage. Nor are the causes that
+/// `is_left_out` names.
+pub fn stages_for_services(
+    causes: &[CommonCause],
+    is_left_out: impl Fn(&CommonCause) -> bool,
+) -> Vec<Stage> {
+    let mut stages = stages_of(causes);
+    for stage in &mut stages {
+        let cause = &causes[stage.cause];
+        if cause.follows.is_some() || is_left_out(cause) {
+            stage.figure.mttr_hours = f64::INFINITY;
+        }
+    }
+    stages
 }
 
 /// The elements' figures with the outages of these stages added, as if each member had its own.
@@ -127,12 +160,15 @@ pub fn with_independent<'a>(
 ) -> Vec<Figure> {
     let mut figures = own.to_vec();
     for stage in stages {
-        let of_a_member = Figure {
-            unavailability: Probability::clamped(stage.figure.unavailability.get() * stage.chance),
-            mttr_hours: stage.figure.mttr_hours / stage.counted.max(f64::EPSILON),
-        };
-        for &member in &stage.members {
-            figures[member] = figures[member].or(of_a_member);
+        let Figure {
+            unavailability,
+            mttr_hours,
+        } = stage.figure;
+        for (&member, chance) in stage.members.iter().zip(&stage.chances) {
+            figures[member] = figures[member].or(Figure {
+                unavailability: Probability::clamped(unavailability.get() * chance),
+                mttr_hours: mttr_hours / stage.counted.max(f64::EPSILON),
+            });
         }
     }
     figures

@@ -7,7 +7,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{CommonCause, Group, JointFailures, JointOutage, Reach};
+use super::{Cluster, CommonCause, Group, JointFailures, JointOutage, Reach, Stays};
 use crate::estimate::evidence::Evidence;
 use crate::estimate::fading::Fading;
 use crate::estimate::peers::Peers;
@@ -28,11 +28,10 @@ struct Key {
     among: Vec<usize>,
     /// The binary logarithm of the share of its class that an outage took.
     breadth: i32,
-    follows: Option<ElementIx>,
 }
 
 #[derive(Default)]
-struct Sums {
+struct Sums<'a> {
     /// The outages, weighted by their age and by how likely they are to be real.
     failures: f64,
     /// Per hour: the outages, the elements that they took, and the same times the chance of taking
@@ -45,8 +44,7 @@ struct Sums {
     repairs: RepairRecord,
     /// The weighted sum of the members' configured MTTR, over `failures`.
     mttr_hours: f64,
-    /// The weighted sum of how far each element's stay is above 1.
-    longer_stays: BTreeMap<ElementIx, f64>,
+    clusters: Vec<&'a Cluster>,
 }
 
 struct Builder<'a> {
@@ -56,7 +54,7 @@ struct Builder<'a> {
     peers_of: Vec<usize>,
     /// The links in service at each node.
     links_at: BTreeMap<ElementIx, Vec<ElementIx>>,
-    sums: BTreeMap<Key, Sums>,
+    sums: BTreeMap<Key, Sums<'a>>,
 }
 
 impl JointFailures {
@@ -97,14 +95,16 @@ impl JointFailures {
                 * fading.weight((now - outage.cluster.start()).hours())
                 * (1.0 - outage.seen_once * too_early(network, evidence, &elements));
             let spread = discount * outage.seen_once;
-            builder.add_seen(outage, &elements, weight * (1.0 - spread), exposure);
-            builder.add_spread(outage, &elements, weight * spread, exposure);
+            builder.add_seen(
+                &outage.cluster,
+                &elements,
+                weight * (1.0 - spread),
+                exposure,
+            );
+            builder.add_spread(&outage.cluster, &elements, weight * spread, exposure);
         }
         let mut causes = builder.finish();
-        for cause in causes
-            .iter_mut()
-            .filter(|cause| cause.reach == Reach::Seen && cause.follows.is_none())
-        {
+        for cause in causes.iter_mut().filter(|cause| cause.reach == Reach::Seen) {
             cause.group = self.group_of(&cause.members, |element| {
                 !network[element].is_retired_at(now)
             });
@@ -195,25 +195,24 @@ impl<'a> Builder<'a> {
 
     fn add_seen(
         &mut self,
-        outage: &JointOutage,
+        cluster: &'a Cluster,
         elements: &[ElementIx],
         weight: f64,
         exposure: f64,
     ) {
         let among = self.in_service(elements.iter().copied());
         let key = Key {
-            is_brief: outage.cluster.is_brief(),
-            follows: outage.follows,
+            is_brief: cluster.is_brief(),
             reach: Reach::Seen,
             among: among.into_iter().map(ElementIx::index).collect(),
             breadth: 0,
         };
-        self.add(key, outage, 1.0, weight, exposure);
+        self.add(key, cluster, 1.0, weight, exposure);
     }
 
     fn add_spread(
         &mut self,
-        outage: &JointOutage,
+        cluster: &'a Cluster,
         elements: &[ElementIx],
         weight: f64,
         exposure: f64,
@@ -236,8 +235,7 @@ impl<'a> Builder<'a> {
         };
         let chance = (elements.len() - 1) as f64 / (within_reach.max(elements.len()) - 1) as f64;
         let key = Key {
-            is_brief: outage.cluster.is_brief(),
-            follows: outage.follows,
+            is_brief: cluster.is_brief(),
             reach,
             among,
             breadth: if reach == Reach::Class {
@@ -246,14 +244,14 @@ impl<'a> Builder<'a> {
                 0
             },
         };
-        self.add(key, outage, chance, weight, exposure);
+        self.add(key, cluster, chance, weight, exposure);
     }
 
-    fn add(&mut self, key: Key, outage: &JointOutage, chance: f64, weight: f64, exposure: f64) {
+    fn add(&mut self, key: Key, cluster: &'a Cluster, chance: f64, weight: f64, exposure: f64) {
         if weight == 0.0 || key.among.is_empty() {
             return;
         }
-        let (sums, cluster) = (self.sums.entry(key).or_default(), &outage.cluster);
+        let sums = self.sums.entry(key).or_default();
         let (rate, size) = (weight / exposure, cluster.dropouts().len() as f64);
         sums.failures += weight;
         sums.rate += rate;
@@ -264,10 +262,8 @@ impl<'a> Builder<'a> {
             cluster.ending(),
             Fading::for_repairs(weight),
         );
-        for (&element, stay) in &outage.stays {
-            *sums.longer_stays.entry(element).or_default() += weight * (stay - 1.0);
-        }
-        for (dropout, share) in outage.shares() {
+        sums.clusters.push(cluster);
+        for (dropout, share) in cluster.shares() {
             sums.counted += rate * share;
             sums.mttr_hours += weight * self.network[dropout.element].mttr_hours / size;
         }
@@ -312,7 +308,7 @@ impl<'a> Builder<'a> {
 
     fn finish(self) -> Vec<CommonCause> {
         // Blips have no configured length, and borrow none from other outages.
-        let usual_hours = |key: &Key, sums: &Sums| match sums.repairs.finished.mean() {
+        let usual_hours = |key: &Key, sums: &Sums<'_>| match sums.repairs.finished.mean() {
             Some(mean) if key.is_brief => mean,
             _ => sums.mttr_hours / sums.failures,
         };
@@ -331,10 +327,6 @@ impl<'a> Builder<'a> {
             } else {
                 Repairs::estimate(hours, &sums.repairs, &ClassRepairs::default(), 0.0)
             };
-            let stay = |member: &ElementIx| {
-                let longer = sums.longer_stays.get(member);
-                longer.map_or(1.0, |longer| 1.0 + longer / sums.failures)
-            };
             let (sets, chance) = (self.sets(key), sums.paired_strikes / sums.strikes);
             // A spread cause takes as many elements, and as many pairs, as its outages did.
             let places = sets.iter().map(Vec::len).sum::<usize>() as f64;
@@ -348,9 +340,12 @@ impl<'a> Builder<'a> {
                 sets.into_iter()
                     .filter(|members| !members.is_empty())
                     .map(|members| CommonCause {
-                        stays: members.iter().map(stay).collect(),
+                        stays: match key.reach {
+                            Reach::Seen => Stays::learn(&members, &sums.clusters),
+                            _ => Stays::default(),
+                        },
                         members,
-                        follows: key.follows,
+                        follows: None,
                         chance,
                         reach: key.reach,
                         group: None,

@@ -1,6 +1,5 @@
 //! Gathers the failures that began at almost the same time.
 
-use super::stays::shorter_of_a_pair;
 use crate::estimate::evidence::{Ending, Evidence, Failure, FailureKind, Onset};
 use crate::estimate::pooling::SETTLING_HOURS;
 use crate::model::{ElementIx, Network, Span, Time, TimeDelta};
@@ -51,15 +50,6 @@ impl Dropout {
             element,
             failure,
             is_brief: kind == FailureKind::Brief,
-        }
-    }
-
-    /// The share of its outage that a joint outage of so many hours accounts for.
-    pub fn share_within(&self, hours: f64) -> f64 {
-        if self.failure.hours() <= hours {
-            1.0
-        } else {
-            hours / self.failure.hours()
         }
     }
 }
@@ -115,9 +105,25 @@ impl Cluster {
         lengths
     }
 
-    /// How long two of its elements were down together, on average over all pairs.
+    /// Each dropout, with its hours that are put down to the common cause. The time for which the
+    /// last element is down alone is its own.
+    pub fn shared_hours(&self) -> impl Iterator<Item = (&Dropout, f64)> {
+        let most = self.lengths()[1];
+        let dropouts = self.0.iter();
+        dropouts.map(move |dropout| (dropout, dropout.failure.hours().min(most)))
+    }
+
+    /// The same as a share of each dropout's hours.
+    pub fn shares(&self) -> impl Iterator<Item = (&Dropout, f64)> {
+        self.shared_hours().map(|(dropout, shared)| {
+            let hours = dropout.failure.hours();
+            (dropout, if shared < hours { shared / hours } else { 1.0 })
+        })
+    }
+
+    /// The mean of [`Self::shared_hours`].
     pub fn hours(&self) -> f64 {
-        shorter_of_a_pair(self.lengths())
+        self.shared_hours().map(|(_, hours)| hours).sum::<f64>() / self.0.len() as f64
     }
 
     /// Whether [`Self::hours`] is final, or only the least that it can be.
@@ -128,7 +134,7 @@ impl Cluster {
                 .filter(|dropout| dropout.failure.ending == ending)
                 .count()
         };
-        if 2 * count(Ending::Open) > self.0.len() {
+        if count(Ending::Open) > 1 {
             Ending::Open
         } else if 2 * count(Ending::Repaired) < self.0.len() {
             Ending::Uncertain

@@ -3,9 +3,9 @@
 //! 1. `clusters` gathers the failures that began at almost the same time;
 //! 2. `chance` says how likely each cluster is to be more than a coincidence;
 //! 3. `groups` names the sets of elements that drop together too often for any doubt;
-//! 4. `aftermath` adds the elements that stayed down together after a declared cause;
-//! 5. `stays` learns which elements of a set are back first;
-//! 6. `causes` turns the clusters into shared variables, with a rate and a repair time;
+//! 4. `causes` turns the clusters into shared variables, with a rate and a repair time;
+//! 5. `aftermath` does the same for elements that stayed down after a declared cause;
+//! 6. `stays` learns in what order the elements of each come back;
 //! 7. `nodes` names the groups whose drops the ledger has booked to a node.
 //!
 //! The figures take in every cluster as far as it is likely to be real. Only a named group is put
@@ -22,13 +22,14 @@ mod stays;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeMap;
-
-pub use self::cause::{CommonCause, Reach, Stage, declared_group, stages_of, with_independent};
+pub use self::cause::{
+    CommonCause, Reach, Stage, declared_group, stages_for_services, stages_of, with_independent,
+};
 use self::chance::Strata;
 pub use self::clusters::Cluster;
-use self::clusters::{Clusters, Dropout};
+use self::clusters::Clusters;
 pub use self::nodes::cut_off_nodes;
+pub use self::stays::Stays;
 use super::evidence::Evidence;
 use super::pace::{Pace, Steps, sample_of};
 use super::pooling::{ANCHOR_FAILURES, SETTLING_HOURS};
@@ -40,7 +41,10 @@ const LEAST_PROBABILITY: f64 = 0.2;
 /// What is known of elements failing together.
 #[derive(Debug, Default)]
 pub struct JointFailures {
+    /// In order of time.
     pub outages: Vec<JointOutage>,
+    /// Elements that stayed down together after a declared cause, each time with that cause.
+    pub aftermaths: Vec<(ElementIx, Cluster)>,
     /// The surest first.
     pub groups: Vec<Group>,
     pub pace: Pace,
@@ -55,39 +59,6 @@ pub struct JointOutage {
     /// The share of its pairs of elements that have failed together only this once, and twice.
     seen_once: f64,
     seen_twice: f64,
-    /// The element whose failure it only made longer.
-    follows: Option<ElementIx>,
-    /// Empty unless its elements have shown that they come back in some order.
-    stays: BTreeMap<ElementIx, f64>,
-}
-
-impl JointOutage {
-    fn new(cluster: Cluster) -> Self {
-        Self {
-            cluster,
-            probability: 1.0,
-            seen_once: 0.0,
-            seen_twice: 0.0,
-            follows: None,
-            stays: BTreeMap::new(),
-        }
-    }
-
-    fn stay(&self, element: ElementIx) -> f64 {
-        self.stays.get(&element).copied().unwrap_or(1.0)
-    }
-
-    /// Each dropout, with the share of it that the common cause accounts for.
-    fn shares(&self) -> impl Iterator<Item = (&Dropout, f64)> {
-        let hours = self.cluster.hours();
-        let dropouts = self.cluster.dropouts().iter();
-        dropouts.map(move |dropout| {
-            (
-                dropout,
-                dropout.share_within(hours * self.stay(dropout.element)),
-            )
-        })
-    }
 }
 
 /// Elements that drop together far more often than chance allows.
@@ -145,19 +116,13 @@ impl JointFailures {
                 probability,
                 seen_once,
                 seen_twice,
-                ..JointOutage::new(cluster)
+                cluster,
             });
         }
-        for (cause, cluster) in aftermath::find(network, evidence, window) {
-            outages.push(JointOutage {
-                follows: Some(cause),
-                ..JointOutage::new(cluster)
-            });
-        }
-        stays::learn(&mut outages);
         Self {
             pace: pace_of(&outages, evidence, steps),
             groups: groups.into_iter().map(|found| found.group).collect(),
+            aftermaths: aftermath::find(network, evidence, window),
             outages,
         }
     }
@@ -165,10 +130,15 @@ impl JointFailures {
     /// Takes the joint outages out of the elements' own evidence. An element that stayed down
     /// longer than the others keeps that share as its own, so that no downtime is lost.
     pub fn attribute(&self, evidence: &mut [Evidence]) {
-        for outage in &self.outages {
-            for (dropout, share) in outage.shares() {
+        let learnt = self
+            .outages
+            .iter()
+            .map(|outage| (&outage.cluster, outage.probability));
+        let declared = self.aftermaths.iter().map(|(_, cluster)| (cluster, 1.0));
+        for (cluster, probability) in learnt.chain(declared) {
+            for (dropout, share) in cluster.shares() {
                 let log = &mut evidence[dropout.element].log;
-                log.attribute(dropout.failure.start, outage.probability * share);
+                log.attribute(dropout.failure.start, probability * share);
             }
         }
     }

@@ -33,6 +33,11 @@ fn config(in_duct: &str) -> String {
     )
 }
 
+fn with_duct(mtbf: &str) -> String {
+    config("depends_on = [\"duct\"]")
+        + &format!("risk_group = [{{ id = \"duct\", mtbf = {mtbf:?}, mttr = \"4h\" }}]")
+}
+
 fn start(cut: i64) -> i64 {
     (30 + 60 * cut) * DAY + 1013 * cut
 }
@@ -81,8 +86,7 @@ fn an_element_that_is_always_back_first_costs_its_services_less() {
 
 #[test]
 fn fibres_that_are_spliced_in_turn_make_a_declared_ducts_outage_longer() {
-    let config = config("depends_on = [\"duct\"]")
-        + "risk_group = [{ id = \"duct\", mtbf = \"60d\", mttr = \"4h\" }]";
+    let config = with_duct("60d");
     let history = history(|_| [8 * HOUR, 8 * HOUR, 4 * HOUR]);
     let status = history.ask(&["replay"], &config, END + DAY + 1);
     assert_eq!(status["suspected_risks"], json!([]));
@@ -155,4 +159,50 @@ fn one_joint_outage_in_the_first_week_is_not_expected_every_week() {
     let status = history.ask(&["replay"], &config(""), 7 * DAY);
     let per_year = number(&by_id(&status["services"], "ab")["failures_per_year"]);
     assert!((1.0..4.1).contains(&per_year), "{per_year}");
+}
+
+#[test]
+fn fibres_that_are_spliced_in_any_order_cost_each_service_its_share() {
+    let history = history(|cut| {
+        [0, 1, 2].map(|link| {
+            if (cut + link) % 3 == 0 {
+                3 * HOUR
+            } else {
+                12 * HOUR
+            }
+        })
+    });
+    for config in [config(""), with_duct("60d")] {
+        let status = history.ask(&["replay"], &config, END + DAY + 1);
+        assert_loses(&status, "a-alone", 9 * HOUR, 0.2);
+        assert_loses(&status, "ab", 6 * HOUR, 0.25);
+    }
+}
+
+#[test]
+fn a_cut_that_is_going_on_lasts_longest_for_those_that_are_always_back_last() {
+    let history = history(|_| [9 * HOUR, 9 * HOUR, 2 * HOUR]);
+    for config in [config(""), with_duct("60d")] {
+        // The budget is 5.2 hours.
+        let config = config.replace("0.999999", "0.993");
+        for lasted in [HOUR / 2, 3 * HOUR] {
+            let status = history.ask(&["replay"], &config, start(CUTS - 1) + lasted);
+            let risk = |id| number(&by_id(&status["services"], id)["breach_probability"]);
+            assert!(
+                risk("ab") > 0.7 && risk("abc") < 0.3,
+                "{lasted}: {} and {}",
+                risk("ab"),
+                risk("abc")
+            );
+        }
+    }
+}
+
+#[test]
+fn an_aftermath_is_as_rare_as_its_cause() {
+    let history = history(|cut| [8, 8, 4].map(|hours| if cut == 0 { hours * HOUR } else { 0 }));
+    let status = history.ask(&["replay"], &with_duct("5y"), 40 * DAY);
+    let [both, all] =
+        ["ab", "abc"].map(|id| number(&by_id(&status["services"], id)["unavailability"]));
+    assert!((1.5..3.0).contains(&(both / all)), "{both:e} and {all:e}");
 }

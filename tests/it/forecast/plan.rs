@@ -305,3 +305,31 @@ fn hardware_failures_that_coincide_count_once_in_the_forecast() {
     assert_close(together, twelve_a_year, 0.1);
     assert_close(apart, twelve_a_year, 0.1);
 }
+
+#[test]
+fn an_undated_fleet_fails_at_a_steady_rate() {
+    // The mean of each life is five years.
+    for life in [
+        "weibull = { scale = \"5.516y\", shape = 4 }",
+        "lognormal = { mu = 10.6424, sigma = 0.3 }",
+    ] {
+        let folder = Folder::new();
+        let config = fleet(life, "{ id = \"u\", class = \"card\", count = 1000 }");
+        let plan = json(&["plan", "--config", &folder.write("ninesd.toml", config)]);
+        assert_close(total(&plan["classes"][0], "failures"), 600.0, 0.01);
+    }
+}
+
+#[test]
+fn no_unit_is_overdue_for_a_contract_that_is_about_to_end() {
+    let [ending, lasting] = [8 * DAY, 2 * YEAR].map(|end| {
+        let sla = "{ target = 0.999999, credits = [{ below = 0.999999, credit = 25000 }] }";
+        let config = fleet(WEARING, &units(1, -2 * YEAR))
+            + &format!(
+                "service = [{{ id = \"s\", up_when = \"u-1\", end = {:?}, sla = {sla} }}]",
+                time(end)
+            );
+        quiet().ask(&["plan"], &config, DAY)["replacements"][0]["overdue"].take()
+    });
+    assert_eq!([ending, lasting], [false, true]);
+}

@@ -19,8 +19,6 @@ const TARGETS: [f64; 9] = [0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999, 0.9995, 0
 /// one in nearest to this share of the tight one's.
 const TIGHT_BREACHES: f64 = 0.35;
 const LOOSE_BREACHES: f64 = 0.4;
-/// A service starts this long after its elements do, so that there is something to forecast from.
-const WARM_UP: i64 = 60 * 86_400;
 
 /// A start and an end, in seconds.
 type Span = [i64; 2];
@@ -173,8 +171,7 @@ impl<'a> OutageHistory<'a> {
             targets(services)
         };
         for service in services {
-            let mut months = service.months();
-            months.retain(|month| month[0] >= service.observed[0] + WARM_UP);
+            let months = service.months();
             let (Some(&[start, _]), Some(&[_, end])) = (months.first(), months.last()) else {
                 continue;
             };
