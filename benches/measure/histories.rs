@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{OutageHistory, number};
+use crate::support::{Grouping, OutageHistory, number};
 use crate::tools::{reference, timed};
 
 const REAL: [&str; 3] = ["lanl", "hbd", "upptime"];
@@ -33,8 +33,16 @@ pub fn run() {
             return;
         };
         let history = OutageHistory::read(&path);
-        let singles = row(&format!("{name} singles"), || history.backtest_singles());
-        let pairs = row(&format!("{name} pairs"), || history.backtest_pairs());
+        let [singles, pairs] = [Grouping::Singles, Grouping::Pairs].map(|group| {
+            let share = row(&format!("{name} {group:?}"), || history.backtest(group));
+            let overlaps = history.intervals_overlap(group);
+            let apart = overlaps.iter().filter(|&&overlap| !overlap).count();
+            println!(
+                "  of {} successive intervals, {apart} do not overlap",
+                overlaps.len()
+            );
+            share
+        });
         println!(
             "{name}: {} suspected shared risks",
             history.shared_risks()["total"]

@@ -12,13 +12,14 @@ use jiff::tz::TimeZone;
 use jiff::{Timestamp, ToSpan};
 use serde_json::Value;
 
-use super::{Folder, json, rows, text};
+use super::{Folder, by_id, json, number, rows, text};
 
 const TARGETS: [f64; 9] = [0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999, 0.9995, 0.9999];
 /// The tight target is the one that is breached in nearest to this share of months, and the loose
 /// one in nearest to this share of the tight one's.
 const TIGHT_BREACHES: f64 = 0.35;
 const LOOSE_BREACHES: f64 = 0.4;
+const YEAR: i64 = 365 * 86_400;
 
 /// A start and an end, in seconds.
 type Span = [i64; 2];
@@ -29,6 +30,12 @@ struct Subject {
     elements: Vec<String>,
     observed: Span,
     outages: Vec<Span>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Grouping {
+    Singles,
+    Pairs,
 }
 
 pub struct OutageHistory<'a> {
@@ -45,6 +52,11 @@ fn stamp(seconds: i64) -> Timestamp {
 }
 
 impl Subject {
+    fn service(&self, name: &str) -> String {
+        let (first, all) = (&self.elements[0], &self.elements);
+        format!("[[service]]\nid = \"{name}-{first}\"\nup_when = {{ any = {all:?} }}\n")
+    }
+
     fn with(&self, other: &Self) -> Option<Self> {
         let both = |&own: &Span| {
             other
@@ -106,6 +118,27 @@ fn targets(subjects: &[Subject]) -> [f64; 2] {
     [tight, nearest(LOOSE_BREACHES * breached(tight))]
 }
 
+/// Two services for each subject, which run for its whole months.
+fn contracts(subjects: &[Subject]) -> String {
+    let (targets, mut config) = (targets(subjects), String::new());
+    for subject in subjects {
+        let months = subject.months();
+        let (Some(&[start, _]), Some(&[_, end])) = (months.first(), months.last()) else {
+            continue;
+        };
+        let [start, end] = [start, end].map(stamp);
+        for (name, target) in ["tight", "loose"].into_iter().zip(targets) {
+            config += &subject.service(name);
+            writeln!(
+                config,
+                "sla = {{ target = {target} }}\nstart = \"{start}\"\nend = \"{end}\""
+            )
+            .unwrap();
+        }
+    }
+    config
+}
+
 impl<'a> OutageHistory<'a> {
     pub fn read(path: &'a Path) -> Self {
         let mut events: BTreeMap<String, Vec<(i64, bool)>> = BTreeMap::new();
@@ -126,33 +159,70 @@ impl<'a> OutageHistory<'a> {
         Self { path, elements }
     }
 
-    pub fn backtest_singles(&self) -> Value {
-        self.ask("backtest", &self.elements)
+    fn subjects(&self, group: Grouping) -> Vec<Subject> {
+        let pairs = self.elements.windows(2);
+        match group {
+            Grouping::Singles => self.elements.clone(),
+            Grouping::Pairs => pairs.filter_map(|pair| pair[0].with(&pair[1])).collect(),
+        }
     }
 
-    pub fn backtest_pairs(&self) -> Value {
-        let pairs = self
-            .elements
-            .windows(2)
-            .filter_map(|pair| pair[0].with(&pair[1]));
-        self.ask("backtest", &pairs.collect::<Vec<_>>())
+    pub fn backtest(&self, group: Grouping) -> Value {
+        self.ask("backtest", &contracts(&self.subjects(group)), self.span())
     }
 
     pub fn shared_risks(&self) -> Value {
-        self.ask("shared-risks", &[])
+        self.ask("shared-risks", "", self.span())
     }
 
-    fn ask(&self, command: &str, services: &[Subject]) -> Value {
+    /// Cuts the history into windows of about a year. For each service and each two successive
+    /// windows, says whether their credible intervals overlap.
+    pub fn intervals_overlap(&self, group: Grouping) -> Vec<bool> {
+        let ([first, last], subjects) = (self.span(), self.subjects(group));
+        let count = ((last - first + YEAR / 2) / YEAR).max(2);
+        let edges: Vec<i64> = (0..=count)
+            .map(|at| first + (last - first) * at / count)
+            .collect();
+        let mut overlaps = Vec::new();
+        for edges in edges.windows(3) {
+            let is_in_both = |subject: &&Subject| {
+                subject.observed[0] < edges[1] - YEAR / 4 && edges[2] <= subject.observed[1]
+            };
+            let services: String = subjects
+                .iter()
+                .filter(is_in_both)
+                .map(|subject| subject.service("s"))
+                .collect();
+            if services.is_empty() {
+                continue;
+            }
+            let [before, after] =
+                [0, 1].map(|at| self.ask("replay", &services, [edges[at], edges[at + 1]]));
+            for earlier in before["services"].as_array().unwrap() {
+                let later = by_id(&after["services"], earlier["id"].as_str().unwrap());
+                let [a, b] = [earlier, later]
+                    .map(|service| ["lower", "upper"].map(|end| number(&service["credible"][end])));
+                overlaps.push(a[0] <= b[1] && b[0] <= a[1]);
+            }
+        }
+        overlaps
+    }
+
+    fn span(&self) -> Span {
         let ends = || self.elements.iter().flat_map(|element| element.observed);
-        let [first, last] = [ends().min(), ends().max()].map(Option::unwrap);
+        [ends().min(), ends().max()].map(Option::unwrap)
+    }
+
+    fn ask(&self, command: &str, services: &str, span: Span) -> Value {
         let folder = Folder::new();
-        let config = folder.write("ninesd.toml", self.config(services, last));
-        let [from, until] = [first, last].map(|time| stamp(time).to_string());
+        let config = folder.write("ninesd.toml", self.inventory() + services);
+        let [from, until] = span.map(|time| stamp(time).to_string());
         let range = ["--from", &from, "--until", &until];
         json(&[&[command, "--config", &config, text(self.path)], &range[..]].concat())
     }
 
-    fn config(&self, services: &[Subject], last: i64) -> String {
+    fn inventory(&self) -> String {
+        let [_, last] = self.span();
         let mut config = String::from("[[class]]\nid = \"all\"\n");
         for element in &self.elements {
             let (id, [added, retired]) = (&element.elements[0], element.observed.map(stamp));
@@ -163,29 +233,6 @@ impl<'a> OutageHistory<'a> {
             .unwrap();
             if element.observed[1] < last {
                 writeln!(config, "retired = \"{retired}\"").unwrap();
-            }
-        }
-        let targets = if services.is_empty() {
-            [0.0; 2]
-        } else {
-            targets(services)
-        };
-        for service in services {
-            let months = service.months();
-            let (Some(&[start, _]), Some(&[_, end])) = (months.first(), months.last()) else {
-                continue;
-            };
-            for (name, target) in ["tight", "loose"].into_iter().zip(targets) {
-                writeln!(
-                    config,
-                    "[[service]]\nid = \"{name}-{}\"\nup_when = {{ any = {:?} }}\n\
-                     sla = {{ target = {target} }}\nstart = \"{}\"\nend = \"{}\"",
-                    service.elements[0],
-                    service.elements,
-                    stamp(start),
-                    stamp(end),
-                )
-                .unwrap();
             }
         }
         config

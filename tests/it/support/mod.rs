@@ -16,7 +16,7 @@ use serde_json::Value;
 
 pub use self::cluster::{Cluster, nats_server, nats_table};
 pub use self::daemon::{Daemon, Process, RING, event, numbered_outage, numbered_start, stamp};
-pub use self::histories::OutageHistory;
+pub use self::histories::{Grouping, OutageHistory};
 
 /// How long a test waits for something before it fails.
 pub const PATIENCE: Duration = Duration::from_secs(60);

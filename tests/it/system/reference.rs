@@ -4,7 +4,9 @@ use std::path::PathBuf;
 
 use serde_json::Value;
 
-use crate::support::{Folder, OutageHistory, assert_close, json, number, project, rows, text};
+use crate::support::{
+    Folder, Grouping, OutageHistory, assert_close, json, number, project, rows, text,
+};
 
 fn reference(path: &str) -> PathBuf {
     project("../shared/reference").join(path)
@@ -146,7 +148,8 @@ fn a_real_trace_gives_its_outages_and_their_mean() {
 fn the_forecast_beats_the_baseline_on_a_real_history() {
     let path = reference("histories/upptime.csv");
     let history = OutageHistory::read(&path);
-    for backtest in [history.backtest_singles(), history.backtest_pairs()] {
+    for group in [Grouping::Singles, Grouping::Pairs] {
+        let backtest = history.backtest(group);
         let scores = &backtest["scores"];
         let expected = number(&scores["ninesd"]["expected_breaches"]);
         assert!(number(&backtest["log_loss_saved"]) > 0.0, "{scores}");
@@ -155,6 +158,18 @@ fn the_forecast_beats_the_baseline_on_a_real_history() {
             "{scores}"
         );
     }
+}
+
+#[test]
+#[ignore = "needs the reference data"]
+fn intervals_from_successive_windows_overlap_on_a_real_history() {
+    let path = reference("histories/hbd.csv");
+    let overlaps = OutageHistory::read(&path).intervals_overlap(Grouping::Singles);
+    let apart = overlaps.iter().filter(|&&overlap| !overlap).count();
+    assert!(
+        overlaps.len() > 300 && 20 * apart < overlaps.len(),
+        "{apart}"
+    );
 }
 
 #[test]
