@@ -7,7 +7,7 @@ use crate::ledger::LedgerSnapshot;
 use crate::model::{ElementIx, Span, Spans, Time, TimeDelta};
 
 /// An outage is brief if it is shorter than both this and a twentieth of the configured MTTR.
-const LONGEST_BRIEF: TimeDelta = TimeDelta::MINUTE;
+pub const LONGEST_BRIEF: TimeDelta = TimeDelta::MINUTE;
 /// So many of the latest failures of each kind keep their dates. Older ones are only summed, so
 /// that memory does not grow with the years.
 const DATED_FAILURES: usize = 100;

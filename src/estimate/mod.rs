@@ -35,11 +35,12 @@ pub use common::{
 };
 pub use curves::{age_at_hazard, cost_per_hour_at, cumulative_hazard, observed_survival, survival};
 pub use estimates::{Estimates, Observations};
-pub use evidence::{Ending, Evidence, FailureLog};
+pub use evidence::{Ending, Evidence, FailureLog, LONGEST_BRIEF};
 pub use fit::{Family, Fit, Lifetime};
 pub use fleet::{Cover, Fleet, FleetForecast, FleetUnit, PeriodForecast};
 pub use lives::Count;
 pub use lognormal::LogNormal;
+pub use pooling::ANCHOR_FAILURES;
 pub use repairs::{RepairUnderWay, Repairs, USUAL_SIGMA};
 pub use replacement::{Replacement, mean_life, optimal_replacement};
 pub use schedule::{Schedule, Stake, Terms};

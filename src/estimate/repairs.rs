@@ -218,6 +218,11 @@ impl Repairs {
         }
     }
 
+    /// Estimates repairs that have no class to learn from.
+    pub fn estimate_alone(mttr_hours: f64, own: &RepairRecord) -> Self {
+        Self::estimate(mttr_hours, own, &ClassRepairs::default(), 0.0)
+    }
+
     /// Estimates the repairs of a member of `class`, which is like the others with
     /// `ordinary_probability`.
     pub fn estimate(

@@ -110,17 +110,9 @@ impl ForecastInputs {
     /// Adds the common causes. Elements that dropped together and are still down are likely to come
     /// back together.
     pub fn with_causes(mut self, causes: Arc<[CommonCause]>, joint: &JointFailures) -> Self {
-        let learnt = joint
-            .outages
-            .iter()
-            .map(|outage| (None, &outage.cluster, outage.probability));
-        let declared = joint
-            .aftermaths
-            .iter()
-            .map(|(leader, cluster)| (Some(*leader), cluster, 1.0));
-        for (follows, cluster, probability) in learnt
-            .chain(declared)
-            .filter(|(_, cluster, _)| cluster.ending() == Ending::Open)
+        for (cluster, probability, follows) in joint
+            .clusters()
+            .filter(|(cluster, ..)| cluster.ending() == Ending::Open)
         {
             let elements = cluster.elements();
             let is_theirs = |cause: &CommonCause| {

@@ -1,11 +1,10 @@
 //! The replacement plan: each class's replacements, failures and spares, quarter by quarter.
 
 use crate::analysis::{Assessment, Unit};
-use crate::estimate::{Count, Cover, Fleet, FleetForecast, FleetUnit, mean_life};
+use crate::estimate::{ANCHOR_FAILURES, Count, Cover, Fleet, FleetForecast, FleetUnit, mean_life};
 use crate::model::{ClassIx, ElementIx, Life, Period, Span, Time};
 
-/// As evidence of a steady rate, a datasheet is worth so many failures, and a life so many.
-const DATASHEET_WEIGHT: f64 = 0.5;
+/// As evidence of a steady rate, a life is worth so many failures.
 const LIFE_WEIGHT: f64 = 2.0;
 
 pub struct Plan {
@@ -101,7 +100,7 @@ impl Assessment {
                 .undated
                 .rate_from(mean_life(life).recip(), LIFE_WEIGHT),
             (_, PlanBasis::HardwareRate) if datasheet > 0.0 => {
-                hardware.rate_from(datasheet, DATASHEET_WEIGHT)
+                hardware.rate_from(datasheet, ANCHOR_FAILURES)
             }
             (_, PlanBasis::HardwareRate) => hardware.failures as f64 / hardware.hours,
             _ => self.estimates.elements[element].behaviour.lasting_rate(),

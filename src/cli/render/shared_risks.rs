@@ -1,10 +1,10 @@
 //! The report of `shared-risks`.
 
 use super::{Page, digits, duration, first_few, instant, money, number};
+use crate::estimate::LONGEST_BRIEF;
 use crate::proto;
 
 const MOST_NAMED: usize = 6;
-const BLIP_SECONDS: f64 = 60.0;
 const LATEST_DROPS: usize = 10;
 const COSTLIEST_SERVICES: usize = 15;
 
@@ -26,8 +26,9 @@ pub fn shared_risks(page: &mut Page, answer: &proto::ListSharedRisksResponse) {
             risk.drops.len(),
             digits(risk.expected_by_chance, 1)
         ));
-        let is_blip = |drop: &proto::JointDrop| drop.two_down_seconds < BLIP_SECONDS;
-        let has_blips = risk.mttr_seconds >= BLIP_SECONDS && risk.drops.iter().any(is_blip);
+        let is_blip = |drop: &proto::JointDrop| drop.two_down_seconds < LONGEST_BRIEF.seconds();
+        let has_blips =
+            risk.mttr_seconds >= LONGEST_BRIEF.seconds() && risk.drops.iter().any(is_blip);
         page.line(format!(
             "The figures expect it {} times a year, for {} each{}.",
             number(risk.failures_per_year),

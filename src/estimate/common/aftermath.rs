@@ -8,7 +8,7 @@ use super::clusters::{Cluster, Dropout};
 use super::{CommonCause, JointFailures, Stays};
 use crate::estimate::estimates::Estimate;
 use crate::estimate::evidence::{Ending, Evidence, Onset};
-use crate::estimate::repairs::{ClassRepairs, RepairRecord};
+use crate::estimate::repairs::RepairRecord;
 use crate::estimate::{Outages, Process, Repairs};
 use crate::model::{ElementIx, Network, Time, TimeDelta};
 
@@ -78,7 +78,7 @@ impl JointFailures {
             let share = count / (over.count() as f64).max(count);
             let outages = Outages {
                 process: Process::with_rate(share * estimates[leader].own_figure.rate(), count),
-                repairs: Repairs::estimate(usual_hours, &record, &ClassRepairs::default(), 0.0),
+                repairs: Repairs::estimate_alone(usual_hours, &record),
             };
             (!members.is_empty()).then(|| CommonCause {
                 stays: Stays::learn(&members, &clusters),

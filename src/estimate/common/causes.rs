@@ -325,7 +325,7 @@ impl<'a> Builder<'a> {
             let repairs = if !key.is_brief && key.reach == Reach::Seen {
                 Repairs::estimate(hours, &sums.repairs, &all_lasting, 1.0)
             } else {
-                Repairs::estimate(hours, &sums.repairs, &ClassRepairs::default(), 0.0)
+                Repairs::estimate_alone(hours, &sums.repairs)
             };
             let (sets, chance) = (self.sets(key), sums.paired_strikes / sums.strikes);
             // A spread cause takes as many elements, and as many pairs, as its outages did.

@@ -42,9 +42,9 @@ const LEAST_PROBABILITY: f64 = 0.2;
 #[derive(Debug, Default)]
 pub struct JointFailures {
     /// In order of time.
-    pub outages: Vec<JointOutage>,
+    outages: Vec<JointOutage>,
     /// Elements that stayed down together after a declared cause, each time with that cause.
-    pub aftermaths: Vec<(ElementIx, Cluster)>,
+    aftermaths: Vec<(ElementIx, Cluster)>,
     /// The surest first.
     pub groups: Vec<Group>,
     pub pace: Pace,
@@ -52,10 +52,10 @@ pub struct JointFailures {
 
 /// A cluster of failures that probably had one cause.
 #[derive(Debug)]
-pub struct JointOutage {
-    pub cluster: Cluster,
+struct JointOutage {
+    cluster: Cluster,
     /// The probability that it is no coincidence.
-    pub probability: f64,
+    probability: f64,
     /// The share of its pairs of elements that have failed together only this once, and twice.
     seen_once: f64,
     seen_twice: f64,
@@ -127,15 +127,24 @@ impl JointFailures {
         }
     }
 
-    /// Takes the joint outages out of the elements' own evidence. An element that stayed down
-    /// longer than the others keeps that share as its own, so that no downtime is lost.
-    pub fn attribute(&self, evidence: &mut [Evidence]) {
+    /// Every cluster that is in the figures, with the probability that it is no coincidence, and
+    /// the declared cause that it followed, if any.
+    pub fn clusters(&self) -> impl Iterator<Item = (&Cluster, f64, Option<ElementIx>)> {
         let learnt = self
             .outages
             .iter()
-            .map(|outage| (&outage.cluster, outage.probability));
-        let declared = self.aftermaths.iter().map(|(_, cluster)| (cluster, 1.0));
-        for (cluster, probability) in learnt.chain(declared) {
+            .map(|outage| (&outage.cluster, outage.probability, None));
+        let declared = self
+            .aftermaths
+            .iter()
+            .map(|(leader, cluster)| (cluster, 1.0, Some(*leader)));
+        learnt.chain(declared)
+    }
+
+    /// Takes the joint outages out of the elements' own evidence. An element that stayed down
+    /// longer than the others keeps that share as its own, so that no downtime is lost.
+    pub fn attribute(&self, evidence: &mut [Evidence]) {
+        for (cluster, probability, _) in self.clusters() {
             for (dropout, share) in cluster.shares() {
                 let log = &mut evidence[dropout.element].log;
                 log.attribute(dropout.failure.start, probability * share);
