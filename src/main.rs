@@ -21,6 +21,7 @@ mod ledger;
 mod model;
 mod proto;
 mod query;
+mod remote;
 mod serve;
 mod sla;
 #[cfg(test)]

@@ -6,7 +6,8 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 tests/install.sh bsdutils chromium-driver curl fakeroot fonts-dejavu-core frr iproute2 \
-    libfaketime nats-server openssl prometheus prometheus-alertmanager rsyslog snmp systemd
+    libfaketime lldpd nats-server openssl prometheus prometheus-alertmanager \
+    prometheus-snmp-exporter rsyslog snmp snmpd systemd
 
 skipped=()
 if [ ! -d ../shared/reference ]; then

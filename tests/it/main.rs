@@ -10,6 +10,7 @@ mod forecast;
 mod grpc;
 mod history;
 mod intake;
+mod inventory;
 mod life;
 mod operation;
 #[allow(dead_code, reason = "the tests use only the client side")]
@@ -22,5 +23,6 @@ mod silences;
 mod simulation;
 mod sla;
 mod support;
+mod syslog;
 mod system;
 mod web;

@@ -7,6 +7,7 @@ mod packaging;
 mod prometheus;
 mod reference;
 mod routers;
+mod syslog;
 mod web;
 
 use std::process::Command;

@@ -1,5 +1,7 @@
 //! Third-party data, which is kept beside the project in `../shared/reference`.
 
+mod netbox;
+
 use std::path::PathBuf;
 
 use serde_json::Value;

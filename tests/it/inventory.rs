@@ -1,0 +1,1 @@
+//! Converts the inventories of other tools.

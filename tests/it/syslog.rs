@@ -1,0 +1,1 @@
+//! Syslog lines that no rule reads.

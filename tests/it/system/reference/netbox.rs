@@ -1,0 +1,1 @@
+//! Converts the answers and exports of real NetBox servers.

@@ -1,0 +1,1 @@
+//! Syslog from real senders and relays.
