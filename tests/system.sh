@@ -15,7 +15,7 @@ if [ ! -d ../shared/reference ]; then
     skipped=(--skip system::reference)
 fi
 if [ "$(id -u)" -ne 0 ]; then
-    echo "SKIPPED: the test in system::routers, as only root can make its namespaces" >&2
+    echo "SKIPPED: the tests in system::routers, as only root can make their namespaces" >&2
     skipped+=(--skip system::routers)
 fi
 cargo test --locked --profile "${PROFILE:-test}" --test it -- --ignored "${skipped[@]}" "$@"

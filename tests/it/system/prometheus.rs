@@ -10,7 +10,7 @@ use crate::daemon::cisco;
 use crate::proto::queries_client::QueriesClient;
 use crate::proto::{ListAlertsRequest, ListServicesRequest};
 use crate::support::{
-    Daemon, Process, RING, assert_close, eventually, free_address, get, http, project, text,
+    Daemon, Folder, Process, RING, assert_close, eventually, free_address, get, http, project, text,
 };
 
 pub struct Prometheus {
@@ -20,7 +20,6 @@ pub struct Prometheus {
 
 impl Prometheus {
     pub fn scraping(daemons: &[&Daemon]) -> Self {
-        let (folder, address) = (&daemons[0].folder, free_address());
         let targets: Vec<String> = daemons
             .iter()
             .map(|daemon| daemon.address("http").to_string())
@@ -30,6 +29,12 @@ impl Prometheus {
             "rule_files": [text(&project("deploy/prometheus/rules.yml"))],
             "scrape_configs": [{ "job_name": "ninesd", "static_configs": [{ "targets": targets }] }],
         });
+        Self::start(&daemons[0].folder, &config)
+    }
+
+    /// Starts a Prometheus that keeps its files in `folder`.
+    pub fn start(folder: &Folder, config: &Value) -> Self {
+        let address = free_address();
         let mut command = Command::new("prometheus");
         command.arg(format!(
             "--config.file={}",
@@ -42,6 +47,10 @@ impl Prometheus {
             address,
             _process: Process::start(&mut command, folder.path("prometheus.log")),
         }
+    }
+
+    pub fn url(&self) -> String {
+        format!("http://{}", self.address)
     }
 
     pub fn query(&self, expression: &str) -> Vec<Value> {
@@ -67,7 +76,7 @@ impl Prometheus {
             .clone()
     }
 
-    fn value(&self, expression: &str) -> Option<f64> {
+    pub fn value(&self, expression: &str) -> Option<f64> {
         self.query(expression).first()?["value"][1]
             .as_str()?
             .parse()

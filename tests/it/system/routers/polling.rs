@@ -1,0 +1,1 @@
+//! ninesd polls the routers, by SNMP and through Prometheus.
