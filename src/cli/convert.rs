@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::anyhow;
 use clap::Args;
 use serde_json::json;
 
 use super::output::Output;
-use crate::convert::{NetBox, read_graph};
+use crate::convert::{Converted, Destination, NetBox, read_graph};
 use crate::text::{parse_encoding, read_text};
 
 #[derive(Args)]
@@ -28,6 +28,7 @@ pub struct Convert {
 
 impl Convert {
     pub fn run(self, out: Output) -> anyhow::Result<()> {
+        let destination = Destination::new(&self.out, self.force)?;
         let read = |path: &PathBuf| read_text(path, self.encoding).map_err(anyhow::Error::msg);
         let is_csv = |path: &PathBuf| {
             path.extension()
@@ -46,34 +47,30 @@ impl Convert {
                 netbox.convert()
             }
         };
-        let paths = ["nodes.csv", "links.csv"].map(|name| self.out.join(name));
-        for path in &paths {
-            ensure!(
-                self.force || !path.exists(),
-                "{} is there already; --force replaces it",
-                path.display()
-            );
-        }
-        std::fs::create_dir_all(&self.out).with_context(|| self.out.display().to_string())?;
-        let csv = converted.to_csv()?;
-        for (path, content) in paths.iter().zip([csv.nodes, csv.links]) {
-            std::fs::write(path, content).with_context(|| path.display().to_string())?;
-        }
-        let nodes = converted.nodes.len();
-        let links = converted.links.len();
-        out.print(
-            &json!({ "nodes": nodes, "links": links, "notes": converted.notes }),
-            |page, _| {
-                page.line(format!(
-                    "Wrote {nodes} nodes to {} and {links} links to {}.",
-                    paths[0].display(),
-                    paths[1].display()
-                ));
-                converted
-                    .notes
-                    .iter()
-                    .for_each(|note| page.line(format!("Note: {note}.")));
-            },
-        )
+        write_inventory(converted, &destination, out)
     }
+}
+
+/// Writes the files, and prints what is in them and what is not.
+pub fn write_inventory(
+    mut converted: Converted,
+    destination: &Destination,
+    out: Output,
+) -> anyhow::Result<()> {
+    destination.write(&mut converted)?;
+    let nodes = converted.nodes.len();
+    let links = converted.links.len();
+    out.print(
+        &json!({ "nodes": nodes, "links": links, "notes": converted.notes }),
+        |page, _| {
+            page.line(format!(
+                "Wrote {nodes} nodes to {} and {links} links to {}.",
+                destination.nodes.display(),
+                destination.links.display()
+            ));
+            for note in &converted.notes {
+                page.line(format!("Note: {note}."));
+            }
+        },
+    )
 }

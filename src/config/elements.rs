@@ -1,6 +1,8 @@
 //! Reads nodes, links, components and risk groups, and expands modules and bundles into their
 //! parts.
 
+mod bundles;
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -11,8 +13,8 @@ use super::classes::{self, Defaults, FIGURE_KEYS, TRANSIT};
 use super::scope::{Names, Scope};
 use super::value::{Record, Result, Value};
 use crate::model::{
-    ClassIx, Condition, Directory, Element, ElementIx, Kind, Link, Network, Node, Port,
-    Probability, Span, Time, canonical_interface, did_you_mean,
+    ClassIx, Directory, Element, ElementIx, Kind, Link, Network, Node, Port, Probability, Span,
+    Time, canonical_interface, did_you_mean,
 };
 
 const COMMON_KEYS: &[&str] = &[
@@ -49,6 +51,9 @@ const LINK_KEYS: &[&str] = &[
     "b_members",
     "min_members",
     "member_class",
+    "bundle",
+    "a_lag",
+    "b_lag",
 ];
 const MODULE_KEYS: &[&str] = &[
     "id",
@@ -131,6 +136,7 @@ pub struct Inventory<'a> {
     class_defaults: Vec<Defaults>,
     modules: FxHashMap<&'a str, Record<'a>>,
     declared: Vec<Declared<'a>>,
+    members: bundles::Members<'a>,
 }
 
 impl<'a> Inventory<'a> {
@@ -146,6 +152,7 @@ impl<'a> Inventory<'a> {
             class_defaults: Vec::new(),
             modules: FxHashMap::default(),
             declared: Vec::new(),
+            members: bundles::Members::new(),
         };
         for value in root.each("class") {
             let (class, defaults) = classes::read(value)?;
@@ -185,6 +192,7 @@ impl<'a> Inventory<'a> {
         {
             inventory.join_ends(element, scope, record)?;
         }
+        inventory.gather_members()?;
         for &Declared {
             element,
             scope,
@@ -222,8 +230,9 @@ impl<'a> Inventory<'a> {
         depth: usize,
     ) -> Result<()> {
         let record = value.record(section.keys())?;
-        let name = match record.get("id") {
-            None if section == Section::Link => {
+        let name = match (bundles::member_id(record)?, record.get("id")) {
+            (Some(id), _) => id,
+            (None, None) if section == Section::Link => {
                 format!(
                     "{}-{}",
                     record.require("a")?.id()?,
@@ -232,6 +241,7 @@ impl<'a> Inventory<'a> {
             }
             _ => record.require("id")?.id()?.to_owned(),
         };
+        let bundle = record.read("bundle", |name| self.bundle_named(name, scope))?;
         let prefix = &self.scopes[scope].prefix;
         let count = record.read("count", |value| value.count(MOST_COPIES))?;
         let ids: Vec<String> = match count {
@@ -254,8 +264,16 @@ impl<'a> Inventory<'a> {
             if let Some(module) = record.get("module") {
                 self.expand_module(ix, module, depth)?;
             }
+            if let Some(bundle) = bundle {
+                self.members.entry(bundle).or_default().push((ix, record));
+            }
             copies.push(ix);
         }
+        // In a module, the part is the bundle and not each of its members.
+        let (name, copies) = match bundle {
+            Some(bundle) => (record.require("bundle")?.id()?.to_owned(), vec![bundle]),
+            None => (name, copies),
+        };
         if count.is_some() || scope != 0 {
             self.scopes[scope].parts.insert(name, copies);
         }
@@ -397,7 +415,10 @@ impl<'a> Inventory<'a> {
         if let Kind::Link(link) = &mut element.kind {
             link.ends = ends;
         }
-        self.bundle(ix, ends, record)
+        if record.get("bundle").is_some() {
+            return Ok(());
+        }
+        self.split_members(ix, ends, record)
     }
 
     fn end(&mut self, scope: usize, value: &'a Value) -> Result<ElementIx> {
@@ -411,59 +432,6 @@ impl<'a> Inventory<'a> {
             ..Element::new(id, Kind::Node(Node::default()))
         };
         self.add(node, value)
-    }
-
-    /// Makes each member of a bundle a part of the link, which works while `min_members` of them
-    /// do.
-    fn bundle(&mut self, link: ElementIx, ends: [ElementIx; 2], record: Record<'a>) -> Result<()> {
-        let sides = ["a_members", "b_members"].map(|key| record.names(key));
-        let size = sides[0].len().max(sides[1].len());
-        if size == 0 {
-            let stray = record.get("min_members").or(record.get("member_class"));
-            return stray.map_or(Ok(()), |key| Err(key.error("needs a_members or b_members")));
-        }
-        if sides
-            .iter()
-            .any(|side| !side.is_empty() && side.len() != size)
-        {
-            return Err(record
-                .value
-                .error("a_members and b_members must pair up, in order"));
-        }
-        let class = record.read("member_class", |value| self.class(value))?;
-        let mut members = Vec::new();
-        for at in 0..size {
-            let mut ports = Vec::new();
-            for (node, side) in ends
-                .into_iter()
-                .zip(&sides)
-                .filter(|(_, side)| !side.is_empty())
-            {
-                ports.push(Port::new(node, side[at].id()?.to_owned()));
-            }
-            let whole = &self.network[link];
-            let id = format!("{}/{}", whole.id, ports[0].interface).into();
-            let mut member = Element {
-                class,
-                ports,
-                length_km: whole.length_km,
-                part_of: Some(link),
-                ..Element::new(id, Kind::Component)
-            };
-            let defaults = class
-                .map(|class| self.class_defaults[class])
-                .unwrap_or_default();
-            apply(defaults, &mut member, record.value)?;
-            members.push(Condition::Element(self.add(member, record.value)?));
-        }
-        if let Some(module) = record.get("module") {
-            return Err(module.error("a link has members or a module, not both"));
-        }
-        let count = record
-            .read("min_members", |value| value.count(size))?
-            .unwrap_or(1);
-        self.network.elements[link].structure = Some(Condition::AtLeast { count, of: members });
-        Ok(())
     }
 
     fn join_dependencies(&mut self, ix: ElementIx, scope: usize, record: Record<'_>) -> Result<()> {

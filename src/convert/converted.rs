@@ -1,83 +1,120 @@
-//! The result of a conversion: rows of nodes and links, and how they are written as CSV.
+//! The result of a conversion: rows of nodes and links under unique ids, and notes on them.
 
-use indexmap::{IndexMap, IndexSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
-use crate::text::spreadsheet_safe;
+use indexmap::IndexMap;
 
-/// The cells of a node or a link, keyed by our column names.
+use super::ids::{End, LONGEST_NAME, bundle_id, link_id, member_id, usable_id};
+
+/// A note names this many things, and counts the others.
+const MOST_NAMED: usize = 12;
+
+/// The cells of a node or a link, keyed by our column names. A list in a cell is parted by `;`.
 pub type Row = IndexMap<&'static str, String>;
 
 #[derive(Debug, Default)]
 pub struct Converted {
     pub nodes: Vec<Row>,
     pub links: Vec<Row>,
-    /// What was left out or guessed, and why.
+    /// What was left out or is not known, and why.
     pub notes: Vec<String>,
-}
-
-pub struct CsvFiles {
-    pub nodes: Vec<u8>,
-    pub links: Vec<u8>,
+    taken: HashSet<String>,
+    /// The id of each bundle, by its two nodes and the id that it asked for.
+    bundles: HashMap<[String; 3], String>,
 }
 
 impl Converted {
-    /// Adds a link under a unique id: `wanted`, or else the names of its ends, numbered if taken.
-    pub(super) fn add_link(&mut self, taken: &mut IndexSet<String>, wanted: &str, mut row: Row) {
-        let stem = if wanted.is_empty() {
-            format!("{}-{}", row["a"], row["b"])
-        } else {
-            wanted.to_owned()
+    /// Adds a node, and gives its id: `wanted`, numbered if that is taken.
+    pub fn add_node(&mut self, wanted: &str, mut row: Row) -> String {
+        let id = self.take_id(wanted);
+        row.shift_insert(0, "id", id.clone());
+        self.nodes.push(row);
+        id
+    }
+
+    /// Adds one physical link between two nodes that were added before. Its id is the same for
+    /// either order of the ends. Links between the same two LAGs become the members of a bundle.
+    pub fn add_link(&mut self, mut ends: [End; 2], cells: Row) {
+        ends.sort();
+        let [a, b] = &ends;
+        let bundle = bundle_id(&ends).map(|wanted| self.bundle(wanted, &a.node, &b.node));
+        let id = match &bundle {
+            Some(bundle) => member_id(bundle, &ends),
+            None => link_id(&ends),
         };
+        let [a, b] = ends;
+        let mut row = Row::from([
+            ("a", a.node),
+            ("b", b.node),
+            ("a_interface", a.interface),
+            ("b_interface", b.interface),
+            ("bundle", bundle.unwrap_or_default()),
+            ("a_lag", a.lag),
+            ("b_lag", b.lag),
+        ]);
+        row.extend(cells);
+        self.add_named_link(&id, row);
+    }
+
+    /// Adds a link whose `row` has `a` and `b`, under the id `wanted`, numbered if that is taken.
+    pub(super) fn add_named_link(&mut self, wanted: &str, mut row: Row) {
         if row["a"] == row["b"] {
-            return self.notes.push(format!(
-                "left out {stem}, which has {} at both ends",
-                row["a"]
-            ));
+            let note = format!("left out {wanted}, which has {} at both ends", row["a"]);
+            return self.notes.push(note);
         }
-        row.shift_insert(0, "id", unique(taken, &stem));
+        row.shift_insert(0, "id", self.take_id(wanted));
         self.links.push(row);
     }
 
-    /// Gives the contents of `nodes.csv` and `links.csv`.
-    pub fn to_csv(&self) -> csv::Result<CsvFiles> {
-        Ok(CsvFiles {
-            nodes: write(&self.nodes, &["id"])?,
-            links: write(&self.links, &["id", "a", "b"])?,
-        })
+    /// Adds the note `what: name, name`, unless there are no names.
+    pub fn note_each(&mut self, what: &str, names: impl IntoIterator<Item = String>) {
+        let names: BTreeSet<String> = names.into_iter().collect();
+        let named: Vec<&str> = names.iter().take(MOST_NAMED).map(String::as_str).collect();
+        let more = match names.len() - named.len() {
+            0 => String::new(),
+            count => format!(" and {count} more"),
+        };
+        if !names.is_empty() {
+            let note = format!("{what}: {}{more}", named.join(", "));
+            self.notes.push(note);
+        }
+    }
+
+    fn bundle(&mut self, wanted: String, a: &str, b: &str) -> String {
+        let key = [wanted, a.to_owned(), b.to_owned()];
+        if let Some(id) = self.bundles.get(&key) {
+            return id.clone();
+        }
+        let id = self.take_id(&key[0]);
+        self.bundles.insert(key, id.clone());
+        id
+    }
+
+    fn take_id(&mut self, wanted: &str) -> String {
+        let stem = usable_id(wanted, LONGEST_NAME);
+        let mut id = stem.clone();
+        let mut number = 1;
+        while !self.taken.insert(id.clone()) {
+            number += 1;
+            id = format!("{stem}-{number}");
+        }
+        id
+    }
+
+    pub(super) fn is_id(&self, name: &str) -> bool {
+        self.taken.contains(name)
     }
 }
 
-pub fn unique(taken: &mut IndexSet<String>, stem: &str) -> String {
-    let stem: String = stem
-        .trim()
-        .replace(char::is_control, " ")
-        .chars()
-        .take(60)
-        .collect();
-    let names = std::iter::once(stem.clone()).chain((2_u64..).map(|n| format!("{stem}-{n}")));
-    names
-        .into_iter()
-        .find(|name| taken.insert(name.clone()))
-        .unwrap_or_default()
+/// The cell of `row`, which is empty if it has none.
+pub fn cell<'a>(row: &'a Row, column: &str) -> &'a str {
+    row.get(column).map_or("", String::as_str)
 }
 
-fn write(rows: &[Row], first: &[&'static str]) -> csv::Result<Vec<u8>> {
-    let used = rows
-        .iter()
-        .flatten()
-        .filter(|(_, value)| !value.is_empty())
-        .map(|(&column, _)| column);
-    let columns: IndexSet<&str> = first.iter().copied().chain(used).collect();
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(&columns)?;
-    for row in rows {
-        writer.write_record(
-            columns
-                .iter()
-                .map(|column| spreadsheet_safe(row.get(column).map_or("", String::as_str))),
-        )?;
-    }
-    writer
-        .into_inner()
-        .map_err(|error| error.into_error().into())
+/// The items of a cell that holds a list.
+pub fn items(cell: &str) -> impl Iterator<Item = &str> {
+    let items = cell.split([',', ';', '|', '\n']);
+    items
+        .map(|item| item.trim().trim_matches([' ', '[', ']', '"', '\'']))
+        .filter(|item| !item.is_empty())
 }

@@ -2,12 +2,11 @@
 
 use std::collections::HashMap;
 
-use indexmap::IndexSet;
-
 use super::attributes::Attributes;
-use super::converted::{Converted, Row, unique};
+use super::converted::{Converted, Row};
 use super::{gml, graphml, node_link};
 
+const LONGEST_LABEL: usize = 60;
 const EARTH_RADIUS_KM: f64 = 6371.0;
 /// Each list has our column's name, and then other attribute names that fill that column.
 const SHARED: [&[&str]; 6] = [
@@ -57,26 +56,22 @@ pub fn read_graph(text: &str) -> Result<Converted, String> {
             .collect()
     };
     let mut converted = Converted::default();
-    let mut taken = IndexSet::new();
     let mut node_index = HashMap::new();
     for node in &graph.nodes {
         let key = node
             .get("id")
             .filter(|id| !id.trim().is_empty())
             .ok_or("a node has no id")?;
-        let mut row = columns(node, &OF_NODES);
         let name = first(node, &["label", "name", "id"]);
-        let id = unique(&mut taken, &name);
+        if node_index.insert(key, converted.nodes.len()).is_some() {
+            return Err(format!("two nodes have the id {key:?}"));
+        }
+        let id = converted.add_node(&shortened(&name), columns(node, &OF_NODES));
         if id != name.trim() {
             converted
                 .notes
                 .push(format!("node {key}, {name:?}, is named {id:?}"));
         }
-        row.shift_insert(0, "id", id);
-        if node_index.insert(key, converted.nodes.len()).is_some() {
-            return Err(format!("two nodes have the id {key:?}"));
-        }
-        converted.nodes.push(row);
     }
     let mut measured = 0;
     for edge in &graph.edges {
@@ -100,7 +95,11 @@ pub fn read_graph(text: &str) -> Result<Converted, String> {
             .get("directed")
             .map_or(graph.directed, |flag| matches!(flag.as_str(), "true" | "1"));
         row.insert("directed", if directed { "true" } else { "" }.to_owned());
-        converted.add_link(&mut taken, &first(edge, &["id"]), row);
+        let id = match first(edge, &["id"]) {
+            id if id.is_empty() => format!("{}-{}", row["a"], row["b"]),
+            id => id,
+        };
+        converted.add_named_link(&shortened(&id), row);
     }
     if measured > 0 {
         converted.notes.push(format!("{measured} links have the great-circle distance as their length; real routes are longer"));
@@ -110,6 +109,11 @@ pub fn read_graph(text: &str) -> Result<Converted, String> {
     } else {
         Ok(converted)
     }
+}
+
+/// A drawing's labels can be whole paragraphs.
+fn shortened(label: &str) -> String {
+    label.trim().chars().take(LONGEST_LABEL).collect()
 }
 
 fn great_circle_km(a: &Row, b: &Row) -> Option<f64> {

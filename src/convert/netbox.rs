@@ -130,11 +130,7 @@ impl NetBox {
                 .into_iter()
                 .filter(|address| !address.is_empty())
                 .collect();
-            let mut row: Row = [
-                ("id", name.to_owned()),
-                ("hosts", Vec::from_iter(hosts).join(";")),
-            ]
-            .into();
+            let mut row: Row = [("hosts", Vec::from_iter(hosts).join(";"))].into();
             let others = [
                 ("longitude", "longitude"),
                 ("latitude", "latitude"),
@@ -143,19 +139,15 @@ impl NetBox {
                 ("label_model", "type"),
             ];
             row.extend(others.map(|(ours, theirs)| (ours, field(device, &[theirs]).to_owned())));
-            converted.nodes.push(row);
+            converted.add_node(name, row);
         }
-        let terminations = self.add_cables(&mut converted, &mut taken);
-        self.add_circuits(&mut converted, &mut taken, terminations);
+        let terminations = self.add_cables(&mut converted);
+        self.add_circuits(&mut converted, terminations);
         converted
     }
 
     /// Gives the devices that are cabled to each circuit.
-    fn add_cables(
-        &self,
-        converted: &mut Converted,
-        taken: &mut IndexSet<String>,
-    ) -> BTreeMap<String, Vec<End>> {
+    fn add_cables(&self, converted: &mut Converted) -> BTreeMap<String, Vec<End>> {
         let is_circuit = |name: &str| {
             self.circuits
                 .iter()
@@ -187,8 +179,8 @@ impl NetBox {
                     let unit = field(cable, &["length_unit"]);
 row.insert("length_km", kilometres(length, unit, converted));
 row.insert("description", field(cable, &["label"]).to_owned());
-let link_id = if id.is_empty() { String::new() } else { format!("cable-{id}") };
-converted.add_link(taken, &link_id, row); }
+let link_id = if id.is_empty() { format!("{}-{}", row["a"], row["b"]) } else { format!("cable-{id}") };
+converted.add_named_link(&link_id, row); }
 _ => converted.notes.push(format!(
 "left out cable {id}, which does not join one port of a device to one of another"
 )),
@@ -200,7 +192,6 @@ _ => converted.notes.push(format!(
     fn add_circuits(
         &self,
         converted: &mut Converted,
-        taken: &mut IndexSet<String>,
         mut terminations: BTreeMap<String, Vec<End>>,
     ) {
         for circuit in &self.circuits {
@@ -247,11 +238,11 @@ _ => converted.notes.push(format!(
                     .unwrap_or_default(),
             );
             row.insert("label_provider", field(circuit, &["provider"]).to_owned());
-            converted.add_link(taken, id, row);
+            converted.add_named_link(id, row);
         }
         for (id, ends) in terminations {
             match <[End; 2]>::try_from(ends) {
-                Ok([a, b]) => converted.add_link(taken, &id, link(a, b)),
+                Ok([a, b]) => converted.add_named_link(&id, link(a, b)),
                 Err(_) => converted.notes.push(format!(
                     "left out circuit {id}, which is not cabled at both ends"
                 )),

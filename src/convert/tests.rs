@@ -1,6 +1,5 @@
 use proptest::prelude::*;
 
-use super::converted::Converted;
 use super::*;
 use crate::config::Config;
 use crate::testing::seeded;
@@ -24,36 +23,32 @@ graph [ multigraph 1
 const JSON: &str = r#"{"directed": false, "nodes": [{"id": 0, "name": "Zürich & Co", "pos": [-1, 0]}, {"id": 1, "name": "=SUM(A1)", "pos": [0, 0]}],
   "edges": [{"source": 0, "target": 1, "capacity": 10}, {"source": 1, "target": 0, "capacity": 40}, {"source": 1, "target": 1}]}"#;
 
-fn texts(converted: &Converted) -> [String; 2] {
-    let csv = converted.to_csv().unwrap();
-    [csv.nodes, csv.links].map(|bytes| String::from_utf8(bytes).unwrap())
-}
-
-fn load(converted: &Converted) -> Config {
+/// Writes the files, and gives their text and the config that they make.
+fn written(converted: &mut Converted) -> ([String; 2], Config) {
     let folder = tempfile::tempdir().unwrap();
-    let paths = ["nodes.csv", "links.csv"].map(|name| folder.path().join(name));
-    paths
-        .iter()
-        .zip(texts(converted))
-        .for_each(|(path, text)| std::fs::write(path, text).unwrap());
-    Config::from_inventory(&paths[1], Some(&paths[0]), &[], None).unwrap()
+    let files = Destination::new(folder.path(), false).unwrap();
+    files.write(converted).unwrap();
+    let config = Config::from_inventory(&files.links, Some(&files.nodes), &[], None).unwrap();
+    let texts = [files.nodes, files.links].map(|path| std::fs::read_to_string(path).unwrap());
+    (texts, config)
 }
 
 #[test]
 fn three_graph_formats_give_one_inventory() {
     for text in [GRAPHML, GML, JSON] {
-        let converted = read_graph(text).unwrap();
+        let mut converted = read_graph(text).unwrap();
+        let (texts, config) = written(&mut converted);
         let links = "id,a,b,length_km,capacity\nZürich & Co-=SUM(A1),Zürich & Co,'=SUM(A1),111.19,10\n\
                      '=SUM(A1)-Zürich & Co,'=SUM(A1),Zürich & Co,111.19,40\n";
         assert_eq!(
-            texts(&converted),
+            texts,
             [
                 "id,longitude,latitude\nZürich & Co,-1,0\n'=SUM(A1),0,0\n",
                 links
             ]
         );
         assert!(converted.notes[0].contains("at both ends"));
-        assert_eq!(&*load(&converted).network.elements[1].id, "=SUM(A1)");
+        assert_eq!(&*config.network.elements[1].id, "=SUM(A1)");
     }
 }
 
@@ -70,18 +65,50 @@ fn netbox_cables_and_circuits_become_links() {
     ] {
         netbox.add(export, "f.csv").unwrap();
     }
-    let converted = netbox.convert();
+    let mut converted = netbox.convert();
+    let (texts, config) = written(&mut converted);
     let links = "id,a,b,a_interface,b_interface,length_km,description,capacity,label_provider\ncable-7,r1,r2,Te0/1,Te0/1,0.03,x,,\n\
                  C-1,r1,r3,Te0/2,et-0/0/1,,,10000,Acme\nC-2,r2,r3,Te0/3,,,,,Acme\n";
     assert_eq!(
-        texts(&converted),
+        texts,
         [
             "id,hosts,label_site,label_role\nr1,192.0.2.1,Ams,Core\nr2,,Ams,Core\nr3,,Fra,Edge\n",
             links
         ]
     );
     assert_eq!(converted.notes.len(), 3, "{:?}", converted.notes);
-    assert_eq!(load(&converted).network.links().count(), 3);
+    assert_eq!(config.network.links().count(), 3);
+}
+
+fn end(node: &str, interface: &str, lag: &str) -> End {
+    End {
+        node: node.to_owned(),
+        interface: interface.to_owned(),
+        lag: lag.to_owned(),
+    }
+}
+
+#[test]
+fn links_between_two_lags_are_one_bundle_whichever_end_comes_first() {
+    let mut converted = Converted::default();
+    for ends in [
+        [end("b", "e1", "Po1"), end("a", "e1", "ae0")],
+        [end("a", "e2", "ae0"), end("b", "e2", "Po1")],
+        [end("c", "e1", "Po1"), end("a", "e3", "ae0")],
+        [end("c", "e2", ""), end("b", "e3", "")],
+    ] {
+        converted.add_link(ends, Row::new());
+    }
+    let ([_, links], config) = written(&mut converted);
+    assert_eq!(
+        links,
+        "id,a,b,a_interface,b_interface,bundle,a_lag,b_lag\n\
+         a-b:ae0:Po1/e1,a,b,e1,e1,a-b:ae0:Po1,ae0,Po1\n\
+         a-b:ae0:Po1/e2,a,b,e2,e2,a-b:ae0:Po1,ae0,Po1\n\
+         a-c:ae0:Po1/e3,a,c,e3,e1,a-c:ae0:Po1,ae0,Po1\n\
+         b:e3--c:e2,b,c,e3,e2,,,\n"
+    );
+    assert_eq!(config.network.links().count(), 3);
 }
 
 proptest! {
