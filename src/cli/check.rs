@@ -9,6 +9,7 @@ use super::render::first_few;
 use crate::clock::now;
 use crate::config::Config;
 use crate::engine::unreachable_conditions;
+use crate::ingest::snmp;
 use crate::ingest::syslog::Rules;
 use crate::model::{Agreement, Condition, ConditionIx, Network};
 
@@ -16,6 +17,8 @@ use crate::model::{Agreement, Condition, ConditionIx, Network};
 struct Summary {
     data_dir: String,
     listen: BTreeMap<&'static str, String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    snmp_engine_id: Option<String>,
     /// The number of elements of each kind.
     elements: BTreeMap<&'static str, usize>,
     classes: usize,
@@ -39,6 +42,7 @@ pub fn run(config: &Config, out: Output) -> anyhow::Result<()> {
             .named()
             .map(|(key, address)| (key, address.to_string()))
             .collect(),
+        snmp_engine_id: snmp::engine_id(&config.data_dir),
         elements,
         classes: network.classes.len(),
         rings: network.rings.len(),
@@ -67,6 +71,9 @@ pub fn run(config: &Config, out: Output) -> anyhow::Result<()> {
                 .map(|(&key, address)| [key.to_owned(), address.clone()]),
         );
         page.heading(format!("Its journal is in {}", summary.data_dir));
+        if let Some(id) = &summary.snmp_engine_id {
+            page.line(format!("Its SNMP engine id is {id}"));
+        }
         summary
             .warnings
             .iter()

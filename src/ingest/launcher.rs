@@ -10,11 +10,14 @@
 //! A task hands its reports to the [`Intake`] itself, so the launcher costs nothing per message.
 
 use std::net::SocketAddr;
+use std::os::fd::RawFd;
+use std::os::unix::fs::FileTypeExt;
 use std::sync::Arc;
 
 use anyhow::Context;
+use filedescriptor::FileDescriptor;
 use indexmap::IndexMap;
-use socket2::{Domain, Socket, Type};
+use socket2::{Domain, SockRef, Socket, Type};
 use tokio::net::{TcpListener, UdpSocket};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
@@ -115,9 +118,20 @@ impl Launcher {
         Ok(socket)
     }
 
-    /// Does the bookkeeping of [`Self::bind_udp`] for a socket that a library has bound.
-    pub fn add_udp_address(&mut self, key: &'static str, feed: &'static str, bound: SocketAddr) {
+    /// As [`Self::bind_udp`], for a socket that a library has bound and does not hand out.
+    pub fn adopt_udp(&mut self, key: &'static str, feed: &'static str, bound: SocketAddr) {
+        if let Err(error) = enlarge_buffer(bound) {
+            tracing::warn!("[listen] {key}: cannot enlarge the buffer for bursts: {error:#}");
+        }
+        self.add_udp_address(key, feed, bound);
+    }
+
+    fn add_udp_address(&mut self, key: &'static str, feed: &'static str, bound: SocketAddr) {
         self.addresses.insert(key, bound);
+        self.context
+            .intake
+            .counters
+            .reject(feed, "kernel_dropped", 0);
         tokio::spawn(drops::count(
             bound,
             feed,
@@ -150,4 +164,22 @@ fn udp_socket(address: SocketAddr) -> std::io::Result<UdpSocket> {
     socket.set_nonblocking(true)?;
     socket.bind(&address.into())?;
     UdpSocket::from_std(socket.into())
+}
+
+/// Finds the UDP socket at `bound` among the open files, and gives it the large receive buffer.
+fn enlarge_buffer(bound: SocketAddr) -> anyhow::Result<()> {
+    for file in std::fs::read_dir("/dev/fd").context("/dev/fd")? {
+        let file = file?;
+        // Only sockets are copied, since closing a copy of the journal's file would drop its locks.
+        if !std::fs::metadata(file.path()).is_ok_and(|target| target.file_type().is_socket()) {
+            continue;
+        }
+        let number: RawFd = file.file_name().to_string_lossy().parse()?;
+        let copy = FileDescriptor::dup(&number)?;
+        let socket = SockRef::from(&copy);
+        if socket.r#type()? == Type::DGRAM && socket.local_addr()?.as_socket() == Some(bound) {
+            return Ok(socket.set_recv_buffer_size(RECEIVE_BUFFER)?);
+        }
+    }
+    anyhow::bail!("the socket is not among the open files")
 }

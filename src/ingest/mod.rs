@@ -13,7 +13,7 @@ mod json;
 mod launcher;
 mod life_csv;
 mod liveness;
-mod snmp;
+pub mod snmp;
 mod submission;
 pub mod syslog;
 mod usage;

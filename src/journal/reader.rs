@@ -84,6 +84,11 @@ impl Reader {
         })
     }
 
+    /// Up to `limit` reports with ids after `id`, in the order of their ids.
+    pub fn reports_after(&self, id: EntryId, limit: usize) -> Result<Vec<Report>> {
+        self.query(|connection| rows::reports_after(connection, id, limit))
+    }
+
     /// All revisions, oldest first, each with whether this process made it.
     pub fn revisions(&self) -> Result<Vec<(Revision, bool)>> {
         self.query(revisions::all)

@@ -1,5 +1,7 @@
 //! Events as JSON, limits, and other tools' inventories.
 
+pub mod traps;
+
 use std::io::Read;
 use std::net::{TcpStream, UdpSocket};
 

@@ -14,7 +14,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::connection::Connection;
 use super::status::{RetryLog, gauge};
-use crate::ingest::Intake;
+use crate::ingest::{Intake, snmp};
 use crate::journal::Position;
 use crate::model::{Entry, Layer};
 
@@ -173,10 +173,23 @@ impl Consumer {
                 missed,
             };
         }
+        self.match_traps(&mut entries);
         self.intake.store_from_stream(entries).await?;
         self.save(position).await?;
         self.lag.set(pending.cast_signed());
         Ok(())
+    }
+
+    /// A collector needs no inventory, so it cannot know which of a trap's names is in ours.
+    fn match_traps(&self, entries: &mut [Entry]) {
+        let inventory = self.intake.inventory();
+        for entry in entries {
+            if let Entry::Report(report) = entry
+                && let Some(subject) = snmp::matching_subject(report, &inventory.directory)
+            {
+                report.subject = subject;
+            }
+        }
     }
 
     async fn start_over(&mut self) -> anyhow::Result<()> {

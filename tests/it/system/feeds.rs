@@ -159,6 +159,56 @@ fn traps_and_informs_of_each_version_change_the_state() {
 }
 
 #[test]
+#[ignore = "needs Debian's snmp"]
+fn v3_drops_are_counted_by_reason_and_our_engine_id_is_shown() {
+    let folder = Folder::new();
+    folder.write("auth", "auth-secret\n");
+    let user = r#"{ name = "noc", auth = "sha", auth_password_file = "auth" }"#;
+    let config = Daemon::write_config(&folder, &format!("{RING}snmp = {{ user = [{user}] }}"));
+    let daemon = Daemon::start_in(folder);
+    let engine_id = daemon.process.logged("the SNMP engine id is ");
+    let checked = crate::support::json(&["check", "--config", &config]);
+    assert_eq!(checked["snmp_engine_id"], engine_id);
+
+    let send = |program: &str, options: &str| {
+        succeed(
+            Command::new(program)
+                .env("MIBS", "")
+                .env("SNMP_PERSISTENT_DIR", daemon.folder.path("snmp"))
+                .args(format!("-v 3 -u noc -a SHA {options}").split(' '))
+                .arg(daemon.address("snmp").to_string())
+                .args("99 .1.3.6.1.6.3.1.1.5.3 .1.3.6.1.2.1.2.2.1.2.7 s Gi0/1".split(' ')),
+        )
+    };
+    let (good, agent) = ("-l authNoPriv -A auth-secret", "-e 0x8000000001020304");
+    send("snmpinform", good);
+    send("snmptrap", &format!("{good} {agent} -Z 5,1000"));
+    daemon.await_metric("ninesd_events_stored_total", 2.0);
+    let rejected = "ninesd_input_rejected_total{feed=\"snmp\"";
+    assert_eq!(daemon.metric(rejected), Some(0.0));
+
+    for (options, reason) in [
+        (format!("{good} -Z 4,1000"), "not_in_time_window"),
+        (
+            "-l authPriv -A auth-secret -x AES -X some-secret".to_owned(),
+            "unsupported_security_level",
+        ),
+        (
+            "-l authNoPriv -A wrong-secret".to_owned(),
+            "bad_credentials",
+        ),
+    ] {
+        let series = format!("{rejected},reason=\"{reason}\"");
+        assert_eq!(daemon.metric(&series), Some(0.0));
+        send("snmptrap", &format!("{options} {agent}"));
+        daemon.await_metric(&series, 1.0);
+    }
+    assert_eq!(daemon.metric(rejected), Some(3.0));
+    send("snmpinform", &format!("{good} -e 0x{engine_id}"));
+    daemon.await_metric("ninesd_events_stored_total", 3.0);
+}
+
+#[test]
 #[ignore = "needs Debian's prometheus-alertmanager"]
 fn an_alert_from_alertmanager_is_an_outage_from_its_start_to_its_end() {
     let (daemon, address) = (
