@@ -168,6 +168,22 @@ tests:
               summary: "ninesd on a is dropping syslog input: kernel_dropped"
               description: Events may be missing from the figures. The runbook says what each reason means.
 
+  - name: NinesdSyslogUnrecognised
+    interval: 1m
+    input_series:
+      - series: 'ninesd_syslog_unrecognised_total{instance="a"}'
+        values: 0 0 1x400
+    alert_rule_test:
+      - { alertname: NinesdSyslogUnrecognised, eval_time: 1m, exp_alerts: [] }
+      - alertname: NinesdSyslogUnrecognised
+        eval_time: 5h
+        exp_alerts:
+          - exp_labels: { instance: a, severity: warning }
+            exp_annotations:
+              summary: "ninesd on a has no rule for syslog that looks like link events"
+              description: Outages may be missing from the figures. `ninesd status` shows the lines, with a rule to try.
+      - { alertname: NinesdSyslogUnrecognised, eval_time: 390m, exp_alerts: [] }
+
   - name: NinesdReloadFailed
     interval: 1m
     input_series:

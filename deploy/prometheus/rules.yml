@@ -119,6 +119,13 @@ groups:
         annotations:
           summary: "ninesd on {{ $labels.instance }} is dropping {{ $labels.feed }} input: {{ $labels.reason }}"
           description: Events may be missing from the figures. The runbook says what each reason means.
+      - alert: NinesdSyslogUnrecognised
+        expr: sum by (instance) (increase(ninesd_syslog_unrecognised_total[6h])) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "ninesd on {{ $labels.instance }} has no rule for syslog that looks like link events"
+          description: Outages may be missing from the figures. `ninesd status` shows the lines, with a rule to try.
       - alert: NinesdReloadFailed
         expr: ninesd_config_last_reload_successful == 0
         for: 5m

@@ -13,13 +13,14 @@ use super::batches::{Batches, Line, SubjectKey};
 use super::client::{Clock, EventsClient, Remote};
 use super::files::EventFiles;
 use super::output::Output;
-use super::render::instant;
+use super::render::{instant, unrecognised_syslog};
 use crate::clock::now;
 use crate::config::Config;
 use crate::ingest::syslog::Rules;
 use crate::ingest::{Events, NumberedEvent, Submitted, Usage};
 use crate::model::{Layer, Span, Stamp, State, Time, TimeDelta};
 use crate::proto::{self, SubmitRequest};
+use crate::query;
 use crate::text::{parse_state, printable};
 
 #[derive(Args)]
@@ -52,6 +53,7 @@ struct Summary {
     unmatched: u64,
     covers: Option<proto::TimeSpan>,
     input: Usage,
+    unrecognised_syslog: Vec<proto::UnrecognisedSyslog>,
     /// The time from the earliest event to the latest.
     #[serde(skip)]
     seen: Option<Span>,
@@ -99,6 +101,7 @@ impl Import {
         let seen = summary.seen;
         summary.input.used = summary.stored + summary.duplicates;
         summary.input.log();
+        summary.unrecognised_syslog = query::unrecognised_syslog(&summary.input.unrecognised);
         if let Some(last) = seen
             .map(|span| span.end)
             .filter(|&last| last > now() + TimeDelta::MINUTE)
@@ -137,6 +140,7 @@ impl Import {
                     instant(span.end)
                 ));
             }
+            unrecognised_syslog(page, &summary.unrecognised_syslog, false);
         })?;
         ensure!(
             !has_rejections,

@@ -10,11 +10,12 @@ use serde::Serialize;
 
 use super::import::rules;
 use super::output::Output;
+use super::render::{self, Page};
 use crate::clock::now;
-use crate::ingest::syslog::Rules;
+use crate::ingest::syslog::{Reading, Recognised, Shapes};
 use crate::model::{Layer, State, Subject, Time};
 use crate::proto::Timestamp;
-use crate::query::ReportMatcher;
+use crate::query::{self, ReportMatcher};
 use crate::text::{parse_instant, printable};
 
 #[derive(Args)]
@@ -44,6 +45,8 @@ struct Line {
     element: Option<String>,
     counted_at: Option<Timestamp>,
     unmatched_because: Option<String>,
+    /// Set if the line looks like a link event and no rule reads it: a rule that does, as TOML.
+    suggested_rule: Option<String>,
 }
 
 /// An event as the line itself states it. A time without a zone is shown as UTC.
@@ -74,8 +77,20 @@ impl Parse {
             BufWriter::new(io::stdout().lock()),
             io::stdout().is_terminal(),
         );
+        let mut shapes = Shapes::default();
         for line in io::stdin().lock().split(b'\n') {
-            let line = self.read(&line?, &rules, matcher.as_ref());
+            let line = match rules.read(&line?) {
+                Reading::Event(found) => self.describe_event(found, matcher.as_ref()),
+                Reading::Unrecognised(line) => {
+                    let suggested_rule = Some(line.rule.clone());
+                    shapes.add(line, None);
+                    Line {
+                        suggested_rule,
+                        ..Line::default()
+                    }
+                }
+                Reading::Other => Line::default(),
+            };
             let text = if out.is_json() {
                 serde_json::to_string(&line)?
             } else {
@@ -86,13 +101,17 @@ impl Parse {
                 stdout.flush()?;
             }
         }
-        Ok(stdout.flush()?)
+        stdout.flush()?;
+        // Standard output has one line for each line of input.
+        if !out.is_json() {
+            let mut page = Page::default();
+            render::unrecognised_syslog(&mut page, &query::unrecognised_syslog(&shapes), true);
+            io::stderr().write_all(page.into_text().as_bytes())?;
+        }
+        Ok(())
     }
 
-    fn read(&self, line: &[u8], rules: &Rules, matcher: Option<&ReportMatcher>) -> Line {
-        let Some(found) = rules.recognise(line) else {
-            return Line::default();
-        };
+    fn describe_event(&self, found: Recognised<'_>, matcher: Option<&ReportMatcher>) -> Line {
         let rule = Some(found.rule.to_owned());
         let host = found.host.clone();
         let interface = found.interface.clone();
@@ -150,7 +169,11 @@ impl Parse {
 impl Line {
     fn describe(&self) -> String {
         let (Some(Witness { event, layer, .. }), Some(rule)) = (&self.witness, &self.rule) else {
-            return "no event".to_owned();
+            return match self.suggested_rule {
+                Some(_) => "no event, though it looks like one; a rule to try follows at the end",
+                None => "no event",
+            }
+            .to_owned();
         };
         let host = event.host.as_deref().unwrap_or("(the sender)");
         let interface = event
@@ -160,13 +183,13 @@ impl Line {
             .unwrap_or_default();
         let time = event.time.map_or_else(
             || "on arrival".to_owned(),
-            |time| format!("at {}", super::render::instant(Some(time))),
+            |time| format!("at {}", render::instant(Some(time))),
         );
         let matched = match (&self.element, &self.unmatched_because) {
             (Some(element), _) => {
                 format!(
                     "; lands on {element} at {}",
-                    super::render::instant(self.counted_at)
+                    render::instant(self.counted_at)
                 )
             }
             (_, Some(reason)) => format!("; lands nowhere: {reason}"),

@@ -58,7 +58,7 @@ impl Replay {
             .then(|| query::outages(&observed.history, &elements, range))
             .transpose()?;
         let report = Report {
-            status: query::status(&assessment, range)?,
+            status: query::status(&assessment, range, &input.unrecognised)?,
             outages,
             input,
         };

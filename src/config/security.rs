@@ -62,7 +62,11 @@ impl Security {
             let is_on = |key| Ok(tls.read(key, Value::flag)?.unwrap_or(true));
             security.grpc_tls = is_on("grpc")?.then(|| with_protocols(&[b"h2"]));
             security.http_tls = is_on("http")?.then(|| with_protocols(&[b"http/1.1"]));
-            security.syslog_tls = Some(with_protocols(&[]));
+            // Many syslog senders never read. If one closes with a session ticket unread, its system
+            // resets the connection, and the lines that are still on their way are lost.
+            let mut syslog = server.clone();
+            syslog.send_tls13_tickets = 0;
+            security.syslog_tls = Some(Arc::new(syslog));
             security.is_mutual = tls.get("client_ca").is_some();
         }
         Ok(security)

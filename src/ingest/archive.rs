@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 use encoding_rs::Encoding;
 use flate2::bufread::MultiGzDecoder;
 
-use super::syslog::{LONGEST_MESSAGE, RawStamp, Rules};
+use super::syslog::{LONGEST_MESSAGE, RawStamp, Reading, Rules};
 use super::{Events, NumberedEvent, Submitted, Usage, event_csv, years};
 use crate::model::{Span, Stamp, TimeDelta};
 use crate::text::{self, DateOrder};
@@ -119,9 +119,16 @@ impl ArchiveReader<'_> {
                 input.skip_until(b'\n')?;
                 continue;
             }
-            let Some(found) = self.rules.recognise(&line) else {
-                usage.pass_over("no link or node event");
-                continue;
+            let found = match self.rules.read(&line) {
+                Reading::Event(found) => found,
+                Reading::Unrecognised(line) => {
+                    usage.pass_over_unrecognised(line);
+                    continue;
+                }
+                Reading::Other => {
+                    usage.pass_over("no link or node event");
+                    continue;
+                }
             };
             let (Some(host), Some(raw)) = (found.host, found.stamp) else {
                 usage.reject("an event without a host or a trustworthy time", example);

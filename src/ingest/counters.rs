@@ -7,6 +7,7 @@ use prometheus::{IntCounter, IntCounterVec, IntGaugeVec, Opts};
 pub struct Counters {
     /// The syslog messages that were read, by transport.
     pub syslog_messages: IntCounterVec,
+    pub syslog_unrecognised: IntCounter,
     /// The input that was refused or dropped, by feed and reason.
     rejected: IntCounterVec,
     pub stored: IntCounter,
@@ -25,6 +26,10 @@ impl Counters {
                 "ninesd_syslog_messages_total",
                 "Syslog messages read, events or not.",
                 &["transport"],
+            )?,
+            syslog_unrecognised: IntCounter::new(
+                "ninesd_syslog_unrecognised_total",
+                "Syslog messages that look like link events, and that no rule reads.",
             )?,
             rejected: family(
                 "ninesd_input_rejected_total",
@@ -73,6 +78,7 @@ impl Counters {
     pub fn collectors(&self) -> Vec<Box<dyn Collector>> {
         let Self {
             syslog_messages,
+            syslog_unrecognised,
             rejected,
             stored,
             duplicates,
@@ -82,6 +88,7 @@ impl Counters {
         } = self.clone();
         vec![
             Box::new(syslog_messages),
+            Box::new(syslog_unrecognised),
             Box::new(rejected),
             Box::new(stored),
             Box::new(duplicates),

@@ -1,9 +1,9 @@
 //! The parts of the config that feeds read for every message. A reload replaces them together.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::liveness::Liveness;
-use super::syslog::Rules;
+use super::syslog::{Rules, Shapes};
 use crate::clock;
 use crate::config::Config;
 use crate::model::{Directory, Feeds, Network, Policy};
@@ -15,6 +15,7 @@ pub struct Inventory {
     pub feeds: Feeds,
     pub rules: Rules,
     pub liveness: Liveness,
+    unrecognised: Mutex<Shapes>,
 }
 
 impl Inventory {
@@ -27,7 +28,15 @@ impl Inventory {
             feeds: config.feeds.clone(),
             rules: Rules::new(config.syslog_rules()?)?,
             liveness: Liveness::new(&config.network, clock::now(), collector),
+            unrecognised: Mutex::default(),
         })
+    }
+
+    /// The syslog lines since the start that look like link events, and that the rules do not read.
+    pub fn unrecognised(&self) -> MutexGuard<'_, Shapes> {
+        self.unrecognised
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Keeps what was heard under the `earlier` config, so that a reload ends no silence.
@@ -38,5 +47,8 @@ impl Inventory {
             &earlier.directory,
             clock::now(),
         );
+        let mut shapes = earlier.unrecognised().clone();
+        shapes.keep_unrecognised(&self.rules);
+        *self.unrecognised() = shapes;
     }
 }

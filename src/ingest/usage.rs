@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::syslog::{Shapes, Unrecognised};
 use crate::text::printable;
 
 #[derive(Default, Serialize)]
@@ -9,6 +10,8 @@ pub struct Usage {
     pub lines: u64,
     pub used: u64,
     skipped: Vec<Skipped>,
+    #[serde(skip)]
+    pub unrecognised: Shapes,
 }
 
 #[derive(Serialize)]
@@ -23,6 +26,12 @@ impl Usage {
     /// Counts a line that is skipped but not faulty, such as a syslog line that is no event.
     pub fn pass_over(&mut self, reason: &'static str) {
         self.count(reason, || None);
+    }
+
+    /// Counts a syslog line that looks like a link event. That is only a guess, so it is no fault.
+    pub fn pass_over_unrecognised(&mut self, line: Unrecognised) {
+        self.pass_over("no rule, though they look like link events");
+        self.unrecognised.add(line, None);
     }
 
     pub fn reject(&mut self, reason: &'static str, example: impl FnOnce() -> String) {
@@ -70,6 +79,9 @@ impl Usage {
                 Some(example) => tracing::warn!("{count}; the first is {example}"),
                 None => tracing::info!("{count}"),
             }
+        }
+        if let Some(shape) = self.unrecognised.commonest_first().first() {
+            shape.last.warn();
         }
     }
 }

@@ -1,6 +1,7 @@
-//! Finds the element that a report matches, and lists the reports that matched none.
+//! Finds the element that a report matches, and lists the input that matched no element or rule.
 
 use crate::analysis::History;
+use crate::ingest::syslog::Shapes;
 use crate::ledger::{Resolver, SubjectIndex};
 use crate::model::{ElementIx, Report, Setup, Subject, Time};
 use crate::proto;
@@ -60,6 +61,20 @@ pub fn unmatched(history: &History) -> Vec<proto::Unmatched> {
     }
     list.sort_by_key(|unmatched| std::cmp::Reverse(unmatched.reports));
     list
+}
+
+/// Lists the syslog lines that look like link events and match no rule, the commonest first.
+pub fn unrecognised_syslog(shapes: &Shapes) -> Vec<proto::UnrecognisedSyslog> {
+    let shapes = shapes.commonest_first().into_iter();
+    shapes
+        .map(|shape| proto::UnrecognisedSyslog {
+            lines: shape.lines,
+            last_line: shape.last.text.clone(),
+            last_host: shape.last.host.clone(),
+            last_time: shape.last_received.map(Into::into),
+            suggested_rule: shape.last.rule.clone(),
+        })
+        .collect()
 }
 
 /// Explains why a report about `subject` at `time` matched no element.

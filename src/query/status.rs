@@ -4,11 +4,16 @@ use super::error::Result;
 use super::survey::Survey;
 use super::{classes, elements, list_shared_risks, services, sources};
 use crate::analysis::{Assessment, Elements};
+use crate::ingest::syslog::Shapes;
 use crate::model::{ConditionIx, Span};
 use crate::proto;
 
 /// Returns all figures, with the observed ones limited to `range`.
-pub fn status(assessment: &Assessment, range: Span) -> Result<proto::Status> {
+pub fn status(
+    assessment: &Assessment,
+    range: Span,
+    unrecognised: &Shapes,
+) -> Result<proto::Status> {
     let history = &assessment.basis.history;
     let network = &assessment.basis.network;
     let survey = Survey::new(assessment, Elements::All, range)?;
@@ -37,6 +42,7 @@ pub fn status(assessment: &Assessment, range: Span) -> Result<proto::Status> {
         replacements: classes::replacements(assessment),
         causes: causes(&survey),
         unmatched: sources::unmatched(history),
+        unrecognised_syslog: sources::unrecognised_syslog(unrecognised),
         suspected_risks: list_shared_risks(assessment, proto::ListSharedRisksRequest::default())?
             .risks,
     })

@@ -22,7 +22,7 @@ pub use self::plan::plan;
 pub use self::reload::reload;
 pub use self::shared_risks::shared_risks;
 pub use self::statement::{statements, statements_csv, statements_html};
-pub use self::status::status;
+pub use self::status::{status, unrecognised_syslog};
 pub use crate::query::format::*;
 use crate::text::printable;
 

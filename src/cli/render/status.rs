@@ -79,6 +79,39 @@ pub fn status(page: &mut Page, status: &proto::Status, all: bool) {
         ["subject", "reports", "last", "why"],
         unmatched_rows,
     );
+    unrecognised_syslog(page, &status.unrecognised_syslog, all);
+}
+
+/// Gives each rule under a comment on its lines, so that any part can be pasted into a config.
+pub fn unrecognised_syslog(page: &mut Page, shapes: &[proto::UnrecognisedSyslog], all: bool) {
+    if shapes.is_empty() {
+        return;
+    }
+    page.heading("Syslog that looks like link events, and that no rule reads");
+    page.line(
+        "Add a rule to the config to read such lines; with `ignore = true` it only silences them.",
+    );
+    let most = if all { usize::MAX } else { SHORT_LIST };
+    for shape in shapes.iter().take(most) {
+        let from = shape.last_host.as_ref().map(|host| format!(" from {host}"));
+        let at = shape
+            .last_time
+            .map(|time| format!(" at {}", instant(Some(time))));
+        page.heading(format!(
+            "# Lines: {}. The last{}{}:",
+            shape.lines,
+            from.unwrap_or_default(),
+            at.unwrap_or_default()
+        ));
+        page.line(format!("# {}", shape.last_line));
+        shape
+            .suggested_rule
+            .lines()
+            .for_each(|line| page.line(line));
+    }
+    if shapes.len() > most {
+        page.heading(format!("# --json shows all {} shapes.", shapes.len()));
+    }
 }
 
 fn title(what: &str, count: usize, most: usize) -> String {

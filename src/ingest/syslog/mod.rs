@@ -6,10 +6,14 @@ mod listen;
 mod reader;
 mod rules;
 mod stamp;
+mod suggestion;
+mod suspect;
 #[cfg(test)]
 mod tests;
+mod unrecognised;
 
 pub use framing::LONGEST_MESSAGE;
 pub use listen::start;
-pub use rules::{Recognised, Rules};
+pub use rules::{Reading, Recognised, Rules};
 pub use stamp::RawStamp;
+pub use unrecognised::{Shapes, Unrecognised};

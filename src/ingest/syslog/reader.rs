@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use prometheus::IntCounter;
 
-use super::{Recognised, Rules};
+use super::{Reading, Recognised, Rules, Unrecognised};
 use crate::clock;
 use crate::ingest::{Intake, Inventory};
 use crate::model::{Entry, EntryId, Report, Stamp, Subject, Time, TimeDelta};
@@ -45,7 +45,14 @@ impl<'a> Reader<'a> {
             directory,
             ..
         } = &*self.inventory;
-        let found = rules.recognise(line);
+        let found = match rules.read(line) {
+            Reading::Event(found) => Some(found),
+            Reading::Unrecognised(line) => {
+                self.count_unrecognised(line, sender);
+                None
+            }
+            Reading::Other => None,
+        };
         if found.is_none() && !liveness.has_heartbeats() {
             return;
         }
@@ -65,6 +72,15 @@ impl<'a> Reader<'a> {
                 arrival,
             )));
         }
+    }
+
+    fn count_unrecognised(&self, mut line: Unrecognised, sender: IpAddr) {
+        line.host
+            .get_or_insert_with(|| sender.to_canonical().to_string());
+        if let Some(first) = self.inventory.unrecognised().add(line, Some(self.now)) {
+            first.warn();
+        }
+        self.intake.counters.syslog_unrecognised.inc();
     }
 
     /// Queues the entries and counts the messages. Gives false once the journal has closed.

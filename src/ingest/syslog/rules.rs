@@ -1,21 +1,43 @@
 //! Tells whether a syslog line is an event.
 
 use aho_corasick::{AhoCorasick, AhoCorasickKind};
+use regex::Captures;
 
-use super::header;
+use super::header::{self, Message};
 use super::stamp::RawStamp;
+use super::suggestion::suggest_rule;
+use super::suspect::{self, Suspect};
+use super::unrecognised::Unrecognised;
 use crate::model::{Layer, Rule, State};
 use crate::text::parse_state;
 
 const LONGEST_INTERFACE: usize = 200;
+const LONGEST_EXAMPLE: usize = 2000;
 
 pub struct Rules {
     rules: Vec<Rule>,
     keywords: AhoCorasick,
-    /// The index of the rule that each keyword belongs to.
-    rule_of_keyword: Vec<usize>,
+    /// What each of the keywords stands for.
+    meanings: Vec<Keyword>,
     /// Rules without keywords, which every line must be tried on.
     always: Vec<usize>,
+}
+
+#[derive(Clone, Copy)]
+enum Keyword {
+    /// The rule with this index may match.
+    Rule(usize),
+    State,
+    BusySubject,
+}
+
+/// What a line turns out to be.
+#[derive(Debug, PartialEq)]
+pub enum Reading<'a> {
+    Event(Recognised<'a>),
+    Unrecognised(Unrecognised),
+    /// The line is about something else, or a rule ignores it.
+    Other,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -34,7 +56,40 @@ pub struct Recognised<'a> {
     pub text: String,
 }
 
-impl Recognised<'_> {
+impl<'a> Recognised<'a> {
+    /// Gives `None` if the match lacks a state, or an interface that the rule asks for.
+    fn new(
+        rule: &'a Rule,
+        found: &Captures<'_>,
+        message: &Message<'_>,
+        line: &str,
+    ) -> Option<Self> {
+        let part = |name| {
+            let part = found.name(name)?.as_str().trim();
+            let is_name = part.len() <= LONGEST_INTERFACE && !part.contains(char::is_control);
+            (is_name && !part.is_empty()).then_some(part)
+        };
+        let state = rule.state.or_else(|| parse_state(part("state")?).ok())?;
+        let interface = part("interface");
+        // An interface rule that finds no interface must not mark the whole node as down.
+        let mut groups = rule.pattern.capture_names();
+        if interface.is_none() && groups.any(|name| name == Some("interface")) {
+            return None;
+        }
+        Some(Self {
+            rule: &rule.name,
+            host: part("host").or(message.host.as_deref()).map(str::to_owned),
+            interface: interface.map(str::to_owned),
+            state,
+            layer: rule.layer.or_else(|| Layer::named_in(line)),
+            cause: rule.cause.as_deref(),
+            stamp: message.stamp,
+            is_unsynced: message.is_unsynced,
+            sequence: message.sequence,
+            text: line.to_owned(),
+        })
+    }
+
     /// Whether the line gives a port's or a node's own state. An adjacency, or a notice of a
     /// cause such as err-disable, is only evidence of that state.
     pub fn is_state_change(&self) -> bool {
@@ -46,11 +101,16 @@ impl Recognised<'_> {
 impl Rules {
     /// The rules are tried in order, and the first that matches a line decides.
     pub fn new(rules: Vec<Rule>) -> Result<Self, aho_corasick::BuildError> {
-        let keywords = rules
-            .iter()
-            .enumerate()
-            .flat_map(|(at, rule)| rule.keywords.iter().map(move |keyword| (at, keyword)));
-        let (rule_of_keyword, keywords): (Vec<usize>, Vec<&String>) = keywords.unzip();
+        let of_rules = rules.iter().enumerate().flat_map(|(at, rule)| {
+            let keywords = rule.keywords.iter();
+            keywords.map(move |keyword| (keyword.clone(), Keyword::Rule(at)))
+        });
+        let states = suspect::state_keywords().into_iter();
+        let busy = suspect::BUSY_SUBJECTS.into_iter();
+        let (keywords, meanings): (Vec<String>, Vec<Keyword>) = of_rules
+            .chain(states.map(|word| (word, Keyword::State)))
+            .chain(busy.map(|mark| (mark.to_owned(), Keyword::BusySubject)))
+            .unzip();
         let keywords = AhoCorasick::builder()
             .kind(Some(AhoCorasickKind::DFA))
             .build(keywords)?;
@@ -60,75 +120,54 @@ impl Rules {
         Ok(Self {
             rules,
             keywords,
-            rule_of_keyword,
+            meanings,
             always,
         })
     }
 
     /// Bytes that are not UTF-8 are read as U+FFFD.
-    pub fn recognise(&self, line: &[u8]) -> Option<Recognised<'_>> {
-        let mut candidates = self.always.clone();
-        candidates.extend(
-            self.keywords
-                .find_overlapping_iter(line)
-                .map(|found| self.rule_of_keyword[found.pattern()]),
-        );
-        if candidates.is_empty() {
-            return None;
+    pub fn read(&self, line: &[u8]) -> Reading<'_> {
+        let (candidates, may_be_event) = self.scan(line);
+        if candidates.is_empty() && !may_be_event {
+            return Reading::Other;
         }
-        candidates.sort_unstable();
-        candidates.dedup();
-
         let line = String::from_utf8_lossy(line);
-        let message = header::parse(&line);
+        let line = line.trim_end_matches(['\0', '\r', '\n']);
+        let message = header::parse(line);
         let texts = [message.untagged(), Some(&message.text)];
         for rule in candidates.into_iter().map(|at| &self.rules[at]) {
-            let Some(found) = texts
-                .iter()
-                .flatten()
-                .find_map(|text| rule.pattern.captures(text))
-            else {
+            let mut texts = texts.iter().flatten();
+            let Some(found) = texts.find_map(|text| rule.pattern.captures(text)) else {
                 continue;
             };
             if rule.ignore {
-                return None;
+                return Reading::Other;
             }
-            let part = |name| {
-                found
-                    .name(name)
-                    .map(|part| part.as_str().trim())
-                    .filter(|part| !part.is_empty())
-            };
-            let Some(state) = rule.state.or_else(|| parse_state(part("state")?).ok()) else {
-                continue;
-            };
-            let is_name =
-                |name: &str| name.len() <= LONGEST_INTERFACE && !name.contains(char::is_control);
-            // An interface rule that finds no interface must not mark the whole node as down.
-            let has_interfaces = rule
-                .pattern
-                .capture_names()
-                .any(|name| name == Some("interface"));
-            if has_interfaces && !part("interface").is_some_and(is_name) {
-                continue;
+            if let Some(event) = Recognised::new(rule, &found, &message, line) {
+                return Reading::Event(event);
             }
-            return Some(Recognised {
-                rule: &rule.name,
-                host: part("host")
-                    .filter(|host| is_name(host))
-                    .or(message.host.as_deref())
-                    .map(str::to_owned),
-                interface: part("interface").map(str::to_owned),
-                state,
-                layer: rule.layer.or_else(|| Layer::named_in(&line)),
-                cause: rule.cause.as_deref(),
-                stamp: message.stamp,
-                is_unsynced: message.is_unsynced,
-                sequence: message.sequence,
-                text: line.trim_end_matches(['\0', '\r', '\n']).to_owned(),
-            });
         }
-        None
+        may_be_event
+            .then(|| unrecognised(&message, line))
+            .flatten()
+            .map_or(Reading::Other, Reading::Unrecognised)
+    }
+
+    /// Gives the rules to try, in order, and whether the line could be an event that they miss.
+    /// Most lines end here, so this is one pass over the bytes.
+    fn scan(&self, line: &[u8]) -> (Vec<usize>, bool) {
+        let mut candidates = self.always.clone();
+        let (mut has_state, mut is_busy_subject) = (false, false);
+        for found in self.keywords.find_overlapping_iter(line) {
+            match self.meanings[found.pattern()] {
+                Keyword::Rule(at) => candidates.push(at),
+                Keyword::State => has_state |= suspect::is_whole_word(line, &found.range()),
+                Keyword::BusySubject => is_busy_subject = true,
+            }
+        }
+        candidates.sort_unstable();
+        candidates.dedup();
+        (candidates, has_state && !is_busy_subject)
     }
 
     /// Gives the host that a line names, whether or not the line is an event.
@@ -137,4 +176,18 @@ impl Rules {
             .host
             .map(Into::into)
     }
+}
+
+fn unrecognised(message: &Message<'_>, line: &str) -> Option<Unrecognised> {
+    // The tag can tell that the message is about something else, or can be the port's name.
+    let whole = Suspect::find(&message.text)?;
+    let untagged = message
+        .untagged()
+        .and_then(|text| Some((text, Suspect::find(text)?)));
+    let (text, suspect) = untagged.unwrap_or((&message.text, whole));
+    Some(Unrecognised {
+        host: message.host.as_deref().map(str::to_owned),
+        text: line[..line.floor_char_boundary(LONGEST_EXAMPLE)].to_owned(),
+        rule: suggest_rule(text, &suspect),
+    })
 }

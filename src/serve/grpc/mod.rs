@@ -64,6 +64,7 @@ pub async fn serve(listener: TcpListener, server: Server) -> anyhow::Result<()> 
     };
     let queries = QueriesService {
         figures: figures.clone(),
+        intake: intake.clone(),
         config: config.clone(),
         stop: server.stop.clone(),
     };

@@ -17,8 +17,9 @@ impl Queries for QueriesService {
     type WatchAlertsStream = ReceiverStream<Result<ListAlertsResponse, Status>>;
 
     async fn get_status(&self, _: Request<proto::GetStatusRequest>) -> Answer<proto::Status> {
-        answer(&self.figures, |assessment| {
-            query::status(assessment, Span::ALWAYS)
+        let unrecognised = self.intake.inventory().unrecognised().clone();
+        answer(&self.figures, move |assessment| {
+            query::status(assessment, Span::ALWAYS, &unrecognised)
         })
         .await
     }

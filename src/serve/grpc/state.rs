@@ -30,6 +30,7 @@ pub struct CorrectionsService {
 
 pub struct QueriesService {
     pub figures: Figures,
+    pub intake: Intake,
     pub config: watch::Receiver<Arc<Config>>,
     pub stop: CancellationToken,
 }

@@ -131,8 +131,14 @@ pub async fn data<V: View>(State(site): State<Site>, Query(params): Query<Params
 }
 
 pub async fn status(State(site): State<Site>) -> Response {
-    let gather =
-        |context: &Context<'_>, _: &Site| as_json(query::status(context.assessment, Span::ALWAYS));
+    let gather = |context: &Context<'_>, _: &Site| {
+        let unrecognised = context.inventory.unrecognised().clone();
+        as_json(query::status(
+            context.assessment,
+            Span::ALWAYS,
+            &unrecognised,
+        ))
+    };
     with_context(site, Params::default(), gather)
         .await
         .unwrap_or_else(starting)

@@ -1,4 +1,4 @@
-//! When each device was last heard, and the reports that matched no element.
+//! When each device was last heard, and the input that matched no element or rule.
 
 use maud::{Markup, html};
 use serde::Serialize;
@@ -9,6 +9,7 @@ use crate::query;
 use crate::query::format::{duration, or_dash, state};
 use crate::serve::web::context::{Context, View};
 use crate::serve::web::parts::{self, ROWS, Tone, badge, link, panel, plain, table};
+use crate::text::printable;
 
 #[derive(Serialize)]
 pub struct Sources {
@@ -18,6 +19,7 @@ pub struct Sources {
     total_devices: usize,
     /// The subjects that match no element and have the most reports.
     unmatched: Vec<proto::Unmatched>,
+    unrecognised_syslog: Vec<proto::UnrecognisedSyslog>,
 }
 
 #[derive(Serialize)]
@@ -65,6 +67,7 @@ impl View for Sources {
             devices: nodes.into_iter().map(device).collect(),
             total_devices,
             unmatched: query::unmatched(history).into_iter().take(ROWS).collect(),
+            unrecognised_syslog: query::unrecognised_syslog(&context.inventory.unrecognised()),
         })
     }
 
@@ -111,11 +114,26 @@ impl View for Sources {
                 html! { span.wrap { (unmatched.reason) } },
             ]
         });
+        let unrecognised_rows = self.unrecognised_syslog.iter().map(|shape| {
+            let host = shape.last_host.as_deref().unwrap_or_default();
+            [
+                plain(shape.lines),
+                html! { span.wrap { (host) ", " (parts::when(shape.last_time)) } },
+                html! { span.wrap { (printable(&shape.last_line)) } },
+                html! { pre.wrap { (shape.suggested_rule) } },
+            ]
+        });
         html! {
             h1.unseen { "Sources" }
             (panel("Reports that match nothing", html! {
                 (table(["Subject", "Reports", "Last", "Why"], unmatched_rows, "Every report has found its element."))
                 @if !self.unmatched.is_empty() { p.aside { "They are kept, and count once the inventory names them." } }
+            }))
+            (panel("Syslog that looks like link events, and that no rule reads", html! {
+                (table(["Lines", "Last from", "Last line", "Rule to try"], unrecognised_rows, "There has been none since the start."))
+                @if !self.unrecognised_syslog.is_empty() {
+                    p.aside { "These lines are not kept. Add a rule to the config and reload; with " code { "ignore = true" } " it only silences them." }
+                }
             }))
             (panel("Devices", html! {
                 (table(["Node", "State", "Last heard", "Heartbeat"], devices, "There are no nodes yet."))

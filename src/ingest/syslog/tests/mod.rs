@@ -1,3 +1,5 @@
+mod unrecognised;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::LazyLock;
 
@@ -20,6 +22,15 @@ fn cases(file: &str) -> Vec<Value> {
     text.lines()
         .map(|line| serde_json::from_str(line).unwrap())
         .collect()
+}
+
+impl Rules {
+    fn recognise(&self, line: &[u8]) -> Option<Recognised<'_>> {
+        match self.read(line) {
+            Reading::Event(found) => Some(found),
+            _ => None,
+        }
+    }
 }
 
 type Event = (Option<String>, Option<String>, String, Option<i64>);
