@@ -6,9 +6,6 @@ use indexmap::IndexMap;
 
 use super::ids::{End, LONGEST_NAME, bundle_id, link_id, member_id, usable_id};
 
-/// A note names this many things, and counts the others.
-const MOST_NAMED: usize = 12;
-
 /// The cells of a node or a link, keyed by our column names. A list in a cell is parted by `;`.
 pub type Row = IndexMap<&'static str, String>;
 
@@ -69,14 +66,9 @@ impl Converted {
     /// Adds the note `what: name, name`, unless there are no names.
     pub fn note_each(&mut self, what: &str, names: impl IntoIterator<Item = String>) {
         let names: BTreeSet<String> = names.into_iter().collect();
-        let named: Vec<&str> = names.iter().take(MOST_NAMED).map(String::as_str).collect();
-        let more = match names.len() - named.len() {
-            0 => String::new(),
-            count => format!(" and {count} more"),
-        };
         if !names.is_empty() {
-            let note = format!("{what}: {}{more}", named.join(", "));
-            self.notes.push(note);
+            let names = Vec::from_iter(names).join(", ");
+            self.notes.push(format!("{what}: {names}"));
         }
     }
 

@@ -101,6 +101,11 @@ pub fn read_graph(text: &str) -> Result<Converted, String> {
         };
         converted.add_named_link(&shortened(&id), row);
     }
+    if graph.nodes.iter().any(|node| node.contains_key("pos")) {
+        converted.notes.push(
+            "`pos` may be a place on a canvas, so it gives no coordinates and no lengths; if it is in degrees, give it as `longitude` and `latitude`".to_owned(),
+        );
+    }
     if measured > 0 {
         converted.notes.push(format!("{measured} links have the great-circle distance as their length; real routes are longer"));
     }

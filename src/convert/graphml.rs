@@ -51,20 +51,42 @@ pub fn read(text: &str) -> Result<Graph, String> {
             .descendants()
             .find(|node| node.tag_name().name() == "NodeLabel")
             .and_then(|label| Some(("label".to_owned(), label.text()?)));
+        // yEd calls every graph directed, and shows a direction only by an arrowhead.
+        let arrows = item
+            .descendants()
+            .find(|node| node.tag_name().name() == "Arrows")
+            .filter(|_| item.tag_name().name() == "edge");
         let own = item
             .attributes()
             .map(|attribute| (attribute.name().to_lowercase(), attribute.value()));
-        drawn
+        let mut attributes = drawn
             .into_iter()
             .chain(defaults)
             .chain(data)
             .chain(own)
             .map(|(name, value)| (name, value.trim().to_owned()))
-            .collect::<Attributes>()
+            .collect::<Attributes>();
+        if let Some(arrows) = arrows {
+            follow_arrows(arrows, &mut attributes);
+        }
+        attributes
     };
     Ok(Graph {
         directed: graph.attribute("edgedefault") == Some("directed"),
         nodes: all("node").map(attributes).collect(),
         edges: all("edge").map(attributes).collect(),
     })
+}
+
+/// A line with one arrowhead runs toward it. One with none, or with two, runs both ways.
+fn follow_arrows(arrows: Node<'_, '_>, edge: &mut Attributes) {
+    let [at_source, at_target] =
+        ["source", "target"].map(|end| arrows.attribute(end).is_some_and(|head| head != "none"));
+    edge.insert("directed".to_owned(), (at_source != at_target).to_string());
+    if at_source
+        && !at_target
+        && let [Some(source), Some(target)] = edge.get_disjoint_mut(["source", "target"])
+    {
+        std::mem::swap(source, target);
+    }
 }

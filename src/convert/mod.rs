@@ -18,4 +18,4 @@ pub use self::converted::{Converted, Row};
 pub use self::folder::Destination;
 pub use self::graph::read_graph;
 pub use self::ids::End;
-pub use self::netbox::NetBox;
+pub use self::netbox::{NetBoxExports, read_netbox};

@@ -41,11 +41,7 @@ fn attributes(item: &Value) -> Attributes {
         .into_iter()
         .flatten()
         .filter(|(_, value)| !value.is_null());
-    let position = ["longitude", "latitude"]
-        .into_iter()
-        .zip(item["pos"].as_array().into_iter().flatten());
-    position
-        .map(|(key, value)| (key.to_owned(), text(value)))
-        .chain(given.map(|(key, value)| (key.to_lowercase(), text(value))))
+    given
+        .map(|(key, value)| (key.to_lowercase(), text(value)))
         .collect()
 }

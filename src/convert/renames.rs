@@ -8,10 +8,11 @@ use super::converted::{Converted, Row, cell, items};
 use crate::model::canonical_interface;
 use crate::text::{Table, is_blank, read_text};
 
-const COLUMNS: [&str; 8] = [
+const COLUMNS: [&str; 9] = [
     "id",
     "aliases",
     "hosts",
+    "label_site",
     "a",
     "b",
     "a_interface",
@@ -29,7 +30,7 @@ impl Converted {
             .collect();
         let is_free = |name: &str| !self.is_id(name) && !shared.contains(name);
 
-        let nodes = successors(&old_nodes, &self.nodes, addresses, addresses);
+        let nodes = successors(&old_nodes, &self.nodes, node_marks, node_marks);
         let new_ids: HashMap<&str, &str> = (nodes.iter())
             .map(|&(old, new)| (cell(old, "id"), cell(&self.nodes[new], "id")))
             .collect();
@@ -116,9 +117,13 @@ fn successors<'a>(
     pairs
 }
 
-fn addresses(node: &Row) -> Vec<String> {
+/// A node is known by an address, or by its name and site.
+fn node_marks(node: &Row) -> Vec<String> {
+    let name = cell(node, "id").split('@').next().unwrap_or_default();
+    let placed = format!("{name}@{}", cell(node, "label_site"));
     let addresses = items(cell(node, "hosts")).filter_map(|host| host.parse::<IpAddr>().ok());
-    addresses.map(|address| address.to_string()).collect()
+    let addresses = addresses.map(|address| address.to_string());
+    [placed].into_iter().chain(addresses).collect()
 }
 
 /// A link is known by its two ports. A member of a bundle follows its bundle instead.

@@ -20,7 +20,7 @@ graph [ multigraph 1
   node [ id 1 label "=SUM(A1)" Latitude 0 Longitude 0 ]
   edge [ source 0 target 1 capacity 10 ] edge [ source 1 target 0 capacity 40 ] edge [ source 1 target 1 ]
 ]"#;
-const JSON: &str = r#"{"directed": false, "nodes": [{"id": 0, "name": "Zürich & Co", "pos": [-1, 0]}, {"id": 1, "name": "=SUM(A1)", "pos": [0, 0]}],
+const JSON: &str = r#"{"directed": false, "nodes": [{"id": 0, "name": "Zürich & Co", "lon": -1, "lat": 0}, {"id": 1, "name": "=SUM(A1)", "lon": 0, "lat": 0}],
   "edges": [{"source": 0, "target": 1, "capacity": 10}, {"source": 1, "target": 0, "capacity": 40}, {"source": 1, "target": 1}]}"#;
 
 /// Writes the files, and gives their text and the config that they make.
@@ -50,34 +50,6 @@ fn three_graph_formats_give_one_inventory() {
         assert!(converted.notes[0].contains("at both ends"));
         assert_eq!(&*config.network.elements[1].id, "=SUM(A1)");
     }
-}
-
-#[test]
-fn netbox_cables_and_circuits_become_links() {
-    let mut netbox = NetBox::default();
-    for export in [
-        "Name,Status,Site,Role,IP Address,IPv4 Address,ID\nr1,Active,Ams,Core,192.0.2.1/32,192.0.2.1/32,1\nr2,Active,Ams,Core,,,2\n\
-         r3,Active,Fra,Edge,,,3\nr4,Planned,Fra,Edge,,,4\n",
-        "ID,Label,Termination A,Termination B,Status,Device A,Device B,Length\n7,x,Te0/1,Te0/1,Connected,r1,r2,30 m\n\
-         8,,Te0/2,C-1: Termination A,Connected,r1,,\n9,,C-1: Termination Z,et-0/0/1,Connected,,r3,\n10,,Te0/3,C-2: Termination A,Connected,r2,,\n\
-         11,,PSU0,Feed 1,Connected,r1,,\n",
-        "Circuit ID,Provider,Status,Side A,Side Z,Commit Rate\nC-1,Acme,Active,Ams,Fra,10000000\nC-2,Acme,Active,Ams,Fra,\n",
-    ] {
-        netbox.add(export, "f.csv").unwrap();
-    }
-    let mut converted = netbox.convert();
-    let (texts, config) = written(&mut converted);
-    let links = "id,a,b,a_interface,b_interface,length_km,description,capacity,label_provider\ncable-7,r1,r2,Te0/1,Te0/1,0.03,x,,\n\
-                 C-1,r1,r3,Te0/2,et-0/0/1,,,10000,Acme\nC-2,r2,r3,Te0/3,,,,,Acme\n";
-    assert_eq!(
-        texts,
-        [
-            "id,hosts,label_site,label_role\nr1,192.0.2.1,Ams,Core\nr2,,Ams,Core\nr3,,Fra,Edge\n",
-            links
-        ]
-    );
-    assert_eq!(converted.notes.len(), 3, "{:?}", converted.notes);
-    assert_eq!(config.network.links().count(), 3);
 }
 
 fn end(node: &str, interface: &str, lag: &str) -> End {

@@ -3,6 +3,7 @@
 mod cluster;
 mod daemon;
 mod histories;
+pub mod netbox;
 
 use std::collections::HashMap;
 use std::io::{Read, Write};
