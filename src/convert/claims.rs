@@ -21,14 +21,16 @@ impl Converted {
         );
         let ports = settle_ports(&mut self.links);
         self.note_each(
-            "these interfaces are on several links, so their reports match none; the far ends' do",
+            "these interfaces are on several links or have unusable names, so their reports match none; the far ends' do",
             ports,
         );
     }
 }
 
+/// Whether an inventory file gives the name back as it is.
 fn is_name(name: &&str) -> bool {
-    name.len() <= LONGEST_NAME && !name.contains(char::is_control)
+    let is_odd = |c: char| c.is_control() || matches!(c, '"' | '\'' | '\u{200b}');
+    name.len() <= LONGEST_NAME && !name.contains(is_odd)
 }
 
 /// The node's hosts, by the form in which they are compared.

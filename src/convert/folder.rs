@@ -36,7 +36,7 @@ impl Destination {
     /// Writes files that pass `check`. What had to change for that is added to the notes.
     pub fn write(&self, converted: &mut Converted) -> anyhow::Result<()> {
         converted.settle_claims();
-        converted.keep_earlier_ids(&self.nodes, &self.links);
+        converted.follow_last_run(&self.nodes, &self.links);
         std::fs::create_dir_all(&self.folder).with_context(|| self.folder.display().to_string())?;
         let files = [
             (&self.nodes, to_csv(&converted.nodes, &["id"])?),

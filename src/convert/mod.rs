@@ -8,9 +8,10 @@ mod gml;
 mod graph;
 mod graphml;
 mod ids;
+mod last_run;
 mod netbox;
 mod node_link;
-mod renames;
+
 #[cfg(test)]
 mod tests;
 

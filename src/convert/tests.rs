@@ -4,6 +4,7 @@ use super::*;
 use crate::config::Config;
 use crate::testing::seeded;
 
+const NAME: &str = "|[aA1:/#=;,'\" \n\t\u{200b}-]{1,3}|a|b|é{130}";
 const GRAPHML: &str = r#"<?xml version="1.0"?>
 <graphml xmlns="http://graphml.graphdrawing.org/xmlns">
   <key id="d0" for="node" attr.name="label"/><key id="d1" for="node" attr.name="Latitude"/><key id="d2" for="node" attr.name="Longitude"/>
@@ -81,6 +82,29 @@ fn links_between_two_lags_are_one_bundle_whichever_end_comes_first() {
          b:e3--c:e2,b,c,e3,e2,,,\n"
     );
     assert_eq!(config.network.links().count(), 3);
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn any_names_give_files_that_pass_check(
+        nodes in prop::collection::vec((NAME, NAME), 2..5),
+        links in prop::collection::vec([(any::<prop::sample::Index>(), NAME, NAME), (any::<prop::sample::Index>(), NAME, NAME)], 0..6),
+    ) {
+        let mut converted = Converted::default();
+        let ids: Vec<String> = nodes
+            .into_iter()
+            .map(|(name, hosts)| converted.add_node(&name, Row::from([("hosts", hosts), ("label_site", name.clone())])))
+            .collect();
+        for ends in links {
+            let ends = ends.map(|(node, interface, lag)| end(node.get::<String>(&ids), &interface, &lag));
+            converted.add_link(ends, Row::new());
+        }
+        let (_, config) = written(&mut converted);
+        let nodes = config.network.elements.iter().filter(|element| element.node().is_some());
+        prop_assert_eq!(nodes.map(|node| node.id.to_string()).collect::<Vec<_>>(), ids);
+    }
 }
 
 proptest! {

@@ -9,7 +9,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use serde_json::{Value, json};
 
 use crate::support::netbox::{NetBox, Object, Server, TOKEN, convert};
-use crate::support::{Folder, assert_close, by_id, json, number, refusal, rows, run_with_input};
+use crate::support::{
+    Daemon, Folder, assert_close, by_id, json, number, refusal, rows, run_with_input, stamp,
+};
 
 const FILES: &str = "inventory = { nodes = 'nodes.csv', links = 'links.csv' }\n";
 
@@ -376,7 +378,7 @@ fn ids_stay_when_the_network_grows_and_old_ones_become_aliases() {
     folder.write("nodes.csv", "id,hosts\na,192.0.2.1\nb,\n");
     folder.write(
         "links.csv",
-        "id,a,b,a_interface,b_interface\ncable-1,b,a,e2,e2\n",
+        "id,a,b,a_interface,b_interface,mtbf\ncable-1,b,a,e2,e2,9000h\n",
     );
     let inventory = Inventory::from_server(folder, &netbox.serve());
     assert_eq!(inventory.row("a:e2--b:e2")["aliases"], "cable-1");
@@ -398,6 +400,39 @@ fn ids_stay_when_the_network_grows_and_old_ones_become_aliases() {
         "a:e2--b:e2;cable-1"
     );
     inventory.assert_note("are gone", ": b");
+    assert_eq!(inventory.row("b@Burley:e2--z:e2")["mtbf"], "9000h");
+}
+
+#[test]
+fn a_daemon_keeps_the_past_when_a_node_is_renamed_and_a_link_joins_a_lag() {
+    let (mut netbox, [a, b], [one]) = pair();
+    netbox.address(a, "192.0.2.1");
+    netbox.cable(one[0], one[1]);
+    let folder = Folder::new();
+    let out = folder.path("");
+    let config = format!(
+        "service = [{{ id = 's', up_when = {{ connect = ['a', 'b'] }} }}]
+        inventory = {{ nodes = '{out}/nodes.csv', links = '{out}/links.csv' }}"
+    );
+    let convert =
+        |netbox: &NetBox| assert!(netbox.serve().convert(&out, &["--force"]).status.success());
+    convert(&netbox);
+    let daemon = Daemon::start(&config);
+    let start = stamp(7200);
+    let end = start + jiff::SignedDuration::from_secs(600);
+    let events = format!("time,host,interface,state\n{start},a,e1,down\n{end},a,e1,up\n");
+    daemon.json(&["import", &folder.write("events.csv", events)]);
+
+    netbox.set(a, "name", json!("z"));
+    convert(&netbox);
+    daemon.json(&["reload"]);
+    assert_eq!(daemon.element("b:e1--z:e1")["downtime_seconds"], 600.0);
+
+    netbox.lag(b, "ae0", &[one[1]]);
+    convert(&netbox);
+    daemon.json(&["reload"]);
+    assert_eq!(daemon.element("b-z:ae0:/e1")["downtime_seconds"], 0.0);
+    assert_eq!(daemon.service("s")["downtime_seconds"], 600.0);
 }
 
 #[test]
@@ -591,6 +626,19 @@ fn what_exports_cannot_tell_is_said_and_not_guessed() {
     let inventory = with_trunk("Planned");
     assert_eq!(inventory.links.len(), 2);
     inventory.assert_note("may or may not", "a e1 to b e1");
+
+    // The circuits' id is certain, but not whose each is.
+    let parallel = CIRCUITS.replace("Cray", "Burley");
+    let cables = CABLES.replace("Cray", "Burley");
+    let inventory = Inventory::of_texts("csv", &[DEVICES, &cables, &parallel, INTERFACES]);
+    assert_eq!(inventory.row("a:e3--b@Burley:e3")["label_circuit"], "C-1");
+    assert!(!inventory.links[0].contains_key("label_provider"));
+
+    // Two devices of one name are not taken for one.
+    let twice = format!("{INTERFACES}e1,b,True,True,,,,\n");
+    let inventory = Inventory::of_texts("csv", &[&twice]);
+    assert!(inventory.links.is_empty());
+    inventory.assert_note("several devices", ": b");
 
     let inventory = Inventory::of_texts("csv", &[CIRCUITS]);
     assert_eq!(inventory.node_ids(), ["Aston", "Burley", "Cray"]);

@@ -81,16 +81,16 @@ fn from_interface(
 
 /// The connection to the one of `ports` that NetBox's trace means.
 fn to_one_of(plant: &Plant, start: PortIx, ports: &[PortIx]) -> Result<Connection, &'static str> {
-    let names_start = |port: &PortIx| {
-        let far_ends = plant.interface(*port).and_then(|far| far.far_ends.as_ref());
-        far_ends.is_none_or(|far_ends| far_ends.iter().flatten().any(|&end| end == start))
+    let names_start = |connection: &Connection| {
+        let far = plant.interface(connection.ends[1]);
+        let far_ends = far.and_then(|far| far.far_ends.as_ref());
+        far_ends.is_none_or(|ends| ends.iter().any(|end| end.binary_search(&start).is_ok()))
     };
-    let mut ports = ports.to_vec();
-    if ports.len() > 1 {
-        ports.retain(names_start);
+    let (mut found, is_partial) = connections(plant, start, Some(ports));
+    if found.len() > 1 {
+        found.retain(names_start);
     }
-    let (mut found, is_partial) = connections(plant, start, Some(&ports));
-    match (found.pop(), &ports[..]) {
+    match (found.pop(), ports) {
         (Some(connection), _) if found.is_empty() => Ok(connection),
         (Some(_), _) => Err(NOT_TOLD),
         (None, &[far]) if is_partial || plant.cabling == Cabling::AtInterfaces => Ok(Connection {

@@ -6,6 +6,7 @@ use indexmap::IndexSet;
 
 use super::connections::{self, Connection};
 use super::plant::{Cabling, Circuit, Notes, Plant, PortIx, PortKind};
+use super::trace::Route;
 use crate::convert::{Converted, End, Row};
 
 /// `node_ids` has the id of each device's node.
@@ -94,27 +95,37 @@ fn ends(
     ends.ok_or("left out connections of devices that were left out")
 }
 
+/// The cells on which all the routes that the connection may take agree.
 fn cells(plant: &Plant, connection: &Connection, notes: &mut Notes) -> Row {
-    let length = connection.agreed(|route| route.length_km(plant));
-    let circuits = connection.agreed(|route| route.circuits.clone());
-    if length.is_none() || circuits.is_none() {
+    let of_route = |route: &Route| {
+        let description = match route.cables[..] {
+            [cable] => plant.cables[cable].label.clone(),
+            _ => String::new(),
+        };
+        let circuits = route.circuits.iter().map(|&ix| &plant.circuits[ix]);
+        row(route.length_km(plant), description, circuits.collect())
+    };
+    let rows: Vec<Row> = connection.routes.iter().map(of_route).collect();
+    let mut cells = row(None, String::new(), Vec::new());
+    if let Some(first) = rows.first().filter(|_| !connection.is_partial) {
+        for (column, cell) in &mut cells {
+            if rows.iter().all(|row| row[column] == first[column]) {
+                cell.clone_from(&first[column]);
+            }
+        }
+    }
+    if connection.is_partial || rows.iter().any(|row| *row != cells) {
         notes.add(
-            "the input cannot tell the route of these links, so they may lack their length and circuit",
+            "the input cannot tell the route of these links, so they may lack their length, circuit or provider",
             name(plant, connection),
         );
     }
-    let label = connection.agreed(|route| match route.cables[..] {
-        [cable] => plant.cables[cable].label.clone(),
-        _ => String::new(),
-    });
-    let circuits = circuits.into_iter().flatten();
-    let circuits = circuits.map(|circuit| &plant.circuits[circuit]).collect();
-    row(length.flatten(), label.unwrap_or_default(), circuits)
+    cells
 }
 
 /// With several circuits in a row, the two labels list them and their providers in the same order.
 fn row(length_km: Option<f64>, description: String, mut circuits: Vec<&Circuit>) -> Row {
-    circuits.sort_by_key(|&circuit| (&circuit.provider, &circuit.id));
+    circuits.sort_by_key(|&circuit| (&circuit.id, &circuit.provider));
     let each = |text: fn(&Circuit) -> &str| {
         let texts: Vec<&str> = circuits.iter().map(|circuit| text(circuit)).collect();
         let is_known = texts.iter().any(|text| !text.is_empty());
@@ -167,8 +178,10 @@ fn note_shared_fate<'a>(
             shared.extend(cables.map(|cable| format!("cable {}", plant.cables[cable].name())));
         }
         let circuits = link.agreed(|route| route.circuits.clone());
-        for circuit in circuits.into_iter().flatten() {
-            shared.insert(format!("circuit {}", plant.circuits[circuit].name()));
+        let circuits = circuits.into_iter().flatten().map(|ix| &plant.circuits[ix]);
+        // With no provider, one id may be that of several circuits.
+        for circuit in circuits.filter(|circuit| !circuit.provider.is_empty()) {
+            shared.insert(format!("circuit {}", circuit.name()));
         }
         for name in shared {
             *users.entry(name).or_default() += 1;
@@ -189,6 +202,8 @@ fn add_between_sites(plant: &Plant, converted: &mut Converted, notes: &mut Notes
     let mut circuits: Vec<&Circuit> = plant.circuits.iter().collect();
     circuits.retain(|circuit| circuit.status.is_in_service());
     circuits.sort_by_key(|&circuit| (&circuit.id, &circuit.provider));
+    let pairs = circuits.windows(2).filter(|pair| pair[0].id == pair[1].id);
+    let shared_ids: HashSet<&String> = pairs.map(|pair| &pair[0].id).collect();
     let mut site_ids = BTreeMap::new();
     for circuit in &circuits {
         if !circuit.sides.iter().all(is_site) {
@@ -205,12 +220,7 @@ fn add_between_sites(plant: &Plant, converted: &mut Converted, notes: &mut Notes
         });
         let mut link = Row::from([("a", a), ("b", b)]);
         link.extend(row(circuit.length_km, String::new(), vec![circuit]));
-        let is_shared = circuits
-            .iter()
-            .filter(|other| other.id == circuit.id)
-            .count()
-            > 1;
-        let id = if is_shared {
+        let id = if shared_ids.contains(&circuit.id) {
             format!("{}@{}", circuit.id, circuit.provider)
         } else {
             circuit.id.clone()

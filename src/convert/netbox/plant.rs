@@ -1,5 +1,7 @@
 //! The physical plant as NetBox has it: devices, their cabled ports, cables and circuits.
 
+use std::sync::Arc;
+
 use indexmap::IndexMap;
 
 const OUT_OF_SERVICE: [&str; 8] = [
@@ -100,10 +102,12 @@ pub struct Interface {
     pub lag: String,
     pub is_management: bool,
     pub is_disabled: bool,
-    /// The far ends as NetBox has traced them, if the source tells. Each is one of several ports,
-    /// since an export names a device without its site.
-    pub far_ends: Option<Vec<Vec<PortIx>>>,
+    /// The far ends as NetBox has traced them, if the source tells.
+    pub far_ends: Option<Vec<FarEnd>>,
 }
+
+/// The ports that one far end may be, in order. An export names a device without its site.
+pub type FarEnd = Arc<[PortIx]>;
 
 pub struct Mappings {
     pub positions: u32,

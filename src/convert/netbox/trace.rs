@@ -36,8 +36,8 @@ struct Signal {
     route: Route,
 }
 
-/// Finds the routes from `start` to any of `targets`. With no targets to check them by, it makes no
-/// guesses, and finds the routes to any interface.
+/// Finds the routes from `start` to any of `targets`, which are in order. With none to check them
+/// by, it makes no guesses, and finds the routes to any interface.
 pub fn trace(plant: &Plant, start: PortIx, targets: Option<&[PortIx]>) -> Trace {
     let mut trace = Trace::default();
     let mut signals = VecDeque::from([Signal {
@@ -69,7 +69,7 @@ pub fn trace(plant: &Plant, start: PortIx, targets: Option<&[PortIx]>) -> Trace 
             };
             match &plant.ports[port].kind {
                 PortKind::Interface(_) => {
-                    if targets.is_none_or(|targets| targets.contains(&port)) {
+                    if targets.is_none_or(|targets| targets.binary_search(&port).is_ok()) {
                         trace.routes.push((port, arrived.route));
                     }
                 }
@@ -142,7 +142,7 @@ fn through_any_port(plant: &Plant, mut signal: Signal, targets: &[PortIx]) -> Ve
                     cable.status.is_in_service(),
                 )),
                 PortKind::Termination(_) => true,
-                _ => targets.contains(&peer),
+                _ => targets.binary_search(&peer).is_ok(),
             })
     };
     let ports = plant.devices[panel].unmapped_ports.iter();

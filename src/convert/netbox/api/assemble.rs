@@ -113,7 +113,7 @@ impl<'a> Assembly<'a> {
             let far_ends = interface.connected_endpoints_type.as_deref().map(|kind| {
                 let ends = interface.connected_endpoints.iter().flatten();
                 let ends = ends.filter(|_| kind == INTERFACE);
-                ends.map(|end| vec![self.port(INTERFACE, end.id())])
+                ends.map(|end| [self.port(INTERFACE, end.id())].into())
                     .collect()
             });
             self.plant.ports[port].kind = PortKind::Interface(Interface {

@@ -1,6 +1,6 @@
 //! The devices of the exports, and finding one by the name that another export shows it under.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexSet;
 
@@ -11,11 +11,15 @@ use crate::convert::netbox::plant::{
 };
 
 const UNNAMED: &str = "Unnamed device";
+const NAMESAKES: &str =
+    "left out cables that the exports cannot place, as several devices have these names";
 
 pub struct Devices {
     by_display: HashMap<String, Vec<DeviceIx>>,
     /// For each device of the export of devices, if that was given.
     listed: Option<Vec<Listed>>,
+    /// The names that the export of interfaces shows to be those of several devices.
+    shared_names: HashSet<String>,
 }
 
 /// What the export of devices tells beyond a [`Device`].
@@ -34,7 +38,15 @@ impl Devices {
     ) -> Self {
         let mut by_display: HashMap<String, Vec<DeviceIx>> = HashMap::new();
         let mut all_listed = Vec::new();
-        for record in records.into_iter().flatten() {
+        let all = || records.into_iter().flatten();
+        let tells_sites = all().any(|record| !record.get("site").is_empty());
+        for record in all() {
+            // Every device has a site, so this is a total or a remark.
+            if tells_sites && record.get("site").is_empty() {
+                let what = "left out rows of the export of devices that have no site";
+                plant.notes.add(what, format!("{:?}", record.get("name")));
+                continue;
+            }
             let (mut device, listed) = (device(record), listed(record));
             let displays = displays(record, &device);
             let counted = displays
@@ -52,8 +64,10 @@ impl Devices {
             plant.devices.push(device);
             all_listed.push(listed);
         }
+        let shared_names = interfaces.iter().flat_map(|all| &all.shared_names);
         Self {
             by_display,
+            shared_names: shared_names.map(|&name| name.to_owned()).collect(),
             listed: records.map(|_| all_listed),
         }
     }
@@ -84,6 +98,10 @@ impl Devices {
             site.is_empty() || own.is_empty() || is_at_site(own)
         });
         let Some(listed) = &self.listed else {
+            if site.is_empty() && self.shared_names.contains(display) {
+                plant.notes.add(NAMESAKES, display.to_owned());
+                return None;
+            }
             if fits.is_empty() {
                 fits.push(plant.devices.len());
                 namesakes.push(plant.devices.len());
@@ -97,9 +115,7 @@ impl Devices {
         let why = match fits[..] {
             [device] => return Some(device),
             [] => "left out the cables of devices that are not in the export of devices",
-            _ => {
-                "left out cables that the exports cannot place, as several devices have these names"
-            }
+            _ => NAMESAKES,
         };
         plant.notes.add(why, display.to_owned());
         None

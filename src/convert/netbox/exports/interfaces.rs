@@ -1,9 +1,9 @@
 //! The export of interfaces, which has the far end that NetBox has traced for each.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::record::Record;
-use crate::convert::netbox::plant::{Cabling, Interface, Plant, PortIx, PortKind};
+use crate::convert::netbox::plant::{Cabling, FarEnd, Interface, Plant, PortIx, PortKind};
 
 const LAG_TYPE: &str = "link aggregation group (lag)";
 
@@ -13,6 +13,8 @@ pub struct Interfaces<'a> {
     connected: HashMap<String, Vec<usize>>,
     /// How many interfaces of each device can carry traffic.
     traffic_counts: HashMap<&'a str, usize>,
+    /// The names that are those of several devices, as they have an interface twice.
+    pub shared_names: HashSet<&'a str>,
     /// The rows that were found at the end of a cable, each with its port.
     placed: Vec<(usize, PortIx)>,
 }
@@ -39,7 +41,11 @@ impl<'a> Interfaces<'a> {
         let tells_cables = records.iter().any(is_connected);
         let mut connected: HashMap<String, Vec<usize>> = HashMap::new();
         let mut traffic_counts: HashMap<&str, usize> = HashMap::new();
+        let (mut seen, mut shared_names) = (HashSet::new(), HashSet::new());
         for (row, record) in records.iter().enumerate() {
+            if !seen.insert([record.get("device"), record.get("name")]) {
+                shared_names.insert(record.get("device"));
+            }
             let kind = record.get("type").to_lowercase();
             let is_virtual = matches!(kind.as_str(), "virtual" | "bridge" | LAG_TYPE);
             *traffic_counts.entry(record.get("device")).or_default() +=
@@ -52,6 +58,7 @@ impl<'a> Interfaces<'a> {
             records,
             connected,
             traffic_counts,
+            shared_names,
             placed: Vec::new(),
         }
     }
@@ -99,11 +106,10 @@ impl<'a> Interfaces<'a> {
         let rows = self.connected.get(&key(&format!("{device} {name}")));
         let mut rows = rows.cloned().unwrap_or_default();
         // An interface shows its cable by the label, or by the number if there is none.
-        rows.retain(|&row| {
-            let shown = self.records[row].get("cable");
-            let number = cable.get("id");
-            [cable.get("label"), &format!("#{number}"), ""].contains(&shown) || number.is_empty()
-        });
+        if !cable.get("id").is_empty() {
+            let shown = [cable.get("label"), &format!("#{}", cable.get("id")), ""];
+            rows.retain(|&row| shown.contains(&self.records[row].get("cable")));
+        }
         if rows.len() > 1 {
             let peer = key(peer);
             let has_peer = |row: &usize| key(self.records[*row].get("link_peers")).ends_with(&peer);
@@ -127,13 +133,16 @@ impl<'a> Interfaces<'a> {
 
     /// Describes the ports that were placed, now that their far ends are there too.
     pub fn finish(self, plant: &mut Plant) {
-        let mut ports: HashMap<String, Vec<PortIx>> = HashMap::new();
+        let mut namesakes: HashMap<String, BTreeSet<PortIx>> = HashMap::new();
         for &(row, port) in &self.placed {
-            let namesakes = ports.entry(own_key(&self.records[row])).or_default();
-            if !namesakes.contains(&port) {
-                namesakes.push(port);
-            }
+            namesakes
+                .entry(own_key(&self.records[row]))
+                .or_default()
+                .insert(port);
         }
+        let ports: HashMap<String, FarEnd> = (namesakes.into_iter())
+            .map(|(key, ports)| (key, ports.into_iter().collect()))
+            .collect();
         let has = |column| self.records.iter().any(|row| !row.get(column).is_empty());
         let (tells_far_ends, tells_lags) = (has("connection"), has("lag"));
         for &(row, port) in &self.placed {
@@ -166,7 +175,7 @@ impl<'a> Interfaces<'a> {
 }
 
 /// The ports that a `Connection` cell may mean, for each interface that it names.
-fn far_ends(connection: &str, ports: &HashMap<String, Vec<PortIx>>) -> Vec<Vec<PortIx>> {
+fn far_ends(connection: &str, ports: &HashMap<String, FarEnd>) -> Vec<FarEnd> {
     if let Some(ports) = ports.get(&key(connection)) {
         return vec![ports.clone()];
     }

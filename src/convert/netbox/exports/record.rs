@@ -14,6 +14,15 @@ const NUMBERS: [&str; 6] = [
     "commit_rate",
     "commit_rate_kbps",
 ];
+const WHOLE_NUMBERS: [&str; 7] = [
+    "id",
+    "vc_position",
+    "interfaces",
+    "front_ports",
+    "rear_ports",
+    "power_outlets",
+    "console_server_ports",
+];
 const FLAGS: [&str; 2] = ["enabled", "management_only"];
 
 /// The cells that are not blank, by their columns. Numbers and flags are in one spelling.
@@ -46,11 +55,18 @@ pub fn read(table: &Table<'_>, file: &str) -> Result<Vec<Record>, String> {
 fn normalised(column: &str, cell: &str, decimal_mark: DecimalMark) -> Result<String, String> {
     if NUMBERS.contains(&column) {
         let (number, unit) = split_unit(cell);
+        let number = if number.is_empty() { cell } else { number };
         let value =
             Decimal::parse_value(number, decimal_mark).map_err(|error| error.to_string())?;
         Ok(format!("{value}{unit}"))
     } else if FLAGS.contains(&column) {
         Ok(parse_flag(cell)?.to_string())
+    } else if WHOLE_NUMBERS.contains(&column) {
+        // A spreadsheet may save 7 as 7.0.
+        let whole = cell
+            .split_once(['.', ','])
+            .filter(|&(_, rest)| matches!(rest, "0" | "00"));
+        Ok(whole.map_or(cell, |(whole, _)| whole).to_owned())
     } else {
         Ok(cell.to_owned())
     }
@@ -83,8 +99,7 @@ impl Record {
     }
 
     pub fn count(&self, column: &str) -> Option<usize> {
-        let count = Decimal::parse_value(self.get(column), DecimalMark::ProbablyPoint).ok()?;
-        Some(usize::from(count as u16))
+        self.get(column).parse::<u16>().ok().map(usize::from)
     }
 
     /// A length whose unit is in its own cell, as in `12.5 km`, or in the column `COLUMN_unit`.

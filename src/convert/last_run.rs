@@ -1,4 +1,5 @@
-//! Keeps the history of what has a new id since the last run, by giving it the old one as an alias.
+//! Carries over from the files of the last run: old ids as aliases, so that history stays, and what
+//! the user has added.
 
 use std::collections::{HashMap, HashSet};
 use std::net::IpAddr;
@@ -20,16 +21,29 @@ const COLUMNS: [&str; 9] = [
     "bundle",
 ];
 
+/// Columns that a user may have added. They are kept unless the source has them.
+const ADDED_COLUMNS: [&str; 15] = [
+    "class",
+    "availability",
+    "unavailability",
+    "mtbf",
+    "fit",
+    "fit_per_km",
+    "mttr",
+    "depends_on",
+    "latency_ms",
+    "min_members",
+    "installed",
+    "monitored",
+    "timezone",
+    "heartbeat",
+    "collector",
+];
+
 impl Converted {
     /// Compares with the files of the last run, if they are there.
-    pub(super) fn keep_earlier_ids(&mut self, nodes: &Path, links: &Path) {
+    pub(super) fn follow_last_run(&mut self, nodes: &Path, links: &Path) {
         let [old_nodes, old_links] = [nodes, links].map(|path| read(path).unwrap_or_default());
-        // An alias also matches reports, so a name that now fits several nodes goes to none.
-        let shared: HashSet<&str> = (self.nodes.iter())
-            .filter_map(|node| Some(cell(node, "id").split_once('@')?.0))
-            .collect();
-        let is_free = |name: &str| !self.is_id(name) && !shared.contains(name);
-
         let nodes = successors(&old_nodes, &self.nodes, node_marks, node_marks);
         let new_ids: HashMap<&str, &str> = (nodes.iter())
             .map(|&(old, new)| (cell(old, "id"), cell(&self.nodes[new], "id")))
@@ -40,46 +54,68 @@ impl Converted {
             |link| ports(link, &new_ids),
             |link| ports(link, &HashMap::new()),
         );
-        let mut given = HashSet::new();
-        let [of_nodes, of_links] = [nodes, links].map(|pairs| {
-            let mut aliases = Vec::new();
-            for (old, new) in pairs {
-                let id = cell(old, "id");
-                let listable = items(id).take(1).filter(|&item| item == id);
-                let names = listable.chain(items(cell(old, "aliases")));
-                let names = names.filter(|&name| is_free(name) && given.insert(name));
-                aliases.push((new, Vec::from_iter(names).join(";")));
-            }
-            aliases
+
+        // An alias also matches reports, so a name that now fits several nodes goes to none.
+        let shared: HashSet<String> = (self.nodes.iter())
+            .filter_map(|node| Some(cell(node, "id").split_once('@')?.0.to_lowercase()))
+            .collect();
+        let mut aliases = HashSet::new();
+        let [nodes, links] = [nodes, links].map(|pairs| {
+            let with_aliases = pairs.into_iter().map(|(old, new)| {
+                let names = names(old).filter(|&name| {
+                    !self.is_id(name)
+                        && !shared.contains(&name.to_lowercase())
+                        && aliases.insert(name)
+                });
+                (old, new, Vec::from_iter(names).join(";"))
+            });
+            Vec::from_iter(with_aliases)
         });
-        let (renamed, gone): (Vec<&str>, Vec<&str>) = (old_nodes.iter().chain(&old_links))
-            .map(|old| cell(old, "id"))
-            .filter(|id| !self.is_id(id))
-            .partition(|id| given.contains(id));
-        for (rows, aliases) in [(&mut self.nodes, of_nodes), (&mut self.links, of_links)] {
-            for (new, names) in aliases {
-                rows[new].insert("aliases", names);
+        let mut kept = HashSet::new();
+        for (rows, pairs) in [(&mut self.nodes, nodes), (&mut self.links, links)] {
+            for (old, new, aliases) in pairs {
+                rows[new].insert("aliases", aliases);
+                for column in ADDED_COLUMNS {
+                    if old.contains_key(column) && !rows[new].contains_key(column) {
+                        rows[new].insert(column, old[column].clone());
+                        kept.insert(column);
+                    }
+                }
             }
         }
+
+        let (renamed, gone): (Vec<String>, Vec<String>) = (old_nodes.iter().chain(&old_links))
+            .map(|old| cell(old, "id").to_owned())
+            .filter(|id| !self.is_id(id))
+            .partition(|id| aliases.contains(id.as_str()));
         self.note_each(
             "these ids of the last run have changed, and stay as `aliases`",
-            renamed.into_iter().map(str::to_owned),
+            renamed,
         );
+        self.note_each("these ids of the last run are gone", gone);
         self.note_each(
-            "these ids of the last run are gone",
-            gone.into_iter().map(str::to_owned),
+            "kept these columns of the last run's files; new rows lack them",
+            kept.into_iter().map(str::to_owned),
         );
     }
+}
+
+/// The row's id, if a list can hold it, and its aliases.
+fn names(row: &Row) -> impl Iterator<Item = &str> {
+    let id = cell(row, "id");
+    let listable = items(id).take(1).filter(move |&item| item == id);
+    listable.chain(items(cell(row, "aliases")))
 }
 
 /// A file that cannot be read is replaced all the same.
 fn read(path: &Path) -> Option<Vec<Row>> {
     let text = read_text(path, None).ok()?;
     let table = Table::parse(&text, "", &[&["id"]], &[]).ok()?;
-    let columns = COLUMNS.map(|name| Some((name, table.column(name)?)));
+    let names = COLUMNS.into_iter().chain(ADDED_COLUMNS);
+    let columns = Vec::from_iter(names.filter_map(|name| Some((name, table.column(name)?))));
     let mut rows = Vec::new();
     let outcome = table.try_for_each_row(|row| {
-        let cells = columns.iter().flatten();
+        let cells = columns.iter();
         let cells = cells.map(|&(name, at)| (name, row.cell(at).to_owned()));
         rows.push(cells.filter(|(_, text)| !is_blank(text)).collect());
         Ok(())
