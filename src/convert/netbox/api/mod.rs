@@ -22,7 +22,7 @@ pub async fn read_netbox(
     let url = parse_url(url).map_err(|error| anyhow!("--netbox: {error}"))?;
     let client = Client::new(url, token, ca, progress)?;
     let (mut plant, mut missing) = assemble(&read_lists(&client).await?);
-    // One list may name what another lacks because of an edit in between. Permissions last.
+    // An edit between two lists looks like a hidden object, but is gone on a second reading.
     if !missing.is_empty() {
         (plant, missing) = assemble(&read_lists(&client).await?);
     }
