@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use clap::Args;
+use clap::builder::NonEmptyStringValueParser;
 use encoding_rs::Encoding;
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -18,6 +19,9 @@ pub struct EventFiles {
     /// Event CSV (time,element,state[,cause]) or syslog archives, plain or gzip; - is standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
+    /// The device that syslog lines without a host come from, as in a saved `show log`
+    #[arg(long, value_name = "NAME", value_parser = NonEmptyStringValueParser::new())]
+    host: Option<String>,
     /// The code page of CSV files that are not Unicode
     #[arg(long, value_parser = parse_encoding)]
     encoding: Option<&'static Encoding>,
@@ -46,6 +50,7 @@ impl EventFiles {
             paths: self.files.iter(),
             reader: ArchiveReader {
                 rules,
+                host: self.host.as_deref(),
                 encoding: self.encoding,
                 date_order: self.date_order,
                 range,

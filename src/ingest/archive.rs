@@ -14,6 +14,8 @@ const SNIFFED_BYTES: u64 = 16 * 1024;
 
 pub struct ArchiveReader<'a> {
     pub rules: &'a Rules,
+    /// The device that the syslog lines without a host come from.
+    pub host: Option<&'a str>,
     pub encoding: Option<&'static Encoding>,
     pub date_order: Option<DateOrder>,
     /// The time that the events are expected to be from, which dates the stamps that have no year.
@@ -130,8 +132,12 @@ impl ArchiveReader<'_> {
                     continue;
                 }
             };
-            let (Some(host), Some(raw)) = (found.host, found.stamp) else {
-                usage.reject("an event without a host or a trustworthy time", example);
+            let Some(raw) = found.stamp else {
+                usage.reject("an event without a trustworthy time", example);
+                continue;
+            };
+            let Some(host) = found.host.or_else(|| self.host.map(str::to_owned)) else {
+                usage.reject("an event without a host, which --host can give", example);
                 continue;
             };
             let stamp = raw.year.and_then(|year| raw.in_year(year));

@@ -1,8 +1,8 @@
-//! Syslog lines that no rule reads.
+//! Syslog lines that no rule reads, and lines that name no host.
 
 use serde_json::json;
 
-use crate::support::{Daemon, Folder, get, json, run_with_input, stamp, stdout};
+use crate::support::{Daemon, Folder, by_id, get, json, refusal, run_with_input, stamp, stdout};
 
 const LINK: &str = "link = [{ id = \"hop\", a = \"mw1\", a_interface = \"rf1\", b = \"mw2\" }]\n";
 
@@ -61,6 +61,30 @@ fn the_commands_that_read_files_give_a_rule_that_finds_the_outage() {
     folder.write("c.toml", format!("{LINK}{rules}"));
     let report = json(&replay);
     assert_eq!(report["unrecognised_syslog"], json!([]));
-    let hop = crate::support::by_id(&report["elements"], "hop");
+    let hop = by_id(&report["elements"], "hop");
     assert_eq!(hop["downtime_seconds"], 600.0);
+}
+
+#[test]
+fn a_saved_show_log_is_replayed_once_its_host_is_given() {
+    let folder = Folder::new();
+    let log = folder.write(
+        "log",
+        "06/01/2025 12:10:00.00 <Info:vlan.msgs.portLinkStateUp> Port rf1 link UP at speed 1 Gbps\n\
+         06/01/2025 12:00:00.00 <Info:vlan.msgs.portLinkStateDown> Port rf1 link down\n",
+    );
+    let config = folder.write("c.toml", LINK);
+    let replay = [
+        "replay",
+        "--config",
+        &config,
+        "--from",
+        "2025-06-01",
+        "--until",
+        "2025-06-02",
+        &log,
+    ];
+    assert!(refusal(&replay).contains("--host"));
+    let report = json(&[&replay[..], &["--host", "mw1"]].concat());
+    assert_eq!(by_id(&report["elements"], "hop")["downtime_seconds"], 600.0);
 }

@@ -6,7 +6,12 @@
 
 use std::borrow::Cow;
 
+use super::rfc5424;
 use super::stamp::{self, RawStamp};
+use super::words::{
+    after_priority, begins_message, counter, is_address, is_host, is_severity, is_stamp_part,
+    name_before_module,
+};
 use crate::text::zone_offset;
 
 #[derive(Debug, Default)]
@@ -16,7 +21,7 @@ pub struct Message<'a> {
     /// The sender says that its clock is not synchronised.
     pub is_unsynced: bool,
     pub sequence: Option<u64>,
-    /// The text of the message, starting at the process tag.
+    /// The text of the message, starting at the process tag or at a severity word before it.
     pub text: Cow<'a, str>,
 }
 
@@ -34,19 +39,6 @@ enum After {
 }
 
 impl Message<'_> {
-    /// The text without its process tag, if it has one.
-    pub fn untagged(&self) -> Option<&str> {
-        let (tag, rest) = self.text.split_once(' ')?;
-        let is_tag = (tag.ends_with(':') || (tag.ends_with(']') && !tag.starts_with('[')))
-            && !tag.starts_with('%');
-        // EOS can number its messages after the tag.
-        is_tag.then(|| {
-            counter(rest.trim_start())
-                .map_or(rest, |(_, rest)| rest)
-                .trim_start()
-        })
-    }
-
     fn note_stamp(&mut self, stamp: Option<RawStamp>) {
         let Some(mut stamp) = stamp else { return };
         let outer = self
@@ -61,114 +53,39 @@ pub fn parse(line: &str) -> Message<'_> {
     let line = without_priority(
         line.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{feff}')),
     );
+    // rsyslog writes a carriage return so.
+    let line = line.trim_end_matches("#015");
     let mut message = Message::default();
-    let Some(text) = structured(line, &mut message) else {
+    let Some(header) = rfc5424::read(line) else {
         message.text = read_header(line, After::Start, &mut message, Cow::Borrowed).into();
         return message;
     };
-    let after = if message.host.is_some() {
-        After::Host
-    } else {
-        After::Stamp
-    };
-    message.text = read_header(&text, after, &mut message, |host| host.to_owned().into())
-        .to_owned()
-        .into();
+    message.stamp = header.stamp;
+    message.host = header.host.map(Cow::Borrowed);
+    message.is_unsynced = header.is_unsynced;
+    let after = header.host.map_or(After::Stamp, |_| After::Host);
+    message.text = read_header(&header.rest, after, &mut message, |host| {
+        host.to_owned().into()
+    })
+    .to_owned()
+    .into();
     message
 }
 
 fn without_priority(line: &str) -> &str {
-    let is_priority = |digits: &str| {
-        (1..=3).contains(&digits.len()) && digits.bytes().all(|byte| byte.is_ascii_digit())
-    };
-    let parts = line.strip_prefix('<').and_then(|rest| rest.split_once('>'));
-    parts
-        .filter(|(digits, _)| is_priority(digits))
-        .map_or(line, |(_, rest)| rest)
-        .trim_start()
+    after_priority(line).unwrap_or(line).trim_start()
 }
 
-/// Reads an RFC 5424 header, and gives the rest as RFC 3164 would have it. A relay puts the
-/// first word of the original into APP-NAME, so that may be a part of the device's own header.
-fn structured<'a>(line: &'a str, message: &mut Message<'a>) -> Option<String> {
-    let mut fields = line.strip_prefix("1 ")?.splitn(6, ' ');
-    let [time, host, app, _process, id] = [(); 5].map(|()| {
-        fields
-            .next()
-            .map(|field| if field == "-" { "" } else { field })
-    });
-    let time = time?;
-    let host = host?;
-    let app = app?;
-    let id = id?;
-    message.stamp = if time.is_empty() {
-        None
-    } else {
-        stamp::find(time)?.stamp
-    };
-    let rest = fields.next().unwrap_or("");
-    let (data, text) = rest.split_at(structured_data_length(rest));
-    let text = text.trim_start_matches([' ', '\u{feff}']);
-    message.is_unsynced = data.contains("isSynced=\"0\"");
-    if is_host(host) {
-        message.host = Some(host.into());
-    } else if is_year(host) {
-        return Some(format!("{app} {text}"));
-    }
-    Some(match (app, text) {
-        (_, "") => format!("{app}: {id} {data}"),
-        ("", _) if message.host.is_some() => text.to_owned(),
-        // rsyslog cuts an IOS-XR node id at its first slash, and puts `RP` or `LC` in APP-NAME.
-        ("RP" | "LC", _) => text.to_owned(),
-        _ => format!("{app}: {text}"),
-    })
-}
-
-fn structured_data_length(text: &str) -> usize {
-    if text == "-" || text.starts_with("- ") {
-        return 1;
-    }
-    let mut depth = 0;
-    let mut in_quotes = false;
-    let mut escaped = false;
-    for (at, byte) in text.bytes().enumerate() {
-        match byte {
-            _ if std::mem::take(&mut escaped) => {}
-            b'[' if !in_quotes => depth = 1,
-            _ if depth == 0 => return at,
-            b'\\' => escaped = true,
-            b'"' => in_quotes = !in_quotes,
-            b']' if !in_quotes => depth = 0,
-            _ => {}
-        }
-    }
-    text.len()
-}
-
-fn is_year(word: &str) -> bool {
-    word.len() == 4
-        && word
-            .parse::<u16>()
-            .is_ok_and(|year| (1970..2200).contains(&year))
-}
-
-fn is_host(word: &str) -> bool {
-    let is_address = || {
-        word.parse::<std::net::IpAddr>()
-            .is_ok_and(|address| !address.is_unspecified())
-    };
-    let is_name = word.starts_with(char::is_alphanumeric)
-        && word
-            .chars()
-            .all(|c| c.is_alphanumeric() || matches!(c, '.' | '-' | '_'))
-        && word.contains(char::is_alphabetic);
-    word.len() <= 255 && (is_name || is_address())
-}
-
-/// Reads a counter such as `31488: `, or the bare colon that is sent when counters are off.
-fn counter(text: &str) -> Option<(Option<u64>, &str)> {
-    let (digits, rest) = text.split_at(text.bytes().take_while(u8::is_ascii_digit).count());
-    Some((digits.parse().ok(), rest.strip_prefix(": ")?))
+/// Reads `[syslog@9 s_id ="r1:514"]: `, which IOS sends with `session-id` or `sequence-num-session`.
+/// Gives the host, if it is there, and the rest of the text.
+fn session_id(text: &str) -> Option<(Option<&str>, &str)> {
+    let (data, rest) = text.strip_prefix("[syslog@9 ")?.split_once(']')?;
+    let id = data
+        .split_once("s_id")
+        .and_then(|(_, id)| id.split('"').nth(1));
+    let host = id.map(|id| id.rsplit_once(':').map_or(id, |(host, _port)| host));
+    let rest = rest.strip_prefix(':').unwrap_or(rest);
+    Some((host.filter(|host| is_host(host)), rest))
 }
 
 /// Gives the text after an IOS-XR node id such as `RP/0/RSP0/CPU0:`.
@@ -183,7 +100,7 @@ fn after_node_id(text: &str) -> Option<&str> {
 
 fn begins_with_stamp(text: &str) -> bool {
     let text = text.trim_start();
-    stamp::find(text).is_some() || after_node_id(text).is_some()
+    stamp::find(text).is_some() || after_node_id(text).is_some() || session_id(text).is_some()
 }
 
 /// Gives what follows the header. `keep` stores a host that was found in `text`.
@@ -198,11 +115,18 @@ fn read_header<'t, 'm>(
     for _ in 0..16 {
         text = without_priority(text);
         if after == After::CiscoStamp {
+            if let Some((host, rest)) = host_after_cisco_stamp(text) {
+                message.host = Some(keep(host));
+                text = rest;
+            }
             break;
         }
         if let Some(found) = stamp::find(text) {
             (text, after) = read_zone(found, after, message);
         } else if let Some(rest) = after_node_id(text).filter(|rest| begins_with_stamp(rest)) {
+            (text, after) = (rest, After::Prefix);
+        } else if let Some((host, rest)) = session_id(text) {
+            message.host = host.map(&keep).or(message.host.take());
             (text, after) = (rest, After::Prefix);
         } else if let Some((number, rest)) =
             counter(text).filter(|(_, rest)| !rest.starts_with('-'))
@@ -217,6 +141,14 @@ fn read_header<'t, 'm>(
                     After::Prefix
                 },
             );
+        } else if after == After::Stamp
+            && let Some((_, rest)) = text.split_once(' ').filter(|(word, _)| is_stamp_part(word))
+        {
+            text = rest;
+        } else if let Some((name, rest)) = name_before_module(text) {
+            message.host = Some(keep(name));
+            text = rest;
+            break;
         } else if let Some((word, rest, next)) = read_host(text, after) {
             if is_host(word) {
                 message.host = Some(keep(word));
@@ -232,15 +164,25 @@ fn read_header<'t, 'm>(
     text
 }
 
+/// Ruijie and Dell OS9 put their name between the stamp and the message. With a colon it could also
+/// be a process or a card, so it then needs a dot.
+fn host_after_cisco_stamp(text: &str) -> Option<(&str, &str)> {
+    let (word, rest) = text.split_once(' ')?;
+    let name = word.strip_suffix(':').filter(|name| name.contains('.'));
+    let name = name.unwrap_or(word);
+    (rest.starts_with('%') && is_host(name)).then_some((name, rest))
+}
+
 /// Reads the next word if it is a host or stands in a host's place. Gives the word, the rest of
 /// the text, and the kind of field that was read.
 fn read_host(text: &str, after: After) -> Option<(&str, &str, After)> {
     let (word, rest) = text.split_once(' ')?;
     let rest = rest.trim_start();
-    if (after == After::Stamp && is_year(word))
-        || (after == After::Host && word.starts_with('(') && rest.starts_with("%%"))
-    {
+    if after == After::Host && word.starts_with('(') && rest.starts_with("%%") {
         return Some((word, rest, after));
+    }
+    if begins_message(word) {
+        return None;
     }
     let name = word
         .strip_suffix(':')
@@ -253,10 +195,17 @@ fn read_host(text: &str, after: After) -> Option<(&str, &str, After)> {
     let leads_to_message = counter(rest)
         .map_or(rest, |(_, rest)| rest)
         .starts_with('%');
+    let leads_to_tag = || {
+        rest.split(' ')
+            .next()
+            .is_some_and(|tag| tag.ends_with("]:"))
+    };
     let is_a_host = match after {
         After::Stamp if name == word => return Some((name, rest, After::Host)),
         _ if leads_to_stamp => true,
         After::Start | After::Prefix => leads_to_message,
+        // A relay puts the sender in front of a name that follows two spaces, as in Junos.
+        After::Host if name == word && leads_to_tag() => !is_address(name) && !is_severity(name),
         // The word could also be a process name, so it counts as a host only if it has a dot.
         _ => leads_to_message && name.contains('.'),
     };
@@ -280,7 +229,8 @@ fn read_zone<'t>(
     let has_colon = name != word || spaced[word.len()..].starts_with(" :");
     let is_capitals =
         (2..=5).contains(&name.len()) && name.bytes().all(|byte| byte.is_ascii_uppercase());
-    let offset = zone_offset(name).filter(|_| is_capitals || has_colon);
+    let offset =
+        zone_offset(name).filter(|_| is_capitals || has_colon || name.starts_with(['+', '-']));
     let is_device_stamp = is_cisco || matches!(before, After::Prefix | After::Host);
     let is_odd_zone = has_colon
         && is_host(name)

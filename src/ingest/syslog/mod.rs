@@ -3,7 +3,9 @@
 mod framing;
 mod header;
 mod listen;
+mod prefix;
 mod reader;
+mod rfc5424;
 mod rules;
 mod stamp;
 mod suggestion;
@@ -11,6 +13,7 @@ mod suspect;
 #[cfg(test)]
 mod tests;
 mod unrecognised;
+mod words;
 
 pub use framing::LONGEST_MESSAGE;
 pub use listen::start;

@@ -4,10 +4,12 @@ use aho_corasick::{AhoCorasick, AhoCorasickKind};
 use regex::Captures;
 
 use super::header::{self, Message};
+use super::prefix;
 use super::stamp::RawStamp;
 use super::suggestion::suggest_rule;
 use super::suspect::{self, Suspect};
 use super::unrecognised::Unrecognised;
+use super::words::is_severity;
 use crate::model::{Layer, Rule, State};
 use crate::text::parse_state;
 
@@ -134,9 +136,9 @@ impl Rules {
         let line = String::from_utf8_lossy(line);
         let line = line.trim_end_matches(['\0', '\r', '\n']);
         let message = header::parse(line);
-        let texts = [message.untagged(), Some(&message.text)];
+        let stages = prefix::stages(&message.text);
         for rule in candidates.into_iter().map(|at| &self.rules[at]) {
-            let mut texts = texts.iter().flatten();
+            let mut texts = stages.iter().rev();
             let Some(found) = texts.find_map(|text| rule.pattern.captures(text)) else {
                 continue;
             };
@@ -148,7 +150,7 @@ impl Rules {
             }
         }
         may_be_event
-            .then(|| unrecognised(&message, line))
+            .then(|| unrecognised(&message, &stages, line))
             .flatten()
             .map_or(Reading::Other, Reading::Unrecognised)
     }
@@ -178,13 +180,12 @@ impl Rules {
     }
 }
 
-fn unrecognised(message: &Message<'_>, line: &str) -> Option<Unrecognised> {
+fn unrecognised(message: &Message<'_>, stages: &[&str], line: &str) -> Option<Unrecognised> {
     // The tag can tell that the message is about something else, or can be the port's name.
-    let whole = Suspect::find(&message.text)?;
-    let untagged = message
-        .untagged()
-        .and_then(|text| Some((text, Suspect::find(text)?)));
-    let (text, suspect) = untagged.unwrap_or((&message.text, whole));
+    let is_tagged = |text: &&&str| !text.split(' ').next().is_some_and(is_severity);
+    Suspect::find(stages.iter().find(is_tagged)?)?;
+    let mut barest_first = stages.iter().rev();
+    let (text, suspect) = barest_first.find_map(|text| Some((text, Suspect::find(text)?)))?;
     Some(Unrecognised {
         host: message.host.as_deref().map(str::to_owned),
         text: line[..line.floor_char_boundary(LONGEST_EXAMPLE)].to_owned(),

@@ -17,6 +17,15 @@ static CASES: LazyLock<Vec<Value>> = LazyLock::new(|| cases("syslog-cases.jsonl"
 /// Composed, model-labelled lines with layers and causes: adjacencies, notices and look-alikes.
 static WITNESS_CASES: LazyLock<Vec<Value>> = LazyLock::new(|| cases("witness-cases.jsonl"));
 
+/// Composed, model-labelled lines of more platforms and layouts, with their layers and times.
+static PLATFORM_CASES: LazyLock<Vec<Value>> = LazyLock::new(|| cases("syslog-platforms.jsonl"));
+
+fn all_cases() -> impl Iterator<Item = &'static Value> {
+    [&CASES, &WITNESS_CASES, &PLATFORM_CASES]
+        .into_iter()
+        .flat_map(|cases| cases.iter())
+}
+
 fn cases(file: &str) -> Vec<Value> {
     let text = std::fs::read_to_string(data(file)).unwrap();
     text.lines()
@@ -63,13 +72,46 @@ fn expected(case: &Value) -> Option<Event> {
 
 #[test]
 fn every_case_of_the_corpus_is_read_right() {
-    let wrong = CASES.iter().filter_map(|case| {
-        let line = case["line"].as_str().unwrap();
-        let found = event(line, case["received_at"].as_str().unwrap());
-        (found != expected(case)).then(|| format!("{line}\n  {found:?}\n  {:?}\n", expected(case)))
-    });
+    let wrong = CASES
+        .iter()
+        .chain(PLATFORM_CASES.iter())
+        .filter_map(|case| {
+            let line = case["line"].as_str().unwrap();
+            let found = event(line, case["received_at"].as_str().unwrap());
+            (found != expected(case))
+                .then(|| format!("{line}\n  {found:?}\n  {:?}\n", expected(case)))
+        });
     assert_eq!(wrong.collect::<String>(), "");
     assert_eq!(CASES.len(), 150);
+    for case in PLATFORM_CASES.iter() {
+        let line = case["line"].as_str().unwrap();
+        assert_eq!(witness(line)["layer"], case["expect"]["layer"], "{line}");
+    }
+}
+
+#[test]
+fn every_built_in_rule_has_a_case() {
+    let lines = all_cases().map(|case| case["line"].as_str().unwrap());
+    let used: BTreeSet<&str> = lines
+        .filter_map(|line| Some(RULES.recognise(line.as_bytes())?.rule))
+        .collect();
+    let rules = config("").syslog_rules().unwrap();
+    let unused = rules
+        .iter()
+        .filter(|rule| !rule.ignore && !used.contains(&*rule.name));
+    assert_eq!(unused.map(|rule| &*rule.name).collect::<Vec<_>>(), [""; 0]);
+}
+
+#[test]
+fn a_small_counter_before_an_uptime_is_not_taken_for_an_hour() {
+    let line = "<187>12: 00:41:07: %LINK-3-UPDOWN: Interface Te0/1, changed state to up";
+    assert_eq!(header::parse(line).sequence, Some(12));
+}
+
+#[test]
+fn a_date_whose_order_is_unknown_gives_no_time() {
+    let line = "06/01/2025 12:00:00 r1: %LINK-3-UPDOWN: Interface Te0/1, changed state to up";
+    assert_eq!(header::parse(line).stamp, None);
 }
 
 /// Each header that a device or a relay can put before a case's message. All name r1.example.net,
@@ -111,8 +153,9 @@ fn headers(case: &Value) -> Vec<String> {
 fn any_header_goes_with_any_message() {
     let noon = "2026-06-05T12:00:00Z";
     let mut wrong = String::new();
-    for case in CASES.iter().filter(|case| {
-        !["fortigate", "paloalto"].iter().any(|platform| {
+    // The messages of these platforms have a host of their own.
+    for case in CASES.iter().chain(PLATFORM_CASES.iter()).filter(|case| {
+        !["fortigate", "paloalto", "ocnos"].iter().any(|platform| {
             case["platform"]
                 .as_str()
                 .unwrap()
@@ -224,6 +267,7 @@ fn every_adjacency_has_a_case_for_each_rule_and_for_both_states() {
 fn a_users_rules_come_first() {
     let toml = r#"syslog_rule = [
         { name = "mute", pattern = 'Interface Vlan', ignore = true },
+        { name = "whole", pattern = '^NOTICE swss#x: (?<interface>\S+) is gone', state = "down" },
         { name = "radio", keywords = ["RSL"], pattern = '^RSL alarm on (?<interface>\S+) raised', state = "down" },
     ]"#;
     let rules = Rules::new(config(toml).syslog_rules().unwrap()).unwrap();
@@ -233,6 +277,11 @@ fn a_users_rules_come_first() {
     assert_eq!(
         (found.rule, found.interface.as_deref(), found.state),
         ("radio", Some("rf1"), State::Down)
+    );
+    let sonic = b"Jun  5 12:00:00 sw1 NOTICE swss#x: Ethernet8 is gone";
+    assert_eq!(
+        rules.recognise(sonic).map(|found| found.rule),
+        Some("whole")
     );
     assert_eq!(
         rules.recognise(b"%LINK-3-UPDOWN: Interface Vlan1, changed state to up"),
@@ -311,7 +360,7 @@ proptest! {
         edits in prop::collection::vec((0..70_usize, "[-0-9 :.*+\\[\\]\"\\\\<>%/é€\0TZ]{0,3}", 0..5_usize), 1..5),
         stray: Option<(prop::sample::Index, u8)>,
     ) {
-        let cases: Vec<&Value> = CASES.iter().chain(WITNESS_CASES.iter()).collect();
+        let cases: Vec<&Value> = all_cases().collect();
         let mut line = case.get(&cases)["line"].as_str().unwrap().as_bytes().to_vec();
         for (at, new, removed) in edits {
             line.splice(at.min(line.len())..(at + removed).min(line.len()), new.bytes());
@@ -321,7 +370,7 @@ proptest! {
         }
         let stamp = RULES.recognise(&line).and_then(|found| found.stamp);
         prop_assert!(stamp.and_then(|raw| raw.near(time("2026-01-01T00:00Z")).as_utc()).is_none_or(|instant| instant.0 > 0));
-        prop_assert!(Rules::host(&line).is_none_or(|host| !host.contains(' ')));
+        prop_assert!(Rules::host(&line).is_none_or(|host| !host.is_empty() && host.trim() == host));
     }
 
     #[test]

@@ -86,24 +86,27 @@ fn a_shutdown_or_a_lost_signal_gets_a_rule_with_that_state() {
 #[test]
 fn a_rule_that_is_suggested_for_a_known_line_reads_it() {
     let none = Rules::new(Vec::new()).unwrap();
-    let (mut events, mut noticed) = (0, 0);
-    for case in CASES.iter() {
-        let line = case["line"].as_str().unwrap().as_bytes();
-        let is_event = case["expect"]["interface"].is_string();
-        events += usize::from(is_event);
-        if let Reading::Unrecognised(suspect) = none.read(line) {
-            noticed += usize::from(is_event);
-            let rules = Rules::new(config(&suspect.rule).syslog_rules().unwrap()[..1].to_vec());
-            assert!(rules.unwrap().recognise(line).is_some(), "{suspect:?}");
-        }
+    let cases = CASES.iter().chain(PLATFORM_CASES.iter());
+    let events: Vec<&Value> = cases
+        .filter(|case| case["expect"]["interface"].is_string())
+        .collect();
+    let read = |case: &&Value| match none.read(case["line"].as_str().unwrap().as_bytes()) {
+        Reading::Unrecognised(line) => Some(line),
+        _ => None,
+    };
+    let lines: Vec<Unrecognised> = events.iter().filter_map(read).collect();
+    let toml: String = lines.iter().map(|line| &*line.rule).collect();
+    for (line, rule) in lines.iter().zip(config(&toml).syslog_rules().unwrap()) {
+        let rules = Rules::new(vec![rule]).unwrap();
+        assert!(rules.recognise(line.text.as_bytes()).is_some(), "{line:?}");
     }
+    let (noticed, events) = (lines.len(), events.len());
     assert!(noticed * 10 >= events * 8, "{noticed} of {events}");
 }
 
 #[test]
 fn what_is_passed_over_on_purpose_is_not_listed() {
-    let known = CASES.iter().chain(WITNESS_CASES.iter());
-    let known = known.map(|case| case["line"].as_str().unwrap().to_owned());
+    let known = all_cases().map(|case| case["line"].as_str().unwrap().to_owned());
     let others = [
         "ifd: port 7 admin state changed to up",
         "lb: server 192.0.2.7 port 443 is down",
