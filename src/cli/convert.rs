@@ -109,7 +109,7 @@ pub fn write_inventory(
     )
 }
 
-fn shortened(note: &str) -> String {
+pub fn shortened(note: &str) -> String {
     let mut commas = note.match_indices(", ").map(|(at, _)| at);
     match commas.find(|&at| at > LONGEST_NOTE) {
         Some(cut) => format!(

@@ -10,6 +10,7 @@ mod convert;
 mod correct;
 mod decide;
 mod demo;
+mod discover;
 mod files;
 mod import;
 mod life;
@@ -106,6 +107,8 @@ enum Command {
     Parse(parse::Parse),
     /// Write another tool's inventory as CSV files for ninesd
     Convert(convert::Convert),
+    /// Write an inventory from the devices' LLDP neighbours, or compare one with them
+    Discover(discover::Discover),
     /// Fit life distributions to a file of lifetimes
     Fit(life::Fit),
     /// Work out the best age to replace a unit at
@@ -184,6 +187,7 @@ fn execute(command: Command, out: Output) -> anyhow::Result<()> {
         Command::Correction(command) => block_on(command.run(out)),
         Command::Parse(command) => command.run(out),
         Command::Convert(command) => command.run(out),
+        Command::Discover(command) => block_on(command.run(out)),
         Command::Fit(command) => command.run(out),
         Command::Replace(command) => command.run(out),
         Command::Rate(command) => command.run(out),
@@ -226,6 +230,8 @@ fn start_logging(with_time: bool) {
         Targets::new()
             .with_default(LevelFilter::WARN)
             .with_target("ninesd", LevelFilter::INFO)
+            // It logs each time-out as an error, and ninesd says so itself.
+            .with_target("async_snmp", LevelFilter::OFF)
     });
     let format = tracing_subscriber::fmt::layer()
         .with_writer(std::io::stderr)

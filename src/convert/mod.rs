@@ -9,6 +9,7 @@ mod graph;
 mod graphml;
 mod ids;
 mod last_run;
+pub mod lldp;
 mod netbox;
 mod node_link;
 

@@ -17,7 +17,7 @@ pub struct Table<'a> {
     name: &'a str,
     /// The text of the file, starting at the header.
     text: &'a str,
-    delimiter: u8,
+    pub delimiter: u8,
 }
 
 pub struct Row<'r> {

@@ -2,6 +2,7 @@
 
 mod backtest;
 mod decisions;
+mod discover;
 mod explanation;
 mod ledger;
 mod life;
@@ -15,6 +16,7 @@ use comfy_table::{Table, presets};
 
 pub use self::backtest::backtest;
 pub use self::decisions::{failure_modes, upgrades, what_if, work};
+pub use self::discover::{Discovery, Unread, discovery};
 pub use self::explanation::explanations;
 pub use self::ledger::{correction, corrections, doubts, outages, windows};
 pub use self::life::{fits, replacement, trend};

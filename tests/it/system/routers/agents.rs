@@ -74,6 +74,20 @@ impl<'a> Agents<'a> {
         );
     }
 
+    /// Starts lldpd on every router. A neighbour is listed within a second, and for four after it
+    /// has gone. lldpd takes up to 15 s to find an snmpd that was restarted.
+    pub fn start_lldpd(&self) {
+        for router in ROUTERS {
+            let script = format!(
+                "{ENVIRONMENT}
+                 echo 'configure system hostname {router}
+                       configure lldp tx-interval 1' > /run/lldpd.conf
+                 /usr/sbin/lldpd -x -X /run/agentx -O /run/lldpd.conf >/dev/null 2>&1"
+            );
+            self.lab.run(router, &script);
+        }
+    }
+
     pub fn stop_snmpd(&self, router: &str) {
         let script = "kill $(cat /run/snmpd.pid); while [ -e /run/snmpd.pid ]; do sleep 0.05; done";
         self.lab.run(router, script);

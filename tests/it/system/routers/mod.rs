@@ -1,6 +1,7 @@
 //! Tests in a lab of four routers, which are network namespaces that run Debian's programs.
 
 mod agents;
+mod discover;
 mod exporter;
 mod frr;
 mod lab;
