@@ -26,6 +26,8 @@ pub enum Concern {
     /// Nobody was listening or, if the item has an element, that node was past its heartbeat.
     Unobserved,
     Unmonitored,
+    /// The element was missing from the polls.
+    Unpolled,
 }
 
 #[derive(Clone, Debug)]
@@ -229,6 +231,8 @@ impl History {
                             Some(element),
                             part,
                         );
+                    } else if coverage.is_unpolled(element, part.start) {
+                        note(Key::Unseen(element), Concern::Unpolled, Some(element), part);
                     } else if coverage.silent(element).contains(part.start) {
                         note(
                             Key::Unseen(element),
@@ -293,8 +297,8 @@ impl History {
             .filter(|doubt| core.contains(doubt.span.end))
         {
             // An outage that is only possible, and not counted, is listed only where a service
-            // depends on it.
-            if !doubt.outage.is_empty() && doubt.reason != Reason::Typo {
+            // depends on it. So is the time between two polls.
+            if !doubt.outage.is_empty() && doubt.reason != Reason::Typo && !doubt.is_slight() {
                 note(
                     Key::Doubt {
                         element,

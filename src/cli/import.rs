@@ -24,10 +24,15 @@ use crate::query;
 use crate::text::{parse_state, printable};
 
 #[derive(Args)]
+#[command(mut_arg("files", |files| files.required(false).required_unless_present("prometheus")))]
 pub struct Import {
     #[command(flatten)]
     files: EventFiles,
-    /// The start of the time that the files cover, for all elements [default: the first event]
+    /// In place of files, the history that the daemon's [[poll.prometheus]] servers hold
+    #[arg(long, conflicts_with_all = ["files", "partial", "config"])]
+    prometheus: bool,
+    /// The start of the time that the files cover, for all elements [default: the first event, or
+    /// with --prometheus 400 days ago]
     #[arg(long, value_name = "TIME")]
     from: Option<String>,
     /// Its end [default: the last event]
@@ -67,10 +72,13 @@ pub fn rules(config: Option<&Path>) -> anyhow::Result<(Config, Rules)> {
 
 impl Import {
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
-        let (_, rules) = rules(self.config.as_deref())?;
         let declared = self
             .clock
             .span(self.from.as_deref(), self.until.as_deref())?;
+        if self.prometheus {
+            return super::poll::import(&self.remote, declared, out).await;
+        }
+        let (_, rules) = rules(self.config.as_deref())?;
         let range = declared
             .open_ended()
             .map_err(anyhow::Error::msg)?

@@ -19,6 +19,7 @@ mod operate;
 mod output;
 mod parse;
 mod plan;
+mod poll;
 mod query;
 mod render;
 mod replay;
@@ -88,8 +89,10 @@ enum Command {
     Plan(plan::Plan),
     /// Score the breach forecast on your own history, beside a simple baseline
     Backtest(backtest::Backtest),
-    /// Send event files or syslog archives to a running daemon
+    /// Send event files or syslog archives to a running daemon, or have it read Prometheus's history
     Import(import::Import),
+    /// Poll once, store nothing, and show each port's state or that it has none
+    Poll(ConfigFile),
     /// Send one event to a running daemon
     Send(import::Send),
     /// List outages, or void, retime, split or annotate one
@@ -180,6 +183,7 @@ fn execute(command: Command, out: Output) -> anyhow::Result<()> {
         Command::Plan(command) => block_on(command.run(out)),
         Command::Backtest(command) => command.run(out),
         Command::Import(command) => block_on(command.run(out)),
+        Command::Poll(file) => block_on(poll::run(&file.load()?, out)),
         Command::Send(command) => block_on(command.run(out)),
         Command::Outage(command) => block_on(command.run(out)),
         Command::Maintenance(command) => block_on(command.run(out)),

@@ -11,6 +11,7 @@ mod feeds;
 mod maintenance;
 mod nats;
 mod network;
+mod polls;
 mod rules;
 mod scope;
 mod security;
@@ -30,6 +31,7 @@ use encoding_rs::Encoding;
 
 use self::elements::{InventoryFile, Section};
 pub use self::nats::Nats;
+pub use self::polls::{Polls, PrometheusPoll, SnmpPoll};
 pub use self::security::{Security, Token};
 use self::settings::Limits;
 pub use self::settings::Listen;
@@ -57,6 +59,7 @@ const SETTINGS: &[&str] = &[
     "allow",
     "snmp",
     "alertmanager",
+    "poll",
     "limits",
     "metrics",
     "retention",
@@ -96,6 +99,7 @@ pub struct Config {
     /// The classes, or kinds, whose elements have series of their own; `None` is all.
     pub element_classes: Option<Vec<String>>,
     pub feeds: Feeds,
+    pub polls: Polls,
     pub security: Security,
     pub policy: Policy,
     /// The network as the config describes it, including what is retired or yet to be added.
@@ -194,6 +198,9 @@ impl Config {
             network: Arc::new(network),
             nats,
             own_rules: rules::read(root)?,
+            polls: root
+                .read("poll", |table| Polls::read(table, folder, &feeds.snmp))?
+                .unwrap_or_default(),
             feeds,
             security,
             policy,

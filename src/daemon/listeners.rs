@@ -7,8 +7,7 @@ pub struct Listeners {
     pub addresses: Addresses,
     /// The listeners' tasks, each of which runs until the daemon stops.
     pub tasks: Tasks,
-    /// Whether a feed listens to devices or polls them. Webhooks do not count, as they are always
-    /// on.
+    /// Whether a feed listens to devices or polls them.
     pub hears_devices: bool,
 }
 
@@ -19,8 +18,7 @@ pub async fn open(
     registry: &prometheus::Registry,
 ) -> anyhow::Result<Listeners> {
     let mut launcher = Launcher::new(context);
-    feeds::start(&mut launcher).await?;
-    let hears_devices = launcher.has_tasks();
+    let hears_devices = feeds::start(&mut launcher).await?;
 
     let listen = launcher.config().listen.clone();
     if let Some(address) = listen.grpc {

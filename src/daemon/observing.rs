@@ -154,7 +154,7 @@ impl Observing {
                 span: Span::new(interval.span.start, now),
                 ..interval.clone()
             });
-        for interval in inventory.liveness.silences(now).into_iter().chain(coverage) {
+        for interval in inventory.unobserved(now).into_iter().chain(coverage) {
             observer.keeper.add(&Entry::Coverage(interval));
         }
         match observer.observe(now) {

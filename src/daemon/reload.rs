@@ -91,7 +91,9 @@ impl Reloader {
             .context("this daemon has no config file")?;
         let (config, stored) = Config::load_for_journal(path)?;
         refuse_what_needs_a_restart(&config, &self.config.borrow())?;
-        let inventory = Arc::new(Inventory::new(&config)?);
+        let mut inventory = Inventory::new(&config)?;
+        inventory.polls = self.inventory.borrow().polls.clone();
+        let inventory = Arc::new(inventory);
         let (effects, observer) = match &self.journal {
             Some(journal) => self.rebuild(journal, &config, &stored, options)?,
             None if options.since.is_some() => {

@@ -172,7 +172,7 @@ impl Writer {
                         .is_none_or(|last| last.elapsed() >= HEARTBEAT)
             }
         };
-        let silences = are_silences_due.then(|| inventory.liveness.silences(now));
+        let silences = are_silences_due.then(|| inventory.unobserved(now));
         let routine = silences
             .into_iter()
             .flatten()
@@ -295,6 +295,7 @@ impl Writer {
                 replies.push((reply, receipt));
             }
         }
+        self.inventory.borrow().polls.tell(&urgent);
         // The analysis is told before the senders, so that a query made after an acknowledgement
         // waits for these entries.
         self.mailbox.stored(urgent, routine, coverage);

@@ -142,7 +142,7 @@ impl FailureLog {
         for failure in ledger.core_failures(element) {
             let (ending, length) = if failure.is_open {
                 (Ending::Open, failure.downtime)
-            } else if failure.is_uncertain {
+            } else if failure.is_guess {
                 let [least, _] = history.downtime_bounds(failure, ledger.now);
                 (Ending::Uncertain, least)
             } else {

@@ -14,6 +14,8 @@ pub struct Counters {
     pub duplicates: IntCounter,
     pub journal_errors: IntCounter,
     pub snmp_notifications: IntCounter,
+    /// The readings of a Prometheus and the polls of a device, by feed and outcome.
+    polls: IntCounterVec,
     /// The open connections, by listener.
     pub connections: IntGaugeVec,
 }
@@ -49,6 +51,11 @@ impl Counters {
                 "ninesd_snmp_notifications_total",
                 "Traps and informs read, events or not.",
             )?,
+            polls: family(
+                "ninesd_polls_total",
+                "Readings of a Prometheus, and polls of a device.",
+                &["feed", "outcome"],
+            )?,
             connections: IntGaugeVec::new(
                 Opts::new("ninesd_connections", "Open connections."),
                 &["listener"],
@@ -75,6 +82,18 @@ impl Counters {
             .inc_by(count);
     }
 
+    /// Makes a feed's series of polls begin at zero.
+    pub fn start_polls(&self, feed: &'static str) {
+        for outcome in ["answered", "failed"] {
+            self.polls.with_label_values(&[feed, outcome]);
+        }
+    }
+
+    pub fn count_poll(&self, feed: &'static str, is_answered: bool) {
+        let outcome = if is_answered { "answered" } else { "failed" };
+        self.polls.with_label_values(&[feed, outcome]).inc();
+    }
+
     pub fn collectors(&self) -> Vec<Box<dyn Collector>> {
         let Self {
             syslog_messages,
@@ -84,6 +103,7 @@ impl Counters {
             duplicates,
             journal_errors,
             snmp_notifications,
+            polls,
             connections,
         } = self.clone();
         vec![
@@ -94,6 +114,7 @@ impl Counters {
             Box::new(duplicates),
             Box::new(journal_errors),
             Box::new(snmp_notifications),
+            Box::new(polls),
             Box::new(connections),
         ]
     }

@@ -3,10 +3,11 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::liveness::Liveness;
+use super::poll::PollBoard;
 use super::syslog::{Rules, Shapes};
 use crate::clock;
 use crate::config::Config;
-use crate::model::{Directory, Feeds, Network, Policy};
+use crate::model::{CoverageInterval, Directory, Feeds, Network, Policy, Time};
 
 pub struct Inventory {
     pub network: Arc<Network>,
@@ -15,6 +16,8 @@ pub struct Inventory {
     pub feeds: Feeds,
     pub rules: Rules,
     pub liveness: Liveness,
+    /// Outlives a reload.
+    pub polls: Arc<PollBoard>,
     unrecognised: Mutex<Shapes>,
 }
 
@@ -27,9 +30,20 @@ impl Inventory {
             policy: config.policy.clone(),
             feeds: config.feeds.clone(),
             rules: Rules::new(config.syslog_rules()?)?,
-            liveness: Liveness::new(&config.network, clock::now(), collector),
+            liveness: Liveness::new(
+                &config.network,
+                clock::now(),
+                collector,
+                !config.polls.is_empty(),
+            ),
+            polls: Arc::default(),
             unrecognised: Mutex::default(),
         })
+    }
+
+    /// The silences of nodes, and the gaps in the polls, that are not on record up to `now`.
+    pub fn unobserved(&self, now: Time) -> Vec<CoverageInterval> {
+        [self.liveness.silences(now), self.polls.gaps(now)].concat()
     }
 
     /// The syslog lines since the start that look like link events, and that the rules do not read.

@@ -18,6 +18,8 @@ pub struct Liveness {
     heartbeats: FxHashMap<ElementIx, Heartbeat>,
     /// When each element was last heard.
     heard: Vec<AtomicI64>,
+    /// Whether it matters which nodes are heard, even of those with no heartbeat.
+    is_asked: bool,
     /// The silences that have ended, until the journal's writer takes them.
     ended: Mutex<Vec<CoverageInterval>>,
 }
@@ -29,7 +31,7 @@ struct Heartbeat {
 
 impl Liveness {
     /// A process with a collector's name tracks the heartbeats of only that collector's nodes.
-    pub fn new(network: &Network, started: Time, collector: Option<&str>) -> Self {
+    pub fn new(network: &Network, started: Time, collector: Option<&str>, is_asked: bool) -> Self {
         let mut heartbeats = FxHashMap::default();
         for (ix, element) in network.enumerate() {
             if let Some(node) = element.node()
@@ -43,6 +45,7 @@ impl Liveness {
         Self {
             started: AtomicI64::new(started.0),
             heartbeats,
+            is_asked,
             heard: network
                 .elements
                 .iter()
@@ -80,9 +83,9 @@ impl Liveness {
         self.ended().extend(silences);
     }
 
-    /// Without heartbeats, the header of a message that is no event need not be read.
+    /// Without heartbeats or polls, the header of a message that is no event need not be read.
     pub fn has_heartbeats(&self) -> bool {
-        !self.heartbeats.is_empty()
+        self.is_asked || !self.heartbeats.is_empty()
     }
 
     /// Notes a message from `node`, which ends its silence if it has one.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rusqlite::types::Type;
 use rusqlite::{Connection, Error, OptionalExtension, Result, Row, params};
+use rustc_hash::FxHashSet;
 
 use super::revisions;
 use crate::model::{
@@ -18,13 +19,13 @@ pub fn insert<'a>(
     entries: impl IntoIterator<Item = &'a Entry>,
 ) -> Result<Vec<bool>> {
     let mut reports = connection.prepare(&format!(
-        "INSERT INTO reports ({REPORT_COLUMNS}, layer, text) VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?) ON CONFLICT DO NOTHING"
+        "INSERT INTO reports ({REPORT_COLUMNS}, layer, text, polled_after) VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?) ON CONFLICT DO NOTHING"
     ))?;
     let mut corrections = connection.prepare(
         "INSERT INTO corrections (id, made_at, author, reason, action) VALUES (?,?,?,?,?) ON CONFLICT DO NOTHING",
     )?;
     let mut coverage = connection.prepare(
-        "INSERT INTO watches (id, silent_node, start, end, collector) VALUES (?,?,?,?,?)
+        "INSERT INTO watches (id, silent_node, start, end, collector, polled) VALUES (?,?,?,?,?,?)
          ON CONFLICT DO UPDATE SET end = excluded.end WHERE excluded.end > watches.end",
     )?;
     let insert = |entry: &Entry| match entry {
@@ -56,6 +57,7 @@ pub fn insert<'a>(
                 report.fault,
                 report.layer.map(Layer::name),
                 report.text,
+                report.stamp.polled_after().map(|time| time.0),
             ])
         }
         Entry::Correction(Correction {
@@ -64,22 +66,20 @@ pub fn insert<'a>(
             author,
             reason,
             action,
-        }) => {
-            let action = serde_json::to_string(action)
-                .map_err(|error| Error::ToSqlConversionFailure(error.into()))?;
-            corrections.execute(params![id.0, made_at.0, author, reason, action])
-        }
+        }) => corrections.execute(params![id.0, made_at.0, author, reason, to_json(action)?]),
         Entry::Coverage(CoverageInterval {
             id,
             collector,
             silent_node,
             span,
+            polled,
         }) => coverage.execute(params![
             id.0,
             silent_node,
             span.start.0,
             span.end.0,
-            collector
+            collector,
+            polled.as_ref().map(to_json).transpose()?
         ]),
     };
     entries
@@ -89,26 +89,38 @@ pub fn insert<'a>(
         .collect()
 }
 
+fn to_json(value: &impl serde::Serialize) -> Result<String> {
+    serde_json::to_string(value).map_err(|error| Error::ToSqlConversionFailure(error.into()))
+}
+
+/// The column's name, or `NULL` in a journal that no daemon has migrated to have it.
+fn if_there(connection: &Connection, table: &str, column: &'static str) -> Result<&'static str> {
+    let is_there = connection.column_exists(None, table, column)?;
+    Ok(if is_there { column } else { "NULL" })
+}
+
 pub fn schema_version(connection: &Connection) -> Result<u32> {
     connection.query_row("PRAGMA user_version", [], |row| row.get(0))
 }
 
 pub fn for_each_note(connection: &Connection, mut visit: impl FnMut(Entry)) -> Result<()> {
-    type Read = fn(&Row<'_>) -> Result<Entry>;
-    let tables: [(&str, Read); 2] = [
-        (
-            "SELECT id, silent_node, start, end, collector FROM watches",
-            read_coverage,
-        ),
-        (
-            "SELECT id, made_at, author, reason, action FROM corrections",
-            read_correction,
-        ),
-    ];
-    for (query, read) in tables {
-        for entry in connection.prepare(query)?.query_map([], read)? {
-            visit(entry?);
+    let polled = if_there(connection, "watches", "polled")?;
+    let query = format!("SELECT id, silent_node, start, end, collector, {polled} FROM watches");
+    // Each restart lists the same polled elements again, so equal lists share their memory.
+    let mut lists = FxHashSet::default();
+    for interval in connection.prepare(&query)?.query_map([], read_coverage)? {
+        let mut interval = interval?;
+        if let Some(polled) = &mut interval.polled {
+            match lists.get(polled) {
+                Some(known) => polled.clone_from(known),
+                None => drop(lists.insert(polled.clone())),
+            }
         }
+        visit(Entry::Coverage(interval));
+    }
+    let query = "SELECT id, made_at, author, reason, action FROM corrections";
+    for correction in connection.prepare(query)?.query_map([], read_correction)? {
+        visit(correction?);
     }
     Ok(())
 }
@@ -119,14 +131,10 @@ pub fn for_each_report(
     mut visit: impl FnMut(Report) -> Result<()>,
 ) -> Result<()> {
     let text = if with_text { "text" } else { "NULL" };
-    // A reader may meet a journal that no daemon has migrated yet.
-    let layer = if connection.column_exists(None, "reports", "layer")? {
-        "layer"
-    } else {
-        "NULL"
-    };
+    let layer = if_there(connection, "reports", "layer")?;
+    let polled_after = if_there(connection, "reports", "polled_after")?;
     let mut query = connection.prepare(&format!(
-        "SELECT {REPORT_COLUMNS}, {layer}, {text} FROM reports"
+        "SELECT {REPORT_COLUMNS}, {layer}, {text}, {polled_after} FROM reports"
     ))?;
     query
         .query_map([], read_report)?
@@ -134,7 +142,8 @@ pub fn for_each_report(
 }
 
 pub fn report(connection: &Connection, id: EntryId) -> Result<Option<Report>> {
-    let query = format!("SELECT {REPORT_COLUMNS}, layer, text FROM reports WHERE id = ?");
+    let query =
+        format!("SELECT {REPORT_COLUMNS}, layer, text, polled_after FROM reports WHERE id = ?");
     connection
         .prepare_cached(&query)?
         .query_row([id.0], read_report)
@@ -143,7 +152,7 @@ pub fn report(connection: &Connection, id: EntryId) -> Result<Option<Report>> {
 
 pub fn reports_after(connection: &Connection, id: EntryId, limit: usize) -> Result<Vec<Report>> {
     let query = format!(
-        "SELECT {REPORT_COLUMNS}, layer, text FROM reports WHERE id > ? ORDER BY id LIMIT {limit}"
+        "SELECT {REPORT_COLUMNS}, layer, text, polled_after FROM reports WHERE id > ? ORDER BY id LIMIT {limit}"
     );
     connection
         .prepare(&query)?
@@ -153,8 +162,9 @@ pub fn reports_after(connection: &Connection, id: EntryId, limit: usize) -> Resu
 
 /// The reports whose ids begin with `time`, without their text.
 pub fn reports_with_leading_time(connection: &Connection, time: Time) -> Result<Vec<Report>> {
-    let query =
-        format!("SELECT {REPORT_COLUMNS}, layer, NULL FROM reports WHERE id >= ? AND id < ?");
+    let query = format!(
+        "SELECT {REPORT_COLUMNS}, layer, NULL, polled_after FROM reports WHERE id >= ? AND id < ?"
+    );
     let bounds = [time.0, time.0 + 1].map(i64::to_be_bytes);
     connection
         .prepare_cached(&query)?
@@ -185,10 +195,14 @@ fn read_report(row: &Row<'_>) -> Result<Report> {
             .into_iter()
             .find(|known| known.name() == state)
             .ok_or_else(|| unreadable(5, "unknown state"))?,
-        stamp: match (row.get(6)?, row.get(7)?) {
-            (None, _) => Stamp::Missing,
-            (Some(time), false) => Stamp::Exact(Time(time)),
-            (Some(time), true) => Stamp::Local(Time(time)),
+        stamp: match (row.get(6)?, row.get(7)?, row.get(16)?) {
+            (None, ..) => Stamp::Missing,
+            (Some(at), _, Some(after)) => Stamp::Polled {
+                after: Time(after),
+                at: Time(at),
+            },
+            (Some(time), false, None) => Stamp::Exact(Time(time)),
+            (Some(time), true, None) => Stamp::Local(Time(time)),
         },
         received_at: row.get::<_, Option<i64>>(8)?.map(Time),
         sequence: row.get::<_, Option<i64>>(9)?.map(i64::cast_unsigned),
@@ -222,12 +236,16 @@ fn read_correction(row: &Row<'_>) -> Result<Entry> {
     }))
 }
 
-fn read_coverage(row: &Row<'_>) -> Result<Entry> {
+fn read_coverage(row: &Row<'_>) -> Result<CoverageInterval> {
     let span = Span::new(Time(row.get(2)?), Time(row.get(3)?));
-    Ok(Entry::Coverage(CoverageInterval {
+    let polled = row
+        .get::<_, Option<String>>(5)?
+        .map(|json| serde_json::from_str(&json));
+    Ok(CoverageInterval {
         id: EntryId(row.get(0)?),
         collector: row.get(4)?,
         silent_node: row.get(1)?,
         span,
-    }))
+        polled: polled.transpose().map_err(|error| unreadable(5, error))?,
+    })
 }

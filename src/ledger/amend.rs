@@ -55,6 +55,7 @@ impl LedgerSnapshot {
                 is_open: false,
                 is_inferred: false,
                 is_uncertain: true,
+                is_guess: true,
                 annotation: None,
             })));
         }
@@ -194,7 +195,7 @@ impl LedgerSnapshot {
         let (history, Span { start, end }) = (&self.histories[element], outage.span);
         let is_guess = history.doubts_of(&outage).any(|doubt| {
             let past = doubt.span.clip(Span::new(Time::MIN, self.now));
-            past.clip(outage.span) != past && doubt.reason != Reason::Disputed
+            past.clip(outage.span) != past && doubt.reason != Reason::Disputed && !doubt.is_slight()
         });
         if up.is_empty() {
             Err(format!(
@@ -264,6 +265,7 @@ impl LedgerSnapshot {
                 whole.span = whole.span.hull(Some(part.span));
                 whole.is_open |= part.is_open;
                 whole.is_uncertain |= part.is_uncertain;
+                whole.is_guess |= part.is_guess;
             }
         }
         whole

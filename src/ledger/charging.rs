@@ -41,6 +41,7 @@ impl HistoryBuilder {
             is_open: span.end == self.horizon,
             is_inferred: interval.is_inferred,
             is_uncertain: false,
+            is_guess: false,
             annotation: None,
         });
     }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::LedgerSnapshot;
+use super::poll_coverage::PollCoverage;
 use crate::model::{
     CoverageInterval, Directory, ElementIx, EntryId, Network, Span, Spans, Time, TimeDelta,
 };
@@ -14,23 +15,35 @@ use crate::model::{
 /// A collector is assumed to be listening for this long after its last heartbeat.
 const HEARTBEAT_DELAY: TimeDelta = TimeDelta::SECOND.times(15);
 
+static NEVER: Spans = Spans::NONE;
+
 #[derive(Clone, Default)]
 pub struct Coverage {
     intervals: BTreeMap<EntryId, CoverageInterval>,
     observed: Spans,
     silent: FxHashMap<ElementIx, Spans>,
     collectors: BTreeMap<Arc<str>, Spans>,
+    polls: PollCoverage,
+    /// The part of `observed` in which polls left each element unseen.
+    unpolled: FxHashMap<ElementIx, Spans>,
+    /// `silent` and `unpolled` together.
+    unseen: FxHashMap<ElementIx, Spans>,
 }
 
 pub(super) struct CoverageChange {
     /// Whether the observed time has changed in any other way than by growing at its end.
     pub observed_changed_in_past: bool,
-    /// The earliest time at which some node's silences have changed.
+    /// The earliest time at which some element's unseen time has changed.
     pub silences_from: Time,
+    /// The elements whose gaps in the polls have changed.
+    pub repolled: Vec<ElementIx>,
 }
 
 impl Coverage {
     pub(super) fn add(&mut self, interval: &CoverageInterval) {
+        if let Some(polled) = &interval.polled {
+            self.polls.add(interval.id, polled, interval.span);
+        }
         let known = self
             .intervals
             .entry(interval.id)
@@ -44,26 +57,20 @@ impl Coverage {
         directory: &Directory,
         imported: &Spans,
     ) -> CoverageChange {
-        let (before, silent_before) = (
-            std::mem::take(&mut self.observed),
-            std::mem::take(&mut self.silent),
-        );
+        let before = std::mem::take(&mut self.observed);
+        let unseen_before = std::mem::take(&mut self.unseen);
+        let unpolled_before = std::mem::take(&mut self.unpolled);
         self.arrange(network, directory, imported);
+        self.add_polls(network, directory, imported);
         let old_end = before.last().map(|span| span.end);
         let difference = before.first_difference(&self.observed);
-        let silences = silent_before
-            .keys()
-            .chain(self.silent.keys())
-            .filter_map(|&node| {
-                silent_before
-                    .get(&node)
-                    .unwrap_or(&Spans::NONE)
-                    .first_difference(self.silent(node))
-            });
+        let silences = differences(&unseen_before, &self.unseen).map(|(_, time)| time);
+        let repolled = differences(&unpolled_before, &self.unpolled).map(|(element, _)| element);
         CoverageChange {
             observed_changed_in_past: difference.is_some()
                 && (difference != old_end || before.len() != self.observed.len()),
             silences_from: silences.min().unwrap_or(Time::MAX),
+            repolled: repolled.collect(),
         }
     }
 
@@ -72,14 +79,29 @@ impl Coverage {
     }
 
     pub fn has_silences(&self) -> bool {
-        !self.silent.is_empty()
+        !self.unseen.is_empty()
+    }
+
+    fn add_polls(&mut self, network: &Network, directory: &Directory, imported: &Spans) {
+        self.polls.index(network, directory);
+        self.unpolled = self.polls.unseen(&self.observed, imported);
+        self.observed = self.observed.union(self.polls.filled());
+        self.unseen = self.unpolled.clone();
+        for (&node, silent) in &self.silent {
+            let unseen = self.unseen.entry(node).or_default();
+            *unseen = unseen.union(silent);
+        }
     }
 
     fn arrange(&mut self, network: &Network, directory: &Directory, imported: &Spans) {
         (self.observed, self.silent, self.collectors) = Default::default();
         let mut by_everyone = Spans::default();
         // Ids begin with the start time, so the spans come in order.
-        for interval in self.intervals.values() {
+        for interval in self
+            .intervals
+            .values()
+            .filter(|interval| interval.polled.is_none())
+        {
             match interval
                 .silent_node
                 .as_deref()
@@ -130,27 +152,68 @@ impl Coverage {
         &self.observed
     }
 
+    /// The same, without the gaps in the element's polls.
+    pub fn observed_for(&self, element: ElementIx) -> Cow<'_, Spans> {
+        match self.unpolled.get(&element) {
+            Some(gaps) => Cow::Owned(self.observed.minus(gaps)),
+            None => Cow::Borrowed(&self.observed),
+        }
+    }
+
     pub fn start(&self) -> Option<Time> {
         self.observed.first().map(|span| span.start)
     }
 
     /// When a node was past its heartbeat, or its collector was not listening.
     pub fn silent(&self, node: ElementIx) -> &Spans {
-        static NEVER: Spans = Spans::NONE;
         self.silent.get(&node).unwrap_or(&NEVER)
     }
+
+    /// Whether it was missing from the polls at `time`.
+    pub fn is_unpolled(&self, element: ElementIx, time: Time) -> bool {
+        self.unpolled
+            .get(&element)
+            .is_some_and(|gaps| gaps.contains(time))
+    }
+
+    /// When an element was silent, or missing from the polls.
+    pub fn unseen(&self, element: ElementIx) -> &Spans {
+        self.unseen.get(&element).unwrap_or(&NEVER)
+    }
+}
+
+/// The elements whose spans differ, each with the earliest time at which they do.
+fn differences<'a>(
+    before: &'a FxHashMap<ElementIx, Spans>,
+    after: &'a FxHashMap<ElementIx, Spans>,
+) -> impl Iterator<Item = (ElementIx, Time)> {
+    let new = after.keys().filter(|element| !before.contains_key(element));
+    before.keys().chain(new).filter_map(move |&element| {
+        let [before, after] = [before, after].map(|spans| spans.get(&element).unwrap_or(&NEVER));
+        Some((element, before.first_difference(after)?))
+    })
 }
 
 impl LedgerSnapshot {
     /// Since when a node has been past its heartbeat, if it is.
     pub fn silent_since(&self, node: ElementIx) -> Option<Time> {
         let latest = self.coverage.silent(node).last()?;
-        let delay = if self.coverage.collectors.is_empty() {
+        (latest.end + self.reporting_delay() >= self.now).then_some(latest.start)
+    }
+
+    /// Whether the element is silent, or missing from the polls.
+    pub fn is_unseen(&self, element: ElementIx) -> bool {
+        let latest = self.coverage.unseen(element).last();
+        latest.is_some_and(|latest| latest.end + self.reporting_delay() >= self.now)
+    }
+
+    /// How far behind the record of a silence that goes on can be.
+    fn reporting_delay(&self) -> TimeDelta {
+        if self.coverage.collectors.is_empty() {
             TimeDelta::ZERO
         } else {
             HEARTBEAT_DELAY
-        };
-        (latest.end + delay >= self.now).then_some(latest.start)
+        }
     }
 
     /// When the element was in service, and some device that reports on it could be heard.
@@ -159,7 +222,7 @@ impl LedgerSnapshot {
         if !element.monitored {
             return Cow::Owned(Spans::default());
         }
-        let mut observed = Cow::Borrowed(&coverage.observed);
+        let mut observed = coverage.observed_for(ix);
         if *element.in_service != [Span::ALWAYS] {
             observed = Cow::Owned(observed.intersect(&element.in_service));
         }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::polls::SHORT_WINDOW;
 use crate::model::{Span, Time};
 
 /// One open question about one element.
@@ -38,9 +39,16 @@ pub enum Reason {
     Typo,
     /// An adjacency was lost on one of a port's subinterfaces, and the others have none.
     OneSubinterface,
+    /// It went down, or came up, at some time between two polls.
+    BetweenPolls,
 }
 
 impl Doubt {
+    /// Whether it is no more than the usual time between two polls. That widens the bounds, but
+    /// leaves the length known well enough to learn from.
+    pub fn is_slight(&self) -> bool {
+        self.reason == Reason::BetweenPolls && self.span.length() <= SHORT_WINDOW
+    }
     /// Whether the doubt is about the length of this outage, or of this part of one. A doubt's span
     /// can reach the next outage without being about that outage.
     pub fn is_about(&self, outage: Span) -> bool {

@@ -6,6 +6,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
+use super::polls::PolledChange;
 use super::witness::Witness;
 use crate::model::{ElementIx, EntryId, Layer, Report, Span, State, Time, TimeDelta, Timing};
 
@@ -18,11 +19,22 @@ pub struct Event {
     /// The second time that the report's [`Timing`] defines, such as its arrival.
     pub second_time: Time,
     pub state: State,
+    pub role: Role,
     pub arrival: i64,
     /// The source's sequence number plus one, or zero if the report has none.
     sequence: u64,
     pub id: EntryId,
     context: u32,
+}
+
+/// What an event adds to the element's other reports. Only a poll can be less than a change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Change,
+    /// It shows that a port which was reported down still is.
+    Confirmation,
+    /// It tells nothing that the others do not.
+    Idle,
 }
 
 /// The fields that many reports have in common, stored once to save memory.
@@ -80,12 +92,18 @@ impl Event {
         (self.time, self.id)
     }
 
+    /// For a poll, the time after which its state began, if that is known.
+    pub fn polled_after(&self) -> Option<Time> {
+        Some(self.second_time).filter(|&after| after > Time::MIN)
+    }
+
     pub fn new(report: &Report, stamp: Time, second_time: Time) -> Self {
         Self {
             time: stamp,
             stamp,
             second_time,
             state: report.state,
+            role: Role::Change,
             arrival: report.arrival,
             sequence: report
                 .sequence
@@ -150,6 +168,8 @@ pub struct EventList {
     pub events: Arc<Vec<Event>>,
     /// The same events at their other plausible times, if a device's clock leaves any in doubt.
     pub other_times: Option<Arc<Vec<Event>>>,
+    /// The changes that only polls told of, in order, if there are any.
+    pub polled_changes: Option<Arc<[PolledChange]>>,
     /// How many of the events have been timed. The rest are new.
     pub timed: usize,
 }
@@ -183,6 +203,7 @@ impl EventList {
             stamp: time - correction,
             second_time: time,
             state: State::default(),
+            role: Role::Change,
             arrival: 0,
             sequence: 0,
             id,

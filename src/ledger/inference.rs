@@ -7,8 +7,9 @@ use std::collections::BTreeSet;
 use super::Ledger;
 use super::events::Event;
 use super::intervals::{DownInterval, touching};
+use super::polls::SHORT_WINDOW;
 use super::weigh::{LONGEST_BOOT, RESTART_REPORT_DELAY};
-use crate::model::{ElementIx, Kind, Span, Spans, Time, TimeDelta};
+use crate::model::{ElementIx, Kind, Span, Spans, Time, TimeDelta, Timing};
 
 /// A node that is booting can log this long before it reports its restart, or a link is back.
 const BOOT_LOGS: TimeDelta = TimeDelta::MINUTE.times(5);
@@ -260,7 +261,17 @@ impl Ledger {
         } else {
             self.now.min(back - BOOT_LOGS)
         };
-        let is_own_drop = |event: &Event| event.state.is_down() && self.is_from(node, event);
+        // A poll can tell of a drop long afterwards, so what counts is when the node answered.
+        let answering = Span::new(
+            span.start,
+            back.min(drops.end + SHORT_WINDOW) - TimeDelta::SECOND,
+        );
+        let is_own_drop = |event: &Event| {
+            let is_poll = self.contexts.of(event).timing == Timing::Polled;
+            event.state.is_down()
+                && self.is_from(node, event)
+                && (!is_poll || answering.contains(event.stamp))
+        };
         let reported_drop = (self.relations.members[node].iter()).any(|&link| {
             let during = Span::new(span.start, drops.end.min(back).min(self.now));
             self.events[link].within(during).any(is_own_drop)

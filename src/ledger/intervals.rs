@@ -131,6 +131,9 @@ impl Ledger {
                 ..reading
             }));
         }
+        for reading in &mut readings {
+            self.start_with_planned_work(element, reading);
+        }
         for edit in self.corrections.edits(element) {
             edits::apply(edit, &likeliest, &mut readings, &self.policy);
         }
@@ -177,6 +180,19 @@ impl Ledger {
         let next_event = self.next_event(element).unwrap_or(Time::MAX);
         reported.valid_until = Some(valid_until.min(next_event)).filter(|&time| time < Time::MAX);
         reported
+    }
+
+    /// If a maintenance window opened between the polls that an outage began between, the outage
+    /// most likely began in the window.
+    fn start_with_planned_work(&self, element: ElementIx, reading: &mut Reading) {
+        let (likeliest, latest) = (reading.likeliest.start, reading.least.start);
+        if reading.reason != Some(Reason::BetweenPolls) || latest <= likeliest {
+            return;
+        }
+        let planned = self.corrections.planned(element, Span::instant(latest));
+        if let Some(work) = planned.span_at(latest) {
+            reading.likeliest.start = likeliest.max(work.start);
+        }
     }
 
     /// From when the element first was in the network to when it last was.
@@ -307,6 +323,11 @@ impl Ledger {
             uses_outage_sample: Cell::new(false),
             mttr: TimeDelta::from_hours(self.network[element].mttr_hours),
             restarts: nodes.map(|node| (node, &self.restarts[node][..])).collect(),
+            polled_changes: self.events[element]
+                .direct
+                .polled_changes
+                .as_deref()
+                .unwrap_or_default(),
         };
         let weighed = weigh(&testimony, &inputs);
         reported.uses_outage_sample |= inputs.uses_outage_sample.get();
@@ -504,24 +525,32 @@ impl Reported {
         (self.maybe_up, self.maybe_down) = (down.minus(&least), most.minus(&down));
         let unsure = most.minus(&least);
         for reading in readings {
-            let open = unsure.within(reading.most).reduce(|a, b| a.hull(Some(b)));
-            let (Some(reason), Some(span)) = (reading.reason, open) else {
+            let Some(reason) = reading.reason else {
                 continue;
             };
+            // Polls leave each end of an outage in doubt, and the time between them certain.
+            let is_by_ends = reason == Reason::BetweenPolls;
+            let mut spans: Vec<Span> = unsure.within(reading.most).collect();
+            if !is_by_ends {
+                spans = Vec::from_iter(spans.into_iter().reduce(|a, b| a.hull(Some(b))));
+            }
             let counted = touching(&self.intervals, reading.likeliest)
                 .iter()
                 .find(|interval| interval.span.overlaps(reading.likeliest));
             let outage = counted.map_or(reading.likeliest, |interval| interval.span);
-            let is_same = |last: &&mut Doubt| {
-                last.reason == reason && (last.outage == outage || last.span.touches(span))
-            };
-            match self.doubts.iter_mut().rev().take(4).find(is_same) {
-                Some(same) => same.span = same.span.hull(Some(span)),
-                None => self.doubts.push(Doubt {
-                    reason,
-                    span,
-                    outage,
-                }),
+            for span in spans {
+                let is_same = |last: &&mut Doubt| {
+                    last.reason == reason
+                        && ((last.outage == outage && !is_by_ends) || last.span.touches(span))
+                };
+                match self.doubts.iter_mut().rev().take(4).find(is_same) {
+                    Some(same) => same.span = same.span.hull(Some(span)),
+                    None => self.doubts.push(Doubt {
+                        reason,
+                        span,
+                        outage,
+                    }),
+                }
             }
         }
     }

@@ -10,7 +10,7 @@ use super::events::{Context, Event, EventList, Via};
 use super::skew::Skew;
 use super::unmatched::UnmatchedSubject;
 use super::witness::{PARENT_PORT, Witness};
-use super::{Ledger, ports, repeated_hour, skew};
+use super::{Ledger, polls, ports, repeated_hour, skew};
 use crate::model::{
     ElementIx, Landing, Miss, Report, ReportTimes, Span, Subject, Time, Timing,
     canonical_interface, split_subinterface,
@@ -37,11 +37,15 @@ impl Ledger {
 
     /// Adds a report from outside the window, whose time another ledger has found.
     pub fn add_timed_report(&mut self, report: &Report, time: Time) {
-        let times = ReportTimes {
-            timing: Timing::Trusted,
-            stamp: time,
-            second_time: time,
-        };
+        let mut times = ReportTimes::of(report, &TimeZone::UTC);
+        // A poll's window is needed to fit it in again.
+        if times.timing != Timing::Polled {
+            times = ReportTimes {
+                timing: Timing::Trusted,
+                stamp: time,
+                second_time: time,
+            };
+        }
         self.timed_reports.insert(report.id);
         let landed = self.land_report(report, times).unwrap_or_default();
         for element in landed
@@ -144,7 +148,12 @@ impl Ledger {
         if let Timing::DeviceClock { has_offset } = context.timing {
             self.clocks.add(context.clock, element, &event, has_offset);
         }
-        let time = event.stamp.min(event.second_time);
+        let time = ReportTimes {
+            timing: context.timing,
+            stamp: event.stamp,
+            second_time: event.second_time,
+        }
+        .at_face_value();
         if let Some(node) = node.filter(|_| self.scope.core.contains(time)) {
             self.last_reported[node] = self.last_reported[node].max(Some(time));
         }
@@ -155,12 +164,16 @@ impl Ledger {
 
     /// Gives an element a copy of an event. Its stamp is trusted as it is, so that the copy cannot
     /// affect the judgement of the clock.
-    fn land_copy(&mut self, element: ElementIx, (time, event): (Time, Event), context: Context) {
+    fn land_copy(
+        &mut self,
+        element: ElementIx,
+        (time, event): (Time, Event),
+        mut context: Context,
+    ) {
         let via = context.via.clone();
-        let context = Context {
-            timing: Timing::Trusted,
-            ..context
-        };
+        if context.timing != Timing::Polled {
+            context.timing = Timing::Trusted;
+        }
         let mut event = self.contexts.attach(event, context);
         event.stamp = time;
         self.events[element].push(event, &via);
@@ -292,9 +305,12 @@ impl Ledger {
                 event.time = time;
             }
             self.contexts.sort(&mut others);
+            polls::fit(&mut others, &self.contexts, self.policy.suspect_after);
             Arc::new(others)
         });
         self.contexts.sort(events);
+        let changes = polls::fit(events, &self.contexts, self.policy.suspect_after);
+        list.polled_changes = (!changes.is_empty()).then(|| changes.into());
         skews
     }
 }

@@ -5,7 +5,7 @@
 //! repeats a stage only where its inputs changed:
 //!
 //! 1. `landing`: a report finds its element, and gets its time from `clocks`, `repeated_hour`
-//!    and `skew`;
+//!    and `skew`. `polls` fits polls in among the other reports;
 //! 2. `witness`: each witness's reports become its claims;
 //! 3. `weigh`: the claims are weighed against one another, which gives the likeliest, the least
 //!    and the most time down. `edits` applies the corrections, and `intervals` joins the result;
@@ -34,6 +34,8 @@ mod inference;
 mod intervals;
 mod landing;
 mod outage;
+mod poll_coverage;
+mod polls;
 mod ports;
 mod relations;
 mod repeated_hour;

@@ -60,6 +60,8 @@ pub struct Outage {
     pub is_inferred: bool,
     /// Whether its length is only the likeliest of several that are plausible.
     pub is_uncertain: bool,
+    /// Whether its length is in more doubt than the time between two polls leaves.
+    pub is_guess: bool,
     pub annotation: Option<Arc<Annotation>>,
 }
 
@@ -105,7 +107,7 @@ impl Outage {
     /// Whether its length counts towards repair times. A guessed length does not, but an open
     /// outage counts with its length so far.
     pub(super) fn is_repair_time(&self) -> bool {
-        self.is_open || !self.is_uncertain
+        self.is_open || !self.is_guess
     }
 }
 

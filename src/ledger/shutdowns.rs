@@ -1,6 +1,6 @@
 //! Which part of an outage was a shutdown.
 
-use super::events::{Contexts, Event};
+use super::events::{Contexts, Event, Role};
 use super::intervals::DownInterval;
 use super::witness::Viewpoint;
 use crate::model::{Layer, Policy, Span, State, Time, TimeDelta};
@@ -43,7 +43,7 @@ pub fn find(
     };
     for event in events
         .iter()
-        .filter(|event| event.time < span.end || span.is_empty())
+        .filter(|event| event.role == Role::Change && (event.time < span.end || span.is_empty()))
     {
         let (time, witness) = (event.time, &contexts.of(event).witness);
         if let Some(shutdown) = &current

@@ -6,8 +6,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::events::{Contexts, Event};
-use crate::model::{ElementIx, Layer, Policy, Span, Time, TimeDelta};
+use super::events::{Context, Contexts, Event};
+use crate::model::{ElementIx, Layer, Policy, Span, Time, TimeDelta, Timing};
 
 /// The ends see one outage begin and end within this of each other, on good clocks.
 const USUAL_LAG: TimeDelta = TimeDelta::SECOND.times(10);
@@ -65,7 +65,7 @@ pub fn align(
         is_near || agree(at.wrapping_sub(1), at) || agree(at, at + 1)
     };
     for (event, other_time) in events.iter_mut().zip(other_times) {
-        if contexts.of(event).witness.viewpoint.port != Some(ends[1]) {
+        if !is_on_clock_of(ends[1], contexts.of(event)) {
             continue;
         }
         let mut next = pairs.partition_point(|pair| pair.outage.end < event.time);
@@ -91,6 +91,11 @@ pub fn align(
         .filter(is_moved)
         .map(|at| pairs[at])
         .collect()
+}
+
+/// A poll is timed by the poller's clock, and not by that of the end that it asked.
+fn is_on_clock_of(end: ElementIx, context: &Context) -> bool {
+    context.witness.viewpoint.port == Some(end) && context.timing != Timing::Polled
 }
 
 /// The outages of the second end that the first tells too, in order.
@@ -122,7 +127,7 @@ fn outages(events: &[Event], contexts: &Contexts, end: ElementIx) -> Vec<Span> {
     let (mut start, mut down): (Time, Vec<Layer>) = (Time::MIN, Vec::new());
     for event in events {
         let witness = &contexts.of(event).witness;
-        if witness.viewpoint.port != Some(end) || witness.fault.is_some() {
+        if !is_on_clock_of(end, contexts.of(event)) || witness.fault.is_some() {
             continue;
         }
         if event.state.is_down() {

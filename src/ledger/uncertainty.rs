@@ -6,7 +6,7 @@ use super::intervals::{DownInterval, touching};
 use super::outage::{Bounds, ElementHistory};
 use super::skew::Skew;
 use super::weigh::{LONGEST_BOOT, RESTART_REPORT_DELAY, UNNOTICED_RESTART};
-use crate::model::{ElementIx, Span, Spans, Time, TimeDelta};
+use crate::model::{ElementIx, Span, Spans, Time, TimeDelta, Timing};
 
 /// Observed time is recorded with up to this delay, so a shorter gap at its end is not a real gap.
 const RECORDING_DELAY: TimeDelta = TimeDelta::MINUTE;
@@ -31,7 +31,7 @@ impl Ledger {
             .iter()
             .filter(|interval| interval.is_inferred && !interval.is_routing_only)
         {
-            if let Some(doubt) = self.inherited_doubt(element, interval.span) {
+            for doubt in self.inherited_doubts(element, interval.span) {
                 maybe_up.push(doubt.span.clip(interval.span));
                 maybe_down.push(doubt.span);
                 doubts.push(doubt);
@@ -120,7 +120,9 @@ impl Ledger {
                 .partition_point(|outage| outage.span.start < earliest);
             let near = history.outages[first..].iter_mut();
             for outage in near.take_while(|outage| outage.span.start <= doubt.span.end) {
-                outage.is_uncertain |= doubt.is_about(outage.span);
+                let is_about = doubt.is_about(outage.span);
+                outage.is_uncertain |= is_about;
+                outage.is_guess |= is_about && !doubt.is_slight();
             }
         }
         history.doubts = doubts;
@@ -187,27 +189,39 @@ impl Ledger {
     }
 
     /// An inferred outage is in doubt where all the links that show it are.
-    fn inherited_doubt(&self, owner: ElementIx, outage: Span) -> Option<Doubt> {
-        let mut shared: Option<Doubt> = None;
-        for link in self.links_at(owner, outage.start) {
-            let is_of_outage = |doubt: &&Doubt| doubt.outage.touches(outage);
-            let doubt = self.reported[link].doubts.iter().find(is_of_outage)?;
-            let span = shared.map_or(doubt.span, |shared| shared.span.clip(doubt.span));
-            shared = Some(Doubt {
-                reason: doubt.reason,
-                span,
-                outage,
-            });
+    fn inherited_doubts(&self, owner: ElementIx, outage: Span) -> Vec<Doubt> {
+        if self.restart_that_fits(owner, outage).is_some() {
+            return Vec::new();
         }
-        let restarted = self.restart_that_fits(owner, outage).is_some();
-        shared.filter(|doubt| !restarted && !doubt.span.is_empty())
+        let mut shared: Option<Vec<Doubt>> = None;
+        for link in self.links_at(owner, outage.start) {
+            let doubts = self.reported[link].doubts.iter();
+            let own = doubts.filter(|doubt| doubt.outage.touches(outage));
+            let spans = match &shared {
+                Some(shared) => shared.iter().map(|doubt| doubt.span).collect(),
+                None => vec![Span::ALWAYS],
+            };
+            let both = own.flat_map(|doubt| {
+                spans.iter().map(|span| Doubt {
+                    reason: doubt.reason,
+                    span: span.clip(doubt.span),
+                    outage,
+                })
+            });
+            shared = Some(both.filter(|doubt| !doubt.span.is_empty()).collect());
+        }
+        shared.unwrap_or_default()
     }
 
     /// Doubts for the times when nobody was listening, within outages that began in observed time.
     /// An outage that began at any other time was submitted whole by someone who saw it.
     fn unobserved_doubts(&self, element: ElementIx, intervals: &[DownInterval]) -> Vec<Doubt> {
-        let observed = self.coverage.observed();
-        let recorded = observed.last().map_or(Time::MIN, |span| span.end);
+        let recorded = self
+            .coverage
+            .observed()
+            .last()
+            .map_or(Time::MIN, |span| span.end);
+        let observed = self.coverage.observed_for(element);
         let confirmed: Spans = self
             .corrections
             .edits(element)
@@ -224,8 +238,11 @@ impl Ledger {
                 .clip(Span::new(Time::MIN, self.now + TimeDelta(1)));
             let is_real = |gap: &Span| gap.start < recorded || gap.length() > RECORDING_DELAY;
             for gap in observed.gaps(past).filter(is_real) {
-                // An `up` that was missed leaves an open outage in doubt from then on.
-                let gap = if interval.span.end == Time::MAX {
+                // An `up` that was missed leaves an open outage in doubt from then on, unless
+                // a poll has found it down since.
+                let is_unanswered = interval.span.end == Time::MAX
+                    && !self.is_polled_down(element, Span::new(gap.end, self.now));
+                let gap = if is_unanswered {
                     past.clip(Span::new(gap.start, Time::MAX))
                 } else {
                     gap
@@ -236,12 +253,18 @@ impl Ledger {
                     outage: interval.span,
                 };
                 doubts.extend(confirmed.gaps(gap).map(doubt));
-                if interval.span.end == Time::MAX {
+                if is_unanswered {
                     break;
                 }
             }
         }
         doubts
+    }
+
+    fn is_polled_down(&self, element: ElementIx, span: Span) -> bool {
+        let mut events = self.events[element].direct.within(span).iter();
+        events
+            .any(|event| event.state.is_down() && self.contexts.of(event).timing == Timing::Polled)
     }
 
     /// Doubts for the restarts that no outage accounts for: the node was down before each, but no

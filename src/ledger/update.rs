@@ -198,6 +198,9 @@ impl Ledger {
         let coverage = Arc::make_mut(&mut self.coverage);
         let coverage_change =
             coverage.index(&self.network, &directory, self.corrections.observed());
+        let repolled = coverage_change.repolled.iter();
+        self.open
+            .extend(repolled.filter(|&&element| !self.histories[element].outages.is_empty()));
         if coverage_change.observed_changed_in_past {
             self.open
                 .extend(everything.filter(|&element| !self.histories[element].outages.is_empty()));

@@ -5,8 +5,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::events::{Context, Contexts, Event};
-use crate::model::{ElementIx, Layer, Policy, Report, Span, State, Subject, Time, TimeDelta};
+use super::events::{Context, Contexts, Event, Role};
+use super::polls::is_pollable;
+use crate::model::{
+    ElementIx, Layer, Policy, Report, Span, State, Subject, Time, TimeDelta, Timing,
+};
 
 /// A source that names no layer may repeat `down` as a reminder. A repeat within this time is
 /// always taken for one.
@@ -59,7 +62,7 @@ impl Witness {
     }
 
     /// Whether this witness's `up` proves that `other` is up too.
-    fn proves(&self, other: &Self) -> bool {
+    pub fn proves(&self, other: &Self) -> bool {
         match (&self.fault, &other.fault) {
             // Journal schema 1 named an alert without the `#` and the labels that follow now.
             (Some(own), Some(other_fault)) => {
@@ -134,6 +137,8 @@ pub struct Recovery<'a> {
 pub struct Testimony<'a> {
     pub claims: Vec<Claim<'a>>,
     pub recoveries: Vec<Recovery<'a>>,
+    /// When polls that add no change found a port up, in order.
+    pub seen_up: Vec<Time>,
 }
 
 /// What is remembered of a witness between its reports.
@@ -224,6 +229,11 @@ impl<'a> Testimony<'a> {
             builder.dismiss_departed(event.time);
             builder.next_departure = builder.next_departure.min(context.port_until);
             match event.state {
+                State::Up if event.role == Role::Idle => builder.testimony.seen_up.push(event.time),
+                _ if event.role == Role::Idle => {
+                    builder.testimony.seen_up.extend(event.polled_after())
+                }
+                _ if event.role == Role::Confirmation => builder.confirm(event, context),
                 State::Down | State::AdminDown => builder.down(event, context),
                 State::Up => builder.up(event.time, context),
                 // Ports and named faults can stay down through a restart.
@@ -234,8 +244,16 @@ impl<'a> Testimony<'a> {
         }
         builder.dismiss_departed(now);
         builder.mark_bounces();
+        builder.testimony.seen_up.sort_unstable();
         builder.testimony
     }
+}
+
+/// Whether `context` is that of a poll which can tell if the claim holds.
+fn is_seen_by_poll(claim: &Claim<'_>, context: &Context) -> bool {
+    context.timing == Timing::Polled
+        && claim.witness.viewpoint == context.witness.viewpoint
+        && is_pollable(claim.witness)
 }
 
 impl<'a> TestimonyBuilder<'a> {
@@ -256,6 +274,23 @@ impl<'a> TestimonyBuilder<'a> {
         self.states.retain(|_, state| state.port_until > time);
         let departures = self.states.values().map(|state| state.port_until);
         self.next_departure = departures.min().unwrap_or(Time::MAX);
+    }
+
+    /// Notes that a poll found a port still down. That opens an outage that an operator had ended.
+    fn confirm(&mut self, event: &Event, context: &'a Context) {
+        let mut is_confirmed = false;
+        for &at in &self.open {
+            let claim = &mut self.testimony.claims[at];
+            let silence = Span::new(claim.last_down_at, event.time);
+            if is_seen_by_poll(claim, context)
+                && !self.closings.iter().any(|&time| silence.contains(time))
+            {
+                (claim.last_down_at, is_confirmed) = (event.time, true);
+            }
+        }
+        if !is_confirmed {
+            self.down(event, context);
+        }
     }
 
     fn down(&mut self, event: &Event, context: &'a Context) {
@@ -373,7 +408,9 @@ impl<'a> TestimonyBuilder<'a> {
         let witness = &context.witness;
         // Within one stamp, only a witness's own reports have a known order.
         let since = self.close(time, |claim| {
-            claim.witness == witness || (claim.last_down_at < time && witness.proves(claim.witness))
+            claim.witness == witness
+                || is_seen_by_poll(claim, context)
+                || (claim.last_down_at < time && witness.proves(claim.witness))
         });
         let reach = self.reach(context);
         let (state, recoveries) = (
@@ -399,7 +436,8 @@ impl<'a> TestimonyBuilder<'a> {
             reach,
             is_change: context.layer.is_some(),
             previous: state.last_report_at.replace(time),
-            is_reminder: earlier.is_some(),
+            // A poller reports the `down` of every outage that it knows of.
+            is_reminder: earlier.is_some() || context.timing == Timing::Polled,
         });
     }
 

@@ -18,6 +18,8 @@ pub enum Timing {
     /// A line of a file, from the hour that a change of the clocks repeats. Its second time is
     /// the later of the two instants.
     RepeatedHour,
+    /// A poll. Its second time is that after which its state began.
+    Polled,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -55,6 +57,11 @@ impl ReportTimes {
             }
         );
         match (report.stamp, report.received_at) {
+            (Stamp::Polled { after, at }, _) => Self {
+                timing: Timing::Polled,
+                stamp: at,
+                second_time: after.min(at),
+            },
             (Stamp::Missing, arrival) => trusted(arrival.unwrap_or_default()),
             (Stamp::Exact(time), None) => trusted(time),
             (Stamp::Local(wall), None) => match instants(wall) {
@@ -84,6 +91,9 @@ impl ReportTimes {
 
     /// The report's time if its stamp is believed, but never later than its arrival.
     pub fn at_face_value(self) -> Time {
-        self.stamp.min(self.second_time)
+        match self.timing {
+            Timing::Polled => self.stamp,
+            _ => self.stamp.min(self.second_time),
+        }
     }
 }

@@ -30,6 +30,7 @@ impl Entry {
                 .stamp
                 .as_utc()
                 .into_iter()
+                .chain(report.stamp.polled_after())
                 .chain(report.received_at)
                 .collect(),
             Self::Coverage(interval) => vec![interval.span.start, interval.span.end],
@@ -249,14 +250,28 @@ pub enum Stamp {
     /// A wall clock in an unstated zone, held as if that were UTC.
     Local(Time),
     Missing,
+    /// A poll found the state at `at`, and it began later than `after`. That is [`Time::MIN`] if
+    /// nothing is known of the time before, and `at` itself if the device said when it began.
+    Polled {
+        after: Time,
+        at: Time,
+    },
 }
 
 impl Stamp {
     /// The stamp, with a wall clock read as UTC.
     pub fn as_utc(self) -> Option<Time> {
         match self {
-            Self::Exact(time) | Self::Local(time) => Some(time),
+            Self::Exact(time) | Self::Local(time) | Self::Polled { at: time, .. } => Some(time),
             Self::Missing => None,
+        }
+    }
+
+    /// For a poll, the time after which its state began.
+    pub fn polled_after(self) -> Option<Time> {
+        match self {
+            Self::Polled { after, .. } => Some(after),
+            _ => None,
         }
     }
 }
@@ -373,7 +388,7 @@ pub struct Annotation {
     pub hardware: Option<bool>,
 }
 
-/// A stretch of observed time, or of one device's silence.
+/// A stretch of observed time, of one device's silence, or of what polls saw or missed.
 ///
 /// It grows while it lasts: of two entries with one id, the later end holds.
 #[derive(Clone, Debug, PartialEq, Hash, Serialize, Deserialize)]
@@ -384,15 +399,51 @@ pub struct CoverageInterval {
     /// The node that was past its heartbeat, or `None` if this is observed time.
     pub silent_node: Option<Arc<str>>,
     pub span: Span,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub polled: Option<PolledElements>,
+}
+
+/// Elements that polls saw at a time that is not observed otherwise, or should have seen and did
+/// not.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct PolledElements {
+    pub were_seen: bool,
+    pub ids: Arc<[Arc<str>]>,
+}
+
+/// A list can be long and is hashed often, so only its ends are.
+impl std::hash::Hash for PolledElements {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        (
+            self.were_seen,
+            self.ids.len(),
+            self.ids.first(),
+            self.ids.last(),
+        )
+            .hash(state);
+    }
 }
 
 impl CoverageInterval {
+    pub fn polled(polled: PolledElements, span: Span) -> Self {
+        let kind: &[u8] = if polled.were_seen { b"seen" } else { b"missed" };
+        let ids = polled.ids.iter().map(|id| id.as_bytes());
+        Self {
+            id: EntryId::at(
+                span.start,
+                &[kind].into_iter().chain(ids).collect::<Vec<_>>(),
+            ),
+            polled: Some(polled),
+            ..Self::observed(span)
+        }
+    }
     pub fn observed(span: Span) -> Self {
         Self {
             id: EntryId::at(span.start, &[b"observed"]),
             collector: None,
             silent_node: None,
             span,
+            polled: None,
         }
     }
 
@@ -403,6 +454,7 @@ impl CoverageInterval {
             collector: Some(collector),
             silent_node: None,
             span,
+            polled: None,
         }
     }
 
@@ -413,6 +465,7 @@ impl CoverageInterval {
             collector: None,
             silent_node: Some(node),
             span,
+            polled: None,
         }
     }
 }

@@ -33,7 +33,8 @@ pub use dated::Dated;
 pub use digest::Digest;
 pub use directory::{Directory, Landing, Miss, first_label};
 pub use entry::{
-    Action, Annotation, Correction, CoverageInterval, Entry, EntryId, Report, Stamp, State, Subject,
+    Action, Annotation, Correction, CoverageInterval, Entry, EntryId, PolledElements, Report,
+    Stamp, State, Subject,
 };
 pub use feeds::{AlertLabels, Feeds, Secret, Snmp, SnmpUser, Sources};
 pub use figure::{Figure, Life, Probability};

@@ -87,7 +87,7 @@ fn evidence(history: &History, item: &ReviewItem) -> Result<Vec<(Time, EntryId)>
         Concern::Skew(skew) => skew.moved(),
         Concern::Clock(fault) => fault.span,
         Concern::Typo(_) => item.span,
-        Concern::Unobserved | Concern::Unmonitored => return Ok(Vec::new()),
+        Concern::Unobserved | Concern::Unpolled | Concern::Unmonitored => return Ok(Vec::new()),
     };
     let ledger = history
         .look_back(
@@ -124,6 +124,11 @@ pub(super) fn doubt(history: &History, item: &ReviewItem) -> proto::Doubt {
         },
         Concern::Typo(typo) => never_heard(id, &network[typo.node].id, typo),
         Concern::Unobserved => unobserved(element, item.span),
+        Concern::Unpolled => Description {
+            reason: format!("The polls have no samples of {id} for some of this time."),
+            advice: "See with `ninesd poll` whether they have now. If Prometheus has that time, run `ninesd import --prometheus`; or else import its logs.".to_owned(),
+            ..unobserved(None, item.span)
+        },
         Concern::Unmonitored => Description {
             kind: "unobserved",
             reason: format!("Nothing can report on {id}, which has `monitored = false`."),
@@ -231,6 +236,11 @@ fn outage(id: &str, doubt: &Doubt, history: &History) -> Description {
                 end,
             ),
         ),
+        Reason::BetweenPolls if doubt.span.start < start || is_open => (
+            "went down at some time between two polls".to_owned(),
+            ("Find out when it went down, and give that time.", retime(" --start TIME")),
+        ),
+        Reason::BetweenPolls => ("came up at some time between two polls".to_owned(), ask_end()),
         Reason::AmbiguousTime | Reason::Typo => (
             "has a report whose time is in doubt: a stamp far from its arrival, from the other end's, or in a repeated hour".to_owned(),
             if doubt.outage.is_empty() {

@@ -116,6 +116,7 @@ pub(super) fn element(survey: &Survey<'_>, ix: ElementIx) -> proto::Element {
             .current()
             .is_some_and(|outage| outage.is_suspect(policy)),
         disputed: history.dispute.is_some(),
+        unobserved: whole.is_unobserved(ix),
         failures: stats.sums.failures,
         downtime_seconds: stats.sums.downtime.seconds(),
         downtime_low_seconds: stats.sums.least_downtime.seconds(),

@@ -42,7 +42,7 @@ pub use self::plan::plan;
 pub use self::reload::reload_effects;
 pub use self::services::{alerts, list_rings, list_services, service};
 pub use self::shared_risks::{list_shared_risks, suspected_risk_ids};
-pub use self::sources::{ReportMatcher, unmatched, unrecognised_syslog, why_unmatched};
+pub use self::sources::{ReportMatcher, pollers, unmatched, unrecognised_syslog, why_unmatched};
 pub use self::statements::{latest_service_outages, list_statements};
 pub use self::status::status;
 pub use self::survey::repair_seconds;

@@ -1,6 +1,7 @@
 //! Finds the element that a report matches, and lists the input that matched no element or rule.
 
 use crate::analysis::History;
+use crate::ingest::poll::PollBoard;
 use crate::ingest::syslog::Shapes;
 use crate::ledger::{Resolver, SubjectIndex};
 use crate::model::{ElementIx, Report, Setup, Subject, Time};
@@ -75,6 +76,25 @@ pub fn unrecognised_syslog(shapes: &Shapes) -> Vec<proto::UnrecognisedSyslog> {
             suggested_rule: shape.last.rule.clone(),
         })
         .collect()
+}
+
+/// Says how each poller fares.
+pub fn pollers(board: &PollBoard) -> Vec<proto::Poller> {
+    const MOST_ERRORS: usize = 20;
+    let all = board.health().into_iter();
+    all.map(|(name, health)| {
+        let errors = health.errors.iter().take(MOST_ERRORS);
+        proto::Poller {
+            name: name.to_string(),
+            targets: health.targets as u64,
+            last_answer: health.last_answer.map(Into::into),
+            failing: health.errors.len() as u64,
+            errors: errors
+                .map(|(asked, error)| format!("{asked}: {error}"))
+                .collect(),
+        }
+    })
+    .collect()
 }
 
 /// Explains why a report about `subject` at `time` matched no element.

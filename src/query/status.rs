@@ -42,6 +42,7 @@ pub fn status(
         replacements: classes::replacements(assessment),
         causes: causes(&survey),
         unmatched: sources::unmatched(history),
+        pollers: Vec::new(),
         unrecognised_syslog: sources::unrecognised_syslog(unrecognised),
         suspected_risks: list_shared_risks(assessment, proto::ListSharedRisksRequest::default())?
             .risks,

@@ -80,7 +80,7 @@ impl<'a> Survey<'a> {
             cause.failures += 1;
             let failures = self.failures.entry(element).or_default();
             failures.starts.push(failure.span.start);
-            if !failure.is_open && !failure.is_uncertain {
+            if !failure.is_open && !failure.is_guess {
                 failures.repair_seconds.push(failure.downtime.seconds());
             }
         }

@@ -12,10 +12,11 @@ use tokio::sync::OnceCell;
 
 use crate::model::{Secret, SnmpUser};
 
-/// The objects of SNMPv2-MIB and IF-MIB that ninesd reads.
+/// The objects of SNMPv2-MIB, IF-MIB and HOST-RESOURCES-MIB that ninesd reads.
 pub mod oids {
     pub const SYS_UP_TIME: &[u32] = &[1, 3, 6, 1, 2, 1, 1, 3, 0];
     pub const SYS_NAME: &[u32] = &[1, 3, 6, 1, 2, 1, 1, 5, 0];
+    pub const HR_SYSTEM_UPTIME: &[u32] = &[1, 3, 6, 1, 2, 1, 25, 1, 1, 0];
     pub const IF_DESCR: &[u32] = &[1, 3, 6, 1, 2, 1, 2, 2, 1, 2];
     pub const IF_ADMIN_STATUS: &[u32] = &[1, 3, 6, 1, 2, 1, 2, 2, 1, 7];
     pub const IF_OPER_STATUS: &[u32] = &[1, 3, 6, 1, 2, 1, 2, 2, 1, 8];
@@ -25,6 +26,8 @@ pub mod oids {
 
 const DEFAULT_PORT: u16 = 161;
 const RETRIES: u32 = 1;
+/// A longer request is split. So is one whose answer the agent finds too big.
+const OIDS_PER_REQUEST: usize = 24;
 /// An agent that gives more rows than this is taken to be looping.
 const MOST_ROWS: usize = 200_000;
 const LONGEST_NAME: usize = 200;
@@ -158,6 +161,7 @@ impl SnmpClient {
         let client = ClientBuilder::new(self.auth.clone())
             .request_timeout(self.timeout)
             .retry(retry)
+            .max_oids_per_request(OIDS_PER_REQUEST)
             .walk_options(WalkOptions {
                 ordering: OidOrdering::AllowNonIncreasing,
                 result_limit: Some(MOST_ROWS),

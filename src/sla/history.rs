@@ -16,7 +16,7 @@ pub struct ServiceHistory {
     pub maybe_down: Spans,
     /// The time in which being up depended on elements that nothing can report on.
     pub blind: Spans,
-    /// The time in which being up depended on nodes that could not be heard.
+    /// The time in which being up depended on elements that could not be heard or polled.
     pub silent: Spans,
     /// The time in which planned work alone would have had it down, and no earlier fault had. A
     /// fault on one side of a ring, during work on the other, is not included.

@@ -12,7 +12,7 @@ pub enum Reading {
     Most,
     /// As `Most`, but an element that nothing can report on is always down.
     Blind,
-    /// As `Blind`, but a node is also down while it cannot be heard.
+    /// As `Blind`, but an element is also down while it is silent or missing from the polls.
     Worst,
     /// Only the time that is excused as planned work.
     Excused(Excuses),
@@ -55,7 +55,7 @@ impl Reading {
             if self != Self::Worst || !ledger.coverage.has_silences() {
                 return (is_up, until);
             }
-            let (is_heard, silence_changes) = ledger.coverage.silent(element).is_clear_until(time);
+            let (is_heard, silence_changes) = ledger.coverage.unseen(element).is_clear_until(time);
             (is_up && is_heard, until.min(silence_changes))
         }
     }

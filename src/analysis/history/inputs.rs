@@ -203,7 +203,10 @@ impl<'a> Inputs<'a> {
             Entry::Correction(correction) => {
                 correction.action.elements().into_iter().map(named).sum()
             }
-            Entry::Coverage(interval) => interval.silent_node.iter().map(named).sum(),
+            Entry::Coverage(interval) => {
+                let polled = interval.polled.iter().flat_map(|polled| polled.ids.iter());
+                interval.silent_node.iter().chain(polled).map(named).sum()
+            }
             _ => Digest::default(),
         };
         let notes: Digest = self.notes_for(segment, reach).into_iter().map(note).sum();

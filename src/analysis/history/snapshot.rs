@@ -118,6 +118,11 @@ impl History {
         self.ledger.silent_since(node)
     }
 
+    /// Whether it is missing from the polls, or past its heartbeat.
+    pub fn is_unobserved(&self, element: ElementIx) -> bool {
+        self.ledger.is_unseen(element)
+    }
+
     /// The time of the latest report that came from a node.
     pub fn last_reported(&self, node: ElementIx) -> Option<Time> {
         self.ledger.last_reported[node].max(

@@ -79,7 +79,27 @@ pub fn status(page: &mut Page, status: &proto::Status, all: bool) {
         ["subject", "reports", "last", "why"],
         unmatched_rows,
     );
+    pollers(page, &status.pollers);
     unrecognised_syslog(page, &status.unrecognised_syslog, all);
+}
+
+fn pollers(page: &mut Page, pollers: &[proto::Poller]) {
+    let rows = pollers.iter().map(|poller| {
+        [
+            poller.name.clone(),
+            poller.targets.to_string(),
+            instant(poller.last_answer),
+            poller.failing.to_string(),
+        ]
+    });
+    page.table(
+        "Polls",
+        ["source", "states known", "last answer", "failing"],
+        rows,
+    );
+    for error in pollers.iter().flat_map(|poller| &poller.errors) {
+        page.line(format!("{error}."));
+    }
 }
 
 /// Gives each rule under a comment on its lines, so that any part can be pasted into a config.
@@ -246,6 +266,7 @@ fn elements(page: &mut Page, elements: &[proto::Element], most: usize) {
         b.down_since
             .is_some()
             .cmp(&a.down_since.is_some())
+            .then(b.unobserved.cmp(&a.unobserved))
             .then(b.downtime_seconds.total_cmp(&a.downtime_seconds))
     });
     let rows = worst.into_iter().take(most).map(|element| {
@@ -253,6 +274,7 @@ fn elements(page: &mut Page, elements: &[proto::Element], most: usize) {
         let notes = [
             (element.suspect, "suspect"),
             (element.disputed, "disputed"),
+            (element.unobserved, "unobserved"),
             (estimate.lemon, "lemon"),
             (element.last_report.is_none(), "never heard from"),
             (element.retired, "retired"),

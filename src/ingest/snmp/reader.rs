@@ -57,6 +57,9 @@ impl TrapReader {
         }
         let change = trap.change.as_ref()?;
 
+        let polled_name = trap
+            .if_index
+            .and_then(|index| inventory.polls.interface_name(key, index, trap.uptime));
         let device = bounded_entry(&mut self.devices, key.clone(), MOST_DEVICES);
         let place = device.order.place(trap.uptime, trap.is_restart(), now);
         // A restart can renumber the ports.
@@ -64,7 +67,7 @@ impl TrapReader {
             device.ports.clear();
         }
         if !trap.is_restart() {
-            names.interfaces = device.interface_names(trap);
+            names.interfaces = device.interface_names(trap, polled_name);
             if names.interfaces.is_empty() {
                 intake.counters.reject(FEED, "no_interface", 1);
                 return None;
@@ -127,7 +130,7 @@ impl TrapReader {
 impl Device {
     /// The names of the trap's port, best first. A trap with only an index also has the names that
     /// earlier traps gave to that index.
-    fn interface_names(&mut self, trap: &Trap) -> Vec<Arc<str>> {
+    fn interface_names(&mut self, trap: &Trap, polled: Option<Arc<str>>) -> Vec<Arc<str>> {
         let mut names = trap.if_names.clone();
         if let Some(index) = trap.if_index {
             if names.is_empty() {
@@ -135,6 +138,7 @@ impl Device {
             } else {
                 bounded_entry(&mut self.ports, index, MOST_PORTS).clone_from(&names);
             }
+            names.extend(polled.filter(|polled| !names.contains(polled)));
             names.push(format!("ifIndex.{index}").into());
         }
         names.dedup();

@@ -9,7 +9,8 @@ use rand_pcg::Pcg64Mcg;
 use super::NETWORK;
 
 use crate::model::{
-    Action, ElementIx, Entry, Layer, Report, Span, Spans, State, Subject, TimeDelta, Window,
+    Action, CoverageInterval, ElementIx, Entry, Layer, PolledElements, Report, Span, Spans, Stamp,
+    State, Subject, Time, TimeDelta, Window,
 };
 use crate::testing::{
     at, config, correction, give, ledger_at, observed, report, seeded, whole_ledger,
@@ -60,6 +61,13 @@ fn random_report(rng: &mut Pcg64Mcg, seconds: i64) -> Report {
     {
         *sender = Some("192.0.2.1".into());
         report.received_at = Some(at(seconds + [0, 0, 60, 200].choose(rng).unwrap()));
+    } else if state != Restart && rng.random_bool(0.3) {
+        let after = [at(seconds), at(seconds - 15), at(seconds - 700), Time::MIN];
+        report.stamp = Stamp::Polled {
+            after: *after.choose(rng).unwrap(),
+            at: at(seconds),
+        };
+        (report.layer, report.fault) = (None, None);
     }
     report
 }
@@ -71,6 +79,23 @@ fn entries(rng: &mut Pcg64Mcg) -> Vec<Entry> {
     for _ in 0..rng.random_range(0..120) {
         let seconds = instant(rng);
         entries.push(Entry::Report(random_report(rng, seconds)));
+    }
+    for _ in 0..rng.random_range(0..4) {
+        let (start, ids) = (
+            instant(rng),
+            ["ab", "bc", "b", "duct"]
+                .sample(rng, 2)
+                .map(|&id| id.into())
+                .collect(),
+        );
+        let polled = PolledElements {
+            were_seen: rng.random(),
+            ids,
+        };
+        entries.push(Entry::Coverage(CoverageInterval::polled(
+            polled,
+            Span::new(at(start), at(start + 150)),
+        )));
     }
     for made_at in 0..rng.random_range(0..3) {
         let start = instant(rng);

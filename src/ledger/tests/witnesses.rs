@@ -2,7 +2,7 @@
 
 use super::rules::{listing, span, window};
 use crate::ledger::{LedgerSnapshot, Reason};
-use crate::model::{ElementIx, Entry, Layer, Report, Span, Spans, Time, TimeDelta};
+use crate::model::{ElementIx, Entry, Layer, Report, Span, Spans, Stamp, Time, TimeDelta};
 use crate::testing::{at, config, correction, give, ledger_at, observed, report, whole_ledger};
 use crate::text::{parse_layer, parse_length, parse_state};
 
@@ -19,6 +19,7 @@ const END: i64 = 30 * 86_400;
 
 /// Events parted by `;`, each as `time subject state`, and then a layer or `!fault`. A time is
 /// in seconds or like `2d+5m`. `a` and `b` are the ends of ab, and `host/port` is any other.
+/// A poll has `after..time`.
 pub(super) fn script(text: &str) -> Vec<Entry> {
     let event = |line: &str| {
         let words: Vec<&str> = line.split_whitespace().collect();
@@ -27,7 +28,21 @@ pub(super) fn script(text: &str) -> Vec<Entry> {
             "b" => "b xe-0/0/1".to_owned(),
             other => other.replacen('/', " ", 1),
         };
-        let mut report = report(seconds(words[0]), &subject, parse_state(words[2]).unwrap());
+        let (after, time) = words[0]
+            .split_once("..")
+            .map_or((None, words[0]), |(after, time)| (Some(after), time));
+        let mut report = report(seconds(time), &subject, parse_state(words[2]).unwrap());
+        if let Some(after) = after {
+            let after = if after.is_empty() {
+                Time::MIN
+            } else {
+                at(seconds(after))
+            };
+            report.stamp = Stamp::Polled {
+                after,
+                at: at(seconds(time)),
+            };
+        }
         match words.get(3).map(|word| word.strip_prefix('!').ok_or(word)) {
             Some(Ok(fault)) => report.fault = Some(fault.into()),
             Some(Err(layer)) => report.layer = Some(parse_layer(layer).unwrap()),

@@ -62,7 +62,12 @@ impl Weigher<'_> {
     }
 
     /// The median length of the outages around `time` that lasted longer than `at_least`.
-    fn typical_length(&self, known: &Spans, time: Time, at_least: TimeDelta) -> TimeDelta {
+    pub(super) fn typical_length(
+        &self,
+        known: &Spans,
+        time: Time,
+        at_least: TimeDelta,
+    ) -> TimeDelta {
         let mut lengths = self.sample(known, time);
         if lengths.len() < MIN_OUTAGES {
             lengths.push(TimeDelta::from_hours(
@@ -135,7 +140,12 @@ impl Weigher<'_> {
             if up.since.is_some() || up.is_reminder || up.time - was_up <= margin {
                 continue;
             }
-            let most = Span::new(was_up.max(up.time - self.suspect_after), up.time);
+            let polls = &self.seen_up[..self.seen_up.partition_point(|&time| time < up.time)];
+            let earliest = was_up.max(up.time - self.suspect_after);
+            let most = Span::new(
+                polls.last().map_or(earliest, |&seen| seen.max(earliest)),
+                up.time,
+            );
             // This `up` may be the real end of the last outage, if its witness did not report
             // during that.
             let is_late = last_outage.is_some_and(|span| up.previous < Some(span.start - margin))

@@ -5,6 +5,7 @@
 //! any reading has it so. docs/ledger.md gives the rules in words.
 
 mod guess;
+mod windows;
 
 use std::cell::Cell;
 
@@ -12,6 +13,7 @@ pub use self::guess::SAMPLE_OUTAGES;
 use super::scope::OutageSample;
 
 use super::doubt::{Dispute, Reason};
+use super::polls::PolledChange;
 use super::witness::{Claim, End, LONGEST_BOUNCE, Recovery, Testimony};
 use crate::model::{ElementIx, Policy, Span, Spans, Time, TimeDelta};
 
@@ -117,6 +119,7 @@ pub struct WeighInputs<'a> {
     pub uses_outage_sample: Cell<bool>,
     /// The restarts of each node that it has a port on, in order.
     pub restarts: Vec<(ElementIx, &'a [Time])>,
+    pub polled_changes: &'a [PolledChange],
 }
 
 impl WeighInputs<'_> {
@@ -150,6 +153,7 @@ struct OtherRecoveries<'a> {
 struct Weigher<'a> {
     claims: &'a [Claim<'a>],
     recoveries: &'a [Recovery<'a>],
+    seen_up: &'a [Time],
     inputs: &'a WeighInputs<'a>,
     /// Reports within this time of each other are about the same change.
     echo_window: TimeDelta,
@@ -171,6 +175,7 @@ pub fn weigh(testimony: &Testimony<'_>, inputs: &WeighInputs<'_>) -> Weighed {
     let mut weigher = Weigher {
         claims: &testimony.claims,
         recoveries: &testimony.recoveries,
+        seen_up: &testimony.seen_up,
         inputs,
         echo_window: policy.common_cause_window,
         suspect_after: policy.suspect_after,
@@ -192,7 +197,9 @@ pub fn weigh(testimony: &Testimony<'_>, inputs: &WeighInputs<'_>) -> Weighed {
             weigher.valid_until = weigher.valid_until.min(claim.port_until);
         }
     }
+    let long_windows = weigher.apply_windows();
     let certain = weigher.known_outages();
+    weigher.guess_within_windows(long_windows, &certain);
     let has_doubts = weigher
         .readings
         .iter()

@@ -57,6 +57,9 @@ pub async fn serve(listener: TcpListener, server: Server) -> anyhow::Result<()> 
     };
     let admin = AdminService {
         reloads: server.reloads.clone(),
+        intake: intake.clone(),
+        config: config.clone(),
+        stop: server.stop.clone(),
     };
     let corrections = CorrectionsService {
         figures: figures.clone(),

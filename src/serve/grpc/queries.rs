@@ -17,9 +17,13 @@ impl Queries for QueriesService {
     type WatchAlertsStream = ReceiverStream<Result<ListAlertsResponse, Status>>;
 
     async fn get_status(&self, _: Request<proto::GetStatusRequest>) -> Answer<proto::Status> {
-        let unrecognised = self.intake.inventory().unrecognised().clone();
+        let inventory = self.intake.inventory();
+        let unrecognised = inventory.unrecognised().clone();
         answer(&self.figures, move |assessment| {
-            query::status(assessment, Span::ALWAYS, &unrecognised)
+            Ok(proto::Status {
+                pollers: query::pollers(&inventory.polls),
+                ..query::status(assessment, Span::ALWAYS, &unrecognised)?
+            })
         })
         .await
     }

@@ -21,6 +21,9 @@ pub struct EventsService {
 
 pub struct AdminService {
     pub reloads: Reloads,
+    pub intake: Intake,
+    pub config: watch::Receiver<Arc<Config>>,
+    pub stop: CancellationToken,
 }
 
 pub struct CorrectionsService {

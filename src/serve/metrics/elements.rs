@@ -96,6 +96,11 @@ pub(super) fn write(
         "Present, and 1, while its witnesses disagree on its state.",
         &|element| history.is_disputed(element).then_some(1.0),
     );
+    each(
+        "unobserved",
+        "Present, and 1, while it is missing from the polls or past its heartbeat.",
+        &|element| history.is_unobserved(element).then_some(1.0),
+    );
     let doubted = |element: ElementIx| {
         assessment
             .stats

@@ -44,6 +44,12 @@ impl Exporter {
             "0 if the last reload was refused.",
             flag(!published.reload_failed),
         );
+        let polls = &self.intake.inventory().polls;
+        page.gauges(
+            "poll_missing_elements",
+            "The elements that polls should see now, and do not.",
+            polls.missing_elements().map(|count| ([], count as f64)),
+        );
         for collector in self.intake.counters.collectors() {
             collector
                 .collect()

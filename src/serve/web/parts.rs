@@ -124,6 +124,7 @@ pub fn element_state(element: &proto::Element) -> Markup {
         proto::State::Down if element.suspect => badge(Tone::Bad, "down, suspect"),
         proto::State::Down => badge(Tone::Bad, "down"),
         proto::State::AdminDown => badge(Tone::Warning, "shut down"),
+        _ if element.unobserved => badge(Tone::Warning, "unobserved"),
         _ if element.disputed => badge(Tone::Warning, "up, disputed"),
         _ if element.last_report.is_none() => badge(Tone::Quiet, "no reports"),
         _ => badge(Tone::Good, "up"),

@@ -7,8 +7,8 @@ use rand_pcg::Pcg64Mcg;
 
 use crate::analysis::History;
 use crate::model::{
-    Action, ElementIx, Entry, EntryId, InForce, Layer, Segment, Setup, Span, State, Subject, Time,
-    TimeDelta, TimelineBuilder, Window,
+    Action, CoverageInterval, ElementIx, Entry, EntryId, InForce, Layer, PolledElements, Report,
+    Segment, Setup, Span, Stamp, State, Subject, Time, TimeDelta, TimelineBuilder, Window,
 };
 use crate::testing::{at, config, correction, observed, report};
 
@@ -115,7 +115,7 @@ pub fn setup(configs: &[(usize, Time)]) -> Setup {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Faults {
     NothingLost,
-    /// Lost reports, wrong clocks, restarts and gaps in the coverage.
+    /// Lost reports, wrong clocks, restarts, polls and gaps in the coverage.
     All,
 }
 
@@ -173,6 +173,18 @@ impl World {
         } {
             let (time, node) = (instant(rng), ["a ", "b "].choose(rng).unwrap());
             world.add(rng, time, Entry::Report(report(time, node, State::Restart)));
+            let (start, id) = (instant(rng), *["ab", "da", "c"].choose(rng).unwrap());
+            let polled = PolledElements {
+                were_seen: rng.random(),
+                ids: [id.into()].into(),
+            };
+            let span = Span::new(at(start), at(start + length(rng)));
+            let end = (span.end - at(0)).seconds() as i64;
+            world.add(
+                rng,
+                end,
+                Entry::Coverage(CoverageInterval::polled(polled, span)),
+            );
         }
         world
     }
@@ -203,6 +215,21 @@ impl World {
                             time + [0, 0, 3600, 3 * DAY, 70 * DAY].choose(rng).unwrap()
                         ));
                     }
+                }
+                if faults == Faults::All && rng.random_bool(0.2) {
+                    let polled = time + rng.random_range(0..60);
+                    let stamp = Stamp::Polled {
+                        after: at(polled - [60, 60, 7200].choose(rng).unwrap()),
+                        at: at(polled),
+                    };
+                    self.add(
+                        rng,
+                        polled,
+                        Entry::Report(Report {
+                            stamp,
+                            ..crate::testing::report(polled, witness, state)
+                        }),
+                    );
                 }
                 let arrival = report
                     .received_at

@@ -20,6 +20,7 @@ pub struct Sources {
     /// The subjects that match no element and have the most reports.
     unmatched: Vec<proto::Unmatched>,
     unrecognised_syslog: Vec<proto::UnrecognisedSyslog>,
+    pollers: Vec<proto::Poller>,
 }
 
 #[derive(Serialize)]
@@ -66,6 +67,7 @@ impl View for Sources {
         Ok(Self {
             devices: nodes.into_iter().map(device).collect(),
             total_devices,
+            pollers: query::pollers(&context.inventory.polls),
             unmatched: query::unmatched(history).into_iter().take(ROWS).collect(),
             unrecognised_syslog: query::unrecognised_syslog(&context.inventory.unrecognised()),
         })
@@ -123,8 +125,22 @@ impl View for Sources {
                 html! { pre.wrap { (shape.suggested_rule) } },
             ]
         });
+        let poller_rows = self.pollers.iter().map(|poller| {
+            [
+                html! { span.wrap { (poller.name) } },
+                plain(poller.targets),
+                plain(parts::when(poller.last_answer)),
+                plain(poller.failing),
+            ]
+        });
         html! {
             h1.unseen { "Sources" }
+            @if !self.pollers.is_empty() {
+                (panel("Polls", html! {
+                    (table(["Source", "States known", "Last answer", "Failing"], poller_rows, ""))
+                    @for error in self.pollers.iter().flat_map(|poller| &poller.errors) { p.aside { (printable(error)) } }
+                }))
+            }
             (panel("Reports that match nothing", html! {
                 (table(["Subject", "Reports", "Last", "Why"], unmatched_rows, "Every report has found its element."))
                 @if !self.unmatched.is_empty() { p.aside { "They are kept, and count once the inventory names them." } }
