@@ -182,7 +182,13 @@ async fn submit(
         Some((file, number)) => format!("{file}:{number}: {}", remark.reason),
         None => remark.reason.clone(),
     };
-    for remark in &response.rejected {
+    // An older daemon lists every remark, and gives no totals.
+    let rejected = response
+        .rejected
+        .len()
+        .max(response.rejected_count as usize);
+    let unmatched = (response.unmatched.len()).max(response.unmatched_count as usize);
+    for remark in response.rejected.iter().cycle().take(rejected) {
         summary
             .input
             .reject("a refusal by the daemon", || place(remark));
@@ -197,7 +203,7 @@ async fn submit(
     }
     summary.stored += u64::from(response.stored);
     summary.duplicates += u64::from(response.duplicates);
-    summary.unmatched += response.unmatched.len() as u64;
+    summary.unmatched += unmatched as u64;
     if let Some(span) = response.span.and_then(|span| span.closed().ok()) {
         summary.seen = Some(span.hull(summary.seen));
     }

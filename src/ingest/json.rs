@@ -1,5 +1,7 @@
 //! The feed of events in our own JSON form.
 
+use std::sync::Arc;
+
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -12,7 +14,8 @@ pub async fn start(launcher: &mut Launcher) -> anyhow::Result<()> {
     launcher.add_webhook(Webhook {
         feed: "json",
         path: "/api/v1/events",
-        parse: |body, _| parse(body),
+        always_accepts: false,
+        parse: Arc::new(|body, _| parse(body)),
     });
     Ok(())
 }

@@ -49,13 +49,18 @@ pub struct FeedContext {
 }
 
 /// A route of the HTTP listener that takes events by POST.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Webhook {
     /// The `feed` label in metrics, and the source of the reports.
     pub feed: &'static str,
     pub path: &'static str,
-    pub parse: fn(&[u8], &Inventory) -> ParsedBody,
+    /// Whether the sender reads no reasons. An event for an unknown element is then kept, and the
+    /// status is 200 though some events are refused.
+    pub always_accepts: bool,
+    pub parse: Arc<BodyParser>,
 }
+
+pub type BodyParser = dyn Fn(&[u8], &Inventory) -> ParsedBody + Send + Sync;
 
 /// Collects the sockets, tasks and routes of the feeds as they start.
 pub struct Launcher {

@@ -17,6 +17,8 @@ const LONGEST_NAME: usize = 256;
 const LONGEST_TEXT: usize = 64 * 1024;
 /// Only this many unknown names get a suggestion, since each costs a pass over all names.
 const MOST_HINTS: usize = 10;
+/// With each reason cut to a readable length, an answer stays under the 4 MB that gRPC clients take.
+const MOST_REMARKS: usize = 500;
 
 /// An event as a sender gives it; an empty string is a field left out.
 #[derive(Clone, Debug, PartialEq)]
@@ -49,6 +51,8 @@ pub struct Submission {
     /// An event that could not be parsed is an error here, with the reason.
     pub events: Vec<Result<Submitted, String>>,
     pub is_archive: bool,
+    /// Whether an event for an unknown element is stored until the inventory names that.
+    pub keeps_unknown: bool,
     pub covers: Option<Span>,
 }
 
@@ -58,8 +62,25 @@ pub struct Outcome {
     pub receipt: Receipt,
     /// The time from the earliest event to the latest.
     pub span: Option<Span>,
-    pub rejected: Vec<Remark>,
-    pub unmatched: Vec<Remark>,
+    pub rejected: Remarks,
+    pub unmatched: Remarks,
+}
+
+#[derive(Debug, Default)]
+pub struct Remarks {
+    /// The first [`MOST_REMARKS`].
+    pub listed: Vec<Remark>,
+    pub count: usize,
+}
+
+impl Remarks {
+    fn add(&mut self, index: usize, reason: &str) {
+        self.count += 1;
+        if self.listed.len() < MOST_REMARKS {
+            let reason = printable(reason);
+            self.listed.push(Remark { index, reason });
+        }
+    }
 }
 
 /// Why one event of a submission was rejected, or matched no element.
@@ -176,7 +197,7 @@ impl Submitted {
 fn check_name(field: &str, name: &str) -> Result<(), String> {
     if name.len() > LONGEST_NAME || name.contains(char::is_control) {
         return Err(format!(
-            "the {field} \"{}\" is not a name of up to {LONGEST_NAME} bytes on one line",
+            "the {field} is not a name of up to {LONGEST_NAME} bytes on one line: \"{}\"",
             printable(name)
         ));
     }
@@ -231,7 +252,7 @@ impl Submission {
             .inspect_err(|_| intake.counters.reject(feed, "bad_request", 1))?;
         intake
             .counters
-            .reject(feed, "invalid", outcome.rejected.len() as u64);
+            .reject(feed, "invalid", outcome.rejected.count as u64);
         let stored = intake.queue(entries).await;
         Ok(async move {
             Ok(Outcome {
@@ -283,7 +304,7 @@ impl Submission {
             let report = match report {
                 Ok(report) => report,
                 Err(reason) => {
-                    outcome.rejected.push(Remark { index, reason });
+                    outcome.rejected.add(index, &reason);
                     continue;
                 }
             };
@@ -305,18 +326,18 @@ impl Submission {
             if let Err(miss) = resolved
                 && !inventory.policy.discovery.is_on(&inventory.network)
             {
-                let is_hinted = outcome.rejected.len() + outcome.unmatched.len() < MOST_HINTS;
+                let is_hinted = outcome.rejected.count + outcome.unmatched.count < MOST_HINTS;
                 let reason = match &report.subject {
                     Subject::Element(id) if is_hinted => {
                         inventory.directory.require(id).err().unwrap_or_default()
                     }
                     subject => format!("{subject}: {}", miss.explain(&inventory.network)),
                 };
-                if miss == Miss::Element && !self.is_archive {
-                    outcome.rejected.push(Remark { index, reason });
+                if miss == Miss::Element && !self.keeps_unknown {
+                    outcome.rejected.add(index, &reason);
                     continue;
                 }
-                outcome.unmatched.push(Remark { index, reason });
+                outcome.unmatched.add(index, &reason);
             }
             outcome.span = Some(Span::new(time, time).hull(outcome.span));
             entries.push(Entry::Report(report));

@@ -1,5 +1,6 @@
 //! Events as JSON, limits, and other tools' inventories.
 
+pub mod alerts;
 pub mod traps;
 
 use std::io::Read;
@@ -86,6 +87,23 @@ fn bad_json_is_answered_with_its_reason_and_costs_no_good_event() {
     }
     assert_eq!(daemon.metric("ninesd_events_stored_total"), Some(1.0));
     assert_eq!(daemon.element("ams-ber")["state"], "down");
+}
+
+#[test]
+fn http_and_import_count_more_remarks_than_an_answer_lists() {
+    let daemon = Daemon::start(RING);
+    let events = vec![json!({ "element": "nowhere", "state": "down" }); 2000];
+    let (status, answer) = daemon.post("/api/v1/events", &[], &json!(events).to_string());
+    let answer: Value = serde_json::from_str(&answer).unwrap();
+    assert_eq!((status, &answer["rejected_count"]), (422, &json!(2000)));
+    assert_eq!(answer["rejected"].as_array().unwrap().len(), 500);
+
+    let rows: String = (0..2000)
+        .map(|number| format!("{},x{number},down\n", stamp(100)))
+        .collect();
+    let file = format!("time,element,state\n{rows}");
+    let summary = daemon.json(&["import", &daemon.folder.write("events.csv", file)]);
+    assert_eq!(summary["unmatched"], 2000);
 }
 
 #[test]

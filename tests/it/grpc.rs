@@ -230,3 +230,30 @@ async fn health_and_reflection_answer() {
     );
     assert!(answers[1].contains("FileDescriptorResponse"));
 }
+
+#[tokio::test]
+async fn an_answer_lists_few_remarks_and_counts_them_all() {
+    let daemon = Daemon::start(RING);
+    let mut client = EventsClient::new(daemon.channel().await);
+    let host = |number| format!("{number:0>200}");
+    let unmatched = (0..30_000).map(|number| Event {
+        host: host(number),
+        ..event("", Down, 100)
+    });
+    let rejected = (0..20_000).map(|number| Event {
+        layer: "?".repeat(if number < 100 { 50_000 } else { 1 }),
+        ..event("ams-ber", Down, 100)
+    });
+    let events = request(unmatched.chain(rejected).collect());
+    let answer = client.submit(events).await.unwrap().into_inner();
+    assert_eq!(
+        [answer.stored, answer.unmatched_count, answer.rejected_count],
+        [30_000, 30_000, 20_000]
+    );
+    assert_eq!([answer.unmatched.len(), answer.rejected.len()], [500, 500]);
+    assert_eq!(answer.rejected[0].index, 30_000);
+
+    let hosts = (0..30_000).map(host).collect();
+    let answer = client.heartbeat(proto::HeartbeatRequest { hosts }).await;
+    assert_eq!(answer.unwrap().into_inner().unknown_count, 30_000);
+}

@@ -13,10 +13,12 @@ use crate::ingest::{Outcome, Receipt, Submission, Submitted};
 use crate::model::{Stamp, Time};
 use crate::proto::events_server::Events;
 use crate::proto::{self, HeartbeatRequest, HeartbeatResponse, SubmitRequest, SubmitResponse};
-use crate::text::parse_layer;
+use crate::text::{parse_layer, printable};
 
 /// How many requests of one stream may wait for the disk at the same time.
 const IN_FLIGHT: usize = 64;
+/// Keeps an answer under the 4 MB that clients take.
+const MOST_UNKNOWN_HOSTS: usize = 1000;
 
 type Pending = Pin<Box<dyn Future<Output = Result<SubmitResponse, Status>> + Send>>;
 
@@ -32,6 +34,7 @@ impl EventsService {
             source: request.source,
             events: request.events.into_iter().map(submitted).collect(),
             is_archive: request.is_archive,
+            keeps_unknown: request.is_archive,
         };
         let stored = submission
             .queue(&self.intake)
@@ -133,14 +136,21 @@ impl Events for EventsService {
                 Err(_) => unknown_hosts.push(host),
             }
         }
-        Ok(Response::new(HeartbeatResponse { unknown_hosts }))
+        let listed = unknown_hosts.iter().take(MOST_UNKNOWN_HOSTS);
+        Ok(Response::new(HeartbeatResponse {
+            unknown_hosts: listed.map(|host| printable(host)).collect(),
+            unknown_count: unknown_hosts.len() as u32,
+        }))
     }
 }
 
 impl From<Outcome> for proto::SubmitResponse {
     fn from(outcome: Outcome) -> Self {
+        let rejected_count = outcome.rejected.count as u32;
+        let unmatched_count = outcome.unmatched.count as u32;
         let [rejected, unmatched] = [outcome.rejected, outcome.unmatched].map(|remarks| {
             remarks
+                .listed
                 .into_iter()
                 .map(|remark| proto::Remark {
                     index: remark.index as u32,
@@ -154,6 +164,8 @@ impl From<Outcome> for proto::SubmitResponse {
             duplicates,
             rejected,
             unmatched,
+            rejected_count,
+            unmatched_count,
             span: outcome.span.map(Into::into),
         }
     }

@@ -13,16 +13,17 @@ use crate::serve::json::{json, json_error};
 
 pub fn router(webhooks: &[Webhook], intake: Intake) -> Router {
     let mut router = Router::new();
-    for &webhook in webhooks {
-        let handler = async move |State(intake): State<Intake>, request: Request| {
-            submit(&intake, webhook, request).await
+    for webhook in webhooks.iter().cloned() {
+        let path = webhook.path;
+        let handler = move |State(intake): State<Intake>, request: Request| async move {
+            submit(&intake, &webhook, request).await
         };
-        router = router.route(webhook.path, post(handler));
+        router = router.route(path, post(handler));
     }
     router.with_state(intake)
 }
 
-async fn submit(intake: &Intake, webhook: Webhook, request: Request) -> Response {
+async fn submit(intake: &Intake, webhook: &Webhook, request: Request) -> Response {
     let feed = webhook.feed;
     let refuse = |status, reason, error: &str| {
         intake.counters.reject(feed, reason, 1);
@@ -68,22 +69,27 @@ async fn submit(intake: &Intake, webhook: Webhook, request: Request) -> Response
         source: String::new(),
         events,
         is_archive: false,
+        keeps_unknown: webhook.always_accepts,
         covers: None,
     };
     let stored = match submission.queue(intake).await {
         Ok(stored) => stored.await,
         Err(error) => return json_error(StatusCode::BAD_REQUEST, &error),
     };
-    match stored {
-        Ok(outcome) if outcome.rejected.is_empty() => {
-            json(StatusCode::OK, &SubmitResponse::from(outcome))
+    let outcome = match stored {
+        Ok(outcome) => outcome,
+        Err(error) => return json_error(StatusCode::SERVICE_UNAVAILABLE, &error.to_string()),
+    };
+    let status = match outcome.rejected.listed.first() {
+        None => StatusCode::OK,
+        Some(remark) if webhook.always_accepts => {
+            let (count, reason) = (outcome.rejected.count, &remark.reason);
+            tracing::warn!("refused {count} of the events from {feed}. The first: {reason}");
+            StatusCode::OK
         }
         // The valid events are stored, but the status is an error so that a sender that ignores the
         // body learns that some were rejected.
-        Ok(outcome) => json(
-            StatusCode::UNPROCESSABLE_ENTITY,
-            &SubmitResponse::from(outcome),
-        ),
-        Err(error) => json_error(StatusCode::SERVICE_UNAVAILABLE, &error.to_string()),
-    }
+        Some(_) => StatusCode::UNPROCESSABLE_ENTITY,
+    };
+    json(status, &SubmitResponse::from(outcome))
 }

@@ -1,11 +1,12 @@
 //! Debian's own senders: logger, rsyslog, snmptrap, Alertmanager, OpenSSL and curl.
 
-use std::net::{TcpStream, UdpSocket};
+use std::net::{SocketAddr, TcpStream, UdpSocket};
 use std::process::Command;
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::succeed;
+use crate::feeds::alerts::counted;
 use crate::support::{Daemon, Folder, Process, RING, eventually, free_address, http, stamp};
 
 const JUNOS: &str =
@@ -208,47 +209,95 @@ fn v3_drops_are_counted_by_reason_and_our_engine_id_is_shown() {
     daemon.await_metric("ninesd_events_stored_total", 3.0);
 }
 
+/// An Alertmanager that sends all alerts, in one group, to a daemon of its own.
+struct Alertmanager {
+    daemon: Daemon,
+    address: SocketAddr,
+    _process: Process,
+}
+
+impl Alertmanager {
+    fn start(max_alerts: u32) -> Self {
+        let labels = "alertmanager = { element_labels = [\"circuit\"] }";
+        let (daemon, address) = (Daemon::start(&format!("{RING}{labels}")), free_address());
+        let url = format!("http://{}/api/v1/alertmanager", daemon.address("http"));
+        let config = json!({
+            "route": { "receiver": "ninesd", "group_wait": "0s", "group_interval": "1s" },
+            "receivers": [{ "name": "ninesd", "webhook_configs": [{ "url": url, "max_alerts": max_alerts }] }],
+        });
+        let config = daemon.folder.write("alertmanager.yml", config.to_string());
+        let mut command = Command::new("prometheus-alertmanager");
+        command.args([
+            format!("--config.file={config}"),
+            format!("--storage.path={}", daemon.folder.path("alerts")),
+            format!("--web.listen-address={address}"),
+            "--cluster.listen-address=".to_owned(),
+        ]);
+        Self {
+            _process: Process::start(&mut command, daemon.folder.path("alertmanager.log")),
+            daemon,
+            address,
+        }
+    }
+
+    fn post(&self, path: &str, body: Value) {
+        let (request, headers) = (format!("POST {path}"), ["Content-Type: application/json"]);
+        let post = || http(self.address, &request, &headers, &body.to_string());
+        let answer = eventually("Alertmanager", post);
+        assert_eq!(answer.0, 200, "{answer:?}");
+    }
+
+    /// Gives it an alert about each circuit, which begins and ends so many seconds ago.
+    fn alert(&self, circuits: &[&str], start: i64, end: i64) {
+        let alert = |circuit| {
+            let labels = json!({ "alertname": "CircuitDown", "circuit": circuit });
+            json!({ "labels": labels, "startsAt": stamp(start).to_string(), "endsAt": stamp(end).to_string() })
+        };
+        self.post("/api/v2/alerts", circuits.iter().map(alert).collect());
+    }
+
+    fn await_count(&self, reason: &str) {
+        eventually(reason, || {
+            (counted(&self.daemon, reason) > 0.0).then_some(())
+        });
+    }
+}
+
+/// The end of an alert that is firing.
+const LATER: i64 = -36_000;
+
 #[test]
 #[ignore = "needs Debian's prometheus-alertmanager"]
-fn an_alert_from_alertmanager_is_an_outage_from_its_start_to_its_end() {
-    let (daemon, address) = (
-        Daemon::start(&format!(
-            "{RING}alertmanager = {{ element_labels = [\"circuit\"] }}"
-        )),
-        free_address(),
-    );
-    let config = json!({
-        "route": { "receiver": "ninesd", "group_wait": "0s", "group_interval": "1s" },
-        "receivers": [{ "name": "ninesd", "webhook_configs": [{ "url": format!("http://{}/api/v1/alertmanager", daemon.address("http")) }] }],
-    });
-    let mut command = Command::new("prometheus-alertmanager");
-    command.arg(format!(
-        "--config.file={}",
-        daemon.folder.write("alertmanager.yml", config.to_string())
-    ));
-    command.args([
-        format!("--storage.path={}", daemon.folder.path("alerts")),
-        format!("--web.listen-address={address}"),
-    ]);
-    let _alertmanager = Process::start(
-        command.arg("--cluster.listen-address="),
-        daemon.folder.path("alertmanager.log"),
-    );
-    for (ends_ago, state) in [(-3600, "down"), (1, "up")] {
-        let labels = json!({ "alertname": "CircuitDown", "circuit": "fra-par" });
-        let alerts = json!([{ "labels": labels, "startsAt": stamp(61).to_string(), "endsAt": stamp(ends_ago).to_string() }]);
-        let post = || {
-            http(
-                address,
-                "POST /api/v2/alerts",
-                &["Content-Type: application/json"],
-                &alerts.to_string(),
-            )
-        };
-        assert_eq!(eventually("Alertmanager", post).0, 200);
+fn an_alert_is_an_outage_from_its_start_to_its_last_end_whatever_else_its_group_has() {
+    let alertmanager = Alertmanager::start(0);
+    let daemon = &alertmanager.daemon;
+    for (end, state) in [(LATER, "down"), (40, "up"), (LATER, "down"), (1, "up")] {
+        alertmanager.alert(&["fra-par", "unknown"], 61, end);
         daemon.await_state("fra-par", state);
     }
-    assert_eq!(daemon.element("fra-par")["downtime_seconds"], 60.0);
+    let link = daemon.element("fra-par");
+    assert_eq!(link["downtime_seconds"], 60.0);
+    assert_eq!(link["failures"], 1);
+}
+
+#[test]
+#[ignore = "needs Debian's prometheus-alertmanager"]
+fn what_alertmanager_leaves_out_is_counted() {
+    let alertmanager = Alertmanager::start(2);
+    let daemon = &alertmanager.daemon;
+    alertmanager.alert(&["fra-par"], 900, LATER);
+    daemon.await_state("fra-par", "down");
+    let matchers = json!([{ "name": "circuit", "value": "fra-par", "isRegex": false }]);
+    let [start, end] = [0, LATER].map(|ago| stamp(ago).to_string());
+    alertmanager.post(
+        "/api/v2/silences",
+        json!({ "matchers": matchers, "startsAt": start, "endsAt": end, "createdBy": "noc", "comment": "known" }),
+    );
+    alertmanager.alert(&["ams-ber"], 900, LATER);
+    alertmanager.await_count("muted");
+
+    alertmanager.alert(&["ams", "ber", "par"], 100, LATER);
+    alertmanager.await_count("truncated");
 }
 
 #[test]
