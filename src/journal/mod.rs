@@ -24,7 +24,7 @@ use rusqlite::{Connection, ErrorCode, TransactionBehavior};
 
 pub use self::reader::Reader;
 pub use self::seals::Seals;
-pub use self::stream::{Position, Route};
+pub use self::stream::{Position, Route, first_lines};
 pub use self::upkeep::{back_up, restore};
 use crate::model::{Entry, Revision};
 

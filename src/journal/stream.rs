@@ -5,9 +5,9 @@ use rusqlite::{Connection, Error, OptionalExtension};
 use super::{Journal, Result};
 use crate::model::Entry;
 
-/// A message is closed once it passes this many bytes. Even with the largest entry added, it stays
-/// within the megabyte that a NATS server accepts by default.
-const FULL_MESSAGE_BYTES: usize = 128 << 10;
+/// A row of the outbox is closed once it passes this many bytes, so that taking lines from its
+/// start stays cheap.
+const FULL_ROW_BYTES: usize = 128 << 10;
 
 /// Where an entry is to go.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,7 +27,7 @@ pub struct Position {
     pub missed: u64,
 }
 
-/// Queues `entries` in the outbox. Each message is lines of JSON, with one entry on each.
+/// Queues `entries` in the outbox. Each row is lines of JSON, with one entry on each.
 pub(super) fn post<'a>(
     connection: &Connection,
     entries: impl Iterator<Item = &'a Entry>,
@@ -37,7 +37,7 @@ pub(super) fn post<'a>(
         serde_json::to_writer(&mut message, entry)
             .map_err(|error| Error::ToSqlConversionFailure(error.into()))?;
         message.push(b'\n');
-        if message.len() >= FULL_MESSAGE_BYTES || entries.peek().is_none() {
+        if message.len() >= FULL_ROW_BYTES || entries.peek().is_none() {
             connection
                 .prepare_cached("INSERT INTO outbox (message) VALUES (?)")?
                 .execute([&message])?;
@@ -47,15 +47,27 @@ pub(super) fn post<'a>(
     Ok(())
 }
 
+/// The whole lines at the start of `lines` that fit in `bytes`, or the first alone if it is longer.
+pub fn first_lines(lines: &[u8], bytes: usize) -> &[u8] {
+    let last_break = memchr::memrchr(b'\n', &lines[..bytes.min(lines.len())])
+        .or_else(|| memchr::memchr(b'\n', lines));
+    last_break.map_or(lines, |at| &lines[..=at])
+}
+
 impl Journal {
-    /// The oldest messages, each with its number.
-    pub fn outbox(&self, limit: u32) -> Result<Vec<(i64, Vec<u8>)>> {
+    /// The oldest whole lines that fit in `bytes`, or the first line alone if that is longer.
+    pub fn outbox(&self, bytes: usize) -> Result<Vec<u8>> {
         self.attempt(|connection| {
             let mut query =
-                connection.prepare("SELECT number, message FROM outbox ORDER BY number LIMIT ?")?;
-            query
-                .query_map([limit], |row| Ok((row.get(0)?, row.get(1)?)))?
-                .collect()
+                connection.prepare_cached("SELECT message FROM outbox ORDER BY number")?;
+            let (mut rows, mut lines) = (query.query([])?, Vec::new());
+            while lines.len() < bytes
+                && let Some(row) = rows.next()?
+            {
+                lines.extend_from_slice(row.get_ref(0)?.as_blob()?);
+            }
+            lines.truncate(first_lines(&lines, bytes).len());
+            Ok(lines)
         })
     }
 
@@ -64,11 +76,30 @@ impl Journal {
         self.attempt(|connection| connection.query_row(query, [], |row| row.get(0)))
     }
 
-    pub fn clear_outbox(&mut self, up_to: i64) -> Result<()> {
+    /// Removes the oldest `bytes` of the outbox.
+    pub fn clear_outbox(&mut self, bytes: usize) -> Result<()> {
         self.attempt(|connection| {
-            connection
-                .execute("DELETE FROM outbox WHERE number <= ?", [up_to])
-                .map(drop)
+            let transaction = connection.unchecked_transaction()?;
+            let mut left = bytes as i64;
+            while left > 0 {
+                let (number, length): (i64, i64) = transaction
+                    .prepare_cached(
+                        "SELECT number, length(message) FROM outbox ORDER BY number LIMIT 1",
+                    )?
+                    .query_row([], |row| Ok((row.get(0)?, row.get(1)?)))?;
+                if length <= left {
+                    transaction
+                        .prepare_cached("DELETE FROM outbox WHERE number = ?")?
+                        .execute([number])?;
+                } else {
+                    transaction.execute(
+                        "UPDATE outbox SET message = substr(message, ? + 1) WHERE number = ?",
+                        [left, number],
+                    )?;
+                }
+                left -= length;
+            }
+            transaction.commit()
         })
     }
 

@@ -164,7 +164,7 @@ fn every_released_schema_opens_whole() {
         let journal = Journal::open(folder.path()).unwrap();
         assert_eq!(contents(folder.path()), one_of_each());
         assert_eq!(journal.position("NINESD").unwrap(), position);
-        let message = &journal.outbox(1).unwrap()[0].1;
+        let message = &journal.outbox(usize::MAX).unwrap();
         let waiting: Vec<Entry> = serde_json::Deserializer::from_slice(message)
             .into_iter()
             .map(|entry| entry.unwrap())

@@ -3,25 +3,22 @@
 //! The position is kept in the journal and not by the server, so a backup carries it along, and
 //! an analyser needs no name.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use anyhow::{Context, anyhow, bail, ensure};
+use anyhow::{anyhow, bail, ensure};
 use async_nats::jetstream::Message;
-use async_nats::jetstream::consumer::{AckPolicy, DeliverPolicy, pull};
+use async_nats::jetstream::stream::Stream;
 use prometheus::{IntGauge, Registry};
-use tokio_stream::StreamExt;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::connection::Connection;
+use super::pieces;
+use super::pull::Puller;
 use super::status::{RetryLog, gauge};
 use crate::ingest::{Intake, snmp};
 use crate::journal::Position;
 use crate::model::{Entry, Layer};
 
-const MESSAGES_PER_COMMIT: usize = 64;
-const BATCH_WAIT: Duration = Duration::from_millis(5);
-const SERVER_HEARTBEAT: Duration = Duration::from_secs(2);
-const PULL_EXPIRY: Duration = Duration::from_secs(10);
 /// Collectors publish every few seconds, so a consumer that gets nothing for this long is replaced.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(20);
 
@@ -95,43 +92,23 @@ impl Consumer {
         }
         self.lag
             .set((state.last_sequence.saturating_sub(self.position.sequence)).cast_signed());
-        let config = pull::Config {
-            deliver_policy: DeliverPolicy::ByStartSequence {
-                start_sequence: self.position.sequence.max(1),
-            },
-            ack_policy: AckPolicy::None,
-            inactive_threshold: 2 * IDLE_TIMEOUT,
-            num_replicas: 1,
-            memory_storage: true,
-            ..pull::Config::default()
-        };
-        let consumer = stream.create_consumer(config).await?;
-        let pulls = consumer
-            .stream()
-            .max_messages_per_batch(MESSAGES_PER_COMMIT)
-            .heartbeat(SERVER_HEARTBEAT)
-            .expires(PULL_EXPIRY);
-        let mut groups = std::pin::pin!(
-            pulls
-                .messages()
-                .await?
-                .chunks_timeout(MESSAGES_PER_COMMIT, BATCH_WAIT)
-        );
+        let mut puller = Puller::new(&stream, self.position.sequence.max(1)).await?;
         self.reading.set(1);
-        let mut delivered = 0;
-        while let Ok(group) = tokio::time::timeout(IDLE_TIMEOUT, groups.next()).await {
-            let messages: Vec<Message> = group
-                .context("the subscription ended")?
-                .into_iter()
-                .collect::<Result<_, _>>()?;
-            self.store_messages(&messages, &mut delivered).await?;
-            self.retry_log = RetryLog::default();
+        let (mut delivered, mut last_heard) = (0, Instant::now());
+        while last_heard.elapsed() < IDLE_TIMEOUT {
+            let messages = puller.next().await?;
+            if !messages.is_empty() {
+                self.store_messages(&stream, &messages, &mut delivered)
+                    .await?;
+                (self.retry_log, last_heard) = (RetryLog::default(), Instant::now());
+            }
         }
         Ok(())
     }
 
     async fn store_messages(
         &mut self,
+        stream: &Stream,
         messages: &[Message],
         delivered: &mut u64,
     ) -> anyhow::Result<()> {
@@ -155,11 +132,10 @@ impl Consumer {
                 continue;
             }
             let mut missed = position.missed + count_missed(position.sequence, sequence - 1);
-            let lines = message
-                .payload
-                .split(|&byte| byte == b'\n')
-                .filter(|line| !line.is_empty());
-            let read: Vec<Option<Entry>> = lines.map(read_entry).collect();
+            let read = match pieces::join(stream, message).await? {
+                Some(lines) => read_entries(&lines),
+                None => vec![None],
+            };
             if read.contains(&None) {
                 tracing::error!(
                     "message {sequence} of the stream holds something that this ninesd cannot read"
@@ -225,6 +201,14 @@ fn count_missed(last_read: u64, last_lost: u64) -> u64 {
         );
     }
     last_lost.saturating_sub(last_read)
+}
+
+fn read_entries(lines: &[u8]) -> Vec<Option<Entry>> {
+    let lines = lines.split(|&byte| byte == b'\n');
+    lines
+        .filter(|line| !line.is_empty())
+        .map(read_entry)
+        .collect()
 }
 
 fn read_entry(line: &[u8]) -> Option<Entry> {

@@ -6,8 +6,11 @@
 
 mod connection;
 mod consume;
+mod pieces;
 mod publish;
+mod pull;
 mod status;
+mod window;
 
 use std::sync::Arc;
 
@@ -21,7 +24,7 @@ use crate::config::Nats;
 use crate::ingest::Intake;
 use crate::serve::Role;
 
-/// Returns without waiting for a server. `posted` is notified when the outbox has new messages.
+/// Waits only briefly for a server. `posted` is notified when the outbox has new messages.
 pub async fn start(
     settings: &Nats,
     store: Store,
@@ -31,6 +34,7 @@ pub async fn start(
     registry: &Registry,
 ) -> anyhow::Result<Publisher> {
     let connection = Connection::connect(settings, store).await?;
+    connection.check_at_start().await?;
     if role == Role::Analyser {
         tokio::spawn(
             consume::Consumer::new(connection.clone(), intake.clone(), registry)

@@ -1,19 +1,25 @@
-//! Moves messages from the outbox to the stream.
+//! Moves entries from the outbox to the stream, a window at a time.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use async_nats::HeaderMap;
-use async_nats::header::NATS_MESSAGE_ID;
+use async_nats::jetstream::stream::Stream;
 use prometheus::{IntGauge, Registry};
-use tokio::sync::Notify;
-use xxhash_rust::xxh3::xxh3_128;
+use tokio::sync::{Mutex, Notify};
 
 use super::connection::Connection;
+use super::pieces;
 use super::status::{RetryLog, gauge};
+use super::window::Window;
+use crate::journal::first_lines;
 
-/// Few messages are sent at once, so that all are acknowledged in time over a slow line.
-const IN_FLIGHT: u32 = 8;
+/// Messages are kept this small for an analyser on a slow line, unless one entry is longer.
+const FULL_MESSAGE: usize = 16 << 10;
+/// A longer entry goes in pieces whatever the server takes, as it would hold up the pings.
+const LONGEST_MESSAGE: usize = 128 << 10;
+/// The stream's settings can be changed, so they are read again this often.
+const STREAM_CHECK: Duration = Duration::from_secs(30);
 const IDLE_CHECK: Duration = Duration::from_secs(1);
 const FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
 
@@ -22,8 +28,27 @@ pub struct Publisher {
     connection: Connection,
     connected: IntGauge,
     waiting: IntGauge,
-    /// Lets one batch be published at a time, because an empty outbox reuses its row numbers.
-    publishing: Arc<tokio::sync::Mutex<()>>,
+    /// Is held while a window is published, because each takes the start of the outbox.
+    uplink: Arc<Mutex<Uplink>>,
+}
+
+/// What has been learnt of the way to the stream since the last failure.
+#[derive(Default)]
+struct Uplink {
+    window: Window,
+    /// The stream, and when its settings were read.
+    stream: Option<(Stream, Instant)>,
+}
+
+impl Uplink {
+    async fn largest_payload(&mut self, connection: &Connection) -> anyhow::Result<usize> {
+        let checked = match self.stream.take() {
+            Some((stream, at)) if at.elapsed() < STREAM_CHECK => (stream, at),
+            _ => (connection.stream().await?, Instant::now()),
+        };
+        let (stream, _) = self.stream.insert(checked);
+        Ok(connection.largest_payload(stream)?.min(LONGEST_MESSAGE))
+    }
 }
 
 impl Publisher {
@@ -40,19 +65,18 @@ impl Publisher {
                 "outbox_messages",
                 "Messages that wait here to be published.",
             )?,
-            publishing: Arc::default(),
+            uplink: Arc::default(),
         })
     }
 
     pub(super) async fn run(self, posted: Arc<Notify>) {
         let mut retry_log = RetryLog::default();
-        let mut batch_size = IN_FLIGHT;
         loop {
-            match self.publish(batch_size).await {
-                Ok(count) => {
+            match self.publish().await {
+                Ok(bytes) => {
                     self.connected.set(1);
-                    (retry_log, batch_size) = (RetryLog::default(), IN_FLIGHT.min(2 * batch_size));
-                    if count == 0 {
+                    retry_log = RetryLog::default();
+                    if bytes == 0 {
                         tokio::time::timeout(IDLE_CHECK, posted.notified())
                             .await
                             .ok();
@@ -60,7 +84,7 @@ impl Publisher {
                 }
                 Err(error) => {
                     self.connected.set(0);
-                    batch_size = 1;
+                    *self.uplink.lock().await = Uplink::default();
                     retry_log.pause_after("publish to NATS", &error).await;
                 }
             }
@@ -69,48 +93,59 @@ impl Publisher {
 
     /// Publishes what it can at shutdown. The rest stays in the outbox until the next start.
     pub async fn flush(&self) {
-        let drain = async { while let Ok(1..) = self.publish(IN_FLIGHT).await {} };
+        let drain = async { while let Ok(1..) = self.publish().await {} };
         tokio::time::timeout(FLUSH_TIMEOUT, drain).await.ok();
     }
 
-    async fn publish(&self, batch_size: u32) -> anyhow::Result<usize> {
-        let connection = &self.connection;
-        let _publishing = self.publishing.lock().await;
-        self.waiting.set(
-            connection
-                .store
-                .with(|journal| journal.outbox_length())
-                .await?,
-        );
+    /// Publishes one window, and gives its length in bytes.
+    async fn publish(&self) -> anyhow::Result<usize> {
+        let (connection, store) = (&self.connection, &self.connection.store);
+        let mut uplink = self.uplink.lock().await;
+        self.waiting
+            .set(store.with(|journal| journal.outbox_length()).await?);
         connection.check_connected()?;
-        if self.connected.get() == 0 {
-            connection.stream().await?;
+        let largest = uplink.largest_payload(connection).await?;
+        let window = uplink.window.bytes();
+        let lines = store.with(move |journal| journal.outbox(window)).await?;
+
+        let (started, mut acknowledged) = (Instant::now(), 0);
+        let outcome = self.send(&lines, largest, &mut acknowledged).await;
+        uplink.window.adapt(acknowledged, started.elapsed());
+        if acknowledged > 0 {
+            store
+                .with(move |journal| journal.clear_outbox(acknowledged))
+                .await?;
         }
-        let messages = connection
-            .store
-            .with(move |journal| journal.outbox(batch_size))
-            .await?;
-        let (Some(&(last, _)), count) = (messages.last(), messages.len()) else {
-            return Ok(0);
-        };
-        let mut acknowledgements = Vec::new();
-        for (_, message) in messages {
-            let mut headers = HeaderMap::new();
-            headers.insert(NATS_MESSAGE_ID, format!("{:032x}", xxh3_128(&message)));
-            acknowledgements.push(
-                connection
-                    .context
-                    .publish_with_headers(connection.subject(), headers, message.into())
-                    .await?,
-            );
+        outcome.map(|()| acknowledged)
+    }
+
+    /// Sends `lines` in messages of up to `largest` bytes. `acknowledged` counts the bytes at their
+    /// start that the stream has taken, also if the rest fails.
+    async fn send(
+        &self,
+        mut lines: &[u8],
+        largest: usize,
+        acknowledged: &mut usize,
+    ) -> anyhow::Result<()> {
+        let mut sent = Vec::new();
+        while !lines.is_empty() {
+            let message = first_lines(lines, largest.min(FULL_MESSAGE));
+            lines = &lines[message.len()..];
+            let acknowledgement = if message.len() > largest {
+                pieces::publish(&self.connection, message, largest.min(FULL_MESSAGE)).await?;
+                None
+            } else {
+                let headers = HeaderMap::new();
+                Some(self.connection.publish(message, headers, 0).await?)
+            };
+            sent.push((message.len(), acknowledgement));
         }
-        for acknowledgement in acknowledgements {
-            acknowledgement.await?;
+        for (bytes, acknowledgement) in sent {
+            if let Some(acknowledgement) = acknowledgement {
+                acknowledgement.await?;
+            }
+            *acknowledged += bytes;
         }
-        connection
-            .store
-            .with(move |journal| journal.clear_outbox(last))
-            .await?;
-        Ok(count)
+        Ok(())
     }
 }

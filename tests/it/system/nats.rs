@@ -1,5 +1,7 @@
 //! Collectors and analysers on real JetStream servers.
 
+mod limits;
+
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
