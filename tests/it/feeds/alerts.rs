@@ -103,6 +103,17 @@ fn a_peers_late_copies_leave_a_resolved_alert_as_it_was() {
 }
 
 #[test]
+fn a_late_retry_that_nothing_follows_leaves_the_first_end_as_the_least() {
+    let daemon = start();
+    for end in [Some(29 * HOUR), None] {
+        notify(&daemon, &[alert("ams-ber", 30 * HOUR, end)]);
+    }
+    let link = daemon.element("ams-ber");
+    assert_eq!(link["downtime_low_seconds"], 3600.0);
+    assert!(number(&link["downtime_high_seconds"]) >= 30.0 * 3600.0);
+}
+
+#[test]
 fn a_new_start_with_no_resolve_before_it_is_a_doubt() {
     let daemon = start();
     for start in [1500, 1000, 500] {
