@@ -7,7 +7,7 @@ cd "$(dirname "$0")/.."
 
 tests/install.sh bsdutils chromium-driver curl fakeroot fonts-dejavu-core frr iproute2 \
     libfaketime lldpd nats-server openssl prometheus prometheus-alertmanager \
-    prometheus-snmp-exporter rsyslog snmp snmpd systemd
+    prometheus-snmp-exporter python3 rsyslog snmp snmpd systemd
 
 skipped=()
 if [ ! -d ../shared/reference ]; then

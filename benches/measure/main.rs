@@ -6,6 +6,7 @@ mod histories;
 mod history;
 mod ingest;
 mod life;
+mod polls;
 #[allow(dead_code, reason = "the benchmarks use only the client side")]
 #[path = "../../src/proto.rs"]
 mod proto;
@@ -24,6 +25,7 @@ const BENCHMARKS: &[(&str, fn())] = &[
     ("ingest", ingest::beside_rsyslog),
     ("nats", ingest::through_nats),
     ("soak", ingest::soak),
+    ("polls", polls::run),
     ("years", history::years),
     ("statement", history::statement),
     ("hub", history::hub),

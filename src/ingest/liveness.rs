@@ -84,7 +84,7 @@ impl Liveness {
     }
 
     /// Without heartbeats or polls, the header of a message that is no event need not be read.
-    pub fn has_heartbeats(&self) -> bool {
+    pub fn wants_every_sender(&self) -> bool {
         self.is_asked || !self.heartbeats.is_empty()
     }
 

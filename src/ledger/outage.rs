@@ -87,9 +87,12 @@ impl Outage {
     }
 
     /// Whether this failure has been open so long that its `up` may have been lost, which is common
-    /// in syslog.
+    /// in syslog. One that polls keep confirming is no guess.
     pub fn is_suspect(&self, policy: &Policy) -> bool {
-        self.is_open && self.charge == Charge::Failure && self.downtime > policy.suspect_after
+        self.is_open
+            && self.is_guess
+            && self.charge == Charge::Failure
+            && self.downtime > policy.suspect_after
     }
 
     /// Whether this is a hardware failure, by its annotation or else by its cause code.

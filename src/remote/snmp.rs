@@ -42,7 +42,9 @@ pub enum Credentials {
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum SnmpError {
-    #[error("no answer; the device is unreachable, or it ignores this community or key")]
+    #[error(
+        "no answer; the device is unreachable, or it ignores this community or key, or this user"
+    )]
     NoAnswer,
     #[error("the agent refused the user, its password or its protocols ({0})")]
     Refused(String),

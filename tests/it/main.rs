@@ -13,6 +13,7 @@ mod intake;
 mod inventory;
 mod life;
 mod operation;
+mod polling;
 #[allow(dead_code, reason = "the tests use only the client side")]
 #[path = "../../src/proto.rs"]
 mod proto;

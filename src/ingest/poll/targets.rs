@@ -20,6 +20,9 @@ pub struct Target {
     pub key: TargetKey,
     /// The elements that its reports land on. There are none if only discovery knows it.
     pub elements: Vec<ElementIx>,
+    /// Whether the inventory spells the port just so. A device can have two ports whose names are
+    /// spellings of each other, as SONiC has `eth0` and `Ethernet0`.
+    pub is_exact: bool,
 }
 
 /// An inventory, with the lookups that polls need.
@@ -39,11 +42,16 @@ impl Target {
             canonical_interface(name)
         });
         elements.dedup();
+        let mut ports = inventory.network[landing.element].ports.iter();
+        let is_exact = ports.any(|port| {
+            Some(port.node) == landing.node && Some(&*port.interface) == interface(subject)
+        });
         let owner = landing.node.unwrap_or(landing.element);
         let owner = inventory.network[owner].id.clone();
         Some(Self {
             key: TargetKey { owner, port },
             elements,
+            is_exact,
         })
     }
 
@@ -74,6 +82,7 @@ impl Target {
         Some(Self {
             key: TargetKey { owner, port },
             elements: Vec::new(),
+            is_exact: false,
         })
     }
 }

@@ -53,7 +53,7 @@ impl<'a> Reader<'a> {
             }
             Reading::Other => None,
         };
-        if found.is_none() && !liveness.has_heartbeats() {
+        if found.is_none() && !liveness.wants_every_sender() {
             return;
         }
         let sender: Arc<str> = sender.to_canonical().to_string().into();

@@ -4,6 +4,7 @@ mod cluster;
 mod daemon;
 mod histories;
 pub mod netbox;
+pub mod snmp_agent;
 
 use std::collections::HashMap;
 use std::io::{Read, Write};

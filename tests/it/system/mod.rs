@@ -4,6 +4,7 @@ mod faults;
 mod feeds;
 mod nats;
 mod packaging;
+mod polled_history;
 mod prometheus;
 mod reference;
 mod routers;

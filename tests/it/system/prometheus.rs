@@ -42,6 +42,7 @@ impl Prometheus {
         ));
         command
             .arg(format!("--storage.tsdb.path={}", folder.path("tsdb")))
+            .arg("--storage.tsdb.retention.time=1y")
             .arg(format!("--web.listen-address={address}"));
         Self {
             address,

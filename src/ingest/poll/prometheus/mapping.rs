@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::api::{Labels, RawSeries};
 use crate::config::PrometheusPoll;
@@ -124,10 +124,17 @@ impl Mapping {
             .collect();
         let mut reading = Reading::default();
         let mut by_target: BTreeMap<TargetKey, Series> = BTreeMap::new();
-        for (labels, values) in &states {
-            let Some(named) = values.last().and_then(|&(time, _)| self.name(labels, time)) else {
-                continue;
-            };
+        let mut all: Vec<_> = states
+            .iter()
+            .filter_map(|(labels, values)| {
+                Some((self.name(labels, values.last()?.0)?, labels, values))
+            })
+            .collect();
+        let exact = all.iter().filter(|(named, ..)| named.target.is_exact);
+        let exact: FxHashSet<TargetKey> =
+            exact.map(|(named, ..)| named.target.key.clone()).collect();
+        all.retain(|(named, ..)| named.target.is_exact || !exact.contains(&named.target.key));
+        for (named, labels, values) in all {
             let uptimes = uptimes.get(&scrape_target(labels)).copied();
             let sample = |&(at, value): &(Time, f64)| {
                 let ticks = value_at(uptimes, at).zip(value_at(last_changes.get(labels), at));

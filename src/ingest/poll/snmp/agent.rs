@@ -9,7 +9,7 @@ use crate::clock::now;
 use crate::ingest::Inventory;
 use crate::ingest::poll::board::InterfaceNames;
 use crate::ingest::poll::sample::{Sample, Series, Ticks, port_state};
-use crate::ingest::poll::targets::Target;
+use crate::ingest::poll::targets::{Target, TargetKey};
 use crate::model::{Subject, Time, TimeDelta};
 use crate::remote::snmp::oids::{
     HR_SYSTEM_UPTIME, IF_ADMIN_STATUS, IF_DESCR, IF_LAST_CHANGE, IF_NAME, IF_OPER_STATUS, SYS_NAME,
@@ -112,12 +112,12 @@ impl Agent {
             ));
         }
         let read_at = now();
-        let mut ports: Vec<Port> = Vec::new();
+        let mut ports: BTreeMap<TargetKey, Port> = BTreeMap::new();
         let mut for_traps = InterfaceNames {
             uptime: system[1].as_ref().and_then(Value::as_u32),
             ..InterfaceNames::default()
         };
-        let mut taken = rustc_hash::FxHashSet::default();
+
         for (index, names) in names {
             let (column, name) = names[0];
             let spellings = names.iter().map(|(_, name)| (*name).clone());
@@ -144,18 +144,25 @@ impl Agent {
                     best = interface.clone();
                 }
                 self.node = Some(target.key.owner.clone());
-                ports.extend(taken.insert(target.key).then(|| Port {
-                    index,
-                    subject: subject.clone(),
-                    column,
-                    name: name.clone(),
-                }));
+                if target.is_exact || !ports.contains_key(&target.key) {
+                    let (subject, name) = (subject.clone(), name.clone());
+                    ports.insert(
+                        target.key,
+                        Port {
+                            index,
+                            subject,
+                            column,
+                            name,
+                        },
+                    );
+                }
             }
             for_traps.by_index.insert(index, best);
         }
         if let Some(node) = &self.node {
             inventory.polls.set_interface_names(node.clone(), for_traps);
         }
+        let ports = ports.into_values().collect();
         Ok(Table { ports, read_at })
     }
 
