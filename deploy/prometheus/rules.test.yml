@@ -184,6 +184,21 @@ tests:
               description: Outages may be missing from the figures. `ninesd status` shows the lines, with a rule to try.
       - { alertname: NinesdSyslogUnrecognised, eval_time: 390m, exp_alerts: [] }
 
+  - name: NinesdPollsMissing
+    interval: 1m
+    input_series:
+      - series: 'ninesd_poll_missing_elements{instance="a"}'
+        values: 0 0 3x20
+    alert_rule_test:
+      - { alertname: NinesdPollsMissing, eval_time: 10m, exp_alerts: [] }
+      - alertname: NinesdPollsMissing
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { instance: a, severity: warning }
+            exp_annotations:
+              summary: "ninesd on a has no polls of 3 elements"
+              description: Their time is unobserved, which can leave statements unsettled. `ninesd status` says why.
+
   - name: NinesdReloadFailed
     interval: 1m
     input_series:

@@ -126,6 +126,14 @@ groups:
         annotations:
           summary: "ninesd on {{ $labels.instance }} has no rule for syslog that looks like link events"
           description: Outages may be missing from the figures. `ninesd status` shows the lines, with a rule to try.
+      - alert: NinesdPollsMissing
+        expr: ninesd_poll_missing_elements > 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "ninesd on {{ $labels.instance }} has no polls of {{ $value }} elements"
+          description: Their time is unobserved, which can leave statements unsettled. `ninesd status` says why.
       - alert: NinesdReloadFailed
         expr: ninesd_config_last_reload_successful == 0
         for: 5m

@@ -234,8 +234,9 @@ fn start_logging(with_time: bool) {
         Targets::new()
             .with_default(LevelFilter::WARN)
             .with_target("ninesd", LevelFilter::INFO)
-            // It logs each time-out as an error, and ninesd says so itself.
-            .with_target("async_snmp", LevelFilter::OFF)
+            // These log each time-out as an error, and ninesd says so itself.
+            .with_target("async_snmp::client", LevelFilter::OFF)
+            .with_target("async_snmp::transport", LevelFilter::OFF)
     });
     let format = tracing_subscriber::fmt::layer()
         .with_writer(std::io::stderr)

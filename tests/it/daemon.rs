@@ -267,7 +267,7 @@ fn the_reference_page_lists_exactly_the_metrics_that_are_served() {
         .filter_map(|line| line.strip_prefix("# TYPE ")?.split(' ').next())
         .collect();
     let page = std::fs::read_to_string(project("docs/metrics.md")).unwrap();
-    let page = page.split("## With NATS").next().unwrap();
+    let page = page.split("## With ").next().unwrap();
     let rows = page
         .lines()
         .filter_map(|line| line.strip_prefix("| `ninesd_")?.split('`').next());
