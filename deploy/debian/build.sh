@@ -36,6 +36,7 @@ Maintainer: ${MAINTAINER:-The ninesd project}
 Section: net
 Priority: optional
 Depends: libc6 (>= $(getconf GNU_LIBC_VERSION | cut -d' ' -f2)), libgcc-s1, procps, systemd | systemd-sysusers
+Recommends: ca-certificates
 Description: network reliability monitor
  Takes link and node events, and works out availability, SLA risk and
  replacement times.

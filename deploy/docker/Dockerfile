@@ -10,6 +10,7 @@ RUN cargo build --release --locked
 
 FROM debian:bookworm-slim
 RUN install -d -o 65532 -g 65532 /var/lib/ninesd
+COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 COPY --from=build /source/target/release/ninesd /usr/bin/ninesd
 COPY deploy/docker/ninesd.toml /etc/ninesd/ninesd.toml
 USER 65532:65532
