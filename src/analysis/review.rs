@@ -231,8 +231,16 @@ impl History {
                             Some(element),
                             part,
                         );
-                    } else if coverage.is_unpolled(element, part.start) {
-                        note(Key::Unseen(element), Concern::Unpolled, Some(element), part);
+                    } else if let Some(gap) = coverage.unpolled(element).span_at(part.start) {
+                        note(
+                            Key::Doubt {
+                                element,
+                                end: gap.end,
+                            },
+                            Concern::Unpolled,
+                            Some(element),
+                            part,
+                        );
                     } else if coverage.silent(element).contains(part.start) {
                         note(
                             Key::Unseen(element),

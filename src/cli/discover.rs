@@ -131,7 +131,10 @@ impl Discover {
         let Some(name) = &self.user else {
             let hint = || format!("set {COMMUNITY}, or give --user for SNMPv3");
             let polled = || Some(config?.polls.snmp.first()?.credentials.clone());
-            return secret(COMMUNITY).map(Credentials::Community).or_else(polled).with_context(hint);
+            return secret(COMMUNITY)
+                .map(Credentials::Community)
+                .or_else(polled)
+                .with_context(hint);
         };
         let mut users = config.iter().flat_map(|config| &config.feeds.snmp.users);
         if let Some(user) = users.find(|user| user.name == *name) {

@@ -8,6 +8,7 @@ use super::value::{Record, Result, Value};
 use crate::model::{Secret, Snmp, State, TimeDelta};
 use crate::remote::http::{Endpoint, HttpClient, parse_url};
 use crate::remote::snmp::{AgentAddress, Credentials};
+use crate::text::Selector;
 
 const PROMETHEUS_KEYS: &[&str] = &[
     "url",
@@ -93,6 +94,19 @@ impl PrometheusPoll {
             Ok(given.unwrap_or_else(|| usual.iter().map(|&name| name.to_owned()).collect()))
         };
         let every = record.read("every", |value| value.duration(SHORTEST_INTERVAL))?;
+        if Selector::parse(&query).is_none() {
+            // Neither can be told from such a query, and a wrong guess would give wrong figures.
+            for (key, what) in [
+                ("every", "at least the scrape interval of its series"),
+                ("up", "and `down`: the values that mean those"),
+            ] {
+                if record.get(key).is_none() {
+                    return Err(value.error(format!(
+                        "a query that does more than pick series needs `{key}`, {what}"
+                    )));
+                }
+            }
+        }
         Ok(Self {
             endpoint: endpoint(value, record, folder)?,
             every: every.unwrap_or(TimeDelta::SECOND.times(30)),

@@ -197,7 +197,9 @@ impl Ledger {
         let mut own = span;
         let mut consequence = None;
         if let Some((cause, back)) = self.cause_of(element, span) {
-            let outlasts = span.end.min(self.now) > back + self.policy.common_cause_window;
+            let margin =
+                self.policy.common_cause_window + self.reported[element].poll_window(span.end);
+            let outlasts = span.end.min(self.now) > back + margin;
             own.start = if outlasts {
                 back.max(span.start)
             } else {

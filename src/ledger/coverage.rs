@@ -169,11 +169,9 @@ impl Coverage {
         self.silent.get(&node).unwrap_or(&NEVER)
     }
 
-    /// Whether it was missing from the polls at `time`.
-    pub fn is_unpolled(&self, element: ElementIx, time: Time) -> bool {
-        self.unpolled
-            .get(&element)
-            .is_some_and(|gaps| gaps.contains(time))
+    /// When an element was missing from the polls.
+    pub fn unpolled(&self, element: ElementIx) -> &Spans {
+        self.unpolled.get(&element).unwrap_or(&NEVER)
     }
 
     /// When an element was silent, or missing from the polls.

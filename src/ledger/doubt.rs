@@ -41,6 +41,8 @@ pub enum Reason {
     OneSubinterface,
     /// It went down, or came up, at some time between two polls.
     BetweenPolls,
+    /// A node was missing from the polls while all its links were down.
+    CutOff,
 }
 
 impl Doubt {

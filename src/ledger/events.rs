@@ -31,10 +31,18 @@ pub struct Event {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     Change,
+    /// It finds a port down again that may have been up since it was last said to be down.
+    Repeat,
     /// It shows that a port which was reported down still is.
     Confirmation,
     /// It tells nothing that the others do not.
     Idle,
+}
+
+impl Role {
+    pub fn is_change(self) -> bool {
+        matches!(self, Self::Change | Self::Repeat)
+    }
 }
 
 /// The fields that many reports have in common, stored once to save memory.

@@ -123,8 +123,13 @@ impl Ledger {
     }
 
     /// The interval in which `link` is down at `time`, and whether it is a fault that has just
-    /// begun.
-    fn drop_at(&self, link: ElementIx, time: Time) -> Option<(&DownInterval, bool)> {
+    /// begun. `slack` is how far off the times of polled drops can be.
+    fn drop_at(
+        &self,
+        link: ElementIx,
+        time: Time,
+        slack: TimeDelta,
+    ) -> Option<(&DownInterval, bool)> {
         let reported = &self.reported[link];
         let intervals = [&reported.broken, &reported.intervals]
             .map(|intervals| touching(intervals, Span::new(time, time)).last());
@@ -134,7 +139,7 @@ impl Ledger {
                 .policy
                 .common_cause_window
                 .times(if interval.is_routing_only { 2 } else { 1 });
-            !interval.is_shutdown && interval.span.start >= time - window
+            !interval.is_shutdown && interval.span.start >= time - window - slack
         };
         let down = intervals
             .into_iter()
@@ -161,7 +166,7 @@ impl Ledger {
                 .flat_map(move |intervals| touching(intervals, span))
                 .map(|interval| interval.span.start)
         };
-        let together = self.policy.common_cause_window.times(4);
+        let together = self.policy.common_cause_window.times(4) + SHORT_WINDOW;
         let unsettled = drops_touching(recent).map(|drop| Span::instant(drop).widen(together));
         let unsettled: Spans = unsettled.chain([recent.widen(together)]).collect();
         let drops = unsettled
@@ -183,6 +188,12 @@ impl Ledger {
     fn candidate(&self, owner: ElementIx, last_drop: Time) -> Option<Candidate> {
         let (mut start, mut links, mut are_ports_up) = (last_drop, 0, true);
         let (mut known_end, mut guessed_end, mut was_any_down) = (None, Time::MAX, false);
+        let poll_window = |link: ElementIx| {
+            let (interval, _) = self.drop_at(link, last_drop, TimeDelta::ZERO)?;
+            Some(self.reported[link].poll_window(interval.span.start))
+        };
+        let windows = self.links_at(owner, last_drop).map(poll_window);
+        let slack = windows.collect::<Option<Vec<_>>>()?.into_iter().max()?;
         for link in self.links_at(owner, last_drop) {
             let (
                 &DownInterval {
@@ -191,14 +202,14 @@ impl Ledger {
                     ..
                 },
                 is_fresh,
-            ) = self.drop_at(link, last_drop)?;
+            ) = self.drop_at(link, last_drop, slack)?;
             if !is_fresh {
                 was_any_down = true;
                 continue;
             }
-            if self.reported[link]
-                .maybe_up
-                .contains(span.end - TimeDelta(1))
+            let reported = &self.reported[link];
+            if reported.maybe_up.contains(span.end - TimeDelta(1))
+                && reported.poll_window(span.end) == TimeDelta::ZERO
             {
                 guessed_end = guessed_end.min(span.end);
             } else {
@@ -342,7 +353,7 @@ impl Ledger {
         };
         let is_explained = |link: ElementIx| {
             let dropped = self
-                .drop_at(link, candidate.last_drop)
+                .drop_at(link, candidate.last_drop, TimeDelta::ZERO)
                 .map_or(instant.start, |(interval, _)| interval.span.start);
             let near = Span::new(dropped, dropped).widen(self.policy.common_cause_window);
             let mut others = self

@@ -510,6 +510,15 @@ impl Reported {
         ))
     }
 
+    /// How far apart the polls were that the change at `time` lay between, if that is not far.
+    pub fn poll_window(&self, time: Time) -> TimeDelta {
+        let slight = self.doubts.iter().filter(|doubt| doubt.is_slight());
+        let mut around = slight.filter(|doubt| doubt.span.touches(Span::new(time, time)));
+        around
+            .next_back()
+            .map_or(TimeDelta::ZERO, |doubt| doubt.span.length())
+    }
+
     /// Keeps the doubts that no other witness clears up, one for each outage and reason.
     fn gather_doubts(&mut self, readings: &[Reading]) {
         if readings.iter().all(|reading| reading.reason.is_none()) {

@@ -11,6 +11,8 @@ use crate::model::{Layer, Span, State, Time, TimeDelta, Timing};
 /// A poll's value can be this much older or newer than its time. Agents cache their tables, and a
 /// scrape is stamped with the start of its walk.
 pub const POLL_SLACK: TimeDelta = TimeDelta::SECOND.times(30);
+/// Two agents' times for one change can be this far apart.
+const CLOCK_SLACK: TimeDelta = TimeDelta::SECOND.times(3);
 /// A change within a window up to this long is timed by the window's middle. In a longer one, its
 /// time is a guess.
 pub const SHORT_WINDOW: TimeDelta = TimeDelta::MINUTE.times(10);
@@ -73,7 +75,7 @@ pub fn fit(events: &mut Vec<Event>, contexts: &Contexts, longest: TimeDelta) -> 
     let mut changes = Vec::new();
     for (at, event) in events.iter_mut().enumerate() {
         event.role = roles[at];
-        if event.role != Role::Change || !is_poll(event, contexts) {
+        if !event.role.is_change() || !is_poll(event, contexts) {
             continue;
         }
         let window = narrowed[at];
@@ -142,15 +144,12 @@ impl<'a> Fitter<'a> {
         let (event, witness) = (&self.events[at], self.witness(at));
         let instant = Span::new(event.time, event.time);
         if is_poll(event, self.contexts) {
-            let found = if event.state.is_down() {
+            let (role, after) = if event.state.is_down() {
                 self.read_polled_down(at)
             } else {
                 self.read_polled_up(at)
             };
-            return match found {
-                Ok(after) => (Role::Change, Span::new(after.min(event.time), event.time)),
-                Err(role) => (role, instant),
-            };
+            return (role, Span::new(after.min(event.time), event.time));
         }
         match event.state {
             State::Up => self
@@ -178,8 +177,8 @@ impl<'a> Fitter<'a> {
         });
     }
 
-    /// The time after which the change came, or the role of a poll that tells of no change.
-    fn read_polled_down(&mut self, at: usize) -> Result<Time, Role> {
+    /// The role of a poll, and the time after which its change came.
+    fn read_polled_down(&mut self, at: usize) -> (Role, Time) {
         let (event, witness) = (&self.events[at], self.witness(at));
         let is_own = |held: &Held<'_>| held.witness.viewpoint == witness.viewpoint;
         let own = || self.held.iter().filter(|held| is_own(held));
@@ -189,29 +188,38 @@ impl<'a> Fitter<'a> {
             // A poll that cannot see shutdowns finds a shut port plainly down.
             _ => !is_held || own().any(|held| held.polled == Some(State::AdminDown)),
         };
+        // Its change came after all that was known of the port, so it is another one.
+        let is_repeat = own().all(|held| match event.polled_after() {
+            Some(after) if after < event.stamp && held.polled.is_some() => {
+                after >= held.last_down_at
+            }
+            Some(after) => after > held.last_down_at + POLL_SLACK,
+            None => false,
+        });
         if !is_held && self.is_stale(at) {
-            return Err(Role::Idle);
+            return (Role::Idle, event.time);
         }
-        if !is_news {
+        if !is_news && !is_repeat {
             for held in self.held.iter_mut().filter(|held| is_own(held)) {
                 (held.last_down_at, held.polled) = (event.time, Some(event.state));
             }
-            return Err(Role::Confirmation);
+            return (Role::Confirmation, event.time);
         }
         self.held.retain(|held| !is_own(held));
         self.hold(at, Some(event.state));
 
         let earliest = event.time - self.longest;
         let last_word = self.last_word(at).map(|last| last.time + INSTANT);
-        Ok(match event.polled_after().max(last_word) {
+        let after = match event.polled_after().max(last_word) {
             Some(after) if after >= earliest => after,
             Some(_) if event.polled_after().is_some() => earliest,
             // Nothing shows that it was up before, so the outage begins when it was first seen.
             _ => event.time,
-        })
+        };
+        (if is_news { Role::Change } else { Role::Repeat }, after)
     }
 
-    fn read_polled_up(&mut self, at: usize) -> Result<Time, Role> {
+    fn read_polled_up(&mut self, at: usize) -> (Role, Time) {
         let (event, witness) = (&self.events[at], self.witness(at));
         let is_own = |held: &Held<'_>| held.witness.viewpoint == witness.viewpoint;
         let last_down = |is_picked: &dyn Fn(&Held<'_>) -> bool| {
@@ -219,12 +227,38 @@ impl<'a> Fitter<'a> {
             picked.map(|held| held.last_down_at).max()
         };
         // It can stand in for another witness's lost `up`, but not against that one's own polls.
-        let last_down = last_down(&is_own)
-            .or_else(|| last_down(&|held| held.polled.is_none()))
-            .filter(|_| !self.is_stale(at))
-            .ok_or(Role::Idle)?;
+        let last_down = last_down(&is_own).or_else(|| last_down(&|held| held.polled.is_none()));
+        let Some(last_down) =
+            last_down.filter(|_| !self.is_stale(at) && !self.misses_line_protocol(at))
+        else {
+            return (Role::Idle, event.time);
+        };
         self.held.retain(|held| !is_own(held));
-        Ok(event.polled_after().unwrap_or(Time::MIN).max(last_down))
+        (
+            Role::Change,
+            event.polled_after().unwrap_or(Time::MIN).max(last_down),
+        )
+    }
+
+    /// Whether only the port's line protocol is down, and its own `up` is the port's next report.
+    /// On some platforms a port's polled state does not follow its line protocol.
+    fn misses_line_protocol(&self, at: usize) -> bool {
+        let witness = self.witness(at);
+        let mut own = self
+            .held
+            .iter()
+            .filter(|held| held.witness.viewpoint == witness.viewpoint);
+        let (Some(held), None) = (own.next(), own.next()) else {
+            return false;
+        };
+        let mut later = of_port(&self.events[at + 1..], witness, self.contexts);
+        held.witness.layer == Layer::Protocol
+            && held.polled.is_none()
+            && later
+                .find(|later| later.state.is_down() || !is_poll(later, self.contexts))
+                .is_some_and(|next| {
+                    next.state == State::Up && self.contexts.of(next).witness == *held.witness
+                })
     }
 
     /// The port's last event before this one.
@@ -238,11 +272,10 @@ impl<'a> Fitter<'a> {
     fn is_stale(&self, at: usize) -> bool {
         let event = &self.events[at];
         let differs = |other: &Event| other.state.is_down() != event.state.is_down();
-        let is_of_other_source =
-            |last: &Event| !is_poll(last, self.contexts) || event.polled_after() < Some(last.stamp);
+        // A poll that saw the reported state since has not lagged.
         let Some(report) = self
             .last_word(at)
-            .filter(|last| differs(last) && is_of_other_source(last))
+            .filter(|last| differs(last) && event.polled_after() < Some(last.stamp))
         else {
             return false;
         };
@@ -259,22 +292,45 @@ impl<'a> Fitter<'a> {
     /// The window of a polled change, cut to that in which another witness saw the same change.
     fn narrowed(&self, at: usize, roles: &[Role], windows: &[Span]) -> Span {
         let (event, window) = (&self.events[at], windows[at]);
-        if window.is_empty() || roles[at] != Role::Change {
+        if window.is_empty() || !roles[at].is_change() {
             return window;
         }
-        let first = (self.events).partition_point(|other| other.time < window.start - POLL_SLACK);
+        let is_down = event.state.is_down();
+        let is_own = |other: usize| self.witness(other).viewpoint == self.witness(at).viewpoint;
+        let is_opposite = |other: &usize| {
+            roles[*other].is_change()
+                && is_own(*other)
+                && self.events[*other].state.is_down() != is_down
+        };
+        // What came before the port's last change, or after its next, is of another outage.
+        let earliest = self
+            .events
+            .partition_point(|other| other.time < window.start - POLL_SLACK);
+        let first = (earliest..at)
+            .rfind(is_opposite)
+            .map_or(earliest, |last| last + 1);
         let near = (first..self.events.len())
             .take_while(|&other| self.events[other].time <= window.end + SHORT_WINDOW);
-        let is_down = event.state.is_down();
+        let next_change = near.clone().filter(|&other| other > at).find(is_opposite);
+        let next_change = next_change.map_or(Time::MAX, |next| self.events[next].time);
+        // Where the agent timed the end of a flap, no stale sample has to be allowed for.
+        let slack = if next_change == event.time {
+            CLOCK_SLACK
+        } else {
+            POLL_SLACK
+        };
         let same_changes = near.filter(|&other| {
-            let state = self.events[other].state;
-            other != at
-                && roles[other] == Role::Change
-                && state != State::Restart
-                && state.is_down() == is_down
+            let candidate = &self.events[other];
+            roles[other].is_change()
+                && candidate.state != State::Restart
+                && candidate.state.is_down() == is_down
                 && !self.witness(other).is_named()
-                && windows[other].widen(POLL_SLACK).touches(window)
-                && self.holds_until(other, event.time - POLL_SLACK, roles)
+                && !(is_own(other) && is_poll(candidate, self.contexts))
+                && windows[other].start < next_change
+                && windows[other].widen(slack).touches(window)
+                // The drop that a port repeats is not the one that it tells of.
+                && (roles[at] != Role::Repeat || windows[other].start > window.start)
+                && self.holds_until(other, event.time - slack, roles)
         });
         // Of several, the sharpest is taken, and then the one that adds the least time down.
         let best = same_changes

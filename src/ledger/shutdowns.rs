@@ -1,9 +1,9 @@
 //! Which part of an outage was a shutdown.
 
-use super::events::{Contexts, Event, Role};
+use super::events::{Contexts, Event};
 use super::intervals::DownInterval;
 use super::witness::Viewpoint;
-use crate::model::{Layer, Policy, Span, State, Time, TimeDelta};
+use crate::model::{Layer, Policy, Span, State, Time, TimeDelta, Timing};
 
 struct Shutdown<'a> {
     since: Time,
@@ -43,7 +43,7 @@ pub fn find(
     };
     for event in events
         .iter()
-        .filter(|event| event.role == Role::Change && (event.time < span.end || span.is_empty()))
+        .filter(|event| event.role.is_change() && (event.time < span.end || span.is_empty()))
     {
         let (time, witness) = (event.time, &contexts.of(event).witness);
         if let Some(shutdown) = &current
@@ -76,7 +76,9 @@ pub fn find(
                 });
             }
             (State::Down, Some(shutdown)) if shutdown.by == by => {
-                let is_echo = time - span.start <= echo_window || witness.layer != Layer::Physical;
+                // A poll reads whether the port is shut, so its `down` is never an echo.
+                let is_echo = contexts.of(event).timing != Timing::Polled
+                    && (time - span.start <= echo_window || witness.layer != Layer::Physical);
                 if !is_echo && shutdown.enabled.is_none_or(|enabled| enabled.at > time) {
                     shutdown.enabled = Some(Enabled {
                         at: time,

@@ -2,8 +2,9 @@
 
 use super::Ledger;
 use super::doubt::{Doubt, Reason};
-use super::intervals::{DownInterval, touching};
+use super::intervals::{DownInterval, Reported, touching};
 use super::outage::{Bounds, ElementHistory};
+use super::polls::SHORT_WINDOW;
 use super::skew::Skew;
 use super::weigh::{LONGEST_BOOT, RESTART_REPORT_DELAY, UNNOTICED_RESTART};
 use crate::model::{ElementIx, Span, Spans, Time, TimeDelta, Timing};
@@ -41,7 +42,11 @@ impl Ledger {
             maybe_up.push(doubt.span);
             doubts.push(doubt);
         }
-        for doubt in self.restart_doubts(element, intervals) {
+        let possible = [
+            self.restart_doubts(element, intervals),
+            self.cut_off_doubts(element, intervals),
+        ];
+        for doubt in possible.concat() {
             maybe_down.push(doubt.span);
             doubts.push(doubt);
         }
@@ -190,13 +195,15 @@ impl Ledger {
 
     /// An inferred outage is in doubt where all the links that show it are.
     fn inherited_doubts(&self, owner: ElementIx, outage: Span) -> Vec<Doubt> {
-        if self.restart_that_fits(owner, outage).is_some() {
-            return Vec::new();
-        }
+        // A restart bears the outage out, but does not say when between two polls it began.
+        let has_restarted = self.restart_that_fits(owner, outage).is_some();
         let mut shared: Option<Vec<Doubt>> = None;
         for link in self.links_at(owner, outage.start) {
             let doubts = self.reported[link].doubts.iter();
-            let own = doubts.filter(|doubt| doubt.outage.touches(outage));
+            let own = doubts.filter(|doubt| {
+                doubt.outage.touches(outage)
+                    && (!has_restarted || doubt.reason == Reason::BetweenPolls)
+            });
             let spans = match &shared {
                 Some(shared) => shared.iter().map(|doubt| doubt.span).collect(),
                 None => vec![Span::ALWAYS],
@@ -221,7 +228,7 @@ impl Ledger {
             .observed()
             .last()
             .map_or(Time::MIN, |span| span.end);
-        let observed = self.coverage.observed_for(element);
+        let polled = self.coverage.observed_for(element);
         let confirmed: Spans = self
             .corrections
             .edits(element)
@@ -229,10 +236,16 @@ impl Ledger {
             .flat_map(|edit| edit.put.iter().copied())
             .collect();
         let mut doubts = Vec::new();
-        for interval in intervals
-            .iter()
-            .filter(|interval| observed.reaches(interval.span.start))
-        {
+        for interval in intervals {
+            // An inferred outage rests on the polls of the links, and not on the element's own.
+            let observed = if interval.is_inferred {
+                self.coverage.observed()
+            } else {
+                &polled
+            };
+            if !observed.reaches(interval.span.start) {
+                continue;
+            }
             let past = interval
                 .span
                 .clip(Span::new(Time::MIN, self.now + TimeDelta(1)));
@@ -267,6 +280,57 @@ impl Ledger {
             .any(|event| event.state.is_down() && self.contexts.of(event).timing == Timing::Polled)
     }
 
+    /// Doubts for the times in which a node was missing from the polls while all its links were
+    /// down, and that no outage of its own accounts for.
+    fn cut_off_doubts(&self, node: ElementIx, intervals: &[DownInterval]) -> Vec<Doubt> {
+        let gaps = self.coverage.unpolled(node).iter();
+        let mut doubts = Vec::new();
+        for &gap in gaps.filter(|_| self.network[node].node().is_some()) {
+            let down = |link: ElementIx| {
+                let Reported {
+                    intervals, broken, ..
+                } = &self.reported[link];
+                let all = [intervals, broken]
+                    .into_iter()
+                    .flat_map(|list| touching(list, gap));
+                all.map(|interval| interval.span).collect::<Spans>()
+            };
+            let all_down = self
+                .links_at(node, gap.start)
+                .map(down)
+                .reduce(|a, b| a.intersect(&b));
+            for &span in all_down.iter().flat_map(|spans| spans.iter()) {
+                let is_accounted_for = !touching(intervals, span).is_empty()
+                    || self
+                        .corrections
+                        .edits(node)
+                        .iter()
+                        .any(|edit| edit.erase.touches(span));
+                let span = span.clip(gap.widen(SHORT_WINDOW));
+                doubts.extend((!is_accounted_for).then_some(Doubt {
+                    reason: Reason::CutOff,
+                    span,
+                    outage: Span::new(span.start, span.start),
+                }));
+            }
+        }
+        doubts
+    }
+
+    /// Whether the end of `link` that is not at `node` would have told of a drop during `span`.
+    fn is_watched_from_afar(&self, link: ElementIx, node: ElementIx, span: Span) -> bool {
+        let has_far_port = self.network[link]
+            .ports
+            .iter()
+            .any(|port| port.node != node);
+        let is_heard = self
+            .resolver
+            .unheard_until(link)
+            .is_none_or(|until| until <= span.end);
+        let is_polled = self.coverage.unpolled(link).within(span).next().is_none();
+        has_far_port && is_heard && is_polled
+    }
+
     /// Doubts for the restarts that no outage accounts for: the node was down before each, but no
     /// drop shows for how long.
     fn restart_doubts(&self, node: ElementIx, intervals: &[DownInterval]) -> Vec<Doubt> {
@@ -279,21 +343,11 @@ impl Ledger {
             let (mut all_down, mut is_any_up) = (Span::ALWAYS, false);
             for link in self.links_at(node, restart) {
                 let before = Span::new(restart - RESTART_REPORT_DELAY, restart);
-                let has_far_port = self.network[link]
-                    .ports
-                    .iter()
-                    .any(|port| port.node != node);
+
                 match touching(&self.reported[link].intervals, before).last() {
                     Some(interval) => all_down = all_down.clip(interval.span),
                     // The far end reports on this link, and would have seen the node go down.
-                    None if has_far_port
-                        && self
-                            .resolver
-                            .unheard_until(link)
-                            .is_none_or(|until| until <= restart) =>
-                    {
-                        return None;
-                    }
+                    None if self.is_watched_from_afar(link, node, before) => return None,
                     None => is_any_up = true,
                 }
             }

@@ -165,6 +165,7 @@ struct TestimonyBuilder<'a> {
     closings: &'a [Time],
     /// No port that has reported leaves the element before this time.
     next_departure: Time,
+    last_polled_up: Time,
 }
 
 /// A port that was shut down during a fault, and enabled again.
@@ -219,6 +220,7 @@ impl<'a> Testimony<'a> {
             policy,
             closings,
             next_departure: Time::MAX,
+            last_polled_up: Time::MIN,
         };
         for event in events {
             let context = contexts.of(event);
@@ -234,6 +236,7 @@ impl<'a> Testimony<'a> {
                     builder.testimony.seen_up.extend(event.polled_after())
                 }
                 _ if event.role == Role::Confirmation => builder.confirm(event, context),
+                _ if event.role == Role::Repeat => builder.repeat(event, context),
                 State::Down | State::AdminDown => builder.down(event, context),
                 State::Up => builder.up(event.time, context),
                 // Ports and named faults can stay down through a restart.
@@ -293,6 +296,22 @@ impl<'a> TestimonyBuilder<'a> {
         }
     }
 
+    /// Begins a new claim for a port that a poll found down again, and that may have been up.
+    fn repeat(&mut self, event: &Event, context: &'a Context) {
+        let claims = &mut self.testimony.claims;
+        for at in self
+            .open
+            .extract_if(.., |at| is_seen_by_poll(&claims[*at], context))
+            .collect::<Vec<_>>()
+        {
+            claims[at].end = End::Repeated(event.time);
+        }
+        self.down(event, context);
+        if let Some(claim) = self.testimony.claims.last_mut() {
+            claim.follows = Some(End::Repeated(event.time));
+        }
+    }
+
     fn down(&mut self, event: &Event, context: &'a Context) {
         let (witness, time, claims) = (&context.witness, event.time, &mut self.testimony.claims);
         let state = self.states.entry(witness).or_default();
@@ -332,8 +351,12 @@ impl<'a> TestimonyBuilder<'a> {
             .closings
             .iter()
             .any(|&closed_at| earlier.last_down_at <= closed_at && closed_at < time);
-        let is_recent = !is_closed && silence <= self.policy.suspect_after;
-        let echo_window = if is_change {
+        // A `down` is no reminder of one that a poll has found over since.
+        let is_polled_up = self.last_polled_up > earlier.last_down_at
+            && !earlier.outlasts_blips()
+            && silence > self.policy.common_cause_window;
+        let is_recent = !is_closed && !is_polled_up && silence <= self.policy.suspect_after;
+        let echo_window = if is_change || is_polled_up {
             self.policy.common_cause_window
         } else {
             REMINDER
@@ -412,7 +435,10 @@ impl<'a> TestimonyBuilder<'a> {
                 || is_seen_by_poll(claim, context)
                 || (claim.last_down_at < time && witness.proves(claim.witness))
         });
-        let reach = self.reach(context);
+        let (reach, is_poll) = (self.reach(context), context.timing == Timing::Polled);
+        if is_poll {
+            self.last_polled_up = time;
+        }
         let (state, recoveries) = (
             self.states.entry(witness).or_default(),
             &mut self.testimony.recoveries,
@@ -437,7 +463,7 @@ impl<'a> TestimonyBuilder<'a> {
             is_change: context.layer.is_some(),
             previous: state.last_report_at.replace(time),
             // A poller reports the `down` of every outage that it knows of.
-            is_reminder: earlier.is_some() || context.timing == Timing::Polled,
+            is_reminder: earlier.is_some() || is_poll,
         });
     }
 

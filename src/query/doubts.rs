@@ -125,9 +125,10 @@ pub(super) fn doubt(history: &History, item: &ReviewItem) -> proto::Doubt {
         Concern::Typo(typo) => never_heard(id, &network[typo.node].id, typo),
         Concern::Unobserved => unobserved(element, item.span),
         Concern::Unpolled => Description {
-            reason: format!("The polls have no samples of {id} for some of this time."),
-            advice: "See with `ninesd poll` whether they have now. If Prometheus has that time, run `ninesd import --prometheus`; or else import its logs.".to_owned(),
-            ..unobserved(None, item.span)
+            reason: format!("The polls have no samples of {id} for this time."),
+            advice: "See with `ninesd poll` whether they have now. If Prometheus has that time, run this; or else import its logs.".to_owned(),
+kind: "unobserved",
+command: format!("ninesd import --prometheus --from {} --until {}", shown(item.span.start), item.span.end),
         },
         Concern::Unmonitored => Description {
             kind: "unobserved",
@@ -213,6 +214,7 @@ fn outage(id: &str, doubt: &Doubt, history: &History) -> Description {
         Reason::Restart => {
             ("restarted, and no report shows for how long it was down".to_owned(), dismiss())
         }
+        Reason::CutOff => ("was missing from the polls while all its links were down, so it may have been down itself".to_owned(), dismiss()),
         Reason::OneSubinterface => (
             "lost the adjacency on one subinterface, and has none on the others to tell whether it was down".to_owned(),
             ("If it was not down in that time, run this. If it was, use `retime` with `--start` and `--end` in place of `void`.", correction("void", id, start, "")),
@@ -355,7 +357,7 @@ fn unobserved(node: Option<&str>, span: Span) -> Description {
     Description {
         kind: "unobserved",
         reason,
-        advice: "Import the logs of that time.".to_owned(),
+        advice: "Import the logs of that time, or with `--prometheus` its samples.".to_owned(),
         command,
     }
 }

@@ -5,6 +5,7 @@ mod date;
 mod decode;
 mod number;
 mod quantity;
+mod selector;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -16,6 +17,7 @@ pub use date::{
 pub use decode::{decode, is_utf16, parse_encoding, read_text};
 pub use number::{Decimal, DecimalMark, NumberError};
 pub use quantity::{is_blank, parse_flag, parse_hours, parse_layer, parse_length, parse_state};
+pub use selector::Selector;
 pub use table::{Column, Row, RowError, Table, is_remark, spreadsheet_safe};
 
 /// Text from outside, made safe for a terminal or a log line, and cut to a readable length.

@@ -175,6 +175,11 @@ fn bad_settings_are_refused_with_their_cause() {
             "would be logged",
         ),
         (format!("{prometheus}up = 1"), "down"),
+        (format!("{prometheus}query = 'max(x)'"), "needs `every`"),
+        (
+            format!("{prometheus}query = 'ifOperStatus == bool 1'\nevery = '1m'"),
+            "needs `up`",
+        ),
         (
             format!("{prometheus}up = 1\ndown = [0, 1]"),
             "has a meaning already",

@@ -121,6 +121,7 @@ impl Import<'_> {
                     reports.extend(tracks.add(series, &targets));
                 }
             }
+            reports.extend(tracks.last_words(window.end));
             let mut stored = entries(reports, self.intake, false);
             stored.extend(self.take_fills(&mut tracks, window));
             let receipt = self.intake.store(stored).await?;

@@ -41,6 +41,8 @@ pub struct Source {
     pub every: TimeDelta,
     /// How long one reading can take before it counts as missed.
     pub patience: TimeDelta,
+    /// How much older than its time a sample can be.
+    pub staleness: TimeDelta,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -173,6 +173,10 @@ impl Supervisor {
             count(&self.intake.counters, &self.sources[source], &message);
             reports.extend(self.tracker.take(source, message, now()));
         }
+        self.store(reports).await
+    }
+
+    async fn store(&self, reports: Vec<Report>) -> anyhow::Result<()> {
         if !reports.is_empty() {
             self.intake
                 .send(entries(reports, &self.intake, true))
@@ -183,6 +187,8 @@ impl Supervisor {
 
     async fn tick(&mut self) -> anyhow::Result<()> {
         self.hear();
+        let last_words = self.tracker.last_words(now());
+        self.store(last_words).await?;
         let gaps_before = self.tracker.gaps().elements();
         let intervals = self.tracker.update_coverage(now());
         let (gaps, board) = (self.tracker.gaps(), &self.tracker.targets.inventory.polls);

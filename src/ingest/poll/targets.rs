@@ -119,6 +119,20 @@ impl Targets {
         self.shown_with(&target.elements)
     }
 
+    /// The ids of the nodes at the other end of a port's link.
+    pub fn far_nodes(&self, target: &Target) -> Vec<Arc<str>> {
+        let network = self.network();
+        let links = target
+            .elements
+            .iter()
+            .flat_map(|&element| network.wholes(element).chain([element]));
+        let ends = links
+            .filter_map(|link| network[link].link())
+            .flat_map(|link| link.ends);
+        let ids = ends.map(|node| network[node].id.clone());
+        ids.filter(|id| *id != target.key.owner).collect()
+    }
+
     /// The ids of `elements`, of all that they need in order to work, and of their wholes.
     pub fn shown_with(&self, elements: &[ElementIx]) -> Vec<Arc<str>> {
         let network = self.network();

@@ -51,6 +51,7 @@ impl Rig {
             name: "test".into(),
             every: TimeDelta::SECOND.times(EVERY),
             patience: TimeDelta::SECOND.times(EVERY * 5 / 2),
+            staleness: TimeDelta::ZERO,
         };
         let sources = vec![(source, Scope::Unheard { collector: None })];
         let mut tracker = Tracker::new(Targets::new(inventory.clone()), at(now));
@@ -75,7 +76,8 @@ impl Rig {
             Message::Samples(series.collect()),
             Message::ReadUntil(at(now)),
         ] {
-            for found in self.tracker.take(0, message, at(now)) {
+            let found = self.tracker.take(0, message, at(now));
+            for found in [found, self.tracker.last_words(at(now))].concat() {
                 let arrival = report(0, "ab", State::Up).arrival;
                 self.entries
                     .push(Entry::Report(Report { arrival, ..found }));
@@ -114,10 +116,13 @@ impl Rig {
 }
 
 /// The true outages of a link, and how its agents count time.
+#[derive(Default)]
 struct Link {
     outages: Vec<[i64; 2]>,
     /// `sysUpTime` at time 0, or `None` if the samples carry no times.
     uptime: Option<u32>,
+    /// The times in which the second end has no samples.
+    gaps: Vec<[i64; 2]>,
 }
 
 impl Link {
@@ -139,6 +144,7 @@ impl Link {
         Self {
             outages,
             uptime: has_ticks.then_some(uptime),
+            gaps: Vec::new(),
         }
     }
 
@@ -191,7 +197,12 @@ impl Link {
                 }
             }
             for (port, phase) in ENDS.into_iter().zip(phases).take(ends) {
-                if now % EVERY == phase {
+                let is_missing = port == ENDS[1]
+                    && self
+                        .gaps
+                        .iter()
+                        .any(|&[start, end]| (start..end).contains(&now));
+                if now % EVERY == phase && !is_missing {
                     rig.give(now, vec![(port, vec![self.sample(now)])]);
                 }
             }
@@ -240,6 +251,25 @@ proptest! {
     }
 
     #[test]
+    fn gaps_at_one_end_leave_the_true_downtime_within_the_bounds(seed: u64) {
+        let rng = &mut Pcg64Mcg::seed_from_u64(seed);
+        let has_ticks = rng.random();
+        let mut link = Link::random(rng, EVERY, has_ticks);
+        for _ in 0..3 {
+            let start = rng.random_range(0..END - 6000);
+            link.gaps.push([start, start + rng.random_range(100..5000)]);
+        }
+        let kind = if rng.random() { SourceKind::Snmp } else { SourceKind::Prometheus };
+        let ledger = link.run(rng, kind, 2, 0.0).finish(END);
+        let (history, truth) = (history(&ledger), link.down());
+        let story = format!("{has_ticks} {:?} {truth:?}\n{:?}\n{:?}", link.gaps, history.down, history.doubts);
+        prop_assert!(is_within(history.least(), &truth), "{story}");
+        prop_assert!(is_within(&truth, history.most()), "{story}");
+        let error = (history.down.length() - truth.length()).abs();
+        prop_assert!(error <= TimeDelta::SECOND.times(EVERY * link.outages.len() as i64), "{story}");
+    }
+
+    #[test]
     fn polls_move_no_outage_that_a_device_reported_in_full(seed: u64) {
         let rng = &mut Pcg64Mcg::seed_from_u64(seed);
         let has_ticks = rng.random();
@@ -267,6 +297,7 @@ fn a_missing_series_is_unobserved_and_ends_no_outage() {
     let link = Link {
         outages: vec![[990, 9000]],
         uptime: None,
+        ..Link::default()
     };
     let mut rig = Rig::new(SourceKind::Prometheus);
     for now in (0..=6000).step_by(EVERY as usize) {
@@ -286,7 +317,7 @@ fn a_missing_series_is_unobserved_and_ends_no_outage() {
     assert!(history(&ledger).is_down());
     assert_eq!(
         history(&ledger).least().length().seconds(),
-        (240 + 1260) as f64
+        (180 + 1260) as f64
     );
 }
 
@@ -295,6 +326,7 @@ fn a_hole_between_two_readings_is_unobserved_unless_the_other_end_has_samples() 
     let link = Link {
         outages: Vec::new(),
         uptime: None,
+        ..Link::default()
     };
     let samples = |hole: std::ops::Range<i64>| {
         let times = (0..=60).filter(|time| !hole.contains(time));
@@ -313,6 +345,7 @@ fn what_prometheus_kept_while_it_was_out_of_reach_or_the_daemon_stopped_is_fille
     let link = Link {
         outages: vec![[2010, 2610]],
         uptime: None,
+        ..Link::default()
     };
     for is_restart in [false, true] {
         let mut rig = Rig::new(SourceKind::Prometheus);
@@ -344,6 +377,7 @@ fn an_agent_vouches_for_the_time_since_a_ports_last_change() {
         let link = Link {
             outages,
             uptime: Some(5_000_000),
+            ..Link::default()
         };
         let mut rig = Rig::new(SourceKind::Snmp);
         rig.give(0, vec![(ENDS[0], vec![link.sample(0)])]);

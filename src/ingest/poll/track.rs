@@ -64,6 +64,15 @@ struct Run {
     clock: Option<AgentClock>,
 }
 
+/// A sample, and what is known of the time since the one before.
+struct Step {
+    sample: Sample,
+    clock: Option<AgentClock>,
+    account: Account,
+    /// Whether no samples are missing, or the agent vouches for their time.
+    is_unbroken: bool,
+}
+
 /// What a track's samples add.
 #[derive(Default)]
 pub struct News {
@@ -72,6 +81,8 @@ pub struct News {
     pub seen: Vec<Span>,
     /// The time between them in which samples are missing.
     pub holes: Vec<Span>,
+    /// The part of `seen` between samples that are down.
+    pub down: Vec<Span>,
 }
 
 impl Finding {
@@ -93,12 +104,11 @@ impl Finding {
     }
 }
 
-impl News {
-    fn see(&mut self, span: Span) {
-        match self.seen.last_mut() {
-            Some(last) if last.end >= span.start => *last = last.hull(Some(span)),
-            _ => self.seen.push(span),
-        }
+/// Adds `span` to `spans`, of which none is later.
+fn extend(spans: &mut Vec<Span>, span: Span) {
+    match spans.last_mut() {
+        Some(last) if last.end >= span.start => *last = last.hull(Some(span)),
+        _ => spans.push(span),
     }
 }
 
@@ -134,6 +144,21 @@ impl Track {
             SourceKind::Prometheus => SCRAPE_LAG,
         };
         longest.min(self.interval(source).times(2))
+    }
+
+    pub fn is_down(&self) -> bool {
+        self.run.is_some_and(|run| run.state.is_down())
+    }
+
+    /// Says until when a port was seen down, if its samples have stopped by `time`.
+    pub fn last_word(&mut self, source: &Source, time: Time) -> Option<Finding> {
+        let has_stopped = self.is_down() && !self.is_fresh(source, time);
+        let run = self
+            .run
+            .as_mut()
+            .filter(|run| has_stopped && run.reported_at < run.until)?;
+        run.reported_at = run.until;
+        Some(Finding::restated(run.state, run.until))
     }
 
     /// Notes another feed's report. Past `most` of them, the oldest is forgotten.
@@ -175,16 +200,30 @@ impl Track {
             Account::Unknown => sample.at,
         };
         if seen_from > due {
-            news.see(Span::new(run.seen_until, due));
+            extend(&mut news.seen, Span::new(run.seen_until, due));
             news.holes.push(Span::new(due, seen_from));
         }
-        news.see(Span::new(seen_from, sample.at));
+        extend(&mut news.seen, Span::new(seen_from, sample.at));
+        if run.state.is_down() && sample.state.is_down() {
+            extend(&mut news.down, Span::new(seen_from, sample.at));
+        }
         run.seen_until = sample.at;
+        let is_unbroken = !is_after_gap || account == Account::Unchanged;
 
         let lag = self.lag(source);
         if sample.state == run.state || !self.lags_behind_report(sample, lag) {
             let earlier = news.findings.len();
-            run.advance(sample, clock, account, lag, &mut news.findings);
+
+            run.advance(
+                Step {
+                    sample,
+                    clock,
+                    account,
+                    is_unbroken,
+                },
+                lag,
+                &mut news.findings,
+            );
             if is_after_gap {
                 run.since = run.since.max(seen_from);
             }
@@ -209,7 +248,7 @@ impl Track {
             None => Finding::restated(sample.state, sample.at),
         };
         news.findings.push(finding);
-        news.see(Span::new(sample.at, sample.at));
+        extend(&mut news.seen, Span::new(sample.at, sample.at));
         self.must_restate = false;
         self.run = Some(Run {
             state: sample.state,
@@ -276,15 +315,26 @@ impl Track {
 }
 
 impl Run {
+    /// The port was still down at `until`, and is down at `at`, but may have been up in between.
+    fn down_again(&self, until: Time, at: Time) -> [Finding; 2] {
+        let after = until.max(self.reported_at);
+        [
+            Finding::restated(self.state, after),
+            Finding {
+                state: self.state,
+                after,
+                at,
+            },
+        ]
+    }
     /// Moves on to `sample`, and adds the changes on the way to `findings`.
-    fn advance(
-        &mut self,
-        sample: Sample,
-        clock: Option<AgentClock>,
-        account: Account,
-        lag: TimeDelta,
-        findings: &mut Vec<Finding>,
-    ) {
+    fn advance(&mut self, step: Step, lag: TimeDelta, findings: &mut Vec<Finding>) {
+        let Step {
+            sample,
+            mut clock,
+            account,
+            is_unbroken,
+        } = step;
         let steady_until = self.clock.map_or(self.until, |clock| clock.at);
         let (restarted_at, changed_at) = match account {
             Account::ChangedAt(time) => (None, Some(time)),
@@ -294,6 +344,10 @@ impl Run {
         // A sample can show a state that is some seconds old, but not one from before that.
         let changed_at = changed_at
             .filter(|&time| time > steady_until - SCRAPE_LAG)
+            // It does not time the shutting or enabling of a port that is down.
+            .filter(|_| {
+                sample.state == self.state || sample.state == State::Up || self.state == State::Up
+            })
             .map(|time| time.max(self.reported_at + INSTANT).min(sample.at));
         let earlier = findings.len();
         findings.extend(restarted_at.map(|at| Finding::exact(State::Restart, at)));
@@ -306,8 +360,11 @@ impl Run {
                 at,
             }
         };
-        let mut clock = clock;
+        let is_down_again = sample.state.is_down() && sample.state == self.state;
         match changed_at {
+            None if is_down_again && !is_unbroken => {
+                findings.extend(self.down_again(self.until, sample.at))
+            }
             None if sample.state == self.state => {}
             None => {
                 findings.push(Finding {
@@ -328,8 +385,7 @@ impl Run {
             Some(time) if sample.state == State::Up => {
                 findings.extend([drop(time), Finding::exact(State::Up, time)]);
             }
-            // A port that is down can change from one kind of `down` to another.
-            Some(_) => {}
+            Some(time) => findings.extend(self.down_again(steady_until.min(time), time)),
         }
         let last = findings[earlier..].last();
         if let Some(last) = last.filter(|last| last.state != State::Restart) {

@@ -63,6 +63,8 @@ struct Poller {
     resumed_from: Option<Time>,
     /// Whether it has given samples, and not yet said how far they reach.
     is_reading: bool,
+    /// The time up to which its samples have been judged for gaps.
+    judged_until: Time,
 }
 
 impl Poller {
@@ -128,6 +130,7 @@ impl Tracker {
                 tracks: Tracks::new(source, memory, &targets, now),
                 scope,
                 is_reading: false,
+                judged_until: now,
             }
         };
         self.pollers = sources.into_iter().map(poller).collect();
@@ -211,6 +214,14 @@ impl Tracker {
         Vec::new()
     }
 
+    /// The reports of how long ports were seen down whose samples have stopped.
+    pub fn last_words(&mut self, now: Time) -> Vec<Report> {
+        let pollers = self.pollers.iter_mut().filter(|poller| !poller.is_reading);
+        pollers
+            .flat_map(|poller| poller.tracks.last_words(poller.horizon(now).unwrap_or(now)))
+            .collect()
+    }
+
     /// Brings the gaps up to `now`. Gives those that have ended, and the time that has been filled.
     pub fn update_coverage(&mut self, now: Time) -> Vec<CoverageInterval> {
         let mut intervals = Vec::new();
@@ -244,15 +255,19 @@ impl Tracker {
         let mut seen = poller.tracks.take_seen(horizon, until, is_wanted);
         for (id, time) in &mut seen.time {
             let gap = gaps.since(id).map(|since| Span::new(since, now));
-            let unobserved: Spans = gap.into_iter().chain([stopped]).collect();
+            // Observed time is first put on record a moment after the start.
+            let stopped = (!stopped.is_empty())
+                .then(|| Span::new(stopped.start, stopped.end + TimeDelta::SECOND));
+            let unobserved: Spans = gap.into_iter().chain(stopped).collect();
             *time = time.intersect(&unobserved);
         }
         // Devices are polled one by one, so that a gap in their samples is found as it begins.
         if poller.tracks.source.kind == SourceKind::Snmp {
             seen.holes.clear();
         }
+        let judged_until = std::mem::replace(&mut poller.judged_until, horizon).max(self.started);
         for (id, holes) in &mut seen.holes {
-            *holes = holes.clip(Span::new(self.started, gaps.since(id).unwrap_or(now)));
+            *holes = holes.clip(Span::new(judged_until, gaps.since(id).unwrap_or(now)));
         }
         if !seen.holes.is_empty() {
             let others = self
@@ -311,7 +326,7 @@ impl Tracker {
             for (key, track, shown) in poller.tracks.iter() {
                 polled_nodes.insert(&key.owner);
                 if horizon.is_some_and(|time| track.is_fresh(source, time)) {
-                    seen.extend(shown.iter().map(|id| &**id));
+                    seen.extend(shown.map(|id| &**id));
                     continue;
                 }
                 // Its state was known until its next sample was due.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use super::gaps::SpansById;
@@ -24,10 +24,18 @@ pub struct Tracks {
     /// The tracks whose reports land on each element.
     by_element: FxHashMap<ElementIx, Vec<TargetKey>>,
     /// The ids of the elements that each track shows.
-    shown: FxHashMap<TargetKey, Vec<Arc<str>>>,
+    shown: FxHashMap<TargetKey, Shown>,
     restarts: FxHashMap<Arc<str>, Time>,
     /// What each track has seen since that was last taken, without its findings.
     seen: FxHashMap<TargetKey, News>,
+}
+
+/// The ids of the elements that a track shows.
+#[derive(Default)]
+struct Shown {
+    ids: Vec<Arc<str>>,
+    /// The nodes at the far end, which it shows only while it is up.
+    far_nodes: Vec<Arc<str>>,
 }
 
 /// The time in which elements were seen, and the holes in that.
@@ -138,9 +146,10 @@ impl Tracks {
         }
         if is_new {
             let shown = self.shown.entry(target.key.clone()).or_default();
-            shown.extend(targets.shown_by(target));
-            shown.sort_unstable();
-            shown.dedup();
+            shown.ids.extend(targets.shown_by(target));
+            shown.ids.sort_unstable();
+            shown.ids.dedup();
+            shown.far_nodes.extend(targets.far_nodes(target));
         }
     }
 
@@ -153,12 +162,29 @@ impl Tracks {
         }
     }
 
-    /// Each track, with the ids of the elements that it shows.
-    pub fn iter(&self) -> impl Iterator<Item = (&TargetKey, &Track, &[Arc<str>])> {
+    /// Each track, with the ids of the elements that it shows in its last state.
+    pub fn iter(
+        &self,
+    ) -> impl Iterator<Item = (&TargetKey, &Track, impl Iterator<Item = &Arc<str>>)> {
         self.memory.tracks.iter().map(|(key, (_, track))| {
-            let shown = self.shown.get(key).map_or(&[][..], Vec::as_slice);
+            let shown = self.shown.get(key).into_iter().flat_map(|shown| {
+                let is_hidden = |id| track.is_down() && shown.far_nodes.contains(id);
+                shown.ids.iter().filter(move |id| !is_hidden(*id))
+            });
             (key, track, shown)
         })
+    }
+
+    /// The reports of how long ports were seen down whose samples have stopped by `time`.
+    pub fn last_words(&mut self, time: Time) -> Vec<Report> {
+        let tracks = self.memory.tracks.values_mut();
+        let words: Vec<_> = tracks
+            .filter_map(|(subject, track)| {
+                Some((track.last_word(&self.source, time)?, subject.clone()))
+            })
+            .collect();
+        let report = |(finding, subject)| self.report(&subject, finding);
+        words.into_iter().map(report).collect()
     }
 
     /// The ids of the nodes and elements that are polled for the state of `element`.
@@ -254,6 +280,7 @@ impl Tracks {
         let seen = self.seen.entry(key).or_default();
         seen.seen.extend(news.seen);
         seen.holes.extend(news.holes);
+        seen.down.extend(news.down);
         let findings = news.findings.into_iter();
         findings
             .map(|finding| self.report(&subject, finding))
@@ -271,6 +298,12 @@ impl Tracks {
 
     fn report(&self, subject: &Subject, Finding { state, after, at }: Finding) -> Report {
         let (mut subject, feed) = (subject.clone(), self.source.kind.feed());
+        let is_window = Time::MIN < after && after < at;
+        let after = if is_window {
+            after - self.source.staleness
+        } else {
+            after
+        };
         let mut stamp = Stamp::Polled { after, at };
         let text = match &mut subject {
             Subject::Device { interface, .. } if state == State::Restart => {
@@ -307,10 +340,14 @@ impl Tracks {
         is_wanted: impl Fn(&Arc<str>, Span) -> bool,
     ) -> Seen {
         let (mut all, mut taken) = (Seen::default(), Vec::new());
+        let mut broken = FxHashSet::default();
         for (
             key,
             News {
-                mut seen, holes, ..
+                mut seen,
+                holes,
+                down,
+                ..
             },
         ) in std::mem::take(&mut self.seen)
         {
@@ -320,21 +357,41 @@ impl Tracks {
             {
                 last.end = last.end.max(until);
             }
-            let shown = self.shown.get(&key).map_or(&[][..], Vec::as_slice);
+            let Some(shown) = self.shown.get(&key) else {
+                continue;
+            };
             if !holes.is_empty() {
+                broken.insert(key.clone());
                 let holes: Spans = holes.into_iter().collect();
-                shown.iter().for_each(|id| add(&mut all.holes, id, &holes));
+                shown
+                    .ids
+                    .iter()
+                    .for_each(|id| add(&mut all.holes, id, &holes));
             }
-            taken.push((shown, Spans::from_iter(seen)));
+            taken.push((shown, Spans::from_iter(seen), Spans::from_iter(down)));
         }
-        for (shown, seen) in taken {
-            for id in shown {
+        for (shown, seen, down) in taken {
+            let seen_up = seen.minus(&down);
+            for id in &shown.ids {
+                let seen = if shown.far_nodes.contains(id) {
+                    &seen_up
+                } else {
+                    &seen
+                };
                 if let Some(holes) = all.holes.get_mut(id) {
-                    *holes = holes.minus(&seen);
+                    *holes = holes.minus(seen);
                 }
                 if seen.hull().is_some_and(|hull| is_wanted(id, hull)) {
-                    add(&mut all.time, id, &seen);
+                    add(&mut all.time, id, seen);
                 }
+            }
+        }
+        if !all.holes.is_empty() {
+            let unbroken = self.iter().filter(|(key, track, _)| {
+                !broken.contains(*key) && track.is_fresh(&self.source, read_until)
+            });
+            for id in unbroken.flat_map(|(_, _, shown)| shown) {
+                all.holes.remove(id);
             }
         }
         all

@@ -190,3 +190,98 @@ fn an_outage_across_a_gap_is_in_doubt_only_for_the_gap() {
     let ledger = run("100..100 a down; ..3000 a down; 5000..5000 a up", &gap);
     assert_eq!(downtime(&ledger, "ab"), [2900, 4900, 4900]);
 }
+
+#[test]
+fn a_port_that_is_down_before_and_after_its_gap_was_up_if_the_other_end_says_so() {
+    let first = "100..100 a down; 100..100 b down; ..200 b down; 400..400 a up";
+    let second = "9000..9000 a down; 200..9100 b down; 9300..9300 a up; 9300..9300 b up";
+    check(&format!("{first}; {second}"), [600; 3]);
+}
+
+#[test]
+fn a_port_that_is_down_with_a_new_last_change_may_have_been_up() {
+    check(
+        "100..100 a down; ..110 a down; 110..400 a down; 420..420 a up",
+        [30, 320, 320],
+    );
+}
+
+#[test]
+fn a_down_after_polls_saw_the_recovery_is_no_reminder() {
+    let polls = "100..100 a down; 340..340 a up; 3000..3000 a down; 3240..3240 a up";
+    check(
+        &format!("100 ab down; 3000 ab down; 3240 ab up; {polls}"),
+        [480; 3],
+    );
+    // These polls saw no outage at all, so they may be blind to it.
+    let [least, _, most] = downtime(
+        &run("100 ab down; ..160 a up; 3000 ab down; 3240 ab up", &[]),
+        "ab",
+    );
+    assert!(least <= 300 && most == 3140, "{least} {most}");
+}
+
+#[test]
+fn a_line_protocol_that_ends_its_own_outage_was_down_though_the_port_was_polled_up() {
+    check(
+        "100 a down protocol; ..160 a up; 7300 a up protocol",
+        [7200; 3],
+    );
+}
+
+#[test]
+fn links_that_can_have_dropped_together_between_polls_show_their_nodes_failure() {
+    let drops = "40..100 a down; 90..150 c/Te0/2 down; 7000..7060 a up; 7050..7110 c/Te0/2 up";
+    let ledger = run(drops, &[]);
+    assert_eq!(
+        listing(&ledger),
+        ["ab by b 70..7030", "b failed 70..7030", "bc by b 120..7080"]
+    );
+}
+
+#[test]
+fn a_restart_leaves_the_start_of_a_nodes_outage_in_doubt() {
+    let ledger = run(
+        "0..9000 a down; 0..9000 c/Te0/3 down; 9000 a/ restart; 9100..9100 a up; 9100..9100 c/Te0/3 up",
+        &[],
+    );
+    let [least, _, most] = downtime(&ledger, "a");
+    assert_eq!([least, most], [100, 9100]);
+}
+
+#[test]
+fn a_node_that_is_missing_while_all_its_links_are_down_may_be_down() {
+    let gap = [polled(false, "b", 5000, 9000)];
+    let ledger = run(
+        "100..100 a down; 5000..5000 c/Te0/2 down; 9000..9000 a up; 9000..9000 c/Te0/2 up",
+        &gap,
+    );
+    assert_eq!(downtime(&ledger, "b"), [0, 0, 4000]);
+}
+
+#[test]
+fn each_flap_between_polls_keeps_its_own_bounds() {
+    let flaps = "100..110 a down; 110..110 a up; 120..130 a down; 130..130 a up";
+    check(flaps, [0, 10, 20]);
+    check(
+        &format!("{flaps}; 105..110 b down; 110..110 b up"),
+        [0, 7, 15],
+    );
+    check(
+        "109 a down; 110 a up; 120..130 a down; 130..130 a up",
+        [1, 6, 11],
+    );
+}
+
+#[test]
+fn a_port_that_is_polled_enabled_and_down_has_failed() {
+    let ledger = run("100..100 a admin_down; 108..112 a down; 500..500 a up", &[]);
+    assert_eq!(listing(&ledger), ["ab failed 110..500", "ab shut 100..110"]);
+}
+
+#[test]
+fn a_restart_in_a_gap_of_all_the_nodes_links_may_have_taken_minutes() {
+    let gaps = ["ab", "ca"].map(|link| polled(false, link, 8900, 9050));
+    let ledger = run("..0 a up; ..0 c/Te0/3 up; 9000 a/ restart", &gaps);
+    assert_eq!(downtime(&ledger, "a"), [0, 0, 600]);
+}

@@ -514,7 +514,12 @@ impl<'a> Weigher<'a> {
                 reading = reading.ending_between(claim.last_down_at, up.time, Reason::LongSilence);
             }
             let least = reading.least.end;
-            if has_late_up && limit - up.time <= self.suspect_after {
+            // Polls that never saw it down may be blind to the fault that its witness repeats.
+            let is_unseen = up.is_reminder
+                && up.since.is_none()
+                && matches!(claim.end, End::Repeated(_))
+                && !claim.is_change;
+            if (has_late_up || is_unseen) && limit - up.time <= self.suspect_after {
                 reading = reading.ending_between(least, limit, Reason::LostUp);
             } else if reading.dispute.is_some() && self.is_within(up.time, self.suspect_after) {
                 reading = reading.ending_between(least, Time::MAX, Reason::Disputed);

@@ -1,8 +1,11 @@
 //! Gives the readings that begin or end with a poll the bounds of that poll's window.
 
+use std::collections::BTreeSet;
+
 use super::{Reading, Weigher};
 use crate::ledger::doubt::Reason;
 use crate::ledger::polls::{SHORT_WINDOW, middle};
+use crate::ledger::witness::End;
 use crate::model::{Span, Spans, Time, TimeDelta};
 
 /// A reading with an end in a window so long that its middle is no fair guess.
@@ -18,12 +21,17 @@ impl Weigher<'_> {
         if self.inputs.polled_changes.is_empty() {
             return long;
         }
+        let ends = self.claims.iter().map(|claim| claim.end);
+        let restated: BTreeSet<Time> = ends
+            .filter(|end| matches!(end, End::Restated(_)))
+            .map(End::time)
+            .collect();
         for at in 0..self.readings.len() {
             let mut reading = self.readings[at];
             let Span { start, end } = reading.likeliest;
             // A change between `down` and a shutdown leaves the element down all the while.
             let from = self.window(start, true);
-            let from = from.filter(|_| !reading.is_continuation || reading.is_repeat);
+            let from = from.filter(|_| !restated.contains(&start));
             let to = self.window(end, false);
             if let Some(window) = from {
                 reading.likeliest.start = middle(window);

@@ -268,7 +268,7 @@ fn history_gives_outages_shutdowns_and_gaps_and_ends_an_outage_whose_up_was_lost
            poll.prometheus = [
                {{ url = "{url}" }},
                {{ url = "{url}", query = "probe_success" }},
-               {{ url = "{url}", query = "optic_dbm > bool -30", element_labels = "circuit", every = "1m" }},
+               {{ url = "{url}", query = "optic_dbm > bool -30", element_labels = "circuit", every = "1m", up = 1, down = 0 }},
            ]"#
     ));
     let lost = daemon.folder.write(
@@ -288,7 +288,7 @@ fn history_gives_outages_shutdowns_and_gaps_and_ends_an_outage_whose_up_was_lost
         assert_bounds(&daemon.element(id), DOWNTIME, 2000, 120);
     }
     // A query is evaluated on the latest samples, which can be one scrape old.
-    assert!((number(&daemon.element("wave")["downtime_seconds"]) - 2000.0).abs() <= 120.0);
+    assert_bounds(&daemon.element("wave"), DOWNTIME, 2000, 240);
     assert_bounds(&daemon.element("lost (up)"), DOWNTIME, 10, 75);
     assert_bounds(&daemon.element("flap"), DOWNTIME, 10, 60);
     let shut = daemon.element("shut");

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::api::{Labels, RawSeries};
+use super::duplicates::{disagree, join};
 use crate::config::PrometheusPoll;
 use crate::ingest::Inventory;
 use crate::ingest::poll::board::InterfaceNames;
@@ -23,6 +24,7 @@ const STATUS_NAMES: [&str; 7] = [
     "notPresent",
     "lowerLayerDown",
 ];
+const UNKNOWN_STATUS: f64 = 4.0;
 pub const ADMIN_STATUS: &str = "ifAdminStatus";
 
 /// The series of one reading. All but `states` come only with `ifOperStatus`.
@@ -123,7 +125,7 @@ impl Mapping {
             .map(|(labels, values)| (scrape_target(labels), values))
             .collect();
         let mut reading = Reading::default();
-        let mut by_target: BTreeMap<TargetKey, Series> = BTreeMap::new();
+        let mut by_target: BTreeMap<TargetKey, (Subject, Vec<Vec<Sample>>)> = BTreeMap::new();
         let mut all: Vec<_> = states
             .iter()
             .filter_map(|(labels, values)| {
@@ -155,10 +157,11 @@ impl Mapping {
                 interface,
                 ..
             } = named;
-            if let Some(&(_, value)) = values
-                .last()
-                .filter(|_| samples.is_empty() && !self.is_if_mib())
-            {
+            let is_strange = |&&(_, value): &&(Time, f64)| {
+                let is_unknown = value.is_nan() || (self.is_if_mib() && value == UNKNOWN_STATUS);
+                !is_unknown && self.state(value, None).is_none()
+            };
+            if let Some((_, value)) = values.iter().find(is_strange) {
                 reading.problem = Some(format!(
                     "{subject} has the value {value}, which is neither `up` nor `down`"
                 ));
@@ -174,18 +177,18 @@ impl Mapping {
                     .and_then(|values| values.last())
                     .map(|&(_, uptime)| uptime as u32);
             }
-            match by_target.get_mut(&target.key) {
-                Some(known) => {
-                    if !join(&mut known.samples, samples) {
-                        reading.problem = Some(format!(
-                            "several series are about {subject} and disagree, so it counts as up while any is; check interface_labels, or join them in the query"
-                        ));
-                    }
-                }
-                None => drop(by_target.insert(target.key, Series { subject, samples })),
-            }
+            let (_, all) = by_target.entry(target.key).or_insert((subject, Vec::new()));
+            all.push(samples);
         }
-        reading.series = by_target.into_values().collect();
+        for (subject, all) in by_target.into_values() {
+            if disagree(&all) {
+                reading.problem = Some(format!(
+                    "several series are about {subject} and disagree, so it counts as up; check interface_labels, or join them in the query"
+                ));
+            }
+            let samples = join(all);
+            reading.series.push(Series { subject, samples });
+        }
         if reading.series.is_empty() {
             reading.problem = Some(self.why_nothing_matches(states.keys().next(), states.len()));
         }
@@ -261,44 +264,4 @@ fn by_labels(all: Vec<RawSeries>, status: &str) -> BTreeMap<Labels, Values> {
         values.sort_by_key(|&(time, _)| time);
     }
     by_labels
-}
-
-/// Joins the samples of two series about one subject, such as those of two probes, or of one port
-/// before and after its description changed. Gives false if they disagree throughout.
-fn join(known: &mut Vec<Sample>, mut other: Vec<Sample>) -> bool {
-    let ups = |samples: &[Sample]| {
-        samples
-            .iter()
-            .filter(|sample| sample.state == State::Up)
-            .count()
-    };
-    let share = |samples: &[Sample]| ups(samples) as f64 / samples.len().max(1) as f64;
-    // Where both have samples, those of the one that is up more are kept.
-    if share(&other) > share(known) {
-        std::mem::swap(known, &mut other);
-    }
-    let covered = known
-        .first()
-        .zip(known.last())
-        .map(|(first, last)| first.at..=last.at);
-    let is_covered = |sample: &Sample| {
-        covered
-            .as_ref()
-            .is_some_and(|range| range.contains(&sample.at))
-    };
-    let disagree = other.iter().any(is_covered) && ups(&other) == 0 && ups(known) == known.len();
-    // The two are scraped at different instants, so the other can have one more sample at each end.
-    let step = known
-        .windows(2)
-        .map(|pair| pair[1].at - pair[0].at)
-        .min()
-        .unwrap_or_default();
-    let is_apart = |sample: &Sample| {
-        let next = known.partition_point(|own| own.at < sample.at - step);
-        known.get(next).is_none_or(|own| own.at > sample.at + step)
-    };
-    other.retain(is_apart);
-    known.extend(other);
-    known.sort_by_key(|sample| sample.at);
-    !disagree
 }

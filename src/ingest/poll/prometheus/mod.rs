@@ -1,6 +1,7 @@
 //! The poller of a Prometheus server, or of anything that has its API.
 
 mod api;
+mod duplicates;
 mod mapping;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -9,7 +10,8 @@ use std::time::Duration;
 
 use tokio::time::MissedTickBehavior;
 
-use self::api::{Api, ApiError, Selector};
+use self::api::{Api, ApiError};
+use self::duplicates::usual_step;
 pub use self::mapping::Reading;
 use self::mapping::{ADMIN_STATUS, Mapping, RawReading};
 use super::sample::{Source, SourceKind};
@@ -20,10 +22,11 @@ use crate::config::{Config, PrometheusPoll};
 use crate::ingest::Inventory;
 use crate::model::{Span, Time, TimeDelta};
 use crate::remote::http::HttpClient;
+use crate::text::Selector;
 
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(120);
-/// A scrape is stamped with its start and stored at its end, so each reading goes back this far
-/// into the one before.
+/// A scrape is stamped with its start and stored at its end, so each reading goes back at least
+/// this far into the one before.
 const OVERLAP: TimeDelta = TimeDelta::MINUTE.times(2);
 /// The first reading of all goes back this far, to find series that are scraped seldom.
 const FIRST_RANGE: TimeDelta = TimeDelta::MINUTE.times(11);
@@ -42,6 +45,13 @@ pub struct PrometheusPoller {
     mapping: Arc<Mapping>,
     /// Is `None` for a query that does more than pick series.
     selector: Option<Selector>,
+}
+
+/// How far a server has been read.
+struct Position {
+    read_until: Option<Time>,
+    /// How far the next reading goes back, which is enough to hold two scrapes.
+    overlap: TimeDelta,
 }
 
 /// The series of one device or element, as far as the inventory has them.
@@ -78,6 +88,12 @@ impl PrometheusPoller {
             name: format!("{query} at {}", self.url()).into(),
             every: *every,
             patience: every.times(3) + TimeDelta::SECOND.times(5),
+            // A query is evaluated on the latest scrapes, and `every` is at least their interval.
+            staleness: if self.selector.is_some() {
+                TimeDelta::ZERO
+            } else {
+                *every
+            },
         }
     }
 
@@ -91,13 +107,17 @@ impl PrometheusPoller {
     }
 
     /// Reads on from `read_until` for ever.
-    pub async fn run(self, mut read_until: Option<Time>, outlet: Outlet) {
+    pub async fn run(self, read_until: Option<Time>, outlet: Outlet) {
+        let mut position = Position {
+            read_until,
+            overlap: FIRST_RANGE,
+        };
         let mut ticks = tokio::time::interval(self.mapping.settings.every.into());
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
             ticks.tick().await;
             let asked = self.url();
-            let outcome = self.catch_up(&mut read_until, &outlet).await;
+            let outcome = self.catch_up(&mut position, &outlet).await;
             let failure = outcome.unwrap_or_else(|error| Some(error.to_string()));
             let message = match failure {
                 None => Message::Answered { asked },
@@ -110,9 +130,13 @@ impl PrometheusPoller {
     /// Hands in all samples up to now, and gives what was wrong with the latest.
     async fn catch_up(
         &self,
-        read_until: &mut Option<Time>,
+        position: &mut Position,
         outlet: &Outlet,
     ) -> Result<Option<String>, ApiError> {
+        let Position {
+            read_until,
+            overlap,
+        } = position;
         let mut from = read_until.map(|read| read.clamp(now() - LONGEST_HISTORY, now()));
         while let Some(start) = from.filter(|&start| now() - start > LONGEST_WHOLE_READING) {
             let window = self
@@ -121,7 +145,7 @@ impl PrometheusPoller {
                 .unwrap_or(Span::instant(start));
             for part in self.parts(window).await? {
                 let reading = self
-                    .read(&part, Span::new(window.start - OVERLAP, window.end))
+                    .read(&part, Span::new(window.start - FIRST_RANGE, window.end))
                     .await?;
                 outlet.send(vec![Message::Samples(reading.series)]).await;
             }
@@ -131,11 +155,21 @@ impl PrometheusPoller {
         let until = now();
         let reading = match from {
             Some(start) => {
-                self.read(&Part::default(), Span::new(start - OVERLAP, until))
+                self.read(&Part::default(), Span::new(start - *overlap, until))
                     .await?
             }
             None => self.read_latest(until).await?,
         };
+        let mut steps: Vec<_> = reading
+            .series
+            .iter()
+            .map(|series| usual_step(&series.samples))
+            .collect();
+        steps.sort_unstable();
+        let step = steps.get(steps.len() / 2).copied().flatten();
+        *overlap = step.map_or(FIRST_RANGE, |step| {
+            TimeDelta(step.0 * 5 / 2).clamp(OVERLAP, FIRST_RANGE)
+        });
         for (node, names) in reading.interface_names {
             self.mapping
                 .inventory

@@ -104,6 +104,7 @@ impl SnmpPoller {
             name: format!("poll.snmp {}", self.number).into(),
             every,
             patience: TimeDelta(every.0 * 5 / 2) + timeout.times(2),
+            staleness: TimeDelta::ZERO,
         }
     }
 
