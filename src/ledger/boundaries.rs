@@ -146,10 +146,9 @@ impl Ledger {
                 }
             }
         }
-        if let Some(bundle) = self.bundle_of(element).filter(|&bundle| bundle != element) {
-            let dependents = self.relations.dependents[bundle].iter().copied();
-            let members = dependents.filter(|&part| self.network[part].part_of == Some(bundle));
-            for witness in members.chain([bundle]) {
+        if self.hears_from_bundle(element) {
+            let bundles = self.bundles_around(element);
+            for witness in bundles.flat_map(|bundle| self.bundle_family(bundle)) {
                 let near = span.widen(self.policy.common_cause_window);
                 wanted.entry(witness).or_default().push(near);
             }

@@ -21,6 +21,11 @@ pub struct Relations {
     /// For an element and a support that it did not always have, the time in which it did not have
     /// it.
     lapses: FxHashMap<(ElementIx, ElementIx), Spans>,
+    /// The multi-chassis LAGs that each bundle has ever had. This goes beyond the window, since a
+    /// bundle that is gone may have ended an outage whose `up` never came.
+    shared_lags: FxHashMap<ElementIx, Vec<ElementIx>>,
+    /// The reverse of `shared_lags`.
+    bundles_on: FxHashMap<ElementIx, Vec<ElementIx>>,
 }
 
 impl Relations {
@@ -32,7 +37,43 @@ impl Relations {
         for (span, later) in versions {
             relations.merge(&later, span);
         }
+        relations.find_shared_lags(timeline);
         relations
+    }
+
+    fn find_shared_lags(&mut self, timeline: &Timeline) {
+        let network = &timeline.network;
+        // The only other components that have ports are members and discovered ports.
+        let is_shared_lag = |&element: &ElementIx| {
+            let element = &network[element];
+            matches!(element.kind, Kind::Component)
+                && !element.ports.is_empty()
+                && element.part_of.is_none()
+                && !element.is_discovered
+        };
+        for bundle in network.element_ixs() {
+            let wirings = timeline
+                .wiring(bundle)
+                .into_iter()
+                .flat_map(|dated| dated.phases());
+            let lags: BTreeSet<ElementIx> = wirings
+                .filter(|(_, wiring)| wiring.link.is_some() && wiring.structure.is_some())
+                .flat_map(|(_, wiring)| wiring.depends_on.iter().copied())
+                .filter(is_shared_lag)
+                .collect();
+            for lag in lags {
+                self.shared_lags.entry(bundle).or_default().push(lag);
+                self.bundles_on.entry(lag).or_default().push(bundle);
+            }
+        }
+    }
+
+    pub fn shared_lags(&self, bundle: ElementIx) -> &[ElementIx] {
+        self.shared_lags.get(&bundle).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn bundles_on(&self, lag: ElementIx) -> &[ElementIx] {
+        self.bundles_on.get(&lag).map_or(&[], Vec::as_slice)
     }
 
     fn of(network: &Network) -> Self {
@@ -46,7 +87,7 @@ impl Relations {
             dependents: lists(),
             members: lists(),
             owners: lists(),
-            lapses: FxHashMap::default(),
+            ..Self::default()
         };
         for (ix, element) in network.enumerate() {
             let mut supports = all[ix].clone();

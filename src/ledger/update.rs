@@ -296,11 +296,11 @@ impl Ledger {
         stale.extend(owners);
         let bundles: BTreeSet<_> = stale
             .iter()
-            .filter_map(|&element| self.bundle_of(element))
+            .flat_map(|&element| self.bundles_around(element))
             .collect();
         for bundle in bundles {
-            let dependents = self.relations.dependents[bundle].iter();
-            stale.extend(dependents.filter(|&&part| self.network[part].part_of == Some(bundle)));
+            let family = self.bundle_family(bundle);
+            stale.extend(family.filter(|&element| self.hears_from_bundle(element)));
         }
 
         for &element in &stale {

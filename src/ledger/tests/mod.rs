@@ -1,5 +1,6 @@
 mod clocks;
 mod equivalence;
+mod multi_chassis;
 mod polls;
 mod rules;
 mod witnesses;
