@@ -27,6 +27,10 @@ pub struct Convert {
     /// Trust this authority for NetBox's certificate, in place of the system's (PEM)
     #[arg(long, value_name = "FILE", conflicts_with = "files")]
     tls_ca: Option<PathBuf>,
+    /// Make this NetBox device a node, though it looks like a console server or a PDU. Can be
+    /// repeated
+    #[arg(long, value_name = "DEVICE")]
+    keep: Vec<String>,
     /// The folder to write nodes.csv and links.csv in
     #[arg(long, value_name = "FOLDER")]
     out: PathBuf,
@@ -57,7 +61,7 @@ impl Convert {
         let progress = ProgressBar::new(0)
             .with_style(style)
             .with_finish(ProgressFinish::AndClear);
-        read_netbox(url, token, ca.transpose()?, &progress).await
+        read_netbox(url, token, ca.transpose()?, &self.keep, &progress).await
     }
 
     fn read_files(&self) -> anyhow::Result<Converted> {
@@ -77,7 +81,7 @@ impl Convert {
                 .add(&self.read(path)?, &path.display().to_string())
                 .map_err(anyhow::Error::msg)?;
         }
-        exports.convert().map_err(anyhow::Error::msg)
+        exports.convert(&self.keep).map_err(anyhow::Error::msg)
     }
 
     fn read(&self, path: &Path) -> anyhow::Result<String> {

@@ -52,6 +52,7 @@ const LINK_KEYS: &[&str] = &[
     "min_members",
     "member_class",
     "bundle",
+    "bundle_aliases",
     "a_lag",
     "b_lag",
 ];

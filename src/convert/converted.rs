@@ -15,6 +15,8 @@ pub struct Converted {
     pub links: Vec<Row>,
     /// What was left out or is not known, and why.
     pub notes: Vec<String>,
+    /// The source's own id of each node that has one, which outlasts a change of name.
+    pub(super) source_ids: HashMap<String, String>,
     taken: HashSet<String>,
     /// The id of each bundle, by its two nodes and the id that it asked for.
     bundles: HashMap<[String; 3], String>,
@@ -27,6 +29,11 @@ impl Converted {
         row.shift_insert(0, "id", id.clone());
         self.nodes.push(row);
         id
+    }
+
+    pub(super) fn set_source_id(&mut self, node: &str, source_id: &str) {
+        self.source_ids
+            .insert(node.to_owned(), source_id.to_owned());
     }
 
     /// Adds one physical link between two nodes that were added before. Its id is the same for
@@ -109,4 +116,9 @@ pub fn items(cell: &str) -> impl Iterator<Item = &str> {
     items
         .map(|item| item.trim().trim_matches([' ', '[', ']', '"', '\'']))
         .filter(|item| !item.is_empty())
+}
+
+/// The text as a file holds it.
+pub fn on_one_line(text: &str) -> String {
+    text.replace(char::is_control, " ")
 }

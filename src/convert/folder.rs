@@ -1,11 +1,12 @@
-//! Writes a conversion as `nodes.csv` and `links.csv`.
+//! Writes a conversion as `nodes.csv` and `links.csv`, with a record of it for the next run.
 
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use indexmap::IndexSet;
 
-use super::converted::{Converted, Row, cell};
+use super::converted::{Converted, Row, cell, on_one_line};
+use super::last_run::LastRun;
 use crate::text::spreadsheet_safe;
 
 /// The folder that an inventory goes to.
@@ -36,14 +37,19 @@ impl Destination {
     /// Writes files that pass `check`. What had to change for that is added to the notes.
     pub fn write(&self, converted: &mut Converted) -> anyhow::Result<()> {
         converted.settle_claims();
-        converted.follow_last_run(&self.nodes, &self.links);
+        let record_path = self.folder.join("converted.json");
+        let last_run = LastRun::read(&self.nodes, &self.links, &record_path);
+        let record = converted.follow(&last_run);
+        // A name that the user added may now be another element's too.
+        converted.settle_claims();
         std::fs::create_dir_all(&self.folder).with_context(|| self.folder.display().to_string())?;
         let files = [
             (&self.nodes, to_csv(&converted.nodes, &["id"])?),
             (&self.links, to_csv(&converted.links, &["id", "a", "b"])?),
+            (&record_path, serde_json::to_vec_pretty(&record)?),
         ];
-        // Both are written before either takes its place, so a full disk leaves the old pair.
-        let draft = |path: &Path| path.with_extension("csv.new");
+        // All are written before any takes its place, so a full disk leaves the old ones.
+        let draft = |path: &Path| path.with_added_extension("new");
         for (path, content) in &files {
             std::fs::write(draft(path), content).with_context(|| path.display().to_string())?;
         }
@@ -64,8 +70,7 @@ fn to_csv(rows: &[Row], first: &[&'static str]) -> csv::Result<Vec<u8>> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer.write_record(&columns)?;
     for row in rows {
-        let on_one_line = |column| cell(row, column).replace(char::is_control, " ");
-        let cells = columns.iter().map(|column| on_one_line(column));
+        let cells = columns.iter().map(|column| on_one_line(cell(row, column)));
         writer.write_record(cells.map(|text| spreadsheet_safe(&text)))?;
     }
     writer

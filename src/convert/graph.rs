@@ -1,9 +1,10 @@
 //! Converts a graph in GraphML, GML or node-link JSON into rows of nodes and links.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::attributes::Attributes;
 use super::converted::{Converted, Row};
+use super::ids::{End, link_id};
 use super::{gml, graphml, node_link};
 
 const LONGEST_LABEL: usize = 60;
@@ -57,12 +58,22 @@ pub fn read_graph(text: &str) -> Result<Converted, String> {
     };
     let mut converted = Converted::default();
     let mut node_index = HashMap::new();
+    let ends = graph
+        .edges
+        .iter()
+        .flat_map(|edge| [edge.get("source"), edge.get("target")]);
+    let linked: HashSet<&String> = ends.flatten().collect();
+    let mut groups = Vec::new();
     for node in &graph.nodes {
         let key = node
             .get("id")
             .filter(|id| !id.trim().is_empty())
             .ok_or("a node has no id")?;
         let name = first(node, &["label", "name", "id"]);
+        if is_group(node) && !linked.contains(key) {
+            groups.push(shortened(&name));
+            continue;
+        }
         if node_index.insert(key, converted.nodes.len()).is_some() {
             return Err(format!("two nodes have the id {key:?}"));
         }
@@ -74,6 +85,7 @@ pub fn read_graph(text: &str) -> Result<Converted, String> {
         }
     }
     let mut measured = 0;
+    let mut edges = Vec::new();
     for edge in &graph.edges {
         let end = |side: &str| {
             let key = edge.get(side).ok_or(format!("an edge has no {side}"))?;
@@ -95,12 +107,19 @@ pub fn read_graph(text: &str) -> Result<Converted, String> {
             .get("directed")
             .map_or(graph.directed, |flag| matches!(flag.as_str(), "true" | "1"));
         row.insert("directed", if directed { "true" } else { "" }.to_owned());
-        let id = match first(edge, &["id"]) {
-            id if id.is_empty() => format!("{}-{}", row["a"], row["b"]),
-            id => id,
-        };
-        converted.add_named_link(&shortened(&id), row);
+        let id = first(edge, &["id"]);
+        // Which end of a line is its source is an accident of drawing.
+        if id.is_empty() && !directed && row["a"] > row["b"] {
+            for columns in [["a", "b"], ["a_interface", "b_interface"]] {
+                if let [Some(one), Some(other)] = row.get_disjoint_mut(columns) {
+                    std::mem::swap(one, other);
+                }
+            }
+        }
+        edges.push((id, row));
     }
+    add_edges(edges, &mut converted);
+    converted.note_each("left out these groups of a drawing", groups);
     if graph.nodes.iter().any(|node| node.contains_key("pos")) {
         converted.notes.push(
             "`pos` may be a place on a canvas, so it gives no coordinates and no lengths; if it is in degrees, give it as `longitude` and `latitude`".to_owned(),
@@ -114,6 +133,54 @@ pub fn read_graph(text: &str) -> Result<Converted, String> {
     } else {
         Ok(converted)
     }
+}
+
+/// Whether it is a box around other nodes, as yEd marks one in GraphML or in GML.
+fn is_group(node: &Attributes) -> bool {
+    node.contains_key("yfiles.foldertype") || node.get("isgroup").is_some_and(|flag| flag == "1")
+}
+
+/// Adds the edges, each with its own id or an empty one. Their order has no bearing on their ids.
+fn add_edges(edges: Vec<(String, Row)>, converted: &mut Converted) {
+    let plain_id = |row: &Row| shortened(&format!("{}-{}", row["a"], row["b"]));
+    let mut counts: HashMap<String, usize> = HashMap::new();
+    for (_, row) in edges.iter().filter(|(id, _)| id.is_empty()) {
+        *counts.entry(plain_id(row)).or_default() += 1;
+    }
+    let mut numbered = Vec::new();
+    let mut wanted = Vec::new();
+    for (place, (own_id, row)) in edges.into_iter().enumerate() {
+        let ends = [["a", "a_interface"], ["b", "b_interface"]].map(|[node, interface]| End {
+            node: row[node].clone(),
+            interface: row[interface].clone(),
+            ..End::default()
+        });
+        let id = if !own_id.is_empty() {
+            shortened(&own_id)
+        } else if counts[&plain_id(&row)] == 1 {
+            plain_id(&row)
+        } else if ends.iter().any(|end| !end.interface.is_empty()) {
+            link_id(&ends)
+        } else {
+            numbered.push(plain_id(&row));
+            plain_id(&row)
+        };
+        let cells: Vec<String> = row.values().cloned().collect();
+        wanted.push(((own_id.is_empty(), id, cells), place, row));
+    }
+    // Edges that want one id are numbered in the order of their cells.
+    wanted.sort_by(|(one, ..), (other, ..)| one.cmp(other));
+    let mut added = Vec::new();
+    for ((_, id, _), place, row) in wanted {
+        converted.add_named_link(&id, row);
+        added.extend(converted.links.pop().map(|link| (place, link)));
+    }
+    added.sort_by_key(|&(place, _)| place);
+    converted.links = added.into_iter().map(|(_, link)| link).collect();
+    converted.note_each(
+        "parallel edges with no id or interface are numbered by their attributes, so an edit can swap their ids",
+        numbered,
+    );
 }
 
 /// A drawing's labels can be whole paragraphs.

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use roxmltree::{Document, Node, ParsingOptions};
 
-use super::attributes::{Attributes, Graph};
+use super::attributes::{Attributes, Graph, reverse};
 
 pub fn read(text: &str) -> Result<Graph, String> {
     let options = ParsingOptions {
@@ -83,10 +83,7 @@ fn follow_arrows(arrows: Node<'_, '_>, edge: &mut Attributes) {
     let [at_source, at_target] =
         ["source", "target"].map(|end| arrows.attribute(end).is_some_and(|head| head != "none"));
     edge.insert("directed".to_owned(), (at_source != at_target).to_string());
-    if at_source
-        && !at_target
-        && let [Some(source), Some(target)] = edge.get_disjoint_mut(["source", "target"])
-    {
-        std::mem::swap(source, target);
+    if at_source && !at_target {
+        reverse(edge);
     }
 }

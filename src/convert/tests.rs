@@ -39,8 +39,8 @@ fn three_graph_formats_give_one_inventory() {
     for text in [GRAPHML, GML, JSON] {
         let mut converted = read_graph(text).unwrap();
         let (texts, config) = written(&mut converted);
-        let links = "id,a,b,length_km,capacity\nZürich & Co-=SUM(A1),Zürich & Co,'=SUM(A1),111.19,10\n\
-                     '=SUM(A1)-Zürich & Co,'=SUM(A1),Zürich & Co,111.19,40\n";
+        let links = "id,a,b,length_km,capacity\n'=SUM(A1)-Zürich & Co,'=SUM(A1),Zürich & Co,111.19,10\n\
+                     '=SUM(A1)-Zürich & Co-2,'=SUM(A1),Zürich & Co,111.19,40\n";
         assert_eq!(
             texts,
             [
@@ -50,6 +50,59 @@ fn three_graph_formats_give_one_inventory() {
         );
         assert!(converted.notes[0].contains("at both ends"));
         assert_eq!(&*config.network.elements[1].id, "=SUM(A1)");
+    }
+}
+
+/// Each link's id, ends, interfaces and length, in order of id.
+fn links(text: &str) -> Vec<String> {
+    let columns = ["id", "a", "a_interface", "b", "b_interface", "length_km"];
+    let links = read_graph(text).unwrap().links;
+    let line = |link: &Row| columns.map(|column| link[column].as_str()).join(",");
+    let mut lines: Vec<String> = links.iter().map(line).collect();
+    lines.sort();
+    lines
+}
+
+#[test]
+fn the_order_of_edges_and_of_their_ends_changes_no_link() {
+    let graph = |edges: &str| {
+        links(&format!(
+            "graph [ node [ id a ] node [ id b ] node [ id c ] {edges} ]"
+        ))
+    };
+    let one = graph(
+        "edge [ source a target b length_km 10 ] edge [ source a target b length_km 500 ]
+        edge [ source b target c a_interface e1 b_interface x1 ]
+        edge [ source b target c a_interface e2 ] edge [ source a target c ]",
+    );
+    let other = graph(
+        "edge [ source c target a ] edge [ source c target b b_interface e2 ]
+        edge [ source c target b b_interface e1 a_interface x1 ]
+        edge [ source b target a length_km 500 ] edge [ source a target b length_km 10 ]",
+    );
+    let expected = [
+        "a-b,a,,b,,10",
+        "a-b-2,a,,b,,500",
+        "a-c,a,,c,,",
+        "b:e1--c:x1,b,e1,c,x1,",
+        "b:e2--c,b,e2,c,,",
+    ];
+    assert_eq!([one, other], [expected; 2]);
+}
+
+#[test]
+fn a_drawing_keeps_each_interface_with_its_node_and_its_boxes_are_no_nodes() {
+    let drawing = r#"<graphml xmlns:y="y"><key id="p" for="edge" attr.name="a_interface"/>
+        <graph edgedefault="directed"><node id="a"/>
+        <node id="site" yfiles.foldertype="group"><graph><node id="b"/></graph></node>
+        <edge source="a" target="b"><data key="p">e1</data>
+        <data key="d"><y:Arrows source="standard" target="none"/></data></edge></graph></graphml>"#;
+    assert_eq!(links(drawing), ["b-a,b,,a,e1,"]);
+    let gml = "graph [ node [ id a ] node [ id site isGroup 1 ] node [ id b gid site ] ]";
+    for text in [drawing, gml] {
+        let converted = read_graph(text).unwrap();
+        assert_eq!(converted.nodes.len(), 2);
+        assert!(converted.notes[0].ends_with("groups of a drawing: site"));
     }
 }
 

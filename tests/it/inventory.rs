@@ -435,6 +435,163 @@ fn a_daemon_keeps_the_past_when_a_node_is_renamed_and_a_link_joins_a_lag() {
     assert_eq!(daemon.service("s")["downtime_seconds"], 600.0);
 }
 
+/// Sets a cell of the row `id`, as a user would.
+fn edit(inventory: &Inventory, file: &str, id: &str, column: &str, value: &str) {
+    let path = inventory.folder.path(file);
+    let mut rows = rows(Path::new(&path));
+    let row = rows.iter_mut().find(|row| row["id"] == id).unwrap();
+    row.insert(column.to_owned(), value.to_owned());
+    let columns: Vec<String> = row.keys().cloned().collect();
+    let mut writer = csv::Writer::from_path(path).unwrap();
+    writer.write_record(&columns).unwrap();
+    for row in &rows {
+        let cell = |column| row.get(column).map_or("", String::as_str);
+        writer.write_record(columns.iter().map(cell)).unwrap();
+    }
+    writer.flush().unwrap();
+}
+
+fn again(inventory: Inventory, netbox: &NetBox) -> Inventory {
+    Inventory::from_server(inventory.folder, &netbox.serve())
+}
+
+#[test]
+fn a_bundle_keeps_its_names_and_settings_through_a_rename_and_the_loss_of_a_member() {
+    let (mut netbox, [a, b], ports) = pair::<3>();
+    let cables = ports.map(|[near, far]| netbox.cable(near, far));
+    netbox.lag(a, "ae0", &ports.map(|[near, _]| near));
+    netbox.lag(b, "ae0", &ports.map(|[_, far]| far));
+    let inventory = Inventory::of(&netbox);
+    edit(&inventory, "links.csv", "a-b:ae0/e1", "min_members", "2");
+    edit(&inventory, "links.csv", "a-b:ae0/e2", "mtbf", "1000h");
+    edit(
+        &inventory,
+        "links.csv",
+        "a-b:ae0/e2",
+        "a_interface",
+        "e2;to-b",
+    );
+
+    netbox.set(a, "name", json!("z"));
+    netbox.set(cables[0], "status", json!({ "value": "decommissioning" }));
+    let inventory = again(inventory, &netbox);
+    let member = inventory.row("b-z:ae0/e2");
+    let columns = [
+        "aliases",
+        "bundle_aliases",
+        "min_members",
+        "mtbf",
+        "b_interface",
+    ];
+    assert_eq!(
+        columns.map(|column| &member[column]),
+        ["a-b:ae0/e2", "a-b:ae0", "2", "1000h", "e2;to-b"]
+    );
+    let report = inventory.replay(&["01:00,a,e3,down", "01:30,a,e3,up"]);
+    assert_eq!(report["services"][0]["downtime_seconds"], 1800.0);
+
+    netbox.set(cables[0], "status", json!({ "value": "connected" }));
+    let inventory = again(inventory, &netbox);
+    assert_eq!(inventory.row("b-z:ae0/e1")["aliases"], "a-b:ae0/e1");
+}
+
+#[test]
+fn only_a_name_from_within_its_bundle_can_be_a_members_alias() {
+    let folder = Folder::new();
+    let link = "{ bundle = 'ab', a = 'a', b = 'b', a_interface = 'e1', aliases = ['old/e1']";
+    let config = folder.write("ninesd.toml", format!("link = [{link} }}]"));
+    assert!(refusal(&["check", "--config", &config]).contains("bundle_aliases"));
+    folder.write(
+        "ninesd.toml",
+        format!("link = [{link}, bundle_aliases = ['b'] }}]"),
+    );
+    assert!(refusal(&["check", "--config", &config]).contains("already used"));
+}
+
+#[test]
+fn a_device_that_takes_over_an_address_is_not_the_one_that_had_it() {
+    for (site, has_record) in [("Aston", true), ("Cray", true), ("Cray", false)] {
+        let (mut netbox, [a, _], [_]) = pair();
+        netbox.address(a, "192.0.2.1");
+        let inventory = Inventory::of(&netbox);
+        if !has_record {
+            std::fs::remove_file(inventory.folder.path("converted.json")).unwrap();
+        }
+        netbox.set(a, "status", json!({ "value": "decommissioning" }));
+        let new = netbox.device("c", site);
+        netbox.interface(new, "e1");
+        netbox.address(new, "192.0.2.1");
+        let inventory = again(inventory, &netbox);
+        assert!(!inventory.row("c").contains_key("aliases"), "{site}");
+        inventory.assert_note("are gone", ": a");
+    }
+}
+
+#[test]
+fn edits_outlast_a_run_without_their_link_and_yield_only_to_a_change_in_the_source() {
+    let (mut netbox, [a, _], [[near, far]]) = pair();
+    netbox.address(a, "192.0.2.1");
+    let cable = netbox.cable(near, far);
+    let inventory = Inventory::of(&netbox);
+    edit(
+        &inventory,
+        "nodes.csv",
+        "a",
+        "hosts",
+        "a;192.0.2.1;192.0.2.1-1",
+    );
+    let edits = [
+        ("a_interface", "e1;to-b"),
+        ("length_km", "90"),
+        ("fit_per_km", "300"),
+        ("added", "2025-07-01"),
+        ("label_duct", "north"),
+    ];
+    for (column, value) in edits {
+        edit(&inventory, "links.csv", "a:e1--b:e1", column, value);
+    }
+    netbox.address(a, "192.0.2.9");
+    netbox.set(cable, "status", json!({ "value": "planned" }));
+    let inventory = again(again(inventory, &netbox), &netbox);
+    assert!(inventory.links.is_empty());
+    assert_eq!(inventory.row("a")["hosts"], "a;192.0.2.9;192.0.2.1-1");
+
+    netbox.set(cable, "status", json!({ "value": "connected" }));
+    let inventory = again(inventory, &netbox);
+    for (column, value) in edits {
+        assert_eq!(inventory.links[0][column], value);
+    }
+    set_km(&mut netbox, cable, "length", 95.0);
+    let inventory = again(inventory, &netbox);
+    assert_eq!(inventory.links[0]["length_km"], "95");
+    inventory.assert_note("dropped", "a:e1--b:e1 length_km=90");
+}
+
+#[test]
+fn the_members_of_a_lag_that_is_not_enabled_are_left_out() {
+    let (mut netbox, [a, _], [[near, far]]) = pair();
+    netbox.cable(near, far);
+    let lag = netbox.interface(a, "ae0");
+    netbox.set(near, "lag", netbox.brief(lag));
+    netbox.set(lag, "enabled", json!(false));
+    let inventory = Inventory::of(&netbox);
+    assert!(inventory.links.is_empty());
+    inventory.assert_note("not enabled", "a e1 to b e1");
+}
+
+#[test]
+fn a_router_that_looks_like_a_console_server_can_be_kept() {
+    let (mut netbox, [a, _], [[near, far]]) = pair();
+    netbox.cable(near, far);
+    netbox.set(a, "console_server_port_count", json!(16));
+    Inventory::of(&netbox).assert_note("--keep", ": a");
+    let (server, folder) = (netbox.serve(), Folder::new());
+    let keep = |name| server.convert(&folder.path(""), &["--json", "--keep", name]);
+    assert!(error(keep("typo")).contains("no device is named"));
+    let output = keep("a");
+    assert_eq!(Inventory::read(folder, output).link_ids(), ["a:e1--b:e1"]);
+}
+
 #[test]
 fn a_long_list_comes_in_large_pages_and_again_if_it_changes() {
     let (mut netbox, [a, _], [first]) = pair();

@@ -3,6 +3,8 @@
 //! A bundle is written as one link with `a_members` and `b_members`, or as one link for each member
 //! with the same `bundle`. The second form lets members differ, as when they run over two circuits.
 
+use std::sync::Arc;
+
 use indexmap::{IndexMap, IndexSet};
 
 use super::{Inventory, apply};
@@ -10,8 +12,7 @@ use crate::config::value::{Record, Result, Value};
 use crate::model::{Condition, Element, ElementIx, Kind, Link, Port, canonical_interface};
 
 const LAG_KEYS: [&str; 2] = ["a_lag", "b_lag"];
-const NOT_FOR_MEMBERS: [&str; 9] = [
-    "aliases",
+const NOT_FOR_MEMBERS: [&str; 8] = [
     "added",
     "retired",
     "count",
@@ -31,7 +32,8 @@ pub type Members<'a> = IndexMap<ElementIx, Vec<(ElementIx, Record<'a>)>>;
 /// its id when it joined a bundle would lose its past.
 pub fn member_id(record: Record<'_>) -> Result<Option<String>> {
     let Some(bundle) = record.read("bundle", Value::id)? else {
-        let stray = LAG_KEYS.iter().find_map(|key| record.get(key));
+        let mut keys = LAG_KEYS.iter().chain(&["bundle_aliases"]);
+        let stray = keys.find_map(|key| record.get(key));
         return stray.map_or(Ok(None), |key| Err(key.error("needs bundle")));
     };
     if let Some(key) = NOT_FOR_MEMBERS.iter().find_map(|key| record.get(key)) {
@@ -69,6 +71,7 @@ impl<'a> Inventory<'a> {
         let mut lags: IndexMap<(ElementIx, String), (Port, IndexSet<ElementIx>)> = IndexMap::new();
         for (bundle, members) in std::mem::take(&mut self.members) {
             let ends = self.gather(bundle, &members)?;
+            self.add_bundle_aliases(bundle, &members)?;
             for (_, record) in members {
                 for (node, key) in ends.into_iter().zip(LAG_KEYS) {
                     for name in record.names(key) {
@@ -85,8 +88,15 @@ impl<'a> Inventory<'a> {
                 continue;
             }
             // A multi-chassis LAG has one bundle to each peer, and all are down while it is.
-            let id = format!("{}:{}", self.network[port.node].id, port.interface);
+            let node = &self.network[port.node];
+            let name = |node: &Arc<str>| format!("{node}:{}", port.interface);
+            let id = name(&node.id);
+            // It is named after its node, and so is renamed along with it.
+            let aliases = node.aliases.iter().map(|alias| name(alias).into());
             let lag = Element {
+                aliases: aliases
+                    .filter(|alias| !self.names.ids.contains_key(alias))
+                    .collect(),
                 depends_on: vec![port.node],
                 ports: vec![port],
                 ..Element::new(id.into(), Kind::Component)
@@ -94,6 +104,41 @@ impl<'a> Inventory<'a> {
             let lag = self.add(lag, self.origins[bundles[0]])?;
             for bundle in bundles {
                 self.network.elements[bundle].depends_on.push(lag);
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives the bundle the `bundle_aliases` of its members, and checks the members' own aliases.
+    fn add_bundle_aliases(
+        &mut self,
+        bundle: ElementIx,
+        members: &[(ElementIx, Record<'a>)],
+    ) -> Result<()> {
+        let listed = |key| {
+            members
+                .iter()
+                .flat_map(move |(_, record)| record.names(key))
+        };
+        for value in listed("bundle_aliases") {
+            let alias: Arc<str> = value.id()?.into();
+            match self.names.ids.insert(alias.clone(), bundle) {
+                None => self.network.elements[bundle].aliases.push(alias),
+                Some(owner) if owner == bundle => {}
+                Some(owner) => {
+                    let first = self.origins[owner].place();
+                    return Err(value.error(format!("the id {alias:?} is already used at {first}")));
+                }
+            }
+        }
+        // As with its id, a member cannot take over the past of a link that was no part of the bundle.
+        for value in listed("aliases") {
+            let alias = value.id()?;
+            let mut names = self.network[bundle].names();
+            if !names.any(|name| alias.starts_with(&format!("{name}/"))) {
+                return Err(value.error(
+                    "a member's alias must begin with its bundle's id or one of bundle_aliases, and then /",
+                ));
             }
         }
         Ok(())

@@ -73,7 +73,7 @@ fn ends(
         return Err("left out connections of management interfaces");
     }
     if interfaces.iter().flatten().any(|end| end.is_disabled) {
-        return Err("left out connections of interfaces that are not enabled");
+        return Err("left out connections of interfaces that are not enabled, or whose LAG is not");
     }
     // A link that is not there would hide outages, so one that may not be is left out.
     let routes = || connection.direct_routes();

@@ -16,7 +16,21 @@ pub use self::exports::NetBoxExports;
 use self::plant::Plant;
 use super::Converted;
 
-fn convert(mut plant: Plant) -> Result<Converted, String> {
+/// The devices that `keep` names are taken to carry traffic, whatever their ports suggest.
+fn convert(mut plant: Plant, keep: &[String]) -> Result<Converted, String> {
+    for name in keep {
+        let named = plant
+            .devices
+            .iter_mut()
+            .filter(|device| device.label() == *name);
+        let named: Vec<_> = named.collect();
+        if named.is_empty() {
+            return Err(format!("--keep: no device is named {name:?}"));
+        }
+        for device in named {
+            device.carries_traffic = true;
+        }
+    }
     let mut converted = Converted::default();
     let mut notes = std::mem::take(&mut plant.notes);
     let node_ids = nodes::add(&plant, &mut converted, &mut notes);

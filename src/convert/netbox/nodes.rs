@@ -28,6 +28,7 @@ pub fn add(plant: &Plant, converted: &mut Converted, notes: &mut Notes) -> Vec<O
     let mut node_ids = vec![None; plant.devices.len()];
     for (wanted, node) in named {
         let id = converted.add_node(&wanted, node.row());
+        converted.set_source_id(&id, &node.members[0].1.number);
         if id != node.name {
             notes.add("these nodes' ids are more than their names", id.clone());
         }
@@ -56,7 +57,7 @@ fn group<'a>(plant: &'a Plant, notes: &mut Notes) -> Vec<Node<'a>> {
             None if device.carries_traffic => (Unit::Device(ix), device.label()),
             None => {
                 notes.add(
-                    "left out devices that carry no traffic, such as patch panels, PDUs and console servers",
+                    "left out devices that carry no traffic, such as patch panels, PDUs and console servers (--keep takes one in)",
                     device.label(),
                 );
                 continue;

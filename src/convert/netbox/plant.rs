@@ -101,6 +101,7 @@ pub enum PortKind {
 pub struct Interface {
     pub lag: String,
     pub is_management: bool,
+    /// It is not enabled, or its LAG is not.
     pub is_disabled: bool,
     /// The far ends as NetBox has traced them, if the source tells.
     pub far_ends: Option<Vec<FarEnd>>,

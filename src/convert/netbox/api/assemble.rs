@@ -116,10 +116,13 @@ impl<'a> Assembly<'a> {
                 ends.map(|end| [self.port(INTERFACE, end.id())].into())
                     .collect()
             });
+            let lag = interface.lag.as_ref();
+            let lag = lag.and_then(|lag| self.lists.interfaces.get(&lag.id()));
+            let mut with_lag = lag.into_iter().chain([interface]);
             self.plant.ports[port].kind = PortKind::Interface(Interface {
                 lag: name(&interface.lag),
                 is_management: interface.mgmt_only == Some(true),
-                is_disabled: interface.enabled == Some(false),
+                is_disabled: with_lag.any(|interface| interface.enabled == Some(false)),
                 far_ends,
             });
         }

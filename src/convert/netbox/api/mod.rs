@@ -17,6 +17,7 @@ pub async fn read_netbox(
     url: &str,
     token: Option<&str>,
     ca: Option<String>,
+    keep: &[String],
     progress: &ProgressBar,
 ) -> anyhow::Result<Converted> {
     let url = parse_url(url).map_err(|error| anyhow!("--netbox: {error}"))?;
@@ -37,7 +38,7 @@ pub async fn read_netbox(
             "NetBox lists no devices; check that the token's permissions let it view them"
         ));
     }
-    super::convert(plant).map_err(anyhow::Error::msg)
+    super::convert(plant, keep).map_err(anyhow::Error::msg)
 }
 
 async fn read_lists(client: &Client<'_>) -> anyhow::Result<Lists> {

@@ -145,12 +145,19 @@ impl<'a> Interfaces<'a> {
             .collect();
         let has = |column| self.records.iter().any(|row| !row.get(column).is_empty());
         let (tells_far_ends, tells_lags) = (has("connection"), has("lag"));
+        let disabled: HashSet<[&str; 2]> = (self.records.iter())
+            .filter(|record| record.get("enabled") == "false")
+            .map(|record| [record.get("device"), record.get("name")])
+            .collect();
         for &(row, port) in &self.placed {
             let record = &self.records[row];
+            let lag = [record.get("device"), record.get("lag")];
+            // The LAG may be that of another device with this name.
+            let is_lag_disabled = disabled.contains(&lag) && !self.shared_names.contains(lag[0]);
             plant.ports[port].kind = PortKind::Interface(Interface {
                 lag: record.get("lag").to_owned(),
                 is_management: record.get("management_only") == "true",
-                is_disabled: record.get("enabled") == "false",
+                is_disabled: record.get("enabled") == "false" || is_lag_disabled,
                 far_ends: tells_far_ends.then(|| far_ends(record.get("connection"), &ports)),
             });
         }

@@ -68,7 +68,7 @@ impl NetBoxExports {
         ))
     }
 
-    pub fn convert(mut self) -> Result<Converted, String> {
+    pub fn convert(mut self, keep: &[String]) -> Result<Converted, String> {
         let lists = [
             &mut self.devices,
             &mut self.interfaces,
@@ -95,7 +95,7 @@ impl NetBoxExports {
         let devices = Devices::new(self.devices.as_deref(), interfaces.as_ref(), &mut plant);
         let circuits = Circuits::new(self.circuits.as_deref(), &mut plant);
         cables::add(&cables, devices, interfaces, circuits, &mut plant);
-        super::convert(plant)
+        super::convert(plant, keep)
     }
 
     fn note_what_is_lacking(&self, plant: &mut Plant) {
