@@ -52,7 +52,7 @@ static OTHER_SUBJECT: LazyLock<Regex> = LazyLock::new(|| {
 });
 
 /// Ways to find a port's name, the surest first.
-static PORTS: LazyLock<[Regex; 5]> = LazyLock::new(|| {
+static PORTS: LazyLock<[Regex; 6]> = LazyLock::new(|| {
     let kind = r"(?:(?:[a-z-]*ethernet|[a-z]*gige|eth|gi|te|vlan|port-channel|lag) )?";
     let name = r"(?:[a-z][a-z_-]*)?\d(?:[\w/.-]*\w)?(?::\d+(?:/\d+)*)?";
     let known = "eth|ether|ethernet|en[ops]|swp|sfp[a-z-]*|qsfp[a-z-]*|combo|[cgx]e|gi|te|fa|lan|\
@@ -65,6 +65,7 @@ static PORTS: LazyLock<[Regex; 5]> = LazyLock::new(|| {
         format!(r"(?i)\b((?:{known})-?\d\w*(?:[.-]\d+)*)\b"),
         r"(?i)\b([a-z][\w.-]*\d):? (?:NIC )?(?:link|carrier)\b".to_owned(),
         r#"(?i)\binterface ["']?([a-z][\w.-]*)["']?,? (?:is|changed|has|link|went)\b"#.to_owned(),
+        r"(?i)\bport ([a-z][\w.-]*) link\b".to_owned(),
     ]
     .map(|pattern| regex(&pattern))
 });

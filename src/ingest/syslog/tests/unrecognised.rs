@@ -135,3 +135,16 @@ fn a_flood_of_shapes_is_bounded_and_keeps_the_common_one() {
     let kept = shapes.commonest_first();
     assert_eq!((kept.len(), kept[0].lines), (100, 2));
 }
+
+#[test]
+fn a_sentence_that_only_begins_like_a_link_message_is_listed_and_is_no_event() {
+    for message in [
+        "kernel: eth0: link up failed, retrying",
+        "kernel: i40e 0000:01:00.0 eth0: Link down on close is set",
+        "kernel: e1000e: uplink NIC Link is Up check failed on port 7",
+        "vlan.msgs: Port Uplink link down",
+        "%%01IFNET/4/LINK_STATE(l)[7]:The line protocol OSI on the interface GE0/0/1 has entered the UP state.",
+    ] {
+        assert!(suggestion(&RULES, message).is_some(), "{message}");
+    }
+}
