@@ -20,6 +20,10 @@ pub struct Firing {
     /// The ends that it has been given, in order.
     ends: Vec<Time>,
     pub phase: Phase,
+    /// The name given to a port that the alert only numbers. What polls know can change, and the
+    /// `up` must be about the same port as the `down`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub port: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -38,6 +42,7 @@ impl Firing {
             starts_at,
             ends: Vec::new(),
             phase: Phase::Resolved,
+            port: None,
         }
     }
 

@@ -4,9 +4,11 @@
 //! itself, and those repeats have the same content, so they count once.
 
 mod firing;
+mod if_index;
 mod memory;
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use rustc_hash::FxHashSet;
@@ -15,7 +17,8 @@ use serde::Deserialize;
 use self::firing::{Firing, Phase};
 use self::memory::Memory;
 use super::launcher::{Launcher, ParsedBody, Webhook};
-use super::{Counters, Submitted};
+use super::{Counters, Inventory, Submitted};
+use crate::clock;
 use crate::model::{AlertLabels, EntryId, Layer, Stamp, State, Time};
 use crate::text::{parse_stamp, printable};
 
@@ -26,8 +29,13 @@ pub async fn start(launcher: &mut Launcher) -> anyhow::Result<()> {
     for reason in ["invalid", "truncated", "muted", "lost_resolve"] {
         counters.reject(FEED, reason, 0);
     }
-    let memory = Memory::open(&launcher.config().data_dir);
-    let reader = Mutex::new(AlertReader { memory, counters });
+    let data_dir = launcher.config().data_dir.clone();
+    let memory = Memory::open(&data_dir);
+    let reader = Mutex::new(AlertReader {
+        memory,
+        counters,
+        data_dir,
+    });
     launcher.add_webhook(Webhook {
         feed: FEED,
         path: "/api/v1/alertmanager",
@@ -35,7 +43,7 @@ pub async fn start(launcher: &mut Launcher) -> anyhow::Result<()> {
         always_accepts: true,
         parse: Arc::new(move |body, inventory| {
             let mut reader = reader.lock().unwrap_or_else(PoisonError::into_inner);
-            reader.read(body, &inventory.feeds.alertmanager)
+            reader.read(body, inventory)
         }),
     });
     Ok(())
@@ -68,10 +76,12 @@ struct Alert {
 struct AlertReader {
     memory: Memory,
     counters: Counters,
+    data_dir: PathBuf,
 }
 
 impl AlertReader {
-    fn read(&mut self, body: &[u8], labels: &AlertLabels) -> ParsedBody {
+    fn read(&mut self, body: &[u8], inventory: &Inventory) -> ParsedBody {
+        let labels = &inventory.feeds.alertmanager;
         let notification: Notification = serde_json::from_slice(body)
             .map_err(|error| format!("the body is not from Alertmanager: {error}"))?;
         let key = [&notification.receiver, &notification.group_key].map(String::as_bytes);
@@ -80,7 +90,7 @@ impl AlertReader {
         let mut listed = FxHashSet::default();
         let alerts = notification.alerts.iter();
         for alert in alerts.filter(|alert| alert.is_wanted(labels)) {
-            match self.events(alert, labels, &group) {
+            match self.events(alert, inventory, &group) {
                 Ok(own) => events.extend(own.into_iter().map(Ok)),
                 Err(reason) => events.push(Err(format!("{reason}: {:?}", alert.labels))),
             }
@@ -100,30 +110,82 @@ impl AlertReader {
     fn events(
         &mut self,
         alert: &Alert,
-        labels: &AlertLabels,
+        inventory: &Inventory,
         group: &Arc<str>,
     ) -> Result<Vec<Submitted>, String> {
         let parse = |time: &str| parse_stamp(time, None).map_err(|error| error.to_string());
-        let down = alert.down(parse(&alert.starts_at)?, labels);
+        let mut down = alert.down(parse(&alert.starts_at)?, &inventory.feeds.alertmanager);
+        let port = self.numbered_port(alert, &down, inventory);
+        if let Some(port) = &port {
+            down.interface.clone_from(port);
+        }
         down.check()?;
         let end = (alert.status == "resolved")
             .then(|| parse(&alert.ends_at))
             .transpose()?;
         let later = match (down.stamp, end) {
             (Stamp::Exact(start), None | Some(Stamp::Exact(_))) => {
-                let changes = self.follow(&down, start, end.and_then(Stamp::as_utc), group);
+                let changes = self.follow(
+                    &down,
+                    start,
+                    end.and_then(Stamp::as_utc),
+                    group,
+                    port.clone(),
+                );
                 let stamped = |(state, time)| (state, Stamp::Exact(time));
                 changes.into_iter().map(stamped).collect()
             }
             _ => Vec::from_iter(end.map(|end| (State::Up, end))),
         };
         let mut events = vec![down.clone()];
+        if let (Some(_), [(State::Up, first_end)]) = (port, &later[..])
+            && if_index::is_stored_for_node(&down, alert.name(), &self.data_dir)
+        {
+            events.push(Submitted {
+                interface: String::new(),
+                state: State::Up,
+                stamp: *first_end,
+                ..down.clone()
+            });
+        }
         events.extend(later.into_iter().map(|(state, stamp)| Submitted {
             state,
             stamp,
             ..down.clone()
         }));
         Ok(events)
+    }
+
+    /// The name of the port, if the alert gives only its `ifIndex`.
+    fn numbered_port(
+        &self,
+        alert: &Alert,
+        down: &Submitted,
+        inventory: &Inventory,
+    ) -> Option<String> {
+        let index = alert
+            .labels
+            .get("ifIndex")
+            .filter(|index| !index.is_empty())?;
+        if !down.element.is_empty() || !down.interface.is_empty() {
+            return None;
+        }
+        let start = down.stamp.as_utc();
+        let known = self.memory.get(&down.fault);
+        let known = known.filter(|known| Some(known.starts_at) == start);
+        let named = || {
+            if_index::port_name(
+                &down.host,
+                index,
+                start.unwrap_or_else(clock::now),
+                inventory,
+            )
+        };
+        Some(
+            known
+                .and_then(|known| known.port.clone())
+                .unwrap_or_else(named),
+        )
     }
 
     /// Updates the memory of the alert whose first event is `down`, and gives its later events.
@@ -133,6 +195,7 @@ impl AlertReader {
         start: Time,
         end: Option<Time>,
         group: &Arc<str>,
+        port: Option<String>,
     ) -> Vec<(State, Time)> {
         let known = self.memory.get(&down.fault);
         let is_outdated = known.is_some_and(|known| start < known.starts_at);
@@ -144,6 +207,7 @@ impl AlertReader {
         let mut firing = known
             .filter(|known| known.starts_at == start)
             .map_or_else(|| Firing::new(start), Firing::clone);
+        firing.port = port;
         let events = match end {
             Some(end) => firing.resolve(end),
             None => firing.fire(group),

@@ -2,7 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Daemon, RING, number, stamp};
+use crate::support::snmp_agent::MockAgents;
+use crate::support::{Daemon, Folder, RING, number, stamp};
 
 const HOUR: i64 = 3600;
 
@@ -149,4 +150,58 @@ fn a_resolve_ends_an_alert_that_was_stored_under_its_bare_name() {
     daemon.post("/api/v1/events", &[], &stored.to_string());
     notify(&daemon, &[alert("ams-ber", 900, Some(300))]);
     assert_eq!(figures(&daemon), json!(["up", 1, 600, 600]));
+}
+
+#[test]
+fn an_alert_with_only_an_if_index_is_about_that_port_and_not_the_node() {
+    let config = "link = [{ id = 'ab', a = 'a', b = 'b', a_interface = 'ifIndex.5' }]";
+    let daemon = Daemon::start(config);
+    let numbered = |start, end| {
+        let mut alert = alert("", start, end);
+        alert["labels"] = json!({ "alertname": "IfDown", "instance": "a:9116", "ifIndex": "5" });
+        [alert]
+    };
+    let states = || ["a", "ab"].map(|id| daemon.element(id)["state"].clone());
+    notify(&daemon, &numbered(9000, None));
+    assert_eq!(states(), ["up", "down"]);
+    assert_eq!(notify(&daemon, &numbered(9000, Some(8000)))["stored"], 1);
+    assert_eq!(states(), ["up", "up"]);
+
+    // The released version stored such an alert for the node, under its bare name.
+    let stored = json!({
+        "host": "a", "state": "down", "fault": "IfDown", "time": stamp(5000).to_string(),
+    });
+    daemon.post("/api/v1/events", &[], &stored.to_string());
+    notify(&daemon, &numbered(5000, None));
+    assert_eq!(states()[0], "down");
+    notify(&daemon, &numbered(5000, Some(4000)));
+    assert_eq!(states(), ["up", "up"]);
+}
+
+#[test]
+fn an_if_index_has_the_name_that_polls_gave_it_until_its_alert_resolves() {
+    let agents = MockAgents::new();
+    let agent = agents.start("ams", &["Gi0/1", "Te0/1"]);
+    let folder = Folder::new();
+    folder.write("community", "secret\n");
+    let link = "link = [{ a = 'ams', b = 'fra', a_interface = 'Te0/1' }]";
+    let address = agent.address;
+    let polls = format!(
+        "poll.snmp = [{{ community_file = 'community', every = '0.2s', targets = ['{address}'] }}]"
+    );
+    Daemon::write_config(&folder, &format!("{link}\n{polls}"));
+    let mut daemon = Daemon::start_in(folder);
+    daemon.await_metric("ninesd_events_stored_total", 1.0);
+    let numbered = |end| {
+        let mut alert = alert("", 900, end);
+        alert["labels"] = json!({ "alertname": "IfDown", "instance": "ams", "ifIndex": "2" });
+        [alert]
+    };
+    notify(&daemon, &numbered(None));
+    assert_eq!(daemon.element("ams-fra")["state"], "down");
+
+    agent.device().is_answering = false;
+    daemon.restart();
+    notify(&daemon, &numbered(Some(300)));
+    assert_eq!(daemon.element("ams-fra")["downtime_seconds"], 600.0);
 }
