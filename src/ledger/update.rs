@@ -198,9 +198,18 @@ impl Ledger {
         let coverage = Arc::make_mut(&mut self.coverage);
         let coverage_change =
             coverage.index(&self.network, &directory, self.corrections.observed());
-        let repolled = coverage_change.repolled.iter();
+        let can_have_doubts = |&&element: &&ElementIx| {
+            self.network[element].node().is_some() || !self.histories[element].outages.is_empty()
+        };
         self.open
-            .extend(repolled.filter(|&&element| !self.histories[element].outages.is_empty()));
+            .extend(coverage_change.repolled.iter().filter(can_have_doubts));
+        // A restart is judged by whether the node's links were polled then.
+        let owners = coverage_change
+            .repolled
+            .iter()
+            .flat_map(|&link| &self.relations.owners[link]);
+        self.open
+            .extend(owners.filter(|&&node| !self.restarts[node].is_empty()));
         if coverage_change.observed_changed_in_past {
             self.open
                 .extend(everything.filter(|&element| !self.histories[element].outages.is_empty()));
@@ -327,13 +336,15 @@ impl Ledger {
             .flat_map(|&element| &self.relations.dependents[element]);
         let mut outdated = std::mem::take(&mut self.open);
         outdated.extend(dependents.chain(changed));
-        // An inferred outage and a restart are judged by the node's links, so they change with
-        // them.
+        // An inferred outage, a restart and a gap in the polls are judged by the node's links, so they
+        // change with them.
         let owners = changed
             .iter()
             .flat_map(|&link| &self.relations.owners[link]);
         let uses_links = |&&owner: &&ElementIx| {
-            !self.inference[owner].intervals.is_empty() || !self.restarts[owner].is_empty()
+            !self.inference[owner].intervals.is_empty()
+                || !self.restarts[owner].is_empty()
+                || !self.coverage.unpolled(owner).is_empty()
         };
         outdated.extend(owners.filter(uses_links));
         let observed_until = self

@@ -15,6 +15,8 @@ const LONGEST_INTERVAL: TimeDelta = TimeDelta::MINUTE.times(15);
 /// How long after a change a sample can still show the old state.
 const SCRAPE_LAG: TimeDelta = TimeDelta::SECOND.times(15);
 pub const AGENT_LAG: TimeDelta = TimeDelta::SECOND.times(4);
+/// Some agents give their uptime as every port's last change, so one this recent is not believed.
+const SAME_MOMENT: TimeDelta = TimeDelta::SECOND;
 /// A first sample dates its state back by no more than this.
 const LONGEST_LOOK_BACK: TimeDelta = TimeDelta::DAY.times(7);
 /// A flapping port's reports are answered after this long, though more keep coming.
@@ -360,6 +362,13 @@ impl Run {
                 at,
             }
         };
+        // A port that keeps changing is not waited for twice.
+        let has_waited = steady_until < self.until;
+        let wait = if has_waited || sample.state.is_down() {
+            SAME_MOMENT.min(lag)
+        } else {
+            lag
+        };
         let is_down_again = sample.state.is_down() && sample.state == self.state;
         match changed_at {
             None if is_down_again && !is_unbroken => {
@@ -381,7 +390,7 @@ impl Run {
                 findings.push(Finding::exact(sample.state, time));
             }
             // The state can have been read just before the change, so the next sample decides.
-            Some(time) if sample.at - time < lag && restarted_at.is_none() => clock = self.clock,
+            Some(time) if sample.at - time < wait && restarted_at.is_none() => clock = self.clock,
             Some(time) if sample.state == State::Up => {
                 findings.extend([drop(time), Finding::exact(State::Up, time)]);
             }
