@@ -306,7 +306,8 @@ impl Ledger {
                         .edits(node)
                         .iter()
                         .any(|edit| edit.erase.touches(span));
-                let span = span.clip(gap.widen(SHORT_WINDOW));
+                // A gap begins when a sample is due, which can be after the links dropped.
+                let span = span.clip(Span::new(gap.start - SHORT_WINDOW, gap.end));
                 doubts.extend((!is_accounted_for).then_some(Doubt {
                     reason: Reason::CutOff,
                     span,

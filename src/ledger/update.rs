@@ -360,7 +360,13 @@ impl Ledger {
                 .intervals(element)
                 .last()
                 .map_or(last, |interval| interval.span.end);
-            if last.max(last_interval) > self.now.min(observed_until) {
+            let last_gap = self
+                .coverage
+                .unpolled(element)
+                .last()
+                .filter(|_| self.network[element].node().is_some());
+            let is_gap_ahead = last_gap.is_some_and(|gap| gap.end > self.now);
+            if last.max(last_interval) > self.now.min(observed_until) || is_gap_ahead {
                 self.open.insert(element);
             }
             if history != *self.histories[element] {

@@ -384,3 +384,15 @@ pub fn first_label(name: &str) -> Option<&str> {
         .map(|(label, _)| label)
         .filter(|_| name.parse::<IpAddr>().is_err())
 }
+
+/// Strips the port from Prometheus's `instance` label, which is usually `host:port`.
+pub fn without_port(instance: &str) -> &str {
+    match instance.rsplit_once(':') {
+        Some((host, port))
+            if port.parse::<u16>().is_ok() && (!host.contains(':') || host.ends_with(']')) =>
+        {
+            host
+        }
+        _ => instance,
+    }
+}

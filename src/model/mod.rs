@@ -31,7 +31,7 @@ pub use clock::{ReportTimes, Timing};
 pub use condition::{Condition, Connect};
 pub use dated::Dated;
 pub use digest::Digest;
-pub use directory::{Directory, Landing, Miss, first_label};
+pub use directory::{Directory, Landing, Miss, first_label, without_port};
 pub use entry::{
     Action, Annotation, Correction, CoverageInterval, Entry, EntryId, PolledElements, Report,
     Stamp, State, Subject,

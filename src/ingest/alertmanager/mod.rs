@@ -19,7 +19,7 @@ use self::memory::Memory;
 use super::launcher::{Launcher, ParsedBody, Webhook};
 use super::{Counters, Inventory, Submitted};
 use crate::clock;
-use crate::model::{AlertLabels, EntryId, Layer, Stamp, State, Time};
+use crate::model::{AlertLabels, EntryId, Layer, Stamp, State, Time, without_port};
 use crate::text::{parse_stamp, printable};
 
 const FEED: &str = "alertmanager";
@@ -275,16 +275,4 @@ fn fault_name(name: &str, labels: &BTreeMap<String, String>) -> String {
         .flat_map(|(name, value)| [name.as_bytes(), value.as_bytes()])
         .collect();
     format!("{name}#{}", &EntryId::of(&parts).to_string()[..12])
-}
-
-/// Strips the port from an `instance` label, which is usually `host:port`.
-fn without_port(instance: &str) -> &str {
-    match instance.rsplit_once(':') {
-        Some((host, port))
-            if port.parse::<u16>().is_ok() && (!host.contains(':') || host.ends_with(']')) =>
-        {
-            host
-        }
-        _ => instance,
-    }
 }

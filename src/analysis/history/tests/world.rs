@@ -21,7 +21,7 @@ pub const OTHER_PORT: usize = 1 << 1;
 pub const REPLACED: usize = 1 << 6;
 
 /// Each list is the witnesses of one thing. Those of the last two are in no inventory.
-const WITNESSES: [&[&str]; 11] = [
+const WITNESSES: [&[&str]; 13] = [
     &["a Te0/1", "b xe-0/0/1"],
     &["a Te0/2"],
     &["bc"],
@@ -29,6 +29,8 @@ const WITNESSES: [&[&str]; 11] = [
     &["ac"],
     &["c m1"],
     &["c m2"],
+    &["s ae5", "s e1", "s e2", "a ae5", "d ae5"],
+    &["d e1"],
     &["duct"],
     &["power"],
     &["x.example.net Gi0/1"],
@@ -85,6 +87,8 @@ fn network(variant: usize) -> String {
             {{ id = "ab", a = "a", b = "b", a_interface = "{port}", b_interface = "xe-0/0/1", depends_on = ["duct"]{retired} }},
             {{ id = "bc", a = "b", b = "c", depends_on = ["duct"] }},
             {{ id = "cd", a = "c", b = "d", a_interface = "ae0", a_members = ["m1", "m2"] }},
+            {{ bundle = "sa", a = "s", b = "a", a_interface = "e1", b_interface = "e1", a_lag = "ae5", b_lag = "ae5" }},
+            {{ bundle = "sd", a = "s", b = "d", a_interface = "e2", b_interface = "e1", a_lag = "ae5", b_lag = "ae5" }},
             {{ id = "da", a = "d", b = "a" }}, {diagonal} {successor}
         ]
         service = [

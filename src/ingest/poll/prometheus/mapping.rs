@@ -12,7 +12,7 @@ use crate::ingest::Inventory;
 use crate::ingest::poll::board::InterfaceNames;
 use crate::ingest::poll::sample::{Sample, Series, Ticks, port_state};
 use crate::ingest::poll::targets::{Target, TargetKey};
-use crate::model::{State, Subject, Time};
+use crate::model::{State, Subject, Time, without_port};
 
 /// IF-MIB's names for the values of `ifOperStatus` and `ifAdminStatus`, from 1 up.
 const STATUS_NAMES: [&str; 7] = [
@@ -220,15 +220,7 @@ impl Mapping {
 /// The host in a label such as `udp://r1:161` or `https://r1/health`.
 fn host_of(value: &str) -> &str {
     let address = value.split_once("://").map_or(value, |(_, rest)| rest);
-    let address = address.split('/').next().unwrap_or(address);
-    match address.rsplit_once(':') {
-        Some((host, port))
-            if port.parse::<u16>().is_ok() && (!host.contains(':') || host.ends_with(']')) =>
-        {
-            host
-        }
-        _ => address,
-    }
+    without_port(address.split('/').next().unwrap_or(address))
 }
 
 fn scrape_target(labels: &Labels) -> [Option<&String>; 2] {
