@@ -92,6 +92,7 @@ impl Consumer {
         }
         self.lag
             .set((state.last_sequence.saturating_sub(self.position.sequence)).cast_signed());
+        let has_unread = state.last_sequence > self.position.sequence;
         let mut puller = Puller::new(&stream, self.position.sequence.max(1)).await?;
         self.reading.set(1);
         let (mut delivered, mut last_heard) = (0, Instant::now());
@@ -101,6 +102,9 @@ impl Consumer {
                 self.store_messages(&stream, &messages, &mut delivered)
                     .await?;
                 (self.retry_log, last_heard) = (RetryLog::default(), Instant::now());
+            } else if has_unread && delivered == 0 {
+                // The consumer was put on a server whose copy of the stream is behind.
+                break;
             }
         }
         Ok(())
