@@ -2,7 +2,6 @@
 
 use std::io::Write;
 use std::net::TcpStream;
-use std::process::Command;
 use std::time::{Duration, Instant};
 
 use tokio_stream::StreamExt;
@@ -59,17 +58,7 @@ fn rsyslog_seconds(lines: &[u8]) -> f64 {
         address.port(),
         folder.path("out")
     );
-    let args = [
-        "-n",
-        "-i",
-        &folder.path("pid"),
-        "-f",
-        &folder.write("rsyslog.conf", config),
-    ];
-    let _rsyslog = Process::start(
-        Command::new("/usr/sbin/rsyslogd").args(args),
-        folder.path("log"),
-    );
+    let _rsyslog = Process::rsyslog(&folder, &config);
     let mut stream = eventually("rsyslog", || TcpStream::connect(address).ok());
     let written = || {
         std::fs::metadata(folder.path("out"))

@@ -47,6 +47,16 @@ impl Process {
         }
     }
 
+    /// Starts Debian's rsyslog, with its files in `folder`.
+    pub fn rsyslog(folder: &Folder, config: &str) -> Self {
+        let config = folder.write("rsyslog.conf", config);
+        let args = ["-n", "-i", &folder.path("pid"), "-f", &config];
+        Self::start(
+            Command::new("/usr/sbin/rsyslogd").args(args),
+            folder.path("rsyslog.log"),
+        )
+    }
+
     pub fn log(&self) -> String {
         std::fs::read_to_string(&self.log).unwrap_or_default()
     }

@@ -57,17 +57,7 @@ fn a_device_keeps_its_name_behind_an_rsyslog_relay() {
         daemon.address("syslog_tcp").port(),
         daemon.address("syslog_udp").port()
     );
-    let args = [
-        "-n",
-        "-i",
-        &daemon.folder.path("pid"),
-        "-f",
-        &daemon.folder.write("rsyslog.conf", config),
-    ];
-    let _rsyslog = Process::start(
-        Command::new("/usr/sbin/rsyslogd").args(args),
-        daemon.folder.path("rsyslog.log"),
-    );
+    let _rsyslog = Process::rsyslog(&daemon.folder, &config);
     eventually("rsyslog", || TcpStream::connect(relay).ok());
     let now = stamp(0).strftime("%b %e %T");
     for line in [

@@ -28,11 +28,7 @@ fn relayed(lines: &[&str], template: &str) -> Vec<String> {
         relay.port(),
         receiver.local_addr().unwrap().port()
     );
-    let config = folder.write("rsyslog.conf", config);
-    let _rsyslog = Process::start(
-        Command::new("/usr/sbin/rsyslogd").args(["-n", "-i", &folder.path("pid"), "-f", &config]),
-        folder.path("log"),
-    );
+    let _rsyslog = Process::rsyslog(&folder, &config);
     eventually("rsyslog", || TcpStream::connect(relay).ok());
     let forward = |line: &&str| {
         receiver.send_to(line.as_bytes(), relay).unwrap();

@@ -1,7 +1,6 @@
 //! FRR on the lab's routers, which logs through rsyslog to the daemon.
 
 use std::fmt::Write as _;
-use std::process::Command;
 
 use super::lab::{Lab, ROUTERS, port_address};
 use crate::support::{Daemon, Folder, Process, eventually};
@@ -136,17 +135,7 @@ fn start_rsyslog(folder: &Folder, daemon: &Daemon) -> Process {
         folder.path("routers.log"),
     )
     .unwrap();
-    let args = [
-        "-n",
-        "-i",
-        &folder.path("pid"),
-        "-f",
-        &folder.write("rsyslog.conf", config),
-    ];
-    let rsyslog = Process::start(
-        Command::new("/usr/sbin/rsyslogd").args(args),
-        folder.path("rsyslog.log"),
-    );
+    let rsyslog = Process::rsyslog(folder, &config);
     eventually("rsyslog", || {
         ROUTERS
             .iter()
