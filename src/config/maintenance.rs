@@ -45,6 +45,7 @@ pub fn read(
         },
         repeat: record.read("repeat", |repeat| repeat.choice(&Repeat::NAMES))?,
         until: record.read("until", |until| until.instant(&timezone))?,
+        limits: Default::default(),
         timezone,
     };
     window.checked().map_err(|error| value.error(error))

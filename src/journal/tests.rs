@@ -41,6 +41,7 @@ fn one_of_each() -> Vec<Entry> {
         repeat: Some(Repeat::MonthlyWeekday),
         timezone,
         until: Some(at(99)),
+        limits: Default::default(),
     };
     let annotation = Annotation {
         cause: Some("dig".into()),

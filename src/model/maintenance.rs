@@ -21,6 +21,26 @@ pub struct Window {
     pub timezone: TimeZone,
     /// No occurrence starts at or after this.
     pub until: Option<Time>,
+    #[serde(default, flatten)]
+    pub limits: WindowLimits,
+}
+
+/// What a window does not excuse, though it is planned work.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct WindowLimits {
+    /// The downtime counts for every SLA, as that of emergency work at short notice does.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub counts: bool,
+    /// The most downtime that was announced for a service in one occurrence. The rest counts.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_impact: Option<TimeDelta>,
+}
+
+impl WindowLimits {
+    /// How much of a service's downtime one occurrence excuses, or `None` if it excuses all.
+    pub fn most_excused(self) -> Option<TimeDelta> {
+        self.counts.then_some(TimeDelta::ZERO).or(self.max_impact)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -163,6 +183,7 @@ mod tests {
             repeat: Some(repeat),
             timezone,
             until,
+            limits: WindowLimits::default(),
         }
         .occurrences(range)
     }

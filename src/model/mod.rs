@@ -41,7 +41,7 @@ pub use figure::{Figure, Life, Probability};
 pub use index::{BlockIx, ClassIx, ConditionIx, ElementIx};
 pub use interface::{canonical_interface, split_subinterface};
 pub use layer::Layer;
-pub use maintenance::{Repeat, Window};
+pub use maintenance::{Repeat, Window, WindowLimits};
 pub use network::{
     Class, Costs, Element, Kind, Link, Network, Node, Port, Repair, Ring, Service, ServiceChange,
 };

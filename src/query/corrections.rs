@@ -197,6 +197,7 @@ fn window(history: &History, requested: proto::MaintenanceWindow) -> Result<Wind
             name => parse_zone(name).map_err(Error::Invalid)?,
         },
         until: time(requested.until)?,
+        limits: Default::default(),
     };
     window.checked().map_err(Error::Invalid)
 }

@@ -138,6 +138,7 @@ pub(super) fn sla_period(sla: &Agreement, sla_status: &SlaStatus) -> proto::SlaP
         settled: sla_status.is_settled(sla),
         credit_low: sla_status.credit(sla, sla_status.least),
         credit_high: sla_status.credit(sla, sla_status.most),
+        ..proto::SlaPeriod::default()
     }
 }
 

@@ -100,6 +100,7 @@ fn statement(
             .collect(),
         doubts: doubts.iter().map(|item| doubt(history, item)).collect(),
         notes: period_notes(history, service, period),
+        ..proto::Statement::default()
     }
 }
 
@@ -163,5 +164,6 @@ fn service_outage(
             .into_iter()
             .map(|(element, cause)| outage(history, element, cause))
             .collect(),
+        ..proto::ServiceOutage::default()
     }
 }

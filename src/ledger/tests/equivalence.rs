@@ -128,6 +128,7 @@ fn entries(rng: &mut Pcg64Mcg) -> Vec<Entry> {
                     repeat: None,
                     timezone: TimeZone::UTC,
                     until: None,
+                    limits: Default::default(),
                 };
                 Action::AddWindow { window }
             },

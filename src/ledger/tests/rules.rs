@@ -62,6 +62,7 @@ pub(super) fn window(element: &str, start: i64, end: i64) -> Entry {
         repeat: None,
         timezone: TimeZone::UTC,
         until: None,
+        limits: Default::default(),
     };
     correction(END, Action::AddWindow { window })
 }

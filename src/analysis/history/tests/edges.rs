@@ -180,6 +180,7 @@ fn an_outage_keeps_its_start_after_any_number_of_drops() {
         repeat: None,
         timezone: TimeZone::UTC,
         until: None,
+        limits: Default::default(),
     };
     entries.push(correction(0, Action::AddWindow { window }));
     let [outage] = &outages("ab", &entries)[..] else {

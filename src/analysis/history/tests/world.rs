@@ -296,6 +296,7 @@ pub fn correction_of(history: &History, rng: &mut Pcg64Mcg, now: i64) -> Option<
                 repeat: None,
                 timezone: TimeZone::UTC,
                 until: None,
+                limits: Default::default(),
             },
         },
         _ => Action::Revoke {
