@@ -13,6 +13,7 @@ mod index;
 mod interface;
 mod layer;
 mod maintenance;
+mod money;
 mod network;
 mod policy;
 mod revision;
@@ -42,6 +43,7 @@ pub use index::{BlockIx, ClassIx, ConditionIx, ElementIx};
 pub use interface::{canonical_interface, split_subinterface};
 pub use layer::Layer;
 pub use maintenance::{Repeat, Window, WindowLimits};
+pub use money::{credit_text, round_money};
 pub use network::{
     Class, Costs, Element, Kind, Link, Network, Node, Port, Repair, Ring, Service, ServiceChange,
 };
