@@ -1,12 +1,10 @@
 //! The commands that list and correct the record.
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Subcommand};
 
 use super::client::{Clock, Remote};
 use super::output::Output;
 use super::render::{self, Page};
-use crate::model::Repeat;
 use crate::proto::correct_request::Action;
 use crate::proto::{self, ListCorrectionsResponse};
 
@@ -20,13 +18,13 @@ pub struct CorrectionArgs {
     #[arg(long, env = "USER", default_value = "unknown")]
     author: String,
     #[command(flatten)]
-    clock: Clock,
+    pub clock: Clock,
     #[command(flatten)]
     remote: Remote,
 }
 
 impl CorrectionArgs {
-    async fn submit(self, action: Action, out: Output) -> anyhow::Result<()> {
+    pub async fn submit(self, action: Action, out: Output) -> anyhow::Result<()> {
         let request = proto::CorrectRequest {
             author: self.author,
             reason: self.reason,
@@ -242,12 +240,12 @@ pub struct Revoke {
 }
 
 impl Revoke {
-    async fn run(self, out: Output) -> anyhow::Result<()> {
+    pub async fn run(self, out: Output) -> anyhow::Result<()> {
         self.correction.submit(Action::Revoke(self.id), out).await
     }
 }
 
-async fn list(
+pub async fn list(
     remote: Remote,
     out: Output,
     render: fn(&mut Page, &ListCorrectionsResponse),
@@ -261,77 +259,6 @@ async fn list(
             .get_ref(),
         render,
     )
-}
-
-fn repeats() -> impl TypedValueParser<Value = Repeat> {
-    let named = |name: String| {
-        Repeat::NAMES
-            .into_iter()
-            .find(|(known, _)| *known == name)
-            .map(|(_, repeat)| repeat)
-            .ok_or("unknown")
-    };
-    PossibleValuesParser::new(Repeat::NAMES.map(|(name, _)| name)).try_map(named)
-}
-
-#[derive(Subcommand)]
-pub enum MaintenanceCommand {
-    /// List the windows in force
-    List(Remote),
-    /// Add a window, past or future; it covers whatever depends on the elements too
-    Add {
-        /// The elements' ids
-        #[arg(required = true)]
-        elements: Vec<String>,
-        /// When it opens, the first time
-        #[arg(long, value_name = "TIME")]
-        start: String,
-        /// When it closes, the first time
-        #[arg(long, value_name = "TIME")]
-        end: String,
-        /// How it recurs, by the wall clock of --timezone
-        #[arg(long, value_parser = repeats())]
-        repeat: Option<Repeat>,
-        /// When it stops recurring
-        #[arg(long, value_name = "TIME", requires = "repeat")]
-        until: Option<String>,
-        #[command(flatten)]
-        correction: Box<CorrectionArgs>,
-    },
-    /// Remove a window, past occurrences and all
-    Remove(Revoke),
-}
-
-impl MaintenanceCommand {
-    pub async fn run(self, out: Output) -> anyhow::Result<()> {
-        match self {
-            Self::List(remote) => list(remote, out, render::windows).await,
-            Self::Add {
-                elements,
-                start,
-                end,
-                repeat,
-                until,
-                correction,
-            } => {
-                let clock = &correction.clock;
-                let window = proto::MaintenanceWindow {
-                    elements,
-                    first: Some(clock.span(Some(&start), Some(&end))?),
-                    repeat: proto::Repeat::from(repeat).into(),
-                    timezone: clock
-                        .timezone
-                        .as_ref()
-                        .and_then(|zone| zone.iana_name())
-                        .unwrap_or("UTC")
-                        .to_owned(),
-                    until: clock.read(until.as_deref())?,
-                };
-                correction.submit(Action::AddWindow(window), out).await
-            }
-            Self::Remove(revoke) => revoke.run(out).await,
-        }
-    }
 }
 
 #[derive(Subcommand)]

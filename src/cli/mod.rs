@@ -14,6 +14,7 @@ mod discover;
 mod files;
 mod import;
 mod life;
+mod maintenance;
 mod offline;
 mod operate;
 mod output;
@@ -100,7 +101,7 @@ enum Command {
     Outage(correct::OutageCommand),
     /// List, add or remove maintenance windows
     #[command(subcommand)]
-    Maintenance(correct::MaintenanceCommand),
+    Maintenance(maintenance::MaintenanceCommand),
     /// Record that a new unit took up an element's duty
     Install(correct::Install),
     /// List corrections, or take one back
