@@ -2,22 +2,20 @@
 
 use std::sync::Arc;
 
-use anyhow::{Context, anyhow, bail};
+use anyhow::{Context, bail};
 use clap::Args;
 use indicatif::{ProgressBar, ProgressIterator, ProgressStyle};
 
 use super::files::EventFiles;
 use super::offline::{self, LaterEvents, Replayed};
 use super::output::Output;
-use super::{ConfigFile, render};
+use super::{ConfigFile, render, times};
 use crate::analysis::{self, History, HistoryKeeper, Observer, WARM_UP};
 use crate::clock;
 use crate::config::Config;
 use crate::daemon::recorded_setup;
 use crate::journal::Reader;
-use crate::model::{Span, Time};
 use crate::query;
-use crate::text::parse_instant;
 
 /// Without files, it reads the journal in the config's data_dir, while the daemon runs or not.
 #[derive(Args)]
@@ -44,7 +42,8 @@ struct Past {
 impl Backtest {
     pub fn run(self, out: Output) -> anyhow::Result<()> {
         let config = self.config.load()?;
-        let range = self.range(&config)?;
+        let range =
+            times::range_in_config_zone(&config, self.from.as_deref(), self.until.as_deref())?;
         let Past { history, keeper } = if self.files.is_empty() {
             from_journal(&config)?
         } else {
@@ -69,21 +68,6 @@ impl Backtest {
             );
         }
         out.print(&query::backtest(&history, &backtest), render::backtest)
-    }
-
-    fn range(&self, config: &Config) -> anyhow::Result<Span> {
-        let zone = &config.policy.timezone;
-        if let (Some(from), Some(until)) = (&self.from, &self.until) {
-            return offline::range(from, until, std::slice::from_ref(zone));
-        }
-        let read = |flag: &str, text: &Option<String>| {
-            let time = text.as_deref().map(|text| parse_instant(text, zone));
-            time.transpose().map_err(|error| anyhow!("{flag}: {error}"))
-        };
-        Ok(Span::new(
-            read("--from", &self.from)?.unwrap_or(Time::MIN),
-            read("--until", &self.until)?.unwrap_or(Time::MAX),
-        ))
     }
 }
 

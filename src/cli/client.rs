@@ -11,14 +11,17 @@ use tonic::service::Interceptor;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::{Certificate, Channel, ClientTlsConfig, Identity};
 
-use crate::model::Span;
 use crate::proto;
 use crate::proto::admin_client::AdminClient;
 use crate::proto::corrections_client::CorrectionsClient;
 use crate::proto::queries_client::QueriesClient;
-use crate::text::{next_occurrence, parse_instant, parse_zone, read_text};
+use crate::text::{parse_zone, read_text};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+/// How long a command waits to learn the daemon's zones, which it can do without.
+const TIMEZONES_TIMEOUT: Duration = Duration::from_secs(3);
+/// The zones whose days begin first and last. The signs in these names are the reverse of the usual.
+const FARTHEST_ZONES: [&str; 2] = ["Etc/GMT-14", "Etc/GMT+12"];
 
 pub type Connection = InterceptedService<Channel, Credentials>;
 pub type EventsClient = proto::events_client::EventsClient<Connection>;
@@ -123,6 +126,31 @@ impl Remote {
         Ok(QueriesClient::new(self.connect().await?).max_decoding_message_size(usize::MAX))
     }
 
+    /// The zone of the daemon's config, or `None` if it is too old to say or cannot be asked.
+    pub async fn timezone(&self) -> Option<TimeZone> {
+        parse_zone(&self.timezones(&[]).await?.config).ok()
+    }
+
+    /// The zones that the SLAs of `services` (of all, if empty) have ever had. If the daemon does
+    /// not say, it gives the two zones that all others lie between.
+    pub async fn sla_zones(&self, services: &[String]) -> Vec<TimeZone> {
+        let names = self.timezones(services).await.unwrap_or_default().slas;
+        let zones: Result<Vec<_>, _> = names.iter().map(|name| parse_zone(name)).collect();
+        zones
+            .ok()
+            .filter(|zones| !zones.is_empty())
+            .unwrap_or_else(|| FARTHEST_ZONES.into_iter().flat_map(parse_zone).collect())
+    }
+
+    async fn timezones(&self, services: &[String]) -> Option<proto::Timezones> {
+        let request = proto::GetTimezonesRequest {
+            services: services.to_vec(),
+        };
+        let ask = async { self.queries().await.ok()?.get_timezones(request).await.ok() };
+        let answer = tokio::time::timeout(TIMEZONES_TIMEOUT, ask).await.ok()??;
+        Some(answer.into_inner())
+    }
+
     pub async fn events(&self) -> anyhow::Result<EventsClient> {
         Ok(EventsClient::new(self.connect().await?).max_decoding_message_size(usize::MAX))
     }
@@ -133,51 +161,5 @@ impl Remote {
 
     pub async fn corrections(&self) -> anyhow::Result<CorrectionsClient<Connection>> {
         Ok(CorrectionsClient::new(self.connect().await?))
-    }
-}
-
-/// For commands that take times.
-#[derive(Args)]
-pub struct Clock {
-    /// The zone of times that give none [default: UTC]
-    #[arg(long, value_name = "ZONE", value_parser = parse_zone)]
-    pub timezone: Option<TimeZone>,
-}
-
-impl Clock {
-    pub fn read(&self, text: Option<&str>) -> anyhow::Result<Option<proto::Timestamp>> {
-        let time = |text| match text {
-            "now" => Ok(crate::clock::now()),
-            _ => parse_instant(text, self.timezone.as_ref().unwrap_or(&TimeZone::UTC)),
-        };
-        Ok(text
-            .map(time)
-            .transpose()
-            .map_err(anyhow::Error::msg)?
-            .map(Into::into))
-    }
-
-    /// Reads a span as [`Self::span`] does, except that a time of day, with or without a weekday,
-    /// means its next occurrence.
-    pub fn upcoming_span(&self, start: &str, end: &str) -> anyhow::Result<proto::TimeSpan> {
-        let zone = &self.timezone.clone().unwrap_or(TimeZone::UTC);
-        let read = |text: &str, after| match next_occurrence(text, after, zone) {
-            Some(time) => Ok(time),
-            None if text == "now" => Ok(crate::clock::now()),
-            None => parse_instant(text, zone).map_err(anyhow::Error::msg),
-        };
-        let start = read(start, crate::clock::now())?;
-        Ok(Span {
-            start,
-            end: read(end, start)?,
-        }
-        .into())
-    }
-
-    pub fn span(&self, start: Option<&str>, end: Option<&str>) -> anyhow::Result<proto::TimeSpan> {
-        Ok(proto::TimeSpan {
-            start: self.read(start)?,
-            end: self.read(end)?,
-        })
     }
 }

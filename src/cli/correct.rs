@@ -2,9 +2,11 @@
 
 use clap::{Args, Subcommand};
 
-use super::client::{Clock, Remote};
+use super::client::Remote;
 use super::output::Output;
 use super::render::{self, Page};
+use super::times::{Clock, TimeReader};
+use crate::model::Time;
 use crate::proto::correct_request::Action;
 use crate::proto::{self, ListCorrectionsResponse};
 
@@ -18,12 +20,20 @@ pub struct CorrectionArgs {
     #[arg(long, env = "USER", default_value = "unknown")]
     author: String,
     #[command(flatten)]
-    pub clock: Clock,
+    clock: Clock,
     #[command(flatten)]
     remote: Remote,
 }
 
 impl CorrectionArgs {
+    /// Reads all of the command's times; see [`Clock::read`].
+    pub async fn times<T>(
+        &self,
+        read: impl Fn(&mut TimeReader) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        self.clock.read(&self.remote, read).await
+    }
+
     pub async fn submit(self, action: Action, out: Output) -> anyhow::Result<()> {
         let request = proto::CorrectRequest {
             author: self.author,
@@ -55,11 +65,19 @@ pub struct OutageArgs {
 }
 
 impl OutageArgs {
-    fn key(&self) -> anyhow::Result<Option<proto::OutageKey>> {
-        Ok(Some(proto::OutageKey {
+    async fn key(&self) -> anyhow::Result<Option<proto::OutageKey>> {
+        let at = self
+            .correction
+            .times(|times| times.past("--at", self.at.as_deref()))
+            .await?;
+        Ok(self.key_at(at))
+    }
+
+    fn key_at(&self, at: Option<Time>) -> Option<proto::OutageKey> {
+        Some(proto::OutageKey {
             element: self.element.clone(),
-            at: self.correction.clock.read(self.at.as_deref())?,
-        }))
+            at: at.map(Into::into),
+        })
     }
 }
 
@@ -153,7 +171,13 @@ impl OutageCommand {
                 clock,
                 remote,
             } => {
-                let span = Some(clock.span(from.as_deref(), until.as_deref())?);
+                let span = Some(
+                    clock
+                        .read(&remote, |times| {
+                            times.range(from.as_deref(), until.as_deref())
+                        })
+                        .await?,
+                );
                 let request = proto::ListOutagesRequest {
                     elements,
                     span,
@@ -177,7 +201,16 @@ impl OutageCommand {
                 down,
                 correction,
             } => {
-                let up = Some(correction.clock.span(Some(&up), Some(&down))?);
+                let up = correction
+                    .times(|times| {
+                        let up = times.past("--up", Some(&up))?;
+                        let down = times.end("--down", Some(&down), up)?;
+                        Ok(Some(proto::TimeSpan {
+                            start: up.map(Into::into),
+                            end: down.map(Into::into),
+                        }))
+                    })
+                    .await?;
                 return correction
                     .submit(Action::SplitOutage(proto::SplitOutage { element, up }), out)
                     .await;
@@ -187,7 +220,7 @@ impl OutageCommand {
                 with_consequences,
             } => (
                 Action::VoidOutage(proto::VoidOutage {
-                    outage: outage.key()?,
+                    outage: outage.key().await?,
                     with_consequences,
                 }),
                 outage,
@@ -198,15 +231,23 @@ impl OutageCommand {
                 end,
                 with_consequences,
             } => {
-                let proto::TimeSpan { start, end } = outage
+                let (at, start, end) = outage
                     .correction
-                    .clock
-                    .span(start.as_deref(), end.as_deref())?;
+                    .times(|times| {
+                        let at = times.past("--at", outage.at.as_deref())?;
+                        let start = times.near("--start", start.as_deref(), at)?;
+                        let end = match start {
+                            Some(_) => times.end("--end", end.as_deref(), start)?,
+                            None => times.near("--end", end.as_deref(), at)?,
+                        };
+                        Ok((at, start, end))
+                    })
+                    .await?;
                 (
                     Action::RetimeOutage(proto::RetimeOutage {
-                        outage: outage.key()?,
-                        start,
-                        end,
+                        outage: outage.key_at(at),
+                        start: start.map(Into::into),
+                        end: end.map(Into::into),
                         with_consequences,
                     }),
                     outage,
@@ -219,7 +260,7 @@ impl OutageCommand {
                 hardware,
             } => (
                 Action::AnnotateOutage(proto::AnnotateOutage {
-                    outage: outage.key()?,
+                    outage: outage.key().await?,
                     cause,
                     ticket,
                     hardware,
@@ -294,10 +335,13 @@ pub struct Install {
 
 impl Install {
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
-        let at = self.correction.clock.read(self.at.as_deref())?;
+        let at = self
+            .correction
+            .times(|times| times.past("--at", self.at.as_deref()))
+            .await?;
         let install = proto::RecordInstall {
             element: self.element,
-            at,
+            at: at.map(Into::into),
             old_unit_failed: self.after_failure,
         };
         self.correction

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use clap::{ArgGroup, Args};
 
 use super::changes::{self, read_candidates};
-use super::client::Clock;
 use super::life::positive;
 use super::output::Output;
 use super::render;
 use super::source::Source;
+use super::times::Clock;
 use crate::proto::{self, Change};
 use crate::query;
 
@@ -66,7 +66,7 @@ pub struct CheckWork {
     /// When the work begins, as in "2026-03-10 02:00" or "tuesday 02:00"
     #[arg(long, value_name = "TIME")]
     start: String,
-    /// When it ends, as in "04:00"
+    /// When it ends, as in "04:00" or "+2h"
     #[arg(long, value_name = "TIME")]
     end: String,
     #[command(flatten)]
@@ -77,7 +77,13 @@ pub struct CheckWork {
 
 impl CheckWork {
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
-        let span = self.clock.upcoming_span(&self.start, &self.end)?;
+        let span = self
+            .clock
+            .read_beside(self.source.timezone(), |times| {
+                times.upcoming_window(&self.start, &self.end)
+            })
+            .await?
+            .into();
         let request = proto::CheckWorkRequest {
             elements: self.elements,
             span: Some(span),

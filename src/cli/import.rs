@@ -10,10 +10,11 @@ use jiff::tz::TimeZone;
 use serde::Serialize;
 
 use super::batches::{Batches, Line, SubjectKey};
-use super::client::{Clock, EventsClient, Remote};
+use super::client::{EventsClient, Remote};
 use super::files::EventFiles;
 use super::output::Output;
 use super::render::{instant, unrecognised_syslog};
+use super::times::Clock;
 use crate::clock::now;
 use crate::config::Config;
 use crate::ingest::syslog::Rules;
@@ -25,6 +26,10 @@ use crate::text::{parse_state, printable};
 
 #[derive(Args)]
 #[command(mut_arg("files", |files| files.required(false).required_unless_present("prometheus")))]
+#[command(mut_arg("timezone", |zone| zone.help(
+    "The zone of all times that give none [default: in the files, the device's or the config's; \
+     in --from and --until, NINESD_TIMEZONE or else UTC]"
+)))]
 pub struct Import {
     #[command(flatten)]
     files: EventFiles,
@@ -74,7 +79,10 @@ impl Import {
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
         let declared = self
             .clock
-            .span(self.from.as_deref(), self.until.as_deref())?;
+            .read(&self.remote, |times| {
+                times.range(self.from.as_deref(), self.until.as_deref())
+            })
+            .await?;
         if self.prometheus {
             return super::poll::import(&self.remote, declared, out).await;
         }
@@ -283,9 +291,12 @@ pub struct Send {
 
 impl Send {
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
-        let time = self.clock.read(self.at.as_deref())?;
-        let is_ahead =
-            time.is_some_and(|time| time.seconds as f64 > (now() + TimeDelta::MINUTE).seconds());
+        let time = self
+            .clock
+            .read(&self.remote, |times| times.past("--at", self.at.as_deref()))
+            .await?;
+        let is_ahead = time.is_some_and(|time| time > now() + TimeDelta::MINUTE);
+        let time = time.map(Into::into);
         ensure!(
             !is_ahead,
             "--at: {} is in the future; is --timezone needed?",

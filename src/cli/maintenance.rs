@@ -31,13 +31,13 @@ pub enum MaintenanceCommand {
         /// The elements' ids
         #[arg(required = true)]
         elements: Vec<String>,
-        /// When it opens, the first time
+        /// When it opens, the first time, as in "2026-03-10 02:00" or "tomorrow 01:00"
         #[arg(long, value_name = "TIME")]
         start: String,
-        /// When it closes, the first time
+        /// When it closes, the first time, as in "04:00" or "+2h"
         #[arg(long, value_name = "TIME")]
         end: String,
-        /// How it recurs, by the wall clock of --timezone
+        /// How it recurs, by the wall clock of the zone that its times are read in
         #[arg(long, value_parser = repeats())]
         repeat: Option<Repeat>,
         /// When it stops recurring
@@ -62,18 +62,19 @@ impl MaintenanceCommand {
                 until,
                 correction,
             } => {
-                let clock = &correction.clock;
+                let (first, until, timezone) = correction
+                    .times(|times| {
+                        let first = times.window(&start, &end)?;
+                        let until = times.end("--until", until.as_deref(), Some(first.start))?;
+                        Ok((first, until, times.window_zone(repeat.is_some())))
+                    })
+                    .await?;
                 let window = proto::MaintenanceWindow {
                     elements,
-                    first: Some(clock.span(Some(&start), Some(&end))?),
+                    first: Some(first.into()),
                     repeat: proto::Repeat::from(repeat).into(),
-                    timezone: clock
-                        .timezone
-                        .as_ref()
-                        .and_then(|zone| zone.iana_name())
-                        .unwrap_or("UTC")
-                        .to_owned(),
-                    until: clock.read(until.as_deref())?,
+                    timezone,
+                    until: until.map(Into::into),
                 };
                 correction.submit(Action::AddWindow(window), out).await
             }

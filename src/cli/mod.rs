@@ -27,6 +27,7 @@ mod replay;
 mod report;
 mod review;
 mod source;
+mod times;
 
 use std::io::{IsTerminal, Write};
 use std::path::PathBuf;

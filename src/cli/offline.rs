@@ -2,7 +2,6 @@
 
 use std::sync::{Arc, Mutex};
 
-use anyhow::{anyhow, ensure};
 use jiff::tz::TimeZone;
 use rustc_hash::FxHashMap;
 
@@ -15,7 +14,6 @@ use crate::ingest::{ContentIds, NumberedEvent, Usage};
 use crate::journal::{Journal, Seals};
 use crate::model::{CoverageInterval, Entry, ReportStore, Setup, Span, Subject};
 use crate::query;
-use crate::text::parse_instant;
 
 const REPORTS_PER_COMMIT: usize = 20_000;
 
@@ -34,27 +32,6 @@ pub enum LaterEvents {
     /// They are kept, because they show when the outages that were open at the end of the range
     /// ended.
     TakenAsEvidence,
-}
-
-/// Returns the shortest span that covers `from` to `until` as read in each of `zones`.
-pub fn range(from: &str, until: &str, zones: &[TimeZone]) -> anyhow::Result<Span> {
-    let mut whole = None;
-    for zone in zones {
-        let instant =
-            |flag, text| parse_instant(text, zone).map_err(|error| anyhow!("{flag}: {error}"));
-        let range = Span {
-            start: instant("--from", from)?,
-            end: instant("--until", until)?,
-        };
-        ensure!(
-            !range.is_empty(),
-            "--until ({}) is not after --from ({})",
-            range.end,
-            range.start
-        );
-        whole = Some(range.hull(whole));
-    }
-    whole.ok_or_else(|| anyhow!("no time zone is known"))
 }
 
 /// Returns the `given` zone, or else the SLA zones of the services in `ids` (of all services, if

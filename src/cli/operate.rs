@@ -7,9 +7,10 @@ use clap::Args;
 use serde_json::json;
 
 use super::ConfigFile;
-use super::client::{Clock, Remote};
+use super::client::Remote;
 use super::output::Output;
 use super::render;
+use super::times::Clock;
 use crate::clock::now;
 use crate::config::inflate;
 use crate::journal::{self, Reader};
@@ -32,8 +33,14 @@ pub struct Reload {
 
 impl Reload {
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
+        let since = self
+            .clock
+            .read(&self.remote, |times| {
+                times.past("--since", self.since.as_deref())
+            })
+            .await?;
         let request = ReloadRequest {
-            since: self.clock.read(self.since.as_deref())?,
+            since: since.map(Into::into),
             dry_run: self.dry_run,
         };
         let answer = self

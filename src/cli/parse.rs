@@ -5,24 +5,24 @@ use std::net::IpAddr;
 use std::path::PathBuf;
 
 use clap::Args;
-use jiff::tz::TimeZone;
 use serde::Serialize;
 
 use super::import::rules;
 use super::output::Output;
 use super::render::{self, Page};
+use super::times::Clock;
 use crate::clock::now;
 use crate::ingest::syslog::{Reading, Recognised, Shapes};
 use crate::model::{Layer, State, Subject, Time};
 use crate::proto::Timestamp;
 use crate::query::{self, ReportMatcher};
-use crate::text::{parse_instant, printable};
+use crate::text::printable;
 
 #[derive(Args)]
 pub struct Parse {
     /// When the lines are taken to arrive [default: now]
-    #[arg(long, value_name = "TIME", value_parser = |text: &str| parse_instant(text, &TimeZone::UTC))]
-    received_at: Option<Time>,
+    #[arg(long, value_name = "TIME")]
+    received_at: Option<String>,
     /// A config, to use its rules and to show which element each event lands on
     #[arg(long, short, value_name = "FILE")]
     config: Option<PathBuf>,
@@ -68,6 +68,8 @@ struct Witness {
 
 impl Parse {
     pub fn run(self, out: Output) -> anyhow::Result<()> {
+        let received_at = Clock::default()
+            .read_alone(|times| times.past("--received-at", self.received_at.as_deref()))?;
         let (config, rules) = rules(self.config.as_deref())?;
         let matcher = self
             .config
@@ -80,7 +82,7 @@ impl Parse {
         let mut shapes = Shapes::default();
         for line in io::stdin().lock().split(b'\n') {
             let line = match rules.read(&line?) {
-                Reading::Event(found) => self.describe_event(found, matcher.as_ref()),
+                Reading::Event(found) => self.describe_event(found, received_at, matcher.as_ref()),
                 Reading::Unrecognised(line) => {
                     let suggested_rule = Some(line.rule.clone());
                     shapes.add(line, None);
@@ -111,19 +113,20 @@ impl Parse {
         Ok(())
     }
 
-    fn describe_event(&self, found: Recognised<'_>, matcher: Option<&ReportMatcher>) -> Line {
+    fn describe_event(
+        &self,
+        found: Recognised<'_>,
+        received_at: Option<Time>,
+        matcher: Option<&ReportMatcher>,
+    ) -> Line {
         let rule = Some(found.rule.to_owned());
         let host = found.host.clone();
         let interface = found.interface.clone();
         let is_state_change = found.is_state_change();
         let cause = found.cause.map(str::to_owned);
         let sender = self.sender.map(|sender| sender.to_string().into());
-        let report = found.into_report(
-            sender,
-            &"syslog".into(),
-            self.received_at.unwrap_or_else(now),
-            0,
-        );
+        let report =
+            found.into_report(sender, &"syslog".into(), received_at.unwrap_or_else(now), 0);
         let event = Event {
             host,
             interface,

@@ -4,9 +4,9 @@ use clap::Args;
 use serde::Serialize;
 
 use super::files::EventFiles;
-use super::offline::{self, LaterEvents, Replayed};
+use super::offline::{LaterEvents, Replayed};
 use super::output::Output;
-use super::{ConfigFile, render};
+use super::{ConfigFile, render, times};
 use crate::analysis::Forecaster;
 use crate::ingest::Usage;
 use crate::proto;
@@ -44,11 +44,7 @@ struct Report {
 impl Replay {
     pub fn run(self, out: Output) -> anyhow::Result<()> {
         let config = self.config.load()?;
-        let range = offline::range(
-            &self.from,
-            &self.until,
-            std::slice::from_ref(&config.policy.timezone),
-        )?;
+        let range = times::range_in_config_zone(&config, Some(&self.from), Some(&self.until))?;
         let (observed, input) =
             Replayed::read(&config, range, LaterEvents::LeftOut, &self.files)?.observe()?;
         let assessment = Forecaster::default().complete(&observed);

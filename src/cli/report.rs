@@ -7,16 +7,17 @@ use anyhow::{Context, ensure};
 use clap::{Args, ValueEnum};
 use jiff::tz::TimeZone;
 
-use super::client::{Clock, Remote};
+use super::client::Remote;
 use super::files::EventFiles;
 use super::offline::{self, LaterEvents, Replayed};
 use super::output::Output;
 use super::render;
+use super::times::{self, Clock};
 use crate::config::Config;
-use crate::model::{Span, Time};
+use crate::model::Span;
 use crate::proto;
 use crate::query;
-use crate::text::{parse_instant, parse_zone};
+use crate::text::parse_zone;
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Format {
@@ -28,6 +29,7 @@ enum Format {
 
 #[derive(Args)]
 #[command(mut_arg("files", |files| files.required(false).requires("config")))]
+#[command(mut_arg("timezone", |zone| zone.help("The zone of --from and --until [default: each SLA's own]")))]
 pub struct Report {
     /// Only this service; may be repeated
     #[arg(long, value_name = "ID")]
@@ -64,11 +66,8 @@ impl Report {
             .clone()
             .or_else(|| parse_zone(&statement.timezone).ok())
             .unwrap_or(TimeZone::UTC);
-        let bound = |text: &Option<String>| parse_instant(text.as_deref()?, &zone).ok();
-        let asked = Span::new(
-            bound(&self.from).unwrap_or(Time::MIN),
-            bound(&self.until).unwrap_or(Time::MAX),
-        );
+        let asked = times::range_in(&zone, self.from.as_deref(), self.until.as_deref())
+            .unwrap_or(Span::ALWAYS);
         let period = statement
             .period
             .and_then(|period| period.span?.closed().ok());
@@ -76,14 +75,11 @@ impl Report {
     }
 
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
+        let [from, until] = [&self.from, &self.until].map(Option::as_deref);
         let mut list = if let Some(config) = &self.config {
             let config = Config::load(config)?;
             let zones = offline::sla_zones(self.clock.timezone.as_ref(), &config, &self.service);
-            let range = offline::range(
-                self.from.as_deref().unwrap_or(""),
-                self.until.as_deref().unwrap_or(""),
-                &zones,
-            )?;
+            let range = times::range_in_each(&zones, from, until)?;
             let history =
                 Replayed::read(&config, range, LaterEvents::TakenAsEvidence, &self.files)?
                     .history()?;
@@ -94,10 +90,11 @@ impl Report {
             };
             query::list_statements(&history, request, || config.setup())?
         } else {
-            let span = Some(
-                self.clock
-                    .span(self.from.as_deref(), self.until.as_deref())?,
-            );
+            let zones = match &self.clock.timezone {
+                Some(zone) => vec![zone.clone()],
+                None => self.remote.sla_zones(&self.service).await,
+            };
+            let span = Some(times::range_in_each(&zones, from, until)?.into());
             self.remote
                 .queries()
                 .await?

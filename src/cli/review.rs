@@ -4,11 +4,12 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::client::{Clock, Remote};
+use super::client::Remote;
 use super::files::EventFiles;
 use super::offline::{self, LaterEvents, Replayed};
 use super::output::Output;
 use super::render;
+use super::times::{self, Clock};
 use crate::config::Config;
 use crate::proto;
 use crate::query;
@@ -42,7 +43,7 @@ impl Review {
         let list = if let Some(config) = &self.config {
             let config = Config::load(config)?;
             let zones = offline::sla_zones(self.clock.timezone.as_ref(), &config, &[]);
-            let range = offline::range(from.unwrap_or(""), until.unwrap_or(""), &zones)?;
+            let range = times::range_in_each(&zones, from, until)?;
             let history =
                 Replayed::read(&config, range, LaterEvents::TakenAsEvidence, &self.files)?
                     .history()?;
@@ -54,7 +55,11 @@ impl Review {
                 },
             )?
         } else {
-            let span = Some(self.clock.span(from, until)?);
+            let span = Some(
+                self.clock
+                    .read(&self.remote, |times| times.range(from, until))
+                    .await?,
+            );
             let request = proto::ListDoubtsRequest {
                 span,
                 limit: self.limit,

@@ -1,13 +1,16 @@
 //! Chooses who answers a question: a running daemon, or this process from a config file.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use clap::Args;
+use jiff::tz::TimeZone;
 use tonic::{Response, Status};
 
 use super::client::{Queries, Remote};
 use super::files::EventFiles;
 use super::offline::{self, LaterEvents, Replayed};
+use super::times;
 use crate::analysis::{Assessment, Forecaster};
 use crate::config::Config;
 use crate::query;
@@ -19,9 +22,27 @@ pub struct Source {
     config: Option<PathBuf>,
     #[command(flatten)]
     remote: Remote,
+    #[arg(skip)]
+    loaded: OnceLock<Box<Config>>,
 }
 
 impl Source {
+    /// The zone of the config that answers, if it can be learnt.
+    pub async fn timezone(&self) -> Option<TimeZone> {
+        match &self.config {
+            Some(path) => Some(self.load(path).ok()?.policy.timezone.clone()),
+            None => self.remote.timezone().await,
+        }
+    }
+
+    fn load(&self, path: &Path) -> anyhow::Result<&Config> {
+        if let Some(config) = self.loaded.get() {
+            return Ok(config);
+        }
+        let config = Config::load(path)?;
+        Ok(self.loaded.get_or_init(|| Box::new(config)))
+    }
+
     pub async fn ask<Question, Answer>(
         &self,
         question: Question,
@@ -33,7 +54,7 @@ impl Source {
                 .await?
                 .into_inner());
         };
-        let observed = offline::without_events(&Config::load(path)?)?;
+        let observed = offline::without_events(self.load(path)?)?;
         Ok(ask_locally(
             &Forecaster::default().refresh(&observed),
             question,
@@ -69,7 +90,7 @@ impl HistorySource {
             return self.source.ask(question, ask_locally, ask_daemon).await;
         };
         let config = Config::load(path)?;
-        let range = offline::range(from, until, std::slice::from_ref(&config.policy.timezone))?;
+        let range = times::range_in_config_zone(&config, Some(from), Some(until))?;
         let (observed, _) =
             Replayed::read(&config, range, LaterEvents::LeftOut, &self.files)?.observe()?;
         Ok(ask_locally(

@@ -127,7 +127,7 @@ pub fn read(
                             "{name}:{}: {error}, or give --date-order",
                             row.line
                         )),
-                        StampError::Invalid(message) => at("a bad time", message),
+                        error => at("a bad time", error.to_string()),
                     })?;
                 let state = text::parse_state(&cell(&row, state))
                     .map_err(|error| at("a bad state", error))?;

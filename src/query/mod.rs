@@ -26,6 +26,7 @@ mod statements;
 mod status;
 mod summary;
 mod survey;
+mod timezones;
 mod values;
 
 pub use self::backtest::backtest;
@@ -46,3 +47,4 @@ pub use self::sources::{ReportMatcher, pollers, unmatched, unrecognised_syslog, 
 pub use self::statements::{latest_service_outages, list_statements};
 pub use self::status::status;
 pub use self::survey::repair_seconds;
+pub use self::timezones::timezones;

@@ -42,6 +42,8 @@ pub enum StampError {
     /// This text, such as `03/04/2026`, could be read once the [`DateOrder`] is known.
     #[error("{0:?} is ambiguous, as the day or the month may come first; write it as YYYY-MM-DD")]
     AmbiguousDateOrder(String),
+    #[error("{0:?} is not a time; expected one such as 2026-03-04T10:00:00Z")]
+    NotATime(String),
     #[error("{0}")]
     Invalid(String),
 }
@@ -183,11 +185,7 @@ fn unix_time(text: &str) -> Option<Time> {
 }
 
 fn parse_free_form(text: &str, order: Option<DateOrder>) -> Result<Stamp, StampError> {
-    let invalid = || {
-        StampError::Invalid(format!(
-            "{text:?} is not a time; expected one such as 2026-03-04T10:00:00Z"
-        ))
-    };
+    let invalid = || StampError::NotATime(text.to_owned());
     let spaced = text.replace(['\u{a0}', '\u{202f}'], " ");
     let found = FREE_FORM.captures(&spaced).ok_or_else(invalid)?;
     let field = |name| found.name(name).map_or("", |field| field.as_str());
@@ -246,28 +244,6 @@ fn parse_free_form(text: &str, order: Option<DateOrder>) -> Result<Stamp, StampE
                 ))
             }),
     }
-}
-
-/// Reads `02:00` or `tuesday 02:00` as the first such time later than `after`.
-pub fn next_occurrence(text: &str, after: Time, zone: &TimeZone) -> Option<Time> {
-    let (day, clock) = text.trim().rsplit_once(' ').unwrap_or(("", text.trim()));
-    let day = day.to_lowercase();
-    let clock = jiff::civil::Time::strptime("%H:%M", clock).ok()?;
-    let is_named = |date: &jiff::civil::Date| {
-        day.is_empty()
-            || ["%A", "%a"]
-                .iter()
-                .any(|form| date.strftime(form).to_string().to_lowercase() == day)
-    };
-    let dates = after
-        .wall(zone)
-        .date()
-        .series(jiff::Span::new().days(1))
-        .take(8);
-    dates
-        .filter(is_named)
-        .map(|date| Time::from_wall(date.to_datetime(clock), zone))
-        .find(|&time| time > after)
 }
 
 #[cfg(test)]

@@ -9,16 +9,17 @@ mod selector;
 mod table;
 #[cfg(test)]
 mod tests;
+mod typed_time;
 
 pub use date::{
-    DateOrder, StampError, month_number, next_occurrence, parse_instant, parse_stamp, parse_zone,
-    zone_offset,
+    DateOrder, StampError, month_number, parse_instant, parse_stamp, parse_zone, zone_offset,
 };
 pub use decode::{decode, is_utf16, parse_encoding, read_text};
 pub use number::{Decimal, DecimalMark, NumberError};
 pub use quantity::{is_blank, parse_flag, parse_hours, parse_layer, parse_length, parse_state};
 pub use selector::Selector;
 pub use table::{Column, Row, RowError, Table, is_remark, spreadsheet_safe};
+pub use typed_time::{TimeForm, TypedTime};
 
 /// Text from outside, made safe for a terminal or a log line, and cut to a readable length.
 pub fn printable(text: &str) -> String {

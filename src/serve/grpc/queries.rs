@@ -28,6 +28,22 @@ impl Queries for QueriesService {
         .await
     }
 
+    async fn get_timezones(
+        &self,
+        request: Request<proto::GetTimezonesRequest>,
+    ) -> Answer<proto::Timezones> {
+        let zone = self.config.borrow().policy.timezone.clone();
+        let snapshot = self.figures.snapshot();
+        let history = snapshot
+            .as_ref()
+            .map(|snapshot| &*snapshot.assessment.basis.history);
+        Ok(Response::new(query::timezones(
+            &zone,
+            history,
+            request.get_ref(),
+        )))
+    }
+
     async fn list_elements(
         &self,
         request: Request<proto::ListElementsRequest>,

@@ -33,7 +33,10 @@ pub fn text(path: &Path) -> &str {
 
 pub fn command() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_ninesd"));
-    command.env_remove("RUST_LOG").env_remove("NINESD_GRPC");
+    command
+        .env_remove("RUST_LOG")
+        .env_remove("NINESD_GRPC")
+        .env_remove("NINESD_TIMEZONE");
     command
 }
 
