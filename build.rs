@@ -5,7 +5,7 @@ use std::error::Error;
 use std::hash::{DefaultHasher, Hasher};
 use std::path::{Path, PathBuf};
 
-const FILES: [&str; 4] = ["admin", "events", "corrections", "queries"];
+const FILES: [&str; 5] = ["admin", "events", "corrections", "queries", "month_end"];
 
 /// The sources that sealed history depends on. A build in which any has changed seals it anew.
 const SEALED_BY: [&str; 8] = [

@@ -127,7 +127,13 @@ impl Report {
                 render::statements_csv(&list.statements).context("writing CSV")?
             }
             Format::Html if !out.is_json() => {
-                render::statements_html(&list.statements).into_bytes()
+                let draft = |statement| proto::StatementDocument {
+                    statement: Some(statement),
+                    issuer: list.issuer.clone(),
+                    ..proto::StatementDocument::default()
+                };
+                let drafts: Vec<_> = list.statements.into_iter().map(draft).collect();
+                render::statements_html(&drafts).into_bytes()
             }
             format => {
                 return Output::new(out.is_json() || format == Format::Json)

@@ -22,6 +22,7 @@ mod reload;
 mod services;
 mod shared_risks;
 mod sources;
+pub mod statement_text;
 mod statements;
 mod status;
 mod summary;

@@ -66,6 +66,7 @@ fn statements(
             .map(|(_, statement)| statement)
             .collect(),
         notes: operator_notes(history, &services, range),
+        issuer: Vec::new(),
     })
 }
 

@@ -281,7 +281,7 @@ fn a_lost_up_shows_in_every_format() {
             .lines()
             .nth(1)
             .unwrap()
-            .ends_with(",300,1469100,false")
+            .contains(",300,1469100,false,")
     );
 }
 

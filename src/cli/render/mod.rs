@@ -1,6 +1,7 @@
 //! Results as text for a terminal.
 
 mod backtest;
+mod csv_sheet;
 mod decisions;
 mod discover;
 mod explanation;
@@ -15,6 +16,7 @@ mod status;
 use comfy_table::{Table, presets};
 
 pub use self::backtest::backtest;
+use self::csv_sheet::CsvSheet;
 pub use self::decisions::{failure_modes, upgrades, what_if, work};
 pub use self::discover::{Discovery, Unread, discovery};
 pub use self::explanation::explanations;

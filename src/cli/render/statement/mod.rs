@@ -1,0 +1,10 @@
+//! SLA statements as text, CSV and HTML. Times are in the zone of each SLA.
+
+mod csv;
+mod html;
+mod terminal;
+mod wording;
+
+pub use self::csv::statements_csv;
+pub use self::html::statements_html;
+pub use self::terminal::statements;
