@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::output::Output;
 use super::render::first_few;
+use super::times::implausible_length;
 use crate::clock::now;
 use crate::config::Config;
 use crate::engine::unreachable_conditions;
@@ -148,9 +149,14 @@ fn warnings(network: &Network) -> Vec<String> {
                 .collect::<Vec<_>>(),
         ),
     ];
+    let long_windows = network.windows.iter().filter_map(|window| {
+        let ids: Vec<String> = window.elements.iter().map(ToString::to_string).collect();
+        implausible_length(&format!("a window on {}", first_few(&ids, 3)), window.first)
+    });
     lists
         .into_iter()
         .filter(|(_, ids)| !ids.is_empty())
         .map(|(what, ids)| format!("{what}: {}", first_few(&ids, 8)))
+        .chain(long_windows)
         .collect()
 }

@@ -90,11 +90,11 @@ impl Report {
             };
             query::list_statements(&history, request, || config.setup())?
         } else {
-            let zones = match &self.clock.timezone {
-                Some(zone) => vec![zone.clone()],
-                None => self.remote.sla_zones(&self.service).await,
-            };
-            let span = Some(times::range_in_each(&zones, from, until)?.into());
+            let span = Some(
+                self.clock
+                    .range_for_slas(&self.remote, &self.service, from, until)
+                    .await?,
+            );
             self.remote
                 .queries()
                 .await?

@@ -16,6 +16,9 @@ use crate::query;
 
 #[derive(Args)]
 #[command(mut_arg("files", |files| files.required(false).requires("config")))]
+#[command(mut_arg("timezone", |zone| zone.help(
+    "The zone of --from and --until [default: NINESD_TIMEZONE or else UTC; with --config, the SLAs' own]"
+)))]
 pub struct Review {
     /// Only doubts that last past this time
     #[arg(long, value_name = "TIME")]

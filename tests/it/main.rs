@@ -26,4 +26,5 @@ mod sla;
 mod support;
 mod syslog;
 mod system;
+mod times;
 mod web;

@@ -1,6 +1,8 @@
 //! The times that commands take: which zone they are read in, and what the user is told of that.
 
 mod reader;
+#[cfg(test)]
+mod tests;
 
 use std::sync::LazyLock;
 
@@ -12,6 +14,7 @@ pub use self::reader::TimeReader;
 use super::client::Remote;
 use crate::config::Config;
 use crate::model::{Span, Time, TimeDelta};
+use crate::proto;
 use crate::text::parse_zone;
 
 const ZONE_VARIABLE: &str = "NINESD_TIMEZONE";
@@ -65,6 +68,27 @@ impl Clock {
         read: impl Fn(&mut TimeReader) -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
         Ok(read_in(&self.zone()?, &read)?.0)
+    }
+
+    /// The time to ask a daemon about, so as to get every period of `services` (of all, if empty)
+    /// that `--from` to `--until` overlaps in its SLA's own zone. [`range_in`] then picks those.
+    pub async fn range_for_slas(
+        &self,
+        remote: &Remote,
+        services: &[String],
+        from: Option<&str>,
+        until: Option<&str>,
+    ) -> anyhow::Result<proto::TimeSpan> {
+        let zones = match &self.timezone {
+            Some(zone) => vec![zone.clone()],
+            None => remote.sla_zones(services).await,
+        };
+        let range = range_in_each(&zones, from, until)?;
+        let bound = |time: Time| time.is_plausible().then(|| time.into());
+        Ok(proto::TimeSpan {
+            start: bound(range.start),
+            end: bound(range.end),
+        })
     }
 
     fn zone(&self) -> anyhow::Result<TimeZone> {
