@@ -112,13 +112,15 @@ impl TypedTime {
         if let Some(first) = month(&words) {
             return Ok(zoneless(TimeForm::Wall(first.into())));
         }
-        day_and_clock(&words).ok_or_else(|| match refusal {
-            StampError::NotATime(_) => format!(
-                "{text:?} is not a time; expected one such as \"2026-03-04 10:00\", \
+        day_and_clock(&words)
+            .or_else(|| date_and_clock(&words))
+            .ok_or_else(|| match refusal {
+                StampError::NotATime(_) => format!(
+                    "{text:?} is not a time; expected one such as \"2026-03-04 10:00\", \
                  2026-03-04T10:00:00Z, \"tomorrow 01:00\", \"tuesday 02:00\", 04:00 or now"
-            ),
-            refusal => refusal.to_string(),
-        })
+                ),
+                refusal => refusal.to_string(),
+            })
     }
 }
 
@@ -138,6 +140,28 @@ fn month(words: &str) -> Option<Date> {
     };
     let year = year.parse().ok().filter(|year| *year >= 1970)?;
     Date::new(year, month, 1).ok()
+}
+
+/// Reads `2026-11-10 11pm`, whose time of day is shorter than files may have it.
+fn date_and_clock(words: &str) -> Option<TypedTime> {
+    words.match_indices(' ').find_map(|(space, _)| {
+        let (date, clock) = (&words[..space], day_and_clock(&words[space + 1..])?);
+        let Ok(Stamp::Local(midnight)) = parse_stamp(date, None) else {
+            return None;
+        };
+        let midnight = midnight.wall(&TimeZone::UTC);
+        match clock.form {
+            TimeForm::Recurring(time)
+                if time.weekday.is_none() && midnight == midnight.start_of_day() =>
+            {
+                Some(TypedTime {
+                    form: TimeForm::Wall(midnight.date().to_datetime(time.clock)),
+                    own_zone: clock.own_zone,
+                })
+            }
+            _ => None,
+        }
+    })
 }
 
 fn day_and_clock(words: &str) -> Option<TypedTime> {
