@@ -5,13 +5,15 @@ use std::sync::atomic::{AtomicI64, Ordering};
 use std::sync::{Arc, Mutex};
 
 use proptest::test_runner::{Config, RngSeed};
+use rand::RngExt;
 
 use crate::analysis::{Archive, HistoryKeeper, Observed, Observer, Persistence};
 use crate::journal::{Journal, Seals};
 use crate::ledger::{Ledger, LedgerSnapshot, Resolver, Scope, SubjectIndex};
 use crate::model::{
-    Action, Correction, CoverageInterval, Entry, EntryId, Report, Setup, Span, Stamp, State,
-    Subject, Time, TimeDelta,
+    Action, Correction, CoverageInterval, EarlyEnd, Entry, EntryId, Impact, Notice, NoticeStatus,
+    NoticedCircuit, Report, Setup, Span, Stamp, State, Subject, Time, TimeDelta, Window,
+    WindowLimits,
 };
 
 /// A property-test config that generates the same cases on every run.
@@ -106,6 +108,62 @@ pub fn correction(made_at: i64, action: Action) -> Entry {
         reason: "test".into(),
         action,
     })
+}
+
+/// A random window or supplier's notice over `span`, or an early end within it of one of `windows`.
+/// Notices share few UIDs, so that they update and cancel each other.
+pub fn planned_work(
+    rng: &mut impl RngExt,
+    element: Arc<str>,
+    span: Span,
+    windows: Vec<EntryId>,
+) -> Action {
+    let within = span.start + TimeDelta(rng.random_range(0..span.length().0));
+    let limits = WindowLimits {
+        counts: rng.random_bool(0.2),
+        max_impact: None,
+    };
+    match rng.random_range(0..4) {
+        0 => Action::EndWindow {
+            end: EarlyEnd {
+                at: within,
+                windows,
+                configured_for: Some(element.clone()),
+                elements: vec![element],
+            },
+        },
+        1 => Action::Notice {
+            notice: Notice {
+                provider: "fibre.example".into(),
+                account: String::new(),
+                maintenance_id: String::new(),
+                uid: rng.random_range(0..2).to_string(),
+                sequence: rng.random_range(0..3),
+                stamp: [span.start - TimeDelta::DAY, within][rng.random_range(0..2)],
+                status: NoticeStatus::ALL[rng.random_range(0..NoticeStatus::ALL.len())],
+                span: Some(span),
+                circuits: vec![NoticedCircuit {
+                    id: element.to_string(),
+                    impact: Impact::Outage,
+                    elements: rng
+                        .random_bool(0.7)
+                        .then_some(element)
+                        .into_iter()
+                        .collect(),
+                }],
+                limits,
+            },
+        },
+        _ => Action::AddWindow {
+            window: Window {
+                limits: WindowLimits {
+                    max_impact: (!limits.counts && rng.random()).then_some(TimeDelta::MINUTE),
+                    ..limits
+                },
+                ..Window::once(vec![element], span)
+            },
+        },
+    }
 }
 
 /// One ledger for all time, with nothing sealed. It is ready for `entries`, but has none yet.

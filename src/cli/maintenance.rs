@@ -1,15 +1,17 @@
 //! The commands for maintenance windows.
 
-use clap::Subcommand;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Subcommand};
 
 use super::client::Remote;
 use super::correct::{CorrectionArgs, Revoke, list};
+use super::notices::ImportNotices;
 use super::output::Output;
 use super::render;
-use crate::model::Repeat;
+use crate::model::{Repeat, TimeDelta};
 use crate::proto;
 use crate::proto::correct_request::Action;
+use crate::text::parse_length;
 
 fn repeats() -> impl TypedValueParser<Value = Repeat> {
     let named = |name: String| {
@@ -20,6 +22,23 @@ fn repeats() -> impl TypedValueParser<Value = Repeat> {
             .ok_or("unknown")
     };
     PossibleValuesParser::new(Repeat::NAMES.map(|(name, _)| name)).try_map(named)
+}
+
+/// What a window does not excuse.
+#[derive(Args)]
+pub struct Limits {
+    /// The downtime is shown as planned work, but counts for every SLA
+    #[arg(long)]
+    pub counts: bool,
+    /// The most downtime that one occurrence excuses for a service, as in 30m; the rest counts
+    #[arg(long, value_name = "LENGTH", value_parser = parse_length, conflicts_with = "counts")]
+    max_impact: Option<TimeDelta>,
+}
+
+impl Limits {
+    pub fn max_impact_seconds(&self) -> Option<f64> {
+        self.max_impact.map(TimeDelta::seconds)
+    }
 }
 
 #[derive(Subcommand)]
@@ -44,8 +63,23 @@ pub enum MaintenanceCommand {
         #[arg(long, value_name = "TIME", requires = "repeat")]
         until: Option<String>,
         #[command(flatten)]
+        limits: Limits,
+        #[command(flatten)]
         correction: Box<CorrectionArgs>,
     },
+    /// End a window early, so that later faults count; a recurring one opens again as planned
+    End {
+        /// The id that the list shows, or an element that the window names
+        #[arg(value_name = "ID|ELEMENT")]
+        window: String,
+        /// When the work was over [default: now]
+        #[arg(long, value_name = "TIME")]
+        at: Option<String>,
+        #[command(flatten)]
+        correction: Box<CorrectionArgs>,
+    },
+    /// Take in suppliers' notices (iCalendar with MAINTNOTE fields), updates and cancellations
+    Import(ImportNotices),
     /// Remove a window, past occurrences and all
     Remove(Revoke),
 }
@@ -60,6 +94,7 @@ impl MaintenanceCommand {
                 end,
                 repeat,
                 until,
+                limits,
                 correction,
             } => {
                 let (first, until, timezone) = correction
@@ -75,9 +110,26 @@ impl MaintenanceCommand {
                     repeat: proto::Repeat::from(repeat).into(),
                     timezone,
                     until: until.map(Into::into),
+                    counts: limits.counts,
+                    max_impact_seconds: limits.max_impact_seconds(),
                 };
                 correction.submit(Action::AddWindow(window), out).await
             }
+            Self::End {
+                window,
+                at,
+                correction,
+            } => {
+                let at = correction
+                    .times(|times| times.past("--at", at.as_deref()))
+                    .await?;
+                let end = proto::EndWindow {
+                    window,
+                    at: at.map(Into::into),
+                };
+                correction.submit(Action::EndWindow(end), out).await
+            }
+            Self::Import(import) => import.run(out).await,
             Self::Remove(revoke) => revoke.run(out).await,
         }
     }

@@ -15,6 +15,7 @@ mod files;
 mod import;
 mod life;
 mod maintenance;
+mod notices;
 mod offline;
 mod operate;
 mod output;
@@ -100,7 +101,7 @@ enum Command {
     /// List outages, or void, retime, split or annotate one
     #[command(subcommand)]
     Outage(correct::OutageCommand),
-    /// List, add or remove maintenance windows
+    /// List, add, end or remove maintenance windows, or import suppliers' notices
     #[command(subcommand)]
     Maintenance(maintenance::MaintenanceCommand),
     /// Record that a new unit took up an element's duty

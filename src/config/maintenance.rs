@@ -4,7 +4,7 @@ use jiff::tz::TimeZone;
 
 use super::scope::{Names, Scope};
 use super::value::{Result, Value};
-use crate::model::{Network, Repeat, Span, Window};
+use crate::model::{Network, Repeat, Span, TimeDelta, Window, WindowLimits};
 
 const KEYS: &[&str] = &[
     "description",
@@ -14,6 +14,8 @@ const KEYS: &[&str] = &[
     "repeat",
     "timezone",
     "until",
+    "counts",
+    "max_impact",
 ];
 
 pub fn read(
@@ -45,7 +47,11 @@ pub fn read(
         },
         repeat: record.read("repeat", |repeat| repeat.choice(&Repeat::NAMES))?,
         until: record.read("until", |until| until.instant(&timezone))?,
-        limits: Default::default(),
+        limits: WindowLimits {
+            counts: record.read("counts", Value::flag)?.unwrap_or(false),
+            max_impact: record.read("max_impact", |most| most.duration(TimeDelta::SECOND))?,
+        },
+        ended_at: Vec::new(),
         timezone,
     };
     window.checked().map_err(|error| value.error(error))

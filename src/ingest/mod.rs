@@ -13,6 +13,7 @@ mod json;
 mod launcher;
 mod life_csv;
 mod liveness;
+pub mod notices;
 pub mod poll;
 pub mod snmp;
 mod submission;

@@ -42,6 +42,7 @@ fn one_of_each() -> Vec<Entry> {
         timezone,
         until: Some(at(99)),
         limits: Default::default(),
+        ended_at: Vec::new(),
     };
     let annotation = Annotation {
         cause: Some("dig".into()),

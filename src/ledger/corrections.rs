@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::relations::Relations;
+use super::schedule::Schedule;
 use crate::model::{
     Action, Annotation, Correction, Directory, ElementIx, EntryId, Network, Span, Spans, Time,
     Window,
@@ -131,7 +132,19 @@ impl Corrections {
                 revoked.insert(earlier);
             }
         }
+        // Removing a supplier's window takes back its whole series of notices.
+        for correction in self.all.values() {
+            if let Action::Notice { notice } = &correction.action
+                && revoked.contains(&notice.series())
+            {
+                revoked.insert(correction.id);
+            }
+        }
         revoked
+    }
+
+    pub fn schedule(&self, network: &Network, directory: &Directory) -> Schedule<'_> {
+        Schedule::new(&self.in_force(), network, directory)
     }
 
     /// Arranges the corrections by element. Those that name an element which the inventory lacks
@@ -144,7 +157,8 @@ impl Corrections {
     ) {
         self.revoked = self.find_revoked();
         self.observed = Spans::default();
-        self.windows = network.windows.clone();
+        let scheduled = self.schedule(network, directory).windows.into_iter();
+        self.windows = scheduled.map(|scheduled| scheduled.window).collect();
         let mut of_element: FxHashMap<ElementIx, ElementCorrections> = FxHashMap::default();
         for correction in self
             .all
@@ -229,9 +243,11 @@ impl Corrections {
                             });
                     }
                 }
-                Action::AddWindow { window } => self.windows.push(window.clone()),
+                Action::AddWindow { .. }
+                | Action::EndWindow { .. }
+                | Action::Notice { .. }
+                | Action::Revoke { .. } => {}
                 Action::Observe { span } => self.observed = self.observed.union(&(*span).into()),
-                Action::Revoke { .. } => {}
             }
         }
         for (at, window) in self.windows.iter().enumerate() {
@@ -279,7 +295,7 @@ impl Corrections {
             })
     }
 
-    /// The maintenance windows in the config, and those that operators have added since.
+    /// The windows of the config, of commands and of notices, as they finally stand.
     pub fn windows(&self) -> &[Window] {
         &self.windows
     }

@@ -7,7 +7,9 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{ConfigPart, Layer, Revision, Span, Time, Window, split_subinterface};
+use super::{
+    ConfigPart, EarlyEnd, Layer, Notice, Revision, Span, Time, Window, split_subinterface,
+};
 
 /// One record in the journal. Entries are exported and sent as JSON, so a released variant or field
 /// of this type, or of the types in it, must keep its name.
@@ -38,6 +40,10 @@ impl Entry {
                 action: Action::AddWindow { window },
                 ..
             }) if window.clone().checked().is_err() => return false,
+            Self::Correction(Correction {
+                action: Action::Notice { notice },
+                ..
+            }) if notice.clone().checked().is_err() => return false,
             Self::Correction(correction) => {
                 [correction.action.times(), vec![correction.made_at]].concat()
             }
@@ -319,6 +325,13 @@ pub enum Action {
     AddWindow {
         window: Window,
     },
+    EndWindow {
+        end: EarlyEnd,
+    },
+    /// A supplier's notice of planned work.
+    Notice {
+        notice: Notice,
+    },
     /// A new hardware unit was installed as the element.
     Install {
         element: Arc<str>,
@@ -357,6 +370,8 @@ impl Action {
             ),
             Self::Annotate { outage: span, .. } | Self::Observe { span } => (vec![*span], None),
             Self::AddWindow { window } => (vec![window.first], window.until),
+            Self::EndWindow { end } => (Vec::new(), Some(end.at)),
+            Self::Notice { notice } => (notice.span.into_iter().collect(), Some(notice.stamp)),
             Self::Install { at, .. } => (Vec::new(), Some(*at)),
             Self::Revoke { .. } => (Vec::new(), None),
         };
@@ -375,6 +390,11 @@ impl Action {
             | Self::Annotate { element, .. }
             | Self::Install { element, .. } => vec![element],
             Self::AddWindow { window } => window.elements.iter().collect(),
+            Self::EndWindow { end } => end.elements.iter().collect(),
+            Self::Notice { notice } => {
+                let circuits = notice.circuits.iter();
+                circuits.flat_map(|circuit| &circuit.elements).collect()
+            }
             Self::Observe { .. } | Self::Revoke { .. } => Vec::new(),
         }
     }

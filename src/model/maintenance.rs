@@ -7,7 +7,7 @@ use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
-use super::{Span, Time, TimeDelta};
+use super::{EntryId, Span, Time, TimeDelta};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Window {
@@ -23,6 +23,21 @@ pub struct Window {
     pub until: Option<Time>,
     #[serde(default, flatten)]
     pub limits: WindowLimits,
+    /// The times at which occurrences were ended early. They are stored as corrections of their own.
+    #[serde(skip)]
+    pub ended_at: Vec<Time>,
+}
+
+/// The work was over before its window was. Only the occurrences that are open at `at` are cut.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct EarlyEnd {
+    pub at: Time,
+    /// The ids of windows from commands and from notices.
+    pub windows: Vec<EntryId>,
+    /// The config's windows have no id, so they are told by an element that they name.
+    pub configured_for: Option<Arc<str>>,
+    /// All the elements of those windows.
+    pub elements: Vec<Arc<str>>,
 }
 
 /// What a window does not excuse, though it is planned work.
@@ -37,6 +52,16 @@ pub struct WindowLimits {
 }
 
 impl WindowLimits {
+    pub fn checked(self) -> Result<Self, String> {
+        match self.max_impact {
+            Some(_) if self.counts => {
+                Err("a window that counts excuses nothing, so it takes no `max_impact`".to_owned())
+            }
+            Some(most) if most <= TimeDelta::ZERO => Err("`max_impact` is not above 0".to_owned()),
+            _ => Ok(self),
+        }
+    }
+
     /// How much of a service's downtime one occurrence excuses, or `None` if it excuses all.
     pub fn most_excused(self) -> Option<TimeDelta> {
         self.counts.then_some(TimeDelta::ZERO).or(self.max_impact)
@@ -94,7 +119,21 @@ impl Repeat {
 }
 
 impl Window {
+    /// A window that does not recur, and excuses all.
+    pub fn once(elements: Vec<Arc<str>>, span: Span) -> Self {
+        Self {
+            elements,
+            first: span,
+            repeat: None,
+            timezone: TimeZone::UTC,
+            until: None,
+            limits: WindowLimits::default(),
+            ended_at: Vec::new(),
+        }
+    }
+
     pub fn checked(self) -> Result<Self, String> {
+        self.limits.checked()?;
         let Span { start, end } = self.first;
         if self.elements.is_empty() {
             Err("the window names no element".to_owned())
@@ -118,12 +157,41 @@ impl Window {
 
     /// The occurrence that is open at `time`, or else the next.
     pub fn next_after(&self, time: Time) -> Option<Span> {
-        let reach = time.max(self.first.start) + TimeDelta::DAY.times(40);
+        let reach = time.max(self.first.start) + TimeDelta::DAY.times(400);
         self.occurrences(Span::new(time, reach)).first().copied()
     }
 
-    /// The occurrences that touch `range`, whole and in order.
+    /// The occurrences that touch `range`, in order, each from its start to its real end.
     pub fn occurrences(&self, range: Span) -> Vec<Span> {
+        let mut occurrences = self.planned_occurrences(range);
+        occurrences.retain_mut(|span| {
+            let ends = self.ended_at.iter().filter(|&&at| span.contains(at));
+            span.end = ends.min().copied().unwrap_or(span.end);
+            !span.is_empty() && span.touches(range)
+        });
+        occurrences
+    }
+
+    /// If this looks like an edit of the `earlier` window, the start of the first occurrence that
+    /// it replaces. It does if it overlaps that occurrence or is on the same day.
+    pub fn replaces_from(&self, earlier: &Self) -> Option<Time> {
+        if self.repeat.is_some() != earlier.repeat.is_some() {
+            return None;
+        }
+        let day = |span: Span| span.start.wall(&self.timezone).date();
+        let like = |window: &Self, other: Span| {
+            let near = window.planned_occurrences(other.widen(TimeDelta::DAY));
+            near.into_iter()
+                .find(|&span| !span.clip(other).is_empty() || day(span) == day(other))
+        };
+        match like(self, earlier.first) {
+            Some(_) => Some(earlier.first.start),
+            None => like(earlier, self.first).map(|span| span.start),
+        }
+    }
+
+    /// As [`Self::occurrences`], as if none had ended early.
+    pub fn planned_occurrences(&self, range: Span) -> Vec<Span> {
         let Some(repeat) = self.repeat else {
             return self
                 .first
@@ -178,12 +246,10 @@ mod tests {
         let timezone = TimeZone::get("Europe/Amsterdam").unwrap();
         let until = Some(time("2027-01-01T00:00Z"));
         Window {
-            elements: Vec::new(),
-            first,
             repeat: Some(repeat),
             timezone,
             until,
-            limits: WindowLimits::default(),
+            ..Window::once(Vec::new(), first)
         }
         .occurrences(range)
     }

@@ -1,6 +1,7 @@
 //! Checked types shared by every stage. No I/O, no clock.
 
 mod agreement;
+mod circuits;
 mod clock;
 mod condition;
 mod dated;
@@ -15,6 +16,7 @@ mod layer;
 mod maintenance;
 mod money;
 mod network;
+mod notice;
 mod policy;
 mod revision;
 mod rule;
@@ -28,6 +30,7 @@ mod time;
 mod timeline;
 
 pub use agreement::{Agreement, CreditTier, Period, ServiceHours};
+pub use circuits::{Circuits, circuit_key};
 pub use clock::{ReportTimes, Timing};
 pub use condition::{Condition, Connect};
 pub use dated::Dated;
@@ -42,10 +45,13 @@ pub use figure::{Figure, Life, Probability};
 pub use index::{BlockIx, ClassIx, ConditionIx, ElementIx};
 pub use interface::{canonical_interface, split_subinterface};
 pub use layer::Layer;
-pub use maintenance::{Repeat, Window, WindowLimits};
+pub use maintenance::{EarlyEnd, Repeat, Window, WindowLimits};
 pub use money::{credit_text, round_money};
 pub use network::{
     Class, Costs, Element, Kind, Link, Network, Node, Port, Repair, Ring, Service, ServiceChange,
+};
+pub use notice::{
+    Impact, Notice, NoticeStatus, NoticedCircuit, NoticedWork, sort_notices, standing_work,
 };
 pub use policy::{Budget, Discovery, Policy};
 pub use revision::{ConfigPart, InForce, Revision, config_id, configs_in_force};

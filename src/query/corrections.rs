@@ -2,15 +2,14 @@
 
 use super::error::{Error, Result};
 use super::lookup::{closed_span, find_element, time};
+use super::maintenance::{early_end, list_windows, schedule, window};
+use super::notices::{list_maintenances, notice};
 use super::summary::summary;
 use crate::analysis::{Elements, History};
 use crate::ledger::Outage;
-use crate::model::{
-    Action, Annotation, Correction, ElementIx, EntryId, Segment, Span, Time, Window,
-};
+use crate::model::{Action, Annotation, Correction, ElementIx, EntryId, Segment, Span, Time};
 use crate::proto::correct_request::Action as Requested;
 use crate::proto::{self, CorrectRequest};
-use crate::text::parse_zone;
 
 const LONGEST_NOTE: usize = 4096;
 
@@ -47,9 +46,16 @@ pub fn correct(
         Some(name) => format!("{author} (token of {name})"),
         None => author,
     };
-    let id = match request_id.as_str() {
-        "" => EntryId::at(made_at, &[author.as_bytes(), reason.as_bytes()]),
-        given => EntryId::of(&[b"correction", given.as_bytes()]),
+    let requested = action.ok_or_else(|| Error::invalid("the request has no action"))?;
+    let id = match (&requested, request_id.as_str()) {
+        // A notice has the same id wherever and however often it is imported.
+        (Requested::ImportNotice(given), _) => {
+            let content = serde_json::to_vec(&notice(history, given.clone())?)
+                .map_err(|error| Error::Invalid(error.to_string()))?;
+            EntryId::of(&[b"notice", &content])
+        }
+        (_, "") => EntryId::at(made_at, &[author.as_bytes(), reason.as_bytes()]),
+        (_, given) => EntryId::of(&[b"correction", given.as_bytes()]),
     };
     if let Some((earlier, revoked)) = find_correction(history, id) {
         return Ok(Outcome {
@@ -57,7 +63,6 @@ pub fn correct(
             to_store: None,
         });
     }
-    let requested = action.ok_or_else(|| Error::invalid("the request has no action"))?;
     let new = Correction {
         id,
         made_at,
@@ -157,6 +162,12 @@ fn resolve(history: &History, requested: Requested) -> Result<Action> {
         Requested::AddWindow(requested) => Ok(Action::AddWindow {
             window: window(history, requested)?,
         }),
+        Requested::EndWindow(requested) => Ok(Action::EndWindow {
+            end: early_end(history, requested)?,
+        }),
+        Requested::ImportNotice(given) => Ok(Action::Notice {
+            notice: notice(history, given)?,
+        }),
         Requested::RecordInstall(install) => Ok(Action::Install {
             element: id_of(find_element(history, &install.element)?),
             at: time(install.at)?.unwrap_or(history.now()),
@@ -167,6 +178,10 @@ fn resolve(history: &History, requested: Requested) -> Result<Action> {
 }
 
 fn revoke(history: &History, id: EntryId) -> Result<Action> {
+    let series = schedule(history).series;
+    if series.iter().any(|series| series.id == id) {
+        return Ok(Action::Revoke { correction: id });
+    }
     let (earlier, is_revoked) = find_correction(history, id)
         .ok_or_else(|| Error::NotFound(format!("no correction has the id {id}")))?;
     if is_revoked {
@@ -178,28 +193,6 @@ fn revoke(history: &History, id: EntryId) -> Result<Action> {
             "{later} changed the outage that {id} made; take that back first"
         ))),
     }
-}
-
-fn window(history: &History, requested: proto::MaintenanceWindow) -> Result<Window> {
-    let ledger = &history.ledger;
-    let elements = requested
-        .elements
-        .iter()
-        .map(|id| Ok(ledger.network[find_element(history, id)?].id.clone()));
-    let repeat = proto::Repeat::try_from(requested.repeat)
-        .map_err(|error| Error::Invalid(format!("repeat: {error}")))?;
-    let window = Window {
-        elements: elements.collect::<Result<_>>()?,
-        first: closed_span(requested.first)?,
-        repeat: repeat.known().map(|(_, repeat)| repeat),
-        timezone: match requested.timezone.as_str() {
-            "" => history.policy().timezone.clone(),
-            name => parse_zone(name).map_err(Error::Invalid)?,
-        },
-        until: time(requested.until)?,
-        limits: Default::default(),
-    };
-    window.checked().map_err(Error::Invalid)
 }
 
 fn correction(correction: &Correction, revoked: bool) -> proto::Correction {
@@ -215,39 +208,14 @@ fn correction(correction: &Correction, revoked: bool) -> proto::Correction {
 
 pub fn list_corrections(history: &History) -> proto::ListCorrectionsResponse {
     let ledger = &history.ledger;
-    let added = ledger
-        .corrections
-        .all()
-        .filter_map(|(correction, revoked)| match &correction.action {
-            Action::AddWindow { window } if !revoked => {
-                Some((Some(correction.id.to_string()), window))
-            }
-            _ => None,
-        });
-    let scheduled = |(id, window): (Option<String>, &Window)| proto::ScheduledWindow {
-        id,
-        window: Some(proto::MaintenanceWindow {
-            elements: window.elements.iter().map(ToString::to_string).collect(),
-            first: Some(window.first.into()),
-            repeat: proto::Repeat::from(window.repeat).into(),
-            timezone: window.timezone.iana_name().unwrap_or("UTC").to_owned(),
-            until: window.until.map(Into::into),
-        }),
-        next_start: window.next_after(ledger.now).map(|next| next.start.into()),
-    };
+    let schedule = schedule(history);
     proto::ListCorrectionsResponse {
         corrections: ledger
             .corrections
             .all()
             .map(|(made, revoked)| correction(made, revoked))
             .collect(),
-        windows: ledger
-            .network
-            .windows
-            .iter()
-            .map(|window| (None, window))
-            .chain(added)
-            .map(scheduled)
-            .collect(),
+        windows: list_windows(history, &schedule),
+        maintenances: list_maintenances(&schedule),
     }
 }

@@ -1,6 +1,6 @@
 //! What a correction does, in words.
 
-use crate::model::{Action, Span};
+use crate::model::{Action, Span, WindowLimits};
 use crate::proto;
 
 pub(super) fn summary(action: &Action) -> String {
@@ -73,8 +73,25 @@ pub(super) fn summary(action: &Action) -> String {
                 .map(|(name, _)| format!(", {name}"));
             let (elements, Span { start, end }) = (window.elements.join(", "), window.first);
             format!(
-                "plans work on {elements} from {start} to {end}{}",
-                repeat.unwrap_or_default()
+                "plans work on {elements} from {start} to {end}{}{}",
+                repeat.unwrap_or_default(),
+                limits(window.limits)
+            )
+        }
+        Action::EndWindow { end } => {
+            format!("ends the work on {} at {}", end.elements.join(", "), end.at)
+        }
+        Action::Notice { notice } => {
+            let times = notice
+                .span
+                .map(|span| format!(", from {} to {}", span.start, span.end));
+            format!(
+                "takes in notice {} of {}: {}{}{}",
+                notice.sequence,
+                notice.title(),
+                notice.status.name(),
+                times.unwrap_or_default(),
+                limits(notice.limits)
             )
         }
         Action::Install {
@@ -98,5 +115,13 @@ pub(super) fn summary(action: &Action) -> String {
             )
         }
         Action::Revoke { correction } => format!("takes back {correction}"),
+    }
+}
+
+fn limits(limits: WindowLimits) -> String {
+    match limits.max_impact {
+        _ if limits.counts => ", whose downtime counts".to_owned(),
+        Some(most) => format!(", excusing up to {most}"),
+        None => String::new(),
     }
 }

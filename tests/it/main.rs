@@ -12,6 +12,7 @@ mod history;
 mod intake;
 mod inventory;
 mod life;
+mod maintenance;
 mod operation;
 mod polling;
 #[allow(dead_code, reason = "the tests use only the client side")]

@@ -11,10 +11,10 @@ use super::archive::Archive;
 use super::context::window;
 use super::notes::Notes;
 use super::rows::{Handover, Reach, service_key};
-use crate::ledger::Resolver;
+use crate::ledger::{Resolver, ScheduledWindow};
 use crate::model::{
-    Action, Bin, BinSize, Correction, CoverageInterval, Dated, Digest, Entry, Miss, NetworkDigests,
-    Policy, Segment, Span, StorageResult, Subject, Time, TimeDelta, Window,
+    Action, Bin, BinSize, Correction, CoverageInterval, Dated, Digest, Entry, EntryId, Miss,
+    NetworkDigests, Policy, Segment, Span, StorageResult, Subject, Time, TimeDelta, Window,
 };
 use crate::sla::ServiceLogic;
 
@@ -29,6 +29,7 @@ pub struct Inputs<'a> {
     pub notes: &'a Notes,
     /// The corrections in force, each with the time that it bears on.
     corrections: Vec<(&'a Correction, Span)>,
+    windows: Vec<ScheduledWindow>,
     conditions: OnceCell<Vec<Dated<Digest>>>,
     /// The subjects of the bins that were last read. They are kept because windows overlap.
     subjects: RefCell<BTreeMap<Segment, Rc<Subjects>>>,
@@ -55,6 +56,11 @@ impl Reach {
             window(segment)
         }
     }
+
+    fn for_work(&self, segment: Segment, work: &Window, resolver: &Resolver) -> Span {
+        let elements: Vec<&Arc<str>> = work.elements.iter().collect();
+        self.for_elements(segment, &elements, resolver)
+    }
 }
 
 pub fn window_bins(segment: Segment) -> [Bin; 3] {
@@ -69,7 +75,8 @@ impl<'a> Inputs<'a> {
         logic: &'a ServiceLogic,
         notes: &'a Notes,
     ) -> Self {
-        let corrections = notes.corrections.with_spans(&resolver.timeline.directory);
+        let (network, directory) = (&resolver.timeline.network, &resolver.timeline.directory);
+        let corrections = notes.corrections.with_spans(directory);
         Self {
             archive,
             bins,
@@ -77,6 +84,7 @@ impl<'a> Inputs<'a> {
             logic,
             notes,
             corrections,
+            windows: notes.corrections.schedule(network, directory).windows,
             conditions: OnceCell::new(),
             subjects: RefCell::default(),
         }
@@ -90,6 +98,10 @@ impl<'a> Inputs<'a> {
     pub fn notes_for(&self, segment: Segment, reach: &Reach) -> Vec<Entry> {
         // What was observed later than the window is not needed, and would keep changing.
         let observed = Span::new(reach.with_window(segment).start, window(segment).end);
+        let of_window = |scheduled: &ScheduledWindow| {
+            scheduled.corrections_within(reach.for_work(segment, &scheduled.window, self.resolver))
+        };
+        let of_windows: FxHashSet<EntryId> = self.windows.iter().flat_map(of_window).collect();
         let correction = |&(correction, span): &(&Correction, Span)| {
             let range =
                 || reach.for_elements(segment, &correction.action.elements(), self.resolver);
@@ -99,10 +111,10 @@ impl<'a> Inputs<'a> {
                 Action::Observe { .. } => Action::Observe {
                     span: span.clip(observed),
                 },
-                Action::AddWindow { window } if window.occurrences(range()).is_empty() => {
-                    return None;
+                Action::AddWindow { .. } | Action::EndWindow { .. } | Action::Notice { .. } => {
+                    of_windows.get(&correction.id)?;
+                    correction.action.clone()
                 }
-                Action::AddWindow { .. } => correction.action.clone(),
                 _ if !span.touches(reach.with_window(segment)) || !span.touches(range()) => {
                     return None;
                 }
@@ -210,19 +222,16 @@ impl<'a> Inputs<'a> {
             _ => Digest::default(),
         };
         let notes: Digest = self.notes_for(segment, reach).into_iter().map(note).sum();
-        let work = |window: &Window| {
-            let range = reach.for_elements(
-                segment,
-                &window.elements.iter().collect::<Vec<_>>(),
-                self.resolver,
-            );
-            let elements: Digest = window.elements.iter().map(named).sum();
-            window
-                .occurrences(range)
-                .into_iter()
-                .map(move |occurrence| Digest::of((occurrence, elements)))
+        let work = |ScheduledWindow { window, .. }: &ScheduledWindow| {
+            let range = reach.for_work(segment, window, self.resolver);
+            let occurrences = window.occurrences(range).into_iter();
+            let digest = |occurrence| {
+                let elements: Digest = window.elements.iter().map(named).sum();
+                Digest::of((occurrence, elements, window.limits))
+            };
+            occurrences.map(digest).sum::<Digest>()
         };
-        let windows: Digest = timeline.network.windows.iter().flat_map(work).sum();
+        let windows: Digest = self.windows.iter().map(work).sum();
         // A port that leaves outside the window still ends its part of an outage that reaches in.
         let departures = |id: &Arc<str>| {
             let element = timeline.directory.element(id).into_iter();

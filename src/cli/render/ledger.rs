@@ -1,6 +1,6 @@
 //! Outages, windows and corrections.
 
-use super::{Page, downtime, duration, first_few, instant, money, or_dash, state, text};
+use super::{Page, downtime, duration, first_few, instant, money, state, text};
 use crate::proto;
 
 pub fn outages(page: &mut Page, list: &proto::ListOutagesResponse) {
@@ -167,41 +167,5 @@ pub fn corrections(page: &mut Page, list: &proto::ListCorrectionsResponse) {
     page.table("Corrections", ["id", "made", "by", "what", "why"], rows);
     if list.corrections.is_empty() {
         page.line("No corrections.");
-    }
-}
-
-pub fn windows(page: &mut Page, list: &proto::ListCorrectionsResponse) {
-    let rows = list.windows.iter().filter_map(|scheduled| {
-        let window = scheduled.window.as_ref()?;
-        let repeat = or_dash(window.repeat().known(), |(name, _)| {
-            format!(
-                "{name} in {}{}",
-                window.timezone,
-                window
-                    .until
-                    .map(|end| format!(", until {}", instant(Some(end))))
-                    .unwrap_or_default()
-            )
-        });
-        let id = scheduled
-            .id
-            .clone()
-            .unwrap_or_else(|| "(in the config)".to_owned());
-        Some([
-            id,
-            first_few(&window.elements, 6),
-            instant(window.first?.start),
-            instant(window.first?.end),
-            repeat,
-            instant(scheduled.next_start),
-        ])
-    });
-    page.table(
-        "Maintenance windows",
-        ["id", "elements", "start", "end", "repeats", "next"],
-        rows,
-    );
-    if list.windows.is_empty() {
-        page.line("No maintenance windows.");
     }
 }

@@ -1,6 +1,5 @@
 //! The ledger depends on the set of entries, and on nothing else.
 
-use jiff::tz::TimeZone;
 use proptest::prelude::*;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
@@ -10,10 +9,10 @@ use super::NETWORK;
 
 use crate::model::{
     Action, CoverageInterval, ElementIx, Entry, Layer, PolledElements, Report, Span, Spans, Stamp,
-    State, Subject, Time, TimeDelta, Window,
+    State, Subject, Time, TimeDelta,
 };
 use crate::testing::{
-    at, config, correction, give, ledger_at, observed, report, seeded, whole_ledger,
+    at, config, correction, give, ledger_at, observed, planned_work, report, seeded, whole_ledger,
 };
 
 const END: i64 = 1200;
@@ -97,10 +96,15 @@ fn entries(rng: &mut Pcg64Mcg) -> Vec<Entry> {
             Span::new(at(start), at(start + 150)),
         )));
     }
-    for made_at in 0..rng.random_range(0..3) {
+    for made_at in 0..rng.random_range(0..5) {
         let start = instant(rng);
         let span = Span::new(at(start), at(start + rng.random_range(1..200)));
         let element = (*["ab", "bc", "duct", "a"].choose(rng).unwrap()).into();
+        let windows = entries.iter().filter_map(|entry| match entry {
+            Entry::Correction(correction) => Some(correction.id),
+            _ => None,
+        });
+        let windows = windows.collect();
         entries.push(correction(
             made_at,
             if rng.random_bool(0.2) {
@@ -122,15 +126,7 @@ fn entries(rng: &mut Pcg64Mcg) -> Vec<Entry> {
                     anchor: None,
                 }
             } else {
-                let window = Window {
-                    elements: vec![element],
-                    first: span,
-                    repeat: None,
-                    timezone: TimeZone::UTC,
-                    until: None,
-                    limits: Default::default(),
-                };
-                Action::AddWindow { window }
+                planned_work(rng, element, span, windows)
             },
         ));
     }

@@ -63,6 +63,7 @@ pub(super) fn window(element: &str, start: i64, end: i64) -> Entry {
         timezone: TimeZone::UTC,
         until: None,
         limits: Default::default(),
+        ended_at: Vec::new(),
     };
     correction(END, Action::AddWindow { window })
 }

@@ -3,6 +3,7 @@
 //! The configs are taken from the latest to the earliest, one at a time. So the latest keeps its
 //! indices, and its aliases say what the earlier ones' ids mean.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use petgraph::algo::is_cyclic_directed;
@@ -285,22 +286,49 @@ impl TimelineBuilder {
         &mut self.services[ix]
     }
 
-    /// A window that has left the config still excuses the work that was done by then.
+    /// A window that has left the config still excuses the work that was done by then, except
+    /// where a later config has an edit of it.
     fn add_windows(&mut self, config: &Network, until: Time) {
+        let later = self.windows.len();
         for window in &config.windows {
             if self.windows.contains(window) || window.first.start >= until {
                 continue;
             }
             self.windows.push(window.clone());
-            if until < Time::MAX {
-                self.former_windows.push((window.clone(), until));
+            if until == Time::MAX {
+                self.network.windows.push(window.clone());
+                continue;
             }
-            let is_cut = window.repeat.is_some() && until < window.until.unwrap_or(Time::MAX);
-            let until = if is_cut { Some(until) } else { window.until };
-            self.network.windows.push(Window {
-                until,
-                ..window.clone()
-            });
+            let edits: Vec<(&Window, Time)> = self.windows[..later]
+                .iter()
+                .filter_map(|edit| Some((edit, edit.replaces_from(window)?)))
+                .filter(|(edit, _)| !config.windows.contains(edit))
+                .collect();
+            let mut by_end: BTreeMap<Time, Vec<Arc<str>>> = BTreeMap::new();
+            for id in &window.elements {
+                let element = self.identities.element_named(id);
+                let is_same = |other: &Arc<str>| {
+                    other == id
+                        || element.is_some() && self.identities.element_named(other) == element
+                };
+                let own = edits
+                    .iter()
+                    .filter(|(edit, _)| edit.elements.iter().any(is_same));
+                let end = own.fold(until, |end, &(_, from)| end.min(from));
+                if window.first.start < end {
+                    by_end.entry(end).or_default().push(id.clone());
+                }
+            }
+            for (end, elements) in by_end {
+                let former = Window {
+                    elements,
+                    ..window.clone()
+                };
+                self.former_windows.push((former.clone(), until));
+                let is_cut = former.repeat.is_some() && end < former.until.unwrap_or(Time::MAX);
+                let until = if is_cut { Some(end) } else { former.until };
+                self.network.windows.push(Window { until, ..former });
+            }
         }
     }
 

@@ -181,6 +181,7 @@ fn an_outage_keeps_its_start_after_any_number_of_drops() {
         timezone: TimeZone::UTC,
         until: None,
         limits: Default::default(),
+        ended_at: Vec::new(),
     };
     entries.push(correction(0, Action::AddWindow { window }));
     let [outage] = &outages("ab", &entries)[..] else {

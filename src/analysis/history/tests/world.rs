@@ -1,6 +1,5 @@
 //! Random networks and reports over most of a year, with much going on at the seams.
 
-use jiff::tz::TimeZone;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use rand_pcg::Pcg64Mcg;
@@ -8,9 +7,9 @@ use rand_pcg::Pcg64Mcg;
 use crate::analysis::History;
 use crate::model::{
     Action, CoverageInterval, ElementIx, Entry, EntryId, InForce, Layer, PolledElements, Report,
-    Segment, Setup, Span, Stamp, State, Subject, Time, TimeDelta, TimelineBuilder, Window,
+    Segment, Setup, Span, Stamp, State, Subject, Time, TimeDelta, TimelineBuilder,
 };
-use crate::testing::{at, config, correction, observed, report};
+use crate::testing::{at, config, correction, observed, planned_work, report};
 
 pub const DAY: i64 = 86_400;
 pub const END: i64 = 280 * DAY;
@@ -268,7 +267,7 @@ pub fn correction_of(history: &History, rng: &mut Pcg64Mcg, now: i64) -> Option<
     let element = ElementIx::new(rng.random_range(0..ledger.histories.len()));
     let outage = ledger.histories[element].outages.choose(rng)?;
     let shift = TimeDelta::SECOND.times(length(rng));
-    let action = match rng.random_range(0..5) {
+    let action = match rng.random_range(0..8) {
         0 => ledger.void(element, outage, rng.random()).ok()?,
         1 => ledger
             .retime(
@@ -286,19 +285,22 @@ pub fn correction_of(history: &History, rng: &mut Pcg64Mcg, now: i64) -> Option<
                 rng.random(),
             )
             .ok()?,
-        3 => Action::AddWindow {
-            window: Window {
-                elements: vec![ledger.network[element].id.clone()],
-                first: Span::new(
-                    outage.span.start - TimeDelta::MINUTE,
-                    outage.span.start + shift,
-                ),
-                repeat: None,
-                timezone: TimeZone::UTC,
-                until: None,
-                limits: Default::default(),
-            },
-        },
+        3 | 4 => {
+            let start = outage.span.start;
+            let span = Span::new(start - TimeDelta::MINUTE, start + shift);
+            planned_work(rng, ledger.network[element].id.clone(), span, Vec::new())
+        }
+        // Work at the time of a window that is there already, so that it ends or updates that.
+        5 | 6 => {
+            let schedule = ledger
+                .corrections
+                .schedule(&ledger.network, &ledger.directory);
+            let scheduled = schedule.windows.choose(rng)?;
+            let occurrences = scheduled.window.occurrences(ledger.history());
+            let span = *occurrences.choose(rng)?;
+            let element = scheduled.window.elements[0].clone();
+            planned_work(rng, element, span, scheduled.id.into_iter().collect())
+        }
         _ => Action::Revoke {
             correction: ledger.corrections.all().next()?.0.id,
         },
