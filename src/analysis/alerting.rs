@@ -8,8 +8,8 @@ use rustc_hash::FxHashSet;
 
 use super::{Assessment, History};
 use crate::ledger::Charge;
-use crate::model::{ConditionIx, ElementIx, HOURS_PER_YEAR, Time, TimeDelta};
-use crate::sla::{Alert, AlertKind, Alerts};
+use crate::model::{Agreement, ConditionIx, ElementIx, HOURS_PER_YEAR, Time, TimeDelta};
+use crate::sla::{Alert, AlertKind, Alerts, SlaStatus};
 
 /// An alert on a threshold clears only once the value falls below this share of the threshold.
 const HYSTERESIS: f64 = 0.8;
@@ -161,6 +161,7 @@ impl Finder<'_> {
             &observed.history.services[service],
         );
         let is_excused = record.planned.contains(observed.now())
+            && !record.counted_work.contains(observed.now())
             && observed
                 .sla(service)
                 .is_none_or(|sla| !sla.counts_maintenance);
@@ -193,19 +194,12 @@ impl Finder<'_> {
         let (Some(sla), Some(sla_status)) = (observed.sla(service), &risk.sla_status) else {
             return;
         };
-        let (id, budget) = (observed.model.id(service), sla_status.budget);
+        let (id, budget) = (observed.model.id(service), sla_status.budget());
         let probability = risk
             .forecast
             .map_or(0.0, |forecast| forecast.breach_probability);
         if sla_status.is_breached() {
-            let (has, advice) = if sla_status.least > budget {
-                ("has", "tell the account owner")
-            } else {
-                ("has likely", "that is not settled, so see ninesd review")
-            };
-            let reason = format!(
-                "{id} {has} been down for longer than the {budget} that its SLA allows in this period: {advice}."
-            );
+            let reason = why_breached(id, sla, sla_status);
             self.raise(AlertKind::SlaBreached, id, reason);
         } else if self.is_over(
             AlertKind::SlaAtRisk,
@@ -239,7 +233,15 @@ impl Finder<'_> {
             );
         }
 
-        let (expected, allowed) = (risk.long_run.unavailability.lower, sla.allowance.get());
+        let counted_share = if sla.leaves_out_failures() {
+            risk.forecast
+                .and_then(|forecast| forecast.counted_share)
+                .unwrap_or(0.0)
+        } else {
+            1.0
+        };
+        let expected = risk.long_run.unavailability.lower * counted_share;
+        let allowed = sla.allowance.get();
         if expected > 0.0 && self.is_over(AlertKind::DesignBelowTarget, id, expected, allowed) {
             let rounded = |share: f64| format!("{:.1e}", share).parse::<f64>().unwrap_or(share);
             let (allowance, times) = (
@@ -312,4 +314,37 @@ impl Finder<'_> {
             self.raise(AlertKind::SourceSilent, id, reason);
         }
     }
+}
+
+fn why_breached(id: &str, sla: &Agreement, status: &SlaStatus) -> String {
+    let verdict = status.verdict;
+    let over_budget = verdict.is_over_budget().then(|| {
+        format!(
+            "been down for longer than the {} that its SLA allows in this period",
+            verdict.budget
+        )
+    });
+    let slow = sla
+        .repair_within
+        .filter(|_| verdict.slow_repairs > 0)
+        .map(|limit| format!("had an outage that was not repaired within its SLA's {limit}"));
+    let chronic = sla
+        .chronic
+        .filter(|_| verdict.chronic_at.is_some())
+        .map(|clause| {
+            format!(
+                "had {} outages within {}, which its SLA calls chronic",
+                clause.outages, clause.within
+            )
+        });
+    let misses: Vec<String> = [over_budget, slow, chronic].into_iter().flatten().collect();
+    let (has, advice) = match &sla.supplier {
+        _ if !status.best.is_missed() => (
+            "has likely",
+            "that is not settled, so see ninesd review".to_owned(),
+        ),
+        Some(supplier) => ("has", format!("claim from {supplier}")),
+        None => ("has", "tell the account owner".to_owned()),
+    };
+    format!("{id} {has} {}: {advice}.", misses.join(", and "))
 }

@@ -160,15 +160,20 @@ impl Forecaster {
                 break;
             }
             let risk = &mut assessment.risks[service];
+            let earlier_share = risk.forecast.and_then(|earlier| earlier.counted_share);
             let terms = observed.sla(service).zip(risk.sla_status.as_ref());
             risk.forecast = terms.map(|(sla, sla_status)| {
-                ForecastRequest {
+                let request = ForecastRequest {
                     service,
                     sla,
                     sla_status,
+                    supplier_plant: observed.history.logic.supplier_plant(service),
                     effort,
-                }
-                .forecast(&mut checker, &mut simulation)
+                };
+                let mut forecast = request.forecast(&mut checker, &mut simulation);
+                // The last hours of a period have too few faults to tell the share from.
+                forecast.counted_share = forecast.counted_share.or(earlier_share);
+                forecast
             });
             self.last_forecasts[service] = LastForecast {
                 full_effort_at: (effort == full_effort).then_some(observed.now()),
@@ -211,11 +216,16 @@ impl Assessment {
             .iter()
             .filter_map(|service| service.sla.as_ref());
         let horizon = slas
-            .map(|sla| ForecastRequest::ahead(sla, sla.period_at(now), now).end)
+            .clone()
+            .map(|sla| ForecastRequest::ahead(sla, sla.period_at(now), now).end + sla.min_outage)
             .fold(now, Time::max);
 
-        ForecastInputs::new(&observed.history.ledger, behaviours, horizon)
-            .with_causes(causes, &self.estimates.patterns.joint)
+        let mut inputs = ForecastInputs::new(&observed.history.ledger, behaviours, horizon)
+            .with_causes(causes, &self.estimates.patterns.joint);
+        if slas.into_iter().any(|sla| !sla.excused_causes.is_empty()) {
+            inputs.cause_codes = Arc::new(observed.history.cause_codes());
+        }
+        inputs
     }
 }
 
@@ -241,6 +251,8 @@ fn has_moved(then: &Risk, now: &Risk) -> bool {
         )
         || then.exposed_to != now.exposed_to
         || sla_statuses.is_some_and(|(then, now)| {
-            then.spent() != now.spent() || then.period.end <= now.period.start
+            then.verdict != now.verdict
+                || !then.has_waivers_of(now)
+                || then.period.end <= now.period.start
         })
 }

@@ -25,6 +25,7 @@ mod statement;
 mod suspects;
 #[cfg(test)]
 mod tests;
+mod withdrawn;
 
 use std::sync::Arc;
 
@@ -38,12 +39,12 @@ pub use explain::{Detail, Explanation};
 pub use forecaster::Forecaster;
 pub use history::{Archive, Elements, History, HistoryKeeper, Persistence};
 pub use model::{LongRun, Model};
-pub use moves::Verdict;
 pub use observer::{Observed, Observer};
 pub use replacements::Unit;
 pub use review::{Concern, ReviewItem};
 pub use statement::PeriodResult;
 pub use suspects::Suspect;
+pub use withdrawn::Erasure;
 
 /// Everything known at one moment. `assessment` can be a little older than `observed`.
 #[derive(Clone)]

@@ -5,35 +5,19 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::history::History;
-use crate::model::{Agreement, ConditionIx, Span, StorageResult, Time, TimeDelta};
+use crate::model::{ConditionIx, Span, StorageResult, Time, TimeDelta};
 use crate::sla::SlaStatus;
 
 /// A statement that appears, goes away, or changes.
 pub struct Move {
     pub service: Arc<str>,
-    pub before: Option<Verdict>,
-    pub after: Option<Verdict>,
+    pub before: Option<SlaStatus>,
+    pub after: Option<SlaStatus>,
 }
 
-pub struct Verdict {
-    pub sla: Agreement,
-    pub status: SlaStatus,
-}
-
-impl Verdict {
-    fn is_like(&self, other: &Self) -> bool {
-        let compared_fields = |Self { sla, status }: &Self| {
-            let credit = status.credit(sla, status.spent());
-            (
-                status.period,
-                status.budget,
-                status.spent(),
-                credit,
-                status.is_settled(sla),
-            )
-        };
-        compared_fields(self) == compared_fields(other)
-    }
+fn are_alike(one: &SlaStatus, other: &SlaStatus) -> bool {
+    let compared = |status: &SlaStatus| (status.period, status.verdict, status.is_settled());
+    compared(one) == compared(other)
 }
 
 impl History {
@@ -65,22 +49,19 @@ impl History {
                         before: None,
                         after: None,
                     });
-                    let verdict = Some(Verdict {
-                        sla: result.period.sla.clone(),
-                        status: result.status,
-                    });
+                    let status = Some(result.status);
                     if is_old {
-                        known.before = verdict
+                        known.before = status
                     } else {
-                        known.after = verdict
+                        known.after = status
                     }
                 },
             )?;
         }
         let has_moved = |Move { before, after, .. }: &Move| match (before, after) {
-            (Some(before), Some(after)) => !before.is_like(after),
+            (Some(before), Some(after)) => !are_alike(before, after),
             // A period that begins with the reload has nothing in it yet.
-            (None, Some(after)) => after.status.period.start < self.now(),
+            (None, Some(after)) => after.period.start < self.now(),
             _ => true,
         };
         Ok(moves.into_values().filter(has_moved).collect())

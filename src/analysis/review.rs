@@ -108,7 +108,7 @@ impl History {
             (Items::new(), self.timeline().service_ixs().collect());
         self.for_each_period(
             (&services, range),
-            SlaStatus::has_doubts,
+            |result| result.status.has_doubts(),
             |then, checker, result| {
                 for (key, item) in then.keyed_doubts(checker, &result) {
                     add(&mut items, key, item);
@@ -252,7 +252,12 @@ impl History {
                 }
             }
         }
+        // A doubt can put more at stake than its own time, as when it decides whether an outage is
+        // long enough to count.
+        let explained: TimeDelta = items.values().map(|item| item.downtime).sum();
+        let further = (status.worst.spent - status.best.spent - explained).max(TimeDelta::ZERO);
         for item in items.values_mut() {
+            item.downtime += further;
             price(item, service, period.sla, status);
         }
         items
@@ -371,11 +376,16 @@ impl History {
 
 /// Sets the credit that this item alone can change, however the period's other doubts are settled.
 fn price(item: &mut ReviewItem, service: ConditionIx, sla: &Agreement, sla_status: &SlaStatus) {
-    let (least, most) = (sla_status.least, sla_status.most);
-    let credit = |downtime| sla_status.credit(sla, downtime);
+    let (best, worst) = (sla_status.best, sla_status.worst);
+    let (least, most) = (best.spent, worst.spent);
+    let credit = |downtime| sla_status.credit_at(sla, downtime);
     let added = credit(most.min(least + item.downtime)) - credit(least);
     let taken = credit(most) - credit(least.max(most - item.downtime));
-    item.credit = added.abs().max(taken.abs());
+    let by_other_terms = (worst.credit - best.credit) - (credit(most) - credit(least));
+    // A share of a fee that is not known cannot be added to other services' money.
+    if !sla.credits.lacks_fee() {
+        item.credit = added.abs().max(taken.abs()) + by_other_terms.abs();
+    }
     item.services = vec![service];
-    item.unsettles = !sla_status.is_settled(sla);
+    item.unsettles = !sla_status.is_settled();
 }

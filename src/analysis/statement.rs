@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::history::{Elements, History};
 use crate::ledger::{Charge, Outage};
-use crate::model::{ConditionIx, ElementIx, Segment, Span, StorageResult, Time, TimeDelta};
+use crate::model::{ConditionIx, ElementIx, Segment, Span, StorageResult, TimeDelta};
 use crate::sla::{Reading, ServiceChecker, SlaPeriod, SlaStatus};
 
 /// One service in one period.
@@ -23,7 +23,7 @@ impl History {
     pub fn for_each_period<'a>(
         &'a self,
         (services, range): (&[ConditionIx], Span),
-        needs_elements: impl Fn(&SlaStatus) -> bool,
+        needs_elements: impl Fn(&PeriodResult<'_>) -> bool,
         mut visit: impl FnMut(&Self, &mut ServiceChecker<'_>, PeriodResult<'a>),
     ) -> StorageResult<()> {
         let mut groups: BTreeMap<Segment, Vec<(ConditionIx, SlaPeriod<'a>)>> = BTreeMap::new();
@@ -40,7 +40,7 @@ impl History {
             let hull = |spans: &mut dyn Iterator<Item = Span>| {
                 spans.reduce(|all, span| all.hull(Some(span)))
             };
-            let Some(whole) = hull(&mut group.iter().map(|(_, period)| period.span)) else {
+            let Some(whole) = hull(&mut group.iter().map(|(_, period)| period.evidence())) else {
                 continue;
             };
             let mut services: Vec<ConditionIx> =
@@ -53,9 +53,7 @@ impl History {
                 status: then.sla_status(service, period),
             };
             let results: Vec<PeriodResult<'a>> = group.into_iter().map(result).collect();
-            let detailed = results
-                .iter()
-                .filter(|result| needs_elements(&result.status));
+            let detailed = results.iter().filter(|result| needs_elements(result));
             if let Some(detailed) = hull(&mut detailed.map(|result| result.period.span)) {
                 then = then.look_back(detailed, Elements::All)?;
             }
@@ -76,13 +74,14 @@ impl History {
     ) -> Vec<(ElementIx, &Outage)> {
         let mut causes = Vec::new();
         for culprit in checker.culprits(service, &Reading::Likeliest.of(&self.ledger), span.start) {
-            let Some(outage) = self.outage_near(culprit, span.start, TimeDelta(1)) else {
+            let Some(outage) = self.ledger.histories[culprit].outage_near(span.start, TimeDelta(1))
+            else {
                 continue;
             };
             let margin = self.policy().common_cause_window + TimeDelta(1);
             let cause = match outage.charge {
-                Charge::Consequence { of } => self
-                    .outage_near(of, span.start, margin)
+                Charge::Consequence { of } => self.ledger.histories[of]
+                    .outage_near(span.start, margin)
                     .map(|cause| (of, cause)),
                 _ => None,
             };
@@ -107,23 +106,5 @@ impl History {
         overruns.sort_by_key(|(_, outage)| outage.span);
         causes.extend(overruns);
         causes
-    }
-
-    /// The element's outage at `time` or, failing that, within `margin` of it.
-    fn outage_near(&self, element: ElementIx, time: Time, margin: TimeDelta) -> Option<&Outage> {
-        /// An outage can hold shorter ones, such as the shutdowns during a failure.
-        const MAX_NESTED: usize = 64;
-        let outages = &self.ledger.histories[element].outages;
-        let begun = outages[..outages.partition_point(|outage| outage.span.start <= time + margin)]
-            .iter()
-            .rev();
-        let is_near = |outage: &&Outage| {
-            outage.span.widen(margin).contains(time) || outage.span.start == time
-        };
-        let exact = begun
-            .clone()
-            .take(MAX_NESTED)
-            .find(|outage| outage.span.contains(time));
-        exact.or_else(|| begun.clone().find(is_near))
     }
 }

@@ -107,11 +107,11 @@ fn warnings(network: &Network) -> Vec<String> {
         .links()
         .filter(|&(link, _)| network[link].ports.is_empty() && network[link].structure.is_none());
     let has_odd_tiers = |sla: &Agreement| {
-        sla.credits
+        let (tiers, fee) = (&sla.credits.tiers, sla.credits.fee);
+        tiers
             .windows(2)
-            .any(|pair| pair[1].credit < pair[0].credit)
-            || sla
-                .credits
+            .any(|pair| pair[1].credit.value(fee) < pair[0].credit.value(fee))
+            || tiers
                 .first()
                 .is_some_and(|tier| tier.allowance < sla.allowance)
     };

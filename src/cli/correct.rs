@@ -6,6 +6,7 @@ use super::client::Remote;
 use super::output::Output;
 use super::render::{self, Page};
 use super::times::{Clock, TimeReader};
+use super::waive::Excuse;
 use crate::model::Time;
 use crate::proto::correct_request::Action;
 use crate::proto::{self, ListCorrectionsResponse};
@@ -142,6 +143,8 @@ pub enum OutageCommand {
         #[command(flatten)]
         correction: CorrectionArgs,
     },
+    /// Excuse an outage for one service; the reason is shown on its statement
+    Excuse(Excuse),
     /// Give an outage a cause code or a ticket, or say if it was hardware
     Annotate {
         #[command(flatten)]
@@ -195,6 +198,7 @@ impl OutageCommand {
                     render::outages,
                 );
             }
+            Self::Excuse(excuse) => return excuse.run(out).await,
             Self::Split {
                 element,
                 up,

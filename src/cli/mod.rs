@@ -29,6 +29,7 @@ mod report;
 mod review;
 mod source;
 mod times;
+mod waive;
 
 use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
@@ -98,12 +99,15 @@ enum Command {
     Poll(ConfigFile),
     /// Send one event to a running daemon
     Send(import::Send),
-    /// List outages, or void, retime, split or annotate one
+    /// List outages, or void, retime, split, annotate or excuse one
     #[command(subcommand)]
     Outage(correct::OutageCommand),
     /// List, add, end or remove maintenance windows, or import suppliers' notices
     #[command(subcommand)]
     Maintenance(maintenance::MaintenanceCommand),
+    /// Stop or start one service's SLA clock
+    #[command(subcommand)]
+    Clock(waive::ClockCommand),
     /// Record that a new unit took up an element's duty
     Install(correct::Install),
     /// List corrections, or take one back
@@ -190,6 +194,7 @@ fn execute(command: Command, out: Output) -> anyhow::Result<()> {
         Command::Send(command) => block_on(command.run(out)),
         Command::Outage(command) => block_on(command.run(out)),
         Command::Maintenance(command) => block_on(command.run(out)),
+        Command::Clock(command) => block_on(command.run(out)),
         Command::Install(command) => block_on(command.run(out)),
         Command::Correction(command) => block_on(command.run(out)),
         Command::Parse(command) => command.run(out),

@@ -12,7 +12,7 @@ use crate::config::Config;
 use crate::ingest::syslog::Rules;
 use crate::ingest::{ContentIds, NumberedEvent, Usage};
 use crate::journal::{Journal, Seals};
-use crate::model::{CoverageInterval, Entry, ReportStore, Setup, Span, Subject};
+use crate::model::{CoverageInterval, Entry, ReportStore, Setup, Span, Subject, TimeDelta};
 use crate::query;
 
 const REPORTS_PER_COMMIT: usize = 20_000;
@@ -145,7 +145,12 @@ impl Replayed {
     pub fn history(mut self) -> anyhow::Result<Arc<History>> {
         let history = self.keeper.update(self.range.end)?;
         count_unmatched(&mut self.usage, &history, &self.first_lines);
-        Ok(history)
+        let wait = history.wait_for_short_outages();
+        if wait == TimeDelta::ZERO {
+            return Ok(history);
+        }
+        let later = self.keeper.update(self.range.end + wait)?;
+        Ok(Arc::new(history.with_outage_ends_of(&later)))
     }
 
     /// Returns the history together with the compiled network, which a forecast needs.

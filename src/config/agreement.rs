@@ -1,11 +1,16 @@
 //! A service's `sla` table.
 
-use jiff::civil::{Time, Weekday};
+use std::collections::BTreeSet;
+
+use jiff::civil::{Date, Time, Weekday};
 use jiff::tz::TimeZone;
 
-use super::value::{Result, Value};
-use crate::model::{Agreement, CreditTier, Period, ServiceHours, TimeDelta};
-use crate::text::parse_length;
+use super::credits;
+use super::value::{Record, Result, Value};
+use crate::model::{
+    Agreement, ChronicClause, Divisor, Period, ServiceHours, Stamp, TimeDelta, cause_key,
+};
+use crate::text::{parse_length, parse_stamp};
 
 const PERIODS: [(&str, Period); 4] = [
     ("week", Period::Week),
@@ -22,33 +27,132 @@ const DAYS: [(&str, Weekday); 7] = [
     ("sat", Weekday::Saturday),
     ("sun", Weekday::Sunday),
 ];
+pub const KEYS: &[&str] = &[
+    "target",
+    "period",
+    "starts",
+    "timezone",
+    "hours",
+    "holidays",
+    "maintenance",
+    "maintenance_cap",
+    "shutdowns",
+    "min_outage",
+    "excused_causes",
+    "divisor",
+    "repair_within",
+    "chronic",
+    "supplier",
+    "credits",
+    "credit_cap",
+    "fee",
+    "prorate_fee",
+    "currency",
+];
+const MOST_CHRONIC_OUTAGES: usize = 1000;
 
 pub fn read(value: &Value, zone: &TimeZone) -> Result<Agreement> {
-    let record = value.record(&[&[
-        "target",
-        "period",
-        "timezone",
-        "hours",
-        "maintenance",
-        "shutdowns",
-        "credits",
-    ]])?;
+    let record = value.record(&[KEYS])?;
     let maintenance = [("excluded", false), ("counted", true)];
     let shutdowns = [("counted", false), ("excused", true)];
-    Ok(Agreement {
+    let divisors = [
+        ("whole", Divisor::Whole),
+        ("less_excused", Divisor::LessExcused),
+    ];
+    let credits = credits::read(record)?;
+    let first_repair_tier = credits.repair_tiers.first().map(|tier| tier.limit);
+    let sla = Agreement {
         allowance: record.require("target")?.complement()?,
         period: record.read("period", period)?.unwrap_or(Period::Month),
+        anniversary: record.read("starts", day)?,
         timezone: record
             .read("timezone", Value::zone)?
             .unwrap_or_else(|| zone.clone()),
-        hours: record.read("hours", hours)?,
+        hours: record.read("hours", all_hours)?.unwrap_or_default(),
+        holidays: set_of(record, "holidays", day)?,
         counts_maintenance: record
             .read("maintenance", |value| value.choice(&maintenance))?
             .unwrap_or(false),
+        maintenance_cap: record.read("maintenance_cap", length)?,
         excuses_shutdowns: record
             .read("shutdowns", |value| value.choice(&shutdowns))?
             .unwrap_or(false),
-        credits: credits(record.each("credits"))?,
+        min_outage: record.read("min_outage", length)?.unwrap_or_default(),
+        excused_causes: set_of(record, "excused_causes", |code| Ok(cause_key(code.id()?)))?,
+        divisor: record
+            .read("divisor", |value| value.choice(&divisors))?
+            .unwrap_or(Divisor::Whole),
+        repair_within: record
+            .read("repair_within", |value| value.duration(TimeDelta::SECOND))?
+            .or(first_repair_tier),
+        chronic: record.read("chronic", chronic)?,
+        supplier: record.read("supplier", |name| Ok(name.id()?.to_owned()))?,
+        credits,
+    };
+    refuse_contradictions(record, &sla)?;
+    Ok(sla)
+}
+
+fn refuse_contradictions(record: Record<'_>, sla: &Agreement) -> Result<()> {
+    let is_rolling = matches!(sla.period, Period::Rolling(_));
+    let first_repair_tier = sla.credits.repair_tiers.first();
+    let needs_periods = "it needs fixed periods, and this SLA has a rolling window";
+    let contradictions = [
+        ("starts", is_rolling, needs_periods),
+        ("maintenance_cap", is_rolling, needs_periods),
+        (
+            "divisor",
+            is_rolling && sla.divisor != Divisor::Whole,
+            needs_periods,
+        ),
+        (
+            "maintenance_cap",
+            sla.counts_maintenance,
+            "it limits the maintenance that is excused, and this SLA counts all maintenance",
+        ),
+        (
+            "repair_within",
+            first_repair_tier.is_some_and(|tier| Some(tier.limit) < sla.repair_within),
+            "a tier's repair_over is shorter, and would pay for a repair that is in time",
+        ),
+    ];
+    for (key, holds, why) in contradictions {
+        if let Some(value) = record.get(key).filter(|_| holds) {
+            return Err(value.error(why));
+        }
+    }
+    Ok(())
+}
+
+/// The items under `key`, in order and each once, so that their order is no change of terms.
+fn set_of<T: Ord>(record: Record<'_>, key: &str, read: fn(&Value) -> Result<T>) -> Result<Vec<T>> {
+    let items: BTreeSet<T> = record.names(key).iter().map(read).collect::<Result<_>>()?;
+    Ok(items.into_iter().collect())
+}
+
+fn length(value: &Value) -> Result<TimeDelta> {
+    value.duration(TimeDelta::ZERO)
+}
+
+fn day(value: &Value) -> Result<Date> {
+    let stamp = value.parse(|text| parse_stamp(text, None))?;
+    let wall = stamp.as_utc().unwrap_or_default().wall(&TimeZone::UTC);
+    if matches!(stamp, Stamp::Local(_)) && wall.time() == Time::midnight() {
+        Ok(wall.date())
+    } else {
+        Err(value.error(format!(
+            "{:?} has a time or a zone; expected a date such as 2026-12-25",
+            value.text()?
+        )))
+    }
+}
+
+fn chronic(value: &Value) -> Result<ChronicClause> {
+    let record = value.record(&[&["outages", "within", "longer_than"]])?;
+    Ok(ChronicClause {
+        outages: record.require("outages")?.count(MOST_CHRONIC_OUTAGES)?,
+        within: record.require("within")?.duration(TimeDelta::MINUTE)?,
+        longer_than: record.read("longer_than", length)?.unwrap_or_default(),
     })
 }
 
@@ -67,6 +171,13 @@ fn period(value: &Value) -> Result<Period> {
         }
         length => Err(value.error(format!("{length} is out of range; expected 1h to 366d"))),
     }
+}
+
+fn all_hours(value: &Value) -> Result<Vec<ServiceHours>> {
+    if value.items().is_empty() {
+        return Err(value.error("expected at least one table; leave it out for round the clock"));
+    }
+    value.items().iter().map(hours).collect()
 }
 
 fn hours(value: &Value) -> Result<ServiceHours> {
@@ -95,18 +206,4 @@ fn hours(value: &Value) -> Result<ServiceHours> {
         opens: clock("from")?,
         closes: clock("until")?,
     })
-}
-
-fn credits(values: &[Value]) -> Result<Vec<CreditTier>> {
-    let mut tiers = Vec::new();
-    for value in values {
-        let record = value.record(&[&["below", "credit"]])?;
-        let allowance = record.require("below")?.complement()?;
-        tiers.push(CreditTier {
-            allowance,
-            credit: record.require("credit")?.non_negative()?,
-        });
-    }
-    tiers.sort_by(|a, b| a.allowance.get().total_cmp(&b.allowance.get()));
-    Ok(tiers)
 }

@@ -3,6 +3,7 @@
 mod agreement;
 mod classes;
 mod conditions;
+mod credits;
 mod csv_file;
 mod cycles;
 mod discovered;

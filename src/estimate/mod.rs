@@ -5,6 +5,7 @@
 mod ageing;
 mod behaviour;
 mod bounds;
+mod cause_codes;
 mod common;
 mod curves;
 mod estimates;
@@ -29,6 +30,7 @@ mod trend;
 pub use ageing::Ageing;
 pub use behaviour::{Behaviour, Hardware, Outages, Process, Wear};
 pub use bounds::{Interval, RateBounds, quantile};
+pub use cause_codes::{CauseCodes, CauseCounts};
 pub use common::{
     Cluster, CommonCause, Group, JointFailures, Reach, Stage, declared_group, stages_for_services,
     stages_of, with_independent,

@@ -1,6 +1,7 @@
 //! Operators' corrections, and the config's windows, arranged by element.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -8,7 +9,7 @@ use super::relations::Relations;
 use super::schedule::Schedule;
 use crate::model::{
     Action, Annotation, Correction, Directory, ElementIx, EntryId, Network, Span, Spans, Time,
-    Window,
+    TrackedService, Window,
 };
 
 #[derive(Clone, Default)]
@@ -19,6 +20,8 @@ pub struct Corrections {
     windows: Vec<Window>,
     observed: Spans,
     of_element: FxHashMap<ElementIx, ElementCorrections>,
+    /// For each service id, the keys in `all` of the corrections that waive its downtime.
+    of_service: FxHashMap<Arc<str>, Vec<(Time, EntryId)>>,
 }
 
 #[derive(Clone, Default)]
@@ -157,6 +160,7 @@ impl Corrections {
     ) {
         self.revoked = self.find_revoked();
         self.observed = Spans::default();
+        self.of_service.clear();
         let scheduled = self.schedule(network, directory).windows.into_iter();
         self.windows = scheduled.map(|scheduled| scheduled.window).collect();
         let mut of_element: FxHashMap<ElementIx, ElementCorrections> = FxHashMap::default();
@@ -248,6 +252,12 @@ impl Corrections {
                 | Action::Notice { .. }
                 | Action::Revoke { .. } => {}
                 Action::Observe { span } => self.observed = self.observed.union(&(*span).into()),
+                Action::StopClock { service, .. }
+                | Action::StartClock { service, .. }
+                | Action::ExcuseOutage { service, .. } => {
+                    let keys = self.of_service.entry(service.clone()).or_default();
+                    keys.push((correction.made_at, correction.id));
+                }
             }
         }
         for (at, window) in self.windows.iter().enumerate() {
@@ -313,6 +323,30 @@ impl Corrections {
                 occurrences.filter(|occurrence| cover.lapse.gaps(*occurrence).next().is_some())
             })
             .collect()
+    }
+
+    /// The windows that cover `element`, by naming it or something that it depends on.
+    pub fn windows_on(&self, element: ElementIx) -> impl Iterator<Item = &Window> {
+        let covers = self
+            .of_element
+            .get(&element)
+            .into_iter()
+            .flat_map(|own| &own.windows);
+        covers.map(|cover| &self.windows[cover.window])
+    }
+
+    /// The corrections in force that are about one service, under any of its ids.
+    pub fn of_service(&self, service: &TrackedService) -> Vec<&Correction> {
+        let mut ids: Vec<_> = service.aliases.iter().chain([&service.id]).collect();
+        ids.sort_unstable();
+        ids.dedup();
+        let mut keys: Vec<_> = ids
+            .iter()
+            .filter_map(|&id| self.of_service.get(id))
+            .flatten()
+            .collect();
+        keys.sort_unstable();
+        keys.into_iter().map(|key| &self.all[key]).collect()
     }
 
     /// The time that imports have declared as observed.

@@ -168,7 +168,37 @@ impl ElementHistory {
             .into_iter()
             .zip(sets(other))
             .filter_map(|(a, b)| a.first_difference(b));
-        differences.min().unwrap_or(Time::MAX)
+        let blame = |outage: &Outage| (outage.span.start, outage.charge, outage.cause().cloned());
+        let same = (self.outages.iter().zip(&other.outages))
+            .take_while(|(own, other)| blame(own) == blame(other))
+            .count();
+        let reblamed = [self, other].map(|history| {
+            let outage = history.outages.get(same)?;
+            let doubts = history.doubts_of(outage).map(|doubt| doubt.span.start);
+            Some(doubts.fold(outage.span.start, Time::min))
+        });
+        differences
+            .chain(reblamed.into_iter().flatten())
+            .min()
+            .unwrap_or(Time::MAX)
+    }
+
+    /// The outage at `time` or, failing that, within `margin` of it.
+    pub fn outage_near(&self, time: Time, margin: TimeDelta) -> Option<&Outage> {
+        /// An outage can hold shorter ones, such as the shutdowns during a failure.
+        const MAX_NESTED: usize = 64;
+        let count = self
+            .outages
+            .partition_point(|outage| outage.span.start <= time + margin);
+        let begun = self.outages[..count].iter().rev();
+        let is_near = |outage: &&Outage| {
+            outage.span.widen(margin).contains(time) || outage.span.start == time
+        };
+        let exact = begun
+            .clone()
+            .take(MAX_NESTED)
+            .find(|outage| outage.span.contains(time));
+        exact.or_else(|| begun.clone().find(is_near))
     }
 
     /// A copy with only the fields that describe the present.

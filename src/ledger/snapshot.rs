@@ -7,7 +7,7 @@ use super::clocks::ClockFault;
 use super::corrections::Corrections;
 use super::coverage::Coverage;
 use super::events::ElementEvents;
-use super::outage::{ElementHistory, Outage};
+use super::outage::{Charge, ElementHistory, Outage};
 use super::resolver::Resolver;
 use super::skew::Skew;
 use super::unmatched::Unmatched;
@@ -74,6 +74,20 @@ impl LedgerSnapshot {
     ) -> impl DoubleEndedIterator<Item = &Outage> + Clone {
         self.core_outages(element)
             .filter(|outage| outage.is_failure())
+    }
+
+    /// The outage that this one is a consequence of, or else this one, with its element.
+    pub fn root_of<'a>(
+        &'a self,
+        element: ElementIx,
+        outage: &'a Outage,
+    ) -> (ElementIx, &'a Outage) {
+        let Charge::Consequence { of } = outage.charge else {
+            return (element, outage);
+        };
+        let margin = self.resolver.policy.common_cause_window + TimeDelta(1);
+        let cause = self.histories[of].outage_near(outage.span.start, margin);
+        (of, cause.unwrap_or(outage))
     }
 
     /// The time of the latest report about the element in the core, up to now.

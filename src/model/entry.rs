@@ -342,6 +342,22 @@ pub enum Action {
     Observe {
         span: Span,
     },
+    /// One service's downtime does not count from `from`, until `until` or else until that outage ends.
+    StopClock {
+        service: Arc<str>,
+        from: Time,
+        until: Option<Time>,
+    },
+    /// The service's stopped clock runs again.
+    StartClock {
+        service: Arc<str>,
+        at: Time,
+    },
+    /// One outage does not count for one service.
+    ExcuseOutage {
+        service: Arc<str>,
+        outage: Span,
+    },
     /// Takes an earlier correction back.
     Revoke {
         correction: EntryId,
@@ -368,11 +384,14 @@ impl Action {
                 [&[*outage, *up], &parts[..]].concat(),
                 anchor.map(|(_, time)| time),
             ),
-            Self::Annotate { outage: span, .. } | Self::Observe { span } => (vec![*span], None),
+            Self::Annotate { outage: span, .. }
+            | Self::ExcuseOutage { outage: span, .. }
+            | Self::Observe { span } => (vec![*span], None),
+            Self::StopClock { from, until, .. } => (vec![Span::new(*from, *from)], *until),
             Self::AddWindow { window } => (vec![window.first], window.until),
             Self::EndWindow { end } => (Vec::new(), Some(end.at)),
             Self::Notice { notice } => (notice.span.into_iter().collect(), Some(notice.stamp)),
-            Self::Install { at, .. } => (Vec::new(), Some(*at)),
+            Self::Install { at, .. } | Self::StartClock { at, .. } => (Vec::new(), Some(*at)),
             Self::Revoke { .. } => (Vec::new(), None),
         };
         spans
@@ -395,7 +414,11 @@ impl Action {
                 let circuits = notice.circuits.iter();
                 circuits.flat_map(|circuit| &circuit.elements).collect()
             }
-            Self::Observe { .. } | Self::Revoke { .. } => Vec::new(),
+            Self::StopClock { .. }
+            | Self::StartClock { .. }
+            | Self::ExcuseOutage { .. }
+            | Self::Observe { .. }
+            | Self::Revoke { .. } => Vec::new(),
         }
     }
 }

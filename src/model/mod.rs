@@ -29,7 +29,10 @@ mod suggest;
 mod time;
 mod timeline;
 
-pub use agreement::{Agreement, CreditTier, Period, ServiceHours};
+pub use agreement::{
+    Agreement, Amount, ChronicClause, CreditTier, Credits, Divisor, Period, RepairTier,
+    ServiceHours, cause_key, day_span,
+};
 pub use circuits::{Circuits, circuit_key};
 pub use clock::{ReportTimes, Timing};
 pub use condition::{Condition, Connect};

@@ -162,6 +162,24 @@ impl Spans {
         self.within(range).map(Span::length).sum()
     }
 
+    /// The instant at which more than `length` of the set's time inside `range` has passed.
+    pub fn exceeds_at(&self, range: Span, length: TimeDelta) -> Option<Time> {
+        let mut left = length;
+        for span in self.within(range) {
+            if span.length() > left {
+                return Some(span.start + left);
+            }
+            left = left - span.length();
+        }
+        None
+    }
+
+    /// The spans that share time with `range`, whole.
+    pub fn reaching(&self, range: Span) -> impl Iterator<Item = Span> {
+        let spans = self.after(range.start).iter().copied();
+        spans.take_while(move |span| span.start < range.end)
+    }
+
     pub fn union(&self, other: &Self) -> Self {
         self.iter().chain(other.iter()).copied().collect()
     }

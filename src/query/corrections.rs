@@ -5,6 +5,7 @@ use super::lookup::{closed_span, find_element, time};
 use super::maintenance::{early_end, list_windows, schedule, window};
 use super::notices::{list_maintenances, notice};
 use super::summary::summary;
+use super::waivers;
 use crate::analysis::{Elements, History};
 use crate::ledger::Outage;
 use crate::model::{Action, Annotation, Correction, ElementIx, EntryId, Segment, Span, Time};
@@ -173,6 +174,9 @@ fn resolve(history: &History, requested: Requested) -> Result<Action> {
             at: time(install.at)?.unwrap_or(history.now()),
             old_unit_failed: install.old_unit_failed,
         }),
+        Requested::StopClock(request) => waivers::stop_clock(history, request),
+        Requested::StartClock(request) => waivers::start_clock(history, request),
+        Requested::ExcuseOutage(request) => waivers::excuse_outage(history, request),
         Requested::Revoke(id) => revoke(history, id.parse().map_err(Error::Invalid)?),
     }
 }

@@ -32,6 +32,15 @@ pub fn money(amount: f64) -> String {
     number((amount * 100.0).round() / 100.0)
 }
 
+/// A credit in the unit of `period`'s: money, or a percentage of a fee that is not known.
+pub fn credit(period: proto::SlaPeriod, amount: f64) -> String {
+    if period.credit_is_share {
+        format!("{}%", money(amount * 100.0))
+    } else {
+        money(amount)
+    }
+}
+
 pub fn duration(seconds: f64) -> String {
     TimeDelta::from_seconds(seconds).to_string()
 }

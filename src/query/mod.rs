@@ -29,8 +29,10 @@ mod statements;
 mod status;
 mod summary;
 mod survey;
+mod terms;
 mod timezones;
 mod values;
+mod waivers;
 
 pub use self::backtest::backtest;
 pub use self::classes::{life_fit, list_replacements, replacement, replacements, trend};

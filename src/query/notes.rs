@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::format::{first_few, instant};
 use super::sources::current_match;
-use crate::analysis::History;
+use crate::analysis::{History, PeriodResult};
 use crate::model::{ConditionIx, Period, Span, Time, TimeDelta};
 use crate::sla::SlaPeriod;
 
@@ -230,9 +230,10 @@ fn stale_names(history: &History, range: Span) -> Option<String> {
 /// Returns the notes that go on a statement.
 pub(super) fn period_notes(
     history: &History,
-    service: ConditionIx,
-    period: SlaPeriod<'_>,
+    result: &PeriodResult<'_>,
+    has_doubts: bool,
 ) -> Vec<String> {
+    let (service, period, status) = (result.service, result.period, &result.status);
     let so_far = period.span.clip(history.ledger.history());
     let gaps = history.logic.cannot_work(service).within(so_far).map(|gap| {
         format!(
@@ -242,7 +243,21 @@ pub(super) fn period_notes(
         )
     });
     let cut = period.is_cut().then(|| why_cut(history, service, period));
-    cut.into_iter().chain(gaps).collect()
+    let work = status
+        .counted
+        .intersect(&history.services[service].planned)
+        .length();
+    let counted_work = (work > TimeDelta::ZERO && !period.sla.counts_maintenance).then(|| {
+        format!("Of the downtime counted, {work} is planned work that is not excused: it went beyond what was announced or agreed.")
+    });
+    let unsettled = (!status.is_settled() && !has_doubts).then(|| {
+        "The result rests on an outage that lies partly or wholly outside this period, and whose length is not known yet.".to_owned()
+    });
+    cut.into_iter()
+        .chain(gaps)
+        .chain(counted_work)
+        .chain(unsettled)
+        .collect()
 }
 
 /// Says why a period is shorter than its calendar period.
@@ -279,6 +294,13 @@ fn why_cut(history: &History, service: ConditionIx, period: SlaPeriod<'_>) -> St
         start,
         end,
         Some(budget),
+        period.sla.credits.fee.filter(|_| !is_rolling).map(|fee| {
+            if period.fee() == Some(fee) {
+                "The fee is that of a whole period."
+            } else {
+                "The fee is its share of a whole period's."
+            }
+        }),
     ];
     sentences
         .into_iter()

@@ -3,7 +3,7 @@
 use super::error::Result;
 use super::format::first_few;
 use super::services::sla_period;
-use crate::analysis::{History, Verdict};
+use crate::analysis::History;
 use crate::model::{Change, Effect, Time};
 use crate::proto;
 
@@ -17,14 +17,13 @@ pub fn reload_effects(old: &History, new: &History) -> Result<proto::ReloadRespo
     let earliest = structural
         .map(|change| change.since)
         .fold(new.now(), Time::min);
-    let period = |verdict: Verdict| sla_period(&verdict.sla, &verdict.status);
     let statements =
         new.moves_from(old, earliest)?
             .into_iter()
             .map(|moved| proto::StatementChange {
                 service: moved.service.to_string(),
-                before: moved.before.map(period),
-                after: moved.after.map(period),
+                before: moved.before.as_ref().map(sla_period),
+                after: moved.after.as_ref().map(sla_period),
             });
     Ok(proto::ReloadResponse {
         statements: statements.collect(),

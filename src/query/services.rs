@@ -3,7 +3,7 @@
 use super::error::Result;
 use super::lookup::{find_ring, find_service};
 use crate::analysis::Assessment;
-use crate::model::{Agreement, ConditionIx, TimeDelta};
+use crate::model::ConditionIx;
 use crate::proto;
 use crate::sla::{ServiceSums, SlaStatus};
 
@@ -95,7 +95,7 @@ pub(super) fn with_sums(
         breach_probability: risk.forecast.map(|forecast| forecast.breach_probability),
         sla: sla.map(|((sla, sla_status), forecast)| proto::Sla {
             target: sla.target(),
-            current: Some(sla_period(sla, sla_status)),
+            current: Some(sla_period(sla_status)),
             standard_error: forecast.standard_error,
             runs: forecast.runs,
             expected_downtime_seconds: forecast.expected_downtime.seconds(),
@@ -110,35 +110,30 @@ pub(super) fn with_sums(
     }
 }
 
-pub(super) fn sla_period(sla: &Agreement, sla_status: &SlaStatus) -> proto::SlaPeriod {
-    let [
-        budget_seconds,
-        spent_seconds,
-        remaining_seconds,
-        excused_seconds,
-    ] = [
-        sla_status.budget,
-        sla_status.spent(),
-        sla_status.left(),
-        sla_status.excused,
-    ]
-    .map(TimeDelta::seconds);
+pub(super) fn sla_period(status: &SlaStatus) -> proto::SlaPeriod {
+    let verdict = &status.verdict;
     proto::SlaPeriod {
-        span: Some(sla_status.period.into()),
-        budget_seconds,
-        spent_seconds,
-        remaining_seconds,
-        excused_seconds,
-        availability: sla_status.availability,
-        coverage: sla_status.coverage,
-        breached: sla_status.is_breached(),
-        credit: sla_status.credit(sla, sla_status.spent()),
-        spent_low_seconds: sla_status.least.seconds(),
-        spent_high_seconds: sla_status.most.seconds(),
-        settled: sla_status.is_settled(sla),
-        credit_low: sla_status.credit(sla, sla_status.least),
-        credit_high: sla_status.credit(sla, sla_status.most),
-        ..proto::SlaPeriod::default()
+        span: Some(status.period.into()),
+        budget_seconds: verdict.budget.seconds(),
+        spent_seconds: verdict.spent.seconds(),
+        remaining_seconds: status.left().seconds(),
+        excused_seconds: status.excused.seconds(),
+        availability: status.availability,
+        coverage: status.coverage,
+        breached: status.is_breached(),
+        credit: verdict.credit,
+        spent_low_seconds: status.best.spent.seconds(),
+        spent_high_seconds: status.worst.spent.seconds(),
+        settled: status.is_settled(),
+        credit_low: status.best.credit,
+        credit_high: status.worst.credit,
+        divisor_seconds: verdict.divisor.seconds(),
+        availability_missed: verdict.is_over_budget(),
+        slow_repairs: verdict.slow_repairs,
+        chronic_at: verdict.chronic_at.map(Into::into),
+        credit_is_share: verdict.is_share,
+        fee: status.fee,
+        credit_before_cap: verdict.credit_before_cap,
     }
 }
 

@@ -8,8 +8,9 @@ use super::lookup::{find_tracked_service, open_span};
 use super::notes::{operator_notes, period_notes};
 use super::outages::outage;
 use super::services::sla_period;
-use crate::analysis::{Elements, History, PeriodResult, Persistence};
-use crate::model::{ConditionIx, Segment, Setup, Span, TimeDelta};
+use super::terms::{excuses, terms};
+use crate::analysis::{Elements, Erasure, History, PeriodResult, Persistence};
+use crate::model::{Agreement, ConditionIx, Segment, Setup, Span, TimeDelta};
 use crate::proto;
 use crate::sla::{ServiceChecker, SlaStatus};
 
@@ -50,12 +51,18 @@ fn statements(
     };
     services.sort_unstable();
     services.dedup();
-    let mut statements = Vec::new();
+    let (mut statements, erasures) = (Vec::new(), history.erasures());
     history.for_each_period(
         (&services, range),
-        SlaStatus::has_outages,
+        |result| {
+            let is_erased = |erasure: &Erasure<'_>| erasure.span.overlaps(result.period.span);
+            result.status.has_outages() || erasures.iter().any(is_erased)
+        },
         |past, checker, result| {
-            statements.push((result.period.span.start, statement(past, checker, &result)));
+            statements.push((
+                result.period.span.start,
+                statement(past, checker, &result, &erasures),
+            ));
         },
     )?;
     statements
@@ -74,6 +81,7 @@ fn statement(
     history: &History,
     checker: &mut ServiceChecker<'_>,
     result: &PeriodResult<'_>,
+    erasures: &[Erasure<'_>],
 ) -> proto::Statement {
     let &PeriodResult {
         service,
@@ -82,9 +90,9 @@ fn statement(
     } = result;
     let tracked = &history.timeline().services()[service];
     let doubts = history.doubts_in(checker, result);
-    let down = history.services[service]
-        .down
-        .within(period.span.clip(history.ledger.history()));
+    let so_far = period.span.clip(history.ledger.history());
+    let withdrawn = history.withdrawn(checker, (service, so_far), erasures);
+    let down = history.services[service].down.within(so_far);
     let is_running = history
         .running_period(service)
         .is_some_and(|running| running.span == period.span);
@@ -95,13 +103,33 @@ fn statement(
         timezone: period.sla.timezone.iana_name().unwrap_or("UTC").to_owned(),
         closed: period.span.end <= history.now() && !is_running,
         as_of: Some(history.now().into()),
-        period: Some(sla_period(period.sla, status)),
+        period: Some(sla_period(status)),
         outages: down
-            .map(|span| service_outage(history, checker, service, span, Some(status)))
+            .map(|span| service_outage(history, checker, service, span, Some((period.sla, status))))
             .collect(),
         doubts: doubts.iter().map(|item| doubt(history, item)).collect(),
-        notes: period_notes(history, service, period),
+        notes: period_notes(history, result, !doubts.is_empty()),
+        currency: period.sla.credits.currency().to_owned(),
+        supplier: period.sla.supplier.clone().unwrap_or_default(),
+        terms: terms(period),
+        credit_thresholds: (period.sla.credits.tiers.iter())
+            .map(|tier| 1.0 - tier.allowance.get())
+            .collect(),
+        withdrawn: withdrawn
+            .iter()
+            .map(|erasure| withdrawn_outage(history, erasure))
+            .collect(),
         ..proto::Statement::default()
+    }
+}
+
+fn withdrawn_outage(history: &History, erasure: &Erasure<'_>) -> proto::WithdrawnOutage {
+    proto::WithdrawnOutage {
+        span: Some(erasure.span.into()),
+        downtime_seconds: erasure.span.length().seconds(),
+        element: history.ledger.network[erasure.element].id.to_string(),
+        correction: erasure.correction.id.to_string(),
+        reason: erasure.correction.reason.clone(),
     }
 }
 
@@ -114,7 +142,8 @@ pub fn latest_service_outages(
 ) -> Result<Vec<proto::ServiceOutage>> {
     let status = history
         .running_period(service)
-        .map(|period| history.sla_status(service, period));
+        .map(|period| (period.sla, history.sla_status(service, period)));
+    let status = status.as_ref().map(|(sla, status)| (*sla, status));
     let whole = history.look_back_at_services(Span::ALWAYS, &[service])?;
     let spans: Vec<Span> = whole.services[service]
         .down
@@ -133,7 +162,7 @@ pub fn latest_service_outages(
         outages.extend(
             group
                 .iter()
-                .map(|&span| service_outage(&past, &mut checker, service, span, status.as_ref())),
+                .map(|&span| service_outage(&past, &mut checker, service, span, status)),
         );
     }
     Ok(outages)
@@ -144,7 +173,7 @@ fn service_outage(
     checker: &mut ServiceChecker<'_>,
     service: ConditionIx,
     span: Span,
-    status: Option<&SlaStatus>,
+    status: Option<(&Agreement, &SlaStatus)>,
 ) -> proto::ServiceOutage {
     let causes = history.root_causes(checker, service, span);
     let own = &history.services[service];
@@ -160,11 +189,16 @@ fn service_outage(
         start: Some(span.start.into()),
         end: (span.end < history.now() || history.is_up(service)).then(|| span.end.into()),
         downtime_seconds: span.length().seconds(),
-        counted_seconds: status.map_or(0.0, |status| status.counted.length_within(span).seconds()),
+        counted_seconds: status.map_or(0.0, |(_, status)| {
+            status.counted.length_within(span).seconds()
+        }),
         root_causes: causes
             .into_iter()
             .map(|(element, cause)| outage(history, element, cause))
             .collect(),
-        ..proto::ServiceOutage::default()
+        excuses: status
+            .map(|(sla, status)| excuses(sla, status, span))
+            .unwrap_or_default(),
+        slow_repair: status.is_some_and(|(sla, status)| status.has_slow_repair_in(sla, span)),
     }
 }

@@ -114,6 +114,29 @@ pub(super) fn summary(action: &Action) -> String {
                 span.start, span.end
             )
         }
+        Action::StopClock {
+            service,
+            from,
+            until: Some(until),
+        } => {
+            format!("stops the clock of {service} from {from} to {until}")
+        }
+        Action::StopClock {
+            service,
+            from,
+            until: None,
+        } => {
+            format!(
+                "stops the clock of {service} from {from} until it is started or the outage ends"
+            )
+        }
+        Action::StartClock { service, at } => format!("starts the clock of {service} at {at}"),
+        Action::ExcuseOutage { service, outage } => {
+            format!(
+                "excuses for {service} its outage that began at {}",
+                outage.start
+            )
+        }
         Action::Revoke { correction } => format!("takes back {correction}"),
     }
 }

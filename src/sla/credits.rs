@@ -6,28 +6,56 @@
 
 use super::service_hours;
 use crate::estimate::{LogNormal, Repairs, USUAL_SIGMA};
-use crate::model::{Agreement, HOURS_PER_YEAR, Time};
+use crate::model::{Agreement, Amount, Credits, HOURS_PER_YEAR, Time};
 
 /// Above this mean number of outages, the sum over counts is replaced by one lognormal whose
 /// variance includes that of the count.
 const MANY_OUTAGES: f64 = 50.0;
 
+/// How much more each tier costs us than the one before, up to the cap. A supplier's credits are no
+/// cost, and a share of a fee that is not known is no sum of money.
+fn steps(sla: &Agreement, credits: impl Iterator<Item = Amount>) -> impl Iterator<Item = f64> {
+    let Credits { fee, cap, .. } = sla.credits;
+    let is_a_cost = sla.supplier.is_none() && !sla.credits.lacks_fee();
+    let cap = cap.map_or(f64::INFINITY, |cap| cap.value(fee));
+    let mut previous = 0.0;
+    credits.filter(move |_| is_a_cost).map(move |credit| {
+        let credit = credit.value(fee).min(cap);
+        credit - std::mem::replace(&mut previous, credit)
+    })
+}
+
+/// For each tier of availability: the hours down that reach it, and what it adds to the credit.
+fn availability_steps(sla: &Agreement, hours: f64) -> impl Iterator<Item = (f64, f64)> {
+    let tiers = sla.credits.tiers.iter();
+    let budgets = tiers
+        .clone()
+        .map(move |tier| (hours * tier.allowance.get()).max(sla.min_outage.hours()));
+    budgets.zip(steps(sla, tiers.map(|tier| tier.credit)))
+}
+
+/// The same for the tiers of repair time.
+fn repair_steps(sla: &Agreement) -> impl Iterator<Item = (f64, f64)> {
+    let tiers = sla.credits.repair_tiers.iter();
+    let limits = tiers.clone().map(|tier| tier.limit.hours());
+    limits.zip(steps(sla, tiers.map(|tier| tier.credit)))
+}
+
 pub fn credit_per_year(sla: &Agreement, now: Time, outages_per_year: f64, mean_hours: f64) -> f64 {
-    if sla.credits.is_empty() || outages_per_year <= 0.0 || mean_hours <= 0.0 {
+    if sla.credits.amounts().next().is_none() || outages_per_year <= 0.0 || mean_hours <= 0.0 {
         return 0.0;
     }
     let period = sla.period_at(now);
     let hours = service_hours(sla, period).length().hours();
-    let (mut expected, mut previous_credit) = (0.0, 0.0);
-    for tier in &sla.credits {
-        let chance = chance_of_more(
-            hours * tier.allowance.get(),
-            outages_per_year * hours / HOURS_PER_YEAR,
-            mean_hours,
-        );
-        expected += (tier.credit - previous_credit) * chance;
-        previous_credit = tier.credit;
-    }
+    let outages = outages_per_year * hours / HOURS_PER_YEAR;
+    let for_availability = availability_steps(sla, hours)
+        .map(|(budget, credit)| credit * chance_of_more(budget, outages, mean_hours));
+    let lengths = LogNormal::with_mean(mean_hours, USUAL_SIGMA);
+    let for_repairs =
+        repair_steps(sla).map(|(limit, credit)| credit * outages * lengths.survival(limit));
+    let expected = for_availability
+        .chain(for_repairs)
+        .fold(0.0, |sum, credit| sum + credit);
     expected * HOURS_PER_YEAR / period.length().hours()
 }
 
@@ -42,9 +70,9 @@ impl CreditExposure {
     pub fn new(sla: &Agreement, now: Time, outages_per_year: f64, mean_hours: f64) -> Self {
         let period = sla.period_at(now);
         let hours = service_hours(sla, period).length().hours();
-        let (mut tiers, mut previous_credit) = (Vec::new(), 0.0);
-        for tier in &sla.credits {
-            let budget = hours * tier.allowance.get();
+        let in_hours = hours / period.length().hours();
+        let mut tiers = Vec::new();
+        for (budget, credit) in availability_steps(sla, hours) {
             let anyway = if outages_per_year > 0.0 && mean_hours > 0.0 {
                 chance_of_more(
                     budget,
@@ -54,10 +82,9 @@ impl CreditExposure {
             } else {
                 0.0
             };
-            let chance = (1.0 - anyway) * hours / period.length().hours();
-            tiers.push((budget, (tier.credit - previous_credit) * chance));
-            previous_credit = tier.credit;
+            tiers.push((budget, credit * (1.0 - anyway) * in_hours));
         }
+        tiers.extend(repair_steps(sla).map(|(limit, credit)| (limit, credit * in_hours)));
         Self { tiers }
     }
 

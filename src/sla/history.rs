@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::count::Excuses;
 use crate::model::{Agreement, Span, Spans, Time, TimeDelta};
 
 /// One service's downtime, limited to the time in which the service was in force. Each set reaches
@@ -23,6 +24,15 @@ pub struct ServiceHistory {
     pub planned: Spans,
     /// The time that is planned work on one plausible reading, and not on another.
     pub doubtful_work: Spans,
+    /// The part of `planned` that its window does not excuse: the window counts, or the downtime
+    /// is more than it announced.
+    pub counted_work: Spans,
+    /// The time that is excused because of the cause codes of the outages behind it.
+    pub excused_cause: Spans,
+    /// Under a supplier's SLA, the time down that the supplier's own faults do not account for.
+    pub not_the_suppliers: Spans,
+    /// The time that is the supplier's fault on one plausible reading, and not on another.
+    pub doubtful_blame: Spans,
 }
 
 /// A service's totals over a period. The totals of neighbouring periods can be added.
@@ -95,13 +105,35 @@ impl ServiceHistory {
             .is_some_and(|outage| outage.start < time)
     }
 
-    /// The part of `down` that `sla` counts, before service hours are applied.
-    pub fn counted(&self, sla: &Agreement, down: Spans) -> Spans {
-        if sla.counts_maintenance {
-            down
+    /// The excuses within `range` that `sla` accepts. All of `waived` is kept.
+    pub(super) fn excuses(&self, sla: &Agreement, waived: Spans, range: Span) -> Excuses {
+        let planned_work = if sla.counts_maintenance {
+            Spans::NONE
         } else {
-            down.minus(&self.planned)
+            self.planned.clip(range).minus(&self.counted_work)
+        };
+        Excuses {
+            not_the_suppliers: self.not_the_suppliers.clip(range),
+            waived,
+            excused_cause: self.excused_cause.clip(range),
+            planned_work,
         }
+    }
+
+    /// `range`, widened to hold the whole of each outage, certain or possible, that reaches into it.
+    pub(super) fn whole_outages(&self, range: Span) -> Span {
+        let mut end = range.end;
+        while let Some(span) = self.possible_outage_at(end) {
+            end = span.end;
+        }
+        Span::new(self.outage_start(range.start), end)
+    }
+
+    /// The time down, or else the time possibly down, that holds `time`.
+    pub fn possible_outage_at(&self, time: Time) -> Option<Span> {
+        self.down
+            .span_at(time)
+            .or_else(|| self.maybe_down.span_at(time))
     }
 
     /// The part of `range` in which its state was known, given when reports were being taken in.
@@ -117,33 +149,42 @@ impl ServiceHistory {
     /// The start of the outage, certain or possible, that reaches `time`. What is excused in an
     /// outage depends on how it began, so it must be traced as a whole.
     pub(super) fn outage_start(&self, mut time: Time) -> Time {
-        while let Some(span) = [&self.down, &self.maybe_down]
-            .iter()
-            .find_map(|spans| spans.span_at(time - TimeDelta(1)))
-        {
+        while let Some(span) = self.possible_outage_at(time - TimeDelta(1)) {
             time = span.start;
         }
         time
     }
 
-    fn sets(&self) -> [&Spans; 7] {
-        let Self {
-            down,
-            maybe_up,
-            maybe_down,
-            blind,
-            silent,
-            planned,
-            doubtful_work,
-        } = self;
+    fn sets(&self) -> [&Spans; 11] {
         [
-            down,
-            maybe_up,
-            maybe_down,
-            blind,
-            silent,
-            planned,
-            doubtful_work,
+            &self.down,
+            &self.maybe_up,
+            &self.maybe_down,
+            &self.blind,
+            &self.silent,
+            &self.planned,
+            &self.doubtful_work,
+            &self.counted_work,
+            &self.excused_cause,
+            &self.not_the_suppliers,
+            &self.doubtful_blame,
+        ]
+    }
+
+    /// In the order of [`Self::sets`].
+    fn sets_mut(&mut self) -> [&mut Spans; 11] {
+        [
+            &mut self.down,
+            &mut self.maybe_up,
+            &mut self.maybe_down,
+            &mut self.blind,
+            &mut self.silent,
+            &mut self.planned,
+            &mut self.doubtful_work,
+            &mut self.counted_work,
+            &mut self.excused_cause,
+            &mut self.not_the_suppliers,
+            &mut self.doubtful_blame,
         ]
     }
 
@@ -159,27 +200,7 @@ impl ServiceHistory {
 
     /// Replaces everything from `from` on with the same part of `other`.
     pub fn replace_from(&mut self, from: Time, other: &Self) {
-        let Self {
-            down,
-            maybe_up,
-            maybe_down,
-            blind,
-            silent,
-            planned,
-            doubtful_work,
-        } = self;
-        for (spans, other) in [
-            down,
-            maybe_up,
-            maybe_down,
-            blind,
-            silent,
-            planned,
-            doubtful_work,
-        ]
-        .into_iter()
-        .zip(other.sets())
-        {
+        for (spans, other) in self.sets_mut().into_iter().zip(other.sets()) {
             spans.truncate(from);
             for span in other.within(Span::new(from, Time::MAX)) {
                 spans.push(span);

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::estimate::{Behaviour, CommonCause, Ending, JointFailures, Reach};
-use crate::ledger::{Charge, LedgerSnapshot};
-use crate::model::{Agreement, ElementIx, Span, Spans, Time, TimeDelta};
+use crate::estimate::{Behaviour, CauseCodes, CommonCause, Ending, JointFailures, Reach};
+use crate::ledger::{Charge, LedgerSnapshot, Outage};
+use crate::model::{Agreement, ElementIx, Network, Span, Spans, Time, TimeDelta, Window};
 
 /// A shutdown outside any window is assumed to go on for as long as it has lasted so far, and for
 /// at least this long.
@@ -22,6 +22,41 @@ pub struct Failed {
     pub cause: Option<(usize, f64)>,
 }
 
+/// The work on one element, under way and ahead.
+#[derive(Clone, Default)]
+struct Work {
+    down: Spans,
+    announced: Spans,
+    excused: Spans,
+    excused_or_shut: Spans,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum WorkKind {
+    Excused,
+    /// In a window that does not excuse it.
+    Counted,
+    /// In no window.
+    Shutdown,
+}
+
+impl Work {
+    fn add(&mut self, span: Span, kind: WorkKind) {
+        let sets = [
+            (&mut self.down, true),
+            (&mut self.announced, kind != WorkKind::Shutdown),
+            (&mut self.excused, kind == WorkKind::Excused),
+            (&mut self.excused_or_shut, kind != WorkKind::Counted),
+        ];
+        for (set, _) in sets.into_iter().filter(|&(_, belongs)| belongs) {
+            match set.last() {
+                Some(last) if last.start > span.start => *set = set.union(&span.into()),
+                _ => set.push(span),
+            }
+        }
+    }
+}
+
 /// Everything that is known at one instant about the elements' future.
 #[derive(Clone)]
 pub struct ForecastInputs {
@@ -29,10 +64,12 @@ pub struct ForecastInputs {
     pub behaviours: Vec<Behaviour>,
     pub causes: Arc<[CommonCause]>,
     pub failed: FxHashMap<ElementIx, Failed>,
-    /// Work under way and ahead. An element is taken to be down for the whole of its window.
-    pub planned: FxHashMap<ElementIx, Spans>,
-    /// As `planned`, without the shutdowns that no window excuses.
-    windows: FxHashMap<ElementIx, Spans>,
+    /// How often past failures had each cause code.
+    pub cause_codes: Arc<CauseCodes>,
+    /// The cause code of each failure that is going on and has one.
+    pub(super) open_codes: FxHashMap<ElementIx, Arc<str>>,
+    pub(super) network: Arc<Network>,
+    work: FxHashMap<ElementIx, Work>,
     /// Elements that are down for good, and not as planned work.
     pub lost: Vec<ElementIx>,
     pub(super) seeds: Vec<u64>,
@@ -54,25 +91,20 @@ impl ForecastInputs {
             behaviours,
             causes: Arc::default(),
             failed: FxHashMap::default(),
-            planned: FxHashMap::default(),
-            windows: FxHashMap::default(),
+            cause_codes: Arc::default(),
+            open_codes: FxHashMap::default(),
+            network: ledger.network.clone(),
+            work: FxHashMap::default(),
             lost: Vec::new(),
             seeds,
         };
         for window in ledger.corrections.windows() {
-            let spans: Spans = window
-                .occurrences(ahead)
-                .into_iter()
-                .map(|span| span.clip(ahead))
-                .collect();
-            for element in window
-                .elements
-                .iter()
-                .filter_map(|id| ledger.directory.element(id))
-            {
-                this.plan(element, &spans);
+            let named = window.elements.iter();
+            for element in named.filter_map(|id| ledger.directory.element(id)) {
+                this.plan_window(ledger, element, window, ahead);
             }
         }
+        let going_on_until = |outage: &Outage| now + outage.downtime.max(SHORTEST_SHUTDOWN);
         for (element, history) in ElementIx::enumerate(&ledger.histories) {
             // A consequence needs no entry: it ends with its cause, which the condition already
             // depends on.
@@ -84,22 +116,23 @@ impl ForecastInputs {
                         cause: None,
                     };
                     this.failed.insert(element, failed);
+                    this.open_codes
+                        .extend(outage.cause().map(|code| (element, code.clone())));
                 }
                 Some((Charge::Planned, outage)) => {
-                    let window = ledger
-                        .corrections
-                        .planned(element, Span::new(now, now))
-                        .span_at(now);
-                    let end = window
-                        .map_or(now + outage.downtime.max(SHORTEST_SHUTDOWN), |window| {
-                            window.end
-                        });
-                    this.plan(element, &Span::new(now, end).into());
+                    let open = Span::instant(now);
+                    for window in ledger.corrections.windows_on(element) {
+                        this.plan_window(ledger, element, window, open);
+                    }
+                    if !this.planned(element).contains(now) {
+                        // It has outlasted the impact that its window announced.
+                        let work = this.work.entry(element).or_default();
+                        work.add(Span::new(now, going_on_until(outage)), WorkKind::Counted);
+                    }
                 }
                 Some((Charge::Shutdown, outage)) => {
-                    let span = Span::new(now, now + outage.downtime.max(SHORTEST_SHUTDOWN));
-                    let down = this.planned.entry(element).or_default();
-                    *down = down.union(&span.into());
+                    let work = this.work.entry(element).or_default();
+                    work.add(Span::new(now, going_on_until(outage)), WorkKind::Shutdown);
                 }
                 Some((Charge::Consequence { .. }, _)) | None => {}
             }
@@ -137,26 +170,60 @@ impl ForecastInputs {
         Self { causes, ..self }
     }
 
-    pub fn plan(&mut self, element: ElementIx, spans: &Spans) {
-        for times in [&mut self.planned, &mut self.windows] {
-            let planned = times.entry(element).or_default();
-            *planned = planned.union(spans);
+    /// Plans the occurrences of a window that share time with `range`. The element is taken to be
+    /// down for the whole of each, or for what is left of the impact that it announces.
+    fn plan_window(
+        &mut self,
+        ledger: &LedgerSnapshot,
+        element: ElementIx,
+        window: &Window,
+        range: Span,
+    ) {
+        let kind = if window.limits.counts {
+            WorkKind::Counted
+        } else {
+            WorkKind::Excused
+        };
+        for occurrence in window.occurrences(range) {
+            let mut rest = occurrence.clip(Span::new(self.now, Time::MAX));
+            if let Some(impact) = window.limits.max_impact {
+                let so_far = Span::new(occurrence.start, self.now);
+                let used = ledger.histories[element].planned.length_within(so_far);
+                rest = rest.clip(Span::new(rest.start, rest.start + (impact - used)));
+            }
+            self.work.entry(element).or_default().add(rest, kind);
         }
     }
 
-    /// The part of [`Self::planned`] that `sla` takes as planned work.
-    pub fn excused(&self, element: ElementIx, sla: &Agreement) -> &Spans {
-        static NONE: Spans = Spans::NONE;
-        let times = if sla.excuses_shutdowns {
-            &self.planned
-        } else {
-            &self.windows
-        };
-        times.get(&element).unwrap_or(&NONE)
+    /// Adds work that a window excuses.
+    pub fn plan(&mut self, element: ElementIx, span: Span) {
+        self.work
+            .entry(element)
+            .or_default()
+            .add(span, WorkKind::Excused);
     }
 
-    pub fn planned(&self, element: ElementIx) -> &Spans {
+    fn work_on(&self, element: ElementIx, part: impl Fn(&Work) -> &Spans) -> &Spans {
         static NONE: Spans = Spans::NONE;
-        self.planned.get(&element).unwrap_or(&NONE)
+        self.work.get(&element).map_or(&NONE, part)
+    }
+
+    /// The time for which work under way and ahead has the element down.
+    pub fn planned(&self, element: ElementIx) -> &Spans {
+        self.work_on(element, |work| &work.down)
+    }
+
+    /// The part of [`Self::planned`] that is in a window.
+    pub(super) fn announced(&self, element: ElementIx) -> &Spans {
+        self.work_on(element, |work| &work.announced)
+    }
+
+    /// The part of [`Self::planned`] that `sla` excuses, unless it counts all maintenance.
+    pub(super) fn excused(&self, element: ElementIx, sla: &Agreement) -> &Spans {
+        if sla.excuses_shutdowns {
+            self.work_on(element, |work| &work.excused_or_shut)
+        } else {
+            self.work_on(element, |work| &work.excused)
+        }
     }
 }

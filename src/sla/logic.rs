@@ -1,5 +1,8 @@
 //! Each service's condition at each time, as the network then was.
 
+use rustc_hash::FxHashMap;
+
+use super::supplier::SupplierPlant;
 use crate::engine::{Checker, Conditions, Timeline as States};
 use crate::model::{
     AllVersions, Condition, ConditionIx, Dated, ElementIx, Span, Spans, Tenure, Time, Timeline,
@@ -16,6 +19,7 @@ pub struct ServiceLogic {
     in_force: Vec<Spans>,
     /// For each service: when the network, with nothing down, cannot carry it.
     cannot_work: Vec<Spans>,
+    supplier_plants: FxHashMap<ConditionIx, SupplierPlant>,
 }
 
 /// Whether an element is up at a time, and when that may next change.
@@ -88,6 +92,7 @@ impl ServiceLogic {
             condition_ixs,
             in_force: Vec::new(),
             cannot_work: Vec::new(),
+            supplier_plants: SupplierPlant::of_services(timeline),
         };
         let mut checker = ServiceChecker::new(&logic);
         let times = ConditionIx::enumerate(timeline.services()).map(|(ix, service)| {
@@ -107,6 +112,11 @@ impl ServiceLogic {
 
     pub fn cannot_work(&self, service: ConditionIx) -> &Spans {
         &self.cannot_work[service]
+    }
+
+    /// What the supplier answers for, if the service's SLA is or was a supplier's.
+    pub fn supplier_plant(&self, service: ConditionIx) -> Option<&SupplierPlant> {
+        self.supplier_plants.get(&service)
     }
 
     /// Whether `working` keeps its service up all through `range`.

@@ -3,12 +3,14 @@
 //! A calendar period is cut short where the service starts or ends, and where its terms change. A
 //! change of its condition does not cut a period.
 
-use crate::model::{Agreement, Period, Span, Spans, Time, TimeDelta, TrackedService};
+use crate::model::{Agreement, Period, Span, Spans, Time, TimeDelta, TrackedService, round_money};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SlaPeriod<'a> {
     pub span: Span,
     pub sla: &'a Agreement,
+    /// The unbroken time around it in which the service is in force.
+    pub in_force: Span,
 }
 
 impl<'a> SlaPeriod<'a> {
@@ -19,6 +21,7 @@ impl<'a> SlaPeriod<'a> {
         Some(Self {
             span: sla.period_at(now).clip(terms).clip(in_force),
             sla,
+            in_force,
         })
     }
 
@@ -51,6 +54,7 @@ impl<'a> SlaPeriod<'a> {
                     periods.push(Self {
                         span: whole.clip(stretch),
                         sla,
+                        in_force: in_force.span_at(stretch.start).unwrap_or(stretch),
                     });
                     whole = sla.period_at(before(whole.start));
                 }
@@ -67,6 +71,37 @@ impl<'a> SlaPeriod<'a> {
             Period::Rolling(length) => Span::new(self.span.end - length, self.span.end),
             _ => self.span,
         }
+    }
+
+    /// The time whose outages can bear on the period's verdict.
+    pub fn evidence(&self) -> Span {
+        let Self {
+            span,
+            sla,
+            in_force,
+        } = *self;
+        let mut start = span.start - sla.chronic.map_or(TimeDelta::ZERO, |clause| clause.within);
+        if sla.maintenance_cap.is_some() {
+            // An outage that reaches in from the period before was excused by that one's cap.
+            start = sla.period_at(start - TimeDelta(1)).start;
+        }
+        Span::new(start, span.end + sla.min_outage).clip(in_force)
+    }
+
+    /// The fee that this period's credits are shares of. The parts into which a change of terms cuts
+    /// a period have one fee between them.
+    pub fn fee(&self) -> Option<f64> {
+        let (credits, whole) = (&self.sla.credits, self.sla.period_at(self.span.start));
+        let charged = match self.sla.period {
+            Period::Rolling(_) => self.span,
+            _ if credits.prorates_fee => whole,
+            _ => whole.clip(self.in_force),
+        };
+        let fee = credits.fee?;
+        Some(match self.span.length().share_of(charged.length()) {
+            Some(share) if share < 1.0 => round_money(fee * share, credits.currency()),
+            _ => fee,
+        })
     }
 
     /// Whether the service's dates or a change of terms have cut it short.

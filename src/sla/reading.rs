@@ -1,8 +1,12 @@
 //! The elements' states over time, as the engine asks for them.
 
+use std::cell::RefCell;
+
+use rustc_hash::FxHashMap;
+
 use super::logic::ElementStates;
 use crate::ledger::{ElementHistory, LedgerSnapshot};
-use crate::model::{ElementIx, Time};
+use crate::model::{ElementIx, Spans, Time};
 
 /// Which of an element's times down are meant.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -14,38 +18,6 @@ pub enum Reading {
     Blind,
     /// As `Blind`, but an element is also down while it is silent or missing from the polls.
     Worst,
-    /// Only the time that is excused as planned work.
-    Excused(Excuses),
-    /// As `Likeliest`, without the time that is excused as planned work.
-    Unexcused(Excuses),
-}
-
-/// What is taken for planned work, besides what a window excuses on the likeliest reading.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Excuses {
-    /// Whether shutdowns outside any maintenance window are excused.
-    pub shutdowns: bool,
-    /// Whether work that is in doubt is excused, or `None` to go by the likeliest reading.
-    pub doubtful_work: Option<bool>,
-}
-
-impl Excuses {
-    /// Whether the element is clear of excused work at `time`, and when that may next change.
-    fn state(self, history: &ElementHistory, time: Time) -> (bool, Time) {
-        let planned = if self.shutdowns {
-            &history.planned_or_shut
-        } else {
-            &history.planned
-        };
-        let (is_clear, until) = planned.is_clear_until(time);
-        let Some(is_excused) = self.doubtful_work else {
-            return (is_clear, until);
-        };
-        match history.doubtful_work().is_clear_until(time) {
-            (true, doubt_begins) => (is_clear, until.min(doubt_begins)),
-            (false, doubt_ends) => (!is_excused, doubt_ends),
-        }
-    }
 }
 
 impl Reading {
@@ -67,12 +39,25 @@ impl Reading {
             Self::Least => history.least().is_clear_until(time),
             Self::Blind | Self::Worst if history.is_blind => (false, Time::MAX),
             Self::Most | Self::Blind | Self::Worst => history.most().is_clear_until(time),
-            Self::Excused(excuses) => excuses.state(history, time),
-            Self::Unexcused(excuses) => {
-                let (is_up, until) = Self::Likeliest.state(history, time);
-                let (is_unplanned, plan_changes) = excuses.state(history, time);
-                (is_up || !is_unplanned, until.min(plan_changes))
-            }
         }
+    }
+}
+
+/// States in which each element is down for the time that `find` gives. That is asked for once, and
+/// only of elements that may have been down.
+pub fn down_during(
+    ledger: &LedgerSnapshot,
+    find: impl Fn(ElementIx) -> Spans,
+) -> impl ElementStates {
+    let found = RefCell::new(FxHashMap::<ElementIx, Spans>::default());
+    move |element: ElementIx, time: Time| {
+        if ledger.histories[element].most().is_empty() {
+            return (true, Time::MAX);
+        }
+        let mut found = found.borrow_mut();
+        found
+            .entry(element)
+            .or_insert_with(|| find(element))
+            .is_clear_until(time)
     }
 }

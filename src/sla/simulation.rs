@@ -9,9 +9,9 @@ use rustc_hash::FxHashMap;
 
 use super::ForecastInputs;
 use super::draws::{Drawn, Run, StayUnderWay, UnderWay, generator, scramble, threshold};
+use super::supplier::SupplierPlant;
 use crate::engine::Timeline;
-
-use crate::model::{ElementIx, Span, Spans, Time, TimeDelta};
+use crate::model::{Agreement, ElementIx, Span, Spans, Time, TimeDelta};
 
 /// The cost of drawing one outage, counted in lookups of an element's state.
 const WORK_PER_OUTAGE: usize = 8;
@@ -274,11 +274,74 @@ impl Timeline for Simulation<'_> {
     }
 }
 
-/// The selected run as it would be with no planned work.
-pub struct FaultsOnly<'a, 'b>(pub &'a mut Simulation<'b>);
+/// The selected run with only some of its outages.
+pub(super) struct Partial<'a, 'b> {
+    pub simulation: &'a mut Simulation<'b>,
+    pub sla: &'a Agreement,
+    /// With a supplier's plant, no other element goes down.
+    pub plant: Option<&'a SupplierPlant>,
+    pub part: Part,
+}
 
-impl Timeline for FaultsOnly<'_, '_> {
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Part {
+    /// Faults, and work in windows.
+    Announced,
+    /// Faults with an excused cause, work that the SLA excuses, or both.
+    Excusable { causes: bool, work: bool },
+    /// What [`Self::Excusable`] leaves out.
+    Inexcusable { causes: bool, work: bool },
+}
+
+impl Partial<'_, '_> {
+    /// Whether the element's fault at `time` has a cause that the SLA excuses.
+    fn has_excused_cause(&mut self, element: ElementIx, time: Time) -> bool {
+        let (inputs, run) = (self.simulation.forecast_inputs, self.simulation.run);
+        let faults = self.simulation.faults(element);
+        let Some(fault) = faults.and_then(|faults| faults.span_at(time)) else {
+            return false;
+        };
+        if fault.start <= inputs.now {
+            let code = inputs.open_codes.get(&element);
+            return code.is_some_and(|code| self.sla.excuses_cause(code));
+        }
+        // The draw goes by the start, so elements that one event takes down have one cause.
+        let draw = scramble(scramble(run) ^ fault.start.0 as u64) as f64 / u64::MAX as f64;
+        draw < inputs
+            .cause_codes
+            .chance(element, fault.length(), &self.sla.excused_causes)
+    }
+}
+
+impl Timeline for Partial<'_, '_> {
     fn state(&mut self, element: ElementIx, time: Time) -> (bool, Time) {
-        self.0.fault_state(element, time)
+        let inputs = self.simulation.forecast_inputs;
+        // An element that a what-if adds is in no network yet, and is ours.
+        let is_known = element.index() < inputs.network.elements.len();
+        if self
+            .plant
+            .is_some_and(|plant| !is_known || !plant.has(&inputs.network, element))
+        {
+            return (true, Time::MAX);
+        }
+        let (is_fault_free, mut until) = self.simulation.fault_state(element, time);
+        let mut is_in = |work: &Spans| {
+            let (is_clear, changes) = work.is_clear_until(time);
+            until = until.min(changes);
+            !is_clear
+        };
+        let is_down = match self.part {
+            Part::Announced => is_in(inputs.announced(element)) || !is_fault_free,
+            Part::Excusable { causes, work } => {
+                work && is_in(inputs.excused(element, self.sla))
+                    || causes && !is_fault_free && self.has_excused_cause(element, time)
+            }
+            Part::Inexcusable { causes, work } => {
+                let is_excused = work && is_in(inputs.excused(element, self.sla));
+                let is_excused_fault = causes && self.has_excused_cause(element, time);
+                is_in(inputs.planned(element)) && !is_excused || !is_fault_free && !is_excused_fault
+            }
+        };
+        (!is_down, until)
     }
 }

@@ -1,11 +1,9 @@
-use jiff::tz::TimeZone;
-
 use super::*;
 use crate::engine::{Checker, Engine};
 use crate::estimate::{Behaviour, Hardware, Outages, Process, Repairs, Wear};
 use crate::model::{
-    Agreement, Budget, Condition, ConditionIx, ElementIx, Entry, Life, Network, Period,
-    Probability, Repair, Span, Spans, State, TimeDelta,
+    Agreement, Budget, Condition, ConditionIx, ElementIx, Entry, Life, Network, Probability,
+    Repair, Span, Spans, State, TimeDelta,
 };
 use crate::testing::{assert_close, at, config, data, ledger_at, report, span, time};
 
@@ -102,17 +100,19 @@ fn only_unplanned_downtime_in_service_hours_is_spent() {
             SlaPeriod {
                 span: sla.period_at(history.end),
                 sla,
+                in_force: Span::ALWAYS,
             },
             &record,
+            Vec::new(),
             &observed.into(),
-            history,
+            history.end,
         )
     };
     let sla = agreement(terms);
     let found = sla_status(&sla);
     // Sunday's night runs six hours into this Monday; then Monday's night, and two hours of Sunday's.
     assert_eq!(
-        [found.hours, found.budget, found.spent(), found.excused].map(TimeDelta::hours),
+        [found.hours, found.budget(), found.spent(), found.excused].map(TimeDelta::hours),
         [16.0, 0.16, 1.5, 2.5]
     );
     assert_eq!(
@@ -120,8 +120,8 @@ fn only_unplanned_downtime_in_service_hours_is_spent() {
         (Some(14.5 / 16.0), Some(12.0 / 14.0))
     );
     assert_eq!(
-        [found.budget, found.spent(), TimeDelta::HOUR.times(2)]
-            .map(|downtime| found.credit(&sla, downtime)),
+        [found.budget(), found.spent(), TimeDelta::HOUR.times(2)]
+            .map(|downtime| found.credit_at(&sla, downtime)),
         [0.0, 5.0, 50.0]
     );
     assert_eq!(
@@ -150,27 +150,25 @@ fn forecast(behaviour: Behaviour, is_down: bool, hours: f64, budget_hours: f64) 
     let period = Span::new(at(0), at(0) + TimeDelta::from_hours(hours));
     let sla = Agreement {
         allowance: Probability::clamped(budget_hours / hours),
-        period: Period::Month,
-        timezone: TimeZone::UTC,
-        hours: None,
-        counts_maintenance: false,
-        excuses_shutdowns: false,
-        credits: Vec::new(),
+        ..agreement("target = 0.5")
     };
     let sla_status = SlaStatus::new(
         SlaPeriod {
             span: period,
             sla: &sla,
+            in_force: Span::ALWAYS,
         },
         &ServiceHistory::default(),
+        Vec::new(),
         &Spans::default(),
-        Span::new(at(0), at(0)),
+        at(0),
     );
     let forecast_inputs = ForecastInputs::new(&ledger, vec![behaviour], period.end);
     ForecastRequest {
         service: ConditionIx::new(0),
         sla: &sla,
         sla_status: &sla_status,
+        supplier_plant: None,
         effort: 40_000_000,
     }
     .forecast(

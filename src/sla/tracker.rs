@@ -2,15 +2,12 @@
 
 use std::sync::Arc;
 
+use super::excusing::Excusing;
 use super::history::ServiceHistory;
-use super::logic::{ServiceChecker, ServiceLogic, WorkingSet, all_working};
-use super::reading::{Excuses, Reading};
+use super::logic::{ServiceChecker, ServiceLogic, WorkingSet};
+use super::reading::Reading;
 use crate::ledger::LedgerSnapshot;
 use crate::model::{ConditionIx, Span, Spans, Time, TimeDelta};
-
-/// Reports of one piece of work can be this far apart, so a fault must begin earlier than this to
-/// count as having come first.
-const SAME_START: TimeDelta = TimeDelta::SECOND.times(30);
 
 pub struct ServiceTracker {
     histories: Vec<Arc<ServiceHistory>>,
@@ -145,50 +142,22 @@ impl<'a> Tracer<'a> {
                     .down
                     .minus(&self.down(service, Reading::Least, &history.down));
         }
-        // A service that is down even with everything working is not down because of planned work.
-        let by_failure = most.minus(&self.checker.down(service, &all_working, &most));
-        history.planned = self.planned(service, &by_failure, None);
-        if self.has_doubtful_work {
-            let [with, without] = [true, false]
-                .map(|is_excused| self.planned(service, &by_failure, Some(is_excused)));
-            history.doubtful_work = with.minus(&without);
-        }
-        history
-    }
-
-    fn planned(
-        &mut self,
-        service: ConditionIx,
-        down: &Spans,
-        doubtful_work: Option<bool>,
-    ) -> Spans {
-        let mut excused = Spans::default();
         for (span, sla) in self.ledger.resolver.timeline.services()[service]
             .sla
             .phases()
         {
-            let excuses = Excuses {
-                shutdowns: sla.as_ref().is_some_and(|sla| sla.excuses_shutdowns),
-                doubtful_work,
-            };
-            let planned = self.down(service, Reading::Excused(excuses), &down.clip(span));
-            for &outage in down
-                .iter()
-                .filter(|&&outage| planned.within(outage).next().is_some())
-            {
-                let faults = self.down(service, Reading::Unexcused(excuses), &[outage]);
-                for work in planned.within(outage) {
-                    // Work excuses nothing for as long as an earlier fault has the service down.
-                    let earlier = faults
-                        .span_at(work.start)
-                        .filter(|fault| fault.start < work.start - SAME_START);
-                    excused.push(Span::new(
-                        earlier.map_or(work.start, |fault| fault.end),
-                        work.end,
-                    ));
-                }
+            if most.within(span).next().is_some() {
+                let mut excusing = Excusing {
+                    checker: &mut self.checker,
+                    logic: self.logic,
+                    ledger: self.ledger,
+                    service,
+                    sla: sla.as_ref(),
+                    has_doubtful_work: self.has_doubtful_work,
+                };
+                excusing.add_to(&mut history, &most, span);
             }
         }
-        excused
+        history
     }
 }

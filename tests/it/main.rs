@@ -1,6 +1,7 @@
 //! Tests that drive the built binary. Those in `system` need Debian programs or the reference
 //! data, so they are ignored here and run by `tests/system.sh`.
 
+mod contracts;
 mod corrections;
 mod daemon;
 mod demo;

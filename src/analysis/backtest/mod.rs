@@ -147,7 +147,7 @@ fn add_trials(
         if span.clip(whole) != span {
             continue;
         }
-        if (status.least > status.budget) != (status.most > status.budget) {
+        if status.best.is_missed() != status.worst.is_missed() {
             unsettled.push(span);
             continue;
         }
@@ -157,15 +157,16 @@ fn add_trials(
             third: 0,
             period: period.sla.period,
             allowance: period.sla.allowance.get(),
-            left: status.budget,
+            left: status.budget(),
             is_breached: status.is_breached(),
         };
         if let Period::Rolling(length) = trial.period {
             // The forecast is of any window in the next length, which only a start lines up with.
             let past = before.clip(Span::new(span.start - length, span.start));
             trials.extend((!period.is_cut()).then(|| Trial {
-                left: status.budget - past.length(),
-                is_breached: worst_window(&past, &status.counted, length) > status.budget,
+                left: status.budget() - past.length(),
+                is_breached: status.is_breached()
+                    || worst_window(&past, &status.counted, length) > status.budget(),
                 ..trial
             }));
             continue;
@@ -175,8 +176,16 @@ fn add_trials(
             let spent = status
                 .counted
                 .length_within(Span::new(span.start, trial.time()));
+            let other_misses = [status.verdict.first_slow_repair, status.verdict.chronic_at];
+            if other_misses
+                .into_iter()
+                .flatten()
+                .any(|time| time < trial.time())
+            {
+                continue;
+            }
             trials.push(Trial {
-                left: status.budget - spent,
+                left: status.budget() - spent,
                 ..trial
             });
         }

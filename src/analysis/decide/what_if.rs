@@ -118,6 +118,7 @@ impl Assessment {
                     service,
                     sla,
                     sla_status,
+                    supplier_plant: self.basis.history.logic.supplier_plant(service),
                     effort,
                 }
                 .forecast(&mut checker, &mut simulation),

@@ -115,7 +115,7 @@ impl Assessment {
         let mut forecast_inputs = self.forecast_inputs();
         let before = self.forecasts(&first_model, &forecast_inputs, &services);
         for &element in elements.iter() {
-            forecast_inputs.plan(element, &span.into());
+            forecast_inputs.plan(element, span);
         }
         let after = self.forecasts(&first_model, &forecast_inputs, &services);
         for (effect, (before, after)) in effects

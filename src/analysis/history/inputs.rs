@@ -13,8 +13,8 @@ use super::notes::Notes;
 use super::rows::{Handover, Reach, service_key};
 use crate::ledger::{Resolver, ScheduledWindow};
 use crate::model::{
-    Action, Bin, BinSize, Correction, CoverageInterval, Dated, Digest, Entry, EntryId, Miss,
-    NetworkDigests, Policy, Segment, Span, StorageResult, Subject, Time, TimeDelta, Window,
+    Action, Agreement, Bin, BinSize, Correction, CoverageInterval, Dated, Digest, Entry, EntryId,
+    Miss, NetworkDigests, Policy, Segment, Span, StorageResult, Subject, Time, TimeDelta, Window,
 };
 use crate::sla::ServiceLogic;
 
@@ -106,7 +106,10 @@ impl<'a> Inputs<'a> {
             let range =
                 || reach.for_elements(segment, &correction.action.elements(), self.resolver);
             let action = match &correction.action {
-                Action::Install { .. } => return None,
+                Action::Install { .. }
+                | Action::StopClock { .. }
+                | Action::StartClock { .. }
+                | Action::ExcuseOutage { .. } => return None,
                 Action::Observe { .. } if span.clip(observed).is_empty() => return None,
                 Action::Observe { .. } => Action::Observe {
                     span: span.clip(observed),
@@ -281,22 +284,28 @@ impl<'a> Inputs<'a> {
                 self.logic.in_force(ix).clip(window),
             );
             let range = in_force.hull()?;
-            let shutdowns = service
-                .sla
-                .map(|sla| sla.as_ref().is_some_and(|sla| sla.excuses_shutdowns));
-            let shutdowns: Vec<_> = shutdowns.within(range).collect();
+            let excuses = service.sla.map(|sla| sla.as_ref().and_then(excuses_digest));
+            let excuses: Vec<_> = excuses.within(range).collect();
+            let plant = self.logic.supplier_plant(ix).map(|plant| {
+                let ids = plant
+                    .others
+                    .iter()
+                    .map(|&element| timeline.first_id(element));
+                ids.map(Digest::of).sum::<Digest>()
+            });
             let conditions: Vec<(Span, &Digest)> = conditions[ix].within(range).collect();
             Some(Digest::of((
                 service_key(service),
                 in_force,
                 conditions,
-                shutdowns,
+                excuses,
+                plant,
             )))
         };
         let calendars = timeline.calendars(window);
         let calendars = calendars
             .iter()
-            .map(|sla| Digest::of_debug((sla.period, sla.timezone.iana_name())));
+            .map(|sla| Digest::of_debug((sla.period, sla.anniversary, sla.timezone.iana_name())));
         timeline
             .service_ixs()
             .filter_map(service)
@@ -318,6 +327,18 @@ impl<'a> Inputs<'a> {
             })?;
         Ok(known.entry(segment).or_insert(Rc::new(subjects)).clone())
     }
+}
+
+/// A digest of the terms that bear on a service's history, or `None` if it has none of those.
+fn excuses_digest(sla: &Agreement) -> Option<Digest> {
+    let has_causes = !sla.excused_causes.is_empty();
+    let terms = (
+        sla.excuses_shutdowns,
+        &sla.excused_causes,
+        has_causes && sla.counts_maintenance,
+        sla.supplier.is_some(),
+    );
+    (sla.excuses_shutdowns || has_causes || sla.supplier.is_some()).then(|| Digest::of(terms))
 }
 
 fn policy_digest(policy: &Policy) -> Digest {

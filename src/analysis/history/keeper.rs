@@ -198,7 +198,7 @@ impl HistoryKeeper {
         });
         Span::new(
             services
-                .map(|period| period.span.start)
+                .map(|period| period.evidence().start)
                 .fold(open_from.previous().start(), Time::min),
             now,
         )

@@ -131,8 +131,34 @@ impl History {
         Ok(row.map(|row| (segment, row.excerpt)))
     }
 
-    /// Each service's sealed history in `range`. With `only`, the others' are left empty.
+    /// Each service's sealed history in `range`, with the start of any outage that reaches into it.
+    /// With `only`, the others' are left empty.
     pub(super) fn sealed_services(
+        &self,
+        range: Span,
+        only: Option<&[ConditionIx]>,
+    ) -> StorageResult<Vec<ServiceHistory>> {
+        let mut histories = self.service_rows(range, only)?;
+        let earlier = self.sealed.seals.range(..Segment::of(range.start));
+        for (&segment, _) in earlier.rev() {
+            let edge = segment.next().start();
+            let going_on: Vec<ConditionIx> = ConditionIx::enumerate(&histories)
+                .filter(|(_, history)| history.possible_outage_at(edge).is_some())
+                .map(|(service, _)| service)
+                .collect();
+            if going_on.is_empty() {
+                break;
+            }
+            let mut rows = self.service_rows(Span::instant(segment.start()), Some(&going_on))?;
+            for service in going_on {
+                rows[service].replace_from(edge, &histories[service]);
+                histories[service] = std::mem::take(&mut rows[service]);
+            }
+        }
+        Ok(histories)
+    }
+
+    fn service_rows(
         &self,
         range: Span,
         only: Option<&[ConditionIx]>,
@@ -171,8 +197,10 @@ impl History {
         services: &[ConditionIx],
     ) -> StorageResult<Self> {
         // The instants on either side are read too, to tell an outage that goes on beyond the range.
-        let mut sealed = self.sealed_services(range.widen(TimeDelta(1)), Some(services))?;
         let open_from = self.sealed.open_from.map_or(Time::MIN, Segment::start);
+        // An outage in the open time can have begun in the last sealed segment.
+        let range = Span::new(range.start.min(open_from), range.end).widen(TimeDelta(1));
+        let mut sealed = self.sealed_services(range, Some(services))?;
         let mut history = self.clone();
         for &service in services {
             let mut whole = std::mem::take(&mut sealed[service]);

@@ -6,11 +6,13 @@ use super::archive::Archive;
 use super::context::Sealed;
 use super::rows::service_key;
 use super::totals::ElementTotals;
+use crate::estimate::{CauseCodes, CauseCounts};
 use crate::ledger::{LedgerSnapshot, OutageSums, Unmatched};
 use crate::model::{
-    ConditionIx, Digest, ElementIx, EntryId, Policy, Report, Span, StorageResult, Time, Timeline,
+    ConditionIx, Digest, ElementIx, EntryId, Policy, Report, Span, StorageResult, Time, TimeDelta,
+    Timeline,
 };
-use crate::sla::{ServiceHistory, ServiceLogic, ServiceSums, SlaPeriod, SlaStatus};
+use crate::sla::{ServiceHistory, ServiceLogic, ServiceSums, SlaPeriod, SlaStatus, Waiver};
 
 /// A history from the keeper has only the open time and the services' running periods loaded.
 /// [`Self::look_back`] loads other times.
@@ -64,6 +66,17 @@ impl History {
             .map(|totals| totals.sums)
             .unwrap_or_default()
             + self.ledger.core_sums(element)
+    }
+
+    /// How often each element's failures have had each cause code, over all history.
+    pub fn cause_codes(&self) -> CauseCodes {
+        CauseCodes::new(&self.ledger.network, |element| {
+            let mut counts = CauseCounts::gather(&self.ledger, element);
+            if let Some(sealed) = self.sealed_totals(element) {
+                counts.append(&sealed.causes);
+            }
+            counts
+        })
     }
 
     /// The service's sums over all history.
@@ -192,8 +205,49 @@ impl History {
         SlaStatus::new(
             period,
             &self.services[service],
+            self.waivers(service),
             self.ledger.coverage.observed(),
-            self.ledger.history(),
+            self.now(),
         )
+    }
+
+    /// The time that operators have excused for the service, as far as its outages are loaded.
+    pub fn waivers(&self, service: ConditionIx) -> Vec<Waiver> {
+        let tracked = &self.timeline().services()[service];
+        Waiver::all(
+            &self.ledger.corrections.of_service(tracked),
+            &self.services[service],
+        )
+    }
+
+    /// How much later it is known whether each outage that is going on is long enough to count.
+    pub fn wait_for_short_outages(&self) -> TimeDelta {
+        let wait = |service: ConditionIx| {
+            let outage = self.services[service].down.span_at(self.now())?;
+            let last_instant = self.now() - TimeDelta(1);
+            let sla = self.timeline().services()[service]
+                .sla
+                .at(last_instant)
+                .as_ref()?;
+            Some(outage.start + sla.min_outage - self.now())
+        };
+        let waits = self.timeline().service_ixs().filter_map(wait);
+        waits.fold(TimeDelta::ZERO, TimeDelta::max)
+    }
+
+    /// A copy that knows from a `later` history for how long the services' outages went on.
+    pub fn with_outage_ends_of(&self, later: &Self) -> Self {
+        let mut history = self.clone();
+        for (own, later) in history.services.iter_mut().zip(&later.services) {
+            if let Some(outage) = later
+                .down
+                .span_at(self.now())
+                .filter(|_| own.down.contains(self.now()))
+            {
+                let down = &mut Arc::make_mut(own).down;
+                down.push(Span::new(self.now(), outage.end));
+            }
+        }
+        history
     }
 }

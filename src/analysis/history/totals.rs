@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::estimate::FailureLog;
+use crate::estimate::{CauseCounts, FailureLog};
 use crate::ledger::{LedgerSnapshot, OutageSums, Unmatched};
 use crate::model::{ElementIx, Span, Time};
 use crate::sla::ServiceSums;
@@ -15,6 +15,7 @@ use crate::sla::ServiceSums;
 pub struct ElementTotals {
     pub sums: OutageSums,
     pub failures: FailureLog,
+    pub causes: CauseCounts,
     /// The failures that end a unit's life, in order.
     pub hardware_failures: Vec<Span>,
     pub restarts: u64,
@@ -42,6 +43,7 @@ impl ElementTotals {
         Self {
             sums: ledger.core_sums(element),
             failures: FailureLog::gather(ledger, element),
+            causes: CauseCounts::gather(ledger, element),
             hardware_failures: hardware.map(|failure| failure.span).collect(),
             restarts: ledger.histories[element].restarts,
             last_report: ledger.last_report_in_core(element),
@@ -52,6 +54,7 @@ impl ElementTotals {
     pub fn append(&mut self, later: Self) {
         self.sums = self.sums + later.sums;
         self.failures.append(later.failures);
+        self.causes.append(&later.causes);
         self.hardware_failures.extend(later.hardware_failures);
         self.restarts += later.restarts;
         self.last_report = self.last_report.max(later.last_report);

@@ -1,6 +1,6 @@
 //! What a reload has changed, or would.
 
-use super::{Page, counted, duration, instant, money, or_dash};
+use super::{Page, counted, credit, duration, instant, or_dash};
 use crate::proto::{NetworkChange, ReloadResponse, SlaPeriod, StatementChange};
 
 /// The most rows that a table shows; `--json` has no such limit.
@@ -99,7 +99,7 @@ fn statement(moved: &StatementChange) -> [String; 7] {
         compare(|period| duration(period.budget_seconds)),
         compare(|period| duration(period.spent_seconds)),
         compare(result),
-        compare(|period| money(period.credit)),
+        compare(|period| credit(period, period.credit)),
     ]
 }
 

@@ -181,7 +181,7 @@ fn slas(page: &mut Page, services: &[proto::Service]) {
                 } else {
                     risk
                 },
-                number(sla.expected_credit),
+                super::credit(period, sla.expected_credit),
             ]
         });
     page.table(

@@ -97,7 +97,7 @@ impl Timeline {
     }
 
     /// The element's id in the earliest config, which stays the same when it is renamed.
-    fn first_id(&self, ix: ElementIx) -> &str {
+    pub fn first_id(&self, ix: ElementIx) -> &str {
         self.structure
             .first_ids
             .get(ix.index())

@@ -383,7 +383,7 @@ impl TimelineBuilder {
         } in self.services
         {
             structure.services.push(TrackedService {
-                sla: sla.values.unwrap_or(Dated::always(None)),
+                sla: Agreement::with_holidays_joined(&sla.values.unwrap_or(Dated::always(None))),
                 configured: lifetime.spans(),
                 tenures: lifetime.tenures().cloned().collect(),
                 ..service

@@ -110,6 +110,25 @@ impl Timeline {
             .map(|(ix, _)| ix)
     }
 
+    /// The elements that the service's condition has ever named by their ids alone, in order.
+    pub fn named_elements(&self, service: ConditionIx) -> Vec<ElementIx> {
+        let (mut blocks, mut elements) = (vec![self.services()[service].block], Vec::new());
+        let mut next = 0;
+        while let Some(&block) = blocks.get(next) {
+            for (_, condition) in self.structure.blocks[block].phases() {
+                condition.walk(&mut |part| match part {
+                    Condition::Element(element) => elements.push(*element),
+                    Condition::Block(named) if !blocks.contains(named) => blocks.push(*named),
+                    _ => {}
+                });
+            }
+            next += 1;
+        }
+        elements.sort_unstable();
+        elements.dedup();
+        elements
+    }
+
     /// Leaves out the services whose ids `is_kept` refuses.
     pub fn retain_services(&mut self, is_kept: impl Fn(&str) -> bool) {
         Arc::make_mut(&mut self.network)
@@ -133,7 +152,8 @@ impl Timeline {
                 .filter_map(|(_, sla)| sla.as_ref())
             {
                 let is_alike = |other: &Agreement| {
-                    other.period == sla.period && other.timezone == sla.timezone
+                    (other.period, other.anniversary) == (sla.period, sla.anniversary)
+                        && other.timezone == sla.timezone
                 };
                 if !matches!(sla.period, Period::Rolling(_)) && !calendars.iter().any(is_alike) {
                     calendars.push(sla.clone());

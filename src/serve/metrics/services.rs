@@ -156,11 +156,11 @@ pub(super) fn write(
     each(
         "budget_seconds",
         "The downtime that this period allows.",
-        &|_, status| Some(status.budget.seconds()),
+        &|_, status| Some(status.budget().seconds()),
     );
     each(
         "budget_remaining_seconds",
-        "What is left of it; negative once breached.",
+        "What is left of it; negative once overspent.",
         &|_, status| Some(status.left().seconds()),
     );
     each(
@@ -171,17 +171,17 @@ pub(super) fn write(
     each(
         "spent_low_seconds",
         "The least that it can plausibly be.",
-        &|_, status| Some(status.least.seconds()),
+        &|_, status| Some(status.best.spent.seconds()),
     );
     each(
         "spent_high_seconds",
         "The most that it can plausibly be.",
-        &|_, status| Some(status.most.seconds()),
+        &|_, status| Some(status.worst.spent.seconds()),
     );
     each(
         "settled",
         "1 if the least and the most give one verdict and credit.",
-        &|ix, status| Some(flag(status.is_settled(observed.sla(ix)?))),
+        &|_, status| Some(flag(status.is_settled())),
     );
     each(
         "availability_ratio",
@@ -195,7 +195,7 @@ pub(super) fn write(
     );
     each(
         "breach_probability",
-        "That this period's downtime exceeds the budget.",
+        "That this period misses a term of the SLA.",
         &|ix, status| {
             Some(if status.is_breached() {
                 1.0

@@ -23,7 +23,7 @@ pub fn burn_down(
     ahead: Span,
 ) -> Markup {
     let minutes = |length: TimeDelta| length.seconds() / 60.0;
-    let budget = minutes(sla_status.budget);
+    let budget = minutes(sla_status.budget());
     let left = minutes(sla_status.left());
     let expected = forecast.map_or(left, |forecast| {
         budget - minutes(forecast.expected_downtime)

@@ -9,7 +9,7 @@ use crate::model::{ConditionIx, MINUTES_PER_YEAR};
 use crate::proto;
 use crate::query;
 use crate::query::format::{
-    availability, digits, duration, money, number, or_dash, percent, prefix_if_inexact,
+    availability, credit, digits, duration, number, or_dash, percent, prefix_if_inexact,
     without_listed_parts,
 };
 use crate::serve::web::charts;
@@ -145,7 +145,7 @@ impl Service {
         );
         html! {
             @if let Some((sla, period)) = service.sla.and_then(|sla| Some((sla, sla.current?))) {
-                (tile("Breach risk", parts::risk(context, service), &format!("± {} points; expected credit {}", digits(100.0 * sla.standard_error, 1), money(sla.expected_credit))))
+                (tile("Breach risk", parts::risk(context, service), &format!("± {} points; expected credit {}", digits(100.0 * sla.standard_error, 1), credit(period, sla.expected_credit))))
                 (tile("Downtime counted", plain(duration(period.spent_seconds)), &format!("at least {}, at most {}", duration(period.spent_low_seconds), duration(period.spent_high_seconds))))
                 (tile("Budget left", plain(duration(period.remaining_seconds)), &format!("of {}, for {}%", duration(period.budget_seconds), digits(100.0 * sla.target, 12))))
             }

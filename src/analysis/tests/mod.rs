@@ -1,3 +1,5 @@
+mod terms;
+
 use std::sync::Arc;
 
 use proptest::prelude::*;
@@ -99,9 +101,14 @@ fn a_doubt_counts_only_where_the_other_side_is_down_too() {
     let sla_status = |other: &[Entry]| {
         let assessment = assessment(RING, &[&lost_up[..], other].concat(), 9 * DAY);
         let sla_status = assessment.risks[0].sla_status.clone().unwrap();
-        let is_settled = sla_status.is_settled(assessment.basis.sla(ConditionIx::new(0)).unwrap());
+        let is_settled = sla_status.is_settled();
         (
-            [sla_status.least, sla_status.spent(), sla_status.most].map(TimeDelta::seconds),
+            [
+                sla_status.best.spent,
+                sla_status.spent(),
+                sla_status.worst.spent,
+            ]
+            .map(TimeDelta::seconds),
             is_settled,
         )
     };
@@ -210,7 +217,7 @@ proptest! {
         prop_assert_eq!(&running.history.services, &fresh.history.services);
         let sla_status = fresh.sla_status(ConditionIx::new(0)).unwrap();
         let at_stake: TimeDelta = fresh.history.review(Span::ALWAYS).unwrap().iter().map(|item| item.downtime).sum();
-        prop_assert!(at_stake >= sla_status.most - sla_status.least, "the review must explain all doubt");
+        prop_assert!(at_stake >= sla_status.worst.spent - sla_status.best.spent, "the review must explain all doubt");
         for second in 0..now {
             let is_down = |id| fresh.history.ledger.histories[fresh.history.ledger.directory.element(id).unwrap()].down.contains(at(second));
             let cut = |route: [&'static str; 5]| route.into_iter().any(is_down);
