@@ -1,14 +1,17 @@
 //! `ninesd check`.
 
+mod terms;
+
 use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use self::terms::SlaSummary;
 use super::output::Output;
 use super::render::first_few;
 use super::times::implausible_length;
 use crate::clock::now;
-use crate::config::Config;
+use crate::config::{Config, TemplateUse};
 use crate::engine::unreachable_conditions;
 use crate::ingest::snmp;
 use crate::ingest::syslog::Rules;
@@ -25,6 +28,8 @@ struct Summary {
     classes: usize,
     rings: usize,
     services: usize,
+    sla_templates: Vec<TemplateUse>,
+    slas: Vec<SlaSummary>,
     warnings: Vec<String>,
 }
 
@@ -48,6 +53,8 @@ pub fn run(config: &Config, out: Output) -> anyhow::Result<()> {
         classes: network.classes.len(),
         rings: network.rings.len(),
         services: network.services.len(),
+        sla_templates: config.sla_templates.clone(),
+        slas: terms::summaries(network, now()),
         warnings: warnings(network),
     };
     out.print(&summary, |page, summary| {
@@ -63,6 +70,7 @@ pub fn run(config: &Config, out: Output) -> anyhow::Result<()> {
             ["", "count"],
             counts.map(|(what, count)| [what.to_owned(), count.to_string()]),
         );
+        terms::render(page, &summary.sla_templates, &summary.slas);
         page.table(
             "It listens for",
             ["", "address"],
@@ -155,6 +163,7 @@ fn warnings(network: &Network) -> Vec<String> {
     });
     lists
         .into_iter()
+        .chain(terms::mistakes(network, now()))
         .filter(|(_, ids)| !ids.is_empty())
         .map(|(what, ids)| format!("{what}: {}", first_few(&ids, 8)))
         .chain(long_windows)

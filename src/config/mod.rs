@@ -18,7 +18,9 @@ mod scope;
 mod security;
 mod services;
 mod settings;
+mod sheet;
 mod stored;
+mod templates;
 #[cfg(test)]
 mod tests;
 mod toml_file;
@@ -37,6 +39,8 @@ pub use self::security::{Security, Token};
 use self::settings::Limits;
 pub use self::settings::Listen;
 pub use self::stored::{StoredConfig, inflate};
+pub use self::templates::TemplateUse;
+use self::templates::Templates;
 pub use self::value::Error;
 use self::value::{Data, Record, Result, Value};
 use crate::model::{
@@ -78,6 +82,7 @@ const NETWORK: &[&str] = &[
     "risk_group",
     "ring",
     "block",
+    "sla",
     "service",
     "maintenance",
 ];
@@ -105,6 +110,7 @@ pub struct Config {
     pub policy: Policy,
     /// The network as the config describes it, including what is retired or yet to be added.
     pub network: Arc<Network>,
+    pub sla_templates: Vec<TemplateUse>,
     own_rules: Vec<Rule>,
 }
 
@@ -175,7 +181,8 @@ impl Config {
         })?;
         let feeds = feeds::read(root, folder)?;
         let security = Security::read(root, folder)?;
-        let network = network::read(root, rows, &policy)?;
+        let templates = Templates::read(root)?;
+        let network = network::read(root, rows, &templates, &policy)?;
         policy.discovery.enabled = Some(policy.discovery.is_on(&network));
         let nats = root.read("nats", |table| Nats::read(table, folder, &network))?;
         Ok(Self {
@@ -197,6 +204,7 @@ impl Config {
                 })?
                 .flatten(),
             network: Arc::new(network),
+            sla_templates: templates.uses(root.each("service")),
             nats,
             own_rules: rules::read(root)?,
             polls: root
@@ -246,27 +254,40 @@ fn folder_of(path: &Path) -> &Path {
     path.parent().unwrap_or(Path::new(""))
 }
 
-/// Parses the TOML, and reads the rows of the inventory files that it names.
+/// Parses the TOML, and reads the rows of the inventory files that it names. The services of its
+/// sheets are added to those of the TOML.
 fn parts(text: &str, path: &Path) -> Result<(Value, Vec<InventoryFile>)> {
-    let root = toml_file::parse(text, &path.display().to_string())?;
-    let rows = root
-        .record(&[SETTINGS, NETWORK])?
-        .read("inventory", |files| inventory(files, folder_of(path)))?;
-    Ok((root, rows.unwrap_or_default()))
-}
-
-fn inventory(value: &Value, folder: &Path) -> Result<Vec<InventoryFile>> {
-    let record = value.record(&[&INVENTORY_FILES.map(|(key, _)| key), &["encoding"]])?;
-    let encoding = record.read("encoding", |label| label.parse(text::parse_encoding))?;
+    let mut root = toml_file::parse(text, &path.display().to_string())?;
+    let config = root.record(&[SETTINGS, NETWORK])?;
+    let Some(inventory) = config.get("inventory") else {
+        return Ok((root, Vec::new()));
+    };
+    let inventory = inventory.record(&[
+        &INVENTORY_FILES.map(|(key, _)| key),
+        &["services", "encoding"],
+    ])?;
+    let encoding = inventory.read("encoding", |label| label.parse(text::parse_encoding))?;
+    let path_of = |file: &Value| {
+        let path = folder_of(path).join(file.text()?);
+        match std::fs::metadata(&path) {
+            Ok(_) => Ok(path),
+            Err(error) => Err(file.error(format!("{}: {error}", path.display()))),
+        }
+    };
     let mut rows = Vec::new();
     for (key, section) in INVENTORY_FILES {
-        for file in record.each(key) {
-            let path = folder.join(file.text()?);
-            if let Err(error) = std::fs::metadata(&path) {
-                return Err(file.error(format!("{}: {error}", path.display())));
-            }
-            rows.push(csv_file::read(&path, section, encoding)?);
+        for file in inventory.each(key) {
+            rows.push(csv_file::read(&path_of(file)?, section, encoding)?);
         }
     }
-    Ok(rows)
+    if let Some(sheets) = inventory.get("services") {
+        let templates = Templates::read(config)?;
+        let mut services = config.each("service").to_vec();
+        for file in sheets.items() {
+            services.extend(sheet::read(&path_of(file)?, encoding, &templates)?);
+        }
+        let services = sheets.with_data(Data::List(services)).under("service");
+        root.data = Data::Table(templates::overridden(root.fields()?.to_vec(), &[services]));
+    }
+    Ok((root, rows))
 }

@@ -2,11 +2,17 @@
 
 use super::conditions::{Reader, links_at};
 use super::elements::{Inventory, InventoryFile, ModuleUse};
+use super::templates::Templates;
 use super::value::{Record, Result};
 use super::{cycles, discovered, maintenance, services};
 use crate::model::{BlockIx, Condition, Connect, Network, Policy, Ring};
 
-pub fn read(root: Record<'_>, files: &[InventoryFile], policy: &Policy) -> Result<Network> {
+pub fn read(
+    root: Record<'_>,
+    files: &[InventoryFile],
+    templates: &Templates<'_>,
+    policy: &Policy,
+) -> Result<Network> {
     let zone = &policy.timezone;
     let mut inventory = Inventory::read(root, files, zone)?;
     if policy.discovery.is_on(&inventory.network) {
@@ -92,7 +98,7 @@ pub fn read(root: Record<'_>, files: &[InventoryFile], policy: &Policy) -> Resul
         origins.push(record.require("up_when")?);
         block_ids.push(record.require("id")?.id()?);
         if block.index() < root.each("service").len() {
-            all_services.push(services::read(*record, block, &reader, zone)?);
+            all_services.push(services::read(*record, block, &reader, templates, zone)?);
         }
     }
     blocks.extend(rings.iter().map(|ring| {

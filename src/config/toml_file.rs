@@ -10,6 +10,7 @@ use crate::text::{DecimalMark, printable};
 pub fn parse(text: &str, name: &str) -> Result<Value> {
     let file = File {
         name: name.into(),
+        first_line: 1,
         breaks: memchr::memchr_iter(b'\n', text.as_bytes()).collect(),
     };
     let table = DeTable::parse(text).map_err(|error| {
@@ -23,6 +24,21 @@ pub fn parse(text: &str, name: &str) -> Result<Value> {
         ))
     })?;
     Ok(file.value("the config".into(), 0, &DeValue::Table(table.into_inner())))
+}
+
+/// Parses a CSV cell that holds one TOML value.
+pub fn parse_cell(cell: &Value) -> Result<Value> {
+    let text = cell.text()?;
+    let value = DeValue::parse(text).map_err(|error| {
+        let (message, shown) = (error.message().trim(), printable(text));
+        cell.error(format!("{message}, in `{shown}`{}", hint(text)))
+    })?;
+    let file = File {
+        name: cell.file.clone(),
+        first_line: cell.line,
+        breaks: Vec::new(),
+    };
+    Ok(file.value(cell.key.clone(), 0, value.get_ref()))
 }
 
 /// Returns advice on the syntax errors that a word processor or another locale's habits cause.
@@ -44,12 +60,13 @@ fn hint(line: &str) -> &'static str {
 
 struct File {
     name: Arc<str>,
+    first_line: usize,
     breaks: Vec<usize>,
 }
 
 impl File {
     fn line(&self, offset: usize) -> usize {
-        1 + self.breaks.partition_point(|&at| at < offset)
+        self.first_line + self.breaks.partition_point(|&at| at < offset)
     }
 
     fn value(&self, key: Arc<str>, offset: usize, value: &DeValue<'_>) -> Value {

@@ -56,13 +56,39 @@ impl Value {
     /// Returns a value with other text but the same file, line and key, so that its errors point
     /// here.
     pub fn with_text(&self, text: &str) -> Self {
-        let data = Data::Text(text.to_owned(), DecimalMark::default());
+        self.with_data(Data::Text(text.to_owned(), DecimalMark::default()))
+    }
+
+    /// As [`Self::with_text`], for any content.
+    pub fn with_data(&self, data: Data) -> Self {
         Self {
             file: self.file.clone(),
             line: self.line,
             key: self.key.clone(),
             data,
         }
+    }
+
+    /// Returns this value under another key.
+    pub fn under(&self, key: &str) -> Self {
+        Self {
+            key: key.into(),
+            ..self.clone()
+        }
+    }
+
+    /// Whether this is the text `word`, in any case.
+    pub fn is_word(&self, word: &str) -> bool {
+        self.text()
+            .is_ok_and(|text| text.trim().eq_ignore_ascii_case(word))
+    }
+
+    /// Returns the field under `key`, if this is a table that has one.
+    pub fn field(&self, key: &str) -> Option<&Self> {
+        let Data::Table(fields) = &self.data else {
+            return None;
+        };
+        fields.iter().find(|field| &*field.key == key)
     }
 
     pub fn is_table(&self) -> bool {

@@ -72,6 +72,23 @@ impl<T: PartialEq> Dated<T> {
         }
     }
 
+    /// Makes `value` hold during `span`, and leaves all other time as it is.
+    pub fn set_within(&mut self, span: Span, value: T)
+    where
+        T: Clone,
+    {
+        if span.is_empty() {
+            return;
+        }
+        let before = self.clone();
+        self.set_before(span.end, value);
+        for (phase, value) in before.phases().rev() {
+            if phase.start < span.start {
+                self.set_before(phase.end.min(span.start), value.clone());
+            }
+        }
+    }
+
     /// Converts each value. Neighbouring phases that give the same result become one.
     pub fn map<U: PartialEq>(&self, mut convert: impl FnMut(&T) -> U) -> Dated<U> {
         let mut mapped = Dated::always(convert(&self.latest));

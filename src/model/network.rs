@@ -9,7 +9,7 @@ use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashSet;
 
 use super::{
-    Agreement, BlockIx, ClassIx, Condition, ConditionIx, Connect, ElementIx, Figure, Life,
+    Agreement, BlockIx, ClassIx, Condition, ConditionIx, Connect, Digest, ElementIx, Figure, Life,
     Probability, Span, Spans, Time, TimeDelta, Window, canonical_interface,
 };
 
@@ -164,6 +164,9 @@ pub struct ServiceChange {
     pub from: Time,
     pub condition: Option<Condition>,
     pub sla: Option<Agreement>,
+    /// Where a later config has the same `from` and the same identity, a new value holds from that
+    /// config on, and leaves the past alone. With `None`, a new value always holds from `from`.
+    pub identity: Option<Digest>,
 }
 
 impl Element {

@@ -3,6 +3,7 @@
 
 mod date;
 mod decode;
+mod money;
 mod number;
 mod quantity;
 mod selector;
@@ -15,6 +16,7 @@ pub use date::{
     DateOrder, StampError, month_number, parse_instant, parse_stamp, parse_zone, zone_offset,
 };
 pub use decode::{decode, is_utf16, parse_encoding, read_text};
+pub use money::{CurrencySign, Money};
 pub use number::{Decimal, DecimalMark, NumberError};
 pub use quantity::{is_blank, parse_flag, parse_hours, parse_layer, parse_length, parse_state};
 pub use selector::Selector;

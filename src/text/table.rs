@@ -13,6 +13,8 @@ pub type Column = &'static [&'static str];
 pub struct Table<'a> {
     /// The column names in lower case, with `_` between words, and with aliases resolved.
     pub columns: Vec<String>,
+    /// The column names as they were written.
+    pub headers: Vec<String>,
     pub header_line: usize,
     name: &'a str,
     /// The text of the file, starting at the header.
@@ -67,6 +69,7 @@ impl<'a> Table<'a> {
                     .count();
                 let table = Self {
                     columns,
+                    headers: cells.iter().flatten().map(str::to_owned).collect(),
                     header_line: line,
                     name,
                     text: &text[offset..],

@@ -3,6 +3,7 @@
 
 mod contracts;
 mod corrections;
+mod customers;
 mod daemon;
 mod demo;
 mod doubt;

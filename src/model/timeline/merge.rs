@@ -10,7 +10,7 @@ use petgraph::algo::is_cyclic_directed;
 use petgraph::graph::DiGraph;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::backfilled::Backfilled;
+use super::backfilled::{Backfilled, Step};
 use super::identity::Identities;
 use super::lifetime::Lifetime;
 use super::{Structure, Timeline, TrackedService, Wiring, backdating, late_links, replacements};
@@ -206,10 +206,14 @@ impl TimelineBuilder {
     }
 
     fn add_blocks(&mut self, config: &Network, numbering: &Numbering, in_force: Span) {
-        let mut changes = vec![Vec::new(); config.blocks.len()];
+        let mut changes: Vec<Vec<_>> = config.blocks.iter().map(|_| Vec::new()).collect();
         for service in &config.services {
-            let dated = service.changes.iter().filter_map(|change| {
-                Some((change.from, numbering.condition(change.condition.as_ref()?)))
+            let dated = service.changes.iter().map(|change| {
+                let condition = change.condition.as_ref();
+                Step::of(
+                    change,
+                    condition.map(|condition| numbering.condition(condition)),
+                )
             });
             changes[service.block].extend(dated);
         }
@@ -242,9 +246,10 @@ impl TimelineBuilder {
                     draft.service.aliases.push(name.clone());
                 }
             }
-            let changes = service.changes.iter().filter(|change| change.sla.is_some());
-            let changes = changes
-                .map(|change| (change.from, change.sla.clone()))
+            let changes = service
+                .changes
+                .iter()
+                .map(|change| Step::of(change, change.sla.clone().map(Some)))
                 .collect();
             draft.sla.add(in_force, service.sla.clone(), changes);
             draft.service.first_id = service.id.clone();
