@@ -4,6 +4,8 @@ use clap::{Args, Subcommand};
 
 use super::correct::CorrectionArgs;
 use super::output::Output;
+use super::times::implausible_length;
+use crate::model::Span;
 use crate::proto::{self, correct_request::Action};
 
 #[derive(Subcommand)]
@@ -49,6 +51,12 @@ impl ClockCommand {
                         Ok((from, times.end("--until", until.as_deref(), Some(start))?))
                     })
                     .await?;
+                let start = from.unwrap_or_else(crate::clock::now);
+                if let Some(warning) =
+                    until.and_then(|end| implausible_length("the stop", Span { start, end }))
+                {
+                    tracing::warn!("{warning}");
+                }
                 let request = proto::StopClock {
                     service,
                     from: from.map(Into::into),

@@ -20,6 +20,7 @@ pub const KEYS: &[&str] = &[
     "change",
     "labels",
 ];
+const CHANGE_KEYS: &[&str] = &["from", "description", "up_when", "sla"];
 
 pub fn read(
     record: Record<'_>,
@@ -30,7 +31,16 @@ pub fn read(
 ) -> Result<Service> {
     let sla = record.read("sla", |sla| templates.agreement(sla, zone))?;
     // Dates are read in the SLA's zone, because a contract starts at midnight there.
-    let own_zone = sla.as_ref().map_or(zone, |sla| &sla.timezone);
+    let mut sla_zone = sla.as_ref().map(|sla| sla.timezone.clone());
+    for change in record.each("change") {
+        if sla_zone.is_none() {
+            sla_zone = change
+                .record(&[CHANGE_KEYS])?
+                .read("sla", |sla| templates.agreement(sla, zone))?
+                .map(|sla| sla.timezone);
+        }
+    }
+    let own_zone = sla_zone.as_ref().unwrap_or(zone);
     let dates = dates(record, "start", "end", own_zone)?;
     if dates.is_empty() {
         return Err(record
@@ -71,7 +81,7 @@ fn change(
     config_zone: &TimeZone,
     own_zone: &TimeZone,
 ) -> Result<ServiceChange> {
-    let record = value.record(&[&["from", "description", "up_when", "sla"]])?;
+    let record = value.record(&[CHANGE_KEYS])?;
     let change = ServiceChange {
         from: record.require("from")?.instant(own_zone)?,
         condition: record.read("up_when", |condition| reader.condition(condition))?,

@@ -181,6 +181,11 @@ fn a_long_window_is_warned_of_wherever_it_is_given() {
     ] {
         assert!(warning.contains("the window lasts 31.1 d"), "{warning}");
     }
+    let stop = [
+        "clock", "stop", "acme", "--until", "+3d", "--reason", "access",
+    ];
+    let (_, warning) = ask(&daemon, "", &stop);
+    assert!(warning.contains("the stop lasts 3 d"), "{warning}");
     let windows = r#"maintenance = [
         { elements = ["elm-oak"], start = "2025-11-10 02:00", end = "2025-11-10 04:00" },
         { elements = ["elm-oak"], start = "2025-11-10 02:00", end = "2026-11-10 02:00" },
@@ -269,6 +274,20 @@ fn a_report_selects_by_the_zone_of_each_sla() {
         periods(&report(&[&midnight[..], &["--timezone", "UTC"]].concat())),
         ["east 10-31 10", "west 10-01 11"]
     );
+}
+
+#[test]
+fn an_sla_that_a_change_brings_begins_at_its_own_midnight() {
+    let later = r#"
+[[service]]
+id = "later"
+up_when = { connect = ["elm", "oak"] }
+end = "2025-12-01"
+change = [{ from = "2025-11-01", sla = { target = "99%", period = "month", timezone = "Asia/Tokyo" } }]
+"#;
+    let daemon = with_outage(&[FAR_APART, later].concat());
+    let report = daemon.json(&["report", "--service", "later"]);
+    assert_eq!(periods(&report), ["later 10-31 15"]);
 }
 
 #[test]
