@@ -5,7 +5,7 @@ use std::error::Error;
 use std::hash::{DefaultHasher, Hasher};
 use std::path::{Path, PathBuf};
 
-const FILES: [&str; 5] = ["admin", "events", "corrections", "queries", "month_end"];
+const FILES: [&str; 4] = ["admin", "events", "corrections", "queries"];
 
 /// The sources that sealed history depends on. A build in which any has changed seals it anew.
 const SEALED_BY: [&str; 8] = [
@@ -28,6 +28,23 @@ const JSON_FORMS: [(&str, &str); 7] = [
     ("Outage.charge", "enum_name::<Charge, _>"),
     ("MaintenanceWindow.repeat", "enum_name::<Repeat, _>"),
     ("LifeFit.parameters", "null_if_empty"),
+];
+
+/// The messages of an issued statement, which is read back from its JSON form.
+const READ_FROM_JSON: [&str; 13] = [
+    "StatementDocument",
+    "StatementIssue",
+    "StatementRevision",
+    "SupersededStatement",
+    "CreditAmount",
+    "Statement",
+    "SlaPeriod",
+    "ServiceOutage",
+    "Excuse",
+    "WithdrawnOutage",
+    "Outage",
+    "Doubt",
+    "TimeSpan",
 ];
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -57,6 +74,17 @@ fn main() -> Result<(), Box<dyn Error>> {
         let attribute = format!("#[serde(serialize_with = \"{function}\")]");
         builder = builder.field_attribute(format!(".ninesd.v1.{field}"), attribute);
     }
+    for message in READ_FROM_JSON {
+        let attribute = "#[derive(serde::Deserialize)] #[serde(default)]";
+        builder = builder.message_attribute(format!(".ninesd.v1.{message}"), attribute);
+    }
+    let builder = builder
+        .field_attribute(
+            ".ninesd.v1.Outage.charge",
+            "#[serde(deserialize_with = \"charge_by_name\")]",
+        )
+        .field_attribute(".ninesd.v1.Outage.reports", "#[serde(skip_deserializing)]")
+        .field_attribute(".ninesd.v1.Doubt.reports", "#[serde(skip_deserializing)]");
     Ok(builder.compile_fds(compiler.file_descriptor_set())?)
 }
 

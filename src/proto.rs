@@ -1,6 +1,6 @@
 //! The generated `ninesd.v1` package. Its messages are also what `--json` prints.
 
-use serde::{Serialize, Serializer};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 tonic::include_proto!("ninesd.v1");
 
@@ -20,6 +20,24 @@ impl Serialize for Timestamp {
         let time = jiff::Timestamp::new(self.seconds, self.nanos);
         serializer.collect_str(&time.map_err(serde::ser::Error::custom)?)
     }
+}
+
+impl<'de> Deserialize<'de> for Timestamp {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let time: jiff::Timestamp = String::deserialize(deserializer)?
+            .parse()
+            .map_err(serde::de::Error::custom)?;
+        Ok(Self {
+            seconds: time.as_second(),
+            nanos: time.subsec_nanosecond(),
+        })
+    }
+}
+
+fn charge_by_name<'de, D: Deserializer<'de>>(deserializer: D) -> Result<i32, D::Error> {
+    let name = Option::<String>::deserialize(deserializer)?.unwrap_or_default();
+    let charge = Charge::from_str_name(&format!("CHARGE_{}", name.to_uppercase()));
+    Ok(charge.unwrap_or_default().into())
 }
 
 fn enum_name<E: TryFrom<i32> + Serialize, S: Serializer>(

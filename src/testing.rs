@@ -190,7 +190,7 @@ pub fn give(ledger: &mut Ledger, entry: &Entry) {
         Entry::Report(report) => ledger.add_report(report),
         Entry::Correction(correction) => ledger.add_correction(correction),
         Entry::Coverage(interval) => ledger.add_coverage(interval),
-        Entry::Revision(_) | Entry::ConfigPart(_) => {}
+        Entry::Revision(_) | Entry::ConfigPart(_) | Entry::Statement(_) => {}
     }
 }
 

@@ -24,16 +24,28 @@ impl History {
         &'a self,
         (services, range): (&[ConditionIx], Span),
         needs_elements: impl Fn(&PeriodResult<'_>) -> bool,
+        visit: impl FnMut(&Self, &mut ServiceChecker<'_>, PeriodResult<'a>),
+    ) -> StorageResult<()> {
+        let periods = services.iter().flat_map(|&service| {
+            let periods = self.periods(service, range).into_iter();
+            periods.map(move |period| (service, period))
+        });
+        self.for_each_given_period(periods, needs_elements, visit)
+    }
+
+    /// As [`Self::for_each_period`], for these periods, which must be in the order of their services.
+    pub fn for_each_given_period<'a>(
+        &'a self,
+        periods: impl IntoIterator<Item = (ConditionIx, SlaPeriod<'a>)>,
+        needs_elements: impl Fn(&PeriodResult<'_>) -> bool,
         mut visit: impl FnMut(&Self, &mut ServiceChecker<'_>, PeriodResult<'a>),
     ) -> StorageResult<()> {
         let mut groups: BTreeMap<Segment, Vec<(ConditionIx, SlaPeriod<'a>)>> = BTreeMap::new();
-        for &service in services {
-            for period in self.periods(service, range) {
-                groups
-                    .entry(Segment::of(period.span.end))
-                    .or_default()
-                    .push((service, period));
-            }
+        for (service, period) in periods {
+            groups
+                .entry(Segment::of(period.span.end))
+                .or_default()
+                .push((service, period));
         }
         let mut checker = ServiceChecker::new(&self.logic);
         for group in groups.into_values() {

@@ -160,6 +160,6 @@ impl Remote {
     }
 
     pub async fn corrections(&self) -> anyhow::Result<CorrectionsClient<Connection>> {
-        Ok(CorrectionsClient::new(self.connect().await?))
+        Ok(CorrectionsClient::new(self.connect().await?).max_decoding_message_size(usize::MAX))
     }
 }

@@ -15,6 +15,7 @@ mod files;
 mod import;
 mod life;
 mod maintenance;
+mod month_end;
 mod notices;
 mod offline;
 mod operate;
@@ -28,6 +29,7 @@ mod replay;
 mod report;
 mod review;
 mod source;
+mod statement_files;
 mod times;
 mod waive;
 
@@ -77,6 +79,8 @@ enum Command {
     Explain(query::Explain),
     /// Print SLA statements, with each outage and its root cause
     Report(report::Report),
+    /// Sum up all customers' credits for a month, and write, issue or revise their statements
+    MonthEnd(month_end::MonthEnd),
     /// List the doubts that need a person, the costliest first
     Review(review::Review),
     /// Show each service before and after a failure or a change
@@ -181,6 +185,7 @@ fn execute(command: Command, out: Output) -> anyhow::Result<()> {
         Command::Status(command) => block_on(command.run(out)),
         Command::Explain(command) => block_on(command.run(out)),
         Command::Report(command) => block_on(command.run(out)),
+        Command::MonthEnd(command) => block_on(command.run(out)),
         Command::Review(command) => block_on(command.run(out)),
         Command::WhatIf(command) => block_on(command.run(out)),
         Command::CheckWork(command) => block_on(command.run(out)),

@@ -130,6 +130,7 @@ pub fn export(config: &ConfigFile) -> anyhow::Result<()> {
         }
     };
     journal.for_each_note(&mut write)?;
+    journal.for_each_statement(&mut write)?;
     journal.for_each_report(|report| write(Entry::Report(report)))?;
     Ok(outcome.and_then(|()| out.flush())?)
 }

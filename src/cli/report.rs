@@ -88,7 +88,9 @@ impl Report {
                 span: Some(range.into()),
                 current_topology: false,
             };
-            query::list_statements(&history, request, || config.setup())?
+            let mut list = query::list_statements(&history, request, || config.setup())?;
+            list.issuer = config.issuer;
+            list
         } else {
             let span = Some(
                 self.clock

@@ -52,6 +52,7 @@ const SETTINGS: &[&str] = &[
     "data_dir",
     "recompute_every",
     "timezone",
+    "issuer",
     "flap_window",
     "common_cause_window",
     "suspect_after",
@@ -97,6 +98,8 @@ const INVENTORY_FILES: [(&str, Section); 4] = [
 pub struct Config {
     pub data_dir: PathBuf,
     pub recompute_every: TimeDelta,
+    /// Our name and address on statements, a line each.
+    pub issuer: Vec<String>,
     pub listen: Listen,
     pub nats: Option<Nats>,
     pub limits: Limits,
@@ -191,6 +194,7 @@ impl Config {
             listen: root
                 .read("listen", |table| Listen::read(table, &security, &feeds))?
                 .unwrap_or_else(Listen::usual),
+            issuer: settings::issuer(root)?,
             limits: Limits::read(root)?,
             keep_text: root.read("retention", |table| {
                 table

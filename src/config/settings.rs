@@ -100,6 +100,21 @@ fn address(value: &Value) -> Result<SocketAddr> {
     })
 }
 
+/// Reads one text or a list of them as lines.
+pub(super) fn issuer(root: Record<'_>) -> Result<Vec<String>> {
+    let mut lines = Vec::new();
+    for value in root.each("issuer") {
+        lines.extend(
+            value
+                .text()?
+                .trim()
+                .lines()
+                .map(|line| line.trim().to_owned()),
+        );
+    }
+    Ok(lines)
+}
+
 pub(super) fn policy(root: Record<'_>) -> Result<Policy> {
     let mut policy = Policy::default();
     root.set("timezone", &mut policy.timezone, Value::zone)?;

@@ -1,7 +1,7 @@
 //! Starts the feeds, and the gRPC and HTTP servers.
 
 use crate::ingest::{Addresses, FeedContext, Launcher, Tasks, feeds};
-use crate::serve::{Figures, Reloads, grpc, http};
+use crate::serve::{Figures, Issuing, Reloads, grpc, http};
 
 pub struct Listeners {
     pub addresses: Addresses,
@@ -15,6 +15,7 @@ pub async fn open(
     context: FeedContext,
     figures: &Figures,
     reloads: &Reloads,
+    issuing: Issuing,
     registry: &prometheus::Registry,
 ) -> anyhow::Result<Listeners> {
     let mut launcher = Launcher::new(context);
@@ -32,6 +33,7 @@ pub async fn open(
             figures: figures.clone(),
             intake,
             reloads: reloads.clone(),
+            issuing,
             config,
             stop,
         };

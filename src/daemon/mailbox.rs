@@ -75,7 +75,10 @@ impl Mailbox {
         routine: Vec<Entry>,
         coverage: Option<CoverageInterval>,
     ) {
-        let is_due = !urgent.is_empty();
+        // No figure depends on an issued statement.
+        let is_due = urgent
+            .iter()
+            .any(|entry| !matches!(entry, Entry::Statement(_)));
         let mut reports = 0;
         let mut notes = routine;
         for entry in urgent {
@@ -83,6 +86,7 @@ impl Mailbox {
                 Entry::Report(_) => reports += 1,
                 Entry::Correction(_) | Entry::Coverage(_) => notes.push(entry),
                 Entry::Revision(_) | Entry::ConfigPart(_) => self.revised.notify_one(),
+                Entry::Statement(_) => {}
             }
         }
         self.post(

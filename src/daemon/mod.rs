@@ -10,6 +10,7 @@
 
 mod forecasting;
 mod heartbeat;
+mod issuing;
 mod listeners;
 mod mailbox;
 mod nats;
@@ -33,6 +34,7 @@ use tokio::sync::{mpsc, watch};
 use tokio_util::sync::CancellationToken;
 
 use self::forecasting::Latest;
+use self::issuing::Issuer;
 use self::mailbox::{Mailbox, Message};
 use self::observing::Observing;
 use self::relay::Relay;
@@ -45,7 +47,7 @@ use crate::clock::now;
 use crate::config::{Config, StoredConfig};
 use crate::ingest::{Addresses, Counters, FeedContext, Intake, Inventory, Tasks};
 use crate::journal::{self, Journal};
-use crate::serve::{Figures, Published, Reloads, Role};
+use crate::serve::{Figures, Issuing, Published, Reloads, Role};
 
 /// How many batches may wait for the disk before senders are slowed.
 const QUEUED_BATCHES: usize = 64;
@@ -122,7 +124,9 @@ impl Daemon {
             config: config.subscribe(),
             stop: stop.clone(),
         };
-        let listeners = listeners::open(context, &figures, &reloads, &registry).await?;
+        let statements = Arc::new(journal::Reader::open(&config.borrow().data_dir)?);
+        let (issuing, issue_orders) = Issuing::channel(statements.clone());
+        let listeners = listeners::open(context, &figures, &reloads, issuing, &registry).await?;
         let relay = Relay::new(&config.borrow(), role, listeners.hears_devices);
         let log = RevisionLog {
             store: store.clone(),
@@ -142,7 +146,7 @@ impl Daemon {
             start_analysis(observing, messages, failed)?;
         }
 
-        let outbox = match settings.zip(relay.as_ref()) {
+        let nats = match settings.zip(relay.as_ref()) {
             Some((settings, relay)) => Some(
                 nats::start(
                     &settings,
@@ -156,6 +160,16 @@ impl Daemon {
             ),
             None => None,
         };
+
+        let (outbox, stream) = nats.unzip();
+        let issuer = Issuer {
+            figures: figures.clone(),
+            intake: intake.clone(),
+            config: config.subscribe(),
+            statements,
+            stream,
+        };
+        tokio::spawn(issuer.serve(issue_orders));
 
         let finish_writing = CancellationToken::new();
         let writer = Writer::new(

@@ -7,7 +7,7 @@ use rusqlite_migration::{HookResult, M, Migrations};
 use super::{bins, revisions, rows};
 use crate::model::{Report, Revision, Time, TimeDelta, config_id};
 
-pub const LATEST: u32 = 4;
+pub const LATEST: u32 = 5;
 const REPORTS_PER_STEP: usize = 50_000;
 
 pub fn migrate(connection: &mut Connection) -> Result<(), rusqlite_migration::Error> {
@@ -16,6 +16,7 @@ pub fn migrate(connection: &mut Connection) -> Result<(), rusqlite_migration::Er
         M::up(include_str!("schema/2.sql")),
         M::up_with_hook(include_str!("schema/3.sql"), fill_schema_3),
         M::up(include_str!("schema/4.sql")),
+        M::up(include_str!("schema/5.sql")),
     ];
     Migrations::from_slice(&steps).to_latest(connection)
 }

@@ -11,6 +11,7 @@ mod repeats;
 mod revisions;
 mod rows;
 mod seals;
+mod statements;
 mod stream;
 #[cfg(test)]
 mod tests;

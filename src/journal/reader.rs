@@ -7,9 +7,12 @@ use std::sync::{Mutex, PoisonError};
 
 use rusqlite::{Connection, OpenFlags};
 
-use super::{FILE_NAME, Journal, Result, bins, check_schema, describe, revisions, rows};
+use super::{
+    FILE_NAME, Journal, Result, bins, check_schema, describe, revisions, rows, statements,
+};
 use crate::model::{
-    Bin, BinSize, Entry, EntryId, Report, ReportStore, Revision, StorageError, StorageResult, Time,
+    Bin, BinSize, Entry, EntryId, IssueRecord, Report, ReportStore, Revision, StatementStore,
+    StorageError, StorageResult, Time,
 };
 
 pub struct Reader {
@@ -81,6 +84,18 @@ impl Reader {
                 visit(report);
                 Ok(())
             })
+        })
+    }
+
+    /// Visits the issued statements, in the order of their numbers.
+    pub fn for_each_statement(&self, mut visit: impl FnMut(Entry)) -> Result<()> {
+        self.query(|connection| {
+            for record in statements::records(connection)? {
+                visit(Entry::Statement(
+                    statements::whole(connection, record)?.into(),
+                ));
+            }
+            Ok(())
         })
     }
 
@@ -156,5 +171,23 @@ impl<T: Queries> ReportStore for T {
 
     fn report(&self, id: EntryId) -> StorageResult<Option<Report>> {
         Ok(self.query(|connection| rows::report(connection, id))?)
+    }
+}
+
+impl<T: Queries> StatementStore for T {
+    fn issue_records(&self) -> StorageResult<Vec<IssueRecord>> {
+        Ok(self.query(statements::records)?)
+    }
+
+    fn document(&self, id: EntryId) -> StorageResult<String> {
+        Ok(self.query(|connection| statements::document(connection, id))?)
+    }
+
+    fn config_changes(&self) -> StorageResult<Vec<Revision>> {
+        let revisions = self.query(revisions::all)?.into_iter();
+        let revisions = revisions.map(|(revision, _)| revision);
+        Ok(revisions
+            .filter(|revision| revision.previous.is_some())
+            .collect())
     }
 }

@@ -6,7 +6,7 @@ use rusqlite::types::Type;
 use rusqlite::{Connection, Error, OptionalExtension, Result, Row, params};
 use rustc_hash::FxHashSet;
 
-use super::revisions;
+use super::{revisions, statements};
 use crate::model::{
     Correction, CoverageInterval, Entry, EntryId, Layer, Report, Span, Stamp, State, Subject, Time,
 };
@@ -31,6 +31,7 @@ pub fn insert<'a>(
     let insert = |entry: &Entry| match entry {
         Entry::Revision(revision) => revisions::insert(connection, revision),
         Entry::ConfigPart(part) => revisions::insert_part(connection, part),
+        Entry::Statement(issued) => statements::insert(connection, issued),
         Entry::Report(report) => {
             let (element, [host, sender, interface]) = match &report.subject {
                 Subject::Element(id) => (Some(id), [&None; 3]),
@@ -89,7 +90,7 @@ pub fn insert<'a>(
         .collect()
 }
 
-fn to_json(value: &impl serde::Serialize) -> Result<String> {
+pub fn to_json(value: &impl serde::Serialize) -> Result<String> {
     serde_json::to_string(value).map_err(|error| Error::ToSqlConversionFailure(error.into()))
 }
 
@@ -172,7 +173,10 @@ pub fn reports_with_leading_time(connection: &Connection, time: Time) -> Result<
         .collect()
 }
 
-fn unreadable(column: usize, error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Error {
+pub fn unreadable(
+    column: usize,
+    error: impl Into<Box<dyn std::error::Error + Send + Sync>>,
+) -> Error {
     Error::FromSqlConversionFailure(column, Type::Text, error.into())
 }
 

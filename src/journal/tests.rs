@@ -86,6 +86,11 @@ fn one_of_each() -> Vec<Entry> {
         .collect()
 }
 
+/// A revision with most of its fields in use, as `ninesd export` gave it under schema 5.
+fn issued_statement() -> Entry {
+    serde_json::from_slice(&std::fs::read(data("journals/statement.json")).unwrap()).unwrap()
+}
+
 fn contents(data_dir: &Path) -> Vec<Entry> {
     let mut entries = Vec::new();
     let reader = Reader::open(data_dir).unwrap();
@@ -158,6 +163,7 @@ fn every_released_schema_opens_whole() {
                     Route::Journal,
                 )
                 .unwrap();
+            journal.append([&issued_statement()]).unwrap();
             journal.set_position("NINESD", position).unwrap();
             drop(journal);
             std::fs::copy(folder.path().join(FILE_NAME), &fixture).unwrap();
@@ -166,6 +172,15 @@ fn every_released_schema_opens_whole() {
         let journal = Journal::open(folder.path()).unwrap();
         assert_eq!(contents(folder.path()), one_of_each());
         assert_eq!(journal.position("NINESD").unwrap(), position);
+        let mut statements = Vec::new();
+        let reader = Reader::open(folder.path()).unwrap();
+        reader
+            .for_each_statement(|entry| statements.push(entry))
+            .unwrap();
+        assert_eq!(
+            statements,
+            Vec::from_iter((version >= 5).then(issued_statement))
+        );
         let message = &journal.outbox(usize::MAX).unwrap();
         let waiting: Vec<Entry> = serde_json::Deserializer::from_slice(message)
             .into_iter()
@@ -254,4 +269,45 @@ fn a_line_protocol_report_of_schema_1_gets_its_layer_and_can_be_exported_before_
     drop(Journal::open(folder.path()).unwrap());
     assert_eq!(layers(), [Layer::named_in(text), None]);
     assert_eq!(Layer::named_in(text), Some(Layer::Protocol));
+}
+
+/// This fails if a field of a statement is renamed or dropped, which would change those that have
+/// been issued.
+#[test]
+fn an_issued_statement_is_read_with_all_its_fields() {
+    use serde_json::Value;
+    fn holds(read: &Value, stored: &Value) -> bool {
+        match stored {
+            Value::Object(fields) => fields.iter().all(|(name, field)| holds(&read[name], field)),
+            Value::Array(items) => items
+                .iter()
+                .enumerate()
+                .all(|(at, item)| holds(&read[at], item)),
+            _ => read == stored,
+        }
+    }
+    let Entry::Statement(issued) = issued_statement() else {
+        panic!("the fixture is not a statement")
+    };
+    let document: crate::proto::StatementDocument =
+        serde_json::from_value(issued.document.clone()).unwrap();
+    assert!(holds(
+        &serde_json::to_value(document).unwrap(),
+        &issued.document
+    ));
+}
+
+#[test]
+fn messages_that_were_missed_count_until_the_next_statement() {
+    let mut journal = Journal::in_memory().unwrap();
+    let mut lacks = vec![journal.may_lack_statements().unwrap()];
+    let position = Position {
+        missed: 3,
+        ..Position::default()
+    };
+    journal.set_position("NINESD", position).unwrap();
+    lacks.push(journal.may_lack_statements().unwrap());
+    journal.append([&issued_statement()]).unwrap();
+    lacks.push(journal.may_lack_statements().unwrap());
+    assert_eq!(lacks, [false, true, false]);
 }

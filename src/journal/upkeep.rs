@@ -9,7 +9,8 @@ use tempfile::NamedTempFile;
 
 use super::seals::SEALS_FILE_NAME;
 use super::{
-    APPLICATION_ID, Error, FILE_NAME, Journal, Result, check_schema, describe, lock, rows,
+    APPLICATION_ID, Error, FILE_NAME, Journal, Result, check_schema, describe, lock, migrations,
+    rows, statements,
 };
 use crate::model::{Entry, EntryId, Report, Time};
 
@@ -26,7 +27,7 @@ pub fn back_up(data_dir: &Path, target: &Path) -> Result<()> {
 
 /// Restores `backup` into `data_dir`. An existing journal is moved into the folder `aside`; without
 /// `aside`, an existing journal is an error. Nothing is moved until the restored copy is whole and
-/// on disk.
+/// on disk. Statements that the existing journal issued after the backup are kept, if it can be read.
 pub fn restore(backup: &Path, data_dir: &Path, aside: Option<&Path>) -> Result<()> {
     let unusable = |error| match error {
         Error::Damaged(path, why) => {
@@ -57,6 +58,7 @@ pub fn restore(backup: &Path, data_dir: &Path, aside: Option<&Path>) -> Result<(
     }
     let target = data_dir.join(FILE_NAME);
     let copy = temporary_copy(&connection, backup, &target)?;
+    keep_later_statements(&target, copy.path())?;
     // The cache goes first, so that a crash cannot leave it beside a journal that it does not fit.
     remove_sealed_cache(data_dir)?;
     let Some(aside) = aside.filter(|_| !old_files.is_empty()) else {
@@ -68,6 +70,34 @@ pub fn restore(backup: &Path, data_dir: &Path, aside: Option<&Path>) -> Result<(
         move_back(&old_files, data_dir, aside)?;
     }
     outcome
+}
+
+/// Copies to `restored` the statements that `old` issued after it. Customers have them, so their
+/// numbers must not be used again, nor their credits paid again.
+fn keep_later_statements(old: &Path, restored: &Path) -> Result<()> {
+    if !old.exists() {
+        return Ok(());
+    }
+    let failed = |error| describe(restored, error);
+    let mut connection = Connection::open(restored).map_err(failed)?;
+    let known = statements::records(&connection).map_err(failed)?;
+    let last = known.last().map_or(0, |record| record.number);
+    let later = open_journal_file(old)
+        .and_then(|source| statements::after(&source, last).map_err(|error| describe(old, error)));
+    let later = later.unwrap_or_else(|error| {
+        tracing::warn!("any statements that were issued after the backup are lost: {error}");
+        Vec::new()
+    });
+    if later.is_empty() {
+        return Ok(());
+    }
+    migrations::migrate(&mut connection)
+        .map_err(|error| Error::Other(restored.into(), error.to_string()))?;
+    let transaction = connection.transaction().map_err(failed)?;
+    for issued in &later {
+        statements::insert(&transaction, issued).map_err(failed)?;
+    }
+    transaction.commit().map_err(failed)
 }
 
 /// The names of an SQLite database's files in WAL mode.

@@ -1,4 +1,5 @@
-//! What the journal keeps: reports as received, corrections, observed time, and configs.
+//! What the journal keeps: reports as received, corrections, observed time, configs and issued
+//! statements.
 
 use std::fmt;
 use std::str::FromStr;
@@ -8,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::{
-    ConfigPart, EarlyEnd, Layer, Notice, Revision, Span, Time, Window, split_subinterface,
+    ConfigPart, EarlyEnd, IssuedStatement, Layer, Notice, Revision, Span, Time, Window,
+    split_subinterface,
 };
 
 /// One record in the journal. Entries are exported and sent as JSON, so a released variant or field
@@ -22,6 +24,7 @@ pub enum Entry {
     Coverage(CoverageInterval),
     Revision(Revision),
     ConfigPart(ConfigPart),
+    Statement(Box<IssuedStatement>),
 }
 
 impl Entry {
@@ -53,6 +56,7 @@ impl Entry {
                 .chain([revision.made_at])
                 .collect(),
             Self::ConfigPart(part) => return part.number < part.parts,
+            Self::Statement(issued) => vec![issued.record.period.start, issued.record.period.end],
         };
         times
             .iter()

@@ -12,6 +12,7 @@ mod feeds;
 mod figure;
 mod index;
 mod interface;
+mod issued;
 mod layer;
 mod maintenance;
 mod money;
@@ -47,6 +48,7 @@ pub use feeds::{AlertLabels, Feeds, Secret, Snmp, SnmpUser, Sources};
 pub use figure::{Figure, Life, Probability};
 pub use index::{BlockIx, ClassIx, ConditionIx, ElementIx};
 pub use interface::{canonical_interface, split_subinterface};
+pub use issued::{IssueRecord, IssuedStatement};
 pub use layer::Layer;
 pub use maintenance::{EarlyEnd, Repeat, Window, WindowLimits};
 pub use money::{credit_text, round_money};
@@ -62,7 +64,9 @@ pub use rule::Rule;
 pub use segment::{Bin, BinSize, Segment};
 pub use setup::Setup;
 pub use spans::{Span, Spans};
-pub use storage::{ReportStore, Row, SealId, SealStore, StorageError, StorageResult};
+pub use storage::{
+    ReportStore, Row, SealId, SealStore, StatementStore, StorageError, StorageResult,
+};
 pub use suggest::did_you_mean;
 pub use time::{HOURS_PER_YEAR, MINUTES_PER_YEAR, Time, TimeDelta};
 pub use timeline::{

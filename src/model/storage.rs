@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Bin, BinSize, EntryId, Report};
+use super::{Bin, BinSize, EntryId, IssueRecord, Report, Revision};
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum StorageError {
@@ -30,6 +30,16 @@ pub trait ReportStore: Send + Sync {
         visit: &mut dyn FnMut(&Report),
     ) -> StorageResult<()>;
     fn report(&self, id: EntryId) -> StorageResult<Option<Report>>;
+}
+
+/// The journal's issued statements. They are read when they are needed, and not kept in memory.
+pub trait StatementStore: Send + Sync {
+    /// In the order of their numbers.
+    fn issue_records(&self) -> StorageResult<Vec<IssueRecord>>;
+    /// The document of an issued statement, as JSON.
+    fn document(&self, id: EntryId) -> StorageResult<String>;
+    /// Each start or reload that changed the config, oldest first.
+    fn config_changes(&self) -> StorageResult<Vec<Revision>>;
 }
 
 /// Names the rows of one sealed segment. They never change: a segment that is sealed again gets a

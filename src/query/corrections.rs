@@ -35,18 +35,8 @@ pub fn correct(
         request_id,
         action,
     } = request;
-    for (field, text) in [("author", &author), ("reason", &reason)] {
-        if text.trim().is_empty() || text.len() > LONGEST_NOTE {
-            return Err(Error::Invalid(format!(
-                "the {field} must have 1 to {LONGEST_NOTE} bytes"
-            )));
-        }
-    }
-    // A caller can claim any name, so the name of the token's holder is recorded beside it.
-    let author = match token_holder {
-        Some(name) => format!("{author} (token of {name})"),
-        None => author,
-    };
+    let author = signed(author, token_holder)?;
+    check_note("reason", &reason)?;
     let requested = action.ok_or_else(|| Error::invalid("the request has no action"))?;
     let id = match (&requested, request_id.as_str()) {
         // A notice has the same id wherever and however often it is imported.
@@ -74,6 +64,24 @@ pub fn correct(
     Ok(Outcome {
         answer: correction(&new, false),
         to_store: Some(new),
+    })
+}
+
+fn check_note(field: &str, text: &str) -> Result<()> {
+    if text.trim().is_empty() || text.len() > LONGEST_NOTE {
+        return Err(Error::Invalid(format!(
+            "the {field} must have 1 to {LONGEST_NOTE} bytes"
+        )));
+    }
+    Ok(())
+}
+
+/// A caller can claim any name, so the name of the token's holder is recorded beside it.
+pub(super) fn signed(author: String, token_holder: Option<&str>) -> Result<String> {
+    check_note("author", &author)?;
+    Ok(match token_holder {
+        Some(name) => format!("{author} (token of {name})"),
+        None => author,
     })
 }
 

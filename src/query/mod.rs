@@ -16,6 +16,7 @@ mod explanation;
 pub mod format;
 mod lookup;
 mod maintenance;
+mod month_end;
 mod notes;
 mod notices;
 mod outages;
@@ -43,6 +44,7 @@ pub use self::elements::{ElementTimeline, element_timeline, elements, list_eleme
 pub use self::error::{Error, Result};
 pub use self::explanation::{explain, explanation};
 pub use self::lookup::{find_element, find_service};
+pub use self::month_end::{Billing, LineState, Month};
 pub use self::outages::{list_outages, open_outages, outages};
 pub use self::plan::plan;
 pub use self::reload::reload_effects;

@@ -265,10 +265,16 @@ fn why_cut(history: &History, service: ConditionIx, period: SlaPeriod<'_>) -> St
     let in_force = history.logic.in_force(service);
     let span = period.span;
     let is_rolling = matches!(period.sla.period, Period::Rolling(_));
-    let whole = if is_rolling {
-        period.budgeted()
-    } else {
+    let (terms, _) = history.timeline().services()[service]
+        .sla
+        .phase_at(span.start);
+    let whole = if !is_rolling {
         period.sla.period_at(span.start)
+    } else if span.start > terms.start.max(period.in_force.start) {
+        // A month's end lays windows forward, so it is the last that is cut short.
+        Span::new(span.start, span.start + period.budgeted().length())
+    } else {
+        period.budgeted()
     };
     let start = (span.start > whole.start).then(|| {
         if in_force.contains(span.start - TimeDelta(1)) {

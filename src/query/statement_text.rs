@@ -2,8 +2,8 @@
 
 use jiff::tz::TimeZone;
 
-use crate::model::{Time, credit_text};
-use crate::proto::{self, CreditAmount, SlaPeriod, Statement};
+use crate::model::{Span, Time, TimeDelta, credit_text};
+use crate::proto::{self, CreditAmount, ServiceOutage, SlaPeriod, Statement};
 
 /// More than the error of floating point, and less than a microsecond in a year.
 const FLOAT_NOISE: f64 = 1e-15;
@@ -12,6 +12,11 @@ const MOST_PLACES: i32 = 12;
 impl Statement {
     pub fn figures(&self) -> SlaPeriod {
         self.period.unwrap_or_default()
+    }
+
+    pub fn span(&self) -> Span {
+        let span = self.figures().span.and_then(|span| span.closed().ok());
+        span.unwrap_or(Span::new(Time::MIN, Time::MIN))
     }
 
     pub fn zone(&self) -> TimeZone {
@@ -82,7 +87,27 @@ impl Statement {
     }
 }
 
+impl ServiceOutage {
+    pub fn span(&self) -> Span {
+        let start = self
+            .start
+            .and_then(|start| start.try_into().ok())
+            .unwrap_or(Time::MIN);
+        Span::new(
+            start,
+            start + TimeDelta::from_seconds(self.downtime_seconds),
+        )
+    }
+}
+
 impl CreditAmount {
+    /// Money with no currency is taken to be in any, since an SLA may name its currency only later.
+    pub fn has_unit_of(&self, other: &Self) -> bool {
+        let currencies = [&self.currency, &other.currency];
+        self.is_share == other.is_share
+            && (self.currency == other.currency || currencies.contains(&&String::new()))
+    }
+
     pub fn text(&self) -> String {
         credit_text(self.amount, self.is_share, &self.currency)
     }

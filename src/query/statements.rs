@@ -1,5 +1,6 @@
 //! A statement for each service and SLA period.
 
+use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
 use super::doubts::doubt;
@@ -12,7 +13,7 @@ use super::terms::{excuses, terms};
 use crate::analysis::{Elements, Erasure, History, PeriodResult, Persistence};
 use crate::model::{Agreement, ConditionIx, Segment, Setup, Span, TimeDelta};
 use crate::proto;
-use crate::sla::{ServiceChecker, SlaStatus};
+use crate::sla::{ServiceChecker, SlaPeriod, SlaStatus};
 
 /// Requests for `current_topology` run one at a time, because each holds a second ledger in memory.
 static ONE_TRIAL_AT_A_TIME: Mutex<()> = Mutex::new(());
@@ -51,30 +52,37 @@ fn statements(
     };
     services.sort_unstable();
     services.dedup();
-    let (mut statements, erasures) = (Vec::new(), history.erasures());
-    history.for_each_period(
-        (&services, range),
+    let periods = services.iter().flat_map(|&service| {
+        let periods = history.periods(service, range).into_iter();
+        periods.map(move |period| (service, period))
+    });
+    let mut statements: Vec<_> = statements_of(history, periods)?.into_values().collect();
+    statements.sort_by(|a, b| a.service.cmp(&b.service));
+    Ok(proto::ListStatementsResponse {
+        statements,
+        notes: operator_notes(history, &services, range),
+        issuer: Vec::new(),
+    })
+}
+
+/// The statement of each period. The periods must be in the order of their services.
+pub(super) fn statements_of<'a>(
+    history: &'a History,
+    periods: impl IntoIterator<Item = (ConditionIx, SlaPeriod<'a>)>,
+) -> Result<BTreeMap<(ConditionIx, Span), proto::Statement>> {
+    let (mut statements, erasures) = (BTreeMap::new(), history.erasures());
+    history.for_each_given_period(
+        periods,
         |result| {
             let is_erased = |erasure: &Erasure<'_>| erasure.span.overlaps(result.period.span);
             result.status.has_outages() || erasures.iter().any(is_erased)
         },
         |past, checker, result| {
-            statements.push((
-                result.period.span.start,
-                statement(past, checker, &result, &erasures),
-            ));
+            let key = (result.service, result.period.span);
+            statements.insert(key, statement(past, checker, &result, &erasures));
         },
     )?;
-    statements
-        .sort_by(|(a_start, a), (b_start, b)| (&a.service, a_start).cmp(&(&b.service, b_start)));
-    Ok(proto::ListStatementsResponse {
-        statements: statements
-            .into_iter()
-            .map(|(_, statement)| statement)
-            .collect(),
-        notes: operator_notes(history, &services, range),
-        issuer: Vec::new(),
-    })
+    Ok(statements)
 }
 
 fn statement(

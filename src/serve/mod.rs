@@ -5,6 +5,7 @@ mod access;
 mod figures;
 pub mod grpc;
 pub mod http;
+mod issuing;
 mod json;
 mod metrics;
 mod reloads;
@@ -12,5 +13,6 @@ mod role;
 mod web;
 
 pub use self::figures::{Changes, Figures, Published};
+pub use self::issuing::{IssueError, IssueOrder, Issuing};
 pub use self::reloads::{Reload, ReloadOptions, Reloads};
 pub use self::role::Role;

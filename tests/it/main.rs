@@ -15,6 +15,7 @@ mod intake;
 mod inventory;
 mod life;
 mod maintenance;
+mod month_end;
 mod operation;
 mod polling;
 #[allow(dead_code, reason = "the tests use only the client side")]

@@ -335,6 +335,13 @@ impl Corrections for OlderDaemon {
     ) -> Result<tonic::Response<proto::Correction>, tonic::Status> {
         Ok(tonic::Response::new(proto::Correction::default()))
     }
+
+    async fn issue_statements(
+        &self,
+        _: tonic::Request<proto::IssueStatementsRequest>,
+    ) -> Result<tonic::Response<proto::MonthEnd>, tonic::Status> {
+        Err(tonic::Status::unimplemented(""))
+    }
 }
 
 #[test]

@@ -63,6 +63,6 @@ pub(super) fn give(ledger: &mut Ledger, entry: &Entry) {
     match entry {
         Entry::Correction(correction) => ledger.add_correction(correction),
         Entry::Coverage(interval) => ledger.add_coverage(interval),
-        Entry::Report(_) | Entry::Revision(_) | Entry::ConfigPart(_) => {}
+        Entry::Report(_) | Entry::Revision(_) | Entry::ConfigPart(_) | Entry::Statement(_) => {}
     }
 }

@@ -80,6 +80,23 @@ impl Connection {
     pub async fn publish(
         &self,
         payload: &[u8],
+        headers: HeaderMap,
+        seed: u64,
+    ) -> anyhow::Result<PublishAckFuture> {
+        self.publish_on(self.subject("v1"), payload, headers, seed)
+            .await
+    }
+
+    /// One of the stream's subjects. Analysers read them all alike.
+    pub fn subject(&self, name: &str) -> String {
+        format!("{}.entries.{name}", self.settings.stream)
+    }
+
+    /// As [`Self::publish`], on another subject than the usual one.
+    pub async fn publish_on(
+        &self,
+        subject: String,
+        payload: &[u8],
         mut headers: HeaderMap,
         seed: u64,
     ) -> anyhow::Result<PublishAckFuture> {
@@ -88,7 +105,6 @@ impl Connection {
         let sending = Duration::from_secs((payload.len() / SLOWEST_BYTES_PER_SECOND) as u64);
         let mut context = self.context.clone();
         context.set_timeout(ACK_TIMEOUT + sending);
-        let subject = format!("{}.entries.v1", self.settings.stream);
         Ok(context
             .publish_with_headers(subject, headers, payload.to_vec().into())
             .await?)

@@ -9,6 +9,7 @@ use anyhow::{anyhow, bail, ensure};
 use async_nats::jetstream::Message;
 use async_nats::jetstream::stream::Stream;
 use prometheus::{IntGauge, Registry};
+use tokio::sync::watch;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::connection::Connection;
@@ -26,6 +27,8 @@ pub struct Consumer {
     connection: Connection,
     intake: Intake,
     position: Position,
+    /// Tells the sequence number of the last message that is in the journal.
+    progress: watch::Sender<u64>,
     retry_log: RetryLog,
     reading: IntGauge,
     lag: IntGauge,
@@ -36,6 +39,7 @@ impl Consumer {
     pub(super) async fn new(
         connection: Connection,
         intake: Intake,
+        progress: watch::Sender<u64>,
         registry: &Registry,
     ) -> anyhow::Result<Self> {
         let stream = connection.settings.stream.clone();
@@ -43,7 +47,9 @@ impl Consumer {
             .store
             .with(move |journal| journal.position(&stream))
             .await?;
+        progress.send_replace(position.sequence);
         let consumer = Self {
+            progress,
             connection,
             intake,
             position,
@@ -192,6 +198,7 @@ impl Consumer {
             .await?;
         self.missed.set(position.missed.cast_signed());
         self.position = position;
+        self.progress.send_replace(position.sequence);
         Ok(())
     }
 }

@@ -9,16 +9,18 @@ mod consume;
 mod pieces;
 mod publish;
 mod pull;
+mod statements;
 mod status;
 mod window;
 
 use std::sync::Arc;
 
 use prometheus::Registry;
-use tokio::sync::Notify;
+use tokio::sync::{Notify, watch};
 
 use self::connection::Connection;
 pub use self::publish::Publisher;
+pub use self::statements::StatementStream;
 use super::store::Store;
 use crate::config::Nats;
 use crate::ingest::Intake;
@@ -32,17 +34,19 @@ pub async fn start(
     role: Role,
     intake: &Intake,
     registry: &Registry,
-) -> anyhow::Result<Publisher> {
+) -> anyhow::Result<(Publisher, StatementStream)> {
     let connection = Connection::connect(settings, store).await?;
     connection.check_at_start().await?;
+    let (progress, stored_up_to) = watch::channel(0);
+    let statements = StatementStream::new(connection.clone(), stored_up_to);
     if role == Role::Analyser {
         tokio::spawn(
-            consume::Consumer::new(connection.clone(), intake.clone(), registry)
+            consume::Consumer::new(connection.clone(), intake.clone(), progress, registry)
                 .await?
                 .run(),
         );
     }
     let publisher = Publisher::new(connection, registry)?;
     tokio::spawn(publisher.clone().run(posted));
-    Ok(publisher)
+    Ok((publisher, statements))
 }

@@ -13,23 +13,46 @@ use super::connection::Connection;
 const MORE: &str = "Ninesd-More";
 const PREVIOUS: &str = "Ninesd-Previous";
 
+/// The piece that completes an entry. Until it is published, no reader takes in the entry.
+pub struct LastPiece<'a> {
+    pub payload: &'a [u8],
+    pub headers: HeaderMap,
+    pub seed: u64,
+}
+
 /// Publishes `line` in pieces of `size` bytes.
 pub async fn publish(connection: &Connection, line: &[u8], size: usize) -> anyhow::Result<()> {
-    let mut previous: Option<u64> = None;
-    let mut pieces = line.chunks(size).peekable();
-    while let Some(piece) = pieces.next() {
-        let mut headers = HeaderMap::new();
-        if pieces.peek().is_some() {
-            headers.insert(MORE, "1");
-        }
-        if let Some(previous) = previous {
-            headers.insert(PREVIOUS, previous.to_string());
-        }
-        let seed = previous.unwrap_or_default();
-        let acknowledgement = connection.publish(piece, headers, seed).await?;
-        previous = Some(acknowledgement.await?.sequence);
-    }
+    let last = publish_all_but_last(connection, line, size).await?;
+    connection
+        .publish(last.payload, last.headers, last.seed)
+        .await?
+        .await?;
     Ok(())
+}
+
+pub async fn publish_all_but_last<'a>(
+    connection: &Connection,
+    line: &'a [u8],
+    size: usize,
+) -> anyhow::Result<LastPiece<'a>> {
+    let (mut rest, mut headers, mut seed) = (line, HeaderMap::new(), 0);
+    while rest.len() > size {
+        let piece;
+        (piece, rest) = rest.split_at(size);
+        headers.insert(MORE, "1");
+        seed = connection
+            .publish(piece, headers, seed)
+            .await?
+            .await?
+            .sequence;
+        headers = HeaderMap::new();
+        headers.insert(PREVIOUS, seed.to_string());
+    }
+    Ok(LastPiece {
+        payload: rest,
+        headers,
+        seed,
+    })
 }
 
 /// The lines that `message` completes, or `None` if the stream has lost one of their pieces.

@@ -15,7 +15,7 @@ use super::window::Window;
 use crate::journal::first_lines;
 
 /// Messages are kept this small for an analyser on a slow line, unless one entry is longer.
-const FULL_MESSAGE: usize = 16 << 10;
+pub const FULL_MESSAGE: usize = 16 << 10;
 /// A longer entry goes in pieces whatever the server takes, as it would hold up the pings.
 const LONGEST_MESSAGE: usize = 128 << 10;
 /// The stream's settings can be changed, so they are read again this often.

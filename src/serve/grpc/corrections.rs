@@ -2,7 +2,7 @@
 
 use tonic::{Request, Response, Status};
 
-use super::state::{CorrectionsService, answer};
+use super::state::{CorrectionsService, answer, refuse_on_collector};
 use crate::clock;
 use crate::model::{Entry, Time};
 use crate::proto::corrections_server::Corrections;
@@ -16,15 +16,11 @@ impl Corrections for CorrectionsService {
         &self,
         request: Request<CorrectRequest>,
     ) -> Result<Response<proto::Correction>, Status> {
-        let holder = request
-            .extensions()
-            .get::<Option<TokenHolder>>()
-            .cloned()
-            .flatten();
+        let holder = token_holder(&request);
         let intake = self.intake.clone();
         let outcome = answer(&self.figures, move |assessment| {
             let made_at = Time(intake.arrivals(clock::now(), 0));
-            let holder = holder.as_ref().map(|TokenHolder(name)| &**name);
+            let holder = holder.as_deref();
             query::correct(
                 &assessment.basis.history,
                 request.get_ref().clone(),
@@ -41,4 +37,23 @@ impl Corrections for CorrectionsService {
         }
         Ok(Response::new(answer))
     }
+
+    async fn issue_statements(
+        &self,
+        request: Request<proto::IssueStatementsRequest>,
+    ) -> Result<Response<proto::MonthEnd>, Status> {
+        refuse_on_collector(&self.figures)?;
+        let holder = token_holder(&request);
+        Ok(Response::new(
+            self.issuing.issue(request.into_inner(), holder).await?,
+        ))
+    }
+}
+
+fn token_holder<T>(request: &Request<T>) -> Option<String> {
+    let TokenHolder(name) = request
+        .extensions()
+        .get::<Option<TokenHolder>>()?
+        .as_ref()?;
+    Some(name.clone())
 }

@@ -22,7 +22,7 @@ use tonic::service::Routes;
 
 use self::state::{AdminService, CorrectionsService, EventsService, QueriesService};
 use super::access::{self, Guard, ListenerKind};
-use super::{Figures, Reloads};
+use super::{Figures, Issuing, Reloads};
 use crate::config::Config;
 use crate::ingest::Intake;
 use crate::ingest::accept::accept;
@@ -40,6 +40,7 @@ pub struct Server {
     pub figures: Figures,
     pub intake: Intake,
     pub reloads: Reloads,
+    pub issuing: Issuing,
     pub config: watch::Receiver<Arc<Config>>,
     pub stop: CancellationToken,
 }
@@ -62,10 +63,12 @@ pub async fn serve(listener: TcpListener, server: Server) -> anyhow::Result<()> 
         stop: server.stop.clone(),
     };
     let corrections = CorrectionsService {
+        issuing: server.issuing.clone(),
         figures: figures.clone(),
         intake: intake.clone(),
     };
     let queries = QueriesService {
+        statements: server.issuing.statements.clone(),
         figures: figures.clone(),
         intake: intake.clone(),
         config: config.clone(),

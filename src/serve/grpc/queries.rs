@@ -169,13 +169,16 @@ impl Queries for QueriesService {
         &self,
         request: Request<proto::ListStatementsRequest>,
     ) -> Answer<proto::ListStatementsResponse> {
-        let config = self.config.borrow().clone();
-        answer(&self.figures, move |assessment| {
-            query::list_statements(&assessment.basis.history, request.get_ref().clone(), || {
-                config.setup()
-            })
-        })
-        .await
+        self.answer_billing(move |billing| billing.list_statements(request.get_ref().clone()))
+            .await
+    }
+
+    async fn get_month_end(
+        &self,
+        request: Request<proto::MonthEndRequest>,
+    ) -> Answer<proto::MonthEnd> {
+        self.answer_billing(move |billing| billing.month_end(request.get_ref(), &[]))
+            .await
     }
 
     async fn list_corrections(

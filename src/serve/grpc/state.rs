@@ -9,9 +9,9 @@ use tonic::{Response, Status};
 use crate::analysis::Assessment;
 use crate::config::Config;
 use crate::ingest::{Intake, StoreError};
-use crate::model::StorageError;
+use crate::model::{StatementStore, StorageError};
 use crate::query;
-use crate::serve::{Figures, Reloads, Role};
+use crate::serve::{Figures, IssueError, Issuing, Reloads, Role};
 
 #[derive(Clone)]
 pub struct EventsService {
@@ -27,15 +27,35 @@ pub struct AdminService {
 }
 
 pub struct CorrectionsService {
+    pub issuing: Issuing,
     pub figures: Figures,
     pub intake: Intake,
 }
 
 pub struct QueriesService {
+    pub statements: Arc<dyn StatementStore>,
     pub figures: Figures,
     pub intake: Intake,
     pub config: watch::Receiver<Arc<Config>>,
     pub stop: CancellationToken,
+}
+
+impl QueriesService {
+    /// As [`answer`], for a question that also needs the issued statements.
+    pub async fn answer_billing<T: Send + 'static>(
+        &self,
+        work: impl Fn(query::Billing<'_>) -> query::Result<T> + Send + Sync + 'static,
+    ) -> Result<Response<T>, Status> {
+        let (config, statements) = (self.config.borrow().clone(), self.statements.clone());
+        answer(&self.figures, move |assessment| {
+            work(query::Billing {
+                history: &assessment.basis.history,
+                store: &*statements,
+                config: &config,
+            })
+        })
+        .await
+    }
 }
 
 /// Runs `work` on fresh figures. It gets a blocking thread, so as not to hold up the listeners.
@@ -59,12 +79,17 @@ pub async fn answer<T: Send + 'static>(
     Ok(Response::new(answer?))
 }
 
-pub async fn fresh_assessment(figures: &Figures) -> Result<Arc<Assessment>, Status> {
+pub fn refuse_on_collector(figures: &Figures) -> Result<(), Status> {
     if figures.role == Role::Collector {
         return Err(Status::failed_precondition(
             "this is a collector, which has no figures; ask an analyser",
         ));
     }
+    Ok(())
+}
+
+pub async fn fresh_assessment(figures: &Figures) -> Result<Arc<Assessment>, Status> {
+    refuse_on_collector(figures)?;
     figures
         .fresh()
         .await
@@ -84,6 +109,15 @@ impl From<query::Error> for Status {
             query::Error::Invalid(reason) => Self::invalid_argument(reason),
             query::Error::Conflict(reason) => Self::failed_precondition(reason),
             query::Error::Storage(error) => Self::internal(error.to_string()),
+        }
+    }
+}
+
+impl From<IssueError> for Status {
+    fn from(error: IssueError) -> Self {
+        match error {
+            IssueError::Refused(error) => error.into(),
+            IssueError::Unavailable(reason) => Self::unavailable(reason),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Collectors and analysers on real JetStream servers.
 
+mod issuing;
 mod limits;
 
 use std::net::SocketAddr;

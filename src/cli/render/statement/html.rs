@@ -12,12 +12,12 @@ const TITLE: &str = "Availability statement";
 const SHOWN_LABELS: [&str; 5] = ["address", "account", "contract", "circuit", "site"];
 
 pub fn statements_html(documents: &[StatementDocument]) -> String {
-    let statements = documents
-        .iter()
-        .filter_map(|document| Some((document, document.statement.as_ref()?)));
-    let statements: Vec<_> = statements.collect();
-    let title = match statements[..] {
-        [(_, only)] => format!("{TITLE}: {}, {}", only.service, only.period_text()),
+    let title = match documents {
+        [only] => format!(
+            "{TITLE}: {}, {}",
+            only.statement().service,
+            only.statement().period_text()
+        ),
         _ => TITLE.to_owned(),
     };
     let page = html! {
@@ -29,17 +29,14 @@ pub fn statements_html(documents: &[StatementDocument]) -> String {
                 title { (title) }
                 style { (PreEscaped(STYLE)) }
             }
-            body { @for (document, statement) in statements { (article(document, statement)) } }
+            body { @for document in documents { (article(document)) } }
         }
     };
     page.into_string()
 }
 
-fn article(document: &StatementDocument, statement: &Statement) -> Markup {
-    let is_cancelled = document
-        .revision
-        .as_ref()
-        .is_some_and(|revision| revision.cancels);
+fn article(document: &StatementDocument) -> Markup {
+    let (statement, is_cancelled) = (document.statement(), document.cancels());
     html! {
         article {
             (header(document, statement))
@@ -173,6 +170,7 @@ fn plain_reason(doubt: &Doubt) -> String {
     match (doubt.kind.as_str(), &doubt.element) {
         ("uncertain_length", _) => doubt
             .reason
+            .replace("an `up`", "a report of recovery")
             .replace("`up`", "report of recovery")
             .replace("`down`", "report of failure"),
         ("disputed", Some(element)) => format!("The reports about {element} disagree."),

@@ -19,7 +19,7 @@ use crate::support::{
 
 const STORED: &str = "ninesd_events_stored_total";
 
-fn server(folder: &Folder, address: SocketAddr, settings: &str) -> Process {
+pub fn server(folder: &Folder, address: SocketAddr, settings: &str) -> Process {
     let server = nats_server(
         folder,
         "only",
