@@ -30,6 +30,7 @@ mod report;
 mod review;
 mod source;
 mod statement_files;
+mod suppliers;
 mod times;
 mod waive;
 
@@ -81,6 +82,8 @@ enum Command {
     Report(report::Report),
     /// Sum up all customers' credits for a month, and write, issue or revise their statements
     MonthEnd(month_end::MonthEnd),
+    /// Show what suppliers owe for leased circuits, with the evidence for a claim
+    Suppliers(suppliers::Suppliers),
     /// List the doubts that need a person, the costliest first
     Review(review::Review),
     /// Show each service before and after a failure or a change
@@ -186,6 +189,7 @@ fn execute(command: Command, out: Output) -> anyhow::Result<()> {
         Command::Explain(command) => block_on(command.run(out)),
         Command::Report(command) => block_on(command.run(out)),
         Command::MonthEnd(command) => block_on(command.run(out)),
+        Command::Suppliers(command) => block_on(command.run(out)),
         Command::Review(command) => block_on(command.run(out)),
         Command::WhatIf(command) => block_on(command.run(out)),
         Command::CheckWork(command) => block_on(command.run(out)),

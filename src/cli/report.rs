@@ -5,7 +5,6 @@ use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 use clap::{Args, ValueEnum};
-use jiff::tz::TimeZone;
 
 use super::client::Remote;
 use super::files::EventFiles;
@@ -17,10 +16,9 @@ use crate::config::Config;
 use crate::model::Span;
 use crate::proto;
 use crate::query;
-use crate::text::parse_zone;
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Format {
+pub enum Format {
     Table,
     Csv,
     Json,
@@ -56,24 +54,20 @@ pub struct Report {
     remote: Remote,
 }
 
-impl Report {
-    /// Whether the statement's period overlaps the time asked for. Without `--timezone`, a date
-    /// such as `--until 2026-11-01` means midnight in the SLA's own zone.
-    fn is_asked_for(&self, statement: &proto::Statement) -> bool {
-        let zone = self
-            .clock
-            .timezone
-            .clone()
-            .or_else(|| parse_zone(&statement.timezone).ok())
-            .unwrap_or(TimeZone::UTC);
-        let asked = times::range_in(&zone, self.from.as_deref(), self.until.as_deref())
-            .unwrap_or(Span::ALWAYS);
-        let period = statement
-            .period
-            .and_then(|period| period.span?.closed().ok());
-        period.is_none_or(|period| !period.clip(asked).is_empty())
-    }
+/// Whether the statement's period overlaps the time asked for. Without `--timezone`, a date such as
+/// `--until 2026-11-01` means midnight in the SLA's own zone.
+pub fn overlaps_range(
+    statement: &proto::Statement,
+    clock: &Clock,
+    from: Option<&str>,
+    until: Option<&str>,
+) -> bool {
+    let zone = clock.timezone.clone().unwrap_or_else(|| statement.zone());
+    let asked = times::range_in(&zone, from, until).unwrap_or(Span::ALWAYS);
+    !statement.span().clip(asked).is_empty()
+}
 
+impl Report {
     pub async fn run(self, out: Output) -> anyhow::Result<()> {
         let [from, until] = [&self.from, &self.until].map(Option::as_deref);
         let mut list = if let Some(config) = &self.config {
@@ -109,7 +103,7 @@ impl Report {
                 .into_inner()
         };
         list.statements
-            .retain(|statement| self.is_asked_for(statement));
+            .retain(|statement| overlaps_range(statement, &self.clock, from, until));
         let notes: String = list
             .notes
             .iter()

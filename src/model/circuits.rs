@@ -128,27 +128,30 @@ pub fn circuit_key(id: &str) -> String {
 }
 
 /// A provider's name without its case, spaces and punctuation.
-pub(super) fn provider_key(name: &str) -> String {
-    let letters = name.chars().filter(|c| c.is_alphanumeric());
-    letters.flat_map(char::to_lowercase).collect()
+fn letters(name: &str) -> String {
+    let kept = name.chars().filter(|c| c.is_alphanumeric());
+    kept.flat_map(char::to_lowercase).collect()
 }
 
 /// Whether two names differ at most in spelling, in a legal form or in a domain's ending, as
 /// `Example Fibre B.V.` and `example-fibre.com` do.
 pub fn is_same_provider(a: &str, b: &str) -> bool {
-    let [a, b] = [a, b].map(|name| [provider_key(name), short_name(name)]);
+    let [a, b] = [a, b].map(|name| [letters(name), provider_key(name)]);
     a.iter().any(|name| !name.is_empty() && b.contains(name))
 }
 
-fn short_name(name: &str) -> String {
+/// A provider's name without its legal form, or the name in its domain.
+pub(super) fn provider_key(name: &str) -> String {
     let is_domain = name.contains('.') && !name.trim().contains(' ');
     if is_domain {
-        let mut labels = name.rsplit('.').skip(1).map(provider_key);
+        let mut labels = name.rsplit('.').skip(1).map(letters);
         let own = labels.find(|label| !SECOND_LEVELS.contains(&label.as_str()));
-        return own.unwrap_or_default();
+        return own.unwrap_or_else(|| letters(name));
     }
-    let mut words: Vec<String> = name.split_whitespace().map(provider_key).collect();
-    words.pop_if(|last| LEGAL_FORMS.contains(&last.as_str()));
+    let mut words: Vec<String> = name.split_whitespace().map(letters).collect();
+    if words.len() > 1 {
+        words.pop_if(|last| LEGAL_FORMS.contains(&last.as_str()));
+    }
     words.concat()
 }
 

@@ -34,7 +34,7 @@ pub use agreement::{
     Agreement, Amount, ChronicClause, CreditTier, Credits, Divisor, Period, RepairTier,
     ServiceHours, cause_key, day_span,
 };
-pub use circuits::{Circuits, circuit_key};
+pub use circuits::{Circuits, circuit_key, is_same_provider};
 pub use clock::{ReportTimes, Timing};
 pub use condition::{Condition, Connect};
 pub use dated::Dated;

@@ -6,6 +6,8 @@
 //! knows how they travel.
 
 mod backtest;
+mod claim_totals;
+mod claims;
 mod classes;
 mod corrections;
 mod decisions;
@@ -36,6 +38,8 @@ mod values;
 mod waivers;
 
 pub use self::backtest::backtest;
+pub use self::claim_totals::{ClaimTotal, SupplierMonth, by_supplier_and_month};
+pub use self::claims::list_claims;
 pub use self::classes::{life_fit, list_replacements, replacement, replacements, trend};
 pub use self::corrections::{Outcome, correct, list_corrections};
 pub use self::decisions::{check_work, failure_modes, rank_upgrades, what_if};

@@ -99,11 +99,11 @@ pub(super) fn maintenance(series: &NoticeSeries) -> proto::SupplierMaintenance {
             }
         }
     }
-    if series.latest.provider.is_empty() && series.corrections.len() == 1 {
-        warnings.push(
-            "this cancellation names no provider, so it holds only once the notices of exactly one provider have its UID"
-                .to_owned(),
-        );
+    if series.latest.status == NoticeStatus::Cancelled && series.corrections.len() == 1 {
+        warnings.push(format!(
+            "this cancels nothing yet, since no other notice is known to have its provider and its UID {:?}",
+            series.latest.uid
+        ));
     }
     proto::SupplierMaintenance {
         id: series.id.to_string(),

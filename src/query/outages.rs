@@ -45,6 +45,15 @@ pub fn outages(
     Ok(latest(history, (elements, range), |_| true, usize::MAX, false)?.outages)
 }
 
+/// As [`outages`], each with the reports behind it.
+pub(super) fn outages_with_reports(
+    history: &History,
+    elements: &[ElementIx],
+    range: Span,
+) -> Result<Vec<proto::Outage>> {
+    Ok(latest(history, (elements, range), |_| true, usize::MAX, true)?.outages)
+}
+
 /// The outage that each element is in now, the latest to begin first.
 pub fn open_outages(history: &History) -> Vec<proto::Outage> {
     let histories = ElementIx::enumerate(&history.ledger.histories);

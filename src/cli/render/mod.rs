@@ -29,7 +29,9 @@ pub use self::month_end::{month_end, month_end_csv};
 pub use self::plan::plan;
 pub use self::reload::reload;
 pub use self::shared_risks::shared_risks;
-pub use self::statement::{statements, statements_csv, statements_html};
+pub use self::statement::{
+    claims, claims_csv, claims_html, statements, statements_csv, statements_html,
+};
 pub use self::status::{status, unrecognised_syslog};
 pub use crate::query::format::*;
 use crate::text::printable;

@@ -83,7 +83,9 @@ fn notice(event: &Component, calendar: &Component, defaults: &Defaults) -> Resul
     if circuits.is_empty() && !is_cancellation {
         return event.error("this VEVENT has no X-MAINTNOTE-OBJECT-ID, so it names no circuit");
     }
-    let provider = text("X-MAINTNOTE-PROVIDER")?.or_else(|| defaults.provider.clone());
+    // A cancellation with no provider finds its work by the UID, which another name would prevent.
+    let usual_provider = defaults.provider.clone().filter(|_| !is_cancellation);
+    let provider = text("X-MAINTNOTE-PROVIDER")?.or(usual_provider);
     if provider.is_none() && !is_cancellation {
         return event.error("this VEVENT has no X-MAINTNOTE-PROVIDER; give one with --provider");
     }

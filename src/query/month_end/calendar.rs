@@ -28,7 +28,7 @@ impl Month {
     }
 
     /// The month that has the period's last instant, in its SLA's zone.
-    pub(super) fn ending(period: &SlaPeriod<'_>) -> Self {
+    pub fn ending(period: &SlaPeriod<'_>) -> Self {
         Self::at(period.span.end - TimeDelta(1), &period.sla.timezone)
     }
 
@@ -40,7 +40,7 @@ impl Month {
     }
 
     /// A span that holds the month in every zone.
-    pub(super) fn span_anywhere(self) -> Span {
+    pub fn span_anywhere(self) -> Span {
         self.span(&TimeZone::UTC).widen(TimeDelta::DAY)
     }
 }
@@ -74,11 +74,7 @@ pub(super) fn is_rolling(period: &SlaPeriod<'_>) -> bool {
 
 /// The periods that are billed and that share time with `range`, oldest first. Each instant is in
 /// one, and they do not depend on when or for what range they are asked for.
-pub(super) fn billed_periods(
-    history: &History,
-    service: ConditionIx,
-    range: Span,
-) -> Vec<SlaPeriod<'_>> {
+pub fn billed_periods(history: &History, service: ConditionIx, range: Span) -> Vec<SlaPeriod<'_>> {
     let mut periods = history.periods(service, range);
     periods.retain(|period| !is_rolling(period));
     periods.extend(rolling_windows(history, service, range));

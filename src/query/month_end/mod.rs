@@ -18,6 +18,7 @@ mod totals;
 use std::collections::BTreeSet;
 
 pub use self::calendar::Month;
+pub(super) use self::calendar::billed_periods;
 use self::differences::differences;
 use self::line::Hold;
 pub use self::line::LineState;

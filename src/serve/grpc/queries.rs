@@ -165,6 +165,17 @@ impl Queries for QueriesService {
         answer(&self.figures, query::list_replacements).await
     }
 
+    async fn list_claims(
+        &self,
+        request: Request<proto::ListClaimsRequest>,
+    ) -> Answer<proto::ListClaimsResponse> {
+        let config = self.config.borrow().clone();
+        answer(&self.figures, move |assessment| {
+            query::list_claims(&assessment.basis.history, &config.issuer, request.get_ref())
+        })
+        .await
+    }
+
     async fn list_statements(
         &self,
         request: Request<proto::ListStatementsRequest>,

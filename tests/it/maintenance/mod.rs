@@ -1,6 +1,7 @@
 //! Windows with limits and early ends, suppliers' notices, and claims. The events are in June 2026,
 //! which the daemon has sealed.
 
+mod claims;
 mod notices;
 mod windows;
 

@@ -1,6 +1,6 @@
 //! Windows from the config and from commands.
 
-use super::{ACME, WORK_THEN_FAULT, correct, counted, june, reload, start};
+use super::{ACME, WORK_THEN_FAULT, correct, counted, june, reload, start, statement};
 use crate::support::refusal;
 
 fn with_window(start: &str, end: &str, more: &str) -> String {
@@ -52,4 +52,44 @@ fn an_edit_of_a_windows_times_holds_for_its_past_but_work_on_another_day_is_new(
     assert_eq!(counted(&daemon), 5400.0);
     reload(&daemon, &with_window("20T02:00", "20T06:00", ""));
     assert_eq!(counted(&daemon), 5400.0);
+}
+
+#[test]
+fn a_window_that_comes_to_count_is_still_shown_as_work() {
+    let config = |more| with_window("10T02:00", "10T04:00", more);
+    let daemon = start(&config(""), &[["10T02:00", "10T04:00"]]);
+    assert_eq!(counted(&daemon), 0.0);
+    reload(&daemon, &config("counts = true"));
+    assert_eq!(counted(&daemon), 7200.0);
+    let cause = &statement(&daemon)["outages"][0]["root_causes"][0];
+    assert_eq!(cause["charge"], "planned");
+    reload(&daemon, &config("max_impact = \"30m\""));
+    assert_eq!(counted(&daemon), 5400.0);
+    reload(&daemon, &config(""));
+    assert_eq!(counted(&daemon), 0.0);
+}
+
+#[test]
+fn work_counts_for_what_it_takes_beyond_its_announced_impact() {
+    let daemon = start(ACME, &[["10T00:10", "10T05:10"]]);
+    let [opens, closes] = ["10T00:00", "10T06:00"].map(june);
+    let add = ["maintenance", "add", "elm-oak", "--max-impact", "30m"];
+    correct(
+        &daemon,
+        &[&add[..], &["--start", &opens, "--end", &closes]].concat(),
+    );
+    assert_eq!(counted(&daemon), 16_200.0);
+    assert_eq!(statement(&daemon)["period"]["credit"], 100.0);
+}
+
+#[test]
+fn a_limit_from_a_later_occurrence_leaves_the_earlier_ones_excused() {
+    let weekly = with_window("03T02:00", "03T06:00", "repeat = \"weekly\"");
+    let daemon = start(
+        &weekly,
+        &[["03T04:00", "03T05:00"], ["17T04:00", "17T04:30"]],
+    );
+    let counting = "repeat = \"weekly\"\ncounts = true";
+    reload(&daemon, &with_window("10T02:00", "10T06:00", counting));
+    assert_eq!(counted(&daemon), 1800.0);
 }

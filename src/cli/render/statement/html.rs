@@ -20,6 +20,11 @@ pub fn statements_html(documents: &[StatementDocument]) -> String {
         ),
         _ => TITLE.to_owned(),
     };
+    let body = html! { @for document in documents { (article(document)) } };
+    page(&title, &body)
+}
+
+pub(super) fn page(title: &str, body: &Markup) -> String {
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -29,7 +34,7 @@ pub fn statements_html(documents: &[StatementDocument]) -> String {
                 title { (title) }
                 style { (PreEscaped(STYLE)) }
             }
-            body { @for document in documents { (article(document)) } }
+            body { (body) }
         }
     };
     page.into_string()
@@ -136,7 +141,7 @@ fn balance(revision: &StatementRevision, due: &[CreditAmount]) -> Markup {
     }
 }
 
-fn details(statement: &Statement) -> Markup {
+pub(super) fn details(statement: &Statement) -> Markup {
     let withdrawn = statement.withdrawn.iter();
     let withdrawn = withdrawn.map(|outage| wording::withdrawn(statement, outage));
     let doubts = statement.doubts.iter();
@@ -182,7 +187,7 @@ fn plain_reason(doubt: &Doubt) -> String {
     }
 }
 
-fn list<const N: usize>(
+pub(super) fn list<const N: usize>(
     title: &str,
     columns: [&str; N],
     rows: impl ExactSizeIterator<Item = [String; N]>,
