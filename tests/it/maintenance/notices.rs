@@ -172,7 +172,7 @@ fn one_circuit_id_at_two_providers_is_told_apart_or_refused() {
 
 #[test]
 fn a_late_notice_is_warned_of_and_can_be_made_to_count_through_its_updates() {
-    let daemon = start(ACME, &WORK_THEN_FAULT);
+    let mut daemon = start(ACME, &WORK_THEN_FAULT);
     let warnings = |imported: Value| imported["maintenances"][0]["warnings"].to_string();
     let late = notice(0, "10T0100", "CONFIRMED", 10);
     let warning = warnings(import(&daemon, &late, &[]));
@@ -181,5 +181,7 @@ fn a_late_notice_is_warned_of_and_can_be_made_to_count_through_its_updates() {
 
     assert_eq!(warnings(import(&daemon, &late, &["--counts"])), "[]");
     import(&daemon, &notice(1, "10T0600", "COMPLETED", 10), &[]);
+    daemon.restart();
+    assert_eq!(windows(&daemon), ["[elm-oak] 10T02:00 10T06:00"]);
     assert_eq!(counted(&daemon), ALL_DOWNTIME);
 }
