@@ -108,8 +108,11 @@ fn statements(csv: &[u8]) -> Vec<Statement> {
             .take(RELEASED_COLUMNS)
             .map(str::to_owned)
             .collect();
-        if row[1] == "period" {
-            statements.push(Vec::new());
+        match row[1].as_str() {
+            "period" => statements.push(Vec::new()),
+            // The release left no row for an outage that was voided.
+            "withdrawn" => continue,
+            _ => {}
         }
         statements.last_mut().unwrap().push(row);
     }
