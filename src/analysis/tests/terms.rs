@@ -25,7 +25,7 @@ const KINDS: [(&str, &str, i64); 4] = [
     ("plain", "", 0),
     ("worked", "", 60),
     ("urgent", "counts = true", 60),
-    ("brief", "counts = true\nmax_impact = \"30m\"", 30),
+    ("brief", "max_impact = \"30m\"", 30),
 ];
 
 /// Each SLA: its name, its kind of circuit and its terms. A week allows 101 minutes at 99%.
@@ -76,7 +76,11 @@ const SLAS: [(&str, &str, &str); 16] = [
         r#"target = "99%", divisor = "less_excused", excused_causes = ["flood"]"#,
     ),
     ("counted work", "urgent", r#"target = "99%""#),
-    ("announced impact", "brief", r#"target = "99%""#),
+    (
+        "announced impact",
+        "brief",
+        r#"target = "99%", maintenance = "counted""#,
+    ),
     (
         "credit",
         "plain",

@@ -234,21 +234,20 @@ impl Contract {
 impl History {
     /// For each second: whether the service is down if only some states are outages.
     pub fn down_if(&self, is_outage: impl Fn(State) -> bool) -> Vec<bool> {
-        let is_down = |second: usize| {
-            let mut each = self.links.iter().map(|link| is_outage(link[second]));
-            if self.needs_all {
-                each.any(|is_down| is_down)
-            } else {
-                each.all(|is_down| is_down)
-            }
-        };
-        (0..SECONDS).map(is_down).collect()
+        let (one, other) = (&self.links[0], &self.links[self.links.len() - 1]);
+        let needed = if self.needs_all { 1 } else { 2 };
+        let is_down =
+            |(&one, &other)| u8::from(is_outage(one)) + u8::from(is_outage(other)) >= needed;
+        one.iter().zip(other).map(is_down).collect()
     }
 
     /// The seconds in which the excusable states alone have the service down, and no other fault
     /// that was there first does.
     fn excused_if(&self, is_excusable: impl Fn(State) -> bool) -> Vec<bool> {
         let alone = self.down_if(&is_excusable);
+        if !alone.contains(&true) {
+            return alone;
+        }
         let faults = self.down_if(|state| state != State::Up && !is_excusable(state));
         let mut is_behind_a_fault = false;
         let is_excused = |second: usize| {
