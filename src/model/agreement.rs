@@ -186,19 +186,20 @@ impl Agreement {
     }
 
     /// Joins the terms that differ only in their holidays, so that adding next year's cuts no
-    /// period short. A day is a holiday if the terms in force as it ends say so.
+    /// period short. As with a window, a day that is listed later holds too, and one that is past
+    /// stays when it leaves the list.
     pub fn with_holidays_joined(terms: &Dated<Option<Self>>) -> Dated<Option<Self>> {
         let mut joined = terms.map(|sla| sla.as_ref().map(Self::without_holidays));
         for (span, sla) in joined.clone().phases().rev() {
             let mut holidays = Vec::new();
             for (part, listed) in terms.within(span) {
                 let Some(listed) = listed else { continue };
-                let is_ours = |day: &&Date| {
-                    let end = day_span(**day, &listed.timezone).end - TimeDelta(1);
-                    part.contains(end.clamp(span.start, span.end - TimeDelta(1)))
-                };
-                holidays.extend(listed.holidays.iter().filter(is_ours));
+                let is_still_listed =
+                    |day: &&Date| day_span(**day, &listed.timezone).end.min(span.end) <= part.end;
+                holidays.extend(listed.holidays.iter().filter(is_still_listed));
             }
+            holidays.sort_unstable();
+            holidays.dedup();
             let sla = sla.clone().map(|sla| Self { holidays, ..sla });
             joined.set_before(span.end, sla);
         }

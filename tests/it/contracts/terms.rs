@@ -44,6 +44,9 @@ fn adding_holidays_by_a_reload_cuts_no_period_and_forgets_none_that_are_past() {
     Daemon::write_config(&daemon.folder, &with(r#"["2099-01-01"]"#));
     daemon.json(&["reload"]);
     assert_eq!(periods(), before);
+    Daemon::write_config(&daemon.folder, &with(r#"["2026-06-18"]"#));
+    daemon.json(&["reload"]);
+    assert_eq!(periods()[0], [0.0, 28.0 * 86_400.0 / 1000.0]);
 }
 
 #[test]
