@@ -1,5 +1,6 @@
 //! SLAs as they are signed: each term on a worked case, and all of them mixed at random.
 
+mod manual;
 mod mixed;
 mod seconds;
 mod terms;
