@@ -11,6 +11,8 @@ use crate::model::{Divisor, Period, Span, Spans, Time, TimeDelta};
 
 /// So many runs must have a new outage before the share that counts is known well enough.
 const RUNS_FOR_A_SHARE: u64 = 200;
+/// The cost of judging one outage, counted in lookups of an element's state.
+const WORK_PER_OUTAGE: usize = 8;
 
 pub(super) struct SimulatedPeriod<'a, 'c, 's> {
     request: &'a ForecastRequest<'a>,
@@ -104,6 +106,7 @@ impl<'a, 'c, 's> SimulatedPeriod<'a, 'c, 's> {
         if down.is_empty() {
             return status.verdict;
         }
+        self.simulation.work += WORK_PER_OUTAGE * down.len();
         let excuses = self.excuses(&down);
         if sla.leaves_out_failures() {
             self.note_new_faults(&down, &excuses);

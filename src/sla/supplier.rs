@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::model::{ConditionIx, ElementIx, Kind, Network, Timeline};
+use crate::model::{ConditionIx, ElementIx, Kind, Network, Timeline, is_same_provider};
 
 /// The label that says who provides an element.
 const PROVIDER: &str = "provider";
@@ -75,7 +75,7 @@ fn provided(network: &Network, supplier: &str) -> Vec<ElementIx> {
     }
     let is_provided = |&ix: &ElementIx| {
         let label = network[ix].labels.get(PROVIDER);
-        label.is_some_and(|provider| provider.eq_ignore_ascii_case(supplier))
+        label.is_some_and(|provider| is_same_provider(provider, supplier))
             || matches!(network[ix].kind, Kind::RiskGroup) && !is_under_a_node[ix]
     };
     network.element_ixs().filter(is_provided).collect()

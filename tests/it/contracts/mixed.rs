@@ -340,21 +340,23 @@ fn statements_agree_with_a_count_of_every_second() {
         &until,
         &daemon.folder.write("events.csv", events),
     ]);
-    for command in &commands {
-        daemon.json(
-            &command
-                .split(' ')
-                .chain(["--reason", "agreed"])
-                .collect::<Vec<_>>(),
-        );
-    }
+    // Each correction waits for a recompute, which those that come together share.
+    std::thread::scope(|scope| {
+        for command in &commands {
+            let args: Vec<&str> = command.split(' ').chain(["--reason", "agreed"]).collect();
+            let daemon = &daemon;
+            scope.spawn(move || daemon.json(&args));
+        }
+    });
+    let list = daemon.json(&["report", "--until", &until]);
+    let all = list["statements"].as_array().unwrap();
 
     let (mut periods, mut missed) = (0, 0);
     for (statements, id, config) in expected {
-        let list = daemon.json(&["report", "--service", &id, "--until", &until]);
-        let all = list["statements"].as_array().unwrap();
         for (start, expected) in statements {
-            let statement = all.iter().find(|statement| from_json(statement).0 == start);
+            let statement = all
+                .iter()
+                .find(|statement| statement["service"] == id && from_json(statement).0 == start);
             let statement =
                 statement.unwrap_or_else(|| panic!("no period from {}\n{config}", instant(start)));
             assert_eq!(
