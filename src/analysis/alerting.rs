@@ -214,6 +214,13 @@ impl Finder<'_> {
                     "it is unprotected: restore {}",
                     self.causes(&risk.weakened_by)
                 )
+            } else if sla_status.is_one_from_chronic(sla, observed.now()) {
+                "one more outage makes it chronic: avoid work on its routes".to_owned()
+            } else if let Some(limit) = sla.repair_within.filter(|&limit| limit < sla_status.left())
+            {
+                format!(
+                    "an outage may well take longer than the {limit} that a repair is allowed: see its weak points with ninesd explain"
+                )
             } else if sla_status.spent() > TimeDelta::ZERO {
                 format!(
                     "only {} of its {budget} are left: avoid work on its routes",

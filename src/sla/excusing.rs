@@ -272,7 +272,7 @@ impl Outages<'_> {
     }
 
     /// The element's failures and work that the supplier answers for. A shutdown is our own doing,
-    /// and so is work on our equipment.
+    /// and so is work on our equipment, with its overrun.
     fn of_supplier(&self, element: ElementIx, plant: &SupplierPlant) -> Spans {
         let LedgerSnapshot {
             network, directory, ..
@@ -288,10 +288,10 @@ impl Outages<'_> {
             named.all(|element| plant.has(network, element))
         };
         let ours = self.window_time(element, |window| !is_theirs(window));
-        let our_work = self.ledger.histories[element]
-            .planned
-            .clip(self.range)
-            .intersect(&ours);
+        let history = &self.ledger.histories[element];
+        let our_work = history.planned.clip(self.range).intersect(&ours);
+        let with_overrun = |&work: &Span| work.hull(history.down.span_at(work.start));
+        let our_work: Spans = our_work.iter().map(with_overrun).collect();
         let theirs = self.picked(element, |_, owner, root| {
             plant.has(network, owner) && root.charge != Charge::Shutdown
         });

@@ -188,6 +188,11 @@ impl SlaStatus {
         passed.any(|time| span.clip(self.period).contains(time))
     }
 
+    pub fn is_one_from_chronic(&self, sla: &Agreement, now: Time) -> bool {
+        sla.chronic
+            .is_some_and(|clause| self.tally.is_one_from_chronic(clause, now))
+    }
+
     pub fn has_waivers_of(&self, other: &Self) -> bool {
         let key = |waiver: &Waiver| (waiver.correction, waiver.follows_outage);
         self.waivers

@@ -4,7 +4,9 @@ use std::collections::VecDeque;
 
 use super::count::{Count, Excuse};
 use super::{SlaPeriod, service_hours};
-use crate::model::{Agreement, Amount, Divisor, Span, Spans, Time, TimeDelta, round_money};
+use crate::model::{
+    Agreement, Amount, ChronicClause, Divisor, Span, Spans, Time, TimeDelta, round_money,
+};
 
 /// The terms of one period, with what they come to for its length.
 #[derive(Clone, Copy)]
@@ -44,6 +46,17 @@ pub struct Verdict {
     pub credit_before_cap: f64,
     /// Whether the credit is a share of a fee that is not known.
     pub is_share: bool,
+}
+
+impl Tally {
+    /// Whether one more outage at `time` would meet the chronic clause.
+    pub fn is_one_from_chronic(&self, clause: ChronicClause, time: Time) -> bool {
+        let recent = self
+            .chronic_outages
+            .iter()
+            .filter(|&&earlier| time - earlier < clause.within);
+        recent.count() + 1 >= clause.outages
+    }
 }
 
 impl Verdict {

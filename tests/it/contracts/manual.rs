@@ -56,7 +56,7 @@ fn the_manual_leads_from_an_archive_and_a_spreadsheet_to_issued_statements() {
     assert_eq!(
         lines,
         [
-            ["bank-1", "issued", "1800", "0"],
+            ["bank-1", "issued", "1800", ""],
             ["clinic-1", "issued", "3000", "210"]
         ]
     );

@@ -377,6 +377,16 @@ fn a_supplier_answers_for_its_route_and_not_for_our_equipment_or_our_shutdowns()
 }
 
 #[test]
+fn the_overrun_of_a_window_is_the_suppliers_only_if_the_work_was() {
+    for (worked_on, counted) in [("elm-oak", 1800.0), ("oak", 0.0)] {
+        let work = window("06-10 00:00", "06-10 02:00", "").replace("elm-oak", worked_on);
+        let config = one_service(r#"target = "99.9%", supplier = "Example Fibre""#) + &work;
+        let june = Case::new(&config, &outages(&[("06-10T00:10", "06-10T02:30")])).june();
+        assert_eq!(figures(&june, ["spent_seconds"]), [counted], "{worked_on}");
+    }
+}
+
+#[test]
 fn terms_that_cannot_hold_are_refused_with_their_cause() {
     let folder = Folder::new();
     for (terms, cause) in [
