@@ -10,11 +10,9 @@ use super::client::Remote;
 use super::files::EventFiles;
 use super::offline::{self, LaterEvents, Replayed};
 use super::output::Output;
-use super::{render, statement_files, times};
-use crate::clock;
+use super::{render, statement_files};
 use crate::config::Config;
 use crate::journal::Journal;
-use crate::model::Span;
 use crate::proto::{self, MonthEndLine, MonthEndRequest};
 use crate::query::format::{counted, first_few};
 use crate::query::{Billing, LineState, Month};
@@ -113,26 +111,8 @@ impl MonthEnd {
     ) -> anyhow::Result<proto::MonthEnd> {
         let config = Config::load(config)?;
         let zones = offline::sla_zones(None, &config, &self.service);
-        let whole = zones.iter().fold(month.span(&zones[0]), |whole, zone| {
-            whole.hull(Some(month.span(zone)))
-        });
-        let given = times::range_in_each(&zones, self.from.as_deref(), self.until.as_deref())?;
-        let range = Span {
-            start: if self.from.is_some() {
-                given.start
-            } else {
-                whole.start
-            },
-            end: if self.until.is_some() {
-                given.end
-            } else {
-                whole.end.min(clock::now())
-            },
-        };
-        ensure!(
-            range.overlaps(whole) && !range.is_empty(),
-            "the files cover no time of {month}"
-        );
+        let range =
+            offline::month_range(month, &zones, self.from.as_deref(), self.until.as_deref())?;
         let history =
             Replayed::read(&config, range, LaterEvents::TakenAsEvidence, &self.files)?.history()?;
         let billing = Billing {

@@ -6,6 +6,7 @@ use jiff::tz::TimeZone;
 use rustc_hash::FxHashMap;
 
 use super::files::EventFiles;
+use super::times;
 use crate::analysis::{Archive, History, HistoryKeeper, Observed, Observer, Persistence};
 use crate::clock;
 use crate::config::Config;
@@ -13,7 +14,7 @@ use crate::ingest::syslog::Rules;
 use crate::ingest::{ContentIds, NumberedEvent, Usage};
 use crate::journal::{Journal, Seals};
 use crate::model::{CoverageInterval, Entry, ReportStore, Setup, Span, Subject, TimeDelta};
-use crate::query;
+use crate::query::{self, Month};
 
 const REPORTS_PER_COMMIT: usize = 20_000;
 
@@ -47,6 +48,30 @@ pub fn sla_zones(given: Option<&TimeZone>, config: &Config, ids: &[String]) -> V
         zones.push(given.unwrap_or(&config.policy.timezone).clone());
     }
     zones
+}
+
+/// The time that files about `month` cover: from `from` to `until` where those are given, and else
+/// the month in all the `zones`, as far as it has passed.
+pub fn month_range(
+    month: Month,
+    zones: &[TimeZone],
+    from: Option<&str>,
+    until: Option<&str>,
+) -> anyhow::Result<Span> {
+    let spans = zones.iter().map(|zone| month.span(zone));
+    let whole = spans
+        .reduce(|all, span| all.hull(Some(span)))
+        .unwrap_or(month.span_anywhere());
+    let given = times::range_in_each(zones, from, until)?;
+    let range = Span::new(
+        from.map_or(whole.start, |_| given.start),
+        until.map_or(whole.end.min(clock::now()), |_| given.end),
+    );
+    anyhow::ensure!(
+        range.overlaps(whole) && !range.is_empty(),
+        "the files cover no time of {month}"
+    );
+    Ok(range)
 }
 
 /// A keeper that seals into memory.

@@ -15,7 +15,6 @@ use super::render;
 use super::report::{Format, overlaps_range};
 use super::times::{self, Clock};
 use crate::config::Config;
-use crate::model::Span;
 use crate::proto::{ListClaimsRequest, ListClaimsResponse};
 use crate::query::{self, Month, SupplierMonth};
 
@@ -106,20 +105,14 @@ impl Suppliers {
         let [from, until] = [&self.from, &self.until].map(Option::as_deref);
         let config = Config::load(config)?;
         let zones = offline::sla_zones(self.clock.timezone.as_ref(), &config, &[]);
-        let mut range = times::range_in_each(&zones, from, until)?;
-        if from.is_none() || until.is_none() {
+        let range = if from.is_some() && until.is_some() {
+            times::range_in_each(&zones, from, until)?
+        } else {
             let month = self
                 .month
                 .context("give --month, or --from and --until, to say what the files cover")?;
-            let zones = offline::sla_zones(None, &config, &[]);
-            let spans = zones.iter().map(|zone| month.span(zone));
-            let whole = spans.fold(month.span(&zones[0]), |all, span| all.hull(Some(span)));
-            range = Span::new(
-                from.map_or(whole.start, |_| range.start),
-                until.map_or(whole.end.min(crate::clock::now()), |_| range.end),
-            );
-            ensure!(!range.is_empty(), "the files cover no time of {month}");
-        }
+            offline::month_range(month, &zones, from, until)?
+        };
         request.span = Some(range.into());
         let history =
             Replayed::read(&config, range, LaterEvents::TakenAsEvidence, &self.files)?.history()?;

@@ -215,7 +215,7 @@ pub fn day_span(day: Date, zone: &TimeZone) -> Span {
     )
 }
 
-fn midnight(day: Date, zone: &TimeZone) -> Time {
+pub fn midnight(day: Date, zone: &TimeZone) -> Time {
     Time::from_wall(day.to_datetime(Clock::midnight()), zone)
 }
 

@@ -119,6 +119,9 @@ impl Repeat {
 }
 
 impl Window {
+    /// Work that is announced for longer than this more likely has a wrong date.
+    pub const USUAL_MOST: TimeDelta = TimeDelta::DAY;
+
     /// A window that does not recur, and excuses all.
     pub fn once(elements: Vec<Arc<str>>, span: Span) -> Self {
         Self {

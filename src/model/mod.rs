@@ -32,7 +32,7 @@ mod timeline;
 
 pub use agreement::{
     Agreement, Amount, ChronicClause, CreditTier, Credits, Divisor, Period, RepairTier,
-    ServiceHours, cause_key, day_span,
+    ServiceHours, cause_key, day_span, midnight,
 };
 pub use circuits::{Circuits, circuit_key, is_same_provider};
 pub use clock::{ReportTimes, Timing};

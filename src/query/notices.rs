@@ -6,15 +6,15 @@ use super::lookup::{closed_span, time};
 use super::maintenance::limits;
 use crate::analysis::History;
 use crate::ledger::{MatchedWork, NoticeSeries, Schedule};
-use crate::model::{Circuits, Impact, Notice, NoticeStatus, NoticedCircuit, Span, Time, TimeDelta};
+use crate::model::{
+    Circuits, Impact, Notice, NoticeStatus, NoticedCircuit, Span, Time, TimeDelta, Window,
+};
 use crate::proto;
 
 const LONGEST_TEXT: usize = 1024;
 const MOST_CIRCUITS: usize = 2000;
 /// Contracts ask for days of notice, so less than this is short by any of them.
 const SHORT_NOTICE: TimeDelta = TimeDelta::DAY;
-/// Suppliers do announce windows of several nights, but rarely longer ones.
-const LONG_WORK: TimeDelta = TimeDelta::DAY;
 
 pub(super) fn notice(history: &History, given: proto::MaintenanceNotice) -> Result<Notice> {
     let is_too_long = [
@@ -167,7 +167,7 @@ fn warnings_about(MatchedWork { work, circuits }: &MatchedWork) -> Vec<String> {
             shown(later.stamp)
         ));
     }
-    if work.span.length() > LONG_WORK {
+    if work.span.length() > Window::USUAL_MOST {
         warnings.push(format!(
             "the work from {start} excuses {}; --max-impact limits that",
             work.span.length()

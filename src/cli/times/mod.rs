@@ -13,7 +13,7 @@ use jiff::tz::TimeZone;
 pub use self::reader::TimeReader;
 use super::client::Remote;
 use crate::config::Config;
-use crate::model::{Span, Time, TimeDelta};
+use crate::model::{Span, Time, TimeDelta, Window};
 use crate::proto;
 use crate::text::parse_zone;
 
@@ -221,7 +221,7 @@ fn not_empty(range: Span) -> anyhow::Result<Span> {
 /// A warning if `span`, which is `what` ("the window"), lasts longer than planned work does. A slip
 /// in a date would otherwise excuse weeks of downtime unnoticed.
 pub fn implausible_length(what: &str, span: Span) -> Option<String> {
-    (span.end - span.start > TimeDelta::DAY).then(|| {
+    (span.end - span.start > Window::USUAL_MOST).then(|| {
         format!(
             "{what} lasts {}, from {} to {}; check the day, month and year of both",
             span.length(),

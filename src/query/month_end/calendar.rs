@@ -4,11 +4,11 @@ use std::fmt;
 use std::str::FromStr;
 
 use jiff::ToSpan;
-use jiff::civil::{Date, Time as Clock, date};
+use jiff::civil::{Date, date};
 use jiff::tz::TimeZone;
 
 use crate::analysis::History;
-use crate::model::{ConditionIx, Period, Span, Time, TimeDelta};
+use crate::model::{ConditionIx, Period, Span, Time, TimeDelta, midnight};
 use crate::sla::SlaPeriod;
 
 /// Rolling windows count from this Monday, if neither the service nor its terms have a start.
@@ -62,10 +62,6 @@ impl fmt::Display for Month {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.0.strftime("%Y-%m"))
     }
-}
-
-fn midnight(day: Date, zone: &TimeZone) -> Time {
-    Time::from_wall(day.to_datetime(Clock::midnight()), zone)
 }
 
 pub(super) fn is_rolling(period: &SlaPeriod<'_>) -> bool {
