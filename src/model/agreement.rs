@@ -1,5 +1,7 @@
 //! The terms of an SLA.
 
+use std::collections::BTreeSet;
+
 use jiff::ToSpan;
 use jiff::civil::{Date, Time as Clock, Weekday, date};
 use jiff::tz::TimeZone;
@@ -178,30 +180,30 @@ impl Agreement {
             || self.supplier.is_some()
     }
 
-    fn without_holidays(&self) -> Self {
-        Self {
-            holidays: Vec::new(),
-            ..self.clone()
-        }
+    /// The terms whose change cuts a period short. It matters only whether there is a fee.
+    fn cutting_terms(&self) -> Self {
+        let mut terms = self.clone();
+        terms.holidays.clear();
+        terms.credits.fee = self.credits.fee.map(|_| 0.0);
+        terms
     }
 
-    /// Joins the terms that differ only in their holidays, so that adding next year's cuts no
-    /// period short. As with a window, a day that is listed later holds too, and one that is past
-    /// stays when it leaves the list.
-    pub fn with_holidays_joined(terms: &Dated<Option<Self>>) -> Dated<Option<Self>> {
-        let mut joined = terms.map(|sla| sla.as_ref().map(Self::without_holidays));
-        for (span, sla) in joined.clone().phases().rev() {
-            let mut holidays = Vec::new();
-            for (part, listed) in terms.within(span) {
-                let Some(listed) = listed else { continue };
-                let is_still_listed =
-                    |day: &&Date| day_span(**day, &listed.timezone).end.min(span.end) <= part.end;
-                holidays.extend(listed.holidays.iter().filter(is_still_listed));
+    /// Joins the terms that differ only in their fee or their holidays, so that a new price or next
+    /// year's holidays cut no period short. The joined terms have the last fee. As with a window, a
+    /// holiday that is listed later holds too, and one that is past stays when it leaves the list.
+    pub fn joined(written: &Dated<Option<Self>>) -> Dated<Option<Self>> {
+        let mut joined = written.map(|sla| sla.as_ref().map(Self::cutting_terms));
+        for (span, _) in joined.clone().phases().rev() {
+            let mut holidays = BTreeSet::new();
+            for (part, sla) in written.within(span) {
+                let Some(sla) = sla else { continue };
+                let is_listed_to_its_end =
+                    |day: &&Date| day_span(**day, &sla.timezone).end.min(span.end) <= part.end;
+                holidays.extend(sla.holidays.iter().filter(is_listed_to_its_end));
             }
-            holidays.sort_unstable();
-            holidays.dedup();
-            let sla = sla.clone().map(|sla| Self { holidays, ..sla });
-            joined.set_before(span.end, sla);
+            let last = written.at(span.end - TimeDelta(1)).clone();
+            let holidays = holidays.into_iter().collect();
+            joined.set_before(span.end, last.map(|sla| Self { holidays, ..sla }));
         }
         joined
     }

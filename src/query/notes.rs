@@ -250,10 +250,20 @@ pub(super) fn period_notes(
     let counted_work = (work > TimeDelta::ZERO && !period.sla.counts_maintenance).then(|| {
         format!("Of the downtime counted, {work} is planned work that is not excused: it went beyond what was announced or agreed.")
     });
+    let mut fees = period
+        .written
+        .within(period.span)
+        .map(|(_, sla)| sla.as_ref()?.credits.fee);
+    let first_fee = fees.next();
+    let new_price = fees.any(|fee| Some(fee) != first_fee).then(|| {
+        "The price changed in this period. The fee has each price for the time that it held."
+            .to_owned()
+    });
     let unsettled = (!status.is_settled() && !has_doubts).then(|| {
         "The result rests on an outage that lies partly or wholly outside this period, and whose length is not known yet.".to_owned()
     });
     cut.into_iter()
+        .chain(new_price)
         .chain(gaps)
         .chain(counted_work)
         .chain(unsettled)
@@ -300,11 +310,11 @@ fn why_cut(history: &History, service: ConditionIx, period: SlaPeriod<'_>) -> St
         start,
         end,
         Some(budget),
-        period.sla.credits.fee.filter(|_| !is_rolling).map(|fee| {
-            if period.fee() == Some(fee) {
-                "The fee is that of a whole period."
+        period.sla.credits.fee.map(|_| {
+            if period.share_of_fee(span) < 1.0 {
+                "The fee is this part's share of what the whole period is charged, and so is any cap."
             } else {
-                "The fee is its share of a whole period's."
+                "The fee is that of a whole period."
             }
         }),
     ];

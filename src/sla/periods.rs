@@ -3,7 +3,9 @@
 //! A calendar period is cut short where the service starts or ends, and where its terms change. A
 //! change of its condition does not cut a period.
 
-use crate::model::{Agreement, Period, Span, Spans, Time, TimeDelta, TrackedService, round_money};
+use crate::model::{
+    Agreement, Dated, Period, Span, Spans, Time, TimeDelta, TrackedService, round_money,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SlaPeriod<'a> {
@@ -11,6 +13,8 @@ pub struct SlaPeriod<'a> {
     pub sla: &'a Agreement,
     /// The unbroken time around it in which the service is in force.
     pub in_force: Span,
+    /// The service's terms with each fee.
+    pub written: &'a Dated<Option<Agreement>>,
 }
 
 impl<'a> SlaPeriod<'a> {
@@ -22,6 +26,7 @@ impl<'a> SlaPeriod<'a> {
             span: sla.period_at(now).clip(terms).clip(in_force),
             sla,
             in_force,
+            written: &service.written_sla,
         })
     }
 
@@ -55,6 +60,7 @@ impl<'a> SlaPeriod<'a> {
                         span: whole.clip(stretch),
                         sla,
                         in_force: in_force.span_at(stretch.start).unwrap_or(stretch),
+                        written: &service.written_sla,
                     });
                     whole = sla.period_at(before(whole.start));
                 }
@@ -79,6 +85,7 @@ impl<'a> SlaPeriod<'a> {
             span,
             sla,
             in_force,
+            ..
         } = *self;
         let mut start = span.start - sla.chronic.map_or(TimeDelta::ZERO, |clause| clause.within);
         if sla.maintenance_cap.is_some() {
@@ -88,20 +95,38 @@ impl<'a> SlaPeriod<'a> {
         Span::new(start, span.end + sla.min_outage).clip(in_force)
     }
 
-    /// The fee that this period's credits are shares of. The parts into which a change of terms cuts
-    /// a period have one fee between them.
-    pub fn fee(&self) -> Option<f64> {
-        let (credits, whole) = (&self.sla.credits, self.sla.period_at(self.span.start));
+    /// The share of `span` in the time that one fee is charged for. The parts into which a change
+    /// of terms cuts a period have one fee between them.
+    pub fn share_of_fee(&self, span: Span) -> f64 {
+        let whole = self.sla.period_at(self.span.start);
         let charged = match self.sla.period {
-            Period::Rolling(_) => self.span,
-            _ if credits.prorates_fee => whole,
+            Period::Rolling(_) => self.budgeted(),
+            _ if self.sla.credits.prorates_fee => whole,
             _ => whole.clip(self.in_force),
         };
-        let fee = credits.fee?;
-        Some(match self.span.length().share_of(charged.length()) {
-            Some(share) if share < 1.0 => round_money(fee * share, credits.currency()),
-            _ => fee,
-        })
+        span.length().share_of(charged.length()).unwrap_or(1.0)
+    }
+
+    /// The fee that this period's credits are shares of. Each price counts for the time that it held.
+    pub fn fee(&self) -> Option<f64> {
+        let credits = &self.sla.credits;
+        let charge = |(span, sla): (Span, &Option<Agreement>)| {
+            Some(sla.as_ref()?.credits.fee? * self.share_of_fee(span))
+        };
+        let fee = self.written.within(self.span).filter_map(charge).sum();
+        credits.fee.map(|_| round_money(fee, credits.currency()))
+    }
+
+    /// The most that this period can earn. A part of a period has its share of a cap, as of the fee.
+    pub fn credit_cap(&self) -> Option<f64> {
+        let (cap, fee) = (self.sla.credits.cap?, self.fee());
+        let is_prorated_by_fee = cap.is_share() && fee.is_some();
+        let share = if is_prorated_by_fee {
+            1.0
+        } else {
+            self.share_of_fee(self.span)
+        };
+        Some(cap.value(fee) * share)
     }
 
     /// Whether the service's dates or a change of terms have cut it short.

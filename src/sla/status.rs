@@ -14,6 +14,7 @@ pub struct SlaStatus {
     /// The service hours of the whole period.
     pub hours: TimeDelta,
     pub fee: Option<f64>,
+    credit_cap: Option<f64>,
     /// The verdicts so far on the likeliest reading, and on the best and the worst that are
     /// plausible.
     pub verdict: Verdict,
@@ -128,6 +129,7 @@ impl SlaStatus {
             period: period.span,
             hours: terms.hours,
             fee: terms.fee,
+            credit_cap: terms.credit_cap,
             verdict,
             best: terms.verdict(&best),
             worst: terms.verdict(&worst),
@@ -206,6 +208,7 @@ impl SlaStatus {
             sla,
             hours: self.hours,
             fee: self.fee,
+            credit_cap: self.credit_cap,
         }
     }
 

@@ -2,7 +2,7 @@ use super::*;
 use crate::engine::{Checker, Engine};
 use crate::estimate::{Behaviour, Hardware, Outages, Process, Repairs, Wear};
 use crate::model::{
-    Agreement, Budget, Condition, ConditionIx, ElementIx, Entry, Life, Network, Probability,
+    Agreement, Budget, Condition, ConditionIx, Dated, ElementIx, Entry, Life, Network, Probability,
     Repair, Span, Spans, State, TimeDelta,
 };
 use crate::testing::{assert_close, at, config, data, ledger_at, report, span, time};
@@ -101,6 +101,7 @@ fn only_unplanned_downtime_in_service_hours_is_spent() {
                 span: sla.period_at(history.end),
                 sla,
                 in_force: Span::ALWAYS,
+                written: &Dated::always(None),
             },
             &record,
             Vec::new(),
@@ -157,6 +158,7 @@ fn forecast(behaviour: Behaviour, is_down: bool, hours: f64, budget_hours: f64) 
             span: period,
             sla: &sla,
             in_force: Span::ALWAYS,
+            written: &Dated::always(None),
         },
         &ServiceHistory::default(),
         Vec::new(),

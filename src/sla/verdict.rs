@@ -15,6 +15,7 @@ pub struct PeriodTerms<'a> {
     /// The service hours of the whole period.
     pub hours: TimeDelta,
     pub fee: Option<f64>,
+    pub credit_cap: Option<f64>,
 }
 
 /// The sums over a period's outages. Later outages can be added to it.
@@ -88,6 +89,7 @@ impl<'a> PeriodTerms<'a> {
             sla: period.sla,
             hours: service_hours(period.sla, period.budgeted()).length(),
             fee: period.fee(),
+            credit_cap: period.credit_cap(),
         }
     }
 
@@ -141,7 +143,7 @@ impl<'a> PeriodTerms<'a> {
                 .or(credits.amounts().next())
                 .is_some_and(Amount::is_share);
         let earned = reached.map_or(0.0, |credit| credit.value(self.fee)) + tally.repair_credit;
-        let cap = credits.cap.map_or(f64::INFINITY, |cap| cap.value(self.fee));
+        let cap = self.credit_cap.unwrap_or(f64::INFINITY);
         let currency = if is_share { "" } else { credits.currency() };
         // Rounding is slow, and most simulated periods earn nothing.
         let rounded = |credit| {

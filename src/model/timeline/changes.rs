@@ -188,8 +188,7 @@ impl Timeline {
                 effects.extend(condition.map(|since| (Effect::Condition, since)));
                 effects.extend(
                     service
-                        .sla
-                        .first_difference(&earlier.sla, both)
+                        .terms_differ_from(earlier, both)
                         .map(|since| (Effect::Terms, since)),
                 );
                 effects.extend(

@@ -278,6 +278,7 @@ impl TimelineBuilder {
                 is_ring,
                 block,
                 sla: Dated::always(None),
+                written_sla: Dated::always(None),
                 configured: Spans::default(),
                 tenures: Vec::new(),
             };
@@ -387,8 +388,10 @@ impl TimelineBuilder {
             lifetime,
         } in self.services
         {
+            let written_sla = sla.values.unwrap_or(Dated::always(None));
             structure.services.push(TrackedService {
-                sla: Agreement::with_holidays_joined(&sla.values.unwrap_or(Dated::always(None))),
+                sla: Agreement::joined(&written_sla),
+                written_sla,
                 configured: lifetime.spans(),
                 tenures: lifetime.tenures().cloned().collect(),
                 ..service

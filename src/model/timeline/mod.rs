@@ -32,7 +32,7 @@ pub use self::versions::{AllVersions, Variable};
 pub use self::wiring::Wiring;
 use super::{
     Agreement, BlockIx, Condition, ConditionIx, Dated, Directory, Element, ElementIx, Network,
-    Period, Span, Spans, Time, Window,
+    Period, Span, Spans, Time, Window, day_span,
 };
 
 #[derive(Clone, Debug)]
@@ -74,7 +74,10 @@ pub struct TrackedService {
     pub labels: Dated<BTreeMap<String, String>>,
     pub is_ring: bool,
     pub block: BlockIx,
+    /// The terms, which change only where a period is cut. See [`Agreement::joined`].
     pub sla: Dated<Option<Agreement>>,
+    /// The terms as the configs gave them, with each fee.
+    pub written_sla: Dated<Option<Agreement>>,
     /// When the configs had it, from its `start` to its `end`.
     pub configured: Spans,
     /// The latest first.
@@ -82,6 +85,26 @@ pub struct TrackedService {
 }
 
 impl TrackedService {
+    /// The first instant of `range` at which the two have other terms.
+    fn terms_differ_from(&self, other: &Self, range: Span) -> Option<Time> {
+        let holidays = |service: &Self| -> Spans {
+            let terms = service.sla.within(range);
+            let terms = terms.filter_map(|(span, sla)| Some((span, sla.as_ref()?)));
+            terms
+                .flat_map(|(span, sla)| {
+                    sla.holidays
+                        .iter()
+                        .map(move |&day| day_span(day, &sla.timezone).clip(span))
+                })
+                .collect()
+        };
+        let written = self.written_sla.first_difference(&other.written_sla, range);
+        written
+            .into_iter()
+            .chain(holidays(self).first_difference(&holidays(other)))
+            .min()
+    }
+
     pub fn has_name(&self, name: &str) -> bool {
         self.aliases
             .iter()

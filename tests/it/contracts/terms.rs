@@ -193,14 +193,20 @@ fn the_parts_of_a_period_have_one_fee_between_them() {
             .map(|part| figures(part, ["credit"])[0])
             .collect::<Vec<_>>()
     };
-    let change = format!(
-        r#"change = [{{ from = "2026-06-21", sla = {} }}]"#,
-        sla(1200, "")
-    );
+    let changed = |before: &str, after: &str| {
+        credits(format!(
+            r#"sla = {before}, change = [{{ from = "2026-06-21", sla = {after} }}]"#
+        ))
+    };
     assert_eq!(
-        credits(format!("sla = {}, {change}", sla(900, ""))),
-        [60.0, 40.0]
+        changed(&sla(900, ""), &sla(1200, "")),
+        [100.0],
+        "a new price alone cuts no period"
     );
+    let stricter = r#", min_outage = "1m""#;
+    assert_eq!(changed(&sla(900, ""), &sla(1200, stricter)), [60.0, 40.0]);
+    let capped = |keys: &str| sla(900, &format!(", credit_cap = 30{keys}"));
+    assert_eq!(changed(&capped(""), &capped(stricter)), [20.0, 10.0]);
     assert_eq!(
         credits(format!(r#"start = "2026-06-11", sla = {}"#, sla(900, ""))),
         [90.0]
