@@ -26,6 +26,8 @@ pub enum Concern {
     /// Nobody was listening or, if the item has an element, that node was past its heartbeat.
     Unobserved,
     Unmonitored,
+    /// The reports leave open whether this fault was the supplier's, or ours.
+    Blame,
     /// The element was missing from the polls.
     Unpolled,
 }
@@ -49,6 +51,7 @@ pub struct ReviewItem {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Key {
     Doubt { element: ElementIx, end: Time },
+    Blame { service: ConditionIx, start: Time },
     Clock(ElementIx),
     Skew(ElementIx),
     Dispute(ElementIx),
@@ -183,7 +186,25 @@ impl History {
                 },
             );
         };
-        for &span in status.doubtful.iter() {
+        let blame = status
+            .doubtful
+            .intersect(&self.services[service].doubtful_blame);
+        for &span in blame.iter() {
+            let culprit = self
+                .root_causes(checker, service, span)
+                .first()
+                .map(|&(element, _)| element);
+            note(
+                Key::Blame {
+                    service,
+                    start: span.start,
+                },
+                Concern::Blame,
+                culprit,
+                span,
+            );
+        }
+        for &span in status.doubtful.minus(&blame).iter() {
             self.trace_doubts(checker, service, span, |element, doubt, part| {
                 match self
                     .ledger

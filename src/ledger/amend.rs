@@ -57,6 +57,7 @@ impl LedgerSnapshot {
                 is_uncertain: true,
                 is_guess: true,
                 annotation: None,
+                causes: Box::default(),
             })));
         }
         let nearest = history

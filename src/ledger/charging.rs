@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::Ledger;
+use super::events::Event;
 use super::intervals::{DownInterval, touching};
-use super::outage::{Charge, ElementHistory, Outage};
+use super::outage::{Charge, ElementHistory, Outage, ReportedCause};
 use crate::model::{Annotation, ElementIx, Span, Spans, State, Time, TimeDelta};
 
 /// A shutdown up to this long before a maintenance window is that window's work, begun early.
@@ -43,6 +44,7 @@ impl HistoryBuilder {
             is_uncertain: false,
             is_guess: false,
             annotation: None,
+            causes: Box::default(),
         });
     }
 
@@ -118,7 +120,7 @@ impl Ledger {
         history.outages.sort_by_key(|outage| outage.span.start);
         self.add_uncertainty(element, &intervals, &old_faults, &mut history, &mut planned);
         history.planned = planned.into_iter().collect();
-        history.deliberate = history.planned.iter().chain(&shut).copied().collect();
+        history.shut = shut.into_iter().collect();
         history.planned_or_shut = history
             .planned
             .iter()
@@ -142,6 +144,9 @@ impl Ledger {
         history.own.shrink_to_fit();
         for outage in &mut history.outages {
             outage.annotation = self.annotation(element, outage);
+            if outage.cause().is_some() {
+                outage.causes = self.differing_causes(element, outage, &history.down);
+            }
         }
 
         let restarts = self.restarts[element]
@@ -369,6 +374,57 @@ impl Ledger {
             }
         }
         builder.shut[first..].iter().copied().collect()
+    }
+
+    /// See [`Outage::causes`].
+    fn differing_causes(
+        &self,
+        element: ElementIx,
+        outage: &Outage,
+        down: &Spans,
+    ) -> Box<[ReportedCause]> {
+        let links = self.relations.members[element]
+            .iter()
+            .filter(|_| outage.is_inferred);
+        let mut causes = Vec::new();
+        for &source in [element].iter().chain(links) {
+            let events = self.events[source].direct.within(outage.span);
+            for (at, event) in events
+                .iter()
+                .enumerate()
+                .filter(|(_, event)| event.state.is_down())
+            {
+                let context = self.contexts.of(event);
+                let (Some(code), Some(drop)) = (&context.cause, down.span_at(event.time)) else {
+                    continue;
+                };
+                let mut later = events[at..]
+                    .iter()
+                    .take_while(|later| later.time < drop.end);
+                let clears = |later: &&Event| {
+                    !later.state.is_down() && self.contexts.of(later).witness == context.witness
+                };
+                let cleared = context
+                    .witness
+                    .is_named()
+                    .then(|| later.find(clears))
+                    .flatten();
+                causes.push(ReportedCause {
+                    code: code.clone(),
+                    span: Span::new(event.time, cleared.map_or(drop.end, |up| up.time)),
+                });
+            }
+        }
+        let mut notes = self.corrections.annotations(element, outage.span);
+        if causes
+            .iter()
+            .all(|cause| Some(&cause.code) == outage.cause())
+            || notes.any(|note| note.cause.is_some())
+        {
+            return Box::default();
+        }
+        causes.sort_by(|a, b| (a.span, &a.code).cmp(&(b.span, &b.code)));
+        causes.into()
     }
 
     /// The outage's annotation: the first cause that its reports give, overridden by whatever

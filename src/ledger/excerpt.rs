@@ -79,7 +79,7 @@ impl ElementHistory {
             bounds: bounds.filter(is_in_doubt).map(Box::new),
             planned: self.planned.clip(core),
             planned_or_shut: self.planned_or_shut.clip(core),
-            deliberate: self.deliberate.clip(core),
+            shut: self.shut.clip(core),
             own: self.own.clip(core),
             ..Self::default()
         }
@@ -103,7 +103,7 @@ impl ElementHistory {
         extend(&mut self.down, &later.down);
         extend(&mut self.planned, &later.planned);
         extend(&mut self.planned_or_shut, &later.planned_or_shut);
-        extend(&mut self.deliberate, &later.deliberate);
+        extend(&mut self.shut, &later.shut);
         extend(&mut self.own, &later.own);
         self.outages.extend(later.outages);
         self.doubts.extend(later.doubts);

@@ -20,8 +20,8 @@ pub struct ElementHistory {
     pub planned: Spans,
     /// `planned`, plus the shutdowns that began neither in a window nor in a fault.
     pub planned_or_shut: Spans,
-    /// `planned`, plus all shutdowns.
-    pub deliberate: Spans,
+    /// The time down in which it, or a cause of its outage, was shut down.
+    pub shut: Spans,
     /// In order of their start.
     pub doubts: Vec<Doubt>,
     pub dispute: Option<Dispute>,
@@ -63,6 +63,15 @@ pub struct Outage {
     /// Whether its length is in more doubt than the time between two polls leaves.
     pub is_guess: bool,
     pub annotation: Option<Arc<Annotation>>,
+    /// If its reports give different cause codes and no operator has given one: each, in order.
+    pub causes: Box<[ReportedCause]>,
+}
+
+/// A cause code, with the time of the drop or the named fault that it was reported for.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ReportedCause {
+    pub code: Arc<str>,
+    pub span: Span,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -84,6 +93,12 @@ impl Outage {
 
     pub fn cause(&self) -> Option<&Arc<str>> {
         self.annotation.as_ref()?.cause.as_ref()
+    }
+
+    /// The cause that came first of those that hold at `time`, or else the outage's.
+    pub fn cause_at(&self, time: Time) -> Option<&Arc<str>> {
+        let holding = self.causes.iter().find(|cause| cause.span.contains(time));
+        holding.map(|cause| &cause.code).or(self.cause())
     }
 
     /// Whether this failure has been open so long that its `up` may have been lost, which is common
@@ -151,13 +166,14 @@ impl ElementHistory {
 
     /// The earliest time at which the two differ in what a service's state can rest on.
     pub(super) fn first_difference(&self, other: &Self) -> Time {
-        fn sets(history: &ElementHistory) -> [&Spans; 6] {
+        fn sets(history: &ElementHistory) -> [&Spans; 7] {
             [
                 &history.down,
                 history.least(),
                 history.most(),
                 &history.planned,
                 &history.planned_or_shut,
+                &history.shut,
                 history.doubtful_work(),
             ]
         }
@@ -168,10 +184,22 @@ impl ElementHistory {
             .into_iter()
             .zip(sets(other))
             .filter_map(|(a, b)| a.first_difference(b));
-        let blame = |outage: &Outage| (outage.span.start, outage.charge, outage.cause().cloned());
+        let blame = |outage: &Outage| {
+            (
+                outage.span.start,
+                outage.charge,
+                outage.cause().cloned(),
+                outage.causes.clone(),
+            )
+        };
         let same = (self.outages.iter().zip(&other.outages))
             .take_while(|(own, other)| blame(own) == blame(other))
             .count();
+        // A restart bears out an outage that was only inferred.
+        let first_inferred = self.outages.iter().find(|outage| outage.is_inferred);
+        let borne_out = first_inferred
+            .filter(|_| self.restarts != other.restarts)
+            .map(|outage| outage.span.start);
         let reblamed = [self, other].map(|history| {
             let outage = history.outages.get(same)?;
             let doubts = history.doubts_of(outage).map(|doubt| doubt.span.start);
@@ -179,6 +207,7 @@ impl ElementHistory {
         });
         differences
             .chain(reblamed.into_iter().flatten())
+            .chain(borne_out)
             .min()
             .unwrap_or(Time::MAX)
     }
@@ -232,7 +261,7 @@ impl ElementHistory {
             &mut self.down,
             &mut self.planned,
             &mut self.planned_or_shut,
-            &mut self.deliberate,
+            &mut self.shut,
         ]
         .into_iter()
         .chain(bounds)

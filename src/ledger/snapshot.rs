@@ -11,7 +11,8 @@ use super::outage::{Charge, ElementHistory, Outage};
 use super::resolver::Resolver;
 use super::skew::Skew;
 use super::unmatched::Unmatched;
-use crate::model::{Directory, ElementIx, Network, Span, Time, TimeDelta};
+use super::weigh::RESTART_REPORT_DELAY;
+use crate::model::{Directory, ElementIx, Network, Span, State, Time, TimeDelta};
 
 /// The ledger's results at one instant. It shares its data, so it is cheap to take and to keep.
 #[derive(Clone)]
@@ -88,6 +89,16 @@ impl LedgerSnapshot {
         let margin = self.resolver.policy.common_cause_window + TimeDelta(1);
         let cause = self.histories[of].outage_near(outage.span.start, margin);
         (of, cause.unwrap_or(outage))
+    }
+
+    /// Whether an outage of a node rests only on its links having dropped together.
+    pub fn is_only_inferred(&self, element: ElementIx, outage: &Outage) -> bool {
+        let near = outage
+            .span
+            .widen(RESTART_REPORT_DELAY)
+            .clip(Span::new(Time::MIN, self.now));
+        let mut events = self.events[element].direct.within(near).iter();
+        outage.is_inferred && !events.any(|event| event.state == State::Restart)
     }
 
     /// The time of the latest report about the element in the core, up to now.

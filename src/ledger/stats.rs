@@ -170,7 +170,8 @@ impl LedgerSnapshot {
     fn time_sums(&self, element: ElementIx, range: Span, observed: &Spans) -> OutageSums {
         let history = &self.histories[element];
         let (down, own) = (history.down.clip(range), history.own.clip(range));
-        let deliberate = history.deliberate.clip(range).intersect(&down);
+        let all_deliberate = history.planned.clip(range).union(&history.shut.clip(range));
+        let deliberate = all_deliberate.intersect(&down);
         let life = self.network[element]
             .in_service
             .clip(range.clip(self.history()));
@@ -191,7 +192,7 @@ impl LedgerSnapshot {
             let maybe_up = down.minus(history.least());
             let maybe_down = life.intersect(history.most()).minus(&down);
             sums.least_downtime = own.minus(&maybe_up).length();
-            sums.most_downtime += maybe_down.minus(&history.deliberate).length();
+            sums.most_downtime += maybe_down.minus(&all_deliberate).length();
             let in_doubt =
                 maybe_up.intersect(&life).length() + maybe_down.intersect(observed).length();
             sums.known_down = sums.known_down - in_doubt;

@@ -361,6 +361,8 @@ pub enum Action {
     ExcuseOutage {
         service: Arc<str>,
         outage: Span,
+        /// The instant that named it, which decides if it turns out to be several.
+        at: Time,
     },
     /// Takes an earlier correction back.
     Revoke {
@@ -388,9 +390,8 @@ impl Action {
                 [&[*outage, *up], &parts[..]].concat(),
                 anchor.map(|(_, time)| time),
             ),
-            Self::Annotate { outage: span, .. }
-            | Self::ExcuseOutage { outage: span, .. }
-            | Self::Observe { span } => (vec![*span], None),
+            Self::Annotate { outage: span, .. } | Self::Observe { span } => (vec![*span], None),
+            Self::ExcuseOutage { outage, at, .. } => (vec![*outage], Some(*at)),
             Self::StopClock { from, until, .. } => (vec![Span::new(*from, *from)], *until),
             Self::AddWindow { window } => (vec![window.first], window.until),
             Self::EndWindow { end } => (Vec::new(), Some(end.at)),

@@ -86,7 +86,7 @@ fn evidence(history: &History, item: &ReviewItem) -> Result<Vec<(Time, EntryId)>
         Concern::Dispute { outage } => *outage,
         Concern::Skew(skew) => skew.moved(),
         Concern::Clock(fault) => fault.span,
-        Concern::Typo(_) => item.span,
+        Concern::Typo(_) | Concern::Blame => item.span,
         Concern::Unobserved | Concern::Unpolled | Concern::Unmonitored => return Ok(Vec::new()),
     };
     let ledger = history
@@ -123,7 +123,8 @@ pub(super) fn doubt(history: &History, item: &ReviewItem) -> proto::Doubt {
             command: RELOAD.to_owned(),
         },
         Concern::Typo(typo) => never_heard(id, &network[typo.node].id, typo),
-        Concern::Unobserved => unobserved(element, item.span),
+        Concern::Blame => blame(history, item, id),
+Concern::Unobserved => unobserved(element, item.span),
         Concern::Unpolled => Description {
             reason: format!("The polls have no samples of {id} for this time."),
             advice: "See with `ninesd poll` whether they have now. If Prometheus has that time, run this; or else import its logs.".to_owned(),
@@ -166,6 +167,24 @@ fn correction(action: &str, id: &str, at: Time, options: &str) -> String {
         format!("ninesd outage {action} {options} -- {}", shell_word(id))
     } else {
         format!("ninesd outage {action} {} {options}", shell_word(id))
+    }
+}
+
+fn blame(history: &History, item: &ReviewItem, id: &str) -> Description {
+    let service = item
+        .services
+        .first()
+        .map_or("", |&service| &history.timeline().services()[service].id);
+    Description {
+        kind: "unclear_blame",
+        reason: format!("The reports leave open whether this outage of {id} was the supplier's fault."),
+        advice: "If it was your own, run this. If it was the supplier's: `void` an outage that is put down to your node, `annotate` the link's with another cause, or `retime` it over the time that its port was shut.".to_owned(),
+        command: format!(
+            "ninesd clock stop --from {} --until {} --reason checked -- {}",
+            item.span.start,
+            item.span.end,
+            shell_word(service)
+        ),
     }
 }
 

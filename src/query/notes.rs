@@ -259,6 +259,11 @@ pub(super) fn period_notes(
         "The price changed in this period. The fee has each price for the time that it held."
             .to_owned()
     });
+    let is_carried_in = !period.sla.credits.repair_tiers.is_empty()
+        && history.services[service].goes_on_at(period.span.start);
+    let carried_in = is_carried_in.then(|| {
+        "An outage began before this period. Its repair time runs from then, and this period has only the credit that it had not earned yet.".to_owned()
+    });
     let unsettled = (!status.is_settled() && !has_doubts).then(|| {
         "The result rests on an outage that lies partly or wholly outside this period, and whose length is not known yet.".to_owned()
     });
@@ -266,6 +271,7 @@ pub(super) fn period_notes(
         .chain(new_price)
         .chain(gaps)
         .chain(counted_work)
+        .chain(carried_in)
         .chain(unsettled)
         .collect()
 }

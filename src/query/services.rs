@@ -132,7 +132,7 @@ pub(super) fn sla_period(status: &SlaStatus) -> proto::SlaPeriod {
         slow_repairs: verdict.slow_repairs,
         chronic_at: verdict.chronic_at.map(Into::into),
         credit_is_share: verdict.is_share,
-        fee: status.fee,
+        fee: status.sums.fee,
         credit_before_cap: verdict.credit_before_cap,
     }
 }

@@ -185,6 +185,7 @@ fn service_outage(
 ) -> proto::ServiceOutage {
     let causes = history.root_causes(checker, service, span);
     let own = &history.services[service];
+    let start = span.start;
     let may_be_shorter = own.maybe_up.within(span).next().is_some();
     let may_be_longer = own
         .maybe_down
@@ -202,7 +203,10 @@ fn service_outage(
         }),
         root_causes: causes
             .into_iter()
-            .map(|(element, cause)| outage(history, element, cause))
+            .map(|(element, cause)| proto::Outage {
+                cause: cause.cause_at(start).map(ToString::to_string),
+                ..outage(history, element, cause)
+            })
             .collect(),
         excuses: status
             .map(|(sla, status)| excuses(sla, status, span))

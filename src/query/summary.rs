@@ -131,7 +131,9 @@ pub(super) fn summary(action: &Action) -> String {
             )
         }
         Action::StartClock { service, at } => format!("starts the clock of {service} at {at}"),
-        Action::ExcuseOutage { service, outage } => {
+        Action::ExcuseOutage {
+            service, outage, ..
+        } => {
             format!(
                 "excuses for {service} its outage that began at {}",
                 outage.start

@@ -129,8 +129,10 @@ pub(super) fn start_clock(history: &History, request: proto::ServiceInstant) -> 
 
 pub(super) fn excuse_outage(history: &History, request: proto::ServiceInstant) -> Result<Action> {
     let subject = Subject::find(history, &request.service, request.at)?;
+    let outage = subject.outage()?;
     Ok(Action::ExcuseOutage {
-        outage: subject.outage()?,
+        outage,
+        at: subject.time.clamp(outage.start, outage.end - TimeDelta(1)),
         service: subject.id,
     })
 }

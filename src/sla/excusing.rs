@@ -6,10 +6,11 @@
 
 use super::ServiceHistory;
 use super::logic::{ServiceChecker, ServiceLogic, all_working};
+use super::outages::Outages;
 use super::reading::{Reading, down_during};
 use super::supplier::SupplierPlant;
-use crate::ledger::{Charge, LedgerSnapshot, Outage};
-use crate::model::{Agreement, ConditionIx, ElementIx, Span, Spans, Time, TimeDelta, Window};
+use crate::ledger::LedgerSnapshot;
+use crate::model::{Agreement, ConditionIx, ElementIx, Span, Spans, TimeDelta, Window};
 
 /// Reports of one piece of work can be this far apart, so a fault must begin earlier than this to
 /// count as having come first.
@@ -54,7 +55,7 @@ pub(super) struct Excusing<'a, 'b> {
     pub has_doubtful_work: bool,
 }
 
-impl Excusing<'_, '_> {
+impl<'a> Excusing<'a, '_> {
     /// Adds the excuses for the time that these terms hold in. `most` is all the time that the
     /// service may have been down.
     pub fn add_to(&mut self, history: &mut ServiceHistory, most: &Spans, terms: Span) {
@@ -91,11 +92,7 @@ impl Excusing<'_, '_> {
                 add(&mut history.excused_cause, &together.minus(&planned));
             }
         }
-        if let Some(plant) = self
-            .logic
-            .supplier_plant(self.service)
-            .filter(|_| sla.supplier.is_some())
-        {
+        if let Some(plant) = self.plant() {
             let [least, likeliest, at_most] = self.suppliers_fault(&down, &outages, plant);
             let ours = history
                 .down
@@ -180,6 +177,11 @@ impl Excusing<'_, '_> {
             .checker
             .down(self.service, &Reading::Most.of(self.ledger), &in_force);
         let (down, outages) = (self.by_failure(&most), self.outages_in(range));
+        // What is our own doing uses up none of a supplier's announced impact.
+        let liable = match self.plant() {
+            Some(plant) => self.down_if(&down, |element| outages.of_supplier(element, plant)),
+            None => down.clone(),
+        };
         let mut under = |is_kept: &dyn Fn(&Window) -> bool| {
             self.excused(&down, |element| outages.work_in(element, is_kept))
         };
@@ -190,7 +192,14 @@ impl Excusing<'_, '_> {
         needed_for
             .union(&enough_for)
             .minus(&under(&is_unlimited))
+            .intersect(&liable)
             .clip(occurrence)
+    }
+
+    /// What the supplier answers for, if these terms are a supplier's.
+    fn plant(&self) -> Option<&'a SupplierPlant> {
+        self.sla?.supplier.as_ref()?;
+        self.logic.supplier_plant(self.service)
     }
 
     /// The least, the likeliest and the most time that the supplier's own faults had the service down.
@@ -201,141 +210,21 @@ impl Excusing<'_, '_> {
         plant: &SupplierPlant,
     ) -> [Spans; 3] {
         let ledger = self.ledger;
-        let theirs = |element| outages.of_supplier(element, plant);
-        let history = |element: ElementIx| &ledger.histories[element];
         let likeliest = self.down_if(down, |element| {
-            theirs(element).intersect(&history(element).down)
+            outages
+                .of_supplier(element, plant)
+                .intersect(&ledger.histories[element].down)
         });
-        let at_most = self.down_if(down, theirs);
-        // If equipment of ours may have been down too, the fault may not be theirs.
-        let perhaps_ours = self.down_if(&likeliest, |element| {
-            if plant.has(&ledger.network, element) {
-                return Spans::NONE;
-            }
-            history(element)
-                .most()
-                .clip(outages.range)
-                .minus(&history(element).down)
-        });
+        let at_most = self.down_if(down, |element| outages.perhaps_of_supplier(element, plant));
+        let perhaps_ours = self.down_if(&likeliest, |element| outages.perhaps_ours(element, plant));
         [likeliest.minus(&perhaps_ours), likeliest, at_most]
     }
-}
 
-impl<'a> Excusing<'a, '_> {
     fn outages_in(&self, range: Span) -> Outages<'a> {
         Outages {
             ledger: self.ledger,
             range,
             excuses_shutdowns: self.sla.is_some_and(|sla| sla.excuses_shutdowns),
         }
-    }
-}
-
-/// Picks times out of the elements' outages in one range.
-struct Outages<'a> {
-    ledger: &'a LedgerSnapshot,
-    range: Span,
-    excuses_shutdowns: bool,
-}
-
-impl Outages<'_> {
-    fn work(&self, element: ElementIx) -> Spans {
-        let history = &self.ledger.histories[element];
-        if self.excuses_shutdowns {
-            history.planned_or_shut.clip(self.range)
-        } else {
-            history.planned.clip(self.range)
-        }
-    }
-
-    /// The element's work as it would be with only some of the windows.
-    fn work_in(&self, element: ElementIx, is_kept: &dyn Fn(&Window) -> bool) -> Spans {
-        let dropped = self.window_time(element, |window| !is_kept(window));
-        self.work(element)
-            .minus(&dropped.minus(&self.window_time(element, is_kept)))
-    }
-
-    fn window_time(&self, element: ElementIx, is_wanted: impl Fn(&Window) -> bool) -> Spans {
-        let windows = self.ledger.corrections.windows_on(element);
-        windows
-            .filter(|window| is_wanted(window))
-            .flat_map(|window| window.occurrences(self.range))
-            .collect()
-    }
-
-    fn of_excused_cause(&self, element: ElementIx, sla: &Agreement) -> Spans {
-        self.picked(element, |outage, _, root| {
-            root.cause()
-                .or(outage.cause())
-                .is_some_and(|code| sla.excuses_cause(code))
-        })
-    }
-
-    /// The element's failures and work that the supplier answers for. A shutdown is our own doing,
-    /// and so is work on our equipment, with its overrun.
-    fn of_supplier(&self, element: ElementIx, plant: &SupplierPlant) -> Spans {
-        let LedgerSnapshot {
-            network, directory, ..
-        } = self.ledger;
-        if !plant.has(network, element) {
-            return Spans::NONE;
-        }
-        let is_theirs = |window: &Window| {
-            let mut named = window
-                .elements
-                .iter()
-                .filter_map(|id| directory.element(id));
-            named.all(|element| plant.has(network, element))
-        };
-        let ours = self.window_time(element, |window| !is_theirs(window));
-        let history = &self.ledger.histories[element];
-        let our_work = history.planned.clip(self.range).intersect(&ours);
-        let with_overrun = |&work: &Span| work.hull(history.down.span_at(work.start));
-        let our_work: Spans = our_work.iter().map(with_overrun).collect();
-        let theirs = self.picked(element, |_, owner, root| {
-            plant.has(network, owner) && root.charge != Charge::Shutdown
-        });
-        theirs.minus(&our_work)
-    }
-
-    /// The time down, or maybe down, in the outages that `is_picked` takes. It is given each outage,
-    /// and the element and the outage at its root.
-    fn picked(
-        &self,
-        element: ElementIx,
-        is_picked: impl Fn(&Outage, ElementIx, &Outage) -> bool,
-    ) -> Spans {
-        let history = &self.ledger.histories[element];
-        let (mut picked, mut others) = (Vec::new(), Vec::new());
-        for outage in &history.outages {
-            let end = if outage.is_open {
-                Time::MAX
-            } else {
-                outage.span.end
-            };
-            let span = Span::new(outage.span.start, end);
-            let mut reach = history
-                .doubts_of(outage)
-                .map(|doubt| doubt.span)
-                .chain([span]);
-            if !reach.any(|span| span.touches(self.range)) {
-                continue;
-            }
-            let (owner, root) = self.ledger.root_of(element, outage);
-            if is_picked(outage, owner, root) {
-                picked.push(span);
-                picked.extend(
-                    history
-                        .doubts_of(outage)
-                        .flat_map(|doubt| history.down.gaps(doubt.span)),
-                );
-            } else if outage.charge != Charge::Shutdown {
-                // A port that is bounced during a fault stays in that fault. Any other outage that
-                // lies between its drops is one of its own.
-                others.extend((outage.drops == 1).then_some(span));
-            }
-        }
-        let [picked, others] = [picked, others].map(Spans::from_iter);
-        picked.minus(&others).intersect(history.most())
     }
 }

@@ -117,7 +117,7 @@ impl ForecastInputs {
                     };
                     this.failed.insert(element, failed);
                     this.open_codes
-                        .extend(outage.cause().map(|code| (element, code.clone())));
+                        .extend(outage.cause_at(now).map(|code| (element, code.clone())));
                 }
                 Some((Charge::Planned, outage)) => {
                     let open = Span::instant(now);

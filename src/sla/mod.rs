@@ -10,6 +10,7 @@ mod history;
 mod hours;
 mod inputs;
 mod logic;
+mod outages;
 mod periods;
 mod reading;
 mod simulated_period;

@@ -117,6 +117,15 @@ impl<'a> SlaPeriod<'a> {
         credits.fee.map(|_| round_money(fee, credits.currency()))
     }
 
+    /// The fee that the credit for one slow repair is a share of. A change of terms does not cut it.
+    pub fn uncut_fee(&self) -> Option<f64> {
+        let uncut = match self.sla.period {
+            Period::Rolling(_) => self.budgeted(),
+            _ => self.sla.period_at(self.span.start).clip(self.in_force),
+        };
+        Some(self.fee()? * uncut.length().share_of(self.span.length()).unwrap_or(1.0))
+    }
+
     /// The most that this period can earn. A part of a period has its share of a cap, as of the fee.
     pub fn credit_cap(&self) -> Option<f64> {
         let (cap, fee) = (self.sla.credits.cap?, self.fee());

@@ -1,7 +1,7 @@
 //! Where an SLA stands in one period.
 
 use super::count::{Count, Excuse, Excuses};
-use super::verdict::{PeriodTerms, Tally, Verdict, share_of};
+use super::verdict::{PeriodSums, PeriodTerms, Tally, Verdict, share_of};
 use super::{ServiceHistory, SlaPeriod, Waiver, service_hours};
 use crate::model::{Agreement, Span, Spans, Time, TimeDelta};
 
@@ -11,10 +11,7 @@ const NEGLIGIBLE_SHARE: f64 = 0.02;
 #[derive(Clone, Debug, PartialEq)]
 pub struct SlaStatus {
     pub period: Span,
-    /// The service hours of the whole period.
-    pub hours: TimeDelta,
-    pub fee: Option<f64>,
-    credit_cap: Option<f64>,
+    pub sums: PeriodSums,
     /// The verdicts so far on the likeliest reading, and on the best and the worst that are
     /// plausible.
     pub verdict: Verdict,
@@ -96,7 +93,7 @@ impl SlaStatus {
 
         let known = record.known(observed, past).intersect(&judge.hours);
         let elapsed = judge.hours.clip(past);
-        let unobserved = unobserved(record, &elapsed, &known, terms.hours);
+        let unobserved = unobserved(record, &elapsed, &known, terms.sums.hours);
         let [(least, best), (most, worst)] = {
             let [kind, harsh] = with_doubts(sla, record, &excuses, reach);
             let mut most = down
@@ -122,14 +119,12 @@ impl SlaStatus {
         let is_seen = !known.is_empty() || !counted.is_empty();
         let availability = match (verdict.divisor - verdict.spent).share_of(verdict.divisor) {
             // With all of the period excused, nothing was owed and nothing was missed.
-            None if terms.hours > TimeDelta::ZERO => Some(1.0),
+            None if terms.sums.hours > TimeDelta::ZERO => Some(1.0),
             share => share,
         };
         Self {
             period: period.span,
-            hours: terms.hours,
-            fee: terms.fee,
-            credit_cap: terms.credit_cap,
+            sums: terms.sums,
             verdict,
             best: terms.verdict(&best),
             worst: terms.verdict(&worst),
@@ -206,9 +201,7 @@ impl SlaStatus {
     pub(super) fn terms<'a>(&self, sla: &'a Agreement) -> PeriodTerms<'a> {
         PeriodTerms {
             sla,
-            hours: self.hours,
-            fee: self.fee,
-            credit_cap: self.credit_cap,
+            sums: self.sums,
         }
     }
 

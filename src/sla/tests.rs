@@ -113,7 +113,13 @@ fn only_unplanned_downtime_in_service_hours_is_spent() {
     let found = sla_status(&sla);
     // Sunday's night runs six hours into this Monday; then Monday's night, and two hours of Sunday's.
     assert_eq!(
-        [found.hours, found.budget(), found.spent(), found.excused].map(TimeDelta::hours),
+        [
+            found.sums.hours,
+            found.budget(),
+            found.spent(),
+            found.excused
+        ]
+        .map(TimeDelta::hours),
         [16.0, 0.16, 1.5, 2.5]
     );
     assert_eq!(

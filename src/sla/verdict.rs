@@ -8,14 +8,21 @@ use crate::model::{
     Agreement, Amount, ChronicClause, Divisor, Span, Spans, Time, TimeDelta, round_money,
 };
 
-/// The terms of one period, with what they come to for its length.
+/// The terms of one period.
 #[derive(Clone, Copy)]
 pub struct PeriodTerms<'a> {
     pub sla: &'a Agreement,
+    pub sums: PeriodSums,
+}
+
+/// What the terms come to for one period's length.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct PeriodSums {
     /// The service hours of the whole period.
     pub hours: TimeDelta,
     pub fee: Option<f64>,
-    pub credit_cap: Option<f64>,
+    uncut_fee: Option<f64>,
+    credit_cap: Option<f64>,
 }
 
 /// The sums over a period's outages. Later outages can be added to it.
@@ -87,9 +94,12 @@ impl<'a> PeriodTerms<'a> {
     pub fn of(period: SlaPeriod<'a>) -> Self {
         Self {
             sla: period.sla,
-            hours: service_hours(period.sla, period.budgeted()).length(),
-            fee: period.fee(),
-            credit_cap: period.credit_cap(),
+            sums: PeriodSums {
+                hours: service_hours(period.sla, period.budgeted()).length(),
+                fee: period.fee(),
+                uncut_fee: period.uncut_fee(),
+                credit_cap: period.credit_cap(),
+            },
         }
     }
 
@@ -111,7 +121,7 @@ impl<'a> PeriodTerms<'a> {
             }
             let mut earned = 0.0;
             for tier in &self.sla.credits.repair_tiers {
-                let credit = tier.credit.value(self.fee).max(earned);
+                let credit = tier.credit.value(self.sums.uncut_fee).max(earned);
                 if passes_in_range(tier.limit).is_some() {
                     tally.repair_credit += credit - earned;
                 }
@@ -132,18 +142,19 @@ impl<'a> PeriodTerms<'a> {
     }
 
     pub fn verdict(&self, tally: &Tally) -> Verdict {
-        let (credits, divisor) = (&self.sla.credits, self.hours - tally.excused);
+        let (credits, divisor) = (&self.sla.credits, self.sums.hours - tally.excused);
         let reached = credits
             .tiers
             .iter()
             .rfind(|tier| tally.spent > share_of(divisor, tier.allowance.get()))
             .map(|tier| tier.credit);
-        let is_share = self.fee.is_none()
+        let is_share = self.sums.fee.is_none()
             && reached
                 .or(credits.amounts().next())
                 .is_some_and(Amount::is_share);
-        let earned = reached.map_or(0.0, |credit| credit.value(self.fee)) + tally.repair_credit;
-        let cap = self.credit_cap.unwrap_or(f64::INFINITY);
+        let earned =
+            reached.map_or(0.0, |credit| credit.value(self.sums.fee)) + tally.repair_credit;
+        let cap = self.sums.credit_cap.unwrap_or(f64::INFINITY);
         let currency = if is_share { "" } else { credits.currency() };
         // Rounding is slow, and most simulated periods earn nothing.
         let rounded = |credit| {

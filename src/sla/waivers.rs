@@ -31,13 +31,13 @@ impl Waiver {
             .collect();
         let waiver = |correction: &&Correction| {
             let (kind, mut span, mut follows_outage) = match correction.action {
-                Action::ExcuseOutage { outage, .. } => (
+                Action::ExcuseOutage { outage, at, .. } => (
                     WaiverKind::OutageExcused,
-                    whole_outages(record, outage)?,
+                    whole_outage(record, outage, at)?,
                     true,
                 ),
                 Action::StopClock { from, until, .. } => {
-                    let outage_end = || Some(whole_outages(record, Span::instant(from))?.end);
+                    let outage_end = || Some(whole_outage(record, Span::instant(from), from)?.end);
                     let span = Span::new(from, until.or_else(outage_end)?);
                     (WaiverKind::ClockStopped, span, until.is_none())
                 }
@@ -65,11 +65,11 @@ impl Waiver {
     }
 }
 
-/// The outages that share time with `span`, with the time at either end in which they may have gone
-/// on. Late reports can move an outage's ends, and its waiver moves with them.
-fn whole_outages(record: &ServiceHistory, span: Span) -> Option<Span> {
-    let outages: Spans = record.down.reaching(span).collect();
-    let likeliest = outages.hull()?;
+/// Of the outages that share time with `span`, the nearest to `at`, with the time at either end in
+/// which it may have gone on. Late reports can move an outage's ends, and its waiver moves with them.
+fn whole_outage(record: &ServiceHistory, span: Span, at: Time) -> Option<Span> {
+    let distance = |outage: &Span| (at.clamp(outage.start, outage.end) - at).abs();
+    let likeliest = record.down.reaching(span).min_by_key(distance)?;
     let possible = record.maybe_down.reaching(likeliest.widen(TimeDelta(1)));
     Some(possible.fold(likeliest, |all, more| all.hull(Some(more))))
 }

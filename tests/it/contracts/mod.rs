@@ -3,6 +3,7 @@
 mod manual;
 mod mixed;
 mod seconds;
+mod supplier;
 mod terms;
 mod waivers;
 
@@ -17,6 +18,13 @@ const TIERS: &str =
 /// A config with one service, `acme`, on one link.
 fn one_service(terms: &str) -> String {
     format!("{LINK}\nservice = [{{ id = \"acme\", up_when = \"elm-oak\", sla = {{ {terms} }} }}]\n")
+}
+
+/// A window on `elm-oak` in 2026, with more keys.
+fn window(start: &str, end: &str, keys: &str) -> String {
+    format!(
+        "[[maintenance]]\nelements = [\"elm-oak\"]\nstart = \"2026-{start}\"\nend = \"2026-{end}\"\n{keys}\n"
+    )
 }
 
 /// An event file with outages of `elm-oak`, each from one time to another in 2026.

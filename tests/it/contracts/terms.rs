@@ -1,16 +1,10 @@
 //! One worked case for each term, with the value that the contract gives.
 
-use super::{Case, LINK, TIERS, figures, one_service, outages};
+use super::{Case, LINK, TIERS, figures, one_service, outages, window};
 use crate::support::{Daemon, Folder, assert_close, number, refusal};
 
 const OFFICE: &str =
     r#"{ days = ["mon", "tue", "wed", "thu", "fri"], from = "08:00", until = "18:00" }"#;
-
-fn window(start: &str, end: &str, keys: &str) -> String {
-    format!(
-        "[[maintenance]]\nelements = [\"elm-oak\"]\nstart = \"2026-{start}\"\nend = \"2026-{end}\"\n{keys}\n"
-    )
-}
 
 #[test]
 fn a_holiday_is_outside_the_service_hours() {
@@ -110,6 +104,53 @@ fn an_excused_cause_reaches_through_its_consequences_and_excuses_no_other_fault(
         figures(&june, ["spent_seconds", "excused_seconds"]),
         [7200.0, 14_405.0]
     );
+}
+
+#[test]
+fn each_reported_cause_holds_for_its_own_time() {
+    let config = r#"
+        risk_group = [{ id = "duct" }]
+        link = [{ id = "x", a = "a", b = "b", depends_on = ["duct"] }, { id = "y", a = "c", b = "d", depends_on = ["duct"] }]
+        maintenance = [{ elements = ["x"], start = "2026-06-10 20:00", end = "2026-06-10 21:00" }]
+        service = [{ id = "acme", up_when = "x", sla = { target = "99.9%", excused_causes = ["flood"] } }]"#;
+    for (lines, minutes) in [
+        (
+            "01:00Z,x,down,flood, 01:10Z,x,up,, 01:13Z,x,down,digger, 06:13Z,x,up,,",
+            300.0,
+        ),
+        (
+            "01:00Z,x,down,optic, 01:01Z,x,up,, 01:03Z,x,down,flood, 06:00Z,x,up,,",
+            1.0,
+        ),
+        (
+            "01:00Z,x,down,flood,f 01:30Z,x,down,digger,g 02:00Z,x,up,,f 06:00Z,x,up,,g",
+            240.0,
+        ),
+        (
+            "01:00Z,x,down,digger,g 01:30Z,x,down,flood,f 02:00Z,x,up,,f 06:00Z,x,up,,g",
+            300.0,
+        ),
+        (
+            "01:00Z,x,down,flood, 01:00Z,y,down,flood, 03:00Z,y,up,, 06:00Z,x,up,,",
+            0.0,
+        ),
+        (
+            "01:00Z,y,down,flood, 01:00:02Z,x,down,digger, 03:00Z,y,up,, 03:00Z,x,up,,",
+            120.0,
+        ),
+        ("20:30Z,x,down,flood, 23:00Z,x,up,,", 0.0),
+    ] {
+        let rows: String = lines
+            .split(' ')
+            .map(|row| format!("2026-06-10T{row}\n"))
+            .collect();
+        let june = Case::new(config, &format!("time,element,state,cause,fault\n{rows}")).june();
+        assert_eq!(
+            (figures(&june, ["spent_seconds"])[0] / 60.0).round(),
+            minutes,
+            "{lines}"
+        );
+    }
 }
 
 #[test]
@@ -346,50 +387,6 @@ fn an_announced_impact_is_the_services_and_not_each_links() {
         .map(|each| figures(each, ["spent_seconds"])[0])
         .collect();
     assert_eq!(spent, [9000.0, 0.0]);
-}
-
-#[test]
-fn a_supplier_answers_for_its_route_and_not_for_our_equipment_or_our_shutdowns() {
-    let config = r#"
-        risk_group = [{ id = "duct" }, { id = "power" }]
-        component = [{ id = "optic" }]
-        node = [{ id = "cpe", depends_on = ["power"] }]
-        link = [{ id = "L1", a = "pop", b = "cpe", depends_on = ["duct", "optic"] }]
-        service = [{ id = "lease", up_when = { all = ["L1", "cpe"] }, sla = { target = "99.9%", supplier = "Example Fibre" } }]"#;
-    for (element, state, counted) in [
-        ("L1", "down", 3600.0),
-        ("duct", "down", 3600.0),
-        ("L1", "admin_down", 0.0),
-        ("cpe", "down", 0.0),
-        ("power", "down", 0.0),
-        ("optic", "down", 0.0),
-    ] {
-        let link_drop = if element == "L1" {
-            ""
-        } else {
-            "2026-06-10T10:00:01Z,L1,down\n2026-06-10T11:00Z,L1,up\n"
-        };
-        let events = format!(
-            "time,element,state\n2026-06-10T10:00Z,{element},{state}\n2026-06-10T11:00Z,{element},up\n{link_drop}"
-        );
-        let june = Case::new(config, &events).june();
-        assert_eq!(
-            figures(&june, ["spent_seconds", "excused_seconds"]),
-            [counted, 3600.0 - counted],
-            "{element} {state}"
-        );
-        assert_eq!(june["period"]["settled"], true, "{element} {state}");
-    }
-}
-
-#[test]
-fn the_overrun_of_a_window_is_the_suppliers_only_if_the_work_was() {
-    for (worked_on, counted) in [("elm-oak", 1800.0), ("oak", 0.0)] {
-        let work = window("06-10 00:00", "06-10 02:00", "").replace("elm-oak", worked_on);
-        let config = one_service(r#"target = "99.9%", supplier = "Example Fibre""#) + &work;
-        let june = Case::new(&config, &outages(&[("06-10T00:10", "06-10T02:30")])).june();
-        assert_eq!(figures(&june, ["spent_seconds"]), [counted], "{worked_on}");
-    }
 }
 
 #[test]

@@ -103,6 +103,19 @@ fn an_excused_outage_stays_excused_when_its_ends_move() {
         .concat(),
     );
     assert_eq!(spent(&daemon), [43_200.0, 0.0]);
+    let parts = ["--up", "2026-06-10 13:00", "--down", "2026-06-10 15:00"];
+    daemon.json(
+        &[
+            &["outage", "split", "elm-oak", "--reason", "two cuts"],
+            &parts[..],
+        ]
+        .concat(),
+    );
+    assert_eq!(
+        spent(&daemon),
+        [36_000.0, 14_400.0],
+        "only the outage that was named is excused"
+    );
 }
 
 #[test]
