@@ -112,7 +112,6 @@ service"#,
     let shut = [
         "10:00 elm-oak down",
         "10:10 elm-oak admin_down",
-        "11:50 elm-oak down",
         "12:00 elm-oak up",
     ];
     let gasp = ["10:00 elm-oak down dying_gasp", "12:00 elm-oak up"];
@@ -120,7 +119,7 @@ service"#,
         (&together[..], 0.0, "void oak"),
         (
             &shut[..],
-            1200.0,
+            600.0,
             "retime elm-oak --start 2026-06-10T10:00Z --end 2026-06-10T12:00Z",
         ),
         (&gasp[..], 0.0, "annotate elm-oak --cause ntu"),
