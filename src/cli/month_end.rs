@@ -35,7 +35,7 @@ pub struct MonthEnd {
     /// Issue the proposed revisions, of this month and of earlier ones
     #[arg(long)]
     revise: bool,
-    /// Also issue those that are not settled
+    /// Also issue those that are held back
     #[arg(long, requires = "issuing")]
     force: bool,
     /// Who issues them
@@ -73,14 +73,41 @@ impl MonthEnd {
             Some((config, month)) => self.replay(config, month, &request)?,
             None => self.ask_daemon(request).await?,
         };
-        let written = self
-            .out
-            .as_deref()
-            .map(|folder| statement_files::write(&month_end, folder));
+        let written = self.write_files(&month_end).await;
         let printed = out.print(&month_end, render::month_end);
-        written.transpose()?;
+        written?;
         self.check_none_is_held_back(&month_end.lines)?;
         printed
+    }
+
+    /// Billing reads the summary, so a run for some services never takes the others out of one.
+    async fn write_files(&self, month_end: &proto::MonthEnd) -> anyhow::Result<()> {
+        let Some(folder) = &self.out else {
+            return Ok(());
+        };
+        if self.service.is_empty() || !statement_files::has_summary(folder) {
+            return statement_files::write(month_end, folder);
+        }
+        let request = MonthEndRequest {
+            month: month_end.month.clone(),
+            services: Vec::new(),
+        };
+        let mut whole = match self.config.as_deref().zip(self.month) {
+            Some((config, month)) => self.replay(config, month, &request)?,
+            None => self
+                .remote
+                .queries()
+                .await?
+                .get_month_end(request)
+                .await?
+                .into_inner(),
+        };
+        let issued_now = month_end.lines.iter().filter(|line| line.issued_now);
+        let issued_now: Vec<_> = issued_now.map(|line| line.document().number()).collect();
+        for line in &mut whole.lines {
+            line.issued_now = issued_now.contains(&line.document().number());
+        }
+        statement_files::write(&whole, folder)
     }
 
     async fn ask_daemon(&self, request: MonthEndRequest) -> anyhow::Result<proto::MonthEnd> {
@@ -110,7 +137,7 @@ impl MonthEnd {
         request: &MonthEndRequest,
     ) -> anyhow::Result<proto::MonthEnd> {
         let config = Config::load(config)?;
-        let zones = offline::sla_zones(None, &config, &self.service);
+        let zones = offline::sla_zones(None, &config, &request.services);
         let range =
             offline::month_range(month, &zones, self.from.as_deref(), self.until.as_deref())?;
         let history =

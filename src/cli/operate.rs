@@ -16,6 +16,7 @@ use crate::config::inflate;
 use crate::journal::{self, Reader};
 use crate::model::Entry;
 use crate::proto::ReloadRequest;
+use crate::query::format::counted;
 
 #[derive(Args)]
 pub struct Reload {
@@ -95,12 +96,18 @@ impl Restore {
                 .strftime("replaced-%Y%m%dT%H%M%S%.6fZ")
                 .to_string(),
         );
-        journal::restore(&self.file, &data_dir, self.force.then_some(&aside))?;
+        let kept = journal::restore(&self.file, &data_dir, self.force.then_some(&aside))?;
         let replaced = aside.exists().then(|| aside.display().to_string());
-        out.print(&json!({ "replaced": replaced }), |page, _| {
+        out.print(&json!({ "replaced": replaced, "kept_statements": kept }), |page, _| {
             page.line(format!("Restored the journal in {}.", data_dir.display()));
             if let Some(folder) = &replaced {
                 page.line(format!("The one that was there is in {folder}."));
+            }
+            if let Some(first) = kept.first() {
+                page.line(format!(
+                    "Kept {} issued after the backup, from no. {first} on. The corrections, reports and reloads since the backup were not kept, so enter them again. Revisions of these statements are held back unless forced.",
+                    counted(kept.len(), "statement")
+                ));
             }
         })
     }

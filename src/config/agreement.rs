@@ -156,7 +156,7 @@ fn chronic(value: &Value) -> Result<ChronicClause> {
     })
 }
 
-fn period(value: &Value) -> Result<Period> {
+pub fn period(value: &Value) -> Result<Period> {
     let Some(window) = value.text()?.strip_prefix("rolling ") else {
         return value.choice(&PERIODS).map_err(|mut error| {
             error

@@ -183,6 +183,10 @@ impl<T: Queries> StatementStore for T {
         Ok(self.query(|connection| statements::document(connection, id))?)
     }
 
+    fn kept_by_restore(&self) -> StorageResult<Vec<u64>> {
+        Ok(self.query(statements::kept)?)
+    }
+
     fn config_changes(&self) -> StorageResult<Vec<Revision>> {
         let revisions = self.query(revisions::all)?.into_iter();
         let revisions = revisions.map(|(revision, _)| revision);

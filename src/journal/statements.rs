@@ -25,6 +25,20 @@ pub fn insert(connection: &Connection, issued: &IssuedStatement) -> Result<usize
     ])
 }
 
+/// Stores a statement that was issued after the backup which this journal is restored from.
+pub fn keep(connection: &Connection, issued: &IssuedStatement) -> Result<usize> {
+    insert(connection, issued)?;
+    let mark = "INSERT INTO kept_statements VALUES (?) ON CONFLICT DO NOTHING";
+    connection.execute(mark, [issued.record.number.cast_signed()])
+}
+
+pub fn kept(connection: &Connection) -> Result<Vec<u64>> {
+    connection
+        .prepare("SELECT number FROM kept_statements ORDER BY number")?
+        .query_map([], |row| Ok(row.get::<_, i64>(0)?.cast_unsigned()))?
+        .collect()
+}
+
 /// In the order of their numbers. A journal that no daemon has migrated to schema 5 has none.
 pub fn records(connection: &Connection) -> Result<Vec<IssueRecord>> {
     if !connection.table_exists(None, "statements")? {

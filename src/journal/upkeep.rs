@@ -28,7 +28,8 @@ pub fn back_up(data_dir: &Path, target: &Path) -> Result<()> {
 /// Restores `backup` into `data_dir`. An existing journal is moved into the folder `aside`; without
 /// `aside`, an existing journal is an error. Nothing is moved until the restored copy is whole and
 /// on disk. Statements that the existing journal issued after the backup are kept, if it can be read.
-pub fn restore(backup: &Path, data_dir: &Path, aside: Option<&Path>) -> Result<()> {
+/// Returns their numbers.
+pub fn restore(backup: &Path, data_dir: &Path, aside: Option<&Path>) -> Result<Vec<u64>> {
     let unusable = |error| match error {
         Error::Damaged(path, why) => {
             Error::Other(path, format!("this is no backup, or a damaged one ({why})"))
@@ -58,25 +59,25 @@ pub fn restore(backup: &Path, data_dir: &Path, aside: Option<&Path>) -> Result<(
     }
     let target = data_dir.join(FILE_NAME);
     let copy = temporary_copy(&connection, backup, &target)?;
-    keep_later_statements(&target, copy.path())?;
+    let kept = keep_later_statements(&target, copy.path())?;
     // The cache goes first, so that a crash cannot leave it beside a journal that it does not fit.
     remove_sealed_cache(data_dir)?;
     let Some(aside) = aside.filter(|_| !old_files.is_empty()) else {
-        return put_in_place(copy, &target);
+        return put_in_place(copy, &target).map(|()| kept);
     };
     let outcome =
         move_files(&old_files, data_dir, aside).and_then(|()| put_in_place(copy, &target));
     if outcome.is_err() {
         move_back(&old_files, data_dir, aside)?;
     }
-    outcome
+    outcome.map(|()| kept)
 }
 
 /// Copies to `restored` the statements that `old` issued after it. Customers have them, so their
 /// numbers must not be used again, nor their credits paid again.
-fn keep_later_statements(old: &Path, restored: &Path) -> Result<()> {
+fn keep_later_statements(old: &Path, restored: &Path) -> Result<Vec<u64>> {
     if !old.exists() {
-        return Ok(());
+        return Ok(Vec::new());
     }
     let failed = |error| describe(restored, error);
     let mut connection = Connection::open(restored).map_err(failed)?;
@@ -89,15 +90,16 @@ fn keep_later_statements(old: &Path, restored: &Path) -> Result<()> {
         Vec::new()
     });
     if later.is_empty() {
-        return Ok(());
+        return Ok(Vec::new());
     }
     migrations::migrate(&mut connection)
         .map_err(|error| Error::Other(restored.into(), error.to_string()))?;
     let transaction = connection.transaction().map_err(failed)?;
     for issued in &later {
-        statements::insert(&transaction, issued).map_err(failed)?;
+        statements::keep(&transaction, issued).map_err(failed)?;
     }
-    transaction.commit().map_err(failed)
+    transaction.commit().map_err(failed)?;
+    Ok(later.iter().map(|issued| issued.record.number).collect())
 }
 
 /// The names of an SQLite database's files in WAL mode.

@@ -342,8 +342,10 @@ impl Corrections {
         ids.dedup();
         let mut keys: Vec<_> = ids
             .iter()
-            .filter_map(|&id| self.of_service.get(id))
-            .flatten()
+            .flat_map(|&id| {
+                let keys = self.of_service.get(id).into_iter().flatten();
+                keys.filter(move |&&(made_at, _)| service.had_name(id, made_at))
+            })
             .collect();
         keys.sort_unstable();
         keys.into_iter().map(|key| &self.all[key]).collect()

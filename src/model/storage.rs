@@ -40,6 +40,8 @@ pub trait StatementStore: Send + Sync {
     fn document(&self, id: EntryId) -> StorageResult<String>;
     /// Each start or reload that changed the config, oldest first.
     fn config_changes(&self) -> StorageResult<Vec<Revision>>;
+    /// The numbers, in order, of the statements that were issued after a backup which was restored.
+    fn kept_by_restore(&self) -> StorageResult<Vec<u64>>;
 }
 
 /// Names the rows of one sealed segment. They never change: a segment that is sealed again gets a

@@ -4,7 +4,7 @@ use super::error::Result;
 use super::format::first_few;
 use super::services::sla_period;
 use crate::analysis::History;
-use crate::model::{Change, Effect, Time};
+use crate::model::{Change, Effect, Time, Timeline};
 use crate::proto;
 
 /// Compares the histories before and after a reload, both as of its instant. The caller fills in
@@ -27,7 +27,11 @@ pub fn reload_effects(old: &History, new: &History) -> Result<proto::ReloadRespo
             });
     Ok(proto::ReloadResponse {
         statements: statements.collect(),
-        notes: notes(&changes, new.now()),
+        notes: [
+            notes(&changes, new.now()),
+            rename_warnings(new.timeline(), &changes),
+        ]
+        .concat(),
         changes: changes.iter().map(network_change).collect(),
         ..proto::ReloadResponse::default()
     })
@@ -86,4 +90,28 @@ fn notes(changes: &[Change], now: Time) -> Vec<String> {
         }
     }
     notes
+}
+
+/// Warns where a service that is added or removed makes a pair that would be credited twice.
+fn rename_warnings(timeline: &Timeline, changes: &[Change]) -> Vec<String> {
+    let comes_or_goes = |id: &str| {
+        changes.iter().any(|change| {
+            change.kind == "service"
+                && *change.id == *id
+                && matches!(change.effect, Effect::Added | Effect::Removed)
+        })
+    };
+    let pairs: Vec<String> = timeline
+        .likely_renames()
+        .into_iter()
+        .map(|(old, new)| [old, new].map(|service| &timeline.services()[service].id))
+        .filter(|[old, new]| comes_or_goes(old) || comes_or_goes(new))
+        .map(|[old, new]| format!("{new} (was {old}?)"))
+        .collect();
+    Vec::from_iter((!pairs.is_empty()).then(|| {
+        format!(
+            "Warning: these services are like one that has left the config: {}. If only the id has changed, put the old id in `aliases` and reload. Otherwise each id gets its own statements, even for the same time.",
+            first_few(&pairs, 8)
+        )
+    }))
 }

@@ -46,6 +46,8 @@ const SIGNS: &[(&str, &str)] = &[
     ("Ft", "HUF"),
 ];
 
+const DASHES: [char; 3] = ['-', '–', '—'];
+
 /// A currency as it was written, which may leave open which one it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CurrencySign {
@@ -84,6 +86,15 @@ impl Money {
     /// `mark` is what the other numbers of the file show. It can settle that `1.200` is in the
     /// thousands, but never that it is a fraction, since a price seldom has three decimals.
     pub fn parse(text: &str, mark: DecimalMark) -> Result<Self, String> {
+        // The accounting format writes zero as a dash beside the currency.
+        if let Some((sign, "") | ("", sign)) = text.trim().split_once(DASHES)
+            && let Some(currency) = CurrencySign::parse(sign)
+        {
+            return Ok(Self {
+                amount: 0.0,
+                currency: Some(currency),
+            });
+        }
         let expected =
             || format!("{text:?} is not an amount; expected one such as 840, 840.50 or 840 EUR");
         let (before, digits, after) = split(text).ok_or_else(expected)?;
@@ -123,10 +134,10 @@ fn split(text: &str) -> Option<(&str, String, &str)> {
         (&text[..start], text[start..end].to_owned(), &text[end..]);
     // `840,-` is a whole amount.
     if let Some((mark @ ("." | ","), dashes)) = after.split_at_checked(1)
-        && dashes.starts_with(['-', '–', '—'])
+        && dashes.starts_with(DASHES)
     {
         digits = format!("{digits}{mark}00");
-        after = dashes.trim_start_matches(['-', '–', '—']);
+        after = dashes.trim_start_matches(DASHES);
     }
     // An exponent is refused, because a spreadsheet drops digits when it writes one.
     let is_plain = !digits.contains(char::is_alphabetic);
@@ -153,6 +164,9 @@ mod tests {
             ("CHF 1'200.–", Unknown, 1200.0, Some("CHF")),
             ("₹1,20,000", Unknown, 120_000.0, Some("INR")),
             ("kr. 99,50", Unknown, 99.5, None),
+            (" € -   ", Unknown, 0.0, Some("EUR")),
+            ("-\u{a0}€", Comma, 0.0, Some("EUR")),
+            ("$-", Point, 0.0, None),
         ] {
             let money = Money::parse(text, mark).unwrap();
             let read = (money.amount, money.currency.and_then(CurrencySign::code));
@@ -171,7 +185,7 @@ mod tests {
         }
         for text in [
             "1.2k", "1.2 mio", "-840", "(840)", "840-", "840/mo", "1.2E+03", "$840 EUR", "15%",
-            "$.50", "840 + 60", "12 34", "€",
+            "$.50", "840 + 60", "12 34", "€", "€ -5", "-€5",
         ] {
             assert!(Money::parse(text, Point).is_err(), "{text}");
         }

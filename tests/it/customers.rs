@@ -367,3 +367,34 @@ short,,ams-fra,gold,1,,,2998-12-31
         );
     }
 }
+
+#[test]
+fn a_sheet_may_have_a_contracts_word_for_a_period_and_an_accountants_zero() {
+    let sheet = "id,link,sla,period,mrc\na,ams-fra,gold,Monthly,840\nb,ams-fra,gold,MONTH, € - \n";
+    assert_eq!(
+        owed(&november("", sheet)),
+        ["a 11-01: 7200 s, 210", "b 11-01: 7200 s, 0"]
+    );
+    for (period, error) in [
+        ("Quarterly", "the period is \"quarter\""),
+        ("monthy", "did you mean"),
+    ] {
+        assert_refused(
+            "",
+            &sheet.replace("Monthly", period),
+            &["customers.csv:2", error],
+        );
+    }
+}
+
+#[test]
+fn an_id_that_a_spreadsheet_has_rounded_is_refused() {
+    for row in [
+        "1.23457E+11;ams-fra;",
+        "1,23457E+11;ams-fra;",
+        "a;ams-fra;1E+12",
+    ] {
+        let sheet = format!("id;link;aliases\n12E4;ams-fra;\n{row}\n");
+        assert_refused("", &sheet, &["customers.csv:3", "rounded"]);
+    }
+}

@@ -30,7 +30,7 @@ pub use self::plan::plan;
 pub use self::reload::reload;
 pub use self::shared_risks::shared_risks;
 pub use self::statement::{
-    claims, claims_csv, claims_html, statements, statements_csv, statements_html,
+    claims, claims_csv, claims_html, is_draft_html, statements, statements_csv, statements_html,
 };
 pub use self::status::{status, unrecognised_syslog};
 pub use crate::query::format::*;

@@ -121,6 +121,9 @@ fn revision(page: &mut Page, document: &StatementDocument) {
             statement_numbers(&document.supersedes())
         );
     }
+    if !revision.recuts.is_empty() {
+        title += &format!(", for part of {}", statement_numbers(&revision.recuts));
+    }
     let due = if document.due.is_empty() {
         "nothing".to_owned()
     } else {

@@ -66,6 +66,8 @@ pub fn read(
         let id = row
             .field("id")
             .ok_or_else(|| row.error("the row has no id"))?;
+        let aliases = row.field("aliases").map(Value::split).unwrap_or_default();
+        aliases.iter().chain([id]).try_for_each(check_not_rounded)?;
         let position = *positions.entry(id.id()?).or_insert(services.len());
         if position == services.len() {
             services.push(Vec::new());
@@ -76,6 +78,17 @@ pub fn read(
         .iter()
         .map(|rows| rows::service(&sheet, rows))
         .collect()
+}
+
+/// A spreadsheet saves a long number as `1.23457E+11`, which is another id, and may be several rows'.
+fn check_not_rounded(id: &Value) -> Result<()> {
+    let text = id.id()?;
+    if text.to_uppercase().contains("E+") && text.replace(',', ".").parse::<f64>().is_ok() {
+        return Err(id.error(format!(
+            "{text:?} is a long number that a spreadsheet has rounded; format the column as text, and enter the id again"
+        )));
+    }
+    Ok(())
 }
 
 fn cells_under<'a>(rows: &'a [Value], keys: &'a [&str]) -> impl Iterator<Item = &'a Value> {

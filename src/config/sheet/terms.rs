@@ -5,11 +5,21 @@ use super::{Sheet, inline_table, is_placeholder};
 use crate::config::agreement;
 use crate::config::templates::{NONE, overridden};
 use crate::config::value::{Data, Result, Value};
+use crate::model::Period;
 use crate::text::{CurrencySign, DecimalMark, Money};
 
 /// A target below this is taken for a slip, such as `4` for four nines.
 const LEAST_TARGET: f64 = 0.5;
 const ROUND_THE_CLOCK: [&str; 4] = ["24x7", "24/7", "24x7x365", "24/7/365"];
+/// What contracts call the periods.
+const PERIOD_WORDS: [(&str, &str); 6] = [
+    ("weekly", "week"),
+    ("monthly", "month"),
+    ("quarterly", "quarter"),
+    ("yearly", "year"),
+    ("annual", "year"),
+    ("annually", "year"),
+];
 
 pub fn is_column(key: &str) -> bool {
     key == "sla" || agreement::KEYS.contains(&key)
@@ -82,6 +92,10 @@ fn term(sheet: &Sheet<'_>, cell: &Value) -> Result<Value> {
         "sla" if is_figure && !sheet.templates.has(text) => target(cell)?,
         "sla" => cell.under("template"),
         "target" => target(cell)?,
+        "period" => match PERIOD_WORDS.iter().find(|(word, _)| cell.is_word(word)) {
+            Some((_, period)) => cell.with_text(period),
+            None => cell.with_text(&text.to_lowercase()),
+        },
         "starts" => sheet.date(cell)?,
         "holidays" => cell.with_data(Data::List(dates(sheet, cell)?)),
         "excused_causes" => cell.with_data(Data::List(cell.split())),
@@ -168,7 +182,7 @@ fn check_period(sheet: &Sheet<'_>, own: &[Value], all: &Value) -> Result<()> {
     let fee = own.iter().find(|term| &*term.key == "fee");
     let fee = fee.filter(|fee| sheet.columns.is_fee_monthly && !fee.is_word(NONE));
     match (fee, all.field("period")) {
-        (Some(fee), Some(period)) if !period.is_word("month") => Err(fee.error(format!(
+        (Some(fee), Some(period)) if agreement::period(period)? != Period::Month => Err(fee.error(format!(
             "the column has monthly fees, but the period is {:?} at {}; name it `fee`, and give the fee of a whole period",
             period.text()?,
             period.place()

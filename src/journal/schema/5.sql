@@ -14,3 +14,6 @@ CREATE TABLE statements (
 
 -- Lists the statements without reading their documents.
 CREATE INDEX statement_records ON statements (number, id, service, start, end, month, supersedes);
+
+-- The statements that a restore carried over from a later journal, without what they rest on.
+CREATE TABLE kept_statements (number INTEGER PRIMARY KEY) STRICT;

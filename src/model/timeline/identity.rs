@@ -12,8 +12,12 @@ pub struct Identities {
     elements: FxHashMap<Arc<str>, ElementIx>,
     /// By name and by whether they are a ring, since a ring and a service may share a name.
     blocks: FxHashMap<(Arc<str>, bool), BlockIx>,
-    /// The keys of `blocks` that have been an id, and not only an alias.
+    /// The keys of `blocks` that have their meaning as an id, and not as an alias.
     block_ids: FxHashSet<(Arc<str>, bool)>,
+    /// For an id that was another service's alias before: the block that has it later.
+    later_holders: FxHashMap<(Arc<str>, bool), BlockIx>,
+    /// Each service's label `customer`, in the earliest config so far that gives one.
+    customers: FxHashMap<BlockIx, String>,
     block_count: usize,
 }
 
@@ -105,14 +109,25 @@ impl Identities {
             .iter()
             .map(|id| vec![(id.clone(), false)])
             .collect();
+        let mut customers = vec![None; keys.len()];
         for service in &config.services {
             keys[service.block].extend(service.aliases.iter().map(|alias| (alias.clone(), false)));
+            customers[service.block.index()] = service.labels.get("customer");
         }
         for ring in &config.rings {
             keys[ring.block][0].1 = true;
         }
-        let known = |keys: &Vec<_>| keys.iter().find_map(|key| self.blocks.get(key).copied());
-        let mut found: Vec<Option<BlockIx>> = keys.iter().map(known).collect();
+        let known = |(keys, customer): (&Vec<_>, &Option<&String>)| {
+            // A former id that a later config gives to another customer is not a rename undone.
+            let is_same_customer = |ix: &BlockIx| {
+                let both = customer.zip(self.customers.get(ix));
+                both.is_none_or(|(earlier, later)| earlier == later)
+            };
+            let mut meanings = keys.iter().map(|key| self.blocks.get(key).copied());
+            let by_id = meanings.next().flatten();
+            by_id.or_else(|| meanings.flatten().find(is_same_customer))
+        };
+        let mut found: Vec<Option<BlockIx>> = keys.iter().zip(&customers).map(known).collect();
 
         // Two services that ran side by side stay two, even if one's id is now the other's alias.
         let is_by_id = |block: usize| self.block_ids.contains(&keys[block][0]);
@@ -120,20 +135,29 @@ impl Identities {
         order.sort_by_key(|&block| !is_by_id(block));
         let mut taken = FxHashSet::default();
         for block in order {
-            found[block] = found[block].filter(|&ix| taken.insert(ix));
+            let later_holder = self.later_holders.remove(&keys[block][0]);
+            let mut candidates = found[block].into_iter().chain(later_holder);
+            found[block] = candidates.find(|&ix| taken.insert(ix));
         }
 
         let mut ixs = Vec::new();
-        for (keys, known) in keys.into_iter().zip(found) {
+        for ((keys, known), customer) in keys.into_iter().zip(found).zip(customers) {
             let ix = known.unwrap_or_else(|| {
                 self.block_count += 1;
                 BlockIx::new(self.block_count - 1)
             });
             self.block_ids.insert(keys[0].clone());
             self.blocks.insert(keys[0].clone(), ix);
-            for key in keys {
-                self.blocks.entry(key).or_insert(ix);
+            for alias in keys.into_iter().skip(1) {
+                let meaning = self.blocks.entry(alias.clone()).or_insert(ix);
+                // A later config uses the name again, as the id of a new service.
+                if *meaning != ix && self.block_ids.remove(&alias) {
+                    self.later_holders
+                        .insert(alias, std::mem::replace(meaning, ix));
+                }
             }
+            self.customers
+                .extend(customer.map(|name| (ix, name.clone())));
             ixs.push(ix);
         }
         ixs

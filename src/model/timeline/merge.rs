@@ -13,6 +13,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::backfilled::{Backfilled, Step};
 use super::identity::Identities;
 use super::lifetime::Lifetime;
+use super::service_ids::IdHolders;
 use super::{Structure, Timeline, TrackedService, Wiring, backdating, late_links, replacements};
 use crate::model::{
     Agreement, BlockIx, Condition, ConditionIx, Dated, Directory, Element, ElementIx, Kind,
@@ -23,6 +24,7 @@ pub struct TimelineBuilder {
     network: Network,
     elements: Vec<ElementDraft>,
     identities: Identities,
+    id_holders: IdHolders,
     lifetimes: Vec<Lifetime>,
     blocks: Vec<Backfilled<Condition>>,
     services: Vec<ServiceDraft>,
@@ -78,6 +80,7 @@ impl TimelineBuilder {
             },
             elements: Vec::new(),
             identities: Identities::default(),
+            id_holders: IdHolders::default(),
             lifetimes: Vec::new(),
             blocks: Vec::new(),
 
@@ -229,6 +232,7 @@ impl TimelineBuilder {
     fn add_services(&mut self, config: &Network, numbering: &Numbering, in_force: Span) {
         for service in &config.services {
             let block = numbering.blocks[service.block];
+            self.id_holders.add(service, block, in_force.end);
             let draft = self.service_draft(&service.id, block, false);
             if draft.lifetime.first_configured() == Time::MAX {
                 draft.service.labels = Dated::always(service.labels.clone());
@@ -273,6 +277,7 @@ impl TimelineBuilder {
             let service = TrackedService {
                 id: id.clone(),
                 aliases: Vec::new(),
+                names_of_others: Vec::new(),
                 first_id: id.clone(),
                 labels: Dated::always(Default::default()),
                 is_ring,
@@ -397,6 +402,7 @@ impl TimelineBuilder {
                 ..service
             });
         }
+        self.id_holders.tell_apart(&mut structure.services);
         for (element, draft) in network.elements.iter_mut().zip(elements) {
             element.ports = all_ports(&draft.ports);
             structure.wirings.push(draft.wiring);

@@ -16,6 +16,7 @@ mod late_links;
 mod lifetime;
 mod merge;
 mod replacements;
+mod service_ids;
 mod versions;
 mod wiring;
 
@@ -32,7 +33,7 @@ pub use self::versions::{AllVersions, Variable};
 pub use self::wiring::Wiring;
 use super::{
     Agreement, BlockIx, Condition, ConditionIx, Dated, Directory, Element, ElementIx, Network,
-    Period, Span, Spans, Time, Window, day_span,
+    Period, Span, Spans, Time, TimeDelta, Window, day_span,
 };
 
 #[derive(Clone, Debug)]
@@ -68,7 +69,9 @@ struct Structure {
 pub struct TrackedService {
     pub id: Arc<str>,
     pub aliases: Vec<Arc<str>>,
-    /// Its id in the earliest config that had it.
+    /// The times at which its id or an alias meant another service.
+    names_of_others: Vec<(Arc<str>, Span)>,
+    /// Its id in the earliest config that had it, made unlike that of any earlier service.
     pub first_id: Arc<str>,
     /// They differ only between the services that have had this id.
     pub labels: Dated<BTreeMap<String, String>>,
@@ -105,11 +108,9 @@ impl TrackedService {
             .min()
     }
 
+    /// Whether it is the last service that `name` has meant.
     pub fn has_name(&self, name: &str) -> bool {
-        self.aliases
-            .iter()
-            .chain([&self.id])
-            .any(|own| **own == *name)
+        self.had_name(name, Time::MAX - TimeDelta(1))
     }
 }
 

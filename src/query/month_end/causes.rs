@@ -14,6 +14,7 @@ use crate::model::{Action, Correction, EntryId, Report, Revision, Span, Time, Ti
 use crate::proto::{Charge, Statement, StatementDocument};
 use crate::query::error::Result;
 use crate::query::format::{counted, first_few, instant};
+use crate::query::statement_text::statement_numbers;
 use crate::query::summary::summary;
 
 const MOST_NAMED: usize = 4;
@@ -31,6 +32,7 @@ struct Change<'a> {
 pub struct CauseFinder<'a> {
     billing: &'a Billing<'a>,
     config_changes: Vec<Revision>,
+    kept_by_restore: Vec<u64>,
     corrections: BTreeMap<EntryId, (&'a Correction, bool)>,
     /// The time that was loaded last. Many services' statements need the same.
     loaded: Option<(Span, History)>,
@@ -42,8 +44,21 @@ impl<'a> CauseFinder<'a> {
         Ok(Self {
             billing,
             config_changes: billing.store.config_changes()?,
+            kept_by_restore: billing.store.kept_by_restore()?,
             corrections: corrections.map(|made| (made.0.id, made)).collect(),
             loaded: None,
+        })
+    }
+
+    /// Says so if the journal may have lost what some of these statements rest on.
+    pub fn restore_behind(&self, numbers: impl Iterator<Item = u64>) -> Option<String> {
+        let is_kept = |number: &u64| self.kept_by_restore.binary_search(number).is_ok();
+        let kept: Vec<u64> = numbers.filter(is_kept).collect();
+        (!kept.is_empty()).then(|| {
+            format!(
+                "a backup from before {} was restored, so corrections, reports or reloads may be lost; enter them again",
+                statement_numbers(&kept)
+            )
         })
     }
 
@@ -63,7 +78,9 @@ impl<'a> CauseFinder<'a> {
         let mut changes = changes_in(&before, &now);
         changes.extend(changes_in(&now, &before));
 
-        let mut causes = Vec::new();
+        let restored = self.restore_behind(issued.iter().filter_map(StatementDocument::number));
+        let mut causes =
+            Vec::from_iter(restored.map(|text| format!("Since it was issued, {text}.")));
         if let Some(new) = now.first() {
             let coverage = |statements: &[&Statement]| -> Vec<Option<f64>> {
                 statements

@@ -32,7 +32,7 @@ impl LineState {
 #[derive(Clone)]
 pub enum Hold {
     NotClosed(String),
-    NotSettled(String),
+    UnlessForced(String),
 }
 
 impl Hold {
@@ -50,13 +50,22 @@ impl Hold {
             .map(Statement::figures)
             .find(|period| !period.settled)?;
         let [least, most] = [period.spent_low_seconds, period.spent_high_seconds].map(minutes);
-        Some(Self::NotSettled(format!(
+        Some(Self::UnlessForced(format!(
             "not settled: the downtime is from {least} to {most}"
         )))
     }
 
+    /// Adds a reason to wait. Force overrides all such reasons at once, so each is given.
+    pub fn with(hold: Option<Self>, reason: String) -> Self {
+        match hold {
+            None => Self::UnlessForced(reason),
+            Some(Self::UnlessForced(first)) => Self::UnlessForced(format!("{first}; {reason}")),
+            Some(not_closed) => not_closed,
+        }
+    }
+
     pub fn reason(&self) -> &str {
-        let (Self::NotClosed(reason) | Self::NotSettled(reason)) = self;
+        let (Self::NotClosed(reason) | Self::UnlessForced(reason)) = self;
         reason
     }
 }

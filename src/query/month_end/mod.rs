@@ -9,8 +9,10 @@ mod calendar;
 mod causes;
 mod differences;
 mod line;
+mod notes;
 mod overlap;
 mod register;
+mod renames;
 mod revision;
 mod survey;
 mod totals;
@@ -27,16 +29,12 @@ use self::survey::{Unissued, order};
 use self::totals::{credit_totals, supplier_totals};
 use super::corrections::signed;
 use super::error::{Error, Result};
-use super::format::{counted, first_few};
 use super::lookup::find_tracked_service;
-use super::notes::operator_notes;
 use super::statements::list_statements;
 use crate::analysis::History;
 use crate::config::Config;
 use crate::model::{ConditionIx, IssuedStatement, Period, StatementStore, Time};
-use crate::proto::{self, MonthEndLine, MonthEndRequest, Statement};
-
-const MOST_NAMED: usize = 8;
+use crate::proto::{self, MonthEndRequest, Statement};
 
 /// Today's figures, beside what has been issued.
 pub struct Billing<'a> {
@@ -65,10 +63,10 @@ impl Billing<'_> {
 
         let name = month.to_string();
         let mut notes = self.notes(month, &accounts, &lines);
-        notes.extend(survey.left_behind.iter().map(|(month, services)| {
-            let services = first_few(services, MOST_NAMED);
-            format!("These services have periods of {month} that have not been issued: {services}. See `ninesd month-end {month}`.")
-        }));
+        notes.extend(notes::left_behind(
+            survey.left_behind,
+            register.first_month(),
+        ));
         Ok(proto::MonthEnd {
             totals: credit_totals(&lines, &name, |_| ""),
             customer_totals: credit_totals(&lines, &name, |line| &line.customer),
@@ -103,7 +101,7 @@ impl Billing<'_> {
             };
             let is_free = match hold {
                 Some(Hold::NotClosed(_)) => false,
-                Some(Hold::NotSettled(_)) => request.force,
+                Some(Hold::UnlessForced(_)) => request.force,
                 None => true,
             };
             is_asked_for && is_free
@@ -194,28 +192,5 @@ impl Billing<'_> {
             });
         }
         Ok(accounts.into_iter().collect())
-    }
-
-    fn notes(&self, month: Month, accounts: &[Account], lines: &[MonthEndLine]) -> Vec<String> {
-        let services: Vec<ConditionIx> = accounts.iter().filter_map(Account::service).collect();
-        let range = month.span(&self.history.policy().timezone);
-        let mut notes = operator_notes(self.history, &services, range);
-        let has_share =
-            |line: &&MonthEndLine| line.document().due.iter().any(|credit| credit.is_share);
-        let shares = lines.iter().filter(has_share).count();
-        if shares > 0 {
-            notes.push(format!(
-                "The totals leave out {} whose credit is a share of a fee that its SLA does not give. Give the SLA a `fee`.",
-                counted(shares, "statement")
-            ));
-        }
-        if self.config.issuer.is_empty() && lines.iter().any(|line| line.document().issue.is_none())
-        {
-            notes.push(
-                "The statements do not say whom they are from. Give the config an `issuer`."
-                    .to_owned(),
-            );
-        }
-        notes
     }
 }

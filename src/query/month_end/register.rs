@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::Billing;
-use crate::model::{ConditionIx, EntryId, IssueRecord, IssuedStatement, StorageError};
+use super::{Billing, Month};
+use crate::model::{ConditionIx, EntryId, IssueRecord, IssuedStatement, StorageError, Time};
 use crate::proto::{Statement, StatementDocument};
 use crate::query::error::{Error, Result};
 
@@ -41,6 +41,13 @@ impl Register {
         self.accounts.get(account).map_or(&[], Vec::as_slice)
     }
 
+    /// The earliest month's end that has issued any.
+    pub fn first_month(&self) -> Option<Month> {
+        // Months compare as their names do.
+        let months = self.accounts.values().flatten().map(|record| &record.month);
+        months.min()?.parse().ok()
+    }
+
     /// The account's statements that have not been superseded.
     pub fn standing(&self, account: &Account) -> impl Iterator<Item = &IssueRecord> + use<'_> {
         let records = self.of(account).iter();
@@ -60,18 +67,39 @@ impl Billing<'_> {
         for record in records {
             let superseded = record.supersedes.iter().map(|&old| (old, record.number));
             register.superseded_by.extend(superseded);
-            let account = accounts
-                .entry(record.service.clone())
-                .or_insert_with(|| self.account(&record.service));
+            let account = match accounts.get(&record.service) {
+                Some(account) => account.clone(),
+                None if self.is_shared(&record.service) => self.account_when_issued(&record)?,
+                None => {
+                    let account = self.account(&record.service);
+                    accounts.insert(record.service.clone(), account.clone());
+                    account
+                }
+            };
             if let Some(account) = account {
-                register
-                    .accounts
-                    .entry(account.clone())
-                    .or_default()
-                    .push(record);
+                register.accounts.entry(account).or_default().push(record);
             }
         }
         Ok(register)
+    }
+
+    fn is_shared(&self, id: &str) -> bool {
+        let mut services = self.history.timeline().services().iter();
+        services.any(|service| service.shares_name(id))
+    }
+
+    /// A statement stays with the service that had its id then, whichever has that id now.
+    fn account_when_issued(&self, record: &IssueRecord) -> Result<Option<Account>> {
+        let issued_at = self
+            .document(record)?
+            .issue
+            .and_then(|issue| issue.issued_at);
+        let issued_at = issued_at
+            .and_then(|time| Time::try_from(time).ok())
+            .unwrap_or(Time::MIN);
+        let holder = ConditionIx::enumerate(self.history.timeline().services())
+            .find(|(_, service)| !service.is_ring && service.had_name(&record.service, issued_at));
+        Ok(holder.map(|(service, _)| Account::Tracked(service)))
     }
 
     /// Returns `None` for a service that another shard's analyser has.
@@ -115,6 +143,15 @@ impl StatementDocument {
         self.revision
             .as_ref()
             .is_some_and(|revision| revision.cancels)
+    }
+
+    /// Whether money is due in place of a share of the fee, which is taken back.
+    pub fn turns_share_into_money(&self) -> bool {
+        let has = |is_share, sign: f64| {
+            let mut due = self.due.iter();
+            due.any(|credit| credit.is_share == is_share && credit.amount * sign > 0.0)
+        };
+        has(false, 1.0) && has(true, -1.0)
     }
 
     pub fn supersedes(&self) -> Vec<u64> {

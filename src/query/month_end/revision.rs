@@ -54,11 +54,17 @@ pub fn revisions(
             number: old.number().unwrap_or_default(),
             credit: Some(old.statement().credit()),
         });
+        let recuts = issued
+            .iter()
+            .filter(|old| old.statement().span().overlaps(new.span()))
+            .filter_map(StatementDocument::number)
+            .filter(|&number| olds.iter().all(|old| old.number() != Some(number)));
         StatementDocument {
             due: due(&new, &statements),
             revision: Some(StatementRevision {
                 count,
                 supersedes: supersedes.collect(),
+                recuts: recuts.collect(),
                 cancels,
                 downtime_change_seconds: new.figures().spent_seconds - spent_before,
                 ..explained.clone()
@@ -89,17 +95,12 @@ fn cancellation(old: &Statement, now: Time) -> Statement {
 
 /// The credit of `new` less those of `olds`, by unit, without the amounts that are zero.
 fn due(new: &Statement, olds: &[&Statement]) -> Vec<CreditAmount> {
-    // Shares are of one fee only if they are of one period. They are money if either gives that fee.
-    let (mut due, is_same_period) = match olds {
-        [old] if old.span() == new.span() => (vec![in_money(new, old)], true),
-        _ => (vec![new.credit()], false),
-    };
+    // Shares are of one fee only if they are of one period. A share is never set off against money:
+    // it was in no total, so the money would then be in none either.
+    let is_same_period = matches!(olds, [old] if old.span() == new.span());
+    let mut due = vec![new.credit()];
     for old in olds {
-        let credit = if is_same_period {
-            in_money(old, new)
-        } else {
-            old.credit()
-        };
+        let credit = old.credit();
         let can_be_set_off = is_same_period || !credit.is_share;
         match due
             .iter_mut()
@@ -114,16 +115,6 @@ fn due(new: &Statement, olds: &[&Statement]) -> Vec<CreditAmount> {
     }
     due.retain(|credit| credit.amount != 0.0);
     due
-}
-
-/// The statement's credit. A share becomes money if `other` has a fee.
-fn in_money(statement: &Statement, other: &Statement) -> CreditAmount {
-    match (statement.credit(), other.figures().fee) {
-        (share, Some(fee)) if share.is_share => {
-            other.in_credit_unit(round_money(share.amount * fee, &other.currency))
-        }
-        (credit, _) => credit,
-    }
 }
 
 /// Subtracting close amounts magnifies the noise of floating point, so that is rounded off first.

@@ -9,6 +9,7 @@ use super::differences::differences;
 use super::line::{Hold, LineState};
 use super::overlap::{Overlap, overlaps};
 use super::register::{Account, Register};
+use super::renames::Renames;
 use super::revision::{draft, revisions};
 use crate::model::{ConditionIx, IssueRecord, Span};
 use crate::proto::{MonthEndLine, Statement, StatementDocument, StatementRevision};
@@ -39,7 +40,7 @@ impl Unissued {
         let state = match (&self.document.revision, &self.hold) {
             (Some(_), _) => LineState::RevisionProposed,
             (None, Some(Hold::NotClosed(_))) => LineState::NotClosed,
-            (None, Some(Hold::NotSettled(_))) => LineState::HeldBack,
+            (None, Some(Hold::UnlessForced(_))) => LineState::HeldBack,
             (None, None) => LineState::Draft,
         };
         let remark = self.hold.as_ref().map_or("", Hold::reason).to_owned();
@@ -76,11 +77,13 @@ impl Billing<'_> {
         wanted.sort_by_key(|(_, overlap)| overlap.span.end);
 
         let mut finder = CauseFinder::new(self)?;
+        let renames = Renames::find(self, register)?;
         let mut revised = BTreeSet::new();
         for chunk in wanted.chunks(OVERLAPS_AT_A_TIME) {
             let mut statements = self.statements_of(chunk)?;
-            for (service, overlap) in chunk {
-                let take = |period: &SlaPeriod<'_>| statements.remove(&((*service)?, period.span));
+            for (account, overlap) in chunk {
+                let take =
+                    |period: &SlaPeriod<'_>| statements.remove(&(account.service()?, period.span));
                 let (today, suppliers): (Vec<_>, Vec<_>) = overlap
                     .periods
                     .iter()
@@ -101,8 +104,14 @@ impl Billing<'_> {
                 {
                     listed.extend(overlap.issued.iter().map(|&record| (record.number, record)));
                 }
-                let hold = Hold::of(&today);
+                let mut hold = Hold::of(&today);
                 let documents = self.to_be_issued(overlap, today, &mut finder)?;
+                let renamed = renames.reason_to_hold(account, overlap, &documents)?;
+                let restored =
+                    finder.restore_behind(overlap.issued.iter().map(|record| record.number));
+                for reason in renamed.into_iter().chain(restored) {
+                    hold = Some(Hold::with(hold, reason));
+                }
                 revised.extend(documents.iter().flat_map(StatementDocument::supersedes));
                 let unissued = |document| Unissued {
                     document,
@@ -147,30 +156,23 @@ impl Billing<'_> {
     fn overlaps_to_check<'a>(
         &'a self,
         month: Month,
-        accounts: &[Account],
+        accounts: &'a [Account],
         register: &'a Register,
         left_behind: &mut BTreeMap<Month, Vec<String>>,
-    ) -> Vec<(Option<ConditionIx>, Overlap<'a>)> {
-        // Months compare as their names do.
-        let first_issued = register
-            .accounts
-            .values()
-            .flatten()
-            .map(|record| &record.month)
-            .min();
-        let first_month = first_issued
-            .and_then(|name| name.parse().ok())
-            .unwrap_or(month);
-        let since_first = month
+    ) -> Vec<(&'a Account, Overlap<'a>)> {
+        // Until something has been issued, no earlier month has been left behind.
+        let has_issued = register.last_number > 0;
+        let so_far = month
             .span_anywhere()
-            .hull(Some(first_month.span_anywhere()));
+            .hull(has_issued.then(|| self.history.ledger.history()));
+        let so_far = Span::new(so_far.start, month.span_anywhere().end);
         let month_name = month.to_string();
         let mut wanted = Vec::new();
         for account in accounts {
             let service = account.service();
             let range = register
                 .standing(account)
-                .fold(since_first, |range, record| range.hull(Some(record.period)));
+                .fold(so_far, |range, record| range.hull(Some(record.period)));
             let periods = service.map(|service| billed_periods(self.history, service, range));
             for overlap in overlaps(periods.unwrap_or_default(), register.standing(account)) {
                 let first = overlap.periods.first();
@@ -185,9 +187,10 @@ impl Billing<'_> {
                             .any(|record| record.month <= month_name)
                 };
                 if is_wanted {
-                    wanted.push((service, overlap));
+                    wanted.push((account, overlap));
                 } else if let (Some(service), Some(period), Some(ends)) = (service, first, ends)
-                    && (first_month..month).contains(&ends)
+                    && has_issued
+                    && ends < month
                     && period.sla.supplier.is_none()
                 {
                     let id = self.history.timeline().services()[service].id.to_string();
@@ -201,15 +204,15 @@ impl Billing<'_> {
 
     fn statements_of(
         &self,
-        overlaps: &[(Option<ConditionIx>, Overlap<'_>)],
+        overlaps: &[(&Account, Overlap<'_>)],
     ) -> Result<BTreeMap<(ConditionIx, Span), Statement>> {
         let mut periods = Vec::new();
-        for (service, overlap) in overlaps {
+        for (account, overlap) in overlaps {
             periods.extend(
                 overlap
                     .periods
                     .iter()
-                    .filter_map(|&period| Some(((*service)?, period))),
+                    .filter_map(|&period| Some((account.service()?, period))),
             );
         }
         periods.sort_by_key(|&(service, _)| service);

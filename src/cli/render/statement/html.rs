@@ -24,6 +24,12 @@ pub fn statements_html(documents: &[StatementDocument]) -> String {
     page(&title, &body)
 }
 
+/// Whether a page of [`statements_html`] is of a statement that was not issued. No user's text can
+/// look like this, since that is escaped.
+pub fn is_draft_html(page: &str) -> bool {
+    page.contains(r#"<span class="draft">"#)
+}
+
 pub(super) fn page(title: &str, body: &Markup) -> String {
     let page = html! {
         (DOCTYPE)
@@ -64,7 +70,7 @@ fn article(document: &StatementDocument) -> Markup {
                         tr.total[name == "Result" || name == "Credit"] { th { (name) } td { (value) } }
                     }
                 }
-                @if let Some(revision) = &document.revision { (balance(revision, &document.due)) }
+                @if let Some(revision) = &document.revision { (balance(revision, document)) }
             }
             @for note in &statement.notes { p { (note) } }
             @if !is_cancelled { (details(statement)) }
@@ -116,7 +122,11 @@ fn revision_notice(revision: &StatementRevision, is_issued: bool) -> Markup {
         div.notice {
             p {
                 strong { @if is_issued { "Revision. " } @else { "Proposed revision. " } }
-                @if !numbers.is_empty() { "It " (verb) " statement " (statement_numbers(&numbers)) "." }
+                @if !numbers.is_empty() { "It " (verb) " statement " (statement_numbers(&numbers)) ". " }
+                @if !revision.recuts.is_empty() {
+                    "It covers part of the time of statement " (statement_numbers(&revision.recuts))
+                    ", whose credit is set off on the revision for an earlier period."
+                }
             }
             ul { @for difference in &revision.differences { li { (difference) } } }
         }
@@ -124,7 +134,15 @@ fn revision_notice(revision: &StatementRevision, is_issued: bool) -> Markup {
 }
 
 /// The rows that lead from the credit to what is still due.
-fn balance(revision: &StatementRevision, due: &[CreditAmount]) -> Markup {
+fn balance(revision: &StatementRevision, document: &StatementDocument) -> Markup {
+    let due = &document.due;
+    let name = |credit: &CreditAmount| match credit.amount < 0.0 {
+        true if credit.is_share && document.turns_share_into_money() => {
+            "Less this share of the fee, if it has been credited"
+        }
+        true => "Credited too much",
+        false => "Credit still due",
+    };
     html! {
         @for old in &revision.supersedes {
             @if let Some(credit) = &old.credit {
@@ -133,7 +151,7 @@ fn balance(revision: &StatementRevision, due: &[CreditAmount]) -> Markup {
         }
         @for credit in due {
             tr.total {
-                th { @if credit.amount < 0.0 { "Credited too much" } @else { "Credit still due" } }
+                th { (name(credit)) }
                 td { (CreditAmount { amount: credit.amount.abs(), ..credit.clone() }.text()) }
             }
         }

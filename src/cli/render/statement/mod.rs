@@ -8,5 +8,5 @@ mod wording;
 
 pub use self::claims::{claims, claims_csv, claims_html};
 pub use self::csv::statements_csv;
-pub use self::html::statements_html;
+pub use self::html::{is_draft_html, statements_html};
 pub use self::terminal::statements;

@@ -1,5 +1,9 @@
 //! Month's end: the summary, the files, issuing and revising. Expected figures are worked out by hand.
 
+mod files;
+mod ids;
+mod restore;
+
 use std::collections::BTreeMap;
 use std::path::Path;
 
@@ -420,6 +424,12 @@ fn periods_that_are_cut_anew_are_set_off_against_what_was_issued() {
             "acme 06-01 superseded #1 100",
         ]
     );
+    let files = written(&daemon, &["2026-06"]);
+    assert_has(
+        &files["acme-1-2026-06-08-revision-1.html"],
+        &["part of the time of statement no. 1"],
+    );
+    assert!(!files["acme-1-2026-06-01-revision-1.html"].contains("part of the time"));
     let july = month_end(&daemon, &["2026-07"]);
     assert_eq!(
         lines(&july)[..2],
@@ -465,26 +475,14 @@ fn each_period_is_in_one_months_end() {
 }
 
 #[test]
-fn numbers_are_not_used_again_after_a_restore() {
-    let mut daemon = started(&two_customers(), JUNE);
-    let [config, backup] = ["ninesd.toml", "backup"].map(|name| daemon.folder.path(name));
-    month_end(&daemon, &["2026-06", "--issue"]);
-    stdout(&["backup", "--config", &config, &backup]);
-    month_end(&daemon, &["2026-07", "--issue"]);
-    daemon.process.kill();
-    stdout(&["restore", "--config", &config, &backup, "--force"]);
-    daemon.restart();
-    assert_eq!(
-        lines(&month_end(&daemon, &["2026-08", "--issue"])),
-        ["acme 08-01 issued #5", "bolt 08-01 issued #6"]
+fn months_before_the_first_that_was_issued_share_a_note() {
+    let daemon = started(&two_customers(), JUNE);
+    let notes = |args| month_end(&daemon, args)["notes"].to_string();
+    assert!(!notes(&["2026-08"]).contains("2026-05"));
+    assert_has(
+        &notes(&["2026-07", "--issue"]),
+        &["periods of 2026-05 to 2026-06, before the first"],
     );
-    let export = stdout(&["export", "--config", &config]);
-    let entries = export
-        .lines()
-        .map(|line| serde_json::from_str::<Value>(line).unwrap());
-    let numbers =
-        entries.filter_map(|entry| entry["statement"]["document"]["issue"]["number"].as_u64());
-    assert_eq!(numbers.collect::<Vec<_>>(), [1, 2, 3, 4, 5, 6]);
 }
 
 #[test]
@@ -616,7 +614,7 @@ fn totals_keep_currencies_shares_and_suppliers_apart() {
     assert_eq!(totals.collect::<Vec<_>>(), ["154.01 EUR", "1235.0 JPY"]);
     assert_eq!(june["supplier_totals"][0]["credit"]["amount"], 30.0);
 
-    // The share has been credited, so naming its fee makes nothing more due.
+    // The share was in no total, so the money takes its place.
     reload_for_all_time(
         &daemon,
         &config(&(priced + &tenth("share", "fee = 50, currency = \"EUR\""))),
@@ -640,12 +638,21 @@ fn totals_keep_currencies_shares_and_suppliers_apart() {
         [
             "eur-1 06-01 revision_proposed -84.01",
             "eur-1 07-01 draft",
-            "share 06-01 revision_proposed",
+            "share 06-01 revision_proposed 5 -0.1",
             "share 07-01 draft"
         ]
     );
     assert_has(&proposed(&july, "causes"), &["no access to the site"]);
+    assert_has(&july["notes"].to_string(), &["If you have paid the share"]);
+    assert_eq!(july["totals"][0]["revision_proposed"], -79.01);
     let files = written(&daemon, &["2026-06"]);
+    assert_has(
+        &files["share-2026-06-01-revision-1.html"],
+        &[
+            "still due</th><td>5.00 EUR",
+            "if it has been credited</th><td>10%",
+        ],
+    );
     assert_has(
         &files["eur-1-2026-06-01-revision-1.html"],
         &["50 min not counted", "no access to the site"],
