@@ -6,8 +6,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use crate::model::{
-    Action, Circuits, Correction, Directory, EntryId, Impact, Network, Notice, NoticedCircuit,
-    NoticedWork, Span, Time, Window, circuit_key, sort_notices, standing_work,
+    Action, Circuits, Correction, Directory, EntryId, Network, Notice, NoticedWork, Omission, Span,
+    Time, Window, circuit_key, standing_work,
 };
 
 pub struct Schedule<'a> {
@@ -31,17 +31,15 @@ pub struct NoticeSeries<'a> {
     pub corrections: Vec<EntryId>,
     /// The notice that holds.
     pub latest: &'a Notice,
+    /// All of them, in the order in which they hold.
+    pub notices: Vec<&'a Notice>,
     pub work: Vec<MatchedWork<'a>>,
+    pub omissions: Vec<Omission<'a>>,
 }
 
 pub struct MatchedWork<'a> {
     pub work: NoticedWork<'a>,
-    pub circuits: Vec<MatchedCircuit<'a>>,
-}
-
-pub struct MatchedCircuit<'a> {
-    pub circuit: &'a NoticedCircuit,
-    /// The ids of its elements, or why it has none.
+    /// The ids of its circuit's elements, or why it has none.
     pub elements: Result<Vec<Arc<str>>, String>,
 }
 
@@ -124,14 +122,13 @@ impl NoticeSeries<'_> {
     /// One window for each stretch of work, over the circuits that were announced to go down.
     fn windows(&self) -> Vec<ScheduledWindow> {
         let mut stretches: BTreeMap<Span, (BTreeSet<&Arc<str>>, _)> = BTreeMap::new();
-        for MatchedWork { work, circuits } in &self.work {
-            let (elements, _) = stretches
-                .entry(work.span)
-                .or_insert((BTreeSet::new(), work.limits));
-            let down = circuits
-                .iter()
-                .filter(|matched| matched.circuit.impact == Impact::Outage);
-            elements.extend(down.flat_map(|matched| matched.elements.iter().flatten()));
+        for MatchedWork { work, elements } in &self.work {
+            if work.is_outage() {
+                let (down, _) = stretches
+                    .entry(work.span)
+                    .or_insert((BTreeSet::new(), work.limits));
+                down.extend(elements.iter().flatten());
+            }
         }
         stretches
             .into_iter()
@@ -151,14 +148,16 @@ fn notice_series<'a>(corrections: &[&'a Correction], network: &Network) -> Vec<N
     let circuits = LazyCell::new(|| Circuits::new(network));
     let mut all = Vec::new();
     for (id, members) in group_notices(corrections) {
-        let (corrections, mut notices): (Vec<EntryId>, Vec<&Notice>) = members.into_iter().unzip();
-        sort_notices(&mut notices);
+        let (corrections, notices): (Vec<EntryId>, Vec<&Notice>) = members.into_iter().unzip();
+        let standing = standing_work(&notices);
+        let notices = standing.notices;
         let Some(&latest) = notices.last() else {
             continue;
         };
         // An id that its own import did not match may have been matched by another of the series,
         // or have joined the inventory since.
-        let elements = |circuit: &NoticedCircuit, work: &NoticedWork| {
+        let elements = |work: &NoticedWork| {
+            let circuit = work.circuit;
             let others = notices.iter().rev().flat_map(|notice| &notice.circuits);
             let mut same = [circuit].into_iter().chain(others);
             let key = circuit_key(&circuit.id);
@@ -168,19 +167,16 @@ fn notice_series<'a>(corrections: &[&'a Correction], network: &Network) -> Vec<N
             }
         };
         let matched = |work: NoticedWork<'a>| MatchedWork {
-            circuits: (work.notice.circuits.iter())
-                .map(|circuit| MatchedCircuit {
-                    circuit,
-                    elements: elements(circuit, &work),
-                })
-                .collect(),
+            elements: elements(&work),
             work,
         };
         all.push(NoticeSeries {
             id,
             corrections,
             latest,
-            work: standing_work(&notices).into_iter().map(matched).collect(),
+            work: standing.work.into_iter().map(matched).collect(),
+            omissions: standing.omissions,
+            notices,
         });
     }
     all

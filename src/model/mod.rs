@@ -18,6 +18,7 @@ mod maintenance;
 mod money;
 mod network;
 mod notice;
+mod noticed_work;
 mod policy;
 mod revision;
 mod rule;
@@ -55,9 +56,8 @@ pub use money::{credit_text, round_money};
 pub use network::{
     Class, Costs, Element, Kind, Link, Network, Node, Port, Repair, Ring, Service, ServiceChange,
 };
-pub use notice::{
-    Impact, Notice, NoticeStatus, NoticedCircuit, NoticedWork, sort_notices, standing_work,
-};
+pub use notice::{Impact, Notice, NoticeStatus, NoticedCircuit};
+pub use noticed_work::{NoticedWork, Omission, standing_work};
 pub use policy::{Budget, Discovery, Policy};
 pub use revision::{ConfigPart, InForce, Revision, config_id, configs_in_force};
 pub use rule::Rule;

@@ -1,4 +1,4 @@
-//! Suppliers' notices of planned work, and what a series of them comes to.
+//! Suppliers' notices of planned work.
 
 use std::sync::Arc;
 
@@ -23,6 +23,7 @@ pub struct Notice {
     pub status: NoticeStatus,
     /// Only a cancellation may lack it.
     pub span: Option<Span>,
+    /// A follow-up that names none is about all the circuits of the work.
     pub circuits: Vec<NoticedCircuit>,
     /// Set by whoever imported it.
     #[serde(default, flatten)]
@@ -59,6 +60,16 @@ impl NoticeStatus {
         Self::Completed,
         Self::Cancelled,
     ];
+
+    /// Whether it reports on work under way or done, and so is no new plan.
+    pub fn is_progress(self) -> bool {
+        matches!(self, Self::InProcess | Self::Completed)
+    }
+
+    /// Whether it takes an earlier announcement for granted.
+    pub fn is_follow_up(self) -> bool {
+        self.is_progress() || self == Self::Cancelled
+    }
 
     pub fn name(self) -> &'static str {
         match self {
@@ -102,12 +113,13 @@ impl Impact {
 
 impl Notice {
     pub fn checked(self) -> Result<Self, String> {
-        let is_cancellation = self.status == NoticeStatus::Cancelled;
         match self.span {
             _ if self.uid.is_empty() => Err("the notice has no UID".to_owned()),
-            _ if is_cancellation => Ok(self),
+            _ if self.is_cancellation() => Ok(self),
             _ if self.provider.is_empty() => Err("the notice names no provider".to_owned()),
-            _ if self.circuits.is_empty() => Err("the notice names no circuit".to_owned()),
+            _ if self.circuits.is_empty() && !self.status.is_follow_up() => {
+                Err("the notice names no circuit".to_owned())
+            }
             None => Err("the notice gives no start and end".to_owned()),
             Some(Span { start, end }) if end <= start => Err(format!(
                 "the work ends at {end}, which is not after its start at {start}"
@@ -131,95 +143,12 @@ impl Notice {
         format!("{} {reference}", self.provider).trim().to_owned()
     }
 
-    fn version(&self) -> (u32, Time) {
-        (self.sequence, self.stamp)
+    pub fn is_cancellation(&self) -> bool {
+        self.status == NoticeStatus::Cancelled
     }
 
     /// Whether it is about work at that time.
-    fn concerns(&self, span: Span) -> bool {
+    pub fn concerns(&self, span: Span) -> bool {
         self.span.is_none_or(|own| !own.clip(span).is_empty())
-    }
-
-    fn announces_outage_in(&self, span: Span) -> bool {
-        let mut circuits = self.circuits.iter();
-        self.span.is_some_and(|own| own.clip(span) == span)
-            && circuits.any(|circuit| circuit.impact == Impact::Outage)
-    }
-}
-
-/// A stretch of work that stands after all the notices of its series.
-pub struct NoticedWork<'a> {
-    /// The last notice that announced it.
-    pub notice: &'a Notice,
-    pub span: Span,
-    /// The stamp of the first notice of an outage in all of this time.
-    pub announced_at: Time,
-    pub limits: WindowLimits,
-    /// The notice that cancelled or moved the work when its time had already begun.
-    pub withdrawn_by: Option<&'a Notice>,
-}
-
-/// Puts the notices of one series in the order in which they hold.
-pub fn sort_notices(series: &mut [&Notice]) {
-    series.sort_by_key(|notice| (notice.version(), notice.status, notice.span));
-}
-
-/// What a sorted series comes to. Each notice replaces those before it, except that it cannot take
-/// back time that had passed when it was written: the work may have been done by then.
-pub fn standing_work<'a>(series: &[&'a Notice]) -> Vec<NoticedWork<'a>> {
-    let mut past = Vec::new();
-    let mut current: Vec<NoticedWork<'a>> = Vec::new();
-    for &notice in series {
-        let is_cancellation = notice.status == NoticeStatus::Cancelled;
-        for work in std::mem::take(&mut current) {
-            let is_same_time = notice.concerns(work.span);
-            // One message can have an event for each night, or for each circuit.
-            let is_companion = notice.version() == work.notice.version()
-                && (notice.status == work.notice.status || !is_same_time);
-            // A date that was already over when it was announced, and is then changed, was a slip.
-            let may_be_done = work.span.start < notice.stamp
-                && (work.announced_at < work.span.end
-                    || work.notice.status == NoticeStatus::Completed);
-            if is_companion {
-                current.push(work);
-            } else if may_be_done && (is_cancellation || !is_same_time) {
-                past.push(NoticedWork {
-                    span: Span::new(work.span.start, work.span.end.min(notice.stamp)),
-                    withdrawn_by: Some(notice),
-                    ..work
-                });
-            }
-        }
-        if let Some(span) = notice.span.filter(|_| !is_cancellation) {
-            current.push(announced_work(notice, span, series));
-        }
-    }
-    past.extend(current);
-    past
-}
-
-fn announced_work<'a>(notice: &'a Notice, mut span: Span, series: &[&Notice]) -> NoticedWork<'a> {
-    let same_time: Vec<&Notice> = series
-        .iter()
-        .copied()
-        .filter(|other| other.status != NoticeStatus::Cancelled && other.concerns(span))
-        .collect();
-    let limits = same_time.iter().map(|other| other.limits);
-    let is_done_early = span.start < notice.stamp && notice.stamp < span.end;
-    if notice.status == NoticeStatus::Completed && is_done_early {
-        span.end = notice.stamp;
-    }
-    let announcements = same_time
-        .iter()
-        .filter(|other| other.announces_outage_in(span));
-    NoticedWork {
-        notice,
-        span,
-        announced_at: announcements.fold(notice.stamp, |first, other| first.min(other.stamp)),
-        limits: WindowLimits {
-            counts: limits.clone().any(|limits| limits.counts),
-            max_impact: limits.filter_map(|limits| limits.max_impact).min(),
-        },
-        withdrawn_by: None,
     }
 }

@@ -1,5 +1,7 @@
 //! Takes suppliers' notices in, and says what has become of them.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use super::error::{Error, Result};
 use super::format::instant;
 use super::lookup::{closed_span, time};
@@ -7,7 +9,8 @@ use super::maintenance::limits;
 use crate::analysis::History;
 use crate::ledger::{MatchedWork, NoticeSeries, Schedule};
 use crate::model::{
-    Circuits, Impact, Notice, NoticeStatus, NoticedCircuit, Span, Time, TimeDelta, Window,
+    Circuits, Impact, Notice, NoticeStatus, NoticedCircuit, NoticedWork, Span, Time, TimeDelta,
+    Window,
 };
 use crate::proto;
 
@@ -85,25 +88,12 @@ pub(super) fn list_maintenances(schedule: &Schedule) -> Vec<proto::SupplierMaint
 }
 
 pub(super) fn maintenance(series: &NoticeSeries) -> proto::SupplierMaintenance {
-    let mut work = Vec::new();
+    let of_work = series.work.iter().map(|matched| &matched.work);
     let mut warnings = Vec::new();
-    for matched in &series.work {
-        // A notice that was imported again, with other options, stands twice.
-        let listed = announced_work(matched);
-        if !work.contains(&listed) {
-            work.push(listed);
+    for warning in of_work.flat_map(warnings_about).chain(doubts(series)) {
+        if !warnings.contains(&warning) {
+            warnings.push(warning);
         }
-        for warning in warnings_about(matched) {
-            if !warnings.contains(&warning) {
-                warnings.push(warning);
-            }
-        }
-    }
-    if series.latest.status == NoticeStatus::Cancelled && series.corrections.len() == 1 {
-        warnings.push(format!(
-            "this cancels nothing yet, since no other notice is known to have its provider and its UID {:?}",
-            series.latest.uid
-        ));
     }
     proto::SupplierMaintenance {
         id: series.id.to_string(),
@@ -111,38 +101,95 @@ pub(super) fn maintenance(series: &NoticeSeries) -> proto::SupplierMaintenance {
         status: series.latest.status.name().to_owned(),
         sequence: series.latest.sequence,
         corrections: series.corrections.iter().map(ToString::to_string).collect(),
-        work,
+        work: announced_work(&series.work),
         warnings,
     }
 }
 
-fn announced_work(MatchedWork { work, circuits }: &MatchedWork) -> proto::AnnouncedWork {
-    let circuits = circuits.iter().map(|matched| proto::MatchedCircuit {
-        id: matched.circuit.id.clone(),
-        impact: matched.circuit.impact.name().to_owned(),
-        elements: (matched.elements.iter().flatten())
-            .map(ToString::to_string)
-            .collect(),
-        why_unmatched: matched.elements.clone().err(),
-    });
-    proto::AnnouncedWork {
-        span: Some(work.span.into()),
-        announced_at: Some(work.announced_at.into()),
-        circuits: circuits.collect(),
-        counts: work.limits.counts,
-        max_impact_seconds: work.limits.max_impact.map(TimeDelta::seconds),
+/// Lists together the circuits whose work has the same time and terms.
+fn announced_work(all: &[MatchedWork]) -> Vec<proto::AnnouncedWork> {
+    let mut stretches: BTreeMap<_, proto::AnnouncedWork> = BTreeMap::new();
+    for MatchedWork { work, elements } in all {
+        let limits = work.limits;
+        let terms = (
+            work.span,
+            work.announced_at,
+            limits.counts,
+            limits.max_impact,
+        );
+        let stretch = stretches.entry(terms).or_insert(proto::AnnouncedWork {
+            span: Some(work.span.into()),
+            announced_at: Some(work.announced_at.into()),
+            circuits: Vec::new(),
+            counts: limits.counts,
+            max_impact_seconds: limits.max_impact.map(TimeDelta::seconds),
+        });
+        let circuit = proto::MatchedCircuit {
+            id: work.circuit.id.clone(),
+            impact: work.circuit.impact.name().to_owned(),
+            elements: elements.iter().flatten().map(ToString::to_string).collect(),
+            why_unmatched: elements.clone().err(),
+        };
+        // A notice that was imported again, with other options, can stand twice.
+        if !stretch.circuits.contains(&circuit) {
+            stretch.circuits.push(circuit);
+        }
     }
+    stretches.into_values().collect()
+}
+
+fn shown(time: Time) -> String {
+    instant(Some(time.into()))
+}
+
+/// Where the supplier may have meant its notices otherwise than they are read.
+fn doubts(series: &NoticeSeries) -> Vec<String> {
+    let latest = series.latest;
+    let mut doubts = Vec::new();
+    if series.notices.iter().all(|notice| notice.is_cancellation()) {
+        doubts.push(format!(
+            "this cancels nothing yet, since no other notice is known to have its provider and its UID {:?}",
+            latest.uid
+        ));
+    }
+    for notice in &series.notices {
+        let (status, written) = (notice.status.name(), shown(notice.stamp));
+        if notice.stamp > latest.stamp {
+            doubts.push(format!(
+                "the {status} notice of {written} gives way to an older one, whose SEQUENCE is higher; if the newer is right, revoke the older"
+            ));
+        }
+        let finds_work = |other: &&Notice| {
+            !other.circuits.is_empty() && other.span.is_some_and(|span| notice.concerns(span))
+        };
+        if notice.status.is_progress() && !series.notices.iter().any(finds_work) {
+            doubts.push(format!(
+                "the {status} notice of {written} changes nothing yet, since it names no circuit and no work is known at its time"
+            ));
+        }
+    }
+    let mut left_out: BTreeMap<_, BTreeSet<&str>> = BTreeMap::new();
+    for omission in &series.omissions {
+        let circuits = left_out.entry((omission.by.stamp, omission.span));
+        circuits.or_default().insert(&omission.circuit.id);
+    }
+    for ((stamp, span), circuits) in left_out {
+        doubts.push(format!(
+            "the notice of {} leaves out the work on {} from {} to {}, so that is no longer excused; if it still stands, enter it with `ninesd maintenance add`",
+            shown(stamp),
+            Vec::from_iter(circuits).join(", "),
+            shown(span.start),
+            shown(span.end)
+        ));
+    }
+    doubts
 }
 
 /// What a person should check before this work is left to excuse downtime.
-fn warnings_about(MatchedWork { work, circuits }: &MatchedWork) -> Vec<String> {
-    let is_outage = circuits
-        .iter()
-        .any(|matched| matched.circuit.impact == Impact::Outage);
-    if !is_outage || work.limits.counts {
+fn warnings_about(work: &NoticedWork) -> Vec<String> {
+    if !work.is_outage() || work.limits.counts {
         return Vec::new();
     }
-    let shown = |time: Time| instant(Some(time.into()));
     let (start, end) = (shown(work.span.start), shown(work.span.end));
     let mut warnings = Vec::new();
     let notice_given = work.span.start - work.announced_at;
@@ -160,10 +207,11 @@ fn warnings_about(MatchedWork { work, circuits }: &MatchedWork) -> Vec<String> {
     if let Some(later) = work.withdrawn_by {
         let what = match later.status {
             NoticeStatus::Cancelled => "cancelled",
+            _ if later.concerns(work.span) => "changed",
             _ => "moved",
         };
         warnings.push(format!(
-            "it was {what} only at {}, so the time from {start} to {end} stays excused; if no work was done then, import the earlier notice with --counts",
+            "it was {what} only at {}, so the time from {start} to {end} stays excused; if the work caused no outage then, import the earlier notice with --counts",
             shown(later.stamp)
         ));
     }

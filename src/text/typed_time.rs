@@ -62,9 +62,16 @@ pub enum TimeForm {
 pub struct Recurring {
     pub weekday: Option<Weekday>,
     clock: civil::Time,
+    /// One for `24:00`, which is the midnight of the day after.
+    days_later: i8,
 }
 
 impl Recurring {
+    fn on(self, date: Date) -> DateTime {
+        date.saturating_add(self.days_later.days())
+            .to_datetime(self.clock)
+    }
+
     /// Its occurrences from over a week before `time` to over a week after, in order, each with
     /// the wall time that it stands for. One in a repeated hour occurs twice.
     pub fn around(self, time: Time, zone: &TimeZone) -> Vec<(DateTime, Time)> {
@@ -73,7 +80,7 @@ impl Recurring {
             .series(1.day())
             .take(17)
             .filter(|date| self.weekday.is_none_or(|day| day == date.weekday()))
-            .map(|date| date.to_datetime(self.clock))
+            .map(|date| self.on(date))
             .flat_map(|wall| Time::both_from_wall(wall, zone).map(|time| (wall, time)))
             .collect()
     }
@@ -155,7 +162,7 @@ fn date_and_clock(words: &str) -> Option<TypedTime> {
                 if time.weekday.is_none() && midnight == midnight.start_of_day() =>
             {
                 Some(TypedTime {
-                    form: TimeForm::Wall(midnight.date().to_datetime(time.clock)),
+                    form: TimeForm::Wall(time.on(midnight.date())),
                     own_zone: clock.own_zone,
                 })
             }
@@ -178,13 +185,24 @@ fn day_and_clock(words: &str) -> Option<TypedTime> {
         (Some(_), Some(_)) => return None,
     };
     let [minute, second] = ["minute", "second"].map(|name| number(name).unwrap_or(0));
-    let clock = civil::Time::new(hour, minute, second, 0).ok()?;
-    let on = |weekday| TimeForm::Recurring(Recurring { weekday, clock });
+    let days_later = i8::from((hour, minute, second) == (24, 0, 0));
+    let clock = civil::Time::new(hour - 24 * days_later, minute, second, 0).ok()?;
+    let on = |weekday| {
+        TimeForm::Recurring(Recurring {
+            weekday,
+            clock,
+            days_later,
+        })
+    };
+    let from_today = |days: i8| TimeForm::FromToday {
+        days: days + days_later,
+        clock,
+    };
     let form = match field("day") {
         None => on(None),
-        Some("yesterday") => TimeForm::FromToday { days: -1, clock },
-        Some("today") => TimeForm::FromToday { days: 0, clock },
-        Some("tomorrow") => TimeForm::FromToday { days: 1, clock },
+        Some("yesterday") => from_today(-1),
+        Some("today") => from_today(0),
+        Some("tomorrow") => from_today(1),
         Some(day) => {
             let is_named = |name: &str| day.len() >= 3 && name.starts_with(day);
             on(Some(WEEKDAYS.iter().find(|(name, _)| is_named(name))?.1))

@@ -31,6 +31,8 @@ pub(super) struct Reading {
     pub is_relative: bool,
     form: TimeForm,
     own_zone: Option<TimeZone>,
+    /// The wall time that was typed, if the clocks skip it.
+    skipped: Option<DateTime>,
     clock_change: Option<String>,
 }
 
@@ -69,7 +71,14 @@ impl TimeReader {
         start: Option<Time>,
     ) -> anyhow::Result<Option<Time>> {
         let occurrence = start.map_or(Occurrence::Latest(self.now), Occurrence::Next);
-        self.optional(flag, text, occurrence)
+        let Some(text) = text else {
+            return Ok(None);
+        };
+        let end = self.read(flag, text, occurrence)?;
+        if let Some(start) = self.readings.iter().find(|read| Some(read.time) == start) {
+            self.ensure_not_overtaken(start, &end)?;
+        }
+        Ok(Some(self.keep(end)))
     }
 
     /// A time on either side of `known`. A time of day is its occurrence that is nearest to that.
@@ -138,7 +147,30 @@ impl TimeReader {
     fn ends(&self, start: &str, end: &str, first: Occurrence) -> anyhow::Result<[Reading; 2]> {
         let start = self.read("--start", start, first)?;
         let end = self.read("--end", end, Occurrence::Next(start.time))?;
+        self.ensure_not_overtaken(&start, &end)?;
         Ok([start, end])
+    }
+
+    /// A start that the clocks skip is moved forward. If that takes it past the time of day of its
+    /// end, the end would slip to the next day.
+    fn ensure_not_overtaken(&self, start: &Reading, end: &Reading) -> anyhow::Result<()> {
+        let (Some(skipped), TimeForm::Recurring(clock), true) =
+            (start.skipped, end.form, end.is_zoneless)
+        else {
+            return Ok(());
+        };
+        let mut ends = clock.around(start.time, &self.zone).into_iter();
+        ensure!(
+            !ends
+                .any(|(wall, _)| skipped < wall && Time::from_wall(wall, &self.zone) <= start.time),
+            "{} is skipped in {}, where the clocks go forward, and as {} it is not before {}; \
+             give a start that the clocks show, or a length such as +30min as the end",
+            start.typed,
+            super::zone_name(&self.zone),
+            super::with_offset(start.time, &self.zone),
+            end.typed
+        );
+        Ok(())
     }
 
     fn keep(&mut self, mut reading: Reading) -> Time {
@@ -219,6 +251,7 @@ impl TimeReader {
             clock_change: wall
                 .filter(|wall| !is_date(wall))
                 .and_then(|wall| clock_change(&typed, wall, time, zone)),
+            skipped: wall.filter(|&wall| wall < time.wall(zone)),
             typed,
             time,
             is_zoneless: wall.is_some() && own_zone.is_none(),

@@ -34,6 +34,10 @@ fn each_form_of_a_past_time_gives_its_instant() {
         ("21:00", "2026-11-10T21:00-06:00"),
         ("21:00:01", "2026-11-09T21:00:01-06:00"),
         ("12am", "2026-11-10T00:00-06:00"),
+        ("24:00", "2026-11-10T00:00-06:00"),
+        ("today 24:00", "2026-11-11T00:00-06:00"),
+        ("tuesday 24:00", "2026-11-04T00:00-06:00"),
+        ("2026-10-31 24:00", "2026-11-01T00:00-05:00"),
         ("12 p.m.", "2026-11-10T12:00-06:00"),
         ("tuesday 02:00", "2026-11-10T02:00-06:00"),
         ("Tue, 22:00", "2026-11-03T22:00-06:00"),
@@ -53,6 +57,7 @@ fn what_is_no_time_is_refused_with_its_flag() {
         ("", "is not a time"),
         ("4", "is not a time"),
         ("25:00", "is not a time"),
+        ("24:01", "is not a time"),
         ("13pm", "is not a time"),
         ("t 02:00", "is not a time"),
         ("04:00 IST", "is not a time"),
@@ -118,6 +123,24 @@ fn an_end_is_the_first_time_that_the_clocks_show_it_after_the_start() {
                 assert_eq!(end.unwrap(), expected, "{name} {start} {clock}");
             }
         }
+    }
+}
+
+#[test]
+fn a_skipped_start_does_not_push_the_end_to_the_next_day() {
+    let start = "2027-03-14 02:30";
+    for end in ["03:00", "03:30"] {
+        let error = chicago().window(start, end).unwrap_err().to_string();
+        assert!(error.contains("is skipped in America/Chicago"), "{error}");
+        assert!(chicago().range(Some(start), Some(end)).is_err());
+    }
+    for (end, expected) in [
+        ("04:00", "2027-03-14T04:00-05:00"),
+        ("24:00", "2027-03-15T00:00-05:00"),
+        ("01:00", "2027-03-15T01:00-05:00"),
+    ] {
+        let window = chicago().window(start, end).unwrap();
+        assert_eq!(window, span("2027-03-14T03:30-05:00", expected));
     }
 }
 

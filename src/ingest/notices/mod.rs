@@ -80,7 +80,7 @@ fn notice(event: &Component, calendar: &Component, defaults: &Defaults) -> Resul
     let status = status(event, calendar)?;
     let is_cancellation = status == NoticeStatus::Cancelled;
     let circuits = circuits(event)?;
-    if circuits.is_empty() && !is_cancellation {
+    if circuits.is_empty() && !status.is_follow_up() {
         return event.error("this VEVENT has no X-MAINTNOTE-OBJECT-ID, so it names no circuit");
     }
     // A cancellation with no provider finds its work by the UID, which another name would prevent.

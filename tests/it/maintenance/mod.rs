@@ -2,6 +2,7 @@
 //! which the daemon has sealed.
 
 mod claims;
+mod notice_updates;
 mod notices;
 mod windows;
 

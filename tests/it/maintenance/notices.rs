@@ -23,7 +23,7 @@ fn first_notice() -> String {
 }
 
 #[track_caller]
-fn import(daemon: &Daemon, text: &str, flags: &[&str]) -> Value {
+pub(super) fn import(daemon: &Daemon, text: &str, flags: &[&str]) -> Value {
     let file = daemon.folder.write("notice.ics", text);
     daemon.json(&[&["maintenance", "import", &file], flags].concat())
 }
