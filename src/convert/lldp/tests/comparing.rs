@@ -355,7 +355,7 @@ fn wired(ports: &[u32], members: &[u32]) -> Survey {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig::with_cases(100))]
+    #![proptest_config(crate::testing::seeded(100))]
 
     #[test]
     fn an_update_mends_any_recabling_but_a_change_of_lag(

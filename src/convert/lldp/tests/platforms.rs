@@ -223,6 +223,8 @@ fn any_value() -> impl Strategy<Value = Value> {
 }
 
 proptest! {
+    #![proptest_config(crate::testing::seeded(256))]
+
     #[test]
     fn damaged_tables_still_give_an_inventory_that_loads_and_agrees_with_them(
         damage in prop::collection::vec((any::<prop::sample::Index>(), 0..4, any_value()), 0..12),
