@@ -13,8 +13,9 @@ use serde::{Deserialize, Serialize};
 use crate::ledger::LedgerSnapshot;
 use crate::model::{ElementIx, Network, TimeDelta, cause_key};
 
+const BANDS: usize = 6;
 /// The length at which each band but the last ends.
-const BAND_ENDS: [TimeDelta; 5] = [
+const BAND_ENDS: [TimeDelta; BANDS - 1] = [
     TimeDelta::MINUTE,
     TimeDelta::MINUTE.times(15),
     TimeDelta::HOUR,
@@ -24,7 +25,7 @@ const BAND_ENDS: [TimeDelta; 5] = [
 /// The class counts as this many of an element's own failures in a band.
 const CLASS_WEIGHT: f64 = 5.0;
 
-type ByBand = [u32; BAND_ENDS.len() + 1];
+type ByBand = [u32; BANDS];
 
 /// The failures that are over, by their length and their cause code.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -366,6 +366,12 @@ impl Corrections {
         self.of_element.get(&element).map_or(&[], |own| &own.edits)
     }
 
+    /// Whether an operator has given the element an outage that holds all of `span`.
+    pub fn confirms(&self, element: ElementIx, span: Span) -> bool {
+        let mut given = self.edits(element).iter().flat_map(|edit| &edit.put);
+        given.any(|&outage| span.clip(outage) == span)
+    }
+
     pub(super) fn all_edits(&self) -> impl Iterator<Item = (ElementIx, &Edit)> {
         self.of_element
             .iter()

@@ -231,7 +231,12 @@ impl Ledger {
         let changed_from = self
             .update_histories(&changed)
             .min(coverage_change.silences_from);
-        self.snapshot(changed_from)
+        // A correction can change what is excused without changing any outage, as a window's limits do.
+        self.snapshot(if corrections_changed {
+            Time::MIN
+        } else {
+            changed_from
+        })
     }
 
     fn snapshot(&self, changed_from: Time) -> LedgerSnapshot {

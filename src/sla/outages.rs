@@ -147,7 +147,8 @@ impl Outages<'_> {
     }
 
     /// All the time of an element of ours. Of the supplier's: work on our equipment with its overrun,
-    /// and shutdowns, except those that begin in a fault and are no longer than `longest_bounce`.
+    /// and shutdowns. A shutdown that begins in a fault stays in it if it is no longer than
+    /// `longest_bounce`, or if an operator has retimed the fault over it.
     fn our_doing(
         &self,
         element: ElementIx,
@@ -176,7 +177,9 @@ impl Outages<'_> {
             let holds_it = |failure: &Outage| {
                 failure.span.start < shut.start && shut.start <= failure.span.end
             };
-            shut.length() <= longest_bounce && history.failures().any(holds_it)
+            let is_taken_in =
+                shut.length() <= longest_bounce || self.ledger.corrections.confirms(element, *shut);
+            is_taken_in && history.failures().any(holds_it)
         };
         let shutdowns = history
             .shut

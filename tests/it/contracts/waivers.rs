@@ -119,6 +119,38 @@ fn an_excused_outage_stays_excused_when_its_ends_move() {
 }
 
 #[test]
+fn a_window_that_changes_only_what_is_excused_takes_effect_in_open_time() {
+    let daemon = Daemon::start(&one_service(r#"target = "99.9%", period = "rolling 30d""#));
+    let [from, start, down, up, end] =
+        [86_400, 4000, 3600, 3000, 2000].map(|ago| stamp(ago).to_string());
+    let events = format!("time,element,state\n{down},elm-oak,down\n{up},elm-oak,up\n");
+    daemon.json(&[
+        "import",
+        "--from",
+        &from,
+        "--until",
+        "now",
+        &daemon.folder.write("events.csv", events),
+    ]);
+    let add = [
+        "maintenance",
+        "add",
+        "elm-oak",
+        "--start",
+        &start,
+        "--end",
+        &end,
+        "--reason",
+        "work",
+    ];
+    for (limits, counted) in [(&["--counts"][..], 600.0), (&[][..], 0.0)] {
+        daemon.json(&[&add[..], limits].concat());
+        let statement = &daemon.json(&["report"])["statements"][0];
+        assert_eq!(figures(statement, ["spent_seconds"])[0].round(), counted);
+    }
+}
+
+#[test]
 fn a_waiver_that_would_change_nothing_is_refused() {
     let daemon = shared_link();
     for (command, cause) in [
