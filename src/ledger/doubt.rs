@@ -43,6 +43,8 @@ pub enum Reason {
     BetweenPolls,
     /// A node was missing from the polls while all its links were down.
     CutOff,
+    /// As `Restart`, but the node reported once its links were down, so it did not take them down.
+    RestartInOutage,
 }
 
 impl Doubt {
@@ -69,7 +71,7 @@ impl Reason {
     /// The ends that are only a guess, which an operator who retimes the outage must give.
     pub fn unknown_ends(self) -> UnknownEnds {
         UnknownEnds {
-            start: matches!(self, Self::LostDown | Self::Restart),
+            start: matches!(self, Self::LostDown | Self::Restart | Self::RestartInOutage),
             end: matches!(self, Self::LostUp | Self::UpperLayerSilent),
         }
     }

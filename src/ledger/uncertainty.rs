@@ -352,18 +352,21 @@ impl Ledger {
                     None => is_any_up = true,
                 }
             }
-            let mut start = restart - UNNOTICED_RESTART;
+            let (mut start, mut reason) = (restart - UNNOTICED_RESTART, Reason::Restart);
             if !is_any_up && all_down != Span::ALWAYS && all_down.start < start {
                 // The node can have died at any time after its last report, if its links bear that
                 // out.
                 let heard = self.last_heard(node, Span::new(all_down.start, start));
+                if heard.is_some() {
+                    reason = Reason::RestartInOutage;
+                }
                 if heard.is_none() || self.restart_that_fits(node, all_down).is_some() {
                     start = heard.unwrap_or(all_down.start);
                 }
             }
             let (span, outage) = (Span::new(start, restart), Span::new(restart, restart));
             Some(Doubt {
-                reason: Reason::Restart,
+                reason,
                 span,
                 outage,
             })

@@ -230,7 +230,7 @@ fn outage(id: &str, doubt: &Doubt, history: &History) -> Description {
             "came up with no `down` before it, so the start is a guess".to_owned(),
             ("Find out when it went down, and give that time.", retime(" --start TIME")),
         ),
-        Reason::Restart => {
+        Reason::Restart | Reason::RestartInOutage => {
             ("restarted, and no report shows for how long it was down".to_owned(), dismiss())
         }
         Reason::CutOff => ("was missing from the polls while all its links were down, so it may have been down itself".to_owned(), dismiss()),

@@ -128,7 +128,7 @@ impl Outages<'_> {
     }
 
     /// The time in which an element of ours may have been down, though it is not counted so. A
-    /// restart that the ledger found to explain no drop is left out.
+    /// node that outlived the start of the fault did not cause it, and is left out.
     pub fn perhaps_ours(&self, element: ElementIx, plant: &SupplierPlant) -> Spans {
         if plant.has(&self.ledger.network, element) {
             return Spans::NONE;
@@ -137,7 +137,7 @@ impl Outages<'_> {
         let doubts = history
             .doubts
             .iter()
-            .filter(|doubt| doubt.reason != Reason::Restart);
+            .filter(|doubt| doubt.reason != Reason::RestartInOutage);
         let doubted: Spans = doubts.map(|doubt| doubt.span).collect();
         history
             .most()

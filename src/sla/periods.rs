@@ -109,12 +109,16 @@ impl<'a> SlaPeriod<'a> {
 
     /// The fee that this period's credits are shares of. Each price counts for the time that it held.
     pub fn fee(&self) -> Option<f64> {
-        let credits = &self.sla.credits;
+        let fee = self.exact_fee()?;
+        Some(round_money(fee, self.sla.credits.currency()))
+    }
+
+    fn exact_fee(&self) -> Option<f64> {
         let charge = |(span, sla): (Span, &Option<Agreement>)| {
             Some(sla.as_ref()?.credits.fee? * self.share_of_fee(span))
         };
         let fee = self.written.within(self.span).filter_map(charge).sum();
-        credits.fee.map(|_| round_money(fee, credits.currency()))
+        self.sla.credits.fee.and(Some(fee))
     }
 
     /// The fee that the credit for one slow repair is a share of. A change of terms does not cut it.
@@ -123,7 +127,7 @@ impl<'a> SlaPeriod<'a> {
             Period::Rolling(_) => self.budgeted(),
             _ => self.sla.period_at(self.span.start).clip(self.in_force),
         };
-        Some(self.fee()? * uncut.length().share_of(self.span.length()).unwrap_or(1.0))
+        Some(self.exact_fee()? * uncut.length().share_of(self.span.length()).unwrap_or(1.0))
     }
 
     /// The most that this period can earn. A part of a period has its share of a cap, as of the fee.

@@ -78,21 +78,34 @@ fn our_shutdown_in_the_suppliers_window_is_not_billed_and_uses_none_of_its_impac
 }
 
 #[test]
-fn a_bounce_stays_in_the_fault_and_a_restart_that_explains_nothing_leaves_it_certain() {
-    let bounce = [
+fn a_bounce_stays_in_the_fault() {
+    let lines = [
         "10:00 elm-oak down",
         "11:00 elm-oak admin_down",
         "11:01 elm-oak down",
         "14:00 elm-oak up",
     ];
-    let restart = [
-        "10:00 elm-oak down",
-        "11:00 oak restart",
-        "14:00 elm-oak up",
-    ];
-    for lines in [&bounce[..], &restart[..]] {
-        let june = Case::new(&one_service(LEASE), &events(lines)).june();
-        assert_eq!(figures(&june, BOUNDS), [14_400.0; 3], "{lines:?}");
+    let june = Case::new(&one_service(LEASE), &events(&lines)).june();
+    assert_eq!(figures(&june, BOUNDS), [14_400.0; 3]);
+}
+
+#[test]
+fn a_restart_during_a_fault_leaves_it_in_doubt_unless_that_node_reported_the_drop() {
+    let config = one_service(LEASE).replace(
+        r#"b = "oak""#,
+        r#"b = "oak", a_interface = "e1", b_interface = "e1""#,
+    );
+    for (reporter, least) in [("oak", 14_400.0), ("elm", 10_800.0)] {
+        let events = format!(
+            "time,host,interface,state\n2026-06-10T10:00Z,elm,e1,down\n2026-06-10T10:00Z,{reporter},e1,down\n\
+             2026-06-10T11:00Z,oak,,restart\n2026-06-10T14:00Z,{reporter},e1,up\n2026-06-10T14:00Z,elm,e1,up\n"
+        );
+        let june = Case::new(&config, &events).june();
+        assert_eq!(
+            figures(&june, BOUNDS),
+            [least, 14_400.0, 14_400.0],
+            "{reporter}"
+        );
     }
 }
 
